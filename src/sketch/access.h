@@ -1,0 +1,24 @@
+#pragma once
+
+#include <memory>
+
+#include "sketch/engine.h"
+#include "subsum/sketch.h"
+#include "subsum/snapshot.h"
+
+namespace subsum::detail {
+
+/// Lets the library's other layers reach inside the public classes.
+struct Access {
+  static const Engine& engine(const Sketch& sketch) { return *sketch.engine_; }
+  static const Estimator& estimator(const Snapshot& snapshot) { return *snapshot.estimator_; }
+
+  static Sketch sketch(Contents contents) {
+    return Sketch(std::make_unique<Engine>(std::move(contents)));
+  }
+};
+
+/// Throws an Error that names both schemas unless they are equal.
+void check_same_columns(const Schema& first, const Schema& second);
+
+}  // namespace subsum::detail

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "sketch/bins.h"
+#include "sketch/random.h"
+#include "sketch/totals.h"
+#include "subsum/sketch.h"
+
+namespace subsum::detail {
+
+constexpr std::size_t kMaxBins = std::size_t{1} << 26;
+constexpr std::size_t kMaxWorkspace = std::size_t{1} << 29;
+constexpr std::size_t kMaxColumns = 1000;  // Of keys, and of metrics.
+constexpr std::size_t kMaxLineage = 64;
+
+/// The largest magnitude of a metric. Variances hold squares, which must stay finite.
+constexpr double kMaxMagnitude = 1e100;
+
+/// Everything that a sketch knows: what is stored, and what queries read.
+struct Contents {
+  /// Empty contents. Throws UsageError unless the schema and options are valid.
+  Contents(Schema schema, const Options& options);
+
+  Schema schema;
+  std::size_t bin_limit;
+  std::optional<std::size_t> chosen_workspace;
+  std::uint64_t seed;
+  Random random;
+
+  std::uint64_t rows = 0;
+  std::vector<Totals> totals;  ///< One for each metric.
+  Bins bins;
+
+  /// For each lane, the most that one sampled bin can stand for. A key without a bin is unlikely
+  /// to be more than a few steps large. The count's step is the threshold.
+  std::vector<double> steps;
+
+  /// The lowest few identifiers of the random streams that sampled these bins, ascending. Two
+  /// sketches with one in common have made the same draws on the same rows.
+  std::vector<std::uint64_t> lineage;
+
+  [[nodiscard]] bool exact() const { return steps[kCountLane] == 0; }
+  [[nodiscard]] std::size_t workspace() const;
+
+  /// What a unit of each metric adds to a size, in which a row counts 1. Every metric then
+  /// weighs as much in all as the rows do.
+  [[nodiscard]] std::vector<double> size_scales() const;
+};
+
+/// Throws UsageError unless the number of bins is within the limits.
+void check_bins(std::size_t bins);
+
+}  // namespace subsum::detail

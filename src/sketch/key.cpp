@@ -1,0 +1,204 @@
+#include "sketch/key.h"
+
+#include <xxhash.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cstring>
+
+#include "sketch/random.h"
+
+namespace subsum::detail {
+namespace {
+
+constexpr std::size_t kMaxDigits = 20;
+constexpr std::size_t kMaxVarint = 10;
+
+// Key values are short, and two overlapping moves beat a call to memcpy.
+char* copy_text(char* out, std::string_view text) {
+  const char* in = text.data();
+  const std::size_t size = text.size();
+  if (size > 16) {
+    std::memcpy(out, in, size);
+  } else if (size >= 8) {
+    std::memcpy(out, in, 8);
+    std::memcpy(out + size - 8, in + size - 8, 8);
+  } else if (size >= 4) {
+    std::memcpy(out, in, 4);
+    std::memcpy(out + size - 4, in + size - 4, 4);
+  } else if (size > 0) {
+    out[0] = in[0];
+    out[size / 2] = in[size / 2];
+    out[size - 1] = in[size - 1];
+  }
+  return out + size;
+}
+
+char* put(char* out, std::monostate /*null*/) {
+  *out = 0;
+  return out + 1;
+}
+
+char* put(char* out, std::string_view text) {
+  std::size_t header = text.size() + 1;
+  for (; header >= 0x80; header >>= 7) *out++ = static_cast<char>(header | 0x80);
+  *out++ = static_cast<char>(header);
+  return copy_text(out, text);
+}
+
+char* put(char* out, std::integral auto number) {
+  char* end = std::to_chars(out + 1, out + 1 + kMaxDigits, number).ptr;
+  *out = static_cast<char>(end - out);
+  return end;
+}
+
+KeyValues::Text take(const char*& in) {
+  std::size_t header = 0;
+  for (int shift = 0;; shift += 7) {
+    const auto byte = static_cast<unsigned char>(*in++);
+    header |= std::size_t{byte & 0x7fU} << shift;
+    if (byte < 0x80) break;
+  }
+  if (header == 0) return std::nullopt;
+  const std::string_view text(in, header - 1);
+  in += text.size();
+  return text;
+}
+
+PackedKey seal(std::string_view bytes, std::size_t columns, std::uint64_t secret) {
+  if (columns == 1) {
+    // A longer value has a second header byte here, but is too long to pass for an integer.
+    if (const auto number = canonical_integer(bytes.substr(1))) {
+      return {static_cast<std::uint64_t>(*number), {}};
+    }
+  }
+  return {XXH3_64bits_withSeed(bytes.data(), bytes.size(), secret), bytes};
+}
+
+bool is_null(const KeyColumn& column, std::size_t row) {
+  return !column.nulls.empty() && column.nulls[row] != 0;
+}
+
+}  // namespace
+
+std::uint64_t process_secret() {
+  static const std::uint64_t secret = fresh_seed();
+  return secret;
+}
+
+std::optional<std::int64_t> canonical_integer(std::string_view text) {
+  if (text.empty() || text.size() > kMaxDigits || text.front() > '9') return std::nullopt;
+  if (text.size() > 1 && text[text.front() == '-' ? 1 : 0] == '0') return std::nullopt;
+  std::int64_t number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
+  return number;
+}
+
+void KeyList::keep(std::span<const std::uint32_t> kept) {
+  std::size_t used = 0;
+  std::size_t with_ends = 0;
+  for (std::size_t to = 0; to < kept.size(); ++to) {
+    // Reads ends_[kept[to] - 1], which is either not yet overwritten or has not moved.
+    const PackedKey key = (*this)[kept[to]];
+    words_[to] = key.word;
+    if (kept[to] >= ends_.size()) continue;
+    std::memmove(arena_.data() + used, key.bytes.data(), key.bytes.size());
+    used += key.bytes.size();
+    ends_[to] = used;
+    if (!key.bytes.empty()) with_ends = to + 1;
+  }
+  words_.resize(kept.size());
+  ends_.resize(with_ends);
+  arena_.resize(used);
+}
+
+std::uint64_t KeyList::digest() const {
+  std::uint64_t digest = XXH3_64bits(arena_.data(), arena_.size());
+  for (std::size_t index = 0; index < size(); ++index) {
+    const PackedKey key = (*this)[index];
+    if (key.bytes.empty()) digest += Random(key.word ^ (index << 32)).next();
+  }
+  return digest;
+}
+
+PackedKey KeyPacker::pack(std::span<const Value> values) {
+  if (values.size() == 1) {
+    if (const auto* number = std::get_if<std::int64_t>(&values[0].content())) {
+      return {static_cast<std::uint64_t>(*number), {}};
+    }
+  }
+  std::size_t room = values.size() * (kMaxDigits + 1);
+  for (const Value& value : values) {
+    if (const auto* text = std::get_if<std::string_view>(&value.content())) room += text->size();
+  }
+  if (buffer_.size() < room) buffer_.resize(room);
+  char* out = buffer_.data();
+  for (const Value& value : values) {
+    out = std::visit([out](auto content) { return put(out, content); }, value.content());
+  }
+  return seal({buffer_.data(), out}, values.size(), process_secret());
+}
+
+void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
+                     std::span<PackedKey> keys) {
+  using Texts = std::span<const std::string_view>;
+  std::size_t room = keys.size() * columns.size() * std::max(kMaxDigits + 1, kMaxVarint);
+  for (const KeyColumn& column : columns) {
+    if (const auto* texts = std::get_if<Texts>(&column.values)) {
+      for (std::size_t row = first; row < first + keys.size(); ++row) {
+        room += is_null(column, row) ? 0 : (*texts)[row].size();
+      }
+    }
+  }
+  if (buffer_.size() < room) buffer_.resize(room);
+
+  char* out = buffer_.data();
+  for (std::size_t index = 0; index < keys.size(); ++index) {
+    const std::size_t row = first + index;
+    char* begin = out;
+    for (const KeyColumn& column : columns) {
+      if (is_null(column, row)) {
+        out = put(out, std::monostate());
+      } else if (const auto* texts = std::get_if<Texts>(&column.values)) {
+        out = put(out, (*texts)[row]);
+      } else {
+        out = put(out, std::get<0>(column.values)[row]);
+      }
+    }
+    keys[index].bytes = {begin, out};
+  }
+  // Hashing in a second pass gives the narrow stores above time to reach the cache.
+  const std::uint64_t secret = process_secret();
+  for (PackedKey& key : keys) key = seal(key.bytes, columns.size(), secret);
+}
+
+KeyValues::KeyValues(const KeyList& keys, std::size_t columns)
+    : columns_(columns), digits_(columns == 1 ? keys.size() * kMaxDigits : 0, '\0') {
+  values_.reserve(keys.size() * columns);
+  char* digits = digits_.data();
+  for (std::size_t index = 0; index < keys.size(); ++index) {
+    const PackedKey key = keys[index];
+    if (key.bytes.empty()) {
+      char* end =
+          std::to_chars(digits, digits + kMaxDigits, static_cast<std::int64_t>(key.word)).ptr;
+      values_.emplace_back(std::string_view(digits, end));
+      digits = end;
+      continue;
+    }
+    const char* in = key.bytes.data();
+    for (std::size_t column = 0; column < columns; ++column) values_.push_back(take(in));
+  }
+}
+
+std::strong_ordering compare_values(const KeyValues::Text& left, const KeyValues::Text& right) {
+  if (!left || !right) return left.has_value() <=> right.has_value();
+  const auto left_number = canonical_integer(*left);
+  const auto right_number = canonical_integer(*right);
+  if (left_number && right_number) return *left_number <=> *right_number;
+  if (left_number || right_number) return right_number.has_value() <=> left_number.has_value();
+  return *left <=> *right;
+}
+
+}  // namespace subsum::detail

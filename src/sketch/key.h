@@ -1,0 +1,103 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "subsum/batch.h"
+
+namespace subsum::detail {
+
+/// A key in the form that the bin table compares. It borrows its bytes.
+///
+/// A key of one column that spells a 64-bit integer is that integer in `word`, with no bytes.
+/// Any other key is its values packed one after another, each as a varint (0 for NULL, else the
+/// length plus one) and its text; `word` is then a hash of the bytes under `process_secret()`.
+struct PackedKey {
+  std::uint64_t word = 0;
+  std::string_view bytes;
+
+  friend bool operator==(const PackedKey&, const PackedKey&) = default;
+};
+
+/// Keeps hashes unpredictable to whoever writes the keys. No result depends on it.
+std::uint64_t process_secret();
+
+/// The integer that `text` spells in the one way that it would be printed: no plus sign, no
+/// leading zero, no space.
+std::optional<std::int64_t> canonical_integer(std::string_view text);
+
+/// Dense storage for packed keys.
+class KeyList {
+ public:
+  [[nodiscard]] std::size_t size() const { return words_.size(); }
+  [[nodiscard]] const std::uint64_t* words() const { return words_.data(); }
+
+  /// True when every key is an integer, so that equal words mean equal keys.
+  [[nodiscard]] bool only_integers() const { return ends_.empty(); }
+
+  PackedKey operator[](std::size_t index) const {
+    if (index >= ends_.size()) return {words_[index], {}};
+    const std::size_t begin = index == 0 ? 0 : ends_[index - 1];
+    return {words_[index], {arena_.data() + begin, ends_[index] - begin}};
+  }
+
+  void push_back(PackedKey key) {
+    if (!key.bytes.empty()) {
+      ends_.resize(words_.size(), arena_.size());
+      arena_.append(key.bytes);
+      ends_.push_back(arena_.size());
+    }
+    words_.push_back(key.word);
+  }
+
+  /// Drops every key but those at the ascending positions `kept`.
+  void keep(std::span<const std::uint32_t> kept);
+
+  /// A hash of the keys that is the same in every process.
+  [[nodiscard]] std::uint64_t digest() const;
+
+ private:
+  std::vector<std::uint64_t> words_;
+  std::vector<std::size_t> ends_;  // Stops at the last key that has bytes.
+  std::string arena_;
+};
+
+/// Packs keys into a buffer that it reuses: each call invalidates the keys of the last one.
+class KeyPacker {
+ public:
+  PackedKey pack(std::span<const Value> values);
+
+  /// Packs the rows from `first` on into `keys`, one for each of its elements.
+  void pack(std::span<const KeyColumn> columns, std::size_t first, std::span<PackedKey> keys);
+
+ private:
+  std::string buffer_;
+};
+
+/// The values of every key in a list, as text. It borrows from the list.
+class KeyValues {
+ public:
+  using Text = std::optional<std::string_view>;
+
+  KeyValues(const KeyList& keys, std::size_t columns);
+  KeyValues(const KeyValues&) = delete;
+  KeyValues& operator=(const KeyValues&) = delete;
+
+  std::span<const Text> operator[](std::size_t key) const {
+    return {values_.data() + key * columns_, columns_};
+  }
+
+ private:
+  std::size_t columns_;
+  std::string digits_;  // The spellings of integer keys.
+  std::vector<Text> values_;
+};
+
+/// The order of key values: NULL, then integers by value, then other text by bytes.
+std::strong_ordering compare_values(const KeyValues::Text& left, const KeyValues::Text& right);
+
+}  // namespace subsum::detail

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "subsum/sketch.h"
+
+namespace subsum::detail {
+
+/// Folds ASCII letters only, as SQLite does for names.
+std::string lower_case(std::string_view text);
+
+/// The position of `name`, in any letter case.
+std::optional<std::size_t> find_name(std::span<const std::string> names, std::string_view name);
+
+/// As above, but throws a UsageError that lists the known names.
+std::size_t key_position(const Schema& schema, std::string_view name);
+std::size_t metric_position(const Schema& schema, std::string_view name);
+
+/// The names separated by commas, or "none".
+std::string list_names(std::span<const std::string> names);
+
+/// For messages: "keys a, b; metrics c".
+std::string describe(const Schema& schema);
+
+}  // namespace subsum::detail

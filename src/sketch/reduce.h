@@ -1,0 +1,14 @@
+#pragma once
+
+#include <cstddef>
+
+#include "sketch/contents.h"
+
+namespace subsum::detail {
+
+/// Samples the bins down to `target`, which must be fewer than there are, and returns the
+/// threshold used. A bin survives with probability min(1, size / threshold) and is scaled by the
+/// inverse, so every estimate keeps its expectation and the total size does not change.
+double reduce(Contents& contents, std::size_t target);
+
+}  // namespace subsum::detail

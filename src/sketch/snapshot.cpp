@@ -1,0 +1,140 @@
+#include "subsum/snapshot.h"
+
+#include <algorithm>
+#include <map>
+
+#include "sketch/access.h"
+#include "sketch/estimator.h"
+#include "sketch/names.h"
+#include "sketch/ranking.h"
+#include "sketch/tail.h"
+
+namespace subsum {
+namespace {
+
+using detail::Estimator;
+using detail::Form;
+using detail::Quantity;
+
+detail::Contents union_of(std::span<const Sketch> sketches) {
+  if (sketches.empty()) throw UsageError("a snapshot needs at least one sketch");
+  detail::Contents first = detail::Access::engine(sketches.front()).reduced();
+  if (sketches.size() == 1) return first;
+  detail::Engine all(std::move(first));
+  for (const Sketch& sketch : sketches.subspan(1)) {
+    detail::check_same_columns(sketches.front().schema(), sketch.schema());
+    all.absorb(detail::Access::engine(sketch).reduced());
+  }
+  return all.settled();
+}
+
+// The bins that a filter selects.
+class Selection {
+ public:
+  Selection(const Estimator& estimator, const Filter& filter)
+      : estimator_(estimator), everything_(!filter.matches) {
+    const Schema& schema = estimator.contents().schema;
+    std::vector<std::size_t> columns;
+    for (const std::string& name : filter.columns.empty() ? schema.keys : filter.columns) {
+      columns.push_back(detail::key_position(schema, name));
+    }
+    std::vector<std::optional<std::string_view>> values(columns.size());
+    for (std::uint32_t bin = 0; bin < estimator.contents().bins.size(); ++bin) {
+      std::ranges::transform(columns, values.begin(),
+                             [&](std::size_t column) { return estimator.keys()[bin][column]; });
+      if (everything_ || filter.matches(values)) bins_.push_back(bin);
+    }
+    if (everything_) return;
+    std::ranges::sort(columns);
+    scope_.columns.assign(columns.begin(), std::unique(columns.begin(), columns.end()));
+  }
+
+  [[nodiscard]] Form form(Quantity quantity) const {
+    return everything_ ? Form{{}, {}, estimator_.total(quantity)} : Form::sum(quantity, bins_);
+  }
+
+  [[nodiscard]] Estimate estimate(const Form& form, double confidence) const {
+    detail::check_confidence(confidence);
+    return estimator_.estimate(form, scope_, confidence);
+  }
+
+  [[nodiscard]] const std::vector<std::uint32_t>& bins() const { return bins_; }
+  [[nodiscard]] const detail::Scope& scope() const { return scope_; }
+
+ private:
+  const Estimator& estimator_;
+  bool everything_;
+  std::vector<std::uint32_t> bins_;
+  detail::Scope scope_;
+};
+
+std::uint32_t metric_of(const Schema& schema, std::string_view name) {
+  return static_cast<std::uint32_t>(detail::metric_position(schema, name));
+}
+
+}  // namespace
+
+Snapshot::Snapshot(const Sketch& sketch) : Snapshot(std::span(&sketch, 1)) {}
+
+Snapshot::Snapshot(std::span<const Sketch> sketches)
+    : estimator_(std::make_shared<Estimator>(union_of(sketches))) {}
+
+const Schema& Snapshot::schema() const { return estimator_->contents().schema; }
+std::size_t Snapshot::size() const { return estimator_->contents().bins.size(); }
+bool Snapshot::exact() const { return estimator_->contents().exact(); }
+double Snapshot::threshold() const { return estimator_->contents().steps[detail::kCountLane]; }
+
+Estimate Snapshot::count(const Filter& filter, double confidence) const {
+  const Selection selection(*estimator_, filter);
+  return selection.estimate(selection.form({}), confidence);
+}
+
+Estimate Snapshot::sum(std::string_view metric, const Filter& filter, double confidence) const {
+  const Selection selection(*estimator_, filter);
+  return selection.estimate(selection.form({Quantity::kSum, metric_of(schema(), metric)}),
+                            confidence);
+}
+
+std::optional<Estimate> Snapshot::avg(std::string_view metric, const Filter& filter,
+                                      double confidence) const {
+  const std::uint32_t position = metric_of(schema(), metric);
+  const Selection selection(*estimator_, filter);
+  const auto ratio = estimator_->ratio(selection.form({Quantity::kSum, position}),
+                                       selection.form({Quantity::kValues, position}));
+  if (!ratio) return std::nullopt;
+  const detail::Totals& totals = estimator_->contents().totals[position];
+  return detail::confine(selection.estimate(*ratio, confidence), {totals.min, totals.max});
+}
+
+std::vector<Ranked> Snapshot::top(const TopOptions& options, const Filter& filter) const {
+  const detail::TopQuestion question(schema(), options);
+  const Selection selection(*estimator_, filter);
+  const detail::KeyValues& keys = estimator_->keys();
+
+  const auto before = [&](std::uint32_t left, std::uint32_t right) {
+    for (const std::size_t column : question.by) {
+      const auto order = detail::compare_values(keys[left][column], keys[right][column]);
+      if (std::is_neq(order)) return std::is_lt(order);
+    }
+    return false;
+  };
+  std::vector<std::uint32_t> bins = selection.bins();
+  std::ranges::stable_sort(bins, before);
+  std::vector<std::vector<std::uint32_t>> groups;
+  for (const std::uint32_t bin : bins) {
+    if (groups.empty() || before(groups.back().front(), bin)) groups.emplace_back();
+    groups.back().push_back(bin);
+  }
+
+  std::vector<Ranked> top;
+  const detail::Scope scope = question.scope(selection.scope().columns);
+  for (const auto& ranked : detail::rank_groups(*estimator_, question, scope, groups)) {
+    top.push_back({{}, ranked.estimate, ranked.rank_low, ranked.rank_high});
+    for (const std::size_t column : question.by) {
+      top.back().key.emplace_back(keys[groups[ranked.group].front()][column]);
+    }
+  }
+  return top;
+}
+
+}  // namespace subsum

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "sketch/contents.h"
+#include "sketch/form.h"
+
+namespace subsum::detail {
+
+/// The sampling error of a form's value.
+struct Spread {
+  double variance = 0;
+
+  /// What the variance would be if every bin had been drawn independently.
+  double independent_variance = 0;
+
+  /// How much the form holds of each unit of size that is sampled. The total size is fixed, so
+  /// an unseen key anywhere takes that much from the form.
+  double slope = 0;
+};
+
+/// Adds up the bins' variances for a form.
+class VarianceModel {
+ public:
+  /// Borrows `contents`.
+  explicit VarianceModel(const Contents& contents);
+
+  [[nodiscard]] Spread spread(const Form& form) const;
+
+ private:
+  const Contents& contents_;
+
+  // For each share: the standard deviation of each bin's size, and the sum of their squares.
+  std::array<std::vector<double>, 2> size_deviations_;
+  std::array<double, 2> size_variances_{};
+};
+
+}  // namespace subsum::detail
