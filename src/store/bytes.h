@@ -1,0 +1,97 @@
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "subsum/error.h"
+
+namespace subsum::detail {
+
+[[noreturn]] inline void throw_damaged(std::string_view what) {
+  throw Error("the sketch is damaged: " + std::string(what));
+}
+
+/// Appends the format's primitives, little-endian on every machine.
+class ByteWriter {
+ public:
+  void fixed(std::uint64_t value, int width = 8) {
+    for (int byte = 0; byte < width; ++byte)
+      bytes_.push_back(static_cast<char>(value >> (8 * byte)));
+  }
+
+  void varint(std::uint64_t value) {
+    for (; value >= 0x80; value >>= 7) bytes_.push_back(static_cast<char>(value | 0x80));
+    bytes_.push_back(static_cast<char>(value));
+  }
+
+  void real(double value) { fixed(std::bit_cast<std::uint64_t>(value)); }
+  void raw(std::string_view bytes) { bytes_.append(bytes); }
+
+  void text(std::optional<std::string_view> text) {
+    varint(text ? text->size() + 1 : 0);
+    if (text) raw(*text);
+  }
+
+  [[nodiscard]] const std::string& bytes() const { return bytes_; }
+
+ private:
+  std::string bytes_;
+};
+
+/// Reads what ByteWriter wrote, and throws rather than read past the end. It borrows the bytes.
+class ByteReader {
+ public:
+  explicit ByteReader(std::string_view bytes) : rest_(bytes) {}
+
+  std::string_view raw(std::uint64_t size) {
+    if (size > rest_.size()) throw_damaged("a field runs past the end of its section");
+    const std::string_view bytes = rest_.substr(0, size);
+    rest_.remove_prefix(size);
+    return bytes;
+  }
+
+  std::uint64_t fixed(int width = 8) {
+    std::uint64_t value = 0;
+    int shift = 0;
+    for (const char byte : raw(static_cast<std::uint64_t>(width))) {
+      value |= std::uint64_t{static_cast<unsigned char>(byte)} << shift;
+      shift += 8;
+    }
+    return value;
+  }
+
+  std::uint64_t varint() {
+    std::uint64_t value = 0;
+    for (int shift = 0; shift < 64; shift += 7) {
+      const std::uint64_t byte = fixed(1);
+      value |= (byte & 0x7f) << shift;
+      if (byte < 0x80) return value;
+    }
+    throw_damaged("a number is too long");
+  }
+
+  /// A number of items that each take at least one of the remaining bytes.
+  std::size_t count() {
+    const std::uint64_t items = varint();
+    if (items > rest_.size()) throw_damaged("a list is longer than its section");
+    return items;
+  }
+
+  double real() { return std::bit_cast<double>(fixed()); }
+
+  std::optional<std::string_view> text() {
+    const std::uint64_t header = varint();
+    if (header == 0) return std::nullopt;
+    return raw(header - 1);
+  }
+
+  [[nodiscard]] bool done() const { return rest_.empty(); }
+
+ private:
+  std::string_view rest_;
+};
+
+}  // namespace subsum::detail

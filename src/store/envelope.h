@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <string_view>
+
+#include "store/bytes.h"
+
+namespace subsum::detail {
+
+constexpr std::uint32_t kFormatVersion = 1;
+constexpr std::string_view kMagic("\x89SUBSUM\n", 8);
+
+/// The most bytes that a body may have once decompressed.
+constexpr std::uint64_t kMaxBodyBytes = std::uint64_t{1} << 33;
+
+/// Wraps a body in the header, compression and checksum.
+std::string seal(std::string_view body);
+
+/// True if a sketch could start with these bytes.
+inline bool may_be_sketch(std::string_view bytes) {
+  return kMagic.starts_with(bytes.substr(0, kMagic.size()));
+}
+
+/// The body of a whole and undamaged file.
+std::string unseal(std::string_view bytes);
+
+/// Appends a section, under a name of four letters.
+void add_section(ByteWriter& body, std::string_view name, const ByteWriter& content);
+
+/// The sections of a body, which it borrows. Each can be taken once.
+class Sections {
+ public:
+  explicit Sections(std::string_view body);
+
+  [[nodiscard]] bool has(std::string_view name) const { return unread_.contains(name); }
+
+  /// A reader of the section, valid while this lives.
+  ByteReader& take(std::string_view name);
+
+  /// Throws unless every section that a reader must understand has been read to its end.
+  void finish() const;
+
+ private:
+  std::map<std::string_view, ByteReader> unread_;
+  std::map<std::string_view, ByteReader> taken_;
+};
+
+}  // namespace subsum::detail

@@ -1,0 +1,200 @@
+#include "store/sections.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "sketch/bin_index.h"
+#include "store/numbers.h"
+
+namespace subsum::detail {
+namespace {
+
+void write_names(ByteWriter& writer, const std::vector<std::string>& names) {
+  writer.varint(names.size());
+  for (const std::string& name : names) writer.text(name);
+}
+
+std::vector<std::string> read_names(ByteReader& reader) {
+  const std::size_t count = reader.count();
+  if (count > kMaxColumns) throw_damaged("it has too many columns");
+  std::vector<std::string> names(count);
+  for (std::string& name : names) name = reader.text().value_or("");
+  return names;
+}
+
+ByteWriter write_head(const Contents& contents) {
+  ByteWriter writer;
+  write_names(writer, contents.schema.keys);
+  write_names(writer, contents.schema.metrics);
+  writer.varint(contents.bin_limit);
+  writer.varint(contents.chosen_workspace ? contents.workspace() : 0);
+  writer.fixed(contents.seed);
+  return writer;
+}
+
+Contents read_head(ByteReader& reader) {
+  Schema schema;
+  schema.keys = read_names(reader);
+  schema.metrics = read_names(reader);
+  Options options;
+  options.bins = reader.varint();
+  if (const std::uint64_t workspace = reader.varint()) options.workspace = workspace;
+  options.seed = reader.fixed();
+  try {
+    return {std::move(schema), options};
+  } catch (const UsageError& error) {
+    throw_damaged(error.what());
+  }
+}
+
+ByteWriter write_totals(const Contents& contents) {
+  ByteWriter writer;
+  writer.varint(contents.rows);
+  for (const Totals& totals : contents.totals) {
+    writer.varint(totals.nulls);
+    for (const double number :
+         {totals.rounded_sum, totals.residue, totals.magnitude, totals.min, totals.max}) {
+      writer.real(number);
+    }
+  }
+  return writer;
+}
+
+void read_totals(ByteReader& reader, Contents& contents) {
+  contents.rows = reader.varint();
+  for (Totals& totals : contents.totals) {
+    totals.nulls = reader.varint();
+    for (double* number :
+         {&totals.rounded_sum, &totals.residue, &totals.magnitude, &totals.min, &totals.max}) {
+      *number = reader.real();
+    }
+    const bool range_fits =
+        totals.nulls == contents.rows
+            ? totals.min == Totals().min && totals.max == Totals().max
+            : totals.has_values() && totals.min >= -kMaxMagnitude && totals.max <= kMaxMagnitude;
+    if (!range_fits || totals.nulls > contents.rows || !std::isfinite(totals.sum()) ||
+        !std::isfinite(totals.magnitude) || totals.magnitude < 0) {
+      throw_damaged("a metric's totals are impossible");
+    }
+  }
+}
+
+ByteWriter write_draws(const Contents& contents) {
+  ByteWriter writer;
+  writer.fixed(contents.random.state());
+  for (const double step : contents.steps) writer.real(step);
+  writer.varint(contents.lineage.size());
+  for (const std::uint64_t stream : contents.lineage) writer.fixed(stream);
+  return writer;
+}
+
+void read_draws(ByteReader& reader, Contents& contents) {
+  contents.random = Random(reader.fixed());
+  for (double& step : contents.steps) {
+    step = reader.real();
+    if (!std::isfinite(step) || step < 0) throw_damaged("its threshold is impossible");
+  }
+  contents.lineage.resize(reader.count());
+  for (std::uint64_t& stream : contents.lineage) stream = reader.fixed();
+  if (!std::ranges::is_sorted(contents.lineage)) throw_damaged("its lineage is out of order");
+}
+
+ByteWriter write_keys(const KeyValues& keys, std::size_t columns,
+                      std::span<const std::uint32_t> order) {
+  ByteWriter writer;
+  writer.varint(order.size());
+  for (std::size_t column = 0; column < columns; ++column) {
+    for (const std::uint32_t bin : order) writer.text(keys[bin][column]);
+  }
+  return writer;
+}
+
+void read_keys(ByteReader& reader, Contents& contents) {
+  const std::size_t count = reader.count();
+  if (count > contents.bin_limit) throw_damaged("it has more bins than its limit");
+  std::vector<ByteReader> columns;
+  for (std::size_t column = 0; column < contents.schema.keys.size(); ++column) {
+    columns.push_back(reader);
+    for (std::size_t bin = 0; bin < count; ++bin) reader.text();
+  }
+
+  KeyList& keys = contents.bins.keys;
+  BinIndex index(keys);
+  KeyPacker packer;
+  std::vector<Value> values;
+  for (std::size_t bin = 0; bin < count; ++bin) {
+    values.clear();
+    for (ByteReader& column : columns) {
+      const auto text = column.text();
+      values.push_back(text ? Value(*text) : Value(std::nullopt));
+    }
+    const PackedKey key = packer.pack(values);
+    if (index.find(keys, key)) throw_damaged("a key appears twice");
+    keys.push_back(key);
+    index.add_last(keys, count);
+  }
+}
+
+ByteWriter write_lanes(const Bins& bins, std::span<const std::uint32_t> order) {
+  ByteWriter writer;
+  std::vector<double> numbers(order.size());
+  for (const Lane& lane : bins.lanes) {
+    for (const Plane* plane : planes_of(lane)) {
+      std::ranges::transform(order, numbers.begin(),
+                             [&](std::uint32_t bin) { return (*plane)[bin]; });
+      write_numbers(writer, numbers);
+    }
+  }
+  return writer;
+}
+
+void read_lanes(ByteReader& reader, Bins& bins) {
+  for (Lane& lane : bins.lanes) {
+    for (Plane* plane : planes_of(lane)) *plane = Plane(read_numbers(reader, bins.size()));
+    for (std::size_t bin = 0; bin < bins.size(); ++bin) {
+      if (std::min({lane.gap[bin], lane.noise[kPlain].variance[bin],
+                    lane.noise[kBalanced].variance[bin]}) < 0) {
+        throw_damaged("a bin has a negative variance");
+      }
+      if (std::abs(lane.seen[bin]) + std::abs(lane.extra[bin]) > kMaxMagnitude * 0x1p64) {
+        throw_damaged("a bin is impossibly large");
+      }
+    }
+  }
+  const Lane& counts = bins.lanes[kCountLane];
+  for (std::size_t bin = 0; bin < bins.size(); ++bin) {
+    if (counts.seen[bin] < 1 || counts.estimate(bin) < 1) throw_damaged("a bin has no rows");
+  }
+}
+
+}  // namespace
+
+std::string write_sections(const Contents& contents) {
+  // Sorted keys compress better. Nothing else depends on the order.
+  const KeyValues keys(contents.bins.keys, contents.schema.keys.size());
+  std::vector<std::uint32_t> order(contents.bins.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, [&](std::uint32_t left, std::uint32_t right) {
+    return std::ranges::lexicographical_compare(keys[left], keys[right]);
+  });
+
+  ByteWriter body;
+  add_section(body, "HEAD", write_head(contents));
+  add_section(body, "SUMS", write_totals(contents));
+  add_section(body, "DRAW", write_draws(contents));
+  add_section(body, "KEYS", write_keys(keys, contents.schema.keys.size(), order));
+  add_section(body, "BINS", write_lanes(contents.bins, order));
+  return body.bytes();
+}
+
+Contents read_sections(Sections& sections) {
+  Contents contents = read_head(sections.take("HEAD"));
+  read_totals(sections.take("SUMS"), contents);
+  read_draws(sections.take("DRAW"), contents);
+  read_keys(sections.take("KEYS"), contents);
+  read_lanes(sections.take("BINS"), contents.bins);
+  return contents;
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,47 @@
+#include "subsum/store.h"
+
+#include <fmt/format.h>
+
+#include "sketch/access.h"
+#include "store/envelope.h"
+#include "store/sections.h"
+#include "system/file.h"
+
+namespace subsum {
+
+std::string serialize(const Sketch& sketch) {
+  return detail::seal(detail::write_sections(detail::Access::engine(sketch).reduced()));
+}
+
+Sketch deserialize(std::string_view bytes) {
+  const std::string body = detail::unseal(bytes);
+  detail::Sections sections(body);
+  detail::Contents contents = detail::read_sections(sections);
+  sections.finish();
+  return detail::Access::sketch(std::move(contents));
+}
+
+void save(const Sketch& sketch, const std::filesystem::path& path) {
+  detail::replace_file(path, serialize(sketch));
+}
+
+Sketch load(const std::filesystem::path& path) {
+  detail::File file(path);
+  std::string bytes;
+  // Something that is not a sketch may be huge or endless, so stop as soon as that shows.
+  for (std::size_t filled = 0; filled == bytes.size() && detail::may_be_sketch(bytes);) {
+    bytes.resize(std::max<std::size_t>(2 * filled, 1 << 16));
+    filled += file.read(std::span(bytes).subspan(filled));
+    if (filled < bytes.size()) {
+      bytes.resize(filled);
+      break;
+    }
+  }
+  try {
+    return deserialize(bytes);
+  } catch (const Error& error) {
+    throw Error(fmt::format("{}: {}", path.string(), error.what()));
+  }
+}
+
+}  // namespace subsum
