@@ -1,0 +1,51 @@
+#pragma once
+
+#include <condition_variable>
+#include <cstdint>
+#include <deque>
+#include <exception>
+#include <mutex>
+#include <vector>
+
+#include "ingest/source.h"
+
+namespace subsum::detail {
+
+/// Deals the pieces of a source to workers in strict rotation, so that who gets which rows never
+/// depends on timing. A worker with nothing to do reads ahead for the others. Thread-safe.
+class Dealer {
+ public:
+  struct Hand {
+    std::uint64_t number = 0;
+    Piece piece;  ///< Empty when the worker is done.
+  };
+
+  Dealer(Source& source, std::size_t workers) : source_(source), queues_(workers) {}
+
+  Hand next(std::size_t worker);
+
+  /// Records the exception being handled. Earlier pieces are still dealt, so the failure that is
+  /// kept is the first in the input.
+  void fail(std::uint64_t number);
+
+  /// Throws that failure, if there was one. Call it once the workers are done.
+  void rethrow() const;
+
+ private:
+  // Lets the others run on while one worker reduces its sketch.
+  static constexpr std::size_t kMostQueued = 16;
+
+  void read_one(std::unique_lock<std::mutex>& lock);
+
+  Source& source_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::vector<std::deque<Hand>> queues_;
+  std::uint64_t dealt_ = 0;
+  bool reading_ = false;
+  bool ended_ = false;
+  std::exception_ptr failure_;
+  std::uint64_t failed_number_ = 0;
+};
+
+}  // namespace subsum::detail

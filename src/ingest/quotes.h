@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+namespace subsum::detail {
+
+/// How delimited text is punctuated.
+struct Dialect {
+  char delimiter = ',';
+  char newline = '\n';  ///< A carriage return before it is dropped.
+};
+
+/// Where the quoted fields of some delimited text are. The text starts at the start of a row.
+///
+/// A quote opens a field only as the field's first byte; elsewhere it is an ordinary character.
+/// A field whose closing quote is followed by other text is malformed. Its row is taken to end
+/// with the line on which the field opened, so that one stray quote cannot swallow good rows.
+struct Quotes {
+  struct Field {
+    std::uint32_t open;
+    std::uint32_t close;  ///< The closing quote, or the end of the line if malformed.
+  };
+
+  std::vector<Field> fields;
+  std::vector<std::uint32_t> malformed;  ///< The opening quotes of malformed fields.
+
+  /// The opening quote of a field that the text ends inside of. Never set for the last text of a
+  /// file, in which such a field is malformed.
+  std::optional<std::uint32_t> unfinished;
+
+  Quotes() = default;
+  Quotes(std::string_view text, Dialect dialect, bool is_last);
+
+  /// The offset just past the last complete row, or 0 if there is none.
+  [[nodiscard]] std::size_t end_of_rows(std::string_view text, char newline) const;
+};
+
+}  // namespace subsum::detail

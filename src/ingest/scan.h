@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string_view>
+#include <vector>
+
+namespace subsum::detail {
+
+/// What one pass over some text can tell.
+struct Census {
+  std::size_t newlines = 0;
+  bool has_quote = false;
+  bool is_ascii = true;
+};
+
+Census take_census(std::string_view text, char newline);
+
+/// The offsets of every byte equal to `first` or `second`, in a prefix of `storage`, which grows
+/// as needed. The text is under 4 GB.
+std::span<std::uint32_t> find_bytes(std::string_view text, char first, char second,
+                                    std::vector<std::uint32_t>& storage);
+
+}  // namespace subsum::detail

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <algorithm>
+#include <memory_resource>
+#include <string_view>
+#include <vector>
+
+namespace subsum::detail {
+
+/// Cheap storage for text, which stays where it is until `clear`.
+class TextArena {
+ public:
+  char* allocate(std::size_t size) { return static_cast<char*>(memory_.allocate(size, 1)); }
+
+  std::string_view copy(std::string_view text) {
+    char* out = allocate(text.size());
+    std::ranges::copy(text, out);
+    return {out, text.size()};
+  }
+
+  void clear() { memory_.release(); }
+
+ private:
+  std::vector<char> first_block_ = std::vector<char>(32 << 10);
+  std::pmr::monotonic_buffer_resource memory_{first_block_.data(), first_block_.size()};
+};
+
+}  // namespace subsum::detail
