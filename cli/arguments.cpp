@@ -1,0 +1,215 @@
+#include "arguments.h"
+
+#include <fmt/format.h>
+
+#include <CLI/CLI.hpp>
+#include <charconv>
+
+namespace subsum::cli {
+namespace {
+
+// CLI11 would read 010 as octal, and wrap -1 around.
+template <typename Target>
+CLI::Option* add_number(CLI::App& verb, const std::string& name, Target& target,
+                        const std::string& help) {
+  const auto store = [&target, name](const std::string& text) {
+    std::uint64_t number = 0;
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+    if (error != std::errc() || end != text.data() + text.size()) {
+      throw UsageError(
+          fmt::format("{} takes a whole number from 0 to 2^64-1, not '{}'", name, text));
+    }
+    target = number;
+  };
+  return verb.add_option_function<std::string>(name, store, help)->type_name("N");
+}
+
+// Each use takes one word, so that the file names after it are not swallowed.
+CLI::Option* add_repeated(CLI::App& verb, const std::string& name, const std::string& help,
+                          const std::function<void(const std::string&)>& store) {
+  const auto store_all = [store](const CLI::results_t& words) {
+    for (const std::string& word : words) store(word);
+    return true;
+  };
+  return verb.add_option(name, store_all, help)
+      ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
+}
+
+CLI::Option* add_columns(CLI::App& verb, const std::string& name, std::vector<std::string>& target,
+                         const std::string& help) {
+  const auto store = [&target](const std::string& list) {
+    bool quoted = false;
+    target.emplace_back();
+    for (std::size_t at = 0; at < list.size(); ++at) {
+      if (list[at] == '"' && quoted && list[at + 1] == '"') {
+        target.back() += list[at++];
+      } else if (list[at] == '"' && (quoted || target.back().empty())) {
+        quoted = !quoted;
+      } else if (list[at] == ',' && !quoted) {
+        target.emplace_back();
+      } else if (list[at] != ' ' || quoted || !target.back().empty()) {
+        target.back() += list[at];
+      }
+    }
+  };
+  return add_repeated(verb, name, help, store)->type_name("COL[,COL...]");
+}
+
+CLI::Option* add_words(CLI::App& verb, const std::string& name, std::vector<std::string>& target,
+                       const std::string& help) {
+  return verb.add_option(name, target, help)->type_name("");
+}
+
+void add_output_file(CLI::App& verb, std::string& target) {
+  verb.add_option("-o,--output", target,
+                  "The sketch to write, replaced atomically; - is standard output")
+      ->required()
+      ->type_name("OUT.subsum");
+}
+
+void add_format(CLI::App& verb, OutputOptions& output) {
+  const auto store = [&output](const std::string& name) {
+    if (name != "table" && name != "csv" && name != "json")
+      throw UsageError(fmt::format("--format takes table, csv or json, not '{}'", name));
+    output.format = name == "table" ? Format::kTable : name == "csv" ? Format::kCsv : Format::kJson;
+  };
+  verb.add_option_function<std::string>("--format", store,
+                                        "Default: a table on a terminal, CSV in a pipe")
+      ->type_name("table|csv|json");
+}
+
+void add_question_options(CLI::App& verb, double& confidence, std::vector<std::string>& tables,
+                          OutputOptions& output) {
+  verb.add_option("--confidence", confidence, "The level of the intervals (default 0.95)")
+      ->type_name("LEVEL");
+  add_repeated(verb, "--table", "A file to use as a lookup table; may be repeated",
+               [&tables](const std::string& table) { tables.push_back(table); })
+      ->type_name("NAME=FILE");
+  add_format(verb, output);
+}
+
+constexpr const char* kWorkspaceHelp =
+    "Bins held in memory by each thread. More lowers the error of GROUP BY and costs memory and "
+    "speed, but no stored bytes (default: 32 x bins up to 65536, and at least 4 x bins)";
+constexpr const char* kSeedHelp =
+    "Makes the result repeatable (default: a fresh seed, which is recorded)";
+
+void describe(CLI::App& verb, BuildCall& call) {
+  verb.description("Read rows once and write a sketch");
+  add_words(verb, "INPUT", call.inputs,
+            "CSV or TSV files with a header; none, or -, is standard input");
+  add_columns(verb, "--key", call.schema.keys, "The columns to filter and group by later")
+      ->required();
+  add_columns(verb, "--sum", call.schema.metrics, "The columns to sum; rows are always counted");
+  add_number(verb, "--bins", call.options.bins,
+             fmt::format("The most keys to store; four times as many halve the error (default {})",
+                         Options().bins));
+  add_number(verb, "--workspace", call.options.workspace, kWorkspaceHelp);
+  add_number(verb, "--seed", call.options.seed, kSeedHelp);
+  add_number(verb, "--threads", call.threads, "Default: one for each core");
+  add_output_file(verb, call.output);
+  verb.footer(R"(Examples:
+  subsum build flights.csv --key origin,month,carrier,dest --sum distance -o flights.subsum
+  cut -f 1,4 clicks.tsv | subsum build --key user,ad --bins 20000 -o clicks.subsum)");
+}
+
+void describe(CLI::App& verb, QueryCall& call) {
+  verb.description("Answer SQL over the table 'sketch', with an interval on every number");
+  add_words(verb, "SKETCH_AND_SQL", call.sketches_and_sql,
+            "One or more sketches, read as their union, and then one SELECT");
+  add_question_options(verb, call.confidence, call.tables, call.output);
+  verb.footer(R"x(An aggregate selected AS x gives the columns x, x_low and x_high.
+
+Examples:
+  subsum query flights.subsum "SELECT carrier, count(*) AS n FROM sketch GROUP BY carrier"
+  subsum query mon.subsum tue.subsum "SELECT sum(clicks) / count(*) AS rate FROM sketch"
+  subsum query clicks.subsum --table users=users.csv \
+    "SELECT plan, count(*) AS n FROM sketch JOIN users USING (user) GROUP BY plan")x");
+}
+
+void describe(CLI::App& verb, TopCall& call) {
+  verb.description("List the heaviest keys or groups");
+  add_words(verb, "SKETCH", call.sketches, "One or more sketches, read as their union")->required();
+  add_columns(verb, "--by", call.options.by, "The key columns to group by (default: all)");
+  verb.add_option_function<std::string>(
+          "--sum", [&call](const std::string& name) { call.options.metric = name; },
+          "The metric to rank by (default: rows)")
+      ->type_name("COL");
+  verb.add_option("--where", call.where, "An SQL filter on key columns")->type_name("EXPR");
+  add_number(verb, "-k", call.options.k,
+             fmt::format("How many to list (default {})", TopOptions().k));
+  add_question_options(verb, call.options.confidence, call.tables, call.output);
+  verb.footer(R"(rank_low and rank_high are the best and the worst rank that the intervals allow.
+
+Examples:
+  subsum top flights.subsum --by dest -k 5
+  subsum top flights.subsum --by carrier --sum distance --where "origin = 'JFK'")");
+}
+
+void describe(CLI::App& verb, MergeCall& call) {
+  verb.description("Combine sketches that have the same columns into one");
+  add_words(verb, "SKETCH", call.sketches, "One or more sketches")->required();
+  add_number(verb, "--bins", call.bins,
+             "The most keys to store (default: the largest limit among the sketches)");
+  add_number(verb, "--workspace", call.workspace, kWorkspaceHelp);
+  add_number(verb, "--seed", call.seed, kSeedHelp);
+  add_output_file(verb, call.output);
+  verb.footer(R"(Examples:
+  subsum merge day-*.subsum -o week.subsum
+  subsum merge week.subsum --bins 1000 -o small.subsum)");
+}
+
+void describe(CLI::App& verb, InfoCall& call) {
+  verb.description("Show a sketch's columns, size and exact totals");
+  verb.add_option("SKETCH", call.sketch, "A sketch")->required()->type_name("");
+  add_format(verb, call.output);
+  verb.footer(R"(Examples:
+  subsum info flights.subsum
+  subsum info flights.subsum --format json)");
+}
+
+template <typename VerbCall>
+void add_verb(CLI::App& app, const std::string& name, VerbCall& call, std::optional<Call>& chosen) {
+  CLI::App& verb = *app.add_subcommand(name);
+  describe(verb, call);
+  verb.callback([&call, &chosen] { chosen = call; });
+}
+
+}  // namespace
+
+std::optional<Call> parse_arguments(int count, const char* const* arguments) {
+  CLI::App app("Summarise event rows in one pass, then ask for any filtered sum, with error bars.",
+               "subsum");
+  app.set_version_flag("--version", "subsum " SUBSUM_VERSION);
+  app.require_subcommand(0, 1);
+  app.get_formatter()->column_width(32);
+  app.footer(R"x(Examples:
+  subsum build flights.csv --key origin,month,carrier,dest --sum distance -o flights.subsum
+  subsum query flights.subsum "SELECT origin, sum(distance) AS miles FROM sketch GROUP BY origin"
+  subsum top flights.subsum --by dest
+
+Each command has its own --help.)x");
+
+  std::optional<Call> chosen;
+  std::tuple<BuildCall, QueryCall, TopCall, MergeCall, InfoCall> calls;
+  add_verb(app, "build", std::get<BuildCall>(calls), chosen);
+  add_verb(app, "query", std::get<QueryCall>(calls), chosen);
+  add_verb(app, "top", std::get<TopCall>(calls), chosen);
+  add_verb(app, "merge", std::get<MergeCall>(calls), chosen);
+  add_verb(app, "info", std::get<InfoCall>(calls), chosen);
+  try {
+    app.parse(count, arguments);
+  } catch (const CLI::Success& request) {
+    app.exit(request);
+    return std::nullopt;
+  } catch (const CLI::ParseError& error) {
+    const auto verbs = app.get_subcommands();
+    throw UsageError(fmt::format("{}; see subsum {}--help", error.what(),
+                                 verbs.empty() ? "" : verbs.front()->get_name() + " "));
+  }
+  if (!chosen)
+    throw UsageError("name a command: build, query, top, merge or info; see subsum --help");
+  return chosen;
+}
+
+}  // namespace subsum::cli

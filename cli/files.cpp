@@ -1,0 +1,71 @@
+#include "files.h"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include "ingest/inputs.h"
+#include "output.h"
+#include "sketch/access.h"
+#include "subsum/store.h"
+#include "system/file.h"
+#include "table.h"
+
+namespace subsum::cli {
+
+Sketch read_sketch(const std::string& path) { return load(path == "-" ? "/dev/stdin" : path); }
+
+void check_compatible(const Sketch& first, const std::string& first_path, const Sketch& second,
+                      const std::string& second_path) {
+  try {
+    detail::check_same_columns(first.schema(), second.schema());
+  } catch (const Error& error) {
+    throw Error(fmt::format("{} and {}: {}", first_path, second_path, error.what()));
+  }
+}
+
+Snapshot read_union(std::span<const std::string> paths) {
+  std::vector<Sketch> sketches;
+  for (const std::string& path : paths) {
+    sketches.push_back(read_sketch(path));
+    check_compatible(sketches.front(), paths.front(), sketches.back(), path);
+  }
+  return Snapshot(sketches);
+}
+
+std::vector<Table> read_tables(std::span<const std::string> assignments) {
+  std::vector<Table> tables;
+  for (const std::string& assignment : assignments) {
+    const std::size_t equals = assignment.find('=');
+    if (equals == 0 || equals == std::string::npos)
+      throw UsageError(fmt::format("--table takes NAME=FILE, not '{}'", assignment));
+    auto [columns, rows] = detail::read_table(assignment.substr(equals + 1));
+    tables.push_back({assignment.substr(0, equals), std::move(columns), std::move(rows)});
+  }
+  return tables;
+}
+
+void check_output(const std::string& path) {
+  if (path != "-") {
+    detail::check_replaceable(path);
+  } else if (isatty(STDOUT_FILENO) != 0) {
+    throw UsageError("a sketch is binary; give -o a file, or send standard output to a pipe");
+  }
+}
+
+void write_sketch(const Sketch& sketch, const std::string& path) {
+  const std::string bytes = serialize(sketch);
+  if (path == "-") {
+    write_output(bytes);
+  } else {
+    detail::replace_file(path, bytes);
+  }
+  if (isatty(STDERR_FILENO) == 0) return;
+  const Snapshot stored(deserialize(bytes));
+  report(
+      path,
+      fmt::format("{} rows in {} bins, {}, {} bytes", grouped(static_cast<double>(sketch.rows())),
+                  grouped(static_cast<double>(stored.size())), stored.exact() ? "exact" : "sampled",
+                  grouped(static_cast<double>(bytes.size()))));
+}
+
+}  // namespace subsum::cli

@@ -1,0 +1,25 @@
+#include <csignal>
+#include <exception>
+#include <new>
+
+#include "arguments.h"
+
+int main(int argc, char** argv) {
+  // Past a limit on file size, a write should fail like any other, and clean up after itself.
+  std::signal(SIGXFSZ, SIG_IGN);  // NOLINT(cert-err33-c)
+  try {
+    if (const auto call = subsum::cli::parse_arguments(argc, argv)) {
+      std::visit([](const auto& verb) { subsum::cli::run(verb); }, *call);
+    }
+    return 0;
+  } catch (const subsum::UsageError& error) {
+    subsum::cli::report("subsum", error.what());
+    return 2;
+  } catch (const std::bad_alloc&) {
+    subsum::cli::report(
+        "subsum", "out of memory; fewer --threads, or a smaller --workspace or --bins, needs less");
+  } catch (const std::exception& error) {
+    subsum::cli::report("subsum", error.what());
+  }
+  return 1;
+}

@@ -1,0 +1,123 @@
+#include "output.h"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <cmath>
+#include <cstdio>
+
+#include "system/file.h"
+#include "table.h"
+#include "text/utf8.h"
+
+namespace subsum::cli {
+namespace {
+
+// Empty text is quoted, since an empty field is NULL.
+std::string csv_text(std::string_view text) {
+  const bool plain = !text.empty() && text.find_first_of(",\"\r\n") == std::string_view::npos &&
+                     text.front() != ' ' && text.back() != ' ';
+  if (plain) return std::string(text);
+  std::string quoted = "\"";
+  for (const char byte : text) quoted.append(byte == '"' ? 2 : 1, byte);
+  return quoted + '"';
+}
+
+std::string to_csv(const Result& result) {
+  // A terminal is shown escapes for control characters; a file or a pipe gets the bytes.
+  const bool on_terminal = isatty(STDOUT_FILENO) != 0;
+  const auto field = [&](const std::string& text) {
+    return csv_text(on_terminal ? detail::printable(text) : text);
+  };
+  std::string csv;
+  for (const Result::Column& column : result.columns) csv += field(column.name) + ',';
+  csv.back() = '\n';
+  for (const auto& row : result.rows) {
+    for (std::size_t column = 0; column < row.size(); ++column) {
+      const auto* text = std::get_if<std::string>(&row[column]);
+      csv += text != nullptr ? field(*text) : spell(row[column], result.columns[column].role);
+      csv += ',';
+    }
+    csv.back() = '\n';
+  }
+  return csv;
+}
+
+// A byte that is not UTF-8 becomes a lone surrogate, as Python's surrogateescape spells it.
+std::string json_text(std::string_view text) {
+  std::string json = "\"";
+  while (!text.empty()) {
+    const auto [code, size] = detail::first_character(text);
+    if (size == 0) {
+      json += fmt::format("\\udc{:02x}", static_cast<unsigned char>(text.front()));
+    } else if (code == '"' || code == '\\') {
+      json += {'\\', text.front()};
+    } else if (detail::is_control(code)) {
+      json += fmt::format("\\u{:04x}", static_cast<std::uint32_t>(code));
+    } else {
+      json += text.substr(0, size);
+    }
+    text.remove_prefix(std::max<std::size_t>(size, 1));
+  }
+  return json + '"';
+}
+
+std::string json_value(const Cell& cell, Result::Column::Role role) {
+  if (std::holds_alternative<std::monostate>(cell)) return "null";
+  if (const auto* text = std::get_if<std::string>(&cell)) return json_text(*text);
+  if (const auto* real = std::get_if<double>(&cell); real != nullptr && std::isinf(*real))
+    return *real > 0 ? "1e999" : "-1e999";
+  return spell(cell, role);
+}
+
+std::string to_json(const Result& result) {
+  std::string json = "[";
+  for (const auto& row : result.rows) {
+    json += json.size() == 1 ? "\n{" : ",\n{";
+    for (std::size_t column = 0; column < row.size(); ++column) {
+      const auto& [name, role] = result.columns[column];
+      json += fmt::format("{}{}: {}", column == 0 ? "" : ", ", json_text(name),
+                          json_value(row[column], role));
+    }
+    json += '}';
+  }
+  return json + (result.rows.empty() ? "]\n" : "\n]\n");
+}
+
+}  // namespace
+
+Format OutputOptions::chosen() const {
+  return format.value_or(isatty(STDOUT_FILENO) != 0 ? Format::kTable : Format::kCsv);
+}
+
+std::string spell(const Cell& cell, Result::Column::Role role) {
+  if (const auto* text = std::get_if<std::string>(&cell)) return *text;
+  if (const auto* integer = std::get_if<std::int64_t>(&cell)) return std::to_string(*integer);
+  const auto* real = std::get_if<double>(&cell);
+  if (real == nullptr) return {};
+  std::string text = fmt::format("{}", *real == 0 ? 0.0 : *real);
+  if (role == Result::Column::Role::kValue &&
+      text.find_first_not_of("-0123456789") == std::string::npos)
+    text += ".0";
+  return text;
+}
+
+void print(const Result& result, const OutputOptions& options) {
+  const Format format = options.chosen();
+  write_output(format == Format::kTable ? to_table(result)
+               : format == Format::kCsv ? to_csv(result)
+                                        : to_json(result));
+  for (const std::string& note : result.notes) report("note", note);
+}
+
+void write_output(std::string_view bytes) {
+  detail::File(dup(STDOUT_FILENO), "standard output").write(bytes);
+}
+
+void report(std::string_view label, std::string_view message) {
+  // There is nowhere left to report a failure of this write.
+  static_cast<void>(
+      std::fputs(fmt::format("{}: {}\n", label, detail::printable(message)).c_str(), stderr));
+}
+
+}  // namespace subsum::cli

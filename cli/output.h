@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "subsum/query.h"
+
+namespace subsum::cli {
+
+enum class Format : std::uint8_t { kTable, kCsv, kJson };
+
+struct OutputOptions {
+  std::optional<Format> format;
+
+  /// The format asked for, or else the one that suits standard output.
+  [[nodiscard]] Format chosen() const;
+};
+
+/// Writes the rows to standard output and the notes to standard error.
+void print(const Result& result, const OutputOptions& options);
+
+void write_output(std::string_view bytes);
+
+/// Writes "label: message" to standard error, in a form that cannot drive a terminal.
+void report(std::string_view label, std::string_view message);
+
+/// The shortest text that reads back as the cell; nothing for NULL. A real number keeps its ".0"
+/// only in a column of values, where it is how a key was spelled.
+std::string spell(const Cell& cell, Result::Column::Role role);
+
+}  // namespace subsum::cli

@@ -1,0 +1,57 @@
+#include "progress_bar.h"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <chrono>
+#include <condition_variable>
+#include <cstdio>
+#include <mutex>
+
+#include "table.h"
+#include "terminal.h"
+
+namespace subsum::cli {
+namespace {
+
+std::string describe(const detail::Progress& progress, std::optional<std::uint64_t> total_bytes,
+                     double seconds) {
+  const auto bytes = static_cast<double>(progress.bytes);
+  std::string counts =
+      fmt::format("{} rows, {} MB, {} MB/s", grouped(static_cast<double>(progress.rows)),
+                  grouped(bytes / 1e6), grouped(bytes / 1e6 / seconds));
+  if (!total_bytes || bytes == 0) return counts;
+  constexpr std::size_t kCells = 20;
+  const double done = std::min(1.0, bytes / static_cast<double>(*total_bytes));
+  const std::string filled(static_cast<std::size_t>(done * kCells), '#');
+  return fmt::format("[{:<{}}] {:3.0f}%  {}, {:.0f} s left", filled, kCells, 100 * done, counts,
+                     seconds * (1 - done) / done);
+}
+
+void paint(const std::string& line) {
+  static_cast<void>(
+      std::fputs(fmt::format("\r{}\x1b[K", line.substr(0, terminal_width() - 1)).c_str(), stderr));
+}
+
+}  // namespace
+
+ProgressBar::ProgressBar(const detail::Progress& progress,
+                         std::optional<std::uint64_t> total_bytes) {
+  if (isatty(STDERR_FILENO) == 0) return;
+  painter_ = std::jthread([&progress, total_bytes](const std::stop_token& stop) {
+    const auto start = std::chrono::steady_clock::now();
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any timer;
+    while (!timer.wait_for(lock, stop, std::chrono::milliseconds(100),
+                           [&] { return stop.stop_requested(); })) {
+      paint(describe(
+          progress, total_bytes,
+          std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count()));
+    }
+    paint("");
+  });
+}
+
+}  // namespace subsum::cli

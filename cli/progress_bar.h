@@ -1,0 +1,20 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <thread>
+
+#include "ingest/inputs.h"
+
+namespace subsum::cli {
+
+/// While it lives, shows progress on standard error if that is a terminal. It erases itself.
+class ProgressBar {
+ public:
+  ProgressBar(const detail::Progress& progress, std::optional<std::uint64_t> total_bytes);
+
+ private:
+  std::jthread painter_;
+};
+
+}  // namespace subsum::cli

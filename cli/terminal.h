@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cstddef>
+#include <string_view>
+
+namespace subsum::cli {
+
+/// The columns of the terminal on standard output or standard error, or 100 if there is none.
+std::size_t terminal_width();
+
+/// True if the user's locale is UTF-8.
+bool terminal_has_unicode();
+
+/// The cells that printable UTF-8 text takes.
+std::size_t display_width(std::string_view text);
+
+}  // namespace subsum::cli

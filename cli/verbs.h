@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "output.h"
+#include "subsum/query.h"
+
+// What each verb is given, and its entry point. Failures are thrown.
+namespace subsum::cli {
+
+struct BuildCall {
+  std::vector<std::string> inputs;
+  Schema schema;
+  Options options;
+  std::optional<std::size_t> threads;
+  std::string output;
+};
+
+struct QueryCall {
+  std::vector<std::string> sketches_and_sql;
+  double confidence = kDefaultConfidence;
+  std::vector<std::string> tables;
+  OutputOptions output;
+};
+
+struct TopCall {
+  std::vector<std::string> sketches;
+  TopOptions options;
+  std::string where;
+  std::vector<std::string> tables;
+  OutputOptions output;
+};
+
+struct MergeCall {
+  std::vector<std::string> sketches;
+  std::optional<std::size_t> bins;
+  std::optional<std::size_t> workspace;
+  std::optional<std::uint64_t> seed;
+  std::string output;
+};
+
+struct InfoCall {
+  std::string sketch;
+  OutputOptions output;
+};
+
+void run(const BuildCall& call);
+void run(const QueryCall& call);
+void run(const TopCall& call);
+void run(const MergeCall& call);
+void run(const InfoCall& call);
+
+}  // namespace subsum::cli

@@ -1,0 +1,71 @@
+import subprocess
+
+KEYS = 'k,v\n,1\n"",2\nNULL,3\n"a,""b""\n",4\n\x1b[2J\u202e,5\n日本,6\n'
+SQL = "SELECT k, sum(v) AS x FROM sketch GROUP BY k ORDER BY x"
+
+
+def test_a_pipe_gets_csv_that_reads_back_the_same(cli):
+    cli.build(KEYS, "--key", "k", "--sum", "v")
+    done = cli.run("query", "s.subsum", SQL)
+    assert done.stdout.startswith(b'k,x,x_low,x_high\n,1,1,1\n"",2,2,2\nNULL,3,3,3\n')
+    assert done.stderr == b""
+    cli.build(done.stdout, "--key", "k", "--sum", "x", output="again.subsum")
+    assert cli.rows(SQL.replace("sum(v)", "sum(x)"), sketch="again.subsum") == cli.rows(SQL)
+
+
+def test_json_keeps_every_key(cli):
+    cli.build(KEYS, "--key", "k", "--sum", "v")
+    assert [key for key, _ in cli.rows(SQL)] == [
+        None,
+        "",
+        "NULL",
+        'a,"b"\n',
+        "\x1b[2J\u202e",
+        "日本",
+    ]
+
+
+def test_a_terminal_gets_an_aligned_table_that_cannot_drive_it(cli):
+    cli.build(KEYS, "--key", "k", "--sum", "v")
+    lines = cli.on_terminal("query", "s.subsum", SQL).splitlines()
+    assert [line.rstrip("█") for line in lines] == [
+        "k              x  low  high  x",
+        "NULL           1    1     1  ",
+        "''             2    2     2  ",
+        "'NULL'         3    3     3  ",
+        'a,"b"\\n        4    4     4  ',
+        "\\x1b[2J\\u202e  5    5     5  ",
+        "日本           6    6     6  ",
+    ]
+    assert lines[-1].count("█") == 2 * lines[3].count("█")
+    for form in ("csv", "json"):
+        assert "\x1b" not in cli.on_terminal("query", "s.subsum", SQL, "--format", form)
+    assert "\x1b" not in cli.fails(
+        "build", "in.csv", "--key", "v", "--sum", "k\x1b", "-o", "x", status=2
+    )
+
+
+def test_bars_show_intervals_and_a_note_gives_the_missing_size(cli):
+    cli.build([["k"], *([key] for key in range(5000))], "--key", "k", "--bins", 50, "--seed", 1)
+    shown = cli.on_terminal(
+        "query", "s.subsum", "SELECT k % 7 < 3, count(*) FROM sketch GROUP BY 1"
+    )
+    assert "█▒" in shown
+    assert "▒░" in shown
+    assert "groups of about 369 rows or fewer may be missing" in shown
+
+
+def test_repeated_names_are_numbered(cli):
+    cli.build("count,rank\na,b\n", "--key", "count,rank")
+    assert list(cli.json("top", "s.subsum")[0])[:4] == ["count", "rank", "count_2", "count_2_low"]
+
+
+def test_progress_is_shown_only_on_a_terminal(cli):
+    arguments = ["build", "--key", "k", "-o", "s.subsum"]
+    with subprocess.Popen(
+        "echo k; seq 500000; sleep 0.5", shell=True, stdout=subprocess.PIPE
+    ) as rows:
+        shown = cli.on_terminal(*arguments, stdin=rows.stdout)
+    assert "MB/s" in shown
+    assert "s.subsum: 500,000 rows in 4,096 bins, sampled" in shown
+    assert cli.run(*arguments, input=b"k\na\n").stderr == b""

@@ -1,0 +1,94 @@
+import csv
+import io
+import json
+import os
+import pty
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+class Command:
+    """The real binary, run in a scratch directory."""
+
+    def __init__(self, directory):
+        self.path = str(ROOT / os.environ.get("SUBSUM", "build/bin/subsum"))
+        self.directory = directory
+
+    def run(self, *arguments, status=0, input=b"", **options):
+        done = subprocess.run(
+            [self.path, *map(str, arguments)],
+            cwd=self.directory,
+            input=input,
+            capture_output=True,
+            timeout=120,
+            **options,
+        )
+        assert done.returncode == status, done.stderr.decode(errors="replace")
+        return done
+
+    def fails(self, *arguments, status, **options):
+        done = self.run(*arguments, status=status, **options)
+        assert done.stdout == b""
+        return done.stderr.decode()
+
+    def json(self, *arguments, **options):
+        return json.loads(self.run(*arguments, "--format", "json", **options).stdout)
+
+    def write(self, name, content):
+        if not isinstance(content, str | bytes):
+            text = io.StringIO()
+            csv.writer(text, lineterminator="\n").writerows(content)
+            content = text.getvalue()
+        (self.directory / name).write_bytes(
+            content.encode() if isinstance(content, str) else content
+        )
+        return name
+
+    def read(self, name):
+        return (self.directory / name).read_bytes()
+
+    def build(self, content, *options, output="s.subsum"):
+        self.run("build", self.write("in.csv", content), *options, "-o", output)
+        return output
+
+    def rows(self, sql, *options, sketch="s.subsum"):
+        """The answer as tuples, without the bounds."""
+        return [
+            tuple(value for name, value in row.items() if not name.endswith(("_low", "_high")))
+            for row in self.json("query", sketch, sql, *options)
+        ]
+
+    def on_terminal(self, *arguments, stdin=subprocess.DEVNULL):
+        screen, terminal = pty.openpty()
+        environment = {**os.environ, "LC_ALL": "C.UTF-8"}
+        with subprocess.Popen(
+            [self.path, *arguments],
+            cwd=self.directory,
+            stdin=stdin,
+            stdout=terminal,
+            stderr=terminal,
+            env=environment,
+        ):
+            os.close(terminal)
+            shown = b""
+            try:
+                while data := os.read(screen, 65536):
+                    shown += data
+            except OSError:  # Linux reports the end of a terminal as an error.
+                pass
+        os.close(screen)
+        return shown.decode().replace("\r\n", "\n")
+
+
+@pytest.fixture
+def cli(tmp_path):
+    return Command(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def module_cli(tmp_path_factory):
+    return Command(tmp_path_factory.mktemp("module"))

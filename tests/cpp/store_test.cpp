@@ -1,0 +1,89 @@
+#include "store/envelope.h"
+#include "support.h"
+
+namespace subsum::test {
+namespace {
+
+std::string sampled_bytes() {
+  return serialize(sketch_of(shuffled(sorted_stream(300, 30)), kSchema, {.bins = 6, .seed = 1}));
+}
+
+TEST(Store, SketchesAroundTheLimitRoundTrip) {
+  for (const std::int64_t keys : {0, 1, 24, 25}) {
+    const Sketch sketch = sketch_of(sorted_stream(keys, 0), kCounting, {.bins = 24});
+    const Sketch loaded = reloaded(sketch);
+    EXPECT_EQ(serialize(loaded), serialize(sketch));
+    EXPECT_EQ(counts_of(loaded), counts_of(sketch));
+    EXPECT_EQ(Snapshot(loaded).size(), std::min<std::int64_t>(keys, 24));
+    EXPECT_EQ(Snapshot(loaded).exact(), keys <= 24);
+    EXPECT_EQ(Snapshot(loaded).count().value, keys);
+    double total = 0;
+    for (const auto& [key, count] : counts_of(loaded)) total += count;
+    EXPECT_NEAR(total, static_cast<double>(keys), 1e-9);
+  }
+}
+
+TEST(Store, ALoadedSketchGivesTheSameIntervals) {
+  const Sketch sketch =
+      sketch_of(shuffled(sorted_stream(3000, 300)), kSchema, {.bins = 60, .workspace = 130});
+  const Filter filter = ids([](std::int64_t id) { return id % 2 == 0; });
+  const Estimate before = Snapshot(sketch).avg("change", filter).value();
+  const Estimate after = Snapshot(reloaded(sketch)).avg("change", filter).value();
+  EXPECT_NEAR(after.value, before.value, 1e-9);
+  EXPECT_NEAR(after.low, before.low, 1e-9);
+  EXPECT_NEAR(after.high, before.high, 1e-9);
+  EXPECT_EQ(reloaded(sketch).workspace(), 130);
+}
+
+TEST(Store, EveryFlippedBitIsNoticed) {
+  const std::string good = sampled_bytes();
+  for (std::size_t bit = 0; bit < 8 * good.size(); ++bit) {
+    std::string bad = good;
+    bad[bit / 8] = static_cast<char>(bad[bit / 8] ^ (1 << (bit % 8)));
+    ASSERT_THROW(deserialize(bad), Error) << bit;
+  }
+}
+
+TEST(Store, EveryTruncationIsNamed) {
+  const std::string good = sampled_bytes();
+  for (std::size_t size = 1; size < good.size(); ++size) {
+    ASSERT_THAT([&] { deserialize(good.substr(0, size)); }, fails_with("truncated")) << size;
+  }
+  EXPECT_THAT([] { deserialize(""); }, fails_with("empty"));
+  EXPECT_THAT([&] { deserialize(good + "x"); }, fails_with("follow its end"));
+  EXPECT_THAT([] { deserialize("id,weight\n1,2\n"); }, fails_with("not a sketch"));
+}
+
+TEST(Store, ANewerFormatIsNamed) {
+  std::string newer = sampled_bytes();
+  newer[8] = 2;
+  EXPECT_THAT([&] { deserialize(newer); }, fails_with("format version 2"));
+
+  const std::string body = detail::unseal(sampled_bytes());
+  EXPECT_THAT([&] { deserialize(detail::seal(body + "NEXT\x01x")); },
+              fails_with("needs a newer subsum"));
+  EXPECT_EQ(serialize(deserialize(detail::seal(body + "note\x01x"))), sampled_bytes());
+}
+
+TEST(Store, DamageUnderAValidChecksumIsRefusedOrHarmless) {
+  const std::string body = detail::unseal(sampled_bytes());
+  std::size_t refused = 0;
+  for (std::size_t at = 0; at < body.size(); ++at) {
+    for (const char byte : {'\x00', '\x7f', '\xff'}) {
+      std::string bad = body;
+      bad[at] = byte;
+      try {
+        Sketch sketch = deserialize(detail::seal(bad));
+        sketch.merge(sketch);
+        sketch.resize(2);
+        EXPECT_LE(Snapshot(sketch).top().size(), 2);
+      } catch (const Error&) {
+        ++refused;
+      }
+    }
+  }
+  EXPECT_GT(refused, 100);
+}
+
+}  // namespace
+}  // namespace subsum::test
