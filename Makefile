@@ -6,7 +6,7 @@ VENV := .venv/bin
 CMAKE := cmake -G Ninja --log-level=WARNING -S .
 # Compiling many files as one parses the standard headers once, which is most of the work.
 IN_BATCHES := -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=16
-SOURCES = $(shell find bench cli include src tests -name '*.cpp' -o -name '*.h')
+SOURCES = $(shell find bench cli experiments include src tests -name '*.cpp' -o -name '*.h')
 
 .PHONY: build demo test test-sanitizers lint format bench install clean
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "sketch/bins.h"
+#include "sketch/imbalance.h"
 #include "sketch/random.h"
 #include "sketch/totals.h"
 #include "subsum/sketch.h"
@@ -41,6 +42,8 @@ struct Contents {
   /// The lowest few identifiers of the random streams that sampled these bins, ascending. Two
   /// sketches with one in common have made the same draws on the same rows.
   std::vector<std::uint64_t> lineage;
+
+  std::optional<Imbalances> imbalances;  ///< Empty until a reduction has been balanced.
 
   [[nodiscard]] bool exact() const { return steps[kCountLane] == 0; }
   [[nodiscard]] std::size_t workspace() const;

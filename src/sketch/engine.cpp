@@ -99,10 +99,21 @@ void Engine::close_window() {
   window_.clear();
 }
 
+// Balancing costs about as much, for each bin and feature, as adding a row does. So it waits until
+// reductions are that many rows apart, which is also when they matter: the last few make nearly
+// all of the stream's error. A single column has no groups to balance.
+std::optional<Effort> Engine::stream_balancing() const {
+  const std::size_t columns = contents_.schema.keys.size();
+  const std::uint64_t cost = contents_.bins.size() * Features::count_for(columns);
+  if (columns == 1 || contents_.rows - rows_at_reduction_ < cost) return std::nullopt;
+  return Effort::kQuick;
+}
+
 void Engine::reduce_if_full() {
   if (!full()) return;
   close_window();
-  window_.width = reduce(contents_, workspace_ / 2) / kWindowsPerThreshold;
+  window_.width = reduce(contents_, workspace_ / 2, stream_balancing()) / kWindowsPerThreshold;
+  rows_at_reduction_ = contents_.rows;
   scales_ = contents_.size_scales();
   index_.rebuild(contents_.bins.keys, workspace_);
 }
@@ -134,6 +145,7 @@ void Engine::absorb(const Contents& other) {
     double& ours = contents_.steps[lane];
     ours = correlated ? ours + step : std::max(ours, step);
   }
+  add_imbalances(contents_.imbalances, other.imbalances, correlated);
   contents_.rows += other.rows;
   for (std::size_t metric = 0; metric < other.totals.size(); ++metric) {
     contents_.totals[metric].add(other.totals[metric]);
@@ -159,7 +171,7 @@ Contents Engine::settled() const {
 
 Contents Engine::reduced() const {
   Contents copy = settled();
-  if (copy.bins.size() > copy.bin_limit) reduce(copy, copy.bin_limit);
+  if (copy.bins.size() > copy.bin_limit) reduce(copy, copy.bin_limit, Effort::kThorough);
   return copy;
 }
 

@@ -6,6 +6,7 @@
 
 #include "sketch/bin_index.h"
 #include "sketch/contents.h"
+#include "sketch/features.h"
 #include "sketch/window.h"
 
 namespace subsum::detail {
@@ -71,6 +72,7 @@ class Engine {
   void add_hit(std::size_t bin, Metrics metrics);
   void add_miss(PackedKey key, Metrics metrics, double size);
   void close_window();
+  [[nodiscard]] std::optional<Effort> stream_balancing() const;
   void reduce_if_full();
 
   // The steps of the fast path, in blocks.cpp.
@@ -82,6 +84,7 @@ class Engine {
 
   Contents contents_;
   std::size_t workspace_;
+  std::uint64_t rows_at_reduction_ = 0;
   BinIndex index_;
   Window window_;
   std::vector<double> scales_;  // Fixed between reductions, as the window's width is.

@@ -8,6 +8,10 @@
 namespace subsum::detail {
 namespace {
 
+// Both are set by the coverage experiments.
+constexpr double kBinsThatShowVariance = 12;
+constexpr double kLeastAllowance = 0.15;
+
 // Sampled bins all stand for the threshold, give or take rounding in the last digits, which should
 // neither order them nor be printed. So an estimate keeps 13 digits.
 double add_extra(double seen, double extra) {
@@ -23,7 +27,7 @@ Estimator::Estimator(Contents contents)
     : contents_(std::move(contents)),
       keys_(contents_.bins.keys, contents_.schema.keys.size()),
       unseen_(contents_),
-      variances_(contents_) {}
+      variances_(contents_, keys_) {}
 
 double Estimator::total(Quantity quantity) const {
   if (quantity.kind == Quantity::kRows) return static_cast<double>(contents_.rows);
@@ -80,22 +84,30 @@ Estimate Estimator::estimate(const Form& form, const Scope& scope, double confid
   const double value = add_extra(counted, extra);
   if (contents_.exact() || form.reach.empty()) return {value, 0, value, value};
 
-  const Spread spread = variances_.spread(form);
+  const Spread spread = variances_.spread(form, scope);
   const std::vector<double> steps = unseen_steps(form, scope);
   const Range inside = unseen_.one_bin(form.reach, steps);
   const double displaced = spread.slope * steps[kCountLane];
 
-  // A sum of terms of one sign is skewed, like a binomial count of bins.
+  // The error is skewed as a binomial count of bins is: towards the rarer outcome. Where all terms
+  // have one sign, the jump is taken from how much was added, since a heavy key's variance may
+  // come from many small draws.
   const Range row = unseen_.one_row(form.reach);
-  double jump = 0;
-  if ((row.low >= 0 || row.high <= 0) && spread.independent_variance > 0 && extra != 0) {
-    const double kept_share = spread.variance / spread.independent_variance;
-    jump = spread.independent_variance / extra * (2 * kept_share - 1);
-  }
+  const bool one_sign = (row.low >= 0 || row.high <= 0) && extra != 0;
+  const double left_out =
+      spread.variance == 0 ? 0 : spread.variance / spread.unexplained / spread.independent_variance;
+  const double jump = (one_sign ? spread.independent_variance / extra : spread.jump) *
+                      (2 * left_out - 1) * spread.unexplained;
 
+  // The allowance for an unseen key stands in for a variance that few bins cannot show, so it fades
+  // as they add up. A balanced cell that has bins hides no more than its imbalance says.
+  double hidden =
+      kLeastAllowance +
+      (1 - kLeastAllowance) / (1 + std::pow(spread.bins * left_out / kBinsThatShowVariance, 2));
+  if (scope.one_cell) hidden *= spread.unexplained * spread.unexplained;
   const double probability = (1 - confidence) / 2;
-  const Tail above{spread.variance, jump, std::max(0.0, inside.high - displaced)};
-  const Tail below{spread.variance, -jump, std::max(0.0, displaced - inside.low)};
+  const Tail above{spread.variance, jump, hidden * std::max(0.0, inside.high - displaced)};
+  const Tail below{spread.variance, -jump, hidden * std::max(0.0, displaced - inside.low)};
   const Range lost = steps[kCountLane] == 0 ? Range{} : unseen_.all_rows(form.reach);
   return confine({value, spread.variance, value - below.distance(probability),
                   value + above.distance(probability)},

@@ -53,19 +53,6 @@ char* put(char* out, std::integral auto number) {
   return end;
 }
 
-KeyValues::Text take(const char*& in) {
-  std::size_t header = 0;
-  for (int shift = 0;; shift += 7) {
-    const auto byte = static_cast<unsigned char>(*in++);
-    header |= std::size_t{byte & 0x7fU} << shift;
-    if (byte < 0x80) break;
-  }
-  if (header == 0) return std::nullopt;
-  const std::string_view text(in, header - 1);
-  in += text.size();
-  return text;
-}
-
 PackedKey seal(std::string_view bytes, std::size_t columns, std::uint64_t secret) {
   if (columns == 1) {
     // A longer value has a second header byte here, but is too long to pass for an integer.
@@ -188,17 +175,22 @@ KeyValues::KeyValues(const KeyList& keys, std::size_t columns)
       continue;
     }
     const char* in = key.bytes.data();
-    for (std::size_t column = 0; column < columns; ++column) values_.push_back(take(in));
+    for (std::size_t column = 0; column < columns; ++column) values_.push_back(take_value(in));
   }
 }
 
-std::strong_ordering compare_values(const KeyValues::Text& left, const KeyValues::Text& right) {
-  if (!left || !right) return left.has_value() <=> right.has_value();
-  const auto left_number = canonical_integer(*left);
-  const auto right_number = canonical_integer(*right);
-  if (left_number && right_number) return *left_number <=> *right_number;
-  if (left_number || right_number) return right_number.has_value() <=> left_number.has_value();
-  return *left <=> *right;
+ValueOrder::ValueOrder(const KeyValues::Text& value) {
+  if (!value) return;
+  if (const auto number = canonical_integer(*value)) {
+    kind_ = 1;
+    head_ = static_cast<std::uint64_t>(*number) ^ (std::uint64_t{1} << 63);
+    return;
+  }
+  kind_ = 2;
+  text_ = *value;
+  for (std::size_t at = 0; at < 8; ++at) {
+    head_ = (head_ << 8) | (at < text_.size() ? static_cast<unsigned char>(text_[at]) : 0U);
+  }
 }
 
 }  // namespace subsum::detail

@@ -97,7 +97,30 @@ class KeyValues {
   std::vector<Text> values_;
 };
 
-/// The order of key values: NULL, then integers by value, then other text by bytes.
-std::strong_ordering compare_values(const KeyValues::Text& left, const KeyValues::Text& right);
+/// Reads the packed value at `cursor`, and moves past it.
+inline KeyValues::Text take_value(const char*& cursor) {
+  std::size_t header = 0;
+  for (int shift = 0;; shift += 7) {
+    const auto byte = static_cast<unsigned char>(*cursor++);
+    header |= std::size_t{byte & 0x7fU} << shift;
+    if (byte < 0x80) break;
+  }
+  if (header == 0) return std::nullopt;
+  const std::string_view text(cursor, header - 1);
+  cursor += text.size();
+  return text;
+}
+
+/// Compares key values: NULL, then integers by value, then other text by bytes. It borrows text.
+class ValueOrder {
+ public:
+  explicit ValueOrder(const KeyValues::Text& value);
+  friend auto operator<=>(const ValueOrder&, const ValueOrder&) = default;
+
+ private:
+  int kind_ = 0;
+  std::uint64_t head_ = 0;  // Settles most comparisons without touching the text.
+  std::string_view text_;
+};
 
 }  // namespace subsum::detail

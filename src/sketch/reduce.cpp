@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 
+#include "sketch/balance.h"
 #include "sketch/sampling.h"
 
 namespace subsum::detail {
@@ -48,7 +49,7 @@ void raise_steps(Contents& contents, double threshold, std::span<const double> s
 
 }  // namespace
 
-double reduce(Contents& contents, std::size_t target) {
+double reduce(Contents& contents, std::size_t target, std::optional<Effort> balancing) {
   Bins& bins = contents.bins;
   const std::vector<double> scales = contents.size_scales();
   const std::vector<double> sizes = bin_sizes(bins, scales);
@@ -66,9 +67,12 @@ double reduce(Contents& contents, std::size_t target) {
     probabilities[light_count] = sizes[bin] / threshold;
     light_count += 1U - survives[bin];
   }
+  light.resize(light_count);
   probabilities.resize(light_count);
   const std::size_t light_target = target - (sizes.size() - light_count);
-  for (const std::uint32_t pick : pivotal_sample(probabilities, light_target, contents.random)) {
+  for (const std::uint32_t pick :
+       balancing ? balanced_sample(contents, light, probabilities, light_target, *balancing)
+                 : pivotal_sample(probabilities, light_target, contents.random)) {
     survives[light[pick]] = 1;
   }
 
@@ -81,7 +85,8 @@ double reduce(Contents& contents, std::size_t target) {
   kept.resize(kept_count);
   bins.keep(kept);
   for (std::size_t bin = 0; bin < kept.size(); ++bin) {
-    if (sizes[kept[bin]] < threshold) bins.survive(bin, sizes[kept[bin]] / threshold, kPlain);
+    if (sizes[kept[bin]] < threshold)
+      bins.survive(bin, sizes[kept[bin]] / threshold, balancing ? kBalanced : kPlain);
   }
   return threshold;
 }

@@ -113,7 +113,8 @@ std::vector<Ranked> Snapshot::top(const TopOptions& options, const Filter& filte
 
   const auto before = [&](std::uint32_t left, std::uint32_t right) {
     for (const std::size_t column : question.by) {
-      const auto order = detail::compare_values(keys[left][column], keys[right][column]);
+      const auto order =
+          detail::ValueOrder(keys[left][column]) <=> detail::ValueOrder(keys[right][column]);
       if (std::is_neq(order)) return std::is_lt(order);
     }
     return false;

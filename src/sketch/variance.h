@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "sketch/balanced_variance.h"
 #include "sketch/contents.h"
 #include "sketch/form.h"
 
@@ -19,18 +20,26 @@ struct Spread {
   /// How much the form holds of each unit of size that is sampled. The total size is fixed, so
   /// an unseen key anywhere takes that much from the form.
   double slope = 0;
+
+  /// `variance` as a share of what it would be if cells were not balanced.
+  double unexplained = 1;
+
+  /// The typical signed error of one bin, and the number of equal bins that the error is worth.
+  double jump = 0;
+  double bins = 0;
 };
 
 /// Adds up the bins' variances for a form.
 class VarianceModel {
  public:
-  /// Borrows `contents`.
-  explicit VarianceModel(const Contents& contents);
+  /// Borrows both.
+  VarianceModel(const Contents& contents, const KeyValues& keys);
 
-  [[nodiscard]] Spread spread(const Form& form) const;
+  [[nodiscard]] Spread spread(const Form& form, const Scope& scope) const;
 
  private:
-  const Contents& contents_;
+  const Bins& bins_;
+  BalancedVariance balanced_;
 
   // For each share: the standard deviation of each bin's size, and the sum of their squares.
   std::array<std::vector<double>, 2> size_deviations_;

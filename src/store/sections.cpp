@@ -100,6 +100,31 @@ void read_draws(ByteReader& reader, Contents& contents) {
   if (!std::ranges::is_sorted(contents.lineage)) throw_damaged("its lineage is out of order");
 }
 
+ByteWriter write_imbalances(const Imbalances& imbalances) {
+  ByteWriter writer;
+  writer.varint(imbalances.size());
+  for (const auto& [columns, lanes] : imbalances) {
+    writer.varint(columns.first);
+    writer.varint(columns.second);
+    for (const double square : lanes) writer.real(square);
+  }
+  return writer;
+}
+
+void read_imbalances(ByteReader& reader, Contents& contents) {
+  Imbalances& imbalances = contents.imbalances.emplace();
+  for (std::size_t left = reader.count(); left > 0; --left) {
+    const Columns columns{reader.varint(), reader.varint()};
+    std::vector<double> lanes(contents.bins.lanes.size());
+    for (double& square : lanes) square = reader.real();
+    if (columns.first > columns.second || columns.second > contents.schema.keys.size() ||
+        !std::ranges::all_of(lanes, [](double square) { return square >= 0; })) {
+      throw_damaged("an imbalance is impossible");
+    }
+    imbalances[columns] = std::move(lanes);
+  }
+}
+
 ByteWriter write_keys(const KeyValues& keys, std::size_t columns,
                       std::span<const std::uint32_t> order) {
   ByteWriter writer;
@@ -183,6 +208,7 @@ std::string write_sections(const Contents& contents) {
   add_section(body, "HEAD", write_head(contents));
   add_section(body, "SUMS", write_totals(contents));
   add_section(body, "DRAW", write_draws(contents));
+  if (contents.imbalances) add_section(body, "EVEN", write_imbalances(*contents.imbalances));
   add_section(body, "KEYS", write_keys(keys, contents.schema.keys.size(), order));
   add_section(body, "BINS", write_lanes(contents.bins, order));
   return body.bytes();
@@ -192,6 +218,7 @@ Contents read_sections(Sections& sections) {
   Contents contents = read_head(sections.take("HEAD"));
   read_totals(sections.take("SUMS"), contents);
   read_draws(sections.take("DRAW"), contents);
+  if (sections.has("EVEN")) read_imbalances(sections.take("EVEN"), contents);
   read_keys(sections.take("KEYS"), contents);
   read_lanes(sections.take("BINS"), contents.bins);
   return contents;

@@ -1,0 +1,214 @@
+#include "study/coverage.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+
+#include "sketch/access.h"
+#include "sketch/estimator.h"
+#include "sketch/sampling.h"
+
+namespace subsum::study {
+namespace {
+
+using detail::Form;
+using detail::Quantity;
+
+std::vector<double> key_totals(const Dataset& data, Quantity quantity) {
+  if (quantity.kind == Quantity::kRows) return data.totals();
+  if (quantity.kind == Quantity::kSum) return data.totals(quantity.metric);
+  std::vector<double> counts(data.keys.size());
+  for (std::size_t row = 0; row < data.rows.size(); ++row)
+    counts[data.rows[row]] += std::isnan(data.metrics[quantity.metric][row]) ? 0 : 1;
+  return counts;
+}
+
+// Follows one statistic over one family of subsets.
+class Judge {
+ public:
+  Judge(const Dataset& data, const Subsets& subsets, Statistic statistic)
+      : subsets_(subsets), statistic_(std::move(statistic)) {
+    const std::vector<double> tops = key_totals(data, statistic_.numerator);
+    const std::vector<double> bottoms =
+        key_totals(data, statistic_.denominator.value_or(Quantity()));
+    for (const Subsets::Part& part : subsets.parts) {
+      const std::vector<double> top = cell_totals(part.grouping, tops);
+      const std::vector<double> bottom = cell_totals(part.grouping, bottoms);
+      detail::Scope scope{part.grouping.columns, part.one_cell};
+      for (std::size_t column = 0;
+           part.grouping.columns.empty() && column < data.schema.keys.size(); ++column)
+        scope.columns.push_back(column);
+      for (const std::uint32_t cell : part.cells)
+        cells_.push_back({scope, top[cell] / (statistic_.denominator ? bottom[cell] : 1)});
+    }
+  }
+
+  void add(const detail::Estimator& estimator, std::span<const std::vector<std::uint32_t>> bins) {
+    Seed& seed = seeds_.emplace_back();
+    for (std::size_t index = 0; index < cells_.size(); ++index) {
+      Cell& cell = cells_[index];
+      std::optional<Form> form = Form::sum(statistic_.numerator, bins[index]);
+      if (statistic_.denominator)
+        form = estimator.ratio(*form, Form::sum(*statistic_.denominator, bins[index]));
+      if (!form || !std::isfinite(cell.truth)) continue;
+      ++seed.judged;
+      for (std::size_t level = 0; level < kLevels.size(); ++level) {
+        const Estimate estimate = estimator.estimate(*form, cell.scope, kLevels[level]);
+        const double rounding = 1e-9 * std::abs(cell.truth);
+        seed.covered[level] +=
+            estimate.low - rounding <= cell.truth && cell.truth <= estimate.high + rounding ? 1 : 0;
+        if (kLevels[level] != 0.95) continue;
+        cell.squares += std::pow(estimate.value - cell.truth, 2);
+        cell.half_widths += (estimate.high - estimate.low) / 2;
+        ++cell.judged;
+      }
+    }
+  }
+
+  [[nodiscard]] Coverage result() const {
+    Coverage coverage{subsets_.name, statistic_.name};
+    double judged = 0;
+    for (const Seed& seed : seeds_) judged += seed.judged;
+    for (std::size_t level = 0; level < kLevels.size(); ++level) {
+      for (const Seed& seed : seeds_) coverage.covered[level] += seed.covered[level] / judged;
+      double squares = 0;
+      for (const Seed& seed : seeds_)
+        squares += std::pow(seed.covered[level] - coverage.covered[level] * seed.judged, 2);
+      coverage.error[level] = std::sqrt(squares) / judged;
+    }
+    std::vector<double> widths;
+    for (const Cell& cell : cells_) {
+      if (cell.squares > 0)
+        widths.push_back(cell.half_widths / std::sqrt(cell.squares * cell.judged) / 1.96);
+    }
+    std::ranges::sort(widths);
+    if (!widths.empty())
+      coverage.width = (widths[widths.size() / 2] + widths[(widths.size() - 1) / 2]) / 2;
+    return coverage;
+  }
+
+ private:
+  struct Cell {
+    detail::Scope scope;
+    double truth;
+    double squares = 0;
+    double half_widths = 0;
+    double judged = 0;
+  };
+  struct Seed {
+    std::array<double, kLevels.size()> covered{};
+    double judged = 0;
+  };
+
+  const Subsets& subsets_;
+  Statistic statistic_;
+  std::vector<Cell> cells_;
+  std::vector<Seed> seeds_;
+};
+
+std::vector<std::vector<std::uint32_t>> bins_by_cell(const Subsets& subsets,
+                                                     std::span<const std::uint32_t> keys) {
+  std::vector<std::vector<std::uint32_t>> bins;
+  for (const Subsets::Part& part : subsets.parts) {
+    std::map<std::uint32_t, std::vector<std::uint32_t>> found;
+    for (std::uint32_t bin = 0; bin < keys.size(); ++bin)
+      found[part.grouping.cells[keys[bin]]].push_back(bin);
+    for (const std::uint32_t cell : part.cells) bins.push_back(std::move(found[cell]));
+  }
+  return bins;
+}
+
+}  // namespace
+
+std::vector<Statistic> statistics_of(const Schema& schema) {
+  std::vector<Statistic> statistics{{"count", {}}};
+  for (std::uint32_t metric = 0; metric < schema.metrics.size(); ++metric) {
+    const Quantity sum{Quantity::kSum, metric};
+    statistics.push_back({fmt::format("sum({})", schema.metrics[metric]), sum});
+    statistics.push_back(
+        {fmt::format("avg({})", schema.metrics[metric]), sum, Quantity{Quantity::kValues, metric}});
+  }
+  if (schema.metrics.size() > 1) {
+    statistics.push_back({fmt::format("sum({})/sum({})", schema.metrics[1], schema.metrics[0]),
+                          {Quantity::kSum, 1},
+                          Quantity{Quantity::kSum, 0}});
+  }
+  return statistics;
+}
+
+Subsets random_subsets(const Dataset& data, std::size_t bins, double expected_bins) {
+  constexpr std::uint32_t kMost = 20;
+  const std::vector<double> counts = data.totals();
+  const double threshold = detail::find_threshold(counts, bins);
+  std::vector<std::uint32_t> keys(counts.size());
+  std::iota(keys.begin(), keys.end(), 0);
+  detail::Random(6).shuffle(std::span(keys));
+
+  Subsets::Part part{{{}, std::vector<std::uint32_t>(counts.size(), kMost), kMost + 1}, {}};
+  double filled = 0;
+  for (const std::uint32_t key : keys) {
+    const double chance = std::min(1.0, counts[key] / threshold);
+    if (part.cells.size() == kMost || filled + chance > 1.1 * expected_bins + 0.03) continue;
+    part.grouping.cells[key] = static_cast<std::uint32_t>(part.cells.size());
+    filled += chance;
+    if (filled < expected_bins) continue;
+    part.cells.push_back(part.grouping.cells[key]);
+    filled = 0;
+  }
+  return {fmt::format("{:g} bins", expected_bins), {part}};
+}
+
+Subsets heavy_keys(const Dataset& data) {
+  const std::vector<double> counts = data.totals();
+  Grouping by_key{{}, std::vector<std::uint32_t>(counts.size()), counts.size()};
+  std::iota(by_key.cells.begin(), by_key.cells.end(), 0);
+  std::vector<std::uint32_t> ranked = by_key.cells;
+  std::ranges::stable_sort(ranked, std::greater(), [&](std::uint32_t key) { return counts[key]; });
+  const std::vector<std::uint32_t> keys{ranked[0], ranked[9]};
+  return {"one heavy key", {{by_key, keys, false}, {by_key, keys, true}}};
+}
+
+Subsets cells_of(std::string name, const Dataset& data, std::vector<Grouping> groupings,
+                 double least_share, double most_share) {
+  Subsets subsets{std::move(name), {}};
+  const std::vector<double> counts = data.totals();
+  for (Grouping& grouping : groupings) {
+    const std::vector<double> rows = cell_totals(grouping, counts);
+    const bool is_group_by = !grouping.columns.empty();
+    Subsets::Part part{std::move(grouping), {}, is_group_by};
+    for (std::uint32_t cell = 0; cell < rows.size() && part.cells.size() < 100; ++cell) {
+      const double share = rows[cell] / static_cast<double>(data.rows.size());
+      if (share >= least_share && share < most_share) part.cells.push_back(cell);
+    }
+    if (!part.cells.empty()) subsets.parts.push_back(std::move(part));
+  }
+  return subsets;
+}
+
+std::vector<Coverage> measure_coverage(const Dataset& data, std::span<const Subsets> subsets,
+                                       std::uint64_t seeds,
+                                       const std::function<Sketch(std::uint64_t)>& build) {
+  std::vector<std::vector<Judge>> judges(subsets.size());
+  for (std::size_t family = 0; family < subsets.size(); ++family) {
+    for (const Statistic& statistic : statistics_of(data.schema))
+      judges[family].emplace_back(data, subsets[family], statistic);
+  }
+  for (std::uint64_t seed = 0; seed < seeds; ++seed) {
+    const Snapshot snapshot(build(seed));
+    const std::vector<std::uint32_t> keys = keys_of(data, snapshot);
+    for (std::size_t family = 0; family < subsets.size(); ++family) {
+      const auto bins = bins_by_cell(subsets[family], keys);
+      for (Judge& judge : judges[family]) judge.add(detail::Access::estimator(snapshot), bins);
+    }
+  }
+  std::vector<Coverage> results;
+  for (const auto& family : judges) {
+    for (const Judge& judge : family) results.push_back(judge.result());
+  }
+  return results;
+}
+
+}  // namespace subsum::study

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "sketch/form.h"
+#include "study/groupings.h"
+
+namespace subsum::study {
+
+inline constexpr std::array kLevels{0.8, 0.95, 0.99};
+
+/// A sum, or the ratio of two.
+struct Statistic {
+  std::string name;
+  detail::Quantity numerator;
+  std::optional<detail::Quantity> denominator = {};
+};
+
+/// The count and, for each metric, its sum and its average; then the first two metrics' ratio.
+std::vector<Statistic> statistics_of(const Schema& schema);
+
+/// Sets of keys that are judged together: some cells of some groupings.
+struct Subsets {
+  struct Part {
+    Grouping grouping;
+    std::vector<std::uint32_t> cells;
+    bool one_cell =
+        false;  ///< Whether the query tells that it asks for one cell, as GROUP BY does.
+  };
+  std::string name;
+  std::vector<Part> parts;
+};
+
+/// Twenty disjoint random subsets (fewer if they do not fit), each of keys whose chances of being
+/// in a sketch of this size add up to about `expected_bins`.
+Subsets random_subsets(const Dataset& data, std::size_t bins, double expected_bins);
+
+/// The heaviest key, and the 10th, as a filter and as a row of `top`.
+Subsets heavy_keys(const Dataset& data);
+
+/// The cells whose number of rows is within a range of shares of all rows.
+Subsets cells_of(std::string name, const Dataset& data, std::vector<Grouping> groupings,
+                 double least_share = 0.01, double most_share = 1);
+
+struct Coverage {
+  std::string subsets;
+  std::string statistic;
+  std::array<double, kLevels.size()> covered{};  ///< The share of intervals that held the truth.
+  std::array<double, kLevels.size()> error{};  ///< Its standard error, from the spread over seeds.
+
+  /// The median over subsets of the 95% interval's mean half-width, in 1.96 true standard
+  /// deviations.
+  double width = 0;
+};
+
+/// Judges the intervals of the sketches for seeds from 0. A ratio with no matching bin has no
+/// estimate, and is left out.
+std::vector<Coverage> measure_coverage(const Dataset& data, std::span<const Subsets> subsets,
+                                       std::uint64_t seeds,
+                                       const std::function<Sketch(std::uint64_t)>& build);
+
+}  // namespace subsum::study

@@ -1,0 +1,93 @@
+#include "study/groupings.h"
+
+#include <cmath>
+#include <numeric>
+#include <unordered_map>
+
+#include "sketch/random.h"
+
+namespace subsum::study {
+
+Grouping group_by(const Dataset& data,
+                  const std::function<std::string(const Dataset::Key&)>& label) {
+  Grouping grouping;
+  std::unordered_map<std::string, std::uint32_t> numbers;
+  for (const Dataset::Key& key : data.keys)
+    grouping.cells.push_back(numbers.try_emplace(label(key), numbers.size()).first->second);
+  grouping.size = numbers.size();
+  return grouping;
+}
+
+std::vector<Grouping> by_one_column(const Dataset& data) {
+  std::vector<Grouping> groupings;
+  for (std::size_t column = 0; column < data.schema.keys.size(); ++column) {
+    groupings.push_back(group_by(data, [&](const Dataset::Key& key) { return key[column]; }));
+    groupings.back().columns = {column};
+  }
+  return groupings;
+}
+
+std::vector<Grouping> by_two_columns(const Dataset& data, std::size_t columns) {
+  std::vector<Grouping> groupings;
+  for (std::size_t second = 1; second < std::min(columns, data.schema.keys.size()); ++second) {
+    for (std::size_t first = 0; first < second; ++first) {
+      groupings.push_back(
+          group_by(data, [&](const Dataset::Key& key) { return key[first] + '\0' + key[second]; }));
+      groupings.back().columns = {first, second};
+    }
+  }
+  return groupings;
+}
+
+std::vector<Grouping> by_hash(const Dataset& data, std::size_t cells, std::size_t splits) {
+  detail::Random random(5);
+  std::vector<Grouping> groupings(splits,
+                                  {{}, std::vector<std::uint32_t>(data.keys.size()), cells});
+  for (Grouping& grouping : groupings) {
+    for (std::uint32_t& cell : grouping.cells)
+      cell = static_cast<std::uint32_t>(random.below(cells));
+  }
+  return groupings;
+}
+
+std::vector<double> cell_totals(const Grouping& grouping, std::span<const double> totals) {
+  std::vector<double> sums(grouping.size);
+  for (std::size_t key = 0; key < totals.size(); ++key) sums[grouping.cells[key]] += totals[key];
+  return sums;
+}
+
+std::vector<std::uint32_t> large_cells(std::span<const double> cell_totals) {
+  const double total = std::reduce(cell_totals.begin(), cell_totals.end());
+  std::vector<std::uint32_t> large;
+  for (std::uint32_t cell = 0; cell < cell_totals.size(); ++cell) {
+    if (cell_totals[cell] >= total / 100) large.push_back(cell);
+  }
+  return large;
+}
+
+std::vector<double> rms_errors(std::span<const std::vector<Grouping>> families,
+                               std::span<const double> totals, std::uint64_t seeds,
+                               const std::function<Sample(std::uint64_t)>& draw) {
+  std::vector<Sample> samples;
+  for (std::uint64_t seed = 0; seed < seeds; ++seed) samples.push_back(draw(seed));
+  std::vector<double> errors;
+  for (const auto& family : families) {
+    double squares = 0;
+    double count = 0;
+    for (const Grouping& grouping : family) {
+      const std::vector<double> truths = cell_totals(grouping, totals);
+      const std::vector<std::uint32_t> large = large_cells(truths);
+      for (const Sample& sample : samples) {
+        std::unordered_map<std::uint32_t, double> estimates;
+        for (const auto& [key, estimate] : sample) estimates[grouping.cells[key]] += estimate;
+        for (const std::uint32_t cell : large)
+          squares += std::pow(estimates[cell] / truths[cell] - 1, 2);
+        count += static_cast<double>(large.size());
+      }
+    }
+    errors.push_back(std::sqrt(squares / count));
+  }
+  return errors;
+}
+
+}  // namespace subsum::study

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "study/samples.h"
+
+namespace subsum::study {
+
+/// One GROUP BY over a data set.
+struct Grouping {
+  std::vector<std::size_t> columns;  ///< Those that it groups by, if it is that simple.
+  std::vector<std::uint32_t> cells;  ///< Of each key.
+  std::size_t size = 0;
+};
+
+Grouping group_by(const Dataset& data,
+                  const std::function<std::string(const Dataset::Key&)>& label);
+std::vector<Grouping> by_one_column(const Dataset& data);
+
+/// Every pair among the first `columns` columns.
+std::vector<Grouping> by_two_columns(const Dataset& data, std::size_t columns = SIZE_MAX);
+
+/// Splits of the keys into `cells` subsets by hash, which no sampler can prepare for.
+std::vector<Grouping> by_hash(const Dataset& data, std::size_t cells = 20, std::size_t splits = 8);
+
+std::vector<double> cell_totals(const Grouping& grouping, std::span<const double> totals);
+
+/// Which cells hold at least 1% of the total.
+std::vector<std::uint32_t> large_cells(std::span<const double> cell_totals);
+
+/// For each family of groupings, the root mean square relative error over its large cells and over
+/// the samples for seeds from 0.
+std::vector<double> rms_errors(std::span<const std::vector<Grouping>> families,
+                               std::span<const double> totals, std::uint64_t seeds,
+                               const std::function<Sample(std::uint64_t)>& draw);
+
+}  // namespace subsum::study

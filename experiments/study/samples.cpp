@@ -1,0 +1,75 @@
+#include "study/samples.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "sketch/access.h"
+#include "sketch/estimator.h"
+#include "sketch/sampling.h"
+
+namespace subsum::study {
+
+std::vector<std::uint32_t> keys_of(const Dataset& data, const Snapshot& snapshot) {
+  std::vector<std::uint32_t> keys(snapshot.size());
+  for (std::size_t bin = 0; bin < keys.size(); ++bin)
+    keys[bin] = data.number_of(detail::Access::estimator(snapshot).keys()[bin]);
+  return keys;
+}
+
+Sample sample_of(const Dataset& data, const Sketch& sketch, std::optional<std::size_t> metric) {
+  TopOptions options{.k = SIZE_MAX};
+  if (metric) options.metric = data.schema.metrics[*metric];
+  Sample sample;
+  for (const Ranked& ranked : Snapshot(sketch).top(options)) {
+    const std::vector<std::optional<std::string_view>> key(ranked.key.begin(), ranked.key.end());
+    sample.emplace_back(data.number_of(key), ranked.estimate.value);
+  }
+  return sample;
+}
+
+Sample algorithm_1(std::span<const std::uint32_t> rows, std::size_t bins, std::uint64_t seed,
+                   classic::SpaceSaving::Variant variant) {
+  classic::SpaceSaving sketch(bins, variant, seed);
+  for (const std::uint32_t key : rows) sketch.update(std::to_string(key));
+  Sample sample;
+  for (const classic::Bin& bin : sketch.bins()) sample.emplace_back(std::stoul(bin.key), bin.count);
+  // Keys are numbered as they first appear, which must not break ties in their favour.
+  detail::Random(seed).shuffle(std::span(sample));
+  std::ranges::stable_sort(sample, std::greater(), &Sample::value_type::second);
+  return sample;
+}
+
+Sample varopt(std::span<const double> totals, std::size_t bins, std::uint64_t seed) {
+  const double threshold = detail::find_threshold(totals, bins);
+  Sample sample;
+  std::vector<std::uint32_t> light;
+  std::vector<double> probabilities;
+  for (std::uint32_t key = 0; key < totals.size(); ++key) {
+    if (totals[key] >= threshold) {
+      sample.emplace_back(key, totals[key]);
+    } else {
+      light.push_back(key);
+      probabilities.push_back(totals[key] / threshold);
+    }
+  }
+  detail::Random random(detail::Random(seed).next());
+  for (const std::uint32_t pick :
+       detail::pivotal_sample(probabilities, bins - sample.size(), random))
+    sample.emplace_back(light[pick], threshold);
+  return sample;
+}
+
+Sample priority(std::span<const double> totals, std::size_t bins, std::uint64_t seed) {
+  detail::Random random(detail::Random(seed).next());
+  Sample sample;
+  for (std::uint32_t key = 0; key < totals.size(); ++key)
+    sample.emplace_back(key, totals[key] / random.uniform());
+  std::ranges::nth_element(sample, sample.begin() + static_cast<std::ptrdiff_t>(bins),
+                           std::greater(), &Sample::value_type::second);
+  const double threshold = sample[bins].second;
+  sample.resize(bins);
+  for (auto& [key, estimate] : sample) estimate = std::max(totals[key], threshold);
+  return sample;
+}
+
+}  // namespace subsum::study
