@@ -2,13 +2,14 @@
 
 PYTHON ?= python3
 PREFIX ?= /usr/local
+DATA ?= ../shared/data
 VENV := .venv/bin
 CMAKE := cmake -G Ninja --log-level=WARNING -S .
 # Compiling many files as one parses the standard headers once, which is most of the work.
 IN_BATCHES := -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=16
 SOURCES = $(shell find bench cli experiments include src tests -name '*.cpp' -o -name '*.h')
 
-.PHONY: build demo test test-sanitizers lint format bench install clean
+.PHONY: build demo test test-sanitizers lint format bench accuracy install clean
 
 build:
 	@scripts/install-packages build
@@ -31,9 +32,9 @@ test-sanitizers: .venv/test.stamp
 	build/asan/bin/subsum_tests --gtest_brief=1 --gtest_filter='-*Statistics*'
 	SUBSUM=build/asan/bin/subsum $(VENV)/pytest -q tests/cli -m 'not unsanitized'
 
-lint: .venv/lint.stamp
+lint: .venv/lint.stamp .venv/reports.stamp
 	@scripts/install-packages build test lint
-	clang-format-16 --dry-run --Werror $(SOURCES)
+	@clang-format-16 --dry-run --Werror $(SOURCES)
 	$(VENV)/ruff format --check .
 	$(VENV)/ruff check .
 	$(VENV)/mypy
@@ -43,13 +44,17 @@ lint: .venv/lint.stamp
 
 format: .venv/lint.stamp
 	@scripts/install-packages lint
-	clang-format-16 -i $(SOURCES)
+	@clang-format-16 -i $(SOURCES)
 	$(VENV)/ruff check --quiet --select I --fix .
 	$(VENV)/ruff format --quiet .
 
 bench: configure-all
 	cmake --build build --target bench_update
 	build/bin/bench_update
+
+accuracy: configure-all .venv/reports.stamp
+	cmake --build build --target measure_accuracy
+	$(VENV)/python experiments/accuracy.py build/bin/measure_accuracy $(DATA) build/accuracy
 
 install: build
 	cmake --install build --prefix $(PREFIX)

@@ -1,0 +1,298 @@
+"""Measures accuracy and writes docs/accuracy.md with its figures."""
+
+import argparse
+import math
+import tempfile
+from pathlib import Path
+
+import real_data
+from report import (
+    COLORS,
+    Row,
+    distinct,
+    machine,
+    measure,
+    new_figure,
+    numbers,
+    one,
+    read_rows,
+    save_figure,
+    table,
+    where,
+    write_page,
+)
+
+EXPERIMENTS = ["intervals", "streams", "errors", "memory", "top", "prefixes", "sizes"]
+QUERIES = {"one": "one column", "two": "two columns", "hashed": "hashed subsets"}
+METHODS = {
+    "Algorithm 1": "Algorithm 1",
+    "priority": "priority sampling, pre-aggregated",
+    "VarOpt": "VarOpt, pre-aggregated",
+    "subsum": "**subsum**",
+    "merged": "subsum, 16 stored shards merged",
+    "pre-aggregated": "subsum, pre-aggregated",
+}
+# The query, whether it sums the first metric, the method, the column of results, the goal.
+GOALS = [
+    ("count by one column", False, "subsum", "one", 0.35),
+    ("count by two columns", False, "subsum", "two", 0.45),
+    ("count of hashed subsets", False, "subsum", "hashed", 1.10),
+    ("count by one column, 16 shards merged", False, "merged", "one", 0.45),
+    ("sum by one column, count kept too", True, "subsum", "one", 0.50),
+    ("sum of hashed subsets, count kept too", True, "subsum", "hashed", None),
+]
+
+
+def ratio_table(rows: list[Row]) -> str:
+    def ratio(data: str, summed: bool, method: str, query: str) -> str:
+        runs = [row for row in where(rows, data=data) if bool(row["sum"]) == summed]
+        if not runs:
+            return ""
+        return f"{float(one(runs, method=method)[query]) / float(one(runs, method='VarOpt')[query]):.2f}"
+
+    sets = distinct(rows, "data")
+    return table(
+        ["Query", "Goal", *sets],
+        [
+            [name, f"{goal:.2f}" if goal else "", *(ratio(data, *case) for data in sets)]
+            for name, *case, goal in GOALS
+        ],
+    )
+
+
+def error_table(rows: list[Row]) -> str:
+    cases = [(data, query) for data in ("flights", "retail") for query in QUERIES]
+    return table(
+        ["Method", *(f"{data}: {QUERIES[query]}" for data, query in cases)],
+        [
+            [
+                label,
+                *(
+                    f"{float(one(rows, data=data, sum='', method=method)[query]):.3f}"
+                    for data, query in cases
+                ),
+            ]
+            for method, label in METHODS.items()
+        ],
+    )
+
+
+def plot_errors(rows: list[Row], docs: Path) -> None:
+    figure, axes = new_figure(2)
+    methods = ["Algorithm 1", "priority", "VarOpt", "subsum"]
+    for plot, data in zip(axes, ("flights", "retail"), strict=True):
+        for place, method in enumerate(methods):
+            run = one(rows, data=data, sum="", method=method)
+            heights = [100 * float(run[query]) for query in QUERIES]
+            positions = [group + 0.2 * (place - 1.5) for group in range(len(QUERIES))]
+            plot.bar(
+                positions, heights, 0.19, color=COLORS[method], label=METHODS[method].strip("*")
+            )
+        plot.set_xticks(range(len(QUERIES)), list(QUERIES.values()))
+        plot.set(title=f"{data}, 1,024 stored bins", ylabel="RMS error of a group's count, %")
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
+    )
+    save_figure(figure, docs, "accuracy")
+
+
+def memory_table(rows: list[Row]) -> str:
+    lines = []
+    for ours in where(rows, method="subsum"):
+        theirs = one(rows, data=ours["data"], workspace=ours["workspace"], method="Algorithm 1")
+        errors = [f"{float(ours[query]):.3f} / {float(theirs[query]):.3f}" for query in QUERIES]
+        heap = f"{float(ours['heap']) / 1e6:.1f}"
+        lines.append(
+            [
+                ours["data"],
+                f"{int(ours['workspace']) // 1024}x",
+                heap,
+                f"{int(ours['algorithm_1_bins']):,}",
+                *errors,
+            ]
+        )
+    return table(["Data", "Workspace", "Heap, MB", "Algorithm 1's bins", *QUERIES.values()], lines)
+
+
+def plot_memory(rows: list[Row], docs: Path) -> None:
+    figure, axes = new_figure(2)
+    for plot, data in zip(axes, ("flights", "retail"), strict=True):
+        for method, stored in (("subsum", "stores 1,024 bins"), ("Algorithm 1", "stores all")):
+            runs = where(rows, data=data, method=method)
+            for query, style in (("one", "o-"), ("hashed", "s:")):
+                label = f"{method} ({stored}), {QUERIES[query]}"
+                plot.loglog(
+                    numbers(runs, "heap"),
+                    numbers(runs, query),
+                    style,
+                    color=COLORS[method],
+                    label=label,
+                )
+        plot.set(title=data, xlabel="working memory, bytes", ylabel="RMS relative error")
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
+    )
+    save_figure(figure, docs, "memory")
+
+
+def kind_of(row: Row) -> str:
+    statistic = row["statistic"]
+    if "/" in statistic or statistic.startswith("avg"):
+        return "averages and ratios"
+    if statistic == "count":
+        return "counts"
+    signed = any(name in statistic for name in ("change", "dep_delay", "Quantity"))
+    return "signed sums" if signed else "positive sums"
+
+
+def coverage_table(rows: list[Row]) -> str:
+    groups = [(f"Subsets: {name}", where(rows, subsets=name)) for name in distinct(rows, "subsets")]
+    groups += [(f"Stream: {name}", where(rows, stream=name)) for name in distinct(rows, "stream")]
+    groups += [
+        (f"Statistic: {kind}", [row for row in rows if kind_of(row) == kind])
+        for kind in dict.fromkeys(map(kind_of, rows))
+    ]
+    lines = []
+    for name, cases in groups:
+        worst = min(cases, key=lambda row: float(row["at95"]))
+        means = [
+            f"{100 * sum(numbers(cases, level)) / len(cases):.1f}"
+            for level in ("at80", "at95", "at99")
+        ]
+        lines.append(
+            [
+                name,
+                len(cases),
+                *means,
+                f"{100 * float(worst['at95']):.1f} ± {100 * float(worst['error95']):.1f}",
+            ]
+        )
+    return table(["Cases", "Number", "80%", "95%", "99%", "Lowest at 95%"], lines)
+
+
+def coverage_verdict(rows: list[Row]) -> str:
+    low = [row for row in rows if float(row["at95"]) < 0.94]
+    furthest = max(((0.94 - float(row["at95"])) / float(row["error95"]) for row in low), default=0)
+    return f"{len(low)} of the {len(rows)} cases measure under 94%" + (
+        f", the furthest by {furthest:.1f} standard errors" if low else ""
+    )
+
+
+def plot_coverage(rows: list[Row], docs: Path) -> None:
+    figure, axes = new_figure(3)
+    names = [name for name in distinct(rows, "subsets") if name.endswith(" bins")]
+    for plot, level in zip(axes, (80, 95, 99), strict=True):
+        for place, name in enumerate(names):
+            covered = [100 * share for share in numbers(where(rows, subsets=name), f"at{level}")]
+            spread = [place + 0.25 * math.sin(index) for index in range(len(covered))]
+            plot.plot(spread, covered, ".", color=COLORS["subsum"], alpha=0.4)
+        plot.axhline(level, color="black", linewidth=0.8)
+        plot.set_xticks(range(len(names)), [name.split()[0] for name in names])
+        plot.set(title=f"nominal {level}%", xlabel="expected matching bins", ylabel="coverage, %")
+    save_figure(figure, docs, "coverage")
+
+
+def width_table(rows: list[Row]) -> str:
+    kinds = list(dict.fromkeys(map(kind_of, rows)))
+    lines = []
+    for stream in distinct(rows, "stream"):
+        for name in ("hashed twentieths", "100 bins", "hashed halves", "one column", "two columns"):
+            cases = where(rows, subsets=name, stream=stream)
+            widths = [
+                numbers([row for row in cases if kind_of(row) == kind], "width") for kind in kinds
+            ]
+            lines.append(
+                [
+                    stream,
+                    name,
+                    *(f"{min(found):.2f} to {max(found):.2f}" if found else "" for found in widths),
+                ]
+            )
+    return table(["Stream", "Subsets", *kinds], lines)
+
+
+def top_table(rows: list[Row]) -> str:
+    def cell(data: str, method: str) -> str:
+        run = one(rows, data=data, method=method)
+        return " / ".join(f"{float(run[name]):.2f}" for name in ("precision", "recall", "error"))
+
+    return table(
+        ["Data", "subsum", "Algorithm 1, unbiased", "Algorithm 1, deterministic"],
+        [
+            [data, *(cell(data, method) for method in distinct(rows, "method"))]
+            for data in distinct(rows, "data")
+        ],
+    )
+
+
+def write(results: Path, docs: Path) -> None:
+    rows = {name: read_rows(results / f"{name}.csv") for name in [*EXPERIMENTS, "cost"]}
+    coverage = rows["streams"] + rows["intervals"]
+    plot_errors(rows["errors"], docs)
+    plot_memory(rows["memory"], docs)
+    plot_coverage(coverage, docs)
+    parts = {
+        "ratios": ratio_table(rows["errors"]),
+        "errors": error_table(rows["errors"]),
+        "memory": memory_table(rows["memory"]),
+        "coverage": coverage_table(coverage),
+        "verdict": coverage_verdict(coverage),
+        "widths": width_table(rows["intervals"]),
+        "top": top_table(rows["top"]),
+        "machine": machine(),
+        "prefixes": table(
+            ["Groups", "subsum", "VarOpt", "Ratio"],
+            [
+                [
+                    row["prefix"],
+                    f"{float(row['subsum']):.3f}",
+                    f"{float(row['varopt']):.3f}",
+                    f"{float(row['subsum']) / float(row['varopt']):.2f}",
+                ]
+                for row in rows["prefixes"]
+            ],
+        ),
+        "sizes": table(
+            ["Bins", "Stored bytes", *QUERIES.values()],
+            [
+                [
+                    f"{int(row['bins']):,}",
+                    f"{int(row['bytes']):,}",
+                    *(f"{float(row[query]):.3f}" for query in QUERIES),
+                ]
+                for row in rows["sizes"]
+            ],
+        ),
+        "cost": table(
+            ["Key columns", "Bins", "Workspace", "Seconds"],
+            [
+                [
+                    row["columns"],
+                    f"{int(row['bins']):,}",
+                    f"{int(row['workspace']):,}",
+                    f"{float(row['seconds']):.3f}",
+                ]
+                for row in rows["cost"]
+            ],
+        ),
+    }
+    write_page(Path(__file__).with_name("accuracy.md.in"), docs / "accuracy.md", parts)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("program", type=Path, help="the built measure_accuracy")
+    parser.add_argument("data", type=Path, help="the directory with the two data sets")
+    parser.add_argument("results", type=Path, help="where the measurements are kept, as CSV")
+    parser.add_argument("--redraw", action="store_true", help="use the kept measurements")
+    options = parser.parse_args()
+    if not options.redraw:
+        with tempfile.TemporaryDirectory() as directory:
+            real_data.unpack(options.data, Path(directory))
+            measure(options.program, EXPERIMENTS, [directory], options.results)
+            measure(options.program, ["cost"], [directory], options.results)  # Timed, so alone.
+    write(options.results, Path("docs"))
+
+
+if __name__ == "__main__":
+    main()

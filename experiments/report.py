@@ -1,0 +1,94 @@
+"""What the generated pages share: running measurements, tables, figures and filling templates."""
+
+import csv
+import os
+import platform
+import re
+import subprocess
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+Row = dict[str, str]
+
+COLORS = {
+    "subsum": "#0b63c5",
+    "Algorithm 1": "#e8820c",
+    "deterministic": "#c0392b",
+    "priority": "#3b9a57",
+    "VarOpt": "#777777",
+}
+
+
+def read_rows(path: Path) -> list[Row]:
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def measure(program: Path, names: Sequence[str], arguments: Sequence[str], results: Path) -> None:
+    """Runs `program NAME ARGUMENTS...` for each name, on every core, into results/NAME.csv."""
+
+    def run(name: str) -> None:
+        print("measuring", name, flush=True)
+        (results / f"{name}.csv").write_bytes(subprocess.check_output([program, name, *arguments]))
+
+    results.mkdir(parents=True, exist_ok=True)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(run, names))
+
+
+def where(rows: Iterable[Row], **wanted: str) -> list[Row]:
+    return [row for row in rows if all(row[name] == value for name, value in wanted.items())]
+
+
+def one(rows: Iterable[Row], **wanted: str) -> Row:
+    [row] = where(rows, **wanted)
+    return row
+
+
+def distinct(rows: Iterable[Row], column: str) -> list[str]:
+    return list(dict.fromkeys(row[column] for row in rows))
+
+
+def numbers(rows: Iterable[Row], column: str) -> list[float]:
+    return [float(row[column]) for row in rows]
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def new_figure(columns: int = 1, height: float = 3.2) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(min(10.0, 1.5 + 3.6 * columns), height), layout="constrained")
+    axes = [figure.add_subplot(1, columns, column + 1) for column in range(columns)]
+    for plot in axes:
+        plot.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def save_figure(figure: Figure, docs: Path, name: str) -> None:
+    (docs / "figures").mkdir(parents=True, exist_ok=True)
+    figure.savefig(docs / "figures" / f"{name}.png", dpi=100, metadata={"Software": None})
+
+
+def machine() -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return f"{model[1] if model else platform.machine()}, {len(os.sched_getaffinity(0))} cores"
+
+
+def write_page(template: Path, page: Path, parts: Mapping[str, str]) -> None:
+    """Replaces each {{name}} of the template, and rewraps the paragraphs that changed."""
+    paragraphs = []
+    for paragraph in template.read_text().split("\n\n"):
+        filled = re.sub(r"\{\{(\w+)\}\}", lambda name: parts[name[1]], paragraph)
+        is_prose = filled != paragraph and not filled.startswith(("|", "```", "- "))
+        paragraphs.append(
+            textwrap.fill(filled, 100, break_on_hyphens=False) if is_prose else filled
+        )
+    note = f"<!-- Generated from {template.parent.name}/{template.name}. Edit that instead. -->\n"
+    page.write_text(note + "\n\n".join(paragraphs).rstrip() + "\n")
