@@ -314,7 +314,7 @@ void cost(const Setting& setting) {
                                                         {6, 1024},
                                                         {6, 32768},
                                                         {6, 131072}}) {
-    const std::size_t workspace = Sketch({{"key"}}, {.bins = bins}).workspace();
+    const std::size_t workspace = Sketch({{"key"}}, {.bins = bins}).options().workspace.value();
     const Sketch sketch = wide_table(workspace - 1, columns).sketch({.bins = bins, .seed = 1});
     double best = HUGE_VAL;
     for (std::uint64_t run = 0; run < setting.seeds(3); ++run)

@@ -48,7 +48,8 @@ def ratio_table(rows: list[Row]) -> str:
         runs = [row for row in where(rows, data=data) if bool(row["sum"]) == summed]
         if not runs:
             return ""
-        return f"{float(one(runs, method=method)[query]) / float(one(runs, method='VarOpt')[query]):.2f}"
+        ours, theirs = (float(one(runs, method=name)[query]) for name in (method, "VarOpt"))
+        return f"{ours / theirs:.2f}"
 
     sets = distinct(rows, "data")
     return table(
