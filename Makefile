@@ -9,7 +9,7 @@ CMAKE := cmake -G Ninja --log-level=WARNING -S .
 IN_BATCHES := -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=16
 SOURCES = $(shell find bench cli experiments include src tests -name '*.cpp' -o -name '*.h')
 
-.PHONY: build demo test test-sanitizers lint format bench accuracy install clean
+.PHONY: build demo test test-sanitizers lint format bench accuracy paper install clean
 
 build:
 	@scripts/install-packages build
@@ -19,7 +19,7 @@ build:
 demo: build .venv/demo.stamp
 	$(VENV)/python demo/flights.py build/bin/subsum build/demo
 
-test: configure-all .venv/test.stamp
+test: configure-all .venv/test.stamp .venv/reports.stamp .venv/demo.stamp
 	cmake --build build
 	build/bin/subsum_tests --gtest_brief=1
 	$(VENV)/pytest -q tests
@@ -55,6 +55,10 @@ bench: configure-all
 accuracy: configure-all .venv/reports.stamp
 	cmake --build build --target measure_accuracy
 	$(VENV)/python experiments/accuracy.py build/bin/measure_accuracy $(DATA) build/accuracy
+
+paper: configure-all .venv/reports.stamp .venv/demo.stamp
+	cmake --build build --target measure_paper
+	$(VENV)/python experiments/paper.py build/bin/measure_paper build/paper $(if $(CRITEO),--criteo $(CRITEO))
 
 install: build
 	cmake --install build --prefix $(PREFIX)

@@ -102,7 +102,7 @@ void measure(benchmark::State& state, Run run, double exponent, std::size_t bins
   state.counters["floor_Mrows_per_s"] = millions / floor;
   state.counters["vs_floor"] = floor / ours;
   if (run != run_algorithm_1)
-    state.counters["workspace"] = static_cast<double>(new_sketch(bins).workspace());
+    state.counters["workspace"] = static_cast<double>(new_sketch(bins).options().workspace.value());
 }
 
 }  // namespace

@@ -5,6 +5,8 @@
 #include <CLI/CLI.hpp>
 #include <charconv>
 
+#include "sketch/names.h"
+
 namespace subsum::cli {
 namespace {
 
@@ -22,6 +24,37 @@ CLI::Option* add_number(CLI::App& verb, const std::string& name, Target& target,
     target = number;
   };
   return verb.add_option_function<std::string>(name, store, help)->type_name("N");
+}
+
+// An option whose word `convert` turns into the target's value.
+template <typename Target, typename Convert>
+CLI::Option* add_converted(CLI::App& verb, const std::string& name, const std::string& type,
+                           Target& target, Convert convert, const std::string& help) {
+  return verb
+      .add_option_function<std::string>(
+          name, [&target, convert](const std::string& text) { target = convert(text); }, help)
+      ->type_name(type);
+}
+
+// `names` are those of the enumerators, in order; an empty one cannot be chosen.
+template <typename Enum, typename Target>
+CLI::Option* add_choice(CLI::App& verb, const std::string& name, Target& target,
+                        std::span<const std::string_view> names, const std::string& help) {
+  const auto convert = [name, names](const std::string& text) {
+    return static_cast<Enum>(detail::choice(name, text, names));
+  };
+  return add_converted(
+      verb, name, fmt::format("{}", fmt::join(names.subspan(names.front().empty() ? 1 : 0), "|")),
+      target, convert, help);
+}
+
+Time time_argument(const std::string& text) {
+  if (text == "now") return std::chrono::floor<Duration>(std::chrono::system_clock::now());
+  try {
+    return parse_time(text);
+  } catch (const Error& error) {
+    throw UsageError(fmt::format("--at: {}", error.what()));
+  }
 }
 
 // Each use takes one word, so that the file names after it are not swallowed.
@@ -68,26 +101,29 @@ void add_output_file(CLI::App& verb, std::string& target) {
 }
 
 void add_format(CLI::App& verb, OutputOptions& output) {
-  const auto store = [&output](const std::string& name) {
-    if (name != "table" && name != "csv" && name != "json")
-      throw UsageError(fmt::format("--format takes table, csv or json, not '{}'", name));
-    output.format = name == "table" ? Format::kTable : name == "csv" ? Format::kCsv : Format::kJson;
-  };
-  verb.add_option_function<std::string>("--format", store,
-                                        "Default: a table on a terminal, CSV in a pipe")
-      ->type_name("table|csv|json");
+  static constexpr std::array<std::string_view, 3> kNames{"table", "csv", "json"};
+  add_choice<Format>(verb, "--format", output.format, kNames,
+                     "Default: a table on a terminal, CSV in a pipe");
 }
 
-void add_question_options(CLI::App& verb, double& confidence, std::vector<std::string>& tables,
-                          OutputOptions& output) {
+void add_confidence(CLI::App& verb, double& confidence) {
   verb.add_option("--confidence", confidence, "The level of the intervals (default 0.95)")
       ->type_name("LEVEL");
-  add_repeated(verb, "--table", "A file to use as a lookup table; may be repeated",
-               [&tables](const std::string& table) { tables.push_back(table); })
-      ->type_name("NAME=FILE");
-  add_format(verb, output);
 }
 
+template <typename QuestionCall>
+void add_question_options(CLI::App& verb, QuestionCall& call) {
+  add_repeated(verb, "--table", "A file to use as a lookup table; may be repeated",
+               [&call](const std::string& table) { call.tables.push_back(table); })
+      ->type_name("NAME=FILE");
+  add_converted(verb, "--at", "TIME|now", call.at, time_argument,
+                "With decay: the time of the answer (default: that of the newest row)");
+  add_format(verb, call.output);
+}
+
+constexpr const char* kReductionHelp =
+    "How to drop bins. balanced, the default, is the most accurate; misra-gries is deterministic "
+    "and biased";
 constexpr const char* kWorkspaceHelp =
     "Bins held in memory by each thread. More lowers the error of GROUP BY and costs memory and "
     "speed, but no stored bytes (default: 32 x bins up to 65536, and at least 4 x bins)";
@@ -98,26 +134,41 @@ void describe(CLI::App& verb, BuildCall& call) {
   verb.description("Read rows once and write a sketch");
   add_words(verb, "INPUT", call.inputs,
             "CSV or TSV files with a header; none, or -, is standard input");
-  add_columns(verb, "--key", call.schema.keys, "The columns to filter and group by later")
+  add_columns(verb, "--key", call.schema.keys,
+              "The columns to filter and group by later; COL:hour, :day or :month buckets a time")
       ->required();
   add_columns(verb, "--sum", call.schema.metrics, "The columns to sum; rows are always counted");
-  add_number(verb, "--bins", call.options.bins,
+  add_number(verb, "--bins", call.bins,
              fmt::format("The most keys to store; four times as many halve the error (default {})",
                          Options().bins));
+  verb.add_option_function<double>(
+          "--resolution", [&call](double share) { call.options.resolution = share; },
+          "Use only the bins needed to keep every key with this share of the total, such as 0.001")
+      ->type_name("SHARE");
+  add_converted(verb, "--time", "COL", call.time, std::identity(),
+                "The column with each row's time, for --half-life");
+  add_converted(verb, "--half-life", "LENGTH", call.half_life, detail::parse_duration,
+                "Halve a row's weight each time it gets this much older: 30s, 15m, 1h, 7d");
+  add_choice<detail::DateOrder>(verb, "--dates", call.reading.dates, detail::kDateOrderNames,
+                                "How to read dates such as 01/02/2024 and 20240102");
+  add_choice<Reduction>(verb, "--reduction", call.options.reduction, detail::kReductionNames,
+                        kReductionHelp);
   add_number(verb, "--workspace", call.options.workspace, kWorkspaceHelp);
   add_number(verb, "--seed", call.options.seed, kSeedHelp);
   add_number(verb, "--threads", call.threads, "Default: one for each core");
   add_output_file(verb, call.output);
   verb.footer(R"(Examples:
   subsum build flights.csv --key origin,month,carrier,dest --sum distance -o flights.subsum
-  cut -f 1,4 clicks.tsv | subsum build --key user,ad --bins 20000 -o clicks.subsum)");
+  cut -f 1,4 clicks.tsv | subsum build --key user,ad --bins 20000 -o clicks.subsum
+  subsum build views.csv --key item,country,ts:day --time ts --half-life 6h -o trends.subsum)");
 }
 
 void describe(CLI::App& verb, QueryCall& call) {
   verb.description("Answer SQL over the table 'sketch', with an interval on every number");
   add_words(verb, "SKETCH_AND_SQL", call.sketches_and_sql,
             "One or more sketches, read as their union, and then one SELECT");
-  add_question_options(verb, call.confidence, call.tables, call.output);
+  add_confidence(verb, call.confidence);
+  add_question_options(verb, call);
   verb.footer(R"x(An aggregate selected AS x gives the columns x, x_low and x_high.
 
 Examples:
@@ -138,7 +189,8 @@ void describe(CLI::App& verb, TopCall& call) {
   verb.add_option("--where", call.where, "An SQL filter on key columns")->type_name("EXPR");
   add_number(verb, "-k", call.options.k,
              fmt::format("How many to list (default {})", TopOptions().k));
-  add_question_options(verb, call.options.confidence, call.tables, call.output);
+  add_confidence(verb, call.options.confidence);
+  add_question_options(verb, call);
   verb.footer(R"(rank_low and rank_high are the best and the worst rank that the intervals allow.
 
 Examples:
@@ -151,12 +203,32 @@ void describe(CLI::App& verb, MergeCall& call) {
   add_words(verb, "SKETCH", call.sketches, "One or more sketches")->required();
   add_number(verb, "--bins", call.bins,
              "The most keys to store (default: the largest limit among the sketches)");
+  add_choice<Reduction>(verb, "--reduction", call.reduction, detail::kReductionNames,
+                        kReductionHelp);
   add_number(verb, "--workspace", call.workspace, kWorkspaceHelp);
   add_number(verb, "--seed", call.seed, kSeedHelp);
   add_output_file(verb, call.output);
   verb.footer(R"(Examples:
   subsum merge day-*.subsum -o week.subsum
   subsum merge week.subsum --bins 1000 -o small.subsum)");
+}
+
+void describe(CLI::App& verb, JoinCall& call) {
+  verb.description("Estimate how many rows an equi-join of two sketched tables has");
+  verb.add_option("LEFT", call.left, "A sketch")->required()->type_name("");
+  verb.add_option("RIGHT", call.right, "Another, built independently")->required()->type_name("");
+  add_columns(verb, "--on", call.on,
+              "The key columns to join on; LEFT=RIGHT where their names differ")
+      ->required();
+  verb.add_option("--left-where", call.options.left_where, "An SQL filter on the left side")
+      ->type_name("EXPR");
+  verb.add_option("--right-where", call.options.right_where, "An SQL filter on the right side")
+      ->type_name("EXPR");
+  add_confidence(verb, call.options.confidence);
+  add_format(verb, call.output);
+  verb.footer(R"(Examples:
+  subsum join clicks.subsum orders.subsum --on user
+  subsum join clicks.subsum orders.subsum --on user=buyer --left-where "country = 'FR'")");
 }
 
 void describe(CLI::App& verb, InfoCall& call) {
@@ -191,11 +263,12 @@ std::optional<Call> parse_arguments(int count, const char* const* arguments) {
 Each command has its own --help.)x");
 
   std::optional<Call> chosen;
-  std::tuple<BuildCall, QueryCall, TopCall, MergeCall, InfoCall> calls;
+  std::tuple<BuildCall, QueryCall, TopCall, MergeCall, JoinCall, InfoCall> calls;
   add_verb(app, "build", std::get<BuildCall>(calls), chosen);
   add_verb(app, "query", std::get<QueryCall>(calls), chosen);
   add_verb(app, "top", std::get<TopCall>(calls), chosen);
   add_verb(app, "merge", std::get<MergeCall>(calls), chosen);
+  add_verb(app, "join", std::get<JoinCall>(calls), chosen);
   add_verb(app, "info", std::get<InfoCall>(calls), chosen);
   try {
     app.parse(count, arguments);
@@ -208,7 +281,7 @@ Each command has its own --help.)x");
                                  verbs.empty() ? "" : verbs.front()->get_name() + " "));
   }
   if (!chosen)
-    throw UsageError("name a command: build, query, top, merge or info; see subsum --help");
+    throw UsageError("name a command: build, query, top, merge, join or info; see subsum --help");
   return chosen;
 }
 

@@ -23,13 +23,13 @@ void check_compatible(const Sketch& first, const std::string& first_path, const 
   }
 }
 
-Snapshot read_union(std::span<const std::string> paths) {
+Snapshot read_union(std::span<const std::string> paths, std::optional<Time> at) {
   std::vector<Sketch> sketches;
   for (const std::string& path : paths) {
     sketches.push_back(read_sketch(path));
     check_compatible(sketches.front(), paths.front(), sketches.back(), path);
   }
-  return Snapshot(sketches);
+  return Snapshot(sketches, at);
 }
 
 std::vector<Table> read_tables(std::span<const std::string> assignments) {
@@ -59,8 +59,15 @@ void write_sketch(const Sketch& sketch, const std::string& path) {
   } else {
     detail::replace_file(path, bytes);
   }
-  if (isatty(STDERR_FILENO) == 0) return;
+  const bool is_watched = isatty(STDERR_FILENO) != 0;
+  const Options options = sketch.options();
+  if (!is_watched && !options.resolution) return;
   const Snapshot stored(deserialize(bytes));
+  if (options.resolution && stored.threshold() > *options.resolution * stored.count().value) {
+    report("note", fmt::format("with {} bins the resolution is only {:.2g}; raise --bins",
+                               options.bins, stored.threshold() / stored.count().value));
+  }
+  if (!is_watched) return;
   report(
       path,
       fmt::format("{} rows in {} bins, {}, {} bytes", grouped(static_cast<double>(sketch.rows())),

@@ -15,7 +15,7 @@ Sketch read_sketch(const std::string& path);
 void check_compatible(const Sketch& first, const std::string& first_path, const Sketch& second,
                       const std::string& second_path);
 
-Snapshot read_union(std::span<const std::string> paths);
+Snapshot read_union(std::span<const std::string> paths, std::optional<Time> at);
 
 /// Reads tables given as NAME=FILE.
 std::vector<Table> read_tables(std::span<const std::string> assignments);

@@ -4,6 +4,7 @@
 
 #include "files.h"
 
+#include "sketch/names.h"
 #include "verbs.h"
 
 namespace subsum::cli {
@@ -17,17 +18,26 @@ Cell number(double value) {
 std::vector<std::pair<std::string, Cell>> facts_about(const Sketch& sketch) {
   const Snapshot snapshot(sketch);
   const Schema& schema = sketch.schema();
+  const Options options = sketch.options();
+  const auto newest = sketch.newest();
   std::vector<std::pair<std::string, Cell>> facts{
       {"keys", fmt::format("{}", fmt::join(schema.keys, ","))},
       {"metrics",
        schema.metrics.empty() ? Cell() : fmt::format("{}", fmt::join(schema.metrics, ","))},
       {"rows", static_cast<std::int64_t>(sketch.rows())},
-      {"bins", static_cast<std::int64_t>(sketch.bins())},
+      {"bins", static_cast<std::int64_t>(options.bins)},
       {"bins_used", static_cast<std::int64_t>(snapshot.size())},
       {"exact", snapshot.exact() ? "yes" : "no"},
       {"threshold", number(snapshot.threshold())},
-      {"workspace", static_cast<std::int64_t>(sketch.workspace())},
-      {"seed", std::to_string(sketch.seed())},  // As text: JSON readers round 64-bit numbers.
+      {"resolution", options.resolution ? Cell(*options.resolution) : Cell()},
+      {"reduction",
+       std::string(detail::kReductionNames[static_cast<std::size_t>(options.reduction)])},
+      {"workspace", static_cast<std::int64_t>(options.workspace.value_or(0))},
+      {"seed",
+       std::to_string(options.seed.value_or(0))},  // As text: JSON readers round 64-bit numbers.
+      {"time", schema.decay ? schema.decay->column : Cell()},
+      {"half_life", schema.decay ? detail::format_duration(schema.decay->half_life) : Cell()},
+      {"newest", newest ? detail::format_time(*newest) : Cell()},
   };
   for (const std::string& metric : schema.metrics)
     facts.emplace_back(fmt::format("sum({})", metric), number(snapshot.sum(metric).value));
@@ -47,7 +57,7 @@ void run(const InfoCall& call) {
   }
   for (auto& [name, value] : facts_about(read_sketch(call.sketch))) {
     if (sideways) {
-      result.rows.push_back({name, std::holds_alternative<std::monostate>(value) ? "none" : value});
+      if (!std::holds_alternative<std::monostate>(value)) result.rows.push_back({name, value});
     } else {
       result.columns.push_back({name});
       result.rows.back().push_back(std::move(value));

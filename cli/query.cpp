@@ -8,7 +8,7 @@ void run(const QueryCall& call) {
   if (words.size() < 2)
     throw UsageError(
         "give one or more sketches and then the SQL, in quotes; see subsum query --help");
-  const Snapshot snapshot = read_union(words.first(words.size() - 1));
+  const Snapshot snapshot = read_union(words.first(words.size() - 1), call.at);
   print(query(snapshot, words.back(), {call.confidence, read_tables(call.tables)}), call.output);
 }
 

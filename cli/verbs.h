@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "ingest/read_options.h"
 #include "output.h"
 #include "subsum/query.h"
 
@@ -15,6 +16,10 @@ struct BuildCall {
   std::vector<std::string> inputs;
   Schema schema;
   Options options;
+  std::optional<std::size_t> bins;
+  std::optional<std::string> time;
+  std::optional<Duration> half_life;
+  detail::ReadOptions reading;
   std::optional<std::size_t> threads;
   std::string output;
 };
@@ -23,6 +28,7 @@ struct QueryCall {
   std::vector<std::string> sketches_and_sql;
   double confidence = kDefaultConfidence;
   std::vector<std::string> tables;
+  std::optional<Time> at;
   OutputOptions output;
 };
 
@@ -31,6 +37,7 @@ struct TopCall {
   TopOptions options;
   std::string where;
   std::vector<std::string> tables;
+  std::optional<Time> at;
   OutputOptions output;
 };
 
@@ -39,7 +46,16 @@ struct MergeCall {
   std::optional<std::size_t> bins;
   std::optional<std::size_t> workspace;
   std::optional<std::uint64_t> seed;
+  std::optional<Reduction> reduction;
   std::string output;
+};
+
+struct JoinCall {
+  std::string left;
+  std::string right;
+  std::vector<std::string> on;
+  JoinOptions options;
+  OutputOptions output;
 };
 
 struct InfoCall {
@@ -51,6 +67,7 @@ void run(const BuildCall& call);
 void run(const QueryCall& call);
 void run(const TopCall& call);
 void run(const MergeCall& call);
+void run(const JoinCall& call);
 void run(const InfoCall& call);
 
 }  // namespace subsum::cli

@@ -3,15 +3,14 @@
 //   measure_accuracy EXPERIMENT DATA_DIRECTORY [FRACTION_OF_SEEDS]
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 #include <malloc.h>
 
 #include <algorithm>
 #include <chrono>
 #include <cmath>
-#include <map>
 
 #include "study/coverage.h"
+#include "study/program.h"
 #include "study/synthetic.h"
 #include "subsum/store.h"
 
@@ -20,33 +19,19 @@ namespace {
 
 constexpr std::size_t kBins = 1024;
 
-struct Setting {
-  std::string directory;
-  double effort = 1;
-
-  [[nodiscard]] std::uint64_t seeds(double full) const {
-    return std::max<std::uint64_t>(2, static_cast<std::uint64_t>(full * effort));
+Dataset load(const Setting& setting, std::string_view name) {
+  if (name == "flights") {
+    return Dataset::read(
+        setting.data + "/flights.csv",
+        {{"origin", "month", "carrier", "hour", "dest", "tailnum"}, {"distance", "dep_delay"}});
   }
-
-  [[nodiscard]] Dataset load(std::string_view name) const {
-    if (name == "flights") {
-      return Dataset::read(
-          directory + "/flights.csv",
-          {{"origin", "month", "carrier", "hour", "dest", "tailnum"}, {"distance", "dep_delay"}});
-    }
-    if (name == "retail")
-      return Dataset::read(
-          directory + "/retail.csv",
-          {{"Country", "month", "StockCode", "CustomerID"}, {"UnitPrice", "Quantity"}});
-    if (name == "web log") return web_log(500'000);
-    if (name == "zipf") return in_order(zipf_keys(100'000, 40'000), "shuffled");
-    return wide_table(100'000, 40);
-  }
-};
-
-template <typename... Fields>
-void print_row(const Fields&... fields) {
-  fmt::print("{}\n", fmt::join(std::tie(fields...), ","));
+  if (name == "retail")
+    return Dataset::read(
+        setting.data + "/retail.csv",
+        {{"Country", "month", "StockCode", "CustomerID"}, {"UnitPrice", "Quantity"}});
+  if (name == "web log") return web_log(500'000);
+  if (name == "zipf") return in_order(zipf_keys(100'000, 40'000), "shuffled");
+  return wide_table(100'000, 40);
 }
 
 template <typename Work>
@@ -70,7 +55,7 @@ Options options_for(std::uint64_t seed) { return {.bins = kBins, .seed = seed}; 
 void errors(const Setting& setting) {
   print_row("data,sum,method,one,two,hashed");
   for (const char* name : {"flights", "retail", "web log", "40 columns"}) {
-    const Dataset all = setting.load(name);
+    const Dataset all = load(setting, name);
     const auto queries = standard_queries(all);
     for (std::size_t metrics = 0; metrics <= std::min<std::size_t>(1, all.metrics.size());
          ++metrics) {
@@ -109,7 +94,7 @@ void errors(const Setting& setting) {
 void memory(const Setting& setting) {
   print_row("data,workspace,heap,algorithm_1_bins,method,one,two,hashed");
   for (const char* name : {"flights", "retail"}) {
-    const Dataset data = setting.load(name).with_metrics(0);
+    const Dataset data = load(setting, name).with_metrics(0);
     const auto queries = standard_queries(data);
     double before = heap_bytes();
     classic::SpaceSaving reference(8192);
@@ -139,7 +124,7 @@ void memory(const Setting& setting) {
 
 void sizes(const Setting& setting) {
   print_row("bins,bytes,one,two,hashed");
-  const Dataset data = setting.load("flights").with_metrics(0);
+  const Dataset data = load(setting, "flights").with_metrics(0);
   const auto queries = standard_queries(data);
   for (const std::size_t bins : {256U, 1024U, 4096U, 16384U}) {
     const auto rms = rms_errors(queries, data.totals(), setting.seeds(10), [&](auto seed) {
@@ -151,7 +136,7 @@ void sizes(const Setting& setting) {
 }
 
 void prefixes(const Setting& setting) {
-  const Dataset data = setting.load("web log").with_metrics(0);
+  const Dataset data = load(setting, "web log").with_metrics(0);
   const auto up_to = [&](std::size_t column, char separator, int parts) {
     return std::vector{group_by(data, [=](const Dataset::Key& key) {
       std::size_t end = 0;
@@ -220,14 +205,14 @@ void streams(const Setting& setting) {
 void intervals(const Setting& setting) {
   print_row(kCoverageColumns);
   for (const char* name : {"flights", "retail", "web log"}) {
-    const Dataset all = setting.load(name);
+    const Dataset all = load(setting, name);
     std::vector<Subsets> subsets = subsets_by_size(all, kBins);
     subsets.push_back(cells_of("hashed twentieths", all, by_hash(all, 20, 1)));
     subsets.push_back(cells_of("hashed halves", all, by_hash(all, 2, 8)));
     subsets.push_back(cells_of("one column", all, by_one_column(all)));
     subsets.push_back(cells_of("two columns", all, by_two_columns(all)));
-    subsets.push_back(cells_of("small groups", all, by_two_columns(all), 0.0005, 0.01));
-    subsets.push_back(cells_of("small values", all, by_one_column(all), 0.0005, 0.01));
+    subsets.push_back(cells_of("small groups", all, by_two_columns(all), {0.0005, 0.01}));
+    subsets.push_back(cells_of("small values", all, by_one_column(all), {0.0005, 0.01}));
     std::erase_if(subsets, [](const Subsets& family) { return family.parts.empty(); });
     for (const std::size_t metrics : {0U, 2U}) {
       const Dataset data = all.with_metrics(metrics);
@@ -256,13 +241,13 @@ Dataset projected(const Dataset& all, const std::vector<std::size_t>& columns) {
 
 void top_k(const Setting& setting) {
   constexpr std::size_t kTop = 100;
-  const Dataset zipf = setting.load("zipf").with_metrics(0);
-  const Dataset retail = setting.load("retail");
+  const Dataset zipf = load(setting, "zipf").with_metrics(0);
+  const Dataset retail = load(setting, "retail");
   const std::vector<std::pair<const char*, Dataset>> cases{
       {"Zipf shuffled", zipf},
       {"Zipf sorted ascending", in_order(zipf, "sorted ascending")},
       {"Zipf bursty", in_order(zipf, "bursty")},
-      {"flights by tailnum and dest", projected(setting.load("flights"), {5, 4})},
+      {"flights by tailnum and dest", projected(load(setting, "flights"), {5, 4})},
       {"retail by CustomerID and month", projected(retail, {3, 1})},
       {"retail by StockCode", projected(retail, {2})}};
   print_row("data,method,precision,recall,error");
@@ -326,16 +311,14 @@ void cost(const Setting& setting) {
 }  // namespace
 }  // namespace subsum::study
 
-int main(int argc, char** argv) try {
+int main(int argc, char** argv) {
   namespace study = subsum::study;
-  const std::map<std::string, void (*)(const study::Setting&)> experiments{
-      {"errors", study::errors},     {"memory", study::memory},   {"sizes", study::sizes},
-      {"prefixes", study::prefixes}, {"streams", study::streams}, {"intervals", study::intervals},
-      {"top", study::top_k},         {"cost", study::cost}};
-  if (argc < 3 || !experiments.contains(argv[1]))
-    throw subsum::UsageError("give an experiment and a data directory");
-  experiments.at(argv[1])({argv[2], argc > 3 ? std::stod(argv[3]) : 1});
-} catch (const std::exception& error) {
-  std::fprintf(stderr, "%s\n", error.what());
-  return 1;
+  return study::run_experiment({argv, argv + argc}, {{"errors", study::errors},
+                                                     {"memory", study::memory},
+                                                     {"sizes", study::sizes},
+                                                     {"prefixes", study::prefixes},
+                                                     {"streams", study::streams},
+                                                     {"intervals", study::intervals},
+                                                     {"top", study::top_k},
+                                                     {"cost", study::cost}});
 }

@@ -11,6 +11,7 @@ from report import (
     Row,
     distinct,
     machine,
+    mean,
     measure,
     new_figure,
     numbers,
@@ -156,10 +157,7 @@ def coverage_table(rows: list[Row]) -> str:
     lines = []
     for name, cases in groups:
         worst = min(cases, key=lambda row: float(row["at95"]))
-        means = [
-            f"{100 * sum(numbers(cases, level)) / len(cases):.1f}"
-            for level in ("at80", "at95", "at99")
-        ]
+        means = [f"{100 * mean(numbers(cases, level)):.1f}" for level in ("at80", "at95", "at99")]
         lines.append(
             [
                 name,

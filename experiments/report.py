@@ -21,6 +21,10 @@ COLORS = {
     "deterministic": "#c0392b",
     "priority": "#3b9a57",
     "VarOpt": "#777777",
+    "before": "#777777",
+    "bottom-k": "#777777",
+    "adaptive hold": "#8e44ad",
+    "step hold": "#d98fc4",
 }
 
 
@@ -56,6 +60,10 @@ def distinct(rows: Iterable[Row], column: str) -> list[str]:
 
 def numbers(rows: Iterable[Row], column: str) -> list[float]:
     return [float(row[column]) for row in rows]
+
+
+def mean(values: Sequence[float]) -> float:
+    return sum(values) / len(values)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

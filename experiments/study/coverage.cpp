@@ -172,17 +172,14 @@ Subsets heavy_keys(const Dataset& data) {
 }
 
 Subsets cells_of(std::string name, const Dataset& data, std::vector<Grouping> groupings,
-                 double least_share, double most_share) {
+                 Shares shares) {
   Subsets subsets{std::move(name), {}};
   const std::vector<double> counts = data.totals();
   for (Grouping& grouping : groupings) {
     const std::vector<double> rows = cell_totals(grouping, counts);
     const bool is_group_by = !grouping.columns.empty();
-    Subsets::Part part{std::move(grouping), {}, is_group_by};
-    for (std::uint32_t cell = 0; cell < rows.size() && part.cells.size() < 100; ++cell) {
-      const double share = rows[cell] / static_cast<double>(data.rows.size());
-      if (share >= least_share && share < most_share) part.cells.push_back(cell);
-    }
+    Subsets::Part part{std::move(grouping), cells_within(rows, shares), is_group_by};
+    part.cells.resize(std::min<std::size_t>(part.cells.size(), 100));
     if (!part.cells.empty()) subsets.parts.push_back(std::move(part));
   }
   return subsets;

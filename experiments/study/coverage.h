@@ -44,7 +44,7 @@ Subsets heavy_keys(const Dataset& data);
 
 /// The cells whose number of rows is within a range of shares of all rows.
 Subsets cells_of(std::string name, const Dataset& data, std::vector<Grouping> groupings,
-                 double least_share = 0.01, double most_share = 1);
+                 Shares shares = {});
 
 struct Coverage {
   std::string subsets;

@@ -10,8 +10,9 @@
 
 namespace subsum::study {
 
-Dataset Dataset::read(const std::string& path, const Schema& schema) {
+Dataset Dataset::read(const std::string& path, Schema schema) {
   const detail::TextTable table = detail::read_table(path);
+  if (schema.keys.empty()) schema.keys = table.columns;
   const auto key_columns = detail::locate_columns(schema.keys, table.columns, path);
   const auto metric_columns = detail::locate_columns(schema.metrics, table.columns, path);
   Dataset data(schema);
@@ -72,21 +73,21 @@ std::uint32_t Dataset::number_of(KeyView key) const {
 
 Sketch Dataset::sketch(const Options& options, std::size_t first, std::size_t last) const {
   Sketch sketch(schema, options);
-  detail::Rows batch(schema, [&](const Batch& full) { sketch.update(full); });
+  detail::Rows batch(schema, {}, [&](const Batch& full) { sketch.update(full); });
   for (last = std::min(last, rows.size()); first < last; first += detail::Rows::kCapacity) {
     const std::size_t count = std::min(detail::Rows::kCapacity, last - first);
     for (std::size_t row = 0; row < count; ++row) {
       const Key& key = keys[rows[first + row]];
       for (std::size_t column = 0; column < key.size(); ++column) {
-        batch.keys[column].values[row] = key[column];
-        batch.keys[column].nulls[row] = key[column].empty() ? 1 : 0;
+        batch.texts[column].values[row] = key[column];
+        batch.texts[column].nulls[row] = key[column].empty() ? 1 : 0;
       }
       for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
-        batch.metrics[metric].values[row] = metrics[metric][first + row];
-        batch.metrics[metric].nulls[row] = std::isnan(metrics[metric][first + row]) ? 1 : 0;
+        batch.numbers[metric].values[row] = metrics[metric][first + row];
+        batch.numbers[metric].nulls[row] = std::isnan(metrics[metric][first + row]) ? 1 : 0;
       }
     }
-    batch.flush(count);
+    batch.flush(count, {});
   }
   return sketch;
 }

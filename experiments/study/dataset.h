@@ -18,7 +18,8 @@ class Dataset {
 
   explicit Dataset(Schema columns) : schema(std::move(columns)), metrics(schema.metrics.size()) {}
 
-  static Dataset read(const std::string& path, const Schema& schema);
+  /// If the schema has no keys, every column is one.
+  static Dataset read(const std::string& path, Schema schema);
 
   void add(const Key& key, std::span<const double> values = {});
 

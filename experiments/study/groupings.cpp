@@ -56,18 +56,19 @@ std::vector<double> cell_totals(const Grouping& grouping, std::span<const double
   return sums;
 }
 
-std::vector<std::uint32_t> large_cells(std::span<const double> cell_totals) {
+std::vector<std::uint32_t> cells_within(std::span<const double> cell_totals, Shares shares) {
   const double total = std::reduce(cell_totals.begin(), cell_totals.end());
   std::vector<std::uint32_t> large;
   for (std::uint32_t cell = 0; cell < cell_totals.size(); ++cell) {
-    if (cell_totals[cell] >= total / 100) large.push_back(cell);
+    if (cell_totals[cell] >= shares.least * total && cell_totals[cell] < shares.below * total)
+      large.push_back(cell);
   }
   return large;
 }
 
 std::vector<double> rms_errors(std::span<const std::vector<Grouping>> families,
                                std::span<const double> totals, std::uint64_t seeds,
-                               const std::function<Sample(std::uint64_t)>& draw) {
+                               const std::function<Sample(std::uint64_t)>& draw, Shares shares) {
   std::vector<Sample> samples;
   for (std::uint64_t seed = 0; seed < seeds; ++seed) samples.push_back(draw(seed));
   std::vector<double> errors;
@@ -76,7 +77,7 @@ std::vector<double> rms_errors(std::span<const std::vector<Grouping>> families,
     double count = 0;
     for (const Grouping& grouping : family) {
       const std::vector<double> truths = cell_totals(grouping, totals);
-      const std::vector<std::uint32_t> large = large_cells(truths);
+      const std::vector<std::uint32_t> large = cells_within(truths, shares);
       for (const Sample& sample : samples) {
         std::unordered_map<std::uint32_t, double> estimates;
         for (const auto& [key, estimate] : sample) estimates[grouping.cells[key]] += estimate;

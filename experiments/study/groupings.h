@@ -28,13 +28,19 @@ std::vector<Grouping> by_hash(const Dataset& data, std::size_t cells = 20, std::
 
 std::vector<double> cell_totals(const Grouping& grouping, std::span<const double> totals);
 
-/// Which cells hold at least 1% of the total.
-std::vector<std::uint32_t> large_cells(std::span<const double> cell_totals);
+/// The cells to judge, by their share of the total.
+struct Shares {
+  double least = 0.01;
+  double below = 2;
+};
 
-/// For each family of groupings, the root mean square relative error over its large cells and over
+std::vector<std::uint32_t> cells_within(std::span<const double> cell_totals, Shares shares);
+
+/// For each family of groupings, the root mean square relative error over those cells and over
 /// the samples for seeds from 0.
 std::vector<double> rms_errors(std::span<const std::vector<Grouping>> families,
                                std::span<const double> totals, std::uint64_t seeds,
-                               const std::function<Sample(std::uint64_t)>& draw);
+                               const std::function<Sample(std::uint64_t)>& draw,
+                               Shares shares = {});
 
 }  // namespace subsum::study

@@ -27,12 +27,21 @@ Sample sample_of(const Dataset& data, const Sketch& sketch, std::optional<std::s
   return sample;
 }
 
+Sample sample_of(const classic::Summary& summary) {
+  Sample sample;
+  for (const classic::Bin& bin : summary.bins())
+    sample.emplace_back(std::stoul(bin.key), bin.count);
+  return sample;
+}
+
+Sample fed(classic::Summary summary, std::span<const std::uint32_t> rows) {
+  for (const std::uint32_t key : rows) summary.update(std::to_string(key));
+  return sample_of(summary);
+}
+
 Sample algorithm_1(std::span<const std::uint32_t> rows, std::size_t bins, std::uint64_t seed,
                    classic::SpaceSaving::Variant variant) {
-  classic::SpaceSaving sketch(bins, variant, seed);
-  for (const std::uint32_t key : rows) sketch.update(std::to_string(key));
-  Sample sample;
-  for (const classic::Bin& bin : sketch.bins()) sample.emplace_back(std::stoul(bin.key), bin.count);
+  Sample sample = fed(classic::SpaceSaving(bins, variant, seed), rows);
   // Keys are numbered as they first appear, which must not break ties in their favour.
   detail::Random(seed).shuffle(std::span(sample));
   std::ranges::stable_sort(sample, std::greater(), &Sample::value_type::second);
@@ -60,16 +69,10 @@ Sample varopt(std::span<const double> totals, std::size_t bins, std::uint64_t se
 }
 
 Sample priority(std::span<const double> totals, std::size_t bins, std::uint64_t seed) {
-  detail::Random random(detail::Random(seed).next());
-  Sample sample;
+  classic::PrioritySampling sketch(bins, seed);
   for (std::uint32_t key = 0; key < totals.size(); ++key)
-    sample.emplace_back(key, totals[key] / random.uniform());
-  std::ranges::nth_element(sample, sample.begin() + static_cast<std::ptrdiff_t>(bins),
-                           std::greater(), &Sample::value_type::second);
-  const double threshold = sample[bins].second;
-  sample.resize(bins);
-  for (auto& [key, estimate] : sample) estimate = std::max(totals[key], threshold);
-  return sample;
+    sketch.update(std::to_string(key), totals[key]);
+  return sample_of(sketch);
 }
 
 }  // namespace subsum::study

@@ -18,6 +18,12 @@ std::vector<std::uint32_t> keys_of(const Dataset& data, const Snapshot& snapshot
 /// The estimates of rows, or of a metric, heaviest first.
 Sample sample_of(const Dataset& data, const Sketch& sketch, std::optional<std::size_t> metric = {});
 
+/// The bins of a summary whose keys are numbers.
+Sample sample_of(const classic::Summary& summary);
+
+/// The same, after it has been given these rows.
+Sample fed(classic::Summary summary, std::span<const std::uint32_t> rows);
+
 Sample algorithm_1(
     std::span<const std::uint32_t> rows, std::size_t bins, std::uint64_t seed,
     classic::SpaceSaving::Variant variant = classic::SpaceSaving::Variant::kUnbiased);

@@ -9,6 +9,8 @@
 #include <variant>
 #include <vector>
 
+#include "subsum/time.h"
+
 namespace subsum {
 
 /// One value of a key: NULL, text or an integer. Text is borrowed, not copied.
@@ -50,6 +52,7 @@ struct MetricColumn {
 struct Batch {
   std::vector<KeyColumn> keys;
   std::vector<MetricColumn> metrics = {};
+  std::span<const Time> times = {};  ///< For a sketch with decay, and only for one.
 };
 
 }  // namespace subsum

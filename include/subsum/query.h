@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <variant>
 #include <vector>
 
@@ -53,5 +54,17 @@ Result query(const Snapshot& snapshot, std::string_view sql, const QueryOptions&
 /// columns are the keys, the estimate with its bounds, and `rank`, `rank_low` and `rank_high`.
 Result top(const Snapshot& snapshot, const TopOptions& options = {}, std::string_view where = {},
            const std::vector<Table>& tables = {});
+
+struct JoinOptions {
+  /// The key columns that must be equal: pairs of one of the left sketch and one of the right.
+  std::vector<std::pair<std::string, std::string>> on;
+  std::string left_where = {};  ///< SQL filters.
+  std::string right_where = {};
+  double confidence = kDefaultConfidence;
+};
+
+/// An unbiased estimate of the number of rows in the equi-join of what two sketches summarise.
+/// NULL joins nothing. Throws Error if the two share random draws, which would bias it.
+Estimate join_size(const Snapshot& left, const Snapshot& right, const JoinOptions& options);
 
 }  // namespace subsum

@@ -19,12 +19,33 @@ class Engine;
 struct Access;
 }  // namespace detail
 
+/// Makes a row count half as much for every half-life that it is old.
+struct Decay {
+  std::string column;  ///< The name of the input column that has the rows' times.
+  Duration half_life;
+
+  friend bool operator==(const Decay&, const Decay&) = default;
+};
+
 /// The columns of a sketch. Within each list, names must differ in more than letter case.
 struct Schema {
   std::vector<std::string> keys;          ///< The columns to filter and group by: at least one.
   std::vector<std::string> metrics = {};  ///< The summed columns. Rows are always counted too.
 
+  std::optional<Decay> decay = std::nullopt;
+
   friend bool operator==(const Schema&, const Schema&) = default;
+};
+
+/// How bins are dropped when there are too many.
+enum class Reduction : std::uint8_t {
+  kBalanced,   ///< Unbiased, and chosen to preserve the totals of groups.
+  kSplitting,  ///< Unbiased, by pivotal sampling. Faster, with several times the error on groups.
+  kPriority,   ///< Unbiased, by priority sampling. Groups do not add up to the total.
+
+  /// Biased and deterministic, for counts alone. Estimates are too low, each key's by at most
+  /// rows / (bins + 1), and intervals are certain.
+  kMisraGries,
 };
 
 struct Options {
@@ -40,6 +61,12 @@ struct Options {
   /// The same seed and rows give the same sketch, however the rows are cut into batches.
   /// Sketches of different data may share a seed. The default is a fresh one.
   std::optional<std::uint64_t> seed = std::nullopt;
+
+  /// The smallest share of the total, such as 0.001, that a key needs to be sure of a bin. The
+  /// sketch then keeps only as many bins as that takes, up to `bins`, even if more keys would fit.
+  std::optional<double> resolution = std::nullopt;
+
+  Reduction reduction = Reduction::kBalanced;
 };
 
 /// Summarises a stream of rows in bounded memory. Take a `Snapshot` to ask it questions.
@@ -55,25 +82,34 @@ class Sketch {
   Sketch& operator=(Sketch&& other) noexcept;
   ~Sketch();
 
-  /// Adds one row. A metric is NULL or a number of magnitude at most 1e100; NaN is refused.
-  void update(std::span<const Value> key, std::span<const std::optional<double>> metrics = {});
+  /// Adds one row. A metric is NULL or a number of magnitude at most 1e100; NaN is refused. A
+  /// sketch with decay needs the row's time, and times may come in any order.
+  void update(std::span<const Value> key, std::span<const std::optional<double>> metrics = {},
+              std::optional<Time> time = std::nullopt);
   void update(std::initializer_list<Value> key,
-              std::initializer_list<std::optional<double>> metrics = {});
+              std::initializer_list<std::optional<double>> metrics = {},
+              std::optional<Time> time = std::nullopt);
 
   /// Adds rows as if one by one, several times faster.
   void update(const Batch& batch);
 
   /// Adds the rows that `other` summarises. The schemas must be equal. The result has the larger
-  /// of the two bin limits, in whichever order they are merged.
+  /// bin limit and the finer resolution, in whichever order they are merged, and keeps this one's
+  /// reduction. Biased and unbiased estimates cannot be mixed.
   void merge(const Sketch& other);
 
   /// Sets the bin limit. Raising it does not bring back keys that were already sampled away.
   void resize(std::size_t bins);
 
   [[nodiscard]] const Schema& schema() const;
-  [[nodiscard]] std::size_t bins() const;
-  [[nodiscard]] std::size_t workspace() const;
-  [[nodiscard]] std::uint64_t seed() const;
+
+  /// The options in force, with the workspace and the seed filled in.
+  [[nodiscard]] Options options() const;
+
+  /// The time of the newest row, if the sketch has decay and rows.
+  [[nodiscard]] std::optional<Time> newest() const;
+
+  /// The number of rows, without decay.
   [[nodiscard]] std::uint64_t rows() const;
 
  private:

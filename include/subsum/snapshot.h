@@ -58,12 +58,15 @@ struct Ranked {
 /// Immutable, cheap to copy and safe to share between threads.
 class Snapshot {
  public:
-  /// Leaves the sketch, and the draws that it will make later, unchanged.
-  explicit Snapshot(const Sketch& sketch);
+  /// Leaves the sketch, and the draws that it will make later, unchanged. With decay, answers are
+  /// those at the time `at`, which is the newest row's by default and cannot be earlier.
+  explicit Snapshot(const Sketch& sketch, std::optional<Time> at = std::nullopt);
 
   /// The union of one or more sketches with equal schemas, with no further sampling.
-  explicit Snapshot(std::span<const Sketch> sketches);
+  explicit Snapshot(std::span<const Sketch> sketches, std::optional<Time> at = std::nullopt);
 
+  /// The columns by the names that questions use: the key "ts:hour" is "ts", or "ts_hour" if
+  /// another column has that name.
   [[nodiscard]] const Schema& schema() const;
 
   /// The number of bins held.

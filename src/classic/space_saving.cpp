@@ -1,135 +1,129 @@
 #include <algorithm>
 #include <cmath>
-#include <deque>
-#include <unordered_map>
 
-#include "sketch/contents.h"
-#include "sketch/random.h"
+#include "classic/stream_summary.h"
+#include "sketch/access.h"
 #include "sketch/tail.h"
-#include "subsum/classic.h"
 
 namespace subsum::classic {
+namespace {
 
-// The stream summary, laid out in an array. Bins are ranked by descending count, and each run of
-// equal counts knows its first rank. An increment swaps a bin to the front of its run and moves
-// the boundary, and the smallest bins are the last run, so one can be drawn in constant time.
-struct SpaceSaving::State {
-  struct Run {
-    std::uint64_t count;
-    std::size_t first;
-  };
-  struct Slot {
-    std::string label;
-    std::size_t rank;
-    std::size_t run;
-  };
+using detail::StreamSummary;
 
-  State(std::size_t bins, Variant kind, std::uint64_t seed)
-      : limit(bins), variant(kind), random(detail::Random(seed).next()) {}
+const StreamSummary& summary_in(const Summary::State& state) {
+  return static_cast<const StreamSummary&>(state);
+}
 
-  std::size_t new_run(std::uint64_t count, std::size_t first) {
-    if (free_runs.empty()) {
-      runs.push_back({count, first});
-      return runs.size() - 1;
-    }
-    const std::size_t run = free_runs.back();
-    free_runs.pop_back();
-    runs[run] = {count, first};
-    return run;
+detail::Contents contents_of(const StreamSummary& summary, const std::string& column,
+                             Reduction reduction) {
+  detail::Contents contents({{column}},
+                            {.bins = summary.limit, .seed = summary.seed, .reduction = reduction});
+  const double threshold = summary.threshold();
+  contents.random = summary.random;
+  contents.rows = summary.rows;
+  contents.lineage = summary.lineage;
+  contents.steps[detail::kCountLane] = threshold;
+  detail::KeyPacker packer;
+  detail::Lane& counts = contents.bins.lanes[detail::kCountLane];
+  double total = 0;
+  for (const StreamSummary::Slot& slot : summary.slots()) {
+    const auto count = static_cast<double>(summary.count_of(slot));
+    const bool is_unbiased = summary.variant == SpaceSaving::Variant::kUnbiased;
+    const double seen = is_unbiased ? static_cast<double>(slot.seen) : count - threshold;
+    total += count;
+    if (!slot.label || seen <= 0) continue;
+    const std::size_t bin = contents.bins.size();
+    contents.bins.keys.push_back(packer.pack(std::array{Value(*slot.label)}));
+    counts.seen.set(bin, seen);
+    if (!is_unbiased) continue;
+    counts.extra.set(bin, count - seen);
+    counts.gap.set(bin, threshold);
+    counts.noise[detail::kPlain].variance.set(bin, threshold * threshold);
   }
+  contents.fixed_total = total == static_cast<double>(summary.rows);
+  return contents;
+}
 
-  // Puts the bin at `rank` into the run before it if that has `count`, or else into a new run.
-  void join_run(std::size_t rank, std::uint64_t count) {
-    const bool joins = rank > 0 && runs[ranked[rank - 1]->run].count == count;
-    ranked[rank]->run = joins ? ranked[rank - 1]->run : new_run(count, rank);
+std::unique_ptr<StreamSummary> summary_of(const Sketch& sketch) {
+  detail::Contents contents = detail::Access::engine(sketch).reduced();
+  if (contents.schema.keys.size() > 1 || !contents.schema.metrics.empty() ||
+      contents.schema.decay) {
+    throw UsageError("Space Saving counts one key column, without metrics or decay");
   }
+  const bool is_deterministic = contents.reduction == Reduction::kMisraGries;
+  const double threshold = contents.steps[detail::kCountLane];
+  auto summary = std::make_unique<StreamSummary>(
+      contents.bin_limit,
+      is_deterministic ? SpaceSaving::Variant::kDeterministic : SpaceSaving::Variant::kUnbiased,
+      contents.seed);
+  summary->rows = contents.rows;
+  summary->lineage = contents.lineage;
+  summary->inherited_threshold = threshold;
 
-  void increment(Slot& slot) {
-    const std::size_t run = slot.run;
-    const std::uint64_t count = runs[run].count;
-    const std::size_t front = runs[run].first++;
-    Slot& displaced = *ranked[front];
-    std::swap(ranked[front], ranked[slot.rank]);
-    std::swap(displaced.rank, slot.rank);
-    if (front + 1 == ranked.size() || ranked[front + 1]->run != run) free_runs.push_back(run);
-    join_run(front, count + 1);
+  // Systematic rounding keeps each expectation, and the total.
+  const detail::KeyValues keys(contents.bins.keys, 1);
+  const detail::Lane& counts = contents.bins.lanes[detail::kCountLane];
+  std::vector<std::pair<std::uint64_t, std::size_t>> ranked;
+  double carried = 1 - contents.random.uniform();
+  for (std::size_t bin = 0; bin < contents.bins.size(); ++bin) {
+    if (!keys[bin][0]) throw UsageError("Space Saving has no NULL key");
+    const double count = counts.estimate(bin) + (is_deterministic ? threshold : 0) + carried;
+    carried = count - std::floor(count);
+    ranked.emplace_back(static_cast<std::uint64_t>(count), bin);
   }
+  std::ranges::sort(ranked, std::greater());
+  for (const auto& [count, bin] : ranked)
+    summary->append(keys[bin][0], count, static_cast<std::uint64_t>(counts.seen[bin]));
+  // Misra-Gries has emptied these bins, and their count is all that it took.
+  while (contents.biased() && summary->slots().size() < summary->limit)
+    summary->append(std::nullopt, static_cast<std::uint64_t>(threshold), 0);
+  summary->random = contents.random;
+  return summary;
+}
 
-  std::size_t limit;
-  Variant variant;
-  detail::Random random;
-  bool overflowed = false;
-  std::deque<Slot> slots;  // A deque, so that the pointers and views below stay valid.
-  std::vector<Slot*> ranked;
-  std::unordered_map<std::string_view, Slot*> by_label;
-  std::vector<Run> runs;
-  std::vector<std::size_t> free_runs;
-};
+}  // namespace
 
 SpaceSaving::SpaceSaving(std::size_t bins, Variant variant, std::optional<std::uint64_t> seed)
-    : state_(std::make_unique<State>(bins, variant, seed ? *seed : detail::fresh_seed())) {
-  detail::check_bins(bins);
+    : Summary(std::make_unique<StreamSummary>(bins, variant, seed ? *seed : detail::fresh_seed())) {
 }
 
-SpaceSaving::SpaceSaving(SpaceSaving&& other) noexcept = default;
-SpaceSaving& SpaceSaving::operator=(SpaceSaving&& other) noexcept = default;
-SpaceSaving::~SpaceSaving() = default;
+SpaceSaving::SpaceSaving(const Sketch& sketch) : Summary(summary_of(sketch)) {}
 
-void SpaceSaving::update(std::string_view key) {
-  State& state = *state_;
-  if (const auto found = state.by_label.find(key); found != state.by_label.end()) {
-    state.increment(*found->second);
-    return;
-  }
-  if (state.slots.size() < state.limit) {
-    State::Slot& slot =
-        state.slots.emplace_back(State::Slot{std::string(key), state.ranked.size(), 0});
-    state.ranked.push_back(&slot);
-    state.by_label.emplace(slot.label, &slot);
-    state.join_run(slot.rank, 1);
-    return;
-  }
-  state.overflowed = true;
-  const State::Run smallest = state.runs[state.ranked.back()->run];
-  State::Slot& slot =
-      *state.ranked[smallest.first + state.random.below(state.limit - smallest.first)];
-  state.increment(slot);
-  if (state.variant == Variant::kDeterministic || state.random.below(smallest.count + 1) == 0) {
-    auto node = state.by_label.extract(slot.label);
-    slot.label = key;
-    node.key() = slot.label;
-    state.by_label.insert(std::move(node));
-  }
+Sketch SpaceSaving::sketch(const std::string& column) const {
+  const StreamSummary& summary = summary_in(*state_);
+  return detail::Access::sketch(contents_of(
+      summary, column,
+      summary.variant == Variant::kUnbiased ? Reduction::kSplitting : Reduction::kMisraGries));
 }
 
-std::vector<Bin> SpaceSaving::bins() const {
-  std::vector<Bin> bins;
-  bins.reserve(state_->slots.size());
-  for (const State::Slot& slot : state_->slots) {
-    bins.push_back({slot.label, static_cast<double>(state_->runs[slot.run].count)});
+void SpaceSaving::merge(const SpaceSaving& other, std::optional<Reduction> reduction) {
+  const StreamSummary& summary = summary_in(*state_);
+  const bool is_deterministic = summary.variant == Variant::kDeterministic;
+  const Reduction method =
+      reduction.value_or(is_deterministic ? Reduction::kMisraGries : Reduction::kSplitting);
+  if (summary_in(*other.state_).variant != summary.variant ||
+      (method == Reduction::kMisraGries) != is_deterministic) {
+    throw UsageError(
+        "deterministic summaries merge with each other by Misra-Gries, and unbiased ones by "
+        "sampling");
   }
-  std::ranges::sort(bins, [](const Bin& left, const Bin& right) {
-    return left.count != right.count ? left.count > right.count : left.key < right.key;
-  });
-  return bins;
+  Sketch merged = detail::Access::sketch(contents_of(summary, "key", method));
+  merged.merge(other.sketch());
+  state_ = summary_of(merged);
 }
 
-double SpaceSaving::threshold() const {
-  if (state_->slots.size() < state_->limit) return 0;
-  return static_cast<double>(state_->runs[state_->ranked.back()->run].count);
-}
+double SpaceSaving::threshold() const { return summary_in(*state_).threshold(); }
 
-Estimate SpaceSaving::count(const Predicate& matches, double confidence) const {
+Estimate SpaceSaving::estimate(const Predicate& matches, double confidence) const {
   detail::check_confidence(confidence);
   double value = 0;
   double matching = 0;
-  for (const State::Slot& slot : state_->slots) {
-    if (!matches(slot.label)) continue;
-    value += static_cast<double>(state_->runs[slot.run].count);
+  for (const Bin& bin : state_->bins()) {
+    if (!matches(bin.key)) continue;
+    value += bin.count;
     ++matching;
   }
-  const double variance =
-      state_->overflowed ? threshold() * threshold() * std::max(1.0, matching) : 0;
+  const double variance = threshold() * threshold() * std::max(1.0, matching);
   const double distance = detail::Tail{variance}.distance((1 - confidence) / 2);
   return {value, variance, std::max(0.0, value - distance), value + distance};
 }

@@ -12,10 +12,11 @@
 namespace subsum::detail {
 namespace {
 
-void work(Dealer& dealer, std::size_t worker, Sketch& sketch, Progress& progress) {
+void work(Dealer& dealer, std::size_t worker, Sketch& sketch, const ReadOptions& options,
+          Progress& progress) {
   Dealer::Hand hand;
   try {
-    Rows rows(sketch.schema(), [&](const Batch& batch) { sketch.update(batch); });
+    Rows rows(sketch.schema(), options, [&](const Batch& batch) { sketch.update(batch); });
     while ((hand = dealer.next(worker)).piece) {
       const std::uint64_t before = sketch.rows();
       std::exchange(hand.piece, {})(rows);
@@ -40,24 +41,28 @@ std::size_t thread_count(std::optional<std::size_t> asked) {
   return static_cast<std::size_t>(CPU_COUNT(&cores));
 }
 
-void add_rows(Sketch& sketch, Source& source, std::size_t threads, Progress& progress) {
-  Random seeds(sketch.seed());
+void add_rows(Sketch& sketch, Source& source, const ReadOptions& options, std::size_t threads,
+              Progress& progress) {
+  Random seeds(sketch.options().seed.value());
   seeds.mix(sketch.rows());
   std::vector<Sketch> parts;
   for (std::size_t worker = 1; worker < threads; ++worker) {
-    parts.emplace_back(sketch.schema(), Options{sketch.bins(), sketch.workspace(), seeds.next()});
+    Options own = sketch.options();
+    own.seed = seeds.next();
+    parts.emplace_back(sketch.schema(), own);
   }
   Dealer dealer(source, threads);
   {
     std::vector<std::jthread> helpers;
     try {
       for (std::size_t worker = 1; worker < threads; ++worker) {
-        helpers.emplace_back([&, worker] { work(dealer, worker, parts[worker - 1], progress); });
+        helpers.emplace_back(
+            [&, worker] { work(dealer, worker, parts[worker - 1], options, progress); });
       }
     } catch (...) {
       dealer.fail(0);
     }
-    work(dealer, 0, sketch, progress);
+    work(dealer, 0, sketch, options, progress);
   }
   dealer.rethrow();
   for (Sketch& part : parts) {

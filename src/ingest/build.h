@@ -11,6 +11,7 @@ std::size_t thread_count(std::optional<std::size_t> asked);
 
 /// Adds every row of `source` to `sketch`. Each thread fills a workspace of its own, with draws of
 /// its own, and they are merged at the end. After an exception the sketch holds only some rows.
-void add_rows(Sketch& sketch, Source& source, std::size_t threads, Progress& progress);
+void add_rows(Sketch& sketch, Source& source, const ReadOptions& options, std::size_t threads,
+              Progress& progress);
 
 }  // namespace subsum::detail

@@ -9,6 +9,12 @@
 
 namespace subsum::detail {
 
+std::string Chunk::place_of(std::size_t offset, const std::string& file, char newline) const {
+  return fmt::format("{}, line {}", file,
+                     first_line + static_cast<std::uint64_t>(
+                                      std::ranges::count(text().substr(0, offset), newline)));
+}
+
 // Fresh memory costs a page fault every 4 KB, which is more than parsing them does.
 class Chunker::Pool {
  public:

@@ -27,6 +27,10 @@ struct Chunk {
   Quotes quotes;  ///< Likewise.
 
   [[nodiscard]] std::string_view text() const { return {buffer.data(), size}; }
+
+  /// For messages: the file and the line of the byte at `offset`.
+  [[nodiscard]] std::string place_of(std::size_t offset, const std::string& file,
+                                     char newline) const;
 };
 
 /// Cuts a stream of text into chunks at row boundaries.

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "ingest/chunker.h"
 #include "ingest/columns.h"
@@ -16,8 +17,8 @@ namespace {
 struct Plan {
   std::string name;
   CsvLayout layout;
-  std::vector<std::size_t> keys;
-  std::vector<std::size_t> metrics;
+  std::vector<std::size_t> texts;
+  std::vector<std::size_t> numbers;
 };
 
 // Decodes one chunk: finds a batch of well-shaped rows, then fills it a column at a time.
@@ -35,10 +36,11 @@ class Decoder {
     separators_ = find_separators(chunk_.text(), plan_.layout.dialect, chunk_.quotes, storage);
     while (next_ < separators_.size()) {
       const std::size_t count = find_rows();
-      for (std::size_t key = 0; key < plan_.keys.size(); ++key) fill_key(key, count);
-      for (std::size_t metric = 0; metric < plan_.metrics.size(); ++metric)
-        fill_metric(metric, count);
-      rows_.flush(count);
+      for (std::size_t text = 0; text < plan_.texts.size(); ++text) fill_text(text, count);
+      for (std::size_t number = 0; number < plan_.numbers.size(); ++number)
+        fill_number(number, count);
+      rows_.flush(count, [&](std::size_t row) { return place_of(first_fields_[row]); });
+      if (std::exchange(misshapen_, false)) reject_row();
     }
   }
 
@@ -47,29 +49,45 @@ class Decoder {
     return field == 0 ? 0 : separators_[field - 1] + 1;
   }
 
+  [[nodiscard]] std::string place_of(std::size_t field) const {
+    return chunk_.place_of(start_of(field), plan_.name, plan_.layout.dialect.newline);
+  }
+
+  [[nodiscard]] bool ends_in_bad_quote() const {
+    return !chunk_.quotes.malformed.empty() &&
+           std::ranges::binary_search(chunk_.quotes.malformed, start_of(next_ - 1));
+  }
+
+  // Stops early, after a row of the wrong shape.
   std::size_t find_rows() {
     const char newline = plan_.layout.dialect.newline;
     std::size_t count = 0;
-    while (count < Rows::kCapacity && next_ < separators_.size()) {
+    while (count < Rows::kCapacity && next_ < separators_.size() && !misshapen_) {
       const std::size_t first = next_;
       while (text_[separators_[next_++]] != newline) {
       }
-      if (!chunk_.quotes.malformed.empty() &&
-          std::ranges::binary_search(chunk_.quotes.malformed, start_of(next_ - 1))) {
-        reject(next_ - 1,
-               fmt::format("field {} opens a quote that is not closed where the field ends: {}",
-                           next_ - first,
-                           excerpt({text_ + start_of(next_ - 1), text_ + separators_[next_ - 1]})));
-      } else if (next_ - first == width_) {
+      last_row_ = first;
+      if (next_ - first == width_ && !ends_in_bad_quote()) {
         first_fields_[count++] = first;
-      } else if (next_ - first > 1 || value(first, true)) {
-        reject(first,
-               fmt::format("the row has {} field{}, and the header has {}: {}", next_ - first,
-                           next_ - first == 1 ? "" : "s", width_,
-                           excerpt({text_ + start_of(first), text_ + separators_[next_ - 1]})));
+      } else {
+        misshapen_ = next_ - first > 1 || ends_in_bad_quote() || value(first, true);
       }
     }
     return count;
+  }
+
+  void reject_row() {
+    const std::size_t fields = next_ - last_row_;
+    const auto text_from = [&](std::size_t field) {
+      return excerpt({text_ + start_of(field), text_ + separators_[next_ - 1]});
+    };
+    rows_.reject(
+        0, ends_in_bad_quote()
+               ? fmt::format("field {} opens a quote that is not closed where the field ends: {}",
+                             fields, text_from(next_ - 1))
+               : fmt::format("the row has {} field{}, and the header has {}: {}", fields,
+                             fields == 1 ? "" : "s", width_, text_from(last_row_)));
+    rows_.flush(0, [&](std::size_t /*row*/) { return place_of(last_row_); });
   }
 
   std::optional<std::string_view> value(std::size_t field, bool ends_row) {
@@ -79,46 +97,30 @@ class Decoder {
     return field_value({begin, end}, rows_.spare);
   }
 
-  void fill_key(std::size_t key, std::size_t count) {
-    const std::size_t column = plan_.keys[key];
-    auto& [values, nulls] = rows_.keys[key];
-    for (std::size_t row = 0; row < count; ++row) {
-      const auto text = value(first_fields_[row] + column, column + 1 == width_);
-      values[row] = text.value_or(std::string_view());
-      nulls[row] = text ? 0 : 1;
-    }
+  void fill_text(std::size_t index, std::size_t count) {
+    const std::size_t column = plan_.texts[index];
+    auto& out = rows_.texts[index];
+    for (std::size_t row = 0; row < count; ++row)
+      out.set(row, value(first_fields_[row] + column, column + 1 == width_));
     if (chunk_.census.is_ascii) return;
     for (std::size_t row = 0; row < count; ++row) {
-      if (!is_utf8(values[row])) reject_value(row, column, values[row], "is not UTF-8 text");
+      if (!is_utf8(out.values[row]))
+        rows_.reject_value(row, plan_.layout.columns[column], out.values[row], "is not UTF-8 text");
     }
   }
 
-  void fill_metric(std::size_t metric, std::size_t count) {
-    const std::size_t column = plan_.metrics[metric];
-    auto& [values, nulls] = rows_.metrics[metric];
+  void fill_number(std::size_t index, std::size_t count) {
+    const std::size_t column = plan_.numbers[index];
+    auto& out = rows_.numbers[index];
     for (std::size_t row = 0; row < count; ++row) {
       const std::string_view text =
           value(first_fields_[row] + column, column + 1 == width_).value_or("");
       const auto number = parse_number(text);
-      values[row] = number.value_or(0);
-      nulls[row] = number ? 0 : 1;
-      if (!number && !means_null(text)) {
-        reject_value(row, column, text, "is not a number from -1e100 to 1e100");
-      }
+      out.set(row, number);
+      if (!number && !means_null(text))
+        rows_.reject_value(row, plan_.layout.columns[column], text,
+                           "is not a number from -1e100 to 1e100");
     }
-  }
-
-  void reject_value(std::size_t row, std::size_t column, std::string_view text,
-                    std::string_view problem) {
-    reject(first_fields_[row] + column,
-           fmt::format("column {}: {} {}", excerpt(plan_.layout.columns[column]), excerpt(text),
-                       problem));
-  }
-
-  void reject(std::size_t field, const std::string& problem) {
-    const auto lines = std::count(text_, text_ + start_of(field), plan_.layout.dialect.newline);
-    throw Error(fmt::format("{}, line {}: {}", plan_.name,
-                            chunk_.first_line + static_cast<std::uint64_t>(lines), problem));
   }
 
   const Plan& plan_;
@@ -128,6 +130,8 @@ class Decoder {
   std::size_t width_;
   std::span<const std::uint32_t> separators_;  // Field number i ends at separators_[i].
   std::size_t next_ = 0;                       // The first field of the next row.
+  std::size_t last_row_ = 0;                   // The first field of the row before it.
+  bool misshapen_ = false;                     // Whether that row is.
   std::array<std::size_t, Rows::kCapacity> first_fields_;
 };
 
@@ -153,10 +157,10 @@ class CsvSource : public Source {
 }  // namespace
 
 std::unique_ptr<Source> csv_source(std::unique_ptr<ByteStream> stream, const std::string& name,
-                                   const CsvLayout& layout, const Schema& schema) {
+                                   const CsvLayout& layout, const Wanted& wanted) {
   return std::make_unique<CsvSource>(
-      std::move(stream), Plan{name, layout, locate_columns(schema.keys, layout.columns, name),
-                              locate_columns(schema.metrics, layout.columns, name)});
+      std::move(stream), Plan{name, layout, locate_columns(wanted.texts, layout.columns, name),
+                              locate_columns(wanted.numbers, layout.columns, name)});
 }
 
 }  // namespace subsum::detail

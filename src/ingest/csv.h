@@ -9,8 +9,8 @@
 
 namespace subsum::detail {
 
-/// The columns of `schema`, from the rows of a delimited file whose header has been read.
+/// The wanted columns, from the rows of a delimited file whose header has been read.
 std::unique_ptr<Source> csv_source(std::unique_ptr<ByteStream> stream, const std::string& name,
-                                   const CsvLayout& layout, const Schema& schema);
+                                   const CsvLayout& layout, const Wanted& wanted);
 
 }  // namespace subsum::detail

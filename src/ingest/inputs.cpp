@@ -32,10 +32,9 @@ class Inputs : public Source {
     File file = open_file(path);
     const std::string name = file.name();
     auto stream = stream_of(std::move(file), progress_.bytes);
-    std::vector<std::string> wanted = schema_.keys;
-    wanted.insert(wanted.end(), schema_.metrics.begin(), schema_.metrics.end());
-    const CsvLayout layout = read_csv_layout(stream, name, wanted);
-    return csv_source(std::move(stream), name, layout, schema_);
+    const Wanted wanted(schema_);
+    const CsvLayout layout = read_csv_layout(stream, name, wanted.all());
+    return csv_source(std::move(stream), name, layout, wanted);
   }
 
   std::vector<std::string> paths_;
@@ -79,7 +78,7 @@ TextTable read_table(const std::string& path) {
   if (table.columns.empty())
     throw Error(fmt::format("{}, line 1: the header names no column", name));
   const Schema schema{table.columns};
-  Rows rows(schema, [&](const Batch& batch) {
+  Rows rows(schema, {}, [&](const Batch& batch) {
     const std::size_t first = table.rows.size();
     for (const auto& [values, nulls] : batch.keys) {
       const auto texts = std::get<std::span<const std::string_view>>(values);
@@ -90,7 +89,7 @@ TextTable read_table(const std::string& path) {
       }
     }
   });
-  const auto source = csv_source(std::move(stream), name, layout, schema);
+  const auto source = csv_source(std::move(stream), name, layout, rows.wanted);
   while (const Piece piece = source->next()) piece(rows);
   return table;
 }

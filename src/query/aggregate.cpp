@@ -119,7 +119,7 @@ void Aggregate::make_probes(const Tokens& argument) {
     probes_ += ", " + *slope;
   }
   for (const std::uint32_t metric : metrics_) {
-    if (metrics_.size() > 1 && estimator_.contents().totals[metric].nulls > 0)
+    if (metrics_.size() > 1 && estimator_.contents().totals[metric].has_nulls())
       refuse(Refusal::kMixedNulls, text_);
   }
 }

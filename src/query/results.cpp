@@ -37,10 +37,15 @@ void add_estimate_columns(Result& result, const std::string& name) {
 void note_missing_groups(Result& result, const Estimator& estimator, Quantity quantity,
                          double confidence) {
   if (estimator.contents().exact()) return;
+  if (estimator.contents().biased()) {
+    result.notes.push_back(fmt::format(
+        "Misra-Gries counts are too low, by up to {} for each key; the bounds are certain",
+        estimator.contents().steps[kCountLane]));
+    return;
+  }
   const double size = estimator.estimate(Form::sum(quantity, {}), {}, confidence).high;
-  const std::string amount = size < 10 && quantity.kind == Quantity::kSum
-                                 ? fmt::format("{:.2g}", size)
-                                 : fmt::format("{:.0f}", std::ceil(size));
+  const std::string amount =
+      size < 10 ? fmt::format("{:.2g}", size) : fmt::format("{:.0f}", std::ceil(size));
   const std::string what =
       quantity.kind == Quantity::kSum
           ? fmt::format("whose {} sums to about {} or less",

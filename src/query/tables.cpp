@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "query/hierarchies.h"
 #include "query/select.h"
 #include "query/typing.h"
 #include "sketch/names.h"
@@ -103,6 +104,7 @@ void load_tables(Database& database, const Estimator& estimator, std::span<const
     for (TypedColumn& column : table.columns) columns.push_back(&column);
   }
   define_typing(database);
+  define_hierarchies(database);
   settle_comparisons(statement, columns);
   for (const TypedTable& table : typed) create(database, table);
   database.make_read_only();

@@ -1,67 +1,13 @@
 #include <fmt/format.h>
 
-#include <algorithm>
-
-#include "query/checks.h"
-#include "query/refusals.h"
+#include "query/groups.h"
 #include "query/results.h"
-#include "query/scope.h"
-#include "query/tables.h"
 #include "sketch/access.h"
 #include "sketch/ranking.h"
 #include "subsum/query.h"
 
 namespace subsum::detail {
 namespace {
-
-struct Groups {
-  std::vector<std::vector<Cell>> keys;  // In SQL's order.
-  std::vector<std::vector<std::uint32_t>> bins;
-  Scope scope;
-};
-
-// SQLite forms the groups, so that they are those of the same GROUP BY in a query.
-Groups find_groups(const Estimator& estimator, const TopQuestion& question, std::string_view where,
-                   std::span<const Table> tables) {
-  const Schema& schema = estimator.contents().schema;
-  std::vector<std::string> names;
-  names.reserve(question.by.size());
-  for (const std::size_t column : question.by) names.push_back(quote_name(schema.keys[column]));
-  const std::string by = fmt::format("{}", fmt::join(names, ", "));
-  // Tokens on their own are balanced, so the filter cannot close its bracket.
-  const std::string filter = tokenize(where).empty() ? "" : fmt::format("({}\n)", where);
-  const std::string sql =
-      fmt::format("SELECT 1 FROM sketch{} GROUP BY {}", clause("WHERE", filter), by);
-
-  Database database;
-  Tokens statement = read_statement(database, sql);
-  load_tables(database, estimator, tables, statement);
-  const auto select = split_select(statement);
-  if (!select) throw UsageError("the filter is not an SQL expression");
-
-  Groups groups{{}, {}, scope_of(*select, schema, {})};
-  std::vector<std::vector<std::uint32_t>> collected;
-  database.define(
-      "subsum__bins",
-      Database::Aggregate{[&](Database::Row /*bin*/) {
-                            collected.emplace_back();
-                            return static_cast<std::int64_t>(collected.size() - 1);
-                          },
-                          [&](std::int64_t group, Database::Row bin) {
-                            collected[static_cast<std::size_t>(group)].push_back(
-                                static_cast<std::uint32_t>(std::get<std::int64_t>(bin[0])));
-                          }});
-  database.run(
-      select->selecting(fmt::format("{}, subsum__bins({})", by, kBinColumn)) +
-          clause("WHERE", render(select->where)) + clause("GROUP BY", by) + clause("ORDER BY", by),
-      [&](Database::Row row) {
-        groups.keys.emplace_back(row.begin(), row.end() - 1);
-        groups.bins.push_back(
-            std::move(collected[static_cast<std::size_t>(std::get<std::int64_t>(row.back()))]));
-        std::ranges::sort(groups.bins.back());
-      });
-  return groups;
-}
 
 // Names the runs of neighbouring ranks whose intervals overlap.
 void note_close_ranks(Result& result, std::span<const RankedGroup> ranked) {
@@ -89,12 +35,7 @@ subsum::Result subsum::top(const Snapshot& snapshot, const TopOptions& options,
   const detail::Estimator& estimator = detail::Access::estimator(snapshot);
   const Schema& schema = snapshot.schema();
   const detail::TopQuestion question(schema, options);
-  detail::Groups groups;
-  try {
-    groups = detail::find_groups(estimator, question, where, tables);
-  } catch (const detail::SqlError& error) {
-    detail::explain_failure(error.what(), schema, tables);
-  }
+  detail::Groups groups = detail::find_groups(estimator, question.by, where, tables);
 
   Result result;
   for (const std::size_t column : question.by)

@@ -42,7 +42,7 @@ std::vector<std::size_t> lanes_to_balance(const Contents& contents) {
     if (contents.totals[metric].magnitude > 0) lanes.push_back(sum_lane(metric));
   }
   for (std::size_t metric = 0; metric < contents.totals.size(); ++metric) {
-    if (contents.totals[metric].nulls > 0) lanes.push_back(null_lane(metric));
+    if (contents.totals[metric].has_nulls()) lanes.push_back(null_lane(metric));
   }
   return lanes;
 }

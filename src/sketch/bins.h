@@ -35,6 +35,10 @@ class Plane {
     return values_.data();
   }
 
+  void scale(double factor) {
+    for (double& value : values_) value *= factor;
+  }
+
   [[nodiscard]] bool empty() const { return values_.empty(); }
 
   /// Drops every bin but those at the ascending positions `kept`.

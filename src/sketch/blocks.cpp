@@ -64,7 +64,14 @@ void Engine::add_batch(const Batch& batch, std::size_t rows) {
       for (std::size_t row = 0; row < count; ++row) words[row] = keys[row].word;
       block.keys = {keys.data(), count};
     }
-    first += add_block(block);
+    if (batch.times.empty()) {
+      first += add_block(block);
+      continue;
+    }
+    for (std::size_t row = 0; row < count; ++row) {  // With decay, every row has its own weight.
+      load_metrics(block, row);
+      add_packed(block.key(row), row_metrics_, admit(batch.times[first++]));
+    }
   }
 }
 
@@ -78,6 +85,11 @@ std::size_t Engine::add_block(const Block& block) {
   add_totals(block, rows);
   reduce_if_full();
   return rows;
+}
+
+void Engine::load_metrics(const Block& block, std::size_t row) {
+  for (std::size_t metric = 0; metric < row_metrics_.size(); ++metric)
+    row_metrics_[metric] = block.metric(metric, row);
 }
 
 // Compares whole keys, and counts the rows that match. Counting here hides its latency behind the
@@ -145,15 +157,13 @@ std::size_t Engine::add_misses(const Block& block, const Probed& probed) {
     if (miss == end) return block.words.size();
     const std::uint32_t row = *miss++;
     const bool look_again = new_tags.may_hold(probed.tags[row]);
-    for (std::size_t metric = 0; metric < row_metrics_.size(); ++metric) {
-      row_metrics_[metric] = block.metric(metric, row);
-    }
+    load_metrics(block, row);
     if (const auto bin = look_again ? index_.find(keys, block.key(row)) : std::nullopt) {
-      add_hit(*bin, row_metrics_);
+      add_hit(*bin, row_metrics_, 1);
       continue;
     }
     const std::size_t old_bins = keys.size();
-    add_miss(block.key(row), row_metrics_, size);
+    add_miss(block.key(row), row_metrics_, 1, size);
     for (std::size_t bin = old_bins; bin < keys.size(); ++bin)
       new_tags.add(index_.tag(keys.words()[bin]));
     if (full()) return row + 1U;
@@ -190,7 +200,7 @@ void Engine::add_totals(const Block& block, std::size_t rows) {
       if (nulls.empty() || nulls[row] == 0) {
         totals.add(values[row]);
       } else {
-        ++totals.nulls;
+        totals.nulls.add(1);
       }
     }
     contents_.totals[metric] = totals;

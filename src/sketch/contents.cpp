@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 #include "sketch/names.h"
@@ -41,6 +42,8 @@ Contents::Contents(Schema columns, const Options& options)
     : schema(std::move(columns)),
       bin_limit(options.bins),
       chosen_workspace(options.workspace),
+      resolution(options.resolution),
+      reduction(options.reduction),
       seed(options.seed ? *options.seed : fresh_seed()),
       random(Random(seed).next()),
       totals(schema.metrics.size()),
@@ -49,27 +52,47 @@ Contents::Contents(Schema columns, const Options& options)
   if (schema.keys.empty()) throw UsageError("a sketch needs at least one key column");
   check_names(schema.keys, "key column");
   check_names(schema.metrics, "metric");
+  check_names(query_names(schema.keys), "key column");
   check_bins(bin_limit);
+  if (schema.decay && schema.decay->half_life <= Duration(0))
+    throw UsageError("the half-life must be positive");
+  if (resolution && !(*resolution > 0 && *resolution <= 1)) {
+    throw UsageError(fmt::format(
+        "the resolution is a share above 0 and up to 1, such as 0.001, not {}", *resolution));
+  }
+  if (resolution && reduction == Reduction::kPriority)
+    throw UsageError("priority sampling leaves its threshold to chance, so takes no resolution");
+  if (reduction == Reduction::kMisraGries &&
+      (!schema.metrics.empty() || schema.decay || resolution)) {
+    throw UsageError("Misra-Gries only counts rows: it takes no metrics, decay or resolution");
+  }
   if (chosen_workspace &&
-      (*chosen_workspace < 2 * bin_limit || *chosen_workspace > kMaxWorkspace)) {
+      (*chosen_workspace < 2 * most_stored() || *chosen_workspace > kMaxWorkspace)) {
     throw UsageError(fmt::format("the workspace must be from {} (twice the bins) to {}, not {}",
-                                 2 * bin_limit, kMaxWorkspace, *chosen_workspace));
+                                 2 * most_stored(), kMaxWorkspace, *chosen_workspace));
   }
 }
 
+std::size_t Contents::most_stored() const {
+  if (!resolution) return bin_limit;
+  const double most_needed =
+      static_cast<double>(1 + totals.size()) / (kResolutionMargin * *resolution);
+  return static_cast<std::size_t>(std::min(static_cast<double>(bin_limit), std::ceil(most_needed)));
+}
+
 std::size_t Contents::workspace() const {
-  // A merge or a resize may have raised the bin limit since the workspace was chosen.
-  if (chosen_workspace) return std::max(*chosen_workspace, 2 * bin_limit);
-  return std::max(4 * bin_limit, std::min<std::size_t>(32 * bin_limit, 65536));
+  const std::size_t stored = most_stored();
+  // A merge or a resize may have raised the limit since the workspace was chosen.
+  if (chosen_workspace) return std::max(*chosen_workspace, 2 * stored);
+  return std::max(4 * stored, std::min<std::size_t>(32 * stored, 65536));
 }
 
 std::vector<double> Contents::size_scales() const {
   std::vector<double> scales;
   scales.reserve(totals.size());
   for (const Totals& metric : totals) {
-    scales.push_back(metric.magnitude == 0
-                         ? kMaxScale
-                         : std::min(kMaxScale, static_cast<double>(rows) / metric.magnitude));
+    scales.push_back(metric.magnitude == 0 ? kMaxScale
+                                           : std::min(kMaxScale, count() / metric.magnitude));
   }
   return scales;
 }

@@ -20,6 +20,9 @@ constexpr std::size_t kMaxLineage = 64;
 /// The largest magnitude of a metric. Variances hold squares, which must stay finite.
 constexpr double kMaxMagnitude = 1e100;
 
+/// The threshold is set this far under the resolution, since sizes are themselves estimates.
+constexpr double kResolutionMargin = 0.8;
+
 /// Everything that a sketch knows: what is stored, and what queries read.
 struct Contents {
   /// Empty contents. Throws UsageError unless the schema and options are valid.
@@ -28,10 +31,15 @@ struct Contents {
   Schema schema;
   std::size_t bin_limit;
   std::optional<std::size_t> chosen_workspace;
+  std::optional<double> resolution;
+  Reduction reduction;
   std::uint64_t seed;
   Random random;
 
   std::uint64_t rows = 0;
+  Sum weight;                  ///< Of all rows, with decay.
+  std::int64_t landmark = 0;   ///< With decay: the half-life, from 1970, at which a row weighs 1.
+  Time newest = Time::min();   ///< With decay.
   std::vector<Totals> totals;  ///< One for each metric.
   Bins bins;
 
@@ -45,7 +53,17 @@ struct Contents {
 
   std::optional<Imbalances> imbalances;  ///< Empty until a reduction has been balanced.
 
+  bool fixed_total = true;  ///< False once a reduction has let the total size vary.
+
+  [[nodiscard]] double count() const {
+    return schema.decay ? weight.value() : static_cast<double>(rows);
+  }
+
+  /// True once Misra-Gries has taken from the counts. The threshold is then all that it has taken.
+  [[nodiscard]] bool biased() const { return reduction == Reduction::kMisraGries && !exact(); }
+
   [[nodiscard]] bool exact() const { return steps[kCountLane] == 0; }
+  [[nodiscard]] std::size_t most_stored() const;
   [[nodiscard]] std::size_t workspace() const;
 
   /// What a unit of each metric adds to a size, in which a row counts 1. Every metric then

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <iterator>
 
+#include "sketch/decay.h"
 #include "sketch/reduce.h"
 
 namespace subsum::detail {
@@ -21,18 +22,18 @@ std::size_t append_bin(Contents& contents, PackedKey key) {
   return bin;
 }
 
-void count_row(Bins& bins, std::size_t bin, Engine::Metrics metrics) {
-  bins.lanes[kCountLane].seen.add(bin, 1);
+void count_row(Bins& bins, std::size_t bin, Engine::Metrics metrics, double weight) {
+  bins.lanes[kCountLane].seen.add(bin, weight);
   for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
     const std::size_t lane = metrics[metric] ? sum_lane(metric) : null_lane(metric);
-    bins.lanes[lane].seen.add(bin, metrics[metric].value_or(1));
+    bins.lanes[lane].seen.add(bin, weight * metrics[metric].value_or(1));
   }
 }
 
 // The pick has no bin: it had none when it was pooled, and every insertion closes the window.
 void append_pick(Contents& contents, const Window& window) {
   const std::size_t bin = append_bin(contents, window.key());
-  count_row(contents.bins, bin, window.metrics);
+  count_row(contents.bins, bin, window.metrics, window.weight);
   if (window.size < window.total) contents.bins.survive(bin, window.size / window.total, kPlain);
 }
 
@@ -55,30 +56,57 @@ Engine::Engine(Contents contents)
       scales_(contents_.totals.size()),
       row_metrics_(contents_.totals.size()) {}
 
-void Engine::add_row(std::span<const Value> key, Metrics metrics) {
-  const PackedKey packed = packer_.pack(key);
-  if (const auto bin = index_.find(contents_.bins.keys, packed)) {
-    add_hit(*bin, metrics);
-  } else {
-    add_miss(packed, metrics, row_size([&](std::size_t metric) { return metrics[metric]; }));
+void Engine::add_row(std::span<const Value> key, Metrics metrics, std::optional<Time> time) {
+  add_packed(packer_.pack(key), metrics, time ? admit(*time) : 1);
+}
+
+// Returns the weight of a row at this time.
+double Engine::admit(Time time) {
+  if (time > contents_.newest) {
+    contents_.newest = time;
+    const std::int64_t half_lives = half_lives_until(contents_, time);
+    if (contents_.rows == 0 || half_lives - contents_.landmark >= kMostHalfLivesAhead)
+      advance_landmark(half_lives);
+  }
+  const double weight = weight_at(contents_, time);
+  contents_.weight.add(weight);
+  return weight;
+}
+
+void Engine::advance_landmark(std::int64_t landmark) {
+  close_window();
+  const std::size_t bins = contents_.bins.size();
+  window_.width *= move_landmark(contents_, landmark);
+  if (contents_.bins.size() < bins) index_.rebuild(contents_.bins.keys, bins);
+}
+
+void Engine::add_packed(PackedKey key, Metrics metrics, double weight) {
+  if (const auto bin = index_.find(contents_.bins.keys, key)) {
+    add_hit(*bin, metrics, weight);
+  } else if (weight >= kLeastWeight) {
+    add_miss(key, metrics, weight,
+             weight * row_size([&](std::size_t metric) { return metrics[metric]; }));
   }
   ++contents_.rows;
   for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
     if (const auto& value = metrics[metric]) {
-      contents_.totals[metric].add(*value);
+      contents_.totals[metric].add(*value, weight);
     } else {
-      ++contents_.totals[metric].nulls;
+      contents_.totals[metric].nulls.add(weight);
     }
   }
   reduce_if_full();
 }
 
-void Engine::add_hit(std::size_t bin, Metrics metrics) { count_row(contents_.bins, bin, metrics); }
+void Engine::add_hit(std::size_t bin, Metrics metrics, double weight) {
+  count_row(contents_.bins, bin, metrics, weight);
+}
 
-void Engine::add_miss(PackedKey key, Metrics metrics, double size) {
+void Engine::add_miss(PackedKey key, Metrics metrics, double weight, double size) {
   if (size < window_.width) {
     if (window_.offer(key, size, contents_.random)) {
       window_.metrics.assign(metrics.begin(), metrics.end());
+      window_.weight = weight;
     }
     if (window_.total >= window_.width) close_window();
     return;
@@ -89,7 +117,7 @@ void Engine::add_miss(PackedKey key, Metrics metrics, double size) {
     append_bin(contents_, key);
     index_.add_last(contents_.bins.keys, workspace_);
   }
-  add_hit(contents_.bins.size() - 1, metrics);
+  add_hit(contents_.bins.size() - 1, metrics, weight);
 }
 
 void Engine::close_window() {
@@ -101,24 +129,45 @@ void Engine::close_window() {
 
 // Balancing costs about as much, for each bin and feature, as adding a row does. So it waits until
 // reductions are that many rows apart, which is also when they matter: the last few make nearly
-// all of the stream's error. A single column has no groups to balance.
-std::optional<Effort> Engine::stream_balancing() const {
-  const std::size_t columns = contents_.schema.keys.size();
-  const std::uint64_t cost = contents_.bins.size() * Features::count_for(columns);
-  if (columns == 1 || contents_.rows - rows_at_reduction_ < cost) return std::nullopt;
-  return Effort::kQuick;
+// all of the stream's error.
+bool Engine::can_afford_balancing() const {
+  return contents_.rows - rows_at_reduction_ >=
+         contents_.bins.size() * Features::count_for(contents_.schema.keys.size());
 }
 
 void Engine::reduce_if_full() {
-  if (!full()) return;
+  if (full()) halve(can_afford_balancing());
+}
+
+void Engine::halve(bool balance) {
   close_window();
-  window_.width = reduce(contents_, workspace_ / 2, stream_balancing()) / kWindowsPerThreshold;
+  Reduction method = contents_.reduction;
+  if (method != Reduction::kMisraGries) {
+    const bool has_groups = contents_.schema.keys.size() > 1;
+    method =
+        balance && has_groups && method == Reduction::kBalanced ? method : Reduction::kSplitting;
+  }
+  const double threshold = reduce(contents_, workspace_ / 2, method, Effort::kQuick);
+  if (method != Reduction::kMisraGries) window_.width = threshold / kWindowsPerThreshold;
   rows_at_reduction_ = contents_.rows;
   scales_ = contents_.size_scales();
   index_.rebuild(contents_.bins.keys, workspace_);
 }
 
-void Engine::absorb(const Contents& other) {
+void Engine::absorb(Contents other) {
+  const auto is_deterministic = [](const Contents& contents) {
+    return contents.reduction == Reduction::kMisraGries;
+  };
+  if (is_deterministic(contents_) != is_deterministic(other) && !other.exact()) {
+    throw Error("cannot combine Misra-Gries counts, which are biased, with a sample");
+  }
+  if (contents_.schema.decay && other.rows > 0) {
+    if (contents_.rows == 0 || other.landmark > contents_.landmark)
+      advance_landmark(other.landmark);
+    move_landmark(other, contents_.landmark);
+    contents_.newest = std::max(contents_.newest, other.newest);
+    contents_.weight.add(other.weight);
+  }
   close_window();
   Bins& bins = contents_.bins;
   const bool correlated = merge_lineage(contents_.lineage, other.lineage);
@@ -143,24 +192,26 @@ void Engine::absorb(const Contents& other) {
       if (!in_other[bin]) gap.set(bin, std::max(gap[bin], step));
     }
     double& ours = contents_.steps[lane];
-    ours = correlated ? ours + step : std::max(ours, step);
+    ours = correlated || other.biased() ? ours + step : std::max(ours, step);
   }
   add_imbalances(contents_.imbalances, other.imbalances, correlated);
+  contents_.fixed_total &= other.fixed_total;
   contents_.rows += other.rows;
   for (std::size_t metric = 0; metric < other.totals.size(); ++metric) {
     contents_.totals[metric].add(other.totals[metric]);
   }
 }
 
-void Engine::set_bin_limit(std::size_t bins) {
+void Engine::set_limits(std::size_t bins, std::optional<double> resolution) {
   contents_.bin_limit = bins;
+  contents_.resolution = resolution;
   if (contents_.workspace() > workspace_) {
     // The width suited the smaller workspace, and would waste the new room.
     close_window();
     window_.width = 0;
   }
   workspace_ = contents_.workspace();
-  reduce_if_full();
+  if (full()) halve(true);
 }
 
 Contents Engine::settled() const {
@@ -171,7 +222,8 @@ Contents Engine::settled() const {
 
 Contents Engine::reduced() const {
   Contents copy = settled();
-  if (copy.bins.size() > copy.bin_limit) reduce(copy, copy.bin_limit, Effort::kThorough);
+  const std::size_t target = bins_to_store(copy);
+  if (copy.bins.size() > target) reduce(copy, target, copy.reduction, Effort::kThorough);
   return copy;
 }
 

@@ -37,16 +37,16 @@ class Engine {
   explicit Engine(Contents contents);
 
   /// The plain path, which defines what `add_batch` must do.
-  void add_row(std::span<const Value> key, Metrics metrics);
+  void add_row(std::span<const Value> key, Metrics metrics, std::optional<Time> time);
 
   /// The fast path. It leaves the same state as `add_row` on each row, bit for bit.
   void add_batch(const Batch& batch, std::size_t rows);
 
   /// Adds settled contents with the same schema, without sampling.
-  void absorb(const Contents& other);
+  void absorb(Contents other);
 
-  /// Sets the bin limit, and reduces the workspace if it is now over-full.
-  void set_bin_limit(std::size_t bins);
+  /// Sets the limits, and reduces the workspace if it is now over-full.
+  void set_limits(std::size_t bins, std::optional<double> resolution);
 
   /// A copy of the contents that accounts for the rows in the open window.
   [[nodiscard]] Contents settled() const;
@@ -69,14 +69,19 @@ class Engine {
 
   [[nodiscard]] bool full() const { return contents_.bins.size() >= workspace_; }
 
-  void add_hit(std::size_t bin, Metrics metrics);
-  void add_miss(PackedKey key, Metrics metrics, double size);
+  void add_packed(PackedKey key, Metrics metrics, double weight);
+  double admit(Time time);
+  void advance_landmark(std::int64_t landmark);
+  void add_hit(std::size_t bin, Metrics metrics, double weight);
+  void add_miss(PackedKey key, Metrics metrics, double weight, double size);
   void close_window();
-  [[nodiscard]] std::optional<Effort> stream_balancing() const;
+  [[nodiscard]] bool can_afford_balancing() const;
   void reduce_if_full();
+  void halve(bool balance);
 
   // The steps of the fast path, in blocks.cpp.
   std::size_t add_block(const Block& block);
+  void load_metrics(const Block& block, std::size_t row);
   void count_hits(const Block& block, Probed& probed);
   std::size_t add_misses(const Block& block, const Probed& probed);
   void add_hits(const Block& block, const Probed& probed, std::size_t rows);

@@ -30,15 +30,15 @@ Estimator::Estimator(Contents contents)
       variances_(contents_, keys_) {}
 
 double Estimator::total(Quantity quantity) const {
-  if (quantity.kind == Quantity::kRows) return static_cast<double>(contents_.rows);
+  if (quantity.kind == Quantity::kRows) return contents_.count();
   const Totals& totals = contents_.totals[quantity.metric];
-  if (quantity.kind == Quantity::kSum) return totals.sum();
-  return static_cast<double>(quantity.kind == Quantity::kNulls ? totals.nulls
-                                                               : contents_.rows - totals.nulls);
+  if (quantity.kind == Quantity::kSum) return totals.sum.value();
+  return quantity.kind == Quantity::kNulls ? totals.nulls.value()
+                                           : contents_.count() - totals.nulls.value();
 }
 
 double Estimator::sum_of(const Form& form, const Plane Lane::*plane) const {
-  Totals sum;
+  Sum sum;
   for (const auto& [bin, quantity, weight] : form.terms) {
     const auto in = [&, bin = bin](std::size_t lane) {
       return (contents_.bins.lanes[lane].*plane)[bin];
@@ -58,7 +58,7 @@ double Estimator::sum_of(const Form& form, const Plane Lane::*plane) const {
         break;
     }
   }
-  return sum.sum();
+  return sum.value();
 }
 
 double Estimator::seen(const Form& form) const { return form.constant + sum_of(form, &Lane::seen); }
@@ -67,11 +67,14 @@ double Estimator::value(const Form& form) const {
   return add_extra(seen(form), sum_of(form, &Lane::extra));
 }
 
+bool Estimator::is_one_key(const Form& form, const Scope& scope) const {
+  return scope.one_cell && scope.columns.size() == contents_.schema.keys.size() &&
+         (form.terms.empty() || form.terms.front().bin == form.terms.back().bin);
+}
+
 // A group that is one key has no unseen keys, only the rows that it lost before it had its bin.
 std::vector<double> Estimator::unseen_steps(const Form& form, const Scope& scope) const {
-  const bool one_key = scope.one_cell && scope.columns.size() == contents_.schema.keys.size() &&
-                       !form.terms.empty() && form.terms.front().bin == form.terms.back().bin;
-  if (!one_key) return contents_.steps;
+  if (form.terms.empty() || !is_one_key(form, scope)) return contents_.steps;
   std::vector<double> gaps;
   gaps.reserve(contents_.steps.size());
   for (const Lane& lane : contents_.bins.lanes) gaps.push_back(lane.gap[form.terms.front().bin]);
@@ -83,6 +86,12 @@ Estimate Estimator::estimate(const Form& form, const Scope& scope, double confid
   const double extra = sum_of(form, &Lane::extra);
   const double value = add_extra(counted, extra);
   if (contents_.exact() || form.reach.empty()) return {value, 0, value, value};
+
+  if (contents_.biased()) {
+    Range lost = unseen_.all_rows(form.reach);
+    if (is_one_key(form, scope)) lost = overlap(lost, unseen_.one_bin(form.reach, contents_.steps));
+    return {value, 0, value + lost.low, value + lost.high};
+  }
 
   const Spread spread = variances_.spread(form, scope);
   const std::vector<double> steps = unseen_steps(form, scope);

@@ -37,6 +37,7 @@ class Estimator {
 
  private:
   [[nodiscard]] double sum_of(const Form& form, const Plane Lane::*plane) const;
+  [[nodiscard]] bool is_one_key(const Form& form, const Scope& scope) const;
   [[nodiscard]] std::vector<double> unseen_steps(const Form& form, const Scope& scope) const;
 
   Contents contents_;

@@ -2,7 +2,22 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
+#include "text/time.h"
+
 namespace subsum::detail {
+
+std::size_t choice(std::string_view option, std::string_view name,
+                   std::span<const std::string_view> names) {
+  const auto found = std::ranges::find(names, name);
+  if (name.empty() || found == names.end()) {
+    throw UsageError(fmt::format("{} takes one of {}, not '{}'", option,
+                                 fmt::join(names.subspan(names.front().empty() ? 1 : 0), ", "),
+                                 name));
+  }
+  return static_cast<std::size_t>(found - names.begin());
+}
 
 std::string lower_case(std::string_view text) {
   std::string lower(text);
@@ -31,12 +46,30 @@ std::size_t metric_position(const Schema& schema, std::string_view name) {
   throw UsageError(fmt::format("'{}' is not a metric; the sketch has {}", name, describe(schema)));
 }
 
+std::vector<std::string> query_names(std::span<const std::string> keys) {
+  std::vector<std::string> columns;
+  for (const std::string& key : keys) columns.push_back(lower_case(KeyName(key).column));
+  std::vector<std::string> names(keys.begin(), keys.end());
+  for (std::string& name : names) {
+    const KeyName parts(name);
+    if (!parts.unit) continue;
+    name[parts.column.size()] = '_';
+    if (std::ranges::count(columns, lower_case(parts.column)) == 1) name = parts.column;
+  }
+  return names;
+}
+
 std::string list_names(std::span<const std::string> names) {
   return names.empty() ? "none" : fmt::format("{}", fmt::join(names, ", "));
 }
 
 std::string describe(const Schema& schema) {
-  return fmt::format("keys {}; metrics {}", list_names(schema.keys), list_names(schema.metrics));
+  std::string text =
+      fmt::format("keys {}; metrics {}", list_names(schema.keys), list_names(schema.metrics));
+  if (schema.decay)
+    text += fmt::format("; half-life {} by {}", format_duration(schema.decay->half_life),
+                        schema.decay->column);
+  return text;
 }
 
 }  // namespace subsum::detail

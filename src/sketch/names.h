@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <optional>
 #include <span>
 #include <string>
@@ -8,6 +9,15 @@
 #include "subsum/sketch.h"
 
 namespace subsum::detail {
+
+/// In the order of the enumeration.
+inline constexpr std::array<std::string_view, 4> kReductionNames{"balanced", "splitting",
+                                                                 "priority", "misra-gries"};
+
+/// The position of `name` among the values that an option takes. Throws a UsageError that lists
+/// them.
+std::size_t choice(std::string_view option, std::string_view name,
+                   std::span<const std::string_view> names);
 
 /// Folds ASCII letters only, as SQLite does for names.
 std::string lower_case(std::string_view text);
@@ -18,6 +28,9 @@ std::optional<std::size_t> find_name(std::span<const std::string> names, std::st
 /// As above, but throws a UsageError that lists the known names.
 std::size_t key_position(const Schema& schema, std::string_view name);
 std::size_t metric_position(const Schema& schema, std::string_view name);
+
+/// What questions call the key columns: without a time unit, or with "_unit" if that would clash.
+std::vector<std::string> query_names(std::span<const std::string> keys);
 
 /// The names separated by commas, or "none".
 std::string list_names(std::span<const std::string> names);

@@ -7,10 +7,15 @@
 
 namespace subsum::detail {
 
-/// Samples the bins down to `target`, which must be fewer than there are, and returns the
-/// threshold used. A bin survives with probability min(1, size / threshold) and is scaled by the
-/// inverse, so every estimate keeps its expectation and the total size does not change. Without
-/// `balancing`, the survivors are drawn by pivotal sampling.
-double reduce(Contents& contents, std::size_t target, std::optional<Effort> balancing);
+/// Brings the bins down to at most `target`, which must be fewer than there are, and returns the
+/// threshold used.
+///
+/// In the unbiased methods a bin survives with probability min(1, size / threshold) and is scaled
+/// by the inverse, so every estimate keeps its expectation. Misra-Gries subtracts the threshold
+/// from every count instead.
+double reduce(Contents& contents, std::size_t target, Reduction method, Effort effort);
+
+/// The number of bins to store: the limit, or fewer if the resolution needs fewer.
+std::size_t bins_to_store(const Contents& contents);
 
 }  // namespace subsum::detail

@@ -8,6 +8,7 @@
 #include "sketch/access.h"
 #include "sketch/engine.h"
 #include "sketch/names.h"
+#include "text/time.h"
 
 namespace subsum {
 namespace {
@@ -34,6 +35,15 @@ void check_length(const std::string& name, std::size_t values, std::size_t nulls
   }
 }
 
+void check_times(const Schema& schema, std::span<const Time> times, std::size_t rows) {
+  if (times.size() != (schema.decay ? rows : 0)) {
+    throw UsageError(schema.decay ? "the sketch has a half-life, so every row needs a time"
+                                  : "the sketch has no half-life, so rows take no time");
+  }
+  if (!std::ranges::all_of(times, detail::is_valid))
+    throw Error("a time must be in the years 1 to 9999");
+}
+
 std::size_t length(const KeyColumn& column) {
   return std::visit([](auto values) { return values.size(); }, column.values);
 }
@@ -42,8 +52,10 @@ std::size_t length(const KeyColumn& column) {
 
 void detail::check_same_columns(const Schema& first, const Schema& second) {
   if (first != second) {
-    throw Error(fmt::format("cannot combine sketches with different columns: ({}) and ({})",
-                            describe(first), describe(second)));
+    throw Error(fmt::format(
+        "cannot combine sketches with different {}: ({}) and ({})",
+        first.keys == second.keys && first.metrics == second.metrics ? "decay" : "columns",
+        describe(first), describe(second)));
   }
 }
 
@@ -56,18 +68,21 @@ Sketch& Sketch::operator=(const Sketch& other) { return *this = Sketch(other); }
 Sketch& Sketch::operator=(Sketch&& other) noexcept = default;
 Sketch::~Sketch() = default;
 
-void Sketch::update(std::span<const Value> key, std::span<const std::optional<double>> metrics) {
+void Sketch::update(std::span<const Value> key, std::span<const std::optional<double>> metrics,
+                    std::optional<Time> time) {
   check_shape(schema(), key.size(), metrics.size());
+  check_times(schema(), time ? std::span(&*time, 1) : std::span<Time>(), 1);
   for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
     const double value = metrics[metric].value_or(0);
     if (!in_range(value)) throw Error(out_of_range(schema().metrics[metric], value));
   }
-  engine_->add_row(key, metrics);
+  engine_->add_row(key, metrics, time);
 }
 
 void Sketch::update(std::initializer_list<Value> key,
-                    std::initializer_list<std::optional<double>> metrics) {
-  update(std::span(key), std::span(metrics));
+                    std::initializer_list<std::optional<double>> metrics,
+                    std::optional<Time> time) {
+  update(std::span(key), std::span(metrics), time);
 }
 
 void Sketch::update(const Batch& batch) {
@@ -86,24 +101,36 @@ void Sketch::update(const Batch& batch) {
       }
     }
   }
+  check_times(schema(), batch.times, rows);
   engine_->add_batch(batch, rows);
 }
 
 void Sketch::merge(const Sketch& other) {
   detail::check_same_columns(schema(), other.schema());
   engine_->absorb(other.engine_->settled());
-  engine_->set_bin_limit(std::max(bins(), other.bins()));
+  const Options ours = options();
+  const Options theirs = other.options();
+  // No resolution is the finest, and an empty optional is the least.
+  engine_->set_limits(std::max(ours.bins, theirs.bins),
+                      std::min(ours.resolution, theirs.resolution));
 }
 
 void Sketch::resize(std::size_t bins) {
   detail::check_bins(bins);
-  engine_->set_bin_limit(bins);
+  engine_->set_limits(bins, engine_->contents().resolution);
 }
 
 const Schema& Sketch::schema() const { return engine_->contents().schema; }
-std::size_t Sketch::bins() const { return engine_->contents().bin_limit; }
-std::size_t Sketch::workspace() const { return engine_->contents().workspace(); }
-std::uint64_t Sketch::seed() const { return engine_->contents().seed; }
 std::uint64_t Sketch::rows() const { return engine_->contents().rows; }
+
+Options Sketch::options() const {
+  const detail::Contents& contents = engine_->contents();
+  return {contents.bin_limit, contents.workspace(), contents.seed, contents.resolution,
+          contents.reduction};
+}
+
+std::optional<Time> Sketch::newest() const {
+  return schema().decay && rows() > 0 ? std::optional(engine_->contents().newest) : std::nullopt;
+}
 
 }  // namespace subsum

@@ -4,6 +4,7 @@
 #include <map>
 
 #include "sketch/access.h"
+#include "sketch/decay.h"
 #include "sketch/estimator.h"
 #include "sketch/names.h"
 #include "sketch/ranking.h"
@@ -18,14 +19,26 @@ using detail::Quantity;
 
 detail::Contents union_of(std::span<const Sketch> sketches) {
   if (sketches.empty()) throw UsageError("a snapshot needs at least one sketch");
-  detail::Contents first = detail::Access::engine(sketches.front()).reduced();
-  if (sketches.size() == 1) return first;
-  detail::Engine all(std::move(first));
-  for (const Sketch& sketch : sketches.subspan(1)) {
+  // The first sketch that has lost keys decides whether the union is a biased one.
+  std::vector<detail::Contents> parts;
+  for (const Sketch& sketch : sketches) {
     detail::check_same_columns(sketches.front().schema(), sketch.schema());
-    all.absorb(detail::Access::engine(sketch).reduced());
+    parts.push_back(detail::Access::engine(sketch).reduced());
   }
+  if (parts.size() == 1) return std::move(parts.front());
+  std::ranges::stable_partition(parts, [](const detail::Contents& part) { return !part.exact(); });
+  detail::Engine all(std::move(parts.front()));
+  for (detail::Contents& part : std::span(parts).subspan(1)) all.absorb(std::move(part));
   return all.settled();
+}
+
+detail::Contents ready_for_questions(detail::Contents contents, std::optional<Time> at) {
+  if (at && !contents.schema.decay)
+    throw UsageError("the sketch has no half-life, so its answers do not depend on the time");
+  if (contents.schema.decay && contents.rows > 0)
+    detail::settle_at(contents, at.value_or(contents.newest));
+  contents.schema.keys = detail::query_names(contents.schema.keys);
+  return contents;
 }
 
 // The bins that a filter selects.
@@ -74,10 +87,11 @@ std::uint32_t metric_of(const Schema& schema, std::string_view name) {
 
 }  // namespace
 
-Snapshot::Snapshot(const Sketch& sketch) : Snapshot(std::span(&sketch, 1)) {}
+Snapshot::Snapshot(const Sketch& sketch, std::optional<Time> at)
+    : Snapshot(std::span(&sketch, 1), at) {}
 
-Snapshot::Snapshot(std::span<const Sketch> sketches)
-    : estimator_(std::make_shared<Estimator>(union_of(sketches))) {}
+Snapshot::Snapshot(std::span<const Sketch> sketches, std::optional<Time> at)
+    : estimator_(std::make_shared<Estimator>(ready_for_questions(union_of(sketches), at))) {}
 
 const Schema& Snapshot::schema() const { return estimator_->contents().schema; }
 std::size_t Snapshot::size() const { return estimator_->contents().bins.size(); }

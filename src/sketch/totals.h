@@ -2,46 +2,66 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
 #include <limits>
 
 namespace subsum::detail {
 
-/// Exact facts about one metric over every row, kept beside the bins.
+/// A sum that keeps its rounding errors, so that 1e15 does not swallow the 0.4s around it.
+struct Sum {
+  double rounded = 0;
+  double residue = 0;
+
+  [[nodiscard]] double value() const { return rounded + residue; }
+
+  void add(double term) {  // Knuth's two-sum.
+    const double sum = rounded + term;
+    const double absorbed = sum - rounded;
+    residue += (rounded - (sum - absorbed)) + (term - absorbed);
+    rounded = sum;
+  }
+
+  void add(const Sum& other) {
+    add(other.rounded);
+    residue += other.residue;
+  }
+
+  void scale(double factor) {
+    rounded *= factor;
+    residue *= factor;
+  }
+};
+
+/// Exact facts about one metric over every row, kept beside the bins. All but the range are
+/// weighted by decay.
 struct Totals {
-  double rounded_sum = 0;
-  double residue = 0;    ///< What rounding took from `rounded_sum`.
+  Sum sum;
+  Sum nulls;
   double magnitude = 0;  ///< The sum of absolute values.
   double min = std::numeric_limits<double>::infinity();
   double max = -std::numeric_limits<double>::infinity();
-  std::uint64_t nulls = 0;
 
-  [[nodiscard]] double sum() const { return rounded_sum + residue; }
   [[nodiscard]] bool has_values() const { return min <= max; }
+  [[nodiscard]] bool has_nulls() const { return nulls.rounded > 0; }
 
-  void add(double value) {
-    add_to_sum(value);
-    magnitude += std::abs(value);
+  void add(double value, double weight = 1) {
+    sum.add(weight * value);
+    magnitude += weight * std::abs(value);
     min = std::min(min, value);
     max = std::max(max, value);
   }
 
   void add(const Totals& other) {
-    add_to_sum(other.rounded_sum);
-    residue += other.residue;
+    sum.add(other.sum);
+    nulls.add(other.nulls);
     magnitude += other.magnitude;
     min = std::min(min, other.min);
     max = std::max(max, other.max);
-    nulls += other.nulls;
   }
 
- private:
-  // Knuth's two-sum, so that 1e15 does not swallow the 0.4s around it.
-  void add_to_sum(double value) {
-    const double sum = rounded_sum + value;
-    const double absorbed = sum - rounded_sum;
-    residue += (rounded_sum - (sum - absorbed)) + (value - absorbed);
-    rounded_sum = sum;
+  void scale(double factor) {
+    sum.scale(factor);
+    nulls.scale(factor);
+    magnitude *= factor;
   }
 };
 

@@ -5,24 +5,26 @@
 namespace subsum::detail {
 namespace {
 
+constexpr double kRounding = 1e-12;  // The bins' sums are not compensated.
+
 double total_seen(const Bins& bins, std::size_t lane) {
-  Totals seen;
+  Sum seen;
   for (std::size_t bin = 0; bin < bins.size(); ++bin) seen.add(bins.lanes[lane].seen[bin]);
-  return seen.sum();
+  return seen.value();
 }
 
 }  // namespace
 
 Unseen::Unseen(const Contents& contents)
-    : contents_(contents),
-      lost_rows_(static_cast<double>(contents.rows) - total_seen(contents.bins, kCountLane)) {
+    : contents_(contents), lost_rows_(contents.count() - total_seen(contents.bins, kCountLane)) {
+  if (contents.schema.decay) lost_rows_ = std::max(0.0, lost_rows_) + kRounding * contents.count();
   for (std::size_t metric = 0; metric < contents.totals.size(); ++metric) {
     const Totals& totals = contents.totals[metric];
     const Range values = values_of(metric);
     Range lost = values * Range{0, lost_rows_};
     if (values.low >= 0 || values.high <= 0) {
-      const double rounding = 1e-12 * totals.magnitude;  // The bins' sums are not compensated.
-      const double rest = totals.sum() - total_seen(contents.bins, sum_lane(metric));
+      const double rounding = kRounding * totals.magnitude;
+      const double rest = totals.sum.value() - total_seen(contents.bins, sum_lane(metric));
       lost = overlap(lost, hull({}, {rest - rounding, rest + rounding}));
     }
     lost_sums_.push_back(lost);
@@ -59,7 +61,7 @@ Range Unseen::one_row(std::span<const Form::Reach> reach, bool with_sums) const 
   }
   for (const auto& [metric, cases] : metrics) {
     const Totals& totals = contents_.totals[metric];
-    if (totals.nulls == 0) {
+    if (!totals.has_nulls()) {
       row = row + cases.with_value;
     } else {
       row = row + (totals.has_values() ? hull(cases.with_value, cases.with_null) : cases.with_null);

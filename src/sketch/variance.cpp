@@ -32,7 +32,7 @@ void add_shape(Spread& spread, const Bins& bins, std::span<const WeightedBin> fo
 }  // namespace
 
 VarianceModel::VarianceModel(const Contents& contents, const KeyValues& keys)
-    : bins_(contents.bins), balanced_(contents, keys) {
+    : bins_(contents.bins), fixed_total_(contents.fixed_total), balanced_(contents, keys) {
   if (contents.exact()) return;
   const std::vector<double> scales = contents.size_scales();
   LaneWeights weights;
@@ -64,8 +64,9 @@ Spread VarianceModel::spread(const Form& form, const Scope& scope) const {
       with_size += error.shared * size_deviations_[share][bin];
     }
     spread.independent_variance += variance;
+    if (share == kPlain && !fixed_total_) with_size = 0;
     spread.slope += with_size / (size_variances_[kPlain] + size_variances_[kBalanced]);
-    // No draw changes the total size, so the part of the error that follows it is not there.
+    // Where no draw changes the total size, the part of the error that follows it is not there.
     variances[share] = std::max(0.0, variance - with_size / size_variances_[share] * with_size);
   }
   variances[kBalanced] = std::min(variances[kBalanced], balanced_.given_totals(parts));

@@ -39,6 +39,7 @@ class VarianceModel {
 
  private:
   const Bins& bins_;
+  bool fixed_total_;
   BalancedVariance balanced_;
 
   // For each share: the standard deviation of each bin's size, and the sum of their squares.

@@ -26,6 +26,7 @@ struct Window {
   std::uint64_t word = 0;
   std::string bytes;
   std::vector<std::optional<double>> metrics;
+  double weight = 1;
   double size = 0;
 
   [[nodiscard]] bool empty() const { return total == 0; }
@@ -42,7 +43,7 @@ struct Window {
     return passed;
   }
 
-  /// Adds a row, and returns true if it is now the pick. The caller then fills in `metrics`.
+  /// Adds a row, and returns true if it is now the pick. The caller then fills in its values.
   bool offer(PackedKey key, double row_size, Random& random) {
     total += row_size;
     if (total <= next_pick) return false;

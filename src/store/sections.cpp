@@ -5,10 +5,15 @@
 #include <numeric>
 
 #include "sketch/bin_index.h"
+#include "sketch/decay.h"
 #include "store/numbers.h"
+#include "text/time.h"
 
 namespace subsum::detail {
 namespace {
+
+// Whether rows within the limits could add up to this. False for NaN.
+bool is_possible(double sum) { return std::abs(sum) <= kMaxMagnitude * 0x1p100; }
 
 void write_names(ByteWriter& writer, const std::vector<std::string>& names) {
   writer.varint(names.size());
@@ -30,6 +35,11 @@ ByteWriter write_head(const Contents& contents) {
   writer.varint(contents.bin_limit);
   writer.varint(contents.chosen_workspace ? contents.workspace() : 0);
   writer.fixed(contents.seed);
+  writer.real(contents.resolution.value_or(0));
+  writer.fixed(static_cast<std::uint64_t>(contents.reduction), 1);
+  const Decay decay = contents.schema.decay.value_or(Decay{});
+  writer.varint(static_cast<std::uint64_t>(decay.half_life.count()));
+  if (contents.schema.decay) writer.text(decay.column);
   return writer;
 }
 
@@ -41,6 +51,12 @@ Contents read_head(ByteReader& reader) {
   options.bins = reader.varint();
   if (const std::uint64_t workspace = reader.varint()) options.workspace = workspace;
   options.seed = reader.fixed();
+  if (const double resolution = reader.real(); resolution != 0) options.resolution = resolution;
+  options.reduction = static_cast<Reduction>(reader.fixed(1));
+  if (options.reduction > Reduction::kMisraGries) throw_damaged("its reduction is unknown");
+  if (const auto half_life = static_cast<std::int64_t>(reader.varint())) {
+    schema.decay = Decay{std::string(reader.text().value_or("")), Duration(half_life)};
+  }
   try {
     return {std::move(schema), options};
   } catch (const UsageError& error) {
@@ -48,41 +64,66 @@ Contents read_head(ByteReader& reader) {
   }
 }
 
+template <typename TotalsType>
+auto numbers_of(TotalsType& totals) {
+  return std::array{&totals.sum.rounded,
+                    &totals.sum.residue,
+                    &totals.nulls.rounded,
+                    &totals.nulls.residue,
+                    &totals.magnitude,
+                    &totals.min,
+                    &totals.max};
+}
+
 ByteWriter write_totals(const Contents& contents) {
   ByteWriter writer;
   writer.varint(contents.rows);
   for (const Totals& totals : contents.totals) {
-    writer.varint(totals.nulls);
-    for (const double number :
-         {totals.rounded_sum, totals.residue, totals.magnitude, totals.min, totals.max}) {
-      writer.real(number);
-    }
+    for (const double* number : numbers_of(totals)) writer.real(*number);
   }
   return writer;
 }
 
 void read_totals(ByteReader& reader, Contents& contents) {
   contents.rows = reader.varint();
+  if (contents.rows >> 62 != 0) throw_damaged("its number of rows is impossible");
   for (Totals& totals : contents.totals) {
-    totals.nulls = reader.varint();
-    for (double* number :
-         {&totals.rounded_sum, &totals.residue, &totals.magnitude, &totals.min, &totals.max}) {
-      *number = reader.real();
-    }
-    const bool range_fits =
-        totals.nulls == contents.rows
-            ? totals.min == Totals().min && totals.max == Totals().max
-            : totals.has_values() && totals.min >= -kMaxMagnitude && totals.max <= kMaxMagnitude;
-    if (!range_fits || totals.nulls > contents.rows || !std::isfinite(totals.sum()) ||
-        !std::isfinite(totals.magnitude) || totals.magnitude < 0) {
+    for (double* number : numbers_of(totals)) *number = reader.real();
+    const bool range_fits = totals.has_values()
+                                ? totals.min >= -kMaxMagnitude && totals.max <= kMaxMagnitude
+                                : totals.min == Totals().min && totals.max == Totals().max;
+    if (!range_fits || !is_possible(totals.sum.value()) || !is_possible(totals.nulls.value()) ||
+        !is_possible(totals.magnitude) || totals.magnitude < 0) {
       throw_damaged("a metric's totals are impossible");
     }
+  }
+}
+
+ByteWriter write_clock(const Contents& contents) {
+  ByteWriter writer;
+  writer.fixed(static_cast<std::uint64_t>(contents.landmark));
+  writer.fixed(static_cast<std::uint64_t>(contents.newest.time_since_epoch().count()));
+  writer.real(contents.weight.rounded);
+  writer.real(contents.weight.residue);
+  return writer;
+}
+
+void read_clock(ByteReader& reader, Contents& contents) {
+  contents.landmark = static_cast<std::int64_t>(reader.fixed());
+  contents.newest = Time(Duration(static_cast<std::int64_t>(reader.fixed())));
+  contents.weight = {reader.real(), reader.real()};
+  if (!is_valid(contents.newest) ||
+      contents.landmark > half_lives_until(contents, contents.newest) ||
+      contents.landmark <= half_lives_until(contents, contents.newest) - kMostHalfLivesAhead ||
+      !is_possible(contents.weight.value()) || contents.weight.value() < 1) {
+    throw_damaged("its clock is impossible");
   }
 }
 
 ByteWriter write_draws(const Contents& contents) {
   ByteWriter writer;
   writer.fixed(contents.random.state());
+  writer.fixed(contents.fixed_total ? 1 : 0, 1);
   for (const double step : contents.steps) writer.real(step);
   writer.varint(contents.lineage.size());
   for (const std::uint64_t stream : contents.lineage) writer.fixed(stream);
@@ -91,6 +132,7 @@ ByteWriter write_draws(const Contents& contents) {
 
 void read_draws(ByteReader& reader, Contents& contents) {
   contents.random = Random(reader.fixed());
+  contents.fixed_total = reader.fixed(1) != 0;
   for (double& step : contents.steps) {
     step = reader.real();
     if (!std::isfinite(step) || step < 0) throw_damaged("its threshold is impossible");
@@ -137,7 +179,7 @@ ByteWriter write_keys(const KeyValues& keys, std::size_t columns,
 
 void read_keys(ByteReader& reader, Contents& contents) {
   const std::size_t count = reader.count();
-  if (count > contents.bin_limit) throw_damaged("it has more bins than its limit");
+  if (count > contents.bin_limit || count > contents.rows) throw_damaged("it has too many bins");
   std::vector<ByteReader> columns;
   for (std::size_t column = 0; column < contents.schema.keys.size(); ++column) {
     columns.push_back(reader);
@@ -182,14 +224,15 @@ void read_lanes(ByteReader& reader, Bins& bins) {
                     lane.noise[kBalanced].variance[bin]}) < 0) {
         throw_damaged("a bin has a negative variance");
       }
-      if (std::abs(lane.seen[bin]) + std::abs(lane.extra[bin]) > kMaxMagnitude * 0x1p64) {
+      if (!is_possible(lane.seen[bin]) || !is_possible(lane.extra[bin])) {
         throw_damaged("a bin is impossibly large");
       }
     }
   }
   const Lane& counts = bins.lanes[kCountLane];
   for (std::size_t bin = 0; bin < bins.size(); ++bin) {
-    if (counts.seen[bin] < 1 || counts.estimate(bin) < 1) throw_damaged("a bin has no rows");
+    if (counts.seen[bin] < 0 || counts.estimate(bin) < kLeastWeight)
+      throw_damaged("a bin has no rows");
   }
 }
 
@@ -207,6 +250,7 @@ std::string write_sections(const Contents& contents) {
   ByteWriter body;
   add_section(body, "HEAD", write_head(contents));
   add_section(body, "SUMS", write_totals(contents));
+  if (contents.schema.decay && contents.rows > 0) add_section(body, "TIME", write_clock(contents));
   add_section(body, "DRAW", write_draws(contents));
   if (contents.imbalances) add_section(body, "EVEN", write_imbalances(*contents.imbalances));
   add_section(body, "KEYS", write_keys(keys, contents.schema.keys.size(), order));
@@ -217,6 +261,7 @@ std::string write_sections(const Contents& contents) {
 Contents read_sections(Sections& sections) {
   Contents contents = read_head(sections.take("HEAD"));
   read_totals(sections.take("SUMS"), contents);
+  if (contents.schema.decay && contents.rows > 0) read_clock(sections.take("TIME"), contents);
   read_draws(sections.take("DRAW"), contents);
   if (sections.has("EVEN")) read_imbalances(sections.take("EVEN"), contents);
   read_keys(sections.take("KEYS"), contents);

@@ -29,6 +29,18 @@ Character first_character(std::string_view text) {
   return {code, size};
 }
 
+std::string_view trimmed(std::string_view text) {
+  constexpr std::string_view kNoBreak = "\xc2\xa0";
+  for (std::size_t size = 0; size != text.size();) {
+    size = text.size();
+    if (text.starts_with(' ') || text.starts_with('\t')) text.remove_prefix(1);
+    if (text.ends_with(' ') || text.ends_with('\t')) text.remove_suffix(1);
+    if (text.starts_with(kNoBreak)) text.remove_prefix(2);
+    if (text.ends_with(kNoBreak)) text.remove_suffix(2);
+  }
+  return text;
+}
+
 bool is_utf8(std::string_view text) {
   while (!text.empty()) {
     const std::size_t size = first_character(text).size;

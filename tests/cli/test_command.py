@@ -9,7 +9,7 @@ import pytest
 MANY = [("k", "parity"), *((key, key % 2) for key in range(150_000))]
 
 
-@pytest.mark.parametrize("verb", [[], ["build"], ["query"], ["top"], ["merge"], ["info"]])
+@pytest.mark.parametrize("verb", [[], ["build"], ["query"], ["top"], ["merge"], ["join"], ["info"]])
 def test_help_has_examples(cli, verb):
     assert f"Examples:\n  subsum {' '.join(verb)}" in cli.run(*verb, "--help").stdout.decode()
 
@@ -130,7 +130,10 @@ def test_threads_keep_estimates_unbiased(cli):
 def test_merge_and_union(cli):
     cli.build("k\n" + "a\n" * 30 + "d\n" * 20, "--key", "k", "--bins", 2, output="1.subsum")
     cli.build("k\n" + "i\n" * 30 + "d\n" * 20, "--key", "k", "--bins", 100, output="2.subsum")
-    expected = b"k,count,count_low,count_high,rank,rank_low,rank_high\nd,40,40,40,1,1,1\na,30,30,30,2,2,3\ni,30,30,30,3,2,3\n"
+    expected = (
+        b"k,count,count_low,count_high,rank,rank_low,rank_high\n"
+        b"d,40,40,40,1,1,1\na,30,30,30,2,2,3\ni,30,30,30,3,2,3\n"
+    )
     for sketches in (["1.subsum", "2.subsum"], ["2.subsum", "1.subsum"]):
         cli.run("merge", *sketches, "-o", "m.subsum")
         assert cli.run("top", "m.subsum").stdout == cli.run("top", *sketches).stdout == expected

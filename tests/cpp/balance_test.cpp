@@ -106,9 +106,9 @@ TEST(BalanceStatistics, AlternatingKeysDoNotResonateWithThePairs) {
   for (std::uint64_t seed = 0; seed < 1500; ++seed) {
     const Estimate even = Snapshot(sketch_of(rows, kCounting, {.bins = 200, .seed = seed}))
                               .count(ids([](std::int64_t id) { return id % 2 == 0; }));
-    covered.add(even.low <= 200 && 200 <= even.high ? 1 : 0);
+    covered.add(covers(even, 200));
   }
-  EXPECT_GT(covered.mean(), 0.94 - kSigmas * std::sqrt(covered.variance() / covered.size()));
+  EXPECT_TRUE(covered.has_mean_above(0.94));
 }
 
 }  // namespace

@@ -111,9 +111,10 @@ TEST(Seeds, TakingSnapshotsChangesNoLaterDraw) {
 TEST(Seeds, AFreshOneIsRecorded) {
   const Stream rows = sorted_stream(1000, 5);
   const Sketch first = reloaded(sketch_of(rows, kCounting, {.bins = 8}));
-  EXPECT_NE(first.seed(), Sketch(kCounting).seed());
-  EXPECT_EQ(serialize(first),
-            serialize(sketch_of(rows, kCounting, {.bins = 8, .seed = first.seed()})));
+  EXPECT_NE(first.options().seed.value(), Sketch(kCounting).options().seed.value());
+  EXPECT_EQ(
+      serialize(first),
+      serialize(sketch_of(rows, kCounting, {.bins = 8, .seed = first.options().seed.value()})));
 }
 
 }  // namespace

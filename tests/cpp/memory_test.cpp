@@ -35,7 +35,7 @@ TEST(Memory, AMillionLongKeysLeaveItFlat) {
     if (row == 20'000) early = heap_bytes() - before;
   }
   EXPECT_LT(heap_bytes() - before, early + early / 20);
-  EXPECT_LT(early, 3 * 1024 * static_cast<std::int64_t>(sketch.workspace()));
+  EXPECT_LT(early, 3 * 1024 * static_cast<std::int64_t>(sketch.options().workspace.value()));
 }
 
 }  // namespace

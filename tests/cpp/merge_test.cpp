@@ -39,8 +39,8 @@ TEST(Merge, TheLargerLimitWinsInEitherOrder) {
   first.merge(large);
   Sketch second = large;
   second.merge(small);
-  EXPECT_EQ(first.bins(), 100);
-  EXPECT_EQ(second.bins(), 100);
+  EXPECT_EQ(first.options().bins, 100);
+  EXPECT_EQ(second.options().bins, 100);
   EXPECT_EQ(counts_of(first).size(), 92);
   EXPECT_EQ(counts_of(first), counts_of(second));
 }
@@ -87,7 +87,7 @@ TEST(Resize, ShrinksTheSketchAndItsWorkspace) {
   Sketch sketch = sketch_of(sorted_stream(1000, 50), kCounting, {.bins = 1000});
   sketch.resize(3);
   EXPECT_EQ(Snapshot(sketch).size(), 3);
-  EXPECT_EQ(sketch.workspace(), 96);
+  EXPECT_EQ(sketch.options().workspace, 96);
   EXPECT_THAT([&] { sketch.resize(0); }, fails_with<UsageError>("bins must be"));
 }
 

@@ -38,7 +38,7 @@ TEST(SpaceSaving, TheDeterministicErrorIsAtMostRowsOverBins) {
   const SpaceSaving sketch = fed(rows, 25, Variant::kDeterministic, 1);
   for (std::int64_t id = 0; id < 500; ++id) {
     const double estimate =
-        sketch.count([&](std::string_view key) { return key == std::to_string(id); }).value;
+        sketch.estimate([&](std::string_view key) { return key == std::to_string(id); }).value;
     EXPECT_NEAR(estimate, Truth(rows, [&](std::int64_t other) { return other == id; }).count,
                 static_cast<double>(rows.size()) / 25);
   }
@@ -47,12 +47,13 @@ TEST(SpaceSaving, TheDeterministicErrorIsAtMostRowsOverBins) {
 TEST(SpaceSaving, TheVarianceIsThePapers) {
   const SpaceSaving sketch = fed(sorted_stream(1000, 0), 10, Variant::kUnbiased, 1);
   EXPECT_EQ(sketch.threshold(), 100);
-  EXPECT_EQ(sketch.count([](std::string_view /*key*/) { return true; }).variance, 100 * 100 * 10);
-  const Estimate none = sketch.count([](std::string_view /*key*/) { return false; });
+  EXPECT_EQ(sketch.estimate([](std::string_view /*key*/) { return true; }).variance,
+            100 * 100 * 10);
+  const Estimate none = sketch.estimate([](std::string_view /*key*/) { return false; });
   EXPECT_EQ(none.variance, 100 * 100);
   EXPECT_NEAR(none.high, 196, 0.01);
   EXPECT_EQ(fed(sorted_stream(10, 5), 10, Variant::kUnbiased, 1)
-                .count([](std::string_view /*key*/) { return true; })
+                .estimate([](std::string_view /*key*/) { return true; })
                 .variance,
             0);
 }
@@ -74,7 +75,7 @@ TEST(SpaceSavingStatistics, OnlyTheUnbiasedVariantIsUnbiasedOnASortedStream) {
     Sample early;
     for (std::uint64_t seed = 0; seed < 2000; ++seed) {
       early.add(fed(rows, 10, variant, seed)
-                    .count([](std::string_view key) { return key.size() == 3; })
+                    .estimate([](std::string_view key) { return key.size() == 3; })
                     .value);
     }
     EXPECT_EQ(static_cast<bool>(early.has_mean(truth)), variant == Variant::kUnbiased);

@@ -32,7 +32,7 @@ TEST(Store, ALoadedSketchGivesTheSameIntervals) {
   EXPECT_NEAR(after.value, before.value, 1e-9);
   EXPECT_NEAR(after.low, before.low, 1e-9);
   EXPECT_NEAR(after.high, before.high, 1e-9);
-  EXPECT_EQ(reloaded(sketch).workspace(), 130);
+  EXPECT_EQ(reloaded(sketch).options().workspace, 130);
 }
 
 TEST(Store, EveryFlippedBitIsNoticed) {

@@ -127,9 +127,17 @@ class Sample {
            << "mean " << mean() << " with standard error " << error << " is not " << truth;
   }
 
+  [[nodiscard]] testing::AssertionResult has_mean_above(double least) const {
+    return mean() > least ? testing::AssertionSuccess() : has_mean(least);
+  }
+
  private:
   std::vector<double> values_;
 };
+
+inline double covers(const Estimate& estimate, double truth) {
+  return estimate.low <= truth && truth <= estimate.high ? 1 : 0;
+}
 
 /// Matches a callable that throws `Exception` with this in its message.
 template <typename Exception = Error>

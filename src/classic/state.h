@@ -1,0 +1,48 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "sketch/contents.h"
+#include "sketch/random.h"
+#include "subsum/classic.h"
+
+namespace subsum::classic {
+
+class Summary::State {
+ public:
+  virtual ~State() = default;
+  virtual void update(std::string_view key) = 0;
+
+  /// In any order.
+  [[nodiscard]] virtual std::vector<Bin> bins() const = 0;
+};
+
+}  // namespace subsum::classic
+
+namespace subsum::detail {
+
+struct TextHash {
+  using is_transparent = void;
+  std::size_t operator()(std::string_view text) const;
+};
+
+/// A map that is searched by view, without copying the key.
+template <typename Mapped>
+using TextMap = std::unordered_map<std::string, Mapped, TextHash, std::equal_to<>>;
+
+inline Random seeded(std::optional<std::uint64_t> seed) {
+  return Random(Random(seed ? *seed : fresh_seed()).next());
+}
+
+inline std::size_t checked_bins(std::size_t bins) {
+  check_bins(bins);
+  return bins;
+}
+
+/// Throws Error for NaN and for a weight beyond the limit on metrics.
+void check_weight(double weight);
+
+}  // namespace subsum::detail

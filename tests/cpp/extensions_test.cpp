@@ -1,0 +1,166 @@
+#include "subsum/query.h"
+#include "support.h"
+
+namespace subsum::test {
+namespace {
+
+TEST(Resolution, OnlyTheBinsThatItNeedsAreKept) {
+  const Options options{.bins = 100'000, .seed = 1, .resolution = 0.01};
+  const Stream flat = sorted_stream(20'000, 0);
+  EXPECT_EQ(Snapshot(reloaded(sketch_of(flat, kCounting, options))).size(), 125);
+  EXPECT_EQ(sketch_of(flat, kCounting, options).options().workspace, 4000);
+
+  const Stream skewed = sorted_stream(20'000, 20'000);
+  const Sketch sketch = reloaded(sketch_of(skewed, kCounting, options));
+  EXPECT_LT(Snapshot(sketch).size(), 110);
+  EXPECT_EQ(serialize(reloaded(sketch)), serialize(sketch));
+  const auto counts = counts_of(sketch);
+  for (std::int64_t id = 0;
+       static_cast<double>(20'000 / (id + 1)) >= 0.01 * static_cast<double>(skewed.size()); ++id) {
+    EXPECT_NEAR(counts.at(std::to_string(id)), static_cast<double>(20'000 / (id + 1)), 200);
+  }
+}
+
+TEST(Resolution, TheCapWinsAndTheFinerOneSurvivesAMerge) {
+  const Stream rows = sorted_stream(5000, 0);
+  Sketch sketch = sketch_of(rows, kCounting, {.bins = 50, .resolution = 0.001});
+  EXPECT_EQ(Snapshot(sketch).size(), 50);
+  sketch.merge(reloaded(Sketch(kCounting, {.bins = 9, .resolution = 0.1})));
+  EXPECT_EQ(reloaded(sketch).options().resolution, 0.001);
+  EXPECT_THAT(([] { Sketch wrong(kCounting, {.resolution = 5}); }),
+              fails_with<UsageError>("resolution"));
+}
+
+class OptionStatistics : public testing::TestWithParam<Options> {};
+
+TEST_P(OptionStatistics, UnbiasedAndCoveredAfterStoringAndMerging) {
+  const Stream rows = shuffled(sorted_stream(1500, 100));
+  for (const std::int64_t kept : {1, 9}) {  // In tenths: the fixed total matters most near all.
+    const IdTest subset = [&](std::int64_t id) {
+      return static_cast<std::int64_t>(Random(static_cast<std::uint64_t>(id)).below(10)) < kept;
+    };
+    const double truth = Truth(rows, subset).count;
+    Sample values;
+    Sample covered;
+    for (std::uint64_t seed = 0; seed < 800; ++seed) {
+      Options options = GetParam();
+      options.seed = seed;
+      Sketch sketch = reloaded(sketch_of(std::span(rows).first(900), kCounting, options));
+      sketch.merge(reloaded(sketch_of(std::span(rows).subspan(900), kCounting, options)));
+      const Estimate estimate = Snapshot(reloaded(sketch)).count(ids(subset));
+      values.add(estimate.value);
+      covered.add(covers(estimate, truth));
+    }
+    EXPECT_TRUE(values.has_mean(truth));
+    EXPECT_TRUE(covered.has_mean_above(0.94));
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Kinds, OptionStatistics,
+                         testing::Values(Options{.resolution = 0.01},
+                                         Options{.bins = 100, .reduction = Reduction::kSplitting},
+                                         Options{.bins = 100, .reduction = Reduction::kPriority}));
+
+TEST(MisraGriesReduction, ItsBoundsAreCertainAfterStoringAndMerging) {
+  const Stream rows = shuffled(sorted_stream(2000, 3000));
+  const Options options{.bins = 40, .workspace = 90, .reduction = Reduction::kMisraGries};
+  Sketch sketch = reloaded(sketch_of(std::span(rows).first(9000), kCounting, options));
+  sketch.merge(reloaded(sketch_of(std::span(rows).subspan(9000), kCounting, options)));
+  const Snapshot snapshot(reloaded(sketch));
+  EXPECT_LE(snapshot.threshold(), static_cast<double>(rows.size()) / 41);
+  const auto top = snapshot.top({.k = 40});
+  EXPECT_EQ(top.front().key[0], "0");
+  for (const Ranked& key : top) {
+    EXPECT_EQ(
+        covers(
+            key.estimate,
+            Truth(rows, [&](std::int64_t id) { return std::to_string(id) == key.key[0]; }).count),
+        1);
+    EXPECT_EQ(key.estimate.high - key.estimate.low, snapshot.threshold());
+  }
+  const IdTest tail = [](std::int64_t id) { return id > 5; };
+  EXPECT_EQ(covers(snapshot.count(ids(tail)), Truth(rows, tail).count), 1);
+
+  Sketch sample(kCounting);
+  EXPECT_THAT([&] { sample.merge(sketch); }, fails_with("biased"));
+  EXPECT_THAT(([&] { Sketch with_metrics(kSchema, options); }),
+              fails_with<UsageError>("only counts"));
+}
+
+Sketch visits(std::int64_t users, std::int64_t heaviest, const Options& options) {
+  Sketch sketch({{"user", "page"}}, options);
+  Random random(static_cast<std::uint64_t>(users));
+  for (const Row& row : shuffled(sorted_stream(users, heaviest)))
+    sketch.update({row.id, random.below(6)});
+  return sketch;
+}
+
+TEST(Join, IsExactWhileKeysFitAndSkipsNulls) {
+  Sketch left({{"user", "page"}});
+  Sketch right({{"buyer"}});
+  for (const Value user : {Value(1), Value(1), Value(2), Value("007"), Value(std::nullopt)})
+    left.update({user, "a"});
+  left.update({1, "b"});
+  for (const Value buyer : {Value("1.0"), Value("1.0"), Value(2), Value(7), Value(std::nullopt)})
+    right.update({buyer});
+  const Estimate size =
+      join_size(Snapshot(left), Snapshot(right), {{{"user", "buyer"}}, "page = 'a'"});
+  EXPECT_THAT((std::array{size.value, size.low, size.high}), testing::Each(5));
+}
+
+TEST(Join, SharedRandomnessIsRefused) {
+  const Options options{.bins = 20, .seed = 1};
+  const Sketch first = visits(500, 50, options);
+  Sketch holder = visits(400, 50, options);
+  EXPECT_NO_THROW(join_size(Snapshot(first), Snapshot(holder), {{{"user", "user"}}}));
+  holder.merge(reloaded(first));
+  for (const Sketch& second : {reloaded(first), visits(500, 50, options), reloaded(holder)}) {
+    EXPECT_THAT(([&] {
+                  join_size(Snapshot(first), Snapshot(second), {{{"user", "user"}}});
+                }),
+                fails_with("share random draws"));
+  }
+}
+
+TEST(JoinStatistics, UnbiasedAndCoveredWithAndWithoutHeavyValues) {
+  const JoinOptions join{{{"user", "user"}}, "page < 4", "user % 5 > 0"};
+  for (const std::int64_t heaviest : {0, 300}) {
+    const double truth =
+        join_size(Snapshot(visits(900, heaviest, {})), Snapshot(visits(700, heaviest, {})), join)
+            .value;
+    Sample values;
+    Sample covered;
+    for (std::uint64_t seed = 0; seed < 400; ++seed) {
+      const Options options{.bins = 60, .workspace = 200, .seed = seed};
+      const Estimate size = join_size(Snapshot(reloaded(visits(900, heaviest, options))),
+                                      Snapshot(visits(700, heaviest, options)), join);
+      values.add(size.value);
+      covered.add(covers(size, truth));
+    }
+    EXPECT_TRUE(values.has_mean(truth));
+    EXPECT_TRUE(covered.has_mean_above(0.94));
+  }
+}
+
+TEST(HierarchyStatistics, SubnetsAndTimeBucketsAreUnbiasedAndCovered) {
+  Sample values;
+  Sample covered;
+  for (std::uint64_t seed = 0; seed < 300; ++seed) {
+    Sketch sketch({{"ip", "ts:hour"}}, {.bins = 50, .workspace = 150, .seed = seed});
+    for (int row = 0; row < 1200; ++row) {
+      sketch.update({"10." + std::to_string(row % 4) + ".0." + std::to_string(row % 251),
+                     time_bucket(Time(std::chrono::seconds(12 * row)), TimeUnit::kHour)});
+    }
+    const auto row = query(Snapshot(reloaded(sketch)),
+                           "SELECT count(*) FROM sketch WHERE subnet(ip, 16) = '10.1.0.0/16' AND "
+                           "ts < '1970-01-01T02'")
+                         .rows[0];
+    values.add(std::get<double>(row[0]));
+    covered.add(covers({0, 0, std::get<double>(row[1]), std::get<double>(row[2])}, 150));
+  }
+  EXPECT_TRUE(values.has_mean(150));
+  EXPECT_TRUE(covered.has_mean_above(0.94));
+}
+
+}  // namespace
+}  // namespace subsum::test
