@@ -3,6 +3,8 @@ project(subsum VERSION 1.0.0 LANGUAGES C CXX
         DESCRIPTION "Small mergeable sketches that answer filtered sums, with intervals")
 
 option(SUBSUM_COMMAND "Build the subsum command" ${PROJECT_IS_TOP_LEVEL})
+option(SUBSUM_ARROW "Build the reader of Parquet and Arrow files; needs pyarrow" OFF)
+option(SUBSUM_FUZZERS "Build the libFuzzer targets; needs Clang" OFF)
 option(SUBSUM_TESTS "Build the tests" OFF)
 option(SUBSUM_BENCHMARKS "Build the benchmarks and experiments" OFF)
 set(SUBSUM_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize")
@@ -55,6 +57,12 @@ target_link_libraries(subsum PRIVATE $<BUILD_INTERFACE:subsum_internals>)
 
 include(cmake/install.cmake)
 
+if(SUBSUM_ARROW)
+  add_subdirectory(arrow)
+endif()
+if(SUBSUM_FUZZERS)
+  add_subdirectory(tests/fuzz)
+endif()
 if(SUBSUM_COMMAND)
   add_subdirectory(cli)
 endif()

@@ -3,18 +3,22 @@
 PYTHON ?= python3
 PREFIX ?= /usr/local
 DATA ?= ../shared/data
+SECONDS_EACH ?= 300
+# Where csv-spectrum and parquet-testing are, if they are at hand. Their tests are skipped if not.
+export SUBSUM_SUITES ?= ../shared/formats
 VENV := .venv/bin
-CMAKE := cmake -G Ninja --log-level=WARNING -S .
+CMAKE := cmake -G Ninja --log-level=WARNING -S . -DPython_EXECUTABLE=$(CURDIR)/$(VENV)/python
 # Compiling many files as one parses the standard headers once, which is most of the work.
 IN_BATCHES := -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=16
-SOURCES = $(shell find bench cli experiments include src tests -name '*.cpp' -o -name '*.h')
+EVERYTHING := -DSUBSUM_ARROW=ON -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
+SOURCES = $(shell find arrow bench cli experiments include src tests -name '*.cpp' -o -name '*.h')
 
-.PHONY: build demo test test-sanitizers lint format bench accuracy paper install clean
+.PHONY: build demo test test-sanitizers fuzz lint format bench accuracy paper install clean
 
-build:
+build: .venv/build.stamp
 	@scripts/install-packages build
-	$(CMAKE) -B build
-	cmake --build build --target subsum_command
+	$(CMAKE) -B build -DSUBSUM_ARROW=ON
+	cmake --build build --target subsum_command subsum_arrow
 
 demo: build .venv/demo.stamp
 	$(VENV)/python demo/flights.py build/bin/subsum build/demo
@@ -22,23 +26,36 @@ demo: build .venv/demo.stamp
 test: configure-all .venv/test.stamp .venv/reports.stamp .venv/demo.stamp
 	cmake --build build
 	build/bin/subsum_tests --gtest_brief=1
-	$(VENV)/pytest -q tests
+	$(VENV)/pytest -q -n auto tests
 
-test-sanitizers: .venv/test.stamp
+SANITIZED := $(IN_BATCHES) -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-O1 -g1'
+
+test-sanitizers: .venv/build.stamp .venv/test.stamp
 	@scripts/install-packages build test
-	$(CMAKE) -B build/asan -DSUBSUM_TESTS=ON -DSUBSUM_SANITIZE=address,undefined \
-	  $(IN_BATCHES) -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-O1 -g1'
+	$(CMAKE) -B build/asan $(SANITIZED) -DSUBSUM_SANITIZE=address,undefined \
+	  -DSUBSUM_ARROW=ON -DSUBSUM_TESTS=ON
 	cmake --build build/asan
 	build/asan/bin/subsum_tests --gtest_brief=1 --gtest_filter='-*Statistics*'
-	SUBSUM=build/asan/bin/subsum $(VENV)/pytest -q tests/cli -m 'not unsanitized'
+	SUBSUM=build/asan/bin/subsum $(VENV)/pytest -q -n auto tests/cli -m 'not unsanitized'
+	$(CMAKE) -B build/tsan $(SANITIZED) -DSUBSUM_SANITIZE=thread
+	cmake --build build/tsan
+	TSAN_OPTIONS=halt_on_error=1 SUBSUM=build/tsan/bin/subsum \
+	  setarch --addr-no-randomize $(VENV)/pytest -q -n auto tests/cli -m threaded
 
-lint: .venv/lint.stamp .venv/reports.stamp
+fuzz:
+	@scripts/install-packages build fuzz
+	CC=clang-16 CXX=clang++-16 $(CMAKE) -B build/fuzz $(SANITIZED) -DSUBSUM_COMMAND=OFF \
+	  -DSUBSUM_SANITIZE=address,undefined,fuzzer-no-link -DSUBSUM_FUZZERS=ON
+	cmake --build build/fuzz
+	tests/fuzz/run build/fuzz $(SECONDS_EACH)
+
+lint: .venv/build.stamp .venv/lint.stamp .venv/reports.stamp
 	@scripts/install-packages build test lint
 	@clang-format-16 --dry-run --Werror $(SOURCES)
 	$(VENV)/ruff format --check .
 	$(VENV)/ruff check .
 	$(VENV)/mypy
-	$(CMAKE) -B build/lint -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON $(IN_BATCHES)
+	$(CMAKE) -B build/lint $(EVERYTHING) $(IN_BATCHES)
 	run-clang-tidy-16 -quiet -p build/lint -extra-arg=-Wno-unknown-warning-option \
 	  -extra-arg=-fno-caret-diagnostics -config-file .clang-tidy
 
@@ -67,9 +84,9 @@ clean:
 	rm -rf build .venv
 
 .PHONY: configure-all
-configure-all:
+configure-all: .venv/build.stamp
 	@scripts/install-packages build test
-	$(CMAKE) -B build -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
+	$(CMAKE) -B build $(EVERYTHING)
 
 $(VENV)/python:
 	@scripts/install-packages python

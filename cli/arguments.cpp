@@ -104,6 +104,8 @@ void add_format(CLI::App& verb, OutputOptions& output) {
   static constexpr std::array<std::string_view, 3> kNames{"table", "csv", "json"};
   add_choice<Format>(verb, "--format", output.format, kNames,
                      "Default: a table on a terminal, CSV in a pipe");
+  verb.add_flag("--spreadsheet-safe", output.for_spreadsheet,
+                "In CSV, put an apostrophe before text that starts like a formula");
 }
 
 void add_confidence(CLI::App& verb, double& confidence) {
@@ -130,37 +132,83 @@ constexpr const char* kWorkspaceHelp =
 constexpr const char* kSeedHelp =
     "Makes the result repeatable (default: a fresh seed, which is recorded)";
 
+char delimiter_argument(const std::string& text) {
+  if (text == "tab" || text == "\\t") return '\t';
+  if (text.size() == 1 && text.find_first_of("\"\r\n") == std::string::npos && text[0] > 0)
+    return text[0];
+  throw UsageError(fmt::format("--delimiter takes one character, or tab, not '{}'", text));
+}
+
+void add_reading_options(CLI::App& verb, detail::ReadOptions& options) {
+  static constexpr std::array<std::string_view, 2> kMarks{"point", "comma"};
+  const auto header = [&options](bool present) {
+    return [&options, present] { options.header = present; };
+  };
+  for (CLI::Option* option : {
+           add_choice<detail::InputFormat>(verb, "--input-format", options.format,
+                                           detail::kInputFormatNames,
+                                           "Default: found from the content"),
+           add_converted(verb, "--encoding", "NAME", options.encoding, std::identity(),
+                         "Such as windows-1252 (default: UTF-8, or as a byte-order mark says)"),
+           add_converted(verb, "--delimiter", "CHAR", options.delimiter, delimiter_argument,
+                         "Default: comma, tab, semicolon or bar, as the header shows"),
+           add_choice<detail::DecimalMark>(verb, "--decimal", options.decimal_mark, kMarks,
+                                           "The decimal mark, where 1,234 leaves it in doubt"),
+           add_choice<detail::DateOrder>(verb, "--dates", options.dates, detail::kDateOrderNames,
+                                         "How to read dates such as 01/02/2024 and 20240102"),
+           verb.add_flag_callback("--no-header", header(false),
+                                  "The first row is data; columns are 1, 2, ... or c1, c2, ..."),
+           verb.add_flag_callback(
+               "--header", header(true),
+               "The first row is a header, although columns are given by number"),
+           add_number(verb, "--skip-lines", options.skip_lines,
+                      "The lines above the header (default: found)"),
+           verb.add_flag("--keep-blank-rows", options.keep_blank_rows,
+                         "Count rows such as ',,' as rows of NULLs"),
+           verb.add_flag("--nan-is-null", options.nan_is_null,
+                         "Read NaN in a metric as NULL instead of a bad value"),
+           verb.add_flag("--skip-bad-rows", options.skip_bad_rows,
+                         "Skip and count bad rows instead of stopping"),
+       }) {
+    option->group("Reading rows");
+  }
+}
+
 void describe(CLI::App& verb, BuildCall& call) {
   verb.description("Read rows once and write a sketch");
   add_words(verb, "INPUT", call.inputs,
-            "CSV or TSV files with a header; none, or -, is standard input");
+            "CSV, JSON Lines, Parquet, Arrow, access logs or plain lines, also in gzip or zstd; "
+            "none, or -, is standard input");
   add_columns(verb, "--key", call.schema.keys,
-              "The columns to filter and group by later; COL:hour, :day or :month buckets a time")
-      ->required();
+              "The columns to filter and group by later; COL:hour, :day or :month buckets a time");
   add_columns(verb, "--sum", call.schema.metrics, "The columns to sum; rows are always counted");
   add_number(verb, "--bins", call.bins,
              fmt::format("The most keys to store; four times as many halve the error (default {})",
                          Options().bins));
   verb.add_option_function<double>(
-          "--resolution", [&call](double share) { call.options.resolution = share; },
+          "--resolution", [&call](double share) { call.resolution = share; },
           "Use only the bins needed to keep every key with this share of the total, such as 0.001")
       ->type_name("SHARE");
   add_converted(verb, "--time", "COL", call.time, std::identity(),
                 "The column with each row's time, for --half-life");
   add_converted(verb, "--half-life", "LENGTH", call.half_life, detail::parse_duration,
                 "Halve a row's weight each time it gets this much older: 30s, 15m, 1h, 7d");
-  add_choice<detail::DateOrder>(verb, "--dates", call.reading.dates, detail::kDateOrderNames,
-                                "How to read dates such as 01/02/2024 and 20240102");
-  add_choice<Reduction>(verb, "--reduction", call.options.reduction, detail::kReductionNames,
+  add_choice<Reduction>(verb, "--reduction", call.reduction, detail::kReductionNames,
                         kReductionHelp);
-  add_number(verb, "--workspace", call.options.workspace, kWorkspaceHelp);
-  add_number(verb, "--seed", call.options.seed, kSeedHelp);
+  add_number(verb, "--workspace", call.workspace, kWorkspaceHelp);
+  add_number(verb, "--seed", call.seed, kSeedHelp);
   add_number(verb, "--threads", call.threads, "Default: one for each core");
+  add_converted(verb, "--every", "LENGTH", call.every, detail::parse_duration,
+                "Also write the sketch this often, for a live stream");
+  verb.add_flag("--continue", call.continues,
+                "Add to the output sketch if it exists, with its columns and options");
   add_output_file(verb, call.output);
+  add_reading_options(verb, call.reading);
   verb.footer(R"(Examples:
   subsum build flights.csv --key origin,month,carrier,dest --sum distance -o flights.subsum
   cut -f 1,4 clicks.tsv | subsum build --key user,ad --bins 20000 -o clicks.subsum
-  subsum build views.csv --key item,country,ts:day --time ts --half-life 6h -o trends.subsum)");
+  subsum build views.csv --key item,country,ts:day --time ts --half-life 6h -o trends.subsum
+  tail -F access.log | subsum build --key ip,path,status --sum bytes --every 10s -o live.subsum)");
 }
 
 void describe(CLI::App& verb, QueryCall& call) {
@@ -180,8 +228,10 @@ Examples:
 
 void describe(CLI::App& verb, TopCall& call) {
   verb.description("List the heaviest keys or groups");
-  add_words(verb, "SKETCH", call.sketches, "One or more sketches, read as their union")->required();
-  add_columns(verb, "--by", call.options.by, "The key columns to group by (default: all)");
+  add_words(verb, "INPUT", call.raw.inputs,
+            "Sketches, read as their union; or rows, as for build. None, or -, is standard input");
+  add_columns(verb, "--by", call.options.by,
+              "The columns to group by (default: all keys of a sketch, or the whole line of rows)");
   verb.add_option_function<std::string>(
           "--sum", [&call](const std::string& name) { call.options.metric = name; },
           "The metric to rank by (default: rows)")
@@ -191,11 +241,21 @@ void describe(CLI::App& verb, TopCall& call) {
              fmt::format("How many to list (default {})", TopOptions().k));
   add_confidence(verb, call.options.confidence);
   add_question_options(verb, call);
+  add_reading_options(verb, call.raw.reading);
+  for (CLI::Option* option :
+       {add_number(verb, "--bins", call.raw.bins,
+                   "The most groups to count exactly (default 16384)"),
+        add_number(verb, "--seed", call.raw.seed, kSeedHelp),
+        add_number(verb, "--threads", call.raw.threads, "Default: one for each core")}) {
+    option->group("Reading rows");
+  }
   verb.footer(R"(rank_low and rank_high are the best and the worst rank that the intervals allow.
 
 Examples:
   subsum top flights.subsum --by dest -k 5
-  subsum top flights.subsum --by carrier --sum distance --where "origin = 'JFK'")");
+  subsum top flights.subsum --by carrier --sum distance --where "origin = 'JFK'"
+  subsum top access.log.gz --by ip --where "status >= 500"
+  cut -d ' ' -f 1 access.log | subsum top)");
 }
 
 void describe(CLI::App& verb, MergeCall& call) {

@@ -5,24 +5,69 @@
 #include <filesystem>
 
 #include "files.h"
+#include "ingest/inputs.h"
 #include "progress_bar.h"
+#include "signals.h"
+#include "sketch/access.h"
+#include "subsum/store.h"
 #include "verbs.h"
 
 namespace subsum::cli {
-
 namespace {
 
 // The cap on a sketch that sizes itself.
 constexpr std::size_t kBinsWithResolution = 1 << 20;
 
-Sketch new_sketch(const BuildCall& call) {
+// Whatever the call leaves unsaid comes from the sketch that it continues.
+Sketch first_sketch(const BuildCall& call) {
   if (call.time.has_value() != call.half_life.has_value())
     throw UsageError("--time and --half-life go together");
-  Schema schema = call.schema;
+  const auto old = call.continues && std::filesystem::exists(call.output)
+                       ? std::optional(load(call.output))
+                       : std::nullopt;
+  Schema schema = old ? old->schema() : Schema();
+  if (!call.schema.keys.empty()) schema.keys = call.schema.keys;
+  if (!call.schema.metrics.empty()) schema.metrics = call.schema.metrics;
   if (call.time) schema.decay = Decay{*call.time, *call.half_life};
-  Options options = call.options;
-  options.bins = call.bins.value_or(options.resolution ? kBinsWithResolution : options.bins);
-  return Sketch(schema, options);
+  if (schema.keys.empty()) throw UsageError("--key is required; see subsum build --help");
+
+  const Options before =
+      old ? old->options()
+          : Options{.bins = call.resolution ? kBinsWithResolution : Options().bins};
+  const Options options{call.bins.value_or(before.bins), call.workspace, call.seed,
+                        call.resolution ? call.resolution : before.resolution,
+                        call.reduction.value_or(before.reduction)};
+  Sketch sketch(schema, options);
+  if (old) {
+    check_compatible(*old, call.output, sketch, "this call");
+    sketch.merge(*old);
+    detail::Access::engine(sketch).set_limits(options.bins, options.resolution);
+  }
+  return sketch;
+}
+
+void check_files(const BuildCall& call, const std::vector<std::string>& inputs) {
+  for (const std::string& input : inputs) {
+    std::error_code error;
+    if (std::filesystem::equivalent(input == "-" ? "/dev/stdin" : input, call.output, error)) {
+      throw UsageError(
+          fmt::format("{} is an input; writing the sketch there would destroy it", call.output));
+    }
+  }
+  if (call.output == "-" && (call.every || call.continues))
+    throw UsageError("--every and --continue need -o to name a file");
+  check_output(call.output);
+}
+
+// A failed save, as on a full disk, must not cost the rows that are held in memory.
+bool save_on_the_way(const detail::Builder& builder, const std::string& path) {
+  try {
+    save(builder.result(), path);
+    return true;
+  } catch (const Error& error) {
+    report("note", fmt::format("{}; will try again", error.what()));
+    return false;
+  }
 }
 
 }  // namespace
@@ -31,22 +76,40 @@ void run(const BuildCall& call) {
   const std::vector<std::string> inputs =
       call.inputs.empty() ? std::vector<std::string>{"-"} : call.inputs;
   const std::size_t threads = detail::thread_count(call.threads);
-  Sketch sketch = new_sketch(call);
-  for (const std::string& input : inputs) {
-    std::error_code error;
-    if (std::filesystem::equivalent(input == "-" ? "/dev/stdin" : input, call.output, error)) {
-      throw UsageError(
-          fmt::format("{} is an input; writing the sketch there would destroy it", call.output));
+  Sketch sketch = first_sketch(call);
+  check_files(call, inputs);
+
+  detail::Progress progress;
+  const auto size = detail::total_size(inputs);
+  // Files can be read again, so an interrupted build of them should leave the old sketch alone.
+  std::optional<StopOnSignal> stopper;
+  if (call.every || !size) stopper.emplace(progress.pause);
+  auto source = detail::open_inputs(inputs, sketch.schema(), call.reading, progress);
+  detail::Builder builder(std::move(sketch), *source, call.reading, threads, progress);
+  {
+    const ProgressBar bar(progress, size);
+    for (std::optional<std::uint64_t> rows_saved;;) {
+      // A stop during a save still needs one more round, to drain the pipe.
+      const bool was_stopped = progress.pause.stopped();
+      if (call.every)
+        progress.pause.set_deadline(detail::Pause::Clock::now() +
+                                    std::min<Duration>(*call.every, std::chrono::years(10)));
+      builder.run();
+      if (source->ended() || was_stopped) break;
+      if (progress.pause.stopped()) continue;
+      if (rows_saved != progress.rows && save_on_the_way(builder, call.output))
+        rows_saved = progress.rows;
+      report_notes(progress);
     }
   }
-  check_output(call.output);
-  {
-    detail::Progress progress;
-    const auto source = detail::open_inputs(inputs, sketch.schema(), progress);
-    const ProgressBar bar(progress, detail::total_size(inputs));
-    detail::add_rows(sketch, *source, call.reading, threads, progress);
-  }
-  write_sketch(sketch, call.output);
+  const bool is_complete = source->ended();
+  source.reset();
+  report_notes(progress);
+  write_sketch(std::move(builder).result(), call.output);
+  if (is_complete) return;
+  report("note",
+         fmt::format("stopped by a signal; saved the {} rows read so far", progress.rows.load()));
+  if (!call.every) StopOnSignal::pass_on();
 }
 
 }  // namespace subsum::cli

@@ -12,6 +12,18 @@
 
 namespace subsum::cli {
 
+namespace {
+
+Sketch sketch_from(std::string_view bytes, const std::string& path) {
+  try {
+    return deserialize(bytes);
+  } catch (const Error& error) {
+    throw Error(fmt::format("{}: {}", path, error.what()));
+  }
+}
+
+}  // namespace
+
 Sketch read_sketch(const std::string& path) { return load(path == "-" ? "/dev/stdin" : path); }
 
 void check_compatible(const Sketch& first, const std::string& first_path, const Sketch& second,
@@ -23,10 +35,12 @@ void check_compatible(const Sketch& first, const std::string& first_path, const 
   }
 }
 
-Snapshot read_union(std::span<const std::string> paths, std::optional<Time> at) {
+Snapshot read_union(std::span<const std::string> paths, std::optional<Time> at,
+                    std::string_view first_bytes) {
   std::vector<Sketch> sketches;
   for (const std::string& path : paths) {
-    sketches.push_back(read_sketch(path));
+    sketches.push_back(sketches.empty() && !first_bytes.empty() ? sketch_from(first_bytes, path)
+                                                                : read_sketch(path));
     check_compatible(sketches.front(), paths.front(), sketches.back(), path);
   }
   return Snapshot(sketches, at);
@@ -42,6 +56,10 @@ std::vector<Table> read_tables(std::span<const std::string> assignments) {
     tables.push_back({assignment.substr(0, equals), std::move(columns), std::move(rows)});
   }
   return tables;
+}
+
+void report_notes(detail::Progress& progress) {
+  for (const std::string& note : progress.take_notes()) report("note", note);
 }
 
 void check_output(const std::string& path) {

@@ -25,6 +25,7 @@ std::vector<std::pair<std::string, Cell>> facts_about(const Sketch& sketch) {
       {"metrics",
        schema.metrics.empty() ? Cell() : fmt::format("{}", fmt::join(schema.metrics, ","))},
       {"rows", static_cast<std::int64_t>(sketch.rows())},
+      {"skipped_rows", static_cast<std::int64_t>(sketch.skipped_rows())},
       {"bins", static_cast<std::int64_t>(options.bins)},
       {"bins_used", static_cast<std::int64_t>(snapshot.size())},
       {"exact", snapshot.exact() ? "yes" : "no"},

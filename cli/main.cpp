@@ -6,11 +6,14 @@
 
 int main(int argc, char** argv) {
   // Past a limit on file size, a write should fail like any other, and clean up after itself.
-  std::signal(SIGXFSZ, SIG_IGN);  // NOLINT(cert-err33-c)
+  std::signal(SIGXFSZ, SIG_IGN);
+  std::signal(SIGPIPE, SIG_IGN);
   try {
     if (const auto call = subsum::cli::parse_arguments(argc, argv)) {
       std::visit([](const auto& verb) { subsum::cli::run(verb); }, *call);
     }
+    return 0;
+  } catch (const subsum::cli::OutputClosed&) {
     return 0;
   } catch (const subsum::UsageError& error) {
     subsum::cli::report("subsum", error.what());

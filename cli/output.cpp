@@ -3,9 +3,11 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <cmath>
 #include <cstdio>
 
+#include "query/spelling.h"
 #include "system/file.h"
 #include "table.h"
 #include "text/utf8.h"
@@ -15,7 +17,7 @@ namespace {
 
 // Empty text is quoted, since an empty field is NULL.
 std::string csv_text(std::string_view text) {
-  const bool plain = !text.empty() && text.find_first_of(",\"\r\n") == std::string_view::npos &&
+  const bool plain = !text.empty() && text.find_first_of(",;\t\"\r\n") == std::string_view::npos &&
                      text.front() != ' ' && text.back() != ' ';
   if (plain) return std::string(text);
   std::string quoted = "\"";
@@ -23,10 +25,20 @@ std::string csv_text(std::string_view text) {
   return quoted + '"';
 }
 
-std::string to_csv(const Result& result) {
+// A spreadsheet runs text that starts like a formula, unless an apostrophe leads it.
+std::string defused(const std::string& text) {
+  const std::size_t first = text.find_first_not_of(' ');
+  const bool starts_formula =
+      first != std::string::npos &&
+      std::string_view("=+-@\t\r\n").find(text[first]) != std::string_view::npos;
+  return starts_formula && detail::spelling_of(text) == detail::Spelling::kText ? "'" + text : text;
+}
+
+std::string to_csv(const Result& result, bool for_spreadsheet) {
   // A terminal is shown escapes for control characters; a file or a pipe gets the bytes.
   const bool on_terminal = isatty(STDOUT_FILENO) != 0;
-  const auto field = [&](const std::string& text) {
+  const auto field = [&](const std::string& value) {
+    const std::string text = for_spreadsheet ? defused(value) : value;
     return csv_text(on_terminal ? detail::printable(text) : text);
   };
   std::string csv;
@@ -87,7 +99,8 @@ std::string to_json(const Result& result) {
 }  // namespace
 
 Format OutputOptions::chosen() const {
-  return format.value_or(isatty(STDOUT_FILENO) != 0 ? Format::kTable : Format::kCsv);
+  return format.value_or(isatty(STDOUT_FILENO) != 0 && !for_spreadsheet ? Format::kTable
+                                                                        : Format::kCsv);
 }
 
 std::string spell(const Cell& cell, Result::Column::Role role) {
@@ -105,13 +118,17 @@ std::string spell(const Cell& cell, Result::Column::Role role) {
 void print(const Result& result, const OutputOptions& options) {
   const Format format = options.chosen();
   write_output(format == Format::kTable ? to_table(result)
-               : format == Format::kCsv ? to_csv(result)
+               : format == Format::kCsv ? to_csv(result, options.for_spreadsheet)
                                         : to_json(result));
   for (const std::string& note : result.notes) report("note", note);
 }
 
 void write_output(std::string_view bytes) {
-  detail::File(dup(STDOUT_FILENO), "standard output").write(bytes);
+  if (std::fwrite(bytes.data(), 1, bytes.size(), stdout) == bytes.size() &&
+      std::fflush(stdout) == 0)
+    return;
+  if (errno == EPIPE) throw OutputClosed();
+  detail::throw_errno("write", "standard output");
 }
 
 void report(std::string_view label, std::string_view message) {

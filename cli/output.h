@@ -13,6 +13,7 @@ enum class Format : std::uint8_t { kTable, kCsv, kJson };
 
 struct OutputOptions {
   std::optional<Format> format;
+  bool for_spreadsheet = false;
 
   /// The format asked for, or else the one that suits standard output.
   [[nodiscard]] Format chosen() const;
@@ -20,6 +21,9 @@ struct OutputOptions {
 
 /// Writes the rows to standard output and the notes to standard error.
 void print(const Result& result, const OutputOptions& options);
+
+/// Thrown when whoever reads standard output has stopped, which is no failure.
+struct OutputClosed {};
 
 void write_output(std::string_view bytes);
 

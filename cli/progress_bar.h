@@ -4,7 +4,7 @@
 #include <optional>
 #include <thread>
 
-#include "ingest/inputs.h"
+#include "ingest/progress.h"
 
 namespace subsum::cli {
 

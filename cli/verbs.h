@@ -15,12 +15,17 @@ namespace subsum::cli {
 struct BuildCall {
   std::vector<std::string> inputs;
   Schema schema;
-  Options options;
-  std::optional<std::size_t> bins;
   std::optional<std::string> time;
   std::optional<Duration> half_life;
+  std::optional<std::size_t> bins;
+  std::optional<std::size_t> workspace;
+  std::optional<std::uint64_t> seed;
+  std::optional<double> resolution;
+  std::optional<Reduction> reduction;
   detail::ReadOptions reading;
   std::optional<std::size_t> threads;
+  std::optional<Duration> every;
+  bool continues = false;
   std::string output;
 };
 
@@ -33,7 +38,7 @@ struct QueryCall {
 };
 
 struct TopCall {
-  std::vector<std::string> sketches;
+  BuildCall raw;  ///< Its inputs are sketches, or rows to build one from.
   TopOptions options;
   std::string where;
   std::vector<std::string> tables;

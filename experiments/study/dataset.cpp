@@ -22,7 +22,9 @@ Dataset Dataset::read(const std::string& path, Schema schema) {
     std::ranges::transform(key_columns, key.begin(),
                            [&](std::size_t column) { return row[column].value_or(""); });
     std::ranges::transform(metric_columns, values.begin(), [&](std::size_t column) {
-      return detail::parse_number(row[column].value_or("")).value_or(NAN);
+      const auto [status, value] =
+          detail::read_number(row[column].value_or(""), detail::DecimalMark::kPoint);
+      return status == detail::ParsedNumber::kValid ? value : NAN;
     });
     data.add(key, values);
   }
@@ -73,7 +75,8 @@ std::uint32_t Dataset::number_of(KeyView key) const {
 
 Sketch Dataset::sketch(const Options& options, std::size_t first, std::size_t last) const {
   Sketch sketch(schema, options);
-  detail::Rows batch(schema, {}, [&](const Batch& full) { sketch.update(full); });
+  detail::Progress progress;
+  detail::Rows batch(schema, {}, progress, [&](const Batch& full) { sketch.update(full); });
   for (last = std::min(last, rows.size()); first < last; first += detail::Rows::kCapacity) {
     const std::size_t count = std::min(detail::Rows::kCapacity, last - first);
     for (std::size_t row = 0; row < count; ++row) {

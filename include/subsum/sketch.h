@@ -112,6 +112,9 @@ class Sketch {
   /// The number of rows, without decay.
   [[nodiscard]] std::uint64_t rows() const;
 
+  /// The number of bad rows that were skipped when its files were read.
+  [[nodiscard]] std::uint64_t skipped_rows() const;
+
  private:
   friend struct detail::Access;
   explicit Sketch(std::unique_ptr<detail::Engine> engine);

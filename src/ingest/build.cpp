@@ -6,25 +6,17 @@
 #include <thread>
 #include <utility>
 
-#include "ingest/dealer.h"
+#include "sketch/access.h"
 #include "sketch/random.h"
 
 namespace subsum::detail {
 namespace {
 
-void work(Dealer& dealer, std::size_t worker, Sketch& sketch, const ReadOptions& options,
-          Progress& progress) {
-  Dealer::Hand hand;
-  try {
-    Rows rows(sketch.schema(), options, [&](const Batch& batch) { sketch.update(batch); });
-    while ((hand = dealer.next(worker)).piece) {
-      const std::uint64_t before = sketch.rows();
-      std::exchange(hand.piece, {})(rows);
-      progress.rows += sketch.rows() - before;
-    }
-  } catch (...) {
-    dealer.fail(hand.number);
+Sketch merged(std::vector<Sketch> parts) {
+  for (Sketch& part : std::span(parts).subspan(1)) {
+    if (part.rows() + part.skipped_rows() > 0) parts.front().merge(Sketch(std::move(part)));
   }
+  return std::move(parts.front());
 }
 
 }  // namespace
@@ -41,33 +33,52 @@ std::size_t thread_count(std::optional<std::size_t> asked) {
   return static_cast<std::size_t>(CPU_COUNT(&cores));
 }
 
-void add_rows(Sketch& sketch, Source& source, const ReadOptions& options, std::size_t threads,
-              Progress& progress) {
-  Random seeds(sketch.options().seed.value());
+Builder::Builder(Sketch sketch, Source& source, const ReadOptions& options, std::size_t threads,
+                 Progress& progress)
+    : dealer_(source, threads), options_(options), progress_(progress) {
+  Options own = sketch.options();
+  Random seeds(own.seed.value_or(0));
   seeds.mix(sketch.rows());
-  std::vector<Sketch> parts;
-  for (std::size_t worker = 1; worker < threads; ++worker) {
-    Options own = sketch.options();
+  parts_.reserve(threads);
+  parts_.push_back(std::move(sketch));
+  while (parts_.size() < threads) {
     own.seed = seeds.next();
-    parts.emplace_back(sketch.schema(), own);
+    parts_.emplace_back(parts_.front().schema(), own);
   }
-  Dealer dealer(source, threads);
+}
+
+void Builder::work(std::size_t worker) {
+  Sketch& sketch = parts_[worker];
+  Dealer::Hand hand;
+  try {
+    Rows rows(sketch.schema(), options_, progress_,
+              [&](const Batch& batch) { sketch.update(batch); });
+    while ((hand = dealer_.next(worker)).piece) {
+      const std::uint64_t before = sketch.rows();
+      std::exchange(hand.piece, {})(rows);
+      progress_.rows += sketch.rows() - before;
+    }
+    Access::engine(sketch).add_skipped(rows.skipped);
+  } catch (...) {
+    dealer_.fail(hand.number);
+  }
+}
+
+void Builder::run() {
   {
     std::vector<std::jthread> helpers;
     try {
-      for (std::size_t worker = 1; worker < threads; ++worker) {
-        helpers.emplace_back(
-            [&, worker] { work(dealer, worker, parts[worker - 1], options, progress); });
-      }
+      for (std::size_t worker = 1; worker < parts_.size(); ++worker)
+        helpers.emplace_back([this, worker] { work(worker); });
     } catch (...) {
-      dealer.fail(0);
+      dealer_.fail(0);
     }
-    work(dealer, 0, sketch, options, progress);
+    work(0);
   }
-  dealer.rethrow();
-  for (Sketch& part : parts) {
-    if (part.rows() > 0) sketch.merge(Sketch(std::move(part)));
-  }
+  dealer_.finish_round();
 }
+
+Sketch Builder::result() const& { return merged(parts_); }
+Sketch Builder::result() && { return merged(std::move(parts_)); }
 
 }  // namespace subsum::detail

@@ -1,6 +1,9 @@
 #pragma once
 
-#include "ingest/inputs.h"
+#include <optional>
+#include <vector>
+
+#include "ingest/dealer.h"
 #include "ingest/source.h"
 #include "subsum/sketch.h"
 
@@ -9,9 +12,27 @@ namespace subsum::detail {
 /// The number asked for, if it is valid, or else the cores that this process may use.
 std::size_t thread_count(std::optional<std::size_t> asked);
 
-/// Adds every row of `source` to `sketch`. Each thread fills a workspace of its own, with draws of
-/// its own, and they are merged at the end. After an exception the sketch holds only some rows.
-void add_rows(Sketch& sketch, Source& source, const ReadOptions& options, std::size_t threads,
-              Progress& progress);
+/// Adds the rows of a source to a sketch on several threads. Each fills a workspace of its own,
+/// with draws of its own. It borrows the source, the options and the progress.
+class Builder {
+ public:
+  Builder(Sketch sketch, Source& source, const ReadOptions& options, std::size_t threads,
+          Progress& progress);
+
+  /// Reads until the source ends or pauses. After an exception, only some rows have been added.
+  void run();
+
+  /// The merge of all that has been read.
+  [[nodiscard]] Sketch result() const&;
+  [[nodiscard]] Sketch result() &&;
+
+ private:
+  void work(std::size_t worker);
+
+  std::vector<Sketch> parts_;
+  Dealer dealer_;
+  const ReadOptions& options_;
+  Progress& progress_;
+};
 
 }  // namespace subsum::detail

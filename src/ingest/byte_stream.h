@@ -1,11 +1,10 @@
 #pragma once
 
-#include <atomic>
-#include <cstdint>
 #include <memory>
 #include <span>
 #include <string>
 
+#include "ingest/progress.h"
 #include "system/file.h"
 
 namespace subsum::detail {
@@ -15,17 +14,40 @@ class ByteStream {
  public:
   virtual ~ByteStream() = default;
 
-  /// Fills `buffer` unless the stream ends first, and returns the number of bytes read.
+  /// Fills `buffer` and returns the number of bytes read. They are fewer only if the stream has
+  /// ended, or if a Pause cut the wait for more short.
   virtual std::size_t read(std::span<char> buffer) = 0;
+
+  /// After a short read, tells which it was.
+  [[nodiscard]] virtual bool ended() const = 0;
 };
 
-/// The bytes of a file. Adds their number to `bytes_read`, which must outlive the stream.
-std::unique_ptr<ByteStream> stream_of(File file, std::atomic<std::uint64_t>& bytes_read);
+/// The bytes of a file. `progress` must outlive the stream.
+std::unique_ptr<ByteStream> stream_of(File file, Progress& progress);
 
-/// Returns up to `size` bytes from the front of `stream`, which will yield them again.
-std::string peek(std::unique_ptr<ByteStream>& stream, std::size_t size);
+/// A stream whose front can be looked at before it is read.
+class PeekableStream : public ByteStream {
+ public:
+  explicit PeekableStream(std::unique_ptr<ByteStream> rest) : rest_(std::move(rest)) {}
 
-/// Drops `size` bytes from the front of the stream.
-void skip(ByteStream& stream, std::size_t size);
+  /// Up to `size` bytes, valid until the next call.
+  std::string_view peek(std::size_t size);
+
+  /// True if the stream has nothing more than has been peeked at.
+  [[nodiscard]] bool seen_whole() const { return rest_ended_; }
+
+  /// Drops bytes that have been peeked at.
+  void skip(std::size_t size) { front_.erase(0, size); }
+
+  std::size_t read(std::span<char> buffer) override;
+  [[nodiscard]] bool ended() const override { return rest_ended_ && front_.empty(); }
+
+ private:
+  std::size_t read_rest(std::span<char> buffer);
+
+  std::string front_;
+  std::unique_ptr<ByteStream> rest_;
+  bool rest_ended_ = false;
+};
 
 }  // namespace subsum::detail

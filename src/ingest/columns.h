@@ -6,10 +6,13 @@
 
 namespace subsum::detail {
 
-/// The position of each `wanted` column among an input's `present` ones. An exact match wins over
-/// one in another letter case. Throws UsageError, listing the columns, if there is none or two.
+/// True if two column names differ at most in letter case and in spaces at their ends.
+bool is_same_name(std::string_view left, std::string_view right);
+
+/// The position of each `wanted` column among an input's `present` ones. An exact match wins over a
+/// loose one. Throws UsageError if there is none or two; it lists the columns, and then `hint`.
 std::vector<std::size_t> locate_columns(std::span<const std::string> wanted,
                                         std::span<const std::string> present,
-                                        const std::string& input);
+                                        const std::string& input, std::string_view hint = {});
 
 }  // namespace subsum::detail

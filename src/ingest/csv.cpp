@@ -1,46 +1,50 @@
-#include "ingest/csv.h"
-
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
 
-#include "ingest/chunker.h"
-#include "ingest/columns.h"
-#include "ingest/csv_fields.h"
-#include "ingest/number.h"
+#include "ingest/csv_layout.h"
 #include "text/utf8.h"
 
 namespace subsum::detail {
 namespace {
 
-struct Plan {
-  std::string name;
+struct CsvPlan {
   CsvLayout layout;
   std::vector<std::size_t> texts;
   std::vector<std::size_t> numbers;
+  std::vector<DecimalMark> marks;
+  bool keep_blank_rows;
+  Progress& progress;
 };
 
-// Decodes one chunk: finds a batch of well-shaped rows, then fills it a column at a time.
-class Decoder {
+// Decodes one chunk: finds a batch of rows, then fills it a column at a time.
+class CsvDecoder {
  public:
-  Decoder(const Plan& plan, const Chunk& chunk, Rows& rows)
+  CsvDecoder(const CsvPlan& plan, const Chunk& chunk, Rows& rows)
       : plan_(plan),
+        layout_(plan.layout),
         chunk_(chunk),
         rows_(rows),
         text_(chunk.buffer.data()),
-        width_(plan.layout.columns.size()) {}
+        width_(layout_.columns.size()) {}
 
   void run() {
     thread_local std::vector<std::uint32_t> storage;
-    separators_ = find_separators(chunk_.text(), plan_.layout.dialect, chunk_.quotes, storage);
+    separators_ = find_separators(chunk_.text(), layout_.text.dialect, chunk_.quotes, storage);
     while (next_ < separators_.size()) {
       const std::size_t count = find_rows();
       for (std::size_t text = 0; text < plan_.texts.size(); ++text) fill_text(text, count);
       for (std::size_t number = 0; number < plan_.numbers.size(); ++number)
         fill_number(number, count);
-      rows_.flush(count, [&](std::size_t row) { return place_of(first_fields_[row]); });
-      if (std::exchange(misshapen_, false)) reject_row();
+      if (problem_) {
+        rows_.clear(count);
+        rows_.reject(count, *problem_);
+      }
+      rows_.flush(count + (problem_ ? 1 : 0), [&](std::size_t row) {
+        return chunk_.place_of(start_of(first_fields_[row]), layout_.text);
+      });
+      problem_.reset();
     }
   }
 
@@ -49,118 +53,134 @@ class Decoder {
     return field == 0 ? 0 : separators_[field - 1] + 1;
   }
 
-  [[nodiscard]] std::string place_of(std::size_t field) const {
-    return chunk_.place_of(start_of(field), plan_.name, plan_.layout.dialect.newline);
+  // The fields from `first` to `last`, without a carriage return that ends the line.
+  [[nodiscard]] std::string_view span_of(std::size_t first, std::size_t last) const {
+    const char* begin = text_ + start_of(first);
+    const char* end = text_ + separators_[last];
+    if (*end == '\n' && end > begin && end[-1] == '\r') --end;
+    return {begin, end};
   }
 
-  [[nodiscard]] bool ends_in_bad_quote() const {
-    return !chunk_.quotes.malformed.empty() &&
-           std::ranges::binary_search(chunk_.quotes.malformed, start_of(next_ - 1));
-  }
-
-  // Stops early, after a row of the wrong shape.
+  // Stops early, after a row of the wrong shape, and then sets `problem_`.
   std::size_t find_rows() {
-    const char newline = plan_.layout.dialect.newline;
+    const char newline = layout_.text.dialect.newline;
+    const char delimiter = layout_.text.dialect.delimiter;
     std::size_t count = 0;
-    while (count < Rows::kCapacity && next_ < separators_.size() && !misshapen_) {
+    while (count < Rows::kCapacity && next_ < separators_.size() && !problem_) {
       const std::size_t first = next_;
       while (text_[separators_[next_++]] != newline) {
       }
-      last_row_ = first;
-      if (next_ - first == width_ && !ends_in_bad_quote()) {
-        first_fields_[count++] = first;
-      } else {
-        misshapen_ = next_ - first > 1 || ends_in_bad_quote() || value(first, true);
-      }
+      first_fields_[count] = first;
+      const std::string_view row = span_of(first, next_ - 1);
+      const char lead = text_[start_of(first)];
+      const bool is_usual = next_ - first == layout_.header_fields && lead != delimiter &&
+                            lead > ' ' && row != layout_.header && chunk_.quotes.malformed.empty();
+      if (is_usual || keeps_unusual(first, row)) ++count;
     }
     return count;
   }
 
-  void reject_row() {
-    const std::size_t fields = next_ - last_row_;
-    const auto text_from = [&](std::size_t field) {
-      return excerpt({text_ + start_of(field), text_ + separators_[next_ - 1]});
+  bool keeps_unusual(std::size_t first, std::string_view row) {
+    const std::size_t fields = next_ - first;
+    if (std::ranges::binary_search(chunk_.quotes.malformed, separators_[next_ - 1])) {
+      problem_ = fmt::format("field {} opens a quote that is not closed where the field ends: {}",
+                             fields, excerpt(span_of(next_ - 1, next_ - 1)));
+      return false;
+    }
+    const auto is_blank = [&](std::string_view text) {
+      return std::ranges::all_of(text, [&](char byte) {
+        return byte == ' ' || byte == '\x1a' || byte == layout_.text.dialect.delimiter;
+      });
     };
-    rows_.reject(
-        0, ends_in_bad_quote()
-               ? fmt::format("field {} opens a quote that is not closed where the field ends: {}",
-                             fields, text_from(next_ - 1))
-               : fmt::format("the row has {} field{}, and the header has {}: {}", fields,
-                             fields == 1 ? "" : "s", width_, text_from(last_row_)));
-    rows_.flush(0, [&](std::size_t /*row*/) { return place_of(last_row_); });
+    // With one column, an empty line is how a NULL is written.
+    if (layout_.header_fields > 1 && is_blank(row) && (fields < width_ || !plan_.keep_blank_rows)) {
+      if (fields > 1)
+        plan_.progress.count(
+            "rows with every field empty were left out; --keep-blank-rows counts them");
+      return false;
+    }
+    if (width_ > 1 && !layout_.header.empty() &&
+        row.substr(row.starts_with("\xef\xbb\xbf") ? 3 : 0) == layout_.header) {
+      plan_.progress.count("repeats of the header were left out");
+      return false;
+    }
+    if (fields >= width_ && (fields <= layout_.header_fields ||
+                             (fields <= layout_.most_fields &&
+                              is_blank(span_of(first + layout_.header_fields, next_ - 1))))) {
+      return true;
+    }
+    problem_ = fmt::format("the row has {} field{}, and the {} has {}: {}", fields,
+                           fields == 1 ? "" : "s", layout_.header.empty() ? "first row" : "header",
+                           layout_.header_fields, excerpt(row));
+    return false;
   }
 
-  std::optional<std::string_view> value(std::size_t field, bool ends_row) {
-    const char* begin = text_ + start_of(field);
-    const char* end = text_ + separators_[field];
-    if (ends_row && end > begin && end[-1] == '\r') --end;
-    return field_value({begin, end}, rows_.spare);
+  // Text keeps its spaces, unless the whole file is padded. A number does not.
+  std::optional<std::string_view> value(std::size_t field) {
+    std::string_view text = span_of(field, field);
+    if (!text.empty() && (text.front() == ' ' || text.back() == ' ')) [[unlikely]] {
+      const std::string_view inner = trimmed(text);
+      if (layout_.text.dialect.padded ||
+          (!inner.empty() && inner.find_first_not_of("-.0123456789") == std::string_view::npos))
+        text = inner;
+      kept_spaces_ |= text != inner;
+    }
+    return field_value(text, rows_.spare);
   }
 
   void fill_text(std::size_t index, std::size_t count) {
     const std::size_t column = plan_.texts[index];
     auto& out = rows_.texts[index];
-    for (std::size_t row = 0; row < count; ++row)
-      out.set(row, value(first_fields_[row] + column, column + 1 == width_));
+    for (std::size_t row = 0; row < count; ++row) out.set(row, value(first_fields_[row] + column));
+    if (std::exchange(kept_spaces_, false)) {
+      plan_.progress.note(fmt::format(
+          "column {} has values that start or end with a space, which is part of the key",
+          excerpt(layout_.columns[column])));
+    }
     if (chunk_.census.is_ascii) return;
     for (std::size_t row = 0; row < count; ++row) {
       if (!is_utf8(out.values[row]))
-        rows_.reject_value(row, plan_.layout.columns[column], out.values[row], "is not UTF-8 text");
+        rows_.reject_value(row, layout_.columns[column], out.values[row], kNotUtf8);
     }
   }
 
   void fill_number(std::size_t index, std::size_t count) {
     const std::size_t column = plan_.numbers[index];
-    auto& out = rows_.numbers[index];
-    for (std::size_t row = 0; row < count; ++row) {
-      const std::string_view text =
-          value(first_fields_[row] + column, column + 1 == width_).value_or("");
-      const auto number = parse_number(text);
-      out.set(row, number);
-      if (!number && !means_null(text))
-        rows_.reject_value(row, plan_.layout.columns[column], text,
-                           "is not a number from -1e100 to 1e100");
-    }
+    for (std::size_t row = 0; row < count; ++row)
+      rows_.set_number(index, row, value(first_fields_[row] + column).value_or(""),
+                       plan_.marks[index]);
+    kept_spaces_ = false;
   }
 
-  const Plan& plan_;
+  const CsvPlan& plan_;
+  const CsvLayout& layout_;
   const Chunk& chunk_;
   Rows& rows_;
   const char* text_;
   std::size_t width_;
   std::span<const std::uint32_t> separators_;  // Field number i ends at separators_[i].
   std::size_t next_ = 0;                       // The first field of the next row.
-  std::size_t last_row_ = 0;                   // The first field of the row before it.
-  bool misshapen_ = false;                     // Whether that row is.
+  std::optional<std::string> problem_;
+  bool kept_spaces_ = false;
   std::array<std::size_t, Rows::kCapacity> first_fields_;
-};
-
-class CsvSource : public Source {
- public:
-  CsvSource(std::unique_ptr<ByteStream> stream, Plan plan)
-      : chunker_(std::move(stream), plan.name, plan.layout.dialect, true, plan.layout.first_line),
-        plan_(std::make_shared<const Plan>(std::move(plan))) {}
-
-  Piece next() override {
-    auto chunk = chunker_.next();
-    if (!chunk) return {};
-    return [plan = plan_, chunk = std::move(chunk)](Rows& rows) {
-      Decoder(*plan, *chunk, rows).run();
-    };
-  }
-
- private:
-  Chunker chunker_;
-  std::shared_ptr<const Plan> plan_;
 };
 
 }  // namespace
 
-std::unique_ptr<Source> csv_source(std::unique_ptr<ByteStream> stream, const std::string& name,
-                                   const CsvLayout& layout, const Wanted& wanted) {
-  return std::make_unique<CsvSource>(
-      std::move(stream), Plan{name, layout, locate_columns(wanted.texts, layout.columns, name),
-                              locate_columns(wanted.numbers, layout.columns, name)});
+std::unique_ptr<Source> csv_source(TextInput input, const Wanted& wanted) {
+  const auto plan = std::make_shared<CsvPlan>(CsvPlan{
+      CsvLayout(input, wanted.all()), {}, {}, {}, input.options.keep_blank_rows, input.progress});
+  const CsvLayout& layout = plan->layout;
+  plan->texts = layout.locate(wanted.texts);
+  plan->numbers = layout.locate(wanted.numbers);
+  plan->marks = layout.marks(plan->numbers, input.options);
+  if (layout.lines_above > 0)
+    input.progress.note(
+        fmt::format("{}: the header is on line {}", layout.text.name, layout.text.first_line - 1));
+  input.stream->skip(layout.rows_begin);
+  return chunk_source(
+      std::move(input.stream), layout.text, input.progress,
+      [plan](const Chunk& chunk, Rows& rows) { CsvDecoder(*plan, chunk, rows).run(); });
 }
 
 }  // namespace subsum::detail

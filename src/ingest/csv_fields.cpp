@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "ingest/scan.h"
+#include "text/utf8.h"
 
 namespace subsum::detail {
 
@@ -45,11 +46,12 @@ std::vector<SampleRow> sample_rows(std::string text, Dialect dialect, bool is_wh
     if (rows.size() == limit) break;
     const bool ends_row = text[separator] == dialect.newline;
     const bool has_return = ends_row && separator > begin && text[separator - 1] == '\r';
-    if (std::ranges::binary_search(quotes.malformed, begin)) {
-      row.malformed = true;
-    } else {
+    const std::string_view field(&text[begin], &text[separator - (has_return ? 1 : 0)]);
+    row.malformed = std::ranges::binary_search(quotes.malformed, separator);
+    if (row.fields.size() <= kMaxInputColumns) {
       row.fields.emplace_back(
-          field_value({&text[begin], &text[separator - (has_return ? 1 : 0)]}, spare).value_or(""));
+          row.malformed ? field
+                        : field_value(dialect.padded ? trimmed(field) : field, spare).value_or(""));
     }
     begin = separator + 1;
     if (ends_row) {

@@ -29,7 +29,9 @@ inline std::optional<std::string_view> field_value(std::string_view field, TextA
   return std::ranges::find(inside, '"') == inside.end() ? inside : undouble_quotes(inside, spare);
 }
 
-/// One row of the start of a file.
+constexpr std::size_t kMaxInputColumns = 100'000;
+
+/// One row of the start of a file. It holds at most one field more than the limit.
 struct SampleRow {
   std::vector<std::string> fields;
   std::size_t end = 0;  ///< The offset of the next row.

@@ -48,8 +48,9 @@ void Dealer::fail(std::uint64_t number) {
   changed_.notify_all();
 }
 
-void Dealer::rethrow() const {
+void Dealer::finish_round() {
   if (failure_) std::rethrow_exception(failure_);
+  ended_ = false;
 }
 
 }  // namespace subsum::detail

@@ -28,8 +28,8 @@ class Dealer {
   /// kept is the first in the input.
   void fail(std::uint64_t number);
 
-  /// Throws that failure, if there was one. Call it once the workers are done.
-  void rethrow() const;
+  /// Once the workers are done: throws that failure if there was one, or gets ready to deal again.
+  void finish_round();
 
  private:
   // Lets the others run on while one worker reduces its sketch.

@@ -1,58 +1,68 @@
 #include "ingest/inputs.h"
 
-#include <fmt/format.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <filesystem>
-
-#include "ingest/csv.h"
+#include <utility>
 
 namespace subsum::detail {
 namespace {
 
-File open_file(const std::string& path) {
-  return path == "-" ? File::standard_input() : File(path);
-}
-
 class Inputs : public Source {
  public:
-  Inputs(std::vector<std::string> paths, Schema schema, Progress& progress)
-      : paths_(std::move(paths)), schema_(std::move(schema)), progress_(progress) {}
+  Inputs(std::vector<std::string> paths, const Schema& schema, const ReadOptions& options,
+         Progress& progress, std::unique_ptr<Input> first)
+      : paths_(std::move(paths)),
+        wanted_(schema),
+        options_(options),
+        progress_(progress),
+        opening_(std::move(first)) {}
 
   Piece next() override {
-    while (true) {
-      if (Piece piece = current_ ? current_->next() : Piece()) return piece;
-      if (opened_ == paths_.size()) return {};
-      current_ = open(paths_[opened_++]);
+    for (; done_ < paths_.size(); ++done_) {
+      // Input that never waits would otherwise never pause. A piece is let through in between, in
+      // case saving takes longer than the period.
+      if (std::exchange(has_advanced_, false) && progress_.pause.past_deadline() &&
+          !progress_.pause.stopped())
+        return {};
+      if (!current_) {
+        if (!opening_ && progress_.pause.stopped() && done_ > 0) return {};
+        if (!opening_) opening_ = std::make_unique<Input>(paths_[done_], options_, progress_);
+        if (!opening_->sniff(wanted_.all())) return {};
+        current_ = std::move(*std::exchange(opening_, nullptr)).source(wanted_);
+      }
+      Piece piece = current_->next();
+      has_advanced_ = static_cast<bool>(piece);
+      if (piece || !current_->ended()) return piece;
+      current_.reset();
     }
+    return {};
   }
+
+  [[nodiscard]] bool ended() const override { return done_ == paths_.size(); }
 
  private:
-  std::unique_ptr<Source> open(const std::string& path) {
-    File file = open_file(path);
-    const std::string name = file.name();
-    auto stream = stream_of(std::move(file), progress_.bytes);
-    const Wanted wanted(schema_);
-    const CsvLayout layout = read_csv_layout(stream, name, wanted.all());
-    return csv_source(std::move(stream), name, layout, wanted);
-  }
-
   std::vector<std::string> paths_;
-  Schema schema_;
+  Wanted wanted_;
+  const ReadOptions& options_;
   Progress& progress_;
-  std::size_t opened_ = 0;
+  std::size_t done_ = 0;
+  bool has_advanced_ = false;
+  std::unique_ptr<Input> opening_;
   std::unique_ptr<Source> current_;
 };
 
 }  // namespace
 
-std::unique_ptr<Source> open_inputs(std::vector<std::string> paths, Schema schema,
-                                    Progress& progress) {
+std::unique_ptr<Source> open_inputs(std::vector<std::string> paths, const Schema& schema,
+                                    const ReadOptions& options, Progress& progress,
+                                    std::unique_ptr<Input> first) {
   if (std::ranges::count(paths, "-") > 1) throw UsageError("standard input can be read only once");
   for (const std::string& path : paths) {
     if (path != "-" && ::access(path.c_str(), R_OK) != 0) throw_errno("open", path);
   }
-  return std::make_unique<Inputs>(std::move(paths), std::move(schema), progress);
+  return std::make_unique<Inputs>(std::move(paths), schema, options, progress, std::move(first));
 }
 
 std::optional<std::uint64_t> total_size(const std::vector<std::string>& paths) {
@@ -65,20 +75,14 @@ std::optional<std::uint64_t> total_size(const std::vector<std::string>& paths) {
   return total;
 }
 
-TextTable read_table(const std::string& path) {
-  Progress progress;
-  File file = open_file(path);
-  const std::string name = file.name();
-  auto stream = stream_of(std::move(file), progress.bytes);
-  const CsvLayout layout = read_csv_layout(stream, name, {});
-  TextTable table;
+TextTable read_table(std::vector<std::string> columns,
+                     const std::function<std::unique_ptr<Source>(const Wanted&)>& open) {
   // An unnamed column, such as the index that a data frame writes, cannot be referred to.
-  std::ranges::copy_if(layout.columns, std::back_inserter(table.columns),
-                       [](const auto& column) { return !column.empty(); });
-  if (table.columns.empty())
-    throw Error(fmt::format("{}, line 1: the header names no column", name));
-  const Schema schema{table.columns};
-  Rows rows(schema, {}, [&](const Batch& batch) {
+  std::erase(columns, "");
+  if (columns.empty()) throw Error("the lookup table has no named column");
+  TextTable table{columns, {}};
+  Progress progress;
+  Rows rows({columns}, {}, progress, [&](const Batch& batch) {
     const std::size_t first = table.rows.size();
     for (const auto& [values, nulls] : batch.keys) {
       const auto texts = std::get<std::span<const std::string_view>>(values);
@@ -89,9 +93,17 @@ TextTable read_table(const std::string& path) {
       }
     }
   });
-  const auto source = csv_source(std::move(stream), name, layout, rows.wanted);
+  const auto source = open(rows.wanted);
   while (const Piece piece = source->next()) piece(rows);
   return table;
+}
+
+TextTable read_table(const std::string& path, const ReadOptions& options) {
+  Progress progress;
+  Input input(path, options, progress);
+  input.sniff({});
+  return read_table(input.columns(),
+                    [&](const Wanted& wanted) { return std::move(input).source(wanted); });
 }
 
 }  // namespace subsum::detail

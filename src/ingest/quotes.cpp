@@ -16,28 +16,27 @@ Quotes::Quotes(std::string_view text, Dialect dialect, bool is_last) {
 
   for (auto quote = quotes.begin(); quote != quotes.end();) {
     const std::uint32_t open = *quote++;
-    if (open > 0 && !separates(text[open - 1])) continue;
+    std::size_t start = open;
+    while (dialect.padded && start > 0 && text[start - 1] == ' ') --start;
+    if (start > 0 && !separates(text[start - 1])) continue;
     while (quotes.end() - quote >= 2 && quote[1] == quote[0] + 1) quote += 2;  // Doubled quotes.
 
-    // Two bytes after the closing quote tell whether the field ends there.
-    if (!is_last && (quote == quotes.end() || *quote + 2 >= text.size())) {
+    // The field must end after the closing quote.
+    std::size_t after = quote == quotes.end() ? text.size() : *quote + 1;
+    while (dialect.padded && after < text.size() && text[after] == ' ') ++after;
+    if (dialect.newline == '\n' && (text.substr(after, 2) == "\r\n" || text.substr(after) == "\r"))
+      ++after;
+    if (after == text.size() && !is_last) {
       unfinished = open;
       return;
     }
-    if (quote != quotes.end()) {
-      std::size_t after = *quote + 1;
-      if (after < text.size() && text[after] == '\r' && dialect.newline == '\n' &&
-          (after + 1 == text.size() || text[after + 1] == '\n')) {
-        ++after;
-      }
-      if (after == text.size() || separates(text[after])) {
-        fields.push_back({open, *quote++});
-        continue;
-      }
+    if (quote != quotes.end() && (after == text.size() || separates(text[after]))) {
+      fields.push_back({open, *quote++});
+      continue;
     }
     const auto line_end =
         static_cast<std::uint32_t>(std::min(text.find(dialect.newline, open), text.size()));
-    malformed.push_back(open);
+    malformed.push_back(line_end);
     fields.push_back({open, line_end});
     quote = std::ranges::upper_bound(quotes, line_end);
   }

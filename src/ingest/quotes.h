@@ -11,6 +11,7 @@ namespace subsum::detail {
 struct Dialect {
   char delimiter = ',';
   char newline = '\n';  ///< A carriage return before it is dropped.
+  bool padded = false;  ///< Spaces around fields mean nothing.
 };
 
 /// Where the quoted fields of some delimited text are. The text starts at the start of a row.
@@ -25,7 +26,7 @@ struct Quotes {
   };
 
   std::vector<Field> fields;
-  std::vector<std::uint32_t> malformed;  ///< The opening quotes of malformed fields.
+  std::vector<std::uint32_t> malformed;  ///< Where malformed rows end.
 
   /// The opening quote of a field that the text ends inside of. Never set for the last text of a
   /// file, in which such a field is malformed.

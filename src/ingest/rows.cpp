@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cstring>
 
-#include "ingest/number.h"
 #include "text/utf8.h"
 
 namespace subsum::detail {
@@ -14,6 +14,11 @@ namespace {
 std::span<const std::uint8_t> nulls_if_any(const std::vector<std::uint8_t>& nulls,
                                            std::size_t count) {
   return {nulls.data(), std::memchr(nulls.data(), 1, count) == nullptr ? 0 : count};
+}
+
+std::string value_problem(std::string_view column, std::string_view value,
+                          std::string_view problem) {
+  return fmt::format("column {}: {} {}", excerpt(column), excerpt(value), problem);
 }
 
 }  // namespace
@@ -29,24 +34,48 @@ std::vector<std::string> Wanted::all() const {
   return names;
 }
 
-Rows::Rows(const Schema& schema, const ReadOptions& options, Sink sink)
+Rows::Rows(const Schema& schema, ReadOptions options, Progress& progress, Sink sink)
     : wanted(schema),
       texts(wanted.texts.size()),
       numbers(wanted.numbers.size()),
-      options_(options),
+      options_(std::move(options)),
+      progress_(progress),
       sink_(std::move(sink)),
       times_(kCapacity) {
   for (const std::string& key : schema.keys) units_.push_back(KeyName(key).unit);
 }
 
+void Rows::clear(std::size_t row) {
+  for (auto& column : texts) column.set(row, std::nullopt);
+  for (auto& column : numbers) column.set(row, std::nullopt);
+}
+
 void Rows::reject(std::size_t row, std::string problem) {
-  if (!first_problem_ || row < first_problem_->first)
-    first_problem_.emplace(row, std::move(problem));
+  problems_.try_emplace(row, std::move(problem));
 }
 
 void Rows::reject_value(std::size_t row, std::string_view column, std::string_view value,
                         std::string_view problem) {
-  reject(row, fmt::format("column {}: {} {}", excerpt(column), excerpt(value), problem));
+  reject(row, value_problem(column, value, problem));
+}
+
+void Rows::doubt_value(std::size_t row, std::string_view column, std::string_view value,
+                       std::string_view problem) {
+  if (!doubt_ || row < doubt_->first) doubt_.emplace(row, value_problem(column, value, problem));
+}
+
+void Rows::reject_number(std::size_t column, std::size_t row, std::string_view text,
+                         ParsedNumber::Status status) {
+  if (status == ParsedNumber::kNan && options_.nan_is_null) return;
+  // With the mark given, a number that needs the other one is simply wrong.
+  if (status == ParsedNumber::kNeedsMark && !options_.decimal_mark) {
+    doubt_value(row, wanted.numbers[column], text, number_problem(status));
+  } else {
+    reject_value(row, wanted.numbers[column], text,
+                 is_utf8(text) ? number_problem(
+                                     status == ParsedNumber::kNan ? status : ParsedNumber::kInvalid)
+                               : kNotUtf8);
+  }
 }
 
 // Fills `times_`, and turns words such as NA into NULLs.
@@ -67,14 +96,27 @@ void Rows::read_times(std::size_t column, std::size_t count) {
       all_may_be_dates = false;
     } else if (means_null(values[row])) {
       nulls[row] = 1;
+    } else if (parsed.status == ParsedTime::kNeedsOrder) {
+      doubt_value(row, wanted.texts[column], values[row], time_problem(parsed.status));
     } else {
       reject_value(row, wanted.texts[column], values[row], time_problem(parsed.status));
     }
   }
+  // Read as seconds, a spreadsheet's dates of this century all fall on this part of the first day.
+  const auto may_be_serial = [](Time time) {
+    return time >= Time(std::chrono::seconds(36526)) && time < Time(std::chrono::seconds(73051));
+  };
+  if (options_.dates == DateOrder::kUnknown && count > 0 &&
+      std::ranges::all_of(std::span(times_).first(count), may_be_serial)) {
+    progress_.note(
+        fmt::format("column {} is read as seconds from 1970; if it has a spreadsheet's day "
+                    "numbers, give --dates serial",
+                    excerpt(wanted.texts[column])));
+  }
   // Some counts of seconds spell a date by chance, but not a whole batch of them.
   if (first_maybe_date && all_may_be_dates) {
-    reject_value(*first_maybe_date, wanted.texts[column], values[*first_maybe_date],
-                 time_problem(ParsedTime::kMayBeDate));
+    doubt_value(*first_maybe_date, wanted.texts[column], values[*first_maybe_date],
+                time_problem(ParsedTime::kMayBeDate));
   }
 }
 
@@ -88,6 +130,34 @@ void Rows::put_in_buckets(std::size_t column, TimeUnit unit, std::size_t count) 
     if (minute != last_minute) bucket = spare.copy(time_bucket(last_minute.emplace(minute), unit));
     values[row] = bucket;
   }
+}
+
+std::size_t Rows::drop_bad_rows(std::size_t count, const Place& place) {
+  const auto message = [&](const auto& problem) {
+    return fmt::format("{}: {}", place(problem.first), problem.second);
+  };
+  if (doubt_ &&
+      (options_.skip_bad_rows || problems_.empty() || doubt_->first < problems_.begin()->first))
+    throw Error(message(*doubt_));
+  if (!options_.skip_bad_rows) throw Error(message(*problems_.begin()));
+  if (!progress_.has_skipped.exchange(true))
+    progress_.note("skipping bad rows, such as " + message(*problems_.begin()));
+  progress_.count("bad rows were skipped", problems_.size());
+  skipped += problems_.size();
+
+  std::size_t kept = 0;
+  for (std::size_t row = 0; row < count; ++row) {
+    if (problems_.contains(row)) continue;
+    const auto move_up = [&](auto& column) {
+      column.values[kept] = column.values[row];
+      column.nulls[kept] = column.nulls[row];
+    };
+    std::ranges::for_each(texts, move_up);
+    std::ranges::for_each(numbers, move_up);
+    times_[kept++] = times_[row];
+  }
+  problems_.clear();
+  return kept;
 }
 
 void Rows::flush(std::size_t count, const Place& place) {
@@ -105,8 +175,7 @@ void Rows::flush(std::size_t count, const Place& place) {
                                 excerpt(wanted.texts.back())));
     }
   }
-  if (first_problem_)
-    throw Error(fmt::format("{}: {}", place(first_problem_->first), first_problem_->second));
+  if (doubt_ || !problems_.empty()) count = drop_bad_rows(count, place);
 
   batch_.keys.clear();
   batch_.metrics.clear();

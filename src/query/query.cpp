@@ -55,6 +55,7 @@ class Query {
     Result result = run_select(*select, has_groups || selected_aggregates > 0);
     if (has_groups || selected_aggregates == 0)
       note_missing_groups(result, estimator_, {}, options_.confidence);
+    note_skipped_rows(result, estimator_);
     if (answers_.lacks_bounds()) {
       result.notes.emplace_back(
           "some estimates have no interval: only arithmetic on aggregates carries one");

@@ -34,6 +34,13 @@ void add_estimate_columns(Result& result, const std::string& name) {
       {{base, Role::kEstimate}, {base + "_low", Role::kLow}, {base + "_high", Role::kHigh}});
 }
 
+void note_skipped_rows(Result& result, const Estimator& estimator) {
+  if (const std::uint64_t skipped = estimator.contents().skipped) {
+    result.notes.push_back(fmt::format(
+        "{} bad rows were skipped when the sketch was built, and are in no answer", skipped));
+  }
+}
+
 void note_missing_groups(Result& result, const Estimator& estimator, Quantity quantity,
                          double confidence) {
   if (estimator.contents().exact()) return;

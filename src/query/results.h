@@ -17,4 +17,7 @@ void add_estimate_columns(Result& result, const std::string& name);
 void note_missing_groups(Result& result, const Estimator& estimator, Quantity quantity,
                          double confidence);
 
+/// Adds a note if bad rows were skipped when the sketch was built.
+void note_skipped_rows(Result& result, const Estimator& estimator);
+
 }  // namespace subsum::detail

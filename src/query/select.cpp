@@ -13,16 +13,6 @@ bool is_join_word(const Token& token) {
                        "using", "indexed"});
 }
 
-std::string spelled_name(const Token& token) {
-  if (token.kind == Token::kWord) return token.text;
-  std::string name;
-  for (std::size_t at = 1; at + 1 < token.text.size(); ++at) {
-    name += token.text[at];
-    if (token.text[at] == token.text.back()) ++at;
-  }
-  return name;
-}
-
 Select::Item split_item(TokenSpan tokens) {
   const Token& last = tokens.back();
   if (last.is("*")) refuse(Refusal::kRows);

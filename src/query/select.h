@@ -8,9 +8,6 @@
 
 namespace subsum::detail {
 
-constexpr std::string_view kBinsTable = "subsum__bins";
-constexpr std::string_view kBinColumn = "subsum__bin";
-
 /// The clauses of a SELECT whose FROM names the sketch, each without its keyword.
 struct Select {
   struct Item {

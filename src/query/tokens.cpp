@@ -103,6 +103,13 @@ class Lexer {
   std::string_view rest_;
 };
 
+// SQLite takes a string for a name in some places, but only the bins have a name worth using.
+bool is_reserved(const Token& token) {
+  const std::string name = lower_case(token.value);
+  return token.kind == Token::kString ? name == kBinsTable || name == kBinColumn
+                                      : name.starts_with(kReservedPrefix);
+}
+
 void close_bracket(std::vector<Token>& open, Token::Kind kind, const Token& closer) {
   if (open.size() == 1 || open.back().kind != kind) {
     throw UsageError(open.back().kind == Token::kCase ? "the SQL has a CASE with no END"
@@ -137,7 +144,7 @@ Tokens tokenize(std::string_view sql) {
   for (Lexer lexer(sql); lexer.at_token();) {
     Token token = lexer.next();
     const Tokens& before = open.back().children;
-    if (lower_case(token.value).starts_with(kReservedPrefix)) {
+    if (is_reserved(token)) {
       throw UsageError(fmt::format("names that start with {} are reserved", kReservedPrefix));
     }
     if (token.is("(") || token.is("case")) {
@@ -211,6 +218,32 @@ std::size_t reference_length(TokenSpan tokens) {
   if (tokens.empty() || !tokens[0].is_name()) return 0;
   if (tokens.size() > 2 && tokens[1].is(".")) return tokens[2].is_name() ? 3 : 0;
   return tokens.size() > 1 && tokens[1].kind == Token::kGroup ? 0 : 1;
+}
+
+std::string spelled_name(const Token& token) {
+  if (token.kind == Token::kWord) return token.text;
+  std::string name;
+  for (std::size_t at = 1; at + 1 < token.text.size(); ++at) {
+    name += token.text[at];
+    if (token.text[at] == token.text.back()) ++at;
+  }
+  return name;
+}
+
+std::vector<std::string> names_read(std::string_view expression) {
+  std::vector<std::string> names;
+  const auto collect = [&](const auto& self, TokenSpan tokens) -> void {
+    for (std::size_t at = 0; at < tokens.size(); ++at) {
+      const Token& token = tokens[at];
+      if (!token.is_subquery()) self(self, token.children);
+      const bool is_type = at > 0 && tokens[at - 1].is_any({"as", "collate"});
+      if (reference_length(tokens.subspan(at)) == 1 && !is_type &&
+          !token.is_any({"null", "true", "false", "isnull", "notnull"}))
+        names.push_back(spelled_name(token));
+    }
+  };
+  collect(collect, tokenize(expression));
+  return names;
 }
 
 std::string quote_name(std::string_view name) {

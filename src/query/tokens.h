@@ -12,6 +12,8 @@ namespace subsum::detail {
 
 /// Starts the name of everything that subsum adds to the database. Queries may not contain it.
 constexpr std::string_view kReservedPrefix = "subsum__";
+constexpr std::string_view kBinsTable = "subsum__bins";
+constexpr std::string_view kBinColumn = "subsum__bin";
 
 /// A word of SQL, or a bracketed run of them. SQLite parses and runs every query; tokens only
 /// let us find the clauses and aggregate calls that have to be rewritten first.
@@ -80,6 +82,12 @@ bool mentions(TokenSpan tokens, std::string_view name);
 /// The number of tokens in the column reference at the front: 1 for `name`, 3 for `table.name`,
 /// and 0 if there is none.
 std::size_t reference_length(TokenSpan tokens);
+
+/// A name without its quotes, in its own letter case.
+std::string spelled_name(const Token& token);
+
+/// The columns that an expression reads, outside any subquery.
+std::vector<std::string> names_read(std::string_view expression);
 
 std::string quote_name(std::string_view name);
 

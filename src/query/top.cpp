@@ -51,6 +51,7 @@ subsum::Result subsum::top(const Snapshot& snapshot, const TopOptions& options,
                            rank(rank_low), rank_high ? rank(*rank_high) : Cell()});
   }
   detail::note_missing_groups(result, estimator, question.quantity, question.confidence);
+  detail::note_skipped_rows(result, estimator);
   if (!snapshot.exact()) detail::note_close_ranks(result, ranked);
   return result;
 }

@@ -11,6 +11,7 @@ namespace subsum::detail {
 /// Lets the library's other layers reach inside the public classes.
 struct Access {
   static const Engine& engine(const Sketch& sketch) { return *sketch.engine_; }
+  static Engine& engine(Sketch& sketch) { return *sketch.engine_; }
   static const Estimator& estimator(const Snapshot& snapshot) { return *snapshot.estimator_; }
 
   static Sketch sketch(Contents contents) {

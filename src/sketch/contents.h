@@ -37,6 +37,7 @@ struct Contents {
   Random random;
 
   std::uint64_t rows = 0;
+  std::uint64_t skipped = 0;   ///< Bad rows of the input, which are in no other figure.
   Sum weight;                  ///< Of all rows, with decay.
   std::int64_t landmark = 0;   ///< With decay: the half-life, from 1970, at which a row weighs 1.
   Time newest = Time::min();   ///< With decay.

@@ -196,6 +196,7 @@ void Engine::absorb(Contents other) {
   }
   add_imbalances(contents_.imbalances, other.imbalances, correlated);
   contents_.fixed_total &= other.fixed_total;
+  contents_.skipped += other.skipped;
   contents_.rows += other.rows;
   for (std::size_t metric = 0; metric < other.totals.size(); ++metric) {
     contents_.totals[metric].add(other.totals[metric]);

@@ -45,6 +45,8 @@ class Engine {
   /// Adds settled contents with the same schema, without sampling.
   void absorb(Contents other);
 
+  void add_skipped(std::uint64_t rows) { contents_.skipped += rows; }
+
   /// Sets the limits, and reduces the workspace if it is now over-full.
   void set_limits(std::size_t bins, std::optional<double> resolution);
 

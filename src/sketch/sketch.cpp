@@ -123,6 +123,8 @@ void Sketch::resize(std::size_t bins) {
 const Schema& Sketch::schema() const { return engine_->contents().schema; }
 std::uint64_t Sketch::rows() const { return engine_->contents().rows; }
 
+std::uint64_t Sketch::skipped_rows() const { return engine_->contents().skipped; }
+
 Options Sketch::options() const {
   const detail::Contents& contents = engine_->contents();
   return {contents.bin_limit, contents.workspace(), contents.seed, contents.resolution,

@@ -13,7 +13,7 @@ constexpr std::uint32_t kFormatVersion = 1;
 constexpr std::string_view kMagic("\x89SUBSUM\n", 8);
 
 /// The most bytes that a body may have once decompressed.
-constexpr std::uint64_t kMaxBodyBytes = std::uint64_t{1} << 33;
+constexpr std::uint64_t kMaxBodyBytes = std::uint64_t{1} << 32;
 
 /// Wraps a body in the header, compression and checksum.
 std::string seal(std::string_view body);

@@ -78,6 +78,7 @@ auto numbers_of(TotalsType& totals) {
 ByteWriter write_totals(const Contents& contents) {
   ByteWriter writer;
   writer.varint(contents.rows);
+  writer.varint(contents.skipped);
   for (const Totals& totals : contents.totals) {
     for (const double* number : numbers_of(totals)) writer.real(*number);
   }
@@ -86,7 +87,9 @@ ByteWriter write_totals(const Contents& contents) {
 
 void read_totals(ByteReader& reader, Contents& contents) {
   contents.rows = reader.varint();
-  if (contents.rows >> 62 != 0) throw_damaged("its number of rows is impossible");
+  contents.skipped = reader.varint();
+  if ((contents.rows | contents.skipped) >> 62 != 0)
+    throw_damaged("its number of rows is impossible");
   for (Totals& totals : contents.totals) {
     for (double* number : numbers_of(totals)) *number = reader.real();
     const bool range_fits = totals.has_values()

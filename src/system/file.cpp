@@ -48,6 +48,14 @@ File File::standard_input() {
   return {::fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3), "standard input"};
 }
 
+File File::temporary() {
+  std::string path = (fs::temp_directory_path() / "subsum-XXXXXX").string();
+  const int descriptor = ::mkostemp(path.data(), O_CLOEXEC);
+  File file(descriptor, path);
+  ::unlink(path.c_str());
+  return file;
+}
+
 File::File(File&& other) noexcept
     : descriptor_(std::exchange(other.descriptor_, -1)), name_(std::move(other.name_)) {}
 
@@ -55,14 +63,18 @@ File::~File() {
   if (descriptor_ >= 0) ::close(descriptor_);
 }
 
+std::size_t File::read_some(std::span<char> buffer) {
+  while (true) {
+    const ssize_t count = ::read(descriptor_, buffer.data(), buffer.size());
+    if (count >= 0) return static_cast<std::size_t>(count);
+    if (errno != EINTR) throw_errno("read", name_);
+  }
+}
+
 std::size_t File::read(std::span<char> buffer) {
   std::size_t filled = 0;
-  while (filled < buffer.size()) {
-    const ssize_t count = ::read(descriptor_, buffer.data() + filled, buffer.size() - filled);
-    if (count == 0) break;
-    if (count < 0 && errno != EINTR) throw_errno("read", name_);
-    if (count > 0) filled += static_cast<std::size_t>(count);
-  }
+  for (std::size_t count = 1; count > 0 && filled < buffer.size(); filled += count)
+    count = read_some(buffer.subspan(filled));
   return filled;
 }
 

@@ -23,12 +23,18 @@ class File {
 
   static File standard_input();
 
+  /// A nameless file in the temporary directory, for reading and writing.
+  static File temporary();
+
   File(File&& other) noexcept;
   File& operator=(File&&) = delete;
   ~File();
 
   /// Fills `buffer` unless the file ends first, and returns the number of bytes read.
   std::size_t read(std::span<char> buffer);
+
+  /// Waits only for the first byte. Returns 0 at the end.
+  std::size_t read_some(std::span<char> buffer);
 
   void write(std::string_view bytes);
 

@@ -16,10 +16,12 @@ enum class DateOrder : std::uint8_t {
   kYearFirst,
   kDayFirst,
   kMonthFirst,
-  kEpoch,  ///< Eight digits are seconds, not a date.
+  kEpoch,   ///< Eight digits are seconds, not a date.
+  kSerial,  ///< Numbers are days from 1899-12-30, as in a spreadsheet.
 };
 
-inline constexpr std::array<std::string_view, 5> kDateOrderNames{"", "ymd", "dmy", "mdy", "epoch"};
+inline constexpr std::array<std::string_view, 6> kDateOrderNames{"",    "ymd",   "dmy",
+                                                                 "mdy", "epoch", "serial"};
 
 struct ParsedTime {
   enum Status : std::uint8_t {

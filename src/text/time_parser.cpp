@@ -181,6 +181,12 @@ std::optional<ParsedTime> read_epoch(std::string_view text, DateOrder order) {
   const std::int64_t millionths = has_point ? in.fraction() : 0;
   if (whole.digits == 0 || !in.done()) return std::nullopt;
 
+  if (order == DateOrder::kSerial) {
+    if (negative || whole.value > 3'000'000) return ParsedTime();
+    const auto time_of_day = chrono::round<chrono::seconds>(Duration(millionths * 86400));
+    return ParsedTime{ParsedTime::kValid, chrono::sys_days(chrono::year(1899) / 12 / 30) +
+                                              chrono::days(whole.value) + time_of_day};
+  }
   const bool is_plain = !negative && !has_point && order != DateOrder::kEpoch;
   const std::int64_t date_digits = whole.digits == 14 ? whole.value / 1'000'000 : whole.value;
   const bool spells_date = is_plain && (whole.digits == 8 || whole.digits == 14) &&

@@ -93,6 +93,7 @@ def test_replacing_keeps_links_and_permissions(cli):
     assert cli.json("info", "s.subsum")[0]["rows"] == 2
 
 
+@pytest.mark.threaded
 @pytest.mark.parametrize("threads", [1, 3])
 def test_a_seed_repeats_a_build_from_a_file_or_a_pipe(cli, threads):
     options = ["--key", "k", "--bins", 50, "--threads", threads]

@@ -60,6 +60,7 @@ def test_a_blank_line_is_a_null_only_in_a_file_of_one_column(cli):
     assert counts(cli) == {"a": 1, "b": 1}
 
 
+@pytest.mark.threaded
 @pytest.mark.parametrize("threads", [1, 8])
 def test_chunk_edges_never_change_the_rows(cli, threads):
     draw = random.Random(1)
@@ -79,10 +80,12 @@ def test_chunk_edges_never_change_the_rows(cli, threads):
     assert counts(cli) == collections.Counter(fields[pick] for pick in picks)
 
 
+@pytest.mark.threaded
 @pytest.mark.parametrize(
     ("row", "problem"),
     [
         ("b,ten", "column 'v': 'ten' is not a number"),
+        ("b,NaN", "column 'v': 'NaN' is not a number; if it means a missing one"),
         ("b,inf", "column 'v': 'inf' is not a number"),
         ("b,1e999", "column 'v': '1e999' is not a number"),
         ("b,0x10", "column 'v': '0x10' is not a number"),

@@ -1,4 +1,7 @@
+import os
 import subprocess
+
+import pytest
 
 KEYS = 'k,v\n,1\n"",2\nNULL,3\n"a,""b""\n",4\n\x1b[2J\u202e,5\n日本,6\n'
 SQL = "SELECT k, sum(v) AS x FROM sketch GROUP BY k ORDER BY x"
@@ -60,6 +63,26 @@ def test_repeated_names_are_numbered(cli):
     assert list(cli.json("top", "s.subsum")[0])[:4] == ["count", "rank", "count_2", "count_2_low"]
 
 
+def test_csv_is_faithful_unless_made_safe_for_spreadsheets(cli):
+    cli.build("=k\n=1+1\n@x\n-5\n+a\nb\n", "--key", "=k")
+    arguments = ["query", "s.subsum", 'SELECT DISTINCT "=k" FROM sketch']
+    assert cli.run(*arguments).stdout.split() == [b"=k", b"+a", b"-5", b"=1+1", b"@x", b"b"]
+    safe = cli.run(*arguments, "--spreadsheet-safe").stdout
+    assert safe.split() == [b"'=k", b"'+a", b"-5", b"'=1+1", b"'@x", b"b"]
+
+
+def test_a_closed_pipe_is_a_quiet_exit(cli):
+    cli.build("k\na\n", "--key", "k")
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(
+        [cli.path, "top", "s.subsum"], cwd=cli.directory, stdout=writer, stderr=subprocess.PIPE
+    )
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+@pytest.mark.threaded
 def test_progress_is_shown_only_on_a_terminal(cli):
     arguments = ["build", "--key", "k", "-o", "s.subsum"]
     with subprocess.Popen(

@@ -68,6 +68,11 @@ def test_a_wrong_time_is_named(cli, text):
     )
 
 
+def test_spreadsheet_day_numbers(cli):
+    assert buckets(cli, ["45322.5"], "hour", "--dates", "serial") == {"2024-01-31T12:00:00Z": 1}
+    assert b"--dates serial" in cli.run("build", "in.csv", "--key", "ts:day", "-o", "x").stderr
+
+
 def test_two_buckets_of_one_column_and_merging_unlike_ones(cli):
     cli.build("ts\n2024-03-10\n", "--key", "ts:day,ts:month")
     assert cli.rows("SELECT DISTINCT ts_day, ts_month FROM sketch") == [("2024-03-10", "2024-03")]

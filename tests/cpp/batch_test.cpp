@@ -1,3 +1,4 @@
+#include "sketch/bin_index.h"
 #include "support.h"
 #include "vector_targets.h"
 
@@ -96,6 +97,17 @@ INSTANTIATE_TEST_SUITE_P(Shapes, Batches,
                                          Shape{1, false, true, 1, 30},
                                          Shape{1, true, false, 0, 200}, Shape{3, true, true, 2, 3},
                                          Shape{2, false, false, 3, 200}));
+
+TEST(Collisions, KeysCraftedForAKnownHashSpreadOutUnderTheSecret) {
+  using detail::BinIndex;
+  std::map<std::uint32_t, int> loads;
+  for (std::uint64_t word = 0, found = 0; found < 4096; ++word) {
+    if (BinIndex::place(word, 0, 512).bucket != 0) continue;
+    ++found;
+    ++loads[BinIndex::place(word, detail::process_secret(), 512).bucket];
+  }
+  for (const auto& [bucket, load] : loads) EXPECT_LT(load, 60);  // The mean is 8.
+}
 
 TEST(Seeds, TakingSnapshotsChangesNoLaterDraw) {
   const Stream rows = shuffled(sorted_stream(3000, 50));

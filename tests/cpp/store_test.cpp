@@ -1,3 +1,5 @@
+#include <xxhash.h>
+
 #include "store/envelope.h"
 #include "support.h"
 
@@ -63,6 +65,20 @@ TEST(Store, ANewerFormatIsNamed) {
   EXPECT_THAT([&] { deserialize(detail::seal(body + "NEXT\x01x")); },
               fails_with("needs a newer subsum"));
   EXPECT_EQ(serialize(deserialize(detail::seal(body + "note\x01x"))), sampled_bytes());
+}
+
+TEST(Store, AClaimedSizeIsCheckedBeforeItIsAllocated) {
+  const auto claiming = [](std::uint64_t size) {
+    const std::string good = sampled_bytes();
+    detail::ByteWriter file;
+    file.raw(std::string_view(good).substr(0, 20));
+    file.fixed(size);
+    file.raw(std::string_view(good).substr(28, good.size() - 36));
+    file.fixed(XXH3_64bits(file.bytes().data(), file.bytes().size()));
+    return file.bytes();
+  };
+  EXPECT_THAT([&] { deserialize(claiming(1ULL << 40)); }, fails_with("the limit is 4294967296"));
+  EXPECT_THAT([&] { deserialize(claiming(1ULL << 32)); }, fails_with("stated size"));
 }
 
 TEST(Store, DamageUnderAValidChecksumIsRefusedOrHarmless) {

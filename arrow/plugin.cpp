@@ -1,0 +1,223 @@
+// Decodes Parquet and Arrow IPC with Apache Arrow, and hands the batches over as C streams.
+
+#include <arrow/buffer.h>
+#include <arrow/c/abi.h>
+#include <arrow/c/bridge.h>
+#include <arrow/io/file.h>
+#include <arrow/ipc/reader.h>
+#include <arrow/record_batch.h>
+#include <parquet/arrow/reader.h>
+#include <parquet/arrow/schema.h>
+#include <parquet/file_reader.h>
+
+#include <set>
+#include <stdexcept>
+
+// After Arrow's own definition of the C interface.
+#include "ingest/arrow/plugin.h"
+
+namespace subsum::detail {
+namespace {
+
+using Columns = std::span<const std::vector<std::int64_t>>;
+using NextBatch = std::function<arrow::Result<std::shared_ptr<arrow::RecordBatch>>()>;
+
+void check(const arrow::Status& status) {
+  if (!status.ok()) throw std::runtime_error(status.message());
+}
+
+template <typename T>
+T checked(arrow::Result<T> result) {
+  check(result.status());
+  return std::move(result).ValueUnsafe();
+}
+
+Owned<ArrowSchema> exported(const arrow::Schema& schema) {
+  Owned<ArrowSchema> out;
+  check(arrow::ExportSchema(schema, &out));
+  return out;
+}
+
+class Batches : public arrow::RecordBatchReader {
+ public:
+  Batches(std::shared_ptr<arrow::Schema> schema, NextBatch next)
+      : schema_(std::move(schema)), next_(std::move(next)) {}
+
+  [[nodiscard]] std::shared_ptr<arrow::Schema> schema() const override { return schema_; }
+
+  arrow::Status ReadNext(std::shared_ptr<arrow::RecordBatch>* batch) override try {
+    return next_().Value(batch);
+  } catch (const std::exception& error) {
+    return arrow::Status::IOError(error.what());
+  }
+
+ private:
+  std::shared_ptr<arrow::Schema> schema_;
+  NextBatch next_;
+};
+
+Owned<ArrowArrayStream> exported(std::shared_ptr<arrow::Schema> schema, NextBatch next) {
+  Owned<ArrowArrayStream> out;
+  check(arrow::ExportRecordBatchReader(
+      std::make_shared<Batches>(std::move(schema), std::move(next)), &out));
+  return out;
+}
+
+// IPC data is mapped as it is, so its offsets must be checked before anything follows them.
+std::shared_ptr<arrow::RecordBatch> validated(std::shared_ptr<arrow::RecordBatch> batch) {
+  if (batch) check(batch->ValidateFull());
+  return batch;
+}
+
+std::vector<int> top_fields(Columns columns) {
+  std::set<int> fields;
+  for (const auto& path : columns) fields.insert(static_cast<int>(path.front()));
+  return {fields.begin(), fields.end()};
+}
+
+class ParquetFile : public ArrowFile {
+ public:
+  explicit ParquetFile(int descriptor)
+      : file_(checked(arrow::io::ReadableFile::Open(descriptor))), first_(open(nullptr)) {}
+
+  [[nodiscard]] Owned<ArrowSchema> schema() const override {
+    std::shared_ptr<arrow::Schema> schema;
+    check(first_->GetSchema(&schema));
+    return exported(*schema);
+  }
+
+  [[nodiscard]] std::vector<std::int64_t> parts() const override {
+    std::vector<std::int64_t> rows;
+    rows.reserve(static_cast<std::size_t>(first_->num_row_groups()));
+    for (int group = 0; group < first_->num_row_groups(); ++group)
+      rows.push_back(first_->parquet_reader()->metadata()->RowGroup(group)->num_rows());
+    return rows;
+  }
+
+  Owned<ArrowArrayStream> read(std::size_t part, Columns columns) override {
+    std::set<int> leaves;
+    for (const auto& path : columns) {
+      const auto* field =
+          &first_->manifest().schema_fields.at(static_cast<std::size_t>(path.front()));
+      for (const std::int64_t child : std::span(path).subspan(1))
+        field = &field->children.at(static_cast<std::size_t>(child));
+      add_leaves(*field, leaves);
+    }
+    const std::shared_ptr reader = open(first_->parquet_reader()->metadata());
+    const std::shared_ptr batches = checked(
+        reader->GetRecordBatchReader({static_cast<int>(part)}, {leaves.begin(), leaves.end()}));
+    return exported(batches->schema(), [reader, batches] { return batches->Next(); });
+  }
+
+ private:
+  static void add_leaves(const parquet::arrow::SchemaField& field, std::set<int>& leaves) {
+    if (field.is_leaf()) leaves.insert(field.column_index);
+    for (const auto& child : field.children) add_leaves(child, leaves);
+  }
+
+  [[nodiscard]] std::unique_ptr<parquet::arrow::FileReader> open(
+      std::shared_ptr<parquet::FileMetaData> metadata) const {
+    // Pages are read as they are needed, so memory does not follow the size of a row group.
+    parquet::ReaderProperties pages;
+    pages.enable_buffered_stream();
+    pages.set_buffer_size(1 << 18);
+    pages.set_page_checksum_verification(true);
+    parquet::ArrowReaderProperties batches;
+    batches.set_batch_size(8192);
+    batches.set_pre_buffer(false);
+    batches.set_arrow_extensions_enabled(true);
+    parquet::arrow::FileReaderBuilder builder;
+    check(builder.Open(file_, pages, std::move(metadata)));
+    return checked(builder.properties(batches)->Build());
+  }
+
+  std::shared_ptr<arrow::io::ReadableFile> file_;
+  std::unique_ptr<parquet::arrow::FileReader> first_;
+};
+
+class IpcFile : public ArrowFile {
+ public:
+  explicit IpcFile(int descriptor) : file_(checked(arrow::io::ReadableFile::Open(descriptor))) {}
+
+  [[nodiscard]] Owned<ArrowSchema> schema() const override {
+    return exported(*checked(arrow::ipc::RecordBatchFileReader::Open(file_))->schema());
+  }
+  [[nodiscard]] std::vector<std::int64_t> parts() const override { return {0}; }
+
+  Owned<ArrowArrayStream> read(std::size_t /*part*/, Columns columns) override {
+    arrow::ipc::IpcReadOptions options;
+    options.included_fields = top_fields(columns);
+    options.use_threads = false;
+    const auto reader = checked(arrow::ipc::RecordBatchFileReader::Open(file_, options));
+    return exported(reader->schema(), [reader, next = 0]() mutable {
+      return next == reader->num_record_batches()
+                 ? nullptr
+                 : validated(checked(reader->ReadRecordBatch(next++)));
+    });
+  }
+
+ private:
+  std::shared_ptr<arrow::io::ReadableFile> file_;
+};
+
+class CallbackStream : public arrow::io::InputStream {
+ public:
+  explicit CallbackStream(std::function<std::size_t(std::span<char>)> read)
+      : read_(std::move(read)) {}
+
+  arrow::Status Close() override { return arrow::Status::OK(); }
+  [[nodiscard]] bool closed() const override { return false; }
+  [[nodiscard]] arrow::Result<std::int64_t> Tell() const override { return position_; }
+
+  arrow::Result<std::int64_t> Read(std::int64_t size, void* out) override {
+    const auto count =
+        static_cast<std::int64_t>(read_({static_cast<char*>(out), static_cast<std::size_t>(size)}));
+    position_ += count;
+    return count;
+  }
+
+  arrow::Result<std::shared_ptr<arrow::Buffer>> Read(std::int64_t size) override {
+    auto buffer = checked(arrow::AllocateResizableBuffer(size));
+    check(buffer->Resize(checked(Read(size, buffer->mutable_data()))));
+    return std::shared_ptr<arrow::Buffer>(std::move(buffer));
+  }
+
+ private:
+  std::function<std::size_t(std::span<char>)> read_;
+  std::int64_t position_ = 0;
+};
+
+class IpcStream : public ArrowFile {
+ public:
+  explicit IpcStream(std::function<std::size_t(std::span<char>)> read)
+      : reader_(checked(arrow::ipc::RecordBatchStreamReader::Open(
+            std::make_shared<CallbackStream>(std::move(read))))) {}
+
+  [[nodiscard]] Owned<ArrowSchema> schema() const override { return exported(*reader_->schema()); }
+  [[nodiscard]] std::vector<std::int64_t> parts() const override { return {0}; }
+
+  Owned<ArrowArrayStream> read(std::size_t /*part*/, Columns columns) override {
+    const std::vector<int> fields = top_fields(columns);
+    arrow::FieldVector chosen;
+    for (const int field : fields) chosen.push_back(reader_->schema()->field(field));
+    return exported(arrow::schema(chosen), [reader = reader_, fields] {
+      const auto batch = checked(reader->Next());
+      return batch ? validated(checked(batch->SelectColumns(fields))) : nullptr;
+    });
+  }
+
+ private:
+  std::shared_ptr<arrow::ipc::RecordBatchStreamReader> reader_;
+};
+
+template <typename Kind, typename Argument>
+std::unique_ptr<ArrowFile> open_as(Argument argument) {
+  return std::make_unique<Kind>(std::move(argument));
+}
+
+}  // namespace
+
+extern "C" [[gnu::visibility("default")]] const ArrowPlugin subsum_arrow_plugin{
+    open_as<ParquetFile>, open_as<IpcFile>, open_as<IpcStream>};
+
+}  // namespace subsum::detail

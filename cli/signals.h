@@ -1,0 +1,19 @@
+#pragma once
+
+#include "system/pause.h"
+
+namespace subsum::cli {
+
+/// While it lives, SIGINT and SIGTERM stop the reading instead of the process.
+class StopOnSignal {
+ public:
+  explicit StopOnSignal(detail::Pause& pause);
+  StopOnSignal(const StopOnSignal&) = delete;
+  StopOnSignal& operator=(const StopOnSignal&) = delete;
+  ~StopOnSignal();
+
+  /// Dies of the signal, if one came, so that the caller does not take the work for complete.
+  static void pass_on();
+};
+
+}  // namespace subsum::cli

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "ingest/arrow/c_interface.h"
+#include "ingest/source.h"
+
+namespace subsum::detail {
+
+/// The children to follow from a record's schema down to one of its columns.
+using FieldPath = std::vector<std::int64_t>;
+
+/// Every column, with the fields of a struct named by dotted paths.
+struct ArrowColumns {
+  explicit ArrowColumns(const ArrowSchema& record);
+
+  std::vector<std::string> names;
+  std::vector<FieldPath> paths;
+};
+
+/// The schema of a stream. Throws Error with the producer's message.
+Owned<ArrowSchema> schema_of(ArrowArrayStream& stream, const std::string& name);
+
+/// The wanted columns of a stream of record batches. Messages count rows from `first_row`. Throws
+/// UsageError at once for a column that is missing or of a type that has no single value.
+std::unique_ptr<Source> arrow_source(Owned<ArrowArrayStream> stream, const std::string& name,
+                                     const Wanted& wanted, std::int64_t first_row = 1);
+
+}  // namespace subsum::detail

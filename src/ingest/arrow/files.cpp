@@ -1,0 +1,134 @@
+#include "ingest/arrow/files.h"
+
+#include <dlfcn.h>
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <filesystem>
+#include <thread>
+
+#include "ingest/arrow/batches.h"
+#include "ingest/columns.h"
+
+namespace subsum::detail {
+namespace {
+
+// The module is beside this code, or in ../lib/subsum.
+const ArrowPlugin& arrow_plugin() {
+  static const ArrowPlugin* const plugin = [] {
+    namespace fs = std::filesystem;
+    static const int anchor = 0;
+    Dl_info self{};
+    const bool is_module =
+        dladdr(&anchor, &self) != 0 && std::string_view(self.dli_fname).ends_with(".so");
+    const fs::path home =
+        fs::canonical(is_module ? self.dli_fname : "/proc/self/exe").parent_path();
+    const fs::path path = (is_module ? home : home.parent_path()) / "lib/subsum/arrow.so";
+    void* module = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
+    const void* table = module == nullptr ? nullptr : dlsym(module, "subsum_arrow_plugin");
+    if (table == nullptr)
+      throw Error(fmt::format("the reader of Parquet and Arrow files did not load: {}", dlerror()));
+    return static_cast<const ArrowPlugin*>(table);
+  }();
+  return *plugin;
+}
+
+template <typename Call>
+auto naming_file(const std::string& name, Call call) {
+  try {
+    return call();
+  } catch (const std::runtime_error& error) {
+    throw Error(fmt::format("cannot read {}: {}", name, error.what()));
+  }
+}
+
+// These formats cannot be left half read, so a pause is waited out.
+std::size_t read_whole(ByteStream& stream, std::span<char> buffer, const Pause& pause) {
+  std::size_t filled = stream.read(buffer);
+  while (filled < buffer.size() && !stream.ended() && !pause.stopped()) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+    filled += stream.read(buffer.subspan(filled));
+  }
+  return filled;
+}
+
+File spooled(ByteStream& stream, const Pause& pause) {
+  File file = File::temporary();
+  std::string buffer(1 << 20, '\0');
+  while (const std::size_t count = read_whole(stream, buffer, pause))
+    file.write({buffer.data(), count});
+  return file;
+}
+
+// Each part is one piece, so that decoding it is parallel too.
+class PartSource : public Source {
+ public:
+  PartSource(std::shared_ptr<ArrowFile> file, std::string name, std::vector<FieldPath> paths,
+             Progress& progress, std::uint64_t bytes)
+      : file_(std::move(file)),
+        name_(std::move(name)),
+        paths_(std::move(paths)),
+        parts_(file_->parts()),
+        progress_(progress),
+        bytes_(bytes) {}
+
+  Piece next() override {
+    if (ended()) return {};
+    const std::int64_t first_row = row_;
+    row_ += parts_[part_];
+    return [file = file_, name = name_, paths = paths_, part = part_++, first_row,
+            &progress = progress_, bytes = bytes_ / parts_.size()](Rows& rows) {
+      const auto source = arrow_source(naming_file(name, [&] { return file->read(part, paths); }),
+                                       name, rows.wanted, first_row);
+      while (const Piece piece = source->next()) piece(rows);
+      progress.bytes += bytes;
+    };
+  }
+
+  [[nodiscard]] bool ended() const override { return part_ == parts_.size(); }
+
+ private:
+  std::shared_ptr<ArrowFile> file_;
+  std::string name_;
+  std::vector<FieldPath> paths_;
+  std::vector<std::int64_t> parts_;
+  Progress& progress_;
+  std::uint64_t bytes_;
+  std::size_t part_ = 0;
+  std::int64_t row_ = 1;
+};
+
+}  // namespace
+
+std::shared_ptr<ArrowFile> open_arrow_file(InputFormat format,
+                                           std::unique_ptr<PeekableStream> stream,
+                                           std::optional<File> whole_file, const std::string& name,
+                                           const Pause& pause) {
+  return naming_file(name, [&] {
+    const ArrowPlugin& plugin = arrow_plugin();
+    if (format == InputFormat::kArrow && !stream->peek(6).starts_with("ARROW1")) {
+      return plugin.open_ipc_stream(
+          [shared = std::shared_ptr(std::move(stream)), &pause](std::span<char> buffer) {
+            return read_whole(*shared, buffer, pause);
+          });
+    }
+    const File file = whole_file ? std::move(*whole_file) : spooled(*stream, pause);
+    return (format == InputFormat::kParquet ? plugin.open_parquet
+                                            : plugin.open_ipc_file)(dup(file.descriptor()));
+  });
+}
+
+std::unique_ptr<Source> arrow_file_source(std::shared_ptr<ArrowFile> file, const std::string& name,
+                                          const Wanted& wanted, Progress& progress,
+                                          std::uint64_t bytes) {
+  const ArrowColumns columns(naming_file(name, [&] { return file->schema(); }));
+  std::vector<FieldPath> paths;
+  for (const std::size_t column : locate_columns(wanted.all(), columns.names, name))
+    paths.push_back(columns.paths[column]);
+  if (file->parts().size() != 1)
+    return std::make_unique<PartSource>(std::move(file), name, std::move(paths), progress, bytes);
+  progress.bytes += bytes;
+  return arrow_source(naming_file(name, [&] { return file->read(0, paths); }), name, wanted);
+}
+
+}  // namespace subsum::detail

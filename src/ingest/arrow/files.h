@@ -1,0 +1,25 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "ingest/arrow/plugin.h"
+#include "ingest/byte_stream.h"
+#include "ingest/source.h"
+
+namespace subsum::detail {
+
+/// Opens Parquet or Arrow IPC. If `whole_file` is given, it has the same bytes as `stream` and can
+/// be read in any order. Otherwise a format that needs that is first copied to a temporary file.
+std::shared_ptr<ArrowFile> open_arrow_file(InputFormat format,
+                                           std::unique_ptr<PeekableStream> stream,
+                                           std::optional<File> whole_file, const std::string& name,
+                                           const Pause& pause);
+
+/// Adds `bytes` to the progress as it goes.
+std::unique_ptr<Source> arrow_file_source(std::shared_ptr<ArrowFile> file, const std::string& name,
+                                          const Wanted& wanted, Progress& progress,
+                                          std::uint64_t bytes);
+
+}  // namespace subsum::detail

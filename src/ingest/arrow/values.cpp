@@ -1,0 +1,259 @@
+#include "ingest/arrow/values.h"
+
+#include <fast_float/fast_float.h>
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <cstring>
+#include <vector>
+
+#include "ingest/number.h"
+#include "text/time.h"
+#include "text/utf8.h"
+
+namespace subsum::detail {
+namespace {
+
+// Buffers need not be aligned.
+template <typename T>
+T load(const void* buffer, std::int64_t position) {
+  T value;
+  std::memcpy(&value, static_cast<const char*>(buffer) + position * std::int64_t{sizeof(T)},
+              sizeof(T));
+  return value;
+}
+
+std::string_view extension_name(const char* metadata) {
+  const auto take = [&] {
+    const std::string_view text(metadata + 4,
+                                static_cast<std::size_t>(load<std::int32_t>(metadata, 0)));
+    metadata += 4 + text.size();
+    return text;
+  };
+  if (metadata == nullptr) return {};
+  std::int32_t pairs = load<std::int32_t>(metadata, 0);
+  for (metadata += 4; pairs > 0; --pairs) {
+    const std::string_view key = take();
+    const std::string_view value = take();
+    if (key == "ARROW:extension:name") return value;
+  }
+  return {};
+}
+
+double from_half(std::uint16_t bits) {
+  const int exponent = (bits >> 10) & 0x1f;
+  const int fraction = bits & 0x3ff;
+  double magnitude = fraction == 0 ? HUGE_VAL : NAN;
+  if (exponent < 0x1f)
+    magnitude = std::ldexp(exponent == 0 ? fraction : 0x400 + fraction, std::max(exponent, 1) - 25);
+  return (bits >> 15) != 0 ? -magnitude : magnitude;
+}
+
+double parse_real(std::string_view text) {
+  double value = 0;
+  fast_float::from_chars(text.data(), text.data() + text.size(), value);
+  return value;
+}
+
+// Puts the point into a whole number of 10^-scale, and drops the zeros after it.
+std::string with_decimals(std::string digits, bool negative, std::int64_t scale) {
+  if (digits == "0") return digits;
+  if (scale <= 0) {
+    digits.append(static_cast<std::size_t>(-scale), '0');
+  } else {
+    const auto decimals = static_cast<std::size_t>(scale);
+    if (digits.size() <= decimals) digits.insert(0, decimals + 1 - digits.size(), '0');
+    digits.insert(digits.size() - decimals, 1, '.');
+    digits.erase(digits.find_last_not_of('0') + 1);
+    if (digits.back() == '.') digits.pop_back();
+  }
+  return negative ? "-" + digits : digits;
+}
+
+// `bytes` are a little-endian two's complement integer of 32 to 256 bits.
+std::string spell_decimal(std::string_view bytes, std::int64_t scale) {
+  const bool negative = (bytes.back() & 0x80) != 0;
+  std::vector<std::uint32_t> limbs(bytes.size() / 4);
+  std::memcpy(limbs.data(), bytes.data(), bytes.size());
+  bool carry = true;
+  for (std::uint32_t& limb : limbs) {
+    if (!negative) break;
+    limb = ~limb + (carry ? 1 : 0);
+    carry = carry && limb == 0;
+  }
+  std::string digits;
+  while (!limbs.empty()) {
+    std::uint64_t rest = 0;
+    for (auto limb = limbs.rbegin(); limb != limbs.rend(); ++limb) {
+      rest = (rest << 32) | *limb;
+      *limb = static_cast<std::uint32_t>(rest / 1'000'000'000);
+      rest %= 1'000'000'000;
+    }
+    while (!limbs.empty() && limbs.back() == 0) limbs.pop_back();
+    digits.insert(0, fmt::format("{:0{}}", rest, limbs.empty() ? 1 : 9));
+  }
+  return with_decimals(std::move(digits), negative, scale);
+}
+
+std::string hexadecimal(std::string_view bytes) {
+  std::string text;
+  for (const char byte : bytes) text += fmt::format("{:02x}", static_cast<unsigned char>(byte));
+  return text;
+}
+
+// "2024-01-31 12:00:00.25". Every 64-bit count has a spelling, far outside the usual years too.
+std::string spell_moment(std::int64_t ticks, std::int64_t scale, char separator) {
+  std::int64_t per_second = 1;
+  for (std::int64_t digit = 0; digit < scale; ++digit) per_second *= 10;
+  const std::int64_t fraction = (ticks % per_second + per_second) % per_second;
+  const std::int64_t seconds = ticks / per_second - (ticks % per_second < 0 ? 1 : 0);
+  // The calendar repeats every 400 years.
+  constexpr std::int64_t kCycle = std::int64_t{146097} * 86400;
+  std::string text = format_time(Time(std::chrono::seconds(seconds % kCycle)));
+  text.pop_back();
+  text[10] = separator;
+  if (seconds / kCycle != 0)
+    text.replace(0, 4, fmt::format("{:04}", std::stoll(text) + 400 * (seconds / kCycle)));
+  return fraction == 0 ? text
+                       : text + with_decimals(std::to_string(fraction), false, scale).substr(1);
+}
+
+}  // namespace
+
+std::optional<ArrowType> ArrowType::of(const ArrowSchema& schema) {
+  const std::string_view format = schema.format;
+  const std::string_view extension = extension_name(schema.metadata);
+  const auto place_in = [](std::string_view letters, char letter) {
+    return static_cast<std::int64_t>(letters.find(letter));
+  };
+  if (format == "n") return ArrowType(Kind::kNull, 0);
+  if (format == "b" || extension == "arrow.bool8")
+    return ArrowType(Kind::kBoolean, format == "b" ? 0 : 1);
+  if (format.size() == 1) {
+    if (const auto place = place_in("csil", format[0]); place >= 0)
+      return ArrowType(Kind::kSigned, 1 << place);
+    if (const auto place = place_in("CSIL", format[0]); place >= 0)
+      return ArrowType(Kind::kUnsigned, 1 << place);
+    if (const auto place = place_in("efg", format[0]); place >= 0)
+      return ArrowType(Kind::kReal, 2 << place);
+  }
+  std::array<std::int64_t, 3> numbers{0, 0, 128};  // After a colon, separated by commas.
+  const char* cursor = format.data() + std::min(format.find(':'), format.size());
+  for (std::int64_t& number : numbers) {
+    if (*cursor != '\0')
+      cursor = std::from_chars(cursor + 1, format.data() + format.size(), number).ptr;
+  }
+  if (format.starts_with("d:") && std::abs(numbers[1]) < 200)
+    return ArrowType(Kind::kDecimal, numbers[2] / 8, numbers[1]);
+  if (format == "w:16" && extension == "arrow.uuid") return ArrowType(Kind::kUuid, 16);
+
+  std::optional<ArrowType> type;
+  if (format.starts_with("w:")) type = ArrowType(Kind::kFixed, numbers[0]);
+  if (format == "u" || format == "z" || format == "U" || format == "Z")
+    type = ArrowType(Kind::kOffsets, format[0] >= 'a' ? 4 : 8);
+  if (format == "vu" || format == "vz") type = ArrowType(Kind::kViews, 16);
+  if (type) type->is_binary_ = format.back() != 'u' && format.back() != 'U';
+  if (format == "tdD" || format == "tdm") return ArrowType(Kind::kDate, format == "tdD" ? 4 : 8);
+  const std::int64_t unit =
+      format.size() >= 3 && format[0] == 't' ? place_in("smun", format[2]) : -1;
+  if (unit >= 0 && format[1] == 't') return ArrowType(Kind::kClock, unit < 2 ? 4 : 8, 3 * unit);
+  if (unit >= 0 && format[1] == 'D') return ArrowType(Kind::kDuration, 8, 3 * unit);
+  if (unit >= 0 && format[1] == 's') {
+    type = ArrowType(Kind::kTimestamp, 8, 3 * unit);
+    type->has_zone_ = format.size() > 4;
+  }
+  return type;
+}
+
+std::int64_t ArrowType::integer(const ArrowArray& array, std::int64_t position) const {
+  const void* data = array.buffers[1];
+  const bool is_unsigned = kind_ == Kind::kUnsigned;
+  switch (width_) {
+    case 0:
+      return (load<std::uint8_t>(data, position / 8) >> (position % 8)) & 1;
+    case 1:
+      return is_unsigned ? std::int64_t{load<std::uint8_t>(data, position)}
+                         : std::int64_t{load<std::int8_t>(data, position)};
+    case 2:
+      return is_unsigned ? std::int64_t{load<std::uint16_t>(data, position)}
+                         : std::int64_t{load<std::int16_t>(data, position)};
+    case 4:
+      return is_unsigned ? std::int64_t{load<std::uint32_t>(data, position)}
+                         : std::int64_t{load<std::int32_t>(data, position)};
+    default:
+      return load<std::int64_t>(data, position);
+  }
+}
+
+double ArrowType::real(const ArrowArray& array, std::int64_t position) const {
+  if (width_ == 2) return from_half(load<std::uint16_t>(array.buffers[1], position));
+  return width_ == 4 ? load<float>(array.buffers[1], position)
+                     : load<double>(array.buffers[1], position);
+}
+
+double ArrowType::number(const ArrowArray& array, std::int64_t position) const {
+  if (kind_ == Kind::kReal) return real(array, position);
+  if (kind_ == Kind::kDecimal) return parse_real(spell_decimal(bytes(array, position), scale_));
+  const std::int64_t value = integer(array, position);
+  if (kind_ == Kind::kBoolean) return value != 0 ? 1 : 0;
+  return kind_ == Kind::kUnsigned ? static_cast<double>(static_cast<std::uint64_t>(value))
+                                  : static_cast<double>(value);
+}
+
+std::string_view ArrowType::bytes(const ArrowArray& array, std::int64_t position) const {
+  if (kind_ == Kind::kOffsets) {
+    const std::int64_t begin = integer(array, position);
+    return {static_cast<const char*>(array.buffers[2]) + begin,
+            static_cast<std::size_t>(integer(array, position + 1) - begin)};
+  }
+  const char* slot = static_cast<const char*>(array.buffers[1]) + position * width_;
+  if (kind_ != Kind::kViews) return {slot, static_cast<std::size_t>(width_)};
+  const auto size = static_cast<std::size_t>(load<std::int32_t>(slot, 0));
+  if (size <= 12) return {slot + 4, size};
+  return {static_cast<const char*>(array.buffers[2 + load<std::int32_t>(slot, 2)]) +
+              load<std::int32_t>(slot, 3),
+          size};
+}
+
+std::string_view ArrowType::text(const ArrowArray& array, std::int64_t position,
+                                 TextArena& spare) const {
+  if (is_text()) {
+    const std::string_view value = bytes(array, position);
+    return !is_binary_ || is_utf8(value) ? value : spare.copy("\\x" + hexadecimal(value));
+  }
+  if (kind_ == Kind::kBoolean) return integer(array, position) != 0 ? "true" : "false";
+  if (kind_ != Kind::kSigned && kind_ != Kind::kUnsigned) return spare.copy(spell(array, position));
+  const std::int64_t value = integer(array, position);
+  char* out = spare.allocate(20);
+  return {out, kind_ == Kind::kSigned
+                   ? std::to_chars(out, out + 20, value).ptr
+                   : std::to_chars(out, out + 20, static_cast<std::uint64_t>(value)).ptr};
+}
+
+std::string ArrowType::spell(const ArrowArray& array, std::int64_t position) const {
+  if (kind_ == Kind::kReal) {
+    // A float is spelled as it prints, so that 0.1 is the same key at every precision.
+    const double value = real(array, position);
+    return spell_real(width_ == 4 && std::isfinite(value) && value != std::trunc(value)
+                          ? parse_real(fmt::format("{}", static_cast<float>(value)))
+                          : value);
+  }
+  if (kind_ == Kind::kDecimal) return spell_decimal(bytes(array, position), scale_);
+  if (kind_ == Kind::kUuid) {
+    std::string text = hexadecimal(bytes(array, position));
+    for (const std::size_t at : {8U, 13U, 18U, 23U}) text.insert(at, 1, '-');
+    return text;
+  }
+  const std::int64_t ticks = integer(array, position);
+  if (kind_ == Kind::kDuration) return spell_decimal(bytes(array, position), scale_);
+  if (kind_ == Kind::kTimestamp)
+    return has_zone_ ? spell_moment(ticks, scale_, 'T') + 'Z' : spell_moment(ticks, scale_, ' ');
+  if (kind_ == Kind::kClock) return spell_moment(ticks, scale_, ' ').substr(11);
+  const std::string moment =
+      width_ == 4 ? spell_moment(ticks * 86400, 0, ' ') : spell_moment(ticks, 3, ' ');
+  return moment.substr(0, moment.find(' '));
+}
+
+}  // namespace subsum::detail

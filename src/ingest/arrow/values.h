@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "ingest/arrow/c_interface.h"
+#include "ingest/text_arena.h"
+
+namespace subsum::detail {
+
+/// How to read the values of one flat Arrow type. Positions include the array's offset.
+class ArrowType {
+ public:
+  /// Empty for a nested type, an interval or anything else that is not one value.
+  static std::optional<ArrowType> of(const ArrowSchema& schema);
+
+  [[nodiscard]] bool is_null() const { return kind_ == Kind::kNull; }
+  [[nodiscard]] bool is_number() const { return kind_ <= Kind::kDecimal; }
+  [[nodiscard]] bool is_text() const { return kind_ >= Kind::kOffsets && kind_ <= Kind::kFixed; }
+
+  /// The key value; see docs/inputs.md. It borrows from the array or from `spare`.
+  std::string_view text(const ArrowArray& array, std::int64_t position, TextArena& spare) const;
+
+  /// For a number; for an integer.
+  [[nodiscard]] double number(const ArrowArray& array, std::int64_t position) const;
+  [[nodiscard]] std::int64_t integer(const ArrowArray& array, std::int64_t position) const;
+
+ private:
+  enum class Kind : std::uint8_t {
+    kNull,
+    kBoolean,
+    kSigned,
+    kUnsigned,
+    kReal,
+    kDecimal,
+    kOffsets,
+    kViews,
+    kFixed,
+    kUuid,
+    kDate,
+    kClock,
+    kTimestamp,
+    kDuration,
+  };
+
+  ArrowType(Kind kind, std::int64_t width, std::int64_t scale = 0)
+      : kind_(kind), width_(width), scale_(scale) {}
+
+  [[nodiscard]] std::string_view bytes(const ArrowArray& array, std::int64_t position) const;
+  [[nodiscard]] double real(const ArrowArray& array, std::int64_t position) const;
+  [[nodiscard]] std::string spell(const ArrowArray& array, std::int64_t position) const;
+
+  Kind kind_;
+  std::int64_t width_;  // Of a value or an offset, in bytes.
+  std::int64_t scale_;  // The number of decimals, of a number or of seconds.
+  bool is_binary_ = false;
+  bool has_zone_ = false;
+};
+
+inline bool is_valid(const ArrowArray& array, std::int64_t position) {
+  if (array.null_count == 0 || array.buffers[0] == nullptr) return true;
+  return ((static_cast<const std::uint8_t*>(array.buffers[0])[position / 8] >> (position % 8)) &
+          1) != 0;
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ingest/arrow/plugin.h"
+#include "ingest/formats.h"
+
+namespace subsum::detail {
+
+/// One file, from its first byte until its format is known.
+class Input {
+ public:
+  /// "-" is standard input. `options` and `progress` must outlive it and its source.
+  Input(const std::string& path, const ReadOptions& options, Progress& progress);
+  Input(std::unique_ptr<ByteStream> stream, std::string name, const ReadOptions& options,
+        Progress& progress);
+
+  /// Reads enough to tell the format. False if a pause came first; then call it again.
+  bool sniff(const std::vector<std::string>& wanted);
+
+  /// The following need `sniff` to have returned true.
+  [[nodiscard]] const std::string& name() const { return name_; }
+
+  /// All of its columns: for JSON, those of the first rows.
+  std::vector<std::string> columns();
+
+  std::unique_ptr<Source> source(const Wanted& wanted) &&;
+
+  /// Before `sniff`: the bytes, if the file is a sketch.
+  std::optional<std::string> take_if_sketch();
+
+ private:
+  enum class Stage : std::uint8_t { kRaw, kDecompressed, kText };
+
+  bool has_magic();
+  bool take_sample(const std::vector<std::string>& wanted);
+  [[nodiscard]] InputFormat text_format(const std::vector<std::string>& wanted) const;
+
+  std::string name_;
+  std::optional<File> whole_file_;  // While the bytes are those of a regular file.
+  TextInput text_;
+  Stage stage_ = Stage::kRaw;
+  InputFormat format_ = InputFormat::kCsv;
+  std::shared_ptr<ArrowFile> arrow_;
+  std::uint64_t arrow_bytes_ = 0;
+};
+
+}  // namespace subsum::detail

@@ -1,0 +1,55 @@
+import resource
+import subprocess
+
+import pytest
+
+pytestmark = pytest.mark.unsanitized
+
+
+def cap_memory():
+    resource.setrlimit(resource.RLIMIT_DATA, (250 << 20,) * 2)
+
+
+@pytest.mark.parametrize(
+    ("stream", "problem"),
+    [
+        (
+            "printf 'k\\na\\n\"open'; yes",
+            "line 3: the row is longer than the limit of 16 MB; it opens",
+        ),
+        ("printf '\"open'; yes", "opens a quote"),
+        ("yes | tr -d '\\n'", "longer than the limit of 16 MB"),
+        ("echo k; yes , | tr -d '\\n'", "line 2: the row is longer"),
+        ("echo '{\"k\": 1}'; yes '[' | tr -d '\\n'", "line 2: the row is longer"),
+        ("(echo k; cat /dev/zero) | gzip -1", "line 2: the row is longer"),
+        ("printf k; seq -s, 0 200000 | sed 's/^0//'; yes", "limit of 100000 columns"),
+    ],
+)
+def test_an_endless_stream_is_refused_in_little_memory(cli, stream, problem):
+    done = subprocess.run(
+        f"({stream}) | {cli.path} build --key k --threads 2 -o x",
+        shell=True,
+        cwd=cli.directory,
+        capture_output=True,
+        text=True,
+        preexec_fn=cap_memory,
+        timeout=60,
+    )
+    assert done.returncode == 1
+    assert problem in done.stderr
+
+
+def test_the_most_bins_cost_nothing_until_used_and_one_more_is_refused(cli):
+    arguments = [
+        "build",
+        cli.write("in.csv", "k\na\n"),
+        "--key",
+        "k",
+        "-o",
+        "x",
+        "--threads",
+        2,
+        "--bins",
+    ]
+    cli.run(*arguments, 2**26, preexec_fn=cap_memory)
+    assert "from 1 to 67108864" in cli.fails(*arguments, 2**26 + 1, status=2)

@@ -1,0 +1,95 @@
+import contextlib
+import os
+import resource
+import signal
+import subprocess
+import time
+
+import pytest
+
+pytestmark = pytest.mark.threaded
+
+
+@contextlib.contextmanager
+def live(cli, *options, **popen):
+    arguments = [cli.path, "build", "--key", "k", "--threads", "3", "-o", "s.subsum", *options]
+    with subprocess.Popen(
+        arguments,
+        cwd=cli.directory,
+        stdin=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        bufsize=0,
+        **popen,
+    ) as build:
+        try:
+            yield build
+        finally:
+            build.kill()
+
+
+def rows_saved(cli):
+    return (
+        cli.json("info", "s.subsum")[0]["rows"] if (cli.directory / "s.subsum").exists() else None
+    )
+
+
+def wait_for_rows(cli, rows):
+    deadline = time.monotonic() + 60
+    while rows_saved(cli) != rows:
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def test_the_sketch_is_rewritten_while_input_is_idle(cli):
+    with live(cli, "--every", "30ms") as build:
+        wait_for_rows(cli, 0)
+        build.stdin.write(b"A title\n")
+        time.sleep(0.1)
+        build.stdin.write(b'v,k\n1,a\n2,"two\n')
+        wait_for_rows(cli, 1)
+        build.stdin.write(b'lines"\n3,b')
+        wait_for_rows(cli, 2)
+        build.stdin.close()
+        assert build.wait() == 0
+    assert cli.rows("SELECT DISTINCT k FROM sketch ORDER BY k") == [("a",), ("b",), ("two\nlines",)]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("options", [[], ["--every", "1h"]])
+def test_a_signal_saves_what_was_read(cli, number, options):
+    with live(cli, *options) as build:
+        build.stdin.write(b"k\n" + b"a\n" * 1_000_000 + b"half")  # More than a pipe holds.
+        build.send_signal(number)
+        assert build.wait() == (0 if options else -number)
+        assert b"line 1000002: the row was not yet complete" in build.stderr.read()
+    assert cli.rows("SELECT k, count(*) FROM sketch GROUP BY k") == [("a", 1_000_000)]
+
+
+def test_a_kill_leaves_the_last_good_file(cli):
+    with live(cli, "--every", "1ms") as build:
+        build.stdin.write(b"k\na\n")
+        wait_for_rows(cli, 1)
+        build.stdin.write("".join(f"{key}\n" for key in range(300_000)).encode())
+    assert rows_saved(cli) >= 1
+
+
+def test_a_failed_save_keeps_the_last_good_file_and_the_rows(cli):
+    with live(cli, "--every", "20ms") as build:
+        build.stdin.write(b"k\na\n")
+        wait_for_rows(cli, 1)
+        resource.prlimit(build.pid, resource.RLIMIT_FSIZE, (50, resource.RLIM_INFINITY))
+        build.stdin.write(b"b\n")
+        assert b"will try again" in build.stderr.readline()
+        assert rows_saved(cli) == 1
+        resource.prlimit(build.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        wait_for_rows(cli, 2)
+    assert os.listdir(cli.directory) == ["s.subsum"]
+
+
+def test_continuing_a_sketch(cli):
+    arguments = ["build", "--continue", "-o", "s.subsum"]
+    cli.run(*arguments, "--key", "k", "--sum", "v", "--bins", 9, input=b"k,v\na,1\n")
+    cli.run(*arguments, input=b"v,k\n2,a\n")
+    assert cli.rows("SELECT k, sum(v) FROM sketch GROUP BY k") == [("a", 3)]
+    assert cli.json("info", "s.subsum")[0]["bins"] == 9
+    assert "different columns" in cli.fails(*arguments, "--key", "v", input=b"v\n2\n", status=1)

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <cstdlib>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ingest/input.h"
+
+namespace subsum::fuzz {
+
+inline void require(bool condition) {
+  if (!condition) std::abort();
+}
+
+/// Bytes in memory that pause after every `burst` of them. Each pause cuts a
+/// chunk, so a small input meets every kind of chunk edge.
+class Bursts : public detail::ByteStream {
+ public:
+  Bursts(std::string_view bytes, std::size_t burst) : rest_(bytes), burst_(burst) {}
+
+  std::size_t read(std::span<char> buffer) override {
+    const std::size_t count = rest_.copy(buffer.data(), std::min(buffer.size(), burst_));
+    rest_.remove_prefix(count);
+    return count;
+  }
+
+  [[nodiscard]] bool ended() const override { return rest_.empty(); }
+
+ private:
+  std::string_view rest_;
+  std::size_t burst_;
+};
+
+/// Every row that `open` yields, as text; or nothing if it refuses them.
+template <typename Open>
+std::optional<std::vector<std::string>> rows_of(const Schema& schema,
+                                                const detail::ReadOptions& options, Open open) try {
+  std::vector<std::string> found;
+  detail::Progress progress;
+  Sketch sketch(schema, {.bins = 2, .seed = 1});
+  detail::Rows rows(schema, options, progress, [&](const Batch& batch) {
+    sketch.update(batch);
+    const auto& [values, nulls] = batch.keys.front();
+    std::size_t row = 0;
+    for (const std::string_view text : std::get<1>(values))
+      found.emplace_back(!nulls.empty() && nulls[row++] != 0 ? "NULL" : "=" + std::string(text));
+  });
+  const std::unique_ptr<detail::Source> source = open(rows.wanted, progress);
+  while (!source->ended()) {
+    if (const detail::Piece piece = source->next()) piece(rows);
+  }
+  return found;
+} catch (const Error&) {
+  return std::nullopt;
+}
+
+/// Reads a whole file, with the format and everything else found from its content.
+inline void read_file(std::string_view bytes, const Schema& schema,
+                      const detail::ReadOptions& options) {
+  rows_of(schema, options, [&](const detail::Wanted& wanted, detail::Progress& progress) {
+    detail::Input input(std::make_unique<Bursts>(bytes, SIZE_MAX), "input", options, progress);
+    require(input.sniff(wanted.all()));
+    return std::move(input).source(wanted);
+  });
+}
+
+}  // namespace subsum::fuzz
