@@ -8,27 +8,31 @@ SECONDS_EACH ?= 300
 export SUBSUM_SUITES ?= ../shared/formats
 VENV := .venv/bin
 CMAKE := cmake -G Ninja --log-level=WARNING -S . -DPython_EXECUTABLE=$(CURDIR)/$(VENV)/python
-# Compiling many files as one parses the standard headers once, which is most of the work.
-IN_BATCHES := -DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=16
-EVERYTHING := -DSUBSUM_ARROW=ON -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
-SOURCES = $(shell find arrow bench cli experiments include src tests -name '*.cpp' -o -name '*.h')
+INSTALL_IN_VENV := cmake --install build --component python \
+  --prefix "$$($(VENV)/python -c 'import site; print(site.getsitepackages()[0])')" >/dev/null
+PRODUCT := -DSUBSUM_ARROW=ON -DSUBSUM_PYTHON=ON
+EVERYTHING := $(PRODUCT) -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
+SOURCES = $(shell find arrow bench cli experiments include python src tests -name '*.cpp' -o -name '*.h')
 
 .PHONY: build demo test test-sanitizers fuzz lint format bench accuracy paper install clean
 
 build: .venv/build.stamp
 	@scripts/install-packages build
-	$(CMAKE) -B build -DSUBSUM_ARROW=ON
-	cmake --build build --target subsum_command subsum_arrow
+	$(CMAKE) -B build $(PRODUCT)
+	cmake --build build --target subsum_command subsum_arrow _core
+	$(INSTALL_IN_VENV)
 
 demo: build .venv/demo.stamp
 	$(VENV)/python demo/flights.py build/bin/subsum build/demo
 
-test: configure-all .venv/test.stamp .venv/reports.stamp .venv/demo.stamp
+test: configure-all .venv/test.stamp .venv/frames.stamp .venv/reports.stamp .venv/demo.stamp
+	@scripts/install-packages spark
 	cmake --build build
+	$(INSTALL_IN_VENV)
 	build/bin/subsum_tests --gtest_brief=1
-	$(VENV)/pytest -q -n auto tests
+	$(VENV)/pytest -q -n auto --dist loadfile tests
 
-SANITIZED := $(IN_BATCHES) -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-O1 -g1'
+SANITIZED := -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-O1 -g1'
 
 test-sanitizers: .venv/build.stamp .venv/test.stamp
 	@scripts/install-packages build test
@@ -49,13 +53,13 @@ fuzz:
 	cmake --build build/fuzz
 	tests/fuzz/run build/fuzz $(SECONDS_EACH)
 
-lint: .venv/build.stamp .venv/lint.stamp .venv/reports.stamp
+lint: .venv/build.stamp .venv/lint.stamp .venv/frames.stamp .venv/reports.stamp
 	@scripts/install-packages build test lint
 	@clang-format-16 --dry-run --Werror $(SOURCES)
 	$(VENV)/ruff format --check .
 	$(VENV)/ruff check .
 	$(VENV)/mypy
-	$(CMAKE) -B build/lint $(EVERYTHING) $(IN_BATCHES)
+	$(CMAKE) -B build/lint $(EVERYTHING)
 	run-clang-tidy-16 -quiet -p build/lint -extra-arg=-Wno-unknown-warning-option \
 	  -extra-arg=-fno-caret-diagnostics -config-file .clang-tidy
 

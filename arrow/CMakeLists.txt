@@ -12,7 +12,7 @@ target_link_libraries(subsum_arrow PRIVATE ${arrow_libraries})
 set_target_properties(subsum_arrow PROPERTIES
   PREFIX "" OUTPUT_NAME arrow CXX_VISIBILITY_PRESET hidden
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/subsum
-  INSTALL_RPATH "$ORIGIN")
+  INSTALL_RPATH "$ORIGIN;$ORIGIN/../../../pyarrow")  # Under a prefix, and in a Python package.
 
 install(TARGETS subsum_arrow DESTINATION lib/subsum)
 install(FILES ${arrow_libraries} DESTINATION lib/subsum)

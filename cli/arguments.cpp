@@ -48,15 +48,6 @@ CLI::Option* add_choice(CLI::App& verb, const std::string& name, Target& target,
       target, convert, help);
 }
 
-Time time_argument(const std::string& text) {
-  if (text == "now") return std::chrono::floor<Duration>(std::chrono::system_clock::now());
-  try {
-    return parse_time(text);
-  } catch (const Error& error) {
-    throw UsageError(fmt::format("--at: {}", error.what()));
-  }
-}
-
 // Each use takes one word, so that the file names after it are not swallowed.
 CLI::Option* add_repeated(CLI::App& verb, const std::string& name, const std::string& help,
                           const std::function<void(const std::string&)>& store) {
@@ -118,7 +109,7 @@ void add_question_options(CLI::App& verb, QuestionCall& call) {
   add_repeated(verb, "--table", "A file to use as a lookup table; may be repeated",
                [&call](const std::string& table) { call.tables.push_back(table); })
       ->type_name("NAME=FILE");
-  add_converted(verb, "--at", "TIME|now", call.at, time_argument,
+  add_converted(verb, "--at", "TIME|now", call.at, detail::time_argument,
                 "With decay: the time of the answer (default: that of the newest row)");
   add_format(verb, call.output);
 }
@@ -132,15 +123,7 @@ constexpr const char* kWorkspaceHelp =
 constexpr const char* kSeedHelp =
     "Makes the result repeatable (default: a fresh seed, which is recorded)";
 
-char delimiter_argument(const std::string& text) {
-  if (text == "tab" || text == "\\t") return '\t';
-  if (text.size() == 1 && text.find_first_of("\"\r\n") == std::string::npos && text[0] > 0)
-    return text[0];
-  throw UsageError(fmt::format("--delimiter takes one character, or tab, not '{}'", text));
-}
-
 void add_reading_options(CLI::App& verb, detail::ReadOptions& options) {
-  static constexpr std::array<std::string_view, 2> kMarks{"point", "comma"};
   const auto header = [&options](bool present) {
     return [&options, present] { options.header = present; };
   };
@@ -150,9 +133,10 @@ void add_reading_options(CLI::App& verb, detail::ReadOptions& options) {
                                            "Default: found from the content"),
            add_converted(verb, "--encoding", "NAME", options.encoding, std::identity(),
                          "Such as windows-1252 (default: UTF-8, or as a byte-order mark says)"),
-           add_converted(verb, "--delimiter", "CHAR", options.delimiter, delimiter_argument,
+           add_converted(verb, "--delimiter", "CHAR", options.delimiter, detail::parse_delimiter,
                          "Default: comma, tab, semicolon or bar, as the header shows"),
-           add_choice<detail::DecimalMark>(verb, "--decimal", options.decimal_mark, kMarks,
+           add_choice<detail::DecimalMark>(verb, "--decimal", options.decimal_mark,
+                                           detail::kDecimalMarkNames,
                                            "The decimal mark, where 1,234 leaves it in doubt"),
            add_choice<detail::DateOrder>(verb, "--dates", options.dates, detail::kDateOrderNames,
                                          "How to read dates such as 01/02/2024 and 20240102"),
@@ -179,24 +163,25 @@ void describe(CLI::App& verb, BuildCall& call) {
   add_words(verb, "INPUT", call.inputs,
             "CSV, JSON Lines, Parquet, Arrow, access logs or plain lines, also in gzip or zstd; "
             "none, or -, is standard input");
-  add_columns(verb, "--key", call.schema.keys,
+  add_columns(verb, "--key", call.settings.columns.keys,
               "The columns to filter and group by later; COL:hour, :day or :month buckets a time");
-  add_columns(verb, "--sum", call.schema.metrics, "The columns to sum; rows are always counted");
-  add_number(verb, "--bins", call.bins,
+  add_columns(verb, "--sum", call.settings.columns.metrics,
+              "The columns to sum; rows are always counted");
+  add_number(verb, "--bins", call.settings.bins,
              fmt::format("The most keys to store; four times as many halve the error (default {})",
                          Options().bins));
   verb.add_option_function<double>(
-          "--resolution", [&call](double share) { call.resolution = share; },
+          "--resolution", [&call](double share) { call.settings.resolution = share; },
           "Use only the bins needed to keep every key with this share of the total, such as 0.001")
       ->type_name("SHARE");
-  add_converted(verb, "--time", "COL", call.time, std::identity(),
+  add_converted(verb, "--time", "COL", call.settings.time, std::identity(),
                 "The column with each row's time, for --half-life");
-  add_converted(verb, "--half-life", "LENGTH", call.half_life, detail::parse_duration,
+  add_converted(verb, "--half-life", "LENGTH", call.settings.half_life, detail::parse_duration,
                 "Halve a row's weight each time it gets this much older: 30s, 15m, 1h, 7d");
-  add_choice<Reduction>(verb, "--reduction", call.reduction, detail::kReductionNames,
+  add_choice<Reduction>(verb, "--reduction", call.settings.reduction, detail::kReductionNames,
                         kReductionHelp);
-  add_number(verb, "--workspace", call.workspace, kWorkspaceHelp);
-  add_number(verb, "--seed", call.seed, kSeedHelp);
+  add_number(verb, "--workspace", call.settings.workspace, kWorkspaceHelp);
+  add_number(verb, "--seed", call.settings.seed, kSeedHelp);
   add_number(verb, "--threads", call.threads, "Default: one for each core");
   add_converted(verb, "--every", "LENGTH", call.every, detail::parse_duration,
                 "Also write the sketch this often, for a live stream");
@@ -243,9 +228,9 @@ void describe(CLI::App& verb, TopCall& call) {
   add_question_options(verb, call);
   add_reading_options(verb, call.raw.reading);
   for (CLI::Option* option :
-       {add_number(verb, "--bins", call.raw.bins,
+       {add_number(verb, "--bins", call.raw.settings.bins,
                    "The most groups to count exactly (default 16384)"),
-        add_number(verb, "--seed", call.raw.seed, kSeedHelp),
+        add_number(verb, "--seed", call.raw.settings.seed, kSeedHelp),
         add_number(verb, "--threads", call.raw.threads, "Default: one for each core")}) {
     option->group("Reading rows");
   }
@@ -261,12 +246,12 @@ Examples:
 void describe(CLI::App& verb, MergeCall& call) {
   verb.description("Combine sketches that have the same columns into one");
   add_words(verb, "SKETCH", call.sketches, "One or more sketches")->required();
-  add_number(verb, "--bins", call.bins,
+  add_number(verb, "--bins", call.settings.bins,
              "The most keys to store (default: the largest limit among the sketches)");
-  add_choice<Reduction>(verb, "--reduction", call.reduction, detail::kReductionNames,
+  add_choice<Reduction>(verb, "--reduction", call.settings.reduction, detail::kReductionNames,
                         kReductionHelp);
-  add_number(verb, "--workspace", call.workspace, kWorkspaceHelp);
-  add_number(verb, "--seed", call.seed, kSeedHelp);
+  add_number(verb, "--workspace", call.settings.workspace, kWorkspaceHelp);
+  add_number(verb, "--seed", call.settings.seed, kSeedHelp);
   add_output_file(verb, call.output);
   verb.footer(R"(Examples:
   subsum merge day-*.subsum -o week.subsum

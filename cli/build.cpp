@@ -15,34 +15,18 @@
 namespace subsum::cli {
 namespace {
 
-// The cap on a sketch that sizes itself.
-constexpr std::size_t kBinsWithResolution = 1 << 20;
-
-// Whatever the call leaves unsaid comes from the sketch that it continues.
 Sketch first_sketch(const BuildCall& call) {
-  if (call.time.has_value() != call.half_life.has_value())
-    throw UsageError("--time and --half-life go together");
-  const auto old = call.continues && std::filesystem::exists(call.output)
-                       ? std::optional(load(call.output))
-                       : std::nullopt;
-  Schema schema = old ? old->schema() : Schema();
-  if (!call.schema.keys.empty()) schema.keys = call.schema.keys;
-  if (!call.schema.metrics.empty()) schema.metrics = call.schema.metrics;
-  if (call.time) schema.decay = Decay{*call.time, *call.half_life};
-  if (schema.keys.empty()) throw UsageError("--key is required; see subsum build --help");
-
-  const Options before =
-      old ? old->options()
-          : Options{.bins = call.resolution ? kBinsWithResolution : Options().bins};
-  const Options options{call.bins.value_or(before.bins), call.workspace, call.seed,
-                        call.resolution ? call.resolution : before.resolution,
-                        call.reduction.value_or(before.reduction)};
-  Sketch sketch(schema, options);
-  if (old) {
-    check_compatible(*old, call.output, sketch, "this call");
-    sketch.merge(*old);
-    detail::Access::engine(sketch).set_limits(options.bins, options.resolution);
+  if (!call.continues || !std::filesystem::exists(call.output)) {
+    if (call.settings.columns.keys.empty())
+      throw UsageError("--key is required; see subsum build --help");
+    return call.settings.new_sketch();
   }
+  const Sketch old = load(call.output);
+  Sketch sketch = call.settings.new_sketch(&old);
+  check_compatible(old, call.output, sketch, "this call");
+  const Options options = sketch.options();
+  sketch.merge(old);
+  detail::Access::engine(sketch).set_limits(options.bins, options.resolution);
   return sketch;
 }
 

@@ -53,8 +53,8 @@ void run(const TopCall& call) {
   options.by.resize(std::max<std::size_t>(1, call.options.by.size()));
   auto source = detail::open_inputs(inputs, schema, reading, progress, std::move(first));
   detail::Builder builder(
-      Sketch(schema, {.bins = raw.bins.value_or(kBinsForRows), .seed = raw.seed}), *source, reading,
-      detail::thread_count(raw.threads), progress);
+      Sketch(schema, {.bins = raw.settings.bins.value_or(kBinsForRows), .seed = raw.settings.seed}),
+      *source, reading, detail::thread_count(raw.threads), progress);
   {
     const ProgressBar bar(progress, detail::total_size(inputs));
     builder.run();

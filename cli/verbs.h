@@ -7,6 +7,7 @@
 
 #include "ingest/read_options.h"
 #include "output.h"
+#include "sketch/settings.h"
 #include "subsum/query.h"
 
 // What each verb is given, and its entry point. Failures are thrown.
@@ -14,14 +15,7 @@ namespace subsum::cli {
 
 struct BuildCall {
   std::vector<std::string> inputs;
-  Schema schema;
-  std::optional<std::string> time;
-  std::optional<Duration> half_life;
-  std::optional<std::size_t> bins;
-  std::optional<std::size_t> workspace;
-  std::optional<std::uint64_t> seed;
-  std::optional<double> resolution;
-  std::optional<Reduction> reduction;
+  detail::Settings settings;
   detail::ReadOptions reading;
   std::optional<std::size_t> threads;
   std::optional<Duration> every;
@@ -48,10 +42,7 @@ struct TopCall {
 
 struct MergeCall {
   std::vector<std::string> sketches;
-  std::optional<std::size_t> bins;
-  std::optional<std::size_t> workspace;
-  std::optional<std::uint64_t> seed;
-  std::optional<Reduction> reduction;
+  detail::Settings settings;
   std::string output;
 };
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -15,6 +16,8 @@ enum class DecimalMark : std::uint8_t {
   kLikelyPoint,  ///< Nothing has shown it yet, but 1.234 may be taken at face value.
   kUnknown,      ///< Nothing has shown it, in a file that may well use commas.
 };
+
+inline constexpr std::array<std::string_view, 2> kDecimalMarkNames{"point", "comma"};
 
 struct ParsedNumber {
   enum Status : std::uint8_t { kValid, kNull, kNan, kInvalid, kNeedsMark };

@@ -30,6 +30,9 @@ struct ReadOptions {
   bool skip_bad_rows = false;
 };
 
+/// One character, or "tab". Throws UsageError.
+char parse_delimiter(const std::string& text);
+
 /// The input columns that a schema is made from.
 struct Wanted {
   explicit Wanted(const Schema& schema);

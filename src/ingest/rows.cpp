@@ -23,17 +23,6 @@ std::string value_problem(std::string_view column, std::string_view value,
 
 }  // namespace
 
-Wanted::Wanted(const Schema& schema) : numbers(schema.metrics) {
-  for (const std::string& key : schema.keys) texts.push_back(KeyName(key).column);
-  if (schema.decay) texts.push_back(schema.decay->column);
-}
-
-std::vector<std::string> Wanted::all() const {
-  std::vector<std::string> names = texts;
-  names.insert(names.end(), numbers.begin(), numbers.end());
-  return names;
-}
-
 Rows::Rows(const Schema& schema, ReadOptions options, Progress& progress, Sink sink)
     : wanted(schema),
       texts(wanted.texts.size()),

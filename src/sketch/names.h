@@ -19,6 +19,10 @@ inline constexpr std::array<std::string_view, 4> kReductionNames{"balanced", "sp
 std::size_t choice(std::string_view option, std::string_view name,
                    std::span<const std::string_view> names);
 
+inline Reduction reduction_named(std::string_view name) {
+  return static_cast<Reduction>(choice("reduction", name, kReductionNames));
+}
+
 /// Folds ASCII letters only, as SQLite does for names.
 std::string lower_case(std::string_view text);
 

@@ -47,6 +47,15 @@ std::string format_time(Time time) {
   return text + 'Z';
 }
 
+Time time_argument(const std::string& text) {
+  if (text == "now") return chrono::floor<Duration>(chrono::system_clock::now());
+  try {
+    return parse_time(text);
+  } catch (const Error& error) {
+    throw UsageError(error.what());
+  }
+}
+
 Duration parse_duration(std::string_view text) {
   double count = 0;
   const char* end = fast_float::from_chars(text.data(), text.data() + text.size(), count).ptr;

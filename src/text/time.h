@@ -45,6 +45,9 @@ bool is_valid(Time time);
 /// ISO 8601 in UTC, with as many decimals as it needs.
 std::string format_time(Time time);
 
+/// A time that a user gives for a question, or "now". Throws UsageError.
+Time time_argument(const std::string& text);
+
 /// Reads a positive length such as 90s, 1.5h or 7d. Throws UsageError.
 Duration parse_duration(std::string_view text);
 std::string format_duration(Duration duration);

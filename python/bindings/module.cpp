@@ -1,0 +1,41 @@
+#include <string>
+
+#include "bindings.h"
+#include "subsum/error.h"
+#include "text/utf8.h"
+
+namespace subsum::python {
+namespace {
+
+void raise_as(const char* type, const std::exception& error) {
+  PyErr_SetString(nb::module_::import_("subsum._errors").attr(type).ptr(),
+                  detail::printable(error.what()).c_str());
+}
+
+void translate(const std::exception_ptr& thrown, void* /*payload*/) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const UsageError& error) {
+    raise_as("UsageError", error);
+  } catch (const Error& error) {
+    raise_as("Error", error);
+  }
+}
+
+}  // namespace
+
+nb::object to_python(std::string_view text) {
+  if (detail::is_utf8(text)) return nb::str(text.data(), text.size());
+  return nb::bytes(text.data(), text.size());
+}
+
+}  // namespace subsum::python
+
+NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
+  nanobind::register_exception_translator(subsum::python::translate);
+  module.attr("version") = SUBSUM_VERSION;
+  subsum::python::bind_sketch(module);
+  subsum::python::bind_reading(module);
+  subsum::python::bind_questions(module);
+  subsum::python::bind_classic(module);
+}

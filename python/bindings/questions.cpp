@@ -1,0 +1,92 @@
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/variant.h>
+
+#include "bindings.h"
+#include "query/facts.h"
+#include "query/parameters.h"
+#include "subsum/query.h"
+#include "text/time.h"
+
+namespace subsum::python {
+namespace {
+
+using Text = const std::optional<std::string>&;
+
+nb::object cell_to_python(const Cell& cell) {
+  const auto* text = std::get_if<std::string>(&cell);
+  return text != nullptr ? to_python(*text) : nb::cast(cell);
+}
+
+// Asks without the GIL, and returns ([(name, is_estimate, values), ...], notes).
+template <typename Ask>
+nb::tuple answer(Ask ask) {
+  Result result;
+  {
+    const nb::gil_scoped_release unlocked;
+    result = ask();
+  }
+  nb::list columns;
+  for (std::size_t column = 0; column < result.columns.size(); ++column) {
+    nb::list values;
+    for (const auto& row : result.rows) values.append(cell_to_python(row[column]));
+    columns.append(nb::make_tuple(result.columns[column].name,
+                                  result.columns[column].role != Result::Column::Role::kValue,
+                                  values));
+  }
+  return nb::make_tuple(columns, result.notes);
+}
+
+void construct_snapshot(Snapshot* snapshot, const std::vector<const Sketch*>& sketches, Text at) {
+  const auto time = at ? std::optional(detail::time_argument(*at)) : std::nullopt;
+  if (sketches.size() == 1) {
+    new (snapshot) Snapshot(*sketches.front(), time);
+    return;
+  }
+  std::vector<Sketch> copies;
+  copies.reserve(sketches.size());
+  for (const Sketch* sketch : sketches) copies.push_back(*sketch);
+  new (snapshot) Snapshot(copies, time);
+}
+
+}  // namespace
+
+void bind_questions(nb::module_& module) {
+  nb::class_<Snapshot>(module, "Snapshot")
+      .def("__init__", construct_snapshot, nb::arg("sketches"), nb::arg("at").none(), ReleaseGil())
+      .def_prop_ro("keys", [](const Snapshot& snapshot) { return snapshot.schema().keys; })
+      .def_prop_ro("metrics", [](const Snapshot& snapshot) { return snapshot.schema().metrics; })
+      .def("query",
+           [](const Snapshot& snapshot, const std::string& sql, double confidence,
+              std::vector<Table> tables) {
+             return answer([&] { return query(snapshot, sql, {confidence, std::move(tables)}); });
+           })
+      .def(
+          "top",
+          [](const Snapshot& snapshot, std::size_t k, std::vector<std::string> by, Text metric,
+             const std::string& where, double confidence, const std::vector<Table>& tables) {
+            return answer([&] {
+              return top(snapshot, {k, std::move(by), metric, confidence}, where, tables);
+            });
+          },
+          nb::arg("k"), nb::arg("by"), nb::arg("metric").none(), nb::arg("where"),
+          nb::arg("confidence"), nb::arg("tables"))
+      .def("join_size",
+           [](const Snapshot& left, const Snapshot& right,
+              std::vector<std::pair<std::string, std::string>> on, const std::string& left_where,
+              const std::string& right_where, double confidence) {
+             return answer([&] {
+               return detail::join_result(left, right,
+                                          {std::move(on), left_where, right_where, confidence});
+             });
+           });
+  module.def("facts", [](const Sketch& sketch, const Snapshot& snapshot) {
+    return answer([&] { return detail::facts_about(sketch, snapshot); });
+  });
+  module.def("bind_parameters", [](const std::string& sql, const std::vector<Cell>& positional,
+                                   const std::map<std::string, Cell>& named) {
+    return detail::bind_parameters(sql, positional, named);
+  });
+}
+
+}  // namespace subsum::python

@@ -1,0 +1,156 @@
+"""Turns whatever holds rows into something with an Arrow stream, without touching each row."""
+
+import itertools
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from subsum._errors import UsageError
+
+
+def is_path(data: object) -> bool:
+    return isinstance(data, str | os.PathLike)
+
+
+def as_stream(data: Any, columns: Sequence[str] | None) -> Any:
+    """`columns` are those that are needed, in the order that unnamed data has; None means all."""
+    names = None if columns is None else list(dict.fromkeys(columns))
+    if _is_a(data, "pandas", "Series"):
+        data = data.to_frame(_only(names))
+    if _is_a(data, "pandas", "DataFrame"):
+        return _from_pandas(data, names)
+    if _is_a(data, "polars", "LazyFrame"):
+        data = data.select(_needed(data.collect_schema().names(), names)).collect()
+    if _is_a(data, "polars", "Series"):
+        data = data.to_frame(_only(names))
+    if _is_a(data, "polars", "DataFrame"):
+        return data.select(_needed(data.columns, names))
+    if isinstance(data, pa.Array | pa.ChunkedArray):
+        return pa.table({_only(names): data})
+    if hasattr(data, "__arrow_c_stream__"):
+        return data
+    if isinstance(data, Iterator):
+        return _from_iterator(data, names)
+    return _from_columns(_columns_of(data, names), names)
+
+
+def _is_a(data: object, package: str, name: str) -> bool:
+    """Asks without importing the package."""
+    return any(
+        kind.__name__ == name and kind.__module__.split(".")[0] == package
+        for kind in type(data).__mro__
+    )
+
+
+def _only(names: Sequence[str] | None) -> str:
+    if names is None or len(names) != 1:
+        raise UsageError(f"the data is one column, but the columns needed are {names or 'named'}")
+    return names[0]
+
+
+def _needed(present: Sequence[Any], names: Sequence[str] | None) -> list[Any]:
+    """Narrows the columns to convert. If one is missing, all stay, for the core to list."""
+    wanted = [name.strip().lower() for name in names or []]
+    found = [
+        [column for column in present if f"{name}.".startswith(f"{str(column).strip().lower()}.")]
+        for name in wanted
+    ]
+    return list(dict.fromkeys(itertools.chain(*found) if found and all(found) else present))
+
+
+def _from_pandas(frame: Any, names: Sequence[str] | None) -> pa.Table:
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    if frame.columns.has_duplicates:
+        raise UsageError(f"the data frame repeats a column name: {list(frame.columns)}")
+    columns = {
+        name: frame[name] if name not in levels else frame.index.get_level_values(name)
+        for name in _needed([*frame.columns, *levels], names)
+    }
+    return _from_columns(columns, names, from_pandas=True)
+
+
+def _from_columns(
+    columns: Mapping[Any, Any], names: Sequence[str] | None, from_pandas: bool = False
+) -> pa.Table:
+    arrays = {
+        str(name): _array(columns[name], from_pandas) for name in _needed(list(columns), names)
+    }
+    lengths = {name: len(array) for name, array in arrays.items()}
+    if len(set(lengths.values())) > 1:
+        raise UsageError(f"the columns differ in length: {lengths}")
+    return pa.table(arrays)
+
+
+def _array(values: Any, from_pandas: bool) -> Any:
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return values
+    if isinstance(values, str | bytes) or not hasattr(values, "__len__"):
+        raise UsageError(f"a column must be a sequence of values, not {values!r}")
+    try:
+        return pa.array(values, from_pandas=from_pandas)
+    except (pa.ArrowInvalid, pa.ArrowTypeError, OverflowError):
+        # Mixed types and huge integers: a key is its spelling, so let each type spell its own.
+        return pa.array([_spelling(value, from_pandas) for value in values], pa.string())
+
+
+def _spelling(value: object, from_pandas: bool) -> str | None:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | str):
+        return str(value)
+    try:
+        scalar = pa.scalar(value, from_pandas=from_pandas)
+        if isinstance(value, float) and scalar.is_valid:
+            return "NaN" if value != value else str(int(value) if value.is_integer() else value)
+        text: str | None = scalar.cast(pa.string()).as_py()
+    except pa.ArrowException as error:
+        raise UsageError(f"{value!r} cannot be a key or a metric") from error
+    return text
+
+
+def _columns_of(data: Any, names: Sequence[str] | None) -> Mapping[Any, Any]:
+    if isinstance(data, Mapping):
+        return data
+    if _is_a(data, "numpy", "ndarray"):
+        if data.dtype.names:
+            return {name: data[name] for name in data.dtype.names}
+        return {_only(names): data} if data.ndim == 1 else _by_position(list(data.T), names)
+    if not isinstance(data, Sequence) or isinstance(data, bytes):
+        raise UsageError(f"cannot read rows from a {type(data).__name__}")
+    if not data:
+        return {name: [] for name in names or []}
+    if isinstance(data[0], Mapping):
+        fields = dict.fromkeys(itertools.chain.from_iterable(data))
+        return {name: [row.get(name) for row in data] for name in _needed(list(fields), names)}
+    if not isinstance(data[0], tuple | list):
+        return {_only(names): data}
+    for number, row in enumerate(data, 1):
+        if not isinstance(row, tuple | list) or len(row) != len(data[0]):
+            raise UsageError(f"row {number} does not have {len(data[0])} values, as the first has")
+    return _by_position([list(column) for column in zip(*data, strict=True)], names)
+
+
+def _by_position(columns: Sequence[Any], names: Sequence[str] | None) -> Mapping[str, Any]:
+    if names is None or len(columns) != len(names):
+        raise UsageError(
+            f"rows have {len(columns)} values, but the columns needed are {names or 'named'}"
+        )
+    return dict(zip(names, columns, strict=True))
+
+
+def _from_iterator(items: Iterator[Any], names: Sequence[str] | None) -> Any:
+    first = next(items, None)
+    if not isinstance(first, pa.RecordBatch):
+        if first is None:
+            return as_stream([], names)
+        raise UsageError(
+            "an iterator must yield pyarrow record batches; pass other parts one by one"
+        )
+
+    def alike() -> Iterator[pa.RecordBatch]:
+        for batch in itertools.chain([first], items):
+            yield batch if batch.schema == first.schema else batch.cast(first.schema)
+
+    return pa.RecordBatchReader.from_batches(first.schema, alike())

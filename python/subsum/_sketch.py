@@ -1,0 +1,314 @@
+from __future__ import annotations
+
+import datetime
+import html
+import os
+import threading
+import warnings
+from collections.abc import Iterable
+from typing import Any, Literal, TypedDict, Unpack
+
+from subsum import _arguments, _core
+from subsum._arguments import Names
+from subsum._errors import UsageError
+from subsum._snapshot import Questions
+
+Reduction = Literal["balanced", "splitting", "priority", "misra-gries"]
+
+# Up to here, holding the rows is a cheaper way to undo a failed update than copying the sketch.
+_SMALL_UPDATE = 50_000
+
+
+class ReadOptions(TypedDict, total=False):
+    """The command's options for reading rows, under the same names."""
+
+    input_format: Literal["csv", "jsonl", "parquet", "arrow", "log", "lines"]
+    encoding: str
+    delimiter: str
+    decimal: Literal["point", "comma"]
+    dates: Literal["ymd", "dmy", "mdy", "epoch", "serial"]
+    header: bool
+    skip_lines: int
+    keep_blank_rows: bool
+    nan_is_null: bool
+    skip_bad_rows: bool
+
+
+class Sketch(Questions):
+    """Summarises rows in bounded memory. It is safe to share between threads.
+
+    Args:
+        keys: The columns to filter and group by later. "ts:hour" buckets a time.
+        metrics: The columns to sum. Rows are always counted.
+        bins: The most keys to store; 4096 by default. While the keys fit, answers are exact.
+        seed: Makes the result repeatable. The default is a fresh one.
+        workspace: The most bins held in memory. More lowers the error of GROUP BY.
+        resolution: Keep only the bins needed for keys with this share of the total.
+        reduction: How bins are dropped; "balanced" by default.
+        time: The column with each row's time, for decay.
+        half_life: How long a row takes to lose half its weight, such as "1h".
+    """
+
+    def __init__(
+        self,
+        keys: Names,
+        metrics: Names = (),
+        bins: int | None = None,
+        seed: int | None = None,
+        *,
+        workspace: int | None = None,
+        resolution: float | None = None,
+        reduction: Reduction | None = None,
+        time: str | None = None,
+        half_life: datetime.timedelta | str | None = None,
+    ) -> None:
+        self._adopt(
+            _core.Sketch(
+                _arguments.names(keys),
+                _arguments.names(metrics),
+                _arguments.whole("bins", bins),
+                _arguments.whole("workspace", workspace),
+                _arguments.whole("seed", seed, least=0),
+                resolution,
+                reduction,
+                time,
+                _arguments.length(half_life),
+            )
+        )
+
+    def _adopt(self, sketch: _core.Sketch) -> None:
+        self._sketch = sketch
+        self._lock = threading.RLock()
+        self._snapshot: _core.Snapshot | None = None
+
+    @classmethod
+    def _of(cls, sketch: _core.Sketch) -> Sketch:
+        made = cls.__new__(cls)
+        made._adopt(sketch)
+        return made
+
+    def _copy(self) -> _core.Sketch:
+        with self._lock:
+            return self._sketch.copy()
+
+    def _view(self) -> _core.Snapshot:
+        with self._lock:
+            if self._snapshot is None:
+                self._snapshot = _core.Snapshot([self._sketch], None)
+            return self._snapshot
+
+    def update(self, data: Any, *, threads: int | None = 1, **options: Unpack[ReadOptions]) -> None:
+        """Adds rows. If it raises, the sketch is exactly as it was.
+
+        `data` is a path; a pandas or Polars frame; a DuckDB relation or anything else with an
+        Arrow stream; an iterator of record batches; a dict of lists or arrays; a NumPy array; or a
+        list of dicts, of tuples (the keys, then any time, then the metrics) or of single values.
+        `threads=None` uses every core.
+        """
+        from subsum._frames import as_stream, is_path
+
+        if is_path(data):
+            self._add(threads, options, paths=[os.fspath(data)])
+        else:
+            self._add(threads, options, stream=as_stream(data, self._input_columns()))
+
+    def _input_columns(self) -> list[str]:
+        with self._lock:
+            return self._sketch.input_columns
+
+    def _add(
+        self,
+        threads: int | None,
+        options: ReadOptions,
+        paths: list[str] | None = None,
+        stream: Any = None,
+    ) -> None:
+        if unknown := options.keys() - ReadOptions.__annotations__.keys():
+            raise TypeError(f"unknown option {unknown.pop()!r}")
+        reading = _core.ReadOptions(**options)
+        threads = _arguments.whole("threads", threads)
+        with self._lock:
+            if getattr(stream, "num_rows", _SMALL_UPDATE) < _SMALL_UPDATE:
+                notes = _core.add_small_stream(self._sketch, stream, reading)
+            else:
+                copy = self._sketch.copy()
+                notes = (
+                    _core.add_stream(copy, stream, reading, threads)
+                    if paths is None
+                    else _core.add_files(copy, paths, reading, threads)
+                )
+                self._sketch = copy
+            self._snapshot = None
+        for note in notes:
+            warnings.warn(note, stacklevel=3)
+
+    def merge(self, other: Sketch) -> None:
+        """Adds the rows that `other` summarises. The larger bin limit is kept."""
+        theirs = other._copy()
+        with self._lock:
+            self._sketch.merge(theirs)
+            self._snapshot = None
+
+    def resize(self, bins: int) -> None:
+        """Sets the bin limit. Raising it does not bring back keys that were sampled away."""
+        _arguments.whole("bins", bins)
+        with self._lock:
+            self._sketch.resize(bins)
+            self._snapshot = None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Replaces the file atomically. The command reads it."""
+        with self._lock:
+            self._sketch.save(path)
+
+    def to_bytes(self) -> bytes:
+        """What `save` writes, and what a pickle holds: at most `bins` bins."""
+        with self._lock:
+            return self._sketch.to_bytes()
+
+    @classmethod
+    def from_bytes(cls, data: bytes | bytearray | memoryview) -> Sketch:
+        """The sketch that `to_bytes` gave, or that a file or a database holds."""
+        return cls._of(_core.from_bytes(bytes(data)))
+
+    def info(self) -> dict[str, Any]:
+        """What `subsum info` shows, with `keys`, `metrics`, `exact` and `seed` as Python values."""
+        with self._lock:
+            columns, _ = _core.facts(self._sketch, self._view())
+            facts: dict[str, Any] = {name: values[0] for name, _, values in columns}
+            return facts | {
+                "keys": self.keys,
+                "metrics": self.metrics,
+                "exact": facts["exact"] == "yes",
+                "seed": self._sketch.seed,
+            }
+
+    @property
+    def keys(self) -> list[str]:
+        """The key columns."""
+        with self._lock:
+            return self._sketch.keys
+
+    @property
+    def metrics(self) -> list[str]:
+        """The summed columns."""
+        with self._lock:
+            return self._sketch.metrics
+
+    @property
+    def bins(self) -> int:
+        """The bin limit."""
+        with self._lock:
+            return self._sketch.bins
+
+    @property
+    def rows(self) -> int:
+        """The number of rows added."""
+        with self._lock:
+            return self._sketch.rows
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sketch.from_bytes, (self.to_bytes(),)
+
+    def __copy__(self) -> Sketch:
+        return self._of(self._copy())
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Sketch:
+        return self.__copy__()
+
+    def __repr__(self) -> str:
+        return f"<subsum.Sketch of {self.rows:,} rows: keys={self.keys}, metrics={self.metrics}, bins={self.bins}>"
+
+    def _repr_html_(self) -> str:
+        def line(tag: str, cells: Iterable[object]) -> str:
+            shown = (
+                f"{cell:,.6g}"
+                if isinstance(cell, float) and abs(cell) < 1e5
+                else f"{cell:,.0f}"
+                if isinstance(cell, float)
+                else str(cell)
+                for cell in cells
+            )
+            return (
+                "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in shown) + "</tr>"
+            )
+
+        top = self.top(5)
+        top = top.select(range(top.num_columns - 3))
+        caption = f"{self!r}: {'exact' if self.info()['exact'] else 'sampled'}. The heaviest keys:"
+        body = "".join(line("td", row.values()) for row in top.to_pylist())
+        return f"<p>{html.escape(caption)}</p><table>{line('th', top.column_names)}{body}</table>"
+
+
+def build(
+    source: Any,
+    keys: Names,
+    metrics: Names = (),
+    bins: int | None = None,
+    seed: int | None = None,
+    *,
+    threads: int | None = None,
+    workspace: int | None = None,
+    resolution: float | None = None,
+    reduction: Reduction | None = None,
+    time: str | None = None,
+    half_life: datetime.timedelta | str | None = None,
+    **options: Unpack[ReadOptions],
+) -> Sketch:
+    """Sketches a path, a list of paths, or anything that `Sketch.update` takes, on every core.
+
+    The other arguments are those of `Sketch`. The same seed, input and threads give the same bytes
+    as the command does.
+    """
+    from subsum._frames import is_path
+
+    sketch = Sketch(
+        keys,
+        metrics,
+        bins,
+        seed,
+        workspace=workspace,
+        resolution=resolution,
+        reduction=reduction,
+        time=time,
+        half_life=half_life,
+    )
+    if isinstance(source, list | tuple) and source and all(map(is_path, source)):
+        sketch._add(threads, options, paths=[os.fspath(path) for path in source])
+    else:
+        sketch.update(source, threads=threads, **options)
+    return sketch
+
+
+def load(path: str | os.PathLike[str]) -> Sketch:
+    """Reads a .subsum file."""
+    return Sketch._of(_core.load(path))
+
+
+def merge(
+    sketches: Iterable[Sketch],
+    bins: int | None = None,
+    seed: int | None = None,
+    *,
+    reduction: Reduction | None = None,
+) -> Sketch:
+    """A new sketch of all their rows, with their largest bin limit unless `bins` is given.
+
+    They are taken one at a time, so an iterator keeps memory flat.
+    """
+    merged = None
+    for sketch in sketches:
+        part = sketch._copy()
+        if merged is None:
+            merged = _core.merge_target(
+                part,
+                _arguments.whole("bins", bins),
+                _arguments.whole("seed", seed, least=0),
+                reduction,
+            )
+        merged.merge(part)
+    if merged is None:
+        raise UsageError("there is no sketch to merge")
+    if bins is not None:
+        merged.resize(bins)
+    return Sketch._of(merged)

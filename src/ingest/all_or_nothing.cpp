@@ -1,0 +1,50 @@
+#include <deque>
+
+#include "ingest/build.h"
+#include "sketch/access.h"
+
+namespace subsum::detail {
+namespace {
+
+// A batch that owns its data.
+class KeptBatch {
+ public:
+  KeptBatch(const Batch& batch, TextArena& arena) : times_(batch.times.begin(), batch.times.end()) {
+    for (const auto& [values, nulls] : batch.keys) {
+      auto& texts = texts_.emplace_back();
+      for (const std::string_view text : std::get<std::span<const std::string_view>>(values)) {
+        texts.push_back(!nulls.empty() && nulls[texts.size()] != 0 ? "" : arena.copy(text));
+      }
+      batch_.keys.push_back({texts, nulls_.emplace_back(nulls.begin(), nulls.end())});
+    }
+    for (const auto& [values, nulls] : batch.metrics) {
+      batch_.metrics.push_back({numbers_.emplace_back(values.begin(), values.end()),
+                                nulls_.emplace_back(nulls.begin(), nulls.end())});
+    }
+    batch_.times = times_;
+  }
+
+  [[nodiscard]] const Batch& batch() const { return batch_; }
+
+ private:
+  std::deque<std::vector<std::string_view>> texts_;
+  std::deque<std::vector<double>> numbers_;
+  std::deque<std::vector<std::uint8_t>> nulls_;
+  std::vector<Time> times_;
+  Batch batch_;
+};
+
+}  // namespace
+
+void add_all_or_nothing(Sketch& sketch, Source& source, const ReadOptions& options,
+                        Progress& progress) {
+  TextArena arena;
+  std::deque<KeptBatch> kept;
+  Rows rows(sketch.schema(), options, progress,
+            [&](const Batch& batch) { kept.emplace_back(batch, arena); });
+  while (const Piece piece = source.next()) piece(rows);
+  for (const KeptBatch& batch : kept) sketch.update(batch.batch());
+  Access::engine(sketch).add_skipped(rows.skipped);
+}
+
+}  // namespace subsum::detail

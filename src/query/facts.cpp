@@ -1,0 +1,66 @@
+#include "query/facts.h"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "query/results.h"
+#include "sketch/names.h"
+#include "text/time.h"
+
+namespace subsum::detail {
+
+Result facts_about(const Sketch& sketch, const Snapshot& snapshot) {
+  Result result;
+  auto& row = result.rows.emplace_back();
+  const auto add = [&](const std::string& name, Cell value) {
+    add_value_column(result, name);
+    row.push_back(std::move(value));
+  };
+  const auto count = [](std::uint64_t value) { return Cell(static_cast<std::int64_t>(value)); };
+  const auto number = [](double value) {
+    return std::abs(value) < 0x1p53 && value == std::floor(value)
+               ? Cell(static_cast<std::int64_t>(value))
+               : Cell(value);
+  };
+  const Schema& schema = sketch.schema();
+  const Options options = sketch.options();
+  const auto newest = sketch.newest();
+
+  add("keys", fmt::format("{}", fmt::join(schema.keys, ",")));
+  add("metrics",
+      schema.metrics.empty() ? Cell() : fmt::format("{}", fmt::join(schema.metrics, ",")));
+  add("rows", count(sketch.rows()));
+  add("skipped_rows", count(sketch.skipped_rows()));
+  add("bins", count(options.bins));
+  add("bins_used", count(snapshot.size()));
+  add("exact", snapshot.exact() ? "yes" : "no");
+  add("threshold", number(snapshot.threshold()));
+  add("resolution", options.resolution ? Cell(*options.resolution) : Cell());
+  add("reduction", std::string(kReductionNames[static_cast<std::size_t>(options.reduction)]));
+  add("workspace", count(options.workspace.value_or(0)));
+  add("seed",
+      std::to_string(options.seed.value_or(0)));  // As text: JSON readers round 64-bit numbers.
+  add("time", schema.decay ? schema.decay->column : Cell());
+  add("half_life", schema.decay ? format_duration(schema.decay->half_life) : Cell());
+  add("newest", newest ? format_time(*newest) : Cell());
+  for (const std::string& metric : schema.metrics)
+    add(fmt::format("sum({})", metric), number(snapshot.sum(metric).value));
+  return result;
+}
+
+Result join_result(const Snapshot& left, const Snapshot& right, const JoinOptions& options) {
+  const Estimate size = join_size(left, right, options);
+  Result result;
+  add_estimate_columns(result, "rows");
+  result.rows.push_back({size.value, size.low, size.high});
+  if (size.low < size.high) {
+    result.notes.push_back(
+        fmt::format("the interval is {:.6g}%; it is wide unless the join is mostly of values that "
+                    "are heavy on one side",
+                    100 * options.confidence));
+  }
+  return result;
+}
+
+}  // namespace subsum::detail

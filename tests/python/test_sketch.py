@@ -1,0 +1,208 @@
+import copy
+import datetime
+import doctest
+import inspect
+import pickle
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+import subsum
+
+EVENTS = pa.table(
+    {
+        "user": np.arange(60_000) % 9001,
+        "page": np.array(["a", "b", "c"])[np.arange(60_000) % 3],
+        "bytes": np.arange(60_000) % 50,
+    }
+)
+SQL = "SELECT page, avg(bytes) AS x FROM sketch WHERE user > 100 GROUP BY page"
+
+
+@pytest.fixture
+def sketch():
+    return subsum.build(EVENTS, keys=["user", "page"], metrics=["bytes"], bins=200, seed=1)
+
+
+def test_files_are_interchangeable_with_the_command(cli):
+    pq.write_table(EVENTS, cli.directory / "events", row_group_size=7000)
+    cli.run(
+        "build",
+        "events",
+        "--key",
+        "user,page",
+        "--sum",
+        "bytes",
+        "--bins",
+        200,
+        "--seed",
+        1,
+        "--threads",
+        2,
+        "-o",
+        "s.subsum",
+    )
+    built = subsum.build(
+        [cli.directory / "events"], ["user", "page"], ["bytes"], bins=200, seed=1, threads=2
+    )
+    built.save(cli.directory / "python.subsum")
+    assert cli.read("python.subsum") == cli.read("s.subsum")
+    loaded = subsum.load(cli.directory / "s.subsum")
+    assert loaded.query(SQL).to_pylist() == cli.json("query", "s.subsum", SQL)
+    assert loaded.top(k=3, by="page", metric="bytes").to_pylist() == cli.json(
+        "top", "s.subsum", "--by", "page", "--sum", "bytes", "-k", 3
+    )
+
+
+def test_parameters_stay_values():
+    keys = ["'; DROP TABLE sketch; --", "?", "a\0b", "subsum__bins", "007", "7"]
+    sketch = subsum.build({"k": keys}, "k")
+    for key in keys:
+        assert (
+            sketch.query("SELECT count(*) n FROM sketch WHERE k = ? OR k = ':x ?'", [key])["n"][
+                0
+            ].as_py()
+            == 1
+        )
+        assert sketch.top(where="k = :key", parameters={"key": key}).num_rows == 1
+    assert sketch.query("SELECT 1 -? AS a, ?1 / ?2 AS b", [-3, 2.0]).to_pylist() == [
+        {"a": 4, "b": -1.5}
+    ]
+    for parameters in ([], [1, 2], {"a": 1}):
+        with pytest.raises(subsum.UsageError, match="parameter"):
+            sketch.query("SELECT ?", parameters)
+
+
+def test_lookup_tables(tmp_path):
+    sketch = subsum.build(EVENTS, "page")
+    frame = pd.DataFrame({"page": ["a", "b"], "section": ["x", "x"]})
+    frame.to_csv(tmp_path / "pages.csv")
+    for table in (frame, tmp_path / "pages.csv", frame.to_dict("records")):
+        found = sketch.query(
+            "SELECT count(*) n FROM sketch JOIN t USING (page) WHERE section = 'x'",
+            tables={"t": table},
+        )
+        assert found["n"][0].as_py() == 40_000
+
+
+def test_merge_resize_and_union(sketch):
+    other = subsum.build(EVENTS.slice(0, 999), ["user", "page"], "bytes", bins=50)
+    assert subsum.Snapshot([sketch, other]).to_arrow().num_rows > 200
+    assert subsum.merge(iter([other, sketch]), bins=70).info()["bins_used"] == 70
+    assert sketch.top().num_rows == 10
+    sketch.merge(other)
+    sketch.resize(5)
+    assert (sketch.rows, sketch.top().num_rows) == (60_999, 5)
+    with pytest.raises(subsum.Error, match="different columns"):
+        sketch.merge(subsum.Sketch("page"))
+
+
+def test_decay_and_join_size():
+    noon = datetime.datetime(2024, 1, 1, 12, tzinfo=datetime.UTC)
+    hour = datetime.timedelta(hours=1)
+    trend = subsum.build([("a", noon), ("a", noon - hour)], "k", time="ts", half_life=hour)
+    assert trend.top()["count"].to_pylist() == [1.5]
+    assert subsum.Snapshot(trend, at=noon + hour).top()["count"].to_pylist() == [0.75]
+    left, right = subsum.build([1, 1, 2], "user"), subsum.build([1, 2, 2], "buyer")
+    assert left.join_size(right, {"user": "buyer"}, right_where="buyer > 1")["rows"][0].as_py() == 2
+
+
+def test_pickles_copies_and_bins(sketch):
+    assert pickle.loads(pickle.dumps(sketch)).to_bytes() == sketch.to_bytes()
+    copy.deepcopy(sketch).update(EVENTS)
+    assert sketch.rows == 60_000
+    bins = sketch.to_arrow()
+    assert bins.column_names[:6] == ["user", "page", "count", "count_low", "count_high", "bytes"]
+    assert bins.num_rows == 200
+    assert b"may be missing" in bins.schema.metadata[b"notes"]
+    with pytest.raises(subsum.Error, match="truncated"):
+        subsum.Sketch.from_bytes(sketch.to_bytes()[:-1])
+
+
+def test_text_stays_text_in_a_notebook_and_a_plot(tmp_path):
+    matplotlib.use("agg")
+    sketch = subsum.build({"k": ["<script>", "$\\bad$"]}, "k")
+    assert "&lt;script&gt;" in sketch._repr_html_()
+    axes = subsum.plot(sketch.top())
+    axes.figure.savefig(tmp_path / "top.png")
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["$\\bad$", "<script>"]
+
+
+def test_a_plot_shows_the_intervals(sketch):
+    matplotlib.use("agg")
+    result = sketch.query(SQL)
+    [lines] = subsum.plot(result).collections
+    assert [list(line[:, 0]) for line in lines.get_segments()] == [
+        [row["x_low"], row["x_high"]] for row in result.to_pylist()
+    ]
+
+
+def test_threads_share_one_sketch(sketch):
+    def work(step):
+        sketch.update(EVENTS if step % 2 else EVENTS.slice(0, 100))
+        sketch.merge(subsum.Sketch(sketch.keys, sketch.metrics, bins=1))
+        return sketch.query("SELECT count(*) AS n FROM sketch")["n"][0].as_py()
+
+    with ThreadPoolExecutor(4) as pool:
+        assert max(pool.map(work, range(40))) == 60_000 + 20 * 60_100
+
+
+def test_the_gil_is_released_while_rows_are_added():
+    # With switching off, the other thread can run only if this one lets go.
+    table = pa.concat_tables([EVENTS] * 50)
+    sketch = subsum.Sketch("user")
+    sketch.update(EVENTS)
+    events = []
+    go = threading.Event()
+    other = threading.Thread(target=lambda: (go.wait(), events.append("other")))
+    other.start()
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(100)
+    try:
+        core, options = sketch._sketch, subsum._core.ReadOptions()
+        capsule = table.__arrow_c_stream__()
+        stream = type("Stream", (), {"__arrow_c_stream__": lambda self: capsule})()
+        go.set()
+        subsum._core.add_stream(core, stream, options, 1)
+        events.append("done")
+    finally:
+        sys.setswitchinterval(interval)
+    other.join()
+    assert events == ["other", "done"]
+
+
+def test_the_classic_sketches():
+    classic = subsum.classic
+    for summary in (
+        classic.SpaceSaving(5),
+        classic.MisraGries(5),
+        classic.LossyCounting(50),
+        classic.SampleAndHold(5),
+        classic.SampleAndHold(5, step=True),
+        classic.BottomK(5),
+        classic.PrioritySampling(5),
+    ):
+        for key in ("a", 7, "a"):
+            summary.update(key)
+        assert summary.bins() == {"a": 2, "7": 1}
+        assert summary.count(str.isdigit) == 1
+    saving = classic.SpaceSaving(2, seed=1)
+    for key in "aaaabc":
+        saving.update(key)
+    saving.merge(classic.SpaceSaving.from_sketch(pickle.loads(pickle.dumps(saving.sketch()))))
+    assert saving.estimate(lambda key: key == "a")[:2] == (8, saving.threshold**2)
+
+
+def test_everything_public_is_documented():
+    assert doctest.testmod(subsum).failed == 0
+    for name in set(subsum.__all__) - {"__version__"}:
+        member = getattr(subsum, name)
+        assert inspect.getdoc(member), name
+    for name, member in inspect.getmembers(subsum.Sketch):
+        assert name.startswith("_") or inspect.getdoc(member), name
