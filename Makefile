@@ -14,7 +14,7 @@ PRODUCT := -DSUBSUM_ARROW=ON -DSUBSUM_PYTHON=ON
 EVERYTHING := $(PRODUCT) -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
 SOURCES = $(shell find arrow bench cli experiments include python src tests -name '*.cpp' -o -name '*.h')
 
-.PHONY: build demo test test-sanitizers fuzz lint format bench accuracy paper install clean
+.PHONY: build demo test test-sanitizers fuzz lint format bench bench-spark accuracy paper install clean
 
 build: .venv/build.stamp
 	@scripts/install-packages build
@@ -72,6 +72,10 @@ format: .venv/lint.stamp
 bench: configure-all
 	cmake --build build --target bench_update
 	build/bin/bench_update
+
+bench-spark: build .venv/frames.stamp .venv/reports.stamp
+	@scripts/install-packages spark
+	PYTHONPATH=experiments $(VENV)/python bench/spark.py
 
 accuracy: configure-all .venv/reports.stamp
 	cmake --build build --target measure_accuracy

@@ -55,17 +55,18 @@ def build_by(
     """One row for each group of the columns `by`, with its sketch as the binary `column`."""
     groups = _arguments.names(by)
     recipe = Recipe(_arguments.names(keys), _arguments.names(metrics), bins, _fixed(seed), options)
-    names = dict.fromkeys(groups + recipe.final()._input_columns())
-    rows = df.select(*(_column(df, name).alias(name) for name in names))
+    names = list(dict.fromkeys(groups + recipe.final()._input_columns()))
+    rows = df.select(*(_column(df, name) for name in names)).toDF(*_plain(names))
 
     def sketch_partition(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         context = TaskContext.get()
+        named = (batch.rename_columns(names) for batch in batches)
         for partial in sketch_groups(
-            batches, groups, recipe, context.partitionId() if context else 0
+            named, groups, recipe, context.partitionId() if context else 0
         ):
-            yield from partial.to_batches()
+            yield from partial.rename_columns([*_plain(groups), PART, SKETCH]).to_batches()
 
-    fields = [rows.schema[name] for name in groups]
+    fields = [rows.schema[name] for name in _plain(groups)]
     schema = types.StructType(fields).add(PART, types.LongType()).add(SKETCH, types.BinaryType())
     return _merge_tree(rows.mapInArrow(sketch_partition, schema), groups, column, recipe, 2)
 
@@ -93,7 +94,7 @@ def merge_by(
     # Spread by their bytes, since one partition may hold very many.
     part = functions.pmod(functions.xxhash64(sketch), functions.lit(FAN_IN**2))
     partials = df.where(sketch.isNotNull()).select(
-        *(_column(df, name).alias(name) for name in groups), part.alias(PART), sketch.alias(SKETCH)
+        *(_column(df, name) for name in groups), part.alias(PART), sketch.alias(SKETCH)
     )
     return _merge_tree(partials, groups, column, Recipe([], [], bins, _fixed(seed), {}), 1)
 
@@ -108,6 +109,11 @@ def _column(df: DataFrame, name: str) -> Column:
     return functions.col("`" + name.replace("`", "``") + "`" if name in df.columns else name)
 
 
+def _plain(names: list[str]) -> list[str]:
+    """Stand-ins for names, since Spark's Arrow functions read a dot in one as a path."""
+    return [f"column_{place}" for place in range(len(names))]
+
+
 def _merging(recipe: Recipe, level: int, is_root: bool) -> Callable[[pa.Table], pa.Table]:
     return lambda partials: merge_partials(partials, recipe, level, is_root)
 
@@ -115,8 +121,7 @@ def _merging(recipe: Recipe, level: int, is_root: bool) -> Callable[[pa.Table], 
 def _merge_tree(
     partials: DataFrame, groups: list[str], column: str, recipe: Recipe, levels: int
 ) -> DataFrame:
-    # applyInArrow reads a dot in a column's name as a path, so names are plain until the end.
-    plain = [f"group_{place}" for place in range(len(groups))]
+    plain = _plain(groups)
     partials = partials.toDF(*plain, PART, SKETCH)
     schema = partials.schema
     for level in range(levels + 1):
