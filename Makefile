@@ -69,9 +69,10 @@ format: .venv/lint.stamp
 	$(VENV)/ruff check --quiet --select I --fix .
 	$(VENV)/ruff format --quiet .
 
-bench: configure-all
+bench: build configure-all .venv/frames.stamp .venv/bench.stamp .venv/reports.stamp .venv/demo.stamp
+	@scripts/install-packages bench
 	cmake --build build --target bench_update
-	build/bin/bench_update
+	PYTHONPATH=experiments $(VENV)/python bench/performance.py build/bin build/bench
 
 bench-spark: build .venv/frames.stamp .venv/reports.stamp
 	@scripts/install-packages spark

@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import pyspark
 import subsum
@@ -25,7 +26,7 @@ def start(scratch: str) -> SparkSession:
         SPARK_SCALA_VERSION="2.13",
         PYSPARK_PYTHON=sys.executable,
     )
-    settings = {
+    settings: dict[str, Any] = {
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",

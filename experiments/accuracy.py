@@ -56,8 +56,12 @@ def ratio_table(rows: list[Row]) -> str:
     return table(
         ["Query", "Goal", *sets],
         [
-            [name, f"{goal:.2f}" if goal else "", *(ratio(data, *case) for data in sets)]
-            for name, *case, goal in GOALS
+            [
+                name,
+                f"{goal:.2f}" if goal else "",
+                *(ratio(data, summed, method, query) for data in sets),
+            ]
+            for name, summed, method, query, goal in GOALS
         ],
     )
 

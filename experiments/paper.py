@@ -55,11 +55,13 @@ def findings(rows: dict[str, list[Row]]) -> dict[str, str]:
     for method, suffix in (("Algorithm 1", ""), ("subsum", "_ours"), ("deterministic", "_det")):
         runs = {name: where(rows[name], method=method) for name in rows}
         epochs = [row for row in runs["sorted"] if float(row["truth"]) > 0]
+        mass_before = sum(numbers(where(rows["merge"], method="before"), "count"))
+        adversarial = runs["adversarial"][0]
         values = {
-            "mass": f"{sum(numbers(runs['merge'], 'count')) / sum(numbers(where(rows['merge'], method='before'), 'count')):.0%}",
+            "mass": f"{sum(numbers(runs['merge'], 'count')) / mass_before:.0%}",
             "halves": f"{mean(numbers(runs['halves_errors'], 'error')):.2f}",
             "halves_pps": inclusion_gap(rows["halves_inclusion"], method),
-            "adversarial": f"{float(runs['adversarial'][0]['mean']) / float(runs['adversarial'][0]['truth']):.1%}",
+            "adversarial": f"{float(adversarial['mean']) / float(adversarial['truth']):.1%}",
             "bound": span(
                 [float(row["inclusion"]) - float(row["bound"]) for row in runs["bound"]], "+.2f"
             ),

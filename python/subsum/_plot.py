@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 def plot(result: pa.Table, column: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Draws a result as bars with their intervals, one for each row. It needs matplotlib.
 
-    `column` is the estimate to draw, by default the first. The columns without bounds label the bars.
+    `column` is the estimate to draw, by default the first. Those without bounds label the bars.
     """
     try:
         from matplotlib import pyplot
@@ -25,7 +25,7 @@ def plot(result: pa.Table, column: str | None = None, *, ax: Axes | None = None)
     names = result.column_names
     estimates = [name for name in names if f"{name}_low" in names and f"{name}_high" in names]
     column = column or next(iter(estimates), None)
-    if column not in estimates:
+    if column is None or column not in estimates:
         raise UsageError(f"the column to plot must be one with bounds: {estimates}")
     bounded = {name + suffix for name in estimates for suffix in ("", "_low", "_high")}
     rows = result.to_pylist()

@@ -217,7 +217,10 @@ class Sketch(Questions):
         return self.__copy__()
 
     def __repr__(self) -> str:
-        return f"<subsum.Sketch of {self.rows:,} rows: keys={self.keys}, metrics={self.metrics}, bins={self.bins}>"
+        return (
+            f"<subsum.Sketch of {self.rows:,} rows: "
+            f"keys={self.keys}, metrics={self.metrics}, bins={self.bins}>"
+        )
 
     def _repr_html_(self) -> str:
         def line(tag: str, cells: Iterable[object]) -> str:

@@ -31,7 +31,7 @@ class Questions:
         """Answers one SELECT over the table `sketch`.
 
         An aggregate selected `AS x` gives the columns x, x_low and x_high. `parameters` are bound
-        to `?` or `:name`. `tables` are lookup tables by name: paths, or data that names its columns.
+        to `?` or `:name`. `tables` are lookup tables by name: paths, or data with named columns.
         """
         return to_table(
             self._view().query(_arguments.bound(sql, parameters), confidence, _lookups(tables))

@@ -60,8 +60,9 @@ class ChunkSource : public Source {
       return {};
     }
     chunk->first_line = line_;
-    line_ += chunk->census.newlines -
-             static_cast<std::size_t>(std::ranges::count(carried_, layout_.dialect.newline));
+    chunk->census.newlines -=
+        static_cast<std::size_t>(std::ranges::count(carried_, layout_.dialect.newline));
+    line_ += chunk->census.newlines;
     return [decode = decode_, chunk = std::move(chunk)](Rows& rows) { (*decode)(*chunk, rows); };
   }
 

@@ -35,7 +35,7 @@ struct Chunk {
   std::vector<char> buffer;
   std::size_t size = 0;
   std::uint64_t first_line = 1;
-  Census census;  ///< May also cover the start of the next row.
+  Census census;  ///< All but its newlines may also cover the start of the next row.
   Quotes quotes;  ///< Likewise.
 
   [[nodiscard]] std::string_view text() const { return {buffer.data(), size}; }

@@ -32,6 +32,7 @@ class CsvDecoder {
   void run() {
     thread_local std::vector<std::uint32_t> storage;
     separators_ = find_separators(chunk_.text(), layout_.text.dialect, chunk_.quotes, storage);
+    is_regular_ = is_regular();
     while (next_ < separators_.size()) {
       const std::size_t count = find_rows();
       for (std::size_t text = 0; text < plan_.texts.size(); ++text) fill_text(text, count);
@@ -61,6 +62,18 @@ class CsvDecoder {
     return {begin, end};
   }
 
+  // True if every line is one row with all of the header's fields, so none need be searched.
+  [[nodiscard]] bool is_regular() const {
+    const std::size_t fields = layout_.header_fields;
+    if (!chunk_.quotes.malformed.empty() || separators_.size() != chunk_.census.newlines * fields)
+      return false;
+    bool ends_match = true;
+    for (std::size_t last = fields - 1; last < separators_.size(); last += fields) {
+      ends_match &= text_[separators_[last]] == layout_.text.dialect.newline;
+    }
+    return ends_match;
+  }
+
   // Stops early, after a row of the wrong shape, and then sets `problem_`.
   std::size_t find_rows() {
     const char newline = layout_.text.dialect.newline;
@@ -68,13 +81,14 @@ class CsvDecoder {
     std::size_t count = 0;
     while (count < Rows::kCapacity && next_ < separators_.size() && !problem_) {
       const std::size_t first = next_;
-      while (text_[separators_[next_++]] != newline) {
-      }
+      next_ += is_regular_ ? layout_.header_fields : 1;
+      while (text_[separators_[next_ - 1]] != newline) ++next_;
       first_fields_[count] = first;
       const std::string_view row = span_of(first, next_ - 1);
       const char lead = text_[start_of(first)];
       const bool is_usual = next_ - first == layout_.header_fields && lead != delimiter &&
-                            lead > ' ' && row != layout_.header && chunk_.quotes.malformed.empty();
+                            lead > ' ' && (lead != layout_.header[0] || row != layout_.header) &&
+                            chunk_.quotes.malformed.empty();
       if (is_usual || keeps_unusual(first, row)) ++count;
     }
     return count;
@@ -116,7 +130,7 @@ class CsvDecoder {
   }
 
   // Text keeps its spaces, unless the whole file is padded. A number does not.
-  std::optional<std::string_view> value(std::size_t field) {
+  [[gnu::noinline]] std::optional<std::string_view> value(std::size_t field) {
     std::string_view text = span_of(field, field);
     if (!text.empty() && (text.front() == ' ' || text.back() == ' ')) [[unlikely]] {
       const std::string_view inner = trimmed(text);
@@ -128,10 +142,36 @@ class CsvDecoder {
     return field_value(text, rows_.spare);
   }
 
+  // Calls `plain(row, text)` for a field that is just its text, and `other(row, field)` for one
+  // that is empty or may have quotes, spaces or a carriage return at its ends.
+  template <typename Plain, typename Other>
+  void for_column(std::size_t column, std::size_t count, Plain plain, Other other) {
+    const char* const text = text_;
+    const std::uint32_t* const separators = separators_.data();
+    const bool may_end_line = column + 1 == width_;
+    for (std::size_t row = 0; row < count; ++row) {
+      const std::size_t field = first_fields_[row] + column;
+      const char* begin = text + (field == 0 ? 0 : separators[field - 1] + 1);
+      const char* end = text + separators[field];
+      if (may_end_line && end > begin && *end == '\n' && end[-1] == '\r') --end;
+      if (begin != end && *begin != ' ' && *begin != '"' && end[-1] != ' ') [[likely]] {
+        plain(row, std::string_view(begin, end));
+      } else {
+        other(row, field);
+      }
+    }
+  }
+
   void fill_text(std::size_t index, std::size_t count) {
     const std::size_t column = plan_.texts[index];
     auto& out = rows_.texts[index];
-    for (std::size_t row = 0; row < count; ++row) out.set(row, value(first_fields_[row] + column));
+    std::fill_n(out.nulls.begin(), count, 0);
+    for_column(
+        column, count,
+        [values = out.values.data()](std::size_t row, std::string_view text) {
+          values[row] = text;
+        },
+        [&](std::size_t row, std::size_t field) { out.set(row, value(field)); });
     if (std::exchange(kept_spaces_, false)) {
       plan_.progress.note(fmt::format(
           "column {} has values that start or end with a space, which is part of the key",
@@ -145,10 +185,12 @@ class CsvDecoder {
   }
 
   void fill_number(std::size_t index, std::size_t count) {
-    const std::size_t column = plan_.numbers[index];
-    for (std::size_t row = 0; row < count; ++row)
-      rows_.set_number(index, row, value(first_fields_[row] + column).value_or(""),
-                       plan_.marks[index]);
+    const DecimalMark mark = plan_.marks[index];
+    const auto set = [&](std::size_t row, std::string_view text) {
+      rows_.set_number(index, row, text, mark);
+    };
+    for_column(plan_.numbers[index], count, set,
+               [&](std::size_t row, std::size_t field) { set(row, value(field).value_or("")); });
     kept_spaces_ = false;
   }
 
@@ -161,6 +203,7 @@ class CsvDecoder {
   std::span<const std::uint32_t> separators_;  // Field number i ends at separators_[i].
   std::size_t next_ = 0;                       // The first field of the next row.
   std::optional<std::string> problem_;
+  bool is_regular_ = false;
   bool kept_spaces_ = false;
   std::array<std::size_t, Rows::kCapacity> first_fields_;
 };

@@ -29,6 +29,29 @@ struct ParsedNumber {
 /// brackets; true and false as 1 and 0. It must be within a metric's range.
 ParsedNumber read_number(std::string_view text, DecimalMark mark);
 
+/// The value of up to 15 digits with an optional sign and, if `with_point`, a decimal point: most
+/// numbers. One division of two exact doubles rounds correctly, so it agrees with `read_number`.
+inline std::optional<double> read_short_number(std::string_view text, bool with_point) {
+  constexpr std::array<double, 16> kPowers{1,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                           1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+  const bool negative = text.starts_with('-');
+  text.remove_prefix(negative ? 1 : 0);
+  if (text.empty() || text.size() > 15) return std::nullopt;
+  std::int64_t digits = 0;
+  std::size_t decimals = 0;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const auto digit = static_cast<unsigned char>(text[at] - '0');
+    if (digit < 10) {
+      digits = 10 * digits + digit;
+    } else if (text[at] == '.' && with_point && decimals == 0 && at + 1 < text.size()) {
+      decimals = text.size() - at - 1;
+    } else {
+      return std::nullopt;
+    }
+  }
+  return static_cast<double>(negative ? -digits : digits) / kPowers[decimals];
+}
+
 /// Why a number could not be read, to follow its text in a message.
 std::string_view number_problem(ParsedNumber::Status status);
 

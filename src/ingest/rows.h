@@ -45,6 +45,11 @@ class Rows {
 
   /// Sets a number from its text, or rejects the row.
   void set_number(std::size_t column, std::size_t row, std::string_view text, DecimalMark mark) {
+    if (const auto value = read_short_number(
+            text, mark == DecimalMark::kPoint || mark == DecimalMark::kLikelyPoint)) [[likely]] {
+      numbers[column].set(row, value);
+      return;
+    }
     const ParsedNumber number = read_number(text, mark);
     numbers[column].values[row] = number.value;
     numbers[column].nulls[row] = number.status == ParsedNumber::kValid ? 0 : 1;

@@ -113,6 +113,8 @@ void Engine::count_hits(const Block& block, Probed& probed) {
   };
   const bool words_suffice = block.keys.empty() && keys.only_integers();
 
+  for (std::size_t hit = 0; !words_suffice && hit < probed.hits; ++hit)
+    keys.prefetch(probed.hit_bins[hit]);
   for (std::size_t hit = 0;;) {
     hit = words_suffice ? count_while(hit, same_word) : count_while(hit, same_bytes);
     if (hit == probed.hits) return;

@@ -6,6 +6,7 @@
 #include <array>
 #include <charconv>
 #include <cstring>
+#include <numeric>
 
 #include "sketch/random.h"
 
@@ -13,7 +14,7 @@ namespace subsum::detail {
 namespace {
 
 constexpr std::size_t kMaxDigits = 20;
-constexpr std::size_t kMaxVarint = 10;
+constexpr std::size_t kMaxVarint = 6;
 
 // Key values are short, and two overlapping moves beat a call to memcpy.
 char* copy_text(char* out, std::string_view text) {
@@ -53,14 +54,19 @@ char* put(char* out, std::integral auto number) {
   return end;
 }
 
-PackedKey seal(std::string_view bytes, std::size_t columns, std::uint64_t secret) {
-  if (columns == 1) {
-    // A longer value has a second header byte here, but is too long to pass for an integer.
-    if (const auto number = canonical_integer(bytes.substr(1))) {
-      return {static_cast<std::uint64_t>(*number), {}};
-    }
-  }
-  return {XXH3_64bits_withSeed(bytes.data(), bytes.size(), secret), bytes};
+// No hash is one of these words, since every hash has kHashMark set.
+constexpr PackedKey kNullKey{0, "-"};
+constexpr PackedKey kEmptyKey{1, "--"};
+constexpr std::uint64_t kHashMark = 2;
+
+[[gnu::flatten]] inline PackedKey hashed(std::string_view bytes, std::uint64_t secret) {
+  return {XXH3_64bits_withSeed(bytes.data(), bytes.size(), secret) | kHashMark, bytes};
+}
+
+[[gnu::always_inline]] inline PackedKey lone_text(std::string_view text, std::uint64_t secret) {
+  if (text.empty()) return kEmptyKey;
+  const auto number = text.front() > '9' ? std::nullopt : canonical_integer(text);
+  return number ? PackedKey{static_cast<std::uint64_t>(*number), {}} : hashed(text, secret);
 }
 
 bool is_null(const KeyColumn& column, std::size_t row) {
@@ -112,9 +118,13 @@ std::uint64_t KeyList::digest() const {
 
 PackedKey KeyPacker::pack(std::span<const Value> values) {
   if (values.size() == 1) {
-    if (const auto* number = std::get_if<std::int64_t>(&values[0].content())) {
+    const Value::Content& content = values[0].content();
+    if (const auto* number = std::get_if<std::int64_t>(&content))
       return {static_cast<std::uint64_t>(*number), {}};
-    }
+    if (const auto* text = std::get_if<std::string_view>(&content))
+      return lone_text(*text, process_secret());
+    if (std::holds_alternative<std::monostate>(content)) return kNullKey;
+    return lone_text(buffer_ = std::to_string(std::get<std::uint64_t>(content)), process_secret());
   }
   std::size_t room = values.size() * (kMaxDigits + 1);
   for (const Value& value : values) {
@@ -125,40 +135,58 @@ PackedKey KeyPacker::pack(std::span<const Value> values) {
   for (const Value& value : values) {
     out = std::visit([out](auto content) { return put(out, content); }, value.content());
   }
-  return seal({buffer_.data(), out}, values.size(), process_secret());
+  return hashed({buffer_.data(), out}, process_secret());
 }
 
 void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
                      std::span<PackedKey> keys) {
   using Texts = std::span<const std::string_view>;
-  std::size_t room = keys.size() * columns.size() * std::max(kMaxDigits + 1, kMaxVarint);
-  for (const KeyColumn& column : columns) {
-    if (const auto* texts = std::get_if<Texts>(&column.values)) {
-      for (std::size_t row = first; row < first + keys.size(); ++row) {
-        room += is_null(column, row) ? 0 : (*texts)[row].size();
-      }
-    }
-  }
-  if (buffer_.size() < room) buffer_.resize(room);
-
-  char* out = buffer_.data();
-  for (std::size_t index = 0; index < keys.size(); ++index) {
-    const std::size_t row = first + index;
-    char* begin = out;
-    for (const KeyColumn& column : columns) {
-      if (is_null(column, row)) {
-        out = put(out, std::monostate());
-      } else if (const auto* texts = std::get_if<Texts>(&column.values)) {
-        out = put(out, (*texts)[row]);
-      } else {
-        out = put(out, std::get<0>(column.values)[row]);
-      }
-    }
-    keys[index].bytes = {begin, out};
-  }
-  // Hashing in a second pass gives the narrow stores above time to reach the cache.
   const std::uint64_t secret = process_secret();
-  for (PackedKey& key : keys) key = seal(key.bytes, columns.size(), secret);
+  if (columns.size() == 1) {
+    const auto* texts = std::get_if<Texts>(&columns[0].values);
+    for (std::size_t row = first; PackedKey & key : keys) {
+      if (is_null(columns[0], row)) {
+        key = kNullKey;
+      } else {
+        key = texts != nullptr
+                  ? lone_text((*texts)[row], secret)
+                  : PackedKey{static_cast<std::uint64_t>(std::get<0>(columns[0].values)[row]), {}};
+      }
+      ++row;
+    }
+    return;
+  }
+
+  // Each row gets its room first. Then a column at a time is copied, so that the branches on a
+  // value's length and type see one column's habits.
+  ends_.assign(keys.size(), columns.size() * kMaxVarint);
+  for (const KeyColumn& column : columns) {
+    const auto* texts = std::get_if<Texts>(&column.values);
+    for (std::size_t row = 0; row < keys.size(); ++row) {
+      ends_[row] += texts == nullptr               ? kMaxDigits
+                    : is_null(column, first + row) ? 0
+                                                   : (*texts)[first + row].size();
+    }
+  }
+  const std::size_t room = std::reduce(ends_.begin(), ends_.end());
+  if (buffer_.size() < room) buffer_.resize(room);
+  std::exclusive_scan(ends_.begin(), ends_.end(), ends_.begin(), std::size_t{0});
+  char* const base = buffer_.data();
+  std::size_t* const ends = ends_.data();
+  for (std::size_t row = 0; row < keys.size(); ++row) keys[row].bytes = {base + ends[row], 0};
+  for (const KeyColumn& column : columns) {
+    const auto copy = [base, ends, count = keys.size(), nulls = column.nulls, first](auto values) {
+      for (std::size_t row = 0; row < count; ++row) {
+        const bool null = !nulls.empty() && nulls[first + row] != 0;
+        char* const out = base + ends[row];
+        ends[row] = static_cast<std::size_t>(
+            (null ? put(out, std::monostate()) : put(out, values[first + row])) - base);
+      }
+    };
+    std::visit(copy, column.values);
+  }
+  for (std::size_t row = 0; row < keys.size(); ++row)
+    keys[row] = hashed({keys[row].bytes.data(), base + ends[row]}, secret);
 }
 
 KeyValues::KeyValues(const KeyList& keys, std::size_t columns)
@@ -172,6 +200,10 @@ KeyValues::KeyValues(const KeyList& keys, std::size_t columns)
           std::to_chars(digits, digits + kMaxDigits, static_cast<std::int64_t>(key.word)).ptr;
       values_.emplace_back(std::string_view(digits, end));
       digits = end;
+      continue;
+    }
+    if (columns == 1) {
+      values_.push_back(key == kNullKey ? std::nullopt : Text(key == kEmptyKey ? "" : key.bytes));
       continue;
     }
     const char* in = key.bytes.data();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <cstring>
 #include <optional>
 #include <span>
 #include <string>
@@ -11,16 +12,35 @@
 
 namespace subsum::detail {
 
+/// As ==, but without a call for the short text that keys mostly are.
+inline bool same_bytes(std::string_view left, std::string_view right) {
+  const std::size_t size = left.size();
+  if (size != right.size() || size < 4 || size > 32) return left == right;
+  const auto same_at = [&]<std::size_t kWidth>(std::size_t at,
+                                               std::integral_constant<std::size_t, kWidth>) {
+    return std::memcmp(left.data() + at, right.data() + at, kWidth) == 0;
+  };
+  const auto same_ends = [&](auto width) {
+    return same_at(0, width) && same_at(size - width, width);
+  };
+  if (size >= 16) return same_ends(std::integral_constant<std::size_t, 16>());
+  return size >= 8 ? same_ends(std::integral_constant<std::size_t, 8>())
+                   : same_ends(std::integral_constant<std::size_t, 4>());
+}
+
 /// A key in the form that the bin table compares. It borrows its bytes.
 ///
-/// A key of one column that spells a 64-bit integer is that integer in `word`, with no bytes.
-/// Any other key is its values packed one after another, each as a varint (0 for NULL, else the
-/// length plus one) and its text; `word` is then a hash of the bytes under `process_secret()`.
+/// A key of one column that spells a 64-bit integer is that integer in `word`, with no bytes. Any
+/// other key has bytes, and `word` is a hash of them under `process_secret()`. With one column the
+/// bytes are its text as it is, so nothing is copied; NULL and empty text have stand-ins. With
+/// several they are each value as a varint (0 for NULL, else the length plus one) and its text.
 struct PackedKey {
   std::uint64_t word = 0;
   std::string_view bytes;
 
-  friend bool operator==(const PackedKey&, const PackedKey&) = default;
+  friend bool operator==(const PackedKey& left, const PackedKey& right) {
+    return left.word == right.word && same_bytes(left.bytes, right.bytes);
+  }
 };
 
 /// Keeps hashes unpredictable to whoever writes the keys. No result depends on it.
@@ -45,6 +65,12 @@ class KeyList {
     return {words_[index], {arena_.data() + begin, ends_[index] - begin}};
   }
 
+  /// Starts to fetch what comparing with a key will read first.
+  void prefetch(std::size_t index) const {
+    __builtin_prefetch(words_.data() + index);
+    if (index < ends_.size()) __builtin_prefetch(arena_.data() + ends_[index] - 1);
+  }
+
   void push_back(PackedKey key) {
     if (!key.bytes.empty()) {
       ends_.resize(words_.size(), arena_.size());
@@ -66,7 +92,7 @@ class KeyList {
   std::string arena_;
 };
 
-/// Packs keys into a buffer that it reuses: each call invalidates the keys of the last one.
+/// Packs keys. They borrow from the values given, or from a buffer that the next call reuses.
 class KeyPacker {
  public:
   PackedKey pack(std::span<const Value> values);
@@ -76,6 +102,7 @@ class KeyPacker {
 
  private:
   std::string buffer_;
+  std::vector<std::size_t> ends_;  // Of each row in the buffer.
 };
 
 /// The values of every key in a list, as text. It borrows from the list.

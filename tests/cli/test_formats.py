@@ -21,7 +21,8 @@ ROWS = [
 ]
 TABLE = pa.Table.from_pylist(ROWS)
 OPTIONS = ["--key", "ip,time,status,path", "--sum", "bytes"]
-SQL = "SELECT ip, time, status, path, count(*), count(bytes), sum(bytes) FROM sketch GROUP BY 1, 2, 3, 4"
+SQL = """SELECT ip, time, status, path, count(*), count(bytes), sum(bytes)
+    FROM sketch GROUP BY 1, 2, 3, 4"""
 
 
 def written(write):
@@ -44,7 +45,10 @@ def parquet(table, **options):
 
 def log_line(row):
     request = "-" if row["path"] is None else "GET " + row["path"].replace('"', '\\"') + " HTTP/1.1"
-    return f'{row["ip"]} - - [10/Mar/2024:13:00:00 +0100] "{request}" {row["status"]} {row["bytes"] or "-"} "-" "a b"\n'
+    return (
+        f'{row["ip"]} - - [10/Mar/2024:13:00:00 +0100] "{request}" '
+        f'{row["status"]} {row["bytes"] or "-"} "-" "a b"\n'
+    )
 
 
 TEXT_ROWS = [row | {"time": "2024-03-10T12:00:00Z"} for row in ROWS]
@@ -173,7 +177,10 @@ def test_a_bad_parquet_value_names_its_row(cli):
 
 
 def test_json_values(cli):
-    lines = '{"K": 123456789012345678901, "v": "1,234.5"}\n\n{"k": "\\u00e9", "v": NaN}\n{"a.b": 1, "k": 1e3, "v": true}\n'
+    lines = (
+        '{"K": 123456789012345678901, "v": "1,234.5"}\n\n'
+        '{"k": "\\u00e9", "v": NaN}\n{"a.b": 1, "k": 1e3, "v": true}\n'
+    )
     done = cli.run(
         "build",
         "--key",
@@ -219,7 +226,8 @@ def test_log_fields_never_shift(cli):
     lines = [
         f'::1 - ann lee {time} "-" 408 - "-" "-"',
         f'::1 - - {time} "\\x16\\x03\\x01" 400 0',
-        f'::1 - - {time} "GET /a b?q=\\x22\\xC3\\xA9 HTTP/2.0" 200 5 "http://r/\\\\" "say \\"hi\\"" "extra"',
+        f'::1 - - {time} "GET /a b?q=\\x22\\xC3\\xA9 HTTP/2.0" 200 5 '
+        '"http://r/\\\\" "say \\"hi\\"" "extra"',
     ]
     cli.build("\n".join(lines), "--key", "user,method,path,status,referrer,agent", "--sum", "bytes")
     assert cli.rows(

@@ -1,4 +1,4 @@
-"""Public format suites, read from $SUBSUM_SUITES if it has them. They are not part of the project."""
+"""Public format suites, read from $SUBSUM_SUITES if it has them. They are kept elsewhere."""
 
 import collections
 import csv

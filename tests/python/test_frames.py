@@ -122,7 +122,8 @@ def test_booleans_decimals_dates_and_zoned_times():
                 }
             )
         )
-    sql = "SELECT day, at, price, sum(clicked) c, sum(price) p FROM sketch WHERE at = ? AND day = ? GROUP BY 1, 2, 3"
+    sql = """SELECT day, at, price, sum(clicked) c, sum(price) p FROM sketch
+        WHERE at = ? AND day = ? GROUP BY 1, 2, 3"""
     [row] = sketch.query(
         sql, [noon.tz_convert("Asia/Tokyo"), datetime.date(2024, 3, 10)]
     ).to_pylist()

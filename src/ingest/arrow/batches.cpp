@@ -64,9 +64,10 @@ class ArrowField {
   [[nodiscard]] const ArrowType& type() const { return *type_; }
 
   // Calls `take(row, array, position)` for each of `count` rows that has a value, and sets `nulls`.
-  template <typename Take>
+  // First it offers them all to `take_all(array, position)`, which returns true if that was enough.
+  template <typename TakeAll, typename Take>
   void read(const ArrowArray& batch, std::int64_t first, std::size_t count, std::uint8_t* nulls,
-            Take take) const {
+            TakeAll take_all, Take take) const {
     std::fill_n(nulls, count, type_->is_null() ? 1 : 0);
     if (type_->is_null()) return;
     const ArrowArray* array = &batch;
@@ -77,6 +78,7 @@ class ArrowField {
       }
       if (depth == path_.size()) break;
     }
+    if (!index_ && take_all(*array, first)) return;
     for (std::size_t row = 0; row < count; ++row) {
       if (nulls[row] != 0) continue;
       std::int64_t position = first + static_cast<std::int64_t>(row);
@@ -111,16 +113,26 @@ struct ArrowPlan {
     for (std::size_t column = 0; column < texts.size(); ++column) {
       const ArrowType& type = texts[column].type();
       std::string_view* values = rows.texts[column].values.data();
-      texts[column].read(batch, first, count, rows.texts[column].nulls.data(),
-                         [&](std::size_t row, const ArrowArray& array, std::int64_t position) {
-                           values[row] = type.text(array, position, rows.spare);
-                         });
+      texts[column].read(
+          batch, first, count, rows.texts[column].nulls.data(),
+          [&](const ArrowArray& array, std::int64_t position) {
+            return type.copy_texts(array, position, {values, count});
+          },
+          [&](std::size_t row, const ArrowArray& array, std::int64_t position) {
+            values[row] = type.text(array, position, rows.spare);
+          });
     }
     for (std::size_t column = 0; column < numbers.size(); ++column) {
       const ArrowType& type = numbers[column].type();
       auto& out = rows.numbers[column];
       numbers[column].read(
           batch, first, count, out.nulls.data(),
+          [&](const ArrowArray& array, std::int64_t position) {
+            const std::span values(out.values.data(), count);
+            return type.copy_numbers(array, position, values) &&
+                   std::ranges::all_of(
+                       values, [](double value) { return std::abs(value) <= kMaxMagnitude; });
+          },
           [&](std::size_t row, const ArrowArray& array, std::int64_t position) {
             if (type.is_text())
               return rows.set_number(column, row, type.text(array, position, rows.spare),

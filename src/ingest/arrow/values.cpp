@@ -232,6 +232,32 @@ std::string_view ArrowType::text(const ArrowArray& array, std::int64_t position,
                    : std::to_chars(out, out + 20, static_cast<std::uint64_t>(value)).ptr};
 }
 
+bool ArrowType::copy_texts(const ArrowArray& array, std::int64_t first,
+                           std::span<std::string_view> out) const {
+  if (kind_ != Kind::kOffsets || is_binary_) return false;
+  const auto copy = [&, offsets = array.buffers[1],
+                     data = static_cast<const char*>(array.buffers[2])](auto offset) {
+    for (std::string_view& text : out) {
+      const auto begin = load<decltype(offset)>(offsets, first);
+      text = {data + begin,
+              static_cast<std::size_t>(load<decltype(offset)>(offsets, ++first) - begin)};
+    }
+  };
+  width_ == 4 ? copy(std::int32_t()) : copy(std::int64_t());
+  return true;
+}
+
+bool ArrowType::copy_numbers(const ArrowArray& array, std::int64_t first,
+                             std::span<double> out) const {
+  if (width_ != 8 || (kind_ != Kind::kReal && kind_ != Kind::kSigned)) return false;
+  const void* data = array.buffers[1];
+  for (double& number : out) {
+    number = kind_ == Kind::kReal ? load<double>(data, first++)
+                                  : static_cast<double>(load<std::int64_t>(data, first++));
+  }
+  return true;
+}
+
 std::string ArrowType::spell(const ArrowArray& array, std::int64_t position) const {
   if (kind_ == Kind::kReal) {
     // A float is spelled as it prints, so that 0.1 is the same key at every precision.

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -22,6 +23,12 @@ class ArrowType {
 
   /// The key value; see docs/inputs.md. It borrows from the array or from `spare`.
   std::string_view text(const ArrowArray& array, std::int64_t position, TextArena& spare) const;
+
+  /// The same for consecutive values, NULL or not. These return false, and do nothing, unless the
+  /// type is one that needs no conversion.
+  bool copy_texts(const ArrowArray& array, std::int64_t first,
+                  std::span<std::string_view> out) const;
+  bool copy_numbers(const ArrowArray& array, std::int64_t first, std::span<double> out) const;
 
   /// For a number; for an integer.
   [[nodiscard]] double number(const ArrowArray& array, std::int64_t position) const;

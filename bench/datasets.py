@@ -1,0 +1,59 @@
+"""Generates the benchmarks' inputs, the same on every run."""
+
+from pathlib import Path
+
+import duckdb
+
+KEYS = ["country", "site", "ad", "visitor"]
+METRICS = ["clicks", "cost"]
+CSV_ROWS = 20_000_000
+OTHER_ROWS = 4_000_000
+
+# A fifth of the rows come from a few skewed visitors, and the rest are nearly all distinct. Each
+# column is skewed too: u(x) is uniform, so pow(n, u(x)) falls off as 1 / rank.
+EVENTS = """
+    WITH visits AS (
+        SELECT i, CASE WHEN u(i, 0) < 0.2 THEN pow(1e5, u(i, 1))::BIGINT ELSE 100000 + i END AS who
+        FROM range({rows}) AS t(i))
+    SELECT 1700000000 + i // 200 AS ts,
+        chr(65 + pow(25, u(who, 2))::INT) || chr(65 + (hash(who) % 3)::INT) AS country,
+        'site' || pow(5000, u(who, 3))::INT || '.com' AS site,
+        'ad' || pow(100000, u(who, 4))::INT AS ad,
+        'u' || hash(who, 5) % 100000000 AS visitor,
+        (u(i, 6) < 0.05)::INT AS clicks,
+        round(pow(100, u(i, 7)), 2) AS cost
+    FROM visits"""
+
+LOG_LINES = """
+    SELECT '10.' || hash(country) % 256 || '.' || hash(site) % 256 || '.' || hash(visitor) % 256
+        || ' - - [' || strftime(make_timestamp(ts * 1000000), '%d/%b/%Y:%H:%M:%S')
+        || ' +0000] "GET /' || site || '/' || ad || ' HTTP/1.1" '
+        || (200 + 204 * clicks) || ' ' || (100 * cost)::INT
+        || ' "-" "Mozilla/5.0 (X11; Linux x86_64)"'
+    FROM ({events})"""
+
+
+def generate(directory: Path) -> None:
+    """Writes whichever files are missing."""
+    few = EVENTS.format(rows=OTHER_ROWS)
+    copies = {
+        "events.csv": (EVENTS.format(rows=CSV_ROWS), "FORMAT csv"),
+        "events.jsonl": (few, "FORMAT json"),
+        "events.parquet": (few, "FORMAT parquet"),
+        "events.csv.gz": (few, "FORMAT csv, COMPRESSION gzip"),
+        "access.log": (
+            LOG_LINES.format(events=few),
+            "FORMAT csv, HEADER false, QUOTE '', DELIMITER '\t'",
+        ),
+    }
+    directory.mkdir(parents=True, exist_ok=True)
+    with duckdb.connect() as database:
+        database.execute("SET enable_progress_bar = false")
+        database.execute(
+            "CREATE MACRO u(x, salt) AS "
+            "(hash(hash(x) // 64 + salt * 1000003) % 1000000007) / 1000000007"
+        )
+        for name, (query, options) in copies.items():
+            if not (directory / name).exists():
+                database.execute(f"COPY ({query}) TO '{directory}/partial' ({options})")
+                (directory / "partial").rename(directory / name)

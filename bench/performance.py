@@ -1,0 +1,374 @@
+"""Runs subsum and its peers side by side, and rewrites docs/performance.md."""
+
+import argparse
+import csv
+import importlib.metadata
+import io
+import json
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import datasets
+import real_data
+from datasets import CSV_ROWS, KEYS, METRICS, OTHER_ROWS
+from report import machine, table, write_page
+
+COLUMNS = (
+    "{ts: BIGINT, country: TEXT, site: TEXT, ad: TEXT, visitor: TEXT, clicks: INT, cost: DOUBLE}"
+)
+READ_CSV = f"read_csv('{{file}}', header = true, auto_detect = false, columns = {{{COLUMNS}}})"
+EXACT = f"""
+    SELECT count(*), sum(n), sum(a), sum(b) FROM (
+        SELECT count(*) n, sum(clicks) a, sum(cost) b FROM {READ_CSV} GROUP BY {", ".join(KEYS)})"""
+BUILD = ["--key", ",".join(KEYS), "--sum", ",".join(METRICS)]
+
+
+@dataclass
+class Run:
+    seconds: float
+    megabytes: float
+    output: Any
+
+    def cells(self) -> list[str]:
+        return [f"{self.seconds:.2f}", f"{self.megabytes:,.0f}"]
+
+
+def timed(arguments: Sequence[object], runs: int = 1) -> Run:
+    """The fastest of some runs of a whole process, with its peak resident memory."""
+    found = []
+    for _ in range(runs):
+        with tempfile.NamedTemporaryFile("r") as peak:
+            began = time.perf_counter()
+            output = subprocess.check_output(
+                ["/usr/bin/time", "-f", "%M", "-o", peak.name, *map(str, arguments)], text=True
+            )
+            found.append(Run(time.perf_counter() - began, int(peak.read()) * 1024 / 1e6, output))
+    return min(found, key=lambda run: run.seconds)
+
+
+def peer(engine: str, path: Path, argument: str = "") -> Run:
+    print("running", engine, "on", path.name, flush=True)
+    run = timed([sys.executable, Path(__file__).with_name("peers.py"), engine, path, argument])
+    report = json.loads(run.output)
+    return Run(report["seconds"], run.megabytes, report["result"])
+
+
+class Bench:
+    def __init__(self, programs: Path, data: Path) -> None:
+        self.subsum, self.library, self.data = programs / "subsum", programs / "bench_update", data
+        self.csv, self.sketch = data / "events.csv", data / "events.subsum"
+        self.goals: list[list[str]] = []
+        self.true_top: set[str] = set()
+
+    def goal(self, work: str, goal: str, measured: str, met: bool) -> None:
+        self.goals.append([work, goal, measured, "met" if met else "**missed**"])
+
+    def build(self, *arguments: object, runs: int = 5) -> Run:
+        return timed([self.subsum, "build", *arguments, "-o", self.sketch], runs)
+
+    def top(self, *arguments: object) -> Run:
+        run = timed([self.subsum, "top", *arguments], 3)
+        return Run(
+            run.seconds, run.megabytes, [row[0] for row in csv.reader(io.StringIO(run.output))][1:]
+        )
+
+    def found(self, run: Run) -> str:
+        return f"{len(self.true_top & set(run.output))} of 10"
+
+    def one_core(self) -> str:
+        runs = json.loads(subprocess.check_output([self.library, "--benchmark_format=json"]))[
+            "benchmarks"
+        ]
+        rows = []
+        for bins, least in ((3072, 0.3), (49152, 0.15)):
+            ratios = []
+            for zipf in ("0.8", "1.1", "1.5"):
+                paths = {
+                    run["name"].split("/")[0]: run
+                    for run in runs
+                    if f"/bins:{bins}/zipf:{zipf}/" in run["name"]
+                }
+                fast = paths["batches"]
+                ratios.append(fast["vs_floor"])
+                rates = [
+                    f"{paths[name]['Mrows_per_s']:.0f} ({paths[name]['vs_floor']:.2f})"
+                    for name in ("batches", "rows", "algorithm_1")
+                ]
+                rows.append(
+                    [
+                        f"{bins:,}",
+                        f"{fast['workspace']:,.0f}",
+                        zipf,
+                        f"{fast['floor_Mrows_per_s']:.0f}",
+                        *rates,
+                    ]
+                )
+            self.goal(
+                f"Library, {bins:,} bins, against the floor",
+                f"≥ {least}",
+                " / ".join(f"{ratio:.2f}" for ratio in ratios),
+                min(ratios) >= least,
+            )
+        return table(
+            ["Bins", "Workspace", "Zipf", "Floor", "Batches", "Row by row", "Algorithm 1"], rows
+        )
+
+    def one_column(self) -> str:
+        pipeline = (
+            f"cut -d , -f 4 {shlex.quote(str(self.csv))} | sort | uniq -c | sort -rn | sed 10q"
+        )
+        exact = timed(["env", "LC_ALL=C", "sh", "-c", pipeline])
+        exact.output = exact.output.split()[1::2]
+        self.true_top = set(exact.output)
+        ours = self.top(self.csv, "--by", "ad")
+        self.goal(
+            "One column, against the sort pipeline",
+            "≥ 15",
+            f"{exact.seconds / ours.seconds:.1f}",
+            exact.seconds >= 15 * ours.seconds,
+        )
+        return table(
+            ["Work", "Seconds", "Peak MB", "True top keys"],
+            [
+                [name, *run.cells(), self.found(run)]
+                for name, run in (
+                    ("`subsum top --by ad`", ours),
+                    ("`cut`, `sort`, `uniq -c`, `sort -rn`, in the C locale", exact),
+                )
+            ],
+        )
+
+    def strings(self) -> str:
+        rows = []
+        for column in ("ad", "visitor"):
+            runs = {
+                name: peer(f"{name} strings", self.csv, column)
+                for name in ("subsum", "duckdb", "clickhouse")
+            }
+            ratio = min(runs["duckdb"].seconds, runs["clickhouse"].seconds) / runs["subsum"].seconds
+            self.goal(
+                f"Strings from Python ({column}), against the faster peer",
+                "≥ 3",
+                f"{ratio:.1f}",
+                ratio >= 3,
+            )
+            rows += [
+                [
+                    column,
+                    name,
+                    f"{CSV_ROWS / run.seconds / 1e6:.0f}",
+                    self.found(run) if column == "ad" else "",
+                ]
+                for name, run in runs.items()
+            ]
+        slow = peer("datasketches strings", self.csv, "ad")
+        rows.append(
+            [
+                "ad",
+                "datasketches, one core",
+                f"{CSV_ROWS / 20 / slow.seconds / 1e6:.0f}",
+                self.found(slow),
+            ]
+        )
+        return table(["Column", "Engine", "Million rows a second", "True top keys"], rows)
+
+    def whole_file(self) -> dict[str, str]:
+        ours = self.build(self.csv, *BUILD)
+        runs = {
+            "`wc -l`": timed(["wc", "-l", self.csv], 3),
+            "**`subsum build`**, 4 keys and 2 sums": ours,
+            "DuckDB `approx_top_k`, one column": (
+                top := peer("duckdb", self.csv, f"SELECT approx_top_k(ad, 10) FROM {READ_CSV}")
+            ),
+            "ClickHouse `topK`, one column": peer(
+                "clickhouse",
+                self.csv,
+                "SELECT topK(10)(ad) FROM file('{file}', CSVWithNames, 'ad String')",
+            ),
+            "DuckDB, exact GROUP BY": (exact := peer("duckdb once", self.csv, EXACT)),
+            "Polars, exact GROUP BY": peer("polars", self.csv),
+        }
+        for name, run, least in (
+            ("DuckDB `approx_top_k`", top, 3),
+            ("DuckDB's exact GROUP BY", exact, 10),
+        ):
+            self.goal(
+                f"1 GB CSV, against {name}",
+                f"≥ {least}",
+                f"{run.seconds / ours.seconds:.1f}",
+                run.seconds >= least * ours.seconds,
+            )
+        self.goal("Its peak memory", "< 100 MB", f"{ours.megabytes:.0f} MB", ours.megabytes < 100)
+        return {
+            "whole_file": table(
+                ["Work", "Seconds", "Peak MB", "Time over subsum's"],
+                [
+                    [name, *run.cells(), f"{run.seconds / ours.seconds:.1f}"]
+                    for name, run in runs.items()
+                ],
+            ),
+            "distinct": f"{exact.output / 1e6:.1f}",
+            "gigabytes": f"{self.csv.stat().st_size / 1e9:.2f}",
+            "accuracy": self.accuracy(),
+        }
+
+    def accuracy(self) -> str:
+        sql = "SELECT country, sum(cost) AS x FROM {} GROUP BY 1"
+        truths = dict(
+            peer(
+                "duckdb once", self.csv, f"SELECT list((country, x)) FROM ({sql.format(READ_CSV)})"
+            ).output
+        )
+        answers = json.loads(
+            timed(
+                [self.subsum, "query", self.sketch, sql.format("sketch"), "--format", "json"]
+            ).output
+        )
+        large = [row for row in answers if truths[row["country"]] >= sum(truths.values()) / 100]
+        error = (
+            sum((row["x"] / truths[row["country"]] - 1) ** 2 for row in large) / len(large)
+        ) ** 0.5
+        covered = sum(row["x_low"] <= truths[row["country"]] <= row["x_high"] for row in large)
+        return (
+            f"an RMS error of {error:.1%}, and {covered} of {len(large)} intervals held the truth"
+        )
+
+    def scaling(self) -> None:
+        single = self.build(self.csv, *BUILD, "--threads", 1)
+        double = self.build(self.csv, *BUILD, "--threads", 2)
+        self.goal(
+            "2 threads against 1",
+            "≥ 1.7",
+            f"{single.seconds / double.seconds:.2f}",
+            single.seconds >= 1.7 * double.seconds,
+        )
+        long = self.build(*[self.csv] * 10, *BUILD, "--threads", 2, runs=2)
+        times, memory = long.seconds / double.seconds, long.megabytes / double.megabytes
+        self.goal(
+            "Ten times the rows: time, and memory",
+            "≤ 10.5, the same",
+            f"{times:.1f}, {memory:.2f}",
+            times <= 10.5 and memory < 1.1,
+        )
+
+    def stored(self) -> None:
+        query = timed(
+            [
+                self.subsum,
+                "query",
+                self.sketch,
+                "SELECT country, sum(cost) AS x FROM sketch GROUP BY country",
+            ],
+            20,
+        )
+        self.goal(
+            "A GROUP BY, whole process",
+            "≤ 30 ms",
+            f"{1000 * query.seconds:.0f} ms",
+            query.seconds <= 0.03,
+        )
+        with tempfile.TemporaryDirectory() as directory, self.csv.open("rb") as rows:
+            header = rows.readline()
+            shards = [Path(directory) / f"{number}.subsum" for number in range(1000)]
+            for shard in shards:
+                part = header + b"".join(rows.readlines(400_000))
+                subprocess.run(
+                    [self.subsum, "build", *BUILD, "--threads", "1", "-o", shard],
+                    input=part,
+                    check=True,
+                )
+            few, all_ = (
+                timed([self.subsum, "merge", *shards[:count], "-o", Path(directory) / "all"])
+                for count in (100, 1000)
+            )
+            measured = (
+                f"{all_.seconds:.1f} s, {all_.megabytes:.0f} MB; 100 take {few.megabytes:.0f} MB"
+            )
+            self.goal(
+                "A merge of 1,000 sketches",
+                "flat memory",
+                measured,
+                all_.megabytes < 1.1 * few.megabytes,
+            )
+
+            flights = Path(directory) / "flights.csv"
+            real_data.write_flight_keys(flights)
+            self.build(flights, "--key", ",".join(real_data.FLIGHT_KEYS), runs=1)
+            per_bin = self.sketch.stat().st_size / 4096
+            self.goal(
+                "Stored bytes a bin, counting flights", "≤ 24", f"{per_bin:.1f}", per_bin <= 24
+            )
+
+    def formats(self) -> str:
+        sources = {
+            "events.jsonl": ("ad", "read_ndjson('{file}', columns = {{ad: TEXT}})"),
+            "events.parquet": ("ad", "read_parquet('{file}')"),
+            "events.csv.gz": ("ad", READ_CSV),
+            "access.log": (
+                "ip",
+                "read_csv('{file}', delim=' ', header=false, names=['ip'], all_varchar=true)",
+            ),
+        }
+        rows = []
+        for name, (column, source) in sources.items():
+            path = self.data / name
+            ours = self.top(path, "--by", column)
+            theirs = peer("duckdb", path, f"SELECT approx_top_k({column}, 10) FROM {source}")
+            whole = self.build(
+                path,
+                *(["--key", "ip,path,status", "--sum", "bytes"] if column == "ip" else BUILD),
+                runs=2,
+            )
+            rows.append(
+                [
+                    name,
+                    f"{ours.seconds:.2f}",
+                    f"{theirs.seconds:.2f}",
+                    f"{theirs.seconds / ours.seconds:.1f}",
+                    *whole.cells(),
+                ]
+            )
+        return table(
+            ["File", "`subsum top`, s", "DuckDB, s", "Ratio", "`subsum build`, s", "Its peak MB"],
+            rows,
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("programs", type=Path, help="where subsum and bench_update are")
+    parser.add_argument("data", type=Path, help="where the generated files are kept")
+    options = parser.parse_args()
+    datasets.generate(options.data)
+    bench = Bench(options.programs, options.data)
+    parts = {
+        "one_core": bench.one_core(),
+        "one_column": bench.one_column(),
+        "strings": bench.strings(),
+        **bench.whole_file(),
+    }
+    bench.scaling()
+    bench.stored()
+    peers = ", ".join(
+        f"{name} {importlib.metadata.version(name)}"
+        for name in ("duckdb", "polars", "chdb", "datasketches")
+    )
+    parts |= {
+        "formats": bench.formats(),
+        "machine": machine(),
+        "peers": peers,
+        "other_rows": f"{OTHER_ROWS // 10**6}",
+    }
+    parts["goals"] = table(["Work", "Goal", "Measured", ""], bench.goals)
+    write_page(Path(__file__).with_name("performance.md.in"), Path("docs/performance.md"), parts)
+
+
+if __name__ == "__main__":
+    main()
