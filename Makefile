@@ -11,10 +11,12 @@ CMAKE := cmake -G Ninja --log-level=WARNING -S . -DPython_EXECUTABLE=$(CURDIR)/$
 INSTALL_IN_VENV := cmake --install build --component python \
   --prefix "$$($(VENV)/python -c 'import site; print(site.getsitepackages()[0])')" >/dev/null
 PRODUCT := -DSUBSUM_ARROW=ON -DSUBSUM_PYTHON=ON
-EVERYTHING := $(PRODUCT) -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
-SOURCES = $(shell find arrow bench cli experiments include python src tests -name '*.cpp' -o -name '*.h')
+EVERYTHING := $(PRODUCT) -DSUBSUM_POSTGRES=ON -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
+SOURCES = $(shell find arrow bench cli experiments include postgres python src tests \
+  -name '*.cpp' -o -name '*.[ch]')
 
-.PHONY: build demo test test-sanitizers fuzz lint format bench bench-spark accuracy paper install clean
+.PHONY: build demo test test-postgres test-sanitizers fuzz lint format bench bench-postgres \
+  bench-spark accuracy paper install install-postgres clean
 
 build: .venv/build.stamp
 	@scripts/install-packages build
@@ -31,6 +33,10 @@ test: configure-all .venv/test.stamp .venv/frames.stamp .venv/reports.stamp .ven
 	$(INSTALL_IN_VENV)
 	build/bin/subsum_tests --gtest_brief=1
 	$(VENV)/pytest -q -n auto --dist loadfile tests
+
+test-postgres: configure-all .venv/test.stamp
+	cmake --build build --target subsum_command subsum_postgres
+	$(VENV)/pytest -q tests/postgres
 
 SANITIZED := -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-O1 -g1'
 
@@ -53,8 +59,8 @@ fuzz:
 	cmake --build build/fuzz
 	tests/fuzz/run build/fuzz $(SECONDS_EACH)
 
-lint: .venv/build.stamp .venv/lint.stamp .venv/frames.stamp .venv/reports.stamp
-	@scripts/install-packages build test lint
+lint: .venv/build.stamp .venv/lint.stamp .venv/test.stamp .venv/frames.stamp .venv/reports.stamp
+	@scripts/install-packages build test postgres lint
 	@clang-format-16 --dry-run --Werror $(SOURCES)
 	$(VENV)/ruff format --check .
 	$(VENV)/ruff check .
@@ -74,6 +80,10 @@ bench: build configure-all .venv/frames.stamp .venv/bench.stamp .venv/reports.st
 	cmake --build build --target bench_update
 	PYTHONPATH=experiments $(VENV)/python bench/performance.py build/bin build/bench
 
+bench-postgres: configure-all .venv/test.stamp .venv/reports.stamp .venv/frames.stamp
+	cmake --build build --target subsum_postgres
+	PYTHONPATH=experiments:tests/postgres $(VENV)/python bench/postgres.py build
+
 bench-spark: build .venv/frames.stamp .venv/reports.stamp
 	@scripts/install-packages spark
 	PYTHONPATH=experiments $(VENV)/python bench/spark.py
@@ -89,12 +99,18 @@ paper: configure-all .venv/reports.stamp .venv/demo.stamp
 install: build
 	cmake --install build --prefix $(PREFIX)
 
+install-postgres:
+	@scripts/install-packages build postgres
+	$(CMAKE) -B build -DSUBSUM_POSTGRES=ON
+	cmake --build build --target subsum_postgres
+	cmake --install build --component postgres
+
 clean:
 	rm -rf build .venv
 
 .PHONY: configure-all
 configure-all: .venv/build.stamp
-	@scripts/install-packages build test
+	@scripts/install-packages build test postgres
 	$(CMAKE) -B build $(EVERYTHING)
 
 $(VENV)/python:

@@ -33,6 +33,15 @@ LOG_LINES = """
     FROM ({events})"""
 
 
+def generator() -> duckdb.DuckDBPyConnection:
+    """A database in which the queries above run."""
+    database = duckdb.connect()
+    database.execute("SET enable_progress_bar = false")
+    database.execute("""CREATE MACRO u(x, salt) AS
+        (hash(hash(x) // 64 + salt * 1000003) % 1000000007) / 1000000007""")
+    return database
+
+
 def generate(directory: Path) -> None:
     """Writes whichever files are missing."""
     few = EVENTS.format(rows=OTHER_ROWS)
@@ -47,12 +56,7 @@ def generate(directory: Path) -> None:
         ),
     }
     directory.mkdir(parents=True, exist_ok=True)
-    with duckdb.connect() as database:
-        database.execute("SET enable_progress_bar = false")
-        database.execute(
-            "CREATE MACRO u(x, salt) AS "
-            "(hash(hash(x) // 64 + salt * 1000003) % 1000000007) / 1000000007"
-        )
+    with generator() as database:
         for name, (query, options) in copies.items():
             if not (directory / name).exists():
                 database.execute(f"COPY ({query}) TO '{directory}/partial' ({options})")

@@ -157,4 +157,9 @@ std::string spell_real(double number) {
   return fmt::format("{}", number);
 }
 
+std::string spell_float(float number) {
+  return number == std::trunc(number) || std::isnan(number) ? spell_real(number)
+                                                            : fmt::format("{}", number);
+}
+
 }  // namespace subsum::detail

@@ -64,4 +64,7 @@ bool means_null(std::string_view text);
 /// The key value of a floating-point number: whole ones as integers, and NaN as "NaN".
 std::string spell_real(double number);
 
+/// A float is spelled as it prints, so that 0.1 is the same key at every precision.
+std::string spell_float(float number);
+
 }  // namespace subsum::detail

@@ -17,7 +17,7 @@ constexpr std::size_t kMaxDigits = 20;
 constexpr std::size_t kMaxVarint = 6;
 
 // Key values are short, and two overlapping moves beat a call to memcpy.
-char* copy_text(char* out, std::string_view text) {
+[[gnu::always_inline]] inline char* copy_text(char* out, std::string_view text) {
   const char* in = text.data();
   const std::size_t size = text.size();
   if (size > 16) {
@@ -41,7 +41,7 @@ char* put(char* out, std::monostate /*null*/) {
   return out + 1;
 }
 
-char* put(char* out, std::string_view text) {
+[[gnu::always_inline]] inline char* put(char* out, std::string_view text) {
   std::size_t header = text.size() + 1;
   for (; header >= 0x80; header >>= 7) *out++ = static_cast<char>(header | 0x80);
   *out++ = static_cast<char>(header);

@@ -47,6 +47,23 @@ std::string format_time(Time time) {
   return text + 'Z';
 }
 
+std::string spell_moment(std::int64_t ticks, std::int64_t scale, char separator) {
+  std::int64_t per_second = 1;
+  for (std::int64_t digit = 0; digit < scale; ++digit) per_second *= 10;
+  const std::int64_t fraction = (ticks % per_second + per_second) % per_second;
+  const std::int64_t seconds = ticks / per_second - (ticks % per_second < 0 ? 1 : 0);
+  // The calendar repeats every 400 years.
+  constexpr std::int64_t kCycle = std::int64_t{146097} * 86400;
+  std::string text = format_time(Time(chrono::seconds(seconds % kCycle)));
+  text.pop_back();
+  text[10] = separator;
+  if (seconds / kCycle != 0)
+    text.replace(0, 4, fmt::format("{:04}", std::stoll(text) + 400 * (seconds / kCycle)));
+  if (fraction == 0) return text;
+  text += fmt::format(".{:0{}}", fraction, scale);
+  return text.erase(text.find_last_not_of('0') + 1);
+}
+
 Time time_argument(const std::string& text) {
   if (text == "now") return chrono::floor<Duration>(chrono::system_clock::now());
   try {

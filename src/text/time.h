@@ -45,6 +45,10 @@ bool is_valid(Time time);
 /// ISO 8601 in UTC, with as many decimals as it needs.
 std::string format_time(Time time);
 
+/// "2024-01-31 12:00:00.25", from a count of 10^-scale seconds. Every 64-bit count has a spelling,
+/// far outside the usual years too.
+std::string spell_moment(std::int64_t ticks, std::int64_t scale, char separator);
+
 /// A time that a user gives for a question, or "now". Throws UsageError.
 Time time_argument(const std::string& text);
 

@@ -103,23 +103,6 @@ std::string hexadecimal(std::string_view bytes) {
   return text;
 }
 
-// "2024-01-31 12:00:00.25". Every 64-bit count has a spelling, far outside the usual years too.
-std::string spell_moment(std::int64_t ticks, std::int64_t scale, char separator) {
-  std::int64_t per_second = 1;
-  for (std::int64_t digit = 0; digit < scale; ++digit) per_second *= 10;
-  const std::int64_t fraction = (ticks % per_second + per_second) % per_second;
-  const std::int64_t seconds = ticks / per_second - (ticks % per_second < 0 ? 1 : 0);
-  // The calendar repeats every 400 years.
-  constexpr std::int64_t kCycle = std::int64_t{146097} * 86400;
-  std::string text = format_time(Time(std::chrono::seconds(seconds % kCycle)));
-  text.pop_back();
-  text[10] = separator;
-  if (seconds / kCycle != 0)
-    text.replace(0, 4, fmt::format("{:04}", std::stoll(text) + 400 * (seconds / kCycle)));
-  return fraction == 0 ? text
-                       : text + with_decimals(std::to_string(fraction), false, scale).substr(1);
-}
-
 }  // namespace
 
 std::optional<ArrowType> ArrowType::of(const ArrowSchema& schema) {
@@ -260,11 +243,8 @@ bool ArrowType::copy_numbers(const ArrowArray& array, std::int64_t first,
 
 std::string ArrowType::spell(const ArrowArray& array, std::int64_t position) const {
   if (kind_ == Kind::kReal) {
-    // A float is spelled as it prints, so that 0.1 is the same key at every precision.
     const double value = real(array, position);
-    return spell_real(width_ == 4 && std::isfinite(value) && value != std::trunc(value)
-                          ? parse_real(fmt::format("{}", static_cast<float>(value)))
-                          : value);
+    return width_ == 4 ? spell_float(static_cast<float>(value)) : spell_real(value);
   }
   if (kind_ == Kind::kDecimal) return spell_decimal(bytes(array, position), scale_);
   if (kind_ == Kind::kUuid) {

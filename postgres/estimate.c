@@ -1,0 +1,80 @@
+// The aggregates subsum_count, subsum_sum and subsum_avg.
+#include "calls.h"
+
+#include <funcapi.h>
+#include <math.h>
+
+// The bins that matched, in one group.
+typedef struct Selection {
+  uint64_t expansion;
+  CoreText metric;
+  uint64_t* bins;
+  size_t count;
+  size_t room;
+} Selection;
+
+static Selection* new_selection(MemoryContext context, uint64_t expansion, CoreText metric) {
+  Selection* selection = MemoryContextAlloc(context, sizeof(Selection));
+  *selection = (Selection){expansion, metric, MemoryContextAlloc(context, sizeof(uint64_t)), 0, 1};
+  if (metric.data != NULL)
+    selection->metric.data =
+        memcpy(MemoryContextAlloc(context, metric.size), metric.data, metric.size);
+  return selection;
+}
+
+// A bin that fails the condition still says which sketch the question is about.
+static Datum select_bin(FunctionCallInfo fcinfo, CoreText metric, int condition) {
+  MemoryContext context = aggregate_context(fcinfo);
+  if (PG_ARGISNULL(1)) {
+    fcinfo->isnull = PG_ARGISNULL(0);
+    return PG_GETARG_DATUM(0);
+  }
+  const CoreBin* bin = (const CoreBin*)PG_GETARG_POINTER(1);
+  Selection* selection = PG_ARGISNULL(0) ? new_selection(context, bin->expansion, metric)
+                                         : (Selection*)PG_GETARG_POINTER(0);
+  if (bin->expansion != selection->expansion)
+    REFUSE("a group has bins of several sketches; expand their subsum_merge, or group by sketch");
+  if (metric.size != selection->metric.size ||
+      (metric.size > 0 && memcmp(metric.data, selection->metric.data, metric.size) != 0))
+    REFUSE("the metric's name must be the same throughout a group");
+  if (condition < PG_NARGS() && (PG_ARGISNULL(condition) || !PG_GETARG_BOOL(condition)))
+    PG_RETURN_POINTER(selection);
+  if (selection->count == selection->room) {
+    selection->bins = repalloc_huge(selection->bins, 2 * selection->room * sizeof(uint64_t));
+    selection->room *= 2;
+  }
+  selection->bins[selection->count++] = bin->number;
+  PG_RETURN_POINTER(selection);
+}
+
+static Datum estimate(FunctionCallInfo fcinfo, bool average) {
+  aggregate_context(fcinfo);
+  const Selection* selection = (const Selection*)PG_GETARG_POINTER(0);
+  double answer[3];
+  check_core(core_estimate(selection->expansion, selection->bins, selection->count,
+                           selection->metric, average, answer));
+  Datum values[3];
+  bool nulls[3];
+  for (int field = 0; field < 3; ++field) {
+    values[field] = Float8GetDatum(answer[field]);
+    nulls[field] = isnan(answer[field]);
+  }
+  TupleDesc layout = NULL;
+  get_call_result_type(fcinfo, NULL, &layout);
+  return HeapTupleGetDatum(heap_form_tuple(layout, values, nulls));
+}
+
+PG_FUNCTION_INFO_V1(subsum_count_step);
+Datum subsum_count_step(PG_FUNCTION_ARGS) { return select_bin(fcinfo, (CoreText){0}, 2); }
+
+PG_FUNCTION_INFO_V1(subsum_metric_step);
+Datum subsum_metric_step(PG_FUNCTION_ARGS) {
+  if (PG_ARGISNULL(2)) REFUSE("the metric's name cannot be NULL");
+  return select_bin(fcinfo, text_argument(fcinfo, 2), 3);
+}
+
+PG_FUNCTION_INFO_V1(subsum_sum_finish);
+Datum subsum_sum_finish(PG_FUNCTION_ARGS) { return estimate(fcinfo, false); }
+
+PG_FUNCTION_INFO_V1(subsum_avg_finish);
+Datum subsum_avg_finish(PG_FUNCTION_ARGS) { return estimate(fcinfo, true); }

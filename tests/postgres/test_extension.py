@@ -1,0 +1,333 @@
+import math
+import re
+import statistics
+from datetime import UTC, datetime
+from pathlib import Path
+
+import psycopg
+import pytest
+from conftest import ROOT
+from server import running_server
+
+BUILD = "subsum_build(e, '{country,status,visitor}', '{cost}', %s)"
+PARALLEL = """SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0;
+    SET min_parallel_table_scan_size = 0; SET max_parallel_workers_per_gather = 2;
+    SET parallel_leader_participation = off; SET cpu_operator_cost = 1"""
+
+
+class Session:
+    def __init__(self, connection):
+        self.connection = connection
+
+    def run(self, sql, *parameters):
+        return self.connection.execute(sql, parameters or None)
+
+    def rows(self, sql, *parameters):
+        return self.run(sql, *parameters).fetchall()
+
+    def value(self, sql, *parameters):
+        [[value]] = self.rows(sql, *parameters)
+        return value
+
+    def fails(self, sql, *parameters):
+        with pytest.raises(psycopg.DataError) as raised:
+            self.run(sql, *parameters)
+        assert self.value("SELECT 1") == 1
+        return str(raised.value)
+
+    def in_parallel(self, sql, *parameters):
+        self.run(PARALLEL)
+        plan = "\n".join(line for [line] in self.rows("EXPLAIN ANALYZE " + sql, *parameters))
+        assert re.search("Finalize.*Workers Launched: 2.*Partial", plan, re.DOTALL), plan
+        return self.rows(sql, *parameters)
+
+    def megabytes(self, field):
+        status = Path(f"/proc/{self.connection.info.backend_pid}/status").read_text()
+        return int(re.search(field + r":\s*(\d+)", status)[1]) / 1024
+
+
+@pytest.fixture(scope="module")
+def server():
+    with running_server(ROOT / "build") as server, server.connect() as connection:
+        connection.execute("""
+            SELECT setseed(0.5);
+            CREATE TABLE events AS SELECT i % 10 AS day, 'c' || floor(pow(20, random())) AS country,
+                200 + 300 * (random() < 0.1)::int AS status,
+                floor(pow(1e6, random()))::int AS visitor,
+                nullif(floor(50 * random()), 0) AS cost
+            FROM generate_series(1, 60000) i;
+            ANALYZE events""")
+        options = """'{"bins": 256, "seed": 1}'"""
+        connection.execute(f"CREATE TABLE whole AS SELECT {BUILD % options} s FROM events e")
+        connection.execute(
+            f"CREATE TABLE daily AS SELECT day, {BUILD % options} s FROM events e GROUP BY day"
+        )
+        yield server
+
+
+@pytest.fixture
+def db(server):
+    with server.connect() as connection:
+        yield Session(connection)
+
+
+@pytest.fixture
+def stored(db, cli):
+    return cli.write("s.subsum", db.value("SELECT s::bytea FROM whole"))
+
+
+def test_no_rows_give_null(db):
+    assert db.rows("""
+        SELECT (SELECT subsum_build(e, '{country}') FROM events e WHERE false),
+            (SELECT subsum_build(e, '{country}') FILTER (WHERE false) FROM events e),
+            (SELECT subsum_merge(s) FILTER (WHERE false) FROM daily),
+            (SELECT subsum_merge(NULL::subsum)),
+            (SELECT subsum_count(bin) FROM subsum_bins(NULL) AS (bin subsum_bin))""") == [
+        (None,) * 5
+    ]
+    sql = "SELECT subsum_build(e, '{country}') FILTER (WHERE day < 0) FROM events e"
+    assert db.in_parallel(sql) == [(None,)]
+
+
+def test_a_sketch_that_fits_gives_the_exact_answers(db):
+    assert db.rows("""
+        SELECT country, (subsum_count(bin)).*, (subsum_sum(bin, 'cost')).*,
+            round((subsum_avg(bin, 'cost')).estimate::numeric, 9)
+        FROM subsum_bins((SELECT subsum_build(e, '{country,status}', '{cost}') FROM events e))
+            AS (bin subsum_bin, status int, country text)
+        WHERE status >= 500 GROUP BY 1 ORDER BY 1""") == db.rows("""
+        SELECT country, count(*), count(*), count(*), sum(cost), sum(cost), sum(cost),
+            round(avg(cost)::numeric, 9)
+        FROM events WHERE status >= 500 GROUP BY 1 ORDER BY 1""")
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "rest"),
+    [
+        (", country text", True, "GROUP BY country ORDER BY country"),
+        (
+            ", country text, status int",
+            False,
+            "WHERE status > 400 GROUP BY country ORDER BY country",
+        ),
+        (", visitor int", False, "WHERE visitor % 3 = 1"),
+        ("", False, ""),
+    ],
+)
+def test_the_command_gives_the_same_intervals(db, cli, stored, columns, cells, rest):
+    ours = db.rows(f"""
+        SELECT (subsum_count(bin)).*, (subsum_sum(bin, 'cost')).*, (subsum_avg(bin, 'cost')).*
+        FROM whole, subsum_bins(s, cells => {cells}, confidence => 0.9)
+            AS (bin subsum_bin{columns}) {rest}""")
+    sql = f"SELECT count(*), sum(cost), avg(cost) FROM sketch {rest}"
+    theirs = cli.json("query", stored, sql, "--confidence", 0.9)
+    assert ours == [pytest.approx(tuple(row.values())) for row in theirs]
+    assert (ours[0][1] < ours[0][2]) == bool(columns)
+
+
+def test_a_filter_that_matches_no_bin_has_an_upper_bound(db, cli, stored):
+    [ours] = db.rows("""
+        SELECT (subsum_count(bin, country = 'zz')).*, (subsum_avg(bin, 'cost', country = 'zz')).*
+        FROM whole, subsum_bins(s, cells => true) AS (bin subsum_bin, country text)""")
+    [theirs] = cli.json(
+        "query", stored, "SELECT count(*), avg(cost) FROM sketch WHERE country = 'zz'"
+    )
+    assert ours == pytest.approx(tuple(theirs.values()))
+    assert ours[0] == 0 < ours[2]
+
+
+def test_a_join_selects_and_repeats_bins(db):
+    sql = """SELECT (subsum_count(bin)).* FROM whole,
+        subsum_bins(s) AS (bin subsum_bin, country text) JOIN unnest(%s::text[]) t(country)
+        USING (country)"""
+    [once], [twice] = db.rows(sql, ["c1", "c2"]), db.rows(sql, ["c1", "c2"] * 2)
+    truth = db.value("SELECT count(*) FROM events WHERE country IN ('c1', 'c2')")
+    assert once[1] < truth < once[2]
+    assert twice == pytest.approx([2 * value for value in once], rel=0.01)
+
+
+def test_top_is_the_commands(db, cli, stored):
+    ours = db.rows(
+        "SELECT key[1], estimate, low, high FROM whole, subsum_top(s, 5, '{country}', 'cost')"
+    )
+    theirs = cli.json("top", stored, "--by", "country", "--sum", "cost", "-k", 5)
+    assert ours == [pytest.approx(tuple(row.values())[:4]) for row in theirs]
+
+
+def test_keys_are_spelled_as_elsewhere_and_stay_text(db):
+    db.run("SET DateStyle = 'German'; SET TimeZone = 'Asia/Tokyo'")
+    assert db.value("""
+        SELECT key FROM subsum_top((
+            SELECT subsum_build(e, '{a,b,c,d,f,g,h,i,j,k,j:month,l}') FROM (
+                SELECT 'NULL' a, NULL::text b, '"\\,{é' c, 2.50 d, 0.1::real f, true g,
+                    'x'::char(3) h, date '2024-02-29' i, timestamptz '2024-03-01 01:00:00.25' j,
+                    timestamp '1960-01-01' k, '' l) e))""") == [
+        *("NULL", None, '"\\,{é', "2.5", "0.1", "true", "x", "2024-02-29"),
+        *("2024-02-29T16:00:00.25Z", "1960-01-01 00:00:00", "2024-02", ""),
+    ]
+
+
+def test_another_encoding_and_a_dropped_column(db, server, cli):
+    db.run("CREATE DATABASE latin ENCODING 'LATIN1' TEMPLATE template0")
+    with server.connect("latin") as connection:
+        latin = Session(connection)
+        latin.run("""CREATE EXTENSION subsum; CREATE TABLE t AS SELECT 1 gone, 'café' clé;
+            ALTER TABLE t DROP gone""")
+        data = latin.value("SELECT subsum_build(t, '{clé}')::bytea FROM t")
+        assert latin.value("SELECT key FROM subsum_top(%s::subsum)", data) == ["café"]
+    assert cli.rows("SELECT DISTINCT clé FROM sketch", sketch=cli.write("s", data)) == [("café",)]
+
+
+def test_decay(db):
+    sql = """SELECT estimate FROM subsum_top((
+        SELECT subsum_build(e, '{k}', '{}', '{"time": "t", "half_life": "1d"}')
+        FROM (VALUES (1, date '2024-01-01'), (1, '2024-01-02')) e(k, t)), at => %s)"""
+    assert db.value(sql, None) == 1.5
+    assert db.value(sql, datetime(2024, 1, 3, tzinfo=UTC)) == 0.75
+
+
+def test_null_keys_under_a_parallel_plan(db):
+    db.run("CREATE TABLE nulls AS SELECT NULL::text k FROM generate_series(1, 500000)")
+    [[data]] = db.in_parallel("SELECT subsum_build(n, '{k}')::bytea FROM nulls n")
+    assert db.rows("SELECT key, low, high FROM subsum_top(%s::subsum)", data) == [
+        ([None], 5e5, 5e5)
+    ]
+
+
+def test_parallel_states_keep_their_rows_and_limits(db):
+    sql = f"SELECT day, {BUILD}::bytea FROM events e GROUP BY day"
+    for _, data in db.in_parallel(sql, '{"bins": 64}'):
+        info = db.rows("SELECT rows, bins, bins_used FROM subsum_info(%s::subsum)", data)
+        assert info == [(6000, 64, 64)]
+    db.run("""CREATE TABLE many WITH (parallel_workers = 2) AS
+        SELECT s FROM daily, generate_series(1, 200); ANALYZE many""")
+    [[data]] = db.in_parallel("""SELECT subsum_merge(s, '{"bins": 99}')::bytea FROM many""")
+    assert db.rows("SELECT rows, bins FROM subsum_info(%s::subsum)", data) == [(12_000_000, 99)]
+
+
+def test_parallel_builds_are_unbiased(db):
+    sql = """SELECT (subsum_count(bin, visitor > 1000)).estimate
+        FROM subsum_bins(%s::subsum) AS (bin subsum_bin, visitor int)"""
+    build = f"SELECT {BUILD}::bytea FROM events e"
+    found = [
+        db.value(sql, *db.in_parallel(build, f'{{"bins": 32, "seed": {seed}}}')[0])
+        for seed in range(30)
+    ]
+    truth = db.value("SELECT count(*) FROM events WHERE visitor > 1000")
+    # Which worker gets which rows is not fixed by the seed, so the tolerance is wide.
+    assert abs(statistics.mean(found) - truth) < 6 * statistics.stdev(found) / math.sqrt(30)
+
+
+def test_a_merge_as_a_sliding_window(db):
+    assert db.rows("""
+        SELECT rows FROM (
+            SELECT day, subsum_merge(s) OVER (ORDER BY day ROWS 6 PRECEDING) w FROM daily) d,
+            subsum_info(w) ORDER BY day""") == [(6000 * min(day, 7),) for day in range(1, 11)]
+
+
+@pytest.mark.parametrize("other_plan", ["enable_sort", "enable_hashagg"])
+def test_many_groups_take_modest_memory(db, other_plan):
+    db.run(f"SET {other_plan} = off")
+    before = db.megabytes("VmHWM")
+    sql = """SELECT count(s) FROM (SELECT subsum_build(e, '{k}', '{k}') s
+        FROM (SELECT generate_series(1, 100000) k) e GROUP BY k) t"""
+    assert db.value(sql) == 100_000
+    assert db.megabytes("VmHWM") - before < 50
+
+
+def test_finished_failed_and_cancelled_queries_leave_no_memory_behind(db):
+    def queries():
+        db.run(f"SELECT {BUILD} FROM events e WHERE day < 3", "{}")
+        db.run("""SELECT subsum_sum(bin, 'cost') FROM daily,
+            subsum_bins(s) AS (bin subsum_bin, visitor int) GROUP BY day""")
+        db.fails("SELECT subsum_count(bin) FROM daily, subsum_bins(s) AS (bin subsum_bin)")
+        db.run("SELECT subsum_top(subsum_merge(s)) FROM daily")
+        with pytest.raises(psycopg.errors.QueryCanceled):
+            db.run("""SET LOCAL statement_timeout = 40; SELECT subsum_build(e, '{k}')
+                FROM (SELECT generate_series(1, 1000000000) k) e""")
+
+    for _ in range(5):
+        queries()
+    before = db.megabytes("RssAnon")
+    for _ in range(40):
+        queries()
+    assert db.megabytes("RssAnon") - before < 12
+
+
+@pytest.mark.parametrize("form", ["text", "csv", "binary"])
+def test_copy_keeps_the_bytes(db, form):
+    db.run("CREATE TEMP TABLE again (s subsum)")
+    with db.connection.cursor().copy(f"COPY whole TO STDOUT (FORMAT {form})") as copy:
+        data = b"".join(copy)
+    with db.connection.cursor().copy(f"COPY again FROM STDIN (FORMAT {form})") as copy:
+        copy.write(data)
+    assert db.value("SELECT again.s::bytea = whole.s::bytea FROM again, whole")
+
+
+def test_a_file_from_the_command_survives_pg_dump(db, server, cli):
+    data = cli.read(cli.build("k\na\na\n", "--key", "k"))
+    db.run("CREATE TABLE kept (s subsum)")
+    db.run("INSERT INTO kept VALUES (%s)", data)
+    db.run("CREATE DATABASE restored")
+    dump = server.client("pg_dump", "-t", "kept", "postgres")
+    server.client("psql", "-X", "-v", "ON_ERROR_STOP=1", "restored", input=dump)
+    with server.connect("restored") as connection:
+        restored = Session(connection).rows("SELECT s::bytea, low FROM kept, subsum_top(s)")
+    assert restored == [(data, 2)]
+
+
+def test_damage_is_an_sql_error(db):
+    whole = db.value("SELECT s::bytea FROM whole")
+    flipped = [whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :] for at in (0, 8, 14, 99, -2)]
+    damaged = [b"", whole[:20], whole[:-1], *flipped]
+    for data in damaged:
+        assert "subsum:" in db.fails("SELECT %s::subsum", data)
+        assert "subsum:" in db.fails("SELECT %s::text::subsum", "\\x" + data.hex())
+    # As if it were damaged on disk, after it was checked.
+    db.run("""CREATE FUNCTION pg_temp.unchecked(bytea) RETURNS subsum
+        AS 'byteasend' LANGUAGE internal""")
+    for data in damaged:
+        for use in (
+            "subsum_merge({})",
+            "subsum_top({})",
+            "subsum_info({})",
+            "* FROM subsum_bins({}) AS (bin subsum_bin)",
+        ):
+            assert "subsum:" in db.fails("SELECT " + use.format("pg_temp.unchecked(%s)"), data)
+
+
+COUNTRIES = "AS (bin subsum_bin, country text)"
+
+
+@pytest.mark.parametrize(
+    ("sql", "message"),
+    [
+        ("subsum_build(e, '{land}') FROM events e", "country"),
+        ("subsum_build(e, '{}') FROM events e", "at least one key"),
+        ("subsum_build(e, '{day}', '{country}') FROM events e", "numeric"),
+        ("subsum_build(e, '{k}', '{k}') FROM (SELECT 'NaN'::float k) e", "nan"),
+        ("subsum_build(e, '{k}', '{k}') FROM (SELECT 'NaN'::numeric k) e", "NaN"),
+        ("subsum_build(e, '{k}') FROM (SELECT 'infinity'::date k) e", "years 1 to 9999"),
+        ("subsum_build(e, ARRAY['day'], '{}', '{\"bin\": 1}') FROM events e", "bins"),
+        ("subsum_build(e, '{day}', '{}', '{\"bins\": -1}') FROM events e", "whole number"),
+        ("subsum_build(e, '{day}', '{}', jsonb_build_object('seed', day)) FROM events e", "same"),
+        ("* FROM whole, subsum_bins(s) AS (bin subsum_bin, cost int)", "country"),
+        ("* FROM whole, subsum_bins(s) AS (country text)", "must start with a subsum_bin"),
+        (f"subsum_count(bin) FROM daily, subsum_bins(s) {COUNTRIES}", "several sketches"),
+        (f"subsum_count(bin) FROM whole, subsum_bins(s, true) {COUNTRIES}", "'country' varies"),
+        (f"subsum_sum(bin, 'price') FROM whole, subsum_bins(s) {COUNTRIES}", "cost"),
+        ("subsum_count('1:1')", "only for the query"),
+        ("subsum_top(s, 0) FROM whole", "at least 1"),
+    ],
+)
+def test_mistakes_are_named(db, sql, message):
+    assert message in db.fails("SELECT " + sql)
+
+
+def test_the_manuals_examples_run(db):
+    db.run("CREATE SCHEMA manual; SET search_path = manual, public")
+    blocks = re.findall(r"```sql\n(.*?)```", (ROOT / "docs/postgres.md").read_text(), re.DOTALL)
+    assert blocks
+    for block in blocks:
+        result = db.run(block.replace("CREATE EXTENSION", "CREATE EXTENSION IF NOT EXISTS"))
+        assert result.description is None or result.fetchone()[-1] is not None
