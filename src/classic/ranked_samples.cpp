@@ -25,6 +25,7 @@ class BottomKState : public Summary::State {
 
   [[nodiscard]] std::vector<Bin> bins() const override {
     std::vector<Bin> bins;
+    bins.reserve(counts_.size());
     for (const auto& [ranked, count] : counts_)
       bins.push_back({ranked.second, count / std::min(1.0, rate_)});
     return bins;

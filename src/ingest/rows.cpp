@@ -39,8 +39,8 @@ void Rows::clear(std::size_t row) {
   for (auto& column : numbers) column.set(row, std::nullopt);
 }
 
-void Rows::reject(std::size_t row, std::string problem) {
-  problems_.try_emplace(row, std::move(problem));
+void Rows::reject(std::size_t row, const std::string& problem) {
+  problems_.try_emplace(row, problem);
 }
 
 void Rows::reject_value(std::size_t row, std::string_view column, std::string_view value,

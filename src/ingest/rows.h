@@ -57,7 +57,7 @@ class Rows {
   }
 
   /// Marks a row as bad. Its first problem is the one reported.
-  void reject(std::size_t row, std::string problem);
+  void reject(std::size_t row, const std::string& problem);
   void reject_value(std::size_t row, std::string_view column, std::string_view value,
                     std::string_view problem);
 

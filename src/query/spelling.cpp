@@ -78,6 +78,7 @@ std::strong_ordering compare(std::string_view left, std::string_view right, Equa
   const auto magnitude = ours->exponent != theirs->exponent
                              ? ours->exponent <=> theirs->exponent
                              : compare_digits(ours->digits, theirs->digits);
+  // NOLINTNEXTLINE(modernize-use-nullptr): this reverses an ordering.
   if (std::is_neq(magnitude)) return ours->sign > 0 ? magnitude : 0 <=> magnitude;
   if (equality == Equality::kByValue) return magnitude;
   if (equality == Equality::kKeepsZeros) return ours->leading_zeros <=> theirs->leading_zeros;

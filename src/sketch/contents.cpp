@@ -56,7 +56,7 @@ Contents::Contents(Schema columns, const Options& options)
   check_bins(bin_limit);
   if (schema.decay && schema.decay->half_life <= Duration(0))
     throw UsageError("the half-life must be positive");
-  if (resolution && !(*resolution > 0 && *resolution <= 1)) {
+  if (resolution && (std::isnan(*resolution) || *resolution <= 0 || *resolution > 1)) {
     throw UsageError(fmt::format(
         "the resolution is a share above 0 and up to 1, such as 0.001, not {}", *resolution));
   }

@@ -189,8 +189,8 @@ void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
     keys[row] = hashed({keys[row].bytes.data(), base + ends[row]}, secret);
 }
 
-KeyValues::KeyValues(const KeyList& keys, std::size_t columns)
-    : columns_(columns), digits_(columns == 1 ? keys.size() * kMaxDigits : 0, '\0') {
+KeyValues::KeyValues(const KeyList& keys, std::size_t columns) : columns_(columns) {
+  if (columns == 1) digits_.resize(keys.size() * kMaxDigits);
   values_.reserve(keys.size() * columns);
   char* digits = digits_.data();
   for (std::size_t index = 0; index < keys.size(); ++index) {

@@ -15,9 +15,9 @@ TEST(Resolution, OnlyTheBinsThatItNeedsAreKept) {
   EXPECT_LT(Snapshot(sketch).size(), 110);
   EXPECT_EQ(serialize(reloaded(sketch)), serialize(sketch));
   const auto counts = counts_of(sketch);
-  for (std::int64_t id = 0;
-       static_cast<double>(20'000 / (id + 1)) >= 0.01 * static_cast<double>(skewed.size()); ++id) {
-    EXPECT_NEAR(counts.at(std::to_string(id)), static_cast<double>(20'000 / (id + 1)), 200);
+  const auto truth = [](int id) { return std::floor(20'000.0 / (id + 1)); };
+  for (int id = 0; truth(id) >= 0.01 * static_cast<double>(skewed.size()); ++id) {
+    EXPECT_NEAR(counts.at(std::to_string(id)), truth(id), 200);
   }
 }
 
