@@ -241,8 +241,14 @@ class Bench:
         )
 
     def scaling(self) -> None:
-        single = self.build(self.csv, *BUILD, "--threads", 1)
-        double = self.build(self.csv, *BUILD, "--threads", 2)
+        # In turns, so that a slow spell of the machine falls on both.
+        turns = [
+            [self.build(self.csv, *BUILD, "--threads", count, runs=1) for count in (1, 2)]
+            for _ in range(5)
+        ]
+        single, double = (
+            min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True)
+        )
         self.goal(
             "2 threads against 1",
             "≥ 1.7",

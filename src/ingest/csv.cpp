@@ -74,11 +74,28 @@ class CsvDecoder {
     return ends_match;
   }
 
+  // In a regular chunk: the leading rows that cannot be blank or a repeat of the header.
+  std::size_t find_plain_rows() {
+    const std::size_t fields = layout_.header_fields;
+    const std::size_t most = std::min(Rows::kCapacity, (separators_.size() - next_) / fields);
+    const char delimiter = layout_.text.dialect.delimiter;
+    const char header_lead = layout_.header[0];
+    std::size_t first = next_;
+    std::size_t count = 0;
+    for (; count < most; ++count, first += fields) {
+      const char lead = text_[start_of(first)];
+      if (lead <= ' ' || lead == delimiter || lead == header_lead) break;
+      first_fields_[count] = first;
+    }
+    next_ = first;
+    return count;
+  }
+
   // Stops early, after a row of the wrong shape, and then sets `problem_`.
-  std::size_t find_rows() {
+  [[gnu::noinline]] std::size_t find_rows() {
     const char newline = layout_.text.dialect.newline;
     const char delimiter = layout_.text.dialect.delimiter;
-    std::size_t count = 0;
+    std::size_t count = is_regular_ ? find_plain_rows() : 0;
     while (count < Rows::kCapacity && next_ < separators_.size() && !problem_) {
       const std::size_t first = next_;
       next_ += is_regular_ ? layout_.header_fields : 1;
@@ -162,7 +179,7 @@ class CsvDecoder {
     }
   }
 
-  void fill_text(std::size_t index, std::size_t count) {
+  [[gnu::noinline]] void fill_text(std::size_t index, std::size_t count) {
     const std::size_t column = plan_.texts[index];
     auto& out = rows_.texts[index];
     std::fill_n(out.nulls.begin(), count, 0);
@@ -184,13 +201,20 @@ class CsvDecoder {
     }
   }
 
-  void fill_number(std::size_t index, std::size_t count) {
+  [[gnu::noinline]] void fill_number(std::size_t index, std::size_t count) {
     const DecimalMark mark = plan_.marks[index];
-    const auto set = [&](std::size_t row, std::string_view text) {
-      rows_.set_number(index, row, text, mark);
-    };
-    for_column(plan_.numbers[index], count, set,
-               [&](std::size_t row, std::size_t field) { set(row, value(field).value_or("")); });
+    auto& out = rows_.numbers[index];
+    std::fill_n(out.nulls.begin(), count, 0);
+    for_column(
+        plan_.numbers[index], count,
+        [&, values = out.values.data(), with_point = allows_point(mark)](std::size_t row,
+                                                                         std::string_view text) {
+          const double number = values[row] = read_padded_number(text, with_point);
+          if (std::isnan(number)) rows_.set_number(index, row, text, mark);
+        },
+        [&](std::size_t row, std::size_t field) {
+          rows_.set_number(index, row, value(field).value_or(""), mark);
+        });
     kept_spaces_ = false;
   }
 

@@ -80,11 +80,19 @@ class JsonDecoder {
     rows_.reject(row_, fmt::format("the line {}: {}", problem, excerpt(line)));
   }
 
+  // Most names have nothing to unescape or trim, and are used where they lie.
+  static std::string_view name_of(json::field& field) {
+    const char* const begin = field.key().raw();
+    const char* end = begin;
+    while (static_cast<signed char>(*end) > '"' && *end != '\\') ++end;
+    return *end == '"' ? std::string_view(begin, end) : trimmed(field.unescaped_key().value());
+  }
+
   // `path_` is empty or ends in a dot. It is kept up only while it `leads_on` to a wanted field.
   void walk_object(json::object object, std::size_t depth, bool leads_on) {
     for (json::field field : object) {
       const std::size_t size = path_.size();
-      if (leads_on) path_ += trimmed(field.unescaped_key().value());
+      if (leads_on) path_ += name_of(field);
       walk(field.value(), depth, leads_on);
       path_.resize(size);
     }

@@ -1,7 +1,10 @@
 #pragma once
 
 #include <array>
+#include <bit>
+#include <cmath>
 #include <cstdint>
+#include <cstring>
 #include <optional>
 #include <span>
 #include <string>
@@ -29,14 +32,20 @@ struct ParsedNumber {
 /// brackets; true and false as 1 and 0. It must be within a metric's range.
 ParsedNumber read_number(std::string_view text, DecimalMark mark);
 
+inline constexpr std::array<double, 16> kPowersOfTen{1,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                                     1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+
+inline bool allows_point(DecimalMark mark) {
+  return mark == DecimalMark::kPoint || mark == DecimalMark::kLikelyPoint;
+}
+
 /// The value of up to 15 digits with an optional sign and, if `with_point`, a decimal point: most
 /// numbers. One division of two exact doubles rounds correctly, so it agrees with `read_number`.
-inline std::optional<double> read_short_number(std::string_view text, bool with_point) {
-  constexpr std::array<double, 16> kPowers{1,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                           1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+/// Anything else gives NaN, which unlike an optional stays in a register.
+inline double read_short_number(std::string_view text, bool with_point) {
   const bool negative = text.starts_with('-');
   text.remove_prefix(negative ? 1 : 0);
-  if (text.empty() || text.size() > 15) return std::nullopt;
+  if (text.empty() || text.size() > 15) return NAN;
   std::int64_t digits = 0;
   std::size_t decimals = 0;
   for (std::size_t at = 0; at < text.size(); ++at) {
@@ -46,10 +55,34 @@ inline std::optional<double> read_short_number(std::string_view text, bool with_
     } else if (text[at] == '.' && with_point && decimals == 0 && at + 1 < text.size()) {
       decimals = text.size() - at - 1;
     } else {
-      return std::nullopt;
+      return NAN;
     }
   }
-  return static_cast<double>(negative ? -digits : digits) / kPowers[decimals];
+  return static_cast<double>(negative ? -digits : digits) / kPowersOfTen[decimals];
+}
+
+/// The same for 1 to 8 characters without a sign, with no branch on their number. All 8 bytes from
+/// the start of `text` must be readable.
+inline double read_padded_number(std::string_view text, bool with_point) {
+  constexpr std::uint64_t kEachByte = 0x0101010101010101;
+  if (std::endian::native != std::endian::little || text.empty() || text.size() > 8) return NAN;
+  std::uint64_t digits = 0;
+  std::memcpy(&digits, text.data(), 8);
+  digits = (digits ^ ('0' * kEachByte)) << (64 - 8 * text.size());  // With leading zeros.
+  std::size_t decimals = 0;
+  if (const std::uint64_t others = ((digits + 0x76 * kEachByte) | digits) & (0x80 * kEachByte)) {
+    const auto place = static_cast<std::size_t>(std::countr_zero(others)) / 8;
+    const std::uint64_t before = (std::uint64_t{1} << (8 * place)) - 1;
+    const bool is_point = (digits >> (8 * place) & 0xff) == ('.' ^ '0');
+    if (!with_point || !is_point || (others & (others - 1)) != 0 || place == 7) return NAN;
+    digits = (digits & (~before << 8)) | ((digits & before) << 8);
+    decimals = 7 - place;
+  }
+  // Neighbours combine into pairs, fours and then all eight.
+  digits = (10 * digits + (digits >> 8)) & 0x00ff00ff00ff00ff;
+  digits = (100 * digits + (digits >> 16)) & 0x0000ffff0000ffff;
+  digits = 10000 * digits + (digits >> 32);
+  return static_cast<std::uint32_t>(digits) / kPowersOfTen[decimals];
 }
 
 /// Why a number could not be read, to follow its text in a message.

@@ -53,9 +53,12 @@ void Rows::doubt_value(std::size_t row, std::string_view column, std::string_vie
   if (!doubt_ || row < doubt_->first) doubt_.emplace(row, value_problem(column, value, problem));
 }
 
-void Rows::reject_number(std::size_t column, std::size_t row, std::string_view text,
-                         ParsedNumber::Status status) {
-  if (status == ParsedNumber::kNan && options_.nan_is_null) return;
+void Rows::set_unusual_number(std::size_t column, std::size_t row, std::string_view text,
+                              DecimalMark mark) {
+  const auto [status, value] = read_number(text, mark);
+  numbers[column].set(row, status == ParsedNumber::kValid ? std::optional(value) : std::nullopt);
+  if (status <= ParsedNumber::kNull || (status == ParsedNumber::kNan && options_.nan_is_null))
+    return;
   // With the mark given, a number that needs the other one is simply wrong.
   if (status == ParsedNumber::kNeedsMark && !options_.decimal_mark) {
     doubt_value(row, wanted.numbers[column], text, number_problem(status));

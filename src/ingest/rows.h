@@ -45,15 +45,11 @@ class Rows {
 
   /// Sets a number from its text, or rejects the row.
   void set_number(std::size_t column, std::size_t row, std::string_view text, DecimalMark mark) {
-    if (const auto value = read_short_number(
-            text, mark == DecimalMark::kPoint || mark == DecimalMark::kLikelyPoint)) [[likely]] {
-      numbers[column].set(row, value);
-      return;
-    }
-    const ParsedNumber number = read_number(text, mark);
-    numbers[column].values[row] = number.value;
-    numbers[column].nulls[row] = number.status == ParsedNumber::kValid ? 0 : 1;
-    if (number.status > ParsedNumber::kNull) reject_number(column, row, text, number.status);
+    const double value = read_short_number(text, allows_point(mark));
+    if (std::isnan(value)) [[unlikely]]
+      return set_unusual_number(column, row, text, mark);
+    numbers[column].values[row] = value;
+    numbers[column].nulls[row] = 0;
   }
 
   /// Marks a row as bad. Its first problem is the one reported.
@@ -72,8 +68,8 @@ class Rows {
   std::uint64_t skipped = 0;
 
  private:
-  void reject_number(std::size_t column, std::size_t row, std::string_view text,
-                     ParsedNumber::Status status);
+  void set_unusual_number(std::size_t column, std::size_t row, std::string_view text,
+                          DecimalMark mark);
   void doubt_value(std::size_t row, std::string_view column, std::string_view value,
                    std::string_view problem);
   void read_times(std::size_t column, std::size_t count);

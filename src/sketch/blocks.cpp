@@ -113,8 +113,14 @@ void Engine::count_hits(const Block& block, Probed& probed) {
   };
   const bool words_suffice = block.keys.empty() && keys.only_integers();
 
-  for (std::size_t hit = 0; !words_suffice && hit < probed.hits; ++hit)
-    keys.prefetch(probed.hit_bins[hit]);
+  if (!words_suffice) {
+    const std::span bins(probed.hit_bins.data(), probed.hits);
+    for (const std::uint32_t bin : bins) {
+      keys.prefetch_entry(bin);
+      __builtin_prefetch(counts + bin);
+    }
+    for (const std::uint32_t bin : bins) keys.prefetch_bytes(bin);
+  }
   for (std::size_t hit = 0;;) {
     hit = words_suffice ? count_while(hit, same_word) : count_while(hit, same_bytes);
     if (hit == probed.hits) return;

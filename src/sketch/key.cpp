@@ -59,14 +59,22 @@ constexpr PackedKey kNullKey{0, "-"};
 constexpr PackedKey kEmptyKey{1, "--"};
 constexpr std::uint64_t kHashMark = 2;
 
-[[gnu::flatten]] inline PackedKey hashed(std::string_view bytes, std::uint64_t secret) {
-  return {XXH3_64bits_withSeed(bytes.data(), bytes.size(), secret) | kHashMark, bytes};
+[[gnu::flatten]] inline std::uint64_t word_of(std::string_view bytes, std::uint64_t secret) {
+  return XXH3_64bits_withSeed(bytes.data(), bytes.size(), secret) | kHashMark;
 }
 
-[[gnu::always_inline]] inline PackedKey lone_text(std::string_view text, std::uint64_t secret) {
-  if (text.empty()) return kEmptyKey;
-  const auto number = text.front() > '9' ? std::nullopt : canonical_integer(text);
-  return number ? PackedKey{static_cast<std::uint64_t>(*number), {}} : hashed(text, secret);
+// Writes the fields in place: copying a key that was just built stalls on its own stores.
+[[gnu::always_inline]] inline void pack_lone_text(std::string_view text, std::uint64_t secret,
+                                                  PackedKey& key) {
+  if (text.empty()) {
+    key = kEmptyKey;
+  } else if (const auto number = text.front() > '9' ? std::nullopt : canonical_integer(text)) {
+    key.word = static_cast<std::uint64_t>(*number);
+    key.bytes = {};
+  } else {
+    key.bytes = text;
+    key.word = word_of(text, secret);
+  }
 }
 
 bool is_null(const KeyColumn& column, std::size_t row) {
@@ -121,10 +129,12 @@ PackedKey KeyPacker::pack(std::span<const Value> values) {
     const Value::Content& content = values[0].content();
     if (const auto* number = std::get_if<std::int64_t>(&content))
       return {static_cast<std::uint64_t>(*number), {}};
-    if (const auto* text = std::get_if<std::string_view>(&content))
-      return lone_text(*text, process_secret());
     if (std::holds_alternative<std::monostate>(content)) return kNullKey;
-    return lone_text(buffer_ = std::to_string(std::get<std::uint64_t>(content)), process_secret());
+    const auto* text = std::get_if<std::string_view>(&content);
+    if (text == nullptr) buffer_ = std::to_string(std::get<std::uint64_t>(content));
+    PackedKey key;
+    pack_lone_text(text != nullptr ? *text : buffer_, process_secret(), key);
+    return key;
   }
   std::size_t room = values.size() * (kMaxDigits + 1);
   for (const Value& value : values) {
@@ -135,7 +145,8 @@ PackedKey KeyPacker::pack(std::span<const Value> values) {
   for (const Value& value : values) {
     out = std::visit([out](auto content) { return put(out, content); }, value.content());
   }
-  return hashed({buffer_.data(), out}, process_secret());
+  const std::string_view bytes(buffer_.data(), out);
+  return {word_of(bytes, process_secret()), bytes};
 }
 
 void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
@@ -147,10 +158,10 @@ void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
     for (std::size_t row = first; PackedKey & key : keys) {
       if (is_null(columns[0], row)) {
         key = kNullKey;
+      } else if (texts != nullptr) {
+        pack_lone_text((*texts)[row], secret, key);
       } else {
-        key = texts != nullptr
-                  ? lone_text((*texts)[row], secret)
-                  : PackedKey{static_cast<std::uint64_t>(std::get<0>(columns[0].values)[row]), {}};
+        key = {static_cast<std::uint64_t>(std::get<0>(columns[0].values)[row]), {}};
       }
       ++row;
     }
@@ -185,8 +196,11 @@ void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
     };
     std::visit(copy, column.values);
   }
-  for (std::size_t row = 0; row < keys.size(); ++row)
-    keys[row] = hashed({keys[row].bytes.data(), base + ends[row]}, secret);
+  for (std::size_t row = 0; row < keys.size(); ++row) {
+    const std::string_view bytes(keys[row].bytes.data(), base + ends[row]);
+    keys[row].bytes = bytes;
+    keys[row].word = word_of(bytes, secret);
+  }
 }
 
 KeyValues::KeyValues(const KeyList& keys, std::size_t columns) : columns_(columns) {

@@ -65,10 +65,13 @@ class KeyList {
     return {words_[index], {arena_.data() + begin, ends_[index] - begin}};
   }
 
-  /// Starts to fetch what comparing with a key will read first.
-  void prefetch(std::size_t index) const {
+  /// Start to fetch what comparing with a key will read. The second needs what the first fetches.
+  void prefetch_entry(std::size_t index) const {
     __builtin_prefetch(words_.data() + index);
-    if (index < ends_.size()) __builtin_prefetch(arena_.data() + ends_[index] - 1);
+    if (index < ends_.size()) __builtin_prefetch(ends_.data() + index);
+  }
+  void prefetch_bytes(std::size_t index) const {
+    if (index < ends_.size()) __builtin_prefetch(arena_.data() + ends_[index]);
   }
 
   void push_back(PackedKey key) {
