@@ -68,12 +68,12 @@ def main() -> None:
             "concat('c', int(pow(50, rand(1)))) AS country",
             "concat('s', int(pow(1000, rand(2)))) AS site",
             "int(pow(5000, rand(3))) AS ad",
-            "long(1e7 * rand(4)) AS user",
+            "bigint(1e7 * rand(4)) AS user",
             "int(1000 * rand(5)) AS bytes",
         )
 
-        def exact(limit: pyspark.sql.DataFrame) -> None:
-            groups = limit.groupBy(*KEYS).agg(functions.count("*"), functions.sum("bytes"))
+        def exact(some: pyspark.sql.DataFrame) -> None:
+            groups = some.groupBy(*KEYS).agg(functions.count("*"), functions.sum("bytes"))
             groups.write.format("noop").mode("overwrite").save()
 
         works: dict[str, Callable[[pyspark.sql.DataFrame], object]] = {
