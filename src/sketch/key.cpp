@@ -184,7 +184,8 @@ void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
   std::exclusive_scan(ends_.begin(), ends_.end(), ends_.begin(), std::size_t{0});
   char* const base = buffer_.data();
   std::size_t* const ends = ends_.data();
-  for (std::size_t row = 0; row < keys.size(); ++row) keys[row].bytes = {base + ends[row], 0};
+  for (std::size_t row = 0; row < keys.size(); ++row)
+    keys[row].bytes = {base + ends[row], base + ends[row]};
   for (const KeyColumn& column : columns) {
     const auto copy = [base, ends, count = keys.size(), nulls = column.nulls, first](auto values) {
       for (std::size_t row = 0; row < count; ++row) {
