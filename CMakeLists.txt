@@ -49,14 +49,15 @@ target_include_directories(subsum PUBLIC
 target_link_libraries(subsum PRIVATE ${SUBSUM_LINKED})
 
 # Highway includes these files once for each instruction set.
-set_source_files_properties(src/sketch/probe.cpp src/ingest/scan.cpp
-                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(
+  src/sketch/key_blocks.cpp src/sketch/probe.cpp src/ingest/scan.cpp src/ingest/short_numbers.cpp
+  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # For code in this project that reaches past the public headers.
 add_library(subsum_internals INTERFACE)
 target_include_directories(subsum_internals INTERFACE src)
 target_compile_definitions(subsum_internals INTERFACE
-  XXH_INLINE_ALL SUBSUM_VERSION="${PROJECT_VERSION}")
+  HWY_WANT_AVX3_DL XXH_INLINE_ALL SUBSUM_VERSION="${PROJECT_VERSION}")
 target_link_libraries(subsum_internals INTERFACE ${SUBSUM_LINKED})
 target_link_libraries(subsum PRIVATE $<BUILD_INTERFACE:subsum_internals>)
 

@@ -57,9 +57,10 @@ Datum subsum_merge_step(PG_FUNCTION_ARGS) {
   MemoryContext context = aggregate_context(fcinfo);
   Tally* tally = tally_argument(fcinfo, 0);
   if (PG_ARGISNULL(1)) return state_of(fcinfo, tally);
+  const CoreText options = tally == NULL ? json_argument(fcinfo, 2) : (CoreText){0};
   if (tally == NULL) tally = new_tally(context);
-  check_core(core_tally_merge(tally->core, bytes_of(PG_GETARG_BYTEA_PP(1)),
-                              json_argument(fcinfo, 2), ParallelWorkerNumber));
+  check_core(core_tally_merge(tally->core, bytes_of(PG_GETARG_BYTEA_PP(1)), options,
+                              ParallelWorkerNumber));
   return accounted_state(tally, context);
 }
 

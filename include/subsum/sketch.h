@@ -85,10 +85,10 @@ class Sketch {
   /// Adds one row. A metric is NULL or a number of magnitude at most 1e100; NaN is refused. A
   /// sketch with decay needs the row's time, and times may come in any order.
   void update(std::span<const Value> key, std::span<const std::optional<double>> metrics = {},
-              std::optional<Time> time = std::nullopt);
+              const std::optional<Time>& time = std::nullopt);
   void update(std::initializer_list<Value> key,
               std::initializer_list<std::optional<double>> metrics = {},
-              std::optional<Time> time = std::nullopt);
+              const std::optional<Time>& time = std::nullopt);
 
   /// Adds rows as if one by one, several times faster.
   void update(const Batch& batch);

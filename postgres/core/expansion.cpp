@@ -55,11 +55,11 @@ class Expansion {
         static_cast<std::uint32_t>(detail::metric_position(snapshot_.schema(), view(metric)));
     const Form sum = form({Quantity::kSum, position}, bins);
     if (!average) return estimator_.estimate(sum, scope_, confidence_);
+    if (const auto found = estimator_.average(
+            position, sum, form({Quantity::kValues, position}, bins), scope_, confidence_))
+      return *found;
     const detail::Totals& totals = estimator_.contents().totals[position];
-    if (const auto ratio = estimator_.ratio(sum, form({Quantity::kValues, position}, bins)))
-      return detail::confine(estimator_.estimate(*ratio, scope_, confidence_),
-                             {totals.min, totals.max});
-    const bool may_have_values = !snapshot_.exact() && !listed_.empty() && totals.min <= totals.max;
+    const bool may_have_values = !snapshot_.exact() && !listed_.empty() && totals.has_values();
     return may_have_values ? Estimate{NAN, 0, totals.min, totals.max} : Estimate{NAN, 0, NAN, NAN};
   }
 

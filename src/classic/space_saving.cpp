@@ -3,6 +3,7 @@
 
 #include "classic/stream_summary.h"
 #include "sketch/access.h"
+#include "sketch/key_values.h"
 #include "sketch/tail.h"
 
 namespace subsum::classic {

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "classic/state.h"
+#include "sketch/key_hash.h"
 
 namespace subsum::detail {
 

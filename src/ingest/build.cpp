@@ -13,10 +13,19 @@ namespace subsum::detail {
 namespace {
 
 Sketch merged(std::vector<Sketch> parts) {
+  Engine& whole = Access::engine(parts.front());
   for (Sketch& part : std::span(parts).subspan(1)) {
-    if (part.rows() + part.skipped_rows() > 0) parts.front().merge(Sketch(std::move(part)));
+    if (part.rows() + part.skipped_rows() == 0) continue;
+    whole.absorb(std::move(Access::engine(part)).settled());
+    whole.set_limits(whole.contents().bin_limit, whole.contents().resolution);
   }
   return std::move(parts.front());
+}
+
+// Between them the threads then sample about as finely as one would, for the same work and memory.
+std::size_t workspace_share(const Contents& contents, std::size_t threads) {
+  const std::size_t whole = contents.workspace();
+  return std::max(whole / threads, std::min(whole, kLeastWorkspacePerBin * contents.most_stored()));
 }
 
 }  // namespace
@@ -37,18 +46,20 @@ Builder::Builder(Sketch sketch, Source& source, const ReadOptions& options, std:
                  Progress& progress)
     : dealer_(source, threads), options_(options), progress_(progress) {
   Options own = sketch.options();
+  own.workspace = workspace_share(Access::engine(sketch).contents(), threads);
   Random seeds(own.seed.value_or(0));
   seeds.mix(sketch.rows());
-  parts_.reserve(threads);
+  parts_.reserve(threads + 1);
   parts_.push_back(std::move(sketch));
-  while (parts_.size() < threads) {
+  while (threads > 1 && parts_.size() <= threads) {
     own.seed = seeds.next();
     parts_.emplace_back(parts_.front().schema(), own);
   }
+  workers_ = std::span(parts_).last(threads);
 }
 
 void Builder::work(std::size_t worker) {
-  Sketch& sketch = parts_[worker];
+  Sketch& sketch = workers_[worker];
   Dealer::Hand hand;
   try {
     Rows rows(sketch.schema(), options_, progress_,
@@ -68,7 +79,7 @@ void Builder::run() {
   {
     std::vector<std::jthread> helpers;
     try {
-      for (std::size_t worker = 1; worker < parts_.size(); ++worker)
+      for (std::size_t worker = 1; worker < workers_.size(); ++worker)
         helpers.emplace_back([this, worker] { work(worker); });
     } catch (...) {
       dealer_.fail(0);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "ingest/dealer.h"
@@ -33,7 +34,8 @@ class Builder {
  private:
   void work(std::size_t worker);
 
-  std::vector<Sketch> parts_;
+  std::vector<Sketch> parts_;  // The given sketch, then one for each thread if there are several.
+  std::span<Sketch> workers_;
   Dealer dealer_;
   const ReadOptions& options_;
   Progress& progress_;

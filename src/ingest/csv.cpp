@@ -4,10 +4,13 @@
 #include <utility>
 
 #include "ingest/csv_layout.h"
+#include "ingest/short_numbers.h"
 #include "text/utf8.h"
 
 namespace subsum::detail {
 namespace {
+
+static_assert(Rows::kCapacity % kNumberWordsAtOnce == 0);
 
 struct CsvPlan {
   CsvLayout layout;
@@ -33,6 +36,8 @@ class CsvDecoder {
     thread_local std::vector<std::uint32_t> storage;
     separators_ = find_separators(chunk_.text(), layout_.text.dialect, chunk_.quotes, storage);
     is_regular_ = is_regular();
+    is_tidy_ =
+        !chunk_.census.has_quote && !has_padding(chunk_.text(), layout_.text.dialect.delimiter);
     while (next_ < separators_.size()) {
       const std::size_t count = find_rows();
       for (std::size_t text = 0; text < plan_.texts.size(); ++text) fill_text(text, count);
@@ -85,7 +90,7 @@ class CsvDecoder {
     for (; count < most; ++count, first += fields) {
       const char lead = text_[start_of(first)];
       if (lead <= ' ' || lead == delimiter || lead == header_lead) break;
-      first_fields_[count] = first;
+      first_fields_[count] = static_cast<std::uint32_t>(first);
     }
     next_ = first;
     return count;
@@ -100,7 +105,7 @@ class CsvDecoder {
       const std::size_t first = next_;
       next_ += is_regular_ ? layout_.header_fields : 1;
       while (text_[separators_[next_ - 1]] != newline) ++next_;
-      first_fields_[count] = first;
+      first_fields_[count] = static_cast<std::uint32_t>(first);
       const std::string_view row = span_of(first, next_ - 1);
       const char lead = text_[start_of(first)];
       const bool is_usual = next_ - first == layout_.header_fields && lead != delimiter &&
@@ -164,19 +169,29 @@ class CsvDecoder {
   template <typename Plain, typename Other>
   void for_column(std::size_t column, std::size_t count, Plain plain, Other other) {
     const char* const text = text_;
-    const std::uint32_t* const separators = separators_.data();
-    const bool may_end_line = column + 1 == width_;
-    for (std::size_t row = 0; row < count; ++row) {
-      const std::size_t field = first_fields_[row] + column;
-      const char* begin = text + (field == 0 ? 0 : separators[field - 1] + 1);
-      const char* end = text + separators[field];
-      if (may_end_line && end > begin && *end == '\n' && end[-1] == '\r') --end;
-      if (begin != end && *begin != ' ' && *begin != '"' && end[-1] != ' ') [[likely]] {
-        plain(row, std::string_view(begin, end));
-      } else {
-        other(row, field);
+    const std::uint32_t* const ends = separators_.data() + column;
+    const auto visit = [&](auto is_tidy, auto may_end_line) {
+      std::size_t row = 0;
+      if (count > 0 && first_fields_[0] + column == 0) other(row++, 0);  // No separator before it.
+#pragma GCC unroll 4
+      for (; row < count; ++row) {
+        const std::uint32_t* const end_at = ends + first_fields_[row];
+        const std::uint32_t begin = end_at[-1] + 1;
+        std::uint32_t end = end_at[0];
+        if (may_end_line && text[end - 1] == '\r' && text[end] == '\n') --end;
+        if (begin < end &&
+            (is_tidy || (text[begin] != ' ' && text[begin] != '"' && text[end - 1] != ' ')))
+            [[likely]] {
+          plain(row, std::string_view(text + begin, end - begin));
+        } else {
+          other(row, first_fields_[row] + column);
+        }
       }
-    }
+    };
+    const bool may_end_line = column + 1 == width_;
+    if (!is_tidy_) return visit(std::false_type(), may_end_line);
+    may_end_line ? visit(std::true_type(), std::true_type())
+                 : visit(std::true_type(), std::false_type());
   }
 
   [[gnu::noinline]] void fill_text(std::size_t index, std::size_t count) {
@@ -205,16 +220,17 @@ class CsvDecoder {
     const DecimalMark mark = plan_.marks[index];
     auto& out = rows_.numbers[index];
     std::fill_n(out.nulls.begin(), count, 0);
+    const std::size_t column = plan_.numbers[index];
+    std::array<NumberWord, Rows::kCapacity> words{};
     for_column(
-        plan_.numbers[index], count,
-        [&, values = out.values.data(), with_point = allows_point(mark)](std::size_t row,
-                                                                         std::string_view text) {
-          const double number = values[row] = read_padded_number(text, with_point);
-          if (std::isnan(number)) rows_.set_number(index, row, text, mark);
-        },
-        [&](std::size_t row, std::size_t field) {
-          rows_.set_number(index, row, value(field).value_or(""), mark);
-        });
+        column, count,
+        [&](std::size_t row, std::string_view text) { words[row] = number_word(text); },
+        [&](std::size_t row, std::size_t /*field*/) { words[row] = kNoNumberWord; });
+    if (read_number_words({words.data(), count}, allows_point(mark), out.values.data())) return;
+    for (std::size_t row = 0; row < count; ++row) {
+      if (std::isnan(out.values[row]))
+        rows_.set_number(index, row, value(first_fields_[row] + column).value_or(""), mark);
+    }
     kept_spaces_ = false;
   }
 
@@ -228,8 +244,9 @@ class CsvDecoder {
   std::size_t next_ = 0;                       // The first field of the next row.
   std::optional<std::string> problem_;
   bool is_regular_ = false;
+  bool is_tidy_ = false;  // No field has quotes, or spaces at its ends.
   bool kept_spaces_ = false;
-  std::array<std::size_t, Rows::kCapacity> first_fields_;
+  std::array<std::uint32_t, Rows::kCapacity> first_fields_;
 };
 
 }  // namespace

@@ -6,7 +6,7 @@
 #include <tuple>
 
 #include "ingest/columns.h"
-#include "sketch/key.h"
+#include "sketch/key_values.h"
 #include "subsum/error.h"
 #include "text/utf8.h"
 

@@ -1,10 +1,8 @@
 #pragma once
 
 #include <array>
-#include <bit>
 #include <cmath>
 #include <cstdint>
-#include <cstring>
 #include <optional>
 #include <span>
 #include <string>
@@ -59,30 +57,6 @@ inline double read_short_number(std::string_view text, bool with_point) {
     }
   }
   return static_cast<double>(negative ? -digits : digits) / kPowersOfTen[decimals];
-}
-
-/// The same for 1 to 8 characters without a sign, with no branch on their number. All 8 bytes from
-/// the start of `text` must be readable.
-inline double read_padded_number(std::string_view text, bool with_point) {
-  constexpr std::uint64_t kEachByte = 0x0101010101010101;
-  if (std::endian::native != std::endian::little || text.empty() || text.size() > 8) return NAN;
-  std::uint64_t digits = 0;
-  std::memcpy(&digits, text.data(), 8);
-  digits = (digits ^ ('0' * kEachByte)) << (64 - 8 * text.size());  // With leading zeros.
-  std::size_t decimals = 0;
-  if (const std::uint64_t others = ((digits + 0x76 * kEachByte) | digits) & (0x80 * kEachByte)) {
-    const auto place = static_cast<std::size_t>(std::countr_zero(others)) / 8;
-    const std::uint64_t before = (std::uint64_t{1} << (8 * place)) - 1;
-    const bool is_point = (digits >> (8 * place) & 0xff) == ('.' ^ '0');
-    if (!with_point || !is_point || (others & (others - 1)) != 0 || place == 7) return NAN;
-    digits = (digits & (~before << 8)) | ((digits & before) << 8);
-    decimals = 7 - place;
-  }
-  // Neighbours combine into pairs, fours and then all eight.
-  digits = (10 * digits + (digits >> 8)) & 0x00ff00ff00ff00ff;
-  digits = (100 * digits + (digits >> 16)) & 0x0000ffff0000ffff;
-  digits = 10000 * digits + (digits >> 32);
-  return static_cast<std::uint32_t>(digits) / kPowersOfTen[decimals];
 }
 
 /// Why a number could not be read, to follow its text in a message.

@@ -21,4 +21,7 @@ Census take_census(std::string_view text, char newline);
 std::span<std::uint32_t> find_bytes(std::string_view text, char first, char second,
                                     std::vector<std::uint32_t>& storage);
 
+/// True if a space is next to a delimiter or a line end, or starts the text.
+bool has_padding(std::string_view text, char delimiter);
+
 }  // namespace subsum::detail

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "query/tokens.h"
-#include "sketch/key.h"
+#include "sketch/key_values.h"
 #include "sketch/names.h"
 
 namespace subsum::detail {

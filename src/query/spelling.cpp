@@ -8,7 +8,7 @@
 #include <optional>
 #include <tuple>
 
-#include "sketch/key.h"
+#include "sketch/key_values.h"
 
 namespace subsum::detail {
 namespace {

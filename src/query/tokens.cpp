@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "sketch/key.h"
+#include "sketch/key_values.h"
 #include "sketch/names.h"
 #include "subsum/error.h"
 #include "text/utf8.h"

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "sketch/key.h"
+#include "sketch/key_values.h"
 #include "sketch/names.h"
 
 namespace subsum::detail {

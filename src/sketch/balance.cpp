@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <cmath>
+#include <cstring>
 #include <limits>
 #include <numeric>
 
@@ -14,21 +15,35 @@ namespace {
 // variance. Shuffling short runs breaks that and keeps most of what sorting gives.
 constexpr std::size_t kShuffledRun = 16;
 
+// Compilers do not reliably turn loops this short into vector code.
+using FourFloats [[gnu::vector_size(4 * sizeof(float))]] = float;
+
 // What an item adds to each balanced lane if it is picked, in units of the lane's typical pick.
 template <std::size_t kLanes>
-using Load = std::array<float, kLanes>;
+struct Load {
+  using Part = std::conditional_t<kLanes == 1, float, FourFloats>;
+  using Lanes = std::array<float, kLanes>;
 
-template <std::size_t kLanes>
-float dot(const Load<kLanes>& left, const Load<kLanes>& right) {
-  float sum = 0;
-  for (std::size_t lane = 0; lane < kLanes; ++lane) sum += left[lane] * right[lane];
-  return sum;
-}
+  std::array<Part, sizeof(Lanes) / sizeof(Part)> parts{};
 
-template <std::size_t kLanes>
-void add_scaled(Load<kLanes>& target, const Load<kLanes>& load, float factor) {
-  for (std::size_t lane = 0; lane < kLanes; ++lane) target[lane] += factor * load[lane];
-}
+  float operator[](std::size_t lane) const { return std::bit_cast<Lanes>(parts)[lane]; }
+
+  void set(std::size_t lane, float value) {
+    std::memcpy(reinterpret_cast<char*>(&parts) + lane * sizeof value, &value, sizeof value);
+  }
+
+  void add(const Load& other, float factor = 1) {
+    for (std::size_t part = 0; part < parts.size(); ++part)
+      parts[part] += factor * other.parts[part];
+  }
+
+  [[nodiscard]] float dot(Load other) const {
+    for (std::size_t part = 0; part < parts.size(); ++part) other.parts[part] *= parts[part];
+    float sum = other[0];
+    for (std::size_t lane = 1; lane < kLanes; ++lane) sum += other[lane];
+    return sum;
+  }
+};
 
 // Rounding is not balanced, so it is made fine enough to leave about 0.1% of the variance.
 int bits_for(std::size_t items_per_pick) {
@@ -56,7 +71,7 @@ class Balancer {
         target_(target),
         bits_(bits_for(light.size() / target)),
         effort_(effort),
-        features_(contents.bins.keys, contents.schema, light, probabilities, effort),
+        features_(contents, light, probabilities, effort),
         lanes_(lanes_to_balance(contents)),
         lane_count_(contents.bins.lanes.size()),
         loads_(light.size()) {
@@ -75,12 +90,8 @@ class Balancer {
       random_.shuffle(std::span(items).subspan(first, std::min(size, items.size() - first)));
     }
     round_chances(items);
-    for (int bit = 0; bit < bits_; ++bit) {
-      std::erase_if(items, [&](std::uint32_t item) { return chances_[item] == 0; });
-      clear_bit(items, bit);
-    }
-    std::erase_if(items, [&](std::uint32_t item) { return chances_[item] == 0; });
-    return items;
+    for (int bit = 0; bit < bits_; ++bit) clear_bit(having(items, 1 << bit), bit);
+    return having(items, 1 << bits_);
   }
 
   [[nodiscard]] std::uint32_t position_of(std::uint32_t item) const {
@@ -90,12 +101,12 @@ class Balancer {
   // The errors that this very sample has, summarised for each feature.
   Imbalances imbalances(std::span<const std::uint32_t> picked) {
     std::vector<Load<kLanes>> errors(features_.expected.size());
-    std::vector<bool> is_picked(loads_.size());
-    for (const std::uint32_t item : picked) is_picked[item] = true;
+    std::vector<std::uint8_t> is_picked(loads_.size());
+    for (const std::uint32_t item : picked) is_picked[item] = 1;
     for (std::uint32_t item = 0; item < loads_.size(); ++item) {
-      const auto surplus = static_cast<float>((is_picked[item] ? 1 : 0) - probabilities_[item]);
-      for (const std::uint32_t cell : features_.cells_of(item))
-        add_scaled(errors[cell], loads_[item], surplus);
+      const auto surplus = static_cast<float>(is_picked[item] - probabilities_[item]);
+      const Load<kLanes> load = loads_[item];
+      for (const std::uint32_t cell : features_.cells_of(item)) errors[cell].add(load, surplus);
     }
     Imbalances imbalances;
     for (const Features::Feature& feature : features_.list) {
@@ -112,26 +123,33 @@ class Balancer {
   }
 
  private:
-  struct Pair {
-    std::uint32_t first;
-    std::uint32_t second;
-    float direction;  // 1 if the first goes up and the second down, -1 for the reverse.
-  };
+  // Those of `items` whose chance has this bit. Which do is random, so it is no branch.
+  [[nodiscard]] std::vector<std::uint32_t> having(std::span<const std::uint32_t> items,
+                                                  int amount) const {
+    std::vector<std::uint32_t> found(items.size());
+    std::size_t count = 0;
+    for (const std::uint32_t item : items) {
+      found[count] = item;
+      count += static_cast<std::size_t>((chances_[item] & amount) != 0);
+    }
+    found.resize(count);
+    return found;
+  }
 
   void measure_loads(const Bins& bins, std::span<const std::uint32_t> light, std::size_t lane) {
     const Lane& source = bins.lanes[lanes_[lane]];
-    const auto load = [&](std::size_t item) {
-      return source.estimate(light[features_.order[item]]) / probabilities_[item];
-    };
+    std::vector<double> loads(light.size());
     double squares = 0;
-    for (std::size_t item = 0; item < light.size(); ++item)
-      squares += probabilities_[item] * load(item) * load(item);
+    for (std::size_t item = 0; item < light.size(); ++item) {
+      loads[item] = source.estimate(light[features_.order[item]]) / probabilities_[item];
+      squares += probabilities_[item] * loads[item] * loads[item];
+    }
     units_[lane] = std::sqrt(squares / static_cast<double>(target_));
     // NULLs are rows, and matter only as much as rows do.
     if (lane > 0 && lanes_[lane] % 2 == 0) units_[lane] = units_[0];
     if (units_[lane] == 0) return;
     for (std::size_t item = 0; item < light.size(); ++item)
-      loads_[item][lane] = static_cast<float>(load(item) / units_[lane]);
+      loads_[item].set(lane, static_cast<float>(loads[item] / units_[lane]));
   }
 
   // Systematic rounding to whole numbers out of 2^bits keeps each expectation, and the sum.
@@ -150,58 +168,69 @@ class Balancer {
     }
   }
 
-  // Pairs up the items that have this bit set, and moves the bit from one of each pair to the
+  // Pairs up the items, which have this bit set, and moves the bit from one of each pair to the
   // other.
   void clear_bit(std::span<const std::uint32_t> items, int bit) {
     const int amount = 1 << bit;
-    std::vector<Pair> pairs;
-    std::optional<std::uint32_t> waiting;
-    for (const std::uint32_t item : items) {
-      if ((chances_[item] & amount) == 0) continue;
-      if (waiting) pairs.push_back({*waiting, item, 0});
-      waiting = waiting ? std::nullopt : std::optional(item);
-    }
+    const auto move = [&](std::uint32_t item, int by) {
+      chances_[item] = static_cast<std::uint16_t>(chances_[item] + by);
+    };
     // The sum is even, unless floating-point error cost the last item a unit.
-    if (waiting) chances_[*waiting] = static_cast<std::uint16_t>(chances_[*waiting] - amount);
+    if (items.size() % 2 == 1) move(items.back(), -amount);
 
     // A bit's share of the variance doubles with each step up, and the pairs get fewer.
-    choose_directions(pairs,
-                      effort_ == Effort::kQuick ? 1 : std::max(1, 8 - 3 * (bits_ - 1 - bit)));
+    const std::vector<float> directions = choose_directions(
+        items, effort_ == Effort::kQuick ? 1 : std::max(1, 8 - 3 * (bits_ - 1 - bit)));
 
     // This one fair coin makes every item's move average to zero, whatever chose the directions.
     const int coin = random_.below(2) == 0 ? amount : -amount;
-    for (const Pair& pair : pairs) {
-      const int move = pair.direction > 0 ? coin : -coin;
-      chances_[pair.first] = static_cast<std::uint16_t>(chances_[pair.first] + move);
-      chances_[pair.second] = static_cast<std::uint16_t>(chances_[pair.second] - move);
+    for (std::size_t pair = 0; pair < directions.size(); ++pair) {
+      const int up = static_cast<int>(directions[pair]) * coin;
+      move(items[2 * pair], up);
+      move(items[2 * pair + 1], -up);
     }
   }
 
-  // Greedily lowers the sum over cells of importance times squared imbalance.
-  void choose_directions(std::span<Pair> pairs, int sweeps) {
+  // For each pair, 1 if the first goes up and the second down, or -1 for the reverse. It greedily
+  // lowers the sum over cells of importance times squared imbalance.
+  std::vector<float> choose_directions(std::span<const std::uint32_t> items, int sweeps) {
+    std::vector<float> directions(items.size() / 2);
     pulls_.assign(features_.importance.size(), {});
     for (int sweep = 0; sweep < sweeps; ++sweep) {
-      for (Pair& pair : pairs) {
-        if (sweep > 0) apply(pair, -pair.direction);
-        const float pull = pull_on(pair.first) - pull_on(pair.second);
-        pair.direction = pull == 0 ? (random_.below(2) == 0 ? 1 : -1) : std::copysign(1.0F, -pull);
-        apply(pair, pair.direction);
+      for (std::size_t pair = 0; pair < directions.size(); ++pair) {
+        const std::uint32_t first = items[2 * pair];
+        const std::uint32_t second = items[2 * pair + 1];
+        float& direction = directions[pair];
+        if (sweep > 0) apply(first, second, -direction);
+        const float pull = pull_on(first) - pull_on(second);
+        direction = pull == 0 ? (random_.below(2) == 0 ? 1 : -1) : std::copysign(1.0F, -pull);
+        apply(first, second, direction);
       }
     }
+    return directions;
   }
 
+  // From the last feature back: the first ones have few cells, which the last pair is still
+  // writing.
   [[nodiscard]] float pull_on(std::uint32_t item) const {
-    Load<kLanes> pull{};
-    for (const std::uint32_t cell : features_.cells_of(item)) add_scaled(pull, pulls_[cell], 1);
-    return dot(pull, loads_[item]);
+    const std::span<const std::uint32_t> cells = features_.cells_of(item);
+    Load<kLanes> pull;
+    for (std::size_t feature = cells.size(); feature-- > 0;) pull.add(pulls_[cells[feature]]);
+    return pull.dot(loads_[item]);
   }
 
-  void apply(const Pair& pair, float direction) {
-    for (const auto& [item, sign] :
-         {std::pair(pair.first, direction), std::pair(pair.second, -direction)}) {
-      const Load<kLanes> load = loads_[item];
-      for (const std::uint32_t cell : features_.cells_of(item))
-        add_scaled(pulls_[cell], load, sign * features_.importance[cell]);
+  void apply(std::uint32_t first, std::uint32_t second, float direction) {
+    Load<kLanes> up;
+    Load<kLanes> down;
+    up.add(loads_[first], direction);
+    down.add(loads_[second], -direction);
+    const std::span<const std::uint32_t> ups = features_.cells_of(first);
+    const std::span<const std::uint32_t> downs = features_.cells_of(second);
+    Load<kLanes>* const pulls = pulls_.data();
+    const float* const importance = features_.importance.data();
+    for (std::size_t feature = 0; feature < ups.size(); ++feature) {
+      pulls[ups[feature]].add(up, importance[ups[feature]]);
+      pulls[downs[feature]].add(down, importance[downs[feature]]);
     }
   }
 
@@ -210,7 +239,7 @@ class Balancer {
   [[nodiscard]] double typical_square(const Features::Feature& feature,
                                       std::span<const Load<kLanes>> errors,
                                       std::size_t lane) const {
-    double typical = feature.first_cell == feature.end_cell ? Features::kSmallestCell : 1.0 / 12;
+    double typical = feature.first_cell == feature.end_cell ? features_.smallest_cell : 1.0 / 12;
     for (const double cap : {2.0, HUGE_VAL}) {
       double squares = 0;
       double weights = 0;

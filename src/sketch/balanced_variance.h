@@ -5,6 +5,7 @@
 
 #include "sketch/bin_error.h"
 #include "sketch/contents.h"
+#include "sketch/key_values.h"
 
 namespace subsum::detail {
 

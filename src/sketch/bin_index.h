@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "sketch/key.h"
+#include "sketch/key_hash.h"
 
 namespace subsum::detail {
 
@@ -14,12 +14,15 @@ constexpr std::size_t kBlockRows = 512;
 
 /// A block's rows, split by whether some bin has their tag. Both lists are in row order.
 struct Probed {
-  std::array<std::uint16_t, kBlockRows> tags;  ///< Of every row.
+  alignas(64) std::array<std::uint16_t, kBlockRows> tags;  ///< Of every row, and then zeros.
   std::array<std::uint32_t, kBlockRows> hit_rows;
   std::array<std::uint32_t, kBlockRows> hit_bins;
   std::array<std::uint32_t, kBlockRows> miss_rows;
   std::size_t hits = 0;
   std::size_t misses = 0;
+
+  /// True if any row has this tag.
+  [[nodiscard]] bool has_tag(std::uint16_t tag) const;
 };
 
 /// Finds a key's position in a KeyList. It holds only 16-bit hash tags and positions, so a miss
@@ -28,7 +31,10 @@ class BinIndex {
  public:
   static constexpr std::size_t kBucketSlots = 16;
 
-  /// Filled from the front; 0 marks a free slot. A full bucket overflows into the next one.
+  /// No tag is even. The last slot holds this once a key has had to go on to the next bucket.
+  static constexpr std::uint16_t kOverflowed = 2;
+
+  /// Filled from the front; 0 marks a free slot.
   struct alignas(32) Bucket {
     std::array<std::uint16_t, kBucketSlots> tags{};
   };
@@ -50,7 +56,10 @@ class BinIndex {
   [[nodiscard]] std::uint16_t tag(std::uint64_t word) const { return place(word, secret_, 1).tag; }
 
   /// The plain lookup, which `probe` must agree with.
-  [[nodiscard]] std::optional<std::uint32_t> find(const KeyList& keys, PackedKey key) const;
+  [[nodiscard]] std::optional<std::uint32_t> find(const KeyList& keys, const PackedKey& key) const {
+    const std::uint32_t position = position_of(keys, key);
+    return position == kAbsent ? std::nullopt : std::optional(position);
+  }
 
   /// Looks up a block of words with vector instructions. A miss is certain. A hit names the first
   /// bin with the row's tag, whose key the caller must still compare.
@@ -65,6 +74,10 @@ class BinIndex {
  private:
   // Half full, under 1% of buckets overflow.
   static constexpr std::size_t kKeysPerBucket = kBucketSlots / 2;
+
+  // An optional would be returned through memory, and stall the caller.
+  static constexpr std::uint32_t kAbsent = ~std::uint32_t{0};
+  [[nodiscard]] std::uint32_t position_of(const KeyList& keys, const PackedKey& key) const;
 
   void insert(std::uint64_t word, std::size_t position);
 

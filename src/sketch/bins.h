@@ -9,8 +9,8 @@
 
 namespace subsum::detail {
 
-/// One number for each bin. Trailing zeros are not stored, so a plane that is never written (the
-/// variances of an exact sketch, the NULL counts of a metric without NULLs) costs nothing.
+/// One number for each bin. Trailing zeros need not be stored, so a plane that is never written
+/// (the variances of an exact sketch, the NULL counts of a metric without NULLs) costs nothing.
 class Plane {
  public:
   Plane() = default;
@@ -19,19 +19,15 @@ class Plane {
   double operator[](std::size_t bin) const { return bin < values_.size() ? values_[bin] : 0; }
 
   void set(std::size_t bin, double value) {
-    if (bin < values_.size()) {
-      values_[bin] = value;
-    } else if (value != 0) {
-      if (bin > values_.size()) values_.resize(bin);
-      values_.push_back(value);
-    }
+    if (bin < values_.size() || value != 0) dense(bin + 1)[bin] = value;
   }
 
   void add(std::size_t bin, double value) { set(bin, (*this)[bin] + value); }
 
   /// Direct access to the first `bins` numbers, until the next change of size.
   double* dense(std::size_t bins) {
-    if (values_.size() < bins) values_.resize(bins);
+    if (values_.size() < bins) [[unlikely]]
+      grow(bins);
     return values_.data();
   }
 
@@ -45,6 +41,8 @@ class Plane {
   void keep(std::span<const std::uint32_t> kept);
 
  private:
+  void grow(std::size_t bins);
+
   std::vector<double> values_;
 };
 
@@ -93,13 +91,13 @@ struct Bins {
 
   [[nodiscard]] std::size_t size() const { return keys.size(); }
 
-  /// Records that `bin` survived a draw with the given probability: scales its estimates by the
-  /// inverse, and adds the draw's variance to `share`.
-  void survive(std::size_t bin, double probability, Share share);
+  /// Records that the last bins survived a draw, each with the inverse of its scale as its
+  /// probability: scales their estimates, and adds the draw's variance to `share`.
+  void survive(std::span<const double> scales, Share share);
 
-  /// Adds bin `from` of `other` to `bin`. If their errors may be `correlated`, it adds standard
-  /// deviations instead of variances.
-  void add(std::size_t bin, const Bins& other, std::size_t from, bool correlated);
+  /// Adds each bin of `other` to the one here that `places` gives for it. If their errors may be
+  /// `correlated`, it adds standard deviations instead of variances.
+  void add(const Bins& other, std::span<const std::uint32_t> places, bool correlated);
 
   /// Drops every bin but those at the ascending positions `kept`.
   void keep(std::span<const std::uint32_t> kept);

@@ -84,7 +84,15 @@ std::size_t Contents::workspace() const {
   const std::size_t stored = most_stored();
   // A merge or a resize may have raised the limit since the workspace was chosen.
   if (chosen_workspace) return std::max(*chosen_workspace, 2 * stored);
-  return std::max(4 * stored, std::min<std::size_t>(32 * stored, 65536));
+  return std::max(kLeastWorkspacePerBin * stored, std::min<std::size_t>(32 * stored, 65536));
+}
+
+void Contents::note_gaps(std::size_t count) {
+  for (std::size_t lane = 0; lane < steps.size(); ++lane) {
+    if (steps[lane] != 0)
+      std::fill_n(bins.lanes[lane].gap.dense(bins.size()) + bins.size() - count, count,
+                  steps[lane]);
+  }
 }
 
 std::vector<double> Contents::size_scales() const {

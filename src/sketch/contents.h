@@ -1,7 +1,10 @@
 #pragma once
 
+#include <bit>
+#include <cmath>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "sketch/bins.h"
@@ -16,9 +19,19 @@ constexpr std::size_t kMaxBins = std::size_t{1} << 26;
 constexpr std::size_t kMaxWorkspace = std::size_t{1} << 29;
 constexpr std::size_t kMaxColumns = 1000;  // Of keys, and of metrics.
 constexpr std::size_t kMaxLineage = 64;
+constexpr std::size_t kLeastWorkspacePerBin = 4;  // Unless a smaller one is asked for.
 
 /// The largest magnitude of a metric. Variances hold squares, which must stay finite.
 constexpr double kMaxMagnitude = 1e100;
+
+/// False if any is larger, or NaN. It compares bits, which compilers turn into vector code.
+inline bool all_in_range(std::span<const double> values) {
+  std::uint64_t borrows = 0;
+  for (const double value : values)
+    borrows |=
+        std::bit_cast<std::uint64_t>(kMaxMagnitude) - std::bit_cast<std::uint64_t>(std::abs(value));
+  return borrows >> 63 == 0;
+}
 
 /// The threshold is set this far under the resolution, since sizes are themselves estimates.
 constexpr double kResolutionMargin = 0.8;
@@ -66,6 +79,9 @@ struct Contents {
   [[nodiscard]] bool exact() const { return steps[kCountLane] == 0; }
   [[nodiscard]] std::size_t most_stored() const;
   [[nodiscard]] std::size_t workspace() const;
+
+  /// Records that the last `count` bins are new, so that their keys may have lost rows until now.
+  void note_gaps(std::size_t count);
 
   /// What a unit of each metric adds to a size, in which a row counts 1. Every metric then
   /// weighs as much in all as the rows do.

@@ -1,9 +1,11 @@
 #include "sketch/engine.h"
 
 #include <algorithm>
-#include <iterator>
+#include <cmath>
 
+#include "sketch/block_adder.h"
 #include "sketch/decay.h"
+#include "sketch/merge.h"
 #include "sketch/reduce.h"
 
 namespace subsum::detail {
@@ -12,14 +14,10 @@ namespace {
 // Narrower windows lose less accuracy, and cost more insertions and reductions.
 constexpr double kWindowsPerThreshold = 4;
 
-std::size_t append_bin(Contents& contents, PackedKey key) {
-  Bins& bins = contents.bins;
-  const std::size_t bin = bins.size();
-  bins.keys.push_back(key);
-  for (std::size_t lane = 0; lane < bins.lanes.size(); ++lane) {
-    bins.lanes[lane].gap.set(bin, contents.steps[lane]);
-  }
-  return bin;
+std::size_t append_bin(Contents& contents, const PackedKey& key) {
+  contents.bins.keys.push_back(key);
+  contents.note_gaps(1);
+  return contents.bins.size() - 1;
 }
 
 void count_row(Bins& bins, std::size_t bin, Engine::Metrics metrics, double weight) {
@@ -32,19 +30,9 @@ void count_row(Bins& bins, std::size_t bin, Engine::Metrics metrics, double weig
 
 // The pick has no bin: it had none when it was pooled, and every insertion closes the window.
 void append_pick(Contents& contents, const Window& window) {
-  const std::size_t bin = append_bin(contents, window.key());
-  count_row(contents.bins, bin, window.metrics, window.weight);
-  if (window.size < window.total) contents.bins.survive(bin, window.size / window.total, kPlain);
-}
-
-// Returns true if the two lineages had an identifier in common.
-bool merge_lineage(std::vector<std::uint64_t>& ours, const std::vector<std::uint64_t>& theirs) {
-  std::vector<std::uint64_t> both;
-  std::ranges::set_union(ours, theirs, std::back_inserter(both));
-  const bool shared = both.size() < ours.size() + theirs.size();
-  both.resize(std::min(both.size(), kMaxLineage));
-  ours = std::move(both);
-  return shared;
+  const std::size_t bin = append_bin(contents, window.pick.key());
+  count_row(contents.bins, bin, window.pick.metrics, window.pick.weight);
+  contents.bins.survive(std::array{window.scale()}, kPlain);
 }
 
 }  // namespace
@@ -56,8 +44,44 @@ Engine::Engine(Contents contents)
       scales_(contents_.totals.size()),
       row_metrics_(contents_.totals.size()) {}
 
-void Engine::add_row(std::span<const Value> key, Metrics metrics, std::optional<Time> time) {
+void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::optional<Time>& time) {
   add_packed(packer_.pack(key), metrics, time ? admit(*time) : 1);
+}
+
+void Engine::add_batch(const Batch& batch, std::size_t rows) {
+  const KeyColumn& first_key = batch.keys.front();
+  const auto* integers = batch.keys.size() == 1 && first_key.nulls.empty()
+                             ? std::get_if<std::span<const std::int64_t>>(&first_key.values)
+                             : nullptr;
+  alignas(sizeof(KeyCell)) std::array<KeyCell, kBlockRows> cells;
+  std::array<std::uint64_t, kBlockRows> words;
+  std::vector<MetricColumn> metrics(batch.metrics.size());
+
+  for (std::size_t first = 0; first < rows;) {
+    // A reduction cuts a block short, so a tiny workspace gets tiny blocks.
+    const std::size_t count = std::min({kBlockRows, rows - first, 4 * workspace_});
+    for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
+      const MetricColumn& column = batch.metrics[metric];
+      metrics[metric] = {column.values.subspan(first, count),
+                         column.nulls.empty() ? column.nulls : column.nulls.subspan(first, count)};
+    }
+    Block block{{words.data(), count}, {}, metrics};
+    if (integers != nullptr && contents_.bins.keys.only_integers()) {
+      block.words = {reinterpret_cast<const std::uint64_t*>(integers->data() + first), count};
+    } else {
+      packer_.pack(batch.keys, first, {cells.data(), count}, words.data());
+      block.cells = {cells.data(), count};
+    }
+    if (batch.times.empty()) {
+      first += BlockAdder(*this, block).run();
+      reduce_if_full();
+      continue;
+    }
+    for (std::size_t row = 0; row < count; ++row) {  // With decay, every row has its own weight.
+      block.load_metrics(row, row_metrics_);
+      add_packed(block.key(row), row_metrics_, admit(batch.times[first++]));
+    }
+  }
 }
 
 // Returns the weight of a row at this time.
@@ -80,12 +104,18 @@ void Engine::advance_landmark(std::int64_t landmark) {
   if (contents_.bins.size() < bins) index_.rebuild(contents_.bins.keys, bins);
 }
 
-void Engine::add_packed(PackedKey key, Metrics metrics, double weight) {
+double Engine::row_size(Metrics metrics) const {
+  double size = 1;
+  for (std::size_t metric = 0; metric < metrics.size(); ++metric)
+    size += std::abs(metrics[metric].value_or(0)) * scales_[metric];
+  return size;
+}
+
+void Engine::add_packed(const PackedKey& key, Metrics metrics, double weight) {
   if (const auto bin = index_.find(contents_.bins.keys, key)) {
-    add_hit(*bin, metrics, weight);
+    count_row(contents_.bins, *bin, metrics, weight);
   } else if (weight >= kLeastWeight) {
-    add_miss(key, metrics, weight,
-             weight * row_size([&](std::size_t metric) { return metrics[metric]; }));
+    add_miss(key, metrics, weight, weight * row_size(metrics));
   }
   ++contents_.rows;
   for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
@@ -98,26 +128,19 @@ void Engine::add_packed(PackedKey key, Metrics metrics, double weight) {
   reduce_if_full();
 }
 
-void Engine::add_hit(std::size_t bin, Metrics metrics, double weight) {
-  count_row(contents_.bins, bin, metrics, weight);
-}
-
-void Engine::add_miss(PackedKey key, Metrics metrics, double weight, double size) {
+void Engine::add_miss(const PackedKey& key, Metrics metrics, double weight, double size) {
   if (size < window_.width) {
-    if (window_.offer(key, size, contents_.random)) {
-      window_.metrics.assign(metrics.begin(), metrics.end());
-      window_.weight = weight;
-    }
-    if (window_.total >= window_.width) close_window();
+    if (window_.offer(size, contents_.random)) window_.pick.set(key, metrics, weight);
+    if (window_.full()) close_window();
     return;
   }
-  const bool is_pick = !window_.empty() && window_.key() == key;
+  const bool is_pick = !window_.empty() && same_key(window_.pick.key().cell, key.cell);
   close_window();
   if (!is_pick) {
     append_bin(contents_, key);
     index_.add_last(contents_.bins.keys, workspace_);
   }
-  add_hit(contents_.bins.size() - 1, metrics, weight);
+  count_row(contents_.bins, contents_.bins.size() - 1, metrics, weight);
 }
 
 void Engine::close_window() {
@@ -169,38 +192,18 @@ void Engine::absorb(Contents other) {
     contents_.weight.add(other.weight);
   }
   close_window();
-  Bins& bins = contents_.bins;
-  const bool correlated = merge_lineage(contents_.lineage, other.lineage);
-  std::vector<bool> in_other(bins.size());
-  for (std::size_t from = 0; from < other.bins.size(); ++from) {
+  KeyList& keys = contents_.bins.keys;
+  const std::size_t old_bins = keys.size();
+  std::vector<std::uint32_t> places(other.bins.size());
+  for (std::size_t from = 0; from < places.size(); ++from) {
     const PackedKey key = other.bins.keys[from];
-    std::size_t bin = bins.size();
-    if (const auto found = index_.find(bins.keys, key)) {
-      bin = *found;
-      in_other[bin] = true;
-    } else {
-      append_bin(contents_, key);
-      index_.add_last(bins.keys, workspace_);
-    }
-    bins.add(bin, other.bins, from, correlated);
+    places[from] = index_.find(keys, key).value_or(keys.size());
+    if (places[from] < keys.size()) continue;
+    keys.push_back(key);
+    index_.add_last(keys, workspace_);
   }
-  for (std::size_t lane = 0; lane < bins.lanes.size(); ++lane) {
-    const double step = other.steps[lane];
-    if (step == 0) continue;
-    Plane& gap = bins.lanes[lane].gap;
-    for (std::size_t bin = 0; bin < in_other.size(); ++bin) {
-      if (!in_other[bin]) gap.set(bin, std::max(gap[bin], step));
-    }
-    double& ours = contents_.steps[lane];
-    ours = correlated || other.biased() ? ours + step : std::max(ours, step);
-  }
-  add_imbalances(contents_.imbalances, other.imbalances, correlated);
-  contents_.fixed_total &= other.fixed_total;
-  contents_.skipped += other.skipped;
-  contents_.rows += other.rows;
-  for (std::size_t metric = 0; metric < other.totals.size(); ++metric) {
-    contents_.totals[metric].add(other.totals[metric]);
-  }
+  contents_.note_gaps(keys.size() - old_bins);
+  add_contents(contents_, other, places);
 }
 
 void Engine::set_limits(std::size_t bins, std::optional<double> resolution) {
@@ -215,10 +218,15 @@ void Engine::set_limits(std::size_t bins, std::optional<double> resolution) {
   if (full()) halve(true);
 }
 
-Contents Engine::settled() const {
+Contents Engine::settled() const& {
   Contents copy = contents_;
   if (!window_.empty()) append_pick(copy, window_);
   return copy;
+}
+
+Contents Engine::settled() && {
+  close_window();
+  return std::move(contents_);
 }
 
 Contents Engine::reduced() const {

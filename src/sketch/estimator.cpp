@@ -134,6 +134,14 @@ std::optional<Form> Estimator::ratio(const Form& numerator, const Form& denomina
   return form;
 }
 
+std::optional<Estimate> Estimator::average(std::size_t metric, const Form& sum, const Form& values,
+                                           const Scope& scope, double confidence) const {
+  const auto form = ratio(sum, values);
+  if (!form) return std::nullopt;
+  const Totals& totals = contents_.totals[metric];
+  return confine(estimate(*form, scope, confidence), {totals.min, totals.max});
+}
+
 Estimate confine(Estimate estimate, Range certain) {
   estimate.low = std::min(estimate.value, std::max(estimate.low, certain.low));
   estimate.high = std::max(estimate.value, std::min(estimate.high, certain.high));

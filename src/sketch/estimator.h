@@ -35,6 +35,11 @@ class Estimator {
   /// ratio itself. Empty when the denominator's estimate is 0.
   [[nodiscard]] std::optional<Form> ratio(const Form& numerator, const Form& denominator) const;
 
+  /// The average of a metric, given its sum and its number of values. Empty if there are none.
+  [[nodiscard]] std::optional<Estimate> average(std::size_t metric, const Form& sum,
+                                                const Form& values, const Scope& scope,
+                                                double confidence) const;
+
  private:
   [[nodiscard]] double sum_of(const Form& form, const Plane Lane::*plane) const;
   [[nodiscard]] bool is_one_key(const Form& form, const Scope& scope) const;

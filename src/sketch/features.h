@@ -5,8 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "sketch/imbalance.h"
-#include "sketch/key.h"
+#include "sketch/contents.h"
 
 namespace subsum::detail {
 
@@ -19,12 +18,6 @@ enum class Effort : std::uint8_t {
 /// The ways of grouping some bins whose totals a balanced sample should preserve: by nothing, by
 /// one column, by two, and by ranges of a column with many values. A group is called a cell.
 struct Features {
-  /// The cell of bins whose group is too small to balance.
-  static constexpr std::uint32_t kNoCell = 0;
-
-  /// A cell expected to keep fewer bins than this is too small.
-  static constexpr double kSmallestCell = 0.3;
-
   struct Feature {
     std::optional<Columns> columns;  ///< Empty for ranges, which queries cannot recognise.
     std::uint32_t first_cell = 0;
@@ -33,7 +26,7 @@ struct Features {
 
   /// Groups `bins`, which have the given chances of surviving. They are renumbered as items, so
   /// that similar keys are next to each other.
-  Features(const KeyList& keys, const Schema& schema, std::span<const std::uint32_t> bins,
+  Features(const Contents& contents, std::span<const std::uint32_t> bins,
            std::span<const double> probabilities, Effort effort);
 
   /// The number of one- and two-column features.
@@ -42,6 +35,10 @@ struct Features {
   [[nodiscard]] std::span<const std::uint32_t> cells_of(std::size_t item) const {
     return {cells.data() + item * width, width};
   }
+
+  /// A group expected to keep fewer bins than this is too small to balance. Each feature lumps
+  /// those into one more cell, of no importance.
+  double smallest_cell;
 
   std::vector<Feature> list;
   std::size_t width = 0;             ///< The number of features that have any cell.

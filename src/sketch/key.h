@@ -1,54 +1,83 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
+#include <bit>
 #include <cstdint>
 #include <cstring>
-#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "subsum/batch.h"
-
 namespace subsum::detail {
 
-/// As ==, but without a call for the short text that keys mostly are.
-inline bool same_bytes(std::string_view left, std::string_view right) {
-  const std::size_t size = left.size();
-  if (size != right.size() || size < 4 || size > 32) return left == right;
-  const auto same_at = [&]<std::size_t kWidth>(std::size_t at,
-                                               std::integral_constant<std::size_t, kWidth>) {
-    return std::memcmp(left.data() + at, right.data() + at, kWidth) == 0;
-  };
-  const auto same_ends = [&](auto width) {
-    return same_at(0, width) && same_at(size - width, width);
-  };
-  if (size >= 16) return same_ends(std::integral_constant<std::size_t, 16>());
-  return size >= 8 ? same_ends(std::integral_constant<std::size_t, 8>())
-                   : same_ends(std::integral_constant<std::size_t, 4>());
-}
+static_assert(std::endian::native == std::endian::little, "text is read as words");
 
-/// A key in the form that the bin table compares. It borrows its bytes.
+/// A key in 16 bytes, so that most comparisons read nothing else.
 ///
-/// A key of one column that spells a 64-bit integer is that integer in `word`, with no bytes. Any
-/// other key has bytes, and `word` is a hash of them under `process_secret()`. With one column the
-/// bytes are its text as it is, so nothing is copied; NULL and empty text have stand-ins. With
-/// several they are each value as a varint (0 for NULL, else the length plus one) and its text.
-struct PackedKey {
-  std::uint64_t word = 0;
-  std::string_view bytes;
+/// A key of one column is NULL, the 64-bit integer that it spells, or its text. A key of several is
+/// text too: each value as a varint (0 for NULL, else its length plus one) and then its own text.
+struct KeyCell {
+  /// The last byte. Up to kLongestShort it is the length of the text that the cell starts with.
+  enum Kind : std::uint8_t {
+    kLongestShort = 15,
+    kInteger,  ///< `head` is its value.
+    kNull,
+    kLong,  ///< `head` locates the text, and the rest of `tail` is its length.
+  };
 
-  friend bool operator==(const PackedKey& left, const PackedKey& right) {
-    return left.word == right.word && same_bytes(left.bytes, right.bytes);
-  }
+  std::uint64_t head;
+  std::uint64_t tail;
+
+  static constexpr std::uint64_t tail_of(std::uint64_t kind) { return kind << 56; }
+
+  [[nodiscard]] Kind kind() const { return static_cast<Kind>(tail >> 56); }
+  [[nodiscard]] bool is_long() const { return tail >= tail_of(kLong); }
+  [[nodiscard]] std::size_t long_size() const { return tail - tail_of(kLong); }
+
+  /// Of a cell whose `head` is an address, as it is everywhere but inside a KeyList.
+  [[nodiscard]] const char* long_text() const { return std::bit_cast<const char*>(head); }
 };
 
-/// Keeps hashes unpredictable to whoever writes the keys. No result depends on it.
-std::uint64_t process_secret();
+/// Three 16-byte pieces at these offsets cover any text of 16 to 48 bytes, with no branch.
+constexpr std::size_t kLongestInPieces = 48;
+inline std::array<std::size_t, 3> pieces_of(std::size_t size) {
+  return {0, size / 2 - 8, size - 16};
+}
 
-/// The integer that `text` spells in the one way that it would be printed: no plus sign, no
-/// leading zero, no space.
-std::optional<std::int64_t> canonical_integer(std::string_view text);
+inline std::uint64_t word_at(const char* text) {
+  std::uint64_t word = 0;
+  std::memcpy(&word, text, sizeof word);
+  return word;
+}
+
+/// Whether two cells hold one key. Long text of `ours` lies at `base` plus its `head`.
+inline bool same_key(const KeyCell& ours, const KeyCell& theirs, std::uintptr_t base = 0) {
+  if (!theirs.is_long()) return ((ours.head ^ theirs.head) | (ours.tail ^ theirs.tail)) == 0;
+  if (ours.tail != theirs.tail) return false;
+  const char* const left = std::bit_cast<const char*>(base + ours.head);
+  const char* const right = theirs.long_text();
+  const std::size_t size = theirs.long_size();
+  if (size > kLongestInPieces) return std::memcmp(left, right, size) == 0;
+  std::uint64_t difference = 0;
+  for (const std::size_t at : pieces_of(size)) {
+    difference |= (word_at(left + at) ^ word_at(right + at)) |
+                  (word_at(left + at + 8) ^ word_at(right + at + 8));
+  }
+  return difference == 0;
+}
+
+/// A key in the form that the bin table looks up. It borrows any long text.
+struct PackedKey {
+  KeyCell cell;
+  std::uint64_t
+      word;  ///< An integer's value; for any other key, a hash under the process's secret.
+
+  static PackedKey integer(std::uint64_t value) {
+    return {{value, KeyCell::tail_of(KeyCell::kInteger)}, value};
+  }
+};
 
 /// Dense storage for packed keys.
 class KeyList {
@@ -57,29 +86,40 @@ class KeyList {
   [[nodiscard]] const std::uint64_t* words() const { return words_.data(); }
 
   /// True when every key is an integer, so that equal words mean equal keys.
-  [[nodiscard]] bool only_integers() const { return ends_.empty(); }
+  [[nodiscard]] bool only_integers() const { return cells_.empty(); }
+
+  /// Unless `only_integers`: the cells, and the base of their long text.
+  [[nodiscard]] const KeyCell* cells() const { return cells_.data(); }
+  [[nodiscard]] std::uintptr_t base() const { return std::bit_cast<std::uintptr_t>(arena_.data()); }
+
+  [[nodiscard]] bool has_long_text() const { return !arena_.empty(); }
+  void prefetch_long_text(std::size_t index) const {
+    const KeyCell& cell = cells_[index];
+    const char* const text = arena_.data() + (cell.is_long() ? cell.head : 0);
+    __builtin_prefetch(text);
+    __builtin_prefetch(text + (cell.is_long() ? cell.long_size() : 0));
+  }
 
   PackedKey operator[](std::size_t index) const {
-    if (index >= ends_.size()) return {words_[index], {}};
-    const std::size_t begin = index == 0 ? 0 : ends_[index - 1];
-    return {words_[index], {arena_.data() + begin, ends_[index] - begin}};
+    if (only_integers()) return PackedKey::integer(words_[index]);
+    const KeyCell& cell = cells_[index];
+    return {{cell.head + (cell.is_long() ? base() : 0), cell.tail}, words_[index]};
   }
 
-  /// Start to fetch what comparing with a key will read. The second needs what the first fetches.
-  void prefetch_entry(std::size_t index) const {
-    __builtin_prefetch(words_.data() + index);
-    if (index < ends_.size()) __builtin_prefetch(ends_.data() + index);
-  }
-  void prefetch_bytes(std::size_t index) const {
-    if (index < ends_.size()) __builtin_prefetch(arena_.data() + ends_[index]);
+  [[nodiscard]] bool holds(std::size_t index, const KeyCell& key) const {
+    return only_integers() ? key.kind() == KeyCell::kInteger && key.head == words_[index]
+                           : same_key(cells_[index], key, base());
   }
 
-  void push_back(PackedKey key) {
-    if (!key.bytes.empty()) {
-      ends_.resize(words_.size(), arena_.size());
-      arena_.append(key.bytes);
-      ends_.push_back(arena_.size());
-    }
+  /// Of a key that is text.
+  [[nodiscard]] std::string_view text(std::size_t index) const {
+    const KeyCell& cell = cells_[index];
+    if (cell.is_long()) return {arena_.data() + cell.head, cell.long_size()};
+    return {reinterpret_cast<const char*>(&cell), cell.kind()};
+  }
+
+  void push_back(const PackedKey& key) {
+    if (key.cell.kind() != KeyCell::kInteger || !only_integers()) push_cell(key.cell);
     words_.push_back(key.word);
   }
 
@@ -90,67 +130,17 @@ class KeyList {
   [[nodiscard]] std::uint64_t digest() const;
 
  private:
+  void push_cell(const KeyCell& cell) {
+    while (cells_.size() < size()) cells_.push_back(PackedKey::integer(words_[cells_.size()]).cell);
+    cells_.push_back(cell);
+    if (!cell.is_long()) return;
+    cells_.back().head = arena_.size();
+    arena_.append(cell.long_text(), cell.long_size());
+  }
+
   std::vector<std::uint64_t> words_;
-  std::vector<std::size_t> ends_;  // Stops at the last key that has bytes.
+  std::vector<KeyCell> cells_;
   std::string arena_;
-};
-
-/// Packs keys. They borrow from the values given, or from a buffer that the next call reuses.
-class KeyPacker {
- public:
-  PackedKey pack(std::span<const Value> values);
-
-  /// Packs the rows from `first` on into `keys`, one for each of its elements.
-  void pack(std::span<const KeyColumn> columns, std::size_t first, std::span<PackedKey> keys);
-
- private:
-  std::string buffer_;
-  std::vector<std::size_t> ends_;  // Of each row in the buffer.
-};
-
-/// The values of every key in a list, as text. It borrows from the list.
-class KeyValues {
- public:
-  using Text = std::optional<std::string_view>;
-
-  KeyValues(const KeyList& keys, std::size_t columns);
-  KeyValues(const KeyValues&) = delete;
-  KeyValues& operator=(const KeyValues&) = delete;
-
-  std::span<const Text> operator[](std::size_t key) const {
-    return {values_.data() + key * columns_, columns_};
-  }
-
- private:
-  std::size_t columns_;
-  std::string digits_;  // The spellings of integer keys.
-  std::vector<Text> values_;
-};
-
-/// Reads the packed value at `cursor`, and moves past it.
-inline KeyValues::Text take_value(const char*& cursor) {
-  std::size_t header = 0;
-  for (int shift = 0;; shift += 7) {
-    const auto byte = static_cast<unsigned char>(*cursor++);
-    header |= std::size_t{byte & 0x7fU} << shift;
-    if (byte < 0x80) break;
-  }
-  if (header == 0) return std::nullopt;
-  const std::string_view text(cursor, header - 1);
-  cursor += text.size();
-  return text;
-}
-
-/// Compares key values: NULL, then integers by value, then other text by bytes. It borrows text.
-class ValueOrder {
- public:
-  explicit ValueOrder(const KeyValues::Text& value);
-  friend auto operator<=>(const ValueOrder&, const ValueOrder&) = default;
-
- private:
-  int kind_ = 0;
-  std::uint64_t head_ = 0;  // Settles most comparisons without touching the text.
-  std::string_view text_;
 };
 
 }  // namespace subsum::detail

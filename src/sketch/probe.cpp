@@ -1,7 +1,5 @@
 // BinIndex::probe, compiled once for each instruction set and chosen at run time.
 
-#include <bit>
-
 #include "sketch/bin_index.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -14,19 +12,23 @@ namespace subsum::detail::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-static_assert(std::endian::native == std::endian::little, "mask bytes are read as one word");
-
 // What is known of each row of a block: its bucket's first slot, and a bit for each matching slot.
 struct Matches {
   HWY_ALIGN std::array<std::uint32_t, kBlockRows> first_slots;
   HWY_ALIGN std::array<std::uint16_t, kBlockRows> bits;
 };
 
+constexpr std::size_t kSlots = BinIndex::kBucketSlots;
+
+// Set in a row's bits if its bucket has overflowed, so that one comparison tells that too.
+constexpr std::uint16_t kOverflowBit = 1U << (kSlots - 1);
+
 HWY_INLINE std::uint16_t matching_slots(const std::uint16_t* bucket, std::uint16_t tag) {
-  const hn::CappedTag<std::uint16_t, BinIndex::kBucketSlots> lanes;
-  const auto wanted = hn::Set(lanes, tag);
+  const hn::CappedTag<std::uint16_t, kSlots> lanes;
   std::uint16_t slots = 0;
-  for (std::size_t first = 0; first < BinIndex::kBucketSlots; first += hn::Lanes(lanes)) {
+  for (std::size_t first = 0; first < kSlots; first += hn::Lanes(lanes)) {
+    const auto wanted = hn::IfThenElse(hn::FirstN(lanes, kSlots - 1 - first), hn::Set(lanes, tag),
+                                       hn::Set(lanes, BinIndex::kOverflowed));
     std::array<std::uint16_t, 4> bits{};
     hn::StoreMaskBits(lanes, hn::Eq(hn::Load(lanes, bucket + first), wanted),
                       reinterpret_cast<std::uint8_t*>(bits.data()));
@@ -35,15 +37,30 @@ HWY_INLINE std::uint16_t matching_slots(const std::uint16_t* bucket, std::uint16
   return slots;
 }
 
+// Takes the few rows that found only an overflow on to the next buckets.
+HWY_INLINE void follow_overflows(const std::uint16_t* tags, std::size_t slots, Matches& matches,
+                                 const Probed& probed, std::size_t count) {
+  const hn::CappedTag<std::uint16_t, 32> lanes;
+  for (std::size_t first = 0; first < count; first += hn::Lanes(lanes)) {
+    std::intptr_t lane = 0;
+    auto pending = hn::Eq(hn::Load(lanes, &matches.bits[first]), hn::Set(lanes, kOverflowBit));
+    while (HWY_UNLIKELY((lane = hn::FindFirstTrue(lanes, pending)) >= 0)) {
+      pending = hn::AndNot(hn::FirstN(lanes, static_cast<std::size_t>(lane) + 1), pending);
+      const std::size_t row = first + static_cast<std::size_t>(lane);
+      for (std::uint32_t& slot = matches.first_slots[row]; matches.bits[row] == kOverflowBit;) {
+        slot = slot + kSlots == slots ? 0 : slot + kSlots;
+        matches.bits[row] = matching_slots(tags + slot, probed.tags[row]);
+      }
+    }
+  }
+}
+
 // Lists the rows with and without a match, and leaves each hit's slot in `hit_bins`. Whether a
 // row hits is never a branch.
-HWY_INLINE void split_rows(Matches& matches, std::size_t count, Probed& probed) {
+HWY_INLINE void split_rows(const Matches& matches, std::size_t count, Probed& probed) {
   const hn::CappedTag<std::uint32_t, 16> lanes;
   const hn::Rebind<std::uint16_t, decltype(lanes)> narrow_lanes;
   const std::size_t width = hn::Lanes(lanes);
-  const std::size_t padded = (count + width - 1) / width * width;
-  std::fill(matches.bits.data() + count, matches.bits.data() + padded, 0);
-  std::fill(matches.first_slots.data() + count, matches.first_slots.data() + padded, 0);
 
   std::size_t hits = 0;
   auto rows = hn::Iota(lanes, 0);
@@ -65,42 +82,46 @@ HWY_INLINE void split_rows(Matches& matches, std::size_t count, Probed& probed) 
 
 void probe_block(std::span<const BinIndex::Bucket> buckets, const std::uint32_t* positions,
                  std::uint64_t secret, std::span<const std::uint64_t> words, Probed& probed) {
-  constexpr std::uint32_t kSlots = BinIndex::kBucketSlots;
-  const auto count = static_cast<std::uint32_t>(buckets.size());
   Matches matches;
   for (std::size_t row = 0; row < words.size(); ++row) {
-    const BinIndex::Place place = BinIndex::place(words[row], secret, count);
-    matches.first_slots[row] = place.bucket * kSlots;
+    const BinIndex::Place place =
+        BinIndex::place(words[row], secret, static_cast<std::uint32_t>(buckets.size()));
+    matches.first_slots[row] = place.bucket * std::uint32_t{kSlots};
     probed.tags[row] = place.tag;
   }
+  std::fill(probed.tags.begin() + std::ssize(words), probed.tags.end(), 0);
+  std::fill(matches.bits.begin() + std::ssize(words), matches.bits.end(), 0);
+  std::fill(matches.first_slots.begin() + std::ssize(words), matches.first_slots.end(), 0);
 
   const auto* tags = reinterpret_cast<const std::uint16_t*>(buckets.data());
   const auto match = [&](std::size_t row) HWY_ATTR {
-    std::uint32_t& first = matches.first_slots[row];
-    const std::uint16_t* bucket = tags + first;
-    matches.bits[row] = matching_slots(bucket, probed.tags[row]);
-    while (HWY_UNLIKELY(bucket[kSlots - 1] != 0) && matches.bits[row] == 0) {
-      first = (first + kSlots) % (count * kSlots);
-      bucket = tags + first;
-      matches.bits[row] = matching_slots(bucket, probed.tags[row]);
-    }
+    matches.bits[row] = matching_slots(tags + matches.first_slots[row], probed.tags[row]);
   };
   std::size_t row = 0;
   for (; row + 8 <= words.size(); row += 8) {
     // The caller's next block usually follows this one in memory.
     const auto ahead = reinterpret_cast<std::uintptr_t>(&words[row]) + words.size_bytes();
-    // NOLINTNEXTLINE(performance-no-int-to-ptr): the addresses were computed in vector lanes.
-    __builtin_prefetch(reinterpret_cast<const void*>(ahead), 0, 0);
+    __builtin_prefetch(std::bit_cast<const void*>(ahead), 0, 0);
     HWY_UNROLL(8)
     for (std::size_t step = 0; step < 8; ++step) match(row + step);
   }
   for (; row < words.size(); ++row) match(row);
 
+  follow_overflows(tags, buckets.size() * kSlots, matches, probed, words.size());
   split_rows(matches, words.size(), probed);
   const std::size_t hits = probed.hits;
   HWY_UNROLL(4)
   for (std::size_t hit = 0; hit < hits; ++hit)
     probed.hit_bins[hit] = positions[probed.hit_bins[hit]];
+}
+
+bool any_tag_is(const std::uint16_t* tags, std::uint16_t tag) {
+  const hn::CappedTag<std::uint16_t, 32> lanes;
+  auto found = hn::FirstN(lanes, 0);
+  HWY_UNROLL(16)
+  for (std::size_t row = 0; row < kBlockRows; row += hn::Lanes(lanes))
+    found = hn::Or(found, hn::Eq(hn::Load(lanes, tags + row), hn::Set(lanes, tag)));
+  return !hn::AllFalse(lanes, found);
 }
 
 }  // namespace subsum::detail::HWY_NAMESPACE
@@ -109,7 +130,12 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace subsum::detail {
 
+HWY_EXPORT(any_tag_is);
 HWY_EXPORT(probe_block);
+
+bool Probed::has_tag(std::uint16_t tag) const {
+  return HWY_DYNAMIC_DISPATCH(any_tag_is)(tags.data(), tag);
+}
 
 void BinIndex::probe(std::span<const std::uint64_t> words, Probed& probed) const {
   HWY_DYNAMIC_DISPATCH(probe_block)(buckets_, positions_.data(), secret_, words, probed);

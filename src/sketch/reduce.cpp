@@ -130,11 +130,10 @@ double reduce(Contents& contents, std::size_t target, Reduction method, Effort e
                         : draw_fixed_size(contents, sizes, target, method, effort);
   raise_steps(contents, draw.threshold, scales);
   const std::vector<std::uint32_t> kept = keep_survivors(contents.bins, draw);
-  const Share share = method == Reduction::kBalanced ? kBalanced : kPlain;
-  for (std::size_t bin = 0; bin < kept.size(); ++bin) {
-    const double size = sizes[kept[bin]];
-    if (size < draw.threshold) contents.bins.survive(bin, size / draw.threshold, share);
-  }
+  std::vector<double> factors(kept.size());
+  for (std::size_t bin = 0; bin < kept.size(); ++bin)
+    factors[bin] = std::max(1.0, draw.threshold / sizes[kept[bin]]);
+  contents.bins.survive(factors, method == Reduction::kBalanced ? kBalanced : kPlain);
   return draw.threshold;
 }
 

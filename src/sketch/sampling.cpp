@@ -33,22 +33,31 @@ std::vector<std::uint32_t> pivotal_sample(std::span<const double> probabilities,
 
   // One undecided item holds the leftover probability and duels each next item. If they have
   // under 1 together, one takes it all and the other is dropped; otherwise one is picked and the
-  // other keeps the excess. Written without branches, because each would be a coin flip.
+  // other keeps the excess. Written without branches, because each would be a coin flip, and in
+  // fixed point, because each step waits for the last.
+  constexpr int kBits = 62;
+  constexpr std::uint64_t kOne = std::uint64_t{1} << kBits;
+  const auto chance_of = [&](std::uint32_t item) {
+    return static_cast<std::uint64_t>(static_cast<std::int64_t>(probabilities[item] * kOne));
+  };
   std::vector<std::uint32_t> picked(probabilities.size() + 1);
   std::size_t count = 0;
   std::uint32_t holder = order.front();
-  double held = probabilities[holder];
+  std::uint64_t held = std::min(chance_of(holder), kOne - 1);
+  Random draws(random.next());  // A copy can stay in a register.
   for (const std::uint32_t item : std::span(order).subspan(1)) {
-    const double probability = probabilities[item];
-    const double both = held + probability;
-    const auto excess = static_cast<double>(both >= 1);
-    const double draw = random.uniform() * std::min(both, 2 - both);
-    const bool item_holds = draw <= probability + excess * (1 - 2 * probability);
+    const std::uint64_t chance = chance_of(item);
+    const std::uint64_t both = held + chance;
+    const std::uint64_t is_over = both >> kBits;
+    const auto mirrored = [&](std::uint64_t value, std::uint64_t whole) {
+      return value + ((whole - 2 * value) & (0 - is_over));
+    };
+    const bool item_holds = draws.below(mirrored(both, 2 * kOne)) < mirrored(chance, kOne);
     const std::uint32_t swap = (holder ^ item) & (0U - static_cast<std::uint32_t>(item_holds));
     picked[count] = item ^ swap;
-    count += static_cast<std::size_t>(both >= 1);
+    count += is_over;
     holder ^= swap;
-    held = both - excess;
+    held = both % kOne;
   }
   // The last holder has 0 or 1 up to rounding; the count tells which.
   picked[count] = holder;

@@ -69,9 +69,10 @@ Sketch& Sketch::operator=(Sketch&& other) noexcept = default;
 Sketch::~Sketch() = default;
 
 void Sketch::update(std::span<const Value> key, std::span<const std::optional<double>> metrics,
-                    std::optional<Time> time) {
+                    const std::optional<Time>& time) {
   check_shape(schema(), key.size(), metrics.size());
-  check_times(schema(), time ? std::span(&*time, 1) : std::span<Time>(), 1);
+  if (time || schema().decay)
+    check_times(schema(), time ? std::span(&*time, 1) : std::span<const Time>(), 1);
   for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
     const double value = metrics[metric].value_or(0);
     if (!in_range(value)) throw Error(out_of_range(schema().metrics[metric], value));
@@ -81,7 +82,7 @@ void Sketch::update(std::span<const Value> key, std::span<const std::optional<do
 
 void Sketch::update(std::initializer_list<Value> key,
                     std::initializer_list<std::optional<double>> metrics,
-                    std::optional<Time> time) {
+                    const std::optional<Time>& time) {
   update(std::span(key), std::span(metrics), time);
 }
 
@@ -95,6 +96,7 @@ void Sketch::update(const Batch& batch) {
     const auto& [values, nulls] = batch.metrics[metric];
     const std::string& name = schema().metrics[metric];
     check_length(name, values.size(), nulls.size(), rows);
+    if (detail::all_in_range(values)) continue;
     for (std::size_t row = 0; row < rows; ++row) {
       if (!in_range(values[row]) && (nulls.empty() || nulls[row] == 0)) {
         throw Error(fmt::format("row {} of the batch: {}", row, out_of_range(name, values[row])));

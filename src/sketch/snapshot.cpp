@@ -113,11 +113,10 @@ std::optional<Estimate> Snapshot::avg(std::string_view metric, const Filter& fil
                                       double confidence) const {
   const std::uint32_t position = metric_of(schema(), metric);
   const Selection selection(*estimator_, filter);
-  const auto ratio = estimator_->ratio(selection.form({Quantity::kSum, position}),
-                                       selection.form({Quantity::kValues, position}));
-  if (!ratio) return std::nullopt;
-  const detail::Totals& totals = estimator_->contents().totals[position];
-  return detail::confine(selection.estimate(*ratio, confidence), {totals.min, totals.max});
+  detail::check_confidence(confidence);
+  return estimator_->average(position, selection.form({Quantity::kSum, position}),
+                             selection.form({Quantity::kValues, position}), selection.scope(),
+                             confidence);
 }
 
 std::vector<Ranked> Snapshot::top(const TopOptions& options, const Filter& filter) const {

@@ -3,11 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <boost/math/special_functions/erf.hpp>
 #include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
 #include <numbers>
 
+#include "sketch/random.h"
 #include "subsum/error.h"
 
 namespace subsum::detail {
@@ -21,10 +24,18 @@ double standard_quantile(double skew, double probability) {
     const double z = std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability, InDoubles());
     return z + skew * (z * z - 1) / 3 + skew * skew * z * (z * z - 7) / 36;
   }
+  // Inverting takes microseconds, and sampled keys mostly have the same two tails.
+  struct Known {
+    double skew, probability, quantile;
+  };
+  thread_local std::array<Known, 64> all_known{};
+  Known& known = all_known[Random(std::bit_cast<std::uint64_t>(skew)).below(all_known.size())];
+  if (known.skew == skew && known.probability == probability) return known.quantile;
   const double shape = 1 / (skew * skew);
   const double quantile = skew > 0 ? boost::math::gamma_q_inv(shape, probability, InDoubles())
                                    : boost::math::gamma_p_inv(shape, probability, InDoubles());
-  return (quantile - shape) * skew;
+  known = {skew, probability, (quantile - shape) * skew};
+  return known.quantile;
 }
 
 }  // namespace

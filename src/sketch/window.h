@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -9,6 +10,29 @@
 #include "sketch/random.h"
 
 namespace subsum::detail {
+
+/// A copy of one row.
+class HeldRow {
+ public:
+  std::vector<std::optional<double>> metrics;
+  double weight = 1;
+
+  void set(const PackedKey& key, std::span<const std::optional<double>> values, double row_weight) {
+    key_ = key;
+    if (key.cell.is_long()) long_text_.assign(key.cell.long_text(), key.cell.long_size());
+    metrics.assign(values.begin(), values.end());
+    weight = row_weight;
+  }
+
+  [[nodiscard]] PackedKey key() const {
+    const auto text = std::bit_cast<std::uintptr_t>(long_text_.data());
+    return {{key_.cell.is_long() ? text : key_.cell.head, key_.cell.tail}, key_.word};
+  }
+
+ private:
+  PackedKey key_{};
+  std::string long_text_;
+};
 
 /// Pools rows that found no bin. One of them, picked in proportion to its size, will stand for
 /// them all.
@@ -21,16 +45,14 @@ struct Window {
   double width = 0;  ///< It closes at this total. A row this large skips it; so 0 pools nothing.
   double total = 0;
   double next_pick = 0;
-
-  // The picked row.
-  std::uint64_t word = 0;
-  std::string bytes;
-  std::vector<std::optional<double>> metrics;
-  double weight = 1;
-  double size = 0;
+  double pick_size = 0;
+  HeldRow pick;
 
   [[nodiscard]] bool empty() const { return total == 0; }
-  [[nodiscard]] PackedKey key() const { return {word, bytes}; }
+  [[nodiscard]] bool full() const { return total >= width; }
+
+  /// The inverse of the pick's probability.
+  [[nodiscard]] double scale() const { return total / pick_size; }
 
   /// A row that leaves the total below this needs nothing but that addition.
   [[nodiscard]] double limit() const { return std::min(next_pick, width); }
@@ -43,18 +65,12 @@ struct Window {
     return passed;
   }
 
-  /// Adds a row, and returns true if it is now the pick. The caller then fills in its values.
-  bool offer(PackedKey key, double row_size, Random& random) {
-    total += row_size;
+  /// Adds a row, and returns true if it is now the pick, which the caller then sets.
+  bool offer(double size, Random& random) {
+    total += size;
     if (total <= next_pick) return false;
     next_pick = total / random.uniform();
-    word = key.word;
-    if (key.bytes.empty()) {
-      bytes.clear();
-    } else {
-      bytes = key.bytes;
-    }
-    size = row_size;
+    pick_size = size;
     return true;
   }
 

@@ -6,6 +6,8 @@
 
 #include "sketch/bin_index.h"
 #include "sketch/decay.h"
+#include "sketch/key_packer.h"
+#include "sketch/key_values.h"
 #include "store/numbers.h"
 #include "text/time.h"
 

@@ -1,4 +1,10 @@
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <set>
+
 #include "sketch/bin_index.h"
+#include "sketch/key_packer.h"
 #include "support.h"
 #include "vector_targets.h"
 
@@ -96,7 +102,53 @@ INSTANTIATE_TEST_SUITE_P(Shapes, Batches,
                                          Shape{1, false, false, 0, 9000},
                                          Shape{1, false, true, 1, 30},
                                          Shape{1, true, false, 0, 200}, Shape{3, true, true, 2, 3},
-                                         Shape{2, false, false, 3, 200}));
+                                         Shape{2, false, false, 3, 200}, Shape{3, true, false, 0, 200}, Shape{4, true, false, 1, 2000}, Shape{6, true, false, 0, 30}));
+
+// Every length has a path of its own somewhere, and no path may miss a byte or read past the last.
+TEST(Keys, DifferInAnyByteAtAnyLength) {
+  const auto page = static_cast<std::size_t>(getpagesize());
+  char* const pages = static_cast<char*>(
+      mmap(nullptr, 2 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
+  ASSERT_EQ(mprotect(pages + page, page, PROT_NONE), 0);
+  for_each_vector_target([&] {
+    for (const Schema& schema : {Schema{{"a"}}, Schema{{"a", "b"}}}) {
+      Sketch sketch(schema);
+      std::set<std::string> expected;
+      for (std::size_t size = 0; size <= 70; ++size) {
+        for (std::size_t changed = 0; changed <= size; ++changed) {
+          char* const begin = pages + page - size;
+          for (std::size_t at = 0; at < size; ++at) begin[at] = at == changed ? 'x' : '\0';
+          const std::array text{std::string_view(begin, size)};
+          sketch.update(Batch{std::vector<KeyColumn>(schema.keys.size(), {std::span(text)})});
+          sketch.update(std::vector<Value>(schema.keys.size(), text[0]));
+          expected.emplace(text[0]);
+        }
+      }
+      std::set<std::string> found;
+      for (const Ranked& bin : Snapshot(sketch).top({.k = 4096})) {
+        ASSERT_EQ(bin.estimate.value, 2);
+        found.insert(bin.key.back().value());
+      }
+      EXPECT_TRUE(found == expected);
+    }
+  });
+  munmap(pages, 2 * page);
+}
+
+// A tag rarely sends a row to another key's bin, so the comparison is also tried on its own.
+TEST(Keys, AreComparedWhole) {
+  for (std::size_t size = 1; size <= 70; ++size) {
+    const std::string text(size, 'a');
+    detail::KeyPacker packer;
+    detail::KeyList keys;
+    keys.push_back(packer.pack(std::array{Value(text)}));
+    for (std::size_t changed = 0; changed <= size; ++changed) {
+      const std::string other = std::string(text).replace(changed, 1, "b");
+      ASSERT_FALSE(keys.holds(0, packer.pack(std::array{Value(other)}).cell)) << other;
+    }
+    ASSERT_TRUE(keys.holds(0, packer.pack(std::array{Value(text)}).cell));
+  }
+}
 
 TEST(Collisions, KeysCraftedForAKnownHashSpreadOutUnderTheSecret) {
   using detail::BinIndex;

@@ -77,5 +77,18 @@ TEST(Property, VectorScansAgreeWithPlainLoops) {
   });
 }
 
+TEST(Property, PaddingIsFoundWhereverItIs) {
+  for_each_vector_target([] {
+    for (std::size_t at = 1; at < 198; ++at) {
+      const auto with = [&](std::string_view bytes) {
+        return detail::has_padding(std::string(200, 'a').replace(at, bytes.size(), bytes), ';');
+      };
+      for (const char* padded : {" ;", "; ", " \n", "\n ", " \r"}) ASSERT_TRUE(with(padded)) << at;
+      for (const char* plain : {" ,", "  ", ";;"}) ASSERT_FALSE(with(plain)) << at;
+    }
+    EXPECT_TRUE(detail::has_padding(" a\n", ';'));
+  });
+}
+
 }  // namespace
 }  // namespace subsum::test

@@ -129,9 +129,7 @@ struct ArrowPlan {
           batch, first, count, out.nulls.data(),
           [&](const ArrowArray& array, std::int64_t position) {
             const std::span values(out.values.data(), count);
-            return type.copy_numbers(array, position, values) &&
-                   std::ranges::all_of(
-                       values, [](double value) { return std::abs(value) <= kMaxMagnitude; });
+            return type.copy_numbers(array, position, values) && all_in_range(values);
           },
           [&](std::size_t row, const ArrowArray& array, std::int64_t position) {
             if (type.is_text())
