@@ -21,7 +21,7 @@ SOURCES = $(shell find arrow bench cli experiments include postgres python src t
 build: .venv/build.stamp
 	@scripts/install-packages build
 	$(CMAKE) -B build $(PRODUCT)
-	cmake --build build --target subsum_command subsum_arrow _core
+	cmake --build build --target subsum_command subsum_manuals subsum_arrow _core
 	$(INSTALL_IN_VENV)
 
 demo: build .venv/demo.stamp

@@ -1,5 +1,5 @@
 # Debian has no Arrow, so the module links the C++ libraries that the pyarrow wheel ships.
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter)
 execute_process(
   COMMAND ${Python_EXECUTABLE} -c "import pyarrow; print(pyarrow.__path__[0], end='')"
   OUTPUT_VARIABLE pyarrow_dir COMMAND_ERROR_IS_FATAL ANY)

@@ -2,87 +2,11 @@
 
 #include <fmt/format.h>
 
-#include <CLI/CLI.hpp>
-#include <charconv>
-
+#include "option_kinds.h"
 #include "sketch/names.h"
 
 namespace subsum::cli {
 namespace {
-
-// CLI11 would read 010 as octal, and wrap -1 around.
-template <typename Target>
-CLI::Option* add_number(CLI::App& verb, const std::string& name, Target& target,
-                        const std::string& help) {
-  const auto store = [&target, name](const std::string& text) {
-    std::uint64_t number = 0;
-    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-    if (error != std::errc() || end != text.data() + text.size()) {
-      throw UsageError(
-          fmt::format("{} takes a whole number from 0 to 2^64-1, not '{}'", name, text));
-    }
-    target = number;
-  };
-  return verb.add_option_function<std::string>(name, store, help)->type_name("N");
-}
-
-// An option whose word `convert` turns into the target's value.
-template <typename Target, typename Convert>
-CLI::Option* add_converted(CLI::App& verb, const std::string& name, const std::string& type,
-                           Target& target, Convert convert, const std::string& help) {
-  return verb
-      .add_option_function<std::string>(
-          name, [&target, convert](const std::string& text) { target = convert(text); }, help)
-      ->type_name(type);
-}
-
-// `names` are those of the enumerators, in order; an empty one cannot be chosen.
-template <typename Enum, typename Target>
-CLI::Option* add_choice(CLI::App& verb, const std::string& name, Target& target,
-                        std::span<const std::string_view> names, const std::string& help) {
-  const auto convert = [name, names](const std::string& text) {
-    return static_cast<Enum>(detail::choice(name, text, names));
-  };
-  return add_converted(
-      verb, name, fmt::format("{}", fmt::join(names.subspan(names.front().empty() ? 1 : 0), "|")),
-      target, convert, help);
-}
-
-// Each use takes one word, so that the file names after it are not swallowed.
-CLI::Option* add_repeated(CLI::App& verb, const std::string& name, const std::string& help,
-                          const std::function<void(const std::string&)>& store) {
-  const auto store_all = [store](const CLI::results_t& words) {
-    for (const std::string& word : words) store(word);
-    return true;
-  };
-  return verb.add_option(name, store_all, help)
-      ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
-}
-
-CLI::Option* add_columns(CLI::App& verb, const std::string& name, std::vector<std::string>& target,
-                         const std::string& help) {
-  const auto store = [&target](const std::string& list) {
-    bool quoted = false;
-    target.emplace_back();
-    for (std::size_t at = 0; at < list.size(); ++at) {
-      if (list[at] == '"' && quoted && list[at + 1] == '"') {
-        target.back() += list[at++];
-      } else if (list[at] == '"' && (quoted || target.back().empty())) {
-        quoted = !quoted;
-      } else if (list[at] == ',' && !quoted) {
-        target.emplace_back();
-      } else if (list[at] != ' ' || quoted || !target.back().empty()) {
-        target.back() += list[at];
-      }
-    }
-  };
-  return add_repeated(verb, name, help, store)->type_name("COL[,COL...]");
-}
-
-CLI::Option* add_words(CLI::App& verb, const std::string& name, std::vector<std::string>& target,
-                       const std::string& help) {
-  return verb.add_option(name, target, help)->type_name("");
-}
 
 void add_output_file(CLI::App& verb, std::string& target) {
   verb.add_option("-o,--output", target,
@@ -118,7 +42,8 @@ constexpr const char* kReductionHelp =
     "How to drop bins. balanced, the default, is the most accurate; misra-gries is deterministic "
     "and biased";
 constexpr const char* kWorkspaceHelp =
-    "Bins held in memory by each thread. More lowers the error of GROUP BY and costs memory and "
+    "Bins held in memory, shared out among the threads. More lowers the error of GROUP BY and "
+    "costs memory and "
     "speed, but no stored bytes (default: 32 x bins up to 65536, and at least 4 x bins)";
 constexpr const char* kSeedHelp =
     "Makes the result repeatable (default: a fresh seed, which is recorded)";
@@ -272,8 +197,8 @@ void describe(CLI::App& verb, JoinCall& call) {
   add_confidence(verb, call.options.confidence);
   add_format(verb, call.output);
   verb.footer(R"(Examples:
-  subsum join clicks.subsum orders.subsum --on user
-  subsum join clicks.subsum orders.subsum --on user=buyer --left-where "country = 'FR'")");
+  subsum join-size clicks.subsum orders.subsum --on user
+  subsum join-size clicks.subsum orders.subsum --on user=buyer --left-where "country = 'FR'")");
 }
 
 void describe(CLI::App& verb, InfoCall& call) {
@@ -285,36 +210,63 @@ void describe(CLI::App& verb, InfoCall& call) {
   subsum info flights.subsum --format json)");
 }
 
-template <typename VerbCall>
-void add_verb(CLI::App& app, const std::string& name, VerbCall& call, std::optional<Call>& chosen) {
-  CLI::App& verb = *app.add_subcommand(name);
-  describe(verb, call);
-  verb.callback([&call, &chosen] { chosen = call; });
+// The options write into the calls, so it stays where it is.
+struct CommandLine {
+  CommandLine() {
+    app.set_version_flag("--version", "subsum " SUBSUM_VERSION);
+    app.require_subcommand(0, 1);
+    app.get_formatter()->column_width(32);
+    app.footer(R"x(Each command has its own --help.
+
+Examples:
+  subsum build flights.csv --key origin,month,carrier,dest --sum distance -o flights.subsum
+  subsum query flights.subsum "SELECT origin, sum(distance) AS miles FROM sketch GROUP BY origin"
+  subsum top flights.subsum --by dest)x");
+    add_verb<BuildCall>("build");
+    add_verb<QueryCall>("query");
+    add_verb<TopCall>("top");
+    add_verb<MergeCall>("merge");
+    add_verb<JoinCall>("join-size");
+    add_verb<InfoCall>("info");
+  }
+
+  template <typename VerbCall>
+  void add_verb(const std::string& name) {
+    CLI::App& verb = *app.add_subcommand(name);
+    describe(verb, std::get<VerbCall>(calls));
+    verb.callback([this] { chosen = std::get<VerbCall>(calls); });
+  }
+
+  CLI::App app{"Summarise event rows in one pass, then ask for any filtered sum, with error bars.",
+               "subsum"};
+  std::tuple<BuildCall, QueryCall, TopCall, MergeCall, JoinCall, InfoCall> calls;
+  std::optional<Call> chosen;
+};
+
+Help help_for(const CLI::App& app) {
+  Help help{app.get_name(), app.get_description(), app.get_footer()};
+  for (const CLI::Option* option : app.get_options()) {
+    Help::Option& entry = (option->get_positional() ? help.arguments : help.options).emplace_back();
+    if (option->get_positional())
+      entry.names.push_back(option->get_name() +
+                            (option->get_items_expected_max() > 1 ? "..." : ""));
+    for (const std::string& name : option->get_snames()) entry.names.push_back("-" + name);
+    for (const std::string& name : option->get_lnames()) entry.names.push_back("--" + name);
+    if (option->nonpositional() && option->get_items_expected_max() > 0)
+      entry.value = option->get_type_name();
+    entry.text = option->get_description();
+  }
+  for (const CLI::App* verb : app.get_subcommands({})) help.verbs.push_back(help_for(*verb));
+  return help;
 }
 
 }  // namespace
 
+Help command_help() { return help_for(CommandLine().app); }
+
 std::optional<Call> parse_arguments(int count, const char* const* arguments) {
-  CLI::App app("Summarise event rows in one pass, then ask for any filtered sum, with error bars.",
-               "subsum");
-  app.set_version_flag("--version", "subsum " SUBSUM_VERSION);
-  app.require_subcommand(0, 1);
-  app.get_formatter()->column_width(32);
-  app.footer(R"x(Examples:
-  subsum build flights.csv --key origin,month,carrier,dest --sum distance -o flights.subsum
-  subsum query flights.subsum "SELECT origin, sum(distance) AS miles FROM sketch GROUP BY origin"
-  subsum top flights.subsum --by dest
-
-Each command has its own --help.)x");
-
-  std::optional<Call> chosen;
-  std::tuple<BuildCall, QueryCall, TopCall, MergeCall, JoinCall, InfoCall> calls;
-  add_verb(app, "build", std::get<BuildCall>(calls), chosen);
-  add_verb(app, "query", std::get<QueryCall>(calls), chosen);
-  add_verb(app, "top", std::get<TopCall>(calls), chosen);
-  add_verb(app, "merge", std::get<MergeCall>(calls), chosen);
-  add_verb(app, "join", std::get<JoinCall>(calls), chosen);
-  add_verb(app, "info", std::get<InfoCall>(calls), chosen);
+  CommandLine line;
+  auto& [app, calls, chosen] = line;
   try {
     app.parse(count, arguments);
   } catch (const CLI::Success& request) {
@@ -326,7 +278,8 @@ Each command has its own --help.)x");
                                  verbs.empty() ? "" : verbs.front()->get_name() + " "));
   }
   if (!chosen)
-    throw UsageError("name a command: build, query, top, merge, join or info; see subsum --help");
+    throw UsageError(
+        "name a command: build, query, top, merge, join-size or info; see subsum --help");
   return chosen;
 }
 

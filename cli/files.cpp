@@ -16,7 +16,7 @@ namespace {
 
 Sketch sketch_from(std::string_view bytes, const std::string& path) {
   try {
-    return deserialize(bytes);
+    return from_bytes(bytes);
   } catch (const Error& error) {
     throw Error(fmt::format("{}: {}", path, error.what()));
   }
@@ -71,7 +71,7 @@ void check_output(const std::string& path) {
 }
 
 void write_sketch(const Sketch& sketch, const std::string& path) {
-  const std::string bytes = serialize(sketch);
+  const std::string bytes = to_bytes(sketch);
   if (path == "-") {
     write_output(bytes);
   } else {
@@ -80,17 +80,17 @@ void write_sketch(const Sketch& sketch, const std::string& path) {
   const bool is_watched = isatty(STDERR_FILENO) != 0;
   const Options options = sketch.options();
   if (!is_watched && !options.resolution) return;
-  const Snapshot stored(deserialize(bytes));
+  const Snapshot stored(from_bytes(bytes));
   if (options.resolution && stored.threshold() > *options.resolution * stored.count().value) {
     report("note", fmt::format("with {} bins the resolution is only {:.2g}; raise --bins",
                                options.bins, stored.threshold() / stored.count().value));
   }
   if (!is_watched) return;
-  report(
-      path,
-      fmt::format("{} rows in {} bins, {}, {} bytes", grouped(static_cast<double>(sketch.rows())),
-                  grouped(static_cast<double>(stored.size())), stored.exact() ? "exact" : "sampled",
-                  grouped(static_cast<double>(bytes.size()))));
+  report(path, fmt::format("{} rows in {} bins, {}, {} bytes",
+                           grouped(static_cast<double>(sketch.rows())),
+                           grouped(static_cast<double>(stored.bins_used())),
+                           stored.exact() ? "exact" : "sampled",
+                           grouped(static_cast<double>(bytes.size()))));
 }
 
 }  // namespace subsum::cli

@@ -8,7 +8,7 @@
 #include <cstdlib>
 #include <cwchar>
 
-#include "sketch/names.h"
+#include "text/names.h"
 #include "text/utf8.h"
 
 namespace subsum::cli {

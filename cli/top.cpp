@@ -8,6 +8,7 @@
 #include "progress_bar.h"
 #include "query/tokens.h"
 #include "sketch/names.h"
+#include "store/envelope.h"
 #include "subsum/store.h"
 #include "verbs.h"
 
@@ -41,7 +42,8 @@ void run(const TopCall& call) {
   detail::Progress progress;
   auto first = std::make_unique<detail::Input>(inputs.front(), reading, progress);
 
-  if (const auto bytes = first->take_if_sketch()) {
+  // Without its line feed, so that a sketch whose line ends were converted is reported as damaged.
+  if (const auto bytes = first->take_if_marked(detail::kMagic.substr(0, 7))) {
     print(top(read_union(inputs, call.at, *bytes), call.options, call.where, tables), call.output);
     return;
   }

@@ -14,6 +14,6 @@ for seed in 1 2; do
   subsum build $seed.csv --key user,device -o $seed.subsum
 done
 
-subsum join 1.subsum 2.subsum --on user --left-where "device = 'phone'"
+subsum join-size 1.subsum 2.subsum --on user --left-where "device = 'phone'"
 awk -F, 'NR == FNR { if ($2 == "phone") left[$1]++; next }
   { rows += left[$1] } END { printf "exactly %.0f\n", rows }' 1.csv 2.csv

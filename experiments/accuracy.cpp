@@ -130,7 +130,7 @@ void sizes(const Setting& setting) {
     const auto rms = rms_errors(queries, data.totals(), setting.seeds(10), [&](auto seed) {
       return sample_of(data, data.sketch({.bins = bins, .seed = seed}));
     });
-    print_row(bins, serialize(data.sketch({.bins = bins, .seed = 0})).size(), rms[0], rms[1],
+    print_row(bins, to_bytes(data.sketch({.bins = bins, .seed = 0})).size(), rms[0], rms[1],
               rms[2]);
   }
 }

@@ -120,11 +120,13 @@ CREATE FUNCTION subsum_top(
   sketch subsum, k integer DEFAULT 10, by text[] DEFAULT NULL, metric text DEFAULT NULL,
   confidence float8 DEFAULT 0.95, at timestamptz DEFAULT NULL)
   RETURNS TABLE (
-    key text[], estimate float8, low float8, high float8, rank_low integer, rank_high integer)
+    key text[], estimate float8, low float8, high float8,
+    rank integer, rank_low integer, rank_high integer)
   AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL SAFE ROWS 10;
 
 CREATE FUNCTION subsum_info(sketch subsum)
   RETURNS TABLE (
-    keys text[], metrics text[], rows bigint, bins integer, bins_used integer, exact boolean,
-    threshold float8)
+    keys text[], metrics text[], rows bigint, skipped_rows bigint, bins integer, bins_used integer,
+    exact boolean, threshold float8, resolution float8, reduction text, workspace integer,
+    seed numeric, "time" text, half_life text, newest timestamptz)
   AS 'MODULE_PATHNAME' LANGUAGE c STABLE STRICT PARALLEL SAFE ROWS 1;

@@ -1,6 +1,6 @@
 # The package holds the module, the command, the Arrow reader and the libraries that they load, so
 # it runs where none of those is installed. Arrow's own libraries come from pyarrow, beside it.
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
                 OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE
                 COMMAND_ERROR_IS_FATAL ANY)
@@ -19,6 +19,9 @@ install(DIRECTORY subsum DESTINATION . ${packaged} PATTERN __pycache__ EXCLUDE)
 install(TARGETS _core DESTINATION subsum ${packaged})
 install(TARGETS subsum_command DESTINATION subsum/bin ${packaged})
 install(TARGETS subsum_arrow DESTINATION subsum/lib/subsum ${packaged})
+if(SKBUILD)
+  install(DIRECTORY ${PROJECT_BINARY_DIR}/share DESTINATION ${SKBUILD_DATA_DIR} ${packaged})
+endif()
 install(CODE "
   file(GET_RUNTIME_DEPENDENCIES MODULES $<TARGET_FILE:_core> RESOLVED_DEPENDENCIES_VAR libraries
        PRE_INCLUDE_REGEXES \"^lib(fmt|hwy|isal|simdjson|sqlite3|zstd)\" PRE_EXCLUDE_REGEXES .)

@@ -98,7 +98,7 @@ Sketch Dataset::sketch(const Options& options, std::size_t first, std::size_t la
 Sketch Dataset::merged_shards(const Options& options, std::size_t shards) const {
   Sketch merged(schema, options);
   for (std::size_t shard = 0; shard < shards; ++shard) {
-    merged.merge(deserialize(serialize(
+    merged.merge(from_bytes(to_bytes(
         sketch(options, rows.size() * shard / shards, rows.size() * (shard + 1) / shards))));
   }
   return merged;

@@ -10,7 +10,7 @@
 namespace subsum::study {
 
 std::vector<std::uint32_t> keys_of(const Dataset& data, const Snapshot& snapshot) {
-  std::vector<std::uint32_t> keys(snapshot.size());
+  std::vector<std::uint32_t> keys(snapshot.bins_used());
   for (std::size_t bin = 0; bin < keys.size(); ++bin)
     keys[bin] = data.number_of(detail::Access::estimator(snapshot).keys()[bin]);
   return keys;

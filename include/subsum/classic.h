@@ -11,6 +11,10 @@
 
 #include "subsum/snapshot.h"
 
+namespace subsum::detail {
+class SummaryState;
+}  // namespace subsum::detail
+
 /// The sketches of Ting's "Data Sketches for Disaggregated Subset Sum and Frequent Item
 /// Estimation", as published. They count single text keys, and are what `Sketch` is compared with.
 /// They can be moved but not copied, and are not thread-safe. A missing seed is a fresh one.
@@ -28,8 +32,6 @@ using Predicate = std::function<bool(std::string_view key)>;
 /// The shape that they share.
 class Summary {
  public:
-  class State;  ///< Private to the library.
-
   Summary(Summary&& other) noexcept;
   Summary& operator=(Summary&& other) noexcept;
   ~Summary();
@@ -44,9 +46,9 @@ class Summary {
   [[nodiscard]] double count(const Predicate& matches) const;
 
  protected:
-  explicit Summary(std::unique_ptr<State> state);
+  explicit Summary(std::unique_ptr<detail::SummaryState> state);
 
-  std::unique_ptr<State> state_;
+  std::unique_ptr<detail::SummaryState> state_;
 };
 
 /// The paper's Algorithm 1. A row whose key has no bin increments a smallest bin, chosen at random

@@ -41,8 +41,7 @@ struct Result {
 
   std::vector<Column> columns;
   std::vector<std::vector<Cell>> rows;
-  std::vector<std::string>
-      notes;  ///< What a reader should know, such as which groups may be missing.
+  std::vector<std::string> notes;  ///< Such as which groups may be missing.
 };
 
 /// Answers one SELECT over the table `sketch`; see docs/sql.md. An aggregate selected `AS x` gives

@@ -69,8 +69,7 @@ class Snapshot {
   /// another column has that name.
   [[nodiscard]] const Schema& schema() const;
 
-  /// The number of bins held.
-  [[nodiscard]] std::size_t size() const;
+  [[nodiscard]] std::size_t bins_used() const;
 
   /// True when no key has been sampled away, so that every answer is exact.
   [[nodiscard]] bool exact() const;

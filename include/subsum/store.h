@@ -8,11 +8,11 @@
 
 namespace subsum {
 
-/// The bytes of a .subsum file, holding at most `sketch.bins()` bins. See docs/format.md.
-std::string serialize(const Sketch& sketch);
+/// The bytes of a .subsum file, holding at most `Options::bins` bins. See docs/format.md.
+std::string to_bytes(const Sketch& sketch);
 
 /// Throws Error if the bytes are damaged, cut short, or from a newer format.
-Sketch deserialize(std::string_view bytes);
+Sketch from_bytes(std::string_view bytes);
 
 /// Replaces the file atomically: if this fails or the process is killed, the old one is whole.
 void save(const Sketch& sketch, const std::filesystem::path& path);

@@ -19,6 +19,8 @@ namespace {
 using detail::Form;
 using detail::Quantity;
 
+constexpr Estimate kNull{NAN, 0, NAN, NAN};
+
 // A sketch as one call of subsum_bins shows it. A query can tell bins apart only by the columns
 // that it lists, so those are the scope of all its questions.
 class Expansion {
@@ -35,7 +37,7 @@ class Expansion {
   }
 
   // With no key column there is one row, which stands for the exact totals.
-  [[nodiscard]] std::size_t size() const { return listed_.empty() ? 1 : snapshot_.size(); }
+  [[nodiscard]] std::size_t size() const { return listed_.empty() ? 1 : snapshot_.bins_used(); }
 
   [[nodiscard]] Table table(std::uint64_t id) const {
     Table rows(size());
@@ -54,13 +56,14 @@ class Expansion {
     const auto position =
         static_cast<std::uint32_t>(detail::metric_position(snapshot_.schema(), view(metric)));
     const Form sum = form({Quantity::kSum, position}, bins);
+    const Form values = form({Quantity::kValues, position}, bins);
+    const bool is_known = snapshot_.exact() || listed_.empty();
+    if (is_known && estimator_.value(values) == 0) return kNull;
     if (!average) return estimator_.estimate(sum, scope_, confidence_);
-    if (const auto found = estimator_.average(
-            position, sum, form({Quantity::kValues, position}, bins), scope_, confidence_))
+    if (const auto found = estimator_.average(position, sum, values, scope_, confidence_))
       return *found;
     const detail::Totals& totals = estimator_.contents().totals[position];
-    const bool may_have_values = !snapshot_.exact() && !listed_.empty() && totals.has_values();
-    return may_have_values ? Estimate{NAN, 0, totals.min, totals.max} : Estimate{NAN, 0, NAN, NAN};
+    return totals.has_values() ? Estimate{NAN, 0, totals.min, totals.max} : kNull;
   }
 
  private:

@@ -54,7 +54,7 @@ CoreText core_bytes(const CoreObject* bytes) {
 }
 
 bool core_check_sketch(CoreText bytes) {
-  return guarded([&] { deserialize(view(bytes)); });
+  return guarded([&] { from_bytes(view(bytes)); });
 }
 
 size_t core_table_rows(const CoreObject* table) { return unbox<Table>(table).size(); }

@@ -8,7 +8,7 @@ namespace subsum::postgres {
 
 inline Snapshot snapshot_for(const CoreQuestion& question) {
   return Snapshot(
-      deserialize(view(question.sketch)),
+      from_bytes(view(question.sketch)),
       question.at != nullptr ? std::optional(Time(Duration(*question.at))) : std::nullopt);
 }
 

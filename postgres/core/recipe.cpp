@@ -9,6 +9,7 @@
 #include "ingest/number.h"
 #include "sketch/names.h"
 #include "sketch/random.h"
+#include "text/numbers.h"
 #include "text/utf8.h"
 
 namespace subsum::postgres {
@@ -42,12 +43,8 @@ std::string spell(const CoreCell& cell) {
   switch (cell.kind) {
     case CoreCell::kCellText:
       return std::string(view(cell.text));
-    case CoreCell::kCellDecimal: {
-      std::string_view digits = view(cell.text);
-      if (digits.find('.') != std::string_view::npos)
-        digits = digits.substr(0, digits.find_last_not_of('0') + 1);
-      return std::string(digits.substr(0, digits.size() - (digits.ends_with('.') ? 1 : 0)));
-    }
+    case CoreCell::kCellDecimal:
+      return std::string(detail::without_trailing_zeros(view(cell.text)));
     case CoreCell::kCellInteger:
       return std::to_string(cell.integer);
     case CoreCell::kCellBoolean:

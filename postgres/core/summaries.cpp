@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "query/facts.h"
 #include "question.h"
 
 namespace subsum::postgres {
@@ -23,6 +24,11 @@ std::string array_literal(const Texts& texts) {
   return '{' + literal + '}';
 }
 
+struct Literal {
+  std::optional<std::string> operator()(std::monostate /*null*/) const { return std::nullopt; }
+  std::optional<std::string> operator()(const auto& value) const { return fmt::to_string(value); }
+};
+
 }  // namespace
 
 extern "C" {
@@ -36,7 +42,7 @@ bool core_top(CoreQuestion question, int k, CoreTexts by, CoreText metric, CoreO
     for (const auto& [key, estimate, rank_low, rank_high] : snapshot_for(question).top(options)) {
       rows.push_back({array_literal(key), fmt::to_string(estimate.value),
                       fmt::to_string(estimate.low), fmt::to_string(estimate.high),
-                      fmt::to_string(rank_low),
+                      fmt::to_string(rows.size() + 1), fmt::to_string(rank_low),
                       rank_high ? std::optional(fmt::to_string(*rank_high)) : std::nullopt});
     }
     *made = box(std::move(rows));
@@ -45,12 +51,16 @@ bool core_top(CoreQuestion question, int k, CoreTexts by, CoreText metric, CoreO
 
 bool core_info(CoreText bytes, CoreObject** made) {
   return guarded([&] {
-    const Sketch sketch = deserialize(view(bytes));
+    const Sketch sketch = from_bytes(view(bytes));
     const Snapshot snapshot(sketch);
-    *made = box(Table{{array_literal(snapshot.schema().keys),
-                       array_literal(snapshot.schema().metrics), fmt::to_string(sketch.rows()),
-                       fmt::to_string(sketch.options().bins), fmt::to_string(snapshot.size()),
-                       fmt::to_string(snapshot.exact()), fmt::to_string(snapshot.threshold())}});
+    const Result facts = detail::facts_about(sketch, snapshot);
+    Table table{{array_literal(sketch.schema().keys), array_literal(sketch.schema().metrics)}};
+    // Those two lists come first, and each metric's total comes last.
+    const std::vector<Cell>& row = facts.rows.front();
+    for (const Cell& fact :
+         std::span(row).first(row.size() - sketch.schema().metrics.size()).subspan(2))
+      table.front().push_back(std::visit(Literal(), fact));
+    *made = box(std::move(table));
   });
 }
 }

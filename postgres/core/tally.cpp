@@ -46,7 +46,7 @@ bool core_tally_add(CoreObject* tally, CoreObject* recipe, const CoreCell* cells
 
 bool core_tally_merge(CoreObject** tally, CoreText sketch, CoreText options, int worker) {
   return guarded([&] {
-    const Sketch next = deserialize(view(sketch));
+    const Sketch next = from_bytes(view(sketch));
     if (*tally == nullptr) {
       const detail::Settings settings = for_worker(read_options(options), worker);
       if (settings.time || settings.half_life)
@@ -80,7 +80,7 @@ bool core_tally_pack(const CoreObject* tally, CoreObject** made) {
                         final_bins};
     apply({std::clamp(contents.bins.size(), limits.bins, detail::kMaxBins), {}, {}, {}}, contents);
     *made = box(std::string(reinterpret_cast<const char*>(&limits), sizeof limits) +
-                serialize(Access::sketch(std::move(contents))));
+                to_bytes(Access::sketch(std::move(contents))));
   });
 }
 
@@ -88,7 +88,7 @@ bool core_tally_unpack(CoreText bytes, CoreObject** made) {
   return guarded([&] {
     Limits limits{};
     detail::Contents contents =
-        Access::engine(deserialize(view(bytes).substr(sizeof limits))).settled();
+        Access::engine(from_bytes(view(bytes).substr(sizeof limits))).settled();
     std::memcpy(&limits, bytes.data, sizeof limits);
     apply(limits, contents);
     *made = box(Tally{Access::sketch(std::move(contents)), limits.final_bins});
@@ -100,7 +100,7 @@ bool core_tally_finish(const CoreObject* tally, CoreObject** made) {
     const auto& [sketch, final_bins] = unbox<Tally>(tally);
     std::optional<Sketch> resized;
     if (final_bins) resized.emplace(sketch).resize(*final_bins);
-    *made = box(serialize(resized ? *resized : sketch));
+    *made = box(to_bytes(resized ? *resized : sketch));
   });
 }
 }

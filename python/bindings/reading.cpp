@@ -4,8 +4,8 @@
 #include "ingest/arrow/batches.h"
 #include "ingest/build.h"
 #include "ingest/inputs.h"
-#include "sketch/names.h"
 #include "subsum/query.h"
+#include "text/names.h"
 
 namespace subsum::python {
 namespace {

@@ -30,11 +30,11 @@ void construct(Sketch* sketch, Names keys, Names metrics, std::optional<std::siz
   new (sketch) Sketch(settings.new_sketch());
 }
 
-nb::bytes to_bytes(const Sketch& sketch) {
+nb::bytes bytes_of(const Sketch& sketch) {
   std::string bytes;
   {
     const nb::gil_scoped_release unlocked;
-    bytes = serialize(sketch);
+    bytes = to_bytes(sketch);
   }
   return nb::bytes(bytes.data(), bytes.size());
 }
@@ -58,7 +58,7 @@ void bind_sketch(nb::module_& module) {
           },
           nb::arg("bins"), nb::arg("resolution").none(), ReleaseGil())
       .def("save", &save, ReleaseGil())
-      .def("to_bytes", to_bytes)
+      .def("to_bytes", bytes_of)
       .def_prop_ro("keys", [](const Sketch& sketch) { return sketch.schema().keys; })
       .def_prop_ro("metrics", [](const Sketch& sketch) { return sketch.schema().metrics; })
       .def_prop_ro("input_columns",
@@ -70,7 +70,7 @@ void bind_sketch(nb::module_& module) {
   module.def("from_bytes", [](const nb::bytes& bytes) {
     const std::string_view view(bytes.c_str(), bytes.size());
     const nb::gil_scoped_release unlocked;
-    return deserialize(view);
+    return from_bytes(view);
   });
   module.def(
       "merge_target",

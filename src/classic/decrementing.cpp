@@ -7,7 +7,7 @@
 namespace subsum::classic {
 namespace {
 
-class Counts : public Summary::State {
+class Counts : public detail::SummaryState {
  public:
   [[nodiscard]] std::vector<Bin> bins() const override {
     std::vector<Bin> bins;

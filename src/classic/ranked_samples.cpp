@@ -10,7 +10,7 @@
 namespace subsum::classic {
 namespace {
 
-class BottomKState : public Summary::State {
+class BottomKState : public detail::SummaryState {
  public:
   BottomKState(std::size_t bins, std::uint64_t salt)
       : limit_(detail::checked_bins(bins)), salt_(salt) {}
@@ -38,7 +38,7 @@ class BottomKState : public Summary::State {
   std::map<std::pair<double, std::string>, double> counts_;
 };
 
-class PriorityState : public Summary::State {
+class PriorityState : public detail::SummaryState {
  public:
   PriorityState(std::size_t bins, detail::Random random)
       : limit_(detail::checked_bins(bins)), random_(random) {}

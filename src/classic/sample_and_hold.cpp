@@ -11,7 +11,7 @@ namespace subsum::classic {
 namespace {
 
 // Knows J, and moves it on whenever the rate falls below that row's rank.
-class AdaptiveState : public Summary::State {
+class AdaptiveState : public detail::SummaryState {
  public:
   AdaptiveState(std::size_t bins, detail::Random random)
       : limit_(detail::checked_bins(bins)), random_(random) {}
@@ -56,7 +56,7 @@ class AdaptiveState : public Summary::State {
 
 // Keeps every row since the key was admitted, by the rate at its arrival, and averages the estimate
 // over all the places where J could be.
-class StepState : public Summary::State {
+class StepState : public detail::SummaryState {
  public:
   StepState(std::size_t bins, detail::Random random)
       : limit_(detail::checked_bins(bins)), random_(random) {}
@@ -140,8 +140,8 @@ class StepState : public Summary::State {
   std::multimap<double, detail::TextMap<Held>::value_type*> by_rank_;
 };
 
-std::unique_ptr<Summary::State> hold_state(std::size_t bins, SampleAndHold::Variant variant,
-                                           detail::Random random) {
+std::unique_ptr<detail::SummaryState> hold_state(std::size_t bins, SampleAndHold::Variant variant,
+                                                 detail::Random random) {
   if (variant == SampleAndHold::Variant::kStep) return std::make_unique<StepState>(bins, random);
   return std::make_unique<AdaptiveState>(bins, random);
 }

@@ -11,7 +11,7 @@ namespace {
 
 using detail::StreamSummary;
 
-const StreamSummary& summary_in(const Summary::State& state) {
+const StreamSummary& summary_in(const detail::SummaryState& state) {
   return static_cast<const StreamSummary&>(state);
 }
 

@@ -9,20 +9,16 @@
 #include "sketch/random.h"
 #include "subsum/classic.h"
 
-namespace subsum::classic {
+namespace subsum::detail {
 
-class Summary::State {
+class SummaryState {
  public:
-  virtual ~State() = default;
+  virtual ~SummaryState() = default;
   virtual void update(std::string_view key) = 0;
 
   /// In any order.
-  [[nodiscard]] virtual std::vector<Bin> bins() const = 0;
+  [[nodiscard]] virtual std::vector<classic::Bin> bins() const = 0;
 };
-
-}  // namespace subsum::classic
-
-namespace subsum::detail {
 
 struct TextHash {
   using is_transparent = void;

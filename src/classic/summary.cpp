@@ -22,7 +22,7 @@ void check_weight(double weight) {
 
 namespace subsum::classic {
 
-Summary::Summary(std::unique_ptr<State> state) : state_(std::move(state)) {}
+Summary::Summary(std::unique_ptr<detail::SummaryState> state) : state_(std::move(state)) {}
 Summary::Summary(Summary&& other) noexcept = default;
 Summary& Summary::operator=(Summary&& other) noexcept = default;
 Summary::~Summary() = default;

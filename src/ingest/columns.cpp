@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "sketch/names.h"
 #include "subsum/error.h"
+#include "text/names.h"
 #include "text/utf8.h"
 
 namespace subsum::detail {

@@ -6,8 +6,8 @@
 #include <tuple>
 
 #include "ingest/columns.h"
-#include "sketch/key_values.h"
 #include "subsum/error.h"
+#include "text/numbers.h"
 #include "text/utf8.h"
 
 namespace subsum::detail {

@@ -69,8 +69,8 @@ bool Input::has_magic() {
   return magic.size() == kMagicBytes || magic.ends_with('\n') || text_.stream->seen_whole();
 }
 
-std::optional<std::string> Input::take_if_sketch() {
-  if (!text_.stream->peek(kMagicBytes).starts_with("\x89SUBSUM")) return std::nullopt;
+std::optional<std::string> Input::take_if_marked(std::string_view magic) {
+  if (!text_.stream->peek(kMagicBytes).starts_with(magic)) return std::nullopt;
   for (std::size_t size = kSampleBytes;; size *= 2) {
     if (const std::string_view bytes = text_.stream->peek(size); bytes.size() < size)
       return std::string(bytes);

@@ -29,8 +29,8 @@ class Input {
 
   std::unique_ptr<Source> source(const Wanted& wanted) &&;
 
-  /// Before `sniff`: the bytes, if the file is a sketch.
-  std::optional<std::string> take_if_sketch();
+  /// Before `sniff`: all of the bytes, if they start with `magic`, which is 8 bytes at most.
+  std::optional<std::string> take_if_marked(std::string_view magic);
 
  private:
   enum class Stage : std::uint8_t { kRaw, kDecompressed, kText };

@@ -5,6 +5,7 @@
 
 #include "ingest/columns.h"
 #include "ingest/formats.h"
+#include "text/numbers.h"
 #include "text/utf8.h"
 
 namespace subsum::detail {
@@ -21,7 +22,15 @@ struct JsonPlan {
         paths(wanted.all()),
         mark(input.options.decimal_mark.value_or(DecimalMark::kLikelyPoint)),
         progress(input.progress),
-        found(paths.size()) {}
+        found(paths.size()) {
+    // Only a plain first character rules a name out: any other may be trimmed, unescaped or folded.
+    for (char byte = '0'; byte <= 'z'; ++byte) {
+      is_unwanted_initial[static_cast<unsigned char>(byte)] =
+          byte != '\\' && std::ranges::none_of(paths, [&](const std::string& path) {
+            return is_same_name(trimmed(path).substr(0, 1), {&byte, 1});
+          });
+    }
+  }
   JsonPlan(const JsonPlan&) = delete;
   JsonPlan& operator=(const JsonPlan&) = delete;
 
@@ -34,7 +43,12 @@ struct JsonPlan {
     }
   }
 
+  [[nodiscard]] bool may_start_with(char byte) const {
+    return !is_unwanted_initial[static_cast<unsigned char>(byte)];
+  }
+
   TextLayout layout;
+  std::array<bool, 256> is_unwanted_initial{};
   std::vector<std::string> paths;  // The texts, and then the numbers.
   DecimalMark mark;
   Progress& progress;
@@ -90,11 +104,15 @@ class JsonDecoder {
 
   // `path_` is empty or ends in a dot. It is kept up only while it `leads_on` to a wanted field.
   void walk_object(json::object object, std::size_t depth, bool leads_on) {
-    for (json::field field : object) {
-      const std::size_t size = path_.size();
-      if (leads_on) path_ += name_of(field);
-      walk(field.value(), depth, leads_on);
-      path_.resize(size);
+    const std::size_t size = path_.size();
+    for (auto found : object) {
+      if (found.error() != simdjson::SUCCESS) throw simdjson::simdjson_error(found.error());
+      json::field& field =
+          found.value_unsafe();  // A copy would stall on the stores that just made it.
+      const bool has_path = leads_on && (depth > 1 || plan_.may_start_with(*field.key().raw()));
+      if (has_path) path_ += name_of(field);
+      walk(field.value(), depth, has_path);
+      path_.erase(size);
     }
   }
 
@@ -108,12 +126,16 @@ class JsonDecoder {
     }
   }
 
-  void walk(json::value value, std::size_t depth, bool has_path) {
+  [[gnu::always_inline]] void walk(json::value& value, std::size_t depth, bool has_path) {
     // Python writes NaN and Infinity, which have no type.
     json::json_type type = json::json_type::number;
     if (value.type().get(type) != simdjson::SUCCESS) type = json::json_type::number;
     if (type != json::json_type::object && type != json::json_type::array)
       return take_scalar(value, type, has_path);
+    descend(value, type, depth, has_path);
+  }
+
+  void descend(json::value value, json::json_type type, std::size_t depth, bool has_path) {
     if (depth == kMaxJsonDepth)
       throw Error(fmt::format("nests deeper than the limit of {}", kMaxJsonDepth));
 
@@ -147,7 +169,7 @@ class JsonDecoder {
     return true;
   }
 
-  void take_scalar(json::value value, json::json_type type, bool has_path) {
+  [[gnu::always_inline]] void take_scalar(json::value& value, json::json_type type, bool has_path) {
     std::string_view token = value.raw_json_token();
     if (type != json::json_type::string) {
       while (token.ends_with(' ') || token.ends_with('\t') || token.ends_with('\r'))

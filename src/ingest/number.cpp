@@ -8,7 +8,7 @@
 #include <cmath>
 
 #include "sketch/contents.h"
-#include "sketch/names.h"
+#include "text/names.h"
 #include "text/utf8.h"
 
 namespace subsum::detail {
@@ -148,18 +148,6 @@ bool means_null(std::string_view text) {
                                                    "#n/a", "null", "none", "\\n"};
   text = trimmed(text);
   return text.size() <= 4 && std::ranges::count(kWords, lower_case(text)) > 0;
-}
-
-std::string spell_real(double number) {
-  if (std::isnan(number)) return "NaN";
-  if (number == std::trunc(number) && std::abs(number) < 0x1p63)
-    return std::to_string(static_cast<std::int64_t>(number));
-  return fmt::format("{}", number);
-}
-
-std::string spell_float(float number) {
-  return number == std::trunc(number) || std::isnan(number) ? spell_real(number)
-                                                            : fmt::format("{}", number);
 }
 
 }  // namespace subsum::detail

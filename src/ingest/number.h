@@ -68,10 +68,4 @@ std::optional<DecimalMark> mark_shown_by(std::span<const std::string_view> value
 /// True for the words that stand for a missing number, such as NA and NULL, and for no text.
 bool means_null(std::string_view text);
 
-/// The key value of a floating-point number: whole ones as integers, and NaN as "NaN".
-std::string spell_real(double number);
-
-/// A float is spelled as it prints, so that 0.1 is the same key at every precision.
-std::string spell_float(float number);
-
 }  // namespace subsum::detail

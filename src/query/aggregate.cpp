@@ -8,7 +8,7 @@
 #include "query/slopes.h"
 #include "query/spelling.h"
 #include "query/tables.h"
-#include "sketch/names.h"
+#include "text/names.h"
 #include "text/utf8.h"
 
 namespace subsum::detail {

@@ -5,10 +5,24 @@
 #include <cmath>
 
 #include "query/results.h"
+#include "query/tokens.h"
 #include "sketch/names.h"
 #include "text/time.h"
 
 namespace subsum::detail {
+namespace {
+
+// As the command takes it: a name that would be misread is in double quotes.
+std::string column_list(std::span<const std::string> names) {
+  std::vector<std::string> items(names.begin(), names.end());
+  for (std::string& item : items) {
+    if (item.find_first_of(",\"") != std::string::npos || item.starts_with(' '))
+      item = quote_name(item);
+  }
+  return fmt::format("{}", fmt::join(items, ","));
+}
+
+}  // namespace
 
 Result facts_about(const Sketch& sketch, const Snapshot& snapshot) {
   Result result;
@@ -27,20 +41,19 @@ Result facts_about(const Sketch& sketch, const Snapshot& snapshot) {
   const Options options = sketch.options();
   const auto newest = sketch.newest();
 
-  add("keys", fmt::format("{}", fmt::join(schema.keys, ",")));
-  add("metrics",
-      schema.metrics.empty() ? Cell() : fmt::format("{}", fmt::join(schema.metrics, ",")));
+  add("keys", column_list(schema.keys));
+  add("metrics", schema.metrics.empty() ? Cell() : column_list(schema.metrics));
   add("rows", count(sketch.rows()));
   add("skipped_rows", count(sketch.skipped_rows()));
   add("bins", count(options.bins));
-  add("bins_used", count(snapshot.size()));
+  add("bins_used", count(snapshot.bins_used()));
   add("exact", snapshot.exact() ? "yes" : "no");
   add("threshold", number(snapshot.threshold()));
   add("resolution", options.resolution ? Cell(*options.resolution) : Cell());
   add("reduction", std::string(kReductionNames[static_cast<std::size_t>(options.reduction)]));
   add("workspace", count(options.workspace.value_or(0)));
-  add("seed",
-      std::to_string(options.seed.value_or(0)));  // As text: JSON readers round 64-bit numbers.
+  // As text: JSON readers round 64-bit numbers.
+  add("seed", std::to_string(options.seed.value_or(0)));
   add("time", schema.decay ? schema.decay->column : Cell());
   add("half_life", schema.decay ? format_duration(schema.decay->half_life) : Cell());
   add("newest", newest ? format_time(*newest) : Cell());

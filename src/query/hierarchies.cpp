@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 
-#include "sketch/key_values.h"
+#include "text/numbers.h"
 #include "text/utf8.h"
 
 namespace subsum::detail {

@@ -5,8 +5,8 @@
 #include <cmath>
 
 #include "query/tokens.h"
-#include "sketch/key_values.h"
-#include "sketch/names.h"
+#include "text/names.h"
+#include "text/numbers.h"
 
 namespace subsum::detail {
 namespace {

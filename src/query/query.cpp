@@ -9,8 +9,8 @@
 #include "query/scope.h"
 #include "query/tables.h"
 #include "sketch/access.h"
-#include "sketch/names.h"
 #include "sketch/tail.h"
+#include "text/names.h"
 
 namespace subsum::detail {
 namespace {

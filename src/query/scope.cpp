@@ -3,7 +3,7 @@
 #include <set>
 
 #include "query/tables.h"
-#include "sketch/names.h"
+#include "text/names.h"
 
 namespace subsum::detail {
 namespace {

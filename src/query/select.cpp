@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "query/refusals.h"
-#include "sketch/names.h"
+#include "text/names.h"
 
 namespace subsum::detail {
 namespace {

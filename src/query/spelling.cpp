@@ -8,7 +8,7 @@
 #include <optional>
 #include <tuple>
 
-#include "sketch/key_values.h"
+#include "text/numbers.h"
 
 namespace subsum::detail {
 namespace {

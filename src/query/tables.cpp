@@ -7,7 +7,7 @@
 #include "query/hierarchies.h"
 #include "query/select.h"
 #include "query/typing.h"
-#include "sketch/names.h"
+#include "text/names.h"
 
 namespace subsum::detail {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
-#include "sketch/key_values.h"
-#include "sketch/names.h"
 #include "subsum/error.h"
+#include "text/names.h"
+#include "text/numbers.h"
 #include "text/utf8.h"
 
 namespace subsum::detail {

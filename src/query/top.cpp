@@ -1,9 +1,9 @@
 #include <fmt/format.h>
 
 #include "query/groups.h"
+#include "query/ranking.h"
 #include "query/results.h"
 #include "sketch/access.h"
-#include "sketch/ranking.h"
 #include "subsum/query.h"
 
 namespace subsum::detail {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "sketch/key_values.h"
-#include "sketch/names.h"
+#include "text/names.h"
+#include "text/numbers.h"
 
 namespace subsum::detail {
 namespace {

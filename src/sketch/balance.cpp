@@ -15,6 +15,8 @@ namespace {
 // variance. Shuffling short runs breaks that and keeps most of what sorting gives.
 constexpr std::size_t kShuffledRun = 16;
 
+constexpr std::size_t kItemsAhead = 8;  // Of those being paired, to prefetch.
+
 // Compilers do not reliably turn loops this short into vector code.
 using FourFloats [[gnu::vector_size(4 * sizeof(float))]] = float;
 
@@ -200,6 +202,8 @@ class Balancer {
       for (std::size_t pair = 0; pair < directions.size(); ++pair) {
         const std::uint32_t first = items[2 * pair];
         const std::uint32_t second = items[2 * pair + 1];
+        for (const std::size_t ahead : {2 * pair + kItemsAhead, 2 * pair + kItemsAhead + 1})
+          prefetch(items[std::min(ahead, items.size() - 1)]);
         float& direction = directions[pair];
         if (sweep > 0) apply(first, second, -direction);
         const float pull = pull_on(first) - pull_on(second);
@@ -208,6 +212,13 @@ class Balancer {
       }
     }
     return directions;
+  }
+
+  void prefetch(std::uint32_t item) const {
+    const std::span<const std::uint32_t> cells = features_.cells_of(item);
+    __builtin_prefetch(cells.data());
+    __builtin_prefetch(cells.data() + cells.size());
+    __builtin_prefetch(&loads_[item]);
   }
 
   // From the last feature back: the first ones have few cells, which the last pair is still

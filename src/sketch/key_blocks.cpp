@@ -49,47 +49,50 @@ void pack_one_column(KeyPacker::Texts column, std::span<KeyCell> cells) {
   }
 }
 
-// `kColumns` is their number if it is small, so that the loop over them unrolls, and else 0.
+// Returns false if it needs more than `spare` bytes beyond kWidestCopy for each value. `kColumns`
+// is their number if it is small, so that the loop over them unrolls, and else 0.
 template <std::size_t kColumns, bool kHasNulls>
-void write_rows(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> cells, char* out) {
+bool write_rows(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> cells, char* out,
+                std::size_t spare) {
   std::array<KeyPacker::Texts, kColumns> local;  // Which the compiler knows that no store changes.
   std::copy_n(columns.begin(), kColumns, local.begin());
+  if (kColumns > 0) columns = local;
   for (std::size_t row = 0; row < cells.size(); ++row) {
     const char* const begin = out;
     HWY_UNROLL(4)
-    for (const KeyPacker::Texts& column :
-         kColumns > 0 ? std::span<const KeyPacker::Texts>(local) : columns) {
+    for (const KeyPacker::Texts& column : columns) {
       if (kHasNulls && HWY_UNLIKELY(column.is_null(row))) {
         out = put_null(out);
       } else if (const std::string_view text = column.values[row];
                  copy_padded<kWidestCopy>(out + 1, text)) {
         *out = static_cast<char>(text.size() + 1);
         out += text.size() + 1;
-      } else {
+      } else if (text.size() <= spare) {
+        spare -= text.size();
         out = put_value(out, text);
+      } else {
+        return false;
       }
     }
     cells[row] = {std::bit_cast<std::uintptr_t>(begin),
                   KeyCell::tail_of(KeyCell::kLong) + static_cast<std::size_t>(out - begin)};
   }
+  return true;
 }
 
 void pack_columns(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> cells,
                   std::string& buffer) {
-  std::size_t room = cells.size() * columns.size() * kMaxVarint + kWidestCopy;
-  bool has_nulls = false;
-  for (const KeyPacker::Texts column : columns) {
-    has_nulls |= column.nulls != nullptr;
-    for (std::size_t row = 0; row < cells.size(); ++row)
-      room += column.is_null(row) ? 0 : column.values[row].size();
-  }
-  if (buffer.size() < room) buffer.resize(room);
-
+  // With NULLs; without; and without, for 2, 3 and 4 columns.
   constexpr std::array kWriters{write_rows<0, true>, write_rows<0, false>, write_rows<2, false>,
                                 write_rows<3, false>, write_rows<4, false>};
-  kWriters[has_nulls                          ? 0
-           : columns.size() < kWriters.size() ? columns.size()
-                                              : 1](columns, cells, buffer.data());
+  const bool has_nulls = std::ranges::any_of(columns, &KeyPacker::Texts::nulls);
+  const auto write = kWriters[has_nulls                          ? 0
+                              : columns.size() < kWriters.size() ? columns.size()
+                                                                 : 1];
+  const std::size_t least = cells.size() * columns.size() * kWidestCopy + 1;
+  if (buffer.size() < least) buffer.resize(least);
+  while (!write(columns, cells, buffer.data(), buffer.size() - least))
+    buffer.resize(2 * buffer.size());
 
   // Short keys move into their cells only now, since reading what was just stored would stall.
   for (KeyCell& cell : cells) {

@@ -5,12 +5,11 @@
 #include <string_view>
 
 #include "sketch/key.h"
-#include "sketch/key_values.h"
+#include "text/numbers.h"
 
 // The steps that both ways of packing a key share.
 namespace subsum::detail {
 
-constexpr std::size_t kMaxVarint = 8;
 constexpr KeyCell kNullCell{0, KeyCell::tail_of(KeyCell::kNull)};
 
 /// Copies text of up to 16 bytes. Two overlapping moves beat a call to memcpy.

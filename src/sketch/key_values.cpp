@@ -2,16 +2,9 @@
 
 #include <charconv>
 
-namespace subsum::detail {
+#include "text/numbers.h"
 
-std::optional<std::int64_t> canonical_integer(std::string_view text) {
-  if (text.empty() || text.size() > kMaxDigits || text.front() > '9') return std::nullopt;
-  if (text.size() > 1 && text[text.front() == '-' ? 1 : 0] == '0') return std::nullopt;
-  std::int64_t number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
-  return number;
-}
+namespace subsum::detail {
 
 KeyValues::KeyValues(const KeyList& keys, std::size_t columns) : columns_(columns) {
   if (columns == 1) digits_.resize(keys.size() * kMaxDigits);

@@ -12,13 +12,6 @@
 
 namespace subsum::detail {
 
-/// The longest spelling of a 64-bit integer.
-constexpr std::size_t kMaxDigits = 20;
-
-/// The integer that `text` spells in the one way that it would be printed: no plus sign, no
-/// leading zero, no space.
-std::optional<std::int64_t> canonical_integer(std::string_view text);
-
 /// The values of every key in a list, as text. It borrows from the list.
 class KeyValues {
  public:

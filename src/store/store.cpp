@@ -9,11 +9,11 @@
 
 namespace subsum {
 
-std::string serialize(const Sketch& sketch) {
+std::string to_bytes(const Sketch& sketch) {
   return detail::seal(detail::write_sections(detail::Access::engine(sketch).reduced()));
 }
 
-Sketch deserialize(std::string_view bytes) {
+Sketch from_bytes(std::string_view bytes) {
   const std::string body = detail::unseal(bytes);
   detail::Sections sections(body);
   detail::Contents contents = detail::read_sections(sections);
@@ -22,7 +22,7 @@ Sketch deserialize(std::string_view bytes) {
 }
 
 void save(const Sketch& sketch, const std::filesystem::path& path) {
-  detail::replace_file(path, serialize(sketch));
+  detail::replace_file(path, to_bytes(sketch));
 }
 
 Sketch load(const std::filesystem::path& path) {
@@ -38,7 +38,7 @@ Sketch load(const std::filesystem::path& path) {
     }
   }
   try {
-    return deserialize(bytes);
+    return from_bytes(bytes);
   } catch (const Error& error) {
     throw Error(fmt::format("{}: {}", path.string(), error.what()));
   }

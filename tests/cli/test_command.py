@@ -9,7 +9,9 @@ import pytest
 MANY = [("k", "parity"), *((key, key % 2) for key in range(150_000))]
 
 
-@pytest.mark.parametrize("verb", [[], ["build"], ["query"], ["top"], ["merge"], ["join"], ["info"]])
+@pytest.mark.parametrize(
+    "verb", [[], ["build"], ["query"], ["top"], ["merge"], ["join-size"], ["info"]]
+)
 def test_help_has_examples(cli, verb):
     assert f"Examples:\n  subsum {' '.join(verb)}" in cli.run(*verb, "--help").stdout.decode()
 
@@ -126,6 +128,12 @@ def test_threads_keep_estimates_unbiased(cli):
             cli.rows("SELECT count(*) FROM sketch WHERE k % 7 < 3 AND k < 70000")[0][0] - 30_000
         )
     assert abs(statistics.mean(errors)) < 4.5 * statistics.stdev(errors) / math.sqrt(len(errors))
+
+
+def test_info_spells_columns_as_build_takes_them(cli):
+    names = '"a,b",c,"say ""hi"""'
+    cli.build(names + "\n1,2,3\n", "--key", names)
+    assert cli.json("info", "s.subsum")[0]["keys"] == names
 
 
 def test_merge_and_union(cli):

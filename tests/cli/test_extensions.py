@@ -81,15 +81,17 @@ def test_each_merge(cli, reduction):
 def test_join(cli):
     cli.build("user,page\n1,a\n1,b\n2,a\n", "--key", "user,page", output="left")
     cli.build("buyer\n1\n1\n2\n", "--key", "buyer", output="right")
-    arguments = ["join", "left", "right", "--on", "user=buyer"]
+    arguments = ["join-size", "left", "right", "--on", "user=buyer"]
     assert cli.json(*arguments) == [{"rows": 5, "rows_low": 5, "rows_high": 5}]
     assert (
         cli.json(*arguments, "--left-where", "page = 'a'", "--right-where", "buyer < 2")[0]["rows"]
         == 2
     )
-    assert "keys buyer" in cli.fails("join", "left", "right", "--on", "user", status=2)
+    assert "keys buyer" in cli.fails("join-size", "left", "right", "--on", "user", status=2)
     cli.build(SKEWED, "--key", "k", "--bins", 50)
-    assert "share random draws" in cli.fails("join", "s.subsum", "s.subsum", "--on", "k", status=1)
+    assert "share random draws" in cli.fails(
+        "join-size", "s.subsum", "s.subsum", "--on", "k", status=1
+    )
 
 
 @pytest.mark.parametrize(

@@ -91,18 +91,18 @@ class Batches : public testing::TestWithParam<Shape> {};
 
 TEST_P(Batches, GiveTheSameBytesAsRowsOnEveryInstructionSet) {
   const Columns columns(GetParam(), 150'000);
-  const std::string expected = serialize(columns.row_by_row());
-  EXPECT_TRUE(serialize(columns.in_batches(20)) == expected);
-  for_each_vector_target([&] { EXPECT_TRUE(serialize(columns.in_batches(3000)) == expected); });
+  const std::string expected = to_bytes(columns.row_by_row());
+  EXPECT_TRUE(to_bytes(columns.in_batches(20)) == expected);
+  for_each_vector_target([&] { EXPECT_TRUE(to_bytes(columns.in_batches(3000)) == expected); });
 }
 
-INSTANTIATE_TEST_SUITE_P(Shapes, Batches,
-                         testing::Values(Shape{1, false, false, 0, 1},
-                                         Shape{1, false, false, 0, 200},
-                                         Shape{1, false, false, 0, 9000},
-                                         Shape{1, false, true, 1, 30},
-                                         Shape{1, true, false, 0, 200}, Shape{3, true, true, 2, 3},
-                                         Shape{2, false, false, 3, 200}, Shape{3, true, false, 0, 200}, Shape{4, true, false, 1, 2000}, Shape{6, true, false, 0, 30}));
+INSTANTIATE_TEST_SUITE_P(
+    Shapes, Batches,
+    testing::Values(Shape{1, false, false, 0, 1}, Shape{1, false, false, 0, 200},
+                    Shape{1, false, false, 0, 9000}, Shape{1, false, true, 1, 30},
+                    Shape{1, true, false, 0, 200}, Shape{3, true, true, 2, 3},
+                    Shape{2, false, false, 3, 200}, Shape{3, true, false, 0, 200},
+                    Shape{4, true, false, 1, 2000}, Shape{6, true, false, 0, 30}));
 
 // Every length has a path of its own somewhere, and no path may miss a byte or read past the last.
 TEST(Keys, DifferInAnyByteAtAnyLength) {
@@ -168,7 +168,7 @@ TEST(Seeds, TakingSnapshotsChangesNoLaterDraw) {
     watched.update({row.id});
     if (watched.rows() % 97 == 0) Snapshot snapshot(watched);
   }
-  EXPECT_EQ(serialize(watched), serialize(sketch_of(rows, kCounting, {.bins = 8, .seed = 5})));
+  EXPECT_EQ(to_bytes(watched), to_bytes(sketch_of(rows, kCounting, {.bins = 8, .seed = 5})));
   EXPECT_NE(counts_of(watched), counts_of(sketch_of(rows, kCounting, {.bins = 8, .seed = 6})));
 }
 
@@ -177,8 +177,8 @@ TEST(Seeds, AFreshOneIsRecorded) {
   const Sketch first = reloaded(sketch_of(rows, kCounting, {.bins = 8}));
   EXPECT_NE(first.options().seed.value(), Sketch(kCounting).options().seed.value());
   EXPECT_EQ(
-      serialize(first),
-      serialize(sketch_of(rows, kCounting, {.bins = 8, .seed = first.options().seed.value()})));
+      to_bytes(first),
+      to_bytes(sketch_of(rows, kCounting, {.bins = 8, .seed = first.options().seed.value()})));
 }
 
 }  // namespace

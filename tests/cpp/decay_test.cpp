@@ -84,7 +84,7 @@ TEST(Decay, BatchesGiveTheSameBytesAsRows) {
   for (const Row& row : rows)
     by_row.update({keys.emplace_back(row.id)}, {}, times.emplace_back(time_of(times.size(), 2min)));
   by_batch.update(Batch{{{keys}}, {}, times});
-  EXPECT_EQ(serialize(by_batch), serialize(by_row));
+  EXPECT_EQ(to_bytes(by_batch), to_bytes(by_row));
 }
 
 TEST(Decay, WrongCallsNameTheCause) {

@@ -94,7 +94,7 @@ TEST(Keys, ColumnsDoNotRunTogether) {
   sketch.update({"a", "bc"});
   sketch.update({"ab", "c"});
   sketch.update({std::string_view("a\0b", 3), "c"});
-  EXPECT_EQ(Snapshot(reloaded(sketch)).size(), 3);
+  EXPECT_EQ(Snapshot(reloaded(sketch)).bins_used(), 3);
 }
 
 TEST(Keys, AnIntegerIsItsSpelling) {
@@ -133,7 +133,7 @@ TEST(Weights, FractionalNegativeZeroAndHugeAtOnce) {
 
 TEST(Weights, NanAndInfinityAreRefusedAndChangeNothing) {
   Sketch sketch = sketch_of(sorted_stream(300, 10), kSchema, {.bins = 4});
-  const std::string before = serialize(sketch);
+  const std::string before = to_bytes(sketch);
   for (const double bad : {std::nan(""), HUGE_VAL, -HUGE_VAL, 1e101}) {
     EXPECT_THAT(([&] { sketch.update({1}, {1, bad}); }), fails_with("metric 'change'"));
     const std::vector<std::int64_t> keys{1, 2, 3};
@@ -144,7 +144,7 @@ TEST(Weights, NanAndInfinityAreRefusedAndChangeNothing) {
                 }),
                 fails_with("row 2 of the batch"));
   }
-  EXPECT_EQ(serialize(sketch), before);
+  EXPECT_EQ(to_bytes(sketch), before);
 }
 
 TEST(Weights, AMetricThatStartsAtZeroStaysFinite) {

@@ -7,13 +7,13 @@ namespace {
 TEST(Resolution, OnlyTheBinsThatItNeedsAreKept) {
   const Options options{.bins = 100'000, .seed = 1, .resolution = 0.01};
   const Stream flat = sorted_stream(20'000, 0);
-  EXPECT_EQ(Snapshot(reloaded(sketch_of(flat, kCounting, options))).size(), 125);
+  EXPECT_EQ(Snapshot(reloaded(sketch_of(flat, kCounting, options))).bins_used(), 125);
   EXPECT_EQ(sketch_of(flat, kCounting, options).options().workspace, 4000);
 
   const Stream skewed = sorted_stream(20'000, 20'000);
   const Sketch sketch = reloaded(sketch_of(skewed, kCounting, options));
-  EXPECT_LT(Snapshot(sketch).size(), 110);
-  EXPECT_EQ(serialize(reloaded(sketch)), serialize(sketch));
+  EXPECT_LT(Snapshot(sketch).bins_used(), 110);
+  EXPECT_EQ(to_bytes(reloaded(sketch)), to_bytes(sketch));
   const auto counts = counts_of(sketch);
   const auto truth = [](int id) { return std::floor(20'000.0 / (id + 1)); };
   for (int id = 0; truth(id) >= 0.01 * static_cast<double>(skewed.size()); ++id) {
@@ -24,7 +24,7 @@ TEST(Resolution, OnlyTheBinsThatItNeedsAreKept) {
 TEST(Resolution, TheCapWinsAndTheFinerOneSurvivesAMerge) {
   const Stream rows = sorted_stream(5000, 0);
   Sketch sketch = sketch_of(rows, kCounting, {.bins = 50, .resolution = 0.001});
-  EXPECT_EQ(Snapshot(sketch).size(), 50);
+  EXPECT_EQ(Snapshot(sketch).bins_used(), 50);
   sketch.merge(reloaded(Sketch(kCounting, {.bins = 9, .resolution = 0.1})));
   EXPECT_EQ(reloaded(sketch).options().resolution, 0.001);
   EXPECT_THAT(([] { Sketch wrong(kCounting, {.resolution = 5}); }),

@@ -22,7 +22,7 @@ TEST(Memory, AnAlmostEmptySketchOfAMillionBinsIsSmall) {
   const std::int64_t before = heap_bytes();
   const Sketch sketch = sketch_of(sorted_stream(10, 0), kSchema, {.bins = 1'000'000});
   EXPECT_LT(heap_bytes() - before, 8192);
-  EXPECT_LT(serialize(sketch).size(), 600);
+  EXPECT_LT(to_bytes(sketch).size(), 600);
 }
 
 TEST(Memory, AMillionLongKeysLeaveItFlat) {

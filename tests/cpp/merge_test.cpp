@@ -22,12 +22,12 @@ TEST(Merge, StoredSketchesAddTheirCounts) {
 TEST(Merge, EmptySketchesChangeNothing) {
   Sketch empty(kCounting, {.bins = 2});
   empty.merge(Sketch(kCounting, {.bins = 2}));
-  EXPECT_EQ(Snapshot(reloaded(empty)).size(), 0);
+  EXPECT_EQ(Snapshot(reloaded(empty)).bins_used(), 0);
 
   Sketch sampled = reloaded(sketch_of(sorted_stream(100, 9), kCounting, {.bins = 5, .seed = 1}));
-  const std::string before = serialize(sampled);
+  const std::string before = to_bytes(sampled);
   sampled.merge(empty);
-  EXPECT_EQ(serialize(sampled), before);
+  EXPECT_EQ(to_bytes(sampled), before);
   empty.merge(sampled);
   EXPECT_EQ(counts_of(empty), counts_of(sampled));
 }
@@ -79,14 +79,14 @@ TEST(Merge, AUnionIsNotSampledAgain) {
   const Stream rows = sorted_stream(1000, 0);
   const std::vector<Sketch> parts{sketch_of(std::span(rows).first(500), kCounting, {.bins = 10}),
                                   sketch_of(std::span(rows).last(500), kCounting, {.bins = 10})};
-  EXPECT_EQ(Snapshot(parts).size(), 20);
+  EXPECT_EQ(Snapshot(parts).bins_used(), 20);
   EXPECT_EQ(Snapshot(parts).count().value, 1000);
 }
 
 TEST(Resize, ShrinksTheSketchAndItsWorkspace) {
   Sketch sketch = sketch_of(sorted_stream(1000, 50), kCounting, {.bins = 1000});
   sketch.resize(3);
-  EXPECT_EQ(Snapshot(sketch).size(), 3);
+  EXPECT_EQ(Snapshot(sketch).bins_used(), 3);
   EXPECT_EQ(sketch.options().workspace, 96);
   EXPECT_THAT([&] { sketch.resize(0); }, fails_with<UsageError>("bins must be"));
 }

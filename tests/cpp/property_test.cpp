@@ -45,7 +45,7 @@ TEST(Property, IntervalsAreOrderedAndBinsWithinTheLimit) {
     Sketch sketch({{"id"}, {"value"}}, {.bins = 1U + seed % 4, .workspace = 8, .seed = seed});
     for (const std::int16_t value : values) sketch.update({value % 40}, {value});
     const Snapshot snapshot(reloaded(sketch));
-    RC_ASSERT(snapshot.size() <= sketch.options().bins);
+    RC_ASSERT(snapshot.bins_used() <= sketch.options().bins);
     const Filter filter = ids([](std::int64_t id) { return id % 2 == 0; });
     for (const Estimate& estimate : {snapshot.count(filter), snapshot.sum("value", filter),
                                      snapshot.avg("value", filter).value_or(Estimate())}) {

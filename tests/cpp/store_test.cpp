@@ -7,16 +7,16 @@ namespace subsum::test {
 namespace {
 
 std::string sampled_bytes() {
-  return serialize(sketch_of(shuffled(sorted_stream(300, 30)), kSchema, {.bins = 6, .seed = 1}));
+  return to_bytes(sketch_of(shuffled(sorted_stream(300, 30)), kSchema, {.bins = 6, .seed = 1}));
 }
 
 TEST(Store, SketchesAroundTheLimitRoundTrip) {
   for (const std::int64_t keys : {0, 1, 24, 25}) {
     const Sketch sketch = sketch_of(sorted_stream(keys, 0), kCounting, {.bins = 24});
     const Sketch loaded = reloaded(sketch);
-    EXPECT_EQ(serialize(loaded), serialize(sketch));
+    EXPECT_EQ(to_bytes(loaded), to_bytes(sketch));
     EXPECT_EQ(counts_of(loaded), counts_of(sketch));
-    EXPECT_EQ(Snapshot(loaded).size(), std::min<std::int64_t>(keys, 24));
+    EXPECT_EQ(Snapshot(loaded).bins_used(), std::min<std::int64_t>(keys, 24));
     EXPECT_EQ(Snapshot(loaded).exact(), keys <= 24);
     EXPECT_EQ(Snapshot(loaded).count().value, keys);
     double total = 0;
@@ -42,29 +42,29 @@ TEST(Store, EveryFlippedBitIsNoticed) {
   for (std::size_t bit = 0; bit < 8 * good.size(); ++bit) {
     std::string bad = good;
     bad[bit / 8] = static_cast<char>(bad[bit / 8] ^ (1 << (bit % 8)));
-    ASSERT_THROW(deserialize(bad), Error) << bit;
+    ASSERT_THROW(from_bytes(bad), Error) << bit;
   }
 }
 
 TEST(Store, EveryTruncationIsNamed) {
   const std::string good = sampled_bytes();
   for (std::size_t size = 1; size < good.size(); ++size) {
-    ASSERT_THAT([&] { deserialize(good.substr(0, size)); }, fails_with("truncated")) << size;
+    ASSERT_THAT([&] { from_bytes(good.substr(0, size)); }, fails_with("truncated")) << size;
   }
-  EXPECT_THAT([] { deserialize(""); }, fails_with("empty"));
-  EXPECT_THAT([&] { deserialize(good + "x"); }, fails_with("follow its end"));
-  EXPECT_THAT([] { deserialize("id,weight\n1,2\n"); }, fails_with("not a sketch"));
+  EXPECT_THAT([] { from_bytes(""); }, fails_with("empty"));
+  EXPECT_THAT([&] { from_bytes(good + "x"); }, fails_with("follow its end"));
+  EXPECT_THAT([] { from_bytes("id,weight\n1,2\n"); }, fails_with("not a sketch"));
 }
 
 TEST(Store, ANewerFormatIsNamed) {
   std::string newer = sampled_bytes();
   newer[8] = 2;
-  EXPECT_THAT([&] { deserialize(newer); }, fails_with("format version 2"));
+  EXPECT_THAT([&] { from_bytes(newer); }, fails_with("format version 2"));
 
   const std::string body = detail::unseal(sampled_bytes());
-  EXPECT_THAT([&] { deserialize(detail::seal(body + "NEXT\x01x")); },
+  EXPECT_THAT([&] { from_bytes(detail::seal(body + "NEXT\x01x")); },
               fails_with("needs a newer subsum"));
-  EXPECT_EQ(serialize(deserialize(detail::seal(body + "note\x01x"))), sampled_bytes());
+  EXPECT_EQ(to_bytes(from_bytes(detail::seal(body + "note\x01x"))), sampled_bytes());
 }
 
 TEST(Store, AClaimedSizeIsCheckedBeforeItIsAllocated) {
@@ -77,8 +77,8 @@ TEST(Store, AClaimedSizeIsCheckedBeforeItIsAllocated) {
     file.fixed(XXH3_64bits(file.bytes().data(), file.bytes().size()));
     return file.bytes();
   };
-  EXPECT_THAT([&] { deserialize(claiming(1ULL << 40)); }, fails_with("the limit is 4294967296"));
-  EXPECT_THAT([&] { deserialize(claiming(1ULL << 32)); }, fails_with("stated size"));
+  EXPECT_THAT([&] { from_bytes(claiming(1ULL << 40)); }, fails_with("the limit is 4294967296"));
+  EXPECT_THAT([&] { from_bytes(claiming(1ULL << 32)); }, fails_with("stated size"));
 }
 
 TEST(Store, DamageUnderAValidChecksumIsRefusedOrHarmless) {
@@ -89,7 +89,7 @@ TEST(Store, DamageUnderAValidChecksumIsRefusedOrHarmless) {
       std::string bad = body;
       bad[at] = byte;
       try {
-        Sketch sketch = deserialize(detail::seal(bad));
+        Sketch sketch = from_bytes(detail::seal(bad));
         sketch.merge(sketch);
         sketch.resize(2);
         EXPECT_LE(Snapshot(sketch).top().size(), 2);

@@ -64,7 +64,7 @@ inline Sketch sketch_of(std::span<const Row> rows, const Schema& schema, const O
   return sketch;
 }
 
-inline Sketch reloaded(const Sketch& sketch) { return deserialize(serialize(sketch)); }
+inline Sketch reloaded(const Sketch& sketch) { return from_bytes(to_bytes(sketch)); }
 
 using IdTest = std::function<bool(std::int64_t)>;
 

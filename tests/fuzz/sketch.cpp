@@ -19,7 +19,7 @@ std::string real_body(const Schema& schema, const Options& options) {
     sketch.update(key, metrics,
                   schema.decay ? std::optional(Time(std::chrono::seconds(row))) : std::nullopt);
   }
-  return detail::unseal(serialize(sketch));
+  return detail::unseal(to_bytes(sketch));
 }
 
 void use(Sketch sketch) {
@@ -34,7 +34,7 @@ void use(Sketch sketch) {
     sketch.update(std::vector<Value>(schema.keys.size(), row),
                   std::vector<std::optional<double>>(schema.metrics.size(), row), sketch.newest());
   }
-  static_cast<void>(serialize(sketch));
+  static_cast<void>(to_bytes(sketch));
 }
 
 }  // namespace
@@ -52,7 +52,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     body[(data[at] + 256U * data[at + 1]) % body.size()] = static_cast<char>(data[at + 2]);
   for (const std::string& file : {detail::seal(body), detail::seal(input), std::string(input)}) {
     try {
-      use(deserialize(file));
+      use(from_bytes(file));
     } catch (const Error&) {
       continue;
     }

@@ -153,6 +153,23 @@ def test_threads_share_one_sketch(sketch):
         assert max(pool.map(work, range(40))) == 60_000 + 20 * 60_100
 
 
+def test_sharing_the_workspace_among_threads_costs_no_accuracy():
+    groups, seeds = 32, 25
+    ids = np.arange(1 << 18)
+    rows = pa.table({"g": np.random.default_rng(1).integers(groups, size=len(ids)), "id": ids})
+    truth = np.bincount(rows["g"])
+
+    def error(threads):
+        sketches = (
+            subsum.build(rows, ["g", "id"], [], 512, seed, threads=threads) for seed in range(seeds)
+        )
+        sql = "SELECT count(*) AS n FROM sketch GROUP BY g ORDER BY g"
+        return np.std([sketch.query(sql)["n"].to_numpy() - truth for sketch in sketches])
+
+    # The log of a ratio of two deviations, each from n values, has a standard error of 1 / sqrt(n).
+    assert np.log(error(4) / error(1)) < 4 / np.sqrt(groups * seeds)
+
+
 def test_the_gil_is_released_while_rows_are_added():
     # With switching off, the other thread can run only if this one lets go.
     table = pa.concat_tables([EVENTS] * 50)

@@ -7,6 +7,7 @@
 #include "ingest/arrow/values.h"
 #include "ingest/columns.h"
 #include "sketch/contents.h"
+#include "text/numbers.h"
 #include "text/utf8.h"
 
 namespace subsum::detail {

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "ingest/number.h"
+#include "text/numbers.h"
 #include "text/time.h"
 #include "text/utf8.h"
 
@@ -66,8 +67,7 @@ std::string with_decimals(std::string digits, bool negative, std::int64_t scale)
     const auto decimals = static_cast<std::size_t>(scale);
     if (digits.size() <= decimals) digits.insert(0, decimals + 1 - digits.size(), '0');
     digits.insert(digits.size() - decimals, 1, '.');
-    digits.erase(digits.find_last_not_of('0') + 1);
-    if (digits.back() == '.') digits.pop_back();
+    digits.resize(without_trailing_zeros(digits).size());
   }
   return negative ? "-" + digits : digits;
 }

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <map>
 
+#include "query/ranking.h"
 #include "sketch/access.h"
 #include "sketch/decay.h"
 #include "sketch/estimator.h"
 #include "sketch/names.h"
-#include "sketch/ranking.h"
 #include "sketch/tail.h"
 
 namespace subsum {
@@ -94,7 +94,7 @@ Snapshot::Snapshot(std::span<const Sketch> sketches, std::optional<Time> at)
     : estimator_(std::make_shared<Estimator>(ready_for_questions(union_of(sketches), at))) {}
 
 const Schema& Snapshot::schema() const { return estimator_->contents().schema; }
-std::size_t Snapshot::size() const { return estimator_->contents().bins.size(); }
+std::size_t Snapshot::bins_used() const { return estimator_->contents().bins.size(); }
 bool Snapshot::exact() const { return estimator_->contents().exact(); }
 double Snapshot::threshold() const { return estimator_->contents().steps[detail::kCountLane]; }
 

@@ -1,4 +1,4 @@
-#include "sketch/ranking.h"
+#include "query/ranking.h"
 
 #include <fmt/format.h>
 

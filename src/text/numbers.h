@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+// How numbers are spelled as key values.
+namespace subsum::detail {
+
+/// The longest spelling of a 64-bit integer.
+constexpr std::size_t kMaxDigits = 20;
+
+/// The integer that `text` spells in the one way that it would be printed: no plus sign, no
+/// leading zero, no space.
+std::optional<std::int64_t> canonical_integer(std::string_view text);
+
+/// The key value of a floating-point number: whole ones as integers, and NaN as "NaN".
+std::string spell_real(double number);
+
+/// A float is spelled as it prints, so that 0.1 is the same key at every precision.
+std::string spell_float(float number);
+
+/// A decimal without the zeros that end its fraction, and without a point that then ends it.
+std::string_view without_trailing_zeros(std::string_view decimal);
+
+}  // namespace subsum::detail
