@@ -10,8 +10,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,12 @@ def timed(arguments: Sequence[object], runs: int = 1) -> Run:
     return min(found, key=lambda run: run.seconds)
 
 
+def in_turns(turns: int, *works: Callable[[], Run]) -> list[Run]:
+    """The fastest run of each. They take turns, so that a slow spell of the machine falls on all."""
+    rounds = [[work() for work in works] for _ in range(turns)]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
+
+
 def peer(engine: str, path: Path, argument: str = "") -> Run:
     print("running", engine, "on", path.name, flush=True)
     run = timed([sys.executable, Path(__file__).with_name("peers.py"), engine, path, argument])
@@ -70,7 +77,7 @@ class Bench:
     def goal(self, work: str, goal: str, measured: str, met: bool) -> None:
         self.goals.append([work, goal, measured, "met" if met else "**missed**"])
 
-    def build(self, *arguments: object, runs: int = 5) -> Run:
+    def build(self, *arguments: object, runs: int) -> Run:
         return timed([self.subsum, "build", *arguments, "-o", self.sketch], runs)
 
     def top(self, *arguments: object) -> Run:
@@ -148,10 +155,9 @@ class Bench:
     def strings(self) -> str:
         rows = []
         for column in ("ad", "visitor"):
-            runs = {
-                name: peer(f"{name} strings", self.csv, column)
-                for name in ("subsum", "duckdb", "clickhouse")
-            }
+            names = ("subsum", "duckdb", "clickhouse")
+            works = (partial(peer, f"{name} strings", self.csv, column) for name in names)
+            runs = dict(zip(names, in_turns(3, *works), strict=True))
             ratio = min(runs["duckdb"].seconds, runs["clickhouse"].seconds) / runs["subsum"].seconds
             self.goal(
                 f"Strings from Python ({column}), against the faster peer",
@@ -180,19 +186,22 @@ class Bench:
         return table(["Column", "Engine", "Million rows a second", "True top keys"], rows)
 
     def whole_file(self) -> dict[str, str]:
-        ours = self.build(self.csv, *BUILD)
+        ours, top, exact = in_turns(
+            3,
+            partial(self.build, self.csv, *BUILD, runs=2),
+            partial(peer, "duckdb", self.csv, f"SELECT approx_top_k(ad, 10) FROM {READ_CSV}"),
+            partial(peer, "duckdb once", self.csv, EXACT),
+        )
         runs = {
             "`wc -l`": timed(["wc", "-l", self.csv], 3),
             "**`subsum build`**, 4 keys and 2 sums": ours,
-            "DuckDB `approx_top_k`, one column": (
-                top := peer("duckdb", self.csv, f"SELECT approx_top_k(ad, 10) FROM {READ_CSV}")
-            ),
+            "DuckDB `approx_top_k`, one column": top,
             "ClickHouse `topK`, one column": peer(
                 "clickhouse",
                 self.csv,
                 "SELECT topK(10)(ad) FROM file('{file}', CSVWithNames, 'ad String')",
             ),
-            "DuckDB, exact GROUP BY": (exact := peer("duckdb once", self.csv, EXACT)),
+            "DuckDB, exact GROUP BY": exact,
             "Polars, exact GROUP BY": peer("polars", self.csv),
         }
         for name, run, least in (
@@ -241,13 +250,12 @@ class Bench:
         )
 
     def scaling(self) -> None:
-        # In turns, so that a slow spell of the machine falls on both.
-        turns = [
-            [self.build(self.csv, *BUILD, "--threads", count, runs=1) for count in (1, 2)]
-            for _ in range(5)
-        ]
-        single, double = (
-            min(runs, key=lambda run: run.seconds) for runs in zip(*turns, strict=True)
+        single, double = in_turns(
+            8,
+            *(
+                partial(self.build, self.csv, *BUILD, "--threads", count, runs=1)
+                for count in (1, 2)
+            ),
         )
         self.goal(
             "2 threads against 1",

@@ -10,7 +10,7 @@
 namespace subsum::detail {
 namespace {
 
-static_assert(Rows::kCapacity % kNumberWordsAtOnce == 0);
+static_assert(Rows::kCapacity == ShortNumbers::kCapacity);
 
 struct CsvPlan {
   CsvLayout layout;
@@ -221,12 +221,10 @@ class CsvDecoder {
     auto& out = rows_.numbers[index];
     std::fill_n(out.nulls.begin(), count, 0);
     const std::size_t column = plan_.numbers[index];
-    std::array<NumberWord, Rows::kCapacity> words{};
     for_column(
-        column, count,
-        [&](std::size_t row, std::string_view text) { words[row] = number_word(text); },
-        [&](std::size_t row, std::size_t /*field*/) { words[row] = kNoNumberWord; });
-    if (read_number_words({words.data(), count}, allows_point(mark), out.values.data())) return;
+        column, count, [&](std::size_t row, std::string_view text) { numbers_.set(row, text); },
+        [&](std::size_t row, std::size_t /*field*/) { numbers_.leave_unread(row); });
+    if (numbers_.read(count, allows_point(mark), out.values.data())) return;
     for (std::size_t row = 0; row < count; ++row) {
       if (std::isnan(out.values[row]))
         rows_.set_number(index, row, value(first_fields_[row] + column).value_or(""), mark);
@@ -247,6 +245,7 @@ class CsvDecoder {
   bool is_tidy_ = false;  // No field has quotes, or spaces at its ends.
   bool kept_spaces_ = false;
   std::array<std::uint32_t, Rows::kCapacity> first_fields_;
+  ShortNumbers numbers_;
 };
 
 }  // namespace

@@ -1,22 +1,43 @@
 #include "ingest/dealer.h"
 
+#include <algorithm>
+#include <chrono>
+#include <thread>
+
 namespace subsum::detail {
+
+Dealer::Dealer(Source& source, std::size_t workers)
+    : source_(source), most_queued_(std::max<std::size_t>(8, 96 / workers)), queues_(workers) {}
 
 Dealer::Hand Dealer::next(std::size_t worker) {
   std::unique_lock lock(mutex_);
   std::deque<Hand>& queue = queues_[worker];
   while (queue.empty()) {
     if (ended_) return {};
-    if (reading_ || queues_[dealt_ % queues_.size()].size() >= kMostQueued) {
-      changed_.wait(lock);
+    if (reading_ || queues_[dealt_ % queues_.size()].size() >= most_queued_) {
+      wait(lock);
     } else {
       read_one(lock);
     }
   }
-  if (queue.size() == kMostQueued) changed_.notify_all();
+  if (queue.size() == most_queued_) changed_.notify_all();
   Hand hand = std::move(queue.front());
   queue.pop_front();
   return failure_ && failed_number_ < hand.number ? Hand() : std::move(hand);
+}
+
+// A read from a file is over sooner than a sleeping thread would wake.
+void Dealer::wait(std::unique_lock<std::mutex>& lock) {
+  using Clock = std::chrono::steady_clock;
+  if (reading_) {
+    const std::uint64_t dealt = dealt_;
+    lock.unlock();
+    const auto deadline = Clock::now() + std::chrono::microseconds(200);
+    while (reading_ && Clock::now() < deadline) std::this_thread::yield();
+    lock.lock();
+    if (!reading_ || dealt_ != dealt) return;
+  }
+  changed_.wait(lock);
 }
 
 void Dealer::read_one(std::unique_lock<std::mutex>& lock) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <cstdint>
 #include <deque>
@@ -20,7 +21,7 @@ class Dealer {
     Piece piece;  ///< Empty when the worker is done.
   };
 
-  Dealer(Source& source, std::size_t workers) : source_(source), queues_(workers) {}
+  Dealer(Source& source, std::size_t workers);
 
   Hand next(std::size_t worker);
 
@@ -32,17 +33,16 @@ class Dealer {
   void finish_round();
 
  private:
-  // Lets the others run on while one worker reduces its sketch.
-  static constexpr std::size_t kMostQueued = 16;
-
   void read_one(std::unique_lock<std::mutex>& lock);
+  void wait(std::unique_lock<std::mutex>& lock);
 
   Source& source_;
+  std::size_t most_queued_;  // For one worker. It lets the others run on while that one reduces.
   std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<std::deque<Hand>> queues_;
   std::uint64_t dealt_ = 0;
-  bool reading_ = false;
+  std::atomic<bool> reading_ = false;
   bool ended_ = false;
   std::exception_ptr failure_;
   std::uint64_t failed_number_ = 0;

@@ -14,13 +14,13 @@ namespace subsum::detail::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-using Words = hn::CappedTag<NumberWord, kNumberWordsAtOnce>;
+using Words = hn::CappedTag<std::uint64_t, 8>;
 using Reals = hn::Rebind<double, Words>;
 using Word = hn::Vec<Words>;
 using Real = hn::Vec<Reals>;
 
-HWY_INLINE Word all(NumberWord word) { return hn::Set(Words(), word); }
-HWY_INLINE Word each_byte(NumberWord byte) { return all(byte * 0x0101010101010101); }
+HWY_INLINE Word all(std::uint64_t word) { return hn::Set(Words(), word); }
+HWY_INLINE Word each_byte(std::uint64_t byte) { return all(byte * 0x0101010101010101); }
 HWY_INLINE auto is_zero(Word word) { return hn::RebindMask(Reals(), hn::Eq(word, all(0))); }
 
 // Of a word below 2^52.
@@ -44,7 +44,7 @@ HWY_INLINE Real whole_number(Word digits) {
 
 // `point` is 1 in the point's byte. Each mask tells one binary digit of the number of decimals.
 HWY_INLINE Real divisor(Word point) {
-  const auto factor = [&](NumberWord bytes, double power) HWY_ATTR {
+  const auto factor = [&](std::uint64_t bytes, double power) HWY_ATTR {
     return hn::IfThenElse(is_zero(hn::And(point, all(bytes))), hn::Set(Reals(), 1),
                           hn::Set(Reals(), power));
   };
@@ -52,13 +52,28 @@ HWY_INLINE Real divisor(Word point) {
                  factor(0x0000000001010101, 1e4));
 }
 
-bool read_words(std::span<const NumberWord> words, bool with_point, double* values) {
-  const Word no_point_here = all(with_point ? 0xff00000000000000 : ~NumberWord{0});
+// The characters less '0', with the last in the highest byte and zeros in front. Text that does not
+// fit has no digit at all.
+HWY_INLINE Word aligned_digits(Word text, Word size) {
+  const Word missing = hn::Sub(all(8), size);
+  const Word digits =
+      hn::Shl(hn::Xor(text, each_byte('0')), hn::ShiftLeft<3>(hn::And(missing, all(7))));
+  return hn::IfThenElse(hn::Eq(hn::ShiftRight<3>(missing), all(0)), digits, each_byte(0xff));
+}
+
+bool read_words(const std::uint64_t* words, const std::uint64_t* sizes, std::size_t rows,
+                bool with_point, double* values) {
+  const Word no_point_here = all(with_point ? 0xff00000000000000 : ~std::uint64_t{0});
   auto failed = hn::FirstN(Reals(), 0);
-  for (std::size_t first = 0; first < words.size(); first += hn::Lanes(Words())) {
-    const Word word = hn::LoadU(Words(), words.data() + first);
+  for (std::size_t first = 0; first < rows; first += hn::Lanes(Words())) {
+    const Word word =
+        aligned_digits(hn::LoadU(Words(), words + first), hn::LoadU(Words(), sizes + first));
     const Word point =  // Any byte over 9, so far.
         hn::ShiftRight<7>(hn::And(hn::Or(hn::Add(word, each_byte(0x76)), word), each_byte(0x80)));
+    if (hn::AllTrue(Words(), hn::Eq(point, all(0)))) {
+      hn::StoreU(whole_number(word), Reals(), values + first);
+      continue;
+    }
     const Word before = hn::Sub(point, all(1));
     const Word point_byte = hn::Sub(hn::ShiftLeft<8>(point), point);
     const auto is_number =
@@ -70,7 +85,7 @@ bool read_words(std::span<const NumberWord> words, bool with_point, double* valu
     hn::StoreU(hn::IfThenElse(is_number, hn::Div(whole_number(digits), divisor(point)),
                               hn::Set(Reals(), NAN)),
                Reals(), values + first);
-    failed = hn::Or(failed, hn::AndNot(is_number, hn::FirstN(Reals(), words.size() - first)));
+    failed = hn::Or(failed, hn::AndNot(is_number, hn::FirstN(Reals(), rows - first)));
   }
   return hn::AllFalse(Reals(), failed);
 }
@@ -83,8 +98,8 @@ namespace subsum::detail {
 
 HWY_EXPORT(read_words);
 
-bool read_number_words(std::span<const NumberWord> words, bool with_point, double* values) {
-  return HWY_DYNAMIC_DISPATCH(read_words)(words, with_point, values);
+bool ShortNumbers::read(std::size_t rows, bool with_point, double* values) const {
+  return HWY_DYNAMIC_DISPATCH(read_words)(words_.data(), sizes_.data(), rows, with_point, values);
 }
 
 }  // namespace subsum::detail

@@ -1,30 +1,33 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <cstring>
-#include <span>
 #include <string_view>
 
 // Reads a column of the commonest numbers, up to 8 digits and points, with vector instructions.
 namespace subsum::detail {
 
-/// A text's characters less '0', with the last in the highest byte and zeros in front.
-using NumberWord = std::uint64_t;
-constexpr NumberWord kNoNumberWord = ~NumberWord{0};
+/// The first 8 bytes and the length of each text of a column.
+class ShortNumbers {
+ public:
+  static constexpr std::size_t kCapacity = 512;
 
-/// `text` is not empty, and 8 bytes from its start are readable.
-inline NumberWord number_word(std::string_view text) {
-  NumberWord word = 0;
-  std::memcpy(&word, text.data(), sizeof word);
-  return text.size() > sizeof word ? kNoNumberWord
-                                   : (word ^ 0x3030303030303030) << (64 - 8 * text.size());
-}
+  /// 8 bytes from the start of `text` must be readable.
+  void set(std::size_t row, std::string_view text) {
+    std::memcpy(&words_[row], text.data(), sizeof words_[row]);
+    sizes_[row] = text.size();
+  }
 
-/// Both arrays have room for a multiple of this.
-constexpr std::size_t kNumberWordsAtOnce = 8;
+  void leave_unread(std::size_t row) { sizes_[row] = 0; }
 
-/// Gives each word the value that `read_short_number` gives its text, or else NaN, as for a sign.
-/// Returns true if there is no NaN.
-bool read_number_words(std::span<const NumberWord> words, bool with_point, double* values);
+  /// Gives each of the first rows the value that `read_short_number` gives its text, or else NaN,
+  /// as for a sign. Returns true if there is no NaN. It may write up to kCapacity values.
+  bool read(std::size_t rows, bool with_point, double* values) const;
+
+ private:
+  std::array<std::uint64_t, kCapacity> words_{};
+  std::array<std::uint64_t, kCapacity> sizes_{};
+};
 
 }  // namespace subsum::detail

@@ -7,6 +7,7 @@
 #include <cstring>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 namespace subsum::detail {
 namespace {
@@ -198,17 +199,27 @@ class Balancer {
   std::vector<float> choose_directions(std::span<const std::uint32_t> items, int sweeps) {
     std::vector<float> directions(items.size() / 2);
     pulls_.assign(features_.importance.size(), {});
-    for (int sweep = 0; sweep < sweeps; ++sweep) {
+    const auto pull_on_pair = [&](std::size_t pair) {
+      for (const std::size_t ahead : {2 * pair + kItemsAhead, 2 * pair + kItemsAhead + 1})
+        prefetch(items[std::min(ahead, items.size() - 1)]);
+      return pull_on(items[2 * pair]) - pull_on(items[2 * pair + 1]);
+    };
+    const auto against = [&](float pull) -> float {
+      return pull == 0 ? (random_.below(2) == 0 ? 1 : -1) : std::copysign(1.0F, -pull);
+    };
+    std::vector<float> own_pulls(sweeps > 1 ? directions.size() : 0);
+    for (std::size_t pair = 0; pair < directions.size(); ++pair) {
+      const float pull = pull_on_pair(pair);
+      directions[pair] = against(pull);
+      apply(items[2 * pair], items[2 * pair + 1], directions[pair]);
+      if (sweeps > 1) own_pulls[pair] = (pull_on_pair(pair) - pull) * directions[pair];
+    }
+    // Each pair looks again at the pull of all the others. Few change their minds.
+    for (int sweep = 1; sweep < sweeps; ++sweep) {
       for (std::size_t pair = 0; pair < directions.size(); ++pair) {
-        const std::uint32_t first = items[2 * pair];
-        const std::uint32_t second = items[2 * pair + 1];
-        for (const std::size_t ahead : {2 * pair + kItemsAhead, 2 * pair + kItemsAhead + 1})
-          prefetch(items[std::min(ahead, items.size() - 1)]);
-        float& direction = directions[pair];
-        if (sweep > 0) apply(first, second, -direction);
-        const float pull = pull_on(first) - pull_on(second);
-        direction = pull == 0 ? (random_.below(2) == 0 ? 1 : -1) : std::copysign(1.0F, -pull);
-        apply(first, second, direction);
+        const float direction = against(pull_on_pair(pair) - directions[pair] * own_pulls[pair]);
+        if (direction != std::exchange(directions[pair], direction))
+          apply(items[2 * pair], items[2 * pair + 1], 2 * direction);
       }
     }
     return directions;

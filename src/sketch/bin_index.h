@@ -21,8 +21,8 @@ struct Probed {
   std::size_t hits = 0;
   std::size_t misses = 0;
 
-  /// True if any row has this tag.
-  [[nodiscard]] bool has_tag(std::uint16_t tag) const;
+  /// True if any row from `first` on has this tag.
+  [[nodiscard]] bool has_tag(std::uint16_t tag, std::size_t first) const;
 };
 
 /// Finds a key's position in a KeyList. It holds only 16-bit hash tags and positions, so a miss

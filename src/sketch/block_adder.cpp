@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
 namespace subsum::detail {
 namespace {
@@ -74,12 +73,15 @@ void BlockAdder::count_hits() {
     return same_key(ours[bin], theirs[row], base);
   };
 
-  if (keys.has_long_text()) {
-    const std::span hit_bins(probed_.hit_bins.data(), probed_.hits);
+  const std::span hit_bins(probed_.hit_bins.data(), probed_.hits);
+  if (!keys.only_integers()) {
+#pragma GCC unroll 4
     for (const std::uint32_t bin : hit_bins) {
       __builtin_prefetch(keys.cells() + bin);
       __builtin_prefetch(counts + bin);
     }
+  }
+  if (keys.has_long_text()) {
     for (const std::uint32_t bin : hit_bins) keys.prefetch_long_text(bin);
   }
   for (std::size_t hit = 0;;) {
@@ -133,8 +135,9 @@ std::size_t BlockAdder::settle_misses(SizeOf size_of) {
       later_rows_.add(row, *bin);
       continue;
     }
+    next_row_ = row + 1;
     add_miss(row, size_of(row));
-    if (engine_.full()) return row + 1U;
+    if (engine_.full()) return next_row_;
   }
 }
 
@@ -169,12 +172,12 @@ void BlockAdder::give_bin(std::uint32_t row, double scale) {
   first_rows_.add(row, bins_.size());
   bins_.keys.push_back(block_.key(row));
   engine_.index_.add_last(bins_.keys, engine_.workspace_);
-  note_new_tag(std::exchange(probed_.tags[row], 0));
+  note_new_tag(probed_.tags[row]);
 }
 
-// Usually no other row has the tag. While that holds, misses are passed without a look at them.
+// Usually no later row has the tag. While that holds, misses are passed without a look at them.
 void BlockAdder::note_new_tag(std::uint16_t tag) {
-  if (!new_tags_.empty() || probed_.has_tag(tag)) new_tags_.add(tag);
+  if (!new_tags_.empty() || probed_.has_tag(tag, next_row_)) new_tags_.add(tag);
 }
 
 void BlockAdder::fill_new_bins() {
@@ -210,15 +213,11 @@ void BlockAdder::add_totals(std::size_t rows) {
   contents.rows += rows;
   for (std::size_t metric = 0; metric < block_.metrics.size(); ++metric) {
     const auto [values, nulls] = block_.metrics[metric];
-    Totals totals = contents.totals[metric];  // A copy can stay in registers.
-    for (std::size_t row = 0; row < rows; ++row) {
-      if (nulls.empty() || nulls[row] == 0) {
-        totals.add(values[row]);
-      } else {
-        totals.nulls.add(1);
-      }
-    }
-    contents.totals[metric] = totals;
+    Totals& totals = contents.totals[metric];
+    PendingValues& pending = engine_.pending_[metric];
+    if (nulls.empty()) pending.add(values.first(rows), totals);
+    for (std::size_t row = 0; !nulls.empty() && row < rows; ++row)
+      nulls[row] == 0 ? pending.add(values[row], totals) : totals.nulls.add(1);
   }
 }
 

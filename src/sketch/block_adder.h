@@ -90,6 +90,7 @@ class BlockAdder {
   Window& window_;
   const Block& block_;
   Probed probed_;
+  std::uint32_t next_row_ = 0;  // After the miss in hand.
   NewTags new_tags_;
   std::optional<std::uint32_t> pick_;      // The window's, if it is a row of this block.
   Placed first_rows_;                      // Of the new bins.

@@ -42,6 +42,7 @@ Engine::Engine(Contents contents)
       workspace_(contents_.workspace()),
       index_(contents_.bins.keys),
       scales_(contents_.totals.size()),
+      pending_(contents_.totals.size()),
       row_metrics_(contents_.totals.size()) {}
 
 void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::optional<Time>& time) {
@@ -119,10 +120,13 @@ void Engine::add_packed(const PackedKey& key, Metrics metrics, double weight) {
   }
   ++contents_.rows;
   for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
-    if (const auto& value = metrics[metric]) {
-      contents_.totals[metric].add(*value, weight);
+    Totals& totals = contents_.totals[metric];
+    if (!metrics[metric]) {
+      totals.nulls.add(weight);
+    } else if (contents_.schema.decay) {
+      totals.add(*metrics[metric], weight);
     } else {
-      contents_.totals[metric].nulls.add(weight);
+      pending_[metric].add(*metrics[metric], totals);
     }
   }
   reduce_if_full();
@@ -150,6 +154,12 @@ void Engine::close_window() {
   window_.clear();
 }
 
+void Engine::settle() {
+  close_window();
+  for (std::size_t metric = 0; metric < pending_.size(); ++metric)
+    pending_[metric].flush(contents_.totals[metric]);
+}
+
 // Balancing costs about as much, for each bin and feature, as adding a row does. So it waits until
 // reductions are that many rows apart, which is also when they matter: the last few make nearly
 // all of the stream's error.
@@ -163,7 +173,7 @@ void Engine::reduce_if_full() {
 }
 
 void Engine::halve(bool balance) {
-  close_window();
+  settle();
   Reduction method = contents_.reduction;
   if (method != Reduction::kMisraGries) {
     const bool has_groups = contents_.schema.keys.size() > 1;
@@ -171,7 +181,10 @@ void Engine::halve(bool balance) {
         balance && has_groups && method == Reduction::kBalanced ? method : Reduction::kSplitting;
   }
   const double threshold = reduce(contents_, workspace_ / 2, method, Effort::kQuick);
-  if (method != Reduction::kMisraGries) window_.width = threshold / kWindowsPerThreshold;
+  if (method != Reduction::kMisraGries) {
+    window_.width = threshold / kWindowsPerThreshold;
+    window_.draw_stretch(contents_.random);
+  }
   rows_at_reduction_ = contents_.rows;
   scales_ = contents_.size_scales();
   index_.rebuild(contents_.bins.keys, workspace_);
@@ -191,7 +204,7 @@ void Engine::absorb(Contents other) {
     contents_.newest = std::max(contents_.newest, other.newest);
     contents_.weight.add(other.weight);
   }
-  close_window();
+  settle();
   KeyList& keys = contents_.bins.keys;
   const std::size_t old_bins = keys.size();
   std::vector<std::uint32_t> places(other.bins.size());
@@ -221,18 +234,19 @@ void Engine::set_limits(std::size_t bins, std::optional<double> resolution) {
 Contents Engine::settled() const& {
   Contents copy = contents_;
   if (!window_.empty()) append_pick(copy, window_);
+  for (std::size_t metric = 0; metric < pending_.size(); ++metric)
+    pending_[metric].copy_into(copy.totals[metric]);
   return copy;
 }
 
 Contents Engine::settled() && {
-  close_window();
+  settle();
   return std::move(contents_);
 }
 
 Contents Engine::reduced() const {
   Contents copy = settled();
-  const std::size_t target = bins_to_store(copy);
-  if (copy.bins.size() > target) reduce(copy, target, copy.reduction, Effort::kThorough);
+  reduce_for_storage(copy);
   return copy;
 }
 

@@ -7,6 +7,7 @@
 #include "sketch/contents.h"
 #include "sketch/features.h"
 #include "sketch/key_packer.h"
+#include "sketch/pending_values.h"
 #include "sketch/window.h"
 
 namespace subsum::detail {
@@ -33,14 +34,14 @@ class Engine {
   /// Sets the limits, and reduces the workspace if it is now over-full.
   void set_limits(std::size_t bins, std::optional<double> resolution);
 
-  /// The contents, with the rows in the open window accounted for.
+  /// The contents, with every row accounted for.
   [[nodiscard]] Contents settled() const&;
   [[nodiscard]] Contents settled() &&;
 
   /// The settled contents, reduced to the bin limit.
   [[nodiscard]] Contents reduced() const;
 
-  /// The bins lack the rows in the open window.
+  /// The bins lack the rows in the open window, and the totals may lack the latest rows.
   [[nodiscard]] const Contents& contents() const { return contents_; }
 
  private:
@@ -54,6 +55,7 @@ class Engine {
   void advance_landmark(std::int64_t landmark);
   void add_miss(const PackedKey& key, Metrics metrics, double weight, double size);
   void close_window();
+  void settle();
   [[nodiscard]] bool can_afford_balancing() const;
   void reduce_if_full();
   void halve(bool balance);
@@ -63,7 +65,8 @@ class Engine {
   std::uint64_t rows_at_reduction_ = 0;
   BinIndex index_;
   Window window_;
-  std::vector<double> scales_;  // Fixed between reductions, as the window's width is.
+  std::vector<double> scales_;          // Fixed between reductions, as the window's width is.
+  std::vector<PendingValues> pending_;  // For each metric.
   KeyPacker packer_;
   std::vector<std::optional<double>> row_metrics_;  // One row of a block.
 };

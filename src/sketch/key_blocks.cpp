@@ -39,13 +39,16 @@ HWY_INLINE void fill_cell(KeyCell& cell, std::string_view text) {
 }
 
 void pack_one_column(KeyPacker::Texts column, std::span<KeyCell> cells) {
+  constexpr std::uintptr_t kBytesAhead = 2048;  // A column's text usually lies in order.
   for (std::size_t row = 0; row < cells.size(); ++row) {
     if (column.is_null(row)) {
       cells[row] = kNullCell;
-    } else if (const std::string_view text = column.values[row];
-               !set_if_integer(cells[row], text)) {
-      fill_cell(cells[row], text);
+      continue;
     }
+    const std::string_view text = column.values[row];
+    __builtin_prefetch(
+        std::bit_cast<const void*>(std::bit_cast<std::uintptr_t>(text.data()) + kBytesAhead));
+    if (!set_if_integer(cells[row], text)) fill_cell(cells[row], text);
   }
 }
 
@@ -80,6 +83,7 @@ bool write_rows(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> ce
   return true;
 }
 
+// Every cell is left in the long form, even if its text is short.
 void pack_columns(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> cells,
                   std::string& buffer) {
   // With NULLs; without; and without, for 2, 3 and 4 columns.
@@ -93,12 +97,17 @@ void pack_columns(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> 
   if (buffer.size() < least) buffer.resize(least);
   while (!write(columns, cells, buffer.data(), buffer.size() - least))
     buffer.resize(2 * buffer.size());
+}
 
-  // Short keys move into their cells only now, since reading what was just stored would stall.
-  for (KeyCell& cell : cells) {
-    if (cell.long_size() <= KeyCell::kLongestShort)
-      fill_cell(cell, {cell.long_text(), cell.long_size()});
+// The lowest and the highest tail.
+HWY_INLINE std::pair<KeyCell, KeyCell> extremes_of(std::span<const KeyCell> cells) {
+  std::uint64_t lowest = ~std::uint64_t{0};
+  std::uint64_t highest = 0;
+  for (const KeyCell& cell : cells) {
+    lowest = std::min(lowest, cell.tail);
+    highest = std::max(highest, cell.tail);
   }
+  return {{0, lowest}, {0, highest}};
 }
 
 void pack_block(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> cells,
@@ -108,12 +117,19 @@ void pack_block(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> ce
   } else {
     pack_columns(columns, cells, buffer);
   }
-  std::uint64_t highest_tail = 0;
-  for (std::size_t row = 0; row < cells.size(); ++row) {
-    words[row] = hash.of_short(cells[row]);
-    highest_tail = std::max(highest_tail, cells[row].tail);
+  const auto [lowest, highest] = extremes_of(cells);
+  const auto is_short = [](const KeyCell& cell) {
+    return cell.tail <= KeyCell::tail_of(KeyCell::kLong) + KeyCell::kLongestShort;
+  };
+  if (is_short(lowest)) {
+    // Short keys of several columns move into their cells only now, since reading what was just
+    // stored would stall.
+    for (KeyCell& cell : cells.first(columns.size() > 1 ? cells.size() : 0)) {
+      if (is_short(cell)) fill_cell(cell, {cell.long_text(), cell.long_size()});
+    }
+    for (std::size_t row = 0; row < cells.size(); ++row) words[row] = hash.of_short(cells[row]);
   }
-  if (!KeyCell{0, highest_tail}.is_long()) return;
+  if (is_short(highest)) return;
   for (std::size_t row = 0; row < cells.size(); ++row) {
     if (cells[row].is_long()) words[row] = hash.of_long(cells[row]);
   }

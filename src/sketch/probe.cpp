@@ -115,12 +115,14 @@ void probe_block(std::span<const BinIndex::Bucket> buckets, const std::uint32_t*
     probed.hit_bins[hit] = positions[probed.hit_bins[hit]];
 }
 
-bool any_tag_is(const std::uint16_t* tags, std::uint16_t tag) {
+bool any_tag_is(const std::uint16_t* tags, std::uint16_t tag, std::size_t first) {
   const hn::CappedTag<std::uint16_t, 32> lanes;
-  auto found = hn::FirstN(lanes, 0);
-  HWY_UNROLL(16)
-  for (std::size_t row = 0; row < kBlockRows; row += hn::Lanes(lanes))
-    found = hn::Or(found, hn::Eq(hn::Load(lanes, tags + row), hn::Set(lanes, tag)));
+  const auto matches_at = [&](std::size_t row) HWY_ATTR {
+    return hn::Eq(hn::Load(lanes, tags + row), hn::Set(lanes, tag));
+  };
+  std::size_t row = first - first % hn::Lanes(lanes);
+  auto found = hn::AndNot(hn::FirstN(lanes, first - row), matches_at(row));
+  while ((row += hn::Lanes(lanes)) < kBlockRows) found = hn::Or(found, matches_at(row));
   return !hn::AllFalse(lanes, found);
 }
 
@@ -133,8 +135,8 @@ namespace subsum::detail {
 HWY_EXPORT(any_tag_is);
 HWY_EXPORT(probe_block);
 
-bool Probed::has_tag(std::uint16_t tag) const {
-  return HWY_DYNAMIC_DISPATCH(any_tag_is)(tags.data(), tag);
+bool Probed::has_tag(std::uint16_t tag, std::size_t first) const {
+  return first < kBlockRows && HWY_DYNAMIC_DISPATCH(any_tag_is)(tags.data(), tag, first);
 }
 
 void BinIndex::probe(std::span<const std::uint64_t> words, Probed& probed) const {

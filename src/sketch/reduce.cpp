@@ -117,6 +117,17 @@ double subtract_threshold(Contents& contents, std::span<const double> counts, st
   return draw.threshold;
 }
 
+std::size_t bins_to_store(const Contents& contents) {
+  if (!contents.resolution) return contents.bin_limit;
+  // A key with that share of the rows, or of any metric, has at least this size.
+  const double threshold = kResolutionMargin * *contents.resolution * contents.count();
+  double needed = 0;
+  for (const double size : bin_sizes(contents.bins, contents.size_scales()))
+    needed += std::min(1.0, size / threshold);
+  return std::clamp<std::size_t>(static_cast<std::size_t>(std::ceil(needed - 1e-6)), 1,
+                                 contents.bin_limit);
+}
+
 }  // namespace
 
 double reduce(Contents& contents, std::size_t target, Reduction method, Effort effort) {
@@ -137,15 +148,10 @@ double reduce(Contents& contents, std::size_t target, Reduction method, Effort e
   return draw.threshold;
 }
 
-std::size_t bins_to_store(const Contents& contents) {
-  if (!contents.resolution) return contents.bin_limit;
-  // A key with that share of the rows, or of any metric, has at least this size.
-  const double threshold = kResolutionMargin * *contents.resolution * contents.count();
-  double needed = 0;
-  for (const double size : bin_sizes(contents.bins, contents.size_scales()))
-    needed += std::min(1.0, size / threshold);
-  return std::clamp<std::size_t>(static_cast<std::size_t>(std::ceil(needed - 1e-6)), 1,
-                                 contents.bin_limit);
+void reduce_for_storage(Contents& contents) {
+  const std::size_t target = bins_to_store(contents);
+  if (contents.bins.size() > target)
+    reduce(contents, target, contents.reduction, Effort::kThorough);
 }
 
 }  // namespace subsum::detail

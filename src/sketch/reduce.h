@@ -15,7 +15,7 @@ namespace subsum::detail {
 /// from every count instead.
 double reduce(Contents& contents, std::size_t target, Reduction method, Effort effort);
 
-/// The number of bins to store: the limit, or fewer if the resolution needs fewer.
-std::size_t bins_to_store(const Contents& contents);
+/// Brings the bins down to the limit, or to fewer if the resolution needs fewer.
+void reduce_for_storage(Contents& contents);
 
 }  // namespace subsum::detail

@@ -45,6 +45,7 @@ struct Window {
   double width = 0;  ///< It closes at this total. A row this large skips it; so 0 pools nothing.
   double total = 0;
   double next_pick = 0;
+  double stretch = 1;  ///< The next 1/U. It is drawn a pick early, so that no row waits for it.
   double pick_size = 0;
   HeldRow pick;
 
@@ -59,8 +60,9 @@ struct Window {
 
   /// Adds at once as many of `rows` rows of size 1 as stay below the limit, and returns how many.
   std::ptrdiff_t pass_unit_rows(std::ptrdiff_t rows) {
-    const double room = std::clamp(limit() - total - 1, 0.0, static_cast<double>(rows));
-    const auto passed = static_cast<std::ptrdiff_t>(room);
+    // The margin is for a limit that is a whole number of rows away, which must not be reached.
+    const auto room = static_cast<std::ptrdiff_t>(std::min(limit() - total - 1e-3, 1e9));
+    const std::ptrdiff_t passed = std::clamp<std::ptrdiff_t>(room, 0, rows);
     total += static_cast<double>(passed);
     return passed;
   }
@@ -69,10 +71,13 @@ struct Window {
   bool offer(double size, Random& random) {
     total += size;
     if (total <= next_pick) return false;
-    next_pick = total / random.uniform();
+    next_pick = total * stretch;
+    draw_stretch(random);
     pick_size = size;
     return true;
   }
+
+  void draw_stretch(Random& random) { stretch = 1 / random.uniform(); }
 
   void clear() { total = next_pick = 0; }
 };

@@ -11,13 +11,13 @@ namespace {
 
 // Places the text in any lane of a block. It must be followed by 8 readable bytes.
 double read_as_word(std::string_view text, bool with_point) {
-  if (text.empty()) return NAN;
-  std::array<NumberWord, 2 * kNumberWordsAtOnce> words{};
-  std::array<double, words.size()> values{};
-  const std::size_t lane = static_cast<unsigned char>(text.back()) % (words.size() - 1);
-  words[lane] = number_word(text);
-  words[lane + 1] = kNoNumberWord;  // Past the end, where it must not count.
-  const bool all_read = read_number_words({words.data(), lane + 1}, with_point, values.data());
+  static ShortNumbers numbers;
+  std::array<double, ShortNumbers::kCapacity> values;
+  const std::size_t lane = static_cast<unsigned char>(*text.data()) % 15;
+  for (std::size_t before = 0; before < lane; ++before) numbers.set(before, "12345678");
+  numbers.set(lane, text);
+  numbers.leave_unread(lane + 1);  // Past the end, where it must not count.
+  const bool all_read = numbers.read(lane + 1, with_point, values.data());
   EXPECT_EQ(all_read, !std::isnan(values[lane]));
   return values[lane];
 }
