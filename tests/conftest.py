@@ -10,6 +10,25 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 
+released_sketches = pytest.mark.parametrize(
+    ("path", "expected"),
+    [
+        pytest.param(
+            path,
+            json.loads(path.with_suffix(".json").read_bytes()),
+            id=f"{path.parent.name}-{path.stem}",
+        )
+        for path in sorted(ROOT.glob("tests/stored/*/*.subsum"))
+    ],
+)
+
+
+def near(value):
+    """To compare with stored answers, whose last digits may depend on the maths library."""
+    if isinstance(value, list):
+        return [near(item) for item in value]
+    return pytest.approx(value, rel=1e-9) if isinstance(value, float) else value
+
 
 class Command:
     """The real binary, run in a scratch directory."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psycopg
 import pytest
-from conftest import ROOT
+from conftest import ROOT, near, released_sketches
 from server import running_server
 
 BUILD = "subsum_build(e, '{country,status,visitor}', '{cost}', %s)"
@@ -189,8 +189,8 @@ def test_decay(db):
 def test_null_keys_under_a_parallel_plan(db):
     db.run("CREATE TABLE nulls AS SELECT NULL::text k FROM generate_series(1, 500000)")
     [[data]] = db.in_parallel("SELECT subsum_build(n, '{k}')::bytea FROM nulls n")
-    assert db.rows("SELECT key, low, high FROM subsum_top(%s::subsum)", data) == [
-        ([None], 5e5, 5e5)
+    assert db.rows("SELECT key, low, high, rank FROM subsum_top(%s::subsum)", data) == [
+        ([None], 5e5, 5e5, 1)
     ]
 
 
@@ -322,6 +322,34 @@ COUNTRIES = "AS (bin subsum_bin, country text)"
 )
 def test_mistakes_are_named(db, sql, message):
     assert message in db.fails("SELECT " + sql)
+
+
+@released_sketches
+def test_a_released_sketch_gives_its_answers(db, path, expected):
+    data, info = path.read_bytes(), expected["info"]
+    facts = db.value("SELECT to_jsonb(info) FROM subsum_info(%s::subsum) info", data)
+    if facts["newest"]:
+        facts["newest"] = f"{datetime.fromisoformat(facts['newest']).astimezone(UTC):%FT%TZ}"
+    assert facts == {name: near(info[name]) for name in info if "(" not in name}
+
+    aggregates = ["(subsum_count(bin)).*"]
+    for metric in info["metrics"]:
+        aggregates += [f"(subsum_{name}(bin, '{metric}')).*" for name in ("sum", "avg")]
+    for question in expected["questions"]:
+        by = question["by"]
+        columns = ", ".join(["bin subsum_bin", *(f"{key} text" for key in by)])
+        rows = db.rows(
+            f"SELECT {', '.join(by + aggregates)} FROM subsum_bins(%s::subsum, cells => true) "
+            f"AS ({columns}) GROUP BY ({', '.join(by)})",
+            data,
+        )
+        wanted = {
+            tuple(key if key is None else str(key) for key in row[: len(by)]): row[len(by) :]
+            for row in question["rows"]
+        }
+        assert {row[: len(by)]: list(row[len(by) :]) for row in rows} == {
+            key: near(numbers) for key, numbers in wanted.items()
+        }
 
 
 def test_the_manuals_examples_run(db):

@@ -1,0 +1,35 @@
+"""Sketches that releases have stored must give, for good, the answers that they gave then."""
+
+import subsum
+from conftest import ROOT, near, released_sketches
+
+
+@released_sketches
+def test_it_gives_its_answers(path, expected):
+    sketch = subsum.load(path)
+    info = sketch.info()
+    for name, value in expected["info"].items():
+        assert info[name] == near(value), name
+    for question in expected["questions"]:
+        rows = [list(row.values()) for row in sketch.query(question["sql"]).to_pylist()]
+        assert rows == near(question["rows"])
+
+
+@released_sketches
+def test_it_takes_more_rows(path, expected):
+    sketch = subsum.load(path)
+    sketch.update([{"kind": "new", "id": 0, "amount": 1, "units": 1, "at": 1_700_200_000}] * 5000)
+    assert sketch.rows == expected["info"]["rows"] + 5000
+    [heaviest] = sketch.top(1).to_pylist()
+    assert heaviest.get("kind", "new") == "new"
+    assert heaviest["count_low"] - 1e-6 <= 5000 <= heaviest["count_high"] + 1e-6
+
+
+def test_the_exact_one_has_the_rows_that_made_it():
+    bins = subsum.load(ROOT / "tests/stored/v1/exact.subsum").to_arrow().to_pylist()
+    assert [(row["kind"], row["id"][:19], row["count"], row["amount"]) for row in bins] == [
+        (None, "00123", 1, 1.5),
+        ("", "9223372036854775807", 1, -2),
+        ("NULL", "café", 2, 1e15),
+        ("a", "a long value, with ", 1, 0.4),
+    ]
