@@ -158,10 +158,14 @@ def test_sharing_the_workspace_among_threads_costs_no_accuracy():
     ids = np.arange(1 << 18)
     rows = pa.table({"g": np.random.default_rng(1).integers(groups, size=len(ids)), "id": ids})
     truth = np.bincount(rows["g"])
+    # With this many columns the stream is too short for balancing, which would hide a small workspace.
+    for name in "abc":
+        rows = rows.append_column(name, pa.array(ids % 2))
 
     def error(threads):
         sketches = (
-            subsum.build(rows, ["g", "id"], [], 512, seed, threads=threads) for seed in range(seeds)
+            subsum.build(rows, rows.column_names, [], 512, seed, threads=threads)
+            for seed in range(seeds)
         )
         sql = "SELECT count(*) AS n FROM sketch GROUP BY g ORDER BY g"
         return np.std([sketch.query(sql)["n"].to_numpy() - truth for sketch in sketches])
