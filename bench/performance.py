@@ -55,7 +55,7 @@ def timed(arguments: Sequence[object], runs: int = 1) -> Run:
 
 
 def in_turns(turns: int, *works: Callable[[], Run]) -> list[Run]:
-    """The fastest run of each. They take turns, so that a slow spell of the machine falls on all."""
+    """The fastest run of each. They take turns, so the machine's slow spells fall on all."""
     rounds = [[work() for work in works] for _ in range(turns)]
     return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
 

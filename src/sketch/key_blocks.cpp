@@ -14,8 +14,6 @@
 HWY_BEFORE_NAMESPACE();
 namespace subsum::detail::HWY_NAMESPACE {
 
-namespace hn = hwy::HWY_NAMESPACE;
-
 constexpr std::size_t kWidestCopy = 32;
 
 // Writes `kWidth` bytes, the text and then zeros, unless it returns false.
@@ -24,6 +22,7 @@ HWY_INLINE bool copy_padded([[maybe_unused]] void* out, [[maybe_unused]] std::st
 #if HWY_MEM_OPS_MIGHT_FAULT || HWY_HAVE_SCALABLE || HWY_TARGET == HWY_SCALAR
   return false;
 #else
+  namespace hn = hwy::HWY_NAMESPACE;
   if (HWY_UNLIKELY(text.size() >= kWidth)) return false;
   const hn::FixedTag<std::uint8_t, kWidth> lanes;
   hn::StoreU(hn::MaskedLoad(hn::FirstN(lanes, text.size()), lanes,

@@ -158,7 +158,7 @@ def test_sharing_the_workspace_among_threads_costs_no_accuracy():
     ids = np.arange(1 << 18)
     rows = pa.table({"g": np.random.default_rng(1).integers(groups, size=len(ids)), "id": ids})
     truth = np.bincount(rows["g"])
-    # With this many columns the stream is too short for balancing, which would hide a small workspace.
+    # More columns put off the balancing in the stream, which would hide too small a share.
     for name in "abc":
         rows = rows.append_column(name, pa.array(ids % 2))
 
