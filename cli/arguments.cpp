@@ -42,7 +42,7 @@ constexpr const char* kReductionHelp =
     "How to drop bins. balanced, the default, is the most accurate; misra-gries is deterministic "
     "and biased";
 constexpr const char* kWorkspaceHelp =
-    "Bins held in memory, shared out among the threads. More lowers the error of GROUP BY and "
+    "Bins held in memory, shared out among any threads. More lowers the error of GROUP BY and "
     "costs memory and "
     "speed, but no stored bytes (default: 32 x bins up to 65536, and at least 4 x bins)";
 constexpr const char* kSeedHelp =
@@ -155,9 +155,15 @@ void describe(CLI::App& verb, TopCall& call) {
   for (CLI::Option* option :
        {add_number(verb, "--bins", call.raw.settings.bins,
                    "The most groups to count exactly (default 16384)"),
-        add_number(verb, "--seed", call.raw.settings.seed, kSeedHelp),
+        add_number(verb, "--seed", call.raw.settings.seed, "Makes the result repeatable"),
         add_number(verb, "--threads", call.raw.threads, "Default: one for each core")}) {
     option->group("Reading rows");
+  }
+  for (CLI::Option* option : verb.get_options()) {
+    if (option->get_group() != "Reading rows") continue;
+    option->each([&call, option](const std::string& /*value*/) {
+      call.option_for_rows = option->get_name();
+    });
   }
   verb.footer(R"(rank_low and rank_high are the best and the worst rank that the intervals allow.
 
@@ -216,7 +222,8 @@ struct CommandLine {
     app.set_version_flag("--version", "subsum " SUBSUM_VERSION);
     app.require_subcommand(0, 1);
     app.get_formatter()->column_width(32);
-    app.footer(R"x(Each command has its own --help.
+    app.get_formatter()->label("SUBCOMMAND", "VERB");
+    app.footer(R"x(Each verb has its own --help.
 
 Examples:
   subsum build flights.csv --key origin,month,carrier,dest --sum distance -o flights.subsum
@@ -232,12 +239,12 @@ Examples:
 
   template <typename VerbCall>
   void add_verb(const std::string& name) {
-    CLI::App& verb = *app.add_subcommand(name);
+    CLI::App& verb = *app.add_subcommand(name)->group("Verbs");
     describe(verb, std::get<VerbCall>(calls));
     verb.callback([this] { chosen = std::get<VerbCall>(calls); });
   }
 
-  CLI::App app{"Summarise event rows in one pass, then ask for any filtered sum, with error bars.",
+  CLI::App app{"Summarise event rows in one pass, then ask for any filtered sum, with an interval.",
                "subsum"};
   std::tuple<BuildCall, QueryCall, TopCall, MergeCall, JoinCall, InfoCall> calls;
   std::optional<Call> chosen;
@@ -278,8 +285,7 @@ std::optional<Call> parse_arguments(int count, const char* const* arguments) {
                                  verbs.empty() ? "" : verbs.front()->get_name() + " "));
   }
   if (!chosen)
-    throw UsageError(
-        "name a command: build, query, top, merge, join-size or info; see subsum --help");
+    throw UsageError("name a verb: build, query, top, merge, join-size or info; see subsum --help");
   return chosen;
 }
 

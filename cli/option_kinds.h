@@ -21,7 +21,7 @@ CLI::Option* add_number(CLI::App& verb, const std::string& name, Target& target,
     const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
     if (error != std::errc() || end != text.data() + text.size()) {
       throw UsageError(
-          fmt::format("{} takes a whole number from 0 to 2^64-1, not '{}'", name, text));
+          fmt::format("{} takes digits alone, for a number below 2^64, not '{}'", name, text));
     }
     target = number;
   };

@@ -44,6 +44,9 @@ void run(const TopCall& call) {
 
   // Without its line feed, so that a sketch whose line ends were converted is reported as damaged.
   if (const auto bytes = first->take_if_marked(detail::kMagic.substr(0, 7))) {
+    if (!call.option_for_rows.empty())
+      throw UsageError(
+          fmt::format("{} is for rows, and {} is a sketch", call.option_for_rows, first->name()));
     print(top(read_union(inputs, call.at, *bytes), call.options, call.where, tables), call.output);
     return;
   }

@@ -32,7 +32,8 @@ struct QueryCall {
 };
 
 struct TopCall {
-  BuildCall raw;  ///< Its inputs are sketches, or rows to build one from.
+  BuildCall raw;                ///< Its inputs are sketches, or rows to build one from.
+  std::string option_for_rows;  ///< One that was given, if any.
   TopOptions options;
   std::string where;
   std::vector<std::string> tables;

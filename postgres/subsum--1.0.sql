@@ -75,7 +75,7 @@ CREATE TYPE subsum_bin (
 CREATE TYPE subsum_estimate AS (estimate float8, low float8, high float8);
 
 CREATE FUNCTION subsum_bins(
-  sketch subsum, cells boolean DEFAULT false, confidence float8 DEFAULT 0.95,
+  sketch subsum, grouped boolean DEFAULT false, confidence float8 DEFAULT 0.95,
   at timestamptz DEFAULT NULL) RETURNS SETOF record
   AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL RESTRICTED ROWS 4096;
 

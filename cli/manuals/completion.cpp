@@ -90,7 +90,7 @@ std::string zsh_completion(const Help& command) {
 local -a verbs=(
 {})
 if ((CURRENT == 2)); then
-  _describe command verbs
+  _describe verb verbs
   return
 fi
 shift words

@@ -29,7 +29,7 @@ Sample sample_of(const Dataset& data, const Sketch& sketch, std::optional<std::s
 
 Sample sample_of(const classic::Summary& summary) {
   Sample sample;
-  for (const classic::Bin& bin : summary.bins())
+  for (const classic::Bin& bin : summary.counts())
     sample.emplace_back(std::stoul(bin.key), bin.count);
   return sample;
 }

@@ -40,7 +40,7 @@ class Summary {
   void update(std::string_view key);
 
   /// The estimate for each key that has a bin: largest first, and ties by key.
-  [[nodiscard]] std::vector<Bin> bins() const;
+  [[nodiscard]] std::vector<Bin> counts() const;
 
   /// The sum of those whose key matches.
   [[nodiscard]] double count(const Predicate& matches) const;

@@ -21,7 +21,7 @@ struct Access;
 
 /// Makes a row count half as much for every half-life that it is old.
 struct Decay {
-  std::string column;  ///< The name of the input column that has the rows' times.
+  std::string time;  ///< The name of the input column that has the rows' times.
   Duration half_life;
 
   friend bool operator==(const Decay&, const Decay&) = default;

@@ -90,7 +90,7 @@ typedef struct CoreBin {
 
 /// These make tables, whose cells are text that PostgreSQL's input functions read. The first has
 /// the bin and then the given key columns; its bins are valid while `*expansion` is kept.
-bool core_bins(CoreQuestion question, CoreTexts columns, bool cells, CoreObject** expansion,
+bool core_bins(CoreQuestion question, CoreTexts columns, bool grouped, CoreObject** expansion,
                CoreObject** made);
 bool core_top(CoreQuestion question, int k, CoreTexts by, CoreText metric, CoreObject** made);
 bool core_info(CoreText bytes, CoreObject** made);

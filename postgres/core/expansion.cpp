@@ -25,7 +25,7 @@ constexpr Estimate kNull{NAN, 0, NAN, NAN};
 // that it lists, so those are the scope of all its questions.
 class Expansion {
  public:
-  Expansion(const CoreQuestion& question, const std::vector<std::string>& columns, bool cells)
+  Expansion(const CoreQuestion& question, const std::vector<std::string>& columns, bool grouped)
       : snapshot_(snapshot_for(question)),
         estimator_(detail::Access::estimator(snapshot_)),
         confidence_(question.confidence) {
@@ -33,7 +33,7 @@ class Expansion {
     for (const std::string& name : columns)
       listed_.push_back(detail::key_position(snapshot_.schema(), name));
     const std::set<std::size_t> ascending(listed_.begin(), listed_.end());
-    scope_ = {{ascending.begin(), ascending.end()}, cells && !ascending.empty()};
+    scope_ = {{ascending.begin(), ascending.end()}, grouped && !ascending.empty()};
   }
 
   // With no key column there is one row, which stands for the exact totals.
@@ -76,7 +76,7 @@ class Expansion {
         if (!scope_.one_cell ||
             estimator_.keys()[bin][column] == estimator_.keys()[bins[0]][column])
           continue;
-        throw UsageError(fmt::format("cells is true, but '{}' varies within a group",
+        throw UsageError(fmt::format("grouped is true, but '{}' varies within a group",
                                      snapshot_.schema().keys[column]));
       }
     }
@@ -110,10 +110,10 @@ class Expansion {
 std::map<std::uint64_t, std::weak_ptr<const Expansion>> open_expansions;
 
 std::uint64_t id_of(const CoreQuestion& question, const std::vector<std::string>& columns,
-                    bool cells) {
+                    bool grouped) {
   const std::string arguments =
       fmt::format("{} {} {} {}", question.confidence, question.at != nullptr ? *question.at : 0,
-                  cells, fmt::join(columns, std::string_view("\0", 1)));
+                  grouped, fmt::join(columns, std::string_view("\0", 1)));
   return XXH3_64bits_withSeed(question.sketch.data, question.sketch.size,
                               XXH3_64bits(arguments.data(), arguments.size()));
 }
@@ -122,15 +122,15 @@ std::uint64_t id_of(const CoreQuestion& question, const std::vector<std::string>
 
 extern "C" {
 
-bool core_bins(CoreQuestion question, CoreTexts columns, bool cells, CoreObject** expansion,
+bool core_bins(CoreQuestion question, CoreTexts columns, bool grouped, CoreObject** expansion,
                CoreObject** made) {
   return guarded([&] {
     const std::vector<std::string> names = strings(columns);
-    const std::uint64_t id = id_of(question, names, cells);
+    const std::uint64_t id = id_of(question, names, grouped);
     const auto found = open_expansions.find(id);
     auto shared = found != open_expansions.end() ? found->second.lock() : nullptr;
     if (!shared) {
-      shared.reset(new Expansion(question, names, cells), [id](const Expansion* closed) {
+      shared.reset(new Expansion(question, names, grouped), [id](const Expansion* closed) {
         open_expansions.erase(id);
         delete closed;
       });

@@ -14,9 +14,9 @@ void bind_classic(nb::module_& module) {
 
   nb::class_<classic::Summary>(module, "Summary")
       .def("update", [](classic::Summary& summary, const std::string& key) { summary.update(key); })
-      .def("bins", [](const classic::Summary& summary) {
+      .def("counts", [](const classic::Summary& summary) {
         nb::dict counts;
-        for (const auto& [key, count] : summary.bins()) counts[to_python(key)] = count;
+        for (const auto& [key, count] : summary.counts()) counts[to_python(key)] = count;
         return counts;
       });
   nb::class_<Saving, classic::Summary>(module, "SpaceSaving")

@@ -6,8 +6,8 @@
 [{'x': 7.0, 'x_low': 7.0, 'x_high': 7.0}]
 """
 
-import importlib
-from types import ModuleType
+import importlib as _importlib
+import types as _types
 
 from subsum._core import version as __version__
 from subsum._errors import Error, UsageError
@@ -28,8 +28,8 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
+def __getattr__(name: str) -> _types.ModuleType:
     # Spark is optional, and slow to import.
     if name in ("classic", "spark"):
-        return importlib.import_module(f"subsum.{name}")
+        return _importlib.import_module(f"subsum.{name}")
     raise AttributeError(f"module 'subsum' has no attribute {name!r}")

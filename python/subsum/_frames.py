@@ -14,6 +14,14 @@ def is_path(data: object) -> bool:
     return isinstance(data, str | os.PathLike)
 
 
+def is_list_of(data: object, kind: Any) -> bool:
+    return (
+        isinstance(data, list | tuple)
+        and bool(data)
+        and all(isinstance(item, kind) for item in data)
+    )
+
+
 def as_stream(data: Any, columns: Sequence[str] | None) -> Any:
     """`columns` are those that are needed, in the order that unnamed data has; None means all."""
     names = None if columns is None else list(dict.fromkeys(columns))

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypedDict, Unpack
 from subsum import _arguments, _core
 from subsum._arguments import Names
 from subsum._errors import UsageError
-from subsum._snapshot import Questions
+from subsum._snapshot import Questions, copy_of
 
 Reduction = Literal["balanced", "splitting", "priority", "misra-gries"]
 
@@ -97,20 +97,26 @@ class Sketch(Questions):
                 self._snapshot = _core.Snapshot([self._sketch], None)
             return self._snapshot
 
-    def update(self, data: Any, *, threads: int | None = 1, **options: Unpack[ReadOptions]) -> None:
+    def update(
+        self, source: Any, *, threads: int | None = 1, **options: Unpack[ReadOptions]
+    ) -> None:
         """Adds rows. If it raises, the sketch is exactly as it was.
 
-        `data` is a path; a pandas or Polars frame; a DuckDB relation or anything else with an
-        Arrow stream; an iterator of record batches; a dict of lists or arrays; a NumPy array; or a
-        list of dicts, of tuples (the keys, then any time, then the metrics) or of single values.
-        `threads=None` uses every core.
+        `source` is a path, or a list of `Path`s; a pandas or Polars frame; a DuckDB relation or
+        anything else with an Arrow stream; an iterator of record batches; a dict of lists or arrays;
+        a NumPy array; or a list of dicts, of tuples (the keys, then any time, then the metrics) or of
+        single values. `threads=None` uses every core.
         """
-        from subsum._frames import as_stream, is_path
+        from subsum._frames import as_stream, is_list_of, is_path
 
-        if is_path(data):
-            self._add(threads, options, paths=[os.fspath(data)])
-        else:
-            self._add(threads, options, stream=as_stream(data, self._input_columns()))
+        if is_path(source) or is_list_of(source, os.PathLike):
+            paths = [source] if is_path(source) else source
+            self._add(threads, options, paths=list(map(os.fspath, paths)))
+            return
+        if is_list_of(source, str) and all(map(os.path.isfile, source)):
+            message = "the strings name files, but are counted as keys; pass Paths to read them"
+            warnings.warn(message, stacklevel=2)
+        self._add(threads, options, stream=as_stream(source, self._input_columns()))
 
     def _input_columns(self) -> list[str]:
         with self._lock:
@@ -144,7 +150,7 @@ class Sketch(Questions):
 
     def merge(self, other: Sketch) -> None:
         """Adds the rows that `other` summarises. The larger bin limit is kept."""
-        theirs = other._copy()
+        theirs = copy_of(other)
         with self._lock:
             self._sketch.merge(theirs)
             self._snapshot = None
@@ -179,7 +185,7 @@ class Sketch(Questions):
             return facts | {
                 "keys": self.keys,
                 "metrics": self.metrics,
-                "exact": facts["exact"] == "yes",
+                "exact": facts["exact"] == "true",
                 "seed": self._sketch.seed,
             }
 
@@ -263,7 +269,7 @@ def build(
     The other arguments are those of `Sketch`. The same seed, input and threads give the same bytes
     as the command does.
     """
-    from subsum._frames import is_path
+    from subsum._frames import is_list_of
 
     sketch = Sketch(
         keys,
@@ -276,7 +282,7 @@ def build(
         time=time,
         half_life=half_life,
     )
-    if isinstance(source, list | tuple) and source and all(map(is_path, source)):
+    if is_list_of(source, str | os.PathLike):
         sketch._add(threads, options, paths=[os.fspath(path) for path in source])
     else:
         sketch.update(source, threads=threads, **options)
@@ -301,7 +307,7 @@ def merge(
     """
     merged = None
     for sketch in sketches:
-        part = sketch._copy()
+        part = copy_of(sketch)
         if merged is None:
             merged = _core.merge_target(
                 part,

@@ -66,14 +66,14 @@ class Questions:
 
     def join_size(
         self,
-        right: Questions,
+        right: Sketch | Snapshot,
         on: Names | Mapping[str, str],
         *,
         left_where: str = "",
         right_where: str = "",
         confidence: float = 0.95,
     ) -> pa.Table:
-        """The size of the equi-join with an independently built sketch: rows, rows_low, rows_high.
+        """The size of the equi-join with an independently built sketch, as `count` with its bounds.
 
         `on` names key columns that both have, or maps this one's to those of `right`.
         """
@@ -110,11 +110,21 @@ class Snapshot(Questions):
     """
 
     def __init__(self, sketches: Sketch | Iterable[Sketch], *, at: Moment | None = None) -> None:
-        parts = sketches if isinstance(sketches, Iterable) else [sketches]
-        self._snapshot = _core.Snapshot([part._copy() for part in parts], _arguments.moment(at))
+        parts = (
+            sketches
+            if isinstance(sketches, Iterable) and not isinstance(sketches, str)
+            else [sketches]
+        )
+        self._snapshot = _core.Snapshot(list(map(copy_of, parts)), _arguments.moment(at))
 
     def _view(self) -> _core.Snapshot:
         return self._snapshot
+
+
+def copy_of(sketch: Sketch) -> _core.Sketch:
+    if not hasattr(sketch, "_copy"):
+        raise TypeError(f"expected a Sketch, not {type(sketch).__name__}; subsum.load reads a file")
+    return sketch._copy()
 
 
 def _quoted(name: str) -> str:
@@ -148,7 +158,9 @@ def to_table(answer: _core._Answer, whole_columns: int = 0) -> pa.Table:
                 ],
                 pa.binary(),
             )
-        elif str in kinds or not (kinds or is_estimate):
+        elif not (kinds or is_estimate):
+            arrays[name] = pa.nulls(len(values))
+        elif str in kinds:
             arrays[name] = pa.array(
                 [None if value is None else str(value) for value in values], pa.string()
             )

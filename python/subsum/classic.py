@@ -11,6 +11,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from subsum import _core
 from subsum._sketch import Reduction, Sketch
+from subsum._snapshot import copy_of
 
 __all__ = [
     "BottomK",
@@ -42,13 +43,13 @@ class Summary(Generic[_Core]):
         """Adds one row."""
         self._summary.update(str(key))
 
-    def bins(self) -> dict[str, float]:
+    def counts(self) -> dict[str, float]:
         """The estimate for each key that has a bin, largest first."""
-        return self._summary.bins()
+        return self._summary.counts()
 
     def count(self, matches: Callable[[str], bool]) -> float:
         """The sum of the estimates whose key matches."""
-        return sum(count for key, count in self.bins().items() if matches(key))
+        return sum(count for key, count in self.counts().items() if matches(key))
 
 
 class SpaceSaving(Summary[_core.SpaceSaving]):
@@ -61,7 +62,7 @@ class SpaceSaving(Summary[_core.SpaceSaving]):
     def from_sketch(cls, sketch: Sketch) -> SpaceSaving:
         """Continues from a sketch that only counts one key column."""
         made = cls.__new__(cls)
-        made._summary = _core.SpaceSaving(sketch._copy())
+        made._summary = _core.SpaceSaving(copy_of(sketch))
         return made
 
     def sketch(self, column: str = "key") -> Sketch:

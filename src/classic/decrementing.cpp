@@ -9,7 +9,7 @@ namespace {
 
 class Counts : public detail::SummaryState {
  public:
-  [[nodiscard]] std::vector<Bin> bins() const override {
+  [[nodiscard]] std::vector<Bin> counts() const override {
     std::vector<Bin> bins;
     for (const auto& [key, count] : counts_) bins.push_back({key, count});
     return bins;

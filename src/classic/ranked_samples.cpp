@@ -23,7 +23,7 @@ class BottomKState : public detail::SummaryState {
     if (counts_.size() > limit_) rate_ = counts_.extract(std::prev(counts_.end())).key().first;
   }
 
-  [[nodiscard]] std::vector<Bin> bins() const override {
+  [[nodiscard]] std::vector<Bin> counts() const override {
     std::vector<Bin> bins;
     bins.reserve(counts_.size());
     for (const auto& [ranked, count] : counts_)
@@ -52,7 +52,7 @@ class PriorityState : public detail::SummaryState {
     if (kept_.size() > limit_) threshold_ = kept_.extract(kept_.begin()).key();
   }
 
-  [[nodiscard]] std::vector<Bin> bins() const override {
+  [[nodiscard]] std::vector<Bin> counts() const override {
     std::map<std::string, double> sums;
     for (const auto& [priority, item] : kept_)
       sums[item.key] += std::copysign(std::max(std::abs(item.count), threshold_), item.count);

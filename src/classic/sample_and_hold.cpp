@@ -27,7 +27,7 @@ class AdaptiveState : public detail::SummaryState {
     while (counts_.size() > limit_) lower_rate();
   }
 
-  [[nodiscard]] std::vector<Bin> bins() const override {
+  [[nodiscard]] std::vector<Bin> counts() const override {
     std::vector<Bin> bins;
     for (const auto& [key, count] : counts_) bins.push_back({key, count + 1 / rate_ - 1});
     return bins;
@@ -76,7 +76,7 @@ class StepState : public detail::SummaryState {
     while (held_.size() > limit_) evict_or_refile();
   }
 
-  [[nodiscard]] std::vector<Bin> bins() const override {
+  [[nodiscard]] std::vector<Bin> counts() const override {
     std::vector<Bin> bins;
     for (const auto& [key, held] : held_) bins.push_back({key, estimate(held.steps)});
     return bins;

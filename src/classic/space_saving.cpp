@@ -119,7 +119,7 @@ Estimate SpaceSaving::estimate(const Predicate& matches, double confidence) cons
   detail::check_confidence(confidence);
   double value = 0;
   double matching = 0;
-  for (const Bin& bin : state_->bins()) {
+  for (const Bin& bin : state_->counts()) {
     if (!matches(bin.key)) continue;
     value += bin.count;
     ++matching;

@@ -17,7 +17,7 @@ class SummaryState {
   virtual void update(std::string_view key) = 0;
 
   /// In any order.
-  [[nodiscard]] virtual std::vector<classic::Bin> bins() const = 0;
+  [[nodiscard]] virtual std::vector<classic::Bin> counts() const = 0;
 };
 
 struct TextHash {

@@ -73,7 +73,7 @@ void StreamSummary::increment(Slot& slot) {
   join_run(front, count + 1);
 }
 
-std::vector<classic::Bin> StreamSummary::bins() const {
+std::vector<classic::Bin> StreamSummary::counts() const {
   std::vector<classic::Bin> bins;
   for (const Slot& slot : slots_) {
     if (slot.label) bins.push_back({*slot.label, static_cast<double>(count_of(slot))});

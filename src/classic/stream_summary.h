@@ -30,7 +30,7 @@ class StreamSummary : public detail::SummaryState {
   StreamSummary(std::size_t bins, Variant kind, std::uint64_t first_seed);
 
   void update(std::string_view key) override;
-  [[nodiscard]] std::vector<classic::Bin> bins() const override;
+  [[nodiscard]] std::vector<classic::Bin> counts() const override;
 
   /// Fills an unused bin, with a count no larger than any other.
   void append(std::optional<std::string_view> label, std::uint64_t count, std::uint64_t seen);

@@ -29,8 +29,8 @@ Summary::~Summary() = default;
 
 void Summary::update(std::string_view key) { state_->update(key); }
 
-std::vector<Bin> Summary::bins() const {
-  std::vector<Bin> bins = state_->bins();
+std::vector<Bin> Summary::counts() const {
+  std::vector<Bin> bins = state_->counts();
   std::ranges::sort(bins, [](const Bin& left, const Bin& right) {
     return left.count != right.count ? left.count > right.count : left.key < right.key;
   });
@@ -39,7 +39,7 @@ std::vector<Bin> Summary::bins() const {
 
 double Summary::count(const Predicate& matches) const {
   double sum = 0;
-  for (const Bin& bin : bins()) sum += matches(bin.key) ? bin.count : 0;
+  for (const Bin& bin : counts()) sum += matches(bin.key) ? bin.count : 0;
   return sum;
 }
 

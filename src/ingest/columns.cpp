@@ -43,6 +43,8 @@ std::vector<std::size_t> locate_columns(std::span<const std::string> wanted,
     const std::vector<std::size_t>& matches = exact.empty() ? loose : exact;
     if (matches.empty()) {
       constexpr std::size_t kMostListed = 100;
+      if (name.find(':') != std::string::npos)
+        hint = "; a time's unit is minute, hour, day, month or year";
       throw UsageError(fmt::format(
           "{} has no column {}; its columns are {}{}{}", input, excerpt(name),
           list_names(present.first(std::min(present.size(), kMostListed))).substr(0, 4000),

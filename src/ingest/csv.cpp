@@ -257,6 +257,8 @@ std::unique_ptr<Source> csv_source(TextInput input, const Wanted& wanted) {
   plan->texts = layout.locate(wanted.texts);
   plan->numbers = layout.locate(wanted.numbers);
   plan->marks = layout.marks(plan->numbers, input.options);
+  if (!input.options.decimal_mark && std::ranges::count(plan->marks, DecimalMark::kComma) > 0)
+    input.progress.note(layout.text.name + " has decimal commas, so 1.250 is read as 1250");
   if (layout.lines_above > 0)
     input.progress.note(
         fmt::format("{}: the header is on line {}", layout.text.name, layout.text.first_line - 1));

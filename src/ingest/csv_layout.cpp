@@ -234,7 +234,10 @@ std::vector<DecimalMark> CsvLayout::marks(std::span<const std::size_t> positions
         if (position < row.fields.size()) values.emplace_back(row.fields[position]);
       }
     }
-    return mark_shown_by(values);
+    // Commas as both marks are rare enough that a stray 1,5 must not turn 1.250 into 1250.
+    const auto mark = mark_shown_by(values);
+    return mark == DecimalMark::kComma && text.dialect.delimiter == ',' ? DecimalMark::kUnknown
+                                                                        : mark;
   };
   // Semicolons usually mean that commas were taken.
   const DecimalMark fallback = shown_in(positions).value_or(

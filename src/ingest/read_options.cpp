@@ -11,7 +11,7 @@ char parse_delimiter(const std::string& text) {
 
 Wanted::Wanted(const Schema& schema) : numbers(schema.metrics) {
   for (const std::string& key : schema.keys) texts.push_back(KeyName(key).column);
-  if (schema.decay) texts.push_back(schema.decay->column);
+  if (schema.decay) texts.push_back(schema.decay->time);
 }
 
 std::vector<std::string> Wanted::all() const {

@@ -114,6 +114,16 @@ void Rows::read_times(std::size_t column, std::size_t count) {
 
 void Rows::put_in_buckets(std::size_t column, TimeUnit unit, std::size_t count) {
   auto& [values, nulls] = texts[column];
+  // Years, hours and a spreadsheet's days would all land in early 1970.
+  const bool is_told = options_.dates == DateOrder::kEpoch || options_.dates == DateOrder::kSerial;
+  for (std::size_t row = 0; !is_told && !doubt_ && row < count; ++row) {
+    if (nulls[row] == 0 && !problems_.contains(row) &&
+        std::chrono::abs(times_[row].time_since_epoch()) < std::chrono::days(100) &&
+        std::abs(read_short_number(values[row], true)) > 0) {
+      doubt_value(row, wanted.texts[column], values[row],
+                  "is too small to be clearly a time; give --dates epoch or --dates serial");
+    }
+  }
   std::optional<std::chrono::sys_time<std::chrono::minutes>> last_minute;
   std::string_view bucket;
   for (std::size_t row = 0; row < count; ++row) {

@@ -47,14 +47,14 @@ Result facts_about(const Sketch& sketch, const Snapshot& snapshot) {
   add("skipped_rows", count(sketch.skipped_rows()));
   add("bins", count(options.bins));
   add("bins_used", count(snapshot.bins_used()));
-  add("exact", snapshot.exact() ? "yes" : "no");
+  add("exact", snapshot.exact() ? "true" : "false");
   add("threshold", number(snapshot.threshold()));
   add("resolution", options.resolution ? Cell(*options.resolution) : Cell());
   add("reduction", std::string(kReductionNames[static_cast<std::size_t>(options.reduction)]));
   add("workspace", count(options.workspace.value_or(0)));
   // As text: JSON readers round 64-bit numbers.
   add("seed", std::to_string(options.seed.value_or(0)));
-  add("time", schema.decay ? schema.decay->column : Cell());
+  add("time", schema.decay ? schema.decay->time : Cell());
   add("half_life", schema.decay ? format_duration(schema.decay->half_life) : Cell());
   add("newest", newest ? format_time(*newest) : Cell());
   for (const std::string& metric : schema.metrics)
@@ -65,7 +65,7 @@ Result facts_about(const Sketch& sketch, const Snapshot& snapshot) {
 Result join_result(const Snapshot& left, const Snapshot& right, const JoinOptions& options) {
   const Estimate size = join_size(left, right, options);
   Result result;
-  add_estimate_columns(result, "rows");
+  add_estimate_columns(result, "count");
   result.rows.push_back({size.value, size.low, size.high});
   if (size.low < size.high) {
     result.notes.push_back(

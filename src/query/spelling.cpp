@@ -8,7 +8,9 @@
 #include <optional>
 #include <tuple>
 
+#include "text/names.h"
 #include "text/numbers.h"
+#include "text/time.h"
 
 namespace subsum::detail {
 namespace {
@@ -85,6 +87,15 @@ std::strong_ordering compare(std::string_view left, std::string_view right, Equa
   return std::tie(ours->leading_zeros, left) <=> std::tie(theirs->leading_zeros, right);
 }
 
+constexpr std::size_t kDateSize = 10;
+
+// True if no offset can move the date that `text` starts with.
+bool starts_with_its_date(std::string_view text) {
+  return text.size() >= kDateSize && std::ranges::none_of(text.substr(kDateSize), [](char byte) {
+           return byte == '+' || byte == '-';
+         });
+}
+
 double to_double(std::string_view text) {
   double value = 0;
   fast_float::from_chars(text.data(), text.data() + text.size(), value);
@@ -106,6 +117,44 @@ Spelling spelling_of(std::string_view text) {
 Cell number_from(std::string_view text) {
   if (const auto integer = canonical_integer(text)) return *integer;
   return to_double(text);
+}
+
+std::optional<bool> boolean_in(std::string_view text) {
+  const std::string word = text.size() <= 5 ? lower_case(text) : "";
+  return word == "true" || word == "false" ? std::optional(word == "true") : std::nullopt;
+}
+
+std::optional<std::string> instant_in(std::string_view text) {
+  constexpr std::string_view kFirst = "0000-01-01T00:00:00";
+  const std::size_t zone = std::min(text.find_first_of("+-Z", kDateSize), text.size());
+  std::string instant(text.substr(0, zone));
+  if (instant.size() > kDateSize && instant[kDateSize] == ' ') instant[kDateSize] = 'T';
+  for (std::size_t at = 0; at < std::min(instant.size(), kFirst.size()); ++at) {
+    const bool wants_digit = count_digits(kFirst.substr(at, 1)) == 1;
+    if (wants_digit ? count_digits(text.substr(at, 1)) == 0 : instant[at] != kFirst[at])
+      return std::nullopt;
+  }
+  if (instant.size() < kFirst.size()) {
+    if (instant.size() < 4 || instant.size() % 3 != 1)
+      return std::nullopt;  // It ends within a field.
+    instant += kFirst.substr(instant.size());
+  }
+  if (zone < text.size() && text.substr(zone) != "Z") {
+    const ParsedTime parsed = read_time(text, DateOrder::kUnknown);
+    return parsed.status == ParsedTime::kValid ? instant_in(format_time(parsed.time))
+                                               : std::nullopt;
+  }
+  return std::string(without_trailing_zeros(instant));
+}
+
+int compare_instants(std::string_view left, std::string_view right) {
+  if (left == right) return 0;
+  if (starts_with_its_date(left) && starts_with_its_date(right)) {
+    if (const int order = left.compare(0, kDateSize, right, 0, kDateSize)) return order;
+  }
+  return instant_in(left)
+      .value_or(std::string(left))
+      .compare(instant_in(right).value_or(std::string(right)));
 }
 
 int compare_spellings(std::string_view left, std::string_view right, Equality equality) {

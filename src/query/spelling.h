@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <string>
 #include <string_view>
 
 #include "subsum/query.h"
@@ -18,8 +20,18 @@ enum class Spelling : std::uint8_t {
 
 Spelling spelling_of(std::string_view text);
 
-/// The number in text that is spelled as kInteger or kReal.
+/// The number in text that is not kText; the nearest double unless it is kInteger.
 Cell number_from(std::string_view text);
+
+/// For true and false, in any letter case.
+std::optional<bool> boolean_in(std::string_view text);
+
+/// For an ISO time, date, month or year: its first instant in UTC, in a spelling that sorts by
+/// bytes.
+std::optional<std::string> instant_in(std::string_view text);
+
+/// A total order: by `instant_in`, or by the text itself where that gives nothing.
+int compare_instants(std::string_view left, std::string_view right);
 
 /// When two spellings of one number are equal.
 enum class Equality : std::uint8_t {

@@ -43,6 +43,9 @@ struct Token {
   }
   [[nodiscard]] bool is_any(std::initializer_list<std::string_view> words) const;
 
+  [[nodiscard]] bool is_equality() const { return is_any({"=", "==", "!=", "<>", "is", "in"}); }
+  [[nodiscard]] bool is_order() const { return is_any({"<", "<=", ">", ">=", "between"}); }
+
   /// True for keywords such as AND and WHEN, which join values and are never one.
   [[nodiscard]] bool is_operator_word() const;
   [[nodiscard]] bool is_name() const {

@@ -3,7 +3,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 
+#include "query/coercions.h"
 #include "text/names.h"
 #include "text/numbers.h"
 
@@ -23,6 +25,16 @@ bool has_two_spellings(std::vector<std::string_view> numbers) {
          }) != numbers.end();
 }
 
+// True if some values are times, and comparing them as instants would make no two values equal.
+bool are_times(std::span<const std::optional<std::string_view>> values) {
+  std::map<std::string, std::string_view> spellings;
+  for (const auto& value : values) {
+    const auto instant = value ? instant_in(*value) : std::nullopt;
+    if (instant && spellings.try_emplace(*instant, *value).first->second != *value) return false;
+  }
+  return !spellings.empty();
+}
+
 class Comparisons {
  public:
   explicit Comparisons(std::span<TypedColumn* const> columns) : columns_(columns) {}
@@ -38,14 +50,14 @@ class Comparisons {
       if (tokens[at].is("using")) {
         for (const Token& name : tokens[at + 1].children) equate(name.value, name.value);
       }
-      const bool is_equality = tokens[at].is_any({"=", "==", "!=", "<>", "is", "in"});
-      if (!is_equality && !tokens[at].is_any({"<", "<=", ">", ">=", "between"})) continue;
+      if (!tokens[at].is_equality() && !tokens[at].is_order()) continue;
       const std::span<Token> all(tokens);
       const auto left = operand_before(all.first(at));
       const auto right = operand_after(all.subspan(at + 1));
       for (const auto& [column, other] : {std::pair(left, right), std::pair(right, left)}) {
         if (column.empty() || other.empty() || reference_length(column) != column.size()) continue;
-        if (is_equality) {
+        settle_years(column.back().value, other.back());
+        if (tokens[at].is_equality()) {
           settle_equality(column.back().value, other);
         } else {
           settle_order(column, other.back());
@@ -88,6 +100,14 @@ class Comparisons {
     for (TypedColumn* column : named(name)) column->is_text = true;
   }
 
+  // Years are numbers, unless they meet a date.
+  void settle_years(const std::string& name, const Token& other) {
+    if (other.kind != Token::kString || other.value.size() == 4 || !instant_in(other.value)) return;
+    for (TypedColumn* column : named(name)) {
+      if (!column->is_text && are_times(column->values)) column->is_text = column->is_time = true;
+    }
+  }
+
   void settle_equality(const std::string& name, TokenSpan other) {
     const TokenSpan values =
         other.front().kind == Token::kGroup ? TokenSpan(other.front().children) : other;
@@ -108,6 +128,7 @@ class Comparisons {
   void settle_order(std::span<Token> column, const Token& other) {
     const auto columns = named(column.back().value);
     if (column.back().text.ends_with(')')) return;  // Already settled, by a comparison before it.
+    if (std::ranges::any_of(columns, &TypedColumn::is_time)) return;
     if (other.kind == Token::kNumber && std::ranges::any_of(columns, &TypedColumn::is_text)) {
       column.front().text.insert(0, "(CAST(subsum__number(");
       column.back().text +=
@@ -134,16 +155,19 @@ TypedColumn::TypedColumn(std::string column_name,
     const Spelling spelling = spelling_of(*value);
     is_text |= spelling > Spelling::kReal;
     has_words |= spelling == Spelling::kText;
+    has_booleans |= boolean_in(*value).has_value();
     has_codes |= spelling == Spelling::kCode;
     has_fractions |= spelling == Spelling::kReal || spelling == Spelling::kDigits;
     if (spelling != Spelling::kText) numbers.push_back(*value);
   }
+  is_time = numbers.empty() && are_times(values);
   // Versions 1.1 and 1.10 must stay apart, while a price of 2.50 should equal 2.5.
   if (is_text && (has_fractions || has_codes) && has_two_spellings(std::move(numbers)))
     equality = Equality::kBySpelling;
 }
 
 std::string TypedColumn::definition() const {
+  if (is_time) return quote_name(name) + " TEXT COLLATE subsum__time";
   if (is_text) return fmt::format("{} TEXT COLLATE {}", quote_name(name), collation_name(equality));
   const bool all_reals = std::ranges::none_of(
       values, [](const auto& value) { return value && canonical_integer(*value); });
@@ -164,6 +188,8 @@ void define_typing(Database& database) {
                                 return compare_spellings(left, right, equality);
                               });
   }
+  database.define_collation("subsum__time", compare_instants);
+  define_coercions(database);
   database.define("subsum__number", [](Database::Row arguments) {
     const auto* text = std::get_if<std::string>(&arguments.front());
     return text != nullptr && spelling_of(*text) == Spelling::kText ? Cell() : arguments.front();
@@ -171,6 +197,11 @@ void define_typing(Database& database) {
 }
 
 void settle_comparisons(Tokens& tokens, std::span<TypedColumn* const> columns) {
+  std::vector<std::string> booleans;
+  for (const TypedColumn* column : columns) {
+    if (column->has_booleans) booleans.push_back(lower_case(column->name));
+  }
+  coerce_text(tokens, booleans);
   Comparisons(columns).settle(tokens);
 }
 

@@ -28,6 +28,8 @@ struct TypedColumn {
   bool is_text = false;    ///< False only if every value can become a number and print back.
   bool has_words = false;  ///< Some value is not a number at all.
   bool has_codes = false;  ///< Some number has leading zeros.
+  bool has_booleans = false;
+  bool is_time = false;  ///< Its values are compared as the instants that they start at.
   Equality equality = Equality::kKeepsZeros;
 };
 

@@ -195,7 +195,10 @@ void Engine::absorb(Contents other) {
     return contents.reduction == Reduction::kMisraGries;
   };
   if (is_deterministic(contents_) != is_deterministic(other) && !other.exact()) {
-    throw Error("cannot combine Misra-Gries counts, which are biased, with a sample");
+    throw Error(contents_.exact() && other.biased()
+                    ? "Misra-Gries counts are biased, so only a sketch with that reduction can "
+                      "take them; put them first, or choose that reduction"
+                    : "cannot combine Misra-Gries counts, which are biased, with a sample");
   }
   if (contents_.schema.decay && other.rows > 0) {
     if (contents_.rows == 0 || other.landmark > contents_.landmark)

@@ -37,7 +37,7 @@ std::string describe(const Schema& schema) {
       fmt::format("keys {}; metrics {}", list_names(schema.keys), list_names(schema.metrics));
   if (schema.decay)
     text += fmt::format("; half-life {} by {}", format_duration(schema.decay->half_life),
-                        schema.decay->column);
+                        schema.decay->time);
   return text;
 }
 

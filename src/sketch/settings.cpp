@@ -3,8 +3,8 @@
 namespace subsum::detail {
 
 Sketch Settings::new_sketch(const Sketch* model) const {
-  constexpr std::size_t kBinsWithResolution = 1
-                                              << 20;  // Only a cap, on a sketch that sizes itself.
+  // Only a cap, on a sketch that sizes itself.
+  constexpr std::size_t kBinsWithResolution = 1 << 20;
   if (time.has_value() != half_life.has_value())
     throw UsageError("a time column and a half-life go together");
   Schema schema = model != nullptr ? model->schema() : Schema();

@@ -41,7 +41,7 @@ ByteWriter write_head(const Contents& contents) {
   writer.fixed(static_cast<std::uint64_t>(contents.reduction), 1);
   const Decay decay = contents.schema.decay.value_or(Decay{});
   writer.varint(static_cast<std::uint64_t>(decay.half_life.count()));
-  if (contents.schema.decay) writer.text(decay.column);
+  if (contents.schema.decay) writer.text(decay.time);
   return writer;
 }
 

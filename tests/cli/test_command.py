@@ -1,3 +1,4 @@
+import csv
 import math
 import os
 import resource
@@ -30,6 +31,8 @@ def test_help_has_examples(cli, verb):
         "build in.csv --key k,k -o x",
         "build in.csv --key k -o in.csv",
         "query s.subsum",
+        "top s.subsum --bins 3",
+        "top s.subsum --skip-bad-rows",
         "top s.subsum --format xml",
         "top s.subsum --confidence 95",
         "top s.subsum --by nope",
@@ -133,7 +136,12 @@ def test_threads_keep_estimates_unbiased(cli):
 def test_info_spells_columns_as_build_takes_them(cli):
     names = '"a,b",c,"say ""hi"""'
     cli.build(names + "\n1,2,3\n", "--key", names)
-    assert cli.json("info", "s.subsum")[0]["keys"] == names
+    assert (
+        next(csv.DictReader(cli.run("info", "s.subsum").stdout.decode().splitlines()))["keys"]
+        == names
+    )
+    [info] = cli.json("info", "s.subsum")
+    assert (info["keys"], info["metrics"], info["exact"]) == (["a,b", "c", 'say "hi"'], [], True)
 
 
 def test_merge_and_union(cli):
@@ -148,7 +156,7 @@ def test_merge_and_union(cli):
         assert cli.run("top", "m.subsum").stdout == cli.run("top", *sketches).stdout == expected
     cli.run("merge", "m.subsum", "--bins", 1, "-o", "m.subsum")
     [info] = cli.json("info", "m.subsum")
-    assert (info["bins_used"], info["rows"], info["exact"]) == (1, 100, "no")
+    assert (info["bins_used"], info["rows"], info["exact"]) == (1, 100, False)
 
 
 def test_top_filters_groups_and_says_what_it_cannot_separate(cli):

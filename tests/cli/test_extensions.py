@@ -82,9 +82,9 @@ def test_join(cli):
     cli.build("user,page\n1,a\n1,b\n2,a\n", "--key", "user,page", output="left")
     cli.build("buyer\n1\n1\n2\n", "--key", "buyer", output="right")
     arguments = ["join-size", "left", "right", "--on", "user=buyer"]
-    assert cli.json(*arguments) == [{"rows": 5, "rows_low": 5, "rows_high": 5}]
+    assert cli.json(*arguments) == [{"count": 5, "count_low": 5, "count_high": 5}]
     assert (
-        cli.json(*arguments, "--left-where", "page = 'a'", "--right-where", "buyer < 2")[0]["rows"]
+        cli.json(*arguments, "--left-where", "page = 'a'", "--right-where", "buyer < 2")[0]["count"]
         == 2
     )
     assert "keys buyer" in cli.fails("join-size", "left", "right", "--on", "user", status=2)

@@ -24,6 +24,64 @@ def test_a_stray_word_does_not_turn_numbers_into_text(cli):
     assert matching(cli, "k < '6'") == ["500", "1000", "-"]
 
 
+@pytest.mark.parametrize(
+    ("where", "keys"),
+    [
+        ("coalesce(k, 0) > 100", ["500"]),
+        ("100 >= nullif(k, 'NA')", ["90"]),
+        ("substr(k, 1, 1) IN (5, 6)", ["500"]),
+        ("lower(k) != 90", ["500", "NA"]),
+        ("CASE WHEN 1 THEN k END NOT BETWEEN -1 AND 100", ["500"]),
+        ("substr(k, 1, 1) = '9'", ["90"]),
+    ],
+)
+def test_functions_of_text_compare_with_numbers_by_value(cli, where, keys):
+    build(cli, 90, 500, "NA")
+    assert matching(cli, where) == keys
+
+
+def test_booleans_work_as_booleans_and_keep_their_spelling(cli):
+    build(cli, "true", "true", "true", "False", "NA")
+    for where in (
+        *("k", "(sketch.k)", "k = true", "1 = k", "k IS TRUE", "k IN (1)", "k > 0", "k = 'true'"),
+        *("1 AND k", "k OR 0", "iif(k, 1, 0)", "CASE WHEN k THEN 1 END", "CAST(k AS int) = 1"),
+        *("CASE k WHEN true THEN 1 END", "k LIKE 't%'", "k || '!' = 'true!'", "length(k) = 4"),
+    ):
+        assert matching(cli, where) == ["true"], where
+    for where in ("NOT k", "k = false", "k IS FALSE", "k <> 1", "1 - k", "k NOT IN ('true', 'NA')"):
+        assert matching(cli, where) == ["False"], where
+    sql = "SELECT sum(k), avg(k), count(k), count(*) FILTER (WHERE k) FROM sketch"
+    assert cli.rows(sql) == [(3, 0.75, 5, 3)]
+    assert cli.json("top", "s.subsum", "--where", "k")[0]["k"] == "true"
+
+
+@pytest.mark.parametrize(
+    ("unit", "where", "rows"),
+    [
+        ("hour", "t >= '2013-06-01 12:00:00' AND t < '2013-06-02'", 1),
+        ("hour", "t < datetime('2013-06-01 12:00')", 2),
+        ("hour", "t = '2013-06-01 14:00+02:00'", 1),
+        ("hour", "t IN ('2013-06-01 12:00:00.000', '2013-06-01 05')", 2),
+        ("hour", "t LIKE '2013-06%' AND strftime('%H', t) >= 6", 1),
+        ("day", "t >= '2013-06-01 00:00:00'", 3),
+        ("month", "t BETWEEN '2013-06-01' AND '2013-06-30'", 2),
+        ("month", "t = '2013-06'", 2),
+        ("month", "t >= 2014", 1),
+        ("year", "t >= '2014-01-01'", 1),
+        ("year", "t < 2014", 3),
+    ],
+)
+def test_times_compare_as_instants(cli, unit, where, rows):
+    times = "t\n2013-05-31 23:10\n2013-06-01 05:10\n2013-06-01 12:10\n2014-01-01 00:10\n"
+    cli.build(times, "--key", f"t:{unit}")
+    assert cli.rows(f"SELECT count(*) FROM sketch WHERE {where}") == [(rows,)]
+
+
+def test_values_that_only_resemble_one_instant_stay_apart(cli):
+    build(cli, "1234-01", "1234-01-01", "1234-5", "1234-51")
+    assert len(matching(cli, "true")) == 4
+
+
 def test_codes_keep_their_zeros(cli):
     build(cli, "00123", "123", "90210")
     assert matching(cli, "k = '00123'") == ["00123"]

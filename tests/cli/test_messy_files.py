@@ -77,6 +77,19 @@ def test_a_decimal_mark_is_never_guessed(cli, content, by_point, by_comma):
         assert cli.rows("SELECT sum(v) FROM sketch") == [(expected,)]
 
 
+@pytest.mark.parametrize("stray", ['c,"1,5",1', 'c,1,"1,5"', "c,1.100.200,1"])
+def test_a_stray_value_between_commas_settles_no_mark(cli, stray):
+    cli.write("in.csv", "k,v,w\n" + "a,1.250,1\n" * 100 + stray + "\n")
+    assert "--decimal" in cli.fails(
+        "build", "in.csv", "--key", "k", "--sum", "v,w", "-o", "x", status=1
+    )
+
+
+def test_an_inferred_decimal_comma_is_mentioned(cli):
+    cli.write("in.csv", "k\tv\na\t1.250\nb\t1,5\n")
+    assert b"decimal commas" in cli.run("top", "in.csv", "--by", "k", "--sum", "v").stderr
+
+
 def test_other_values_settle_the_mark_and_a_late_contradiction_is_an_error(cli):
     cli.build("k;v\na;1.234\na;0,5\n", "--key", "k", "--sum", "v")
     assert cli.rows("SELECT sum(v) FROM sketch") == [(1234.5,)]

@@ -40,7 +40,8 @@ def test_spellings_of_one_minute_agree_in_every_zone(cli, zone):
     [("hour", "1969-12-31T23:00:00Z"), ("day", "1969-12-31"), ("month", "1969-12"), ("year", 1969)],
 )
 def test_buckets_round_down_and_keep_nulls(cli, unit, bucket):
-    assert buckets(cli, ["-1", "1970-01-01T00:59+01:00", "", "NA"], unit) == {bucket: 2, None: 2}
+    times = ["-1", "1970-01-01T00:59+01:00", "", "NA"]
+    assert buckets(cli, times, unit, "--dates", "epoch") == {bucket: 2, None: 2}
 
 
 @pytest.mark.parametrize(
@@ -70,7 +71,9 @@ def test_a_wrong_time_is_named(cli, text):
 
 def test_spreadsheet_day_numbers(cli):
     assert buckets(cli, ["45322.5"], "hour", "--dates", "serial") == {"2024-01-31T12:00:00Z": 1}
-    assert b"--dates serial" in cli.run("build", "in.csv", "--key", "ts:day", "-o", "x").stderr
+    assert "--dates serial" in cli.fails("build", "in.csv", "--key", "ts:day", "-o", "x", status=1)
+    decay = ["--key", "ts", "--time", "ts", "--half-life", "1d"]
+    assert b"--dates serial" in cli.run("build", "in.csv", *decay, "-o", "x").stderr
 
 
 def test_two_buckets_of_one_column_and_merging_unlike_ones(cli):
@@ -101,3 +104,17 @@ def test_decay_through_build_merge_query_and_top(cli):
     assert "line 2: column 'ts' has no time" in cli.fails(
         "build", "in.csv", *decay, "-o", "x", status=1
     )
+
+
+def test_a_small_number_is_not_taken_for_a_time_in_1970(cli):
+    arguments = [
+        "build",
+        cli.write("in.csv", "year\n2013\n"),
+        "--key",
+        "year:year",
+        "-o",
+        "s.subsum",
+    ]
+    assert "--dates epoch" in cli.fails(*arguments, status=1)
+    cli.run(*arguments, "--dates", "epoch")
+    assert cli.rows("SELECT DISTINCT year FROM sketch") == [(1970,)]

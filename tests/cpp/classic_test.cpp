@@ -28,11 +28,11 @@ TEST(MisraGries, IsSpaceSavingWithOneMoreBinLessItsThreshold) {
   for (const Row& row : shuffled(sorted_stream(80, 300))) {
     counters.update(std::to_string(row.id));
     bins.update(std::to_string(row.id));
-    std::vector<classic::Bin> expected = bins.bins();
+    std::vector<classic::Bin> expected = bins.counts();
     const double smallest = expected.size() == 10 ? expected.back().count : 0;
     for (classic::Bin& bin : expected) bin.count -= smallest;
     std::erase_if(expected, [](const classic::Bin& bin) { return bin.count == 0; });
-    ASSERT_EQ(counters.bins(), expected);
+    ASSERT_EQ(counters.counts(), expected);
     ASSERT_EQ(counters.error(), smallest);
   }
 }
@@ -59,7 +59,7 @@ TEST(LossyCounting, UndercountsByAtMostRowsOverPeriod) {
   const Stream rows = shuffled(sorted_stream(900, 900));
   const auto summary = given(classic::LossyCounting(50), rows);
   const auto total = static_cast<double>(rows.size());
-  EXPECT_LE(static_cast<double>(summary.bins().size()), 50 * std::log(total / 50));
+  EXPECT_LE(static_cast<double>(summary.counts().size()), 50 * std::log(total / 50));
   for (std::int64_t id = 0; id < 900; ++id) {
     EXPECT_LE(count_of(summary, id), true_count(rows, id));
     EXPECT_GE(count_of(summary, id), true_count(rows, id) - total / 50);
@@ -91,7 +91,7 @@ TEST(SpaceSaving, ItSurvivesAFile) {
   const auto summary =
       given(classic::SpaceSaving(20, Variant::kUnbiased, 1), shuffled(sorted_stream(100, 300)));
   const classic::SpaceSaving loaded(reloaded(summary.sketch()));
-  EXPECT_EQ(loaded.bins(), summary.bins());
+  EXPECT_EQ(loaded.counts(), summary.counts());
   EXPECT_EQ(loaded.threshold(), summary.threshold());
   EXPECT_THAT([] { classic::SpaceSaving other{Sketch(kSchema)}; },
               fails_with<UsageError>("without metrics"));
@@ -123,7 +123,7 @@ TEST_P(ClassicStatistics, SamplersAndMergesAreUnbiased) {
   std::array<Sample, 3> samples;
   for (std::uint64_t seed = 0; seed < 3000; ++seed) {
     const classic::Summary summary = builders[static_cast<std::size_t>(GetParam())](rows, seed);
-    ASSERT_LE(summary.bins().size(), 12);
+    ASSERT_LE(summary.counts().size(), 12);
     for (std::size_t digits = 1; digits <= 3; ++digits) {
       samples[digits - 1].add(
           summary.count([&](std::string_view key) { return key.size() == digits; }));

@@ -19,14 +19,14 @@ TEST(SpaceSaving, EachUpdateIsOneStepOfAlgorithm1) {
     SpaceSaving sketch(7, variant, 1);
     for (const Row& row : shuffled(sorted_stream(40, 150))) {
       const std::string key = std::to_string(row.id);
-      std::vector<Bin> expected = sketch.bins();
+      std::vector<Bin> expected = sketch.counts();
       if (expected.size() < 7) expected.push_back({"unused", 0});
       const auto hit = std::ranges::find(expected, key, &Bin::key);
       (hit == expected.end() ? expected.back() : *hit).count += 1;
       std::erase_if(expected, [](const Bin& bin) { return bin.count == 0; });
       std::ranges::sort(expected, std::greater(), &Bin::count);
       sketch.update(key);
-      const std::vector<Bin> bins = sketch.bins();
+      const std::vector<Bin> bins = sketch.counts();
       ASSERT_TRUE(std::ranges::equal(bins, expected, {}, &Bin::count, &Bin::count));
       ASSERT_TRUE(variant == Variant::kUnbiased || std::ranges::count(bins, key, &Bin::key) == 1);
     }
@@ -61,7 +61,8 @@ TEST(SpaceSaving, TheVarianceIsThePapers) {
 TEST(SpaceSavingStatistics, TiedSmallestBinsAreEquallyLikely) {
   std::map<std::string, Sample> kept;
   for (std::uint64_t seed = 0; seed < 4000; ++seed) {
-    const std::vector<Bin> bins = fed(sorted_stream(5, 0), 4, Variant::kDeterministic, seed).bins();
+    const std::vector<Bin> bins =
+        fed(sorted_stream(5, 0), 4, Variant::kDeterministic, seed).counts();
     for (const char* key : {"1", "2", "3", "4"})
       kept[key].add(static_cast<double>(std::ranges::count(bins, key, &Bin::key)));
   }

@@ -102,7 +102,7 @@ def test_a_sketch_that_fits_gives_the_exact_answers(db):
 
 
 @pytest.mark.parametrize(
-    ("columns", "cells", "rest"),
+    ("columns", "grouped", "rest"),
     [
         (", country text", True, "GROUP BY country ORDER BY country"),
         (
@@ -114,10 +114,10 @@ def test_a_sketch_that_fits_gives_the_exact_answers(db):
         ("", False, ""),
     ],
 )
-def test_the_command_gives_the_same_intervals(db, cli, stored, columns, cells, rest):
+def test_the_command_gives_the_same_intervals(db, cli, stored, columns, grouped, rest):
     ours = db.rows(f"""
         SELECT (subsum_count(bin)).*, (subsum_sum(bin, 'cost')).*, (subsum_avg(bin, 'cost')).*
-        FROM whole, subsum_bins(s, cells => {cells}, confidence => 0.9)
+        FROM whole, subsum_bins(s, grouped => {grouped}, confidence => 0.9)
             AS (bin subsum_bin{columns}) {rest}""")
     sql = f"SELECT count(*), sum(cost), avg(cost) FROM sketch {rest}"
     theirs = cli.json("query", stored, sql, "--confidence", 0.9)
@@ -128,7 +128,7 @@ def test_the_command_gives_the_same_intervals(db, cli, stored, columns, cells, r
 def test_a_filter_that_matches_no_bin_has_an_upper_bound(db, cli, stored):
     [ours] = db.rows("""
         SELECT (subsum_count(bin, country = 'zz')).*, (subsum_avg(bin, 'cost', country = 'zz')).*
-        FROM whole, subsum_bins(s, cells => true) AS (bin subsum_bin, country text)""")
+        FROM whole, subsum_bins(s, grouped => true) AS (bin subsum_bin, country text)""")
     [theirs] = cli.json(
         "query", stored, "SELECT count(*), avg(cost) FROM sketch WHERE country = 'zz'"
     )
@@ -339,7 +339,7 @@ def test_a_released_sketch_gives_its_answers(db, path, expected):
         by = question["by"]
         columns = ", ".join(["bin subsum_bin", *(f"{key} text" for key in by)])
         rows = db.rows(
-            f"SELECT {', '.join(by + aggregates)} FROM subsum_bins(%s::subsum, cells => true) "
+            f"SELECT {', '.join(by + aggregates)} FROM subsum_bins(%s::subsum, grouped => true) "
             f"AS ({columns}) GROUP BY ({', '.join(by)})",
             data,
         )

@@ -60,6 +60,17 @@ def test_files_are_interchangeable_with_the_command(cli):
     )
 
 
+def test_update_reads_paths_and_warns_of_strings_that_name_files(cli):
+    path = cli.directory / cli.write("in.csv", "k\na\nb\n")
+    sketch = subsum.Sketch("k")
+    sketch.update([path, path])
+    assert sketch.rows == 4
+    with pytest.warns(UserWarning, match="name files"):
+        sketch.update([str(path)])
+    with pytest.raises(TypeError, match="reads a file"):
+        sketch.merge(str(path))
+
+
 def test_parameters_stay_values():
     keys = ["'; DROP TABLE sketch; --", "?", "a\0b", "subsum__bins", "007", "7"]
     sketch = subsum.build({"k": keys}, "k")
@@ -110,7 +121,9 @@ def test_decay_and_join_size():
     assert trend.top()["count"].to_pylist() == [1.5]
     assert subsum.Snapshot(trend, at=noon + hour).top()["count"].to_pylist() == [0.75]
     left, right = subsum.build([1, 1, 2], "user"), subsum.build([1, 2, 2], "buyer")
-    assert left.join_size(right, {"user": "buyer"}, right_where="buyer > 1")["rows"][0].as_py() == 2
+    assert (
+        left.join_size(right, {"user": "buyer"}, right_where="buyer > 1")["count"][0].as_py() == 2
+    )
 
 
 def test_pickles_copies_and_bins(sketch):
@@ -211,7 +224,7 @@ def test_the_classic_sketches():
     ):
         for key in ("a", 7, "a"):
             summary.update(key)
-        assert summary.bins() == {"a": 2, "7": 1}
+        assert summary.counts() == {"a": 2, "7": 1}
         assert summary.count(str.isdigit) == 1
     saving = classic.SpaceSaving(2, seed=1)
     for key in "aaaabc":
