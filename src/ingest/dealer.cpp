@@ -7,7 +7,7 @@
 namespace subsum::detail {
 
 Dealer::Dealer(Source& source, std::size_t workers)
-    : source_(source), most_queued_(std::max<std::size_t>(8, 96 / workers)), queues_(workers) {}
+    : source_(source), most_queued_(std::max<std::size_t>(8, 48 / workers)), queues_(workers) {}
 
 Dealer::Hand Dealer::next(std::size_t worker) {
   std::unique_lock lock(mutex_);
