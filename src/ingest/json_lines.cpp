@@ -107,8 +107,8 @@ class JsonDecoder {
     const std::size_t size = path_.size();
     for (auto found : object) {
       if (found.error() != simdjson::SUCCESS) throw simdjson::simdjson_error(found.error());
-      json::field& field =
-          found.value_unsafe();  // A copy would stall on the stores that just made it.
+      // A copy would stall on the stores that just made it.
+      json::field& field = found.value_unsafe();
       const bool has_path = leads_on && (depth > 1 || plan_.may_start_with(*field.key().raw()));
       if (has_path) path_ += name_of(field);
       walk(field.value(), depth, has_path);
