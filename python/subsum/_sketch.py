@@ -103,9 +103,9 @@ class Sketch(Questions):
         """Adds rows. If it raises, the sketch is exactly as it was.
 
         `source` is a path, or a list of `Path`s; a pandas or Polars frame; a DuckDB relation or
-        anything else with an Arrow stream; an iterator of record batches; a dict of lists or arrays;
-        a NumPy array; or a list of dicts, of tuples (the keys, then any time, then the metrics) or of
-        single values. `threads=None` uses every core.
+        anything else with an Arrow stream; an iterator of record batches; a dict of lists or
+        arrays; a NumPy array; or a list of dicts, of tuples (the keys, then any time, then the
+        metrics) or of single values. `threads=None` uses every core.
         """
         from subsum._frames import as_stream, is_list_of, is_path
 
