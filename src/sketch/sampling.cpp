@@ -39,7 +39,7 @@ std::vector<std::uint32_t> pivotal_sample(std::span<const double> probabilities,
   constexpr std::uint64_t kOne = std::uint64_t{1} << kBits;
   const auto chance_of = [&](std::uint32_t item) {
     return static_cast<std::uint64_t>(
-        static_cast<std::int64_t>(probabilities[item] * double{kOne}));
+        static_cast<std::int64_t>(probabilities[item] * static_cast<double>(kOne)));
   };
   std::vector<std::uint32_t> picked(probabilities.size() + 1);
   std::size_t count = 0;
