@@ -43,8 +43,8 @@ constexpr const char* kReductionHelp =
     "and biased";
 constexpr const char* kWorkspaceHelp =
     "Bins held in memory, shared out among any threads. More lowers the error of GROUP BY and "
-    "costs memory and "
-    "speed, but no stored bytes (default: 32 x bins up to 65536, and at least 4 x bins)";
+    "costs memory and speed, but no stored bytes (default: 32 x bins up to 65536, and at least "
+    "4 x bins)";
 constexpr const char* kSeedHelp =
     "Makes the result repeatable (default: a fresh seed, which is recorded)";
 

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -14,12 +14,9 @@ def is_path(data: object) -> bool:
     return isinstance(data, str | os.PathLike)
 
 
-def is_list_of(data: object, kind: Any) -> bool:
-    return (
-        isinstance(data, list | tuple)
-        and bool(data)
-        and all(isinstance(item, kind) for item in data)
-    )
+def is_list_of(data: object, fits: Callable[[Any], bool]) -> bool:
+    """Stops at the first item that does not fit, so a long list of rows costs nothing."""
+    return isinstance(data, list | tuple) and bool(data) and all(map(fits, data))
 
 
 def as_stream(data: Any, columns: Sequence[str] | None) -> Any:

@@ -109,11 +109,11 @@ class Sketch(Questions):
         """
         from subsum._frames import as_stream, is_list_of, is_path
 
-        if is_path(source) or is_list_of(source, os.PathLike):
+        if is_path(source) or is_list_of(source, lambda item: isinstance(item, os.PathLike)):
             paths = [source] if is_path(source) else source
             self._add(threads, options, paths=list(map(os.fspath, paths)))
             return
-        if is_list_of(source, str) and all(map(os.path.isfile, source)):
+        if is_list_of(source, lambda item: isinstance(item, str) and os.path.isfile(item)):
             message = "the strings name files, but are counted as keys; pass Paths to read them"
             warnings.warn(message, stacklevel=2)
         self._add(threads, options, stream=as_stream(source, self._input_columns()))
@@ -269,7 +269,7 @@ def build(
     The other arguments are those of `Sketch`. The same seed, input and threads give the same bytes
     as the command does.
     """
-    from subsum._frames import is_list_of
+    from subsum._frames import is_list_of, is_path
 
     sketch = Sketch(
         keys,
@@ -282,7 +282,7 @@ def build(
         time=time,
         half_life=half_life,
     )
-    if is_list_of(source, str | os.PathLike):
+    if is_list_of(source, is_path):
         sketch._add(threads, options, paths=[os.fspath(path) for path in source])
     else:
         sketch.update(source, threads=threads, **options)

@@ -9,6 +9,7 @@
 
 #include "sketch/contents.h"
 #include "text/names.h"
+#include "text/numbers.h"
 #include "text/utf8.h"
 
 namespace subsum::detail {
@@ -90,8 +91,8 @@ struct Digits {
 
 ParsedNumber read_written_number(std::string_view text, DecimalMark mark) {
   if (means_null(text)) return {ParsedNumber::kNull};
-  if (const std::string word = lower_case(trimmed(text)); word == "true" || word == "false")
-    return {ParsedNumber::kValid, word == "true" ? 1.0 : 0.0};
+  if (const auto truth = boolean_in(trimmed(text)))
+    return {ParsedNumber::kValid, *truth ? 1.0 : 0.0};
   if (lower_case(trimmed(text)) == "nan") return {ParsedNumber::kNan};
   const Digits digits(text);
   const auto by_point = digits.with_mark('.');

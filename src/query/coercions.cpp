@@ -1,6 +1,9 @@
 #include "query/coercions.h"
 
+#include <functional>
+
 #include "query/spelling.h"
+#include "text/numbers.h"
 
 namespace subsum::detail {
 namespace {
@@ -91,12 +94,7 @@ std::size_t text_expression_length(TokenSpan tokens) {
                                          "substring", "replace", "trim", "ltrim", "rtrim", "lower",
                                          "upper", "strftime", "printf", "format"});
   const std::size_t size = is_call ? 2 : tokens[0].kind == Token::kCase ? 1 : 0;
-  return any_token(tokens.first(size),
-                   [](const Token& token) {
-                     return token.is_any({"sum", "total", "count", "avg"});
-                   })
-             ? 0
-             : size;
+  return any_token(tokens.first(size), std::mem_fn(&Token::is_aggregate)) ? 0 : size;
 }
 
 void coerce_results(Tokens& tokens) {

@@ -86,7 +86,7 @@ class Query {
         if (is_unanswerable(rest[0], rest[1]))
           refuse(Refusal::kAggregate, source_of(rest.first(2)));
       }
-      if (size > 1 && rest[0].is_any({"sum", "total", "count", "avg"})) {
+      if (size > 1 && rest[0].is_aggregate()) {
         marked.push_back({.kind = Token::kVariable,
                           .source = source_of(rest.first(size)),
                           .variable = answers_.add_aggregate(rest.first(size), select)});

@@ -8,7 +8,6 @@
 #include <optional>
 #include <tuple>
 
-#include "text/names.h"
 #include "text/numbers.h"
 #include "text/time.h"
 
@@ -117,11 +116,6 @@ Spelling spelling_of(std::string_view text) {
 Cell number_from(std::string_view text) {
   if (const auto integer = canonical_integer(text)) return *integer;
   return to_double(text);
-}
-
-std::optional<bool> boolean_in(std::string_view text) {
-  const std::string word = text.size() <= 5 ? lower_case(text) : "";
-  return word == "true" || word == "false" ? std::optional(word == "true") : std::nullopt;
 }
 
 std::optional<std::string> instant_in(std::string_view text) {

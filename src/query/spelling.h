@@ -23,9 +23,6 @@ Spelling spelling_of(std::string_view text);
 /// The number in text that is not kText; the nearest double unless it is kInteger.
 Cell number_from(std::string_view text);
 
-/// For true and false, in any letter case.
-std::optional<bool> boolean_in(std::string_view text);
-
 /// For an ISO time, date, month or year: its first instant in UTC, in a spelling that sorts by
 /// bytes.
 std::optional<std::string> instant_in(std::string_view text);

@@ -46,6 +46,9 @@ struct Token {
   [[nodiscard]] bool is_equality() const { return is_any({"=", "==", "!=", "<>", "is", "in"}); }
   [[nodiscard]] bool is_order() const { return is_any({"<", "<=", ">", ">=", "between"}); }
 
+  /// One of the aggregates that a sketch can answer.
+  [[nodiscard]] bool is_aggregate() const { return is_any({"sum", "total", "count", "avg"}); }
+
   /// True for keywords such as AND and WHEN, which join values and are never one.
   [[nodiscard]] bool is_operator_word() const;
   [[nodiscard]] bool is_name() const {

@@ -5,6 +5,8 @@
 #include <charconv>
 #include <cmath>
 
+#include "text/names.h"
+
 namespace subsum::detail {
 
 std::optional<std::int64_t> canonical_integer(std::string_view text) {
@@ -14,6 +16,11 @@ std::optional<std::int64_t> canonical_integer(std::string_view text) {
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
   if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
   return number;
+}
+
+std::optional<bool> boolean_in(std::string_view text) {
+  const std::string word = text.size() <= 5 ? lower_case(text) : "";
+  return word == "true" || word == "false" ? std::optional(word == "true") : std::nullopt;
 }
 
 std::string spell_real(double number) {

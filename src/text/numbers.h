@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-// How numbers are spelled as key values.
+// How numbers and booleans are spelled as key values.
 namespace subsum::detail {
 
 /// The longest spelling of a 64-bit integer.
@@ -14,6 +14,9 @@ constexpr std::size_t kMaxDigits = 20;
 /// The integer that `text` spells in the one way that it would be printed: no plus sign, no
 /// leading zero, no space.
 std::optional<std::int64_t> canonical_integer(std::string_view text);
+
+/// For true and false, in any letter case.
+std::optional<bool> boolean_in(std::string_view text);
 
 /// The key value of a floating-point number: whole ones as integers, and NaN as "NaN".
 std::string spell_real(double number);
