@@ -50,8 +50,8 @@ target_link_libraries(subsum PRIVATE ${SUBSUM_LINKED})
 
 # Highway includes these files once for each instruction set.
 set_source_files_properties(
-  src/sketch/key_blocks.cpp src/sketch/pending_values.cpp src/sketch/probe.cpp
-  src/ingest/scan.cpp src/ingest/short_numbers.cpp
+  src/sketch/keys/key_blocks.cpp src/sketch/stream/pending_values.cpp src/sketch/keys/probe.cpp
+  src/ingest/bytes/scan.cpp src/ingest/rows/short_numbers.cpp
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 # For code in this project that reaches past the public headers.

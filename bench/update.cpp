@@ -11,7 +11,7 @@
 #include <map>
 #include <vector>
 
-#include "sketch/random.h"
+#include "base/random.h"
 #include "subsum/classic.h"
 #include "subsum/sketch.h"
 #include "subsum/snapshot.h"

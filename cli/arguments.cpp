@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "option_kinds.h"
-#include "sketch/names.h"
+#include "sketch/state/names.h"
 
 namespace subsum::cli {
 namespace {

@@ -3,11 +3,11 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include "base/system/file.h"
 #include "ingest/inputs.h"
 #include "output.h"
 #include "sketch/access.h"
 #include "subsum/store.h"
-#include "system/file.h"
 #include "table.h"
 
 namespace subsum::cli {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "ingest/progress.h"
+#include "ingest/bytes/progress.h"
 #include "subsum/query.h"
 
 // Reading and writing the files that several verbs name. "-" is a standard stream.

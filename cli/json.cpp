@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/text/utf8.h"
 #include "output.h"
-#include "text/utf8.h"
 
 namespace subsum::cli {
 namespace {

@@ -6,8 +6,8 @@
 #include <charconv>
 #include <span>
 
+#include "base/text/names.h"
 #include "subsum/error.h"
-#include "text/names.h"
 
 // The kinds of value that options take.
 namespace subsum::cli {

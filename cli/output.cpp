@@ -6,11 +6,11 @@
 #include <cerrno>
 #include <cstdio>
 
+#include "base/system/file.h"
+#include "base/text/utf8.h"
 #include "json.h"
-#include "query/spelling.h"
-#include "system/file.h"
+#include "sql/bind/spelling.h"
 #include "table.h"
-#include "text/utf8.h"
 
 namespace subsum::cli {
 namespace {

@@ -4,7 +4,7 @@
 #include <optional>
 #include <thread>
 
-#include "ingest/progress.h"
+#include "ingest/bytes/progress.h"
 
 namespace subsum::cli {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "system/pause.h"
+#include "base/system/pause.h"
 
 namespace subsum::cli {
 

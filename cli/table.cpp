@@ -6,10 +6,10 @@
 #include <cmath>
 
 #include "bars.h"
+#include "base/text/utf8.h"
 #include "output.h"
-#include "query/database.h"
+#include "sql/sqlite/database.h"
 #include "terminal.h"
-#include "text/utf8.h"
 
 namespace subsum::cli {
 namespace {

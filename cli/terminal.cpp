@@ -8,8 +8,8 @@
 #include <cstdlib>
 #include <cwchar>
 
-#include "text/names.h"
-#include "text/utf8.h"
+#include "base/text/names.h"
+#include "base/text/utf8.h"
 
 namespace subsum::cli {
 

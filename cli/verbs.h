@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "ingest/read_options.h"
+#include "ingest/rows/read_options.h"
 #include "output.h"
 #include "sketch/settings.h"
 #include "subsum/query.h"

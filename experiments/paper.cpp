@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "sketch/sampling.h"
+#include "sketch/reduce/sampling.h"
 #include "study/groupings.h"
 #include "study/program.h"
 #include "study/sorted_runs.h"

@@ -5,13 +5,14 @@ from conftest import ROOT
 
 # What each layer may include, besides itself and the public headers. See docs/architecture.md.
 BELOW = {
-    "system": set(),
-    "text": set(),
-    "sketch": {"text"},
-    "classic": {"sketch"},
-    "ingest": {"sketch", "system", "text"},
-    "store": {"sketch", "system", "text"},
-    "query": {"sketch", "text"},
+    "base": set(),
+    "sketch": {"base"},
+    "estimate": {"base", "sketch"},
+    "classic": {"base", "sketch", "estimate"},
+    "store": {"base", "sketch"},
+    "query": {"base", "sketch", "estimate", "sql"},
+    "sql": {"base", "sketch", "estimate", "query"},
+    "ingest": {"base", "sketch"},
 }
 
 

@@ -4,8 +4,8 @@
 
 #include <filesystem>
 
+#include "base/system/file.h"
 #include "manuals.h"
-#include "system/file.h"
 
 int main(int argc, char** argv) try {
   if (argc != 2) throw subsum::UsageError("name one directory");

@@ -7,9 +7,9 @@
 #include <map>
 #include <numeric>
 
+#include "estimate/estimator.h"
 #include "sketch/access.h"
-#include "sketch/estimator.h"
-#include "sketch/sampling.h"
+#include "sketch/reduce/sampling.h"
 
 namespace subsum::study {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "sketch/form.h"
+#include "estimate/form.h"
 #include "study/groupings.h"
 
 namespace subsum::study {

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "ingest/columns.h"
 #include "ingest/inputs.h"
-#include "ingest/number.h"
+#include "ingest/rows/columns.h"
+#include "ingest/rows/number.h"
 #include "subsum/store.h"
 
 namespace subsum::study {

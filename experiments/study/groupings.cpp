@@ -4,7 +4,7 @@
 #include <numeric>
 #include <unordered_map>
 
-#include "sketch/random.h"
+#include "base/random.h"
 
 namespace subsum::study {
 

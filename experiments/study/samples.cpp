@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <numeric>
 
+#include "estimate/estimator.h"
 #include "sketch/access.h"
-#include "sketch/estimator.h"
-#include "sketch/sampling.h"
+#include "sketch/reduce/sampling.h"
 
 namespace subsum::study {
 

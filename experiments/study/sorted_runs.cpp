@@ -3,7 +3,7 @@
 #include <cmath>
 #include <queue>
 
-#include "sketch/random.h"
+#include "base/random.h"
 
 namespace subsum::study {
 namespace {

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "sketch/random.h"
+#include "base/random.h"
 
 namespace subsum::study {
 namespace {

@@ -7,11 +7,11 @@
 #include <map>
 #include <set>
 
+#include "estimate/estimator.h"
+#include "estimate/tail.h"
 #include "question.h"
 #include "sketch/access.h"
-#include "sketch/estimator.h"
-#include "sketch/names.h"
-#include "sketch/tail.h"
+#include "sketch/state/names.h"
 
 namespace subsum::postgres {
 namespace {

@@ -1,8 +1,8 @@
 #include "objects.h"
 
+#include "base/text/utf8.h"
 #include "subsum/error.h"
 #include "subsum/store.h"
-#include "text/utf8.h"
 
 namespace subsum::postgres {
 namespace {

@@ -5,12 +5,12 @@
 
 #include <cmath>
 
-#include "ingest/columns.h"
-#include "ingest/number.h"
-#include "sketch/names.h"
-#include "sketch/random.h"
-#include "text/numbers.h"
-#include "text/utf8.h"
+#include "base/random.h"
+#include "base/text/numbers.h"
+#include "base/text/utf8.h"
+#include "ingest/rows/columns.h"
+#include "ingest/rows/number.h"
+#include "sketch/state/names.h"
 
 namespace subsum::postgres {
 namespace {

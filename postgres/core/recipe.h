@@ -1,8 +1,8 @@
 #pragma once
 
+#include "base/text/time.h"
 #include "objects.h"
 #include "sketch/settings.h"
-#include "text/time.h"
 
 namespace subsum::postgres {
 

@@ -1,7 +1,7 @@
 #include "subsum/classic.h"
 
 #include "bindings.h"
-#include "sketch/names.h"
+#include "sketch/state/names.h"
 
 namespace subsum::python {
 

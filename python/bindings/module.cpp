@@ -1,8 +1,8 @@
 #include <string>
 
+#include "base/text/utf8.h"
 #include "bindings.h"
 #include "subsum/error.h"
-#include "text/utf8.h"
 
 namespace subsum::python {
 namespace {

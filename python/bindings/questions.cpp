@@ -2,11 +2,11 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/variant.h>
 
+#include "base/text/time.h"
 #include "bindings.h"
 #include "query/facts.h"
-#include "query/parameters.h"
+#include "sql/syntax/parameters.h"
 #include "subsum/query.h"
-#include "text/time.h"
 
 namespace subsum::python {
 namespace {

@@ -1,11 +1,11 @@
 #include <chrono>
 
+#include "base/text/names.h"
 #include "bindings.h"
 #include "ingest/arrow/batches.h"
 #include "ingest/build.h"
 #include "ingest/inputs.h"
 #include "subsum/query.h"
-#include "text/names.h"
 
 namespace subsum::python {
 namespace {

@@ -3,10 +3,10 @@
 #include <nanobind/stl/filesystem.h>
 
 #include "bindings.h"
-#include "ingest/read_options.h"
+#include "ingest/rows/read_options.h"
 #include "sketch/access.h"
-#include "sketch/names.h"
 #include "sketch/settings.h"
+#include "sketch/state/names.h"
 #include "subsum/store.h"
 
 namespace subsum::python {

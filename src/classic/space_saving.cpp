@@ -2,9 +2,9 @@
 #include <cmath>
 
 #include "classic/stream_summary.h"
+#include "estimate/tail.h"
 #include "sketch/access.h"
-#include "sketch/key_values.h"
-#include "sketch/tail.h"
+#include "sketch/keys/key_values.h"
 
 namespace subsum::classic {
 namespace {

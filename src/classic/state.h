@@ -5,8 +5,8 @@
 #include <unordered_map>
 #include <vector>
 
-#include "sketch/contents.h"
-#include "sketch/random.h"
+#include "base/random.h"
+#include "sketch/state/contents.h"
 #include "subsum/classic.h"
 
 namespace subsum::detail {

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "classic/state.h"
-#include "sketch/key_hash.h"
+#include "sketch/keys/key_hash.h"
 
 namespace subsum::detail {
 

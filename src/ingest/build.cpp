@@ -6,8 +6,8 @@
 #include <thread>
 #include <utility>
 
+#include "base/random.h"
 #include "sketch/access.h"
-#include "sketch/random.h"
 
 namespace subsum::detail {
 namespace {

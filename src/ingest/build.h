@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "ingest/dealer.h"
-#include "ingest/source.h"
+#include "ingest/rows/source.h"
 #include "subsum/sketch.h"
 
 namespace subsum::detail {

@@ -8,7 +8,7 @@
 #include <mutex>
 #include <vector>
 
-#include "ingest/source.h"
+#include "ingest/rows/source.h"
 
 namespace subsum::detail {
 

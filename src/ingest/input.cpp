@@ -5,12 +5,12 @@
 
 #include <algorithm>
 
+#include "base/text/utf8.h"
 #include "ingest/arrow/batches.h"
 #include "ingest/arrow/files.h"
-#include "ingest/columns.h"
-#include "ingest/csv_layout.h"
-#include "ingest/decoding.h"
-#include "text/utf8.h"
+#include "ingest/bytes/decoding.h"
+#include "ingest/formats/csv_layout.h"
+#include "ingest/rows/columns.h"
 
 namespace subsum::detail {
 namespace {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "ingest/arrow/plugin.h"
-#include "ingest/formats.h"
+#include "ingest/formats/formats.h"
 
 namespace subsum::detail {
 

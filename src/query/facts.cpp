@@ -4,10 +4,10 @@
 
 #include <cmath>
 
-#include "query/results.h"
-#include "query/tokens.h"
-#include "sketch/names.h"
-#include "text/time.h"
+#include "base/text/time.h"
+#include "sketch/state/names.h"
+#include "sql/results.h"
+#include "sql/syntax/tokens.h"
 
 namespace subsum::detail {
 namespace {

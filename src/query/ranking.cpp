@@ -6,8 +6,8 @@
 #include <numeric>
 #include <set>
 
-#include "sketch/names.h"
-#include "sketch/tail.h"
+#include "estimate/tail.h"
+#include "sketch/state/names.h"
 
 namespace subsum::detail {
 

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "sketch/estimator.h"
+#include "estimate/estimator.h"
 
 namespace subsum::detail {
 

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <map>
 
+#include "estimate/estimator.h"
+#include "estimate/tail.h"
 #include "query/ranking.h"
 #include "sketch/access.h"
-#include "sketch/decay.h"
-#include "sketch/estimator.h"
-#include "sketch/names.h"
-#include "sketch/tail.h"
+#include "sketch/state/decay.h"
+#include "sketch/state/names.h"
 
 namespace subsum {
 namespace {

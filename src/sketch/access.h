@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "sketch/engine.h"
+#include "sketch/stream/engine.h"
 #include "subsum/sketch.h"
 #include "subsum/snapshot.h"
 

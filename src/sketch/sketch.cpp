@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/text/time.h"
 #include "sketch/access.h"
-#include "sketch/engine.h"
-#include "sketch/names.h"
-#include "text/time.h"
+#include "sketch/state/names.h"
+#include "sketch/stream/engine.h"
 
 namespace subsum {
 namespace {

@@ -4,12 +4,12 @@
 #include <cmath>
 #include <numeric>
 
-#include "sketch/bin_index.h"
-#include "sketch/decay.h"
-#include "sketch/key_packer.h"
-#include "sketch/key_values.h"
+#include "base/text/time.h"
+#include "sketch/keys/bin_index.h"
+#include "sketch/keys/key_packer.h"
+#include "sketch/keys/key_values.h"
+#include "sketch/state/decay.h"
 #include "store/numbers.h"
-#include "text/time.h"
 
 namespace subsum::detail {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "sketch/contents.h"
+#include "sketch/state/contents.h"
 #include "store/envelope.h"
 
 namespace subsum::detail {

@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
+#include "base/system/file.h"
 #include "sketch/access.h"
 #include "store/envelope.h"
 #include "store/sections.h"
-#include "system/file.h"
 
 namespace subsum {
 

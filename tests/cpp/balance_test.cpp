@@ -1,4 +1,4 @@
-#include "sketch/sampling.h"
+#include "sketch/reduce/sampling.h"
 #include "study/coverage.h"
 #include "study/synthetic.h"
 #include "support.h"

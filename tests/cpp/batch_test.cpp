@@ -3,8 +3,8 @@
 
 #include <set>
 
-#include "sketch/bin_index.h"
-#include "sketch/key_packer.h"
+#include "sketch/keys/bin_index.h"
+#include "sketch/keys/key_packer.h"
 #include "support.h"
 #include "vector_targets.h"
 

@@ -1,9 +1,9 @@
-#include "ingest/number.h"
+#include "ingest/rows/number.h"
 
 #include <gtest/gtest.h>
 
-#include "ingest/short_numbers.h"
-#include "sketch/random.h"
+#include "base/random.h"
+#include "ingest/rows/short_numbers.h"
 #include "vector_targets.h"
 
 namespace subsum::detail {

@@ -1,7 +1,7 @@
 #include <rapidcheck.h>
 #include <rapidcheck/detail/TestListenerAdapter.h>
 
-#include "ingest/scan.h"
+#include "ingest/bytes/scan.h"
 #include "support.h"
 #include "vector_targets.h"
 

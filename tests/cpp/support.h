@@ -11,7 +11,7 @@
 #include <string>
 #include <vector>
 
-#include "sketch/random.h"
+#include "base/random.h"
 #include "subsum/sketch.h"
 #include "subsum/snapshot.h"
 #include "subsum/store.h"

@@ -4,11 +4,11 @@
 
 #include <cmath>
 
+#include "base/text/numbers.h"
+#include "base/text/utf8.h"
 #include "ingest/arrow/values.h"
-#include "ingest/columns.h"
-#include "sketch/contents.h"
-#include "text/numbers.h"
-#include "text/utf8.h"
+#include "ingest/rows/columns.h"
+#include "sketch/state/contents.h"
 
 namespace subsum::detail {
 namespace {

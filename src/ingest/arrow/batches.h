@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "ingest/arrow/c_interface.h"
-#include "ingest/source.h"
+#include "ingest/rows/source.h"
 
 namespace subsum::detail {
 

@@ -8,7 +8,7 @@
 #include <thread>
 
 #include "ingest/arrow/batches.h"
-#include "ingest/columns.h"
+#include "ingest/rows/columns.h"
 
 namespace subsum::detail {
 namespace {

@@ -5,8 +5,8 @@
 #include <string>
 
 #include "ingest/arrow/plugin.h"
-#include "ingest/byte_stream.h"
-#include "ingest/source.h"
+#include "ingest/bytes/byte_stream.h"
+#include "ingest/rows/source.h"
 
 namespace subsum::detail {
 

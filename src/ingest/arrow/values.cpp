@@ -9,10 +9,10 @@
 #include <cstring>
 #include <vector>
 
-#include "ingest/number.h"
-#include "text/numbers.h"
-#include "text/time.h"
-#include "text/utf8.h"
+#include "base/text/numbers.h"
+#include "base/text/time.h"
+#include "base/text/utf8.h"
+#include "ingest/rows/number.h"
 
 namespace subsum::detail {
 namespace {

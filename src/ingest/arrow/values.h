@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "ingest/arrow/c_interface.h"
-#include "ingest/text_arena.h"
+#include "ingest/rows/text_arena.h"
 
 namespace subsum::detail {
 

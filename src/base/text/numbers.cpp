@@ -1,0 +1,44 @@
+#include "base/text/numbers.h"
+
+#include <fmt/format.h>
+
+#include <charconv>
+#include <cmath>
+
+#include "base/text/names.h"
+
+namespace subsum::detail {
+
+std::optional<std::int64_t> canonical_integer(std::string_view text) {
+  if (text.empty() || text.size() > kMaxDigits || text.front() > '9') return std::nullopt;
+  if (text.size() > 1 && text[text.front() == '-' ? 1 : 0] == '0') return std::nullopt;
+  std::int64_t number = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
+  return number;
+}
+
+std::optional<bool> boolean_in(std::string_view text) {
+  const std::string word = text.size() <= 5 ? lower_case(text) : "";
+  return word == "true" || word == "false" ? std::optional(word == "true") : std::nullopt;
+}
+
+std::string spell_real(double number) {
+  if (std::isnan(number)) return "NaN";
+  if (number == std::trunc(number) && std::abs(number) < 0x1p63)
+    return std::to_string(static_cast<std::int64_t>(number));
+  return fmt::format("{}", number);
+}
+
+std::string spell_float(float number) {
+  return number == std::trunc(number) || std::isnan(number) ? spell_real(number)
+                                                            : fmt::format("{}", number);
+}
+
+std::string_view without_trailing_zeros(std::string_view decimal) {
+  if (decimal.find('.') == std::string_view::npos) return decimal;
+  decimal = decimal.substr(0, decimal.find_last_not_of('0') + 1);
+  return decimal.substr(0, decimal.size() - (decimal.ends_with('.') ? 1 : 0));
+}
+
+}  // namespace subsum::detail

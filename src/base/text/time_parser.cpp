@@ -1,0 +1,247 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <span>
+
+#include "base/text/time.h"
+#include "base/text/utf8.h"
+#include "subsum/error.h"
+
+namespace subsum::detail {
+namespace {
+
+namespace chrono = std::chrono;
+
+constexpr std::array<std::string_view, 12> kMonths{"january",   "february", "march",    "april",
+                                                   "may",       "june",     "july",     "august",
+                                                   "september", "october",  "november", "december"};
+constexpr std::array<std::string_view, 7> kWeekdays{"monday", "tuesday",  "wednesday", "thursday",
+                                                    "friday", "saturday", "sunday"};
+
+bool is_digit(char byte) { return byte >= '0' && byte <= '9'; }
+bool is_letter(char byte) { return (byte | 0x20) >= 'a' && (byte | 0x20) <= 'z'; }
+
+struct Number {
+  std::int64_t value = 0;
+  std::size_t digits = 0;
+};
+
+class Cursor {
+ public:
+  explicit Cursor(std::string_view text) : rest_(text) {}
+
+  [[nodiscard]] bool done() const { return rest_.empty(); }
+  [[nodiscard]] char peek() const { return rest_.empty() ? '\0' : rest_.front(); }
+
+  bool take_any(std::string_view bytes) {
+    if (rest_.empty() || bytes.find(rest_.front()) == std::string_view::npos) return false;
+    rest_.remove_prefix(1);
+    return true;
+  }
+
+  void skip_any(std::string_view bytes) {
+    while (take_any(bytes)) {
+    }
+  }
+
+  Number number(std::size_t most_digits) {
+    Number number;
+    for (; number.digits < most_digits && is_digit(peek()); ++number.digits) {
+      number.value = 10 * number.value + (peek() - '0');
+      rest_.remove_prefix(1);
+    }
+    return number;
+  }
+
+  // The digits after a decimal point, in millionths.
+  std::int64_t fraction() {
+    Number digits = number(6);
+    for (; digits.digits < 6; ++digits.digits) digits.value *= 10;
+    skip_any("0123456789");
+    return digits.value;
+  }
+
+  // Takes a word that is one of `names` or its start, of at least `shortest` letters, and returns
+  // that name's position from 1; or 0.
+  int word(std::span<const std::string_view> names, std::size_t shortest) {
+    const auto size =
+        static_cast<std::size_t>(std::ranges::find_if_not(rest_, is_letter) - rest_.begin());
+    for (std::size_t index = 0; size >= shortest && index < names.size(); ++index) {
+      if (std::ranges::equal(rest_.substr(0, size), names[index].substr(0, size), {},
+                             [](char byte) { return byte | 0x20; })) {
+        rest_.remove_prefix(size);
+        return static_cast<int>(index) + 1;
+      }
+    }
+    return 0;
+  }
+
+ private:
+  std::string_view rest_;
+};
+
+ParsedTime at_date(std::int64_t year, std::int64_t month, std::int64_t day) {
+  if (year < 1 || year > 9999 || month > 12 || day > 31) return {};
+  const chrono::year_month_day date{chrono::year(static_cast<int>(year)),
+                                    chrono::month(static_cast<unsigned>(month)),
+                                    chrono::day(static_cast<unsigned>(day))};
+  return date.ok() ? ParsedTime{ParsedTime::kValid, chrono::sys_days(date)} : ParsedTime();
+}
+
+ParsedTime at_compact_date(std::int64_t digits) {
+  return at_date(digits / 10000, digits / 100 % 100, digits % 100);
+}
+
+// As POSIX reads two digits: 69 to 99 are in the 1900s.
+std::int64_t year_of(Number year) {
+  if (year.digits == 2) return year.value + (year.value < 69 ? 2000 : 1900);
+  return year.digits == 4 ? year.value : 0;
+}
+
+ParsedTime read_date(Cursor& in, DateOrder order) {
+  if (in.word(kWeekdays, 3) != 0) in.skip_any(", ");
+  if (const int month = in.word(kMonths, 3)) {  // Jan 31, 2024
+    in.skip_any(" .-/");
+    const Number day = in.number(2);
+    in.skip_any(" ,-/");
+    const Number year = in.number(4);
+    return year.digits == 4 ? at_date(year.value, month, day.value) : ParsedTime();
+  }
+  const Number first = in.number(8);
+  if (first.digits == 8) return at_compact_date(first.value);
+  if (!in.take_any("-/. ")) return {};
+  in.skip_any(" ");
+  const int named_month = in.word(kMonths, 3);
+  const Number second = named_month != 0 ? Number{named_month, 2} : in.number(2);
+  const bool year_first = first.digits == 4 || order == DateOrder::kYearFirst;
+  if (first.digits == 4 && in.done()) return at_date(first.value, second.value, 1);
+  if (!in.take_any("-/. ")) return {};
+  in.skip_any(" ");
+  const Number third = in.number(year_first ? 2 : 4);
+  if (year_first) return at_date(year_of(first), second.value, third.value);
+
+  const ParsedTime day_first = at_date(year_of(third), second.value, first.value);
+  if (named_month != 0 || order == DateOrder::kDayFirst) return day_first;
+  const ParsedTime month_first = at_date(year_of(third), first.value, second.value);
+  if (order == DateOrder::kMonthFirst) return month_first;
+  return {day_first.status == ParsedTime::kValid || month_first.status == ParsedTime::kValid
+              ? ParsedTime::kNeedsOrder
+              : ParsedTime::kInvalid};
+}
+
+std::optional<Duration> read_clock(Cursor& in) {
+  Number hour = in.number(2);
+  if (hour.digits == 0) return std::nullopt;
+  std::array<std::int64_t, 2> minute_and_second{};
+  std::int64_t millionths = 0;
+  for (std::int64_t& part : minute_and_second) {
+    if (!in.take_any(":") && !is_digit(in.peek())) break;
+    const Number number = in.number(2);
+    if (number.digits != 2) return std::nullopt;
+    part = number.value;
+    if (&part == &minute_and_second.back() && in.take_any(".,")) millionths = in.fraction();
+  }
+  const auto [minute, second] = minute_and_second;
+  in.skip_any(" ");
+  if (const int half = in.word(std::array<std::string_view, 2>{"am", "pm"}, 2)) {
+    if (hour.value < 1 || hour.value > 12) return std::nullopt;
+    hour.value = hour.value % 12 + 12 * (half - 1);
+  }
+  const Duration clock = chrono::hours(hour.value) + chrono::minutes(minute) +
+                         chrono::seconds(second) + Duration(millionths);
+  if (minute > 59 || second > 60 || (hour.value > 23 && clock != chrono::hours(24)))
+    return std::nullopt;
+  return clock;
+}
+
+// Names of zones other than UTC are not read: most stand for several.
+std::optional<Duration> read_offset(Cursor& in) {
+  in.skip_any(" ");
+  if (in.word(std::array<std::string_view, 2>{"utc", "gmt"}, 3) == 0) in.take_any("Zz");
+  const bool behind = in.peek() == '-';
+  if (!in.take_any("+-")) return Duration(0);
+  const Number hours = in.number(2);
+  const bool has_colon = in.take_any(":");
+  const Number minutes = in.number(2);
+  if (hours.digits == 0 || hours.value > 23 || minutes.value > 59 || minutes.digits == 1 ||
+      (has_colon && minutes.digits == 0))
+    return std::nullopt;
+  return (chrono::hours(hours.value) + chrono::minutes(minutes.value)) * (behind ? -1 : 1);
+}
+
+// Seconds, milliseconds, microseconds or nanoseconds: whichever gives a time before the year 5138.
+// Empty if the text is not a number.
+std::optional<ParsedTime> read_epoch(std::string_view text, DateOrder order) {
+  Cursor in(text);
+  const bool negative = in.take_any("-");
+  Number whole = in.number(18);
+  const Number nineteenth = in.number(1);
+  const bool has_point = in.take_any(".");
+  const std::int64_t millionths = has_point ? in.fraction() : 0;
+  if (whole.digits == 0 || !in.done()) return std::nullopt;
+
+  if (order == DateOrder::kSerial) {
+    if (negative || whole.value > 3'000'000) return ParsedTime();
+    const auto time_of_day = chrono::round<chrono::seconds>(Duration(millionths * 86400));
+    return ParsedTime{ParsedTime::kValid, chrono::sys_days(chrono::year(1899) / 12 / 30) +
+                                              chrono::days(whole.value) + time_of_day};
+  }
+  const bool is_plain = !negative && !has_point && order != DateOrder::kEpoch;
+  const std::int64_t date_digits = whole.digits == 14 ? whole.value / 1'000'000 : whole.value;
+  const bool spells_date = is_plain && (whole.digits == 8 || whole.digits == 14) &&
+                           date_digits > 1900'00'00 && date_digits < 2200'00'00 &&
+                           at_compact_date(date_digits).status == ParsedTime::kValid;
+  if (spells_date && (whole.digits == 14 || order != DateOrder::kUnknown)) return std::nullopt;
+
+  std::int64_t micros = whole.value;
+  if (nineteenth.digits == 1) {
+    micros = whole.value / 100;
+  } else if (whole.value < 100'000'000'000) {
+    micros = whole.value * 1'000'000 + millionths;
+  } else if (whole.value < 100'000'000'000'000) {
+    micros = whole.value * 1000 + millionths / 1000;
+  } else if (whole.value >= 100'000'000'000'000'000) {
+    micros = whole.value / 1000;
+  }
+  return ParsedTime{spells_date ? ParsedTime::kMayBeDate : ParsedTime::kValid,
+                    Time(Duration(negative ? -micros : micros))};
+}
+
+ParsedTime read_date_and_clock(std::string_view text, DateOrder order) {
+  Cursor in(text);
+  ParsedTime parsed = read_date(in, order);
+  if (parsed.status != ParsedTime::kValid || in.done()) return parsed;
+  in.skip_any("Tt_:, ");
+  const auto clock = read_clock(in);
+  const auto offset = read_offset(in);
+  if (!clock || !offset || !in.done()) return {};
+  parsed.time += *clock - *offset;
+  return parsed;
+}
+
+}  // namespace
+
+ParsedTime read_time(std::string_view text, DateOrder order) {
+  text = trimmed(text);
+  const auto epoch = read_epoch(text, order);
+  const ParsedTime parsed = epoch ? *epoch : read_date_and_clock(text, order);
+  return is_valid(parsed.time) ? parsed : ParsedTime();
+}
+
+std::string_view time_problem(ParsedTime::Status status) {
+  if (status == ParsedTime::kNeedsOrder)
+    return "does not say which number is the day; give --dates dmy or --dates mdy";
+  if (status == ParsedTime::kMayBeDate)
+    return "could be a date or a number of seconds; give --dates ymd or --dates epoch";
+  return "is not a time such as 2024-01-31T12:00:00Z, or an epoch number";
+}
+
+}  // namespace subsum::detail
+
+subsum::Time subsum::parse_time(std::string_view text) {
+  const detail::ParsedTime parsed = detail::read_time(text, detail::DateOrder::kUnknown);
+  if (parsed.status == detail::ParsedTime::kValid) return parsed.time;
+  throw Error(fmt::format("{} {}", detail::excerpt(text),
+                          detail::time_problem(detail::ParsedTime::kInvalid)));
+}

@@ -1,0 +1,111 @@
+#include "estimate/balanced_variance.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+namespace subsum::detail {
+namespace {
+
+// How the lanes' imbalances go together is not known, so their deviations add.
+double imbalance_of(const LaneWeights& weights, const std::vector<double>& squares) {
+  double deviation = 0;
+  for (const auto& [lane, weight] : weights) {
+    if (weight != 0) deviation += std::abs(weight) * std::sqrt(squares[lane]);
+  }
+  return deviation * deviation;
+}
+
+}  // namespace
+
+BalancedVariance::BalancedVariance(const Contents& contents, const KeyValues& keys)
+    : contents_(contents), keys_(keys) {
+  const std::vector<double>* squares = squares_of(no_columns(contents.schema));
+  if (squares == nullptr) return;
+  for (std::size_t lane = 0; lane < squares->size() && lanes_.size() < kMostBalancedLanes; ++lane) {
+    if (std::isnormal((*squares)[lane])) lanes_.push_back(lane);
+  }
+  const std::size_t count = lanes_.size();
+  covariances_.resize(count * count);
+  std::vector<double> shared(count);
+  LaneWeights one_lane(1);
+  for (std::size_t bin = 0; bin < contents.bins.size(); ++bin) {
+    for (std::size_t row = 0; row < count; ++row) {
+      one_lane[0] = {lanes_[row], 1};
+      const BinError error(contents.bins, bin, kBalanced, one_lane);
+      shared[row] = error.shared;
+      covariances_[row * count + row] += error.variance();
+      for (std::size_t column = 0; column < row; ++column)
+        covariances_[row * count + column] += 2 * shared[row] * shared[column];
+    }
+  }
+}
+
+const std::vector<double>* BalancedVariance::squares_of(Columns columns) const {
+  if (!contents_.imbalances) return nullptr;
+  const auto found = contents_.imbalances->find(columns);
+  return found == contents_.imbalances->end() ? nullptr : &found->second;
+}
+
+double BalancedVariance::given_totals(std::span<const WeightedBin> form) const {
+  if (lanes_.empty() || form.empty()) return HUGE_VAL;
+  // Any mix of the totals is valid to regress on. The form's own mix explains the most.
+  LaneWeights mix;
+  for (const std::size_t lane : lanes_) mix.emplace_back(lane, 0);
+  for (const WeightedBin& part : form) {
+    for (const auto& [lane, weight] : part.weights) {
+      const auto same = std::ranges::find(mix, lane, &LaneWeights::value_type::first);
+      if (same != mix.end()) same->second += weight / static_cast<double>(form.size());
+    }
+  }
+  double mix_variance = 0;
+  for (std::size_t row = 0; row < mix.size(); ++row) {
+    for (std::size_t column = 0; column <= row; ++column) {
+      mix_variance +=
+          mix[row].second * mix[column].second * covariances_[row * mix.size() + column];
+    }
+  }
+  if (!(mix_variance > 0)) return HUGE_VAL;
+
+  double variance = 0;
+  double covariance = 0;
+  for (const WeightedBin& part : form) {
+    const BinError error(contents_.bins, part.bin, kBalanced, part.weights);
+    variance += error.variance();
+    covariance += error.shared * BinError(contents_.bins, part.bin, kBalanced, mix).shared;
+  }
+  const double slope = covariance / mix_variance;
+  return std::max(0.0, variance - slope * covariance) +
+         slope * slope * imbalance_of(mix, *squares_of(no_columns(contents_.schema)));
+}
+
+double BalancedVariance::given_cells(std::span<const WeightedBin> form, const Scope& scope) const {
+  if (scope.columns.empty() || scope.columns.size() > 2) return HUGE_VAL;
+  const Columns columns{scope.columns.front(), scope.columns.back()};
+  const std::vector<double>* squares = squares_of(columns);
+  if (squares == nullptr) return HUGE_VAL;
+
+  struct Cell {
+    double variance = 0;  // Had its bins been drawn independently.
+    double largest = 0;   // Of one bin.
+    double imbalance = 0;
+  };
+  std::map<std::pair<KeyValues::Text, KeyValues::Text>, Cell> cells;
+  for (const auto& [bin, weights] : form) {
+    const double variance = BinError(contents_.bins, bin, kBalanced, weights).variance();
+    if (variance == 0) continue;
+    Cell& cell = cells[{keys_[bin][columns.first], keys_[bin][columns.second]}];
+    cell = {cell.variance + variance, std::max(cell.largest, variance),
+            imbalance_of(weights, *squares)};
+  }
+  // A cell with one bin may stand for many tiny cells with none, which balancing did not help. So
+  // it keeps its whole variance, and that allowance fades as the cell gains bins.
+  double sum = 0;
+  for (const auto& [values, cell] : cells) {
+    sum +=
+        std::min(cell.variance, cell.imbalance + 2 * cell.largest * (cell.largest / cell.variance));
+  }
+  return sum;
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <optional>
+
+#include "estimate/form.h"
+#include "estimate/unseen.h"
+#include "estimate/variance.h"
+#include "sketch/state/contents.h"
+#include "subsum/snapshot.h"
+
+namespace subsum::detail {
+
+/// Turns forms into estimates with intervals. Immutable. See docs/method.md.
+class Estimator {
+ public:
+  explicit Estimator(Contents contents);
+  Estimator(const Estimator&) = delete;
+  Estimator& operator=(const Estimator&) = delete;
+
+  [[nodiscard]] const Contents& contents() const { return contents_; }
+  [[nodiscard]] const KeyValues& keys() const { return keys_; }
+  [[nodiscard]] const Unseen& unseen() const { return unseen_; }
+
+  /// The exact total over every row.
+  [[nodiscard]] double total(Quantity quantity) const;
+
+  [[nodiscard]] double value(const Form& form) const;
+
+  /// The form's value over the rows that were actually counted.
+  [[nodiscard]] double seen(const Form& form) const;
+
+  [[nodiscard]] Estimate estimate(const Form& form, const Scope& scope, double confidence) const;
+
+  /// The form that has, to first order, the error of `numerator / denominator`. Its value is the
+  /// ratio itself. Empty when the denominator's estimate is 0.
+  [[nodiscard]] std::optional<Form> ratio(const Form& numerator, const Form& denominator) const;
+
+  /// The average of a metric, given its sum and its number of values. Empty if there are none.
+  [[nodiscard]] std::optional<Estimate> average(std::size_t metric, const Form& sum,
+                                                const Form& values, const Scope& scope,
+                                                double confidence) const;
+
+ private:
+  [[nodiscard]] double sum_of(const Form& form, const Plane Lane::*plane) const;
+  [[nodiscard]] bool is_one_key(const Form& form, const Scope& scope) const;
+  [[nodiscard]] std::vector<double> unseen_steps(const Form& form, const Scope& scope) const;
+
+  Contents contents_;
+  KeyValues keys_;
+  Unseen unseen_;
+  VarianceModel variances_;
+};
+
+/// Narrows an interval to bounds that are certain, without leaving the estimate outside it.
+Estimate confine(Estimate estimate, Range certain);
+
+}  // namespace subsum::detail

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "estimate/range.h"
+
+namespace subsum::detail {
+
+/// Something that every bin has an unbiased estimate of.
+struct Quantity {
+  enum Kind : std::uint8_t {
+    kRows,    ///< The number of rows.
+    kSum,     ///< The sum of a metric.
+    kValues,  ///< The number of rows in which a metric is not NULL.
+    kNulls,   ///< The number of rows in which it is.
+  };
+  Kind kind = kRows;
+  std::uint32_t metric = 0;
+
+  friend auto operator<=>(const Quantity&, const Quantity&) = default;
+};
+
+/// A weighted sum of quantities over keys: what every question comes down to.
+struct Form {
+  struct Term {
+    std::uint32_t bin;
+    Quantity quantity;
+    double weight;
+  };
+
+  /// The weights that a key without a bin could have, if it belongs to the group.
+  struct Reach {
+    Quantity quantity;
+    Range weights;
+  };
+
+  std::vector<Term> terms;  ///< Ascending by bin. A bin and quantity may repeat.
+  std::vector<Reach> reach;
+  double constant = 0;
+
+  /// The plain sum of `quantity` over ascending `bins`.
+  static Form sum(Quantity quantity, std::span<const std::uint32_t> bins);
+
+  /// Adds `factor` times `other`.
+  void add(const Form& other, double factor);
+};
+
+/// What is known about how a question picks and weights keys. Knowing more narrows intervals.
+struct Scope {
+  /// The key columns that membership and weights can depend on, ascending.
+  std::vector<std::size_t> columns;
+
+  /// True if all of a group's keys, seen or not, agree on every one of those columns.
+  bool one_cell = false;
+};
+
+}  // namespace subsum::detail

@@ -1,0 +1,58 @@
+#include "estimate/tail.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <boost/math/special_functions/erf.hpp>
+#include <boost/math/special_functions/gamma.hpp>
+#include <cmath>
+#include <numbers>
+
+#include "base/random.h"
+#include "subsum/error.h"
+
+namespace subsum::detail {
+namespace {
+
+using InDoubles = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+
+// The upper quantile of a gamma distribution with mean 0, variance 1 and skewness 2 * skew.
+double standard_quantile(double skew, double probability) {
+  if (std::abs(skew) < 0.05) {  // The Cornish-Fisher expansion is good to four digits here.
+    const double z = std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability, InDoubles());
+    return z + skew * (z * z - 1) / 3 + skew * skew * z * (z * z - 7) / 36;
+  }
+  // Inverting takes microseconds, and sampled keys mostly have the same two tails.
+  struct Known {
+    double skew, probability, quantile;
+  };
+  thread_local std::array<Known, 64> all_known{};
+  Known& known = all_known[Random(std::bit_cast<std::uint64_t>(skew)).below(all_known.size())];
+  if (known.skew == skew && known.probability == probability) return known.quantile;
+  const double shape = 1 / (skew * skew);
+  const double quantile = skew > 0 ? boost::math::gamma_q_inv(shape, probability, InDoubles())
+                                   : boost::math::gamma_p_inv(shape, probability, InDoubles());
+  known = {skew, probability, (quantile - shape) * skew};
+  return known.quantile;
+}
+
+}  // namespace
+
+double Tail::distance(double probability) const {
+  const double deviation = std::hypot(std::sqrt(variance), unseen);
+  if (deviation == 0) return 0;
+  const double unseen_part = unseen / deviation;
+  const double unseen_share = unseen_part * unseen_part;
+  const double skew = (1 - unseen_share) * jump / deviation + unseen_share * unseen_part;
+  return unseen + deviation * standard_quantile(std::clamp(skew, -1.0, 1.0), probability);
+}
+
+void check_confidence(double confidence) {
+  if (confidence >= 0.5 && confidence < 1) return;
+  throw UsageError(fmt::format(
+      "the confidence must be at least 0.5 and below 1, such as 0.95, not {}", confidence));
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <span>
+
+#include "estimate/form.h"
+#include "sketch/state/contents.h"
+
+namespace subsum::detail {
+
+/// Bounds on what the rows and keys that a sketch has not kept can add to a form.
+class Unseen {
+ public:
+  /// Borrows `contents`.
+  explicit Unseen(const Contents& contents);
+
+  /// What any one row can add.
+  [[nodiscard]] Range one_row(std::span<const Form::Reach> reach) const;
+
+  /// What one sampled bin can add, when `steps` bounds each of its lanes.
+  [[nodiscard]] Range one_bin(std::span<const Form::Reach> reach,
+                              std::span<const double> steps) const;
+
+  /// What the rows that no bin has counted can add in all. This bound is certain.
+  [[nodiscard]] Range all_rows(std::span<const Form::Reach> reach) const;
+
+  /// What a metric can be on one row.
+  [[nodiscard]] Range values_of(std::size_t metric) const;
+
+ private:
+  [[nodiscard]] Range one_row(std::span<const Form::Reach> reach, bool with_sums) const;
+
+  const Contents& contents_;
+  double lost_rows_;
+  std::vector<Range> lost_sums_;  // Of any subset of the lost rows, for each metric.
+};
+
+}  // namespace subsum::detail

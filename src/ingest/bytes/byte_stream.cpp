@@ -1,0 +1,83 @@
+#include "ingest/bytes/byte_stream.h"
+
+#include <fcntl.h>
+#include <sys/ioctl.h>
+
+namespace subsum::detail {
+namespace {
+
+class FileStream : public ByteStream {
+ public:
+  FileStream(File file, Progress& progress)
+      : file_(std::move(file)), progress_(progress), may_wait_(!file_.size()) {
+    // A pipe's default of 64 KB makes the two sides take turns. This fails on anything else.
+    if (may_wait_) fcntl(file_.descriptor(), F_SETPIPE_SZ, 1 << 20);
+  }
+
+  std::size_t read(std::span<char> buffer) override {
+    const Pause& pause = progress_.pause;
+    std::size_t filled = 0;
+    while (filled < buffer.size() && !ended_) {
+      std::span<char> room = buffer.subspan(filled);
+      if (may_wait_ ? !pause.wait_for(file_) : pause.stopped())
+        room = room.first(std::min(room.size(), left_to_drain()));
+      if (room.empty()) break;
+      const std::size_t count = file_.read_some(room);
+      if (left_) *left_ -= count;
+      filled += count;
+      // Ctrl-C also kills the writer, so that end may be in the middle of a row.
+      ended_ = count == 0 && !pause.stopped();
+      if (count == 0 || (may_wait_ && pause.past_deadline() && !pause.stopped())) break;
+    }
+    progress_.bytes += filled;
+    return filled;
+  }
+
+  [[nodiscard]] bool ended() const override { return ended_; }
+
+ private:
+  // After a stop, what was already in the pipe would otherwise be lost.
+  std::size_t left_to_drain() {
+    if (!progress_.pause.stopped() || !may_wait_) return 0;
+    int waiting = 0;
+    if (!left_)
+      left_ = ioctl(file_.descriptor(), FIONREAD, &waiting) == 0 ? static_cast<std::size_t>(waiting)
+                                                                 : 0;
+    return *left_;
+  }
+
+  File file_;
+  Progress& progress_;
+  bool may_wait_;
+  bool ended_ = false;
+  std::optional<std::size_t> left_;
+};
+
+}  // namespace
+
+std::unique_ptr<ByteStream> stream_of(File file, Progress& progress) {
+  return std::make_unique<FileStream>(std::move(file), progress);
+}
+
+std::size_t PeekableStream::read_rest(std::span<char> buffer) {
+  if (buffer.empty() || rest_ended_) return 0;
+  const std::size_t count = rest_->read(buffer);
+  rest_ended_ = count < buffer.size() && rest_->ended();
+  return count;
+}
+
+std::string_view PeekableStream::peek(std::size_t size) {
+  if (const std::size_t held = front_.size(); held < size && !rest_ended_) {
+    front_.resize(size);
+    front_.resize(held + read_rest(std::span(front_).subspan(held)));
+  }
+  return std::string_view(front_).substr(0, size);
+}
+
+std::size_t PeekableStream::read(std::span<char> buffer) {
+  const std::size_t count = front_.copy(buffer.data(), buffer.size());
+  skip(count);
+  return count + read_rest(buffer.subspan(count));
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+
+#include "base/system/file.h"
+#include "ingest/bytes/progress.h"
+
+namespace subsum::detail {
+
+/// A sequence of bytes that is read once.
+class ByteStream {
+ public:
+  virtual ~ByteStream() = default;
+
+  /// Fills `buffer` and returns the number of bytes read. They are fewer only if the stream has
+  /// ended, or if a Pause cut the wait for more short.
+  virtual std::size_t read(std::span<char> buffer) = 0;
+
+  /// After a short read, tells which it was.
+  [[nodiscard]] virtual bool ended() const = 0;
+};
+
+/// The bytes of a file. `progress` must outlive the stream.
+std::unique_ptr<ByteStream> stream_of(File file, Progress& progress);
+
+/// A stream whose front can be looked at before it is read.
+class PeekableStream : public ByteStream {
+ public:
+  explicit PeekableStream(std::unique_ptr<ByteStream> rest) : rest_(std::move(rest)) {}
+
+  /// Up to `size` bytes, valid until the next call.
+  std::string_view peek(std::size_t size);
+
+  /// True if the stream has nothing more than has been peeked at.
+  [[nodiscard]] bool seen_whole() const { return rest_ended_; }
+
+  /// Drops bytes that have been peeked at.
+  void skip(std::size_t size) { front_.erase(0, size); }
+
+  std::size_t read(std::span<char> buffer) override;
+  [[nodiscard]] bool ended() const override { return rest_ended_ && front_.empty(); }
+
+ private:
+  std::size_t read_rest(std::span<char> buffer);
+
+  std::string front_;
+  std::unique_ptr<ByteStream> rest_;
+  bool rest_ended_ = false;
+};
+
+}  // namespace subsum::detail

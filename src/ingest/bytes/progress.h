@@ -1,0 +1,39 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <map>
+#include <mutex>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "base/system/pause.h"
+
+namespace subsum::detail {
+
+/// What the readers of one build share with whoever runs it. Thread-safe.
+class Progress {
+ public:
+  std::atomic<std::uint64_t> bytes = 0;
+  std::atomic<std::uint64_t> rows = 0;
+  std::atomic<bool> has_skipped = false;
+  Pause pause;
+
+  /// Records something that the user should hear about, once.
+  void note(const std::string& text);
+
+  /// The same for things that are counted: the note is the count, a space and `text`.
+  void count(const std::string& text, std::uint64_t more = 1);
+
+  /// The notes since the last call.
+  std::vector<std::string> take_notes();
+
+ private:
+  std::mutex mutex_;
+  std::set<std::string> said_;
+  std::vector<std::string> notes_;
+  std::map<std::string, std::uint64_t> counts_;
+};
+
+}  // namespace subsum::detail

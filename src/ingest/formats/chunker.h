@@ -1,0 +1,72 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ingest/bytes/byte_stream.h"
+#include "ingest/bytes/quotes.h"
+#include "ingest/bytes/scan.h"
+#include "ingest/rows/source.h"
+
+namespace subsum::detail {
+
+constexpr std::size_t kChunkBytes = 256 << 10;
+constexpr std::size_t kMaxRowBytes = 16 << 20;
+
+[[noreturn]] void refuse_long_row(const std::string& file, std::uint64_t line, bool in_quotes);
+
+/// How a text file's rows are delimited.
+struct TextLayout {
+  std::string name;  ///< The file's, for messages.
+  Dialect dialect;
+  bool quoted = false;  ///< Whether line breaks inside quoted fields are part of the row.
+  std::uint64_t first_line = 1;
+};
+
+/// Whole rows of text, each ending in a newline.
+struct Chunk {
+  /// Bytes past the end that may be read, though they mean nothing.
+  static constexpr std::size_t kPadding = 64;
+
+  std::vector<char> buffer;
+  std::size_t size = 0;
+  std::uint64_t first_line = 1;
+  Census census;  ///< All but its newlines may also cover the start of the next row.
+  Quotes quotes;  ///< Likewise.
+
+  [[nodiscard]] std::string_view text() const { return {buffer.data(), size}; }
+
+  /// For messages: the file and the line of the byte at `offset`.
+  [[nodiscard]] std::string place_of(std::size_t offset, const TextLayout& layout) const;
+};
+
+/// Cuts a stream into chunks at row boundaries. Each piece calls `decode`, which must be safe on
+/// several threads at once.
+std::unique_ptr<Source> chunk_source(std::unique_ptr<ByteStream> stream, TextLayout layout,
+                                     Progress& progress,
+                                     std::function<void(const Chunk&, Rows&)> decode);
+
+/// Calls `decode(line, row)` for each line of a chunk, without its line end, and flushes the rows.
+/// It returns false for a line that is no row.
+template <typename Decode>
+void decode_lines(const Chunk& chunk, const TextLayout& layout, Rows& rows, Decode decode) {
+  std::array<std::size_t, Rows::kCapacity> starts{};
+  const std::string_view text = chunk.text();
+  for (std::size_t begin = 0; begin < text.size();) {
+    std::size_t count = 0;
+    while (count < Rows::kCapacity && begin < text.size()) {
+      std::string_view line = text.substr(begin, text.find(layout.dialect.newline, begin) - begin);
+      starts[count] = begin;
+      begin += line.size() + 1;
+      if (line.ends_with('\r')) line.remove_suffix(1);
+      if (decode(line, count)) ++count;
+    }
+    rows.flush(count, [&](std::size_t row) { return chunk.place_of(starts[row], layout); });
+  }
+}
+
+}  // namespace subsum::detail

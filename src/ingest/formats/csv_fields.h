@@ -1,0 +1,45 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "ingest/bytes/quotes.h"
+#include "ingest/rows/text_arena.h"
+
+namespace subsum::detail {
+
+/// The offsets of the delimiters and newlines that lie outside quoted fields.
+std::span<const std::uint32_t> find_separators(std::string_view text, Dialect dialect,
+                                               const Quotes& quotes,
+                                               std::vector<std::uint32_t>& storage);
+
+std::string_view undouble_quotes(std::string_view text, TextArena& spare);
+
+/// The value of a well-formed field: nothing if it is empty, while `""` is empty text. A value
+/// with doubled quotes is rewritten into `spare`; any other is a view of the field.
+inline std::optional<std::string_view> field_value(std::string_view field, TextArena& spare) {
+  if (field.empty()) return std::nullopt;
+  if (field.front() != '"') return field;
+  const std::string_view inside = field.substr(1, field.size() - 2);
+  return std::ranges::find(inside, '"') == inside.end() ? inside : undouble_quotes(inside, spare);
+}
+
+constexpr std::size_t kMaxInputColumns = 100'000;
+
+/// One row of the start of a file. It holds at most one field more than the limit.
+struct SampleRow {
+  std::vector<std::string> fields;
+  std::size_t end = 0;  ///< The offset of the next row.
+  bool malformed = false;
+};
+
+/// Up to `limit` complete rows from the start of a file, of which `text` is all if `is_whole`.
+std::vector<SampleRow> sample_rows(std::string text, Dialect dialect, bool is_whole,
+                                   std::size_t limit);
+
+}  // namespace subsum::detail

@@ -1,0 +1,251 @@
+#include "ingest/formats/csv_layout.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <tuple>
+
+#include "base/text/numbers.h"
+#include "base/text/utf8.h"
+#include "ingest/rows/columns.h"
+#include "subsum/error.h"
+
+namespace subsum::detail {
+namespace {
+
+constexpr std::size_t kRowsToFindHeader = 64;
+constexpr std::size_t kRowsToFindMarks = 2000;
+
+using SampleRows = std::span<const SampleRow>;
+
+std::size_t filled_fields(const SampleRow& row) {
+  return static_cast<std::size_t>(std::ranges::count_if(
+      row.fields, [](const std::string& field) { return !trimmed(field).empty(); }));
+}
+
+std::size_t named_width(const SampleRow& row) {
+  std::size_t width = row.fields.size();
+  while (width > 0 && trimmed(row.fields[width - 1]).empty()) --width;
+  return width;
+}
+
+bool is_comment(const SampleRow& row) {
+  return row.fields.front().starts_with('#') || row.fields.front().starts_with("//");
+}
+
+std::size_t count_matches(const SampleRow& row, const std::vector<std::string>& wanted) {
+  return static_cast<std::size_t>(std::ranges::count_if(wanted, [&](const std::string& name) {
+    return std::ranges::any_of(row.fields,
+                               [&](const std::string& field) { return is_same_name(field, name); });
+  }));
+}
+
+// Only what cannot be the header or a row of the same table may be skipped.
+bool may_lie_above(const SampleRow& row, const SampleRow& header) {
+  if (filled_fields(row) == 0 || is_comment(row) || row.fields.size() < named_width(header))
+    return true;
+  return !row.fields.front().empty() && 2 * filled_fields(row) <= filled_fields(header);
+}
+
+bool agrees(const SampleRow& header, SampleRows rest) {
+  std::ptrdiff_t votes = 0;
+  for (const SampleRow& row : rest.first(std::min<std::size_t>(rest.size(), 16))) {
+    if (filled_fields(row) == 0) continue;
+    votes += !row.malformed && row.fields.size() >= named_width(header) &&
+                     named_width(row) <= header.fields.size()
+                 ? 1
+                 : -1;
+  }
+  return votes >= 0;
+}
+
+struct Candidate {
+  Dialect dialect;
+  std::size_t header = 0;
+  // The wanted columns that it has; whether it has several and its rows agree; its width.
+  std::tuple<std::size_t, bool, std::size_t> merit;
+};
+
+std::optional<Candidate> best_header(SampleRows rows, Dialect dialect,
+                                     const std::vector<std::string>& wanted, bool may_skip) {
+  std::optional<Candidate> best;
+  for (std::size_t place = 0; place < rows.size(); ++place) {
+    const SampleRow& row = rows[place];
+    if (row.malformed || filled_fields(row) == 0) continue;
+    const auto above = rows.first(place);
+    if (!std::ranges::all_of(above, [&](const SampleRow& other) {
+          return may_skip ? may_lie_above(other, row) : filled_fields(other) == 0;
+        }))
+      continue;
+    const bool is_table = named_width(row) > 1 && agrees(row, rows.subspan(place + 1));
+    const Candidate candidate{
+        dialect, place, {count_matches(row, wanted), is_table, is_table ? filled_fields(row) : 0}};
+    const bool follows_comment =
+        best && is_comment(rows[best->header]) && std::get<0>(best->merit) == 0;
+    if (!best || follows_comment || candidate.merit > best->merit) best = candidate;
+  }
+  return best;
+}
+
+// True if every name after the first follows a space, or every one before the last ends in one.
+bool is_padded(std::string_view header, char delimiter) {
+  std::array<bool, 2> sides{true, true};
+  std::size_t delimiters = 0;
+  for (std::size_t at = header.find(delimiter, 1); at < header.size() - 1;
+       at = header.find(delimiter, at + 1), ++delimiters) {
+    sides = {sides[0] && header[at - 1] == ' ', sides[1] && header[at + 1] == ' '};
+  }
+  return delimiters > 0 && delimiter != ' ' && (sides[0] || sides[1]);
+}
+
+// "3" and "c3" both name the third column.
+std::optional<std::size_t> column_number(std::string_view name, std::size_t width) {
+  if (name.starts_with('c')) name.remove_prefix(1);
+  const auto number = canonical_integer(name);
+  return number && *number >= 1 && static_cast<std::size_t>(*number) <= width
+             ? std::optional(static_cast<std::size_t>(*number - 1))
+             : std::nullopt;
+}
+
+// Drops the lines that the user or a `sep=` line asks to, and returns the delimiters to try.
+std::string take_directions(std::string_view& sample, const TextInput& input) {
+  const char newline = input.layout.dialect.newline;
+  const auto drop_line = [&] {
+    const std::size_t end = sample.find(newline);
+    if (end == std::string_view::npos && !input.stream->seen_whole())
+      throw UsageError("--skip-lines cannot skip more than a megabyte");
+    sample.remove_prefix(end == std::string_view::npos ? sample.size() : end + 1);
+  };
+  for (std::size_t line = 0; line < input.options.skip_lines.value_or(0) && !sample.empty(); ++line)
+    drop_line();
+  std::string delimiters = ",\t;|";
+  const std::string_view first = sample.substr(sample.starts_with('"') ? 1 : 0);
+  if (first.size() > 5 && is_same_name(first.substr(0, 4), "sep=") &&
+      std::string_view("\"\r\n").find(first[5]) != std::string_view::npos) {
+    delimiters = first.substr(4, 1);
+    drop_line();
+  }
+  return input.options.delimiter ? std::string(1, *input.options.delimiter) : delimiters;
+}
+
+}  // namespace
+
+CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wanted)
+    : text(input.layout), numbered_(input.options.header == false) {
+  const ReadOptions& options = input.options;
+  const char newline = text.dialect.newline;
+  const bool is_whole = input.stream->seen_whole();
+  std::string_view sample = input.sample;
+  std::optional<Candidate> best;
+  for (const char delimiter : take_directions(sample, input)) {
+    const auto rows =
+        sample_rows(std::string(sample), {delimiter, newline}, is_whole, kRowsToFindHeader);
+    const auto candidate =
+        best_header(rows, {delimiter, newline}, numbered_ ? std::vector<std::string>() : wanted,
+                    !numbered_ && !options.skip_lines);
+    if (candidate && (!best || candidate->merit > best->merit)) best = candidate;
+  }
+  if (!best) {
+    if (!is_whole && Quotes(sample, text.dialect, false).unfinished)
+      refuse_long_row(text.name, 1, true);
+    throw Error(fmt::format("{} has no header row: {}", text.name,
+                            sample.empty() ? "it is empty" : excerpt(sample)));
+  }
+
+  text.dialect = best->dialect;
+  text.quoted = true;
+  const auto read_sample = [&] {
+    return sample_rows(std::string(sample), text.dialect, is_whole,
+                       best->header + kRowsToFindMarks);
+  };
+  sample_ = read_sample();
+  const std::size_t header_begin =
+      numbered_ || best->header == 0 ? 0 : sample_[best->header - 1].end;
+  const std::size_t header_end = numbered_ ? 0 : sample_[best->header].end;
+  header = sample.substr(header_begin, header_end - header_begin);
+  header.erase(header.find_last_not_of("\r\n") + 1);
+  if (!header.empty() && is_padded(header, text.dialect.delimiter)) {
+    text.dialect.padded = true;
+    sample_ = read_sample();
+  }
+  const SampleRow names = sample_.at(std::min(best->header, sample_.size() - 1));
+  if (names.fields.size() > kMaxInputColumns)
+    throw Error(
+        fmt::format("{} has more than the limit of {} columns", text.name, kMaxInputColumns));
+  sample_.erase(sample_.begin(),
+                sample_.begin() + static_cast<std::ptrdiff_t>(
+                                      numbered_ ? 0 : std::min(best->header + 1, sample_.size())));
+
+  for (std::size_t column = 0; column < (numbered_ ? names.fields.size() : named_width(names));
+       ++column) {
+    columns.emplace_back(numbered_ ? std::to_string(column + 1) : trimmed(names.fields[column]));
+  }
+  most_fields = header_fields = names.fields.size();
+  // One row with a field too many may hold a stray delimiter. If all have, it is the file's habit.
+  const auto is_longer = [&](const SampleRow& row) {
+    return row.fields.size() > header_fields && named_width(row) <= header_fields;
+  };
+  if (std::ranges::all_of(sample_, [&](const SampleRow& row) {
+        return filled_fields(row) == 0 || is_longer(row);
+      })) {
+    for (const SampleRow& row : sample_) most_fields = std::max(most_fields, row.fields.size());
+  }
+  matches = std::get<0>(best->merit);
+  rows_begin = input.sample.size() - sample.size() + header_end;
+  lines_above =
+      static_cast<std::size_t>(std::ranges::count(sample.substr(0, header_begin), newline));
+  text.first_line += static_cast<std::uint64_t>(
+      std::ranges::count(std::string_view(input.sample).substr(0, rows_begin), newline));
+
+  const auto is_number = [&](const std::string& name) {
+    return canonical_integer(name) && column_number(name, header_fields);
+  };
+  if (!options.header && !wanted.empty() && std::ranges::all_of(wanted, is_number)) {
+    throw UsageError(
+        fmt::format("the columns are given by number, so say whether {} starts with a header: "
+                    "--header or --no-header",
+                    text.name));
+  }
+}
+
+std::vector<std::size_t> CsvLayout::locate(const std::vector<std::string>& wanted) const {
+  std::string hint =
+      numbered_ ? "" : ". If that is no header, see --skip-lines, --no-header and --delimiter";
+  if (!is_utf8(header)) hint = fmt::format(". The header {}", kNotUtf8);
+  std::vector<std::size_t> positions;
+  for (const std::string& name : wanted) {
+    const bool is_named = std::ranges::any_of(
+        columns, [&](const std::string& column) { return is_same_name(column, name); });
+    const auto number = !is_named && (numbered_ || canonical_integer(name))
+                            ? column_number(name, columns.size())
+                            : std::nullopt;
+    positions.push_back(number ? *number
+                               : locate_columns({&name, 1}, columns, text.name, hint).front());
+  }
+  return positions;
+}
+
+std::vector<DecimalMark> CsvLayout::marks(std::span<const std::size_t> positions,
+                                          const ReadOptions& options) const {
+  const auto shown_in = [&](std::span<const std::size_t> some) {
+    std::vector<std::string_view> values;
+    for (const SampleRow& row : sample_) {
+      for (const std::size_t position : some) {
+        if (position < row.fields.size()) values.emplace_back(row.fields[position]);
+      }
+    }
+    // Commas as both marks are rare enough that a stray 1,5 must not turn 1.250 into 1250.
+    const auto mark = mark_shown_by(values);
+    return mark == DecimalMark::kComma && text.dialect.delimiter == ',' ? DecimalMark::kUnknown
+                                                                        : mark;
+  };
+  // Semicolons usually mean that commas were taken.
+  const DecimalMark fallback = shown_in(positions).value_or(
+      text.dialect.delimiter == ';' ? DecimalMark::kUnknown : DecimalMark::kLikelyPoint);
+  std::vector<DecimalMark> found;
+  for (const std::size_t& position : positions)
+    found.push_back(options.decimal_mark.value_or(shown_in({&position, 1}).value_or(fallback)));
+  return found;
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "ingest/bytes/byte_stream.h"
+#include "ingest/formats/chunker.h"
+
+// One reader for each format of text.
+namespace subsum::detail {
+
+/// A file of UTF-8 text whose front has been looked at.
+struct TextInput {
+  std::unique_ptr<PeekableStream> stream;
+  TextLayout layout;
+  std::string sample;  ///< From the front. Unless it is all there is, it may end within a row.
+  const ReadOptions& options;
+  Progress& progress;
+};
+
+std::unique_ptr<Source> csv_source(TextInput input, const Wanted& wanted);
+std::unique_ptr<Source> json_lines_source(TextInput input, const Wanted& wanted);
+std::unique_ptr<Source> access_log_source(TextInput input, const Wanted& wanted);
+std::unique_ptr<Source> lines_source(TextInput input, const Wanted& wanted);
+
+/// The paths of the values in the sample's rows, other than those in lists.
+std::vector<std::string> json_fields(const TextInput& input);
+
+std::vector<std::string> access_log_fields();
+bool is_access_log_line(std::string_view line);
+
+/// The one column of plain lines.
+constexpr std::string_view kLineColumn = "line";
+
+}  // namespace subsum::detail

@@ -1,0 +1,253 @@
+#include <fmt/format.h>
+#include <simdjson.h>
+
+#include <algorithm>
+
+#include "base/text/numbers.h"
+#include "base/text/utf8.h"
+#include "ingest/formats/formats.h"
+#include "ingest/rows/columns.h"
+
+namespace subsum::detail {
+namespace {
+
+namespace json = simdjson::ondemand;
+
+constexpr std::size_t kMaxJsonDepth = 256;
+static_assert(Chunk::kPadding >= simdjson::SIMDJSON_PADDING);
+
+struct JsonPlan {
+  JsonPlan(const TextInput& input, const Wanted& wanted)
+      : layout(input.layout),
+        paths(wanted.all()),
+        mark(input.options.decimal_mark.value_or(DecimalMark::kLikelyPoint)),
+        progress(input.progress),
+        found(paths.size()) {
+    // Only a plain first character rules a name out: any other may be trimmed, unescaped or folded.
+    for (char byte = '0'; byte <= 'z'; ++byte) {
+      is_unwanted_initial[static_cast<unsigned char>(byte)] =
+          byte != '\\' && std::ranges::none_of(paths, [&](const std::string& path) {
+            return is_same_name(trimmed(path).substr(0, 1), {&byte, 1});
+          });
+    }
+  }
+  JsonPlan(const JsonPlan&) = delete;
+  JsonPlan& operator=(const JsonPlan&) = delete;
+
+  // A missing field is NULL, but one that no row has is probably misspelled.
+  ~JsonPlan() {
+    for (std::size_t column = 0; has_rows && column < paths.size(); ++column) {
+      if (!found[column])
+        progress.note(fmt::format("no row of {} has the field {}, so it is NULL", layout.name,
+                                  excerpt(paths[column])));
+    }
+  }
+
+  [[nodiscard]] bool may_start_with(char byte) const {
+    return !is_unwanted_initial[static_cast<unsigned char>(byte)];
+  }
+
+  TextLayout layout;
+  std::array<bool, 256> is_unwanted_initial{};
+  std::vector<std::string> paths;  // The texts, and then the numbers.
+  DecimalMark mark;
+  Progress& progress;
+  std::vector<std::atomic<bool>> found;
+  std::atomic<bool> has_rows = false;
+};
+
+// Walks the whole of each line, so that a fault in any part of it is noticed.
+class JsonDecoder {
+ public:
+  JsonDecoder(JsonPlan& plan, Rows& rows) : plan_(plan), rows_(rows), matches_(plan.paths.size()) {}
+
+  bool operator()(std::string_view line, std::size_t row) {
+    if (line.starts_with("\xef\xbb\xbf")) line.remove_prefix(3);
+    if (trimmed(line).empty()) return false;
+    if (!plan_.has_rows) plan_.has_rows = true;
+    row_ = row;
+    rows_.clear(row);
+    std::ranges::fill(matches_, kNone);
+    path_.clear();
+    try {
+      thread_local json::parser parser;
+      json::document document =
+          parser.iterate(line.data(), line.size(), line.size() + Chunk::kPadding);
+      if (document.type() != json::json_type::object) throw Error("is not a JSON object");
+      walk_object(document.get_object(), 1, true);
+      if (document.current_location().error() != simdjson::OUT_OF_BOUNDS)
+        throw Error("has more after its JSON object");
+    } catch (const simdjson::simdjson_error& error) {
+      reject(line, error.error() == simdjson::UTF8_ERROR
+                       ? std::string(kNotUtf8)
+                       : fmt::format("is not valid JSON ({})", error.what()));
+    } catch (const Error& error) {
+      reject(line, error.what());
+    }
+    return true;
+  }
+
+ private:
+  enum Match : std::uint8_t { kNone, kLoose, kExact };
+
+  void reject(std::string_view line, std::string_view problem) {
+    rows_.reject(row_, fmt::format("the line {}: {}", problem, excerpt(line)));
+  }
+
+  // Most names have nothing to unescape or trim, and are used where they lie.
+  static std::string_view name_of(json::field& field) {
+    const char* const begin = field.key().raw();
+    const char* end = begin;
+    while (static_cast<signed char>(*end) > '"' && *end != '\\') ++end;
+    return *end == '"' ? std::string_view(begin, end) : trimmed(field.unescaped_key().value());
+  }
+
+  // `path_` is empty or ends in a dot. It is kept up only while it `leads_on` to a wanted field.
+  void walk_object(json::object object, std::size_t depth, bool leads_on) {
+    const std::size_t size = path_.size();
+    for (auto found : object) {
+      if (found.error() != simdjson::SUCCESS) throw simdjson::simdjson_error(found.error());
+      // A copy would stall on the stores that just made it.
+      json::field& field = found.value_unsafe();
+      const bool has_path = leads_on && (depth > 1 || plan_.may_start_with(*field.key().raw()));
+      if (has_path) path_ += name_of(field);
+      walk(field.value(), depth, has_path);
+      path_.erase(size);
+    }
+  }
+
+  void walk_array(json::array array, std::size_t depth, bool leads_on) {
+    std::size_t index = 0;
+    for (json::value element : array) {
+      const std::size_t size = path_.size();
+      if (leads_on) path_ += std::to_string(index++);
+      walk(element, depth, leads_on);
+      path_.resize(size);
+    }
+  }
+
+  [[gnu::always_inline]] void walk(json::value& value, std::size_t depth, bool has_path) {
+    // Python writes NaN and Infinity, which have no type.
+    json::json_type type = json::json_type::number;
+    if (value.type().get(type) != simdjson::SUCCESS) type = json::json_type::number;
+    if (type != json::json_type::object && type != json::json_type::array)
+      return take_scalar(value, type, has_path);
+    descend(value, type, depth, has_path);
+  }
+
+  void descend(json::value value, json::json_type type, std::size_t depth, bool has_path) {
+    if (depth == kMaxJsonDepth)
+      throw Error(fmt::format("nests deeper than the limit of {}", kMaxJsonDepth));
+
+    bool leads_on = false;
+    for (std::size_t column = 0; has_path && column < plan_.paths.size(); ++column) {
+      const std::string_view wanted = plan_.paths[column];
+      if (claim(column))
+        throw Error(fmt::format("has an object or a list in the field {}; name a field inside it",
+                                excerpt(wanted)));
+      leads_on |= wanted.size() > path_.size() && wanted[path_.size()] == '.' &&
+                  is_same_name(wanted.substr(0, path_.size()), path_);
+    }
+    path_ += '.';
+    if (type == json::json_type::object) {
+      walk_object(value.get_object(), depth + 1, leads_on);
+    } else {
+      walk_array(value.get_array(), depth + 1, leads_on);
+    }
+  }
+
+  // True if the current path is this column's, and no better spelling of it has been seen.
+  bool claim(std::size_t column) {
+    const std::string& wanted = plan_.paths[column];
+    if (wanted.size() != path_.size()) return false;
+    const Match match = wanted == path_ ? kExact : is_same_name(wanted, path_) ? kLoose : kNone;
+    if (match == kNone || match < matches_[column]) return false;
+    if (match == matches_[column])
+      throw Error(fmt::format("has the field {} twice", excerpt(wanted)));
+    if (!plan_.found[column]) plan_.found[column] = true;
+    matches_[column] = match;
+    return true;
+  }
+
+  [[gnu::always_inline]] void take_scalar(json::value& value, json::json_type type, bool has_path) {
+    std::string_view token = value.raw_json_token();
+    if (type != json::json_type::string) {
+      while (token.ends_with(' ') || token.ends_with('\t') || token.ends_with('\r'))
+        token.remove_suffix(1);
+      const bool is_number = !token.empty() && std::ranges::all_of(token, [](char byte) {
+        return (byte >= '0' && byte <= '9') || byte == '-' || byte == '+' || byte == '.' ||
+               (byte | 0x20) == 'e';
+      });
+      if (!is_number && token != "null" && token != "true" && token != "false" && token != "NaN" &&
+          token != "Infinity" && token != "-Infinity") {
+        throw Error(fmt::format("is not valid JSON (at {})", excerpt(token)));
+      }
+    }
+    bool is_decoded = false;
+    for (std::size_t column = 0; has_path && column < plan_.paths.size(); ++column) {
+      if (!claim(column)) continue;
+      if (type == json::json_type::string && !is_decoded)
+        token = rows_.spare.copy(value.get_string().value());
+      is_decoded = true;
+      const bool is_text = type == json::json_type::string;
+      if (column < rows_.texts.size()) {
+        rows_.texts[column].set(row_, is_text ? token : key_of_literal(token));
+      } else {
+        rows_.set_number(column - rows_.texts.size(), row_, token,
+                         is_text ? plan_.mark : DecimalMark::kPoint);
+      }
+    }
+  }
+
+  // A number keeps its digits, as in CSV, unless it has an exponent.
+  std::optional<std::string_view> key_of_literal(std::string_view token) {
+    if (token == "null") return std::nullopt;
+    if (token.back() > '9' || token.find_first_of("eE") == std::string_view::npos) return token;
+    const ParsedNumber number = read_number(token, DecimalMark::kPoint);
+    return number.status == ParsedNumber::kValid ? rows_.spare.copy(spell_real(number.value))
+                                                 : token;
+  }
+
+  JsonPlan& plan_;
+  Rows& rows_;
+  std::vector<Match> matches_;
+  std::size_t row_ = 0;
+  std::string path_;
+};
+
+void list_paths(simdjson::dom::object object, const std::string& prefix,
+                std::vector<std::string>& paths) {
+  for (const auto [key, value] : object) {
+    const std::string path = prefix + std::string(key);
+    if (value.is_object()) {
+      list_paths(value.get_object(), path + ".", paths);
+    } else if (!value.is_array() && std::ranges::count(paths, path) == 0) {
+      paths.push_back(path);
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> json_fields(const TextInput& input) {
+  std::vector<std::string> paths;
+  simdjson::dom::parser parser;
+  for (std::string_view rest = input.sample; !rest.empty();) {
+    const std::string_view line = rest.substr(0, rest.find(input.layout.dialect.newline));
+    rest.remove_prefix(std::min(line.size() + 1, rest.size()));
+    simdjson::dom::object object;
+    if (parser.parse(line.data(), line.size()).get(object) == simdjson::SUCCESS)
+      list_paths(object, "", paths);
+  }
+  return paths;
+}
+
+std::unique_ptr<Source> json_lines_source(TextInput input, const Wanted& wanted) {
+  const auto plan = std::make_shared<JsonPlan>(input, wanted);
+  return chunk_source(std::move(input.stream), input.layout, input.progress,
+                      [plan](const Chunk& chunk, Rows& rows) {
+                        decode_lines(chunk, plan->layout, rows, JsonDecoder(*plan, rows));
+                      });
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "ingest/bytes/progress.h"
+#include "ingest/rows/number.h"
+#include "ingest/rows/read_options.h"
+#include "ingest/rows/text_arena.h"
+#include "subsum/batch.h"
+
+namespace subsum::detail {
+
+/// Where every reader puts its rows: reusable columns, one for each that is `Wanted`. Flushing
+/// reads the times among them, deals with bad rows, and hands on a batch.
+class Rows {
+ public:
+  /// A batch is small enough to stay in the processor's nearest caches.
+  static constexpr std::size_t kCapacity = 512;
+
+  template <typename T>
+  struct Column {
+    std::vector<T> values = std::vector<T>(kCapacity);
+    std::vector<std::uint8_t> nulls = std::vector<std::uint8_t>(kCapacity);
+
+    void set(std::size_t row, const std::optional<T>& value) {
+      values[row] = value.value_or(T());
+      nulls[row] = value ? 0 : 1;
+    }
+  };
+
+  using Sink = std::function<void(const Batch&)>;
+
+  /// Says where a row of the batch came from, such as "data.csv, line 12".
+  using Place = std::function<std::string(std::size_t row)>;
+
+  Rows(const Schema& schema, ReadOptions options, Progress& progress, Sink sink);
+
+  /// Makes every column of a row NULL.
+  void clear(std::size_t row);
+
+  /// Sets a number from its text, or rejects the row.
+  void set_number(std::size_t column, std::size_t row, std::string_view text, DecimalMark mark) {
+    const double value = read_short_number(text, allows_point(mark));
+    if (std::isnan(value)) [[unlikely]]
+      return set_unusual_number(column, row, text, mark);
+    numbers[column].values[row] = value;
+    numbers[column].nulls[row] = 0;
+  }
+
+  /// Marks a row as bad. Its first problem is the one reported.
+  void reject(std::size_t row, const std::string& problem);
+  void reject_value(std::size_t row, std::string_view column, std::string_view value,
+                    std::string_view problem);
+
+  /// Hands the first `count` rows to the sink. Throws an Error about the first bad one, unless bad
+  /// rows are skipped. A value that an option would settle is never skipped.
+  void flush(std::size_t count, const Place& place);
+
+  const Wanted wanted;
+  std::vector<Column<std::string_view>> texts;
+  std::vector<Column<double>> numbers;
+  TextArena spare;  ///< For text that the input does not hold as it is. Flushing frees it.
+  std::uint64_t skipped = 0;
+
+ private:
+  void set_unusual_number(std::size_t column, std::size_t row, std::string_view text,
+                          DecimalMark mark);
+  void doubt_value(std::size_t row, std::string_view column, std::string_view value,
+                   std::string_view problem);
+  void read_times(std::size_t column, std::size_t count);
+  void put_in_buckets(std::size_t column, TimeUnit unit, std::size_t count);
+  std::size_t drop_bad_rows(std::size_t count, const Place& place);
+
+  ReadOptions options_;
+  Progress& progress_;
+  Sink sink_;
+  std::vector<std::optional<TimeUnit>> units_;  // Of each key.
+  std::vector<Time> times_;
+  std::map<std::size_t, std::string> problems_;  // By row.
+  std::optional<std::pair<std::size_t, std::string>> doubt_;
+  Batch batch_;
+};
+
+/// What to say of text that is not UTF-8.
+constexpr std::string_view kNotUtf8 =
+    "is not UTF-8 text; name the file's encoding, as in --encoding windows-1252";
+
+}  // namespace subsum::detail

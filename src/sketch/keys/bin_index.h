@@ -1,0 +1,90 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "sketch/keys/key_hash.h"
+
+namespace subsum::detail {
+
+/// The most rows that are probed together.
+constexpr std::size_t kBlockRows = 512;
+
+/// A block's rows, split by whether some bin has their tag. Both lists are in row order.
+struct Probed {
+  alignas(64) std::array<std::uint16_t, kBlockRows> tags;  ///< Of every row, and then zeros.
+  std::array<std::uint32_t, kBlockRows> hit_rows;
+  std::array<std::uint32_t, kBlockRows> hit_bins;
+  std::array<std::uint32_t, kBlockRows> miss_rows;
+  std::size_t hits = 0;
+  std::size_t misses = 0;
+
+  /// True if any row from `first` on has this tag.
+  [[nodiscard]] bool has_tag(std::uint16_t tag, std::size_t first) const;
+};
+
+/// Finds a key's position in a KeyList. It holds only 16-bit hash tags and positions, so a miss
+/// touches 32 bytes. Nothing is ever erased: after a reduction the index is rebuilt.
+class BinIndex {
+ public:
+  static constexpr std::size_t kBucketSlots = 16;
+
+  /// No tag is even. The last slot holds this once a key has had to go on to the next bucket.
+  static constexpr std::uint16_t kOverflowed = 2;
+
+  /// Filled from the front; 0 marks a free slot.
+  struct alignas(32) Bucket {
+    std::array<std::uint16_t, kBucketSlots> tags{};
+  };
+
+  struct Place {
+    std::uint32_t bucket;
+    std::uint16_t tag;
+  };
+
+  static Place place(std::uint64_t word, std::uint64_t secret, std::uint32_t buckets) {
+    std::uint64_t hash = (word ^ secret) * 0xff51afd7ed558ccd;
+    hash = (hash ^ (hash >> 32)) * 0xc4ceb9fe1a85ec53;
+    return {static_cast<std::uint32_t>(((hash >> 32) * buckets) >> 32),
+            static_cast<std::uint16_t>((hash >> 16) | 1)};
+  }
+
+  explicit BinIndex(const KeyList& keys) { rebuild(keys, 0); }
+
+  [[nodiscard]] std::uint16_t tag(std::uint64_t word) const { return place(word, secret_, 1).tag; }
+
+  /// The plain lookup, which `probe` must agree with.
+  [[nodiscard]] std::optional<std::uint32_t> find(const KeyList& keys, const PackedKey& key) const {
+    const std::uint32_t position = position_of(keys, key);
+    return position == kAbsent ? std::nullopt : std::optional(position);
+  }
+
+  /// Looks up a block of words with vector instructions. A miss is certain. A hit names the first
+  /// bin with the row's tag, whose key the caller must still compare.
+  void probe(std::span<const std::uint64_t> words, Probed& probed) const;
+
+  /// Indexes the last of `keys`, which must be new. Grows towards room for `expected` keys.
+  void add_last(const KeyList& keys, std::size_t expected);
+
+  /// Indexes all of `keys` afresh, with room for `room` keys.
+  void rebuild(const KeyList& keys, std::size_t room);
+
+ private:
+  // Half full, under 1% of buckets overflow.
+  static constexpr std::size_t kKeysPerBucket = kBucketSlots / 2;
+
+  // An optional would be returned through memory, and stall the caller.
+  static constexpr std::uint32_t kAbsent = ~std::uint32_t{0};
+  [[nodiscard]] std::uint32_t position_of(const KeyList& keys, const PackedKey& key) const;
+
+  void insert(std::uint64_t word, std::size_t position);
+
+  std::uint64_t secret_ = process_secret();
+  std::vector<Bucket> buckets_;
+  std::vector<std::uint8_t> used_;        // The number of filled slots in each bucket.
+  std::vector<std::uint32_t> positions_;  // One for each slot.
+};
+
+}  // namespace subsum::detail

@@ -1,0 +1,163 @@
+// Packs a block of keys. Compiled once for each instruction set and chosen at run time.
+//
+// Copying text is mostly a matter of guessing its length. A masked load needs no guess, and is used
+// wherever it cannot fault on the bytes past the text.
+
+#include "sketch/keys/key_packer.h"
+#include "sketch/keys/key_parts.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "sketch/keys/key_blocks.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace subsum::detail::HWY_NAMESPACE {
+
+constexpr std::size_t kWidestCopy = 32;
+
+// Writes `kWidth` bytes, the text and then zeros, unless it returns false.
+template <std::size_t kWidth>
+HWY_INLINE bool copy_padded([[maybe_unused]] void* out, [[maybe_unused]] std::string_view text) {
+#if HWY_MEM_OPS_MIGHT_FAULT || HWY_HAVE_SCALABLE || HWY_TARGET == HWY_SCALAR
+  return false;
+#else
+  namespace hn = hwy::HWY_NAMESPACE;
+  if (HWY_UNLIKELY(text.size() >= kWidth)) return false;
+  const hn::FixedTag<std::uint8_t, kWidth> lanes;
+  hn::StoreU(hn::MaskedLoad(hn::FirstN(lanes, text.size()), lanes,
+                            reinterpret_cast<const std::uint8_t*>(text.data())),
+             lanes, static_cast<std::uint8_t*>(out));
+  return true;
+#endif
+}
+
+HWY_INLINE void fill_cell(KeyCell& cell, std::string_view text) {
+  if (!copy_padded<sizeof cell>(&cell, text)) return set_text(cell, text);
+  reinterpret_cast<char*>(&cell)[KeyCell::kLongestShort] = static_cast<char>(text.size());
+}
+
+void pack_one_column(KeyPacker::Texts column, std::span<KeyCell> cells) {
+  constexpr std::uintptr_t kBytesAhead = 2048;  // A column's text usually lies in order.
+  for (std::size_t row = 0; row < cells.size(); ++row) {
+    if (column.is_null(row)) {
+      cells[row] = kNullCell;
+      continue;
+    }
+    const std::string_view text = column.values[row];
+    __builtin_prefetch(
+        std::bit_cast<const void*>(std::bit_cast<std::uintptr_t>(text.data()) + kBytesAhead));
+    if (!set_if_integer(cells[row], text)) fill_cell(cells[row], text);
+  }
+}
+
+// Returns false if it needs more than `spare` bytes beyond kWidestCopy for each value. `kColumns`
+// is their number if it is small, so that the loop over them unrolls, and else 0.
+template <std::size_t kColumns, bool kHasNulls>
+bool write_rows(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> cells, char* out,
+                std::size_t spare) {
+  std::array<KeyPacker::Texts, kColumns> local;  // Which the compiler knows that no store changes.
+  std::copy_n(columns.begin(), kColumns, local.begin());
+  if (kColumns > 0) columns = local;
+  for (std::size_t row = 0; row < cells.size(); ++row) {
+    const char* const begin = out;
+    HWY_UNROLL(4)
+    for (const KeyPacker::Texts& column : columns) {
+      if (kHasNulls && HWY_UNLIKELY(column.is_null(row))) {
+        out = put_null(out);
+      } else if (const std::string_view text = column.values[row];
+                 copy_padded<kWidestCopy>(out + 1, text)) {
+        *out = static_cast<char>(text.size() + 1);
+        out += text.size() + 1;
+      } else if (text.size() <= spare) {
+        spare -= text.size();
+        out = put_value(out, text);
+      } else {
+        return false;
+      }
+    }
+    cells[row] = {std::bit_cast<std::uintptr_t>(begin),
+                  KeyCell::tail_of(KeyCell::kLong) + static_cast<std::size_t>(out - begin)};
+  }
+  return true;
+}
+
+// Every cell is left in the long form, even if its text is short.
+void pack_columns(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> cells,
+                  std::string& buffer) {
+  // With NULLs; without; and without, for 2, 3 and 4 columns.
+  constexpr std::array kWriters{write_rows<0, true>, write_rows<0, false>, write_rows<2, false>,
+                                write_rows<3, false>, write_rows<4, false>};
+  const bool has_nulls = std::ranges::any_of(columns, &KeyPacker::Texts::nulls);
+  const auto write = kWriters[has_nulls                          ? 0
+                              : columns.size() < kWriters.size() ? columns.size()
+                                                                 : 1];
+  const std::size_t least = cells.size() * columns.size() * kWidestCopy + 1;
+  if (buffer.size() < least) buffer.resize(least);
+  while (!write(columns, cells, buffer.data(), buffer.size() - least))
+    buffer.resize(2 * buffer.size());
+}
+
+// The lowest and the highest tail.
+HWY_INLINE std::pair<KeyCell, KeyCell> extremes_of(std::span<const KeyCell> cells) {
+  std::uint64_t lowest = ~std::uint64_t{0};
+  std::uint64_t highest = 0;
+  for (const KeyCell& cell : cells) {
+    lowest = std::min(lowest, cell.tail);
+    highest = std::max(highest, cell.tail);
+  }
+  return {{0, lowest}, {0, highest}};
+}
+
+void pack_block(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> cells,
+                std::string& buffer, const KeyHash& hash, std::uint64_t* HWY_RESTRICT words) {
+  if (columns.size() == 1) {
+    pack_one_column(columns[0], cells);
+  } else {
+    pack_columns(columns, cells, buffer);
+  }
+  const auto [lowest, highest] = extremes_of(cells);
+  const auto is_short = [](const KeyCell& cell) {
+    return cell.tail <= KeyCell::tail_of(KeyCell::kLong) + KeyCell::kLongestShort;
+  };
+  if (is_short(lowest)) {
+    // Short keys of several columns move into their cells only now, since reading what was just
+    // stored would stall.
+    for (KeyCell& cell : cells.first(columns.size() > 1 ? cells.size() : 0)) {
+      if (is_short(cell)) fill_cell(cell, {cell.long_text(), cell.long_size()});
+    }
+    for (std::size_t row = 0; row < cells.size(); ++row) words[row] = hash.of_short(cells[row]);
+  }
+  if (is_short(highest)) return;
+  for (std::size_t row = 0; row < cells.size(); ++row) {
+    if (cells[row].is_long()) words[row] = hash.of_long(cells[row]);
+  }
+}
+
+}  // namespace subsum::detail::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace subsum::detail {
+
+HWY_EXPORT(pack_block);
+
+void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
+                     std::span<KeyCell> cells, std::uint64_t* words) {
+  const auto& [values, nulls] = columns[0];
+  const auto* integers = std::get_if<std::span<const std::int64_t>>(&values);
+  if (columns.size() > 1 || integers == nullptr) {
+    view_as_text(columns, first, cells.size());
+    return HWY_DYNAMIC_DISPATCH(pack_block)(texts_, cells, buffer_, hash_, words);
+  }
+  for (std::size_t row = first; KeyCell & cell : cells) {
+    cell = !nulls.empty() && nulls[row] != 0
+               ? kNullCell
+               : PackedKey::integer(static_cast<std::uint64_t>((*integers)[row])).cell;
+    *words++ = hash_(cell);
+    ++row;
+  }
+}
+
+}  // namespace subsum::detail
+#endif

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <xxhash.h>
+
+#include <array>
+#include <cstdint>
+
+#include "base/random.h"
+#include "sketch/keys/key.h"
+
+namespace subsum::detail {
+
+/// Keeps hashes unpredictable to whoever writes the keys. No result depends on it.
+inline std::uint64_t process_secret() {
+  static const std::uint64_t secret = fresh_seed();
+  return secret;
+}
+
+/// Gives a cell its word. XXH3 branches on the length, which real keys make a coin flip. So keys of
+/// up to 48 bytes take one of its two mixing steps a fixed number of times instead.
+class KeyHash {
+ public:
+  KeyHash() {
+    Random random(process_secret());
+    for (std::uint64_t& secret : secrets_) secret = random.next();
+  }
+
+  std::uint64_t operator()(const KeyCell& cell) const {
+    return cell.is_long() ? of_long(cell) : of_short(cell);
+  }
+
+  /// It has no branch and no wide product, so a loop of it compiles to vector code.
+  [[nodiscard, gnu::always_inline]] std::uint64_t of_short(const KeyCell& cell) const {
+    const auto halves = [](std::uint64_t word) { return (word & 0xffffffff) * (word >> 32); };
+    const std::uint64_t hash = halves(cell.head ^ secrets_[0]) + halves(cell.tail ^ secrets_[1]);
+    return cell.tail == KeyCell::tail_of(KeyCell::kInteger) ? cell.head : hash + cell.head;
+  }
+
+  [[nodiscard, gnu::always_inline]] std::uint64_t of_long(const KeyCell& cell) const {
+    const char* const text = cell.long_text();
+    if (cell.long_size() > kLongestInPieces) return of_any_length(text, cell.long_size());
+    std::uint64_t hash = cell.tail;
+    for (std::size_t piece = 0; const std::size_t at : pieces_of(cell.long_size()))
+      hash += fold(word_at(text + at), word_at(text + at + 8), piece++);
+    return hash;
+  }
+
+ private:
+  [[nodiscard]] std::uint64_t fold(std::uint64_t low, std::uint64_t high, std::size_t piece) const {
+    const __uint128_t product =
+        __uint128_t{low ^ secrets_[2 * piece]} * (high ^ secrets_[2 * piece + 1]);
+    return static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64);
+  }
+
+  [[nodiscard, gnu::noinline]] std::uint64_t of_any_length(const char* text,
+                                                           std::size_t size) const {
+    return XXH3_64bits_withSeed(text, size, secrets_[0]);
+  }
+
+  std::array<std::uint64_t, 6> secrets_;
+};
+
+}  // namespace subsum::detail

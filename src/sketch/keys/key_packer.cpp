@@ -1,0 +1,68 @@
+#include "sketch/keys/key_packer.h"
+
+#include <charconv>
+
+#include "sketch/keys/key_parts.h"
+
+namespace subsum::detail {
+namespace {
+
+char* put_value(char* out, std::monostate /*null*/) { return put_null(out); }
+
+char* put_value(char* out, std::integral auto number) {
+  char* end = std::to_chars(out + 1, out + 1 + kMaxDigits, number).ptr;
+  *out = static_cast<char>(end - out);
+  return end;
+}
+
+}  // namespace
+
+PackedKey KeyPacker::pack(std::span<const Value> values) {
+  PackedKey key{kNullCell, 0};
+  if (values.size() > 1) {
+    std::size_t room = values.size() * (kMaxDigits + 1);
+    for (const Value& value : values) {
+      if (const auto* text = std::get_if<std::string_view>(&value.content())) room += text->size();
+    }
+    if (buffer_.size() < room) buffer_.resize(room);
+    char* out = buffer_.data();
+    for (const Value& value : values)
+      out = std::visit([out](auto content) { return put_value(out, content); }, value.content());
+    set_text(key.cell, {buffer_.data(), out});
+  } else if (const auto* number = std::get_if<std::int64_t>(&values[0].content())) {
+    return PackedKey::integer(static_cast<std::uint64_t>(*number));
+  } else if (!std::holds_alternative<std::monostate>(values[0].content())) {
+    const auto* text = std::get_if<std::string_view>(&values[0].content());
+    if (text == nullptr) buffer_ = std::to_string(std::get<std::uint64_t>(values[0].content()));
+    const std::string_view spelling = text != nullptr ? *text : buffer_;
+    if (!set_if_integer(key.cell, spelling)) set_text(key.cell, spelling);
+  }
+  key.word = hash_(key.cell);
+  return key;
+}
+
+void KeyPacker::view_as_text(std::span<const KeyColumn> columns, std::size_t first,
+                             std::size_t rows) {
+  using Integers = std::span<const std::int64_t>;
+  const auto spelled =
+      rows * static_cast<std::size_t>(std::ranges::count_if(columns, [](const KeyColumn& column) {
+        return std::holds_alternative<Integers>(column.values);
+      }));
+  spellings_.resize(spelled);
+  digits_.resize(spelled * kMaxDigits);
+  std::string_view* spelling = spellings_.data();
+  char* digits = digits_.data();
+  texts_.clear();
+  for (const auto& [values, nulls] : columns) {
+    const auto* integers = std::get_if<Integers>(&values);
+    texts_.push_back({integers != nullptr ? spelling : &std::get<1>(values)[first],
+                      nulls.empty() ? nullptr : &nulls[first]});
+    for (std::size_t row = 0; integers != nullptr && row < rows; ++row) {
+      *spelling = {digits,
+                   std::to_chars(digits, digits + kMaxDigits, (*integers)[first + row]).ptr};
+      digits += spelling++->size();
+    }
+  }
+}
+
+}  // namespace subsum::detail

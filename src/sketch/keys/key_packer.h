@@ -1,0 +1,43 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "sketch/keys/key_hash.h"
+#include "subsum/batch.h"
+
+namespace subsum::detail {
+
+/// Packs keys. They borrow from the values given, or from a buffer that the next call reuses.
+class KeyPacker {
+ public:
+  /// The plain way, which the other must agree with.
+  PackedKey pack(std::span<const Value> values);
+
+  /// Packs the rows from `first` on, one for each of `cells` and `words`, with vector instructions.
+  void pack(std::span<const KeyColumn> columns, std::size_t first, std::span<KeyCell> cells,
+            std::uint64_t* words);
+
+  /// Part of a column, as text. `nulls` may be a null pointer.
+  struct Texts {
+    const std::string_view* values;
+    const std::uint8_t* nulls;
+
+    [[nodiscard]] bool is_null(std::size_t row) const {
+      return nulls != nullptr && nulls[row] != 0;
+    }
+  };
+
+ private:
+  void view_as_text(std::span<const KeyColumn> columns, std::size_t first, std::size_t rows);
+
+  KeyHash hash_;
+  std::string buffer_;
+  std::vector<Texts> texts_;
+  std::vector<std::string_view> spellings_;  // Of integers, in `digits_`.
+  std::string digits_;
+};
+
+}  // namespace subsum::detail

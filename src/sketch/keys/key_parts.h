@@ -1,0 +1,71 @@
+#pragma once
+
+#include <bit>
+#include <cstring>
+#include <string_view>
+
+#include "base/text/numbers.h"
+#include "sketch/keys/key.h"
+
+// The steps that both ways of packing a key share.
+namespace subsum::detail {
+
+constexpr KeyCell kNullCell{0, KeyCell::tail_of(KeyCell::kNull)};
+
+/// Copies text of up to 16 bytes. Two overlapping moves beat a call to memcpy.
+[[gnu::always_inline]] inline void copy_short_text(char* out, std::string_view text) {
+  const char* in = text.data();
+  const std::size_t size = text.size();
+  if (size >= 8) {
+    std::memcpy(out, in, 8);
+    std::memcpy(out + size - 8, in + size - 8, 8);
+  } else if (size >= 4) {
+    std::memcpy(out, in, 4);
+    std::memcpy(out + size - 4, in + size - 4, 4);
+  } else if (size > 0) {
+    out[0] = in[0];
+    out[size / 2] = in[size / 2];
+    out[size - 1] = in[size - 1];
+  }
+}
+
+/// Writes one value of a key of several columns, and returns its end.
+[[gnu::always_inline]] inline char* put_value(char* out, std::string_view text) {
+  std::size_t header = text.size() + 1;
+  for (; header >= 0x80; header >>= 7) *out++ = static_cast<char>(header | 0x80);
+  *out++ = static_cast<char>(header);
+  if (text.size() > 16) {
+    std::memcpy(out, text.data(), text.size());
+  } else {
+    copy_short_text(out, text);
+  }
+  return out + text.size();
+}
+
+inline char* put_null(char* out) {
+  *out = 0;
+  return out + 1;
+}
+
+// These write a cell in place: copying one that was just built stalls on its own stores.
+
+[[gnu::always_inline]] inline void set_text(KeyCell& cell, std::string_view text) {
+  if (text.size() > KeyCell::kLongestShort) {
+    cell.head = std::bit_cast<std::uintptr_t>(text.data());
+    cell.tail = KeyCell::tail_of(KeyCell::kLong) + text.size();
+  } else {
+    cell.head = 0;
+    cell.tail = KeyCell::tail_of(text.size());
+    copy_short_text(reinterpret_cast<char*>(&cell), text);
+  }
+}
+
+/// Returns false, and leaves the cell, unless the text of a lone column spells an integer.
+[[gnu::always_inline]] inline bool set_if_integer(KeyCell& cell, std::string_view text) {
+  if (text.empty() || text.front() > '9') return false;
+  const auto number = canonical_integer(text);
+  if (number) cell = PackedKey::integer(static_cast<std::uint64_t>(*number)).cell;
+  return number.has_value();
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "sketch/keys/key.h"
+
+namespace subsum::detail {
+
+/// The values of every key in a list, as text. It borrows from the list.
+class KeyValues {
+ public:
+  using Text = std::optional<std::string_view>;
+
+  KeyValues(const KeyList& keys, std::size_t columns);
+  KeyValues(const KeyValues&) = delete;
+  KeyValues& operator=(const KeyValues&) = delete;
+
+  std::span<const Text> operator[](std::size_t key) const {
+    return {values_.data() + key * columns_, columns_};
+  }
+
+ private:
+  std::size_t columns_;
+  std::string digits_;  // The spellings of integer keys.
+  std::vector<Text> values_;
+};
+
+/// Reads the packed value at `cursor`, and moves past it. NULL has no data.
+inline std::string_view take_value(const char*& cursor) {
+  std::size_t header = 0;
+  for (int shift = 0;; shift += 7) {
+    const auto byte = static_cast<unsigned char>(*cursor++);
+    header |= std::size_t{byte & 0x7fU} << shift;
+    if (byte < 0x80) break;
+  }
+  if (header == 0) return {};
+  const std::string_view text(cursor, header - 1);
+  cursor += text.size();
+  return text;
+}
+
+/// Compares key values: NULL, then integers by value, then other text by bytes. It borrows text.
+class ValueOrder {
+ public:
+  explicit ValueOrder(const KeyValues::Text& value);
+  friend auto operator<=>(const ValueOrder&, const ValueOrder&) = default;
+
+  /// Where two of these differ, they give the order.
+  [[nodiscard]] std::uint64_t prefix() const {
+    // Integers are mostly small, so their low bits are the ones to keep.
+    constexpr std::uint64_t kHalf = std::uint64_t{1} << 61;
+    const std::uint64_t least = (std::uint64_t{1} << 63) - kHalf;
+    return kind_ == 2 ? 4 * kHalf + head_ / 2 : std::clamp(head_, least, least + 2 * kHalf) - least;
+  }
+
+ private:
+  int kind_ = 0;
+  std::uint64_t head_ = 0;  // Settles most comparisons without touching the text.
+  std::string_view text_;
+};
+
+}  // namespace subsum::detail

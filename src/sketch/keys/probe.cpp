@@ -1,0 +1,147 @@
+// BinIndex::probe, compiled once for each instruction set and chosen at run time.
+
+#include "sketch/keys/bin_index.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "sketch/keys/probe.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace subsum::detail::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+// What is known of each row of a block: its bucket's first slot, and a bit for each matching slot.
+struct Matches {
+  HWY_ALIGN std::array<std::uint32_t, kBlockRows> first_slots;
+  HWY_ALIGN std::array<std::uint16_t, kBlockRows> bits;
+};
+
+constexpr std::size_t kSlots = BinIndex::kBucketSlots;
+
+// Set in a row's bits if its bucket has overflowed, so that one comparison tells that too.
+constexpr std::uint16_t kOverflowBit = 1U << (kSlots - 1);
+
+HWY_INLINE std::uint16_t matching_slots(const std::uint16_t* bucket, std::uint16_t tag) {
+  const hn::CappedTag<std::uint16_t, kSlots> lanes;
+  std::uint16_t slots = 0;
+  for (std::size_t first = 0; first < kSlots; first += hn::Lanes(lanes)) {
+    const auto wanted = hn::IfThenElse(hn::FirstN(lanes, kSlots - 1 - first), hn::Set(lanes, tag),
+                                       hn::Set(lanes, BinIndex::kOverflowed));
+    std::array<std::uint16_t, 4> bits{};
+    hn::StoreMaskBits(lanes, hn::Eq(hn::Load(lanes, bucket + first), wanted),
+                      reinterpret_cast<std::uint8_t*>(bits.data()));
+    slots |= static_cast<std::uint16_t>(bits[0] << first);
+  }
+  return slots;
+}
+
+// Takes the few rows that found only an overflow on to the next buckets.
+HWY_INLINE void follow_overflows(const std::uint16_t* tags, std::size_t slots, Matches& matches,
+                                 const Probed& probed, std::size_t count) {
+  const hn::CappedTag<std::uint16_t, 32> lanes;
+  for (std::size_t first = 0; first < count; first += hn::Lanes(lanes)) {
+    std::intptr_t lane = 0;
+    auto pending = hn::Eq(hn::Load(lanes, &matches.bits[first]), hn::Set(lanes, kOverflowBit));
+    while (HWY_UNLIKELY((lane = hn::FindFirstTrue(lanes, pending)) >= 0)) {
+      pending = hn::AndNot(hn::FirstN(lanes, static_cast<std::size_t>(lane) + 1), pending);
+      const std::size_t row = first + static_cast<std::size_t>(lane);
+      for (std::uint32_t& slot = matches.first_slots[row]; matches.bits[row] == kOverflowBit;) {
+        slot = slot + kSlots == slots ? 0 : slot + kSlots;
+        matches.bits[row] = matching_slots(tags + slot, probed.tags[row]);
+      }
+    }
+  }
+}
+
+// Lists the rows with and without a match, and leaves each hit's slot in `hit_bins`. Whether a
+// row hits is never a branch.
+HWY_INLINE void split_rows(const Matches& matches, std::size_t count, Probed& probed) {
+  const hn::CappedTag<std::uint32_t, 16> lanes;
+  const hn::Rebind<std::uint16_t, decltype(lanes)> narrow_lanes;
+  const std::size_t width = hn::Lanes(lanes);
+
+  std::size_t hits = 0;
+  auto rows = hn::Iota(lanes, 0);
+  for (std::size_t row = 0; row < count; row += width) {
+    const auto bits = hn::PromoteTo(lanes, hn::Load(narrow_lanes, &matches.bits[row]));
+    const auto below_first = hn::AndNot(bits, hn::Sub(bits, hn::Set(lanes, 1)));
+    const auto slots =
+        hn::Add(hn::Load(lanes, &matches.first_slots[row]), hn::PopulationCount(below_first));
+    const auto hit = hn::Ne(bits, hn::Zero(lanes));
+    hn::StoreU(hn::Compress(rows, hn::Not(hit)), lanes, &probed.miss_rows[row - hits]);
+    hn::StoreU(hn::Compress(rows, hit), lanes, &probed.hit_rows[hits]);
+    hn::StoreU(hn::Compress(slots, hit), lanes, &probed.hit_bins[hits]);
+    hits += hn::CountTrue(lanes, hit);
+    rows = hn::Add(rows, hn::Set(lanes, static_cast<std::uint32_t>(width)));
+  }
+  probed.hits = hits;
+  probed.misses = count - hits;
+}
+
+void probe_block(std::span<const BinIndex::Bucket> buckets, const std::uint32_t* positions,
+                 std::uint64_t secret, std::span<const std::uint64_t> words, Probed& probed) {
+  Matches matches;
+  for (std::size_t row = 0; row < words.size(); ++row) {
+    const BinIndex::Place place =
+        BinIndex::place(words[row], secret, static_cast<std::uint32_t>(buckets.size()));
+    matches.first_slots[row] = place.bucket * std::uint32_t{kSlots};
+    probed.tags[row] = place.tag;
+  }
+  std::fill(probed.tags.begin() + std::ssize(words), probed.tags.end(), 0);
+  std::fill(matches.bits.begin() + std::ssize(words), matches.bits.end(), 0);
+  std::fill(matches.first_slots.begin() + std::ssize(words), matches.first_slots.end(), 0);
+
+  const auto* tags = reinterpret_cast<const std::uint16_t*>(buckets.data());
+  const auto match = [&](std::size_t row) HWY_ATTR {
+    matches.bits[row] = matching_slots(tags + matches.first_slots[row], probed.tags[row]);
+  };
+  std::size_t row = 0;
+  for (; row + 8 <= words.size(); row += 8) {
+    // The caller's next block usually follows this one in memory.
+    const auto ahead = reinterpret_cast<std::uintptr_t>(&words[row]) + words.size_bytes();
+    __builtin_prefetch(std::bit_cast<const void*>(ahead), 0, 0);
+    HWY_UNROLL(8)
+    for (std::size_t step = 0; step < 8; ++step) match(row + step);
+  }
+  for (; row < words.size(); ++row) match(row);
+
+  follow_overflows(tags, buckets.size() * kSlots, matches, probed, words.size());
+  split_rows(matches, words.size(), probed);
+  const std::size_t hits = probed.hits;
+  HWY_UNROLL(4)
+  for (std::size_t hit = 0; hit < hits; ++hit)
+    probed.hit_bins[hit] = positions[probed.hit_bins[hit]];
+}
+
+bool any_tag_is(const std::uint16_t* tags, std::uint16_t tag, std::size_t first) {
+  const hn::CappedTag<std::uint16_t, 32> lanes;
+  const auto matches_at = [&](std::size_t row) HWY_ATTR {
+    return hn::Eq(hn::Load(lanes, tags + row), hn::Set(lanes, tag));
+  };
+  std::size_t row = first - first % hn::Lanes(lanes);
+  auto found = hn::AndNot(hn::FirstN(lanes, first - row), matches_at(row));
+  while ((row += hn::Lanes(lanes)) < kBlockRows) found = hn::Or(found, matches_at(row));
+  return !hn::AllFalse(lanes, found);
+}
+
+}  // namespace subsum::detail::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace subsum::detail {
+
+HWY_EXPORT(any_tag_is);
+HWY_EXPORT(probe_block);
+
+bool Probed::has_tag(std::uint16_t tag, std::size_t first) const {
+  return first < kBlockRows && HWY_DYNAMIC_DISPATCH(any_tag_is)(tags.data(), tag, first);
+}
+
+void BinIndex::probe(std::span<const std::uint64_t> words, Probed& probed) const {
+  HWY_DYNAMIC_DISPATCH(probe_block)(buckets_, positions_.data(), secret_, words, probed);
+}
+
+}  // namespace subsum::detail
+#endif

@@ -1,0 +1,309 @@
+#include "sketch/reduce/balance.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <cstring>
+#include <limits>
+#include <numeric>
+#include <utility>
+
+namespace subsum::detail {
+namespace {
+
+// Strict neighbours would alternate in step with patterns such as id % 2, and double their
+// variance. Shuffling short runs breaks that and keeps most of what sorting gives.
+constexpr std::size_t kShuffledRun = 16;
+
+constexpr std::size_t kItemsAhead = 8;  // Of those being paired, to prefetch.
+
+// Compilers do not reliably turn loops this short into vector code.
+using FourFloats [[gnu::vector_size(4 * sizeof(float))]] = float;
+
+// What an item adds to each balanced lane if it is picked, in units of the lane's typical pick.
+template <std::size_t kLanes>
+struct Load {
+  using Part = std::conditional_t<kLanes == 1, float, FourFloats>;
+  using Lanes = std::array<float, kLanes>;
+
+  std::array<Part, sizeof(Lanes) / sizeof(Part)> parts{};
+
+  float operator[](std::size_t lane) const { return std::bit_cast<Lanes>(parts)[lane]; }
+
+  void set(std::size_t lane, float value) {
+    std::memcpy(reinterpret_cast<char*>(&parts) + lane * sizeof value, &value, sizeof value);
+  }
+
+  void add(const Load& other, float factor = 1) {
+    for (std::size_t part = 0; part < parts.size(); ++part)
+      parts[part] += factor * other.parts[part];
+  }
+
+  [[nodiscard]] float dot(Load other) const {
+    for (std::size_t part = 0; part < parts.size(); ++part) other.parts[part] *= parts[part];
+    float sum = other[0];
+    for (std::size_t lane = 1; lane < kLanes; ++lane) sum += other[lane];
+    return sum;
+  }
+};
+
+// Rounding is not balanced, so it is made fine enough to leave about 0.1% of the variance.
+int bits_for(std::size_t items_per_pick) {
+  return std::clamp(static_cast<int>(std::bit_width(items_per_pick)) + 1, 4, 14);
+}
+
+// The count, then the sums, then the NULL counts, as far as there is room.
+std::vector<std::size_t> lanes_to_balance(const Contents& contents) {
+  std::vector<std::size_t> lanes{kCountLane};
+  for (std::size_t metric = 0; metric < contents.totals.size(); ++metric) {
+    if (contents.totals[metric].magnitude > 0) lanes.push_back(sum_lane(metric));
+  }
+  for (std::size_t metric = 0; metric < contents.totals.size(); ++metric) {
+    if (contents.totals[metric].has_nulls()) lanes.push_back(null_lane(metric));
+  }
+  return lanes;
+}
+
+template <std::size_t kLanes>
+class Balancer {
+ public:
+  Balancer(Contents& contents, std::span<const std::uint32_t> light,
+           std::span<const double> probabilities, std::size_t target, Effort effort)
+      : random_(contents.random),
+        target_(target),
+        bits_(bits_for(light.size() / target)),
+        effort_(effort),
+        features_(contents, light, probabilities, effort),
+        lanes_(lanes_to_balance(contents)),
+        lane_count_(contents.bins.lanes.size()),
+        loads_(light.size()) {
+    probabilities_.reserve(light.size());
+    for (const std::uint32_t position : features_.order)
+      probabilities_.push_back(probabilities[position]);
+    for (std::size_t lane = 0; lane < std::min(kLanes, lanes_.size()); ++lane)
+      measure_loads(contents.bins, light, lane);
+  }
+
+  std::vector<std::uint32_t> sample() {
+    std::vector<std::uint32_t> items(loads_.size());
+    std::iota(items.begin(), items.end(), 0);
+    for (std::size_t first = 0, size = 1 + random_.below(kShuffledRun); first < items.size();
+         first += size, size = kShuffledRun) {
+      random_.shuffle(std::span(items).subspan(first, std::min(size, items.size() - first)));
+    }
+    round_chances(items);
+    for (int bit = 0; bit < bits_; ++bit) clear_bit(having(items, 1 << bit), bit);
+    return having(items, 1 << bits_);
+  }
+
+  [[nodiscard]] std::uint32_t position_of(std::uint32_t item) const {
+    return features_.order[item];
+  }
+
+  // The errors that this very sample has, summarised for each feature.
+  Imbalances imbalances(std::span<const std::uint32_t> picked) {
+    std::vector<Load<kLanes>> errors(features_.expected.size());
+    std::vector<std::uint8_t> is_picked(loads_.size());
+    for (const std::uint32_t item : picked) is_picked[item] = 1;
+    for (std::uint32_t item = 0; item < loads_.size(); ++item) {
+      const auto surplus = static_cast<float>(is_picked[item] - probabilities_[item]);
+      const Load<kLanes> load = loads_[item];
+      for (const std::uint32_t cell : features_.cells_of(item)) errors[cell].add(load, surplus);
+    }
+    Imbalances imbalances;
+    for (const Features::Feature& feature : features_.list) {
+      if (!feature.columns) continue;
+      std::vector<double>& lanes = imbalances[*feature.columns];
+      lanes.resize(lane_count_);
+      for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
+        lanes[lanes_[lane]] =
+            lane < kLanes ? typical_square(feature, errors, lane) * units_[lane] * units_[lane]
+                          : std::numeric_limits<double>::infinity();
+      }
+    }
+    return imbalances;
+  }
+
+ private:
+  // Those of `items` whose chance has this bit. Which do is random, so it is no branch.
+  [[nodiscard]] std::vector<std::uint32_t> having(std::span<const std::uint32_t> items,
+                                                  int amount) const {
+    std::vector<std::uint32_t> found(items.size());
+    std::size_t count = 0;
+    for (const std::uint32_t item : items) {
+      found[count] = item;
+      count += static_cast<std::size_t>((chances_[item] & amount) != 0);
+    }
+    found.resize(count);
+    return found;
+  }
+
+  void measure_loads(const Bins& bins, std::span<const std::uint32_t> light, std::size_t lane) {
+    const Lane& source = bins.lanes[lanes_[lane]];
+    std::vector<double> loads(light.size());
+    double squares = 0;
+    for (std::size_t item = 0; item < light.size(); ++item) {
+      loads[item] = source.estimate(light[features_.order[item]]) / probabilities_[item];
+      squares += probabilities_[item] * loads[item] * loads[item];
+    }
+    units_[lane] = std::sqrt(squares / static_cast<double>(target_));
+    // NULLs are rows, and matter only as much as rows do.
+    if (lane > 0 && lanes_[lane] % 2 == 0) units_[lane] = units_[0];
+    if (units_[lane] == 0) return;
+    for (std::size_t item = 0; item < light.size(); ++item)
+      loads_[item].set(lane, static_cast<float>(loads[item] / units_[lane]));
+  }
+
+  // Systematic rounding to whole numbers out of 2^bits keeps each expectation, and the sum.
+  void round_chances(std::span<const std::uint32_t> items) {
+    const std::uint64_t certain = std::uint64_t{1} << bits_;
+    const std::uint64_t all = target_ * certain;
+    chances_.resize(items.size());
+    double reached = 1 - random_.uniform();
+    std::uint64_t given = 0;
+    for (const std::uint32_t item : items) {
+      reached += probabilities_[item] * static_cast<double>(certain);
+      const std::uint64_t due =
+          item == items.back() ? all : std::min(all, static_cast<std::uint64_t>(reached));
+      chances_[item] = static_cast<std::uint16_t>(std::min(certain, due - given));
+      given += chances_[item];
+    }
+  }
+
+  // Pairs up the items, which have this bit set, and moves the bit from one of each pair to the
+  // other.
+  void clear_bit(std::span<const std::uint32_t> items, int bit) {
+    const int amount = 1 << bit;
+    const auto move = [&](std::uint32_t item, int by) {
+      chances_[item] = static_cast<std::uint16_t>(chances_[item] + by);
+    };
+    // The sum is even, unless floating-point error cost the last item a unit.
+    if (items.size() % 2 == 1) move(items.back(), -amount);
+
+    // A bit's share of the variance doubles with each step up, and the pairs get fewer.
+    const std::vector<float> directions = choose_directions(
+        items, effort_ == Effort::kQuick ? 1 : std::max(1, 8 - 3 * (bits_ - 1 - bit)));
+
+    // This one fair coin makes every item's move average to zero, whatever chose the directions.
+    const int coin = random_.below(2) == 0 ? amount : -amount;
+    for (std::size_t pair = 0; pair < directions.size(); ++pair) {
+      const int up = static_cast<int>(directions[pair]) * coin;
+      move(items[2 * pair], up);
+      move(items[2 * pair + 1], -up);
+    }
+  }
+
+  // For each pair, 1 if the first goes up and the second down, or -1 for the reverse. It greedily
+  // lowers the sum over cells of importance times squared imbalance.
+  std::vector<float> choose_directions(std::span<const std::uint32_t> items, int sweeps) {
+    std::vector<float> directions(items.size() / 2);
+    pulls_.assign(features_.importance.size(), {});
+    const auto pull_on_pair = [&](std::size_t pair) {
+      for (const std::size_t ahead : {2 * pair + kItemsAhead, 2 * pair + kItemsAhead + 1})
+        prefetch(items[std::min(ahead, items.size() - 1)]);
+      return pull_on(items[2 * pair]) - pull_on(items[2 * pair + 1]);
+    };
+    const auto against = [&](float pull) -> float {
+      return pull == 0 ? (random_.below(2) == 0 ? 1 : -1) : std::copysign(1.0F, -pull);
+    };
+    std::vector<float> own_pulls(sweeps > 1 ? directions.size() : 0);
+    for (std::size_t pair = 0; pair < directions.size(); ++pair) {
+      const float pull = pull_on_pair(pair);
+      directions[pair] = against(pull);
+      apply(items[2 * pair], items[2 * pair + 1], directions[pair]);
+      if (sweeps > 1) own_pulls[pair] = (pull_on_pair(pair) - pull) * directions[pair];
+    }
+    // Each pair looks again at the pull of all the others. Few change their minds.
+    for (int sweep = 1; sweep < sweeps; ++sweep) {
+      for (std::size_t pair = 0; pair < directions.size(); ++pair) {
+        const float direction = against(pull_on_pair(pair) - directions[pair] * own_pulls[pair]);
+        if (direction != std::exchange(directions[pair], direction))
+          apply(items[2 * pair], items[2 * pair + 1], 2 * direction);
+      }
+    }
+    return directions;
+  }
+
+  void prefetch(std::uint32_t item) const {
+    const std::span<const std::uint32_t> cells = features_.cells_of(item);
+    __builtin_prefetch(cells.data());
+    __builtin_prefetch(cells.data() + cells.size());
+    __builtin_prefetch(&loads_[item]);
+  }
+
+  // From the last feature back: the first ones have few cells, which the last pair is still
+  // writing.
+  [[nodiscard]] float pull_on(std::uint32_t item) const {
+    const std::span<const std::uint32_t> cells = features_.cells_of(item);
+    Load<kLanes> pull;
+    for (std::size_t feature = cells.size(); feature-- > 0;) pull.add(pulls_[cells[feature]]);
+    return pull.dot(loads_[item]);
+  }
+
+  void apply(std::uint32_t first, std::uint32_t second, float direction) {
+    Load<kLanes> up;
+    Load<kLanes> down;
+    up.add(loads_[first], direction);
+    down.add(loads_[second], -direction);
+    const std::span<const std::uint32_t> ups = features_.cells_of(first);
+    const std::span<const std::uint32_t> downs = features_.cells_of(second);
+    Load<kLanes>* const pulls = pulls_.data();
+    const float* const importance = features_.importance.data();
+    for (std::size_t feature = 0; feature < ups.size(); ++feature) {
+      pulls[ups[feature]].add(up, importance[ups[feature]]);
+      pulls[downs[feature]].add(down, importance[downs[feature]]);
+    }
+  }
+
+  // The mean square over cells of some size, or that weighted by size if large cells fare worse.
+  // With few cells it may be tiny by luck, so it is at least the variance of rounding a count.
+  [[nodiscard]] double typical_square(const Features::Feature& feature,
+                                      std::span<const Load<kLanes>> errors,
+                                      std::size_t lane) const {
+    double typical = feature.first_cell == feature.end_cell ? features_.smallest_cell : 1.0 / 12;
+    for (const double cap : {2.0, HUGE_VAL}) {
+      double squares = 0;
+      double weights = 0;
+      for (std::uint32_t cell = feature.first_cell; cell < feature.end_cell; ++cell) {
+        const double weight = std::min(cap, features_.expected[cell] * features_.expected[cell]);
+        squares += weight * errors[cell][lane] * errors[cell][lane];
+        weights += weight;
+      }
+      if (weights > 0) typical = std::max(typical, squares / weights);
+    }
+    return typical;
+  }
+
+  Random& random_;
+  std::vector<double> probabilities_;
+  std::size_t target_;
+  int bits_;
+  Effort effort_;
+  Features features_;
+  std::vector<std::size_t> lanes_;
+  std::size_t lane_count_;
+  std::array<double, kLanes> units_{};
+  std::vector<Load<kLanes>> loads_;
+  std::vector<std::uint16_t> chances_;
+  std::vector<Load<kLanes>> pulls_;  // Each cell's imbalance times its importance.
+};
+
+}  // namespace
+
+std::vector<std::uint32_t> balanced_sample(Contents& contents, std::span<const std::uint32_t> light,
+                                           std::span<const double> probabilities,
+                                           std::size_t target, Effort effort) {
+  const auto run = [&](auto balancer) {
+    std::vector<std::uint32_t> picked = balancer.sample();
+    add_imbalances(contents.imbalances, balancer.imbalances(picked), false);
+    for (std::uint32_t& item : picked) item = balancer.position_of(item);
+    return picked;
+  };
+  const std::size_t lanes = lanes_to_balance(contents).size();
+  if (lanes == 1) return run(Balancer<1>(contents, light, probabilities, target, effort));
+  if (lanes <= 4) return run(Balancer<4>(contents, light, probabilities, target, effort));
+  return run(Balancer<kMostBalancedLanes>(contents, light, probabilities, target, effort));
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,170 @@
+#include "sketch/reduce/features.h"
+
+#include <algorithm>
+#include <bit>
+#include <boost/sort/pdqsort/pdqsort.hpp>
+#include <numeric>
+
+#include "sketch/reduce/partition.h"
+
+namespace subsum::detail {
+namespace {
+
+// The work is proportional to the number of features, so each kind has a budget.
+constexpr std::size_t kMostColumns = 64;
+constexpr std::size_t kMostPairs = 28;
+constexpr std::size_t kMostRangedColumns = 4;
+
+constexpr std::uint32_t kFewValues = 32;  // More are also balanced in ranges.
+constexpr double kSmallestRange = 4;      // In expected bins.
+constexpr std::size_t kMostRangeLevels = 4;
+
+constexpr float kColumnImportance = 6;
+constexpr float kPairImportance = 1;
+constexpr float kRangeImportance = 2;
+
+// In expected bins.
+constexpr double kSmallestCell = 0.3;
+constexpr double kAlwaysACell = 2;
+
+// A cell that expects fewer bins than this matters less: little can be done for it.
+constexpr double kFullCell = 8;
+
+std::vector<std::uint32_t> sorted_order(std::span<const Column> columns, std::size_t items) {
+  std::vector<std::pair<std::uint64_t, std::uint32_t>> keyed(items);
+  int free_bits = 64;
+  for (const Column& column : columns) {
+    const auto bits = static_cast<int>(std::bit_width(column.partition.size() - 1));
+    const int used = std::min(bits, free_bits);
+    for (std::uint32_t item = 0; item < items; ++item) {
+      keyed[item] = {(keyed[item].first << used) | (column.partition.groups[item] >> (bits - used)),
+                     item};
+    }
+    free_bits -= used;
+  }
+  boost::sort::pdqsort_branchless(keyed.begin(), keyed.end(),
+                                  [](const auto& left, const auto& right) {
+                                    return (__uint128_t{left.first} << 64 | left.second) <
+                                           (__uint128_t{right.first} << 64 | right.second);
+                                  });
+  std::vector<std::uint32_t> order(items);
+  std::ranges::transform(keyed, order.begin(), [](const auto& entry) { return entry.second; });
+  return order;
+}
+
+// The positions of the pairs of columns with the fewest combinations.
+std::vector<std::pair<std::size_t, std::size_t>> choose_pairs(std::span<const Column> columns) {
+  std::vector<std::pair<std::size_t, std::size_t>> pairs;
+  for (std::size_t second = 1; second < columns.size(); ++second) {
+    for (std::size_t first = 0; first < second; ++first) pairs.emplace_back(first, second);
+  }
+  // A column with one value pairs up for free, and gains nothing; those pairs go last.
+  std::ranges::stable_sort(pairs, {}, [&](const auto& pair) {
+    const std::uint64_t fewer = columns[pair.first].partition.size();
+    return std::pair(fewer == 1, fewer * columns[pair.second].partition.size());
+  });
+  pairs.resize(std::min(pairs.size(), kMostPairs));
+  return pairs;
+}
+
+// Collects features one at a time, and lays their cells out by item at the end.
+class Collector {
+ public:
+  explicit Collector(Features& features) : features_(features) {}
+
+  void add(std::optional<Columns> columns, Partition partition, float importance) {
+    const auto next_cell = [&] { return static_cast<std::uint32_t>(features_.expected.size()); };
+    std::vector<std::uint32_t> cell_of(partition.size(), next_cell());
+    features_.expected.push_back(0);
+    features_.importance.push_back(0);
+    const std::uint32_t first_cell = next_cell();
+    for (std::uint32_t group = 0; group < partition.size(); ++group) {
+      if (partition.expected[group] < features_.smallest_cell) continue;
+      cell_of[group] = next_cell();
+      features_.expected.push_back(partition.expected[group]);
+      features_.importance.push_back(
+          importance * static_cast<float>(std::min(1.0, partition.expected[group] / kFullCell)));
+    }
+    features_.list.push_back({columns, first_cell, next_cell()});
+    if (first_cell == next_cell()) return;
+    for (std::uint32_t& group : partition.groups) group = cell_of[group];
+    by_feature_.push_back(std::move(partition.groups));
+  }
+
+  void finish() {
+    const std::vector<std::uint32_t>& order = features_.order;
+    std::vector<std::uint32_t> items(order.size());
+    for (std::uint32_t item = 0; item < order.size(); ++item) items[order[item]] = item;
+    features_.width = by_feature_.size();
+    features_.cells.resize(order.size() * features_.width);
+    for (std::size_t position = 0; position < order.size(); ++position) {
+      std::uint32_t* out = features_.cells.data() + items[position] * features_.width;
+      for (const auto& cells : by_feature_) *out++ = cells[position];
+    }
+  }
+
+ private:
+  Features& features_;
+  std::vector<std::vector<std::uint32_t>> by_feature_;
+};
+
+}  // namespace
+
+std::size_t Features::count_for(std::size_t columns) {
+  return std::min(columns, kMostColumns) + std::min(columns * (columns - 1) / 2, kMostPairs);
+}
+
+Features::Features(const Contents& contents, std::span<const std::uint32_t> bins,
+                   std::span<const double> probabilities, Effort effort) {
+  const Schema& schema = contents.schema;
+  const double total = std::reduce(probabilities.begin(), probabilities.end());
+  // During the stream, a cell is as large as it will be in the stored sketch.
+  const double surplus =
+      static_cast<double>(contents.workspace()) / static_cast<double>(2 * contents.most_stored());
+  smallest_cell =
+      effort == Effort::kQuick ? std::min(kSmallestCell * surplus, kAlwaysACell) : kSmallestCell;
+
+  ColumnReader reader(contents.bins.keys, schema.keys.size(), bins);
+  std::vector<Column> columns;
+  while (columns.size() < std::min(schema.keys.size(), kMostColumns)) {
+    columns.push_back(reader.next(probabilities));
+    // Only the columns with most values are sorted, so the others' values can go.
+    std::ranges::stable_sort(columns, {},
+                             [](const Column& column) { return column.partition.size(); });
+    if (columns.size() > kMostRangedColumns)
+      columns[columns.size() - kMostRangedColumns - 1].distinct = std::vector<std::string_view>();
+  }
+
+  Collector collector(*this);
+  collector.add(no_columns(schema), {std::vector<std::uint32_t>(bins.size()), {total}},
+                kColumnImportance);
+  for (Column& column : columns) {
+    if (effort == Effort::kThorough && column.distinct.size() > kFewValues) {
+      column.sort(probabilities);
+      double size = total / (2 * kRangesPerRange);
+      for (std::size_t level = 0; level < kMostRangeLevels && size >= kSmallestRange &&
+                                  size > 2 * total / column.partition.size();
+           ++level) {
+        collector.add(std::nullopt, ranges_of(column, size, probabilities), kRangeImportance);
+        size /= kRangesPerRange;
+      }
+    }
+    collector.add(Columns(column.position, column.position), column.partition, kColumnImportance);
+  }
+  for (const auto& [first, second] : choose_pairs(columns)) {
+    const Partition& fewer = columns[first].partition;
+    const Partition& more = columns[second].partition;
+    collector.add(std::minmax(columns[first].position, columns[second].position),
+                  cross(fewer, more, smallest_cell, probabilities), kPairImportance);
+  }
+
+  if (effort == Effort::kThorough) {
+    order = sorted_order(columns, bins.size());
+  } else {
+    order.resize(bins.size());
+    std::iota(order.begin(), order.end(), 0);
+  }
+  collector.finish();
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "sketch/keys/key_values.h"
+
+// Ways to split some bins, here called items, into groups. Each item has a chance of surviving.
+namespace subsum::detail {
+
+struct Partition {
+  std::vector<std::uint32_t> groups;  ///< Of each item, numbered from 0.
+  std::vector<double> expected;       ///< The survivors that each group is expected to have.
+
+  [[nodiscard]] std::uint32_t size() const { return static_cast<std::uint32_t>(expected.size()); }
+
+  /// Fills `expected`, for `count` groups.
+  void tally(std::size_t count, std::span<const double> probabilities);
+};
+
+/// The items, grouped by their value in one key column.
+struct Column {
+  std::size_t position;
+  Partition partition;
+  std::vector<std::string_view> distinct;        ///< Each group's value. NULL has no data.
+  std::vector<std::ptrdiff_t> shared_with_next;  ///< Once sorted: the length of the common prefix.
+
+  /// Renumbers the groups in the order of their values.
+  void sort(std::span<const double> probabilities);
+};
+
+/// Reads the keys one column at a time, so that only one column's values are held. They borrow from
+/// the keys and from the reader.
+class ColumnReader {
+ public:
+  ColumnReader(const KeyList& keys, std::size_t columns, std::span<const std::uint32_t> bins);
+
+  Column next(std::span<const double> probabilities);
+
+ private:
+  std::size_t position_ = 0;
+  std::optional<KeyValues> spelled_;  // Of a lone column.
+  std::vector<const char*> cursors_;  // In keys of several.
+  std::vector<std::string_view> values_;
+};
+
+/// Groups by both. Pairs that surely expect under `smallest` may be lumped, as expecting nothing.
+Partition cross(const Partition& first, const Partition& second, double smallest,
+                std::span<const double> probabilities);
+
+/// Each level of ranges is this much finer than the one before.
+constexpr double kRangesPerRange = 4;
+
+/// Runs of a sorted column's values that each expect up to about `size` bins. A run ends where its
+/// last value shares least with the next, so that subnets and folders tend to be whole runs.
+Partition ranges_of(const Column& column, double size, std::span<const double> probabilities);
+
+}  // namespace subsum::detail

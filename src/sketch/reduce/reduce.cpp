@@ -1,0 +1,157 @@
+#include "sketch/reduce/reduce.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "sketch/reduce/balance.h"
+#include "sketch/reduce/sampling.h"
+
+namespace subsum::detail {
+namespace {
+
+std::vector<double> bin_sizes(const Bins& bins, std::span<const double> scales) {
+  std::vector<double> sizes(bins.size());
+  for (std::size_t bin = 0; bin < sizes.size(); ++bin) {
+    sizes[bin] = bins.lanes[kCountLane].estimate(bin);
+  }
+  for (std::size_t metric = 0; metric < scales.size(); ++metric) {
+    const Lane& lane = bins.lanes[sum_lane(metric)];
+    for (std::size_t bin = 0; bin < sizes.size(); ++bin) {
+      sizes[bin] += std::abs(lane.estimate(bin)) * scales[metric];
+    }
+  }
+  return sizes;
+}
+
+// Makes the coming draws depend on the data, so that shards with one seed draw independently.
+void mix_in_data(Contents& contents, std::span<const double> sizes) {
+  std::uint64_t digest = contents.bins.keys.digest();
+  for (const double size : sizes) {
+    digest = std::rotl(digest, 23) * 0x9e3779b97f4a7c15 + std::bit_cast<std::uint64_t>(size);
+  }
+  contents.random.mix(digest);
+  for (const Totals& metric : contents.totals) {
+    contents.random.mix(std::bit_cast<std::uint64_t>(metric.sum.value()));
+  }
+  if (contents.lineage.empty()) contents.lineage.push_back(contents.random.next());
+}
+
+void raise_steps(Contents& contents, double threshold, std::span<const double> scales) {
+  const auto raise = [&](std::size_t lane, double step) {
+    contents.steps[lane] = std::max(contents.steps[lane], step);
+  };
+  raise(kCountLane, threshold);
+  for (std::size_t metric = 0; metric < scales.size(); ++metric) {
+    if (contents.totals[metric].magnitude > 0) raise(sum_lane(metric), threshold / scales[metric]);
+  }
+}
+
+struct Draw {
+  double threshold;
+  std::vector<std::uint8_t> survives;
+};
+
+Draw draw_fixed_size(Contents& contents, std::span<const double> sizes, std::size_t target,
+                     Reduction method, Effort effort) {
+  Draw draw{find_threshold(sizes, target), std::vector<std::uint8_t>(sizes.size())};
+  std::vector<std::uint32_t> light(sizes.size());
+  std::vector<double> probabilities(sizes.size());
+  std::size_t light_count = 0;
+  for (std::uint32_t bin = 0; bin < sizes.size(); ++bin) {
+    draw.survives[bin] = static_cast<std::uint8_t>(sizes[bin] >= draw.threshold);
+    light[light_count] = bin;
+    probabilities[light_count] = sizes[bin] / draw.threshold;
+    light_count += 1U - draw.survives[bin];
+  }
+  light.resize(light_count);
+  probabilities.resize(light_count);
+  // Heavy bins take every place only if the light ones together are below rounding error.
+  const std::size_t places = target - (sizes.size() - light_count);
+  if (places == 0) return draw;
+  for (const std::uint32_t pick :
+       method == Reduction::kBalanced
+           ? balanced_sample(contents, light, probabilities, places, effort)
+           : pivotal_sample(probabilities, places, contents.random)) {
+    draw.survives[light[pick]] = 1;
+  }
+  return draw;
+}
+
+// Keeps the bins whose priority is above the one that ranks just outside `target`.
+Draw keep_highest(std::span<const double> priorities, std::size_t target) {
+  std::vector<double> ranked(priorities.begin(), priorities.end());
+  std::ranges::nth_element(ranked, ranked.begin() + static_cast<std::ptrdiff_t>(target),
+                           std::greater());
+  Draw draw{ranked[target], std::vector<std::uint8_t>(priorities.size())};
+  std::ranges::transform(priorities, draw.survives.begin(),
+                         [&](double priority) { return priority > draw.threshold; });
+  return draw;
+}
+
+Draw draw_by_priority(Contents& contents, std::vector<double> sizes, std::size_t target) {
+  for (double& size : sizes) size /= contents.random.uniform();
+  contents.fixed_total = false;
+  return keep_highest(sizes, target);
+}
+
+// Drops the other bins, and returns where the survivors were.
+std::vector<std::uint32_t> keep_survivors(Bins& bins, const Draw& draw) {
+  std::vector<std::uint32_t> kept(draw.survives.size() + 1);
+  std::size_t count = 0;
+  for (std::uint32_t bin = 0; bin < draw.survives.size(); ++bin) {
+    kept[count] = bin;
+    count += draw.survives[bin];
+  }
+  kept.resize(count);
+  bins.keep(kept);
+  return kept;
+}
+
+double subtract_threshold(Contents& contents, std::span<const double> counts, std::size_t target) {
+  const Draw draw = keep_highest(counts, target);
+  keep_survivors(contents.bins, draw);
+  for (std::size_t bin = 0; bin < contents.bins.size(); ++bin)
+    contents.bins.lanes[kCountLane].seen.add(bin, -draw.threshold);
+  contents.steps[kCountLane] += draw.threshold;
+  return draw.threshold;
+}
+
+std::size_t bins_to_store(const Contents& contents) {
+  if (!contents.resolution) return contents.bin_limit;
+  // A key with that share of the rows, or of any metric, has at least this size.
+  const double threshold = kResolutionMargin * *contents.resolution * contents.count();
+  double needed = 0;
+  for (const double size : bin_sizes(contents.bins, contents.size_scales()))
+    needed += std::min(1.0, size / threshold);
+  return std::clamp<std::size_t>(static_cast<std::size_t>(std::ceil(needed - 1e-6)), 1,
+                                 contents.bin_limit);
+}
+
+}  // namespace
+
+double reduce(Contents& contents, std::size_t target, Reduction method, Effort effort) {
+  const std::vector<double> scales = contents.size_scales();
+  const std::vector<double> sizes = bin_sizes(contents.bins, scales);
+  if (method == Reduction::kMisraGries) return subtract_threshold(contents, sizes, target);
+
+  mix_in_data(contents, sizes);
+  const Draw draw = method == Reduction::kPriority
+                        ? draw_by_priority(contents, sizes, target)
+                        : draw_fixed_size(contents, sizes, target, method, effort);
+  raise_steps(contents, draw.threshold, scales);
+  const std::vector<std::uint32_t> kept = keep_survivors(contents.bins, draw);
+  std::vector<double> factors(kept.size());
+  for (std::size_t bin = 0; bin < kept.size(); ++bin)
+    factors[bin] = std::max(1.0, draw.threshold / sizes[kept[bin]]);
+  contents.bins.survive(factors, method == Reduction::kBalanced ? kBalanced : kPlain);
+  return draw.threshold;
+}
+
+void reduce_for_storage(Contents& contents) {
+  const std::size_t target = bins_to_store(contents);
+  if (contents.bins.size() > target)
+    reduce(contents, target, contents.reduction, Effort::kThorough);
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,108 @@
+#include "sketch/state/bins.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <functional>
+
+namespace subsum::detail {
+namespace {
+
+// (1 + r) V + (1 + 1/r) V' bounds the variance of a sum for any r > 0, and is exact for two copies
+// of one error when r is the ratio of their standard deviations.
+void add_correlated_noise(Bins& bins, std::size_t bin, const Bins& other, std::size_t from) {
+  for (const Share share : {kPlain, kBalanced}) {
+    const double ours = bins.lanes[kCountLane].noise[share].variance[bin];
+    const double theirs = other.lanes[kCountLane].noise[share].variance[from];
+    if (theirs == 0) continue;
+    const double ratio = ours > 0 ? std::sqrt(theirs / ours) : 0;
+    const double our_weight = 1 + ratio;
+    const double their_weight = ratio > 0 ? 1 + 1 / ratio : 1;
+    for (std::size_t lane = 0; lane < bins.lanes.size(); ++lane) {
+      for (const auto plane : {&Noise::variance, &Noise::covariance}) {
+        Plane& target = bins.lanes[lane].noise[share].*plane;
+        const Plane& source = other.lanes[lane].noise[share].*plane;
+        target.set(bin, our_weight * target[bin] + their_weight * source[from]);
+      }
+    }
+  }
+}
+
+}  // namespace
+
+void Plane::keep(std::span<const std::uint32_t> kept) {
+  std::size_t to = 0;
+  for (; to < kept.size() && kept[to] < values_.size(); ++to) values_[to] = values_[kept[to]];
+  values_.resize(to);
+}
+
+// In steps, so that appending a bin is usually just a store.
+void Plane::grow(std::size_t bins) {
+  constexpr std::size_t kStep = 512;
+  values_.resize(bins < kStep ? std::bit_ceil(bins) : (bins + kStep - 1) / kStep * kStep);
+}
+
+void Bins::survive(std::span<const double> scales, Share share) {
+  const auto last_bins = [&](Plane& plane) { return plane.dense(size()) + size() - scales.size(); };
+  const double* const count_seen = last_bins(lanes[kCountLane].seen);
+  const double* const count_extra = last_bins(lanes[kCountLane].extra);
+  // The count goes last, since the covariances need it as it was.
+  for (std::size_t index = lanes.size(); index-- > 0;) {
+    Lane& lane = lanes[index];
+    if (index != kCountLane && lane.seen.empty() && lane.extra.empty()) continue;
+    for (Noise& noise : lane.noise) {
+      for (Plane* plane : {&noise.variance, &noise.covariance}) {
+        if (plane->empty()) continue;
+        double* const values = last_bins(*plane);
+        for (std::size_t bin = 0; bin < scales.size(); ++bin) values[bin] *= scales[bin];
+      }
+    }
+    const double* const seen = last_bins(lane.seen);
+    double* const extra = last_bins(lane.extra);
+    const auto add_product = [&](Plane& plane, const double* other_seen,
+                                 const double* other_extra) {
+      double* const values = last_bins(plane);
+      for (std::size_t bin = 0; bin < scales.size(); ++bin) {
+        values[bin] += (seen[bin] + extra[bin]) * (other_seen[bin] + other_extra[bin]) *
+                       ((scales[bin] - 1) * scales[bin]);
+      }
+    };
+    add_product(lane.noise[share].variance, seen, extra);
+    if (index != kCountLane) add_product(lane.noise[share].covariance, count_seen, count_extra);
+    for (std::size_t bin = 0; bin < scales.size(); ++bin)
+      extra[bin] += (seen[bin] + extra[bin]) * (scales[bin] - 1);
+  }
+}
+
+void Bins::add(const Bins& other, std::span<const std::uint32_t> places, bool correlated) {
+  const auto combine = [&](Plane& ours, const Plane& theirs, auto combined) {
+    if (theirs.empty()) return;
+    double* const values = ours.dense(size());
+    for (std::size_t from = 0; from < places.size(); ++from)
+      values[places[from]] = combined(values[places[from]], theirs[from]);
+  };
+  for (std::size_t bin = 0; correlated && bin < places.size(); ++bin)
+    add_correlated_noise(*this, places[bin], other, bin);
+  for (std::size_t index = 0; index < lanes.size(); ++index) {
+    Lane& lane = lanes[index];
+    const Lane& source = other.lanes[index];
+    combine(lane.seen, source.seen, std::plus());
+    combine(lane.extra, source.extra, std::plus());
+    combine(lane.gap, source.gap, [&](double ours, double theirs) {
+      return correlated ? ours + theirs : std::max(ours, theirs);
+    });
+    for (std::size_t share = 0; !correlated && share < lane.noise.size(); ++share) {
+      combine(lane.noise[share].variance, source.noise[share].variance, std::plus());
+      combine(lane.noise[share].covariance, source.noise[share].covariance, std::plus());
+    }
+  }
+}
+
+void Bins::keep(std::span<const std::uint32_t> kept) {
+  keys.keep(kept);
+  for (Lane& lane : lanes) {
+    for (Plane* plane : planes_of(lane)) plane->keep(kept);
+  }
+}
+
+}  // namespace subsum::detail

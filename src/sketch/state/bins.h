@@ -1,0 +1,106 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "sketch/keys/key.h"
+
+namespace subsum::detail {
+
+/// One number for each bin. Trailing zeros need not be stored, so a plane that is never written
+/// (the variances of an exact sketch, the NULL counts of a metric without NULLs) costs nothing.
+class Plane {
+ public:
+  Plane() = default;
+  explicit Plane(std::vector<double> values) : values_(std::move(values)) {}
+
+  double operator[](std::size_t bin) const { return bin < values_.size() ? values_[bin] : 0; }
+
+  void set(std::size_t bin, double value) {
+    if (bin < values_.size() || value != 0) dense(bin + 1)[bin] = value;
+  }
+
+  void add(std::size_t bin, double value) { set(bin, (*this)[bin] + value); }
+
+  /// Direct access to the first `bins` numbers, until the next change of size.
+  double* dense(std::size_t bins) {
+    if (values_.size() < bins) [[unlikely]]
+      grow(bins);
+    return values_.data();
+  }
+
+  void scale(double factor) {
+    for (double& value : values_) value *= factor;
+  }
+
+  [[nodiscard]] bool empty() const { return values_.empty(); }
+
+  /// Drops every bin but those at the ascending positions `kept`.
+  void keep(std::span<const std::uint32_t> kept);
+
+ private:
+  void grow(std::size_t bins);
+
+  std::vector<double> values_;
+};
+
+/// Unbiased estimates of each bin's variance in one lane, and of its covariance with the row
+/// count. The count's own lane leaves `covariance` empty.
+struct Noise {
+  Plane variance;
+  Plane covariance;
+};
+
+/// How a reduction chose its survivors, which decides how a query may count its variance.
+enum Share : std::uint8_t { kPlain, kBalanced };
+
+/// One summed quantity of every bin.
+struct Lane {
+  Plane seen;   ///< The sum over the rows that were actually counted.
+  Plane extra;  ///< What sampling added to make up for lost rows.
+  Plane gap;    ///< The lane's step when the key was last without a bin; 0 if it lost no row.
+  std::array<Noise, 2> noise;  ///< Indexed by Share.
+
+  [[nodiscard]] double estimate(std::size_t bin) const { return seen[bin] + extra[bin]; }
+};
+
+/// A lane's planes, in the order of the file format.
+template <typename LaneType>
+auto planes_of(LaneType& lane) {
+  return std::array{&lane.seen,
+                    &lane.extra,
+                    &lane.gap,
+                    &lane.noise[kPlain].variance,
+                    &lane.noise[kPlain].covariance,
+                    &lane.noise[kBalanced].variance,
+                    &lane.noise[kBalanced].covariance};
+}
+
+// The lanes are the row count and then, for each metric, its sum and its number of NULLs.
+constexpr std::size_t kCountLane = 0;
+constexpr std::size_t sum_lane(std::size_t metric) { return 1 + 2 * metric; }
+constexpr std::size_t null_lane(std::size_t metric) { return 2 + 2 * metric; }
+constexpr std::size_t lane_count(std::size_t metrics) { return 1 + 2 * metrics; }
+
+/// The bins of a sketch, stored by column.
+struct Bins {
+  KeyList keys;
+  std::vector<Lane> lanes;
+
+  [[nodiscard]] std::size_t size() const { return keys.size(); }
+
+  /// Records that the last bins survived a draw, each with the inverse of its scale as its
+  /// probability: scales their estimates, and adds the draw's variance to `share`.
+  void survive(std::span<const double> scales, Share share);
+
+  /// Adds each bin of `other` to the one here that `places` gives for it. If their errors may be
+  /// `correlated`, it adds standard deviations instead of variances.
+  void add(const Bins& other, std::span<const std::uint32_t> places, bool correlated);
+
+  /// Drops every bin but those at the ascending positions `kept`.
+  void keep(std::span<const std::uint32_t> kept);
+};
+
+}  // namespace subsum::detail

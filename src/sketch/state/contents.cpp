@@ -1,0 +1,108 @@
+#include "sketch/state/contents.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "sketch/state/names.h"
+
+namespace subsum::detail {
+namespace {
+
+// The scale of a metric that has been all zeros: any other value outweighs every row so far.
+constexpr double kMaxScale = 1e200;
+
+void check_names(const std::vector<std::string>& names, std::string_view kind) {
+  if (names.size() > kMaxColumns) {
+    throw UsageError(
+        fmt::format("a sketch has at most {} {}s, not {}", kMaxColumns, kind, names.size()));
+  }
+  std::set<std::string> seen;
+  for (const std::string& name : names) {
+    if (name.empty() || name.find('\0') != std::string::npos) {
+      throw UsageError(fmt::format("a {} name is empty or holds a NUL character", kind));
+    }
+    if (!seen.insert(lower_case(name)).second) {
+      throw UsageError(fmt::format("the {} '{}' is named twice", kind, name));
+    }
+  }
+}
+
+}  // namespace
+
+void check_bins(std::size_t bins) {
+  if (bins < 1 || bins > kMaxBins) {
+    throw UsageError(fmt::format("bins must be from 1 to {}, not {}", kMaxBins, bins));
+  }
+}
+
+Contents::Contents(Schema columns, const Options& options)
+    : schema(std::move(columns)),
+      bin_limit(options.bins),
+      chosen_workspace(options.workspace),
+      resolution(options.resolution),
+      reduction(options.reduction),
+      seed(options.seed ? *options.seed : fresh_seed()),
+      random(Random(seed).next()),
+      totals(schema.metrics.size()),
+      bins{{}, std::vector<Lane>(lane_count(schema.metrics.size()))},
+      steps(bins.lanes.size()) {
+  if (schema.keys.empty()) throw UsageError("a sketch needs at least one key column");
+  check_names(schema.keys, "key column");
+  check_names(schema.metrics, "metric");
+  check_names(query_names(schema.keys), "key column");
+  check_bins(bin_limit);
+  if (schema.decay && schema.decay->half_life <= Duration(0))
+    throw UsageError("the half-life must be positive");
+  if (resolution && (std::isnan(*resolution) || *resolution <= 0 || *resolution > 1)) {
+    throw UsageError(fmt::format(
+        "the resolution is a share above 0 and up to 1, such as 0.001, not {}", *resolution));
+  }
+  if (resolution && reduction == Reduction::kPriority)
+    throw UsageError("priority sampling leaves its threshold to chance, so takes no resolution");
+  if (reduction == Reduction::kMisraGries &&
+      (!schema.metrics.empty() || schema.decay || resolution)) {
+    throw UsageError("Misra-Gries only counts rows: it takes no metrics, decay or resolution");
+  }
+  if (chosen_workspace &&
+      (*chosen_workspace < 2 * most_stored() || *chosen_workspace > kMaxWorkspace)) {
+    throw UsageError(fmt::format("the workspace must be from {} (twice the bins) to {}, not {}",
+                                 2 * most_stored(), kMaxWorkspace, *chosen_workspace));
+  }
+}
+
+std::size_t Contents::most_stored() const {
+  if (!resolution) return bin_limit;
+  const double most_needed =
+      static_cast<double>(1 + totals.size()) / (kResolutionMargin * *resolution);
+  return static_cast<std::size_t>(std::min(static_cast<double>(bin_limit), std::ceil(most_needed)));
+}
+
+std::size_t Contents::workspace() const {
+  const std::size_t stored = most_stored();
+  // A merge or a resize may have raised the limit since the workspace was chosen.
+  if (chosen_workspace) return std::max(*chosen_workspace, 2 * stored);
+  return std::max(kLeastWorkspacePerBin * stored, std::min<std::size_t>(32 * stored, 65536));
+}
+
+void Contents::note_gaps(std::size_t count) {
+  for (std::size_t lane = 0; lane < steps.size(); ++lane) {
+    if (steps[lane] != 0)
+      std::fill_n(bins.lanes[lane].gap.dense(bins.size()) + bins.size() - count, count,
+                  steps[lane]);
+  }
+}
+
+std::vector<double> Contents::size_scales() const {
+  std::vector<double> scales;
+  scales.reserve(totals.size());
+  for (const Totals& metric : totals) {
+    scales.push_back(metric.magnitude == 0 ? kMaxScale
+                                           : std::min(kMaxScale, count() / metric.magnitude));
+  }
+  return scales;
+}
+
+}  // namespace subsum::detail

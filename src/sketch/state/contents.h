@@ -1,0 +1,94 @@
+#pragma once
+
+#include <bit>
+#include <cmath>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "base/random.h"
+#include "sketch/state/bins.h"
+#include "sketch/state/imbalance.h"
+#include "sketch/state/totals.h"
+#include "subsum/sketch.h"
+
+namespace subsum::detail {
+
+constexpr std::size_t kMaxBins = std::size_t{1} << 26;
+constexpr std::size_t kMaxWorkspace = std::size_t{1} << 29;
+constexpr std::size_t kMaxColumns = 1000;  // Of keys, and of metrics.
+constexpr std::size_t kMaxLineage = 64;
+constexpr std::size_t kLeastWorkspacePerBin = 4;  // Unless a smaller one is asked for.
+
+/// The largest magnitude of a metric. Variances hold squares, which must stay finite.
+constexpr double kMaxMagnitude = 1e100;
+
+/// False if any is larger, or NaN. It compares bits, which compilers turn into vector code.
+inline bool all_in_range(std::span<const double> values) {
+  std::uint64_t borrows = 0;
+  for (const double value : values)
+    borrows |=
+        std::bit_cast<std::uint64_t>(kMaxMagnitude) - std::bit_cast<std::uint64_t>(std::abs(value));
+  return borrows >> 63 == 0;
+}
+
+/// The threshold is set this far under the resolution, since sizes are themselves estimates.
+constexpr double kResolutionMargin = 0.8;
+
+/// Everything that a sketch knows: what is stored, and what queries read.
+struct Contents {
+  /// Empty contents. Throws UsageError unless the schema and options are valid.
+  Contents(Schema schema, const Options& options);
+
+  Schema schema;
+  std::size_t bin_limit;
+  std::optional<std::size_t> chosen_workspace;
+  std::optional<double> resolution;
+  Reduction reduction;
+  std::uint64_t seed;
+  Random random;
+
+  std::uint64_t rows = 0;
+  std::uint64_t skipped = 0;   ///< Bad rows of the input, which are in no other figure.
+  Sum weight;                  ///< Of all rows, with decay.
+  std::int64_t landmark = 0;   ///< With decay: the half-life, from 1970, at which a row weighs 1.
+  Time newest = Time::min();   ///< With decay.
+  std::vector<Totals> totals;  ///< One for each metric.
+  Bins bins;
+
+  /// For each lane, the most that one sampled bin can stand for. A key without a bin is unlikely
+  /// to be more than a few steps large. The count's step is the threshold.
+  std::vector<double> steps;
+
+  /// The lowest few identifiers of the random streams that sampled these bins, ascending. Two
+  /// sketches with one in common have made the same draws on the same rows.
+  std::vector<std::uint64_t> lineage;
+
+  std::optional<Imbalances> imbalances;  ///< Empty until a reduction has been balanced.
+
+  bool fixed_total = true;  ///< False once a reduction has let the total size vary.
+
+  [[nodiscard]] double count() const {
+    return schema.decay ? weight.value() : static_cast<double>(rows);
+  }
+
+  /// True once Misra-Gries has taken from the counts. The threshold is then all that it has taken.
+  [[nodiscard]] bool biased() const { return reduction == Reduction::kMisraGries && !exact(); }
+
+  [[nodiscard]] bool exact() const { return steps[kCountLane] == 0; }
+  [[nodiscard]] std::size_t most_stored() const;
+  [[nodiscard]] std::size_t workspace() const;
+
+  /// Records that the last `count` bins are new, so that their keys may have lost rows until now.
+  void note_gaps(std::size_t count);
+
+  /// What a unit of each metric adds to a size, in which a row counts 1. Every metric then
+  /// weighs as much in all as the rows do.
+  [[nodiscard]] std::vector<double> size_scales() const;
+};
+
+/// Throws UsageError unless the number of bins is within the limits.
+void check_bins(std::size_t bins);
+
+}  // namespace subsum::detail

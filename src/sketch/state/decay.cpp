@@ -1,0 +1,78 @@
+#include "sketch/state/decay.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/text/time.h"
+
+namespace subsum::detail {
+namespace {
+
+double power_of_two(std::int64_t exponent) {
+  return std::ldexp(1.0, static_cast<int>(std::clamp<std::int64_t>(exponent, -2000, 2000)));
+}
+
+// How much a row at `time` outweighs one at the last whole half-life.
+double growth_within(const Contents& contents, Time time) {
+  const Duration half_life = contents.schema.decay->half_life;
+  const Duration rest = time.time_since_epoch() - half_lives_until(contents, time) * half_life;
+  return std::exp2(static_cast<double>(rest.count()) / static_cast<double>(half_life.count()));
+}
+
+void scale(Contents& contents, double factor) {
+  for (Lane& lane : contents.bins.lanes) {
+    for (Plane* plane : {&lane.seen, &lane.extra, &lane.gap}) plane->scale(factor);
+    for (Noise& noise : lane.noise) {
+      noise.variance.scale(factor * factor);
+      noise.covariance.scale(factor * factor);
+    }
+  }
+  for (double& step : contents.steps) step *= factor;
+  contents.weight.scale(factor);
+  for (Totals& totals : contents.totals) totals.scale(factor);
+  if (!contents.imbalances) return;
+  for (auto& [columns, squares] : *contents.imbalances) {
+    for (double& square : squares) square = std::isinf(square) ? square : square * factor * factor;
+  }
+}
+
+}  // namespace
+
+std::int64_t half_lives_until(const Contents& contents, Time time) {
+  const Duration half_life = contents.schema.decay->half_life;
+  const Duration since = time.time_since_epoch();
+  return since / half_life - (since % half_life < Duration(0) ? 1 : 0);
+}
+
+double weight_at(const Contents& contents, Time time) {
+  return growth_within(contents, time) *
+         power_of_two(half_lives_until(contents, time) - contents.landmark);
+}
+
+double move_landmark(Contents& contents, std::int64_t landmark) {
+  const double factor = contents.rows == 0 ? 1 : power_of_two(contents.landmark - landmark);
+  contents.landmark = landmark;
+  if (factor == 1) return factor;
+  scale(contents, factor);
+  std::vector<std::uint32_t> kept;
+  for (std::uint32_t bin = 0; bin < contents.bins.size(); ++bin) {
+    if (contents.bins.lanes[kCountLane].estimate(bin) >= kLeastWeight) kept.push_back(bin);
+  }
+  contents.bins.keep(kept);
+  return factor;
+}
+
+void settle_at(Contents& contents, Time time) {
+  if (!is_valid(time)) throw UsageError("a time must be in the years 1 to 9999");
+  if (time < contents.newest) {
+    throw UsageError(
+        fmt::format("{} is before the newest row, at {}; a sketch cannot take later rows back out",
+                    format_time(time), format_time(contents.newest)));
+  }
+  scale(contents, power_of_two(contents.landmark - half_lives_until(contents, time)) /
+                      growth_within(contents, time));
+}
+
+}  // namespace subsum::detail

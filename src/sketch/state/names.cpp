@@ -1,0 +1,44 @@
+#include "sketch/state/names.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "base/text/time.h"
+
+namespace subsum::detail {
+
+std::size_t key_position(const Schema& schema, std::string_view name) {
+  if (const auto position = find_name(schema.keys, name)) return *position;
+  throw UsageError(
+      fmt::format("'{}' is not a key column; the sketch has {}", name, describe(schema)));
+}
+
+std::size_t metric_position(const Schema& schema, std::string_view name) {
+  if (const auto position = find_name(schema.metrics, name)) return *position;
+  throw UsageError(fmt::format("'{}' is not a metric; the sketch has {}", name, describe(schema)));
+}
+
+std::vector<std::string> query_names(std::span<const std::string> keys) {
+  std::vector<std::string> columns;
+  for (const std::string& key : keys) columns.push_back(lower_case(KeyName(key).column));
+  std::vector<std::string> names(keys.begin(), keys.end());
+  for (std::string& name : names) {
+    const KeyName parts(name);
+    if (!parts.unit) continue;
+    name[parts.column.size()] = '_';
+    if (std::ranges::count(columns, lower_case(parts.column)) == 1) name = parts.column;
+  }
+  return names;
+}
+
+std::string describe(const Schema& schema) {
+  std::string text =
+      fmt::format("keys {}; metrics {}", list_names(schema.keys), list_names(schema.metrics));
+  if (schema.decay)
+    text += fmt::format("; half-life {} by {}", format_duration(schema.decay->half_life),
+                        schema.decay->time);
+  return text;
+}
+
+}  // namespace subsum::detail

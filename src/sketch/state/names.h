@@ -1,0 +1,31 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "base/text/names.h"
+#include "subsum/sketch.h"
+
+namespace subsum::detail {
+
+/// In the order of the enumeration.
+inline constexpr std::array<std::string_view, 4> kReductionNames{"balanced", "splitting",
+                                                                 "priority", "misra-gries"};
+
+inline Reduction reduction_named(std::string_view name) {
+  return static_cast<Reduction>(choice("reduction", name, kReductionNames));
+}
+
+/// These take any letter case, and throw a UsageError that lists the known names.
+std::size_t key_position(const Schema& schema, std::string_view name);
+std::size_t metric_position(const Schema& schema, std::string_view name);
+
+/// What questions call the key columns: without a time unit, or with "_unit" if that would clash.
+std::vector<std::string> query_names(std::span<const std::string> keys);
+
+/// For messages: "keys a, b; metrics c".
+std::string describe(const Schema& schema);
+
+}  // namespace subsum::detail

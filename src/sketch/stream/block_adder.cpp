@@ -1,0 +1,224 @@
+#include "sketch/stream/block_adder.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace subsum::detail {
+namespace {
+
+// As `Engine::row_size`, a column at a time.
+void measure_rows(const Block& block, std::span<const double> scales, double* sizes) {
+  for (std::size_t metric = 0; metric < scales.size(); ++metric) {
+    const auto [values, nulls] = block.metrics[metric];
+    const double scale = scales[metric];
+    for (std::size_t row = 0; row < values.size(); ++row) {
+      sizes[row] = (metric == 0 ? 1 : sizes[row]) +
+                   std::abs(nulls.empty() || nulls[row] == 0 ? values[row] : 0) * scale;
+    }
+  }
+}
+
+}  // namespace
+
+std::size_t BlockAdder::run() {
+  engine_.index_.probe(block_.words, probed_);
+  count_hits();
+
+  std::size_t rows = block_.words.size();
+  if (block_.metrics.empty()) {
+    rows = settle_misses([](std::size_t /*row*/) { return 1.0; });
+  } else if (probed_.misses > 0) {
+    std::array<double, kBlockRows> sizes;
+    measure_rows(block_, engine_.scales_, sizes.data());
+    rows = settle_misses([&](std::size_t row) { return sizes[row]; });
+  }
+  if (pick_) {
+    block_.load_metrics(*pick_, engine_.row_metrics_);
+    window_.pick.set(block_.key(*pick_), engine_.row_metrics_, 1);
+  }
+
+  // The rows past a reduction were counted too soon.
+  for (; probed_.hits > 0 && probed_.hit_rows[probed_.hits - 1] >= rows; --probed_.hits)
+    bins_.lanes[kCountLane].seen.add(probed_.hit_bins[probed_.hits - 1], -1);
+  add_metrics(probed_.hit_rows.data(), {probed_.hit_bins.data(), probed_.hits});
+  if (first_rows_.size > 0) fill_new_bins();
+  add_rows(later_rows_);
+  add_totals(rows);
+  return rows;
+}
+
+// Compares whole keys, and counts the rows that match. Counting here hides its latency behind the
+// comparison.
+void BlockAdder::count_hits() {
+  const KeyList& keys = bins_.keys;
+  double* const counts = bins_.lanes[kCountLane].seen.dense(keys.size());
+  const auto count_while = [&](std::size_t hit, auto is_same) {
+    const std::size_t hits = probed_.hits;
+#pragma GCC unroll 4
+    for (; hit < hits; ++hit) {
+      const std::uint32_t bin = probed_.hit_bins[hit];
+      if (!is_same(bin, probed_.hit_rows[hit])) [[unlikely]]
+        break;
+      counts[bin] += 1;
+    }
+    return hit;
+  };
+  const auto same_word = [ours = keys.words(), theirs = block_.words.data()](
+                             std::size_t bin, std::size_t row) { return ours[bin] == theirs[row]; };
+  const auto same_integer = [&](std::size_t bin, std::size_t row) {
+    return keys.holds(bin, block_.cells[row]);
+  };
+  const auto same_cell = [ours = keys.cells(), base = keys.base(), theirs = block_.cells.data()](
+                             std::size_t bin, std::size_t row) {
+    return same_key(ours[bin], theirs[row], base);
+  };
+
+  const std::span hit_bins(probed_.hit_bins.data(), probed_.hits);
+  if (!keys.only_integers()) {
+#pragma GCC unroll 4
+    for (const std::uint32_t bin : hit_bins) {
+      __builtin_prefetch(keys.cells() + bin);
+      __builtin_prefetch(counts + bin);
+    }
+  }
+  if (keys.has_long_text()) {
+    for (const std::uint32_t bin : hit_bins) keys.prefetch_long_text(bin);
+  }
+  for (std::size_t hit = 0;;) {
+    hit = block_.cells.empty()   ? count_while(hit, same_word)
+          : keys.only_integers() ? count_while(hit, same_integer)
+                                 : count_while(hit, same_cell);
+    if (hit == probed_.hits) return;
+    // About one row in 4,000 meets its tag on another key's bin.
+    if (const auto bin = engine_.index_.find(keys, block_.key(probed_.hit_rows[hit]))) {
+      probed_.hit_bins[hit] = *bin;
+    } else {
+      turn_into_miss(hit);
+    }
+  }
+}
+
+void BlockAdder::turn_into_miss(std::size_t hit) {
+  const std::uint32_t row = probed_.hit_rows[hit];
+  std::shift_left(&probed_.hit_rows[hit], probed_.hit_rows.data() + probed_.hits, 1);
+  std::shift_left(&probed_.hit_bins[hit], probed_.hit_bins.data() + probed_.hits, 1);
+  --probed_.hits;
+  std::uint32_t* end = probed_.miss_rows.data() + probed_.misses++;
+  *end = row;
+  std::rotate(std::upper_bound(probed_.miss_rows.data(), end, row), end, end + 1);
+}
+
+// Returns the number of the block's rows that come before the next reduction.
+template <typename SizeOf>
+std::size_t BlockAdder::settle_misses(SizeOf size_of) {
+  const std::uint32_t* miss = probed_.miss_rows.data();
+  const std::uint32_t* const end = miss + probed_.misses;
+  const auto may_have_bin = [&](std::uint32_t row) {
+    return new_tags_.may_hold(probed_.tags[row]);
+  };
+  while (true) {
+    if (block_.metrics.empty() && new_tags_.empty()) miss += window_.pass_unit_rows(end - miss);
+    const auto pass_until = [&](auto must_look) {
+      const double limit = window_.limit();
+      double total = window_.total;
+      for (; miss != end && total + size_of(*miss) < limit && !must_look(*miss); ++miss)
+        total += size_of(*miss);
+      window_.total = total;
+    };
+    new_tags_.empty() ? pass_until([](std::uint32_t /*row*/) { return false; })
+                      : pass_until(may_have_bin);
+    if (miss == end) return block_.words.size();
+
+    const std::uint32_t row = *miss++;
+    if (const auto bin =
+            may_have_bin(row) ? engine_.index_.find(bins_.keys, block_.key(row)) : std::nullopt) {
+      later_rows_.add(row, *bin);
+      continue;
+    }
+    next_row_ = row + 1;
+    add_miss(row, size_of(row));
+    if (engine_.full()) return next_row_;
+  }
+}
+
+// As `Engine::add_miss`, but it only notes the rows that are to be added.
+inline void BlockAdder::add_miss(std::uint32_t row, double size) {
+  if (size < window_.width) {
+    if (window_.offer(size, engine_.contents_.random)) pick_ = row;
+    if (window_.full()) close_window();
+    return;
+  }
+  if (!window_.empty()) {
+    close_window();
+    if (bins_.keys.holds(bins_.size() - 1, block_.key(row).cell))
+      return later_rows_.add(row, bins_.size() - 1);
+  }
+  give_bin(row, 1);
+}
+
+void BlockAdder::close_window() {
+  if (pick_) {
+    give_bin(*pick_, window_.scale());
+    window_.clear();
+    pick_.reset();
+  } else {  // An earlier block's pick enters before any row of this one.
+    note_new_tag(engine_.index_.tag(window_.pick.key().word));
+    engine_.close_window();
+  }
+}
+
+void BlockAdder::give_bin(std::uint32_t row, double scale) {
+  scales_[first_rows_.size] = scale;
+  first_rows_.add(row, bins_.size());
+  bins_.keys.push_back(block_.key(row));
+  engine_.index_.add_last(bins_.keys, engine_.workspace_);
+  note_new_tag(probed_.tags[row]);
+}
+
+// Usually no later row has the tag. While that holds, misses are passed without a look at them.
+void BlockAdder::note_new_tag(std::uint16_t tag) {
+  if (!new_tags_.empty() || probed_.has_tag(tag, next_row_)) new_tags_.add(tag);
+}
+
+void BlockAdder::fill_new_bins() {
+  engine_.contents_.note_gaps(first_rows_.size);
+  add_rows(first_rows_);
+  const std::span scales(scales_.data(), first_rows_.size);
+  if (std::ranges::max(scales) > 1) bins_.survive(scales, kPlain);
+}
+
+void BlockAdder::add_rows(const Placed& placed) {
+  const std::span bins(placed.bins.data(), placed.size);
+  double* const counts = bins_.lanes[kCountLane].seen.dense(bins_.size());
+  for (const std::uint32_t bin : bins) counts[bin] += 1;
+  add_metrics(placed.rows.data(), bins);
+}
+
+void BlockAdder::add_metrics(const std::uint32_t* rows, std::span<const std::uint32_t> bins) {
+  for (std::size_t metric = 0; metric < block_.metrics.size(); ++metric) {
+    const auto [values, nulls] = block_.metrics[metric];
+    double* const sums = bins_.lanes[sum_lane(metric)].seen.dense(bins_.size());
+    for (std::size_t at = 0; at < bins.size(); ++at) {
+      if (nulls.empty() || nulls[rows[at]] == 0) {
+        sums[bins[at]] += values[rows[at]];
+      } else {
+        bins_.lanes[null_lane(metric)].seen.add(bins[at], 1);
+      }
+    }
+  }
+}
+
+void BlockAdder::add_totals(std::size_t rows) {
+  Contents& contents = engine_.contents_;
+  contents.rows += rows;
+  for (std::size_t metric = 0; metric < block_.metrics.size(); ++metric) {
+    const auto [values, nulls] = block_.metrics[metric];
+    Totals& totals = contents.totals[metric];
+    PendingValues& pending = engine_.pending_[metric];
+    if (nulls.empty()) pending.add(values.first(rows), totals);
+    for (std::size_t row = 0; !nulls.empty() && row < rows; ++row)
+      nulls[row] == 0 ? pending.add(values[row], totals) : totals.nulls.add(1);
+  }
+}
+
+}  // namespace subsum::detail

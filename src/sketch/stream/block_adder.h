@@ -1,0 +1,101 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <span>
+
+#include "sketch/stream/engine.h"
+
+namespace subsum::detail {
+
+/// Up to kBlockRows valid rows, with packed keys.
+struct Block {
+  std::span<const std::uint64_t> words;
+  std::span<const KeyCell> cells;  ///< Empty if these keys, and the bins', are all integers.
+  std::span<const MetricColumn> metrics;
+
+  [[nodiscard]] PackedKey key(std::size_t row) const {
+    return cells.empty() ? PackedKey::integer(words[row]) : PackedKey{cells[row], words[row]};
+  }
+
+  void load_metrics(std::size_t row, std::span<std::optional<double>> values) const {
+    for (std::size_t metric = 0; const MetricColumn& column : metrics) {
+      const bool is_null = !column.nulls.empty() && column.nulls[row] != 0;
+      values[metric++] = is_null ? std::nullopt : std::optional(column.values[row]);
+    }
+  }
+};
+
+/// The engine's fast path for one block: probe every row, settle the misses in order, and then do
+/// the arithmetic a column at a time. Each bin still gets its rows in order, so the sums are those
+/// of the plain path.
+class BlockAdder {
+ public:
+  BlockAdder(Engine& engine, const Block& block)
+      : engine_(engine), bins_(engine.contents_.bins), window_(engine.window_), block_(block) {}
+
+  /// Returns the number of rows added: it stops after a row that fills the workspace.
+  std::size_t run();
+
+ private:
+  // Rows, each with the bin that it is to be added to.
+  struct Placed {
+    std::array<std::uint32_t, kBlockRows> rows;
+    std::array<std::uint32_t, kBlockRows> bins;
+    std::size_t size = 0;
+
+    void add(std::uint32_t row, std::size_t bin) {
+      rows[size] = row;
+      bins[size++] = static_cast<std::uint32_t>(bin);
+    }
+  };
+
+  // The tags of the keys that were given bins during the block. Their later rows were probed as
+  // misses, and must look again.
+  class NewTags {
+   public:
+    [[nodiscard]] bool empty() const { return empty_; }
+    [[nodiscard]] bool may_hold(std::uint16_t tag) const {
+      return !empty_ && marks_[tag >> kShift];
+    }
+
+    void add(std::uint16_t tag) {
+      if (empty_) marks_.fill(false);
+      empty_ = false;
+      marks_[tag >> kShift] = true;
+    }
+
+   private:
+    static constexpr int kShift = 5;
+    bool empty_ = true;
+    std::array<bool, (1U << (16 - kShift))> marks_;
+  };
+
+  void count_hits();
+  void turn_into_miss(std::size_t hit);
+  template <typename SizeOf>
+  std::size_t settle_misses(SizeOf size_of);
+  void add_miss(std::uint32_t row, double size);
+  void close_window();
+  void give_bin(std::uint32_t row, double scale);
+  void note_new_tag(std::uint16_t tag);
+  void fill_new_bins();
+  void add_rows(const Placed& placed);
+  void add_metrics(const std::uint32_t* rows, std::span<const std::uint32_t> bins);
+  void add_totals(std::size_t rows);
+
+  Engine& engine_;
+  Bins& bins_;
+  Window& window_;
+  const Block& block_;
+  Probed probed_;
+  std::uint32_t next_row_ = 0;  // After the miss in hand.
+  NewTags new_tags_;
+  std::optional<std::uint32_t> pick_;      // The window's, if it is a row of this block.
+  Placed first_rows_;                      // Of the new bins.
+  std::array<double, kBlockRows> scales_;  // Of those rows.
+  Placed later_rows_;
+};
+
+}  // namespace subsum::detail

@@ -1,0 +1,256 @@
+#include "sketch/stream/engine.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "sketch/reduce/reduce.h"
+#include "sketch/state/decay.h"
+#include "sketch/state/merge.h"
+#include "sketch/stream/block_adder.h"
+
+namespace subsum::detail {
+namespace {
+
+// Narrower windows lose less accuracy, and cost more insertions and reductions.
+constexpr double kWindowsPerThreshold = 4;
+
+std::size_t append_bin(Contents& contents, const PackedKey& key) {
+  contents.bins.keys.push_back(key);
+  contents.note_gaps(1);
+  return contents.bins.size() - 1;
+}
+
+void count_row(Bins& bins, std::size_t bin, Engine::Metrics metrics, double weight) {
+  bins.lanes[kCountLane].seen.add(bin, weight);
+  for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
+    const std::size_t lane = metrics[metric] ? sum_lane(metric) : null_lane(metric);
+    bins.lanes[lane].seen.add(bin, weight * metrics[metric].value_or(1));
+  }
+}
+
+// The pick has no bin: it had none when it was pooled, and every insertion closes the window.
+void append_pick(Contents& contents, const Window& window) {
+  const std::size_t bin = append_bin(contents, window.pick.key());
+  count_row(contents.bins, bin, window.pick.metrics, window.pick.weight);
+  contents.bins.survive(std::array{window.scale()}, kPlain);
+}
+
+}  // namespace
+
+Engine::Engine(Contents contents)
+    : contents_(std::move(contents)),
+      workspace_(contents_.workspace()),
+      index_(contents_.bins.keys),
+      scales_(contents_.totals.size()),
+      pending_(contents_.totals.size()),
+      row_metrics_(contents_.totals.size()) {}
+
+void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::optional<Time>& time) {
+  add_packed(packer_.pack(key), metrics, time ? admit(*time) : 1);
+}
+
+void Engine::add_batch(const Batch& batch, std::size_t rows) {
+  const KeyColumn& first_key = batch.keys.front();
+  const auto* integers = batch.keys.size() == 1 && first_key.nulls.empty()
+                             ? std::get_if<std::span<const std::int64_t>>(&first_key.values)
+                             : nullptr;
+  alignas(sizeof(KeyCell)) std::array<KeyCell, kBlockRows> cells;
+  std::array<std::uint64_t, kBlockRows> words;
+  std::vector<MetricColumn> metrics(batch.metrics.size());
+
+  for (std::size_t first = 0; first < rows;) {
+    // A reduction cuts a block short, so a tiny workspace gets tiny blocks.
+    const std::size_t count = std::min({kBlockRows, rows - first, 4 * workspace_});
+    for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
+      const MetricColumn& column = batch.metrics[metric];
+      metrics[metric] = {column.values.subspan(first, count),
+                         column.nulls.empty() ? column.nulls : column.nulls.subspan(first, count)};
+    }
+    Block block{{words.data(), count}, {}, metrics};
+    if (integers != nullptr && contents_.bins.keys.only_integers()) {
+      block.words = {reinterpret_cast<const std::uint64_t*>(integers->data() + first), count};
+    } else {
+      packer_.pack(batch.keys, first, {cells.data(), count}, words.data());
+      block.cells = {cells.data(), count};
+    }
+    if (batch.times.empty()) {
+      first += BlockAdder(*this, block).run();
+      reduce_if_full();
+      continue;
+    }
+    for (std::size_t row = 0; row < count; ++row) {  // With decay, every row has its own weight.
+      block.load_metrics(row, row_metrics_);
+      add_packed(block.key(row), row_metrics_, admit(batch.times[first++]));
+    }
+  }
+}
+
+// Returns the weight of a row at this time.
+double Engine::admit(Time time) {
+  if (time > contents_.newest) {
+    contents_.newest = time;
+    const std::int64_t half_lives = half_lives_until(contents_, time);
+    if (contents_.rows == 0 || half_lives - contents_.landmark >= kMostHalfLivesAhead)
+      advance_landmark(half_lives);
+  }
+  const double weight = weight_at(contents_, time);
+  contents_.weight.add(weight);
+  return weight;
+}
+
+void Engine::advance_landmark(std::int64_t landmark) {
+  close_window();
+  const std::size_t bins = contents_.bins.size();
+  window_.width *= move_landmark(contents_, landmark);
+  if (contents_.bins.size() < bins) index_.rebuild(contents_.bins.keys, bins);
+}
+
+double Engine::row_size(Metrics metrics) const {
+  double size = 1;
+  for (std::size_t metric = 0; metric < metrics.size(); ++metric)
+    size += std::abs(metrics[metric].value_or(0)) * scales_[metric];
+  return size;
+}
+
+void Engine::add_packed(const PackedKey& key, Metrics metrics, double weight) {
+  if (const auto bin = index_.find(contents_.bins.keys, key)) {
+    count_row(contents_.bins, *bin, metrics, weight);
+  } else if (weight >= kLeastWeight) {
+    add_miss(key, metrics, weight, weight * row_size(metrics));
+  }
+  ++contents_.rows;
+  for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
+    Totals& totals = contents_.totals[metric];
+    if (!metrics[metric]) {
+      totals.nulls.add(weight);
+    } else if (contents_.schema.decay) {
+      totals.add(*metrics[metric], weight);
+    } else {
+      pending_[metric].add(*metrics[metric], totals);
+    }
+  }
+  reduce_if_full();
+}
+
+void Engine::add_miss(const PackedKey& key, Metrics metrics, double weight, double size) {
+  if (size < window_.width) {
+    if (window_.offer(size, contents_.random)) window_.pick.set(key, metrics, weight);
+    if (window_.full()) close_window();
+    return;
+  }
+  const bool is_pick = !window_.empty() && same_key(window_.pick.key().cell, key.cell);
+  close_window();
+  if (!is_pick) {
+    append_bin(contents_, key);
+    index_.add_last(contents_.bins.keys, workspace_);
+  }
+  count_row(contents_.bins, contents_.bins.size() - 1, metrics, weight);
+}
+
+void Engine::close_window() {
+  if (window_.empty()) return;
+  append_pick(contents_, window_);
+  index_.add_last(contents_.bins.keys, workspace_);
+  window_.clear();
+}
+
+void Engine::settle() {
+  close_window();
+  for (std::size_t metric = 0; metric < pending_.size(); ++metric)
+    pending_[metric].flush(contents_.totals[metric]);
+}
+
+// Balancing costs about as much, for each bin and feature, as adding a row does. So it waits until
+// reductions are that many rows apart, which is also when they matter: the last few make nearly
+// all of the stream's error.
+bool Engine::can_afford_balancing() const {
+  return contents_.rows - rows_at_reduction_ >=
+         contents_.bins.size() * Features::count_for(contents_.schema.keys.size());
+}
+
+void Engine::reduce_if_full() {
+  if (full()) halve(can_afford_balancing());
+}
+
+void Engine::halve(bool balance) {
+  settle();
+  Reduction method = contents_.reduction;
+  if (method != Reduction::kMisraGries) {
+    const bool has_groups = contents_.schema.keys.size() > 1;
+    method =
+        balance && has_groups && method == Reduction::kBalanced ? method : Reduction::kSplitting;
+  }
+  const double threshold = reduce(contents_, workspace_ / 2, method, Effort::kQuick);
+  if (method != Reduction::kMisraGries) {
+    window_.width = threshold / kWindowsPerThreshold;
+    window_.draw_stretch(contents_.random);
+  }
+  rows_at_reduction_ = contents_.rows;
+  scales_ = contents_.size_scales();
+  index_.rebuild(contents_.bins.keys, workspace_);
+}
+
+void Engine::absorb(Contents other) {
+  const auto is_deterministic = [](const Contents& contents) {
+    return contents.reduction == Reduction::kMisraGries;
+  };
+  if (is_deterministic(contents_) != is_deterministic(other) && !other.exact()) {
+    throw Error(contents_.exact() && other.biased()
+                    ? "Misra-Gries counts are biased, so only a sketch with that reduction can "
+                      "take them; put them first, or choose that reduction"
+                    : "cannot combine Misra-Gries counts, which are biased, with a sample");
+  }
+  if (contents_.schema.decay && other.rows > 0) {
+    if (contents_.rows == 0 || other.landmark > contents_.landmark)
+      advance_landmark(other.landmark);
+    move_landmark(other, contents_.landmark);
+    contents_.newest = std::max(contents_.newest, other.newest);
+    contents_.weight.add(other.weight);
+  }
+  settle();
+  KeyList& keys = contents_.bins.keys;
+  const std::size_t old_bins = keys.size();
+  std::vector<std::uint32_t> places(other.bins.size());
+  for (std::size_t from = 0; from < places.size(); ++from) {
+    const PackedKey key = other.bins.keys[from];
+    places[from] = index_.find(keys, key).value_or(keys.size());
+    if (places[from] < keys.size()) continue;
+    keys.push_back(key);
+    index_.add_last(keys, workspace_);
+  }
+  contents_.note_gaps(keys.size() - old_bins);
+  add_contents(contents_, other, places);
+}
+
+void Engine::set_limits(std::size_t bins, std::optional<double> resolution) {
+  contents_.bin_limit = bins;
+  contents_.resolution = resolution;
+  if (contents_.workspace() > workspace_) {
+    // The width suited the smaller workspace, and would waste the new room.
+    close_window();
+    window_.width = 0;
+  }
+  workspace_ = contents_.workspace();
+  if (full()) halve(true);
+}
+
+Contents Engine::settled() const& {
+  Contents copy = contents_;
+  if (!window_.empty()) append_pick(copy, window_);
+  for (std::size_t metric = 0; metric < pending_.size(); ++metric)
+    pending_[metric].copy_into(copy.totals[metric]);
+  return copy;
+}
+
+Contents Engine::settled() && {
+  settle();
+  return std::move(contents_);
+}
+
+Contents Engine::reduced() const {
+  Contents copy = settled();
+  reduce_for_storage(copy);
+  return copy;
+}
+
+}  // namespace subsum::detail

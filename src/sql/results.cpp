@@ -1,0 +1,65 @@
+#include "sql/results.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace subsum::detail {
+namespace {
+
+using Role = Result::Column::Role;
+
+std::string free_name(const Result& result, const std::string& name,
+                      std::initializer_list<const char*> suffixes) {
+  for (int number = 1;; ++number) {
+    std::string candidate = number == 1 ? name : fmt::format("{}_{}", name, number);
+    const auto taken = [&](const char* suffix) {
+      return std::ranges::count(result.columns, candidate + suffix, &Result::Column::name) > 0;
+    };
+    if (std::ranges::none_of(suffixes, taken)) return candidate;
+  }
+}
+
+}  // namespace
+
+void add_value_column(Result& result, const std::string& name) {
+  result.columns.push_back({free_name(result, name, {""})});
+}
+
+void add_estimate_columns(Result& result, const std::string& name) {
+  const std::string base = free_name(result, name, {"", "_low", "_high"});
+  result.columns.insert(
+      result.columns.end(),
+      {{base, Role::kEstimate}, {base + "_low", Role::kLow}, {base + "_high", Role::kHigh}});
+}
+
+void note_skipped_rows(Result& result, const Estimator& estimator) {
+  if (const std::uint64_t skipped = estimator.contents().skipped) {
+    result.notes.push_back(fmt::format(
+        "{} bad rows were skipped when the sketch was built, and are in no answer", skipped));
+  }
+}
+
+void note_missing_groups(Result& result, const Estimator& estimator, Quantity quantity,
+                         double confidence) {
+  if (estimator.contents().exact()) return;
+  if (estimator.contents().biased()) {
+    result.notes.push_back(fmt::format(
+        "Misra-Gries counts are too low, by up to {} for each key; the bounds are certain",
+        estimator.contents().steps[kCountLane]));
+    return;
+  }
+  const double size = estimator.estimate(Form::sum(quantity, {}), {}, confidence).high;
+  const std::string amount =
+      size < 10 ? fmt::format("{:.2g}", size) : fmt::format("{:.0f}", std::ceil(size));
+  const std::string what =
+      quantity.kind == Quantity::kSum
+          ? fmt::format("whose {} sums to about {} or less",
+                        estimator.contents().schema.metrics[quantity.metric], amount)
+          : fmt::format("of about {} rows or fewer", amount);
+  result.notes.push_back(
+      fmt::format("intervals are {:.6g}%; groups {} may be missing", 100 * confidence, what));
+}
+
+}  // namespace subsum::detail

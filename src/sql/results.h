@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+
+#include "estimate/estimator.h"
+#include "subsum/query.h"
+
+namespace subsum::detail {
+
+/// Adds a column. A name that is taken gets a number: `rank`, then `rank_2`.
+void add_value_column(Result& result, const std::string& name);
+
+/// Adds the columns `name`, `name_low` and `name_high`, numbered together if one is taken.
+void add_estimate_columns(Result& result, const std::string& name);
+
+/// Adds the note that says below what size groups may be missing, unless the sketch is exact.
+void note_missing_groups(Result& result, const Estimator& estimator, Quantity quantity,
+                         double confidence);
+
+/// Adds a note if bad rows were skipped when the sketch was built.
+void note_skipped_rows(Result& result, const Estimator& estimator);
+
+}  // namespace subsum::detail
