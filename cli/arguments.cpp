@@ -48,7 +48,7 @@ constexpr const char* kWorkspaceHelp =
 constexpr const char* kSeedHelp =
     "Makes the result repeatable (default: a fresh seed, which is recorded)";
 
-void add_reading_options(CLI::App& verb, detail::ReadOptions& options) {
+void add_reading_options(CLI::App& verb, detail::ParseOptions& options) {
   const auto header = [&options](bool present) {
     return [&options, present] { options.header = present; };
   };

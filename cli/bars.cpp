@@ -22,9 +22,10 @@ std::vector<std::string> draw_bars(std::span<const std::optional<Estimate>> esti
   std::vector<std::string> bars;
   for (const auto& estimate : estimates) {
     std::string& bar = bars.emplace_back();
-    for (std::size_t cell = 0; estimate && std::isnormal(right - left) && cell < width; ++cell) {
-      const double middle =
-          left + (right - left) * (static_cast<double>(cell) + 0.5) / static_cast<double>(width);
+    for (std::size_t character = 0; estimate && std::isnormal(right - left) && character < width;
+         ++character) {
+      const double middle = left + (right - left) * (static_cast<double>(character) + 0.5) /
+                                       static_cast<double>(width);
       const auto reaches = [&](double end) {
         return middle >= std::min(0.0, end) && middle <= std::max(0.0, end);
       };

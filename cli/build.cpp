@@ -5,7 +5,7 @@
 #include <filesystem>
 
 #include "files.h"
-#include "ingest/inputs.h"
+#include "ingest/file_list.h"
 #include "progress_bar.h"
 #include "signals.h"
 #include "sketch/access.h"
@@ -63,12 +63,12 @@ void run(const BuildCall& call) {
   Sketch sketch = first_sketch(call);
   check_files(call, inputs);
 
-  detail::Progress progress;
+  detail::ReadMonitor progress;
   const auto size = detail::total_size(inputs);
   // Files can be read again, so an interrupted build of them should leave the old sketch alone.
   std::optional<StopOnSignal> stopper;
   if (call.every || !size) stopper.emplace(progress.pause);
-  auto source = detail::open_inputs(inputs, sketch.schema(), call.reading, progress);
+  auto source = detail::open_files(inputs, sketch.schema(), call.reading, progress);
   detail::Builder builder(std::move(sketch), *source, call.reading, threads, progress);
   {
     const ProgressBar bar(progress, size);

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "base/system/file.h"
-#include "ingest/inputs.h"
+#include "ingest/file_list.h"
 #include "output.h"
 #include "sketch/access.h"
 #include "subsum/store.h"
@@ -58,7 +58,7 @@ std::vector<Table> read_tables(std::span<const std::string> assignments) {
   return tables;
 }
 
-void report_notes(detail::Progress& progress) {
+void report_notes(detail::ReadMonitor& progress) {
   for (const std::string& note : progress.take_notes()) report("note", note);
 }
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "ingest/bytes/progress.h"
+#include "ingest/bytes/read_monitor.h"
 #include "subsum/query.h"
 
 // Reading and writing the files that several verbs name. "-" is a standard stream.
@@ -29,6 +29,6 @@ void check_output(const std::string& path);
 /// Writes the sketch, and says what it holds if someone is watching.
 void write_sketch(const Sketch& sketch, const std::string& path);
 
-void report_notes(detail::Progress& progress);
+void report_notes(detail::ReadMonitor& progress);
 
 }  // namespace subsum::cli

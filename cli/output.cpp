@@ -9,7 +9,7 @@
 #include "base/system/file.h"
 #include "base/text/utf8.h"
 #include "json.h"
-#include "sql/bind/spelling.h"
+#include "sql/bind/number_text.h"
 #include "table.h"
 
 namespace subsum::cli {
@@ -31,7 +31,8 @@ std::string defused(const std::string& text) {
   const bool starts_formula =
       first != std::string::npos &&
       std::string_view("=+-@\t\r\n").find(text[first]) != std::string_view::npos;
-  return starts_formula && detail::spelling_of(text) == detail::Spelling::kText ? "'" + text : text;
+  return starts_formula && detail::number_style_of(text) == detail::NumberStyle::kText ? "'" + text
+                                                                                       : text;
 }
 
 std::string to_csv(const Result& result, bool for_spreadsheet) {

@@ -15,18 +15,18 @@
 namespace subsum::cli {
 namespace {
 
-std::string describe(const detail::Progress& progress, std::optional<std::uint64_t> total_bytes,
+std::string describe(const detail::ReadMonitor& progress, std::optional<std::uint64_t> total_bytes,
                      double seconds) {
   const auto bytes = static_cast<double>(progress.bytes);
   std::string counts =
       fmt::format("{} rows, {} MB, {} MB/s", grouped(static_cast<double>(progress.rows)),
                   grouped(bytes / 1e6), grouped(bytes / 1e6 / seconds));
   if (!total_bytes || bytes == 0) return counts;
-  constexpr std::size_t kCells = 20;
+  constexpr std::size_t kCharacters = 20;
   const double done = std::min(1.0, bytes / static_cast<double>(*total_bytes));
-  const std::string filled(static_cast<std::size_t>(done * kCells), '#');
-  return fmt::format("[{:<{}}] {:3.0f}%  {}, {:.0f} s left", filled, kCells, 100 * done, counts,
-                     seconds * (1 - done) / done);
+  const std::string filled(static_cast<std::size_t>(done * kCharacters), '#');
+  return fmt::format("[{:<{}}] {:3.0f}%  {}, {:.0f} s left", filled, kCharacters, 100 * done,
+                     counts, seconds * (1 - done) / done);
 }
 
 void paint(const std::string& line) {
@@ -36,7 +36,7 @@ void paint(const std::string& line) {
 
 }  // namespace
 
-ProgressBar::ProgressBar(const detail::Progress& progress,
+ProgressBar::ProgressBar(const detail::ReadMonitor& progress,
                          std::optional<std::uint64_t> total_bytes) {
   if (isatty(STDERR_FILENO) == 0) return;
   painter_ = std::jthread([&progress, total_bytes](const std::stop_token& stop) {

@@ -4,14 +4,14 @@
 #include <optional>
 #include <thread>
 
-#include "ingest/bytes/progress.h"
+#include "ingest/bytes/read_monitor.h"
 
 namespace subsum::cli {
 
 /// While it lives, shows progress on standard error if that is a terminal. It erases itself.
 class ProgressBar {
  public:
-  ProgressBar(const detail::Progress& progress, std::optional<std::uint64_t> total_bytes);
+  ProgressBar(const detail::ReadMonitor& progress, std::optional<std::uint64_t> total_bytes);
 
  private:
   std::jthread painter_;

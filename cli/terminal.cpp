@@ -37,8 +37,8 @@ std::size_t display_width(std::string_view text) {
   std::size_t width = 0;
   while (!text.empty()) {
     const auto [code, size] = detail::first_character(text);
-    const int cells = wcwidth(static_cast<wchar_t>(code));
-    width += cells < 0 ? 1 : static_cast<std::size_t>(cells);
+    const int characters = wcwidth(static_cast<wchar_t>(code));
+    width += characters < 0 ? 1 : static_cast<std::size_t>(characters);
     text.remove_prefix(std::max<std::size_t>(size, 1));
   }
   uselocale(previous);

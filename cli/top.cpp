@@ -4,7 +4,7 @@
 
 #include "files.h"
 #include "ingest/build.h"
-#include "ingest/inputs.h"
+#include "ingest/file_list.h"
 #include "progress_bar.h"
 #include "sketch/state/names.h"
 #include "sql/syntax/tokens.h"
@@ -37,10 +37,10 @@ void run(const TopCall& call) {
   const std::vector<std::string> inputs =
       raw.inputs.empty() ? std::vector<std::string>{"-"} : raw.inputs;
   const std::vector<Table> tables = read_tables(call.tables);
-  detail::ReadOptions reading = raw.reading;
+  detail::ParseOptions reading = raw.reading;
   if (call.options.by.empty()) reading.wants_lines = true;
-  detail::Progress progress;
-  auto first = std::make_unique<detail::Input>(inputs.front(), reading, progress);
+  detail::ReadMonitor progress;
+  auto first = std::make_unique<detail::InputFile>(inputs.front(), reading, progress);
 
   // Without its line feed, so that a sketch whose line ends were converted is reported as damaged.
   if (const auto bytes = first->take_if_marked(detail::kMagic.substr(0, 7))) {
@@ -56,7 +56,7 @@ void run(const TopCall& call) {
   TopOptions options = call.options;
   options.by = detail::query_names(schema.keys);
   options.by.resize(std::max<std::size_t>(1, call.options.by.size()));
-  auto source = detail::open_inputs(inputs, schema, reading, progress, std::move(first));
+  auto source = detail::open_files(inputs, schema, reading, progress, std::move(first));
   detail::Builder builder(
       Sketch(schema, {.bins = raw.settings.bins.value_or(kBinsForRows), .seed = raw.settings.seed}),
       *source, reading, detail::thread_count(raw.threads), progress);

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "ingest/rows/read_options.h"
+#include "ingest/rows/parse_options.h"
 #include "output.h"
 #include "sketch/settings.h"
 #include "subsum/query.h"
@@ -16,7 +16,7 @@ namespace subsum::cli {
 struct BuildCall {
   std::vector<std::string> inputs;
   detail::Settings settings;
-  detail::ReadOptions reading;
+  detail::ParseOptions reading;
   std::optional<std::size_t> threads;
   std::optional<Duration> every;
   bool continues = false;

@@ -207,12 +207,12 @@ void intervals(const Setting& setting) {
   for (const char* name : {"flights", "retail", "web log"}) {
     const Dataset all = load(setting, name);
     std::vector<Subsets> subsets = subsets_by_size(all, kBins);
-    subsets.push_back(cells_of("hashed twentieths", all, by_hash(all, 20, 1)));
-    subsets.push_back(cells_of("hashed halves", all, by_hash(all, 2, 8)));
-    subsets.push_back(cells_of("one column", all, by_one_column(all)));
-    subsets.push_back(cells_of("two columns", all, by_two_columns(all)));
-    subsets.push_back(cells_of("small groups", all, by_two_columns(all), {0.0005, 0.01}));
-    subsets.push_back(cells_of("small values", all, by_one_column(all), {0.0005, 0.01}));
+    subsets.push_back(subsets_of("hashed twentieths", all, by_hash(all, 20, 1)));
+    subsets.push_back(subsets_of("hashed halves", all, by_hash(all, 2, 8)));
+    subsets.push_back(subsets_of("one column", all, by_one_column(all)));
+    subsets.push_back(subsets_of("two columns", all, by_two_columns(all)));
+    subsets.push_back(subsets_of("small groups", all, by_two_columns(all), {0.0005, 0.01}));
+    subsets.push_back(subsets_of("small values", all, by_one_column(all), {0.0005, 0.01}));
     std::erase_if(subsets, [](const Subsets& family) { return family.parts.empty(); });
     for (const std::size_t metrics : {0U, 2U}) {
       const Dataset data = all.with_metrics(metrics);

@@ -366,7 +366,8 @@ void consistency(const Setting& setting) {
   }
 }
 
-// Every column of the file is a key. Cells are pooled by their share of the rows, in half decades.
+// Every column of the file is a key. Subsets are pooled by their share of the rows, in half
+// decades.
 void marginals(const Setting& setting) {
   constexpr std::size_t kBins = 2000;
   const Dataset data = Dataset::read(setting.data, {});

@@ -25,7 +25,7 @@ struct Reader {
   CoreObject** recipe;
   size_t width;
   Column* columns;
-  CoreCell* cells;
+  CoreValue* cells;
   Datum* values;
   bool* nulls;
 };
@@ -64,7 +64,7 @@ static Reader* new_reader(FunctionCallInfo fcinfo) {
                          reader->recipe));
 
   reader->columns = palloc(reader->width * sizeof(Column));
-  reader->cells = palloc(reader->width * sizeof(CoreCell));
+  reader->cells = palloc(reader->width * sizeof(CoreValue));
   for (size_t cell = 0; cell < reader->width; ++cell) {
     Column* column = &reader->columns[cell];
     column->position = live[found[cell]];
@@ -101,7 +101,7 @@ Reader* reader_for(FunctionCallInfo fcinfo) {
 
 CoreObject* reader_recipe(const Reader* reader) { return *reader->recipe; }
 
-static CoreCell cell_of(Column* column, Datum value) {
+static CoreValue cell_of(Column* column, Datum value) {
   switch (column->type) {
     case TEXTOID:
     case VARCHAROID:
@@ -109,43 +109,43 @@ static CoreCell cell_of(Column* column, Datum value) {
       CoreText content = bytes_of(PG_DETOAST_DATUM_PACKED(value));
       if (column->type == BPCHAROID)
         content.size = bpchartruelen((char*)content.data, (int)content.size);
-      return (CoreCell){kCellText, .text = utf8_of(content.data, content.size)};
+      return (CoreValue){kValueText, .text = utf8_of(content.data, content.size)};
     }
     case INT2OID:
-      return (CoreCell){kCellInteger, .integer = DatumGetInt16(value)};
+      return (CoreValue){kValueInteger, .integer = DatumGetInt16(value)};
     case INT4OID:
-      return (CoreCell){kCellInteger, .integer = DatumGetInt32(value)};
+      return (CoreValue){kValueInteger, .integer = DatumGetInt32(value)};
     case INT8OID:
-      return (CoreCell){kCellInteger, .integer = DatumGetInt64(value)};
+      return (CoreValue){kValueInteger, .integer = DatumGetInt64(value)};
     case BOOLOID:
-      return (CoreCell){kCellBoolean, .integer = DatumGetBool(value)};
+      return (CoreValue){kValueBoolean, .integer = DatumGetBool(value)};
     case FLOAT4OID:
-      return (CoreCell){kCellFloat, .real = DatumGetFloat4(value)};
+      return (CoreValue){kValueFloat, .real = DatumGetFloat4(value)};
     case FLOAT8OID:
-      return (CoreCell){kCellDouble, .real = DatumGetFloat8(value)};
+      return (CoreValue){kValueDouble, .real = DatumGetFloat8(value)};
     case DATEOID:
-      return (CoreCell){kCellDate, .integer = unix_time(
-                                       date2timestamp_opt_overflow(DatumGetDateADT(value), NULL))};
+      return (CoreValue){kValueDate, .integer = unix_time(date2timestamp_opt_overflow(
+                                         DatumGetDateADT(value), NULL))};
     case TIMESTAMPOID:
-      return (CoreCell){kCellLocalTime, .integer = unix_time(DatumGetInt64(value))};
+      return (CoreValue){kValueLocalTime, .integer = unix_time(DatumGetInt64(value))};
     case TIMESTAMPTZOID:
-      return (CoreCell){kCellInstant, .integer = unix_time(DatumGetInt64(value))};
+      return (CoreValue){kValueInstant, .integer = unix_time(DatumGetInt64(value))};
     default: {
       const char* printed = OutputFunctionCall(&column->output, value);
-      return (CoreCell){column->type == NUMERICOID ? kCellDecimal : kCellText,
-                        .text = utf8_of(printed, strlen(printed))};
+      return (CoreValue){column->type == NUMERICOID ? kValueDecimal : kValueText,
+                         .text = utf8_of(printed, strlen(printed))};
     }
   }
 }
 
-const CoreCell* read_row(Reader* reader, FunctionCallInfo fcinfo) {
+const CoreValue* read_row(Reader* reader, FunctionCallInfo fcinfo) {
   HeapTupleHeader row = PG_GETARG_HEAPTUPLEHEADER(kRowArgument);
   HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(row), .t_data = row};
   heap_deform_tuple(&tuple, reader->layout, reader->values, reader->nulls);
   for (size_t cell = 0; cell < reader->width; ++cell) {
     Column* column = &reader->columns[cell];
     reader->cells[cell] = reader->nulls[column->position]
-                              ? (CoreCell){.kind = kCellNull}
+                              ? (CoreValue){.kind = kValueNull}
                               : cell_of(column, reader->values[column->position]);
   }
   return reader->cells;

@@ -13,4 +13,4 @@ bool reader_suits(const Reader* reader, FunctionCallInfo fcinfo);
 CoreObject* reader_recipe(const Reader* reader);
 
 /// The cells of this call's row, valid until the next row.
-const CoreCell* read_row(Reader* reader, FunctionCallInfo fcinfo);
+const CoreValue* read_row(Reader* reader, FunctionCallInfo fcinfo);

@@ -14,7 +14,7 @@
 namespace subsum::study {
 namespace {
 
-using detail::Form;
+using detail::LinearForm;
 using detail::Quantity;
 
 std::vector<double> key_totals(const Dataset& data, Quantity quantity) {
@@ -35,35 +35,37 @@ class Judge {
     const std::vector<double> bottoms =
         key_totals(data, statistic_.denominator.value_or(Quantity()));
     for (const Subsets::Part& part : subsets.parts) {
-      const std::vector<double> top = cell_totals(part.grouping, tops);
-      const std::vector<double> bottom = cell_totals(part.grouping, bottoms);
-      detail::Scope scope{part.grouping.columns, part.one_cell};
+      const std::vector<double> top = subset_totals(part.grouping, tops);
+      const std::vector<double> bottom = subset_totals(part.grouping, bottoms);
+      detail::KeyDependence dependence{part.grouping.columns, part.is_one_slice};
       for (std::size_t column = 0;
            part.grouping.columns.empty() && column < data.schema.keys.size(); ++column)
-        scope.columns.push_back(column);
-      for (const std::uint32_t cell : part.cells)
-        cells_.push_back({scope, top[cell] / (statistic_.denominator ? bottom[cell] : 1)});
+        dependence.columns.push_back(column);
+      for (const std::uint32_t subset : part.subsets)
+        scores_.push_back(
+            {dependence, top[subset] / (statistic_.denominator ? bottom[subset] : 1)});
     }
   }
 
   void add(const detail::Estimator& estimator, std::span<const std::vector<std::uint32_t>> bins) {
     Seed& seed = seeds_.emplace_back();
-    for (std::size_t index = 0; index < cells_.size(); ++index) {
-      Cell& cell = cells_[index];
-      std::optional<Form> form = Form::sum(statistic_.numerator, bins[index]);
+    for (std::size_t index = 0; index < scores_.size(); ++index) {
+      Score& score = scores_[index];
+      std::optional<LinearForm> form = LinearForm::sum(statistic_.numerator, bins[index]);
       if (statistic_.denominator)
-        form = estimator.ratio(*form, Form::sum(*statistic_.denominator, bins[index]));
-      if (!form || !std::isfinite(cell.truth)) continue;
+        form = estimator.ratio(*form, LinearForm::sum(*statistic_.denominator, bins[index]));
+      if (!form || !std::isfinite(score.truth)) continue;
       ++seed.judged;
       for (std::size_t level = 0; level < kLevels.size(); ++level) {
-        const Estimate estimate = estimator.estimate(*form, cell.scope, kLevels[level]);
-        const double rounding = 1e-9 * std::abs(cell.truth);
+        const Estimate estimate = estimator.estimate(*form, score.dependence, kLevels[level]);
+        const double rounding = 1e-9 * std::abs(score.truth);
         seed.covered[level] +=
-            estimate.low - rounding <= cell.truth && cell.truth <= estimate.high + rounding ? 1 : 0;
+            estimate.low - rounding <= score.truth && score.truth <= estimate.high + rounding ? 1
+                                                                                              : 0;
         if (kLevels[level] != 0.95) continue;
-        cell.squares += std::pow(estimate.value - cell.truth, 2);
-        cell.half_widths += (estimate.high - estimate.low) / 2;
-        ++cell.judged;
+        score.squares += std::pow(estimate.value - score.truth, 2);
+        score.half_widths += (estimate.high - estimate.low) / 2;
+        ++score.judged;
       }
     }
   }
@@ -80,9 +82,9 @@ class Judge {
       coverage.error[level] = std::sqrt(squares) / judged;
     }
     std::vector<double> widths;
-    for (const Cell& cell : cells_) {
-      if (cell.squares > 0)
-        widths.push_back(cell.half_widths / std::sqrt(cell.squares * cell.judged) / 1.96);
+    for (const Score& score : scores_) {
+      if (score.squares > 0)
+        widths.push_back(score.half_widths / std::sqrt(score.squares * score.judged) / 1.96);
     }
     std::ranges::sort(widths);
     if (!widths.empty())
@@ -91,8 +93,8 @@ class Judge {
   }
 
  private:
-  struct Cell {
-    detail::Scope scope;
+  struct Score {
+    detail::KeyDependence dependence;
     double truth;
     double squares = 0;
     double half_widths = 0;
@@ -105,18 +107,18 @@ class Judge {
 
   const Subsets& subsets_;
   Statistic statistic_;
-  std::vector<Cell> cells_;
+  std::vector<Score> scores_;
   std::vector<Seed> seeds_;
 };
 
-std::vector<std::vector<std::uint32_t>> bins_by_cell(const Subsets& subsets,
-                                                     std::span<const std::uint32_t> keys) {
+std::vector<std::vector<std::uint32_t>> bins_by_subset(const Subsets& subsets,
+                                                       std::span<const std::uint32_t> keys) {
   std::vector<std::vector<std::uint32_t>> bins;
   for (const Subsets::Part& part : subsets.parts) {
     std::map<std::uint32_t, std::vector<std::uint32_t>> found;
     for (std::uint32_t bin = 0; bin < keys.size(); ++bin)
-      found[part.grouping.cells[keys[bin]]].push_back(bin);
-    for (const std::uint32_t cell : part.cells) bins.push_back(std::move(found[cell]));
+      found[part.grouping.subsets[keys[bin]]].push_back(bin);
+    for (const std::uint32_t subset : part.subsets) bins.push_back(std::move(found[subset]));
   }
   return bins;
 }
@@ -151,11 +153,11 @@ Subsets random_subsets(const Dataset& data, std::size_t bins, double expected_bi
   double filled = 0;
   for (const std::uint32_t key : keys) {
     const double chance = std::min(1.0, counts[key] / threshold);
-    if (part.cells.size() == kMost || filled + chance > 1.1 * expected_bins + 0.03) continue;
-    part.grouping.cells[key] = static_cast<std::uint32_t>(part.cells.size());
+    if (part.subsets.size() == kMost || filled + chance > 1.1 * expected_bins + 0.03) continue;
+    part.grouping.subsets[key] = static_cast<std::uint32_t>(part.subsets.size());
     filled += chance;
     if (filled < expected_bins) continue;
-    part.cells.push_back(part.grouping.cells[key]);
+    part.subsets.push_back(part.grouping.subsets[key]);
     filled = 0;
   }
   return {fmt::format("{:g} bins", expected_bins), {part}};
@@ -164,23 +166,23 @@ Subsets random_subsets(const Dataset& data, std::size_t bins, double expected_bi
 Subsets heavy_keys(const Dataset& data) {
   const std::vector<double> counts = data.totals();
   Grouping by_key{{}, std::vector<std::uint32_t>(counts.size()), counts.size()};
-  std::iota(by_key.cells.begin(), by_key.cells.end(), 0);
-  std::vector<std::uint32_t> ranked = by_key.cells;
+  std::iota(by_key.subsets.begin(), by_key.subsets.end(), 0);
+  std::vector<std::uint32_t> ranked = by_key.subsets;
   std::ranges::stable_sort(ranked, std::greater(), [&](std::uint32_t key) { return counts[key]; });
   const std::vector<std::uint32_t> keys{ranked[0], ranked[9]};
   return {"one heavy key", {{by_key, keys, false}, {by_key, keys, true}}};
 }
 
-Subsets cells_of(std::string name, const Dataset& data, std::vector<Grouping> groupings,
-                 Shares shares) {
+Subsets subsets_of(std::string name, const Dataset& data, std::vector<Grouping> groupings,
+                   Shares shares) {
   Subsets subsets{std::move(name), {}};
   const std::vector<double> counts = data.totals();
   for (Grouping& grouping : groupings) {
-    const std::vector<double> rows = cell_totals(grouping, counts);
+    const std::vector<double> rows = subset_totals(grouping, counts);
     const bool is_group_by = !grouping.columns.empty();
-    Subsets::Part part{std::move(grouping), cells_within(rows, shares), is_group_by};
-    part.cells.resize(std::min<std::size_t>(part.cells.size(), 100));
-    if (!part.cells.empty()) subsets.parts.push_back(std::move(part));
+    Subsets::Part part{std::move(grouping), subsets_within(rows, shares), is_group_by};
+    part.subsets.resize(std::min<std::size_t>(part.subsets.size(), 100));
+    if (!part.subsets.empty()) subsets.parts.push_back(std::move(part));
   }
   return subsets;
 }
@@ -197,7 +199,7 @@ std::vector<Coverage> measure_coverage(const Dataset& data, std::span<const Subs
     const Snapshot snapshot(build(seed));
     const std::vector<std::uint32_t> keys = keys_of(data, snapshot);
     for (std::size_t family = 0; family < subsets.size(); ++family) {
-      const auto bins = bins_by_cell(subsets[family], keys);
+      const auto bins = bins_by_subset(subsets[family], keys);
       for (Judge& judge : judges[family]) judge.add(detail::Access::estimator(snapshot), bins);
     }
   }

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "estimate/form.h"
+#include "estimate/linear_form.h"
 #include "study/groupings.h"
 
 namespace subsum::study {
@@ -23,13 +23,13 @@ struct Statistic {
 /// The count and, for each metric, its sum and its average; then the first two metrics' ratio.
 std::vector<Statistic> statistics_of(const Schema& schema);
 
-/// Sets of keys that are judged together: some cells of some groupings.
+/// Sets of keys that are judged together: some subsets of some groupings.
 struct Subsets {
   struct Part {
     Grouping grouping;
-    std::vector<std::uint32_t> cells;
-    bool one_cell =
-        false;  ///< Whether the query tells that it asks for one cell, as GROUP BY does.
+    std::vector<std::uint32_t> subsets;
+    bool is_one_slice =
+        false;  ///< Whether the query tells that it asks for one subset, as GROUP BY does.
   };
   std::string name;
   std::vector<Part> parts;
@@ -42,9 +42,9 @@ Subsets random_subsets(const Dataset& data, std::size_t bins, double expected_bi
 /// The heaviest key, and the 10th, as a filter and as a row of `top`.
 Subsets heavy_keys(const Dataset& data);
 
-/// The cells whose number of rows is within a range of shares of all rows.
-Subsets cells_of(std::string name, const Dataset& data, std::vector<Grouping> groupings,
-                 Shares shares = {});
+/// The subsets whose number of rows is within a range of shares of all rows.
+Subsets subsets_of(std::string name, const Dataset& data, std::vector<Grouping> groupings,
+                   Shares shares = {});
 
 struct Coverage {
   std::string subsets;

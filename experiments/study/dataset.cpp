@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "ingest/inputs.h"
+#include "ingest/file_list.h"
 #include "ingest/rows/columns.h"
 #include "ingest/rows/number.h"
 #include "subsum/store.h"
@@ -75,8 +75,8 @@ std::uint32_t Dataset::number_of(KeyView key) const {
 
 Sketch Dataset::sketch(const Options& options, std::size_t first, std::size_t last) const {
   Sketch sketch(schema, options);
-  detail::Progress progress;
-  detail::Rows batch(schema, {}, progress, [&](const Batch& full) { sketch.update(full); });
+  detail::ReadMonitor monitor;
+  detail::Rows batch(schema, {}, monitor, [&](const Batch& full) { sketch.update(full); });
   for (last = std::min(last, rows.size()); first < last; first += detail::Rows::kCapacity) {
     const std::size_t count = std::min(detail::Rows::kCapacity, last - first);
     for (std::size_t row = 0; row < count; ++row) {

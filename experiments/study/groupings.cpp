@@ -13,7 +13,7 @@ Grouping group_by(const Dataset& data,
   Grouping grouping;
   std::unordered_map<std::string, std::uint32_t> numbers;
   for (const Dataset::Key& key : data.keys)
-    grouping.cells.push_back(numbers.try_emplace(label(key), numbers.size()).first->second);
+    grouping.subsets.push_back(numbers.try_emplace(label(key), numbers.size()).first->second);
   grouping.size = numbers.size();
   return grouping;
 }
@@ -39,29 +39,30 @@ std::vector<Grouping> by_two_columns(const Dataset& data, std::size_t columns) {
   return groupings;
 }
 
-std::vector<Grouping> by_hash(const Dataset& data, std::size_t cells, std::size_t splits) {
+std::vector<Grouping> by_hash(const Dataset& data, std::size_t subsets, std::size_t splits) {
   detail::Random random(5);
   std::vector<Grouping> groupings(splits,
-                                  {{}, std::vector<std::uint32_t>(data.keys.size()), cells});
+                                  {{}, std::vector<std::uint32_t>(data.keys.size()), subsets});
   for (Grouping& grouping : groupings) {
-    for (std::uint32_t& cell : grouping.cells)
-      cell = static_cast<std::uint32_t>(random.below(cells));
+    for (std::uint32_t& subset : grouping.subsets)
+      subset = static_cast<std::uint32_t>(random.below(subsets));
   }
   return groupings;
 }
 
-std::vector<double> cell_totals(const Grouping& grouping, std::span<const double> totals) {
+std::vector<double> subset_totals(const Grouping& grouping, std::span<const double> totals) {
   std::vector<double> sums(grouping.size);
-  for (std::size_t key = 0; key < totals.size(); ++key) sums[grouping.cells[key]] += totals[key];
+  for (std::size_t key = 0; key < totals.size(); ++key) sums[grouping.subsets[key]] += totals[key];
   return sums;
 }
 
-std::vector<std::uint32_t> cells_within(std::span<const double> cell_totals, Shares shares) {
-  const double total = std::reduce(cell_totals.begin(), cell_totals.end());
+std::vector<std::uint32_t> subsets_within(std::span<const double> subset_totals, Shares shares) {
+  const double total = std::reduce(subset_totals.begin(), subset_totals.end());
   std::vector<std::uint32_t> large;
-  for (std::uint32_t cell = 0; cell < cell_totals.size(); ++cell) {
-    if (cell_totals[cell] >= shares.least * total && cell_totals[cell] < shares.below * total)
-      large.push_back(cell);
+  for (std::uint32_t subset = 0; subset < subset_totals.size(); ++subset) {
+    if (subset_totals[subset] >= shares.least * total &&
+        subset_totals[subset] < shares.below * total)
+      large.push_back(subset);
   }
   return large;
 }
@@ -76,13 +77,13 @@ std::vector<double> rms_errors(std::span<const std::vector<Grouping>> families,
     double squares = 0;
     double count = 0;
     for (const Grouping& grouping : family) {
-      const std::vector<double> truths = cell_totals(grouping, totals);
-      const std::vector<std::uint32_t> large = cells_within(truths, shares);
+      const std::vector<double> truths = subset_totals(grouping, totals);
+      const std::vector<std::uint32_t> large = subsets_within(truths, shares);
       for (const Sample& sample : samples) {
         std::unordered_map<std::uint32_t, double> estimates;
-        for (const auto& [key, estimate] : sample) estimates[grouping.cells[key]] += estimate;
-        for (const std::uint32_t cell : large)
-          squares += std::pow(estimates[cell] / truths[cell] - 1, 2);
+        for (const auto& [key, estimate] : sample) estimates[grouping.subsets[key]] += estimate;
+        for (const std::uint32_t subset : large)
+          squares += std::pow(estimates[subset] / truths[subset] - 1, 2);
         count += static_cast<double>(large.size());
       }
     }

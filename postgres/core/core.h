@@ -35,23 +35,23 @@ CoreText core_bytes(const CoreObject* bytes);
 bool core_check_sketch(CoreText bytes);
 
 /// One value of an input row.
-typedef struct CoreCell {
+typedef struct CoreValue {
   enum {
-    kCellNull,
-    kCellText,
-    kCellDecimal,  ///< In `text`.
-    kCellInteger,
-    kCellBoolean,
-    kCellFloat,
-    kCellDouble,
-    kCellDate,  ///< This and the next two are microseconds from 1970, in `integer`.
-    kCellLocalTime,
-    kCellInstant,
+    kValueNull,
+    kValueText,
+    kValueDecimal,  ///< In `text`.
+    kValueInteger,
+    kValueBoolean,
+    kValueFloat,
+    kValueDouble,
+    kValueDate,  ///< This and the next two are microseconds from 1970, in `integer`.
+    kValueLocalTime,
+    kValueInstant,
   } kind;
   int64_t integer;
   double real;
   CoreText text;
-} CoreCell;
+} CoreValue;
 
 /// A recipe says how to build. `positions` gets the place among `columns` of each cell that a row
 /// must have, and has room for the keys, the metrics and one more. `options` are JSON, or NULL.
@@ -60,7 +60,7 @@ bool core_recipe(CoreTexts columns, CoreTexts keys, CoreTexts metrics, CoreText 
 
 /// A tally is the state of an aggregate. Those of different workers draw independently.
 bool core_tally_new(const CoreObject* recipe, int worker, CoreObject** made);
-bool core_tally_add(CoreObject* tally, CoreObject* recipe, const CoreCell* cells);
+bool core_tally_add(CoreObject* tally, CoreObject* recipe, const CoreValue* cells);
 
 /// These two make the tally if `*tally` is NULL, and share nothing with what they are given.
 bool core_tally_merge(CoreObject** tally, CoreText sketch, CoreText options, int worker);

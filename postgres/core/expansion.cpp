@@ -8,7 +8,7 @@
 #include <set>
 
 #include "estimate/estimator.h"
-#include "estimate/tail.h"
+#include "estimate/interval_side.h"
 #include "question.h"
 #include "sketch/access.h"
 #include "sketch/state/names.h"
@@ -16,13 +16,13 @@
 namespace subsum::postgres {
 namespace {
 
-using detail::Form;
+using detail::LinearForm;
 using detail::Quantity;
 
 constexpr Estimate kNull{NAN, 0, NAN, NAN};
 
 // A sketch as one call of subsum_bins shows it. A query can tell bins apart only by the columns
-// that it lists, so those are the scope of all its questions.
+// that it lists, so those are the dependence of all its questions.
 class Expansion {
  public:
   Expansion(const CoreQuestion& question, const std::vector<std::string>& columns, bool grouped)
@@ -33,7 +33,7 @@ class Expansion {
     for (const std::string& name : columns)
       listed_.push_back(detail::key_position(snapshot_.schema(), name));
     const std::set<std::size_t> ascending(listed_.begin(), listed_.end());
-    scope_ = {{ascending.begin(), ascending.end()}, grouped && !ascending.empty()};
+    dependence_ = {{ascending.begin(), ascending.end()}, grouped && !ascending.empty()};
   }
 
   // With no key column there is one row, which stands for the exact totals.
@@ -52,15 +52,16 @@ class Expansion {
   [[nodiscard]] Estimate estimate(std::span<const std::uint64_t> numbers, CoreText metric,
                                   bool average) const {
     const std::vector<std::uint32_t> bins = checked(numbers);
-    if (metric.data == nullptr) return estimator_.estimate(form({}, bins), scope_, confidence_);
+    if (metric.data == nullptr)
+      return estimator_.estimate(form({}, bins), dependence_, confidence_);
     const auto position =
         static_cast<std::uint32_t>(detail::metric_position(snapshot_.schema(), view(metric)));
-    const Form sum = form({Quantity::kSum, position}, bins);
-    const Form values = form({Quantity::kValues, position}, bins);
+    const LinearForm sum = form({Quantity::kSum, position}, bins);
+    const LinearForm values = form({Quantity::kValues, position}, bins);
     const bool is_known = snapshot_.exact() || listed_.empty();
     if (is_known && estimator_.value(values) == 0) return kNull;
-    if (!average) return estimator_.estimate(sum, scope_, confidence_);
-    if (const auto found = estimator_.average(position, sum, values, scope_, confidence_))
+    if (!average) return estimator_.estimate(sum, dependence_, confidence_);
+    if (const auto found = estimator_.average(position, sum, values, dependence_, confidence_))
       return *found;
     const detail::Totals& totals = estimator_.contents().totals[position];
     return totals.has_values() ? Estimate{NAN, 0, totals.min, totals.max} : kNull;
@@ -72,8 +73,8 @@ class Expansion {
     for (const std::uint64_t bin : numbers) {
       if (bin >= size()) throw UsageError(fmt::format("the sketch has no bin {}", bin));
       bins.push_back(static_cast<std::uint32_t>(bin));
-      for (const std::size_t column : scope_.columns) {
-        if (!scope_.one_cell ||
+      for (const std::size_t column : dependence_.columns) {
+        if (!dependence_.is_one_slice ||
             estimator_.keys()[bin][column] == estimator_.keys()[bins[0]][column])
           continue;
         throw UsageError(fmt::format("grouped is true, but '{}' varies within a group",
@@ -84,12 +85,12 @@ class Expansion {
     return bins;
   }
 
-  [[nodiscard]] Form form(Quantity quantity, std::span<const std::uint32_t> bins) const {
+  [[nodiscard]] LinearForm form(Quantity quantity, std::span<const std::uint32_t> bins) const {
     if (listed_.empty())
       return {{}, {}, static_cast<double>(bins.size()) * estimator_.total(quantity)};
     // A join may repeat a bin, and could have repeated a lost key as often.
-    Form sum = Form::sum(quantity, bins);
-    double& most_repeats = sum.reach.front().weights.high;
+    LinearForm sum = LinearForm::sum(quantity, bins);
+    double& most_repeats = sum.lost_weights.front().weights.high;
     double repeats = 1;
     for (std::size_t at = 1; at < bins.size(); ++at) {
       repeats = bins[at] == bins[at - 1] ? repeats + 1 : 1;
@@ -102,7 +103,7 @@ class Expansion {
   const detail::Estimator& estimator_;
   double confidence_;
   std::vector<std::size_t> listed_;
-  detail::Scope scope_;
+  detail::KeyDependence dependence_;
 };
 
 // The expansions of running queries, by a hash of their arguments: a rescan must give the same

@@ -39,32 +39,33 @@ void set_option(detail::Settings& settings, const simdjson::dom::key_value_pair&
   if (name == "half_life") settings.half_life = detail::parse_duration(text());
 }
 
-std::string spell(const CoreCell& cell) {
+std::string spell(const CoreValue& cell) {
   switch (cell.kind) {
-    case CoreCell::kCellText:
+    case CoreValue::kValueText:
       return std::string(view(cell.text));
-    case CoreCell::kCellDecimal:
+    case CoreValue::kValueDecimal:
       return std::string(detail::without_trailing_zeros(view(cell.text)));
-    case CoreCell::kCellInteger:
+    case CoreValue::kValueInteger:
       return std::to_string(cell.integer);
-    case CoreCell::kCellBoolean:
+    case CoreValue::kValueBoolean:
       return cell.integer != 0 ? "true" : "false";
-    case CoreCell::kCellFloat:
+    case CoreValue::kValueFloat:
       return detail::spell_float(static_cast<float>(cell.real));
-    case CoreCell::kCellDouble:
+    case CoreValue::kValueDouble:
       return detail::spell_real(cell.real);
-    case CoreCell::kCellDate:
+    case CoreValue::kValueDate:
       return time_bucket(Time(Duration(cell.integer)), TimeUnit::kDay);
     default:
-      return cell.kind == CoreCell::kCellInstant ? detail::spell_moment(cell.integer, 6, 'T') + 'Z'
-                                                 : detail::spell_moment(cell.integer, 6, ' ');
+      return cell.kind == CoreValue::kValueInstant
+                 ? detail::spell_moment(cell.integer, 6, 'T') + 'Z'
+                 : detail::spell_moment(cell.integer, 6, ' ');
   }
 }
 
-Time time_in(const CoreCell& cell, const std::string& column) {
-  if (cell.kind == CoreCell::kCellNull)
+Time time_in(const CoreValue& cell, const std::string& column) {
+  if (cell.kind == CoreValue::kValueNull)
     throw Error(fmt::format("column '{}' is NULL, and decay needs every row's time", column));
-  if (cell.kind >= CoreCell::kCellDate) return Time(Duration(cell.integer));
+  if (cell.kind >= CoreValue::kValueDate) return Time(Duration(cell.integer));
   const std::string text = spell(cell);
   const auto parsed = detail::read_time(text, detail::DateOrder::kUnknown);
   if (parsed.status == detail::ParsedTime::kValid) return parsed.time;
@@ -72,17 +73,17 @@ Time time_in(const CoreCell& cell, const std::string& column) {
                           column, detail::excerpt(text)));
 }
 
-std::optional<double> metric_in(const CoreCell& cell, const std::string& column) {
+std::optional<double> metric_in(const CoreValue& cell, const std::string& column) {
   switch (cell.kind) {
-    case CoreCell::kCellNull:
+    case CoreValue::kValueNull:
       return std::nullopt;
-    case CoreCell::kCellInteger:
-    case CoreCell::kCellBoolean:
+    case CoreValue::kValueInteger:
+    case CoreValue::kValueBoolean:
       return static_cast<double>(cell.integer);
-    case CoreCell::kCellFloat:
-    case CoreCell::kCellDouble:
+    case CoreValue::kValueFloat:
+    case CoreValue::kValueDouble:
       return cell.real;
-    case CoreCell::kCellDecimal: {
+    case CoreValue::kValueDecimal: {
       const auto number = detail::read_number(view(cell.text), detail::DecimalMark::kPoint);
       if (number.status == detail::ParsedNumber::kValid) return number.value;
       throw Error(fmt::format("metric '{}' is {}; it must be a number from -1e100 to 1e100", column,
@@ -131,16 +132,16 @@ std::vector<std::string> Recipe::inputs() const {
   return columns;
 }
 
-Value Recipe::key_value(std::size_t key, const CoreCell& cell) {
-  if (cell.kind == CoreCell::kCellNull) return std::nullopt;
+Value Recipe::key_value(std::size_t key, const CoreValue& cell) {
+  if (cell.kind == CoreValue::kValueNull) return std::nullopt;
   if (const auto unit = names_[key].unit)
     return spellings_[key] = time_bucket(time_in(cell, names_[key].column), *unit);
-  if (cell.kind == CoreCell::kCellText) return view(cell.text);
-  if (cell.kind == CoreCell::kCellInteger) return cell.integer;
+  if (cell.kind == CoreValue::kValueText) return view(cell.text);
+  if (cell.kind == CoreValue::kValueInteger) return cell.integer;
   return spellings_[key] = spell(cell);
 }
 
-void Recipe::add(Sketch& sketch, const CoreCell* cells) {
+void Recipe::add(Sketch& sketch, const CoreValue* cells) {
   for (std::size_t key = 0; key < key_.size(); ++key) key_[key] = key_value(key, *cells++);
   for (std::size_t metric = 0; metric < metrics_.size(); ++metric)
     metrics_[metric] = metric_in(*cells++, settings_.columns.metrics[metric]);

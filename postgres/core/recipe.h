@@ -22,10 +22,10 @@ class Recipe {
   /// The input column of each cell: keys, metrics, then the time if there is decay.
   [[nodiscard]] std::vector<std::string> inputs() const;
 
-  void add(Sketch& sketch, const CoreCell* cells);
+  void add(Sketch& sketch, const CoreValue* cells);
 
  private:
-  Value key_value(std::size_t key, const CoreCell& cell);
+  Value key_value(std::size_t key, const CoreValue& cell);
 
   detail::Settings settings_;
   std::vector<detail::KeyName> names_;

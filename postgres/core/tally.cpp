@@ -40,7 +40,7 @@ bool core_tally_new(const CoreObject* recipe, int worker, CoreObject** made) {
   });
 }
 
-bool core_tally_add(CoreObject* tally, CoreObject* recipe, const CoreCell* cells) {
+bool core_tally_add(CoreObject* tally, CoreObject* recipe, const CoreValue* cells) {
   return guarded([&] { unbox<Recipe>(recipe).add(unbox<Tally>(tally).sketch, cells); });
 }
 
@@ -75,7 +75,7 @@ size_t core_tally_memory(const CoreObject* tally) {
 bool core_tally_pack(const CoreObject* tally, CoreObject** made) {
   return guarded([&] {
     const auto& [sketch, final_bins] = unbox<Tally>(tally);
-    detail::Contents contents = Access::engine(sketch).settled();
+    detail::Contents contents = Access::engine(sketch).flushed();
     const Limits limits{contents.bin_limit, contents.chosen_workspace, contents.resolution,
                         final_bins};
     apply({std::clamp(contents.bins.size(), limits.bins, detail::kMaxBins), {}, {}, {}}, contents);
@@ -88,7 +88,7 @@ bool core_tally_unpack(CoreText bytes, CoreObject** made) {
   return guarded([&] {
     Limits limits{};
     detail::Contents contents =
-        Access::engine(from_bytes(view(bytes).substr(sizeof limits))).settled();
+        Access::engine(from_bytes(view(bytes).substr(sizeof limits))).flushed();
     std::memcpy(&limits, bytes.data, sizeof limits);
     apply(limits, contents);
     *made = box(Tally{Access::sketch(std::move(contents)), limits.final_bins});

@@ -4,14 +4,14 @@
 #include "bindings.h"
 #include "ingest/arrow/batches.h"
 #include "ingest/build.h"
-#include "ingest/inputs.h"
+#include "ingest/file_list.h"
 #include "subsum/query.h"
 
 namespace subsum::python {
 namespace {
 
 using detail::Owned;
-using detail::ReadOptions;
+using detail::ParseOptions;
 using Text = const std::optional<std::string>&;
 using Notes = std::vector<std::string>;
 
@@ -50,8 +50,8 @@ class Interruptible : public detail::Source {
 };
 
 // If this throws, `sketch` is left without its contents; the package then goes back to a copy.
-Notes add_rows(Sketch& sketch, std::unique_ptr<detail::Source> rows, const ReadOptions& options,
-               std::optional<std::size_t> threads, detail::Progress& progress) {
+Notes add_rows(Sketch& sketch, std::unique_ptr<detail::Source> rows, const ParseOptions& options,
+               std::optional<std::size_t> threads, detail::ReadMonitor& progress) {
   {
     Interruptible source(std::move(rows));
     const std::size_t count = detail::thread_count(threads);
@@ -63,31 +63,32 @@ Notes add_rows(Sketch& sketch, std::unique_ptr<detail::Source> rows, const ReadO
   return progress.take_notes();
 }
 
-Notes add_files(Sketch& sketch, std::vector<std::string> paths, const ReadOptions& options,
+Notes add_files(Sketch& sketch, std::vector<std::string> paths, const ParseOptions& options,
                 std::optional<std::size_t> threads) {
-  detail::Progress progress;
-  return add_rows(sketch, detail::open_inputs(std::move(paths), sketch.schema(), options, progress),
+  detail::ReadMonitor progress;
+  return add_rows(sketch, detail::open_files(std::move(paths), sketch.schema(), options, progress),
                   options, threads, progress);
 }
 
-Notes add_stream(Sketch& sketch, const nb::handle& exporter, const ReadOptions& options,
+Notes add_stream(Sketch& sketch, const nb::handle& exporter, const ParseOptions& options,
                  std::optional<std::size_t> threads) {
   Owned<ArrowArrayStream> stream = stream_in(exporter);
   const nb::gil_scoped_release unlocked;
-  detail::Progress progress;
+  detail::ReadMonitor progress;
   return add_rows(
-      sketch, detail::arrow_source(std::move(stream), kStreamName, detail::Wanted(sketch.schema())),
+      sketch,
+      detail::arrow_source(std::move(stream), kStreamName, detail::InputColumns(sketch.schema())),
       options, threads, progress);
 }
 
 // Reads all of a small stream before it adds any of it, so that a failure changes nothing.
-Notes add_small_stream(Sketch& sketch, const nb::handle& exporter, const ReadOptions& options) {
+Notes add_small_stream(Sketch& sketch, const nb::handle& exporter, const ParseOptions& options) {
   Owned<ArrowArrayStream> stream = stream_in(exporter);
   const nb::gil_scoped_release unlocked;
-  detail::Progress progress;
+  detail::ReadMonitor progress;
   detail::add_all_or_nothing(
       sketch,
-      *detail::arrow_source(std::move(stream), kStreamName, detail::Wanted(sketch.schema())),
+      *detail::arrow_source(std::move(stream), kStreamName, detail::InputColumns(sketch.schema())),
       options, progress);
   return progress.take_notes();
 }
@@ -96,7 +97,7 @@ Table table_from_stream(const std::string& name, const nb::handle& exporter) {
   Owned<ArrowArrayStream> stream = stream_in(exporter);
   const nb::gil_scoped_release unlocked;
   const detail::ArrowColumns all(detail::schema_of(stream, name));
-  auto [columns, rows] = detail::read_table(all.names, [&](const detail::Wanted& wanted) {
+  auto [columns, rows] = detail::read_table(all.names, [&](const detail::InputColumns& wanted) {
     return detail::arrow_source(std::move(stream), name, wanted);
   });
   return {name, std::move(columns), std::move(rows)};
@@ -114,11 +115,11 @@ std::optional<Enum> chosen(std::string_view option, Text name,
               : std::nullopt;
 }
 
-void construct_options(ReadOptions* options, Text input_format, Text encoding, Text delimiter,
+void construct_options(ParseOptions* options, Text input_format, Text encoding, Text delimiter,
                        Text decimal, Text dates, std::optional<bool> header,
                        std::optional<std::size_t> skip_lines, bool keep_blank_rows,
                        bool nan_is_null, bool skip_bad_rows) {
-  new (options) ReadOptions{
+  new (options) ParseOptions{
       .format =
           chosen<detail::InputFormat>("input_format", input_format, detail::kInputFormatNames),
       .encoding = encoding,
@@ -137,7 +138,7 @@ void construct_options(ReadOptions* options, Text input_format, Text encoding, T
 
 void bind_reading(nb::module_& module) {
   const auto optional = [](const char* name) { return nb::arg(name) = nb::none(); };
-  nb::class_<ReadOptions>(module, "ReadOptions")
+  nb::class_<ParseOptions>(module, "ReadOptions")
       .def("__init__", construct_options, optional("input_format"), optional("encoding"),
            optional("delimiter"), optional("decimal"), optional("dates"), optional("header"),
            optional("skip_lines"), nb::arg("keep_blank_rows") = false,

@@ -3,7 +3,7 @@
 #include <nanobind/stl/filesystem.h>
 
 #include "bindings.h"
-#include "ingest/rows/read_options.h"
+#include "ingest/rows/parse_options.h"
 #include "sketch/access.h"
 #include "sketch/settings.h"
 #include "sketch/state/names.h"
@@ -62,7 +62,7 @@ void bind_sketch(nb::module_& module) {
       .def_prop_ro("keys", [](const Sketch& sketch) { return sketch.schema().keys; })
       .def_prop_ro("metrics", [](const Sketch& sketch) { return sketch.schema().metrics; })
       .def_prop_ro("input_columns",
-                   [](const Sketch& sketch) { return detail::Wanted(sketch.schema()).all(); })
+                   [](const Sketch& sketch) { return detail::InputColumns(sketch.schema()).all(); })
       .def_prop_ro("bins", [](const Sketch& sketch) { return sketch.options().bins; })
       .def_prop_ro("seed", [](const Sketch& sketch) { return sketch.options().seed; })
       .def_prop_ro("rows", &Sketch::rows);

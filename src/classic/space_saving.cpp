@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "classic/stream_summary.h"
-#include "estimate/tail.h"
+#include "estimate/interval_side.h"
 #include "sketch/access.h"
 #include "sketch/keys/key_values.h"
 
@@ -39,7 +39,7 @@ detail::Contents contents_of(const StreamSummary& summary, const std::string& co
     if (!is_unbiased) continue;
     counts.extra.set(bin, count - seen);
     counts.gap.set(bin, threshold);
-    counts.noise[detail::kPlain].variance.set(bin, threshold * threshold);
+    counts.variances[detail::kPlain].variance.set(bin, threshold * threshold);
   }
   contents.fixed_total = total == static_cast<double>(summary.rows);
   return contents;
@@ -125,7 +125,7 @@ Estimate SpaceSaving::estimate(const Predicate& matches, double confidence) cons
     ++matching;
   }
   const double variance = threshold() * threshold() * std::max(1.0, matching);
-  const double distance = detail::Tail{variance}.distance((1 - confidence) / 2);
+  const double distance = detail::IntervalSide{variance}.distance((1 - confidence) / 2);
   return {value, variance, std::max(0.0, value - distance), value + distance};
 }
 

@@ -27,16 +27,16 @@ BalancedVariance::BalancedVariance(const Contents& contents, const KeyValues& ke
   }
   const std::size_t count = lanes_.size();
   covariances_.resize(count * count);
-  std::vector<double> shared(count);
+  std::vector<double> with_count(count);
   LaneWeights one_lane(1);
   for (std::size_t bin = 0; bin < contents.bins.size(); ++bin) {
     for (std::size_t row = 0; row < count; ++row) {
       one_lane[0] = {lanes_[row], 1};
       const BinError error(contents.bins, bin, kBalanced, one_lane);
-      shared[row] = error.shared;
+      with_count[row] = error.with_count;
       covariances_[row * count + row] += error.variance();
       for (std::size_t column = 0; column < row; ++column)
-        covariances_[row * count + column] += 2 * shared[row] * shared[column];
+        covariances_[row * count + column] += 2 * with_count[row] * with_count[column];
     }
   }
 }
@@ -72,38 +72,39 @@ double BalancedVariance::given_totals(std::span<const WeightedBin> form) const {
   for (const WeightedBin& part : form) {
     const BinError error(contents_.bins, part.bin, kBalanced, part.weights);
     variance += error.variance();
-    covariance += error.shared * BinError(contents_.bins, part.bin, kBalanced, mix).shared;
+    covariance += error.with_count * BinError(contents_.bins, part.bin, kBalanced, mix).with_count;
   }
-  const double slope = covariance / mix_variance;
-  return std::max(0.0, variance - slope * covariance) +
-         slope * slope * imbalance_of(mix, *squares_of(no_columns(contents_.schema)));
+  const double coefficient = covariance / mix_variance;
+  return std::max(0.0, variance - coefficient * covariance) +
+         coefficient * coefficient * imbalance_of(mix, *squares_of(no_columns(contents_.schema)));
 }
 
-double BalancedVariance::given_cells(std::span<const WeightedBin> form, const Scope& scope) const {
-  if (scope.columns.empty() || scope.columns.size() > 2) return HUGE_VAL;
-  const Columns columns{scope.columns.front(), scope.columns.back()};
+double BalancedVariance::given_slices(std::span<const WeightedBin> form,
+                                      const KeyDependence& dependence) const {
+  if (dependence.columns.empty() || dependence.columns.size() > 2) return HUGE_VAL;
+  const Columns columns{dependence.columns.front(), dependence.columns.back()};
   const std::vector<double>* squares = squares_of(columns);
   if (squares == nullptr) return HUGE_VAL;
 
-  struct Cell {
+  struct Slice {
     double variance = 0;  // Had its bins been drawn independently.
     double largest = 0;   // Of one bin.
     double imbalance = 0;
   };
-  std::map<std::pair<KeyValues::Text, KeyValues::Text>, Cell> cells;
+  std::map<std::pair<KeyValues::Text, KeyValues::Text>, Slice> slices;
   for (const auto& [bin, weights] : form) {
     const double variance = BinError(contents_.bins, bin, kBalanced, weights).variance();
     if (variance == 0) continue;
-    Cell& cell = cells[{keys_[bin][columns.first], keys_[bin][columns.second]}];
-    cell = {cell.variance + variance, std::max(cell.largest, variance),
-            imbalance_of(weights, *squares)};
+    Slice& slice = slices[{keys_[bin][columns.first], keys_[bin][columns.second]}];
+    slice = {slice.variance + variance, std::max(slice.largest, variance),
+             imbalance_of(weights, *squares)};
   }
-  // A cell with one bin may stand for many tiny cells with none, which balancing did not help. So
-  // it keeps its whole variance, and that allowance fades as the cell gains bins.
+  // A slice with one bin may stand for many tiny slices with none, which balancing did not help. So
+  // it keeps its whole variance, and that allowance fades as the slice gains bins.
   double sum = 0;
-  for (const auto& [values, cell] : cells) {
-    sum +=
-        std::min(cell.variance, cell.imbalance + 2 * cell.largest * (cell.largest / cell.variance));
+  for (const auto& [values, slice] : slices) {
+    sum += std::min(slice.variance,
+                    slice.imbalance + 2 * slice.largest * (slice.largest / slice.variance));
   }
   return sum;
 }

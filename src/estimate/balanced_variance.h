@@ -25,8 +25,9 @@ class BalancedVariance {
   /// For any form: the part of its error that follows the lanes' grand totals is not there.
   [[nodiscard]] double given_totals(std::span<const WeightedBin> form) const;
 
-  /// For a form that takes whole cells of a balanced feature: a cell's error is its imbalance.
-  [[nodiscard]] double given_cells(std::span<const WeightedBin> form, const Scope& scope) const;
+  /// For a form that takes whole slices of a balanced feature: a slice's error is its imbalance.
+  [[nodiscard]] double given_slices(std::span<const WeightedBin> form,
+                                    const KeyDependence& dependence) const;
 
  private:
   [[nodiscard]] const std::vector<double>* squares_of(Columns columns) const;

@@ -17,7 +17,7 @@ void add_weight(LaneWeights& weights, std::size_t lane, double weight) {
 
 }  // namespace
 
-void add_term(LaneWeights& weights, const Form::Term& term) {
+void add_term(LaneWeights& weights, const LinearForm::Term& term) {
   const auto [kind, metric] = term.quantity;
   if (kind == Quantity::kRows || kind == Quantity::kValues)
     add_weight(weights, kCountLane, term.weight);
@@ -26,15 +26,15 @@ void add_term(LaneWeights& weights, const Form::Term& term) {
   if (kind == Quantity::kValues) add_weight(weights, null_lane(metric), -term.weight);
 }
 
-BinError::BinError(const Bins& bins, std::size_t bin, Share share, const LaneWeights& weights) {
-  const double count_deviation = std::sqrt(bins.lanes[kCountLane].noise[share].variance[bin]);
+BinError::BinError(const Bins& bins, std::size_t bin, DrawKind kind, const LaneWeights& weights) {
+  const double count_deviation = std::sqrt(bins.lanes[kCountLane].variances[kind].variance[bin]);
   if (count_deviation == 0) return;
   for (const auto& [lane, weight] : weights) {
-    const Noise& noise = bins.lanes[lane].noise[share];
+    const Variances& variances = bins.lanes[lane].variances[kind];
     const double part =
-        lane == kCountLane ? count_deviation : noise.covariance[bin] / count_deviation;
-    shared += weight * part;
-    own += weight * weight * std::max(0.0, noise.variance[bin] - part * part);
+        lane == kCountLane ? count_deviation : variances.covariance[bin] / count_deviation;
+    with_count += weight * part;
+    own += weight * weight * std::max(0.0, variances.variance[bin] - part * part);
   }
 }
 

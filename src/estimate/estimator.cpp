@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "estimate/tail.h"
+#include "estimate/interval_side.h"
 
 namespace subsum::detail {
 namespace {
@@ -26,7 +26,7 @@ double add_extra(double seen, double extra) {
 Estimator::Estimator(Contents contents)
     : contents_(std::move(contents)),
       keys_(contents_.bins.keys, contents_.schema.keys.size()),
-      unseen_(contents_),
+      lost_rows_(contents_),
       variances_(contents_, keys_) {}
 
 double Estimator::total(Quantity quantity) const {
@@ -37,7 +37,7 @@ double Estimator::total(Quantity quantity) const {
                                            : contents_.count() - totals.nulls.value();
 }
 
-double Estimator::sum_of(const Form& form, const Plane Lane::*plane) const {
+double Estimator::sum_of(const LinearForm& form, const Plane Lane::*plane) const {
   Sum sum;
   for (const auto& [bin, quantity, weight] : form.terms) {
     const auto in = [&, bin = bin](std::size_t lane) {
@@ -61,85 +61,96 @@ double Estimator::sum_of(const Form& form, const Plane Lane::*plane) const {
   return sum.value();
 }
 
-double Estimator::seen(const Form& form) const { return form.constant + sum_of(form, &Lane::seen); }
+double Estimator::seen(const LinearForm& form) const {
+  return form.constant + sum_of(form, &Lane::seen);
+}
 
-double Estimator::value(const Form& form) const {
+double Estimator::value(const LinearForm& form) const {
   return add_extra(seen(form), sum_of(form, &Lane::extra));
 }
 
-bool Estimator::is_one_key(const Form& form, const Scope& scope) const {
-  return scope.one_cell && scope.columns.size() == contents_.schema.keys.size() &&
+bool Estimator::is_one_key(const LinearForm& form, const KeyDependence& dependence) const {
+  return dependence.is_one_slice && dependence.columns.size() == contents_.schema.keys.size() &&
          (form.terms.empty() || form.terms.front().bin == form.terms.back().bin);
 }
 
 // A group that is one key has no unseen keys, only the rows that it lost before it had its bin.
-std::vector<double> Estimator::unseen_steps(const Form& form, const Scope& scope) const {
-  if (form.terms.empty() || !is_one_key(form, scope)) return contents_.steps;
+std::vector<double> Estimator::lost_steps(const LinearForm& form,
+                                          const KeyDependence& dependence) const {
+  if (form.terms.empty() || !is_one_key(form, dependence)) return contents_.steps;
   std::vector<double> gaps;
   gaps.reserve(contents_.steps.size());
   for (const Lane& lane : contents_.bins.lanes) gaps.push_back(lane.gap[form.terms.front().bin]);
   return gaps;
 }
 
-Estimate Estimator::estimate(const Form& form, const Scope& scope, double confidence) const {
+Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& dependence,
+                             double confidence) const {
   const double counted = seen(form);
   const double extra = sum_of(form, &Lane::extra);
   const double value = add_extra(counted, extra);
-  if (contents_.exact() || form.reach.empty()) return {value, 0, value, value};
+  if (contents_.exact() || form.lost_weights.empty()) return {value, 0, value, value};
 
   if (contents_.biased()) {
-    Range lost = unseen_.all_rows(form.reach);
-    if (is_one_key(form, scope)) lost = overlap(lost, unseen_.one_bin(form.reach, contents_.steps));
+    Range lost = lost_rows_.all_rows(form.lost_weights);
+    if (is_one_key(form, dependence))
+      lost = overlap(lost, lost_rows_.one_bin(form.lost_weights, contents_.steps));
     return {value, 0, value + lost.low, value + lost.high};
   }
 
-  const Spread spread = variances_.spread(form, scope);
-  const std::vector<double> steps = unseen_steps(form, scope);
-  const Range inside = unseen_.one_bin(form.reach, steps);
-  const double displaced = spread.slope * steps[kCountLane];
+  const SamplingError sampling = variances_.error_of(form, dependence);
+  const std::vector<double> steps = lost_steps(form, dependence);
+  const Range inside = lost_rows_.one_bin(form.lost_weights, steps);
+  const double displaced = sampling.size_coefficient * steps[kCountLane];
 
   // The error is skewed as a binomial count of bins is: towards the rarer outcome. Where all terms
   // have one sign, the jump is taken from how much was added, since a heavy key's variance may
   // come from many small draws.
-  const Range row = unseen_.one_row(form.reach);
+  const Range row = lost_rows_.one_row(form.lost_weights);
   const bool one_sign = (row.low >= 0 || row.high <= 0) && extra != 0;
-  const double left_out =
-      spread.variance == 0 ? 0 : spread.variance / spread.unexplained / spread.independent_variance;
-  const double jump = (one_sign ? spread.independent_variance / extra : spread.jump) *
-                      (2 * left_out - 1) * spread.unexplained;
+  const double left_out = sampling.variance == 0 ? 0
+                                                 : sampling.variance / sampling.unexplained /
+                                                       sampling.independent_variance;
+  const double jump = (one_sign ? sampling.independent_variance / extra : sampling.jump) *
+                      (2 * left_out - 1) * sampling.unexplained;
 
   // The allowance for an unseen key stands in for a variance that few bins cannot show, so it fades
-  // as they add up. A balanced cell that has bins hides no more than its imbalance says.
+  // as they add up. A balanced slice that has bins hides no more than its imbalance says.
   double hidden =
       kLeastAllowance +
-      (1 - kLeastAllowance) / (1 + std::pow(spread.bins * left_out / kBinsThatShowVariance, 2));
-  if (scope.one_cell) hidden *= spread.unexplained * spread.unexplained;
+      (1 - kLeastAllowance) / (1 + std::pow(sampling.bins * left_out / kBinsThatShowVariance, 2));
+  if (dependence.is_one_slice) hidden *= sampling.unexplained * sampling.unexplained;
   const double probability = (1 - confidence) / 2;
-  const Tail above{spread.variance, jump, hidden * std::max(0.0, inside.high - displaced)};
-  const Tail below{spread.variance, -jump, hidden * std::max(0.0, displaced - inside.low)};
-  const Range lost = steps[kCountLane] == 0 ? Range{} : unseen_.all_rows(form.reach);
-  return confine({value, spread.variance, value - below.distance(probability),
+  const IntervalSide above{sampling.variance, jump,
+                           hidden * std::max(0.0, inside.high - displaced)};
+  const IntervalSide below{sampling.variance, -jump,
+                           hidden * std::max(0.0, displaced - inside.low)};
+  const Range lost = steps[kCountLane] == 0 ? Range{} : lost_rows_.all_rows(form.lost_weights);
+  return confine({value, sampling.variance, value - below.distance(probability),
                   value + above.distance(probability)},
                  exactly(counted) + lost);
 }
 
-std::optional<Form> Estimator::ratio(const Form& numerator, const Form& denominator) const {
+std::optional<LinearForm> Estimator::ratio(const LinearForm& numerator,
+                                           const LinearForm& denominator) const {
   const double bottom = value(denominator);
   if (bottom == 0) return std::nullopt;
   const double quotient = value(numerator) / bottom;
-  Form form;
+  LinearForm form;
   form.add(numerator, 1 / bottom);
   form.add(denominator, -quotient / bottom);
   form.constant += quotient;
   return form;
 }
 
-std::optional<Estimate> Estimator::average(std::size_t metric, const Form& sum, const Form& values,
-                                           const Scope& scope, double confidence) const {
+std::optional<Estimate> Estimator::average(std::size_t metric, const LinearForm& sum,
+                                           const LinearForm& values,
+                                           const KeyDependence& dependence,
+                                           double confidence) const {
   const auto form = ratio(sum, values);
   if (!form) return std::nullopt;
   const Totals& totals = contents_.totals[metric];
-  return confine(estimate(*form, scope, confidence), {totals.min, totals.max});
+  return confine(estimate(*form, dependence, confidence), {totals.min, totals.max});
 }
 
 Estimate confine(Estimate estimate, Range certain) {

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "estimate/form.h"
-#include "estimate/unseen.h"
+#include "estimate/linear_form.h"
+#include "estimate/lost_rows.h"
 #include "estimate/variance.h"
 #include "sketch/state/contents.h"
 #include "subsum/snapshot.h"
@@ -19,35 +19,39 @@ class Estimator {
 
   [[nodiscard]] const Contents& contents() const { return contents_; }
   [[nodiscard]] const KeyValues& keys() const { return keys_; }
-  [[nodiscard]] const Unseen& unseen() const { return unseen_; }
+  [[nodiscard]] const LostRowBounds& lost_rows() const { return lost_rows_; }
 
   /// The exact total over every row.
   [[nodiscard]] double total(Quantity quantity) const;
 
-  [[nodiscard]] double value(const Form& form) const;
+  [[nodiscard]] double value(const LinearForm& form) const;
 
   /// The form's value over the rows that were actually counted.
-  [[nodiscard]] double seen(const Form& form) const;
+  [[nodiscard]] double seen(const LinearForm& form) const;
 
-  [[nodiscard]] Estimate estimate(const Form& form, const Scope& scope, double confidence) const;
+  [[nodiscard]] Estimate estimate(const LinearForm& form, const KeyDependence& dependence,
+                                  double confidence) const;
 
   /// The form that has, to first order, the error of `numerator / denominator`. Its value is the
   /// ratio itself. Empty when the denominator's estimate is 0.
-  [[nodiscard]] std::optional<Form> ratio(const Form& numerator, const Form& denominator) const;
+  [[nodiscard]] std::optional<LinearForm> ratio(const LinearForm& numerator,
+                                                const LinearForm& denominator) const;
 
   /// The average of a metric, given its sum and its number of values. Empty if there are none.
-  [[nodiscard]] std::optional<Estimate> average(std::size_t metric, const Form& sum,
-                                                const Form& values, const Scope& scope,
+  [[nodiscard]] std::optional<Estimate> average(std::size_t metric, const LinearForm& sum,
+                                                const LinearForm& values,
+                                                const KeyDependence& dependence,
                                                 double confidence) const;
 
  private:
-  [[nodiscard]] double sum_of(const Form& form, const Plane Lane::*plane) const;
-  [[nodiscard]] bool is_one_key(const Form& form, const Scope& scope) const;
-  [[nodiscard]] std::vector<double> unseen_steps(const Form& form, const Scope& scope) const;
+  [[nodiscard]] double sum_of(const LinearForm& form, const Plane Lane::*plane) const;
+  [[nodiscard]] bool is_one_key(const LinearForm& form, const KeyDependence& dependence) const;
+  [[nodiscard]] std::vector<double> lost_steps(const LinearForm& form,
+                                               const KeyDependence& dependence) const;
 
   Contents contents_;
   KeyValues keys_;
-  Unseen unseen_;
+  LostRowBounds lost_rows_;
   VarianceModel variances_;
 };
 

@@ -5,13 +5,13 @@
 #include <vector>
 
 #include "estimate/balanced_variance.h"
-#include "estimate/form.h"
+#include "estimate/linear_form.h"
 #include "sketch/state/contents.h"
 
 namespace subsum::detail {
 
 /// The sampling error of a form's value.
-struct Spread {
+struct SamplingError {
   double variance = 0;
 
   /// What the variance would be if every bin had been drawn independently.
@@ -19,9 +19,9 @@ struct Spread {
 
   /// How much the form holds of each unit of size that is sampled. The total size is fixed, so
   /// an unseen key anywhere takes that much from the form.
-  double slope = 0;
+  double size_coefficient = 0;
 
-  /// `variance` as a share of what it would be if cells were not balanced.
+  /// `variance` as a share of what it would be if slices were not balanced.
   double unexplained = 1;
 
   /// The typical signed error of one bin, and the number of equal bins that the error is worth.
@@ -35,7 +35,8 @@ class VarianceModel {
   /// Borrows both.
   VarianceModel(const Contents& contents, const KeyValues& keys);
 
-  [[nodiscard]] Spread spread(const Form& form, const Scope& scope) const;
+  [[nodiscard]] SamplingError error_of(const LinearForm& form,
+                                       const KeyDependence& dependence) const;
 
  private:
   const Bins& bins_;

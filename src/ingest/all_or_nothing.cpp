@@ -36,11 +36,11 @@ class KeptBatch {
 
 }  // namespace
 
-void add_all_or_nothing(Sketch& sketch, Source& source, const ReadOptions& options,
-                        Progress& progress) {
+void add_all_or_nothing(Sketch& sketch, Source& source, const ParseOptions& options,
+                        ReadMonitor& monitor) {
   TextArena arena;
   std::deque<KeptBatch> kept;
-  Rows rows(sketch.schema(), options, progress,
+  Rows rows(sketch.schema(), options, monitor,
             [&](const Batch& batch) { kept.emplace_back(batch, arena); });
   while (const Piece piece = source.next()) piece(rows);
   for (const KeptBatch& batch : kept) sketch.update(batch.batch());

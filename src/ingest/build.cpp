@@ -16,14 +16,14 @@ Sketch merged(std::vector<Sketch> parts) {
   Engine& whole = Access::engine(parts.front());
   for (Sketch& part : std::span(parts).subspan(1)) {
     if (part.rows() + part.skipped_rows() == 0) continue;
-    whole.absorb(std::move(Access::engine(part)).settled());
+    whole.absorb(std::move(Access::engine(part)).flushed());
     whole.set_limits(whole.contents().bin_limit, whole.contents().resolution);
   }
   return std::move(parts.front());
 }
 
 // Between them the threads then sample about as finely as one would, for the same work and memory.
-std::size_t workspace_share(const Contents& contents, std::size_t threads) {
+std::size_t workspace_per_thread(const Contents& contents, std::size_t threads) {
   const std::size_t whole = contents.workspace();
   return std::max(whole / threads, std::min(whole, kLeastWorkspacePerBin * contents.most_stored()));
 }
@@ -42,11 +42,11 @@ std::size_t thread_count(std::optional<std::size_t> asked) {
   return static_cast<std::size_t>(CPU_COUNT(&cores));
 }
 
-Builder::Builder(Sketch sketch, Source& source, const ReadOptions& options, std::size_t threads,
-                 Progress& progress)
-    : dealer_(source, threads), options_(options), progress_(progress) {
+Builder::Builder(Sketch sketch, Source& source, const ParseOptions& options, std::size_t threads,
+                 ReadMonitor& monitor)
+    : pieces_(source, threads), options_(options), monitor_(monitor) {
   Options own = sketch.options();
-  own.workspace = workspace_share(Access::engine(sketch).contents(), threads);
+  own.workspace = workspace_per_thread(Access::engine(sketch).contents(), threads);
   Random seeds(own.seed.value_or(0));
   seeds.mix(sketch.rows());
   parts_.reserve(threads + 1);
@@ -60,18 +60,18 @@ Builder::Builder(Sketch sketch, Source& source, const ReadOptions& options, std:
 
 void Builder::work(std::size_t worker) {
   Sketch& sketch = workers_[worker];
-  Dealer::Hand hand;
+  PieceQueue::NumberedPiece numbered;
   try {
-    Rows rows(sketch.schema(), options_, progress_,
+    Rows rows(sketch.schema(), options_, monitor_,
               [&](const Batch& batch) { sketch.update(batch); });
-    while ((hand = dealer_.next(worker)).piece) {
+    while ((numbered = pieces_.next(worker)).piece) {
       const std::uint64_t before = sketch.rows();
-      std::exchange(hand.piece, {})(rows);
-      progress_.rows += sketch.rows() - before;
+      std::exchange(numbered.piece, {})(rows);
+      monitor_.rows += sketch.rows() - before;
     }
     Access::engine(sketch).add_skipped(rows.skipped);
   } catch (...) {
-    dealer_.fail(hand.number);
+    pieces_.fail(numbered.number);
   }
 }
 
@@ -82,11 +82,11 @@ void Builder::run() {
       for (std::size_t worker = 1; worker < workers_.size(); ++worker)
         helpers.emplace_back([this, worker] { work(worker); });
     } catch (...) {
-      dealer_.fail(0);
+      pieces_.fail(0);
     }
     work(0);
   }
-  dealer_.finish_round();
+  pieces_.finish_round();
 }
 
 Sketch Builder::result() const& { return merged(parts_); }

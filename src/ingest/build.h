@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "ingest/dealer.h"
+#include "ingest/piece_queue.h"
 #include "ingest/rows/source.h"
 #include "subsum/sketch.h"
 
@@ -14,15 +14,15 @@ namespace subsum::detail {
 std::size_t thread_count(std::optional<std::size_t> asked);
 
 /// Holds all the rows of a source in memory before it adds any, so a bad one changes nothing.
-void add_all_or_nothing(Sketch& sketch, Source& source, const ReadOptions& options,
-                        Progress& progress);
+void add_all_or_nothing(Sketch& sketch, Source& source, const ParseOptions& options,
+                        ReadMonitor& monitor);
 
 /// Adds the rows of a source to a sketch on several threads. Each fills a workspace of its own,
-/// with draws of its own. It borrows the source, the options and the progress.
+/// with draws of its own. It borrows the source, the options and the monitor.
 class Builder {
  public:
-  Builder(Sketch sketch, Source& source, const ReadOptions& options, std::size_t threads,
-          Progress& progress);
+  Builder(Sketch sketch, Source& source, const ParseOptions& options, std::size_t threads,
+          ReadMonitor& monitor);
 
   /// Reads until the source ends or pauses. After an exception, only some rows have been added.
   void run();
@@ -36,9 +36,9 @@ class Builder {
 
   std::vector<Sketch> parts_;  // The given sketch, then one for each thread if there are several.
   std::span<Sketch> workers_;
-  Dealer dealer_;
-  const ReadOptions& options_;
-  Progress& progress_;
+  PieceQueue pieces_;
+  const ParseOptions& options_;
+  ReadMonitor& monitor_;
 };
 
 }  // namespace subsum::detail

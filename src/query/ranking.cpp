@@ -6,7 +6,7 @@
 #include <numeric>
 #include <set>
 
-#include "estimate/tail.h"
+#include "estimate/interval_side.h"
 #include "sketch/state/names.h"
 
 namespace subsum::detail {
@@ -27,14 +27,14 @@ TopQuestion::TopQuestion(const Schema& schema, const TopOptions& options)
   }
 }
 
-Scope TopQuestion::scope(std::span<const std::size_t> filter_columns) const {
+KeyDependence TopQuestion::dependence(std::span<const std::size_t> filter_columns) const {
   std::set<std::size_t> columns(by.begin(), by.end());
   columns.insert(filter_columns.begin(), filter_columns.end());
   return {{columns.begin(), columns.end()}, columns.size() == by.size()};
 }
 
 std::vector<RankedGroup> rank_groups(const Estimator& estimator, const TopQuestion& question,
-                                     const Scope& scope,
+                                     const KeyDependence& dependence,
                                      std::span<const std::vector<std::uint32_t>> groups) {
   const bool exact = estimator.contents().exact();
   std::vector<Estimate> estimates;
@@ -42,9 +42,9 @@ std::vector<RankedGroup> rank_groups(const Estimator& estimator, const TopQuesti
   std::vector<double> lows;
   std::vector<double> highs;
   for (const auto& bins : groups) {
-    const Form form = Form::sum(question.quantity, bins);
+    const LinearForm form = LinearForm::sum(question.quantity, bins);
     const Estimate& estimate =
-        estimates.emplace_back(estimator.estimate(form, scope, question.confidence));
+        estimates.emplace_back(estimator.estimate(form, dependence, question.confidence));
     weights.emplace_back(estimate.value, estimator.seen(form));
     lows.push_back(estimate.low);
     highs.push_back(estimate.high);
@@ -58,7 +58,8 @@ std::vector<RankedGroup> rank_groups(const Estimator& estimator, const TopQuesti
   order.resize(std::min(order.size(), question.k));
 
   const double missing =
-      estimator.estimate(Form::sum(question.quantity, {}), scope, question.confidence).high;
+      estimator.estimate(LinearForm::sum(question.quantity, {}), dependence, question.confidence)
+          .high;
   std::vector<RankedGroup> ranked;
   for (const std::size_t group : order) {
     const Estimate& estimate = estimates[group];

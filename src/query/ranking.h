@@ -12,8 +12,8 @@ namespace subsum::detail {
 struct TopQuestion {
   TopQuestion(const Schema& schema, const TopOptions& options);
 
-  /// The scope of its groups, under a filter that reads `filter_columns`.
-  [[nodiscard]] Scope scope(std::span<const std::size_t> filter_columns) const;
+  /// The dependence of its groups, under a filter that reads `filter_columns`.
+  [[nodiscard]] KeyDependence dependence(std::span<const std::size_t> filter_columns) const;
 
   std::vector<std::size_t> by;
   Quantity quantity;
@@ -30,7 +30,7 @@ struct RankedGroup {
 
 /// The heaviest of some groups of ascending bins. Groups that tie keep their given order.
 std::vector<RankedGroup> rank_groups(const Estimator& estimator, const TopQuestion& question,
-                                     const Scope& scope,
+                                     const KeyDependence& dependence,
                                      std::span<const std::vector<std::uint32_t>> groups);
 
 }  // namespace subsum::detail

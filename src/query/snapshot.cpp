@@ -4,7 +4,7 @@
 #include <map>
 
 #include "estimate/estimator.h"
-#include "estimate/tail.h"
+#include "estimate/interval_side.h"
 #include "query/ranking.h"
 #include "sketch/access.h"
 #include "sketch/state/decay.h"
@@ -14,7 +14,7 @@ namespace subsum {
 namespace {
 
 using detail::Estimator;
-using detail::Form;
+using detail::LinearForm;
 using detail::Quantity;
 
 detail::Contents union_of(std::span<const Sketch> sketches) {
@@ -29,14 +29,14 @@ detail::Contents union_of(std::span<const Sketch> sketches) {
   std::ranges::stable_partition(parts, [](const detail::Contents& part) { return !part.exact(); });
   detail::Engine all(std::move(parts.front()));
   for (detail::Contents& part : std::span(parts).subspan(1)) all.absorb(std::move(part));
-  return all.settled();
+  return all.flushed();
 }
 
 detail::Contents ready_for_questions(detail::Contents contents, std::optional<Time> at) {
   if (at && !contents.schema.decay)
     throw UsageError("the sketch has no half-life, so its answers do not depend on the time");
   if (contents.schema.decay && contents.rows > 0)
-    detail::settle_at(contents, at.value_or(contents.newest));
+    detail::decay_to(contents, at.value_or(contents.newest));
   contents.schema.keys = detail::query_names(contents.schema.keys);
   return contents;
 }
@@ -59,26 +59,27 @@ class Selection {
     }
     if (everything_) return;
     std::ranges::sort(columns);
-    scope_.columns.assign(columns.begin(), std::unique(columns.begin(), columns.end()));
+    dependence_.columns.assign(columns.begin(), std::unique(columns.begin(), columns.end()));
   }
 
-  [[nodiscard]] Form form(Quantity quantity) const {
-    return everything_ ? Form{{}, {}, estimator_.total(quantity)} : Form::sum(quantity, bins_);
+  [[nodiscard]] LinearForm form(Quantity quantity) const {
+    return everything_ ? LinearForm{{}, {}, estimator_.total(quantity)}
+                       : LinearForm::sum(quantity, bins_);
   }
 
-  [[nodiscard]] Estimate estimate(const Form& form, double confidence) const {
+  [[nodiscard]] Estimate estimate(const LinearForm& form, double confidence) const {
     detail::check_confidence(confidence);
-    return estimator_.estimate(form, scope_, confidence);
+    return estimator_.estimate(form, dependence_, confidence);
   }
 
   [[nodiscard]] const std::vector<std::uint32_t>& bins() const { return bins_; }
-  [[nodiscard]] const detail::Scope& scope() const { return scope_; }
+  [[nodiscard]] const detail::KeyDependence& dependence() const { return dependence_; }
 
  private:
   const Estimator& estimator_;
   bool everything_;
   std::vector<std::uint32_t> bins_;
-  detail::Scope scope_;
+  detail::KeyDependence dependence_;
 };
 
 std::uint32_t metric_of(const Schema& schema, std::string_view name) {
@@ -115,7 +116,7 @@ std::optional<Estimate> Snapshot::avg(std::string_view metric, const Filter& fil
   const Selection selection(*estimator_, filter);
   detail::check_confidence(confidence);
   return estimator_->average(position, selection.form({Quantity::kSum, position}),
-                             selection.form({Quantity::kValues, position}), selection.scope(),
+                             selection.form({Quantity::kValues, position}), selection.dependence(),
                              confidence);
 }
 
@@ -141,8 +142,8 @@ std::vector<Ranked> Snapshot::top(const TopOptions& options, const Filter& filte
   }
 
   std::vector<Ranked> top;
-  const detail::Scope scope = question.scope(selection.scope().columns);
-  for (const auto& ranked : detail::rank_groups(*estimator_, question, scope, groups)) {
+  const detail::KeyDependence dependence = question.dependence(selection.dependence().columns);
+  for (const auto& ranked : detail::rank_groups(*estimator_, question, dependence, groups)) {
     top.push_back({{}, ranked.estimate, ranked.rank_low, ranked.rank_high});
     for (const std::size_t column : question.by) {
       top.back().key.emplace_back(keys[groups[ranked.group].front()][column]);

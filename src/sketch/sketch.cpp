@@ -109,7 +109,7 @@ void Sketch::update(const Batch& batch) {
 
 void Sketch::merge(const Sketch& other) {
   detail::check_same_columns(schema(), other.schema());
-  engine_->absorb(other.engine_->settled());
+  engine_->absorb(other.engine_->flushed());
   const Options ours = options();
   const Options theirs = other.options();
   // No resolution is the finest, and an empty optional is the least.

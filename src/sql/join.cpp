@@ -4,10 +4,10 @@
 #include <cmath>
 #include <map>
 
-#include "estimate/tail.h"
+#include "estimate/interval_side.h"
 #include "sketch/access.h"
 #include "sketch/state/names.h"
-#include "sql/bind/spelling.h"
+#include "sql/bind/number_text.h"
 #include "sql/rewrite/groups.h"
 
 namespace subsum::detail {
@@ -24,7 +24,7 @@ struct Matches {
 // Equal for values that SQL would join, whichever type each side's column has.
 std::optional<std::string> join_text(const Cell& cell) {
   if (const auto* text = std::get_if<std::string>(&cell)) {
-    return spelling_of(*text) <= Spelling::kReal ? join_text(number_from(*text)) : *text;
+    return number_style_of(*text) <= NumberStyle::kReal ? join_text(number_from(*text)) : *text;
   }
   if (const auto* integer = std::get_if<std::int64_t>(&cell)) return std::to_string(*integer);
   if (const auto* real = std::get_if<double>(&cell)) return fmt::format("{}", *real);
@@ -43,8 +43,8 @@ struct Side {
         if (auto text = join_text(cell)) key.push_back(std::move(*text));
       }
       if (key.size() < columns.size()) continue;
-      const Form form = Form::sum({}, groups.bins[group]);
-      const Estimate estimate = estimator.estimate(form, groups.scope, kDefaultConfidence);
+      const LinearForm form = LinearForm::sum({}, groups.bins[group]);
+      const Estimate estimate = estimator.estimate(form, groups.dependence, kDefaultConfidence);
       Matches& matches = values[key];
       matches = {matches.estimate + estimate.value, matches.variance + estimate.variance,
                  matches.seen + estimator.seen(form),
@@ -109,9 +109,10 @@ subsum::Estimate subsum::join_size(const Snapshot& left, const Snapshot& right,
   }
   size.variance = std::max(0.0, size.variance);
   const double jump = size.value > seen ? size.variance / (size.value - seen) : 0;
-  const double unseen = std::max(first.one_more_key(second), second.one_more_key(first));
+  const double lost_key = std::max(first.one_more_key(second), second.one_more_key(first));
   const double probability = (1 - options.confidence) / 2;
-  size.low = size.value - detail::Tail{size.variance, -jump}.distance(probability);
-  size.high = size.value + detail::Tail{size.variance, jump, unseen}.distance(probability);
+  size.low = size.value - detail::IntervalSide{size.variance, -jump}.distance(probability);
+  size.high =
+      size.value + detail::IntervalSide{size.variance, jump, lost_key}.distance(probability);
   return detail::confine(size, {seen, left.count().value * right.count().value});
 }

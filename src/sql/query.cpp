@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 
 #include "base/text/names.h"
-#include "estimate/tail.h"
+#include "estimate/interval_side.h"
 #include "sketch/access.h"
 #include "sql/bind/checks.h"
-#include "sql/bind/scope.h"
+#include "sql/bind/key_dependence.h"
 #include "sql/results.h"
 #include "sql/rewrite/answers.h"
 #include "sql/sqlite/tables.h"
@@ -109,13 +109,13 @@ class Query {
     return kept;
   }
 
-  Scope scope_for(const Select& select, TokenSpan expression) {
+  KeyDependence dependence_for(const Select& select, TokenSpan expression) {
     std::vector<std::size_t> keys;
     for (const std::size_t variable : variables_in(expression)) {
       const auto& read = answers_.aggregate(variable).keys();
       keys.insert(keys.end(), read.begin(), read.end());
     }
-    return scope_of(select, estimator_.contents().schema, keys);
+    return dependence_of(select, estimator_.contents().schema, keys);
   }
 
   // SQL that is true when a selected expression varies within a group. SQLite would show the
@@ -146,7 +146,7 @@ class Query {
       }
       add_estimate_columns(result, item.name);
       const auto [low, high] =
-          answers_.add_bounds(item.expression, scope_for(select, item.expression));
+          answers_.add_bounds(item.expression, dependence_for(select, item.expression));
       shown.insert(shown.end(), {columns.size(), columns.size() + 1});
       columns.push_back(low + clause("AS", quote_name(item.name + "_low")));
       columns.push_back(high + clause("AS", quote_name(item.name + "_high")));

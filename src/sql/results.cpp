@@ -50,7 +50,7 @@ void note_missing_groups(Result& result, const Estimator& estimator, Quantity qu
         estimator.contents().steps[kCountLane]));
     return;
   }
-  const double size = estimator.estimate(Form::sum(quantity, {}), {}, confidence).high;
+  const double size = estimator.estimate(LinearForm::sum(quantity, {}), {}, confidence).high;
   const std::string amount =
       size < 10 ? fmt::format("{:.2g}", size) : fmt::format("{:.0f}", std::ceil(size));
   const std::string what =

@@ -43,7 +43,7 @@ subsum::Result subsum::top(const Snapshot& snapshot, const TopOptions& options,
   detail::add_estimate_columns(result,
                                options.metric ? schema.metrics[question.quantity.metric] : "count");
   detail::add_estimate_columns(result, "rank");
-  const auto ranked = detail::rank_groups(estimator, question, groups.scope, groups.bins);
+  const auto ranked = detail::rank_groups(estimator, question, groups.dependence, groups.bins);
   const auto rank = [](std::size_t place) { return Cell(static_cast<std::int64_t>(place)); };
   for (const auto& [group, estimate, rank_low, rank_high] : ranked) {
     auto& row = result.rows.emplace_back(std::move(groups.keys[group]));

@@ -225,8 +225,8 @@ void read_lanes(ByteReader& reader, Bins& bins) {
   for (Lane& lane : bins.lanes) {
     for (Plane* plane : planes_of(lane)) *plane = Plane(read_numbers(reader, bins.size()));
     for (std::size_t bin = 0; bin < bins.size(); ++bin) {
-      if (std::min({lane.gap[bin], lane.noise[kPlain].variance[bin],
-                    lane.noise[kBalanced].variance[bin]}) < 0) {
+      if (std::min({lane.gap[bin], lane.variances[kPlain].variance[bin],
+                    lane.variances[kBalanced].variance[bin]}) < 0) {
         throw_damaged("a bin has a negative variance");
       }
       if (!is_possible(lane.seen[bin]) || !is_possible(lane.extra[bin])) {

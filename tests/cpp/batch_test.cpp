@@ -144,9 +144,9 @@ TEST(Keys, AreComparedWhole) {
     keys.push_back(packer.pack(std::array{Value(text)}));
     for (std::size_t changed = 0; changed <= size; ++changed) {
       const std::string other = std::string(text).replace(changed, 1, "b");
-      ASSERT_FALSE(keys.holds(0, packer.pack(std::array{Value(other)}).cell)) << other;
+      ASSERT_FALSE(keys.holds(0, packer.pack(std::array{Value(other)}).ref)) << other;
     }
-    ASSERT_TRUE(keys.holds(0, packer.pack(std::array{Value(text)}).cell));
+    ASSERT_TRUE(keys.holds(0, packer.pack(std::array{Value(text)}).ref));
   }
 }
 

@@ -43,9 +43,9 @@ INSTANTIATE_TEST_SUITE_P(Streams, CoverageStatistics,
 TEST(WidthStatistics, IntervalsAreNarrowedByBalancingAndNotPadded) {
   const Dataset data = study::web_log(40'000).with_metrics(1);
   const std::vector<study::Subsets> subsets{
-      study::cells_of("groups", data, study::by_one_column(data)),
-      study::cells_of("pairs", data, study::by_two_columns(data, 3)),
-      study::cells_of("hashed", data, study::by_hash(data, 8, 3))};
+      study::subsets_of("groups", data, study::by_one_column(data)),
+      study::subsets_of("pairs", data, study::by_two_columns(data, 3)),
+      study::subsets_of("hashed", data, study::by_hash(data, 8, 3))};
   const auto results = study::measure_coverage(data, subsets, 60, [&](std::uint64_t seed) {
     return data.sketch({.bins = 512, .seed = seed});
   });

@@ -69,10 +69,10 @@ TEST(Property, VectorScansAgreeWithPlainLoops) {
       }
       std::vector<std::uint32_t> storage;
       RC_ASSERT(std::ranges::equal(detail::find_bytes(text, ',', '\n', storage), expected));
-      const detail::Census census = detail::take_census(text, '\n');
-      RC_ASSERT(census.newlines == static_cast<std::size_t>(std::ranges::count(text, '\n')));
-      RC_ASSERT(census.has_quote == (text.find('"') != std::string::npos));
-      RC_ASSERT(census.is_ascii == (text.find('\xe9') == std::string::npos));
+      const detail::TextSummary summary = detail::summarize_text(text, '\n');
+      RC_ASSERT(summary.newlines == static_cast<std::size_t>(std::ranges::count(text, '\n')));
+      RC_ASSERT(summary.has_quote == (text.find('"') != std::string::npos));
+      RC_ASSERT(summary.is_ascii == (text.find('\xe9') == std::string::npos));
     });
   });
 }

@@ -8,7 +8,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   if (size < 1) return 0;
   const std::string_view bytes(reinterpret_cast<const char*>(data) + 1, size - 1);
   const subsum::Schema schema{{"k"}, {"v"}};
-  detail::ReadOptions options;
+  detail::ParseOptions options;
   options.skip_bad_rows = (data[0] & 1) != 0;
   fuzz::read_file(bytes, schema, options);
 
@@ -16,12 +16,12 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const std::string file = header + std::string(bytes);
   const auto in_bursts = [&](std::size_t burst) {
     return fuzz::rows_of(
-        schema, options, [&](const detail::Wanted& wanted, detail::Progress& progress) {
+        schema, options, [&](const detail::InputColumns& wanted, detail::ReadMonitor& monitor) {
           auto stream =
               std::make_unique<detail::PeekableStream>(std::make_unique<fuzz::Bursts>(file, burst));
           while (stream->peek(header.size()).size() < header.size()) {
           }
-          return detail::csv_source({std::move(stream), {"input", {}}, header, options, progress},
+          return detail::csv_source({std::move(stream), {"input", {}}, header, options, monitor},
                                     wanted);
         });
   };

@@ -1,7 +1,7 @@
 #include "reading.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
-  subsum::detail::ReadOptions options;
+  subsum::detail::ParseOptions options;
   options.skip_bad_rows = true;
   if (size % 2 == 0) options.format = subsum::detail::InputFormat::kLog;
   subsum::fuzz::read_file(

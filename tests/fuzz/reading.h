@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "ingest/input.h"
+#include "ingest/input_file.h"
 
 namespace subsum::fuzz {
 
@@ -36,18 +36,19 @@ class Bursts : public detail::ByteStream {
 /// Every row that `open` yields, as text; or nothing if it refuses them.
 template <typename Open>
 std::optional<std::vector<std::string>> rows_of(const Schema& schema,
-                                                const detail::ReadOptions& options, Open open) try {
+                                                const detail::ParseOptions& options,
+                                                Open open) try {
   std::vector<std::string> found;
-  detail::Progress progress;
+  detail::ReadMonitor monitor;
   Sketch sketch(schema, {.bins = 2, .seed = 1});
-  detail::Rows rows(schema, options, progress, [&](const Batch& batch) {
+  detail::Rows rows(schema, options, monitor, [&](const Batch& batch) {
     sketch.update(batch);
     const auto& [values, nulls] = batch.keys.front();
     std::size_t row = 0;
     for (const std::string_view text : std::get<1>(values))
       found.emplace_back(!nulls.empty() && nulls[row++] != 0 ? "NULL" : "=" + std::string(text));
   });
-  const std::unique_ptr<detail::Source> source = open(rows.wanted, progress);
+  const std::unique_ptr<detail::Source> source = open(rows.wanted, monitor);
   while (!source->ended()) {
     if (const detail::Piece piece = source->next()) piece(rows);
   }
@@ -58,9 +59,9 @@ std::optional<std::vector<std::string>> rows_of(const Schema& schema,
 
 /// Reads a whole file, with the format and everything else found from its content.
 inline void read_file(std::string_view bytes, const Schema& schema,
-                      const detail::ReadOptions& options) {
-  rows_of(schema, options, [&](const detail::Wanted& wanted, detail::Progress& progress) {
-    detail::Input input(std::make_unique<Bursts>(bytes, SIZE_MAX), "input", options, progress);
+                      const detail::ParseOptions& options) {
+  rows_of(schema, options, [&](const detail::InputColumns& wanted, detail::ReadMonitor& monitor) {
+    detail::InputFile input(std::make_unique<Bursts>(bytes, SIZE_MAX), "input", options, monitor);
     require(input.sniff(wanted.all()));
     return std::move(input).source(wanted);
   });

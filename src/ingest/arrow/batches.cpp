@@ -147,7 +147,7 @@ struct ArrowPlan {
 
 class ArrowSource : public Source {
  public:
-  ArrowSource(Owned<ArrowArrayStream> stream, const std::string& name, const Wanted& wanted,
+  ArrowSource(Owned<ArrowArrayStream> stream, const std::string& name, const InputColumns& wanted,
               std::int64_t first_row)
       : stream_(std::make_shared<Owned<ArrowArrayStream>>(std::move(stream))), row_(first_row) {
     const Owned<ArrowSchema> schema = schema_of(*stream_, name);
@@ -218,7 +218,7 @@ Owned<ArrowSchema> schema_of(ArrowArrayStream& stream, const std::string& name) 
 }
 
 std::unique_ptr<Source> arrow_source(Owned<ArrowArrayStream> stream, const std::string& name,
-                                     const Wanted& wanted, std::int64_t first_row) {
+                                     const InputColumns& wanted, std::int64_t first_row) {
   return std::make_unique<ArrowSource>(std::move(stream), name, wanted, first_row);
 }
 

@@ -26,6 +26,6 @@ Owned<ArrowSchema> schema_of(ArrowArrayStream& stream, const std::string& name);
 /// The wanted columns of a stream of record batches. Messages count rows from `first_row`. Throws
 /// UsageError at once for a column that is missing or of a type that has no single value.
 std::unique_ptr<Source> arrow_source(Owned<ArrowArrayStream> stream, const std::string& name,
-                                     const Wanted& wanted, std::int64_t first_row = 1);
+                                     const InputColumns& wanted, std::int64_t first_row = 1);
 
 }  // namespace subsum::detail

@@ -64,12 +64,12 @@ File spooled(ByteStream& stream, const Pause& pause) {
 class PartSource : public Source {
  public:
   PartSource(std::shared_ptr<ArrowFile> file, std::string name, std::vector<FieldPath> paths,
-             Progress& progress, std::uint64_t bytes)
+             ReadMonitor& monitor, std::uint64_t bytes)
       : file_(std::move(file)),
         name_(std::move(name)),
         paths_(std::move(paths)),
         parts_(file_->parts()),
-        progress_(progress),
+        monitor_(monitor),
         bytes_(bytes) {}
 
   Piece next() override {
@@ -77,11 +77,11 @@ class PartSource : public Source {
     const std::int64_t first_row = row_;
     row_ += parts_[part_];
     return [file = file_, name = name_, paths = paths_, part = part_++, first_row,
-            &progress = progress_, bytes = bytes_ / parts_.size()](Rows& rows) {
+            &monitor = monitor_, bytes = bytes_ / parts_.size()](Rows& rows) {
       const auto source = arrow_source(naming_file(name, [&] { return file->read(part, paths); }),
                                        name, rows.wanted, first_row);
       while (const Piece piece = source->next()) piece(rows);
-      progress.bytes += bytes;
+      monitor.bytes += bytes;
     };
   }
 
@@ -92,7 +92,7 @@ class PartSource : public Source {
   std::string name_;
   std::vector<FieldPath> paths_;
   std::vector<std::int64_t> parts_;
-  Progress& progress_;
+  ReadMonitor& monitor_;
   std::uint64_t bytes_;
   std::size_t part_ = 0;
   std::int64_t row_ = 1;
@@ -119,15 +119,15 @@ std::shared_ptr<ArrowFile> open_arrow_file(InputFormat format,
 }
 
 std::unique_ptr<Source> arrow_file_source(std::shared_ptr<ArrowFile> file, const std::string& name,
-                                          const Wanted& wanted, Progress& progress,
+                                          const InputColumns& wanted, ReadMonitor& monitor,
                                           std::uint64_t bytes) {
   const ArrowColumns columns(naming_file(name, [&] { return file->schema(); }));
   std::vector<FieldPath> paths;
   for (const std::size_t column : locate_columns(wanted.all(), columns.names, name))
     paths.push_back(columns.paths[column]);
   if (file->parts().size() != 1)
-    return std::make_unique<PartSource>(std::move(file), name, std::move(paths), progress, bytes);
-  progress.bytes += bytes;
+    return std::make_unique<PartSource>(std::move(file), name, std::move(paths), monitor, bytes);
+  monitor.bytes += bytes;
   return arrow_source(naming_file(name, [&] { return file->read(0, paths); }), name, wanted);
 }
 

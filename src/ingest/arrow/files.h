@@ -17,9 +17,9 @@ std::shared_ptr<ArrowFile> open_arrow_file(InputFormat format,
                                            std::optional<File> whole_file, const std::string& name,
                                            const Pause& pause);
 
-/// Adds `bytes` to the progress as it goes.
+/// Adds `bytes` to the monitor as it goes.
 std::unique_ptr<Source> arrow_file_source(std::shared_ptr<ArrowFile> file, const std::string& name,
-                                          const Wanted& wanted, Progress& progress,
+                                          const InputColumns& wanted, ReadMonitor& monitor,
                                           std::uint64_t bytes);
 
 }  // namespace subsum::detail

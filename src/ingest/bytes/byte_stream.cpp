@@ -8,14 +8,14 @@ namespace {
 
 class FileStream : public ByteStream {
  public:
-  FileStream(File file, Progress& progress)
-      : file_(std::move(file)), progress_(progress), may_wait_(!file_.size()) {
+  FileStream(File file, ReadMonitor& monitor)
+      : file_(std::move(file)), monitor_(monitor), may_wait_(!file_.size()) {
     // A pipe's default of 64 KB makes the two sides take turns. This fails on anything else.
     if (may_wait_) fcntl(file_.descriptor(), F_SETPIPE_SZ, 1 << 20);
   }
 
   std::size_t read(std::span<char> buffer) override {
-    const Pause& pause = progress_.pause;
+    const Pause& pause = monitor_.pause;
     std::size_t filled = 0;
     while (filled < buffer.size() && !ended_) {
       std::span<char> room = buffer.subspan(filled);
@@ -29,7 +29,7 @@ class FileStream : public ByteStream {
       ended_ = count == 0 && !pause.stopped();
       if (count == 0 || (may_wait_ && pause.past_deadline() && !pause.stopped())) break;
     }
-    progress_.bytes += filled;
+    monitor_.bytes += filled;
     return filled;
   }
 
@@ -38,7 +38,7 @@ class FileStream : public ByteStream {
  private:
   // After a stop, what was already in the pipe would otherwise be lost.
   std::size_t left_to_drain() {
-    if (!progress_.pause.stopped() || !may_wait_) return 0;
+    if (!monitor_.pause.stopped() || !may_wait_) return 0;
     int waiting = 0;
     if (!left_)
       left_ = ioctl(file_.descriptor(), FIONREAD, &waiting) == 0 ? static_cast<std::size_t>(waiting)
@@ -47,7 +47,7 @@ class FileStream : public ByteStream {
   }
 
   File file_;
-  Progress& progress_;
+  ReadMonitor& monitor_;
   bool may_wait_;
   bool ended_ = false;
   std::optional<std::size_t> left_;
@@ -55,8 +55,8 @@ class FileStream : public ByteStream {
 
 }  // namespace
 
-std::unique_ptr<ByteStream> stream_of(File file, Progress& progress) {
-  return std::make_unique<FileStream>(std::move(file), progress);
+std::unique_ptr<ByteStream> stream_of(File file, ReadMonitor& monitor) {
+  return std::make_unique<FileStream>(std::move(file), monitor);
 }
 
 std::size_t PeekableStream::read_rest(std::span<char> buffer) {

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "base/system/file.h"
-#include "ingest/bytes/progress.h"
+#include "ingest/bytes/read_monitor.h"
 
 namespace subsum::detail {
 
@@ -22,8 +22,8 @@ class ByteStream {
   [[nodiscard]] virtual bool ended() const = 0;
 };
 
-/// The bytes of a file. `progress` must outlive the stream.
-std::unique_ptr<ByteStream> stream_of(File file, Progress& progress);
+/// The bytes of a file. `monitor` must outlive the stream.
+std::unique_ptr<ByteStream> stream_of(File file, ReadMonitor& monitor);
 
 /// A stream whose front can be looked at before it is read.
 class PeekableStream : public ByteStream {

@@ -19,28 +19,28 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr std::size_t kStride = 64;
 using Bytes = hn::CappedTag<std::uint8_t, kStride>;
 
-Census census_of(std::string_view text, char newline) {
+TextSummary census_of(std::string_view text, char newline) {
   const Bytes lanes;
   const auto* data = reinterpret_cast<const std::uint8_t*>(text.data());
-  Census census;
+  TextSummary summary;
   auto quotes = hn::FirstN(lanes, 0);
   auto all_bits = hn::Zero(lanes);
   std::size_t at = 0;
   for (; at + hn::Lanes(lanes) <= text.size(); at += hn::Lanes(lanes)) {
     const auto bytes = hn::LoadU(lanes, data + at);
-    census.newlines +=
+    summary.newlines +=
         hn::CountTrue(lanes, hn::Eq(bytes, hn::Set(lanes, static_cast<std::uint8_t>(newline))));
     quotes = hn::Or(quotes, hn::Eq(bytes, hn::Set(lanes, '"')));
     all_bits = hn::Or(all_bits, bytes);
   }
-  census.has_quote = !hn::AllFalse(lanes, quotes);
-  census.is_ascii = hn::AllFalse(lanes, hn::TestBit(all_bits, hn::Set(lanes, 0x80)));
+  summary.has_quote = !hn::AllFalse(lanes, quotes);
+  summary.is_ascii = hn::AllFalse(lanes, hn::TestBit(all_bits, hn::Set(lanes, 0x80)));
   for (; at < text.size(); ++at) {
-    census.newlines += text[at] == newline ? 1 : 0;
-    census.has_quote |= text[at] == '"';
-    census.is_ascii &= data[at] < 0x80;
+    summary.newlines += text[at] == newline ? 1 : 0;
+    summary.has_quote |= text[at] == '"';
+    summary.is_ascii &= data[at] < 0x80;
   }
-  return census;
+  return summary;
 }
 
 bool padding_in(std::string_view text, char delimiter) {
@@ -140,7 +140,7 @@ HWY_EXPORT(census_of);
 HWY_EXPORT(find_in);
 HWY_EXPORT(padding_in);
 
-Census take_census(std::string_view text, char newline) {
+TextSummary summarize_text(std::string_view text, char newline) {
   return HWY_DYNAMIC_DISPATCH(census_of)(text, newline);
 }
 

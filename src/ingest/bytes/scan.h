@@ -8,13 +8,13 @@
 namespace subsum::detail {
 
 /// What one pass over some text can tell.
-struct Census {
+struct TextSummary {
   std::size_t newlines = 0;
   bool has_quote = false;
   bool is_ascii = true;
 };
 
-Census take_census(std::string_view text, char newline);
+TextSummary summarize_text(std::string_view text, char newline);
 
 /// The offsets of every byte equal to `first` or `second`, in a prefix of `storage`, which grows
 /// as needed. The text is under 4 GB.

@@ -193,13 +193,13 @@ bool is_access_log_line(std::string_view line) {
              ParsedTime::kValid;
 }
 
-std::unique_ptr<Source> access_log_source(TextInput input, const Wanted& wanted) {
+std::unique_ptr<Source> access_log_source(TextInput input, const InputColumns& wanted) {
   return chunk_source(
-      std::move(input.stream), input.layout, input.progress,
+      std::move(input.stream), input.layout, input.monitor,
       [layout = input.layout, texts = locate_columns(wanted.texts, kLogFields, input.layout.name),
        numbers = locate_columns(wanted.numbers, kLogFields, input.layout.name)](const Chunk& chunk,
                                                                                 Rows& rows) {
-        decode_lines(chunk, layout, rows, LogDecoder(texts, numbers, chunk.census.is_ascii, rows));
+        decode_lines(chunk, layout, rows, LogDecoder(texts, numbers, chunk.summary.is_ascii, rows));
       });
 }
 

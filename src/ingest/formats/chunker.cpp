@@ -41,11 +41,11 @@ class ChunkSource : public Source {
  public:
   using Decode = std::function<void(const Chunk&, Rows&)>;
 
-  ChunkSource(std::unique_ptr<ByteStream> stream, TextLayout layout, Progress& progress,
+  ChunkSource(std::unique_ptr<ByteStream> stream, TextLayout layout, ReadMonitor& monitor,
               Decode decode)
       : stream_(std::move(stream)),
         layout_(std::move(layout)),
-        progress_(progress),
+        monitor_(monitor),
         decode_(std::make_shared<Decode>(std::move(decode))),
         line_(layout_.first_line) {}
 
@@ -54,15 +54,15 @@ class ChunkSource : public Source {
     const std::size_t filled = ended_ ? 0 : fill(*chunk);
     carried_.assign(chunk->buffer.data() + chunk->size, filled - chunk->size);
     if (chunk->size == 0) {
-      if (progress_.pause.stopped() && !carried_.empty())
-        progress_.note(fmt::format("{}, line {}: the row was not yet complete, and is left out",
-                                   layout_.name, line_));
+      if (monitor_.pause.stopped() && !carried_.empty())
+        monitor_.note(fmt::format("{}, line {}: the row was not yet complete, and is left out",
+                                  layout_.name, line_));
       return {};
     }
     chunk->first_line = line_;
-    chunk->census.newlines -=
+    chunk->summary.newlines -=
         static_cast<std::size_t>(std::ranges::count(carried_, layout_.dialect.newline));
-    line_ += chunk->census.newlines;
+    line_ += chunk->summary.newlines;
     return [decode = decode_, chunk = std::move(chunk)](Rows& rows) { (*decode)(*chunk, rows); };
   }
 
@@ -85,8 +85,8 @@ class ChunkSource : public Source {
       if (ended_ && filled > 0 && buffer[filled - 1] != newline) buffer[filled++] = newline;
 
       const std::string_view text(buffer.data(), filled);
-      chunk.census = take_census(text, newline);
-      chunk.quotes = layout_.quoted && chunk.census.has_quote
+      chunk.summary = summarize_text(text, newline);
+      chunk.quotes = layout_.quoted && chunk.summary.has_quote
                          ? Quotes(text, layout_.dialect, ended_)
                          : Quotes();
       chunk.size = chunk.quotes.end_of_rows(text, newline);
@@ -98,7 +98,7 @@ class ChunkSource : public Source {
 
   std::unique_ptr<ByteStream> stream_;
   TextLayout layout_;
-  Progress& progress_;
+  ReadMonitor& monitor_;
   std::shared_ptr<const Decode> decode_;
   std::uint64_t line_;
   std::string carried_;  // The unfinished row after the last chunk.
@@ -121,9 +121,9 @@ std::string Chunk::place_of(std::size_t offset, const TextLayout& layout) const 
 }
 
 std::unique_ptr<Source> chunk_source(std::unique_ptr<ByteStream> stream, TextLayout layout,
-                                     Progress& progress,
+                                     ReadMonitor& monitor,
                                      std::function<void(const Chunk&, Rows&)> decode) {
-  return std::make_unique<ChunkSource>(std::move(stream), std::move(layout), progress,
+  return std::make_unique<ChunkSource>(std::move(stream), std::move(layout), monitor,
                                        std::move(decode));
 }
 

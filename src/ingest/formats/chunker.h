@@ -35,8 +35,8 @@ struct Chunk {
   std::vector<char> buffer;
   std::size_t size = 0;
   std::uint64_t first_line = 1;
-  Census census;  ///< All but its newlines may also cover the start of the next row.
-  Quotes quotes;  ///< Likewise.
+  TextSummary summary;  ///< All but its newlines may also cover the start of the next row.
+  Quotes quotes;        ///< Likewise.
 
   [[nodiscard]] std::string_view text() const { return {buffer.data(), size}; }
 
@@ -47,7 +47,7 @@ struct Chunk {
 /// Cuts a stream into chunks at row boundaries. Each piece calls `decode`, which must be safe on
 /// several threads at once.
 std::unique_ptr<Source> chunk_source(std::unique_ptr<ByteStream> stream, TextLayout layout,
-                                     Progress& progress,
+                                     ReadMonitor& monitor,
                                      std::function<void(const Chunk&, Rows&)> decode);
 
 /// Calls `decode(line, row)` for each line of a chunk, without its line end, and flushes the rows.

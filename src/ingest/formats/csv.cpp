@@ -18,7 +18,7 @@ struct CsvPlan {
   std::vector<std::size_t> numbers;
   std::vector<DecimalMark> marks;
   bool keep_blank_rows;
-  Progress& progress;
+  ReadMonitor& monitor;
 };
 
 // Decodes one chunk: finds a batch of rows, then fills it a column at a time.
@@ -37,7 +37,7 @@ class CsvDecoder {
     separators_ = find_separators(chunk_.text(), layout_.text.dialect, chunk_.quotes, storage);
     is_regular_ = is_regular();
     is_tidy_ =
-        !chunk_.census.has_quote && !has_padding(chunk_.text(), layout_.text.dialect.delimiter);
+        !chunk_.summary.has_quote && !has_padding(chunk_.text(), layout_.text.dialect.delimiter);
     while (next_ < separators_.size()) {
       const std::size_t count = find_rows();
       for (std::size_t text = 0; text < plan_.texts.size(); ++text) fill_text(text, count);
@@ -70,7 +70,7 @@ class CsvDecoder {
   // True if every line is one row with all of the header's fields, so none need be searched.
   [[nodiscard]] bool is_regular() const {
     const std::size_t fields = layout_.header_fields;
-    if (!chunk_.quotes.malformed.empty() || separators_.size() != chunk_.census.newlines * fields)
+    if (!chunk_.quotes.malformed.empty() || separators_.size() != chunk_.summary.newlines * fields)
       return false;
     bool ends_match = true;
     for (std::size_t last = fields - 1; last < separators_.size(); last += fields) {
@@ -131,13 +131,13 @@ class CsvDecoder {
     // With one column, an empty line is how a NULL is written.
     if (layout_.header_fields > 1 && is_blank(row) && (fields < width_ || !plan_.keep_blank_rows)) {
       if (fields > 1)
-        plan_.progress.count(
+        plan_.monitor.count(
             "rows with every field empty were left out; --keep-blank-rows counts them");
       return false;
     }
     if (width_ > 1 && !layout_.header.empty() &&
         row.substr(row.starts_with("\xef\xbb\xbf") ? 3 : 0) == layout_.header) {
-      plan_.progress.count("repeats of the header were left out");
+      plan_.monitor.count("repeats of the header were left out");
       return false;
     }
     if (fields >= width_ && (fields <= layout_.header_fields ||
@@ -205,11 +205,11 @@ class CsvDecoder {
         },
         [&](std::size_t row, std::size_t field) { out.set(row, value(field)); });
     if (std::exchange(kept_spaces_, false)) {
-      plan_.progress.note(fmt::format(
+      plan_.monitor.note(fmt::format(
           "column {} has values that start or end with a space, which is part of the key",
           excerpt(layout_.columns[column])));
     }
-    if (chunk_.census.is_ascii) return;
+    if (chunk_.summary.is_ascii) return;
     for (std::size_t row = 0; row < count; ++row) {
       if (!is_utf8(out.values[row]))
         rows_.reject_value(row, layout_.columns[column], out.values[row], kNotUtf8);
@@ -250,21 +250,21 @@ class CsvDecoder {
 
 }  // namespace
 
-std::unique_ptr<Source> csv_source(TextInput input, const Wanted& wanted) {
+std::unique_ptr<Source> csv_source(TextInput input, const InputColumns& wanted) {
   const auto plan = std::make_shared<CsvPlan>(CsvPlan{
-      CsvLayout(input, wanted.all()), {}, {}, {}, input.options.keep_blank_rows, input.progress});
+      CsvLayout(input, wanted.all()), {}, {}, {}, input.options.keep_blank_rows, input.monitor});
   const CsvLayout& layout = plan->layout;
   plan->texts = layout.locate(wanted.texts);
   plan->numbers = layout.locate(wanted.numbers);
   plan->marks = layout.marks(plan->numbers, input.options);
   if (!input.options.decimal_mark && std::ranges::count(plan->marks, DecimalMark::kComma) > 0)
-    input.progress.note(layout.text.name + " has decimal commas, so 1.250 is read as 1250");
+    input.monitor.note(layout.text.name + " has decimal commas, so 1.250 is read as 1250");
   if (layout.lines_above > 0)
-    input.progress.note(
+    input.monitor.note(
         fmt::format("{}: the header is on line {}", layout.text.name, layout.text.first_line - 1));
   input.stream->skip(layout.rows_begin);
   return chunk_source(
-      std::move(input.stream), layout.text, input.progress,
+      std::move(input.stream), layout.text, input.monitor,
       [plan](const Chunk& chunk, Rows& rows) { CsvDecoder(*plan, chunk, rows).run(); });
 }
 

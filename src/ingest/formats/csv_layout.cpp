@@ -132,7 +132,7 @@ std::string take_directions(std::string_view& sample, const TextInput& input) {
 
 CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wanted)
     : text(input.layout), numbered_(input.options.header == false) {
-  const ReadOptions& options = input.options;
+  const ParseOptions& options = input.options;
   const char newline = text.dialect.newline;
   const bool is_whole = input.stream->seen_whole();
   std::string_view sample = input.sample;
@@ -226,7 +226,7 @@ std::vector<std::size_t> CsvLayout::locate(const std::vector<std::string>& wante
 }
 
 std::vector<DecimalMark> CsvLayout::marks(std::span<const std::size_t> positions,
-                                          const ReadOptions& options) const {
+                                          const ParseOptions& options) const {
   const auto shown_in = [&](std::span<const std::size_t> some) {
     std::vector<std::string_view> values;
     for (const SampleRow& row : sample_) {

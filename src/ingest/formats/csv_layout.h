@@ -19,7 +19,7 @@ struct CsvLayout {
 
   /// The decimal mark of each of these columns, as far as the sample shows.
   [[nodiscard]] std::vector<DecimalMark> marks(std::span<const std::size_t> positions,
-                                               const ReadOptions& options) const;
+                                               const ParseOptions& options) const;
 
   TextLayout text;
   std::vector<std::string> columns;  ///< Without unnamed ones at the end.

@@ -15,14 +15,14 @@ struct TextInput {
   std::unique_ptr<PeekableStream> stream;
   TextLayout layout;
   std::string sample;  ///< From the front. Unless it is all there is, it may end within a row.
-  const ReadOptions& options;
-  Progress& progress;
+  const ParseOptions& options;
+  ReadMonitor& monitor;
 };
 
-std::unique_ptr<Source> csv_source(TextInput input, const Wanted& wanted);
-std::unique_ptr<Source> json_lines_source(TextInput input, const Wanted& wanted);
-std::unique_ptr<Source> access_log_source(TextInput input, const Wanted& wanted);
-std::unique_ptr<Source> lines_source(TextInput input, const Wanted& wanted);
+std::unique_ptr<Source> csv_source(TextInput input, const InputColumns& wanted);
+std::unique_ptr<Source> json_lines_source(TextInput input, const InputColumns& wanted);
+std::unique_ptr<Source> access_log_source(TextInput input, const InputColumns& wanted);
+std::unique_ptr<Source> lines_source(TextInput input, const InputColumns& wanted);
 
 /// The paths of the values in the sample's rows, other than those in lists.
 std::vector<std::string> json_fields(const TextInput& input);

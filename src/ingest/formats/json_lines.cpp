@@ -17,11 +17,11 @@ constexpr std::size_t kMaxJsonDepth = 256;
 static_assert(Chunk::kPadding >= simdjson::SIMDJSON_PADDING);
 
 struct JsonPlan {
-  JsonPlan(const TextInput& input, const Wanted& wanted)
+  JsonPlan(const TextInput& input, const InputColumns& wanted)
       : layout(input.layout),
         paths(wanted.all()),
         mark(input.options.decimal_mark.value_or(DecimalMark::kLikelyPoint)),
-        progress(input.progress),
+        monitor(input.monitor),
         found(paths.size()) {
     // Only a plain first character rules a name out: any other may be trimmed, unescaped or folded.
     for (char byte = '0'; byte <= 'z'; ++byte) {
@@ -38,8 +38,8 @@ struct JsonPlan {
   ~JsonPlan() {
     for (std::size_t column = 0; has_rows && column < paths.size(); ++column) {
       if (!found[column])
-        progress.note(fmt::format("no row of {} has the field {}, so it is NULL", layout.name,
-                                  excerpt(paths[column])));
+        monitor.note(fmt::format("no row of {} has the field {}, so it is NULL", layout.name,
+                                 excerpt(paths[column])));
     }
   }
 
@@ -51,7 +51,7 @@ struct JsonPlan {
   std::array<bool, 256> is_unwanted_initial{};
   std::vector<std::string> paths;  // The texts, and then the numbers.
   DecimalMark mark;
-  Progress& progress;
+  ReadMonitor& monitor;
   std::vector<std::atomic<bool>> found;
   std::atomic<bool> has_rows = false;
 };
@@ -242,9 +242,9 @@ std::vector<std::string> json_fields(const TextInput& input) {
   return paths;
 }
 
-std::unique_ptr<Source> json_lines_source(TextInput input, const Wanted& wanted) {
+std::unique_ptr<Source> json_lines_source(TextInput input, const InputColumns& wanted) {
   const auto plan = std::make_shared<JsonPlan>(input, wanted);
-  return chunk_source(std::move(input.stream), input.layout, input.progress,
+  return chunk_source(std::move(input.stream), input.layout, input.monitor,
                       [plan](const Chunk& chunk, Rows& rows) {
                         decode_lines(chunk, plan->layout, rows, JsonDecoder(*plan, rows));
                       });

@@ -5,10 +5,10 @@ namespace subsum::detail {
 
 // Every line is a key as it stands, as for `sort | uniq -c`: also an empty one, and in any
 // encoding.
-std::unique_ptr<Source> lines_source(TextInput input, const Wanted& wanted) {
+std::unique_ptr<Source> lines_source(TextInput input, const InputColumns& wanted) {
   locate_columns(wanted.all(), std::array{std::string(kLineColumn)}, input.layout.name);
   const DecimalMark mark = input.options.decimal_mark.value_or(DecimalMark::kLikelyPoint);
-  return chunk_source(std::move(input.stream), input.layout, input.progress,
+  return chunk_source(std::move(input.stream), input.layout, input.monitor,
                       [layout = input.layout, mark](const Chunk& chunk, Rows& rows) {
                         decode_lines(
                             chunk, layout, rows, [&](std::string_view line, std::size_t row) {

@@ -23,12 +23,12 @@ std::string value_problem(std::string_view column, std::string_view value,
 
 }  // namespace
 
-Rows::Rows(const Schema& schema, ReadOptions options, Progress& progress, Sink sink)
+Rows::Rows(const Schema& schema, ParseOptions options, ReadMonitor& monitor, Sink sink)
     : wanted(schema),
       texts(wanted.texts.size()),
       numbers(wanted.numbers.size()),
       options_(std::move(options)),
-      progress_(progress),
+      monitor_(monitor),
       sink_(std::move(sink)),
       times_(kCapacity) {
   for (const std::string& key : schema.keys) units_.push_back(KeyName(key).unit);
@@ -100,7 +100,7 @@ void Rows::read_times(std::size_t column, std::size_t count) {
   };
   if (options_.dates == DateOrder::kUnknown && count > 0 &&
       std::ranges::all_of(std::span(times_).first(count), may_be_serial)) {
-    progress_.note(
+    monitor_.note(
         fmt::format("column {} is read as seconds from 1970; if it has a spreadsheet's day "
                     "numbers, give --dates serial",
                     excerpt(wanted.texts[column])));
@@ -142,9 +142,9 @@ std::size_t Rows::drop_bad_rows(std::size_t count, const Place& place) {
       (options_.skip_bad_rows || problems_.empty() || doubt_->first < problems_.begin()->first))
     throw Error(message(*doubt_));
   if (!options_.skip_bad_rows) throw Error(message(*problems_.begin()));
-  if (!progress_.has_skipped.exchange(true))
-    progress_.note("skipping bad rows, such as " + message(*problems_.begin()));
-  progress_.count("bad rows were skipped", problems_.size());
+  if (!monitor_.has_skipped.exchange(true))
+    monitor_.note("skipping bad rows, such as " + message(*problems_.begin()));
+  monitor_.count("bad rows were skipped", problems_.size());
   skipped += problems_.size();
 
   std::size_t kept = 0;

@@ -7,16 +7,16 @@
 #include <string_view>
 #include <vector>
 
-#include "ingest/bytes/progress.h"
+#include "ingest/bytes/read_monitor.h"
 #include "ingest/rows/number.h"
-#include "ingest/rows/read_options.h"
+#include "ingest/rows/parse_options.h"
 #include "ingest/rows/text_arena.h"
 #include "subsum/batch.h"
 
 namespace subsum::detail {
 
-/// Where every reader puts its rows: reusable columns, one for each that is `Wanted`. Flushing
-/// reads the times among them, deals with bad rows, and hands on a batch.
+/// Where every reader puts its rows: reusable columns, one for each that is `InputColumns`.
+/// Flushing reads the times among them, deals with bad rows, and hands on a batch.
 class Rows {
  public:
   /// A batch is small enough to stay in the processor's nearest caches.
@@ -38,7 +38,7 @@ class Rows {
   /// Says where a row of the batch came from, such as "data.csv, line 12".
   using Place = std::function<std::string(std::size_t row)>;
 
-  Rows(const Schema& schema, ReadOptions options, Progress& progress, Sink sink);
+  Rows(const Schema& schema, ParseOptions options, ReadMonitor& monitor, Sink sink);
 
   /// Makes every column of a row NULL.
   void clear(std::size_t row);
@@ -61,7 +61,7 @@ class Rows {
   /// rows are skipped. A value that an option would settle is never skipped.
   void flush(std::size_t count, const Place& place);
 
-  const Wanted wanted;
+  const InputColumns wanted;
   std::vector<Column<std::string_view>> texts;
   std::vector<Column<double>> numbers;
   TextArena spare;  ///< For text that the input does not hold as it is. Flushing frees it.
@@ -76,8 +76,8 @@ class Rows {
   void put_in_buckets(std::size_t column, TimeUnit unit, std::size_t count);
   std::size_t drop_bad_rows(std::size_t count, const Place& place);
 
-  ReadOptions options_;
-  Progress& progress_;
+  ParseOptions options_;
+  ReadMonitor& monitor_;
   Sink sink_;
   std::vector<std::optional<TimeUnit>> units_;  // Of each key.
   std::vector<Time> times_;

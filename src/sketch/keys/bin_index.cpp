@@ -29,7 +29,7 @@ std::uint32_t BinIndex::position_of(const KeyList& keys, const PackedKey& key) c
     for (auto slots = slots_with(buckets_[bucket], home.tag); slots != 0; slots &= slots - 1) {
       const auto bit = static_cast<std::size_t>(std::countr_zero(slots));
       const std::uint32_t position = positions_[bucket * kBucketSlots + bit % 16 * 4 + bit / 16];
-      if (keys.holds(position, key.cell)) return position;
+      if (keys.holds(position, key.ref)) return position;
     }
     if (buckets_[bucket].tags.back() == 0) return kAbsent;
   }

@@ -14,24 +14,24 @@ void keep_elements(std::vector<T>& elements, std::span<const std::uint32_t> kept
 }  // namespace
 
 void KeyList::keep(std::span<const std::uint32_t> kept) {
-  if (!only_integers()) keep_elements(cells_, kept);
+  if (!only_integers()) keep_elements(refs_, kept);
   keep_elements(words_, kept);
-  if (std::ranges::all_of(cells_, [](KeyCell cell) { return cell.kind() == KeyCell::kInteger; }))
-    cells_.clear();
+  if (std::ranges::all_of(refs_, [](KeyRef ref) { return ref.kind() == KeyRef::kInteger; }))
+    refs_.clear();
   if (arena_.empty()) return;
   std::size_t used = 0;
-  for (KeyCell& cell : cells_) {
-    if (!cell.is_long()) continue;
-    std::memmove(arena_.data() + used, arena_.data() + cell.head, cell.long_size());
-    cell.head = used;
-    used += cell.long_size();
+  for (KeyRef& ref : refs_) {
+    if (!ref.is_long()) continue;
+    std::memmove(arena_.data() + used, arena_.data() + ref.head, ref.long_size());
+    ref.head = used;
+    used += ref.long_size();
   }
   arena_.resize(used);
 }
 
 std::uint64_t KeyList::digest() const {
   const auto fixed =
-      only_integers() ? std::as_bytes(std::span(words_)) : std::as_bytes(std::span(cells_));
+      only_integers() ? std::as_bytes(std::span(words_)) : std::as_bytes(std::span(refs_));
   return XXH3_64bits(fixed.data(), fixed.size()) + XXH3_64bits(arena_.data(), arena_.size());
 }
 

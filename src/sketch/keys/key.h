@@ -18,8 +18,8 @@ static_assert(std::endian::native == std::endian::little, "text is read as words
 ///
 /// A key of one column is NULL, the 64-bit integer that it spells, or its text. A key of several is
 /// text too: each value as a varint (0 for NULL, else its length plus one) and then its own text.
-struct KeyCell {
-  /// The last byte. Up to kLongestShort it is the length of the text that the cell starts with.
+struct KeyRef {
+  /// The last byte. Up to kLongestShort it is the length of the text that the ref starts with.
   enum Kind : std::uint8_t {
     kLongestShort = 15,
     kInteger,  ///< `head` is its value.
@@ -36,7 +36,7 @@ struct KeyCell {
   [[nodiscard]] bool is_long() const { return tail >= tail_of(kLong); }
   [[nodiscard]] std::size_t long_size() const { return tail - tail_of(kLong); }
 
-  /// Of a cell whose `head` is an address, as it is everywhere but inside a KeyList.
+  /// Of a ref whose `head` is an address, as it is everywhere but inside a KeyList.
   [[nodiscard]] const char* long_text() const { return std::bit_cast<const char*>(head); }
 };
 
@@ -52,8 +52,8 @@ inline std::uint64_t word_at(const char* text) {
   return word;
 }
 
-/// Whether two cells hold one key. Long text of `ours` lies at `base` plus its `head`.
-inline bool same_key(const KeyCell& ours, const KeyCell& theirs, std::uintptr_t base = 0) {
+/// Whether two refs hold one key. Long text of `ours` lies at `base` plus its `head`.
+inline bool same_key(const KeyRef& ours, const KeyRef& theirs, std::uintptr_t base = 0) {
   if (!theirs.is_long()) return ((ours.head ^ theirs.head) | (ours.tail ^ theirs.tail)) == 0;
   if (ours.tail != theirs.tail) return false;
   const char* const left = std::bit_cast<const char*>(base + ours.head);
@@ -70,12 +70,12 @@ inline bool same_key(const KeyCell& ours, const KeyCell& theirs, std::uintptr_t 
 
 /// A key in the form that the bin table looks up. It borrows any long text.
 struct PackedKey {
-  KeyCell cell;
+  KeyRef ref;
   std::uint64_t
       word;  ///< An integer's value; for any other key, a hash under the process's secret.
 
   static PackedKey integer(std::uint64_t value) {
-    return {{value, KeyCell::tail_of(KeyCell::kInteger)}, value};
+    return {{value, KeyRef::tail_of(KeyRef::kInteger)}, value};
   }
 };
 
@@ -86,40 +86,40 @@ class KeyList {
   [[nodiscard]] const std::uint64_t* words() const { return words_.data(); }
 
   /// True when every key is an integer, so that equal words mean equal keys.
-  [[nodiscard]] bool only_integers() const { return cells_.empty(); }
+  [[nodiscard]] bool only_integers() const { return refs_.empty(); }
 
-  /// Unless `only_integers`: the cells, and the base of their long text.
-  [[nodiscard]] const KeyCell* cells() const { return cells_.data(); }
+  /// Unless `only_integers`: the refs, and the base of their long text.
+  [[nodiscard]] const KeyRef* refs() const { return refs_.data(); }
   [[nodiscard]] std::uintptr_t base() const { return std::bit_cast<std::uintptr_t>(arena_.data()); }
 
   [[nodiscard]] bool has_long_text() const { return !arena_.empty(); }
   void prefetch_long_text(std::size_t index) const {
-    const KeyCell& cell = cells_[index];
-    const char* const text = arena_.data() + (cell.is_long() ? cell.head : 0);
+    const KeyRef& ref = refs_[index];
+    const char* const text = arena_.data() + (ref.is_long() ? ref.head : 0);
     __builtin_prefetch(text);
-    __builtin_prefetch(text + (cell.is_long() ? cell.long_size() : 0));
+    __builtin_prefetch(text + (ref.is_long() ? ref.long_size() : 0));
   }
 
   PackedKey operator[](std::size_t index) const {
     if (only_integers()) return PackedKey::integer(words_[index]);
-    const KeyCell& cell = cells_[index];
-    return {{cell.head + (cell.is_long() ? base() : 0), cell.tail}, words_[index]};
+    const KeyRef& ref = refs_[index];
+    return {{ref.head + (ref.is_long() ? base() : 0), ref.tail}, words_[index]};
   }
 
-  [[nodiscard]] bool holds(std::size_t index, const KeyCell& key) const {
-    return only_integers() ? key.kind() == KeyCell::kInteger && key.head == words_[index]
-                           : same_key(cells_[index], key, base());
+  [[nodiscard]] bool holds(std::size_t index, const KeyRef& key) const {
+    return only_integers() ? key.kind() == KeyRef::kInteger && key.head == words_[index]
+                           : same_key(refs_[index], key, base());
   }
 
   /// Of a key that is text.
   [[nodiscard]] std::string_view text(std::size_t index) const {
-    const KeyCell& cell = cells_[index];
-    if (cell.is_long()) return {arena_.data() + cell.head, cell.long_size()};
-    return {reinterpret_cast<const char*>(&cell), cell.kind()};
+    const KeyRef& ref = refs_[index];
+    if (ref.is_long()) return {arena_.data() + ref.head, ref.long_size()};
+    return {reinterpret_cast<const char*>(&ref), ref.kind()};
   }
 
   void push_back(const PackedKey& key) {
-    if (key.cell.kind() != KeyCell::kInteger || !only_integers()) push_cell(key.cell);
+    if (key.ref.kind() != KeyRef::kInteger || !only_integers()) push_ref(key.ref);
     words_.push_back(key.word);
   }
 
@@ -130,16 +130,16 @@ class KeyList {
   [[nodiscard]] std::uint64_t digest() const;
 
  private:
-  void push_cell(const KeyCell& cell) {
-    while (cells_.size() < size()) cells_.push_back(PackedKey::integer(words_[cells_.size()]).cell);
-    cells_.push_back(cell);
-    if (!cell.is_long()) return;
-    cells_.back().head = arena_.size();
-    arena_.append(cell.long_text(), cell.long_size());
+  void push_ref(const KeyRef& ref) {
+    while (refs_.size() < size()) refs_.push_back(PackedKey::integer(words_[refs_.size()]).ref);
+    refs_.push_back(ref);
+    if (!ref.is_long()) return;
+    refs_.back().head = arena_.size();
+    arena_.append(ref.long_text(), ref.long_size());
   }
 
   std::vector<std::uint64_t> words_;
-  std::vector<KeyCell> cells_;
+  std::vector<KeyRef> refs_;
   std::string arena_;
 };
 

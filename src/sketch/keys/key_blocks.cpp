@@ -32,34 +32,34 @@ HWY_INLINE bool copy_padded([[maybe_unused]] void* out, [[maybe_unused]] std::st
 #endif
 }
 
-HWY_INLINE void fill_cell(KeyCell& cell, std::string_view text) {
-  if (!copy_padded<sizeof cell>(&cell, text)) return set_text(cell, text);
-  reinterpret_cast<char*>(&cell)[KeyCell::kLongestShort] = static_cast<char>(text.size());
+HWY_INLINE void fill_ref(KeyRef& ref, std::string_view text) {
+  if (!copy_padded<sizeof ref>(&ref, text)) return set_text(ref, text);
+  reinterpret_cast<char*>(&ref)[KeyRef::kLongestShort] = static_cast<char>(text.size());
 }
 
-void pack_one_column(KeyPacker::Texts column, std::span<KeyCell> cells) {
+void pack_one_column(KeyPacker::Texts column, std::span<KeyRef> refs) {
   constexpr std::uintptr_t kBytesAhead = 2048;  // A column's text usually lies in order.
-  for (std::size_t row = 0; row < cells.size(); ++row) {
+  for (std::size_t row = 0; row < refs.size(); ++row) {
     if (column.is_null(row)) {
-      cells[row] = kNullCell;
+      refs[row] = kNullRef;
       continue;
     }
     const std::string_view text = column.values[row];
     __builtin_prefetch(
         std::bit_cast<const void*>(std::bit_cast<std::uintptr_t>(text.data()) + kBytesAhead));
-    if (!set_if_integer(cells[row], text)) fill_cell(cells[row], text);
+    if (!set_if_integer(refs[row], text)) fill_ref(refs[row], text);
   }
 }
 
 // Returns false if it needs more than `spare` bytes beyond kWidestCopy for each value. `kColumns`
 // is their number if it is small, so that the loop over them unrolls, and else 0.
 template <std::size_t kColumns, bool kHasNulls>
-bool write_rows(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> cells, char* out,
+bool write_rows(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> refs, char* out,
                 std::size_t spare) {
   std::array<KeyPacker::Texts, kColumns> local;  // Which the compiler knows that no store changes.
   std::copy_n(columns.begin(), kColumns, local.begin());
   if (kColumns > 0) columns = local;
-  for (std::size_t row = 0; row < cells.size(); ++row) {
+  for (std::size_t row = 0; row < refs.size(); ++row) {
     const char* const begin = out;
     HWY_UNROLL(4)
     for (const KeyPacker::Texts& column : columns) {
@@ -76,14 +76,14 @@ bool write_rows(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> ce
         return false;
       }
     }
-    cells[row] = {std::bit_cast<std::uintptr_t>(begin),
-                  KeyCell::tail_of(KeyCell::kLong) + static_cast<std::size_t>(out - begin)};
+    refs[row] = {std::bit_cast<std::uintptr_t>(begin),
+                 KeyRef::tail_of(KeyRef::kLong) + static_cast<std::size_t>(out - begin)};
   }
   return true;
 }
 
-// Every cell is left in the long form, even if its text is short.
-void pack_columns(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> cells,
+// Every ref is left in the long form, even if its text is short.
+void pack_columns(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> refs,
                   std::string& buffer) {
   // With NULLs; without; and without, for 2, 3 and 4 columns.
   constexpr std::array kWriters{write_rows<0, true>, write_rows<0, false>, write_rows<2, false>,
@@ -92,45 +92,45 @@ void pack_columns(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> 
   const auto write = kWriters[has_nulls                          ? 0
                               : columns.size() < kWriters.size() ? columns.size()
                                                                  : 1];
-  const std::size_t least = cells.size() * columns.size() * kWidestCopy + 1;
+  const std::size_t least = refs.size() * columns.size() * kWidestCopy + 1;
   if (buffer.size() < least) buffer.resize(least);
-  while (!write(columns, cells, buffer.data(), buffer.size() - least))
+  while (!write(columns, refs, buffer.data(), buffer.size() - least))
     buffer.resize(2 * buffer.size());
 }
 
 // The lowest and the highest tail.
-HWY_INLINE std::pair<KeyCell, KeyCell> extremes_of(std::span<const KeyCell> cells) {
+HWY_INLINE std::pair<KeyRef, KeyRef> extremes_of(std::span<const KeyRef> refs) {
   std::uint64_t lowest = ~std::uint64_t{0};
   std::uint64_t highest = 0;
-  for (const KeyCell& cell : cells) {
-    lowest = std::min(lowest, cell.tail);
-    highest = std::max(highest, cell.tail);
+  for (const KeyRef& ref : refs) {
+    lowest = std::min(lowest, ref.tail);
+    highest = std::max(highest, ref.tail);
   }
   return {{0, lowest}, {0, highest}};
 }
 
-void pack_block(std::span<const KeyPacker::Texts> columns, std::span<KeyCell> cells,
+void pack_block(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> refs,
                 std::string& buffer, const KeyHash& hash, std::uint64_t* HWY_RESTRICT words) {
   if (columns.size() == 1) {
-    pack_one_column(columns[0], cells);
+    pack_one_column(columns[0], refs);
   } else {
-    pack_columns(columns, cells, buffer);
+    pack_columns(columns, refs, buffer);
   }
-  const auto [lowest, highest] = extremes_of(cells);
-  const auto is_short = [](const KeyCell& cell) {
-    return cell.tail <= KeyCell::tail_of(KeyCell::kLong) + KeyCell::kLongestShort;
+  const auto [lowest, highest] = extremes_of(refs);
+  const auto is_short = [](const KeyRef& ref) {
+    return ref.tail <= KeyRef::tail_of(KeyRef::kLong) + KeyRef::kLongestShort;
   };
   if (is_short(lowest)) {
-    // Short keys of several columns move into their cells only now, since reading what was just
+    // Short keys of several columns move into their refs only now, since reading what was just
     // stored would stall.
-    for (KeyCell& cell : cells.first(columns.size() > 1 ? cells.size() : 0)) {
-      if (is_short(cell)) fill_cell(cell, {cell.long_text(), cell.long_size()});
+    for (KeyRef& ref : refs.first(columns.size() > 1 ? refs.size() : 0)) {
+      if (is_short(ref)) fill_ref(ref, {ref.long_text(), ref.long_size()});
     }
-    for (std::size_t row = 0; row < cells.size(); ++row) words[row] = hash.of_short(cells[row]);
+    for (std::size_t row = 0; row < refs.size(); ++row) words[row] = hash.of_short(refs[row]);
   }
   if (is_short(highest)) return;
-  for (std::size_t row = 0; row < cells.size(); ++row) {
-    if (cells[row].is_long()) words[row] = hash.of_long(cells[row]);
+  for (std::size_t row = 0; row < refs.size(); ++row) {
+    if (refs[row].is_long()) words[row] = hash.of_long(refs[row]);
   }
 }
 
@@ -142,19 +142,19 @@ namespace subsum::detail {
 
 HWY_EXPORT(pack_block);
 
-void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
-                     std::span<KeyCell> cells, std::uint64_t* words) {
+void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first, std::span<KeyRef> refs,
+                     std::uint64_t* words) {
   const auto& [values, nulls] = columns[0];
   const auto* integers = std::get_if<std::span<const std::int64_t>>(&values);
   if (columns.size() > 1 || integers == nullptr) {
-    view_as_text(columns, first, cells.size());
-    return HWY_DYNAMIC_DISPATCH(pack_block)(texts_, cells, buffer_, hash_, words);
+    view_as_text(columns, first, refs.size());
+    return HWY_DYNAMIC_DISPATCH(pack_block)(texts_, refs, buffer_, hash_, words);
   }
-  for (std::size_t row = first; KeyCell & cell : cells) {
-    cell = !nulls.empty() && nulls[row] != 0
-               ? kNullCell
-               : PackedKey::integer(static_cast<std::uint64_t>((*integers)[row])).cell;
-    *words++ = hash_(cell);
+  for (std::size_t row = first; KeyRef & ref : refs) {
+    ref = !nulls.empty() && nulls[row] != 0
+              ? kNullRef
+              : PackedKey::integer(static_cast<std::uint64_t>((*integers)[row])).ref;
+    *words++ = hash_(ref);
     ++row;
   }
 }

@@ -16,7 +16,7 @@ inline std::uint64_t process_secret() {
   return secret;
 }
 
-/// Gives a cell its word. XXH3 branches on the length, which real keys make a coin flip. So keys of
+/// Gives a ref its word. XXH3 branches on the length, which real keys make a coin flip. So keys of
 /// up to 48 bytes take one of its two mixing steps a fixed number of times instead.
 class KeyHash {
  public:
@@ -25,22 +25,22 @@ class KeyHash {
     for (std::uint64_t& secret : secrets_) secret = random.next();
   }
 
-  std::uint64_t operator()(const KeyCell& cell) const {
-    return cell.is_long() ? of_long(cell) : of_short(cell);
+  std::uint64_t operator()(const KeyRef& ref) const {
+    return ref.is_long() ? of_long(ref) : of_short(ref);
   }
 
   /// It has no branch and no wide product, so a loop of it compiles to vector code.
-  [[nodiscard, gnu::always_inline]] std::uint64_t of_short(const KeyCell& cell) const {
+  [[nodiscard, gnu::always_inline]] std::uint64_t of_short(const KeyRef& ref) const {
     const auto halves = [](std::uint64_t word) { return (word & 0xffffffff) * (word >> 32); };
-    const std::uint64_t hash = halves(cell.head ^ secrets_[0]) + halves(cell.tail ^ secrets_[1]);
-    return cell.tail == KeyCell::tail_of(KeyCell::kInteger) ? cell.head : hash + cell.head;
+    const std::uint64_t hash = halves(ref.head ^ secrets_[0]) + halves(ref.tail ^ secrets_[1]);
+    return ref.tail == KeyRef::tail_of(KeyRef::kInteger) ? ref.head : hash + ref.head;
   }
 
-  [[nodiscard, gnu::always_inline]] std::uint64_t of_long(const KeyCell& cell) const {
-    const char* const text = cell.long_text();
-    if (cell.long_size() > kLongestInPieces) return of_any_length(text, cell.long_size());
-    std::uint64_t hash = cell.tail;
-    for (std::size_t piece = 0; const std::size_t at : pieces_of(cell.long_size()))
+  [[nodiscard, gnu::always_inline]] std::uint64_t of_long(const KeyRef& ref) const {
+    const char* const text = ref.long_text();
+    if (ref.long_size() > kLongestInPieces) return of_any_length(text, ref.long_size());
+    std::uint64_t hash = ref.tail;
+    for (std::size_t piece = 0; const std::size_t at : pieces_of(ref.long_size()))
       hash += fold(word_at(text + at), word_at(text + at + 8), piece++);
     return hash;
   }

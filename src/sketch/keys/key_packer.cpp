@@ -18,7 +18,7 @@ char* put_value(char* out, std::integral auto number) {
 }  // namespace
 
 PackedKey KeyPacker::pack(std::span<const Value> values) {
-  PackedKey key{kNullCell, 0};
+  PackedKey key{kNullRef, 0};
   if (values.size() > 1) {
     std::size_t room = values.size() * (kMaxDigits + 1);
     for (const Value& value : values) {
@@ -28,16 +28,16 @@ PackedKey KeyPacker::pack(std::span<const Value> values) {
     char* out = buffer_.data();
     for (const Value& value : values)
       out = std::visit([out](auto content) { return put_value(out, content); }, value.content());
-    set_text(key.cell, {buffer_.data(), out});
+    set_text(key.ref, {buffer_.data(), out});
   } else if (const auto* number = std::get_if<std::int64_t>(&values[0].content())) {
     return PackedKey::integer(static_cast<std::uint64_t>(*number));
   } else if (!std::holds_alternative<std::monostate>(values[0].content())) {
     const auto* text = std::get_if<std::string_view>(&values[0].content());
     if (text == nullptr) buffer_ = std::to_string(std::get<std::uint64_t>(values[0].content()));
     const std::string_view spelling = text != nullptr ? *text : buffer_;
-    if (!set_if_integer(key.cell, spelling)) set_text(key.cell, spelling);
+    if (!set_if_integer(key.ref, spelling)) set_text(key.ref, spelling);
   }
-  key.word = hash_(key.cell);
+  key.word = hash_(key.ref);
   return key;
 }
 

@@ -10,7 +10,7 @@
 // The steps that both ways of packing a key share.
 namespace subsum::detail {
 
-constexpr KeyCell kNullCell{0, KeyCell::tail_of(KeyCell::kNull)};
+constexpr KeyRef kNullRef{0, KeyRef::tail_of(KeyRef::kNull)};
 
 /// Copies text of up to 16 bytes. Two overlapping moves beat a call to memcpy.
 [[gnu::always_inline]] inline void copy_short_text(char* out, std::string_view text) {
@@ -47,24 +47,24 @@ inline char* put_null(char* out) {
   return out + 1;
 }
 
-// These write a cell in place: copying one that was just built stalls on its own stores.
+// These write a ref in place: copying one that was just built stalls on its own stores.
 
-[[gnu::always_inline]] inline void set_text(KeyCell& cell, std::string_view text) {
-  if (text.size() > KeyCell::kLongestShort) {
-    cell.head = std::bit_cast<std::uintptr_t>(text.data());
-    cell.tail = KeyCell::tail_of(KeyCell::kLong) + text.size();
+[[gnu::always_inline]] inline void set_text(KeyRef& ref, std::string_view text) {
+  if (text.size() > KeyRef::kLongestShort) {
+    ref.head = std::bit_cast<std::uintptr_t>(text.data());
+    ref.tail = KeyRef::tail_of(KeyRef::kLong) + text.size();
   } else {
-    cell.head = 0;
-    cell.tail = KeyCell::tail_of(text.size());
-    copy_short_text(reinterpret_cast<char*>(&cell), text);
+    ref.head = 0;
+    ref.tail = KeyRef::tail_of(text.size());
+    copy_short_text(reinterpret_cast<char*>(&ref), text);
   }
 }
 
-/// Returns false, and leaves the cell, unless the text of a lone column spells an integer.
-[[gnu::always_inline]] inline bool set_if_integer(KeyCell& cell, std::string_view text) {
+/// Returns false, and leaves the ref, unless the text of a lone column spells an integer.
+[[gnu::always_inline]] inline bool set_if_integer(KeyRef& ref, std::string_view text) {
   if (text.empty() || text.front() > '9') return false;
   const auto number = canonical_integer(text);
-  if (number) cell = PackedKey::integer(static_cast<std::uint64_t>(*number)).cell;
+  if (number) ref = PackedKey::integer(static_cast<std::uint64_t>(*number)).ref;
   return number.has_value();
 }
 

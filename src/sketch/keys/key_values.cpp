@@ -11,20 +11,20 @@ KeyValues::KeyValues(const KeyList& keys, std::size_t columns) : columns_(column
   values_.reserve(keys.size() * columns);
   char* digits = digits_.data();
   for (std::size_t index = 0; index < keys.size(); ++index) {
-    const KeyCell cell = keys[index].cell;
+    const KeyRef ref = keys[index].ref;
     if (columns > 1) {
       const char* in = keys.text(index).data();
       for (std::size_t column = 0; column < columns; ++column) {
         const std::string_view value = take_value(in);
         value.data() == nullptr ? values_.emplace_back() : values_.emplace_back(value);
       }
-    } else if (cell.kind() == KeyCell::kInteger) {
+    } else if (ref.kind() == KeyRef::kInteger) {
       char* end =
-          std::to_chars(digits, digits + kMaxDigits, static_cast<std::int64_t>(cell.head)).ptr;
+          std::to_chars(digits, digits + kMaxDigits, static_cast<std::int64_t>(ref.head)).ptr;
       values_.emplace_back(std::string_view(digits, end));
       digits = end;
     } else {
-      values_.push_back(cell.kind() == KeyCell::kNull ? Text() : keys.text(index));
+      values_.push_back(ref.kind() == KeyRef::kNull ? Text() : keys.text(index));
     }
   }
 }

@@ -109,7 +109,7 @@ class Balancer {
     for (std::uint32_t item = 0; item < loads_.size(); ++item) {
       const auto surplus = static_cast<float>(is_picked[item] - probabilities_[item]);
       const Load<kLanes> load = loads_[item];
-      for (const std::uint32_t cell : features_.cells_of(item)) errors[cell].add(load, surplus);
+      for (const std::uint32_t slice : features_.slices_of(item)) errors[slice].add(load, surplus);
     }
     Imbalances imbalances;
     for (const Features::Feature& feature : features_.list) {
@@ -195,7 +195,7 @@ class Balancer {
   }
 
   // For each pair, 1 if the first goes up and the second down, or -1 for the reverse. It greedily
-  // lowers the sum over cells of importance times squared imbalance.
+  // lowers the sum over slices of importance times squared imbalance.
   std::vector<float> choose_directions(std::span<const std::uint32_t> items, int sweeps) {
     std::vector<float> directions(items.size() / 2);
     pulls_.assign(features_.importance.size(), {});
@@ -226,18 +226,18 @@ class Balancer {
   }
 
   void prefetch(std::uint32_t item) const {
-    const std::span<const std::uint32_t> cells = features_.cells_of(item);
-    __builtin_prefetch(cells.data());
-    __builtin_prefetch(cells.data() + cells.size());
+    const std::span<const std::uint32_t> slices = features_.slices_of(item);
+    __builtin_prefetch(slices.data());
+    __builtin_prefetch(slices.data() + slices.size());
     __builtin_prefetch(&loads_[item]);
   }
 
-  // From the last feature back: the first ones have few cells, which the last pair is still
+  // From the last feature back: the first ones have few slices, which the last pair is still
   // writing.
   [[nodiscard]] float pull_on(std::uint32_t item) const {
-    const std::span<const std::uint32_t> cells = features_.cells_of(item);
+    const std::span<const std::uint32_t> slices = features_.slices_of(item);
     Load<kLanes> pull;
-    for (std::size_t feature = cells.size(); feature-- > 0;) pull.add(pulls_[cells[feature]]);
+    for (std::size_t feature = slices.size(); feature-- > 0;) pull.add(pulls_[slices[feature]]);
     return pull.dot(loads_[item]);
   }
 
@@ -246,8 +246,8 @@ class Balancer {
     Load<kLanes> down;
     up.add(loads_[first], direction);
     down.add(loads_[second], -direction);
-    const std::span<const std::uint32_t> ups = features_.cells_of(first);
-    const std::span<const std::uint32_t> downs = features_.cells_of(second);
+    const std::span<const std::uint32_t> ups = features_.slices_of(first);
+    const std::span<const std::uint32_t> downs = features_.slices_of(second);
     Load<kLanes>* const pulls = pulls_.data();
     const float* const importance = features_.importance.data();
     for (std::size_t feature = 0; feature < ups.size(); ++feature) {
@@ -256,18 +256,18 @@ class Balancer {
     }
   }
 
-  // The mean square over cells of some size, or that weighted by size if large cells fare worse.
-  // With few cells it may be tiny by luck, so it is at least the variance of rounding a count.
+  // The mean square over slices of some size, or that weighted by size if large slices fare worse.
+  // With few slices it may be tiny by luck, so it is at least the variance of rounding a count.
   [[nodiscard]] double typical_square(const Features::Feature& feature,
                                       std::span<const Load<kLanes>> errors,
                                       std::size_t lane) const {
-    double typical = feature.first_cell == feature.end_cell ? features_.smallest_cell : 1.0 / 12;
+    double typical = feature.first_slice == feature.end_slice ? features_.smallest_slice : 1.0 / 12;
     for (const double cap : {2.0, HUGE_VAL}) {
       double squares = 0;
       double weights = 0;
-      for (std::uint32_t cell = feature.first_cell; cell < feature.end_cell; ++cell) {
-        const double weight = std::min(cap, features_.expected[cell] * features_.expected[cell]);
-        squares += weight * errors[cell][lane] * errors[cell][lane];
+      for (std::uint32_t slice = feature.first_slice; slice < feature.end_slice; ++slice) {
+        const double weight = std::min(cap, features_.expected[slice] * features_.expected[slice]);
+        squares += weight * errors[slice][lane] * errors[slice][lane];
         weights += weight;
       }
       if (weights > 0) typical = std::max(typical, squares / weights);
@@ -286,7 +286,7 @@ class Balancer {
   std::array<double, kLanes> units_{};
   std::vector<Load<kLanes>> loads_;
   std::vector<std::uint16_t> chances_;
-  std::vector<Load<kLanes>> pulls_;  // Each cell's imbalance times its importance.
+  std::vector<Load<kLanes>> pulls_;  // Each slice's imbalance times its importance.
 };
 
 }  // namespace

@@ -24,11 +24,11 @@ constexpr float kPairImportance = 1;
 constexpr float kRangeImportance = 2;
 
 // In expected bins.
-constexpr double kSmallestCell = 0.3;
-constexpr double kAlwaysACell = 2;
+constexpr double kSmallestSlice = 0.3;
+constexpr double kAlwaysASlice = 2;
 
-// A cell that expects fewer bins than this matters less: little can be done for it.
-constexpr double kFullCell = 8;
+// A slice that expects fewer bins than this matters less: little can be done for it.
+constexpr double kFullSlice = 8;
 
 std::vector<std::uint32_t> sorted_order(std::span<const Column> columns, std::size_t items) {
   std::vector<std::pair<std::uint64_t, std::uint32_t>> keyed(items);
@@ -67,27 +67,27 @@ std::vector<std::pair<std::size_t, std::size_t>> choose_pairs(std::span<const Co
   return pairs;
 }
 
-// Collects features one at a time, and lays their cells out by item at the end.
+// Collects features one at a time, and lays their slices out by item at the end.
 class Collector {
  public:
   explicit Collector(Features& features) : features_(features) {}
 
   void add(std::optional<Columns> columns, Partition partition, float importance) {
-    const auto next_cell = [&] { return static_cast<std::uint32_t>(features_.expected.size()); };
-    std::vector<std::uint32_t> cell_of(partition.size(), next_cell());
+    const auto next_slice = [&] { return static_cast<std::uint32_t>(features_.expected.size()); };
+    std::vector<std::uint32_t> slice_of(partition.size(), next_slice());
     features_.expected.push_back(0);
     features_.importance.push_back(0);
-    const std::uint32_t first_cell = next_cell();
+    const std::uint32_t first_slice = next_slice();
     for (std::uint32_t group = 0; group < partition.size(); ++group) {
-      if (partition.expected[group] < features_.smallest_cell) continue;
-      cell_of[group] = next_cell();
+      if (partition.expected[group] < features_.smallest_slice) continue;
+      slice_of[group] = next_slice();
       features_.expected.push_back(partition.expected[group]);
       features_.importance.push_back(
-          importance * static_cast<float>(std::min(1.0, partition.expected[group] / kFullCell)));
+          importance * static_cast<float>(std::min(1.0, partition.expected[group] / kFullSlice)));
     }
-    features_.list.push_back({columns, first_cell, next_cell()});
-    if (first_cell == next_cell()) return;
-    for (std::uint32_t& group : partition.groups) group = cell_of[group];
+    features_.list.push_back({columns, first_slice, next_slice()});
+    if (first_slice == next_slice()) return;
+    for (std::uint32_t& group : partition.groups) group = slice_of[group];
     by_feature_.push_back(std::move(partition.groups));
   }
 
@@ -96,10 +96,10 @@ class Collector {
     std::vector<std::uint32_t> items(order.size());
     for (std::uint32_t item = 0; item < order.size(); ++item) items[order[item]] = item;
     features_.width = by_feature_.size();
-    features_.cells.resize(order.size() * features_.width);
+    features_.slices.resize(order.size() * features_.width);
     for (std::size_t position = 0; position < order.size(); ++position) {
-      std::uint32_t* out = features_.cells.data() + items[position] * features_.width;
-      for (const auto& cells : by_feature_) *out++ = cells[position];
+      std::uint32_t* out = features_.slices.data() + items[position] * features_.width;
+      for (const auto& slices : by_feature_) *out++ = slices[position];
     }
   }
 
@@ -118,11 +118,11 @@ Features::Features(const Contents& contents, std::span<const std::uint32_t> bins
                    std::span<const double> probabilities, Effort effort) {
   const Schema& schema = contents.schema;
   const double total = std::reduce(probabilities.begin(), probabilities.end());
-  // During the stream, a cell is as large as it will be in the stored sketch.
+  // During the stream, a slice is as large as it will be in the stored sketch.
   const double surplus =
       static_cast<double>(contents.workspace()) / static_cast<double>(2 * contents.most_stored());
-  smallest_cell =
-      effort == Effort::kQuick ? std::min(kSmallestCell * surplus, kAlwaysACell) : kSmallestCell;
+  smallest_slice =
+      effort == Effort::kQuick ? std::min(kSmallestSlice * surplus, kAlwaysASlice) : kSmallestSlice;
 
   ColumnReader reader(contents.bins.keys, schema.keys.size(), bins);
   std::vector<Column> columns;
@@ -155,7 +155,7 @@ Features::Features(const Contents& contents, std::span<const std::uint32_t> bins
     const Partition& fewer = columns[first].partition;
     const Partition& more = columns[second].partition;
     collector.add(std::minmax(columns[first].position, columns[second].position),
-                  cross(fewer, more, smallest_cell, probabilities), kPairImportance);
+                  cross(fewer, more, smallest_slice, probabilities), kPairImportance);
   }
 
   if (effort == Effort::kThorough) {

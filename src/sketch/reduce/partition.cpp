@@ -33,7 +33,7 @@ std::size_t number_hashes(std::span<const std::uint64_t> hashes, std::span<std::
 
 }  // namespace
 
-void Partition::tally(std::size_t count, std::span<const double> probabilities) {
+void Partition::sum_expected(std::size_t count, std::span<const double> probabilities) {
   expected.assign(count, 0);
   for (std::size_t item = 0; item < groups.size(); ++item)
     expected[groups[item]] += probabilities[item];
@@ -57,7 +57,7 @@ void Column::sort(std::span<const double> probabilities) {
   std::vector<std::uint32_t> ranks(sorted.size());
   for (std::uint32_t rank = 0; rank < sorted.size(); ++rank) ranks[sorted[rank].second] = rank;
   for (std::uint32_t& group : partition.groups) group = ranks[group];
-  partition.tally(ranks.size(), probabilities);
+  partition.sum_expected(ranks.size(), probabilities);
 
   shared_with_next.assign(sorted.size(), 0);
   for (std::size_t rank = 0; rank + 1 < sorted.size(); ++rank) {
@@ -100,7 +100,7 @@ Column ColumnReader::next(std::span<const double> probabilities) {
     for (std::size_t item = 0; item < groups.size(); ++item)
       column.distinct[groups[item]] = values_[item];
   }
-  column.partition.tally(column.distinct.size(), probabilities);
+  column.partition.sum_expected(column.distinct.size(), probabilities);
   return column;
 }
 
@@ -113,7 +113,7 @@ Partition cross(const Partition& first, const Partition& second, double smallest
   if (combinations <= 2 * probabilities.size()) {
     for (std::size_t item = 0; item < probabilities.size(); ++item)
       pairs.groups[item] = first.groups[item] * second.size() + second.groups[item];
-    pairs.tally(combinations, probabilities);
+    pairs.sum_expected(combinations, probabilities);
     return pairs;
   }
   // A pair is no larger than either of its values, so most need no number. They share group 0.
@@ -133,7 +133,7 @@ Partition cross(const Partition& first, const Partition& second, double smallest
   std::vector<std::uint32_t> numbers(count);
   const std::size_t distinct = number_hashes(hashes, numbers);
   for (std::size_t at = 0; at < count; ++at) pairs.groups[items[at]] = 1 + numbers[at];
-  pairs.tally(1 + distinct, probabilities);
+  pairs.sum_expected(1 + distinct, probabilities);
   pairs.expected[0] = 0;
   return pairs;
 }
@@ -156,7 +156,7 @@ Partition ranges_of(const Column& column, double size, std::span<const double> p
   }
   Partition ranges{sorted.groups, {}};
   for (std::uint32_t& group : ranges.groups) group = range_of[group];
-  ranges.tally(range_of.back() + 1, probabilities);
+  ranges.sum_expected(range_of.back() + 1, probabilities);
   return ranges;
 }
 

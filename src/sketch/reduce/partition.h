@@ -18,7 +18,7 @@ struct Partition {
   [[nodiscard]] std::uint32_t size() const { return static_cast<std::uint32_t>(expected.size()); }
 
   /// Fills `expected`, for `count` groups.
-  void tally(std::size_t count, std::span<const double> probabilities);
+  void sum_expected(std::size_t count, std::span<const double> probabilities);
 };
 
 /// The items, grouped by their value in one key column.

@@ -120,7 +120,7 @@ double subtract_threshold(Contents& contents, std::span<const double> counts, st
 std::size_t bins_to_store(const Contents& contents) {
   if (!contents.resolution) return contents.bin_limit;
   // A key with that share of the rows, or of any metric, has at least this size.
-  const double threshold = kResolutionMargin * *contents.resolution * contents.count();
+  const double threshold = kResolutionSlack * *contents.resolution * contents.count();
   double needed = 0;
   for (const double size : bin_sizes(contents.bins, contents.size_scales()))
     needed += std::min(1.0, size / threshold);

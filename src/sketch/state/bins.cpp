@@ -10,18 +10,18 @@ namespace {
 
 // (1 + r) V + (1 + 1/r) V' bounds the variance of a sum for any r > 0, and is exact for two copies
 // of one error when r is the ratio of their standard deviations.
-void add_correlated_noise(Bins& bins, std::size_t bin, const Bins& other, std::size_t from) {
-  for (const Share share : {kPlain, kBalanced}) {
-    const double ours = bins.lanes[kCountLane].noise[share].variance[bin];
-    const double theirs = other.lanes[kCountLane].noise[share].variance[from];
+void add_correlated_variances(Bins& bins, std::size_t bin, const Bins& other, std::size_t from) {
+  for (const DrawKind kind : {kPlain, kBalanced}) {
+    const double ours = bins.lanes[kCountLane].variances[kind].variance[bin];
+    const double theirs = other.lanes[kCountLane].variances[kind].variance[from];
     if (theirs == 0) continue;
     const double ratio = ours > 0 ? std::sqrt(theirs / ours) : 0;
     const double our_weight = 1 + ratio;
     const double their_weight = ratio > 0 ? 1 + 1 / ratio : 1;
     for (std::size_t lane = 0; lane < bins.lanes.size(); ++lane) {
-      for (const auto plane : {&Noise::variance, &Noise::covariance}) {
-        Plane& target = bins.lanes[lane].noise[share].*plane;
-        const Plane& source = other.lanes[lane].noise[share].*plane;
+      for (const auto plane : {&Variances::variance, &Variances::covariance}) {
+        Plane& target = bins.lanes[lane].variances[kind].*plane;
+        const Plane& source = other.lanes[lane].variances[kind].*plane;
         target.set(bin, our_weight * target[bin] + their_weight * source[from]);
       }
     }
@@ -42,7 +42,7 @@ void Plane::grow(std::size_t bins) {
   values_.resize(bins < kStep ? std::bit_ceil(bins) : (bins + kStep - 1) / kStep * kStep);
 }
 
-void Bins::survive(std::span<const double> scales, Share share) {
+void Bins::survive(std::span<const double> scales, DrawKind kind) {
   const auto last_bins = [&](Plane& plane) { return plane.dense(size()) + size() - scales.size(); };
   const double* const count_seen = last_bins(lanes[kCountLane].seen);
   const double* const count_extra = last_bins(lanes[kCountLane].extra);
@@ -50,8 +50,8 @@ void Bins::survive(std::span<const double> scales, Share share) {
   for (std::size_t index = lanes.size(); index-- > 0;) {
     Lane& lane = lanes[index];
     if (index != kCountLane && lane.seen.empty() && lane.extra.empty()) continue;
-    for (Noise& noise : lane.noise) {
-      for (Plane* plane : {&noise.variance, &noise.covariance}) {
+    for (Variances& variances : lane.variances) {
+      for (Plane* plane : {&variances.variance, &variances.covariance}) {
         if (plane->empty()) continue;
         double* const values = last_bins(*plane);
         for (std::size_t bin = 0; bin < scales.size(); ++bin) values[bin] *= scales[bin];
@@ -67,8 +67,8 @@ void Bins::survive(std::span<const double> scales, Share share) {
                        ((scales[bin] - 1) * scales[bin]);
       }
     };
-    add_product(lane.noise[share].variance, seen, extra);
-    if (index != kCountLane) add_product(lane.noise[share].covariance, count_seen, count_extra);
+    add_product(lane.variances[kind].variance, seen, extra);
+    if (index != kCountLane) add_product(lane.variances[kind].covariance, count_seen, count_extra);
     for (std::size_t bin = 0; bin < scales.size(); ++bin)
       extra[bin] += (seen[bin] + extra[bin]) * (scales[bin] - 1);
   }
@@ -82,7 +82,7 @@ void Bins::add(const Bins& other, std::span<const std::uint32_t> places, bool co
       values[places[from]] = combined(values[places[from]], theirs[from]);
   };
   for (std::size_t bin = 0; correlated && bin < places.size(); ++bin)
-    add_correlated_noise(*this, places[bin], other, bin);
+    add_correlated_variances(*this, places[bin], other, bin);
   for (std::size_t index = 0; index < lanes.size(); ++index) {
     Lane& lane = lanes[index];
     const Lane& source = other.lanes[index];
@@ -91,9 +91,9 @@ void Bins::add(const Bins& other, std::span<const std::uint32_t> places, bool co
     combine(lane.gap, source.gap, [&](double ours, double theirs) {
       return correlated ? ours + theirs : std::max(ours, theirs);
     });
-    for (std::size_t share = 0; !correlated && share < lane.noise.size(); ++share) {
-      combine(lane.noise[share].variance, source.noise[share].variance, std::plus());
-      combine(lane.noise[share].covariance, source.noise[share].covariance, std::plus());
+    for (std::size_t kind = 0; !correlated && kind < lane.variances.size(); ++kind) {
+      combine(lane.variances[kind].variance, source.variances[kind].variance, std::plus());
+      combine(lane.variances[kind].covariance, source.variances[kind].covariance, std::plus());
     }
   }
 }

@@ -48,20 +48,20 @@ class Plane {
 
 /// Unbiased estimates of each bin's variance in one lane, and of its covariance with the row
 /// count. The count's own lane leaves `covariance` empty.
-struct Noise {
+struct Variances {
   Plane variance;
   Plane covariance;
 };
 
 /// How a reduction chose its survivors, which decides how a query may count its variance.
-enum Share : std::uint8_t { kPlain, kBalanced };
+enum DrawKind : std::uint8_t { kPlain, kBalanced };
 
 /// One summed quantity of every bin.
 struct Lane {
   Plane seen;   ///< The sum over the rows that were actually counted.
   Plane extra;  ///< What sampling added to make up for lost rows.
   Plane gap;    ///< The lane's step when the key was last without a bin; 0 if it lost no row.
-  std::array<Noise, 2> noise;  ///< Indexed by Share.
+  std::array<Variances, 2> variances;  ///< Indexed by DrawKind.
 
   [[nodiscard]] double estimate(std::size_t bin) const { return seen[bin] + extra[bin]; }
 };
@@ -72,10 +72,10 @@ auto planes_of(LaneType& lane) {
   return std::array{&lane.seen,
                     &lane.extra,
                     &lane.gap,
-                    &lane.noise[kPlain].variance,
-                    &lane.noise[kPlain].covariance,
-                    &lane.noise[kBalanced].variance,
-                    &lane.noise[kBalanced].covariance};
+                    &lane.variances[kPlain].variance,
+                    &lane.variances[kPlain].covariance,
+                    &lane.variances[kBalanced].variance,
+                    &lane.variances[kBalanced].covariance};
 }
 
 // The lanes are the row count and then, for each metric, its sum and its number of NULLs.
@@ -92,8 +92,8 @@ struct Bins {
   [[nodiscard]] std::size_t size() const { return keys.size(); }
 
   /// Records that the last bins survived a draw, each with the inverse of its scale as its
-  /// probability: scales their estimates, and adds the draw's variance to `share`.
-  void survive(std::span<const double> scales, Share share);
+  /// probability: scales their estimates, and adds the draw's variance to `kind`.
+  void survive(std::span<const double> scales, DrawKind kind);
 
   /// Adds each bin of `other` to the one here that `places` gives for it. If their errors may be
   /// `correlated`, it adds standard deviations instead of variances.

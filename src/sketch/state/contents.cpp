@@ -76,7 +76,7 @@ Contents::Contents(Schema columns, const Options& options)
 std::size_t Contents::most_stored() const {
   if (!resolution) return bin_limit;
   const double most_needed =
-      static_cast<double>(1 + totals.size()) / (kResolutionMargin * *resolution);
+      static_cast<double>(1 + totals.size()) / (kResolutionSlack * *resolution);
   return static_cast<std::size_t>(std::min(static_cast<double>(bin_limit), std::ceil(most_needed)));
 }
 

@@ -34,7 +34,7 @@ inline bool all_in_range(std::span<const double> values) {
 }
 
 /// The threshold is set this far under the resolution, since sizes are themselves estimates.
-constexpr double kResolutionMargin = 0.8;
+constexpr double kResolutionSlack = 0.8;
 
 /// Everything that a sketch knows: what is stored, and what queries read.
 struct Contents {

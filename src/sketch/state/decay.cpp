@@ -24,9 +24,9 @@ double growth_within(const Contents& contents, Time time) {
 void scale(Contents& contents, double factor) {
   for (Lane& lane : contents.bins.lanes) {
     for (Plane* plane : {&lane.seen, &lane.extra, &lane.gap}) plane->scale(factor);
-    for (Noise& noise : lane.noise) {
-      noise.variance.scale(factor * factor);
-      noise.covariance.scale(factor * factor);
+    for (Variances& variances : lane.variances) {
+      variances.variance.scale(factor * factor);
+      variances.covariance.scale(factor * factor);
     }
   }
   for (double& step : contents.steps) step *= factor;
@@ -64,7 +64,7 @@ double move_landmark(Contents& contents, std::int64_t landmark) {
   return factor;
 }
 
-void settle_at(Contents& contents, Time time) {
+void decay_to(Contents& contents, Time time) {
   if (!is_valid(time)) throw UsageError("a time must be in the years 1 to 9999");
   if (time < contents.newest) {
     throw UsageError(

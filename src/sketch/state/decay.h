@@ -27,6 +27,6 @@ double move_landmark(Contents& contents, std::int64_t landmark);
 
 /// Makes the estimates those at `time`, which may not be before the newest row. The contents can
 /// then be queried, but not added to.
-void settle_at(Contents& contents, Time time);
+void decay_to(Contents& contents, Time time);
 
 }  // namespace subsum::detail

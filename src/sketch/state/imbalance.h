@@ -13,13 +13,13 @@ namespace subsum::detail {
 /// Two key columns, the lower first; or one column, twice.
 using Columns = std::pair<std::size_t, std::size_t>;
 
-/// Stands for grouping by nothing, whose one cell is the grand total.
+/// Stands for grouping by nothing, whose one slice is the grand total.
 inline Columns no_columns(const Schema& schema) { return {schema.keys.size(), schema.keys.size()}; }
 
 constexpr std::size_t kMostBalancedLanes = 8;
 
 /// What balancing left unexplained. For each way of grouping that every balanced reduction so far
-/// has looked at, and for each lane: the typical squared error that those reductions gave a cell.
+/// has looked at, and for each lane: the typical squared error that those reductions gave a slice.
 /// It is infinite in a lane that was not balanced.
 using Imbalances = std::map<Columns, std::vector<double>>;
 

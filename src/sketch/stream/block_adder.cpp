@@ -26,11 +26,11 @@ std::size_t BlockAdder::run() {
 
   std::size_t rows = block_.words.size();
   if (block_.metrics.empty()) {
-    rows = settle_misses([](std::size_t /*row*/) { return 1.0; });
+    rows = place_misses([](std::size_t /*row*/) { return 1.0; });
   } else if (probed_.misses > 0) {
     std::array<double, kBlockRows> sizes;
     measure_rows(block_, engine_.scales_, sizes.data());
-    rows = settle_misses([&](std::size_t row) { return sizes[row]; });
+    rows = place_misses([&](std::size_t row) { return sizes[row]; });
   }
   if (pick_) {
     block_.load_metrics(*pick_, engine_.row_metrics_);
@@ -66,10 +66,10 @@ void BlockAdder::count_hits() {
   const auto same_word = [ours = keys.words(), theirs = block_.words.data()](
                              std::size_t bin, std::size_t row) { return ours[bin] == theirs[row]; };
   const auto same_integer = [&](std::size_t bin, std::size_t row) {
-    return keys.holds(bin, block_.cells[row]);
+    return keys.holds(bin, block_.refs[row]);
   };
-  const auto same_cell = [ours = keys.cells(), base = keys.base(), theirs = block_.cells.data()](
-                             std::size_t bin, std::size_t row) {
+  const auto same_ref = [ours = keys.refs(), base = keys.base(), theirs = block_.refs.data()](
+                            std::size_t bin, std::size_t row) {
     return same_key(ours[bin], theirs[row], base);
   };
 
@@ -77,7 +77,7 @@ void BlockAdder::count_hits() {
   if (!keys.only_integers()) {
 #pragma GCC unroll 4
     for (const std::uint32_t bin : hit_bins) {
-      __builtin_prefetch(keys.cells() + bin);
+      __builtin_prefetch(keys.refs() + bin);
       __builtin_prefetch(counts + bin);
     }
   }
@@ -85,9 +85,9 @@ void BlockAdder::count_hits() {
     for (const std::uint32_t bin : hit_bins) keys.prefetch_long_text(bin);
   }
   for (std::size_t hit = 0;;) {
-    hit = block_.cells.empty()   ? count_while(hit, same_word)
+    hit = block_.refs.empty()    ? count_while(hit, same_word)
           : keys.only_integers() ? count_while(hit, same_integer)
-                                 : count_while(hit, same_cell);
+                                 : count_while(hit, same_ref);
     if (hit == probed_.hits) return;
     // About one row in 4,000 meets its tag on another key's bin.
     if (const auto bin = engine_.index_.find(keys, block_.key(probed_.hit_rows[hit]))) {
@@ -110,7 +110,7 @@ void BlockAdder::turn_into_miss(std::size_t hit) {
 
 // Returns the number of the block's rows that come before the next reduction.
 template <typename SizeOf>
-std::size_t BlockAdder::settle_misses(SizeOf size_of) {
+std::size_t BlockAdder::place_misses(SizeOf size_of) {
   const std::uint32_t* miss = probed_.miss_rows.data();
   const std::uint32_t* const end = miss + probed_.misses;
   const auto may_have_bin = [&](std::uint32_t row) {
@@ -150,7 +150,7 @@ inline void BlockAdder::add_miss(std::uint32_t row, double size) {
   }
   if (!window_.empty()) {
     close_window();
-    if (bins_.keys.holds(bins_.size() - 1, block_.key(row).cell))
+    if (bins_.keys.holds(bins_.size() - 1, block_.key(row).ref))
       return later_rows_.add(row, bins_.size() - 1);
   }
   give_bin(row, 1);

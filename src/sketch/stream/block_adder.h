@@ -12,11 +12,11 @@ namespace subsum::detail {
 /// Up to kBlockRows valid rows, with packed keys.
 struct Block {
   std::span<const std::uint64_t> words;
-  std::span<const KeyCell> cells;  ///< Empty if these keys, and the bins', are all integers.
+  std::span<const KeyRef> refs;  ///< Empty if these keys, and the bins', are all integers.
   std::span<const MetricColumn> metrics;
 
   [[nodiscard]] PackedKey key(std::size_t row) const {
-    return cells.empty() ? PackedKey::integer(words[row]) : PackedKey{cells[row], words[row]};
+    return refs.empty() ? PackedKey::integer(words[row]) : PackedKey{refs[row], words[row]};
   }
 
   void load_metrics(std::size_t row, std::span<std::optional<double>> values) const {
@@ -75,7 +75,7 @@ class BlockAdder {
   void count_hits();
   void turn_into_miss(std::size_t hit);
   template <typename SizeOf>
-  std::size_t settle_misses(SizeOf size_of);
+  std::size_t place_misses(SizeOf size_of);
   void add_miss(std::uint32_t row, double size);
   void close_window();
   void give_bin(std::uint32_t row, double scale);

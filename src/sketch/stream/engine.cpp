@@ -54,7 +54,7 @@ void Engine::add_batch(const Batch& batch, std::size_t rows) {
   const auto* integers = batch.keys.size() == 1 && first_key.nulls.empty()
                              ? std::get_if<std::span<const std::int64_t>>(&first_key.values)
                              : nullptr;
-  alignas(sizeof(KeyCell)) std::array<KeyCell, kBlockRows> cells;
+  alignas(sizeof(KeyRef)) std::array<KeyRef, kBlockRows> refs;
   std::array<std::uint64_t, kBlockRows> words;
   std::vector<MetricColumn> metrics(batch.metrics.size());
 
@@ -70,8 +70,8 @@ void Engine::add_batch(const Batch& batch, std::size_t rows) {
     if (integers != nullptr && contents_.bins.keys.only_integers()) {
       block.words = {reinterpret_cast<const std::uint64_t*>(integers->data() + first), count};
     } else {
-      packer_.pack(batch.keys, first, {cells.data(), count}, words.data());
-      block.cells = {cells.data(), count};
+      packer_.pack(batch.keys, first, {refs.data(), count}, words.data());
+      block.refs = {refs.data(), count};
     }
     if (batch.times.empty()) {
       first += BlockAdder(*this, block).run();
@@ -138,7 +138,7 @@ void Engine::add_miss(const PackedKey& key, Metrics metrics, double weight, doub
     if (window_.full()) close_window();
     return;
   }
-  const bool is_pick = !window_.empty() && same_key(window_.pick.key().cell, key.cell);
+  const bool is_pick = !window_.empty() && same_key(window_.pick.key().ref, key.ref);
   close_window();
   if (!is_pick) {
     append_bin(contents_, key);
@@ -154,7 +154,7 @@ void Engine::close_window() {
   window_.clear();
 }
 
-void Engine::settle() {
+void Engine::flush() {
   close_window();
   for (std::size_t metric = 0; metric < pending_.size(); ++metric)
     pending_[metric].flush(contents_.totals[metric]);
@@ -173,7 +173,7 @@ void Engine::reduce_if_full() {
 }
 
 void Engine::halve(bool balance) {
-  settle();
+  flush();
   Reduction method = contents_.reduction;
   if (method != Reduction::kMisraGries) {
     const bool has_groups = contents_.schema.keys.size() > 1;
@@ -207,7 +207,7 @@ void Engine::absorb(Contents other) {
     contents_.newest = std::max(contents_.newest, other.newest);
     contents_.weight.add(other.weight);
   }
-  settle();
+  flush();
   KeyList& keys = contents_.bins.keys;
   const std::size_t old_bins = keys.size();
   std::vector<std::uint32_t> places(other.bins.size());
@@ -234,7 +234,7 @@ void Engine::set_limits(std::size_t bins, std::optional<double> resolution) {
   if (full()) halve(true);
 }
 
-Contents Engine::settled() const& {
+Contents Engine::flushed() const& {
   Contents copy = contents_;
   if (!window_.empty()) append_pick(copy, window_);
   for (std::size_t metric = 0; metric < pending_.size(); ++metric)
@@ -242,13 +242,13 @@ Contents Engine::settled() const& {
   return copy;
 }
 
-Contents Engine::settled() && {
-  settle();
+Contents Engine::flushed() && {
+  flush();
   return std::move(contents_);
 }
 
 Contents Engine::reduced() const {
-  Contents copy = settled();
+  Contents copy = flushed();
   reduce_for_storage(copy);
   return copy;
 }

@@ -26,7 +26,7 @@ class Engine {
   /// The fast path. It leaves the same state as `add_row` on each row, bit for bit.
   void add_batch(const Batch& batch, std::size_t rows);
 
-  /// Adds settled contents with the same schema, without sampling.
+  /// Adds flushed contents with the same schema, without sampling.
   void absorb(Contents other);
 
   void add_skipped(std::uint64_t rows) { contents_.skipped += rows; }
@@ -35,10 +35,10 @@ class Engine {
   void set_limits(std::size_t bins, std::optional<double> resolution);
 
   /// The contents, with every row accounted for.
-  [[nodiscard]] Contents settled() const&;
-  [[nodiscard]] Contents settled() &&;
+  [[nodiscard]] Contents flushed() const&;
+  [[nodiscard]] Contents flushed() &&;
 
-  /// The settled contents, reduced to the bin limit.
+  /// The flushed contents, reduced to the bin limit.
   [[nodiscard]] Contents reduced() const;
 
   /// The bins lack the rows in the open window, and the totals may lack the latest rows.
@@ -55,7 +55,7 @@ class Engine {
   void advance_landmark(std::int64_t landmark);
   void add_miss(const PackedKey& key, Metrics metrics, double weight, double size);
   void close_window();
-  void settle();
+  void flush();
   [[nodiscard]] bool can_afford_balancing() const;
   void reduce_if_full();
   void halve(bool balance);

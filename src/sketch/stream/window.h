@@ -19,14 +19,14 @@ class HeldRow {
 
   void set(const PackedKey& key, std::span<const std::optional<double>> values, double row_weight) {
     key_ = key;
-    if (key.cell.is_long()) long_text_.assign(key.cell.long_text(), key.cell.long_size());
+    if (key.ref.is_long()) long_text_.assign(key.ref.long_text(), key.ref.long_size());
     metrics.assign(values.begin(), values.end());
     weight = row_weight;
   }
 
   [[nodiscard]] PackedKey key() const {
     const auto text = std::bit_cast<std::uintptr_t>(long_text_.data());
-    return {{key_.cell.is_long() ? text : key_.cell.head, key_.cell.tail}, key_.word};
+    return {{key_.ref.is_long() ? text : key_.ref.head, key_.ref.tail}, key_.word};
   }
 
  private:

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "base/text/numbers.h"
-#include "sql/bind/spelling.h"
+#include "sql/bind/number_text.h"
 
 namespace subsum::detail {
 namespace {
@@ -118,7 +118,7 @@ void coerce_results(Tokens& tokens) {
 Cell number_or(const Cell& cell, const Cell& word) {
   const auto* text = std::get_if<std::string>(&cell);
   if (text == nullptr) return cell;
-  return spelling_of(*text) == Spelling::kText ? word : number_from(*text);
+  return number_style_of(*text) == NumberStyle::kText ? word : number_from(*text);
 }
 
 }  // namespace

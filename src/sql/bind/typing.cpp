@@ -39,9 +39,9 @@ class Comparisons {
  public:
   explicit Comparisons(std::span<TypedColumn* const> columns) : columns_(columns) {}
 
-  void settle(Tokens& tokens) {
+  void adjust(Tokens& tokens) {
     for (std::size_t at = 0; at < tokens.size(); ++at) {
-      settle(tokens[at].children);
+      adjust(tokens[at].children);
       if (tokens[at].is("natural")) {
         for (const TypedColumn* column : columns_)
           equate(lower_case(column->name), lower_case(column->name));
@@ -56,11 +56,11 @@ class Comparisons {
       const auto right = operand_after(all.subspan(at + 1));
       for (const auto& [column, other] : {std::pair(left, right), std::pair(right, left)}) {
         if (column.empty() || other.empty() || reference_length(column) != column.size()) continue;
-        settle_years(column.back().value, other.back());
+        adjust_years(column.back().value, other.back());
         if (tokens[at].is_equality()) {
-          settle_equality(column.back().value, other);
+          adjust_equality(column.back().value, other);
         } else {
-          settle_order(column, other.back());
+          adjust_order(column, other.back());
         }
       }
     }
@@ -101,21 +101,21 @@ class Comparisons {
   }
 
   // Years are numbers, unless they meet a date.
-  void settle_years(const std::string& name, const Token& other) {
+  void adjust_years(const std::string& name, const Token& other) {
     if (other.kind != Token::kString || other.value.size() == 4 || !instant_in(other.value)) return;
     for (TypedColumn* column : named(name)) {
       if (!column->is_text && are_times(column->values)) column->is_text = column->is_time = true;
     }
   }
 
-  void settle_equality(const std::string& name, TokenSpan other) {
+  void adjust_equality(const std::string& name, TokenSpan other) {
     const TokenSpan values =
         other.front().kind == Token::kGroup ? TokenSpan(other.front().children) : other;
     for (const Token& value : values) {
       if (value.is_name()) equate(name, value.value);
       if (value.kind != Token::kString) continue;
-      const Spelling spelling = spelling_of(value.value);
-      if (spelling == Spelling::kInteger || spelling == Spelling::kReal) continue;
+      const NumberStyle style = number_style_of(value.value);
+      if (style == NumberStyle::kInteger || style == NumberStyle::kReal) continue;
       // SQLite would also read '1e2' and ' 7' as numbers.
       if (value.value.find_first_not_of("0123456789+-.eE \t") != std::string::npos) continue;
       for (TypedColumn* column : named(name)) {
@@ -125,9 +125,9 @@ class Comparisons {
     }
   }
 
-  void settle_order(std::span<Token> column, const Token& other) {
+  void adjust_order(std::span<Token> column, const Token& other) {
     const auto columns = named(column.back().value);
-    if (column.back().text.ends_with(')')) return;  // Already settled, by a comparison before it.
+    if (column.back().text.ends_with(')')) return;  // Already adjusted, by a comparison before it.
     if (std::ranges::any_of(columns, &TypedColumn::is_time)) return;
     if (other.kind == Token::kNumber && std::ranges::any_of(columns, &TypedColumn::is_text)) {
       column.front().text.insert(0, "(CAST(subsum__number(");
@@ -152,13 +152,13 @@ TypedColumn::TypedColumn(std::string column_name,
   bool has_fractions = false;
   for (const auto& value : values) {
     if (!value) continue;
-    const Spelling spelling = spelling_of(*value);
-    is_text |= spelling > Spelling::kReal;
-    has_words |= spelling == Spelling::kText;
+    const NumberStyle style = number_style_of(*value);
+    is_text |= style > NumberStyle::kReal;
+    has_words |= style == NumberStyle::kText;
     has_booleans |= boolean_in(*value).has_value();
-    has_codes |= spelling == Spelling::kCode;
-    has_fractions |= spelling == Spelling::kReal || spelling == Spelling::kDigits;
-    if (spelling != Spelling::kText) numbers.push_back(*value);
+    has_codes |= style == NumberStyle::kCode;
+    has_fractions |= style == NumberStyle::kReal || style == NumberStyle::kDigits;
+    if (style != NumberStyle::kText) numbers.push_back(*value);
   }
   is_time = numbers.empty() && are_times(values);
   // Versions 1.1 and 1.10 must stay apart, while a price of 2.50 should equal 2.5.
@@ -192,17 +192,18 @@ void define_typing(Database& database) {
   define_coercions(database);
   database.define("subsum__number", [](Database::Row arguments) {
     const auto* text = std::get_if<std::string>(&arguments.front());
-    return text != nullptr && spelling_of(*text) == Spelling::kText ? Cell() : arguments.front();
+    return text != nullptr && number_style_of(*text) == NumberStyle::kText ? Cell()
+                                                                           : arguments.front();
   });
 }
 
-void settle_comparisons(Tokens& tokens, std::span<TypedColumn* const> columns) {
+void adjust_comparisons(Tokens& tokens, std::span<TypedColumn* const> columns) {
   std::vector<std::string> booleans;
   for (const TypedColumn* column : columns) {
     if (column->has_booleans) booleans.push_back(lower_case(column->name));
   }
   coerce_text(tokens, booleans);
-  Comparisons(columns).settle(tokens);
+  Comparisons(columns).adjust(tokens);
 }
 
 }  // namespace subsum::detail

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "sql/bind/spelling.h"
+#include "sql/bind/number_text.h"
 #include "sql/sqlite/database.h"
 #include "sql/syntax/tokens.h"
 
@@ -39,6 +39,6 @@ void define_typing(Database& database);
 /// Makes comparisons mean the same whichever values happen to be in the sample. A column compared
 /// for equality with a code such as '007' becomes text, so that 7 does not match. A column of text
 /// is ordered by value against a number, and by bytes against a string.
-void settle_comparisons(Tokens& tokens, std::span<TypedColumn* const> columns);
+void adjust_comparisons(Tokens& tokens, std::span<TypedColumn* const> columns);
 
 }  // namespace subsum::detail

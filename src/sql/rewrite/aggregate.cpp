@@ -6,8 +6,8 @@
 
 #include "base/text/names.h"
 #include "base/text/utf8.h"
-#include "sql/bind/spelling.h"
-#include "sql/rewrite/slopes.h"
+#include "sql/bind/number_text.h"
+#include "sql/rewrite/derivatives.h"
 #include "sql/sqlite/tables.h"
 #include "sql/syntax/refusals.h"
 
@@ -17,44 +17,50 @@ namespace {
 // A join that is only narrowed by WHERE is a cross product without it.
 constexpr std::size_t kMostSurveyedRows = 1 << 18;
 
-void widen(std::vector<Form::Reach>& reach, Quantity quantity, double weight) {
-  const auto same = std::ranges::find(reach, quantity, &Form::Reach::quantity);
-  if (same == reach.end()) {
-    reach.push_back({quantity, exactly(weight)});
+void widen(std::vector<LinearForm::LostKeyWeights>& lost_weights, Quantity quantity,
+           double weight) {
+  const auto same =
+      std::ranges::find(lost_weights, quantity, &LinearForm::LostKeyWeights::quantity);
+  if (same == lost_weights.end()) {
+    lost_weights.push_back({quantity, exactly(weight)});
   } else {
     same->weights = hull(same->weights, exactly(weight));
   }
 }
 
 // Orders the terms, and merges those of a bin that a join repeated.
-void complete(Form& form, const std::vector<Form::Reach>& reach) {
-  const auto place = [](const Form::Term& term) { return std::pair(term.bin, term.quantity); };
+void complete(LinearForm& form, const std::vector<LinearForm::LostKeyWeights>& lost_weights) {
+  const auto place = [](const LinearForm::Term& term) {
+    return std::pair(term.bin, term.quantity);
+  };
   std::ranges::stable_sort(form.terms, {}, place);
-  std::vector<Form::Term> merged;
-  for (const Form::Term& term : form.terms) {
+  std::vector<LinearForm::Term> merged;
+  for (const LinearForm::Term& term : form.terms) {
     if (!merged.empty() && place(merged.back()) == place(term)) {
       merged.back().weight += term.weight;
     } else {
       merged.push_back(term);
     }
   }
-  form.reach = reach;
-  for (const Form::Term& term : merged) widen(form.reach, term.quantity, term.weight);
-  std::erase_if(merged, [](const Form::Term& term) { return term.weight == 0; });
+  form.lost_weights = lost_weights;
+  for (const LinearForm::Term& term : merged) widen(form.lost_weights, term.quantity, term.weight);
+  std::erase_if(merged, [](const LinearForm::Term& term) { return term.weight == 0; });
   form.terms = std::move(merged);
 }
 
 // Weights that vary by key may differ on a key that the sample lacks, even if none did on a bin.
-void allow_other_weights(Form& form, Quantity main, bool may_be_negative) {
-  const bool all_zero = std::ranges::all_of(form.reach, [](const Form::Reach& reach) {
-    return reach.weights.low == 0 && reach.weights.high == 0;
-  });
+void allow_other_weights(LinearForm& form, Quantity main, bool may_be_negative) {
+  const bool all_zero =
+      std::ranges::all_of(form.lost_weights, [](const LinearForm::LostKeyWeights& lost_weights) {
+        return lost_weights.weights.low == 0 && lost_weights.weights.high == 0;
+      });
   if (all_zero) {
-    widen(form.reach, main, 1);
-    widen(form.reach, main, may_be_negative ? -1 : 0);
+    widen(form.lost_weights, main, 1);
+    widen(form.lost_weights, main, may_be_negative ? -1 : 0);
   }
-  for (Form::Reach& reach : form.reach) {
-    if (reach.weights.low == reach.weights.high) reach.weights = hull(reach.weights, {});
+  for (LinearForm::LostKeyWeights& lost_weights : form.lost_weights) {
+    if (lost_weights.weights.low == lost_weights.weights.high)
+      lost_weights.weights = hull(lost_weights.weights, {});
   }
 }
 
@@ -114,9 +120,9 @@ void Aggregate::make_probes(const Tokens& argument) {
   probes_ = fmt::format("{}, {}", render(argument, zeros),
                         metrics_.size() == 1 ? render(argument, nulls) : "NULL");
   for (std::size_t variable = 0; variable < metrics_.size(); ++variable) {
-    const auto slope = slope_of(argument, variable, zeros, Shape::kLinear);
-    if (!slope) refuse(Refusal::kNotLinear, text_);
-    probes_ += ", " + *slope;
+    const auto derivative = derivative_of(argument, variable, zeros, Shape::kLinear);
+    if (!derivative) refuse(Refusal::kNotLinear, text_);
+    probes_ += ", " + *derivative;
   }
   for (const std::uint32_t metric : metrics_) {
     if (metrics_.size() > 1 && estimator_.contents().totals[metric].has_nulls())
@@ -128,7 +134,7 @@ std::optional<double> Aggregate::weight_in(const Cell& cell) const {
   if (std::holds_alternative<std::monostate>(cell)) return std::nullopt;
   if (kind_ == Kind::kCount) return 0;
   const auto* text = std::get_if<std::string>(&cell);
-  if (text != nullptr && spelling_of(*text) == Spelling::kText) {
+  if (text != nullptr && number_style_of(*text) == NumberStyle::kText) {
     throw UsageError(fmt::format("{}: {} is not a number", text_, excerpt(*text)));
   }
   const auto weight = number_in(text != nullptr ? number_from(*text) : cell);
@@ -149,8 +155,8 @@ void Aggregate::add(Group& group, std::uint32_t bin, Database::Row probes) const
     add_rows({}, at_zero);
   }
   for (std::size_t variable = 0; variable < metrics_.size(); ++variable) {
-    const double slope = at_zero ? weight_in(probes[2 + variable]).value_or(0) : 0;
-    group.sum.terms.push_back({bin, {Quantity::kSum, metrics_[variable]}, slope});
+    const double derivative = at_zero ? weight_in(probes[2 + variable]).value_or(0) : 0;
+    group.sum.terms.push_back({bin, {Quantity::kSum, metrics_[variable]}, derivative});
   }
 }
 
@@ -162,8 +168,8 @@ void Aggregate::note_sample(Database::Row probes) {
     return;  // The filter may exclude this key. If not, the query itself will complain.
   }
   for (const auto form : {&Group::sum, &Group::count}) {
-    for (const Form::Term& term : (sample.*form).terms)
-      widen((reach_.*form).reach, term.quantity, term.weight);
+    for (const LinearForm::Term& term : (sample.*form).terms)
+      widen((lost_weights_.*form).lost_weights, term.quantity, term.weight);
   }
   if (const auto at_null = weight_in(probes[1]))
     range_ = hull(range_.value_or(exactly(*at_null)), exactly(*at_null));
@@ -171,7 +177,7 @@ void Aggregate::note_sample(Database::Row probes) {
     Range row = exactly(*at_zero);
     for (const auto& [bin, quantity, weight] : sample.sum.terms) {
       if (quantity.kind == Quantity::kSum)
-        row = row + exactly(weight) * estimator_.unseen().values_of(quantity.metric);
+        row = row + exactly(weight) * estimator_.lost_rows().values_of(quantity.metric);
     }
     range_ = hull(range_.value_or(row), row);
   }
@@ -189,25 +195,27 @@ void Aggregate::survey(Database& database, const Select& select, bool over_every
                  [&](Database::Row probes) { note_sample(probes); });
     const Quantity rows =
         metrics_.size() == 1 ? Quantity{Quantity::kValues, metrics_[0]} : Quantity{};
-    allow_other_weights(reach_.sum, metrics_.empty() ? rows : Quantity{Quantity::kSum, metrics_[0]},
+    allow_other_weights(lost_weights_.sum,
+                        metrics_.empty() ? rows : Quantity{Quantity::kSum, metrics_[0]},
                         has_minus_);
-    if (kind_ == Kind::kCount || !range_) allow_other_weights(reach_.count, rows, false);
+    if (kind_ == Kind::kCount || !range_) allow_other_weights(lost_weights_.count, rows, false);
     if (range_ && range_->low == range_->high) range_.reset();
   }
   if (filter_.empty()) return;
-  for (Form* form : {&reach_.sum, &reach_.count}) {
-    for (Form::Reach& reach : form->reach) reach.weights = hull(reach.weights, {});
+  for (LinearForm* form : {&lost_weights_.sum, &lost_weights_.count}) {
+    for (LinearForm::LostKeyWeights& lost_weights : form->lost_weights)
+      lost_weights.weights = hull(lost_weights.weights, {});
   }
 }
 
-std::optional<Form> Aggregate::finish(Group group) const {
+std::optional<LinearForm> Aggregate::finish(Group group) const {
   for (const auto form : {&Group::sum, &Group::count}) {
     if (totals_) {
       group.*form = {};
-      for (const Form::Term& term : ((*totals_).*form).terms)
+      for (const LinearForm::Term& term : ((*totals_).*form).terms)
         (group.*form).constant += term.weight * estimator_.total(term.quantity);
     } else {
-      complete(group.*form, (reach_.*form).reach);
+      complete(group.*form, (lost_weights_.*form).lost_weights);
     }
   }
   if (kind_ == Kind::kCount) return std::move(group.count);
@@ -225,7 +233,8 @@ std::optional<Range> Aggregate::average_range() const {
 }
 
 bool Aggregate::never_negative() const {
-  return kind_ == Kind::kCount || estimator_.unseen().one_row(reach_.sum.reach).low >= 0;
+  return kind_ == Kind::kCount ||
+         estimator_.lost_rows().one_row(lost_weights_.sum.lost_weights).low >= 0;
 }
 
 }  // namespace subsum::detail

@@ -14,14 +14,14 @@ namespace subsum::detail {
 /// One call of sum, total, count or avg, as weights on the quantities of each bin.
 ///
 /// Its argument is linear in the metrics, so a few values of it say everything about a key: with
-/// the metrics at 0, with its one metric NULL, and its slope in each metric. SQLite evaluates these
-/// probes for each joined row; `add` turns them into terms.
+/// the metrics at 0, with its one metric NULL, and its derivative in each metric. SQLite evaluates
+/// these probes for each joined row; `add` turns them into terms.
 class Aggregate {
  public:
   /// The terms of one group: of the argument's sum, and of the number of rows where it has a value.
   struct Group {
-    Form sum;
-    Form count;
+    LinearForm sum;
+    LinearForm count;
   };
 
   /// `call` is the name, the arguments and any FILTER clause. Throws UsageError if a sketch cannot
@@ -41,7 +41,7 @@ class Aggregate {
   void add(Group& group, std::uint32_t bin, Database::Row probes) const;
 
   /// The group's answer. Empty where SQL gives NULL.
-  [[nodiscard]] std::optional<Form> finish(Group group) const;
+  [[nodiscard]] std::optional<LinearForm> finish(Group group) const;
 
   /// What an average is certain to lie within.
   [[nodiscard]] std::optional<Range> average_range() const;
@@ -66,7 +66,7 @@ class Aggregate {
   std::string probes_;
   std::string filter_;
 
-  Group reach_;                 // Only the reach of its forms is used.
+  Group lost_weights_;          // Only the lost_weights of its forms is used.
   std::optional<Range> range_;  // Of the argument on one row.
   std::optional<Group> totals_;
 };

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <set>
 
-#include "sql/rewrite/slopes.h"
+#include "sql/rewrite/derivatives.h"
 
 namespace subsum::detail {
 namespace {
@@ -50,8 +50,8 @@ Answers::Answers(Database& database, const Estimator& estimator, double confiden
     const auto& form = answer(index_in(arguments[0]), arguments[1]);
     return form ? Cell(estimator_.value(*form)) : Cell();
   });
-  // subsum__bound(output, side, value, unrounded value, digits, then a group and a slope for each
-  // variable)
+  // subsum__bound(output, side, value, unrounded value, digits, then a group and a derivative for
+  // each variable)
   database.define("subsum__bound", [this](Database::Row arguments) {
     Output& output = outputs_[index_in(arguments[0])];
     const Database::Row rest = arguments.subspan(2);
@@ -76,20 +76,20 @@ std::size_t Answers::add_aggregate(TokenSpan call, const Select& select) {
   return variable;
 }
 
-std::array<std::string, 2> Answers::add_bounds(TokenSpan expression, Scope scope) {
+std::array<std::string, 2> Answers::add_bounds(TokenSpan expression, KeyDependence dependence) {
   const std::string value = render(expression, values_);
   if (estimator_.contents().exact()) return {value, value};
 
   const Tokens smooth = without_rounding(expression);
-  Output output{variables_in(expression), std::move(scope), true, keeps_sign(smooth),
+  Output output{variables_in(expression), std::move(dependence), true, keeps_sign(smooth),
                 is_one_variable(smooth)};
   std::string arguments = fmt::format("{}, {}, {}", value, render(smooth, values_),
                                       rounding_digits(expression, values_).value_or("NULL"));
   for (const std::size_t variable : output.variables) {
-    const auto slope = slope_of(smooth, variable, values_, Shape::kSmooth);
-    output.is_smooth &= slope.has_value();
+    const auto derivative = derivative_of(smooth, variable, values_, Shape::kSmooth);
+    output.is_smooth &= derivative.has_value();
     output.keeps_sign &= aggregates_[variable].never_negative();
-    arguments += fmt::format(", {}, {}", groups_[variable], slope.value_or("NULL"));
+    arguments += fmt::format(", {}, {}", groups_[variable], derivative.value_or("NULL"));
   }
   outputs_.push_back(std::move(output));
   const auto bound = [&](int side) {
@@ -98,7 +98,7 @@ std::array<std::string, 2> Answers::add_bounds(TokenSpan expression, Scope scope
   return {bound(0), bound(1)};
 }
 
-const std::optional<Form>& Answers::answer(std::size_t variable, const Cell& group) {
+const std::optional<LinearForm>& Answers::answer(std::size_t variable, const Cell& group) {
   Group& found = std::holds_alternative<std::monostate>(group) ? empty_groups_[variable]
                                                                : collected_[index_in(group)];
   if (!found.finished) found.answer = aggregates_[variable].finish(std::move(found.terms));
@@ -106,9 +106,9 @@ const std::optional<Form>& Answers::answer(std::size_t variable, const Cell& gro
   return found.answer;
 }
 
-Estimate Answers::estimate(const Output& output, Form form, double center) const {
+Estimate Answers::estimate(const Output& output, LinearForm form, double center) const {
   if (!output.is_one_variable) form.constant += center - estimator_.value(form);
-  Estimate result = estimator_.estimate(form, output.scope, confidence_);
+  Estimate result = estimator_.estimate(form, output.dependence, confidence_);
   if (output.keeps_sign) result = confine(result, {0, HUGE_VAL});
   const auto range = aggregates_[output.variables.front()].average_range();
   return output.is_one_variable && range ? confine(result, *range) : result;
@@ -116,15 +116,15 @@ Estimate Answers::estimate(const Output& output, Form form, double center) const
 
 std::array<Cell, 2> Answers::bounds(const Output& output, Database::Row arguments) {
   const Cell& shown = arguments[0];
-  Form form;
+  LinearForm form;
   bool all_exact = true;
-  bool has_slopes = output.is_smooth;
+  bool has_derivatives = output.is_smooth;
   for (std::size_t index = 0; index < output.variables.size(); ++index) {
     const auto& part = answer(output.variables[index], arguments[3 + 2 * index]);
-    const auto slope = number_in(arguments[4 + 2 * index]);
+    const auto derivative = number_in(arguments[4 + 2 * index]);
     all_exact &= aggregates_[output.variables[index]].uses_totals();
-    has_slopes &= slope && std::isfinite(*slope);
-    if (part && slope) form.add(*part, *slope);
+    has_derivatives &= derivative && std::isfinite(*derivative);
+    if (part && derivative) form.add(*part, *derivative);
   }
   if (all_exact) return {shown, shown};
 
@@ -132,7 +132,8 @@ std::array<Cell, 2> Answers::bounds(const Output& output, Database::Row argument
   const auto center = number_in(arguments[1]);
   const auto range = aggregates_[output.variables.front()].average_range();
   if (!value && output.is_one_variable && range) return {range->low, range->high};
-  if (!value || !center || !std::isfinite(*center) || !has_slopes || form.reach.empty()) {
+  if (!value || !center || !std::isfinite(*center) || !has_derivatives ||
+      form.lost_weights.empty()) {
     lacks_bounds_ |= !std::holds_alternative<std::monostate>(shown);
     return {};
   }

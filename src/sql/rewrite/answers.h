@@ -27,7 +27,7 @@ class Answers {
   Aggregate& aggregate(std::size_t variable) { return aggregates_[variable]; }
 
   /// SQL for the low and high bounds of an expression of variables.
-  std::array<std::string, 2> add_bounds(TokenSpan expression, Scope scope);
+  std::array<std::string, 2> add_bounds(TokenSpan expression, KeyDependence dependence);
 
   /// True if some estimate so far could not be given an interval.
   [[nodiscard]] bool lacks_bounds() const { return lacks_bounds_; }
@@ -35,7 +35,7 @@ class Answers {
  private:
   struct Output {
     std::vector<std::size_t> variables;
-    Scope scope;
+    KeyDependence dependence;
     bool is_smooth;
     bool keeps_sign;
     bool is_one_variable;
@@ -48,12 +48,12 @@ class Answers {
   struct Group {
     Aggregate::Group terms;
     bool finished = false;
-    std::optional<Form> answer;
+    std::optional<LinearForm> answer;
   };
 
-  const std::optional<Form>& answer(std::size_t variable, const Cell& group);
+  const std::optional<LinearForm>& answer(std::size_t variable, const Cell& group);
   std::array<Cell, 2> bounds(const Output& output, Database::Row arguments);
-  Estimate estimate(const Output& output, Form form, double center) const;
+  Estimate estimate(const Output& output, LinearForm form, double center) const;
 
   const Estimator& estimator_;
   double confidence_;

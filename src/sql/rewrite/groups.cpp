@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "sql/bind/checks.h"
-#include "sql/bind/scope.h"
+#include "sql/bind/key_dependence.h"
 #include "sql/sqlite/tables.h"
 #include "sql/syntax/refusals.h"
 
@@ -30,7 +30,7 @@ Groups run_grouping(const Estimator& estimator, std::span<const std::size_t> col
   const auto select = split_select(statement);
   if (!select) throw UsageError("the filter is not an SQL expression");
 
-  Groups groups{{}, {}, scope_of(*select, schema, {})};
+  Groups groups{{}, {}, dependence_of(*select, schema, {})};
   std::vector<std::vector<std::uint32_t>> collected;
   database.define(
       "subsum__bins",

@@ -13,7 +13,7 @@ namespace subsum::detail {
 struct Groups {
   std::vector<std::vector<Cell>> keys;  ///< In SQL's order.
   std::vector<std::vector<std::uint32_t>> bins;
-  Scope scope;
+  KeyDependence dependence;
 };
 
 /// Groups the bins that pass an SQL filter by some key columns. SQLite does it, so the groups are

@@ -105,7 +105,7 @@ void load_tables(Database& database, const Estimator& estimator, std::span<const
   }
   define_typing(database);
   define_hierarchies(database);
-  settle_comparisons(statement, columns);
+  adjust_comparisons(statement, columns);
   for (const TypedTable& table : typed) create(database, table);
   database.make_read_only();
 }

@@ -3,7 +3,7 @@
 namespace subsum::detail {
 
 /// How far, in one direction, the truth may lie from an estimate.
-struct Tail {
+struct IntervalSide {
   double variance = 0;
 
   /// The size of the jumps that make up the error: positive if the truth can be far on this side
@@ -11,12 +11,12 @@ struct Tail {
   double jump = 0;
 
   /// How far one more key, which the sample missed, would move the estimate in this direction.
-  double unseen = 0;
+  double lost_key = 0;
 
   /// The distance that the truth exceeds with the given probability.
   ///
   /// It is the quantile of a gamma distribution with the variance and skew of the error plus the
-  /// unseen key. For a count of equal bins that is the exact Poisson bound, as in Fay and Feuer's
+  /// lost key. For a count of equal bins that is the exact Poisson bound, as in Fay and Feuer's
   /// intervals, and for many bins it is the normal one.
   [[nodiscard]] double distance(double probability) const;
 };

@@ -1,4 +1,4 @@
-#include "estimate/unseen.h"
+#include "estimate/lost_rows.h"
 
 #include <map>
 
@@ -15,7 +15,7 @@ double total_seen(const Bins& bins, std::size_t lane) {
 
 }  // namespace
 
-Unseen::Unseen(const Contents& contents)
+LostRowBounds::LostRowBounds(const Contents& contents)
     : contents_(contents), lost_rows_(contents.count() - total_seen(contents.bins, kCountLane)) {
   if (contents.schema.decay) lost_rows_ = std::max(0.0, lost_rows_) + kRounding * contents.count();
   for (std::size_t metric = 0; metric < contents.totals.size(); ++metric) {
@@ -31,21 +31,24 @@ Unseen::Unseen(const Contents& contents)
   }
 }
 
-Range Unseen::values_of(std::size_t metric) const {
+Range LostRowBounds::values_of(std::size_t metric) const {
   const Totals& totals = contents_.totals[metric];
   return totals.has_values() ? Range{totals.min, totals.max} : Range{};
 }
 
-Range Unseen::one_row(std::span<const Form::Reach> reach) const { return one_row(reach, true); }
+Range LostRowBounds::one_row(std::span<const LinearForm::LostKeyWeights> lost_weights) const {
+  return one_row(lost_weights, true);
+}
 
-Range Unseen::one_row(std::span<const Form::Reach> reach, bool with_sums) const {
+Range LostRowBounds::one_row(std::span<const LinearForm::LostKeyWeights> lost_weights,
+                             bool with_sums) const {
   struct Cases {
     Range with_value;
     Range with_null;
   };
   Range row;
   std::map<std::size_t, Cases> metrics;
-  for (const auto& [quantity, weights] : reach) {
+  for (const auto& [quantity, weights] : lost_weights) {
     if (quantity.kind == Quantity::kRows) {
       row = row + weights;
       continue;
@@ -70,28 +73,29 @@ Range Unseen::one_row(std::span<const Form::Reach> reach, bool with_sums) const 
   return row;
 }
 
-Range Unseen::one_bin(std::span<const Form::Reach> reach, std::span<const double> steps) const {
+Range LostRowBounds::one_bin(std::span<const LinearForm::LostKeyWeights> lost_weights,
+                             std::span<const double> steps) const {
   // The lanes of a bin share one size, so the extreme is a bin that spends it all on one lane.
   const Range rows{0, steps[kCountLane]};
-  Range by_size = one_row(reach, false) * rows;
-  for (const auto& [quantity, weights] : reach) {
+  Range by_size = one_row(lost_weights, false) * rows;
+  for (const auto& [quantity, weights] : lost_weights) {
     if (quantity.kind != Quantity::kSum) continue;
     const Range values = values_of(quantity.metric);
     const double step = steps[sum_lane(quantity.metric)];
     by_size =
         hull(by_size, weights * Range{values.low < 0 ? -step : 0, values.high > 0 ? step : 0});
   }
-  return overlap(by_size, one_row(reach, true) * rows);
+  return overlap(by_size, one_row(lost_weights, true) * rows);
 }
 
-Range Unseen::all_rows(std::span<const Form::Reach> reach) const {
+Range LostRowBounds::all_rows(std::span<const LinearForm::LostKeyWeights> lost_weights) const {
   const Range rows{0, lost_rows_};
-  Range by_totals = one_row(reach, false) * rows;
-  for (const auto& [quantity, weights] : reach) {
+  Range by_totals = one_row(lost_weights, false) * rows;
+  for (const auto& [quantity, weights] : lost_weights) {
     if (quantity.kind == Quantity::kSum)
       by_totals = by_totals + weights * lost_sums_[quantity.metric];
   }
-  return overlap(by_totals, one_row(reach, true) * rows);
+  return overlap(by_totals, one_row(lost_weights, true) * rows);
 }
 
 }  // namespace subsum::detail

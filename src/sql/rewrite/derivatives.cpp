@@ -1,4 +1,4 @@
-#include "sql/rewrite/slopes.h"
+#include "sql/rewrite/derivatives.h"
 
 #include <fmt/format.h>
 
@@ -36,7 +36,7 @@ class Differentiator {
 
   std::string of_sum(TokenSpan tokens) {
     if (!has_variable(tokens)) return "0.0";
-    std::string slope = "0.0";
+    std::string derivative = "0.0";
     std::vector<Factor> term;
     std::string_view sign = "+";
     for (bool divides = false;;) {
@@ -44,8 +44,8 @@ class Differentiator {
       term.push_back({tokens.first(size), divides});
       tokens = tokens.subspan(size);
       if (tokens.empty() || tokens.front().is_any({"+", "-"})) {
-        slope += fmt::format(" {} ({})", sign, of_product(term));
-        if (tokens.empty()) return "(" + slope + ")";
+        derivative += fmt::format(" {} ({})", sign, of_product(term));
+        if (tokens.empty()) return "(" + derivative + ")";
         sign = tokens.front().value;
         term.clear();
       } else if (!tokens.front().is_any({"*", "/"})) {
@@ -81,25 +81,25 @@ class Differentiator {
 
   // Keeps the factors in their order, so that integer division among constants stays what it was.
   std::string of_product(const std::vector<Factor>& factors) {
-    std::string slope = "0.0";
+    std::string derivative = "0.0";
     bool varied = false;
     for (const Factor& varying : factors) {
       if (!has_variable(varying.tokens)) continue;
       require_smooth_if(varied || varying.divides);
       varied = true;
-      slope += " + 1";
+      derivative += " + 1";
       for (const Factor& factor : factors) {
         const std::string text = value(factor.tokens);
         if (&factor != &varying) {
-          slope += fmt::format(" {} {}", factor.divides ? '/' : '*', text);
+          derivative += fmt::format(" {} {}", factor.divides ? '/' : '*', text);
         } else if (factor.divides) {
-          slope += fmt::format(" * (-{0}) / {1} / {1}", of_operand(factor.tokens), text);
+          derivative += fmt::format(" * (-{0}) / {1} / {1}", of_operand(factor.tokens), text);
         } else {
-          slope += " * " + of_operand(factor.tokens);
+          derivative += " * " + of_operand(factor.tokens);
         }
       }
     }
-    return slope;
+    return derivative;
   }
 
   std::string of_operand(TokenSpan tokens) {
@@ -116,18 +116,18 @@ class Differentiator {
   }
 
   std::string of_case(TokenSpan tokens) {
-    std::string slope = "CASE";
+    std::string derivative = "CASE";
     bool is_result = false;
     for (std::size_t begin = 0, at = 0; at <= tokens.size(); ++at) {
       if (at < tokens.size() && !tokens[at].is_any({"when", "then", "else"})) continue;
       const TokenSpan part = tokens.subspan(begin, at - begin);
       require_smooth_if(!is_result && has_variable(part));
-      slope += " " + (is_result ? of_sum(part) : render(part, values_));
-      slope += " " + (at < tokens.size() ? tokens[at].text : "END");
+      derivative += " " + (is_result ? of_sum(part) : render(part, values_));
+      derivative += " " + (at < tokens.size() ? tokens[at].text : "END");
       is_result = at < tokens.size() && !tokens[at].is("when");
       begin = at + 1;
     }
-    return slope;
+    return derivative;
   }
 
   std::string of_call(const Token& name, const std::vector<TokenSpan>& arguments) {
@@ -137,11 +137,12 @@ class Differentiator {
                          of_sum(arguments[2]));
     }
     if (name.is_any({"coalesce", "ifnull"})) {
-      std::string slope = "CASE";
+      std::string derivative = "CASE";
       for (const TokenSpan argument : arguments) {
-        slope += fmt::format(" WHEN {} IS NOT NULL THEN {}", value(argument), of_sum(argument));
+        derivative +=
+            fmt::format(" WHEN {} IS NOT NULL THEN {}", value(argument), of_sum(argument));
       }
-      return slope + " END";
+      return derivative + " END";
     }
     require_smooth_if(true);
     if (name.is("nullif") && arguments.size() == 2) return of_sum(arguments[0]);
@@ -169,8 +170,8 @@ class Differentiator {
 
 }  // namespace
 
-std::optional<std::string> slope_of(TokenSpan expression, std::size_t variable,
-                                    std::span<const std::string> values, Shape shape) {
+std::optional<std::string> derivative_of(TokenSpan expression, std::size_t variable,
+                                         std::span<const std::string> values, Shape shape) {
   try {
     return Differentiator(variable, values, shape).of_sum(expression);
   } catch (const WrongShape&) {

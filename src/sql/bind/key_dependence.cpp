@@ -1,4 +1,4 @@
-#include "sql/bind/scope.h"
+#include "sql/bind/key_dependence.h"
 
 #include <set>
 
@@ -46,7 +46,8 @@ std::vector<TokenSpan> fixed_by(TokenSpan where) {
 
 }  // namespace
 
-Scope scope_of(const Select& select, const Schema& schema, std::span<const std::size_t> also_read) {
+KeyDependence dependence_of(const Select& select, const Schema& schema,
+                            std::span<const std::size_t> also_read) {
   std::set<std::size_t> read(also_read.begin(), also_read.end());
   const auto add_reads = [&](TokenSpan tokens) {
     for (const std::size_t column : keys_read(schema, tokens)) read.insert(column);

@@ -11,12 +11,12 @@
 namespace subsum::detail {
 
 /// One file, from its first byte until its format is known.
-class Input {
+class InputFile {
  public:
-  /// "-" is standard input. `options` and `progress` must outlive it and its source.
-  Input(const std::string& path, const ReadOptions& options, Progress& progress);
-  Input(std::unique_ptr<ByteStream> stream, std::string name, const ReadOptions& options,
-        Progress& progress);
+  /// "-" is standard input. `options` and `monitor` must outlive it and its source.
+  InputFile(const std::string& path, const ParseOptions& options, ReadMonitor& monitor);
+  InputFile(std::unique_ptr<ByteStream> stream, std::string name, const ParseOptions& options,
+            ReadMonitor& monitor);
 
   /// Reads enough to tell the format. False if a pause came first; then call it again.
   bool sniff(const std::vector<std::string>& wanted);
@@ -27,7 +27,7 @@ class Input {
   /// All of its columns: for JSON, those of the first rows.
   std::vector<std::string> columns();
 
-  std::unique_ptr<Source> source(const Wanted& wanted) &&;
+  std::unique_ptr<Source> source(const InputColumns& wanted) &&;
 
   /// Before `sniff`: all of the bytes, if they start with `magic`, which is 8 bytes at most.
   std::optional<std::string> take_if_marked(std::string_view magic);

@@ -23,7 +23,7 @@ struct Quantity {
 };
 
 /// A weighted sum of quantities over keys: what every question comes down to.
-struct Form {
+struct LinearForm {
   struct Term {
     std::uint32_t bin;
     Quantity quantity;
@@ -31,29 +31,29 @@ struct Form {
   };
 
   /// The weights that a key without a bin could have, if it belongs to the group.
-  struct Reach {
+  struct LostKeyWeights {
     Quantity quantity;
     Range weights;
   };
 
   std::vector<Term> terms;  ///< Ascending by bin. A bin and quantity may repeat.
-  std::vector<Reach> reach;
+  std::vector<LostKeyWeights> lost_weights;
   double constant = 0;
 
   /// The plain sum of `quantity` over ascending `bins`.
-  static Form sum(Quantity quantity, std::span<const std::uint32_t> bins);
+  static LinearForm sum(Quantity quantity, std::span<const std::uint32_t> bins);
 
   /// Adds `factor` times `other`.
-  void add(const Form& other, double factor);
+  void add(const LinearForm& other, double factor);
 };
 
 /// What is known about how a question picks and weights keys. Knowing more narrows intervals.
-struct Scope {
+struct KeyDependence {
   /// The key columns that membership and weights can depend on, ascending.
   std::vector<std::size_t> columns;
 
   /// True if all of a group's keys, seen or not, agree on every one of those columns.
-  bool one_cell = false;
+  bool is_one_slice = false;
 };
 
 }  // namespace subsum::detail

@@ -19,8 +19,8 @@ enum class Shape : std::uint8_t {
 ///
 /// Inside an aggregate the variables are metrics, and the derivative is a key's weight. Around
 /// aggregates they are estimates, and the derivatives carry their errors to the result.
-std::optional<std::string> slope_of(TokenSpan expression, std::size_t variable,
-                                    std::span<const std::string> values, Shape shape);
+std::optional<std::string> derivative_of(TokenSpan expression, std::size_t variable,
+                                         std::span<const std::string> values, Shape shape);
 
 /// The expression without round() and CAST AS INTEGER around its variables.
 Tokens without_rounding(TokenSpan expression);

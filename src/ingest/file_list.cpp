@@ -1,4 +1,4 @@
-#include "ingest/inputs.h"
+#include "ingest/file_list.h"
 
 #include <unistd.h>
 
@@ -9,26 +9,26 @@
 namespace subsum::detail {
 namespace {
 
-class Inputs : public Source {
+class FileList : public Source {
  public:
-  Inputs(std::vector<std::string> paths, const Schema& schema, const ReadOptions& options,
-         Progress& progress, std::unique_ptr<Input> first)
+  FileList(std::vector<std::string> paths, const Schema& schema, const ParseOptions& options,
+           ReadMonitor& monitor, std::unique_ptr<InputFile> first)
       : paths_(std::move(paths)),
         wanted_(schema),
         options_(options),
-        progress_(progress),
+        monitor_(monitor),
         opening_(std::move(first)) {}
 
   Piece next() override {
     for (; done_ < paths_.size(); ++done_) {
-      // Input that never waits would otherwise never pause. A piece is let through in between, in
-      // case saving takes longer than the period.
-      if (std::exchange(has_advanced_, false) && progress_.pause.past_deadline() &&
-          !progress_.pause.stopped())
+      // InputFile that never waits would otherwise never pause. A piece is let through in between,
+      // in case saving takes longer than the period.
+      if (std::exchange(has_advanced_, false) && monitor_.pause.past_deadline() &&
+          !monitor_.pause.stopped())
         return {};
       if (!current_) {
-        if (!opening_ && progress_.pause.stopped() && done_ > 0) return {};
-        if (!opening_) opening_ = std::make_unique<Input>(paths_[done_], options_, progress_);
+        if (!opening_ && monitor_.pause.stopped() && done_ > 0) return {};
+        if (!opening_) opening_ = std::make_unique<InputFile>(paths_[done_], options_, monitor_);
         if (!opening_->sniff(wanted_.all())) return {};
         current_ = std::move(*std::exchange(opening_, nullptr)).source(wanted_);
       }
@@ -44,25 +44,25 @@ class Inputs : public Source {
 
  private:
   std::vector<std::string> paths_;
-  Wanted wanted_;
-  const ReadOptions& options_;
-  Progress& progress_;
+  InputColumns wanted_;
+  const ParseOptions& options_;
+  ReadMonitor& monitor_;
   std::size_t done_ = 0;
   bool has_advanced_ = false;
-  std::unique_ptr<Input> opening_;
+  std::unique_ptr<InputFile> opening_;
   std::unique_ptr<Source> current_;
 };
 
 }  // namespace
 
-std::unique_ptr<Source> open_inputs(std::vector<std::string> paths, const Schema& schema,
-                                    const ReadOptions& options, Progress& progress,
-                                    std::unique_ptr<Input> first) {
+std::unique_ptr<Source> open_files(std::vector<std::string> paths, const Schema& schema,
+                                   const ParseOptions& options, ReadMonitor& monitor,
+                                   std::unique_ptr<InputFile> first) {
   if (std::ranges::count(paths, "-") > 1) throw UsageError("standard input can be read only once");
   for (const std::string& path : paths) {
     if (path != "-" && ::access(path.c_str(), R_OK) != 0) throw_errno("open", path);
   }
-  return std::make_unique<Inputs>(std::move(paths), schema, options, progress, std::move(first));
+  return std::make_unique<FileList>(std::move(paths), schema, options, monitor, std::move(first));
 }
 
 std::optional<std::uint64_t> total_size(const std::vector<std::string>& paths) {
@@ -76,13 +76,13 @@ std::optional<std::uint64_t> total_size(const std::vector<std::string>& paths) {
 }
 
 TextTable read_table(std::vector<std::string> columns,
-                     const std::function<std::unique_ptr<Source>(const Wanted&)>& open) {
+                     const std::function<std::unique_ptr<Source>(const InputColumns&)>& open) {
   // An unnamed column, such as the index that a data frame writes, cannot be referred to.
   std::erase(columns, "");
   if (columns.empty()) throw Error("the lookup table has no named column");
   TextTable table{columns, {}};
-  Progress progress;
-  Rows rows({columns}, {}, progress, [&](const Batch& batch) {
+  ReadMonitor monitor;
+  Rows rows({columns}, {}, monitor, [&](const Batch& batch) {
     const std::size_t first = table.rows.size();
     for (const auto& [values, nulls] : batch.keys) {
       const auto texts = std::get<std::span<const std::string_view>>(values);
@@ -98,12 +98,12 @@ TextTable read_table(std::vector<std::string> columns,
   return table;
 }
 
-TextTable read_table(const std::string& path, const ReadOptions& options) {
-  Progress progress;
-  Input input(path, options, progress);
+TextTable read_table(const std::string& path, const ParseOptions& options) {
+  ReadMonitor monitor;
+  InputFile input(path, options, monitor);
   input.sniff({});
   return read_table(input.columns(),
-                    [&](const Wanted& wanted) { return std::move(input).source(wanted); });
+                    [&](const InputColumns& wanted) { return std::move(input).source(wanted); });
 }
 
 }  // namespace subsum::detail

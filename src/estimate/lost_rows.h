@@ -2,32 +2,33 @@
 
 #include <span>
 
-#include "estimate/form.h"
+#include "estimate/linear_form.h"
 #include "sketch/state/contents.h"
 
 namespace subsum::detail {
 
 /// Bounds on what the rows and keys that a sketch has not kept can add to a form.
-class Unseen {
+class LostRowBounds {
  public:
   /// Borrows `contents`.
-  explicit Unseen(const Contents& contents);
+  explicit LostRowBounds(const Contents& contents);
 
   /// What any one row can add.
-  [[nodiscard]] Range one_row(std::span<const Form::Reach> reach) const;
+  [[nodiscard]] Range one_row(std::span<const LinearForm::LostKeyWeights> lost_weights) const;
 
   /// What one sampled bin can add, when `steps` bounds each of its lanes.
-  [[nodiscard]] Range one_bin(std::span<const Form::Reach> reach,
+  [[nodiscard]] Range one_bin(std::span<const LinearForm::LostKeyWeights> lost_weights,
                               std::span<const double> steps) const;
 
   /// What the rows that no bin has counted can add in all. This bound is certain.
-  [[nodiscard]] Range all_rows(std::span<const Form::Reach> reach) const;
+  [[nodiscard]] Range all_rows(std::span<const LinearForm::LostKeyWeights> lost_weights) const;
 
   /// What a metric can be on one row.
   [[nodiscard]] Range values_of(std::size_t metric) const;
 
  private:
-  [[nodiscard]] Range one_row(std::span<const Form::Reach> reach, bool with_sums) const;
+  [[nodiscard]] Range one_row(std::span<const LinearForm::LostKeyWeights> lost_weights,
+                              bool with_sums) const;
 
   const Contents& contents_;
   double lost_rows_;

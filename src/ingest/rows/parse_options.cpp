@@ -1,4 +1,4 @@
-#include "ingest/rows/read_options.h"
+#include "ingest/rows/parse_options.h"
 
 namespace subsum::detail {
 
@@ -9,12 +9,12 @@ char parse_delimiter(const std::string& text) {
   throw UsageError("a delimiter is one character, or tab, not '" + text + "'");
 }
 
-Wanted::Wanted(const Schema& schema) : numbers(schema.metrics) {
+InputColumns::InputColumns(const Schema& schema) : numbers(schema.metrics) {
   for (const std::string& key : schema.keys) texts.push_back(KeyName(key).column);
   if (schema.decay) texts.push_back(schema.decay->time);
 }
 
-std::vector<std::string> Wanted::all() const {
+std::vector<std::string> InputColumns::all() const {
   std::vector<std::string> names = texts;
   names.insert(names.end(), numbers.begin(), numbers.end());
   return names;

@@ -1,20 +1,20 @@
-#include "ingest/bytes/progress.h"
+#include "ingest/bytes/read_monitor.h"
 
 #include <utility>
 
 namespace subsum::detail {
 
-void Progress::note(const std::string& text) {
+void ReadMonitor::note(const std::string& text) {
   const std::scoped_lock lock(mutex_);
   if (said_.insert(text).second) notes_.push_back(text);
 }
 
-void Progress::count(const std::string& text, std::uint64_t more) {
+void ReadMonitor::count(const std::string& text, std::uint64_t more) {
   const std::scoped_lock lock(mutex_);
   counts_[text] += more;
 }
 
-std::vector<std::string> Progress::take_notes() {
+std::vector<std::string> ReadMonitor::take_notes() {
   const std::scoped_lock lock(mutex_);
   for (const auto& [text, count] : std::exchange(counts_, {}))
     notes_.push_back(std::to_string(count) + " " + text);

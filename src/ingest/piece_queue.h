@@ -14,18 +14,18 @@ namespace subsum::detail {
 
 /// Deals the pieces of a source to workers in strict rotation, so that who gets which rows never
 /// depends on timing. A worker with nothing to do reads ahead for the others. Thread-safe.
-class Dealer {
+class PieceQueue {
  public:
-  struct Hand {
+  struct NumberedPiece {
     std::uint64_t number = 0;
     Piece piece;  ///< Empty when the worker is done.
   };
 
-  Dealer(Source& source, std::size_t workers);
+  PieceQueue(Source& source, std::size_t workers);
 
-  Hand next(std::size_t worker);
+  NumberedPiece next(std::size_t worker);
 
-  /// Records the exception being handled. Earlier pieces are still dealt, so the failure that is
+  /// Records the exception being handled. Earlier pieces are still queued, so the failure that is
   /// kept is the first in the input.
   void fail(std::uint64_t number);
 
@@ -40,8 +40,8 @@ class Dealer {
   std::size_t most_queued_;  // For one worker. It lets the others run on while that one reduces.
   std::mutex mutex_;
   std::condition_variable changed_;
-  std::vector<std::deque<Hand>> queues_;
-  std::uint64_t dealt_ = 0;
+  std::vector<std::deque<NumberedPiece>> queues_;
+  std::uint64_t queued_ = 0;
   std::atomic<bool> reading_ = false;
   bool ended_ = false;
   std::exception_ptr failure_;

@@ -13,7 +13,7 @@
 namespace subsum::detail {
 
 /// What the readers of one build share with whoever runs it. Thread-safe.
-class Progress {
+class ReadMonitor {
  public:
   std::atomic<std::uint64_t> bytes = 0;
   std::atomic<std::uint64_t> rows = 0;

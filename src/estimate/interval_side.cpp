@@ -1,4 +1,4 @@
-#include "estimate/tail.h"
+#include "estimate/interval_side.h"
 
 #include <fmt/format.h>
 
@@ -40,13 +40,13 @@ double standard_quantile(double skew, double probability) {
 
 }  // namespace
 
-double Tail::distance(double probability) const {
-  const double deviation = std::hypot(std::sqrt(variance), unseen);
+double IntervalSide::distance(double probability) const {
+  const double deviation = std::hypot(std::sqrt(variance), lost_key);
   if (deviation == 0) return 0;
-  const double unseen_part = unseen / deviation;
-  const double unseen_share = unseen_part * unseen_part;
-  const double skew = (1 - unseen_share) * jump / deviation + unseen_share * unseen_part;
-  return unseen + deviation * standard_quantile(std::clamp(skew, -1.0, 1.0), probability);
+  const double lost_key_part = lost_key / deviation;
+  const double lost_key_share = lost_key_part * lost_key_part;
+  const double skew = (1 - lost_key_share) * jump / deviation + lost_key_share * lost_key_part;
+  return lost_key + deviation * standard_quantile(std::clamp(skew, -1.0, 1.0), probability);
 }
 
 void check_confidence(double confidence) {

@@ -1,4 +1,4 @@
-#include "sql/bind/spelling.h"
+#include "sql/bind/number_text.h"
 
 #include <fast_float/fast_float.h>
 #include <fmt/format.h>
@@ -103,14 +103,14 @@ double to_double(std::string_view text) {
 
 }  // namespace
 
-Spelling spelling_of(std::string_view text) {
-  if (canonical_integer(text)) return Spelling::kInteger;
+NumberStyle number_style_of(std::string_view text) {
+  if (canonical_integer(text)) return NumberStyle::kInteger;
   const auto decimal = parse_decimal(text);
-  if (!decimal) return Spelling::kText;
-  if (decimal->leading_zeros > 0) return Spelling::kCode;
-  if (text == "-0" || text == "-0.0") return Spelling::kDigits;
+  if (!decimal) return NumberStyle::kText;
+  if (decimal->leading_zeros > 0) return NumberStyle::kCode;
+  if (text == "-0" || text == "-0.0") return NumberStyle::kDigits;
   const std::string printed = fmt::format("{}", to_double(text));
-  return text == printed || text == printed + ".0" ? Spelling::kReal : Spelling::kDigits;
+  return text == printed || text == printed + ".0" ? NumberStyle::kReal : NumberStyle::kDigits;
 }
 
 Cell number_from(std::string_view text) {

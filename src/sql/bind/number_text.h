@@ -10,7 +10,7 @@
 namespace subsum::detail {
 
 /// What a key value looks like, from the most number-like to the least.
-enum class Spelling : std::uint8_t {
+enum class NumberStyle : std::uint8_t {
   kInteger,  ///< 42: prints back from a 64-bit integer.
   kReal,     ///< 2.5 and 17850.0: print back from a double.
   kDigits,   ///< 2.50 and 20-digit ids: numbers that would lose their spelling.
@@ -18,7 +18,7 @@ enum class Spelling : std::uint8_t {
   kText,
 };
 
-Spelling spelling_of(std::string_view text);
+NumberStyle number_style_of(std::string_view text);
 
 /// The number in text that is not kText; the nearest double unless it is kInteger.
 Cell number_from(std::string_view text);

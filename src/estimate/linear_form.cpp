@@ -1,16 +1,16 @@
-#include "estimate/form.h"
+#include "estimate/linear_form.h"
 
 namespace subsum::detail {
 
-Form Form::sum(Quantity quantity, std::span<const std::uint32_t> bins) {
-  Form form;
+LinearForm LinearForm::sum(Quantity quantity, std::span<const std::uint32_t> bins) {
+  LinearForm form;
   form.terms.reserve(bins.size());
   for (const std::uint32_t bin : bins) form.terms.push_back({bin, quantity, 1});
-  form.reach.push_back({quantity, exactly(1)});
+  form.lost_weights.push_back({quantity, exactly(1)});
   return form;
 }
 
-void Form::add(const Form& other, double factor) {
+void LinearForm::add(const LinearForm& other, double factor) {
   if (factor == 0) return;
   constant += factor * other.constant;
   const auto ours = static_cast<std::ptrdiff_t>(terms.size());
@@ -18,11 +18,11 @@ void Form::add(const Form& other, double factor) {
     terms.push_back({term.bin, term.quantity, factor * term.weight});
   }
   std::ranges::inplace_merge(terms, terms.begin() + ours, {}, &Term::bin);
-  for (const Reach& theirs : other.reach) {
+  for (const LostKeyWeights& theirs : other.lost_weights) {
     const Range weights = theirs.weights * exactly(factor);
-    const auto same = std::ranges::find(reach, theirs.quantity, &Reach::quantity);
-    if (same == reach.end()) {
-      reach.push_back({theirs.quantity, weights});
+    const auto same = std::ranges::find(lost_weights, theirs.quantity, &LostKeyWeights::quantity);
+    if (same == lost_weights.end()) {
+      lost_weights.push_back({theirs.quantity, weights});
     } else {
       same->weights = same->weights + weights;
     }

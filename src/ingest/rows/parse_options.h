@@ -16,7 +16,7 @@ inline constexpr std::array<std::string_view, 6> kInputFormatNames{"csv",   "jso
                                                                    "arrow", "log",   "lines"};
 
 /// What the user has said about the inputs. Whatever is left unsaid is found from their content.
-struct ReadOptions {
+struct ParseOptions {
   std::optional<InputFormat> format;
   std::optional<std::string> encoding;  ///< A name that iconv knows.
   std::optional<char> delimiter;
@@ -34,8 +34,8 @@ struct ReadOptions {
 char parse_delimiter(const std::string& text);
 
 /// The input columns that a schema is made from.
-struct Wanted {
-  explicit Wanted(const Schema& schema);
+struct InputColumns {
+  explicit InputColumns(const Schema& schema);
 
   /// The texts and then the numbers.
   [[nodiscard]] std::vector<std::string> all() const;

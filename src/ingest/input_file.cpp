@@ -1,4 +1,4 @@
-#include "ingest/input.h"
+#include "ingest/input_file.h"
 
 #include <fmt/format.h>
 #include <unistd.h>
@@ -50,26 +50,25 @@ class NoRows : public Source {
 
 }  // namespace
 
-Input::Input(std::unique_ptr<ByteStream> stream, std::string name, const ReadOptions& options,
-             Progress& progress)
+InputFile::InputFile(std::unique_ptr<ByteStream> stream, std::string name,
+                     const ParseOptions& options, ReadMonitor& monitor)
     : name_(std::move(name)),
       text_{
-          std::make_unique<PeekableStream>(std::move(stream)), {name_, {}}, {}, options, progress} {
-}
+          std::make_unique<PeekableStream>(std::move(stream)), {name_, {}}, {}, options, monitor} {}
 
-Input::Input(const std::string& path, const ReadOptions& options, Progress& progress)
-    : Input(nullptr, path == "-" ? "standard input" : path, options, progress) {
+InputFile::InputFile(const std::string& path, const ParseOptions& options, ReadMonitor& monitor)
+    : InputFile(nullptr, path == "-" ? "standard input" : path, options, monitor) {
   File file = path == "-" ? File::standard_input() : File(path);
   if (file.size()) whole_file_.emplace(dup(file.descriptor()), name_);
-  text_.stream = std::make_unique<PeekableStream>(stream_of(std::move(file), progress));
+  text_.stream = std::make_unique<PeekableStream>(stream_of(std::move(file), monitor));
 }
 
-bool Input::has_magic() {
+bool InputFile::has_magic() {
   const std::string_view magic = text_.stream->peek(kMagicBytes);
   return magic.size() == kMagicBytes || magic.ends_with('\n') || text_.stream->seen_whole();
 }
 
-std::optional<std::string> Input::take_if_marked(std::string_view magic) {
+std::optional<std::string> InputFile::take_if_marked(std::string_view magic) {
   if (!text_.stream->peek(kMagicBytes).starts_with(magic)) return std::nullopt;
   for (std::size_t size = kSampleBytes;; size *= 2) {
     if (const std::string_view bytes = text_.stream->peek(size); bytes.size() < size)
@@ -77,8 +76,8 @@ std::optional<std::string> Input::take_if_marked(std::string_view magic) {
   }
 }
 
-bool Input::sniff(const std::vector<std::string>& wanted) {
-  const ReadOptions& options = text_.options;
+bool InputFile::sniff(const std::vector<std::string>& wanted) {
+  const ParseOptions& options = text_.options;
   if (stage_ == Stage::kRaw) {
     if (!has_magic()) return false;
     const PeekableStream* raw = text_.stream.get();
@@ -94,7 +93,7 @@ bool Input::sniff(const std::vector<std::string>& wanted) {
       const bool is_stream = text_.stream->peek(1) == "\xff";
       arrow_bytes_ = whole_file_ && !is_stream ? whole_file_->size().value_or(0) : 0;
       arrow_ = open_arrow_file(*format, std::move(text_.stream), std::move(whole_file_), name_,
-                               text_.progress.pause);
+                               text_.monitor.pause);
       return true;
     }
     text_.stream = as_utf8(std::move(text_.stream), name_, options.encoding);
@@ -103,7 +102,7 @@ bool Input::sniff(const std::vector<std::string>& wanted) {
   return take_sample(wanted);
 }
 
-bool Input::take_sample(const std::vector<std::string>& wanted) {
+bool InputFile::take_sample(const std::vector<std::string>& wanted) {
   Dialect& dialect = text_.layout.dialect;
   const std::size_t lines_needed = text_.options.skip_lines.value_or(0) + 1;
   for (std::size_t size = kSampleBytes;; size *= 2) {
@@ -128,7 +127,7 @@ bool Input::take_sample(const std::vector<std::string>& wanted) {
   }
 }
 
-InputFormat Input::text_format(const std::vector<std::string>& wanted) const {
+InputFormat InputFile::text_format(const std::vector<std::string>& wanted) const {
   if (text_.options.wants_lines) return InputFormat::kLines;
   const std::string_view sample = text_.sample;
   const std::string_view content =
@@ -169,7 +168,7 @@ InputFormat Input::text_format(const std::vector<std::string>& wanted) const {
   return InputFormat::kCsv;
 }
 
-std::vector<std::string> Input::columns() {
+std::vector<std::string> InputFile::columns() {
   if (arrow_) return ArrowColumns(arrow_->schema()).names;
   if (format_ == InputFormat::kJsonLines) return json_fields(text_);
   if (format_ == InputFormat::kLog) return access_log_fields();
@@ -177,13 +176,13 @@ std::vector<std::string> Input::columns() {
                                         : CsvLayout(text_, {}).columns;
 }
 
-std::unique_ptr<Source> Input::source(const Wanted& wanted) && {
+std::unique_ptr<Source> InputFile::source(const InputColumns& wanted) && {
   if (arrow_)
-    return arrow_file_source(std::move(arrow_), name_, wanted, text_.progress, arrow_bytes_);
+    return arrow_file_source(std::move(arrow_), name_, wanted, text_.monitor, arrow_bytes_);
   if (format_ == InputFormat::kLines) return lines_source(std::move(text_), wanted);
   if (text_.stream->seen_whole() &&
       text_.sample.find_first_not_of(" \t\r\n") == std::string::npos) {
-    text_.progress.note(name_ + " is empty");
+    text_.monitor.note(name_ + " is empty");
     return std::make_unique<NoRows>();
   }
   if (format_ == InputFormat::kCsv) return csv_source(std::move(text_), wanted);
