@@ -9,6 +9,7 @@ option(SUBSUM_POSTGRES "Build the PostgreSQL extension; needs pg_config" OFF)
 option(SUBSUM_FUZZERS "Build the libFuzzer targets; needs Clang" OFF)
 option(SUBSUM_TESTS "Build the tests" OFF)
 option(SUBSUM_BENCHMARKS "Build the benchmarks and experiments" OFF)
+option(SUBSUM_ASSERTIONS "Check the library's preconditions, at some cost in speed" OFF)
 set(SUBSUM_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize")
 
 if(NOT CMAKE_BUILD_TYPE AND PROJECT_IS_TOP_LEVEL)
@@ -39,29 +40,7 @@ endif()
 include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
 
-file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.cpp)
-add_library(subsum STATIC ${library_sources})
-add_library(subsum::subsum ALIAS subsum)
-target_compile_features(subsum PUBLIC cxx_std_20)
-target_include_directories(subsum PUBLIC
-  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
-  $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_link_libraries(subsum PRIVATE ${SUBSUM_LINKED})
-
-# Highway includes these files once for each instruction set.
-set_source_files_properties(
-  src/sketch/keys/key_blocks.cpp src/sketch/stream/pending_values.cpp src/sketch/keys/probe.cpp
-  src/ingest/bytes/scan.cpp src/ingest/rows/short_numbers.cpp
-  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-
-# For code in this project that reaches past the public headers.
-add_library(subsum_internals INTERFACE)
-target_include_directories(subsum_internals INTERFACE src)
-target_compile_definitions(subsum_internals INTERFACE
-  HWY_WANT_AVX3_DL XXH_INLINE_ALL SUBSUM_VERSION="${PROJECT_VERSION}")
-target_link_libraries(subsum_internals INTERFACE ${SUBSUM_LINKED})
-target_link_libraries(subsum PRIVATE $<BUILD_INTERFACE:subsum_internals>)
-
+include(cmake/libraries.cmake)
 include(cmake/install.cmake)
 
 if(SUBSUM_ARROW)

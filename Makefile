@@ -10,8 +10,9 @@ VENV := .venv/bin
 CMAKE := cmake -G Ninja --log-level=WARNING -S . -DPython_EXECUTABLE=$(CURDIR)/$(VENV)/python
 INSTALL_IN_VENV := cmake --install build --component python \
   --prefix "$$($(VENV)/python -c 'import site; print(site.getsitepackages()[0])')" >/dev/null
-PRODUCT := -DSUBSUM_ARROW=ON -DSUBSUM_PYTHON=ON
-EVERYTHING := $(PRODUCT) -DSUBSUM_POSTGRES=ON -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
+ASSERTIONS := OFF
+PRODUCT = -DSUBSUM_ARROW=ON -DSUBSUM_PYTHON=ON -DSUBSUM_ASSERTIONS=$(ASSERTIONS)
+EVERYTHING = $(PRODUCT) -DSUBSUM_POSTGRES=ON -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
 SOURCES = $(shell find arrow bench cli experiments include postgres python src tests \
   -name '*.cpp' -o -name '*.[ch]')
 
@@ -26,6 +27,8 @@ build: .venv/build.stamp
 
 demo: build .venv/demo.stamp
 	$(VENV)/python demo/flights.py build/bin/subsum build/demo
+
+test test-postgres lint: ASSERTIONS := ON
 
 test: configure-all .venv/test.stamp .venv/frames.stamp .venv/reports.stamp .venv/demo.stamp
 	@scripts/install-packages spark
@@ -101,7 +104,7 @@ install: build
 
 install-postgres:
 	@scripts/install-packages build postgres
-	$(CMAKE) -B build -DSUBSUM_POSTGRES=ON
+	$(CMAKE) -B build -DSUBSUM_POSTGRES=ON -DSUBSUM_ASSERTIONS=OFF
 	cmake --build build --target subsum_postgres
 	cmake --install build --component postgres
 

@@ -1,7 +1,8 @@
 find_package(CLI11 2 CONFIG REQUIRED)
 
 add_library(subsum_arguments OBJECT arguments.cpp)
-target_link_libraries(subsum_arguments PUBLIC subsum subsum_internals PRIVATE CLI11::CLI11)
+target_link_libraries(subsum_arguments PUBLIC subsum fmt::fmt PRIVATE CLI11::CLI11)
+target_compile_definitions(subsum_arguments PUBLIC SUBSUM_VERSION="${PROJECT_VERSION}")
 
 file(GLOB command_sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER command_sources EXCLUDE REGEX "/arguments.cpp$")

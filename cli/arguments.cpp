@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "option_kinds.h"
-#include "sketch/state/names.h"
 
 namespace subsum::cli {
 namespace {
@@ -17,8 +16,8 @@ void add_output_file(CLI::App& verb, std::string& target) {
 
 void add_format(CLI::App& verb, OutputOptions& output) {
   static constexpr std::array<std::string_view, 3> kNames{"table", "csv", "json"};
-  add_choice<Format>(verb, "--format", output.format, kNames,
-                     "Default: a table on a terminal, CSV in a pipe");
+  add_choice(verb, "--format", kNames, "Default: a table on a terminal, CSV in a pipe",
+             [&output](std::size_t choice) { output.format = static_cast<Format>(choice); });
   verb.add_flag("--spreadsheet-safe", output.for_spreadsheet,
                 "In CSV, put an apostrophe before text that starts like a formula");
 }
@@ -33,14 +32,19 @@ void add_question_options(CLI::App& verb, QuestionCall& call) {
   add_repeated(verb, "--table", "A file to use as a lookup table; may be repeated",
                [&call](const std::string& table) { call.tables.push_back(table); })
       ->type_name("NAME=FILE");
-  add_converted(verb, "--at", "TIME|now", call.at, detail::time_argument,
+  add_converted(verb, "--at", "TIME|now", call.at, parse_time_argument,
                 "With decay: the time of the answer (default: that of the newest row)");
   add_format(verb, call.output);
 }
 
-constexpr const char* kReductionHelp =
-    "How to drop bins. balanced, the default, is the most accurate; misra-gries is deterministic "
-    "and biased";
+void add_reduction(CLI::App& verb, Settings& settings) {
+  add_choice(
+      verb, "--reduction", Settings::choices("reduction"),
+      "How to drop bins. balanced, the default, is the most accurate; misra-gries is "
+      "deterministic and biased",
+      [&settings](std::size_t choice) { settings.reduction = static_cast<Reduction>(choice); });
+}
+
 constexpr const char* kWorkspaceHelp =
     "Bins held in memory, shared out among any threads. More lowers the error of GROUP BY and "
     "costs memory and speed, but no stored bytes (default: 32 x bins up to 65536, and at least "
@@ -48,23 +52,27 @@ constexpr const char* kWorkspaceHelp =
 constexpr const char* kSeedHelp =
     "Makes the result repeatable (default: a fresh seed, which is recorded)";
 
-void add_reading_options(CLI::App& verb, detail::ParseOptions& options) {
+void add_reading_options(CLI::App& verb, ReadOptions& options) {
   const auto header = [&options](bool present) {
     return [&options, present] { options.header = present; };
   };
+  const auto add_word = [&verb](const char* flag, const char* name,
+                                std::optional<std::string>& target, const char* help) {
+    const auto words = ReadOptions::choices(name);
+    return add_choice(verb, flag, words, help,
+                      [&target, words](std::size_t choice) { target = words[choice]; });
+  };
   for (CLI::Option* option : {
-           add_choice<detail::InputFormat>(verb, "--input-format", options.format,
-                                           detail::kInputFormatNames,
-                                           "Default: found from the content"),
+           add_word("--input-format", "input_format", options.input_format,
+                    "Default: found from the content"),
            add_converted(verb, "--encoding", "NAME", options.encoding, std::identity(),
                          "Such as windows-1252 (default: UTF-8, or as a byte-order mark says)"),
-           add_converted(verb, "--delimiter", "CHAR", options.delimiter, detail::parse_delimiter,
+           add_converted(verb, "--delimiter", "CHAR", options.delimiter, std::identity(),
                          "Default: comma, tab, semicolon or bar, as the header shows"),
-           add_choice<detail::DecimalMark>(verb, "--decimal", options.decimal_mark,
-                                           detail::kDecimalMarkNames,
-                                           "The decimal mark, where 1,234 leaves it in doubt"),
-           add_choice<detail::DateOrder>(verb, "--dates", options.dates, detail::kDateOrderNames,
-                                         "How to read dates such as 01/02/2024 and 20240102"),
+           add_word("--decimal", "decimal", options.decimal,
+                    "The decimal mark, where 1,234 leaves it in doubt"),
+           add_word("--dates", "dates", options.dates,
+                    "How to read dates such as 01/02/2024 and 20240102"),
            verb.add_flag_callback("--no-header", header(false),
                                   "The first row is data; columns are 1, 2, ... or c1, c2, ..."),
            verb.add_flag_callback(
@@ -88,10 +96,9 @@ void describe(CLI::App& verb, BuildCall& call) {
   add_words(verb, "INPUT", call.inputs,
             "CSV, JSON Lines, Parquet, Arrow, access logs or plain lines, also in gzip or zstd; "
             "none, or -, is standard input");
-  add_columns(verb, "--key", call.settings.columns.keys,
+  add_columns(verb, "--key", call.settings.keys,
               "The columns to filter and group by later; COL:hour, :day or :month buckets a time");
-  add_columns(verb, "--sum", call.settings.columns.metrics,
-              "The columns to sum; rows are always counted");
+  add_columns(verb, "--sum", call.settings.metrics, "The columns to sum; rows are always counted");
   add_number(verb, "--bins", call.settings.bins,
              fmt::format("The most keys to store; four times as many halve the error (default {})",
                          Options().bins));
@@ -101,14 +108,13 @@ void describe(CLI::App& verb, BuildCall& call) {
       ->type_name("SHARE");
   add_converted(verb, "--time", "COL", call.settings.time, std::identity(),
                 "The column with each row's time, for --half-life");
-  add_converted(verb, "--half-life", "LENGTH", call.settings.half_life, detail::parse_duration,
+  add_converted(verb, "--half-life", "LENGTH", call.settings.half_life, parse_duration,
                 "Halve a row's weight each time it gets this much older: 30s, 15m, 1h, 7d");
-  add_choice<Reduction>(verb, "--reduction", call.settings.reduction, detail::kReductionNames,
-                        kReductionHelp);
+  add_reduction(verb, call.settings);
   add_number(verb, "--workspace", call.settings.workspace, kWorkspaceHelp);
   add_number(verb, "--seed", call.settings.seed, kSeedHelp);
   add_number(verb, "--threads", call.threads, "Default: one for each core");
-  add_converted(verb, "--every", "LENGTH", call.every, detail::parse_duration,
+  add_converted(verb, "--every", "LENGTH", call.every, parse_duration,
                 "Also write the sketch this often, for a live stream");
   verb.add_flag("--continue", call.continues,
                 "Add to the output sketch if it exists, with its columns and options");
@@ -179,8 +185,7 @@ void describe(CLI::App& verb, MergeCall& call) {
   add_words(verb, "SKETCH", call.sketches, "One or more sketches")->required();
   add_number(verb, "--bins", call.settings.bins,
              "The most keys to store (default: the largest limit among the sketches)");
-  add_choice<Reduction>(verb, "--reduction", call.settings.reduction, detail::kReductionNames,
-                        kReductionHelp);
+  add_reduction(verb, call.settings);
   add_number(verb, "--workspace", call.settings.workspace, kWorkspaceHelp);
   add_number(verb, "--seed", call.settings.seed, kSeedHelp);
   add_output_file(verb, call.output);

@@ -1,14 +1,10 @@
-#include "ingest/build.h"
-
 #include <fmt/format.h>
 
 #include <filesystem>
 
 #include "files.h"
-#include "ingest/file_list.h"
 #include "progress_bar.h"
 #include "signals.h"
-#include "sketch/access.h"
 #include "subsum/store.h"
 #include "verbs.h"
 
@@ -17,17 +13,11 @@ namespace {
 
 Sketch first_sketch(const BuildCall& call) {
   if (!call.continues || !std::filesystem::exists(call.output)) {
-    if (call.settings.columns.keys.empty())
-      throw UsageError("--key is required; see subsum build --help");
+    if (call.settings.keys.empty()) throw UsageError("--key is required; see subsum build --help");
     return call.settings.new_sketch();
   }
   const Sketch old = load(call.output);
-  Sketch sketch = call.settings.new_sketch(&old);
-  check_compatible(old, call.output, sketch, "this call");
-  const Options options = sketch.options();
-  sketch.merge(old);
-  detail::Access::engine(sketch).set_limits(options.bins, options.resolution);
-  return sketch;
+  return naming(call.output + " and this call", [&] { return call.settings.resume(old); });
 }
 
 void check_files(const BuildCall& call, const std::vector<std::string>& inputs) {
@@ -44,7 +34,7 @@ void check_files(const BuildCall& call, const std::vector<std::string>& inputs) 
 }
 
 // A failed save, as on a full disk, must not cost the rows that are held in memory.
-bool save_on_the_way(const detail::Builder& builder, const std::string& path) {
+bool save_on_the_way(const Builder& builder, const std::string& path) {
   try {
     save(builder.result(), path);
     return true;
@@ -57,42 +47,30 @@ bool save_on_the_way(const detail::Builder& builder, const std::string& path) {
 }  // namespace
 
 void run(const BuildCall& call) {
-  const std::vector<std::string> inputs =
-      call.inputs.empty() ? std::vector<std::string>{"-"} : call.inputs;
-  const std::size_t threads = detail::thread_count(call.threads);
+  const std::vector<std::string> paths = or_standard_input(call.inputs);
   Sketch sketch = first_sketch(call);
-  check_files(call, inputs);
+  check_files(call, paths);
 
-  detail::ReadMonitor progress;
-  const auto size = detail::total_size(inputs);
+  Input input(paths, call.reading);
   // Files can be read again, so an interrupted build of them should leave the old sketch alone.
   std::optional<StopOnSignal> stopper;
-  if (call.every || !size) stopper.emplace(progress.pause);
-  auto source = detail::open_files(inputs, sketch.schema(), call.reading, progress);
-  detail::Builder builder(std::move(sketch), *source, call.reading, threads, progress);
+  if (call.every || !input.progress().total_bytes) stopper.emplace(input);
+  Builder builder(std::move(sketch), input, call.threads);
+  Builder::Outcome outcome{};
   {
-    const ProgressBar bar(progress, size);
-    for (std::optional<std::uint64_t> rows_saved;;) {
-      // A stop during a save still needs one more round, to drain the pipe.
-      const bool was_stopped = progress.pause.stopped();
-      if (call.every)
-        progress.pause.set_deadline(detail::Pause::Clock::now() +
-                                    std::min<Duration>(*call.every, std::chrono::years(10)));
-      builder.run();
-      if (source->ended() || was_stopped) break;
-      if (progress.pause.stopped()) continue;
-      if (rows_saved != progress.rows && save_on_the_way(builder, call.output))
-        rows_saved = progress.rows;
-      report_notes(progress);
+    const ProgressBar bar(input);
+    std::optional<std::uint64_t> rows_saved;
+    while ((outcome = builder.run(call.every)) == Builder::Outcome::kPaused) {
+      const std::uint64_t rows = input.progress().rows;
+      if (rows_saved != rows && save_on_the_way(builder, call.output)) rows_saved = rows;
+      report_notes(input);
     }
   }
-  const bool is_complete = source->ended();
-  source.reset();
-  report_notes(progress);
+  report_notes(input);
   write_sketch(std::move(builder).result(), call.output);
-  if (is_complete) return;
+  if (outcome == Builder::Outcome::kEnded) return;
   report("note",
-         fmt::format("stopped by a signal; saved the {} rows read so far", progress.rows.load()));
+         fmt::format("stopped by a signal; saved the {} rows read so far", input.progress().rows));
   if (!call.every) StopOnSignal::pass_on();
 }
 

@@ -3,45 +3,26 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
-#include "base/system/file.h"
-#include "ingest/file_list.h"
 #include "output.h"
-#include "sketch/access.h"
 #include "subsum/store.h"
 #include "table.h"
 
 namespace subsum::cli {
 
-namespace {
-
-Sketch sketch_from(std::string_view bytes, const std::string& path) {
-  try {
-    return from_bytes(bytes);
-  } catch (const Error& error) {
-    throw Error(fmt::format("{}: {}", path, error.what()));
-  }
-}
-
-}  // namespace
-
 Sketch read_sketch(const std::string& path) { return load(path == "-" ? "/dev/stdin" : path); }
 
-void check_compatible(const Sketch& first, const std::string& first_path, const Sketch& second,
-                      const std::string& second_path) {
-  try {
-    detail::check_same_columns(first.schema(), second.schema());
-  } catch (const Error& error) {
-    throw Error(fmt::format("{} and {}: {}", first_path, second_path, error.what()));
-  }
+std::vector<std::string> or_standard_input(const std::vector<std::string>& paths) {
+  return paths.empty() ? std::vector<std::string>{"-"} : paths;
 }
 
 Snapshot read_union(std::span<const std::string> paths, std::optional<Time> at,
-                    std::string_view first_bytes) {
+                    std::optional<Sketch> first) {
   std::vector<Sketch> sketches;
-  for (const std::string& path : paths) {
-    sketches.push_back(sketches.empty() && !first_bytes.empty() ? sketch_from(first_bytes, path)
-                                                                : read_sketch(path));
-    check_compatible(sketches.front(), paths.front(), sketches.back(), path);
+  sketches.push_back(first ? std::move(*first) : read_sketch(paths.front()));
+  for (const std::string& path : paths.subspan(1)) {
+    sketches.push_back(read_sketch(path));
+    naming(paths.front() + " and " + path,
+           [&] { check_mergeable(sketches.front().schema(), sketches.back().schema()); });
   }
   return Snapshot(sketches, at);
 }
@@ -52,35 +33,37 @@ std::vector<Table> read_tables(std::span<const std::string> assignments) {
     const std::size_t equals = assignment.find('=');
     if (equals == 0 || equals == std::string::npos)
       throw UsageError(fmt::format("--table takes NAME=FILE, not '{}'", assignment));
-    auto [columns, rows] = detail::read_table(assignment.substr(equals + 1));
-    tables.push_back({assignment.substr(0, equals), std::move(columns), std::move(rows)});
+    Input input({assignment.substr(equals + 1)});
+    tables.push_back(read_table(assignment.substr(0, equals), input));
   }
   return tables;
 }
 
-void report_notes(detail::ReadMonitor& progress) {
-  for (const std::string& note : progress.take_notes()) report("note", note);
+void report_notes(Input& input) {
+  for (const std::string& note : input.take_notes()) report("note", note);
 }
 
 void check_output(const std::string& path) {
   if (path != "-") {
-    detail::check_replaceable(path);
+    check_writable(path);
   } else if (isatty(STDOUT_FILENO) != 0) {
     throw UsageError("a sketch is binary; give -o a file, or send standard output to a pipe");
   }
 }
 
 void write_sketch(const Sketch& sketch, const std::string& path) {
-  const std::string bytes = to_bytes(sketch);
-  if (path == "-") {
-    write_output(bytes);
-  } else {
-    detail::replace_file(path, bytes);
-  }
   const bool is_watched = isatty(STDERR_FILENO) != 0;
   const Options options = sketch.options();
-  if (!is_watched && !options.resolution) return;
-  const Snapshot stored(from_bytes(bytes));
+  const auto write = [&](const Sketch& written) {
+    path == "-" ? write_output(to_bytes(written)) : save(written, path);
+  };
+  if (!is_watched && !options.resolution) return write(sketch);
+
+  // Reducing is the slow step, so it is done once for both the file and the report.
+  const std::string bytes = to_bytes(sketch);
+  const Sketch reduced = from_bytes(bytes);
+  write(reduced);
+  const Snapshot stored(reduced);
   if (options.resolution && stored.threshold() > *options.resolution * stored.count().value) {
     report("note", fmt::format("with {} bins the resolution is only {:.2g}; raise --bins",
                                options.bins, stored.threshold() / stored.count().value));

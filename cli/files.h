@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "ingest/bytes/read_monitor.h"
+#include "subsum/input.h"
 #include "subsum/query.h"
 
 // Reading and writing the files that several verbs name. "-" is a standard stream.
@@ -12,13 +12,23 @@ namespace subsum::cli {
 
 Sketch read_sketch(const std::string& path);
 
-/// Throws unless the two sketches can be combined, naming both files.
-void check_compatible(const Sketch& first, const std::string& first_path, const Sketch& second,
-                      const std::string& second_path);
+std::vector<std::string> or_standard_input(const std::vector<std::string>& paths);
 
-/// `first_bytes`, if any, have already been read from the first file.
+/// Calls `work`, and puts `files` before the message of any failure that is about their data.
+template <typename Work>
+auto naming(const std::string& files, Work work) {
+  try {
+    return work();
+  } catch (const UsageError&) {
+    throw;
+  } catch (const Error& error) {
+    throw Error(files + ": " + error.what());
+  }
+}
+
+/// `first` is the first file's sketch, if that has been read already.
 Snapshot read_union(std::span<const std::string> paths, std::optional<Time> at,
-                    std::string_view first_bytes = {});
+                    std::optional<Sketch> first = std::nullopt);
 
 /// Reads tables given as NAME=FILE.
 std::vector<Table> read_tables(std::span<const std::string> assignments);
@@ -29,6 +39,6 @@ void check_output(const std::string& path);
 /// Writes the sketch, and says what it holds if someone is watching.
 void write_sketch(const Sketch& sketch, const std::string& path);
 
-void report_notes(detail::ReadMonitor& progress);
+void report_notes(Input& input);
 
 }  // namespace subsum::cli

@@ -1,28 +1,44 @@
+#include "subsum/info.h"
+
+#include <fmt/format.h>
+
 #include "files.h"
-#include "json.h"
-#include "query/facts.h"
 #include "verbs.h"
 
 namespace subsum::cli {
+namespace {
 
-// One row for programs; for people, turned on its side.
+struct FieldAsCell {
+  Cell operator()(bool flag) const { return flag ? "true" : "false"; }
+  Cell operator()(std::uint64_t seed) const { return std::to_string(seed); }
+
+  // As --key takes them: a name that would be misread is in double quotes.
+  Cell operator()(std::vector<std::string> names) const {
+    for (std::string& name : names) {
+      if (name.find_first_of(",\"") != std::string::npos || name.starts_with(' '))
+        name = in_quotes(name);
+    }
+    return names.empty() ? Cell() : fmt::format("{}", fmt::join(names, ","));
+  }
+
+  Cell operator()(const auto& value) const { return value; }
+};
+
+}  // namespace
+
+// Programs get one row with a column for each field, and people get a line for each.
 void run(const InfoCall& call) {
-  const Sketch sketch = read_sketch(call.sketch);
-  const Snapshot snapshot(sketch);
-  const Result facts = detail::facts_about(sketch, snapshot);
-  if (call.output.chosen() == Format::kJson) {
-    return write_output(to_json(facts, {{"keys", json_list(sketch.schema().keys)},
-                                        {"metrics", json_list(sketch.schema().metrics)},
-                                        {"exact", snapshot.exact() ? "true" : "false"}}));
+  const Info info(read_sketch(call.sketch));
+  if (call.output.chosen() == Format::kJson) return write_output(to_json(info));
+  Result wide{{}, {{}}, {}};
+  Result tall{{{"sketch"}, {call.sketch}}, {}, {}};
+  for (const auto& [name, field] : info.fields()) {
+    const Cell cell = std::visit(FieldAsCell(), field);
+    wide.columns.push_back({name});
+    wide.rows.front().push_back(cell);
+    if (!std::holds_alternative<std::monostate>(cell)) tall.rows.push_back({name, cell});
   }
-  if (call.output.chosen() != Format::kTable) return print(facts, call.output);
-  Result sideways{{{"sketch"}, {call.sketch}}, {}, {}};
-  for (std::size_t column = 0; column < facts.columns.size(); ++column) {
-    const Cell& value = facts.rows.front()[column];
-    if (!std::holds_alternative<std::monostate>(value))
-      sideways.rows.push_back({facts.columns[column].name, value});
-  }
-  print(sideways, call.output);
+  print(call.output.chosen() == Format::kTable ? tall : wide, call.output);
 }
 
 }  // namespace subsum::cli

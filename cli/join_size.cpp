@@ -1,5 +1,4 @@
 #include "files.h"
-#include "query/facts.h"
 #include "verbs.h"
 
 namespace subsum::cli {
@@ -11,8 +10,8 @@ void run(const JoinCall& call) {
     options.on.emplace_back(columns.substr(0, equals),
                             columns.substr(equals == std::string::npos ? 0 : equals + 1));
   }
-  print(detail::join_result(Snapshot(read_sketch(call.left)), Snapshot(read_sketch(call.right)),
-                            options),
+  print(join_size_result(Snapshot(read_sketch(call.left)), Snapshot(read_sketch(call.right)),
+                         options),
         call.output);
 }
 

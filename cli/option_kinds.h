@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 #include <charconv>
 #include <span>
 
-#include "base/text/names.h"
 #include "subsum/error.h"
 
 // The kinds of value that options take.
@@ -38,16 +38,20 @@ CLI::Option* add_converted(CLI::App& verb, const std::string& name, const std::s
       ->type_name(type);
 }
 
-// `names` are those of the enumerators, in order; an empty one cannot be chosen.
-template <typename Enum, typename Target>
-CLI::Option* add_choice(CLI::App& verb, const std::string& name, Target& target,
-                        std::span<const std::string_view> names, const std::string& help) {
-  const auto convert = [name, names](const std::string& text) {
-    return static_cast<Enum>(detail::choice(name, text, names));
+// An option that takes one of `words`. `store` is given that word's position.
+inline CLI::Option* add_choice(CLI::App& verb, const std::string& name,
+                               std::span<const std::string_view> words, const std::string& help,
+                               const std::function<void(std::size_t)>& store) {
+  const auto find_and_store = [name, words, store](const std::string& text) {
+    const auto found = std::ranges::find(words, text);
+    if (found == words.end()) {
+      throw UsageError(
+          fmt::format("{} takes one of {}, not '{}'", name, fmt::join(words, ", "), text));
+    }
+    store(static_cast<std::size_t>(found - words.begin()));
   };
-  return add_converted(
-      verb, name, fmt::format("{}", fmt::join(names.subspan(names.front().empty() ? 1 : 0), "|")),
-      target, convert, help);
+  return verb.add_option_function<std::string>(name, find_and_store, help)
+      ->type_name(fmt::format("{}", fmt::join(words, "|")));
 }
 
 // Each use takes one word, so that the file names after it are not swallowed.

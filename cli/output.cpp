@@ -5,11 +5,8 @@
 
 #include <cerrno>
 #include <cstdio>
+#include <system_error>
 
-#include "base/system/file.h"
-#include "base/text/utf8.h"
-#include "json.h"
-#include "sql/bind/number_text.h"
 #include "table.h"
 
 namespace subsum::cli {
@@ -19,10 +16,25 @@ namespace {
 std::string csv_text(std::string_view text) {
   const bool plain = !text.empty() && text.find_first_of(",;\t\"\r\n") == std::string_view::npos &&
                      text.front() != ' ' && text.back() != ' ';
-  if (plain) return std::string(text);
-  std::string quoted = "\"";
-  for (const char byte : text) quoted.append(byte == '"' ? 2 : 1, byte);
-  return quoted + '"';
+  return plain ? std::string(text) : in_quotes(text);
+}
+
+// Such as -12, -0.50 and -1e+06, which a spreadsheet reads as numbers.
+bool is_negative_number(std::string_view text) {
+  const auto take_digits_after = [&](std::string_view prefix, std::size_t most) {
+    const std::size_t end =
+        std::min(text.find_first_not_of("0123456789", prefix.size()), text.size());
+    const bool found =
+        text.starts_with(prefix) && end > prefix.size() && end - prefix.size() <= most;
+    if (found) text.remove_prefix(end);
+    return found;
+  };
+  if (!take_digits_after("-", SIZE_MAX)) return false;
+  take_digits_after(".", SIZE_MAX);
+  for (const char* exponent : {"e+", "e-", "E+", "E-"}) {
+    if (take_digits_after(exponent, 3)) break;
+  }
+  return text.empty();
 }
 
 // A spreadsheet runs text that starts like a formula, unless an apostrophe leads it.
@@ -31,8 +43,7 @@ std::string defused(const std::string& text) {
   const bool starts_formula =
       first != std::string::npos &&
       std::string_view("=+-@\t\r\n").find(text[first]) != std::string_view::npos;
-  return starts_formula && detail::number_style_of(text) == detail::NumberStyle::kText ? "'" + text
-                                                                                       : text;
+  return starts_formula && !is_negative_number(text) ? "'" + text : text;
 }
 
 std::string to_csv(const Result& result, bool for_spreadsheet) {
@@ -40,7 +51,7 @@ std::string to_csv(const Result& result, bool for_spreadsheet) {
   const bool on_terminal = isatty(STDOUT_FILENO) != 0;
   const auto field = [&](const std::string& value) {
     const std::string text = for_spreadsheet ? defused(value) : value;
-    return csv_text(on_terminal ? detail::printable(text) : text);
+    return csv_text(on_terminal ? printable(text) : text);
   };
   std::string csv;
   for (const Result::Column& column : result.columns) csv += field(column.name) + ',';
@@ -48,7 +59,7 @@ std::string to_csv(const Result& result, bool for_spreadsheet) {
   for (const auto& row : result.rows) {
     for (std::size_t column = 0; column < row.size(); ++column) {
       const auto* text = std::get_if<std::string>(&row[column]);
-      csv += text != nullptr ? field(*text) : spell(row[column], result.columns[column].role);
+      csv += text != nullptr ? field(*text) : to_text(row[column], result.columns[column].role);
       csv += ',';
     }
     csv.back() = '\n';
@@ -63,16 +74,10 @@ Format OutputOptions::chosen() const {
                                                                         : Format::kCsv);
 }
 
-std::string spell(const Cell& cell, Result::Column::Role role) {
-  if (const auto* text = std::get_if<std::string>(&cell)) return *text;
-  if (const auto* integer = std::get_if<std::int64_t>(&cell)) return std::to_string(*integer);
-  const auto* real = std::get_if<double>(&cell);
-  if (real == nullptr) return {};
-  std::string text = fmt::format("{}", *real == 0 ? 0.0 : *real);
-  if (role == Result::Column::Role::kValue &&
-      text.find_first_not_of("-0123456789") == std::string::npos)
-    text += ".0";
-  return text;
+std::string in_quotes(std::string_view text) {
+  std::string quoted = "\"";
+  for (const char byte : text) quoted.append(byte == '"' ? 2 : 1, byte);
+  return quoted + '"';
 }
 
 void print(const Result& result, const OutputOptions& options) {
@@ -88,13 +93,12 @@ void write_output(std::string_view bytes) {
       std::fflush(stdout) == 0)
     return;
   if (errno == EPIPE) throw OutputClosed();
-  detail::throw_errno("write", "standard output");
+  throw Error("cannot write standard output: " + std::generic_category().message(errno));
 }
 
 void report(std::string_view label, std::string_view message) {
   // There is nowhere left to report a failure of this write.
-  static_cast<void>(
-      std::fputs(fmt::format("{}: {}\n", label, detail::printable(message)).c_str(), stderr));
+  static_cast<void>(std::fputs(fmt::format("{}: {}\n", label, printable(message)).c_str(), stderr));
 }
 
 }  // namespace subsum::cli

@@ -30,8 +30,7 @@ void write_output(std::string_view bytes);
 /// Writes "label: message" to standard error, in a form that cannot drive a terminal.
 void report(std::string_view label, std::string_view message);
 
-/// The shortest text that reads back as the cell; nothing for NULL. A real number keeps its ".0"
-/// only in a column of values, where it is how a key was spelled.
-std::string spell(const Cell& cell, Result::Column::Role role);
+/// The text in double quotes, with its own doubled, as CSV has it.
+std::string in_quotes(std::string_view text);
 
 }  // namespace subsum::cli

@@ -15,15 +15,14 @@
 namespace subsum::cli {
 namespace {
 
-std::string describe(const detail::ReadMonitor& progress, std::optional<std::uint64_t> total_bytes,
-                     double seconds) {
+std::string describe(const Progress& progress, double seconds) {
   const auto bytes = static_cast<double>(progress.bytes);
   std::string counts =
       fmt::format("{} rows, {} MB, {} MB/s", grouped(static_cast<double>(progress.rows)),
                   grouped(bytes / 1e6), grouped(bytes / 1e6 / seconds));
-  if (!total_bytes || bytes == 0) return counts;
+  if (!progress.total_bytes || bytes == 0) return counts;
   constexpr std::size_t kCharacters = 20;
-  const double done = std::min(1.0, bytes / static_cast<double>(*total_bytes));
+  const double done = std::min(1.0, bytes / static_cast<double>(*progress.total_bytes));
   const std::string filled(static_cast<std::size_t>(done * kCharacters), '#');
   return fmt::format("[{:<{}}] {:3.0f}%  {}, {:.0f} s left", filled, kCharacters, 100 * done,
                      counts, seconds * (1 - done) / done);
@@ -36,10 +35,9 @@ void paint(const std::string& line) {
 
 }  // namespace
 
-ProgressBar::ProgressBar(const detail::ReadMonitor& progress,
-                         std::optional<std::uint64_t> total_bytes) {
+ProgressBar::ProgressBar(const Input& input) {
   if (isatty(STDERR_FILENO) == 0) return;
-  painter_ = std::jthread([&progress, total_bytes](const std::stop_token& stop) {
+  painter_ = std::jthread([&input](const std::stop_token& stop) {
     const auto start = std::chrono::steady_clock::now();
     std::mutex mutex;
     std::unique_lock lock(mutex);
@@ -47,7 +45,7 @@ ProgressBar::ProgressBar(const detail::ReadMonitor& progress,
     while (!timer.wait_for(lock, stop, std::chrono::milliseconds(100),
                            [&] { return stop.stop_requested(); })) {
       paint(describe(
-          progress, total_bytes,
+          input.progress(),
           std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count()));
     }
     paint("");

@@ -7,13 +7,13 @@
 namespace subsum::cli {
 namespace {
 
-std::atomic<detail::Pause*> watched = nullptr;
+std::atomic<Input*> watched = nullptr;
 std::atomic<int> caught = 0;
 
 void on_signal(int number) {
   const int error = errno;
   caught = number;
-  if (detail::Pause* pause = watched) pause->stop();
+  if (Input* input = watched) input->stop();
   errno = error;
 }
 
@@ -26,8 +26,8 @@ void handle_with(void (*handler)(int)) {
 
 }  // namespace
 
-StopOnSignal::StopOnSignal(detail::Pause& pause) {
-  watched = &pause;
+StopOnSignal::StopOnSignal(Input& input) {
+  watched = &input;
   handle_with(on_signal);
 }
 

@@ -1,13 +1,13 @@
 #pragma once
 
-#include "base/system/pause.h"
+#include "subsum/input.h"
 
 namespace subsum::cli {
 
 /// While it lives, SIGINT and SIGTERM stop the reading instead of the process.
 class StopOnSignal {
  public:
-  explicit StopOnSignal(detail::Pause& pause);
+  explicit StopOnSignal(Input& input);
   StopOnSignal(const StopOnSignal&) = delete;
   StopOnSignal& operator=(const StopOnSignal&) = delete;
   ~StopOnSignal();

@@ -6,16 +6,19 @@
 #include <cmath>
 
 #include "bars.h"
-#include "base/text/utf8.h"
 #include "output.h"
-#include "sql/sqlite/database.h"
 #include "terminal.h"
 
 namespace subsum::cli {
 namespace {
 
-using detail::number_in;
 using Role = Result::Column::Role;
+
+std::optional<double> number_in(const Cell& cell) {
+  if (const auto* integer = std::get_if<std::int64_t>(&cell)) return static_cast<double>(*integer);
+  if (const auto* real = std::get_if<double>(&cell)) return *real;
+  return std::nullopt;
+}
 
 // A header, and then one cell for each row.
 struct Shown {
@@ -32,14 +35,14 @@ struct Shown {
 // Text that could pass for NULL, or for padding, is shown in quotes.
 std::string show_value(const Cell& cell) {
   if (std::holds_alternative<std::monostate>(cell)) return "NULL";
-  const std::string text = detail::printable(spell(cell, Role::kValue));
+  const std::string text = printable(to_text(cell, Role::kValue));
   const bool ambiguous =
       text.empty() || text == "NULL" || text.front() == ' ' || text.back() == ' ';
   return ambiguous ? "'" + text + "'" : text;
 }
 
 Shown show_values(const Result& result, std::size_t column) {
-  Shown shown{{detail::printable(result.columns[column].name)}};
+  Shown shown{{printable(result.columns[column].name)}};
   for (const auto& row : result.rows) {
     shown.cells.push_back(show_value(row[column]));
     if (std::holds_alternative<std::string>(row[column])) shown.right_aligned = false;
@@ -73,7 +76,7 @@ void show_estimates(const Result& result, std::size_t column, std::vector<Shown>
   // Bounds are rounded outwards, so that they look equal only when they are.
   const double unit = std::pow(10.0, decimals);
   for (const std::size_t part : {column, column + 1, column + 2}) {
-    Shown shown{{part == column       ? detail::printable(result.columns[column].name)
+    Shown shown{{part == column       ? printable(result.columns[column].name)
                  : part == column + 1 ? "low"
                                       : "high"}};
     for (const auto& row : result.rows) {
@@ -103,7 +106,7 @@ std::optional<Shown> show_bars(const Result& result, std::size_t used_width) {
                           number_in(row[column + 2]).value_or(*value)};
   }
   Shown bars{draw_bars(estimates, std::min<std::size_t>(room, 40)), false};
-  const std::string name = detail::printable(estimate->name);
+  const std::string name = printable(estimate->name);
   bars.cells.insert(bars.cells.begin(), display_width(name) <= room ? name : "");
   return bars;
 }

@@ -6,10 +6,8 @@
 #include <algorithm>
 #include <clocale>
 #include <cstdlib>
+#include <cstring>
 #include <cwchar>
-
-#include "base/text/names.h"
-#include "base/text/utf8.h"
 
 namespace subsum::cli {
 
@@ -24,8 +22,7 @@ std::size_t terminal_width() {
 bool terminal_has_unicode() {
   for (const char* name : {"LC_ALL", "LC_CTYPE", "LANG"}) {
     const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): nothing sets any.
-    if (value != nullptr && *value != '\0')
-      return detail::lower_case(value).find("utf") != std::string::npos;
+    if (value != nullptr && *value != '\0') return strcasestr(value, "utf") != nullptr;
   }
   return false;
 }
@@ -36,10 +33,13 @@ std::size_t display_width(std::string_view text) {
   const locale_t previous = uselocale(utf8);
   std::size_t width = 0;
   while (!text.empty()) {
-    const auto [code, size] = detail::first_character(text);
-    const int characters = wcwidth(static_cast<wchar_t>(code));
-    width += characters < 0 ? 1 : static_cast<std::size_t>(characters);
-    text.remove_prefix(std::max<std::size_t>(size, 1));
+    wchar_t code = 0;
+    std::mbstate_t state{};
+    const std::size_t size = std::mbrtowc(&code, text.data(), text.size(), &state);
+    const bool is_valid = size > 0 && size <= text.size();
+    const int columns = is_valid ? wcwidth(code) : 1;
+    width += columns < 0 ? 1 : static_cast<std::size_t>(columns);
+    text.remove_prefix(is_valid ? size : 1);
   }
   uselocale(previous);
   return width;

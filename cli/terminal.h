@@ -11,7 +11,7 @@ std::size_t terminal_width();
 /// True if the user's locale is UTF-8.
 bool terminal_has_unicode();
 
-/// The characters that printable UTF-8 text takes.
+/// The columns of a terminal that printable UTF-8 text takes.
 std::size_t display_width(std::string_view text);
 
 }  // namespace subsum::cli

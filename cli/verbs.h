@@ -5,18 +5,18 @@
 #include <string>
 #include <vector>
 
-#include "ingest/rows/parse_options.h"
 #include "output.h"
-#include "sketch/settings.h"
+#include "subsum/input.h"
 #include "subsum/query.h"
+#include "subsum/settings.h"
 
 // What each verb is given, and its entry point. Failures are thrown.
 namespace subsum::cli {
 
 struct BuildCall {
   std::vector<std::string> inputs;
-  detail::Settings settings;
-  detail::ParseOptions reading;
+  Settings settings;
+  ReadOptions reading;
   std::optional<std::size_t> threads;
   std::optional<Duration> every;
   bool continues = false;
@@ -43,7 +43,7 @@ struct TopCall {
 
 struct MergeCall {
   std::vector<std::string> sketches;
-  detail::Settings settings;
+  Settings settings;
   std::string output;
 };
 

@@ -10,7 +10,8 @@ add_library(subsum_postgres MODULE ${extension_sources})
 target_include_directories(subsum_postgres SYSTEM PRIVATE ${pg_includedir-server})
 target_compile_options(subsum_postgres PRIVATE
   "$<$<COMPILE_LANGUAGE:C>:-fno-strict-aliasing;-fwrapv;-Wno-conversion;-Wno-unused-parameter>")
-target_link_libraries(subsum_postgres PRIVATE subsum subsum_internals)
+target_link_libraries(subsum_postgres PRIVATE subsum::ingest fmt::fmt simdjson::simdjson)
+target_compile_definitions(subsum_postgres PRIVATE XXH_INLINE_ALL)
 target_link_options(subsum_postgres PRIVATE LINKER:--exclude-libs,ALL)
 set_target_properties(subsum_postgres PROPERTIES OUTPUT_NAME subsum PREFIX "")
 

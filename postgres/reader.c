@@ -22,10 +22,10 @@ struct Reader {
   Oid row_type;
   int32 row_typmod;
   TupleDesc layout;
-  CoreObject** recipe;
+  CoreObject** plan;
   size_t width;
   Column* columns;
-  CoreValue* cells;
+  CoreValue* row;
   Datum* values;
   bool* nulls;
 };
@@ -58,16 +58,16 @@ static Reader* new_reader(FunctionCallInfo fcinfo) {
   const CoreTexts keys = names_argument(fcinfo, kKeysArgument);
   const CoreTexts metrics = names_argument(fcinfo, kMetricsArgument);
   size_t* found = palloc((keys.size + metrics.size + 1) * sizeof(size_t));
-  reader->recipe = owned_by(CurrentMemoryContext);
-  check_core(core_recipe((CoreTexts){names, count}, keys, metrics,
-                         json_argument(fcinfo, kOptionsArgument), found, &reader->width,
-                         reader->recipe));
+  reader->plan = owned_by(CurrentMemoryContext);
+  check_core(core_plan((CoreTexts){names, count}, keys, metrics,
+                       json_argument(fcinfo, kOptionsArgument), found, &reader->width,
+                       reader->plan));
 
   reader->columns = palloc(reader->width * sizeof(Column));
-  reader->cells = palloc(reader->width * sizeof(CoreValue));
-  for (size_t cell = 0; cell < reader->width; ++cell) {
-    Column* column = &reader->columns[cell];
-    column->position = live[found[cell]];
+  reader->row = palloc(reader->width * sizeof(CoreValue));
+  for (size_t at = 0; at < reader->width; ++at) {
+    Column* column = &reader->columns[at];
+    column->position = live[found[at]];
     column->type = getBaseType(TupleDescAttr(layout, column->position)->atttypid);
     Oid output = InvalidOid;
     bool is_varlena = false;
@@ -99,9 +99,9 @@ Reader* reader_for(FunctionCallInfo fcinfo) {
   return function->fn_extra;
 }
 
-CoreObject* reader_recipe(const Reader* reader) { return *reader->recipe; }
+CoreObject* reader_plan(const Reader* reader) { return *reader->plan; }
 
-static CoreValue cell_of(Column* column, Datum value) {
+static CoreValue value_of(Column* column, Datum value) {
   switch (column->type) {
     case TEXTOID:
     case VARCHAROID:
@@ -142,11 +142,11 @@ const CoreValue* read_row(Reader* reader, FunctionCallInfo fcinfo) {
   HeapTupleHeader row = PG_GETARG_HEAPTUPLEHEADER(kRowArgument);
   HeapTupleData tuple = {.t_len = HeapTupleHeaderGetDatumLength(row), .t_data = row};
   heap_deform_tuple(&tuple, reader->layout, reader->values, reader->nulls);
-  for (size_t cell = 0; cell < reader->width; ++cell) {
-    Column* column = &reader->columns[cell];
-    reader->cells[cell] = reader->nulls[column->position]
-                              ? (CoreValue){.kind = kValueNull}
-                              : cell_of(column, reader->values[column->position]);
+  for (size_t at = 0; at < reader->width; ++at) {
+    Column* column = &reader->columns[at];
+    reader->row[at] = reader->nulls[column->position]
+                          ? (CoreValue){.kind = kValueNull}
+                          : value_of(column, reader->values[column->position]);
   }
-  return reader->cells;
+  return reader->row;
 }

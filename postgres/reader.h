@@ -10,7 +10,7 @@ typedef struct Reader Reader;
 Reader* reader_for(FunctionCallInfo fcinfo);
 
 bool reader_suits(const Reader* reader, FunctionCallInfo fcinfo);
-CoreObject* reader_recipe(const Reader* reader);
+CoreObject* reader_plan(const Reader* reader);
 
-/// The cells of this call's row, valid until the next row.
+/// The values of this call's row, valid until the next row.
 const CoreValue* read_row(Reader* reader, FunctionCallInfo fcinfo);

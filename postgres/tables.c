@@ -28,6 +28,15 @@ static Datum return_table(ReturnSetInfo* result, const CoreObject* table) {
   return (Datum)0;
 }
 
+static CoreTexts column_names(TupleDesc layout, int first) {
+  CoreText* names = palloc(layout->natts * sizeof(CoreText));
+  for (int column = first; column < layout->natts; ++column) {
+    const char* name = NameStr(TupleDescAttr(layout, column)->attname);
+    names[column - first] = utf8_of(name, strlen(name));
+  }
+  return (CoreTexts){names, layout->natts - first};
+}
+
 // The sketch is the first argument, and the confidence and the time are the last two.
 static CoreQuestion question_of(FunctionCallInfo fcinfo) {
   const int last = PG_NARGS() - 1;
@@ -58,14 +67,9 @@ Datum subsum_bins(PG_FUNCTION_ARGS) {
   if (!is_bin_type(TupleDescAttr(layout, 0)->atttypid))
     REFUSE("the column list must start with a subsum_bin, as in AS (bin subsum_bin, country text)");
   if (PG_ARGISNULL(0)) return (Datum)0;
-  CoreText* names = palloc(layout->natts * sizeof(CoreText));
-  for (int column = 1; column < layout->natts; ++column) {
-    const char* name = NameStr(TupleDescAttr(layout, column)->attname);
-    names[column - 1] = utf8_of(name, strlen(name));
-  }
   CoreObject** expansion = owned_by(result->econtext->ecxt_per_query_memory);
   CoreObject** table = owned_by(CurrentMemoryContext);
-  check_core(core_bins(question_of(fcinfo), (CoreTexts){names, layout->natts - 1},
+  check_core(core_bins(question_of(fcinfo), column_names(layout, 1),
                        !PG_ARGISNULL(1) && PG_GETARG_BOOL(1), expansion, table));
   return return_table(result, *table);
 }
@@ -83,7 +87,9 @@ Datum subsum_top(PG_FUNCTION_ARGS) {
 PG_FUNCTION_INFO_V1(subsum_info);
 Datum subsum_info(PG_FUNCTION_ARGS) {
   ReturnSetInfo* result = start_rows(fcinfo);
+  TupleDesc declared = NULL;
+  get_call_result_type(fcinfo, NULL, &declared);
   CoreObject** table = owned_by(CurrentMemoryContext);
-  check_core(core_info(bytes_of(PG_GETARG_BYTEA_PP(0)), table));
+  check_core(core_info(bytes_of(PG_GETARG_BYTEA_PP(0)), column_names(declared, 0), table));
   return return_table(result, *table);
 }

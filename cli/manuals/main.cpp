@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include <filesystem>
+#include <fstream>
 
-#include "base/system/file.h"
 #include "manuals.h"
 
 int main(int argc, char** argv) try {
@@ -12,7 +12,8 @@ int main(int argc, char** argv) try {
   const auto write = [share = std::filesystem::path(argv[1])](const char* name,
                                                               const std::string& text) {
     std::filesystem::create_directories((share / name).parent_path());
-    subsum::detail::replace_file(share / name, text);
+    std::ofstream file(share / name);
+    if (!(file << text).flush()) throw subsum::Error("cannot write " + (share / name).string());
   };
   const subsum::cli::Help command = subsum::cli::command_help();
   write("bash-completion/completions/subsum", bash_completion(command));

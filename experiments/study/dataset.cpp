@@ -3,15 +3,16 @@
 #include <algorithm>
 #include <cmath>
 
-#include "ingest/file_list.h"
 #include "ingest/rows/columns.h"
 #include "ingest/rows/number.h"
+#include "ingest/rows/rows.h"
 #include "subsum/store.h"
 
 namespace subsum::study {
 
 Dataset Dataset::read(const std::string& path, Schema schema) {
-  const detail::TextTable table = detail::read_table(path);
+  Input input({path});
+  const Table table = read_table(path, input);
   if (schema.keys.empty()) schema.keys = table.columns;
   const auto key_columns = detail::locate_columns(schema.keys, table.columns, path);
   const auto metric_columns = detail::locate_columns(schema.metrics, table.columns, path);

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <stdexcept>
+#include <string>
+#include <string_view>
 
 namespace subsum {
 
@@ -15,5 +17,9 @@ class UsageError : public Error {
  public:
   using Error::Error;
 };
+
+/// Text that a terminal or a log will only display. Messages, notes and keys may quote any bytes of
+/// the input; here control characters and invalid UTF-8 become escapes such as \n and \x1b.
+std::string printable(std::string_view text);
 
 }  // namespace subsum

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -9,39 +10,21 @@
 #include <vector>
 
 #include "subsum/snapshot.h"
+#include "subsum/table.h"
+#include "subsum/typed_value.h"
 
 namespace subsum {
 
-/// A lookup table to join with. Its values are spelled, and compared, as key values are.
-struct Table {
-  std::string name;
-  std::vector<std::string> columns;
-  std::vector<std::vector<std::optional<std::string>>> rows;
+/// The values of `?` and `?N`, and of `:name`. A value never becomes SQL.
+struct Parameters {
+  std::vector<TypedValue> positional = {};
+  std::map<std::string, TypedValue> named = {};
 };
 
 struct QueryOptions {
   double confidence = kDefaultConfidence;
   std::vector<Table> tables = {};
-};
-
-/// NULL, an integer, a real number or text.
-using Cell = std::variant<std::monostate, std::int64_t, double, std::string>;
-
-struct Result {
-  struct Column {
-    enum class Role : std::uint8_t {
-      kValue,     ///< Known exactly, such as a key.
-      kEstimate,  ///< Followed by its kLow and kHigh columns.
-      kLow,
-      kHigh,
-    };
-    std::string name;  ///< Unique within the result.
-    Role role = Role::kValue;
-  };
-
-  std::vector<Column> columns;
-  std::vector<std::vector<Cell>> rows;
-  std::vector<std::string> notes;  ///< Such as which groups may be missing.
+  Parameters parameters = {};
 };
 
 /// Answers one SELECT over the table `sketch`; see docs/sql.md. An aggregate selected `AS x` gives
@@ -52,7 +35,10 @@ Result query(const Snapshot& snapshot, std::string_view sql, const QueryOptions&
 /// The heaviest groups among the keys that match the SQL expression `where`, if there is one. The
 /// columns are the keys, the estimate with its bounds, and `rank`, `rank_low` and `rank_high`.
 Result top(const Snapshot& snapshot, const TopOptions& options = {}, std::string_view where = {},
-           const std::vector<Table>& tables = {});
+           const std::vector<Table>& tables = {}, const Parameters& parameters = {});
+
+/// The names of the columns that an SQL expression reads, outside any subquery.
+std::vector<std::string> columns_read(std::string_view expression);
 
 struct JoinOptions {
   /// The key columns that must be equal: pairs of one of the left sketch and one of the right.
@@ -65,5 +51,8 @@ struct JoinOptions {
 /// An unbiased estimate of the number of rows in the equi-join of what two sketches summarise.
 /// NULL joins nothing. Throws Error if the two share random draws, which would bias it.
 Estimate join_size(const Snapshot& left, const Snapshot& right, const JoinOptions& options);
+
+/// The same as a result with its notes, in the columns `count`, `count_low` and `count_high`.
+Result join_size_result(const Snapshot& left, const Snapshot& right, const JoinOptions& options);
 
 }  // namespace subsum

@@ -37,6 +37,9 @@ struct Schema {
   friend bool operator==(const Schema&, const Schema&) = default;
 };
 
+/// Throws an Error that describes both schemas, unless sketches with them can be merged.
+void check_mergeable(const Schema& first, const Schema& second);
+
 /// How bins are dropped when there are too many.
 enum class Reduction : std::uint8_t {
   kBalanced,   ///< Unbiased, and chosen to preserve the totals of groups.
@@ -94,7 +97,7 @@ class Sketch {
   void update(const Batch& batch);
 
   /// Adds the rows that `other` summarises. The schemas must be equal. The result has the larger
-  /// bin limit and the finer resolution, in whichever order they are merged, and keeps this one's
+  /// bin limit and the smaller resolution, or no resolution if either has none. It keeps this one's
   /// reduction. Biased and unbiased estimates cannot be mixed.
   void merge(const Sketch& other);
 

@@ -53,28 +53,28 @@ typedef struct CoreValue {
   CoreText text;
 } CoreValue;
 
-/// A recipe says how to build. `positions` gets the place among `columns` of each cell that a row
+/// A plan says how to build. `positions` gets the place among `columns` of each value that a row
 /// must have, and has room for the keys, the metrics and one more. `options` are JSON, or NULL.
-bool core_recipe(CoreTexts columns, CoreTexts keys, CoreTexts metrics, CoreText options,
-                 size_t* positions, size_t* cells, CoreObject** made);
+bool core_plan(CoreTexts columns, CoreTexts keys, CoreTexts metrics, CoreText options,
+               size_t* positions, size_t* count, CoreObject** made);
 
-/// A tally is the state of an aggregate. Those of different workers draw independently.
-bool core_tally_new(const CoreObject* recipe, int worker, CoreObject** made);
-bool core_tally_add(CoreObject* tally, CoreObject* recipe, const CoreValue* cells);
+/// The state of an aggregate. Those of different workers draw independently.
+bool core_state_new(const CoreObject* plan, int worker, CoreObject** made);
+bool core_state_add(CoreObject* state, CoreObject* plan, const CoreValue* values);
 
-/// These two make the tally if `*tally` is NULL, and share nothing with what they are given.
-bool core_tally_merge(CoreObject** tally, CoreText sketch, CoreText options, int worker);
-bool core_tally_combine(CoreObject** tally, const CoreObject* other);
+/// These two make the state if `*state` is NULL, and share nothing with what they are given.
+bool core_state_merge(CoreObject** state, CoreText sketch, CoreText options, int worker);
+bool core_state_combine(CoreObject** state, const CoreObject* other);
 
 /// Roughly the bytes of heap that it takes.
-size_t core_tally_memory(const CoreObject* tally);
+size_t core_state_memory(const CoreObject* state);
 
 /// For passing between workers, without sampling.
-bool core_tally_pack(const CoreObject* tally, CoreObject** made);
-bool core_tally_unpack(CoreText bytes, CoreObject** made);
+bool core_state_pack(const CoreObject* state, CoreObject** made);
+bool core_state_unpack(CoreText bytes, CoreObject** made);
 
-/// The bytes of the sketch. The tally is unchanged.
-bool core_tally_finish(const CoreObject* tally, CoreObject** made);
+/// The bytes of the sketch. The state is unchanged.
+bool core_state_finish(const CoreObject* state, CoreObject** made);
 
 typedef struct CoreQuestion {
   CoreText sketch;
@@ -93,7 +93,7 @@ typedef struct CoreBin {
 bool core_bins(CoreQuestion question, CoreTexts columns, bool grouped, CoreObject** expansion,
                CoreObject** made);
 bool core_top(CoreQuestion question, int k, CoreTexts by, CoreText metric, CoreObject** made);
-bool core_info(CoreText bytes, CoreObject** made);
+bool core_info(CoreText bytes, CoreTexts columns, CoreObject** made);
 size_t core_table_rows(const CoreObject* table);
 CoreText core_table_cell(const CoreObject* table, size_t row, size_t column);
 

@@ -1,6 +1,5 @@
 #include "objects.h"
 
-#include "base/text/utf8.h"
 #include "subsum/error.h"
 #include "subsum/store.h"
 
@@ -19,7 +18,7 @@ void classify_failure() {
     failure = dynamic_cast<const UsageError*>(&error) != nullptr ? kCoreBadCall
               : dynamic_cast<const Error*>(&error) != nullptr    ? kCoreBadData
                                                                  : kCoreFault;
-    failure_message = detail::printable(error.what());
+    failure_message = printable(error.what());
   }
 }
 
@@ -57,10 +56,10 @@ bool core_check_sketch(CoreText bytes) {
   return guarded([&] { from_bytes(view(bytes)); });
 }
 
-size_t core_table_rows(const CoreObject* table) { return unbox<Table>(table).size(); }
+size_t core_table_rows(const CoreObject* table) { return unbox<TextRows>(table).size(); }
 
 CoreText core_table_cell(const CoreObject* table, size_t row, size_t column) {
-  const auto& cells = unbox<Table>(table)[row];
+  const auto& cells = unbox<TextRows>(table)[row];
   if (column >= cells.size() || !cells[column]) return {};
   return {cells[column]->c_str(), cells[column]->size()};
 }

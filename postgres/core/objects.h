@@ -38,7 +38,7 @@ const T& unbox(const CoreObject* object) {
   return static_cast<const Boxed<T>*>(object)->value;
 }
 
-using Table = std::vector<std::vector<std::optional<std::string>>>;
+using TextRows = std::vector<std::vector<std::optional<std::string>>>;
 
 inline std::string_view view(CoreText text) { return {text.data, text.size}; }
 std::vector<std::string> strings(CoreTexts texts);

@@ -2,8 +2,10 @@
 
 #include <fmt/format.h>
 
-#include "query/facts.h"
+#include <map>
+
 #include "question.h"
+#include "subsum/info.h"
 
 namespace subsum::postgres {
 namespace {
@@ -26,6 +28,9 @@ std::string array_literal(const Texts& texts) {
 
 struct Literal {
   std::optional<std::string> operator()(std::monostate /*null*/) const { return std::nullopt; }
+  std::optional<std::string> operator()(const std::vector<std::string>& names) const {
+    return array_literal(names);
+  }
   std::optional<std::string> operator()(const auto& value) const { return fmt::to_string(value); }
 };
 
@@ -38,7 +43,7 @@ bool core_top(CoreQuestion question, int k, CoreTexts by, CoreText metric, CoreO
     if (k < 1) throw UsageError(fmt::format("k must be at least 1, not {}", k));
     TopOptions options{static_cast<std::size_t>(k), strings(by), {}, question.confidence};
     if (metric.data != nullptr) options.metric = view(metric);
-    Table rows;
+    TextRows rows;
     for (const auto& [key, estimate, rank_low, rank_high] : snapshot_for(question).top(options)) {
       rows.push_back({array_literal(key), fmt::to_string(estimate.value),
                       fmt::to_string(estimate.low), fmt::to_string(estimate.high),
@@ -49,17 +54,13 @@ bool core_top(CoreQuestion question, int k, CoreTexts by, CoreText metric, CoreO
   });
 }
 
-bool core_info(CoreText bytes, CoreObject** made) {
+bool core_info(CoreText bytes, CoreTexts columns, CoreObject** made) {
   return guarded([&] {
-    const Sketch sketch = from_bytes(view(bytes));
-    const Snapshot snapshot(sketch);
-    const Result facts = detail::facts_about(sketch, snapshot);
-    Table table{{array_literal(sketch.schema().keys), array_literal(sketch.schema().metrics)}};
-    // Those two lists come first, and each metric's total comes last.
-    const std::vector<Cell>& row = facts.rows.front();
-    for (const Cell& fact :
-         std::span(row).first(row.size() - sketch.schema().metrics.size()).subspan(2))
-      table.front().push_back(std::visit(Literal(), fact));
+    const auto fields = Info(from_bytes(view(bytes))).fields();
+    const std::map<std::string, Info::Field> by_name(fields.begin(), fields.end());
+    TextRows table(1);
+    for (const std::string& name : strings(columns))
+      table.front().push_back(std::visit(Literal(), by_name.at(name)));
     *made = box(std::move(table));
   });
 }

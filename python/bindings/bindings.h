@@ -8,16 +8,24 @@
 #include <string_view>
 
 // The module subsum._core. It only converts; the package adds locking, defaults and documentation.
+#include "subsum/typed_value.h"
+
 namespace subsum::python {
 
 namespace nb = nanobind;
 
 using ReleaseGil = nb::call_guard<nb::gil_scoped_release>;
 
+void bind_values(nb::module_& module);
 void bind_sketch(nb::module_& module);
 void bind_reading(nb::module_& module);
 void bind_questions(nb::module_& module);
 void bind_classic(nb::module_& module);
+
+/// A `TypedValue` as a Python object of its own, so that its type is not guessed from its value.
+struct Typed {
+  TypedValue value;
+};
 
 /// A str, or bytes if the text is not UTF-8.
 nb::object to_python(std::string_view text);

@@ -1,7 +1,7 @@
 #include "subsum/classic.h"
 
 #include "bindings.h"
-#include "sketch/state/names.h"
+#include "subsum/settings.h"
 
 namespace subsum::python {
 
@@ -34,8 +34,9 @@ void bind_classic(nb::module_& module) {
       .def(
           "merge",
           [](Saving& self, const Saving& other, const std::optional<std::string>& reduction) {
-            self.merge(other, reduction ? std::optional(detail::reduction_named(*reduction))
-                                        : std::nullopt);
+            Settings settings;
+            if (reduction) settings.set("reduction", *reduction);
+            self.merge(other, settings.reduction);
           },
           nb::arg("other"), nb::arg("reduction").none())
       .def("estimate", [](const Saving& self, const nb::callable& matches, double confidence) {

@@ -1,6 +1,5 @@
 #include <string>
 
-#include "base/text/utf8.h"
 #include "bindings.h"
 #include "subsum/error.h"
 
@@ -9,7 +8,7 @@ namespace {
 
 void raise_as(const char* type, const std::exception& error) {
   PyErr_SetString(nb::module_::import_("subsum._errors").attr(type).ptr(),
-                  detail::printable(error.what()).c_str());
+                  printable(error.what()).c_str());
 }
 
 void translate(const std::exception_ptr& thrown, void* /*payload*/) {
@@ -25,7 +24,9 @@ void translate(const std::exception_ptr& thrown, void* /*payload*/) {
 }  // namespace
 
 nb::object to_python(std::string_view text) {
-  if (detail::is_utf8(text)) return nb::str(text.data(), text.size());
+  if (PyObject* decoded = PyUnicode_DecodeUTF8(text.data(), std::ssize(text), nullptr))
+    return nb::steal(decoded);
+  PyErr_Clear();
   return nb::bytes(text.data(), text.size());
 }
 
@@ -34,6 +35,7 @@ nb::object to_python(std::string_view text) {
 NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   nanobind::register_exception_translator(subsum::python::translate);
   module.attr("version") = SUBSUM_VERSION;
+  subsum::python::bind_values(module);
   subsum::python::bind_sketch(module);
   subsum::python::bind_reading(module);
   subsum::python::bind_questions(module);

@@ -2,10 +2,8 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/variant.h>
 
-#include "base/text/time.h"
 #include "bindings.h"
-#include "query/facts.h"
-#include "sql/syntax/parameters.h"
+#include "subsum/info.h"
 #include "subsum/query.h"
 
 namespace subsum::python {
@@ -38,7 +36,7 @@ nb::tuple answer(Ask ask) {
 }
 
 void construct_snapshot(Snapshot* snapshot, const std::vector<const Sketch*>& sketches, Text at) {
-  const auto time = at ? std::optional(detail::time_argument(*at)) : std::nullopt;
+  const auto time = at ? std::optional(parse_time_argument(*at)) : std::nullopt;
   if (sketches.size() == 1) {
     new (snapshot) Snapshot(*sketches.front(), time);
     return;
@@ -58,35 +56,45 @@ void bind_questions(nb::module_& module) {
       .def_prop_ro("metrics", [](const Snapshot& snapshot) { return snapshot.schema().metrics; })
       .def("query",
            [](const Snapshot& snapshot, const std::string& sql, double confidence,
-              std::vector<Table> tables) {
-             return answer([&] { return query(snapshot, sql, {confidence, std::move(tables)}); });
+              std::vector<Table> tables, const Parameters& parameters) {
+             return answer([&] {
+               return query(snapshot, sql, {confidence, std::move(tables), parameters});
+             });
            })
       .def(
           "top",
           [](const Snapshot& snapshot, std::size_t k, std::vector<std::string> by, Text metric,
-             const std::string& where, double confidence, const std::vector<Table>& tables) {
+             const std::string& where, double confidence, const std::vector<Table>& tables,
+             const Parameters& parameters) {
             return answer([&] {
-              return top(snapshot, {k, std::move(by), metric, confidence}, where, tables);
+              return top(snapshot, {k, std::move(by), metric, confidence}, where, tables,
+                         parameters);
             });
           },
           nb::arg("k"), nb::arg("by"), nb::arg("metric").none(), nb::arg("where"),
-          nb::arg("confidence"), nb::arg("tables"))
+          nb::arg("confidence"), nb::arg("tables"), nb::arg("parameters"))
       .def("join_size",
            [](const Snapshot& left, const Snapshot& right,
               std::vector<std::pair<std::string, std::string>> on, const std::string& left_where,
               const std::string& right_where, double confidence) {
              return answer([&] {
-               return detail::join_result(left, right,
-                                          {std::move(on), left_where, right_where, confidence});
+               return join_size_result(left, right,
+                                       {std::move(on), left_where, right_where, confidence});
              });
            });
-  module.def("facts", [](const Sketch& sketch, const Snapshot& snapshot) {
-    return answer([&] { return detail::facts_about(sketch, snapshot); });
-  });
-  module.def("bind_parameters", [](const std::string& sql, const std::vector<Cell>& positional,
-                                   const std::map<std::string, Cell>& named) {
-    return detail::bind_parameters(sql, positional, named);
-  });
+  nb::class_<Parameters>(module, "Parameters")
+      .def(nb::init<>())
+      .def("append",
+           [](Parameters& self, const Typed& typed) { self.positional.push_back(typed.value); })
+      .def("set", [](Parameters& self, const std::string& name, const Typed& typed) {
+        self.named[name] = typed.value;
+      });
+  module.def(
+      "info",
+      [](const Sketch& sketch, const Snapshot& snapshot) {
+        return Info(sketch, snapshot).fields();
+      },
+      ReleaseGil());
 }
 
 }  // namespace subsum::python

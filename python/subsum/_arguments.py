@@ -12,6 +12,8 @@ Names = str | Iterable[str]
 Moment = datetime.date | str | float
 Parameters = Sequence[object] | Mapping[str, object]
 
+_MICROSECOND = datetime.timedelta(microseconds=1)
+
 
 def names(given: Names) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
@@ -29,37 +31,84 @@ def moment(given: Moment | None) -> str | None:
     return None if given is None else str(given)
 
 
-def length(given: datetime.timedelta | str | None) -> str | None:
-    if isinstance(given, datetime.timedelta):
-        return f"{given // datetime.timedelta(microseconds=1)}us"
-    return None if given is None else str(given)
+def settings(
+    keys: Names = (),
+    metrics: Names = (),
+    *,
+    bins: int | None = None,
+    seed: int | None = None,
+    workspace: int | None = None,
+    resolution: float | None = None,
+    reduction: str | None = None,
+    time: str | None = None,
+    half_life: datetime.timedelta | str | None = None,
+) -> _core.Settings:
+    if isinstance(half_life, datetime.timedelta):
+        half_life = f"{half_life // _MICROSECOND}us"
+    made = _core.Settings(names(keys), names(metrics))
+    options = {
+        "bins": whole("bins", bins),
+        "workspace": whole("workspace", workspace),
+        "seed": whole("seed", seed, least=0),
+        "resolution": None if resolution is None else float(resolution),
+        "reduction": reduction,
+        "time": time,
+        "half_life": None if half_life is None else str(half_life),
+    }
+    for name, value in options.items():
+        made.set(name, _required(value, name))
+    return made
 
 
-def bound(sql: str, parameters: Parameters | None) -> str:
-    if isinstance(parameters, Mapping):
-        return _core.bind_parameters(
-            sql, [], {name: _cell(value) for name, value in parameters.items()}
-        )
-    if isinstance(parameters, str):
+def parameters(given: Parameters | None) -> _core.Parameters:
+    if isinstance(given, str):
         raise UsageError("parameters are a list or a dict of values")
-    return _core.bind_parameters(sql, [_cell(value) for value in parameters or []], {})
+    made = _core.Parameters()
+    if isinstance(given, Mapping):
+        for name, value in given.items():
+            made.set(name, _required(value, "a parameter"))
+    else:
+        for value in given or []:
+            made.append(_required(value, "a parameter"))
+    return made
 
 
-def _cell(value: object) -> int | float | str | None:
-    """Values that SQL has no type for are spelled as keys are."""
-    if value is None or isinstance(value, str):
-        return value
+def typed(value: object) -> _core.Typed | None:
+    """The value with its type, or None if the core has no such type."""
+    if value is None:
+        return _core.Typed.null()
+    if isinstance(value, str):
+        return _core.Typed.text(value)
     if isinstance(value, bool):
-        return str(value).lower()
+        return _core.Typed.boolean(value)
     if isinstance(value, numbers.Integral):
-        return int(value) if -(2**63) < int(value) < 2**63 else str(value)
-    if isinstance(value, numbers.Real | decimal.Decimal):
-        return float(value)
+        number = int(value)
+        if -(2**63) <= number < 2**63:
+            return _core.Typed.integer(number)
+        return _core.Typed.unsigned(number) if 0 < number < 2**64 else typed(str(number))
+    if isinstance(value, numbers.Real):
+        is_single = getattr(value, "itemsize", 8) == 4
+        return (_core.Typed.single if is_single else _core.Typed.real)(float(value))
+    if isinstance(value, decimal.Decimal):
+        return _core.Typed.decimal(f"{value:f}") if value.is_finite() else typed(float(value))
     if isinstance(value, datetime.datetime):
-        zoned = value.utcoffset() is not None
-        naive = value.astimezone(datetime.UTC).replace(tzinfo=None) if zoned else value
-        text = naive.isoformat("T" if zoned else " ")
-        return (text.rstrip("0") if "." in text else text) + ("Z" if zoned else "")
+        return _timestamp(value) if value == value else _core.Typed.null()  # pandas has NaT.
     if isinstance(value, datetime.date):
-        return value.isoformat()
-    raise UsageError(f"a {type(value).__name__} cannot be a parameter")
+        return _core.Typed.date((value - datetime.date(1970, 1, 1)).days)
+    return None
+
+
+def _required(value: object, role: str) -> _core.Typed:
+    found = typed(value)
+    if found is None:
+        raise UsageError(f"a {type(value).__name__} cannot be {role}")
+    return found
+
+
+def _timestamp(value: datetime.datetime) -> _core.Typed:
+    has_zone = value.utcoffset() is not None
+    epoch = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC if has_zone else None)
+    ticks = (value - epoch) // _MICROSECOND
+    if nanoseconds := getattr(value, "nanosecond", 0):
+        return _core.Typed.timestamp(1000 * ticks + nanoseconds, 9, has_zone)
+    return _core.Typed.timestamp(ticks, 6, has_zone)

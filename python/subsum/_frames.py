@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from subsum._arguments import typed
 from subsum._errors import UsageError
 
 
@@ -101,15 +102,12 @@ def _array(values: Any, from_pandas: bool) -> Any:
 
 
 def _spelling(value: object, from_pandas: bool) -> str | None:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int | str):
-        return str(value)
+    if from_pandas and isinstance(value, float) and value != value:
+        return None
+    if known := typed(value):
+        return known.key()
     try:
-        scalar = pa.scalar(value, from_pandas=from_pandas)
-        if isinstance(value, float) and scalar.is_valid:
-            return "NaN" if value != value else str(int(value) if value.is_integer() else value)
-        text: str | None = scalar.cast(pa.string()).as_py()
+        text: str | None = pa.scalar(value, from_pandas=from_pandas).cast(pa.string()).as_py()
     except pa.ArrowException as error:
         raise UsageError(f"{value!r} cannot be a key or a metric") from error
     return text

@@ -10,7 +10,6 @@ from typing import Any, Literal, TypedDict, Unpack
 
 from subsum import _arguments, _core
 from subsum._arguments import Names
-from subsum._errors import UsageError
 from subsum._snapshot import Questions, copy_of
 
 Reduction = Literal["balanced", "splitting", "priority", "misra-gries"]
@@ -62,19 +61,18 @@ class Sketch(Questions):
         time: str | None = None,
         half_life: datetime.timedelta | str | None = None,
     ) -> None:
-        self._adopt(
-            _core.Sketch(
-                _arguments.names(keys),
-                _arguments.names(metrics),
-                _arguments.whole("bins", bins),
-                _arguments.whole("workspace", workspace),
-                _arguments.whole("seed", seed, least=0),
-                resolution,
-                reduction,
-                time,
-                _arguments.length(half_life),
-            )
+        settings = _arguments.settings(
+            keys,
+            metrics,
+            bins=bins,
+            seed=seed,
+            workspace=workspace,
+            resolution=resolution,
+            reduction=reduction,
+            time=time,
+            half_life=half_life,
         )
+        self._adopt(settings.new_sketch())
 
     def _adopt(self, sketch: _core.Sketch) -> None:
         self._sketch = sketch
@@ -133,19 +131,18 @@ class Sketch(Questions):
             raise TypeError(f"unknown option {unknown.pop()!r}")
         reading = _core.ReadOptions(**options)
         threads = _arguments.whole("threads", threads)
+        rows = (
+            _core.Input.from_stream(stream, "the data", reading)
+            if paths is None
+            else _core.Input(paths, reading)
+        )
         with self._lock:
             if getattr(stream, "num_rows", _SMALL_UPDATE) < _SMALL_UPDATE:
-                notes = _core.add_small_stream(self._sketch, stream, reading)
+                _core.add_rows(self._sketch, rows)
             else:
-                copy = self._sketch.copy()
-                notes = (
-                    _core.add_stream(copy, stream, reading, threads)
-                    if paths is None
-                    else _core.add_files(copy, paths, reading, threads)
-                )
-                self._sketch = copy
+                self._sketch = _core.with_rows(self._sketch, rows, threads)
             self._snapshot = None
-        for note in notes:
+        for note in rows.take_notes():
             warnings.warn(note, stacklevel=3)
 
     def merge(self, other: Sketch) -> None:
@@ -180,14 +177,7 @@ class Sketch(Questions):
     def info(self) -> dict[str, Any]:
         """What `subsum info` shows, with `keys`, `metrics`, `exact` and `seed` as Python values."""
         with self._lock:
-            columns, _ = _core.facts(self._sketch, self._view())
-            facts: dict[str, Any] = {name: values[0] for name, _, values in columns}
-            return facts | {
-                "keys": self.keys,
-                "metrics": self.metrics,
-                "exact": facts["exact"] == "true",
-                "seed": self._sketch.seed,
-            }
+            return dict(_core.info(self._sketch, self._view()))
 
     @property
     def keys(self) -> list[str]:
@@ -305,19 +295,7 @@ def merge(
 
     They are taken one at a time, so an iterator keeps memory flat.
     """
-    merged = None
+    merged = _core.Accumulator(_arguments.settings(bins=bins, seed=seed, reduction=reduction), [])
     for sketch in sketches:
-        part = copy_of(sketch)
-        if merged is None:
-            merged = _core.merge_target(
-                part,
-                _arguments.whole("bins", bins),
-                _arguments.whole("seed", seed, least=0),
-                reduction,
-            )
-        merged.merge(part)
-    if merged is None:
-        raise UsageError("there is no sketch to merge")
-    if bins is not None:
-        merged.resize(bins)
-    return Sketch._of(merged)
+        merged.merge(copy_of(sketch))
+    return Sketch._of(merged.finish())

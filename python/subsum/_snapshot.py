@@ -34,7 +34,7 @@ class Questions:
         to `?` or `:name`. `tables` are lookup tables by name: paths, or data with named columns.
         """
         return to_table(
-            self._view().query(_arguments.bound(sql, parameters), confidence, _lookups(tables))
+            self._view().query(sql, confidence, _lookups(tables), _arguments.parameters(parameters))
         )
 
     def top(
@@ -58,9 +58,10 @@ class Questions:
             k,
             _arguments.names(by),
             metric,
-            _arguments.bound(where, parameters),
+            where,
             confidence,
             _lookups(tables),
+            _arguments.parameters(parameters),
         )
         return to_table(answer, whole_columns=3)
 
@@ -99,6 +100,7 @@ class Questions:
                 f"SELECT {keys}, count(*) AS count{sums} FROM sketch GROUP BY {keys}",
                 confidence,
                 [],
+                _core.Parameters(),
             )
         )
 
@@ -135,9 +137,12 @@ def _lookups(tables: Mapping[str, Any] | None) -> list[_core.Table]:
     from subsum._frames import as_stream, is_path
 
     return [
-        _core.Table.from_file(name, os.fspath(data))
-        if is_path(data)
-        else _core.Table.from_stream(name, as_stream(data, None))
+        _core.Table.read(
+            name,
+            _core.Input([os.fspath(data)], _core.ReadOptions())
+            if is_path(data)
+            else _core.Input.from_stream(as_stream(data, None), name, _core.ReadOptions()),
+        )
         for name, data in (tables or {}).items()
     ]
 

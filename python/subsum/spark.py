@@ -15,7 +15,7 @@ import pyarrow as pa
 from subsum import _arguments
 from subsum._arguments import Names
 from subsum._errors import UsageError
-from subsum._partials import FAN_IN, PART, SKETCH, Recipe, merge_partials, sketch_groups
+from subsum._partials import FAN_IN, PART, SKETCH, Job, merge_partials, sketch_groups
 from subsum._sketch import Sketch
 
 try:
@@ -54,21 +54,20 @@ def build_by(
 ) -> DataFrame:
     """One row for each group of the columns `by`, with its sketch as the binary `column`."""
     groups = _arguments.names(by)
-    recipe = Recipe(_arguments.names(keys), _arguments.names(metrics), bins, _fixed(seed), options)
-    names = list(dict.fromkeys(groups + recipe.final()._input_columns()))
+    options |= {"bins": bins, "seed": _fixed(seed)}
+    job = Job(_arguments.names(keys), _arguments.names(metrics), options)
+    names = list(dict.fromkeys(groups + Sketch(job.keys, job.metrics, **options)._input_columns()))
     rows = df.select(*(_column(df, name) for name in names)).toDF(*_plain(names))
 
     def sketch_partition(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         context = TaskContext.get()
         named = (batch.rename_columns(names) for batch in batches)
-        for partial in sketch_groups(
-            named, groups, recipe, context.partitionId() if context else 0
-        ):
+        for partial in sketch_groups(named, groups, job, context.partitionId() if context else 0):
             yield from partial.rename_columns([*_plain(groups), PART, SKETCH]).to_batches()
 
     fields = [rows.schema[name] for name in _plain(groups)]
     schema = types.StructType(fields).add(PART, types.LongType()).add(SKETCH, types.BinaryType())
-    return _merge_tree(rows.mapInArrow(sketch_partition, schema), groups, column, recipe, 2)
+    return _merge_tree(rows.mapInArrow(sketch_partition, schema), groups, column, job, 2)
 
 
 def merge(
@@ -96,7 +95,9 @@ def merge_by(
     partials = df.where(sketch.isNotNull()).select(
         *(_column(df, name) for name in groups), part.alias(PART), sketch.alias(SKETCH)
     )
-    return _merge_tree(partials, groups, column, Recipe([], [], bins, _fixed(seed), {}), 1)
+    return _merge_tree(
+        partials, groups, column, Job([], [], {"bins": bins, "seed": _fixed(seed)}), 1
+    )
 
 
 def _fixed(seed: int | None) -> int:
@@ -114,12 +115,12 @@ def _plain(names: list[str]) -> list[str]:
     return [f"column_{place}" for place in range(len(names))]
 
 
-def _merging(recipe: Recipe, level: int, is_root: bool) -> Callable[[pa.Table], pa.Table]:
-    return lambda partials: merge_partials(partials, recipe, level, is_root)
+def _merging(job: Job, level: int, is_root: bool) -> Callable[[pa.Table], pa.Table]:
+    return lambda partials: merge_partials(partials, job, level, is_root)
 
 
 def _merge_tree(
-    partials: DataFrame, groups: list[str], column: str, recipe: Recipe, levels: int
+    partials: DataFrame, groups: list[str], column: str, job: Job, levels: int
 ) -> DataFrame:
     plain = _plain(groups)
     partials = partials.toDF(*plain, PART, SKETCH)
@@ -131,7 +132,7 @@ def _merge_tree(
             if is_root
             else functions.floor(functions.col(PART) / FAN_IN)
         )
-        merging = _merging(recipe, level, is_root)
+        merging = _merging(job, level, is_root)
         partials = (
             partials.withColumn(PART, parent).groupBy(*plain, PART).applyInArrow(merging, schema)
         )

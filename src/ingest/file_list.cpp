@@ -1,9 +1,5 @@
 #include "ingest/file_list.h"
 
-#include <unistd.h>
-
-#include <algorithm>
-#include <filesystem>
 #include <utility>
 
 namespace subsum::detail {
@@ -11,10 +7,10 @@ namespace {
 
 class FileList : public Source {
  public:
-  FileList(std::vector<std::string> paths, const Schema& schema, const ParseOptions& options,
+  FileList(std::vector<std::string> paths, InputColumns wanted, const ParseOptions& options,
            ReadMonitor& monitor, std::unique_ptr<InputFile> first)
       : paths_(std::move(paths)),
-        wanted_(schema),
+        wanted_(std::move(wanted)),
         options_(options),
         monitor_(monitor),
         opening_(std::move(first)) {}
@@ -55,55 +51,10 @@ class FileList : public Source {
 
 }  // namespace
 
-std::unique_ptr<Source> open_files(std::vector<std::string> paths, const Schema& schema,
+std::unique_ptr<Source> open_files(std::vector<std::string> paths, const InputColumns& wanted,
                                    const ParseOptions& options, ReadMonitor& monitor,
                                    std::unique_ptr<InputFile> first) {
-  if (std::ranges::count(paths, "-") > 1) throw UsageError("standard input can be read only once");
-  for (const std::string& path : paths) {
-    if (path != "-" && ::access(path.c_str(), R_OK) != 0) throw_errno("open", path);
-  }
-  return std::make_unique<FileList>(std::move(paths), schema, options, monitor, std::move(first));
-}
-
-std::optional<std::uint64_t> total_size(const std::vector<std::string>& paths) {
-  std::uint64_t total = 0;
-  for (const std::string& path : paths) {
-    std::error_code error;
-    total += std::filesystem::file_size(path == "-" ? "/dev/stdin" : path, error);
-    if (error) return std::nullopt;
-  }
-  return total;
-}
-
-TextTable read_table(std::vector<std::string> columns,
-                     const std::function<std::unique_ptr<Source>(const InputColumns&)>& open) {
-  // An unnamed column, such as the index that a data frame writes, cannot be referred to.
-  std::erase(columns, "");
-  if (columns.empty()) throw Error("the lookup table has no named column");
-  TextTable table{columns, {}};
-  ReadMonitor monitor;
-  Rows rows({columns}, {}, monitor, [&](const Batch& batch) {
-    const std::size_t first = table.rows.size();
-    for (const auto& [values, nulls] : batch.keys) {
-      const auto texts = std::get<std::span<const std::string_view>>(values);
-      table.rows.resize(first + texts.size());
-      for (std::size_t row = 0; row < texts.size(); ++row) {
-        auto& cell = table.rows[first + row].emplace_back();
-        if (nulls.empty() || nulls[row] == 0) cell = texts[row];
-      }
-    }
-  });
-  const auto source = open(rows.wanted);
-  while (const Piece piece = source->next()) piece(rows);
-  return table;
-}
-
-TextTable read_table(const std::string& path, const ParseOptions& options) {
-  ReadMonitor monitor;
-  InputFile input(path, options, monitor);
-  input.sniff({});
-  return read_table(input.columns(),
-                    [&](const InputColumns& wanted) { return std::move(input).source(wanted); });
+  return std::make_unique<FileList>(std::move(paths), wanted, options, monitor, std::move(first));
 }
 
 }  // namespace subsum::detail

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <cstdint>
 #include <memory>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -10,25 +8,10 @@
 
 namespace subsum::detail {
 
-/// The rows of some files, one after another, with columns matched by name. "-" is standard input,
-/// which `first` has already opened if it is given. Throws at once if a file does not exist.
-/// `options` and `monitor` must outlive the source.
-std::unique_ptr<Source> open_files(std::vector<std::string> paths, const Schema& schema,
+/// The rows of some files, one after another, with columns matched by name. `first` is the first
+/// file, if it is open already. `options` and `monitor` must outlive the source.
+std::unique_ptr<Source> open_files(std::vector<std::string> paths, const InputColumns& wanted,
                                    const ParseOptions& options, ReadMonitor& monitor,
-                                   std::unique_ptr<InputFile> first = nullptr);
-
-/// The total size of the files, if they are all regular ones.
-std::optional<std::uint64_t> total_size(const std::vector<std::string>& paths);
-
-/// Every column of an input, as text.
-struct TextTable {
-  std::vector<std::string> columns;
-  std::vector<std::vector<std::optional<std::string>>> rows;
-};
-
-/// `open` is called with the columns, and returns their source.
-TextTable read_table(std::vector<std::string> columns,
-                     const std::function<std::unique_ptr<Source>(const InputColumns&)>& open);
-TextTable read_table(const std::string& path, const ParseOptions& options = {});
+                                   std::unique_ptr<InputFile> first);
 
 }  // namespace subsum::detail

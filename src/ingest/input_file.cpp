@@ -78,6 +78,7 @@ std::optional<std::string> InputFile::take_if_marked(std::string_view magic) {
 
 bool InputFile::sniff(const std::vector<std::string>& wanted) {
   const ParseOptions& options = text_.options;
+  if (stage_ == Stage::kKnown) return true;
   if (stage_ == Stage::kRaw) {
     if (!has_magic()) return false;
     const PeekableStream* raw = text_.stream.get();
@@ -94,12 +95,14 @@ bool InputFile::sniff(const std::vector<std::string>& wanted) {
       arrow_bytes_ = whole_file_ && !is_stream ? whole_file_->size().value_or(0) : 0;
       arrow_ = open_arrow_file(*format, std::move(text_.stream), std::move(whole_file_), name_,
                                text_.monitor.pause);
+      stage_ = Stage::kKnown;
       return true;
     }
     text_.stream = as_utf8(std::move(text_.stream), name_, options.encoding);
     stage_ = Stage::kText;
   }
-  return take_sample(wanted);
+  if (take_sample(wanted)) stage_ = Stage::kKnown;
+  return stage_ == Stage::kKnown;
 }
 
 bool InputFile::take_sample(const std::vector<std::string>& wanted) {
@@ -128,7 +131,7 @@ bool InputFile::take_sample(const std::vector<std::string>& wanted) {
 }
 
 InputFormat InputFile::text_format(const std::vector<std::string>& wanted) const {
-  if (text_.options.wants_lines) return InputFormat::kLines;
+  if (text_.options.text_as_lines) return InputFormat::kLines;
   const std::string_view sample = text_.sample;
   const std::string_view content =
       sample.substr(std::min(sample.find_first_not_of(" \t\r\n"), sample.size()));

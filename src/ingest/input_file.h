@@ -33,7 +33,7 @@ class InputFile {
   std::optional<std::string> take_if_marked(std::string_view magic);
 
  private:
-  enum class Stage : std::uint8_t { kRaw, kDecompressed, kText };
+  enum class Stage : std::uint8_t { kRaw, kDecompressed, kText, kKnown };
 
   bool has_magic();
   bool take_sample(const std::vector<std::string>& wanted);

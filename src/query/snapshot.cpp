@@ -22,7 +22,7 @@ detail::Contents union_of(std::span<const Sketch> sketches) {
   // The first sketch that has lost keys decides whether the union is a biased one.
   std::vector<detail::Contents> parts;
   for (const Sketch& sketch : sketches) {
-    detail::check_same_columns(sketches.front().schema(), sketch.schema());
+    check_mergeable(sketches.front().schema(), sketch.schema());
     parts.push_back(detail::Access::engine(sketch).reduced());
   }
   if (parts.size() == 1) return std::move(parts.front());

@@ -19,7 +19,4 @@ struct Access {
   }
 };
 
-/// Throws an Error that names both schemas unless they are equal.
-void check_same_columns(const Schema& first, const Schema& second);
-
 }  // namespace subsum::detail

@@ -1,28 +1,96 @@
-#include "sketch/settings.h"
+#include "subsum/settings.h"
 
-namespace subsum::detail {
+#include <fmt/format.h>
 
-Sketch Settings::new_sketch(const Sketch* model) const {
-  // Only a cap, on a sketch that sizes itself.
-  constexpr std::size_t kBinsWithResolution = 1 << 20;
-  if (time.has_value() != half_life.has_value())
+#include <array>
+#include <functional>
+
+#include "sketch/access.h"
+#include "sketch/defaults.h"
+#include "sketch/state/names.h"
+
+namespace subsum {
+namespace {
+
+// Only a cap, since a sketch with a resolution sizes itself.
+constexpr std::size_t kBinsWithResolution = 1 << 20;
+
+// The value given for an option, read as the type that the option needs. NULL gives nothing.
+struct OptionValue {
+  [[nodiscard]] std::optional<std::uint64_t> whole() const {
+    if (const auto* large = std::get_if<std::uint64_t>(&value)) return *large;
+    if (const auto* number = std::get_if<std::int64_t>(&value); number != nullptr && *number >= 0)
+      return *number;
+    return null_or_refuse("a whole number from 0");
+  }
+
+  [[nodiscard]] std::optional<double> real() const {
+    if (const auto* number = std::get_if<double>(&value)) return *number;
+    if (const auto* number = std::get_if<float>(&value)) return *number;
+    if (const auto* number = std::get_if<std::int64_t>(&value)) return *number;
+    if (const auto* number = std::get_if<std::uint64_t>(&value)) return *number;
+    return null_or_refuse("a number");
+  }
+
+  template <typename Convert = std::identity>
+  [[nodiscard]] auto text(Convert convert = {}) const {
+    const auto* word = std::get_if<std::string>(&value);
+    return word != nullptr ? std::optional(convert(*word)) : null_or_refuse("a string");
+  }
+
+  [[nodiscard]] std::nullopt_t null_or_refuse(std::string_view kind) const {
+    if (std::holds_alternative<std::monostate>(value)) return std::nullopt;
+    throw UsageError(fmt::format("the option '{}' must be {}", name, kind));
+  }
+
+  std::string_view name;
+  const TypedValue& value;
+};
+
+}  // namespace
+
+void Settings::set(std::string_view name, const TypedValue& value) {
+  constexpr std::array<std::string_view, 7> kNames{
+      "bins", "workspace", "seed", "resolution", "reduction", "time", "half_life"};
+  detail::choice("option", name, kNames);
+  const OptionValue given{name, value};
+  if (name == "bins") bins = given.whole();
+  if (name == "workspace") workspace = given.whole();
+  if (name == "seed") seed = given.whole();
+  if (name == "resolution") resolution = given.real();
+  if (name == "reduction") reduction = given.text(detail::reduction_named);
+  if (name == "time") time = given.text();
+  if (name == "half_life") half_life = given.text(parse_duration);
+}
+
+std::span<const std::string_view> Settings::choices(std::string_view name) {
+  if (name == "reduction") return detail::kReductionNames;
+  return {};
+}
+
+Sketch detail::empty_like(Schema schema, const Options& defaults, const Settings& settings) {
+  if (settings.time.has_value() != settings.half_life.has_value())
     throw UsageError("a time column and a half-life go together");
-  Schema schema = model != nullptr ? model->schema() : Schema();
-  if (!columns.keys.empty()) schema.keys = columns.keys;
-  if (!columns.metrics.empty()) schema.metrics = columns.metrics;
-  if (time) schema.decay = Decay{*time, *half_life};
-  const Options base = model != nullptr
-                           ? model->options()
-                           : Options{.bins = resolution ? kBinsWithResolution : Options().bins};
-  return Sketch(
-      schema, {bins.value_or(base.bins), workspace, seed, resolution ? resolution : base.resolution,
-               reduction.value_or(base.reduction)});
+  if (!settings.keys.empty()) schema.keys = settings.keys;
+  if (!settings.metrics.empty()) schema.metrics = settings.metrics;
+  if (settings.time) schema.decay = Decay{*settings.time, *settings.half_life};
+  return Sketch(std::move(schema),
+                {settings.bins.value_or(defaults.bins), settings.workspace, settings.seed,
+                 settings.resolution ? settings.resolution : defaults.resolution,
+                 settings.reduction.value_or(defaults.reduction)});
 }
 
-Sketch merge_target(const Sketch& first, Settings settings) {
-  if (!settings.reduction && first.options().reduction != Reduction::kMisraGries)
-    settings.reduction = Reduction::kBalanced;
-  return settings.new_sketch(&first);
+Sketch Settings::new_sketch() const {
+  return detail::empty_like({}, {.bins = resolution ? kBinsWithResolution : Options().bins}, *this);
 }
 
-}  // namespace subsum::detail
+Sketch Settings::resume(const Sketch& stored) const {
+  Sketch sketch = detail::empty_like(stored.schema(), stored.options(), *this);
+  check_mergeable(stored.schema(), sketch.schema());
+  const Options asked = sketch.options();
+  sketch.merge(stored);
+  detail::Access::engine(sketch).set_limits(asked.bins, asked.resolution);
+  return sketch;
+}
+
+}  // namespace subsum

@@ -50,12 +50,12 @@ std::size_t length(const KeyColumn& column) {
 
 }  // namespace
 
-void detail::check_same_columns(const Schema& first, const Schema& second) {
+void check_mergeable(const Schema& first, const Schema& second) {
   if (first != second) {
     throw Error(fmt::format(
         "cannot combine sketches with different {}: ({}) and ({})",
         first.keys == second.keys && first.metrics == second.metrics ? "decay" : "columns",
-        describe(first), describe(second)));
+        detail::describe(first), detail::describe(second)));
   }
 }
 
@@ -108,11 +108,11 @@ void Sketch::update(const Batch& batch) {
 }
 
 void Sketch::merge(const Sketch& other) {
-  detail::check_same_columns(schema(), other.schema());
+  check_mergeable(schema(), other.schema());
   engine_->absorb(other.engine_->flushed());
   const Options ours = options();
   const Options theirs = other.options();
-  // No resolution is the finest, and an empty optional is the least.
+  // The smallest resolution is kept. A sketch without one counts as the smallest.
   engine_->set_limits(std::max(ours.bins, theirs.bins),
                       std::min(ours.resolution, theirs.resolution));
 }

@@ -4,12 +4,13 @@
 
 #include "base/text/names.h"
 #include "estimate/interval_side.h"
+#include "query/results.h"
 #include "sketch/access.h"
 #include "sql/bind/checks.h"
 #include "sql/bind/key_dependence.h"
-#include "sql/results.h"
 #include "sql/rewrite/answers.h"
 #include "sql/sqlite/tables.h"
+#include "sql/syntax/parameters.h"
 #include "sql/syntax/refusals.h"
 
 namespace subsum::detail {
@@ -214,11 +215,16 @@ subsum::Result subsum::query(const Snapshot& snapshot, std::string_view sql,
   const detail::Estimator& estimator = detail::Access::estimator(snapshot);
   try {
     detail::Database database;
-    detail::Tokens statement = detail::read_statement(database, sql);
+    const std::string bound = detail::bind_parameters(sql, options.parameters);
+    detail::Tokens statement = detail::read_statement(database, bound);
     detail::substitute_grand_totals(statement, snapshot);
     detail::load_tables(database, estimator, options.tables, statement);
     return detail::Query(database, estimator, options).run(std::move(statement));
   } catch (const detail::SqlError& error) {
     detail::explain_failure(error.what(), snapshot.schema(), options.tables);
   }
+}
+
+std::vector<std::string> subsum::columns_read(std::string_view expression) {
+  return detail::names_read(expression);
 }

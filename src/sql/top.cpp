@@ -1,9 +1,10 @@
 #include <fmt/format.h>
 
 #include "query/ranking.h"
+#include "query/results.h"
 #include "sketch/access.h"
-#include "sql/results.h"
 #include "sql/rewrite/groups.h"
+#include "sql/syntax/parameters.h"
 #include "subsum/query.h"
 
 namespace subsum::detail {
@@ -31,11 +32,13 @@ void note_close_ranks(Result& result, std::span<const RankedGroup> ranked) {
 }  // namespace subsum::detail
 
 subsum::Result subsum::top(const Snapshot& snapshot, const TopOptions& options,
-                           std::string_view where, const std::vector<Table>& tables) {
+                           std::string_view where, const std::vector<Table>& tables,
+                           const Parameters& parameters) {
   const detail::Estimator& estimator = detail::Access::estimator(snapshot);
   const Schema& schema = snapshot.schema();
   const detail::TopQuestion question(schema, options);
-  detail::Groups groups = detail::find_groups(estimator, question.by, where, tables);
+  detail::Groups groups = detail::find_groups(estimator, question.by,
+                                              detail::bind_parameters(where, parameters), tables);
 
   Result result;
   for (const std::size_t column : question.by)

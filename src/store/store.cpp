@@ -25,6 +25,8 @@ void save(const Sketch& sketch, const std::filesystem::path& path) {
   detail::replace_file(path, to_bytes(sketch));
 }
 
+void check_writable(const std::filesystem::path& path) { detail::check_replaceable(path); }
+
 Sketch load(const std::filesystem::path& path) {
   detail::File file(path);
   std::string bytes;

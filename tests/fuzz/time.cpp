@@ -15,9 +15,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
                           time);
   }
   try {
-    const subsum::Duration length = detail::parse_duration(text);
+    const subsum::Duration length = subsum::parse_duration(text);
     subsum::fuzz::require(length.count() > (1LL << 53) ||
-                          detail::parse_duration(detail::format_duration(length)) == length);
+                          subsum::parse_duration(detail::format_duration(length)) == length);
   } catch (const subsum::UsageError&) {
     return 0;
   }

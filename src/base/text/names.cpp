@@ -11,10 +11,9 @@ namespace subsum::detail {
 std::size_t choice(std::string_view option, std::string_view name,
                    std::span<const std::string_view> names) {
   const auto found = std::ranges::find(names, name);
-  if (name.empty() || found == names.end()) {
-    throw UsageError(fmt::format("{} takes one of {}, not '{}'", option,
-                                 fmt::join(names.subspan(names.front().empty() ? 1 : 0), ", "),
-                                 name));
+  if (found == names.end()) {
+    throw UsageError(
+        fmt::format("{} takes one of {}, not '{}'", option, fmt::join(names, ", "), name));
   }
   return static_cast<std::size_t>(found - names.begin());
 }

@@ -64,27 +64,6 @@ std::string spell_moment(std::int64_t ticks, std::int64_t scale, char separator)
   return text.erase(text.find_last_not_of('0') + 1);
 }
 
-Time time_argument(const std::string& text) {
-  if (text == "now") return chrono::floor<Duration>(chrono::system_clock::now());
-  try {
-    return parse_time(text);
-  } catch (const Error& error) {
-    throw UsageError(error.what());
-  }
-}
-
-Duration parse_duration(std::string_view text) {
-  double count = 0;
-  const char* end = fast_float::from_chars(text.data(), text.data() + text.size(), count).ptr;
-  for (const auto& [name, unit] : kDurationUnits) {
-    const double micros = std::round(count * static_cast<double>(unit.count()));
-    if (trimmed({end, text.data() + text.size()}) == name && micros >= 1 && micros <= 1e18)
-      return Duration(static_cast<std::int64_t>(micros));
-  }
-  throw UsageError(fmt::format("{} is not a length of time such as 500ms, 30s, 15m, 1.5h, 7d or 2w",
-                               excerpt(text)));
-}
-
 std::string format_duration(Duration duration) {
   for (const auto& [name, unit] : kDurationUnits) {
     if (duration % unit == Duration(0)) return fmt::format("{}{}", duration / unit, name);
@@ -104,7 +83,30 @@ KeyName::KeyName(std::string_view name) : column(name) {
 
 }  // namespace subsum::detail
 
-std::string subsum::time_bucket(Time time, TimeUnit unit) {
+namespace subsum {
+
+Time parse_time_argument(std::string_view text) {
+  if (text == "now") return std::chrono::floor<Duration>(std::chrono::system_clock::now());
+  try {
+    return parse_time(text);
+  } catch (const Error& error) {
+    throw UsageError(error.what());
+  }
+}
+
+Duration parse_duration(std::string_view text) {
+  double count = 0;
+  const char* end = fast_float::from_chars(text.data(), text.data() + text.size(), count).ptr;
+  for (const auto& [name, unit] : detail::kDurationUnits) {
+    const double micros = std::round(count * static_cast<double>(unit.count()));
+    if (detail::trimmed({end, text.data() + text.size()}) == name && micros >= 1 && micros <= 1e18)
+      return Duration(static_cast<std::int64_t>(micros));
+  }
+  throw UsageError(fmt::format("{} is not a length of time such as 500ms, 30s, 15m, 1.5h, 7d or 2w",
+                               detail::excerpt(text)));
+}
+
+std::string time_bucket(Time time, TimeUnit unit) {
   if (!detail::is_valid(time)) throw Error("a time must be in the years 1 to 9999");
   if (unit == TimeUnit::kMinute)
     return detail::format_time(std::chrono::floor<std::chrono::minutes>(time));
@@ -113,3 +115,5 @@ std::string subsum::time_bucket(Time time, TimeUnit unit) {
     text.resize(unit == TimeUnit::kDay ? 10 : unit == TimeUnit::kMonth ? 7 : 4);
   return text;
 }
+
+}  // namespace subsum

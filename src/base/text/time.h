@@ -20,9 +20,6 @@ enum class DateOrder : std::uint8_t {
   kSerial,  ///< Numbers are days from 1899-12-30, as in a spreadsheet.
 };
 
-inline constexpr std::array<std::string_view, 6> kDateOrderNames{"",    "ymd",   "dmy",
-                                                                 "mdy", "epoch", "serial"};
-
 struct ParsedTime {
   enum Status : std::uint8_t {
     kValid,
@@ -49,11 +46,6 @@ std::string format_time(Time time);
 /// far outside the usual years too.
 std::string spell_moment(std::int64_t ticks, std::int64_t scale, char separator);
 
-/// A time that a user gives for a question, or "now". Throws UsageError.
-Time time_argument(const std::string& text);
-
-/// Reads a positive length such as 90s, 1.5h or 7d. Throws UsageError.
-Duration parse_duration(std::string_view text);
 std::string format_duration(Duration duration);
 
 /// A key column's name, split into the input column and the unit that buckets it, if any.

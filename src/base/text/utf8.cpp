@@ -50,24 +50,6 @@ bool is_utf8(std::string_view text) {
   return true;
 }
 
-std::string printable(std::string_view text) {
-  std::string shown;
-  while (!text.empty()) {
-    const auto [code, size] = first_character(text);
-    if (code == '\n' || code == '\r' || code == '\t') {
-      shown += code == '\n' ? "\\n" : code == '\r' ? "\\r" : "\\t";
-    } else if (size == 0 || (size == 1 && is_control(code))) {
-      shown += fmt::format("\\x{:02x}", static_cast<unsigned char>(text.front()));
-    } else if (is_control(code)) {
-      shown += fmt::format("\\u{:04x}", static_cast<std::uint32_t>(code));
-    } else {
-      shown += text.substr(0, size);
-    }
-    text.remove_prefix(std::max<std::size_t>(size, 1));
-  }
-  return shown;
-}
-
 std::string excerpt(std::string_view text) {
   constexpr std::size_t kLongest = 80;
   if (text.size() <= kLongest) return "'" + printable(text) + "'";
@@ -77,3 +59,21 @@ std::string excerpt(std::string_view text) {
 }
 
 }  // namespace subsum::detail
+
+std::string subsum::printable(std::string_view text) {
+  std::string shown;
+  while (!text.empty()) {
+    const auto [code, size] = detail::first_character(text);
+    if (code == '\n' || code == '\r' || code == '\t') {
+      shown += code == '\n' ? "\\n" : code == '\r' ? "\\r" : "\\t";
+    } else if (size == 0 || (size == 1 && detail::is_control(code))) {
+      shown += fmt::format("\\x{:02x}", static_cast<unsigned char>(text.front()));
+    } else if (detail::is_control(code)) {
+      shown += fmt::format("\\u{:04x}", static_cast<std::uint32_t>(code));
+    } else {
+      shown += text.substr(0, size);
+    }
+    text.remove_prefix(std::max<std::size_t>(size, 1));
+  }
+  return shown;
+}

@@ -4,6 +4,8 @@
 #include <string>
 #include <string_view>
 
+#include "subsum/error.h"
+
 namespace subsum::detail {
 
 /// The first character of some text. `size` is 0 if it does not start with valid UTF-8.
@@ -21,10 +23,6 @@ bool is_utf8(std::string_view text);
 
 /// True for control characters and for the marks that reorder text.
 bool is_control(char32_t code);
-
-/// Text that a terminal will only display. Control characters and invalid bytes become escapes such
-/// as \n, \x1b and \u202e.
-std::string printable(std::string_view text);
 
 /// A value for a message: printable, in single quotes, and cut short if it is long.
 std::string excerpt(std::string_view text);

@@ -13,7 +13,8 @@
 namespace subsum::detail {
 namespace {
 
-// The module is beside this code, or in ../lib/subsum.
+// The module is in lib/subsum, beside this code or one directory up. A program that links the
+// installed library may be anywhere, and has that directory on its search path.
 const ArrowPlugin& arrow_plugin() {
   static const ArrowPlugin* const plugin = [] {
     namespace fs = std::filesystem;
@@ -24,7 +25,7 @@ const ArrowPlugin& arrow_plugin() {
     const fs::path home =
         fs::canonical(is_module ? self.dli_fname : "/proc/self/exe").parent_path();
     const fs::path path = (is_module ? home : home.parent_path()) / "lib/subsum/arrow.so";
-    void* module = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
+    void* module = dlopen(fs::exists(path) ? path.c_str() : "arrow.so", RTLD_NOW | RTLD_LOCAL);
     const void* table = module == nullptr ? nullptr : dlsym(module, "subsum_arrow_plugin");
     if (table == nullptr)
       throw Error(fmt::format("the reader of Parquet and Arrow files did not load: {}", dlerror()));

@@ -13,6 +13,7 @@
 #include "base/text/time.h"
 #include "base/text/utf8.h"
 #include "ingest/rows/number.h"
+#include "subsum/typed_value.h"
 
 namespace subsum::detail {
 namespace {
@@ -206,7 +207,7 @@ std::string_view ArrowType::text(const ArrowArray& array, std::int64_t position,
     const std::string_view value = bytes(array, position);
     return !is_binary_ || is_utf8(value) ? value : spare.copy("\\x" + hexadecimal(value));
   }
-  if (kind_ == Kind::kBoolean) return integer(array, position) != 0 ? "true" : "false";
+  if (kind_ == Kind::kBoolean) return spell_boolean(integer(array, position) != 0);
   if (kind_ != Kind::kSigned && kind_ != Kind::kUnsigned) return spare.copy(spell(array, position));
   const std::int64_t value = integer(array, position);
   char* out = spare.allocate(20);
@@ -244,7 +245,7 @@ bool ArrowType::copy_numbers(const ArrowArray& array, std::int64_t first,
 std::string ArrowType::spell(const ArrowArray& array, std::int64_t position) const {
   if (kind_ == Kind::kReal) {
     const double value = real(array, position);
-    return width_ == 4 ? spell_float(static_cast<float>(value)) : spell_real(value);
+    return *spell_key(width_ == 4 ? TypedValue(static_cast<float>(value)) : value);
   }
   if (kind_ == Kind::kDecimal) return spell_decimal(bytes(array, position), scale_);
   if (kind_ == Kind::kUuid) {
@@ -255,11 +256,11 @@ std::string ArrowType::spell(const ArrowArray& array, std::int64_t position) con
   const std::int64_t ticks = integer(array, position);
   if (kind_ == Kind::kDuration) return spell_decimal(bytes(array, position), scale_);
   if (kind_ == Kind::kTimestamp)
-    return has_zone_ ? spell_moment(ticks, scale_, 'T') + 'Z' : spell_moment(ticks, scale_, ' ');
+    return *spell_key(Timestamp{ticks, static_cast<int>(scale_), has_zone_});
   if (kind_ == Kind::kClock) return spell_moment(ticks, scale_, ' ').substr(11);
-  const std::string moment =
-      width_ == 4 ? spell_moment(ticks * 86400, 0, ' ') : spell_moment(ticks, 3, ' ');
-  return moment.substr(0, moment.find(' '));
+  return *spell_key(std::chrono::sys_days(
+      width_ == 4 ? std::chrono::days(ticks)
+                  : std::chrono::floor<std::chrono::days>(std::chrono::milliseconds(ticks))));
 }
 
 }  // namespace subsum::detail

@@ -18,8 +18,6 @@ enum class DecimalMark : std::uint8_t {
   kUnknown,      ///< Nothing has shown it, in a file that may well use commas.
 };
 
-inline constexpr std::array<std::string_view, 2> kDecimalMarkNames{"point", "comma"};
-
 struct ParsedNumber {
   enum Status : std::uint8_t { kValid, kNull, kNan, kInvalid, kNeedsMark };
   Status status = kInvalid;

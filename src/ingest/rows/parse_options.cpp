@@ -1,12 +1,49 @@
 #include "ingest/rows/parse_options.h"
 
+#include <array>
+
+#include "base/text/names.h"
+
 namespace subsum::detail {
+
+namespace {
+
+// In the order of their enumerations. DateOrder starts with one more, which cannot be chosen.
+constexpr std::array<std::string_view, 6> kInputFormatNames{"csv",   "jsonl", "parquet",
+                                                            "arrow", "log",   "lines"};
+constexpr std::array<std::string_view, 2> kDecimalMarkNames{"point", "comma"};
+constexpr std::array<std::string_view, 5> kDateOrderNames{"ymd", "dmy", "mdy", "epoch", "serial"};
 
 char parse_delimiter(const std::string& text) {
   if (text == "tab" || text == "\\t") return '\t';
   if (text.size() == 1 && text.find_first_of("\"\r\n") == std::string::npos && text[0] > 0)
     return text[0];
   throw UsageError("a delimiter is one character, or tab, not '" + text + "'");
+}
+
+}  // namespace
+
+ParseOptions parse_options_from(const ReadOptions& options) {
+  ParseOptions parsed;
+  if (options.input_format) {
+    parsed.format =
+        static_cast<InputFormat>(choice("input_format", *options.input_format, kInputFormatNames));
+  }
+  if (options.decimal) {
+    parsed.decimal_mark =
+        static_cast<DecimalMark>(choice("decimal", *options.decimal, kDecimalMarkNames));
+  }
+  if (options.dates)
+    parsed.dates = static_cast<DateOrder>(1 + choice("dates", *options.dates, kDateOrderNames));
+  if (options.delimiter) parsed.delimiter = parse_delimiter(*options.delimiter);
+  parsed.encoding = options.encoding;
+  parsed.header = options.header;
+  parsed.skip_lines = options.skip_lines;
+  parsed.text_as_lines = options.text_as_lines;
+  parsed.keep_blank_rows = options.keep_blank_rows;
+  parsed.nan_is_null = options.nan_is_null;
+  parsed.skip_bad_rows = options.skip_bad_rows;
+  return parsed;
 }
 
 InputColumns::InputColumns(const Schema& schema) : numbers(schema.metrics) {
@@ -21,3 +58,14 @@ std::vector<std::string> InputColumns::all() const {
 }
 
 }  // namespace subsum::detail
+
+std::span<const std::string_view> subsum::ReadOptions::choices(std::string_view name) {
+  if (name == "input_format") return detail::kInputFormatNames;
+  if (name == "decimal") return detail::kDecimalMarkNames;
+  if (name == "dates") return detail::kDateOrderNames;
+  return {};
+}
+
+std::vector<std::string> subsum::input_columns(const Schema& schema) {
+  return detail::InputColumns(schema).all();
+}

@@ -1,21 +1,18 @@
 #pragma once
 
-#include <array>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "base/text/time.h"
 #include "ingest/rows/number.h"
-#include "subsum/sketch.h"
+#include "subsum/input.h"
 
 namespace subsum::detail {
 
 enum class InputFormat : std::uint8_t { kCsv, kJsonLines, kParquet, kArrow, kLog, kLines };
-inline constexpr std::array<std::string_view, 6> kInputFormatNames{"csv",   "jsonl", "parquet",
-                                                                   "arrow", "log",   "lines"};
 
-/// What the user has said about the inputs. Whatever is left unsaid is found from their content.
+/// `ReadOptions` with their words looked up. Whatever is empty is found from the content.
 struct ParseOptions {
   std::optional<InputFormat> format;
   std::optional<std::string> encoding;  ///< A name that iconv knows.
@@ -24,14 +21,14 @@ struct ParseOptions {
   std::optional<bool> header;
   std::optional<std::size_t> skip_lines;
   DateOrder dates = DateOrder::kUnknown;
-  bool wants_lines = false;  ///< Text is plain lines, whatever it looks like.
+  bool text_as_lines = false;
   bool keep_blank_rows = false;
   bool nan_is_null = false;
   bool skip_bad_rows = false;
 };
 
-/// One character, or "tab". Throws UsageError.
-char parse_delimiter(const std::string& text);
+/// Throws UsageError for a word that an option does not take.
+ParseOptions parse_options_from(const ReadOptions& options);
 
 /// The input columns that a schema is made from.
 struct InputColumns {

@@ -31,9 +31,8 @@ Tokens read_statement(Database& database, std::string_view sql) {
   while (!tokens.empty() && tokens.back().is(";")) tokens.pop_back();
   if (tokens.empty()) throw UsageError("the SQL is empty");
   if (split(tokens, ";").size() > 1) throw UsageError("give one SQL statement at a time");
-  if (any_token(tokens, [](const Token& token) { return token.kind == Token::kParameter; })) {
+  if (any_token(tokens, [](const Token& token) { return token.kind == Token::kParameter; }))
     throw UsageError("the SQL has a parameter with no value");
-  }
   if (!tokens.front().is_any({"select", "with", "values"})) {
     throw UsageError(fmt::format("only a SELECT can be run, and this SQL starts with '{}'",
                                  tokens.front().source));

@@ -11,6 +11,17 @@
 namespace subsum::detail {
 namespace {
 
+// Values that SQL has no type for are spelled as keys are.
+Cell cell_of(const TypedValue& value) {
+  if (const auto* integer = std::get_if<std::int64_t>(&value)) return *integer;
+  if (const auto* real = std::get_if<double>(&value)) return *real;
+  if (const auto* real = std::get_if<float>(&value)) return *real;
+  if (const auto* exact = std::get_if<Decimal>(&value))
+    return std::strtod(exact->digits.c_str(), nullptr);
+  const auto text = spell_key(value);
+  return text ? Cell(*text) : Cell();
+}
+
 std::string literal_of(const Cell& cell) {
   if (const auto* integer = std::get_if<std::int64_t>(&cell)) return fmt::format("{}", *integer);
   if (const auto* real = std::get_if<double>(&cell); real != nullptr && !std::isnan(*real)) {
@@ -30,14 +41,15 @@ std::string literal_of(const Cell& cell) {
 
 }  // namespace
 
-std::string bind_parameters(std::string_view sql, std::span<const Cell> positional,
-                            const std::map<std::string, Cell>& named) {
+std::string bind_parameters(std::string_view sql, const Parameters& parameters) {
+  const std::vector<TypedValue>& positional = parameters.positional;
+  const std::map<std::string, TypedValue>& named = parameters.named;
   std::string bound;
   const char* copied = sql.data();
   std::int64_t highest = 0;
   any_token(tokenize(sql), [&](const Token& token) {
     if (token.kind != Token::kParameter) return false;
-    const Cell* value = nullptr;
+    const TypedValue* value = nullptr;
     if (token.text.front() == '?') {
       const std::int64_t number =
           token.text == "?" ? highest + 1 : canonical_integer(token.text.substr(1)).value_or(0);
@@ -51,7 +63,7 @@ std::string bind_parameters(std::string_view sql, std::span<const Cell> position
       throw UsageError(fmt::format("the parameter {} has no value",
                                    token.text == "?" ? fmt::format("?{}", highest) : token.text));
     // The spaces keep a minus sign from joining another into a comment.
-    bound.append(copied, token.source.data()).append(" " + literal_of(*value) + " ");
+    bound.append(copied, token.source.data()).append(" " + literal_of(cell_of(*value)) + " ");
     copied = token.source.data() + token.source.size();
     return false;
   });

@@ -11,7 +11,6 @@ namespace subsum::detail {
 
 /// SQL with a literal in place of each `?`, `?N` and `:name`. A value can never become SQL, and is
 /// compared as the same literal would be. Throws UsageError if the two do not match up.
-std::string bind_parameters(std::string_view sql, std::span<const Cell> positional,
-                            const std::map<std::string, Cell>& named);
+std::string bind_parameters(std::string_view sql, const Parameters& parameters);
 
 }  // namespace subsum::detail

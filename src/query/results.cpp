@@ -1,4 +1,4 @@
-#include "sql/results.h"
+#include "query/results.h"
 
 #include <fmt/format.h>
 

@@ -1,13 +1,14 @@
-#include "ingest/build.h"
+#include "ingest/workers.h"
 
 #include <fmt/format.h>
 #include <sched.h>
 
+#include <array>
 #include <thread>
 #include <utility>
 
-#include "base/random.h"
 #include "sketch/access.h"
+#include "sketch/worker_seed.h"
 
 namespace subsum::detail {
 namespace {
@@ -22,7 +23,7 @@ Sketch merged(std::vector<Sketch> parts) {
   return std::move(parts.front());
 }
 
-// Between them the threads then sample about as finely as one would, for the same work and memory.
+// The threads divide the workspace, so together they use the memory of one and sample as finely.
 std::size_t workspace_per_thread(const Contents& contents, std::size_t threads) {
   const std::size_t whole = contents.workspace();
   return std::max(whole / threads, std::min(whole, kLeastWorkspacePerBin * contents.most_stored()));
@@ -42,23 +43,24 @@ std::size_t thread_count(std::optional<std::size_t> asked) {
   return static_cast<std::size_t>(CPU_COUNT(&cores));
 }
 
-Builder::Builder(Sketch sketch, Source& source, const ParseOptions& options, std::size_t threads,
+Workers::Workers(Sketch sketch, Source& source, const ParseOptions& options, std::size_t threads,
                  ReadMonitor& monitor)
     : pieces_(source, threads), options_(options), monitor_(monitor) {
   Options own = sketch.options();
   own.workspace = workspace_per_thread(Access::engine(sketch).contents(), threads);
-  Random seeds(own.seed.value_or(0));
-  seeds.mix(sketch.rows());
+  const std::uint64_t seed = own.seed.value_or(0);
+  // The rows so far tell this build from earlier ones that added to the same sketch.
+  const std::array build{sketch.rows()};
   parts_.reserve(threads + 1);
   parts_.push_back(std::move(sketch));
   while (threads > 1 && parts_.size() <= threads) {
-    own.seed = seeds.next();
+    own.seed = worker_seed(seed, build, parts_.size() - 1);
     parts_.emplace_back(parts_.front().schema(), own);
   }
   workers_ = std::span(parts_).last(threads);
 }
 
-void Builder::work(std::size_t worker) {
+void Workers::work(std::size_t worker) {
   Sketch& sketch = workers_[worker];
   PieceQueue::NumberedPiece numbered;
   try {
@@ -75,7 +77,7 @@ void Builder::work(std::size_t worker) {
   }
 }
 
-void Builder::run() {
+void Workers::run() {
   {
     std::vector<std::jthread> helpers;
     try {
@@ -89,7 +91,7 @@ void Builder::run() {
   pieces_.finish_round();
 }
 
-Sketch Builder::result() const& { return merged(parts_); }
-Sketch Builder::result() && { return merged(std::move(parts_)); }
+Sketch Workers::result() const& { return merged(parts_); }
+Sketch Workers::result() && { return merged(std::move(parts_)); }
 
 }  // namespace subsum::detail

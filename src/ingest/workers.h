@@ -13,15 +13,11 @@ namespace subsum::detail {
 /// The number asked for, if it is valid, or else the cores that this process may use.
 std::size_t thread_count(std::optional<std::size_t> asked);
 
-/// Holds all the rows of a source in memory before it adds any, so a bad one changes nothing.
-void add_all_or_nothing(Sketch& sketch, Source& source, const ParseOptions& options,
-                        ReadMonitor& monitor);
-
 /// Adds the rows of a source to a sketch on several threads. Each fills a workspace of its own,
 /// with draws of its own. It borrows the source, the options and the monitor.
-class Builder {
+class Workers {
  public:
-  Builder(Sketch sketch, Source& source, const ParseOptions& options, std::size_t threads,
+  Workers(Sketch sketch, Source& source, const ParseOptions& options, std::size_t threads,
           ReadMonitor& monitor);
 
   /// Reads until the source ends or pauses. After an exception, only some rows have been added.

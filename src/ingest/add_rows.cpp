@@ -1,6 +1,6 @@
 #include <deque>
 
-#include "ingest/build.h"
+#include "ingest/input_state.h"
 #include "sketch/access.h"
 
 namespace subsum::detail {
@@ -36,15 +36,18 @@ class KeptBatch {
 
 }  // namespace
 
-void add_all_or_nothing(Sketch& sketch, Source& source, const ParseOptions& options,
-                        ReadMonitor& monitor) {
-  TextArena arena;
-  std::deque<KeptBatch> kept;
-  Rows rows(sketch.schema(), options, monitor,
-            [&](const Batch& batch) { kept.emplace_back(batch, arena); });
-  while (const Piece piece = source.next()) piece(rows);
-  for (const KeptBatch& batch : kept) sketch.update(batch.batch());
-  Access::engine(sketch).add_skipped(rows.skipped);
-}
-
 }  // namespace subsum::detail
+
+void subsum::add_rows(Sketch& sketch, Input& input) {
+  detail::InputState& state = detail::InputState::of(input);
+  detail::TextArena arena;
+  std::deque<detail::KeptBatch> kept;
+  detail::Rows rows(sketch.schema(), state.options, state.monitor,
+                    [&](const Batch& batch) { kept.emplace_back(batch, arena); });
+  const auto source = state.open(rows.wanted);
+  while (const detail::Piece piece = source->next()) piece(rows);
+  const std::uint64_t before = sketch.rows();
+  for (const detail::KeptBatch& batch : kept) sketch.update(batch.batch());
+  detail::Access::engine(sketch).add_skipped(rows.skipped);
+  state.monitor.rows += sketch.rows() - before;
+}

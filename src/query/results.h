@@ -3,7 +3,7 @@
 #include <string>
 
 #include "estimate/estimator.h"
-#include "subsum/query.h"
+#include "subsum/table.h"
 
 namespace subsum::detail {
 

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "subsum/settings.h"
+
+namespace subsum {
+
+/// A sketch in the making, from rows, from other sketches, or from the work of several workers. It
+/// keeps its whole workspace until `finish`, so the bins are cut to their limit only once.
+///
+/// Settings with keys build a sketch with those columns. Settings without keys merge sketches: the
+/// first one gives the columns, and the result has the largest bin limit unless `bins` is set. A
+/// merge is balanced unless `reduction` is set or the first sketch is a Misra-Gries one.
+class Accumulator {
+ public:
+  /// `worker` tells the workers of one job apart, with numbers such as a stage and a partition.
+  /// Different workers draw independently from one seed, even on equal rows. Leave it empty for the
+  /// accumulator that finishes. Throws UsageError if the settings are invalid.
+  explicit Accumulator(Settings settings = {}, std::span<const std::uint64_t> worker = {});
+
+  /// The sketch to add rows to. Throws UsageError if the columns are not known yet.
+  Sketch& sketch();
+
+  /// These add the rows that the argument summarises. Memory does not grow with their number.
+  void merge(const Sketch& other);
+  void merge(const Accumulator& other);
+
+  /// Roughly the bytes of memory that it holds, for a host that limits memory.
+  [[nodiscard]] std::size_t memory() const;
+
+  /// The state, to send to another worker. It has every bin, or at most `bins_factor` times as many
+  /// as the finished sketch. It is not a .subsum file, and only the same release is sure to read
+  /// it.
+  [[nodiscard]] std::string to_bytes(std::optional<std::size_t> bins_factor = {}) const;
+
+  /// Reads such a state, or a .subsum file. Throws Error if the bytes are damaged.
+  static Accumulator from_bytes(std::string_view bytes);
+
+  /// The result so far. Throws UsageError if there was nothing to merge.
+  [[nodiscard]] Sketch finish() const;
+
+ private:
+  [[nodiscard]] const Sketch& started() const;
+
+  Settings settings_;
+  std::optional<Sketch> sketch_;
+};
+
+}  // namespace subsum

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "subsum/snapshot.h"
+
+namespace subsum {
+
+/// What `subsum info` shows. `Sketch` and `Snapshot` say what each member means.
+struct Info {
+  explicit Info(const Sketch& sketch);
+
+  /// Faster, if a snapshot of the sketch as it is now is at hand.
+  Info(const Sketch& sketch, const Snapshot& snapshot);
+
+  /// NULL, a flag, a count, a seed, a real number, text or a list of names.
+  using Field = std::variant<std::monostate, bool, std::int64_t, std::uint64_t, double, std::string,
+                             std::vector<std::string>>;
+
+  /// The same facts under the names that every front end shows, in order. Later releases may add
+  /// fields, so look them up by name.
+  [[nodiscard]] std::vector<std::pair<std::string, Field>> fields() const;
+
+  Schema schema;
+  Options options;
+  std::uint64_t rows;
+  std::uint64_t skipped_rows;
+  std::size_t bins_used;
+  bool exact;
+  double threshold;
+  std::optional<Time> newest;
+  std::vector<double> sums;  ///< The exact total of each metric.
+};
+
+/// The fields as the command prints them. The seed is a string, since JSON readers round numbers.
+std::string to_json(const Info& info);
+
+}  // namespace subsum

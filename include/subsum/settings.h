@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "subsum/sketch.h"
+#include "subsum/typed_value.h"
+
+namespace subsum {
+
+/// What a user has asked of a sketch. Whatever is left empty gets the same default in every front
+/// end. `Schema` and `Options` say what each member means.
+struct Settings {
+  std::vector<std::string> keys = {};
+  std::vector<std::string> metrics = {};
+  std::optional<std::string> time = {};
+  std::optional<Duration> half_life = {};
+  std::optional<std::size_t> bins = {};
+  std::optional<std::size_t> workspace = {};
+  std::optional<std::uint64_t> seed = {};
+  std::optional<double> resolution = {};
+  std::optional<Reduction> reduction = {};
+
+  /// Sets one of the optional members by its name. NULL empties it. A half-life and a reduction are
+  /// text, such as "6h" and "priority". Throws UsageError for any other name, type or word.
+  void set(std::string_view name, const TypedValue& value);
+
+  /// The words that the named member takes, in the order of its enumeration. Empty if it is not a
+  /// choice.
+  static std::span<const std::string_view> choices(std::string_view name);
+
+  /// An empty sketch. Throws UsageError if the settings are invalid.
+  [[nodiscard]] Sketch new_sketch() const;
+
+  /// A sketch of the rows of `stored`, ready for more. It has the columns and limits of `stored`
+  /// where the settings are empty. Throws Error if they name other columns or another decay.
+  [[nodiscard]] Sketch resume(const Sketch& stored) const;
+};
+
+}  // namespace subsum

@@ -1,0 +1,97 @@
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "ingest/arrow/batches.h"
+#include "ingest/file_list.h"
+#include "ingest/input_state.h"
+#include "store/envelope.h"
+#include "subsum/store.h"
+
+namespace subsum::detail {
+namespace {
+
+std::optional<std::uint64_t> total_size(const std::vector<std::string>& paths) {
+  std::uint64_t total = 0;
+  for (const std::string& path : paths) {
+    std::error_code error;
+    total += std::filesystem::file_size(path == "-" ? "/dev/stdin" : path, error);
+    if (error) return std::nullopt;
+  }
+  return total;
+}
+
+}  // namespace
+
+void InputState::check_unread() const {
+  if (is_opened_) throw UsageError("an input can be read only once");
+}
+
+InputFile& InputState::first_file() {
+  check_unread();
+  if (!first_file_) first_file_ = std::make_unique<InputFile>(paths.front(), options, monitor);
+  return *first_file_;
+}
+
+std::vector<std::string> InputState::columns() {
+  check_unread();
+  if (stream) return ArrowColumns(schema_of(*stream, stream_name)).names;
+  return first_file().sniff({}) ? first_file().columns() : std::vector<std::string>();
+}
+
+std::unique_ptr<Source> InputState::open(const InputColumns& wanted) {
+  check_unread();
+  is_opened_ = true;
+  if (stream) return arrow_source(std::move(*stream), stream_name, wanted);
+  return open_files(paths, wanted, options, monitor, std::move(first_file_));
+}
+
+}  // namespace subsum::detail
+
+namespace subsum {
+
+Input::Input(std::vector<std::string> paths, const ReadOptions& options)
+    : state_(std::make_unique<detail::InputState>(options)) {
+  if (paths.empty()) throw UsageError("an input needs at least one file");
+  if (std::ranges::count(paths, "-") > 1) throw UsageError("standard input can be read only once");
+  for (const std::string& path : paths) {
+    if (path != "-" && ::access(path.c_str(), R_OK) != 0) detail::throw_errno("open", path);
+  }
+  state_->total_bytes = detail::total_size(paths);
+  state_->paths = std::move(paths);
+}
+
+Input::Input(ArrowArrayStream& stream, std::string name, const ReadOptions& options) {
+  if (stream.release == nullptr) throw UsageError("the Arrow stream has already been read");
+  detail::Owned<ArrowArrayStream> owned(stream);
+  state_ = std::make_unique<detail::InputState>(options);
+  state_->stream.emplace(std::move(owned));
+  state_->stream_name = std::move(name);
+}
+
+Input::Input(Input&& other) noexcept = default;
+Input& Input::operator=(Input&& other) noexcept = default;
+Input::~Input() = default;
+
+std::optional<Sketch> Input::take_sketch() {
+  if (state_->stream) return std::nullopt;
+  // Without its line feed, so that a sketch whose line ends were converted is reported as damaged.
+  const auto bytes = state_->first_file().take_if_marked(detail::kMagic.substr(0, 7));
+  try {
+    return bytes ? std::optional(from_bytes(*bytes)) : std::nullopt;
+  } catch (const Error& error) {
+    throw Error(fmt::format("{}: {}", state_->paths.front(), error.what()));
+  }
+}
+
+void Input::stop() noexcept { state_->monitor.pause.stop(); }
+
+Progress Input::progress() const {
+  return {state_->monitor.rows, state_->monitor.bytes, state_->total_bytes};
+}
+
+std::vector<std::string> Input::take_notes() { return state_->monitor.take_notes(); }
+
+}  // namespace subsum

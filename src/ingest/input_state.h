@@ -1,0 +1,42 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "ingest/arrow/c_interface.h"
+#include "ingest/input_file.h"
+#include "subsum/input.h"
+
+namespace subsum::detail {
+
+/// What an `Input` holds: files or an Arrow stream, until they are opened as a source.
+struct InputState {
+  static InputState& of(Input& input) { return *input.state_; }
+
+  explicit InputState(const ReadOptions& given) : options(parse_options_from(given)) {}
+
+  /// The columns of the stream, or of the first file.
+  std::vector<std::string> columns();
+
+  /// Throws UsageError the second time.
+  std::unique_ptr<Source> open(const InputColumns& wanted);
+
+  InputFile& first_file();
+
+  ParseOptions options;
+  ReadMonitor monitor;
+  std::vector<std::string> paths;
+  std::optional<std::uint64_t> total_bytes;
+  std::optional<Owned<ArrowArrayStream>> stream;
+  std::string stream_name;
+
+ private:
+  void check_unread() const;
+
+  std::unique_ptr<InputFile> first_file_;
+  bool is_opened_ = false;
+};
+
+}  // namespace subsum::detail

@@ -1,0 +1,120 @@
+#include "subsum/bin_table.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "estimate/estimator.h"
+#include "estimate/interval_side.h"
+#include "sketch/access.h"
+#include "sketch/state/names.h"
+
+namespace subsum {
+
+// Some rows of the table, checked and in order.
+class BinTable::Choice {
+ public:
+  using Quantity = detail::Quantity;
+
+  Choice(const BinTable& table, std::span<const std::uint64_t> rows)
+      : table_(table), estimator_(detail::Access::estimator(table.snapshot_)) {
+    const std::set<std::size_t> columns(table.columns_.begin(), table.columns_.end());
+    dependence_ = {{columns.begin(), columns.end()}, table.grouped_ && !columns.empty()};
+    for (const std::uint64_t row : rows) {
+      if (row >= table.size()) throw UsageError(fmt::format("the sketch has no bin {}", row));
+      bins_.push_back(static_cast<std::uint32_t>(row));
+      if (dependence_.is_one_slice) check_same_values(bins_.front(), bins_.back());
+    }
+    std::ranges::sort(bins_);
+  }
+
+  [[nodiscard]] Estimate total(Quantity quantity) const {
+    return estimator_.estimate(form(quantity), dependence_, table_.confidence_);
+  }
+
+  [[nodiscard]] std::uint32_t metric_named(std::string_view name) const {
+    return static_cast<std::uint32_t>(detail::metric_position(table_.snapshot_.schema(), name));
+  }
+
+  [[nodiscard]] bool surely_lacks(std::uint32_t metric) const {
+    const bool is_known = table_.snapshot_.exact() || table_.columns_.empty();
+    return is_known && estimator_.value(form({Quantity::kValues, metric})) == 0;
+  }
+
+  [[nodiscard]] std::optional<Estimate> average(std::uint32_t metric) const {
+    if (const auto found =
+            estimator_.average(metric, form({Quantity::kSum, metric}),
+                               form({Quantity::kValues, metric}), dependence_, table_.confidence_))
+      return found;
+    const detail::Totals& totals = estimator_.contents().totals[metric];
+    if (!totals.has_values()) return std::nullopt;
+    return Estimate{NAN, 0, totals.min, totals.max};
+  }
+
+ private:
+  void check_same_values(std::uint32_t first, std::uint32_t second) const {
+    for (const std::size_t column : dependence_.columns) {
+      if (estimator_.keys()[first][column] == estimator_.keys()[second][column]) continue;
+      throw UsageError(fmt::format("grouped is true, but '{}' varies within a group",
+                                   table_.snapshot_.schema().keys[column]));
+    }
+  }
+
+  [[nodiscard]] detail::LinearForm form(Quantity quantity) const {
+    if (table_.columns_.empty())
+      return {{}, {}, static_cast<double>(bins_.size()) * estimator_.total(quantity)};
+    // A join may repeat a bin, and could have repeated a lost key as often.
+    detail::LinearForm sum = detail::LinearForm::sum(quantity, bins_);
+    double& most_repeats = sum.lost_weights.front().weights.high;
+    double repeats = 1;
+    for (std::size_t at = 1; at < bins_.size(); ++at) {
+      repeats = bins_[at] == bins_[at - 1] ? repeats + 1 : 1;
+      most_repeats = std::max(most_repeats, repeats);
+    }
+    return sum;
+  }
+
+  const BinTable& table_;
+  const detail::Estimator& estimator_;
+  detail::KeyDependence dependence_;
+  std::vector<std::uint32_t> bins_;
+};
+
+BinTable::BinTable(Snapshot snapshot, std::span<const std::string> columns, bool grouped,
+                   double confidence)
+    : snapshot_(std::move(snapshot)), grouped_(grouped), confidence_(confidence) {
+  detail::check_confidence(confidence);
+  for (const std::string& name : columns)
+    columns_.push_back(detail::key_position(snapshot_.schema(), name));
+}
+
+std::size_t BinTable::size() const { return columns_.empty() ? 1 : snapshot_.bins_used(); }
+
+std::optional<std::string_view> BinTable::value(std::size_t row, std::size_t column) const {
+  if (row >= size() || column >= columns_.size())
+    throw UsageError(fmt::format("the table of bins has no row {}, column {}", row, column));
+  return detail::Access::estimator(snapshot_).keys()[row][columns_[column]];
+}
+
+Estimate BinTable::count(std::span<const std::uint64_t> rows) const {
+  return Choice(*this, rows).total({});
+}
+
+std::optional<Estimate> BinTable::sum(std::string_view metric,
+                                      std::span<const std::uint64_t> rows) const {
+  const Choice choice(*this, rows);
+  const std::uint32_t position = choice.metric_named(metric);
+  if (choice.surely_lacks(position)) return std::nullopt;
+  return choice.total({detail::Quantity::kSum, position});
+}
+
+std::optional<Estimate> BinTable::avg(std::string_view metric,
+                                      std::span<const std::uint64_t> rows) const {
+  const Choice choice(*this, rows);
+  const std::uint32_t position = choice.metric_named(metric);
+  return choice.surely_lacks(position) ? std::nullopt : choice.average(position);
+}
+
+}  // namespace subsum

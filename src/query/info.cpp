@@ -1,0 +1,56 @@
+#include "subsum/info.h"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "base/text/time.h"
+#include "sketch/state/names.h"
+
+namespace subsum {
+
+Info::Info(const Sketch& sketch) : Info(sketch, Snapshot(sketch)) {}
+
+Info::Info(const Sketch& sketch, const Snapshot& snapshot)
+    : schema(sketch.schema()),
+      options(sketch.options()),
+      rows(sketch.rows()),
+      skipped_rows(sketch.skipped_rows()),
+      bins_used(snapshot.bins_used()),
+      exact(snapshot.exact()),
+      threshold(snapshot.threshold()),
+      newest(sketch.newest()) {
+  for (const std::string& metric : schema.metrics) sums.push_back(snapshot.sum(metric).value);
+}
+
+std::vector<std::pair<std::string, Info::Field>> Info::fields() const {
+  const auto count = [](std::uint64_t value) { return Field(static_cast<std::int64_t>(value)); };
+  const auto number = [](double value) {
+    return std::abs(value) < 0x1p53 && value == std::floor(value)
+               ? Field(static_cast<std::int64_t>(value))
+               : Field(value);
+  };
+  std::vector<std::pair<std::string, Field>> all{
+      {"keys", schema.keys},
+      {"metrics", schema.metrics},
+      {"rows", count(rows)},
+      {"skipped_rows", count(skipped_rows)},
+      {"bins", count(options.bins)},
+      {"bins_used", count(bins_used)},
+      {"exact", exact},
+      {"threshold", number(threshold)},
+      {"resolution", options.resolution ? Field(*options.resolution) : Field()},
+      {"reduction",
+       std::string(detail::kReductionNames[static_cast<std::size_t>(options.reduction)])},
+      {"workspace", count(options.workspace.value_or(0))},
+      {"seed", options.seed.value_or(0)},
+      {"time", schema.decay ? schema.decay->time : Field()},
+      {"half_life", schema.decay ? detail::format_duration(schema.decay->half_life) : Field()},
+      {"newest", newest ? detail::format_time(*newest) : Field()},
+  };
+  for (std::size_t metric = 0; metric < sums.size(); ++metric)
+    all.emplace_back(fmt::format("sum({})", schema.metrics[metric]), number(sums[metric]));
+  return all;
+}
+
+}  // namespace subsum

@@ -1,0 +1,60 @@
+#include "subsum/accumulator.h"
+
+#include <utility>
+
+#include "sketch/access.h"
+#include "sketch/defaults.h"
+#include "sketch/worker_seed.h"
+
+namespace subsum {
+
+Accumulator::Accumulator(Settings settings, std::span<const std::uint64_t> worker)
+    : settings_(std::move(settings)) {
+  if (settings_.seed && !worker.empty())
+    settings_.seed = detail::worker_seed(*settings_.seed, worker);
+  if (!settings_.keys.empty()) {
+    sketch_ = settings_.new_sketch();
+  } else if (settings_.time || settings_.half_life) {
+    throw UsageError("a merge keeps its sketches' decay, so takes no time or half-life");
+  }
+}
+
+const Sketch& Accumulator::started() const {
+  if (!sketch_) throw UsageError("there is no sketch to merge");
+  return *sketch_;
+}
+
+Sketch& Accumulator::sketch() {
+  if (!sketch_) throw UsageError("a sketch needs at least one key column");
+  return *sketch_;
+}
+
+void Accumulator::merge(const Sketch& other) {
+  if (sketch_) return sketch_->merge(other);
+  Options defaults = other.options();
+  if (defaults.reduction != Reduction::kMisraGries) defaults.reduction = Reduction::kBalanced;
+  Sketch first = detail::empty_like(other.schema(), defaults, settings_);
+  first.merge(other);
+  sketch_ = std::move(first);
+}
+
+void Accumulator::merge(const Accumulator& other) {
+  if (other.sketch_) merge(*other.sketch_);
+}
+
+std::size_t Accumulator::memory() const {
+  constexpr std::size_t kFixedBytes = 2048;
+  constexpr std::size_t kKeyBytes = 64;
+  constexpr std::size_t kLaneBytes = 32;
+  if (!sketch_) return kFixedBytes;
+  const detail::Bins& bins = detail::Access::engine(*sketch_).contents().bins;
+  return kFixedBytes + bins.size() * (kKeyBytes + kLaneBytes * bins.lanes.size());
+}
+
+Sketch Accumulator::finish() const {
+  Sketch result = started();
+  if (settings_.bins && *settings_.bins != result.options().bins) result.resize(*settings_.bins);
+  return result;
+}
+
+}  // namespace subsum

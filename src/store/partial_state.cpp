@@ -1,0 +1,64 @@
+// An accumulator's bytes. They are those of a sketch whose limits were lifted so that its bins fit,
+// and a PART section with the true limits. Readers of .subsum files refuse that section.
+
+#include <algorithm>
+
+#include "sketch/access.h"
+#include "sketch/reduce/reduce.h"
+#include "store/sections.h"
+#include "subsum/accumulator.h"
+
+namespace subsum {
+
+std::string Accumulator::to_bytes(std::optional<std::size_t> bins_factor) const {
+  if (bins_factor == 0) throw UsageError("the factor for a partial state must be at least 1");
+  detail::Contents contents = detail::Access::engine(started()).flushed();
+  const std::size_t finished = std::min(settings_.bins.value_or(SIZE_MAX), contents.most_stored());
+  const std::size_t most = std::min(
+      std::min(bins_factor.value_or(SIZE_MAX), detail::kMaxBins) * finished, detail::kMaxBins);
+  if (contents.bins.size() > most)
+    detail::reduce(contents, most, contents.reduction, detail::Effort::kThorough);
+
+  detail::ByteWriter limits;
+  limits.varint(contents.bin_limit);
+  limits.varint(contents.chosen_workspace ? contents.workspace() : 0);
+  limits.real(contents.resolution.value_or(0));
+  limits.varint(settings_.bins.value_or(0));
+  contents.bin_limit = std::max(contents.bin_limit, contents.bins.size());
+  contents.chosen_workspace.reset();
+  contents.resolution.reset();
+
+  detail::ByteWriter body;
+  body.raw(detail::write_sections(contents));
+  detail::add_section(body, "PART", limits);
+  return detail::seal(body.bytes());
+}
+
+Accumulator Accumulator::from_bytes(std::string_view bytes) {
+  const std::string body = detail::unseal(bytes);
+  detail::Sections sections(body);
+  detail::Contents contents = detail::read_sections(sections);
+  Accumulator accumulator;
+  if (sections.has("PART")) {
+    detail::ByteReader& reader = sections.take("PART");
+    Options limits{.bins = reader.varint(), .seed = contents.seed, .reduction = contents.reduction};
+    if (const std::uint64_t workspace = reader.varint()) limits.workspace = workspace;
+    if (const double resolution = reader.real(); resolution != 0) limits.resolution = resolution;
+    if (const std::uint64_t bins = reader.varint()) accumulator.settings_.bins = bins;
+    try {
+      detail::check_bins(accumulator.settings_.bins.value_or(1));
+      const detail::Contents checked(contents.schema, limits);
+      contents.bin_limit = checked.bin_limit;
+      contents.chosen_workspace = checked.chosen_workspace;
+      contents.resolution = checked.resolution;
+    } catch (const UsageError& error) {
+      detail::throw_damaged(error.what());
+    }
+    if (contents.bins.size() > contents.workspace()) detail::throw_damaged("it has too many bins");
+  }
+  sections.finish();
+  accumulator.sketch_ = detail::Access::sketch(std::move(contents));
+  return accumulator;
+}
+
+}  // namespace subsum
