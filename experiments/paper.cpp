@@ -186,13 +186,14 @@ void subsets(const Setting& setting) {
       using Hold = classic::SampleAndHold;
       std::vector<Method> methods = on_stream(rows, bins);
       methods[1] = {"priority", [&](auto seed) { return priority(counts, bins, seed); }};
-      methods.emplace_back(
-          "bottom-k", [&](auto seed) { return fed(classic::BottomK(bins, seed), rows(seed)); });
+      methods.emplace_back("bottom-k", [&](auto seed) {
+        return sample_after(classic::BottomK(bins, seed), rows(seed));
+      });
       methods.emplace_back("adaptive hold", [&](auto seed) {
-        return fed(Hold(bins, Hold::Variant::kAdaptive, seed), rows(seed));
+        return sample_after(Hold(bins, Hold::Variant::kAdaptive, seed), rows(seed));
       });
       methods.emplace_back("step hold", [&](auto seed) {
-        return fed(Hold(bins, Hold::Variant::kStep, seed), rows(seed));
+        return sample_after(Hold(bins, Hold::Variant::kStep, seed), rows(seed));
       });
       print_subset_errors(fmt::format("{},{}", shape, bins), methods, counts, setting.seeds(200));
     }

@@ -31,19 +31,19 @@ class Judge {
  public:
   Judge(const Dataset& data, const Subsets& subsets, Statistic statistic)
       : subsets_(subsets), statistic_(std::move(statistic)) {
-    const std::vector<double> tops = key_totals(data, statistic_.numerator);
-    const std::vector<double> bottoms =
+    const std::vector<double> key_numerators = key_totals(data, statistic_.numerator);
+    const std::vector<double> key_denominators =
         key_totals(data, statistic_.denominator.value_or(Quantity()));
     for (const Subsets::Part& part : subsets.parts) {
-      const std::vector<double> top = subset_totals(part.grouping, tops);
-      const std::vector<double> bottom = subset_totals(part.grouping, bottoms);
+      const std::vector<double> numerators = subset_totals(part.grouping, key_numerators);
+      const std::vector<double> denominators = subset_totals(part.grouping, key_denominators);
       detail::KeyDependence dependence{part.grouping.columns, part.is_one_slice};
       for (std::size_t column = 0;
            part.grouping.columns.empty() && column < data.schema.keys.size(); ++column)
         dependence.columns.push_back(column);
       for (const std::uint32_t subset : part.subsets)
         scores_.push_back(
-            {dependence, top[subset] / (statistic_.denominator ? bottom[subset] : 1)});
+            {dependence, numerators[subset] / (statistic_.denominator ? denominators[subset] : 1)});
     }
   }
 

@@ -34,14 +34,14 @@ Sample sample_of(const classic::Summary& summary) {
   return sample;
 }
 
-Sample fed(classic::Summary summary, std::span<const std::uint32_t> rows) {
+Sample sample_after(classic::Summary summary, std::span<const std::uint32_t> rows) {
   for (const std::uint32_t key : rows) summary.update(std::to_string(key));
   return sample_of(summary);
 }
 
 Sample algorithm_1(std::span<const std::uint32_t> rows, std::size_t bins, std::uint64_t seed,
                    classic::SpaceSaving::Variant variant) {
-  Sample sample = fed(classic::SpaceSaving(bins, variant, seed), rows);
+  Sample sample = sample_after(classic::SpaceSaving(bins, variant, seed), rows);
   // Keys are numbered as they first appear, which must not break ties in their favour.
   detail::Random(seed).shuffle(std::span(sample));
   std::ranges::stable_sort(sample, std::greater(), &Sample::value_type::second);

@@ -22,7 +22,7 @@ Sample sample_of(const Dataset& data, const Sketch& sketch, std::optional<std::s
 Sample sample_of(const classic::Summary& summary);
 
 /// The same, after it has been given these rows.
-Sample fed(classic::Summary summary, std::span<const std::uint32_t> rows);
+Sample sample_after(classic::Summary summary, std::span<const std::uint32_t> rows);
 
 Sample algorithm_1(
     std::span<const std::uint32_t> rows, std::size_t bins, std::uint64_t seed,

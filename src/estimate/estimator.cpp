@@ -98,47 +98,46 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
     return {value, 0, value + lost.low, value + lost.high};
   }
 
-  const SamplingError sampling = variances_.error_of(form, dependence);
+  const SamplingError error = variances_.error_of(form, dependence);
   const std::vector<double> steps = lost_steps(form, dependence);
-  const Range inside = lost_rows_.one_bin(form.lost_weights, steps);
-  const double displaced = sampling.size_coefficient * steps[kCountLane];
+  const Range lost_key = lost_rows_.one_bin(form.lost_weights, steps);
+  const double displaced = error.size_coefficient * steps[kCountLane];
 
   // The error is skewed as a binomial count of bins is: towards the rarer outcome. Where all terms
   // have one sign, the jump is taken from how much was added, since a heavy key's variance may
   // come from many small draws.
   const Range row = lost_rows_.one_row(form.lost_weights);
   const bool one_sign = (row.low >= 0 || row.high <= 0) && extra != 0;
-  const double left_out = sampling.variance == 0 ? 0
-                                                 : sampling.variance / sampling.unexplained /
-                                                       sampling.independent_variance;
-  const double jump = (one_sign ? sampling.independent_variance / extra : sampling.jump) *
-                      (2 * left_out - 1) * sampling.unexplained;
+  const double share_outside =
+      error.variance == 0 ? 0 : error.variance / error.unexplained / error.independent_variance;
+  const double jump = (one_sign ? error.independent_variance / extra : error.jump) *
+                      (2 * share_outside - 1) * error.unexplained;
 
   // The allowance for an unseen key stands in for a variance that few bins cannot show, so it fades
   // as they add up. A balanced slice that has bins hides no more than its imbalance says.
-  double hidden =
+  double allowance =
       kLeastAllowance +
-      (1 - kLeastAllowance) / (1 + std::pow(sampling.bins * left_out / kBinsThatShowVariance, 2));
-  if (dependence.is_one_slice) hidden *= sampling.unexplained * sampling.unexplained;
+      (1 - kLeastAllowance) / (1 + std::pow(error.bins * share_outside / kBinsThatShowVariance, 2));
+  if (dependence.is_one_slice) allowance *= error.unexplained * error.unexplained;
   const double probability = (1 - confidence) / 2;
-  const IntervalSide above{sampling.variance, jump,
-                           hidden * std::max(0.0, inside.high - displaced)};
-  const IntervalSide below{sampling.variance, -jump,
-                           hidden * std::max(0.0, displaced - inside.low)};
+  const IntervalSide above{error.variance, jump,
+                           allowance * std::max(0.0, lost_key.high - displaced)};
+  const IntervalSide below{error.variance, -jump,
+                           allowance * std::max(0.0, displaced - lost_key.low)};
   const Range lost = steps[kCountLane] == 0 ? Range{} : lost_rows_.all_rows(form.lost_weights);
-  return confine({value, sampling.variance, value - below.distance(probability),
+  return confine({value, error.variance, value - below.distance(probability),
                   value + above.distance(probability)},
                  exactly(counted) + lost);
 }
 
 std::optional<LinearForm> Estimator::ratio(const LinearForm& numerator,
                                            const LinearForm& denominator) const {
-  const double bottom = value(denominator);
-  if (bottom == 0) return std::nullopt;
-  const double quotient = value(numerator) / bottom;
+  const double divisor = value(denominator);
+  if (divisor == 0) return std::nullopt;
+  const double quotient = value(numerator) / divisor;
   LinearForm form;
-  form.add(numerator, 1 / bottom);
-  form.add(denominator, -quotient / bottom);
+  form.add(numerator, 1 / divisor);
+  form.add(denominator, -quotient / divisor);
   form.constant += quotient;
   return form;
 }

@@ -25,17 +25,17 @@ double standard_quantile(double skew, double probability) {
     return z + skew * (z * z - 1) / 3 + skew * skew * z * (z * z - 7) / 36;
   }
   // Inverting takes microseconds, and sampled keys mostly have the same two tails.
-  struct Known {
+  struct Cached {
     double skew, probability, quantile;
   };
-  thread_local std::array<Known, 64> all_known{};
-  Known& known = all_known[Random(std::bit_cast<std::uint64_t>(skew)).below(all_known.size())];
-  if (known.skew == skew && known.probability == probability) return known.quantile;
+  thread_local std::array<Cached, 64> cache{};
+  Cached& cached = cache[Random(std::bit_cast<std::uint64_t>(skew)).below(cache.size())];
+  if (cached.skew == skew && cached.probability == probability) return cached.quantile;
   const double shape = 1 / (skew * skew);
   const double quantile = skew > 0 ? boost::math::gamma_q_inv(shape, probability, InDoubles())
                                    : boost::math::gamma_p_inv(shape, probability, InDoubles());
-  known = {skew, probability, (quantile - shape) * skew};
-  return known.quantile;
+  cached = {skew, probability, (quantile - shape) * skew};
+  return cached.quantile;
 }
 
 }  // namespace
@@ -43,9 +43,9 @@ double standard_quantile(double skew, double probability) {
 double IntervalSide::distance(double probability) const {
   const double deviation = std::hypot(std::sqrt(variance), lost_key);
   if (deviation == 0) return 0;
-  const double lost_key_part = lost_key / deviation;
-  const double lost_key_share = lost_key_part * lost_key_part;
-  const double skew = (1 - lost_key_share) * jump / deviation + lost_key_share * lost_key_part;
+  const double relative_lost_key = lost_key / deviation;
+  const double lost_key_share = relative_lost_key * relative_lost_key;
+  const double skew = (1 - lost_key_share) * jump / deviation + lost_key_share * relative_lost_key;
   return lost_key + deviation * standard_quantile(std::clamp(skew, -1.0, 1.0), probability);
 }
 

@@ -15,19 +15,19 @@ std::vector<WeightedBin> by_bin(const LinearForm& form) {
   return bins;
 }
 
-void add_shape(SamplingError& sampling, const Bins& bins, std::span<const WeightedBin> form) {
-  if (sampling.independent_variance == 0) return;
+void add_jump_and_bins(SamplingError& error, const Bins& bins, std::span<const WeightedBin> form) {
+  if (error.independent_variance == 0) return;
   double squared_shares = 0;
   for (const auto& [bin, weights] : form) {
     const BinError plain(bins, bin, kPlain, weights);
     const BinError balanced(bins, bin, kBalanced, weights);
     const double variance = plain.variance() + balanced.variance();
-    const double share = variance / sampling.independent_variance;
+    const double share = variance / error.independent_variance;
     squared_shares += share * share;
-    sampling.jump +=
+    error.jump +=
         share * std::copysign(std::sqrt(variance), plain.with_count + balanced.with_count);
   }
-  sampling.bins = 1 / squared_shares;
+  error.bins = 1 / squared_shares;
 }
 
 }  // namespace
@@ -44,9 +44,9 @@ VarianceModel::VarianceModel(const Contents& contents, const KeyValues& keys)
       if (sum != 0) weights.emplace_back(sum_lane(metric), std::copysign(scales[metric], sum));
     }
     for (const DrawKind kind : {kPlain, kBalanced}) {
-      const BinError error(bins_, bin, kind, weights);
-      size_deviations_[kind].push_back(error.with_count);
-      size_variances_[kind] += error.variance();
+      const BinError bin_error(bins_, bin, kind, weights);
+      size_deviations_[kind].push_back(bin_error.with_count);
+      size_variances_[kind] += bin_error.variance();
     }
   }
 }
@@ -54,30 +54,30 @@ VarianceModel::VarianceModel(const Contents& contents, const KeyValues& keys)
 SamplingError VarianceModel::error_of(const LinearForm& form,
                                       const KeyDependence& dependence) const {
   const std::vector<WeightedBin> parts = by_bin(form);
-  SamplingError sampling;
+  SamplingError error;
   std::array<double, 2> variances{};
   for (const DrawKind kind : {kPlain, kBalanced}) {
     if (size_variances_[kind] == 0) continue;
     double variance = 0;
     double with_size = 0;
     for (const auto& [bin, weights] : parts) {
-      const BinError error(bins_, bin, kind, weights);
-      variance += error.variance();
-      with_size += error.with_count * size_deviations_[kind][bin];
+      const BinError bin_error(bins_, bin, kind, weights);
+      variance += bin_error.variance();
+      with_size += bin_error.with_count * size_deviations_[kind][bin];
     }
-    sampling.independent_variance += variance;
+    error.independent_variance += variance;
     if (kind == kPlain && !fixed_total_) with_size = 0;
-    sampling.size_coefficient += with_size / (size_variances_[kPlain] + size_variances_[kBalanced]);
+    error.size_coefficient += with_size / (size_variances_[kPlain] + size_variances_[kBalanced]);
     // Where no draw changes the total size, the part of the error that follows it is not there.
     variances[kind] = std::max(0.0, variance - with_size / size_variances_[kind] * with_size);
   }
   variances[kBalanced] = std::min(variances[kBalanced], balanced_.given_totals(parts));
   const double without_slices = variances[kPlain] + variances[kBalanced];
-  sampling.variance =
+  error.variance =
       std::min(without_slices, variances[kPlain] + balanced_.given_slices(parts, dependence));
-  if (sampling.variance > 0) sampling.unexplained = sampling.variance / without_slices;
-  add_shape(sampling, bins_, parts);
-  return sampling;
+  if (error.variance > 0) error.unexplained = error.variance / without_slices;
+  add_jump_and_bins(error, bins_, parts);
+  return error;
 }
 
 }  // namespace subsum::detail

@@ -14,7 +14,7 @@ PieceQueue::NumberedPiece PieceQueue::next(std::size_t worker) {
   std::deque<NumberedPiece>& queue = queues_[worker];
   while (queue.empty()) {
     if (ended_) return {};
-    if (reading_ || queues_[queued_ % queues_.size()].size() >= most_queued_) {
+    if (reading_ || queues_[pieces_read_ % queues_.size()].size() >= most_queued_) {
       wait(lock);
     } else {
       read_one(lock);
@@ -30,18 +30,18 @@ PieceQueue::NumberedPiece PieceQueue::next(std::size_t worker) {
 void PieceQueue::wait(std::unique_lock<std::mutex>& lock) {
   using Clock = std::chrono::steady_clock;
   if (reading_) {
-    const std::uint64_t queued = queued_;
+    const std::uint64_t read_before = pieces_read_;
     lock.unlock();
     const auto deadline = Clock::now() + std::chrono::microseconds(200);
     while (reading_ && Clock::now() < deadline) std::this_thread::yield();
     lock.lock();
-    if (!reading_ || queued_ != queued) return;
+    if (!reading_ || pieces_read_ != read_before) return;
   }
   changed_.wait(lock);
 }
 
 void PieceQueue::read_one(std::unique_lock<std::mutex>& lock) {
-  NumberedPiece numbered{queued_, {}};
+  NumberedPiece numbered{pieces_read_, {}};
   reading_ = true;
   lock.unlock();
   try {
@@ -52,7 +52,7 @@ void PieceQueue::read_one(std::unique_lock<std::mutex>& lock) {
   lock.lock();
   reading_ = false;
   if (numbered.piece) {
-    queues_[queued_++ % queues_.size()].push_back(std::move(numbered));
+    queues_[pieces_read_++ % queues_.size()].push_back(std::move(numbered));
   } else {
     ended_ = true;
   }

@@ -41,7 +41,7 @@ class PieceQueue {
   std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<std::deque<NumberedPiece>> queues_;
-  std::uint64_t queued_ = 0;
+  std::uint64_t pieces_read_ = 0;
   std::atomic<bool> reading_ = false;
   bool ended_ = false;
   std::exception_ptr failure_;

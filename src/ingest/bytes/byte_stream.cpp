@@ -23,7 +23,7 @@ class FileStream : public ByteStream {
         room = room.first(std::min(room.size(), left_to_drain()));
       if (room.empty()) break;
       const std::size_t count = file_.read_some(room);
-      if (left_) *left_ -= count;
+      if (bytes_to_drain_) *bytes_to_drain_ -= count;
       filled += count;
       // Ctrl-C also kills the writer, so that end may be in the middle of a row.
       ended_ = count == 0 && !pause.stopped();
@@ -40,17 +40,18 @@ class FileStream : public ByteStream {
   std::size_t left_to_drain() {
     if (!monitor_.pause.stopped() || !may_wait_) return 0;
     int waiting = 0;
-    if (!left_)
-      left_ = ioctl(file_.descriptor(), FIONREAD, &waiting) == 0 ? static_cast<std::size_t>(waiting)
-                                                                 : 0;
-    return *left_;
+    if (!bytes_to_drain_)
+      bytes_to_drain_ = ioctl(file_.descriptor(), FIONREAD, &waiting) == 0
+                            ? static_cast<std::size_t>(waiting)
+                            : 0;
+    return *bytes_to_drain_;
   }
 
   File file_;
   ReadMonitor& monitor_;
   bool may_wait_;
   bool ended_ = false;
-  std::optional<std::size_t> left_;
+  std::optional<std::size_t> bytes_to_drain_;
 };
 
 }  // namespace

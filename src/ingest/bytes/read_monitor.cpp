@@ -6,7 +6,7 @@ namespace subsum::detail {
 
 void ReadMonitor::note(const std::string& text) {
   const std::scoped_lock lock(mutex_);
-  if (said_.insert(text).second) notes_.push_back(text);
+  if (noted_.insert(text).second) notes_.push_back(text);
 }
 
 void ReadMonitor::count(const std::string& text, std::uint64_t more) {

@@ -31,7 +31,7 @@ class ReadMonitor {
 
  private:
   std::mutex mutex_;
-  std::set<std::string> said_;
+  std::set<std::string> noted_;
   std::vector<std::string> notes_;
   std::map<std::string, std::uint64_t> counts_;
 };

@@ -19,7 +19,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 constexpr std::size_t kStride = 64;
 using Bytes = hn::CappedTag<std::uint8_t, kStride>;
 
-TextSummary census_of(std::string_view text, char newline) {
+TextSummary summary_of_text(std::string_view text, char newline) {
   const Bytes lanes;
   const auto* data = reinterpret_cast<const std::uint8_t*>(text.data());
   TextSummary summary;
@@ -136,12 +136,12 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace subsum::detail {
 
-HWY_EXPORT(census_of);
+HWY_EXPORT(summary_of_text);
 HWY_EXPORT(find_in);
 HWY_EXPORT(padding_in);
 
 TextSummary summarize_text(std::string_view text, char newline) {
-  return HWY_DYNAMIC_DISPATCH(census_of)(text, newline);
+  return HWY_DYNAMIC_DISPATCH(summary_of_text)(text, newline);
 }
 
 bool has_padding(std::string_view text, char delimiter) {

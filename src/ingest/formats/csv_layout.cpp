@@ -47,7 +47,7 @@ bool may_lie_above(const SampleRow& row, const SampleRow& header) {
   return !row.fields.front().empty() && 2 * filled_fields(row) <= filled_fields(header);
 }
 
-bool agrees(const SampleRow& header, SampleRows rest) {
+bool rows_fit_header(const SampleRow& header, SampleRows rest) {
   std::ptrdiff_t votes = 0;
   for (const SampleRow& row : rest.first(std::min<std::size_t>(rest.size(), 16))) {
     if (filled_fields(row) == 0) continue;
@@ -77,7 +77,7 @@ std::optional<Candidate> best_header(SampleRows rows, Dialect dialect,
           return may_skip ? may_lie_above(other, row) : filled_fields(other) == 0;
         }))
       continue;
-    const bool is_table = named_width(row) > 1 && agrees(row, rows.subspan(place + 1));
+    const bool is_table = named_width(row) > 1 && rows_fit_header(row, rows.subspan(place + 1));
     const Candidate candidate{
         dialect, place, {count_matches(row, wanted), is_table, is_table ? filled_fields(row) : 0}};
     const bool follows_comment =
@@ -108,7 +108,7 @@ std::optional<std::size_t> column_number(std::string_view name, std::size_t widt
 }
 
 // Drops the lines that the user or a `sep=` line asks to, and returns the delimiters to try.
-std::string take_directions(std::string_view& sample, const TextInput& input) {
+std::string skip_preamble(std::string_view& sample, const TextInput& input) {
   const char newline = input.layout.dialect.newline;
   const auto drop_line = [&] {
     const std::size_t end = sample.find(newline);
@@ -137,7 +137,7 @@ CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wan
   const bool is_whole = input.stream->seen_whole();
   std::string_view sample = input.sample;
   std::optional<Candidate> best;
-  for (const char delimiter : take_directions(sample, input)) {
+  for (const char delimiter : skip_preamble(sample, input)) {
     const auto rows =
         sample_rows(std::string(sample), {delimiter, newline}, is_whole, kRowsToFindHeader);
     const auto candidate =

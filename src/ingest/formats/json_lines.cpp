@@ -102,26 +102,28 @@ class JsonDecoder {
     return *end == '"' ? std::string_view(begin, end) : trimmed(field.unescaped_key().value());
   }
 
-  // `path_` is empty or ends in a dot. It is kept up only while it `leads_on` to a wanted field.
-  void walk_object(json::object object, std::size_t depth, bool leads_on) {
+  // `path_` is empty or ends in a dot. It is kept up only while it `may_hold_wanted` to a wanted
+  // field.
+  void walk_object(json::object object, std::size_t depth, bool may_hold_wanted) {
     const std::size_t size = path_.size();
     for (auto found : object) {
       if (found.error() != simdjson::SUCCESS) throw simdjson::simdjson_error(found.error());
       // A copy would stall on the stores that just made it.
       json::field& field = found.value_unsafe();
-      const bool has_path = leads_on && (depth > 1 || plan_.may_start_with(*field.key().raw()));
+      const bool has_path =
+          may_hold_wanted && (depth > 1 || plan_.may_start_with(*field.key().raw()));
       if (has_path) path_ += name_of(field);
       walk(field.value(), depth, has_path);
       path_.erase(size);
     }
   }
 
-  void walk_array(json::array array, std::size_t depth, bool leads_on) {
+  void walk_array(json::array array, std::size_t depth, bool may_hold_wanted) {
     std::size_t index = 0;
     for (json::value element : array) {
       const std::size_t size = path_.size();
-      if (leads_on) path_ += std::to_string(index++);
-      walk(element, depth, leads_on);
+      if (may_hold_wanted) path_ += std::to_string(index++);
+      walk(element, depth, may_hold_wanted);
       path_.resize(size);
     }
   }
@@ -139,20 +141,20 @@ class JsonDecoder {
     if (depth == kMaxJsonDepth)
       throw Error(fmt::format("nests deeper than the limit of {}", kMaxJsonDepth));
 
-    bool leads_on = false;
+    bool may_hold_wanted = false;
     for (std::size_t column = 0; has_path && column < plan_.paths.size(); ++column) {
       const std::string_view wanted = plan_.paths[column];
       if (claim(column))
         throw Error(fmt::format("has an object or a list in the field {}; name a field inside it",
                                 excerpt(wanted)));
-      leads_on |= wanted.size() > path_.size() && wanted[path_.size()] == '.' &&
-                  is_same_name(wanted.substr(0, path_.size()), path_);
+      may_hold_wanted |= wanted.size() > path_.size() && wanted[path_.size()] == '.' &&
+                         is_same_name(wanted.substr(0, path_.size()), path_);
     }
     path_ += '.';
     if (type == json::json_type::object) {
-      walk_object(value.get_object(), depth + 1, leads_on);
+      walk_object(value.get_object(), depth + 1, may_hold_wanted);
     } else {
-      walk_array(value.get_array(), depth + 1, leads_on);
+      walk_array(value.get_array(), depth + 1, may_hold_wanted);
     }
   }
 

@@ -48,9 +48,10 @@ void Rows::reject_value(std::size_t row, std::string_view column, std::string_vi
   reject(row, value_problem(column, value, problem));
 }
 
-void Rows::doubt_value(std::size_t row, std::string_view column, std::string_view value,
-                       std::string_view problem) {
-  if (!doubt_ || row < doubt_->first) doubt_.emplace(row, value_problem(column, value, problem));
+void Rows::mark_ambiguous(std::size_t row, std::string_view column, std::string_view value,
+                          std::string_view problem) {
+  if (!first_ambiguity_ || row < first_ambiguity_->first)
+    first_ambiguity_.emplace(row, value_problem(column, value, problem));
 }
 
 void Rows::set_unusual_number(std::size_t column, std::size_t row, std::string_view text,
@@ -61,7 +62,7 @@ void Rows::set_unusual_number(std::size_t column, std::size_t row, std::string_v
     return;
   // With the mark given, a number that needs the other one is simply wrong.
   if (status == ParsedNumber::kNeedsMark && !options_.decimal_mark) {
-    doubt_value(row, wanted.numbers[column], text, number_problem(status));
+    mark_ambiguous(row, wanted.numbers[column], text, number_problem(status));
   } else {
     reject_value(row, wanted.numbers[column], text,
                  is_utf8(text) ? number_problem(
@@ -89,7 +90,7 @@ void Rows::read_times(std::size_t column, std::size_t count) {
     } else if (means_null(values[row])) {
       nulls[row] = 1;
     } else if (parsed.status == ParsedTime::kNeedsOrder) {
-      doubt_value(row, wanted.texts[column], values[row], time_problem(parsed.status));
+      mark_ambiguous(row, wanted.texts[column], values[row], time_problem(parsed.status));
     } else {
       reject_value(row, wanted.texts[column], values[row], time_problem(parsed.status));
     }
@@ -107,21 +108,22 @@ void Rows::read_times(std::size_t column, std::size_t count) {
   }
   // Some counts of seconds spell a date by chance, but not a whole batch of them.
   if (first_maybe_date && all_may_be_dates) {
-    doubt_value(*first_maybe_date, wanted.texts[column], values[*first_maybe_date],
-                time_problem(ParsedTime::kMayBeDate));
+    mark_ambiguous(*first_maybe_date, wanted.texts[column], values[*first_maybe_date],
+                   time_problem(ParsedTime::kMayBeDate));
   }
 }
 
 void Rows::put_in_buckets(std::size_t column, TimeUnit unit, std::size_t count) {
   auto& [values, nulls] = texts[column];
   // Years, hours and a spreadsheet's days would all land in early 1970.
-  const bool is_told = options_.dates == DateOrder::kEpoch || options_.dates == DateOrder::kSerial;
-  for (std::size_t row = 0; !is_told && !doubt_ && row < count; ++row) {
+  const bool is_explicit =
+      options_.dates == DateOrder::kEpoch || options_.dates == DateOrder::kSerial;
+  for (std::size_t row = 0; !is_explicit && !first_ambiguity_ && row < count; ++row) {
     if (nulls[row] == 0 && !problems_.contains(row) &&
         std::chrono::abs(times_[row].time_since_epoch()) < std::chrono::days(100) &&
         std::abs(read_short_number(values[row], true)) > 0) {
-      doubt_value(row, wanted.texts[column], values[row],
-                  "is too small to be clearly a time; give --dates epoch or --dates serial");
+      mark_ambiguous(row, wanted.texts[column], values[row],
+                     "is too small to be clearly a time; give --dates epoch or --dates serial");
     }
   }
   std::optional<std::chrono::sys_time<std::chrono::minutes>> last_minute;
@@ -138,9 +140,9 @@ std::size_t Rows::drop_bad_rows(std::size_t count, const Place& place) {
   const auto message = [&](const auto& problem) {
     return fmt::format("{}: {}", place(problem.first), problem.second);
   };
-  if (doubt_ &&
-      (options_.skip_bad_rows || problems_.empty() || doubt_->first < problems_.begin()->first))
-    throw Error(message(*doubt_));
+  if (first_ambiguity_ && (options_.skip_bad_rows || problems_.empty() ||
+                           first_ambiguity_->first < problems_.begin()->first))
+    throw Error(message(*first_ambiguity_));
   if (!options_.skip_bad_rows) throw Error(message(*problems_.begin()));
   if (!monitor_.has_skipped.exchange(true))
     monitor_.note("skipping bad rows, such as " + message(*problems_.begin()));
@@ -177,7 +179,7 @@ void Rows::flush(std::size_t count, const Place& place) {
                                 excerpt(wanted.texts.back())));
     }
   }
-  if (doubt_ || !problems_.empty()) count = drop_bad_rows(count, place);
+  if (first_ambiguity_ || !problems_.empty()) count = drop_bad_rows(count, place);
 
   batch_.keys.clear();
   batch_.metrics.clear();

@@ -70,8 +70,8 @@ class Rows {
  private:
   void set_unusual_number(std::size_t column, std::size_t row, std::string_view text,
                           DecimalMark mark);
-  void doubt_value(std::size_t row, std::string_view column, std::string_view value,
-                   std::string_view problem);
+  void mark_ambiguous(std::size_t row, std::string_view column, std::string_view value,
+                      std::string_view problem);
   void read_times(std::size_t column, std::size_t count);
   void put_in_buckets(std::size_t column, TimeUnit unit, std::size_t count);
   std::size_t drop_bad_rows(std::size_t count, const Place& place);
@@ -82,7 +82,7 @@ class Rows {
   std::vector<std::optional<TimeUnit>> units_;  // Of each key.
   std::vector<Time> times_;
   std::map<std::size_t, std::string> problems_;  // By row.
-  std::optional<std::pair<std::size_t, std::string>> doubt_;
+  std::optional<std::pair<std::size_t, std::string>> first_ambiguity_;
   Batch batch_;
 };
 

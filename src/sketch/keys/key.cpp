@@ -14,13 +14,13 @@ void keep_elements(std::vector<T>& elements, std::span<const std::uint32_t> kept
 }  // namespace
 
 void KeyList::keep(std::span<const std::uint32_t> kept) {
-  if (!only_integers()) keep_elements(refs_, kept);
+  if (!only_integers()) keep_elements(key_refs_, kept);
   keep_elements(words_, kept);
-  if (std::ranges::all_of(refs_, [](KeyRef ref) { return ref.kind() == KeyRef::kInteger; }))
-    refs_.clear();
+  if (std::ranges::all_of(key_refs_, [](KeyRef ref) { return ref.kind() == KeyRef::kInteger; }))
+    key_refs_.clear();
   if (arena_.empty()) return;
   std::size_t used = 0;
-  for (KeyRef& ref : refs_) {
+  for (KeyRef& ref : key_refs_) {
     if (!ref.is_long()) continue;
     std::memmove(arena_.data() + used, arena_.data() + ref.head, ref.long_size());
     ref.head = used;
@@ -31,7 +31,7 @@ void KeyList::keep(std::span<const std::uint32_t> kept) {
 
 std::uint64_t KeyList::digest() const {
   const auto fixed =
-      only_integers() ? std::as_bytes(std::span(words_)) : std::as_bytes(std::span(refs_));
+      only_integers() ? std::as_bytes(std::span(words_)) : std::as_bytes(std::span(key_refs_));
   return XXH3_64bits(fixed.data(), fixed.size()) + XXH3_64bits(arena_.data(), arena_.size());
 }
 

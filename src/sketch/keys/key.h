@@ -86,15 +86,15 @@ class KeyList {
   [[nodiscard]] const std::uint64_t* words() const { return words_.data(); }
 
   /// True when every key is an integer, so that equal words mean equal keys.
-  [[nodiscard]] bool only_integers() const { return refs_.empty(); }
+  [[nodiscard]] bool only_integers() const { return key_refs_.empty(); }
 
   /// Unless `only_integers`: the refs, and the base of their long text.
-  [[nodiscard]] const KeyRef* refs() const { return refs_.data(); }
+  [[nodiscard]] const KeyRef* key_refs() const { return key_refs_.data(); }
   [[nodiscard]] std::uintptr_t base() const { return std::bit_cast<std::uintptr_t>(arena_.data()); }
 
   [[nodiscard]] bool has_long_text() const { return !arena_.empty(); }
   void prefetch_long_text(std::size_t index) const {
-    const KeyRef& ref = refs_[index];
+    const KeyRef& ref = key_refs_[index];
     const char* const text = arena_.data() + (ref.is_long() ? ref.head : 0);
     __builtin_prefetch(text);
     __builtin_prefetch(text + (ref.is_long() ? ref.long_size() : 0));
@@ -102,18 +102,18 @@ class KeyList {
 
   PackedKey operator[](std::size_t index) const {
     if (only_integers()) return PackedKey::integer(words_[index]);
-    const KeyRef& ref = refs_[index];
+    const KeyRef& ref = key_refs_[index];
     return {{ref.head + (ref.is_long() ? base() : 0), ref.tail}, words_[index]};
   }
 
   [[nodiscard]] bool holds(std::size_t index, const KeyRef& key) const {
     return only_integers() ? key.kind() == KeyRef::kInteger && key.head == words_[index]
-                           : same_key(refs_[index], key, base());
+                           : same_key(key_refs_[index], key, base());
   }
 
   /// Of a key that is text.
   [[nodiscard]] std::string_view text(std::size_t index) const {
-    const KeyRef& ref = refs_[index];
+    const KeyRef& ref = key_refs_[index];
     if (ref.is_long()) return {arena_.data() + ref.head, ref.long_size()};
     return {reinterpret_cast<const char*>(&ref), ref.kind()};
   }
@@ -131,15 +131,16 @@ class KeyList {
 
  private:
   void push_ref(const KeyRef& ref) {
-    while (refs_.size() < size()) refs_.push_back(PackedKey::integer(words_[refs_.size()]).ref);
-    refs_.push_back(ref);
+    while (key_refs_.size() < size())
+      key_refs_.push_back(PackedKey::integer(words_[key_refs_.size()]).ref);
+    key_refs_.push_back(ref);
     if (!ref.is_long()) return;
-    refs_.back().head = arena_.size();
+    key_refs_.back().head = arena_.size();
     arena_.append(ref.long_text(), ref.long_size());
   }
 
   std::vector<std::uint64_t> words_;
-  std::vector<KeyRef> refs_;
+  std::vector<KeyRef> key_refs_;
   std::string arena_;
 };
 

@@ -37,29 +37,29 @@ HWY_INLINE void fill_ref(KeyRef& ref, std::string_view text) {
   reinterpret_cast<char*>(&ref)[KeyRef::kLongestShort] = static_cast<char>(text.size());
 }
 
-void pack_one_column(KeyPacker::Texts column, std::span<KeyRef> refs) {
+void pack_one_column(KeyPacker::Texts column, std::span<KeyRef> key_refs) {
   constexpr std::uintptr_t kBytesAhead = 2048;  // A column's text usually lies in order.
-  for (std::size_t row = 0; row < refs.size(); ++row) {
+  for (std::size_t row = 0; row < key_refs.size(); ++row) {
     if (column.is_null(row)) {
-      refs[row] = kNullRef;
+      key_refs[row] = kNullRef;
       continue;
     }
     const std::string_view text = column.values[row];
     __builtin_prefetch(
         std::bit_cast<const void*>(std::bit_cast<std::uintptr_t>(text.data()) + kBytesAhead));
-    if (!set_if_integer(refs[row], text)) fill_ref(refs[row], text);
+    if (!set_if_integer(key_refs[row], text)) fill_ref(key_refs[row], text);
   }
 }
 
-// Returns false if it needs more than `spare` bytes beyond kWidestCopy for each value. `kColumns`
-// is their number if it is small, so that the loop over them unrolls, and else 0.
+// Returns false if it needs more than `extra_room` bytes beyond kWidestCopy for each value.
+// `kColumns` is their number if it is small, so that the loop over them unrolls, and else 0.
 template <std::size_t kColumns, bool kHasNulls>
-bool write_rows(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> refs, char* out,
-                std::size_t spare) {
+bool write_rows(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> key_refs, char* out,
+                std::size_t extra_room) {
   std::array<KeyPacker::Texts, kColumns> local;  // Which the compiler knows that no store changes.
   std::copy_n(columns.begin(), kColumns, local.begin());
   if (kColumns > 0) columns = local;
-  for (std::size_t row = 0; row < refs.size(); ++row) {
+  for (std::size_t row = 0; row < key_refs.size(); ++row) {
     const char* const begin = out;
     HWY_UNROLL(4)
     for (const KeyPacker::Texts& column : columns) {
@@ -69,21 +69,21 @@ bool write_rows(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> ref
                  copy_padded<kWidestCopy>(out + 1, text)) {
         *out = static_cast<char>(text.size() + 1);
         out += text.size() + 1;
-      } else if (text.size() <= spare) {
-        spare -= text.size();
+      } else if (text.size() <= extra_room) {
+        extra_room -= text.size();
         out = put_value(out, text);
       } else {
         return false;
       }
     }
-    refs[row] = {std::bit_cast<std::uintptr_t>(begin),
-                 KeyRef::tail_of(KeyRef::kLong) + static_cast<std::size_t>(out - begin)};
+    key_refs[row] = {std::bit_cast<std::uintptr_t>(begin),
+                     KeyRef::tail_of(KeyRef::kLong) + static_cast<std::size_t>(out - begin)};
   }
   return true;
 }
 
 // Every ref is left in the long form, even if its text is short.
-void pack_columns(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> refs,
+void pack_columns(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> key_refs,
                   std::string& buffer) {
   // With NULLs; without; and without, for 2, 3 and 4 columns.
   constexpr std::array kWriters{write_rows<0, true>, write_rows<0, false>, write_rows<2, false>,
@@ -92,45 +92,46 @@ void pack_columns(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> r
   const auto write = kWriters[has_nulls                          ? 0
                               : columns.size() < kWriters.size() ? columns.size()
                                                                  : 1];
-  const std::size_t least = refs.size() * columns.size() * kWidestCopy + 1;
-  if (buffer.size() < least) buffer.resize(least);
-  while (!write(columns, refs, buffer.data(), buffer.size() - least))
+  const std::size_t least_room = key_refs.size() * columns.size() * kWidestCopy + 1;
+  if (buffer.size() < least_room) buffer.resize(least_room);
+  while (!write(columns, key_refs, buffer.data(), buffer.size() - least_room))
     buffer.resize(2 * buffer.size());
 }
 
 // The lowest and the highest tail.
-HWY_INLINE std::pair<KeyRef, KeyRef> extremes_of(std::span<const KeyRef> refs) {
+HWY_INLINE std::pair<KeyRef, KeyRef> tail_range_of(std::span<const KeyRef> key_refs) {
   std::uint64_t lowest = ~std::uint64_t{0};
   std::uint64_t highest = 0;
-  for (const KeyRef& ref : refs) {
+  for (const KeyRef& ref : key_refs) {
     lowest = std::min(lowest, ref.tail);
     highest = std::max(highest, ref.tail);
   }
   return {{0, lowest}, {0, highest}};
 }
 
-void pack_block(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> refs,
+void pack_block(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> key_refs,
                 std::string& buffer, const KeyHash& hash, std::uint64_t* HWY_RESTRICT words) {
   if (columns.size() == 1) {
-    pack_one_column(columns[0], refs);
+    pack_one_column(columns[0], key_refs);
   } else {
-    pack_columns(columns, refs, buffer);
+    pack_columns(columns, key_refs, buffer);
   }
-  const auto [lowest, highest] = extremes_of(refs);
+  const auto [lowest, highest] = tail_range_of(key_refs);
   const auto is_short = [](const KeyRef& ref) {
     return ref.tail <= KeyRef::tail_of(KeyRef::kLong) + KeyRef::kLongestShort;
   };
   if (is_short(lowest)) {
     // Short keys of several columns move into their refs only now, since reading what was just
     // stored would stall.
-    for (KeyRef& ref : refs.first(columns.size() > 1 ? refs.size() : 0)) {
+    for (KeyRef& ref : key_refs.first(columns.size() > 1 ? key_refs.size() : 0)) {
       if (is_short(ref)) fill_ref(ref, {ref.long_text(), ref.long_size()});
     }
-    for (std::size_t row = 0; row < refs.size(); ++row) words[row] = hash.of_short(refs[row]);
+    for (std::size_t row = 0; row < key_refs.size(); ++row)
+      words[row] = hash.of_short(key_refs[row]);
   }
   if (is_short(highest)) return;
-  for (std::size_t row = 0; row < refs.size(); ++row) {
-    if (refs[row].is_long()) words[row] = hash.of_long(refs[row]);
+  for (std::size_t row = 0; row < key_refs.size(); ++row) {
+    if (key_refs[row].is_long()) words[row] = hash.of_long(key_refs[row]);
   }
 }
 
@@ -142,15 +143,15 @@ namespace subsum::detail {
 
 HWY_EXPORT(pack_block);
 
-void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first, std::span<KeyRef> refs,
-                     std::uint64_t* words) {
+void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
+                     std::span<KeyRef> key_refs, std::uint64_t* words) {
   const auto& [values, nulls] = columns[0];
   const auto* integers = std::get_if<std::span<const std::int64_t>>(&values);
   if (columns.size() > 1 || integers == nullptr) {
-    view_as_text(columns, first, refs.size());
-    return HWY_DYNAMIC_DISPATCH(pack_block)(texts_, refs, buffer_, hash_, words);
+    view_as_text(columns, first, key_refs.size());
+    return HWY_DYNAMIC_DISPATCH(pack_block)(texts_, key_refs, buffer_, hash_, words);
   }
-  for (std::size_t row = first; KeyRef & ref : refs) {
+  for (std::size_t row = first; KeyRef & ref : key_refs) {
     ref = !nulls.empty() && nulls[row] != 0
               ? kNullRef
               : PackedKey::integer(static_cast<std::uint64_t>((*integers)[row])).ref;

@@ -44,12 +44,12 @@ PackedKey KeyPacker::pack(std::span<const Value> values) {
 void KeyPacker::view_as_text(std::span<const KeyColumn> columns, std::size_t first,
                              std::size_t rows) {
   using Integers = std::span<const std::int64_t>;
-  const auto spelled =
+  const auto integer_count =
       rows * static_cast<std::size_t>(std::ranges::count_if(columns, [](const KeyColumn& column) {
         return std::holds_alternative<Integers>(column.values);
       }));
-  spellings_.resize(spelled);
-  digits_.resize(spelled * kMaxDigits);
+  spellings_.resize(integer_count);
+  digits_.resize(integer_count * kMaxDigits);
   std::string_view* spelling = spellings_.data();
   char* digits = digits_.data();
   texts_.clear();

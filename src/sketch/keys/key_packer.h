@@ -16,8 +16,9 @@ class KeyPacker {
   /// The plain way, which the other must agree with.
   PackedKey pack(std::span<const Value> values);
 
-  /// Packs the rows from `first` on, one for each of `refs` and `words`, with vector instructions.
-  void pack(std::span<const KeyColumn> columns, std::size_t first, std::span<KeyRef> refs,
+  /// Packs the rows from `first` on, one for each of `key_refs` and `words`, with vector
+  /// instructions.
+  void pack(std::span<const KeyColumn> columns, std::size_t first, std::span<KeyRef> key_refs,
             std::uint64_t* words);
 
   /// Part of a column, as text. `nulls` may be a null pointer.

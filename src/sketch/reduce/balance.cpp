@@ -93,8 +93,8 @@ class Balancer {
       random_.shuffle(std::span(items).subspan(first, std::min(size, items.size() - first)));
     }
     round_chances(items);
-    for (int bit = 0; bit < bits_; ++bit) clear_bit(having(items, 1 << bit), bit);
-    return having(items, 1 << bits_);
+    for (int bit = 0; bit < bits_; ++bit) clear_bit(items_with_bit(items, 1 << bit), bit);
+    return items_with_bit(items, 1 << bits_);
   }
 
   [[nodiscard]] std::uint32_t position_of(std::uint32_t item) const {
@@ -127,8 +127,8 @@ class Balancer {
 
  private:
   // Those of `items` whose chance has this bit. Which do is random, so it is no branch.
-  [[nodiscard]] std::vector<std::uint32_t> having(std::span<const std::uint32_t> items,
-                                                  int amount) const {
+  [[nodiscard]] std::vector<std::uint32_t> items_with_bit(std::span<const std::uint32_t> items,
+                                                          int amount) const {
     std::vector<std::uint32_t> found(items.size());
     std::size_t count = 0;
     for (const std::uint32_t item : items) {
@@ -204,20 +204,21 @@ class Balancer {
         prefetch(items[std::min(ahead, items.size() - 1)]);
       return pull_on(items[2 * pair]) - pull_on(items[2 * pair + 1]);
     };
-    const auto against = [&](float pull) -> float {
+    const auto direction_against = [&](float pull) -> float {
       return pull == 0 ? (random_.below(2) == 0 ? 1 : -1) : std::copysign(1.0F, -pull);
     };
-    std::vector<float> own_pulls(sweeps > 1 ? directions.size() : 0);
+    std::vector<float> self_pulls(sweeps > 1 ? directions.size() : 0);
     for (std::size_t pair = 0; pair < directions.size(); ++pair) {
       const float pull = pull_on_pair(pair);
-      directions[pair] = against(pull);
+      directions[pair] = direction_against(pull);
       apply(items[2 * pair], items[2 * pair + 1], directions[pair]);
-      if (sweeps > 1) own_pulls[pair] = (pull_on_pair(pair) - pull) * directions[pair];
+      if (sweeps > 1) self_pulls[pair] = (pull_on_pair(pair) - pull) * directions[pair];
     }
     // Each pair looks again at the pull of all the others. Few change their minds.
     for (int sweep = 1; sweep < sweeps; ++sweep) {
       for (std::size_t pair = 0; pair < directions.size(); ++pair) {
-        const float direction = against(pull_on_pair(pair) - directions[pair] * own_pulls[pair]);
+        const float direction =
+            direction_against(pull_on_pair(pair) - directions[pair] * self_pulls[pair]);
         if (direction != std::exchange(directions[pair], direction))
           apply(items[2 * pair], items[2 * pair + 1], 2 * direction);
       }

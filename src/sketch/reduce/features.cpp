@@ -119,10 +119,10 @@ Features::Features(const Contents& contents, std::span<const std::uint32_t> bins
   const Schema& schema = contents.schema;
   const double total = std::reduce(probabilities.begin(), probabilities.end());
   // During the stream, a slice is as large as it will be in the stored sketch.
-  const double surplus =
+  const double oversampling =
       static_cast<double>(contents.workspace()) / static_cast<double>(2 * contents.most_stored());
-  smallest_slice =
-      effort == Effort::kQuick ? std::min(kSmallestSlice * surplus, kAlwaysASlice) : kSmallestSlice;
+  smallest_slice = effort == Effort::kQuick ? std::min(kSmallestSlice * oversampling, kAlwaysASlice)
+                                            : kSmallestSlice;
 
   ColumnReader reader(contents.bins.keys, schema.keys.size(), bins);
   std::vector<Column> columns;

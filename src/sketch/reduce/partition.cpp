@@ -59,10 +59,10 @@ void Column::sort(std::span<const double> probabilities) {
   for (std::uint32_t& group : partition.groups) group = ranks[group];
   partition.sum_expected(ranks.size(), probabilities);
 
-  shared_with_next.assign(sorted.size(), 0);
+  prefix_with_next.assign(sorted.size(), 0);
   for (std::size_t rank = 0; rank + 1 < sorted.size(); ++rank) {
     const std::string_view value = distinct[sorted[rank].second];
-    shared_with_next[rank] =
+    prefix_with_next[rank] =
         std::ranges::mismatch(value, distinct[sorted[rank + 1].second]).in1 - value.begin();
   }
 }
@@ -71,9 +71,9 @@ ColumnReader::ColumnReader(const KeyList& keys, std::size_t columns,
                            std::span<const std::uint32_t> bins)
     : values_(bins.size()) {
   if (columns == 1) {
-    const KeyValues& spelled = spelled_.emplace(keys, 1);
+    const KeyValues& key_values = single_column_.emplace(keys, 1);
     for (std::size_t item = 0; item < bins.size(); ++item)
-      values_[item] = spelled[bins[item]][0].value_or(std::string_view());
+      values_[item] = key_values[bins[item]][0].value_or(std::string_view());
   } else {
     cursors_.reserve(bins.size());
     for (const std::uint32_t bin : bins) cursors_.push_back(keys.text(bin).data());
@@ -85,7 +85,7 @@ Column ColumnReader::next(std::span<const double> probabilities) {
     values_[item] = take_value(cursors_[item]);
   Column column{position_++, {std::vector<std::uint32_t>(values_.size()), {}}, {}, {}};
   std::vector<std::uint32_t>& groups = column.partition.groups;
-  if (spelled_) {  // Keys are distinct.
+  if (single_column_) {  // Keys are distinct.
     std::iota(groups.begin(), groups.end(), 0);
     column.distinct = std::move(values_);
   } else {
@@ -147,7 +147,7 @@ Partition ranges_of(const Column& column, double size, std::span<const double> p
     bool is_long_enough = false;
     double expected = 0;
     for (std::size_t group = last; group < sorted.size() && expected < size; ++group) {
-      if (!is_long_enough || column.shared_with_next[group] <= column.shared_with_next[last])
+      if (!is_long_enough || column.prefix_with_next[group] <= column.prefix_with_next[last])
         last = group;
       expected += sorted.expected[group];
       is_long_enough = expected >= size / kRangesPerRange;

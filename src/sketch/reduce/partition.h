@@ -26,7 +26,7 @@ struct Column {
   std::size_t position;
   Partition partition;
   std::vector<std::string_view> distinct;        ///< Each group's value. NULL has no data.
-  std::vector<std::ptrdiff_t> shared_with_next;  ///< Once sorted: the length of the common prefix.
+  std::vector<std::ptrdiff_t> prefix_with_next;  ///< Once sorted: the length of the common prefix.
 
   /// Renumbers the groups in the order of their values.
   void sort(std::span<const double> probabilities);
@@ -42,8 +42,8 @@ class ColumnReader {
 
  private:
   std::size_t position_ = 0;
-  std::optional<KeyValues> spelled_;  // Of a lone column.
-  std::vector<const char*> cursors_;  // In keys of several.
+  std::optional<KeyValues> single_column_;  // Of a lone column.
+  std::vector<const char*> cursors_;        // In keys of several.
   std::vector<std::string_view> values_;
 };
 

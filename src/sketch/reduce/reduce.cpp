@@ -67,12 +67,12 @@ Draw draw_fixed_size(Contents& contents, std::span<const double> sizes, std::siz
   light.resize(light_count);
   probabilities.resize(light_count);
   // Heavy bins take every place only if the light ones together are below rounding error.
-  const std::size_t places = target - (sizes.size() - light_count);
-  if (places == 0) return draw;
+  const std::size_t light_target = target - (sizes.size() - light_count);
+  if (light_target == 0) return draw;
   for (const std::uint32_t pick :
        method == Reduction::kBalanced
-           ? balanced_sample(contents, light, probabilities, places, effort)
-           : pivotal_sample(probabilities, places, contents.random)) {
+           ? balanced_sample(contents, light, probabilities, light_target, effort)
+           : pivotal_sample(probabilities, light_target, contents.random)) {
     draw.survives[light[pick]] = 1;
   }
   return draw;

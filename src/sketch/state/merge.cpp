@@ -10,10 +10,10 @@ namespace {
 bool merge_lineage(std::vector<std::uint64_t>& ours, const std::vector<std::uint64_t>& theirs) {
   std::vector<std::uint64_t> both;
   std::ranges::set_union(ours, theirs, std::back_inserter(both));
-  const bool shared = both.size() < ours.size() + theirs.size();
+  const bool overlaps = both.size() < ours.size() + theirs.size();
   both.resize(std::min(both.size(), kMaxLineage));
   ours = std::move(both);
-  return shared;
+  return overlaps;
 }
 
 }  // namespace

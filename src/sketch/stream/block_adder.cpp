@@ -29,7 +29,7 @@ std::size_t BlockAdder::run() {
     rows = place_misses([](std::size_t /*row*/) { return 1.0; });
   } else if (probed_.misses > 0) {
     std::array<double, kBlockRows> sizes;
-    measure_rows(block_, engine_.scales_, sizes.data());
+    measure_rows(block_, engine_.size_scales_, sizes.data());
     rows = place_misses([&](std::size_t row) { return sizes[row]; });
   }
   if (pick_) {
@@ -66,10 +66,10 @@ void BlockAdder::count_hits() {
   const auto same_word = [ours = keys.words(), theirs = block_.words.data()](
                              std::size_t bin, std::size_t row) { return ours[bin] == theirs[row]; };
   const auto same_integer = [&](std::size_t bin, std::size_t row) {
-    return keys.holds(bin, block_.refs[row]);
+    return keys.holds(bin, block_.key_refs[row]);
   };
-  const auto same_ref = [ours = keys.refs(), base = keys.base(), theirs = block_.refs.data()](
-                            std::size_t bin, std::size_t row) {
+  const auto same_ref = [ours = keys.key_refs(), base = keys.base(),
+                         theirs = block_.key_refs.data()](std::size_t bin, std::size_t row) {
     return same_key(ours[bin], theirs[row], base);
   };
 
@@ -77,7 +77,7 @@ void BlockAdder::count_hits() {
   if (!keys.only_integers()) {
 #pragma GCC unroll 4
     for (const std::uint32_t bin : hit_bins) {
-      __builtin_prefetch(keys.refs() + bin);
+      __builtin_prefetch(keys.key_refs() + bin);
       __builtin_prefetch(counts + bin);
     }
   }
@@ -85,9 +85,9 @@ void BlockAdder::count_hits() {
     for (const std::uint32_t bin : hit_bins) keys.prefetch_long_text(bin);
   }
   for (std::size_t hit = 0;;) {
-    hit = block_.refs.empty()    ? count_while(hit, same_word)
-          : keys.only_integers() ? count_while(hit, same_integer)
-                                 : count_while(hit, same_ref);
+    hit = block_.key_refs.empty() ? count_while(hit, same_word)
+          : keys.only_integers()  ? count_while(hit, same_integer)
+                                  : count_while(hit, same_ref);
     if (hit == probed_.hits) return;
     // About one row in 4,000 meets its tag on another key's bin.
     if (const auto bin = engine_.index_.find(keys, block_.key(probed_.hit_rows[hit]))) {
@@ -118,10 +118,10 @@ std::size_t BlockAdder::place_misses(SizeOf size_of) {
   };
   while (true) {
     if (block_.metrics.empty() && new_tags_.empty()) miss += window_.pass_unit_rows(end - miss);
-    const auto pass_until = [&](auto must_look) {
+    const auto pass_until = [&](auto needs_lookup) {
       const double limit = window_.limit();
       double total = window_.total;
-      for (; miss != end && total + size_of(*miss) < limit && !must_look(*miss); ++miss)
+      for (; miss != end && total + size_of(*miss) < limit && !needs_lookup(*miss); ++miss)
         total += size_of(*miss);
       window_.total = total;
     };
@@ -187,11 +187,11 @@ void BlockAdder::fill_new_bins() {
   if (std::ranges::max(scales) > 1) bins_.survive(scales, kPlain);
 }
 
-void BlockAdder::add_rows(const Placed& placed) {
-  const std::span bins(placed.bins.data(), placed.size);
+void BlockAdder::add_rows(const RowsAndBins& list) {
+  const std::span bins(list.bins.data(), list.size);
   double* const counts = bins_.lanes[kCountLane].seen.dense(bins_.size());
   for (const std::uint32_t bin : bins) counts[bin] += 1;
-  add_metrics(placed.rows.data(), bins);
+  add_metrics(list.rows.data(), bins);
 }
 
 void BlockAdder::add_metrics(const std::uint32_t* rows, std::span<const std::uint32_t> bins) {

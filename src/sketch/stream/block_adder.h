@@ -12,11 +12,11 @@ namespace subsum::detail {
 /// Up to kBlockRows valid rows, with packed keys.
 struct Block {
   std::span<const std::uint64_t> words;
-  std::span<const KeyRef> refs;  ///< Empty if these keys, and the bins', are all integers.
+  std::span<const KeyRef> key_refs;  ///< Empty if these keys, and the bins', are all integers.
   std::span<const MetricColumn> metrics;
 
   [[nodiscard]] PackedKey key(std::size_t row) const {
-    return refs.empty() ? PackedKey::integer(words[row]) : PackedKey{refs[row], words[row]};
+    return key_refs.empty() ? PackedKey::integer(words[row]) : PackedKey{key_refs[row], words[row]};
   }
 
   void load_metrics(std::size_t row, std::span<std::optional<double>> values) const {
@@ -40,7 +40,7 @@ class BlockAdder {
 
  private:
   // Rows, each with the bin that it is to be added to.
-  struct Placed {
+  struct RowsAndBins {
     std::array<std::uint32_t, kBlockRows> rows;
     std::array<std::uint32_t, kBlockRows> bins;
     std::size_t size = 0;
@@ -81,7 +81,7 @@ class BlockAdder {
   void give_bin(std::uint32_t row, double scale);
   void note_new_tag(std::uint16_t tag);
   void fill_new_bins();
-  void add_rows(const Placed& placed);
+  void add_rows(const RowsAndBins& placed);
   void add_metrics(const std::uint32_t* rows, std::span<const std::uint32_t> bins);
   void add_totals(std::size_t rows);
 
@@ -93,9 +93,9 @@ class BlockAdder {
   std::uint32_t next_row_ = 0;  // After the miss in hand.
   NewTags new_tags_;
   std::optional<std::uint32_t> pick_;      // The window's, if it is a row of this block.
-  Placed first_rows_;                      // Of the new bins.
+  RowsAndBins first_rows_;                 // Of the new bins.
   std::array<double, kBlockRows> scales_;  // Of those rows.
-  Placed later_rows_;
+  RowsAndBins later_rows_;
 };
 
 }  // namespace subsum::detail

@@ -41,12 +41,12 @@ Engine::Engine(Contents contents)
     : contents_(std::move(contents)),
       workspace_(contents_.workspace()),
       index_(contents_.bins.keys),
-      scales_(contents_.totals.size()),
+      size_scales_(contents_.totals.size()),
       pending_(contents_.totals.size()),
       row_metrics_(contents_.totals.size()) {}
 
 void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::optional<Time>& time) {
-  add_packed(packer_.pack(key), metrics, time ? admit(*time) : 1);
+  add_packed(packer_.pack(key), metrics, time ? weigh_row_at(*time) : 1);
 }
 
 void Engine::add_batch(const Batch& batch, std::size_t rows) {
@@ -54,7 +54,7 @@ void Engine::add_batch(const Batch& batch, std::size_t rows) {
   const auto* integers = batch.keys.size() == 1 && first_key.nulls.empty()
                              ? std::get_if<std::span<const std::int64_t>>(&first_key.values)
                              : nullptr;
-  alignas(sizeof(KeyRef)) std::array<KeyRef, kBlockRows> refs;
+  alignas(sizeof(KeyRef)) std::array<KeyRef, kBlockRows> key_refs;
   std::array<std::uint64_t, kBlockRows> words;
   std::vector<MetricColumn> metrics(batch.metrics.size());
 
@@ -70,8 +70,8 @@ void Engine::add_batch(const Batch& batch, std::size_t rows) {
     if (integers != nullptr && contents_.bins.keys.only_integers()) {
       block.words = {reinterpret_cast<const std::uint64_t*>(integers->data() + first), count};
     } else {
-      packer_.pack(batch.keys, first, {refs.data(), count}, words.data());
-      block.refs = {refs.data(), count};
+      packer_.pack(batch.keys, first, {key_refs.data(), count}, words.data());
+      block.key_refs = {key_refs.data(), count};
     }
     if (batch.times.empty()) {
       first += BlockAdder(*this, block).run();
@@ -80,13 +80,13 @@ void Engine::add_batch(const Batch& batch, std::size_t rows) {
     }
     for (std::size_t row = 0; row < count; ++row) {  // With decay, every row has its own weight.
       block.load_metrics(row, row_metrics_);
-      add_packed(block.key(row), row_metrics_, admit(batch.times[first++]));
+      add_packed(block.key(row), row_metrics_, weigh_row_at(batch.times[first++]));
     }
   }
 }
 
 // Returns the weight of a row at this time.
-double Engine::admit(Time time) {
+double Engine::weigh_row_at(Time time) {
   if (time > contents_.newest) {
     contents_.newest = time;
     const std::int64_t half_lives = half_lives_until(contents_, time);
@@ -108,7 +108,7 @@ void Engine::advance_landmark(std::int64_t landmark) {
 double Engine::row_size(Metrics metrics) const {
   double size = 1;
   for (std::size_t metric = 0; metric < metrics.size(); ++metric)
-    size += std::abs(metrics[metric].value_or(0)) * scales_[metric];
+    size += std::abs(metrics[metric].value_or(0)) * size_scales_[metric];
   return size;
 }
 
@@ -176,9 +176,10 @@ void Engine::halve(bool balance) {
   flush();
   Reduction method = contents_.reduction;
   if (method != Reduction::kMisraGries) {
-    const bool has_groups = contents_.schema.keys.size() > 1;
-    method =
-        balance && has_groups && method == Reduction::kBalanced ? method : Reduction::kSplitting;
+    const bool has_several_columns = contents_.schema.keys.size() > 1;
+    method = balance && has_several_columns && method == Reduction::kBalanced
+                 ? method
+                 : Reduction::kSplitting;
   }
   const double threshold = reduce(contents_, workspace_ / 2, method, Effort::kQuick);
   if (method != Reduction::kMisraGries) {
@@ -186,7 +187,7 @@ void Engine::halve(bool balance) {
     window_.draw_stretch(contents_.random);
   }
   rows_at_reduction_ = contents_.rows;
-  scales_ = contents_.size_scales();
+  size_scales_ = contents_.size_scales();
   index_.rebuild(contents_.bins.keys, workspace_);
 }
 

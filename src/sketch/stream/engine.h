@@ -51,7 +51,7 @@ class Engine {
   [[nodiscard]] bool full() const { return contents_.bins.size() >= workspace_; }
 
   void add_packed(const PackedKey& key, Metrics metrics, double weight);
-  double admit(Time time);
+  double weigh_row_at(Time time);
   void advance_landmark(std::int64_t landmark);
   void add_miss(const PackedKey& key, Metrics metrics, double weight, double size);
   void close_window();
@@ -65,7 +65,7 @@ class Engine {
   std::uint64_t rows_at_reduction_ = 0;
   BinIndex index_;
   Window window_;
-  std::vector<double> scales_;          // Fixed between reductions, as the window's width is.
+  std::vector<double> size_scales_;     // Fixed between reductions, as the window's width is.
   std::vector<PendingValues> pending_;  // For each metric.
   KeyPacker packer_;
   std::vector<std::optional<double>> row_metrics_;  // One row of a block.
