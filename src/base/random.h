@@ -37,7 +37,7 @@ class Random {
     }
   }
 
-  /// Moves to a stream that depends on `data`, so that equal seeds on different data part ways.
+  /// Mixes `data` into the state, so that generators with one seed diverge on different data.
   void mix(std::uint64_t data) { state_ = Random(next() ^ data).next(); }
 
   [[nodiscard]] std::uint64_t state() const { return state_; }

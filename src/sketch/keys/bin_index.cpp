@@ -7,7 +7,8 @@ namespace subsum::detail {
 
 namespace {
 
-// Sets bit 16 * (slot % 4) + slot / 4 for each slot that has the tag. Which one does is no branch.
+// Returns a mask with bit 16 * (slot % 4) + slot / 4 set for each slot that has the tag.
+// Branch-free, because the matching slot is unpredictable.
 std::uint64_t slots_with(const BinIndex::Bucket& bucket, std::uint16_t tag) {
   constexpr std::uint64_t kEachSlot = 0x0001000100010001;
   constexpr std::uint64_t kLowBits = 0x7fff * kEachSlot;

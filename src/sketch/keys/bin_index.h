@@ -14,7 +14,8 @@ constexpr std::size_t kBlockRows = 512;
 
 /// A block's rows, split by whether some bin has their tag. Both lists are in row order.
 struct Probed {
-  alignas(64) std::array<std::uint16_t, kBlockRows> tags;  ///< Of every row, and then zeros.
+  /// Each row's tag, followed by zeros up to kBlockRows.
+  alignas(64) std::array<std::uint16_t, kBlockRows> tags;
   std::array<std::uint32_t, kBlockRows> hit_rows;
   std::array<std::uint32_t, kBlockRows> hit_bins;
   std::array<std::uint32_t, kBlockRows> miss_rows;
@@ -31,10 +32,11 @@ class BinIndex {
  public:
   static constexpr std::size_t kBucketSlots = 16;
 
-  /// No tag is even. The last slot holds this once a key has had to go on to the next bucket.
+  /// Marks a bucket, in its last slot, once a key has overflowed into the next bucket. Real tags
+  /// are odd, so none equals it.
   static constexpr std::uint16_t kOverflowed = 2;
 
-  /// Filled from the front; 0 marks a free slot.
+  /// Slots are filled from the front, and 0 marks a free one.
   struct alignas(32) Bucket {
     std::array<std::uint16_t, kBucketSlots> tags{};
   };
@@ -44,6 +46,7 @@ class BinIndex {
     std::uint16_t tag;
   };
 
+  /// The bucket at which the search for a key starts, and the key's tag.
   static Place place(std::uint64_t word, std::uint64_t secret, std::uint32_t buckets) {
     std::uint64_t hash = (word ^ secret) * 0xff51afd7ed558ccd;
     hash = (hash ^ (hash >> 32)) * 0xc4ceb9fe1a85ec53;
@@ -65,17 +68,18 @@ class BinIndex {
   /// bin with the row's tag, whose key the caller must still compare.
   void probe(std::span<const std::uint64_t> words, Probed& probed) const;
 
-  /// Indexes the last of `keys`, which must be new. Grows towards room for `expected` keys.
+  /// Indexes the last of `keys`, which must not be in the index yet. `expected` is the likely final
+  /// number of keys, and only guides growth.
   void add_last(const KeyList& keys, std::size_t expected);
 
   /// Indexes all of `keys` afresh, with room for `room` keys.
   void rebuild(const KeyList& keys, std::size_t room);
 
  private:
-  // Half full, under 1% of buckets overflow.
+  // A tuned load: at half full, under 1% of buckets overflow.
   static constexpr std::size_t kKeysPerBucket = kBucketSlots / 2;
 
-  // An optional would be returned through memory, and stall the caller.
+  // Used instead of std::optional, which would be returned through memory and stall the caller.
   static constexpr std::uint32_t kAbsent = ~std::uint32_t{0};
   [[nodiscard]] std::uint32_t position_of(const KeyList& keys, const PackedKey& key) const;
 

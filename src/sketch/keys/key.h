@@ -14,12 +14,15 @@ namespace subsum::detail {
 
 static_assert(std::endian::native == std::endian::little, "text is read as words");
 
-/// A key in 16 bytes, so that most comparisons read nothing else.
+/// The 16-byte form of a key, "ref" for short. It holds NULL, an integer or up to 15 bytes of text
+/// in place, and points to longer text. So most comparisons read nothing else.
 ///
-/// A key of one column is NULL, the 64-bit integer that it spells, or its text. A key of several is
-/// text too: each value as a varint (0 for NULL, else its length plus one) and then its own text.
+/// A key of one column is NULL, the 64-bit integer that it spells, or its text. A key of several
+/// columns is always text: for each value, a varint (0 for NULL, else the length plus one) and then
+/// the value's own text.
 struct KeyRef {
-  /// The last byte. Up to kLongestShort it is the length of the text that the ref starts with.
+  /// Stored in the last byte. A value up to kLongestShort means short text and is its length. The
+  /// text then starts at the first byte of the ref.
   enum Kind : std::uint8_t {
     kLongestShort = 15,
     kInteger,  ///< `head` is its value.
@@ -36,11 +39,13 @@ struct KeyRef {
   [[nodiscard]] bool is_long() const { return tail >= tail_of(kLong); }
   [[nodiscard]] std::size_t long_size() const { return tail - tail_of(kLong); }
 
-  /// Of a ref whose `head` is an address, as it is everywhere but inside a KeyList.
+  /// The text of a long key. `head` must be an address, which it is except in the refs that a
+  /// KeyList stores, where it is an offset.
   [[nodiscard]] const char* long_text() const { return std::bit_cast<const char*>(head); }
 };
 
-/// Three 16-byte pieces at these offsets cover any text of 16 to 48 bytes, with no branch.
+/// The offsets of three overlapping 16-byte pieces that cover any text of 16 to 48 bytes, so that
+/// it can be read without branching on its length.
 constexpr std::size_t kLongestInPieces = 48;
 inline std::array<std::size_t, 3> pieces_of(std::size_t size) {
   return {0, size / 2 - 8, size - 16};
@@ -52,7 +57,7 @@ inline std::uint64_t word_at(const char* text) {
   return word;
 }
 
-/// Whether two refs hold one key. Long text of `ours` lies at `base` plus its `head`.
+/// Whether two refs hold the same key. Any long text of `ours` is at `base` plus its `head`.
 inline bool same_key(const KeyRef& ours, const KeyRef& theirs, std::uintptr_t base = 0) {
   if (!theirs.is_long()) return ((ours.head ^ theirs.head) | (ours.tail ^ theirs.tail)) == 0;
   if (ours.tail != theirs.tail) return false;
@@ -71,8 +76,9 @@ inline bool same_key(const KeyRef& ours, const KeyRef& theirs, std::uintptr_t ba
 /// A key in the form that the bin table looks up. It borrows any long text.
 struct PackedKey {
   KeyRef ref;
-  std::uint64_t
-      word;  ///< An integer's value; for any other key, a hash under the process's secret.
+
+  /// An integer key's value. For any other key, a hash seeded with `process_secret`.
+  std::uint64_t word;
 
   static PackedKey integer(std::uint64_t value) {
     return {{value, KeyRef::tail_of(KeyRef::kInteger)}, value};
@@ -88,7 +94,8 @@ class KeyList {
   /// True when every key is an integer, so that equal words mean equal keys.
   [[nodiscard]] bool only_integers() const { return key_refs_.empty(); }
 
-  /// Unless `only_integers`: the refs, and the base of their long text.
+  /// The stored refs, and the address that their long text is relative to. There are no refs while
+  /// `only_integers` is true.
   [[nodiscard]] const KeyRef* key_refs() const { return key_refs_.data(); }
   [[nodiscard]] std::uintptr_t base() const { return std::bit_cast<std::uintptr_t>(arena_.data()); }
 
@@ -111,7 +118,7 @@ class KeyList {
                            : same_key(key_refs_[index], key, base());
   }
 
-  /// Of a key that is text.
+  /// The text of a key, which must not be an integer or NULL.
   [[nodiscard]] std::string_view text(std::size_t index) const {
     const KeyRef& ref = key_refs_[index];
     if (ref.is_long()) return {arena_.data() + ref.head, ref.long_size()};

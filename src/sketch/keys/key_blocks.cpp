@@ -1,7 +1,7 @@
 // Packs a block of keys. Compiled once for each instruction set and chosen at run time.
 //
-// Copying text is mostly a matter of guessing its length. A masked load needs no guess, and is used
-// wherever it cannot fault on the bytes past the text.
+// Most of the cost of copying short text is mispredicted branches on its length. A masked load has
+// no such branch, so it is used wherever it cannot fault on the bytes past the text.
 
 #include "sketch/keys/key_packer.h"
 #include "sketch/keys/key_parts.h"
@@ -16,7 +16,8 @@ namespace subsum::detail::HWY_NAMESPACE {
 
 constexpr std::size_t kWidestCopy = 32;
 
-// Writes `kWidth` bytes, the text and then zeros, unless it returns false.
+// Writes the text, padded with zeros to `kWidth` bytes. Returns false, having written nothing, if
+// the text is too long or the instruction set has no safe masked load.
 template <std::size_t kWidth>
 HWY_INLINE bool copy_padded([[maybe_unused]] void* out, [[maybe_unused]] std::string_view text) {
 #if HWY_MEM_OPS_MIGHT_FAULT || HWY_HAVE_SCALABLE || HWY_TARGET == HWY_SCALAR
@@ -38,7 +39,8 @@ HWY_INLINE void fill_ref(KeyRef& ref, std::string_view text) {
 }
 
 void pack_one_column(KeyPacker::Texts column, std::span<KeyRef> key_refs) {
-  constexpr std::uintptr_t kBytesAhead = 2048;  // A column's text usually lies in order.
+  // A tuned prefetch distance. A column's texts usually lie in row order in memory.
+  constexpr std::uintptr_t kBytesAhead = 2048;
   for (std::size_t row = 0; row < key_refs.size(); ++row) {
     if (column.is_null(row)) {
       key_refs[row] = kNullRef;
@@ -51,12 +53,14 @@ void pack_one_column(KeyPacker::Texts column, std::span<KeyRef> key_refs) {
   }
 }
 
-// Returns false if it needs more than `extra_room` bytes beyond kWidestCopy for each value.
-// `kColumns` is their number if it is small, so that the loop over them unrolls, and else 0.
+// Writes each row's key to `out`, which has kWidestCopy bytes for each value and `extra_room` more.
+// Returns false if that may be too little. `kColumns` is the number of columns if it is small, so
+// that the loop over them unrolls, and otherwise 0.
 template <std::size_t kColumns, bool kHasNulls>
 bool write_rows(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> key_refs, char* out,
                 std::size_t extra_room) {
-  std::array<KeyPacker::Texts, kColumns> local;  // Which the compiler knows that no store changes.
+  // A local copy can stay in registers, because stores through `out` cannot change it.
+  std::array<KeyPacker::Texts, kColumns> local;
   std::copy_n(columns.begin(), kColumns, local.begin());
   if (kColumns > 0) columns = local;
   for (std::size_t row = 0; row < key_refs.size(); ++row) {
@@ -85,7 +89,7 @@ bool write_rows(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> key
 // Every ref is left in the long form, even if its text is short.
 void pack_columns(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> key_refs,
                   std::string& buffer) {
-  // With NULLs; without; and without, for 2, 3 and 4 columns.
+  // In order: any columns with NULLs, any columns without, then 2, 3 and 4 columns without.
   constexpr std::array kWriters{write_rows<0, true>, write_rows<0, false>, write_rows<2, false>,
                                 write_rows<3, false>, write_rows<4, false>};
   const bool has_nulls = std::ranges::any_of(columns, &KeyPacker::Texts::nulls);
@@ -98,7 +102,7 @@ void pack_columns(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> k
     buffer.resize(2 * buffer.size());
 }
 
-// The lowest and the highest tail.
+// The lowest and the highest `tail`, which tell whether any key is short and whether any is long.
 HWY_INLINE std::pair<KeyRef, KeyRef> tail_range_of(std::span<const KeyRef> key_refs) {
   std::uint64_t lowest = ~std::uint64_t{0};
   std::uint64_t highest = 0;
@@ -121,8 +125,8 @@ void pack_block(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> key
     return ref.tail <= KeyRef::tail_of(KeyRef::kLong) + KeyRef::kLongestShort;
   };
   if (is_short(lowest)) {
-    // Short keys of several columns move into their refs only now, since reading what was just
-    // stored would stall.
+    // Short keys of several columns are copied into their refs in this separate pass, because
+    // reading the buffer right after writing it would stall.
     for (KeyRef& ref : key_refs.first(columns.size() > 1 ? key_refs.size() : 0)) {
       if (is_short(ref)) fill_ref(ref, {ref.long_text(), ref.long_size()});
     }

@@ -10,14 +10,15 @@
 
 namespace subsum::detail {
 
-/// Keeps hashes unpredictable to whoever writes the keys. No result depends on it.
+/// A random seed for hashes, so that nobody can craft keys that collide. No result depends on it.
 inline std::uint64_t process_secret() {
   static const std::uint64_t secret = fresh_seed();
   return secret;
 }
 
-/// Gives a ref its word. XXH3 branches on the length, which real keys make a coin flip. So keys of
-/// up to 48 bytes take one of its two mixing steps a fixed number of times instead.
+/// Computes a key's `word` (see PackedKey) from its ref. XXH3 branches on the length, which is
+/// unpredictable for real keys. So keys of up to 48 bytes use one of its two mixing steps a fixed
+/// number of times instead.
 class KeyHash {
  public:
   KeyHash() {
@@ -29,7 +30,8 @@ class KeyHash {
     return ref.is_long() ? of_long(ref) : of_short(ref);
   }
 
-  /// It has no branch and no wide product, so a loop of it compiles to vector code.
+  /// For any key but a long one. It has no branch and no 128-bit product, so a loop over it
+  /// compiles to vector code.
   [[nodiscard, gnu::always_inline]] std::uint64_t of_short(const KeyRef& ref) const {
     const auto halves = [](std::uint64_t word) { return (word & 0xffffffff) * (word >> 32); };
     const std::uint64_t hash = halves(ref.head ^ secrets_[0]) + halves(ref.tail ^ secrets_[1]);

@@ -10,10 +10,11 @@
 
 namespace subsum::detail {
 
-/// Packs keys. They borrow from the values given, or from a buffer that the next call reuses.
+/// Turns column values into packed keys. The keys borrow from those values, or from a buffer that
+/// the next call reuses.
 class KeyPacker {
  public:
-  /// The plain way, which the other must agree with.
+  /// Packs one key. This is the plain path, which the vector one must agree with.
   PackedKey pack(std::span<const Value> values);
 
   /// Packs the rows from `first` on, one for each of `key_refs` and `words`, with vector
@@ -37,7 +38,7 @@ class KeyPacker {
   KeyHash hash_;
   std::string buffer_;
   std::vector<Texts> texts_;
-  std::vector<std::string_view> spellings_;  // Of integers, in `digits_`.
+  std::vector<std::string_view> spellings_;  // The text of integer values, pointing into `digits_`.
   std::string digits_;
 };
 

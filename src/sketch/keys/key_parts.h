@@ -7,7 +7,7 @@
 #include "base/text/numbers.h"
 #include "sketch/keys/key.h"
 
-// The steps that both ways of packing a key share.
+// Helpers for both the plain and the vector path of KeyPacker.
 namespace subsum::detail {
 
 constexpr KeyRef kNullRef{0, KeyRef::tail_of(KeyRef::kNull)};
@@ -47,7 +47,7 @@ inline char* put_null(char* out) {
   return out + 1;
 }
 
-// These write a ref in place: copying one that was just built stalls on its own stores.
+// These fill a ref in place, because copying one that was just built stalls on its own stores.
 
 [[gnu::always_inline]] inline void set_text(KeyRef& ref, std::string_view text) {
   if (text.size() > KeyRef::kLongestShort) {
@@ -60,7 +60,8 @@ inline char* put_null(char* out) {
   }
 }
 
-/// Returns false, and leaves the ref, unless the text of a lone column spells an integer.
+/// For a key of one column: sets the ref and returns true if the text spells an integer. Otherwise
+/// the ref is unchanged.
 [[gnu::always_inline]] inline bool set_if_integer(KeyRef& ref, std::string_view text) {
   if (text.empty() || text.front() > '9') return false;
   const auto number = canonical_integer(text);

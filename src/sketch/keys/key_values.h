@@ -31,7 +31,8 @@ class KeyValues {
   std::vector<Text> values_;
 };
 
-/// Reads the packed value at `cursor`, and moves past it. NULL has no data.
+/// Reads one value of a key of several columns, and moves `cursor` past it. For NULL the view's
+/// data pointer is null.
 inline std::string_view take_value(const char*& cursor) {
   std::size_t header = 0;
   for (int shift = 0;; shift += 7) {
@@ -51,7 +52,7 @@ class ValueOrder {
   explicit ValueOrder(const KeyValues::Text& value);
   friend auto operator<=>(const ValueOrder&, const ValueOrder&) = default;
 
-  /// Where two of these differ, they give the order.
+  /// A quick sort key: if two prefixes differ, their values are in the same order.
   [[nodiscard]] std::uint64_t prefix() const {
     // Integers are mostly small, so their low bits are the ones to keep.
     constexpr std::uint64_t kHalf = std::uint64_t{1} << 61;
@@ -60,8 +61,8 @@ class ValueOrder {
   }
 
  private:
-  int kind_ = 0;
-  std::uint64_t head_ = 0;  // Settles most comparisons without touching the text.
+  int kind_ = 0;            // 0 for NULL, 1 for an integer, 2 for other text.
+  std::uint64_t head_ = 0;  // Decides most comparisons without reading the text.
   std::string_view text_;
 };
 

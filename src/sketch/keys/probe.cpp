@@ -20,7 +20,7 @@ struct Matches {
 
 constexpr std::size_t kSlots = BinIndex::kBucketSlots;
 
-// Set in a row's bits if its bucket has overflowed, so that one comparison tells that too.
+// Set in a row's bits if its bucket has overflowed. The comparison that finds the tag sets it too.
 constexpr std::uint16_t kOverflowBit = 1U << (kSlots - 1);
 
 HWY_INLINE std::uint16_t matching_slots(const std::uint16_t* bucket, std::uint16_t tag) {
@@ -37,7 +37,7 @@ HWY_INLINE std::uint16_t matching_slots(const std::uint16_t* bucket, std::uint16
   return slots;
 }
 
-// Takes the few rows that found only an overflow on to the next buckets.
+// For the few rows whose bucket has overflowed and has no match, searches the following buckets.
 HWY_INLINE void follow_overflows(const std::uint16_t* tags, std::size_t slots, Matches& matches,
                                  const Probed& probed, std::size_t count) {
   const hn::CappedTag<std::uint16_t, 32> lanes;
@@ -55,8 +55,8 @@ HWY_INLINE void follow_overflows(const std::uint16_t* tags, std::size_t slots, M
   }
 }
 
-// Lists the rows with and without a match, and leaves each hit's slot in `hit_bins`. Whether a
-// row hits is never a branch.
+// Lists the rows with and without a match, and leaves each hit's slot in `hit_bins`. Branch-free,
+// because hits are unpredictable.
 HWY_INLINE void split_rows(const Matches& matches, std::size_t count, Probed& probed) {
   const hn::CappedTag<std::uint32_t, 16> lanes;
   const hn::Rebind<std::uint16_t, decltype(lanes)> narrow_lanes;

@@ -12,11 +12,12 @@
 namespace subsum::detail {
 namespace {
 
-// Strict neighbours would alternate in step with patterns such as id % 2, and double their
-// variance. Shuffling short runs breaks that and keeps most of what sorting gives.
+// Items are shuffled in runs of this tuned length before they are paired. Pairing in strictly
+// sorted order would line up with patterns such as id % 2, and double their variance. Short runs
+// break that and keep most of the benefit of sorting.
 constexpr std::size_t kShuffledRun = 16;
 
-constexpr std::size_t kItemsAhead = 8;  // Of those being paired, to prefetch.
+constexpr std::size_t kItemsAhead = 8;  // A tuned prefetch distance.
 
 // Compilers do not reliably turn loops this short into vector code.
 using FourFloats [[gnu::vector_size(4 * sizeof(float))]] = float;
@@ -48,12 +49,14 @@ struct Load {
   }
 };
 
-// Rounding is not balanced, so it is made fine enough to leave about 0.1% of the variance.
+// The number of binary digits that probabilities are rounded to. That rounding is not balanced, so
+// this heuristic makes it fine enough to leave only about 0.1% of the variance.
 int bits_for(std::size_t items_per_pick) {
   return std::clamp(static_cast<int>(std::bit_width(items_per_pick)) + 1, 4, 14);
 }
 
-// The count, then the sums, then the NULL counts, as far as there is room.
+// The lanes worth balancing, most important first: the count, the sums, the NULL counts. Only the
+// first kMostBalancedLanes are balanced.
 std::vector<std::size_t> lanes_to_balance(const Contents& contents) {
   std::vector<std::size_t> lanes{kCountLane};
   for (std::size_t metric = 0; metric < contents.totals.size(); ++metric) {
@@ -65,6 +68,8 @@ std::vector<std::size_t> lanes_to_balance(const Contents& contents) {
   return lanes;
 }
 
+// Draws one balanced sample. An item is a light bin, numbered as in Features, and its chance is its
+// probability in units of 2^-bits.
 template <std::size_t kLanes>
 class Balancer {
  public:
@@ -101,7 +106,7 @@ class Balancer {
     return features_.order[item];
   }
 
-  // The errors that this very sample has, summarised for each feature.
+  // Measures the errors of the slices in the sample `picked`, and summarises them for each feature.
   Imbalances imbalances(std::span<const std::uint32_t> picked) {
     std::vector<Load<kLanes>> errors(features_.expected.size());
     std::vector<std::uint8_t> is_picked(loads_.size());
@@ -126,7 +131,8 @@ class Balancer {
   }
 
  private:
-  // Those of `items` whose chance has this bit. Which do is random, so it is no branch.
+  // Those of `items` whose chance has the bit `amount` set. Branch-free, because the bit is
+  // unpredictable.
   [[nodiscard]] std::vector<std::uint32_t> items_with_bit(std::span<const std::uint32_t> items,
                                                           int amount) const {
     std::vector<std::uint32_t> found(items.size());
@@ -148,7 +154,8 @@ class Balancer {
       squares += probabilities_[item] * loads[item] * loads[item];
     }
     units_[lane] = std::sqrt(squares / static_cast<double>(target_));
-    // NULLs are rows, and matter only as much as rows do.
+    // A NULL count (an even lane) counts rows, so it uses the count's unit. Rare NULLs would
+    // otherwise weigh too much.
     if (lane > 0 && lanes_[lane] % 2 == 0) units_[lane] = units_[0];
     if (units_[lane] == 0) return;
     for (std::size_t item = 0; item < light.size(); ++item)
@@ -171,17 +178,18 @@ class Balancer {
     }
   }
 
-  // Pairs up the items, which have this bit set, and moves the bit from one of each pair to the
-  // other.
+  // Clears this bit, which all of `items` have set. In each pair of neighbours, one chance goes up
+  // by the bit's value and the other goes down.
   void clear_bit(std::span<const std::uint32_t> items, int bit) {
     const int amount = 1 << bit;
     const auto move = [&](std::uint32_t item, int by) {
       chances_[item] = static_cast<std::uint16_t>(chances_[item] + by);
     };
-    // The sum is even, unless floating-point error cost the last item a unit.
+    // The number of items is even, unless floating-point error cost the last item a unit.
     if (items.size() % 2 == 1) move(items.back(), -amount);
 
-    // A bit's share of the variance doubles with each step up, and the pairs get fewer.
+    // The highest bits get more sweeps, by a tuned rule: each has twice the variance of the bit
+    // below it, and fewer pairs.
     const std::vector<float> directions = choose_directions(
         items, effort_ == Effort::kQuick ? 1 : std::max(1, 8 - 3 * (bits_ - 1 - bit)));
 
@@ -195,7 +203,8 @@ class Balancer {
   }
 
   // For each pair, 1 if the first goes up and the second down, or -1 for the reverse. It greedily
-  // lowers the sum over slices of importance times squared imbalance.
+  // lowers the sum over slices of importance times squared imbalance. An item's pull is how fast
+  // that sum grows as its chance goes up.
   std::vector<float> choose_directions(std::span<const std::uint32_t> items, int sweeps) {
     std::vector<float> directions(items.size() / 2);
     pulls_.assign(features_.importance.size(), {});
@@ -214,7 +223,7 @@ class Balancer {
       apply(items[2 * pair], items[2 * pair + 1], directions[pair]);
       if (sweeps > 1) self_pulls[pair] = (pull_on_pair(pair) - pull) * directions[pair];
     }
-    // Each pair looks again at the pull of all the others. Few change their minds.
+    // Later sweeps choose each direction again, given all the other pairs. Few directions change.
     for (int sweep = 1; sweep < sweeps; ++sweep) {
       for (std::size_t pair = 0; pair < directions.size(); ++pair) {
         const float direction =
@@ -233,8 +242,8 @@ class Balancer {
     __builtin_prefetch(&loads_[item]);
   }
 
-  // From the last feature back: the first ones have few slices, which the last pair is still
-  // writing.
+  // Reads the features from last to first. The first ones have few slices, so the previous pair's
+  // stores to them may not have finished.
   [[nodiscard]] float pull_on(std::uint32_t item) const {
     const std::span<const std::uint32_t> slices = features_.slices_of(item);
     Load<kLanes> pull;
@@ -257,8 +266,10 @@ class Balancer {
     }
   }
 
-  // The mean square over slices of some size, or that weighted by size if large slices fare worse.
-  // With few slices it may be tiny by luck, so it is at least the variance of rounding a count.
+  // A heuristic for the typical squared error of a feature's slices. It is the larger of two
+  // weighted means: one counts all but the smallest slices equally, and one favours large slices.
+  // With few slices both may be tiny by luck, so the floor is 1/12, the variance of rounding a
+  // count. A feature whose slices were all too small to balance gets `smallest_slice`.
   [[nodiscard]] double typical_square(const Features::Feature& feature,
                                       std::span<const Load<kLanes>> errors,
                                       std::size_t lane) const {

@@ -11,7 +11,7 @@ namespace subsum::detail {
 
 /// Picks `target` positions in `light`, each with exactly its given probability, such that the
 /// one- and two-column totals of the scaled picks stay close to those of all. Records how close in
-/// `contents.imbalances`. The probabilities are below 1 and add up to `target`.
+/// `contents.imbalances`. The probabilities must be below 1 and add up to `target`.
 ///
 /// The method, and why it is unbiased, are in docs/method.md.
 std::vector<std::uint32_t> balanced_sample(Contents& contents, std::span<const std::uint32_t> light,

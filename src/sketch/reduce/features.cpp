@@ -10,12 +10,13 @@
 namespace subsum::detail {
 namespace {
 
-// The work is proportional to the number of features, so each kind has a budget.
+// The constants here are all tuned. The work is proportional to the number of features, so each
+// kind of feature has a budget.
 constexpr std::size_t kMostColumns = 64;
 constexpr std::size_t kMostPairs = 28;
 constexpr std::size_t kMostRangedColumns = 4;
 
-constexpr std::uint32_t kFewValues = 32;  // More are also balanced in ranges.
+constexpr std::uint32_t kFewValues = 32;  // A column with more is also balanced in ranges.
 constexpr double kSmallestRange = 4;      // In expected bins.
 constexpr std::size_t kMostRangeLevels = 4;
 
@@ -23,11 +24,12 @@ constexpr float kColumnImportance = 6;
 constexpr float kPairImportance = 1;
 constexpr float kRangeImportance = 2;
 
-// In expected bins.
+// The least and the most that `Features::smallest_slice` can be, in expected bins.
 constexpr double kSmallestSlice = 0.3;
 constexpr double kAlwaysASlice = 2;
 
-// A slice that expects fewer bins than this matters less: little can be done for it.
+// A slice that expects fewer bins than this gets less importance, because balancing can do little
+// for it.
 constexpr double kFullSlice = 8;
 
 std::vector<std::uint32_t> sorted_order(std::span<const Column> columns, std::size_t items) {
@@ -58,7 +60,8 @@ std::vector<std::pair<std::size_t, std::size_t>> choose_pairs(std::span<const Co
   for (std::size_t second = 1; second < columns.size(); ++second) {
     for (std::size_t first = 0; first < second; ++first) pairs.emplace_back(first, second);
   }
-  // A column with one value pairs up for free, and gains nothing; those pairs go last.
+  // Pairs with a column of one value go last: they have few combinations, but add nothing to
+  // balancing the other column alone.
   std::ranges::stable_sort(pairs, {}, [&](const auto& pair) {
     const std::uint64_t fewer = columns[pair.first].partition.size();
     return std::pair(fewer == 1, fewer * columns[pair.second].partition.size());
@@ -118,7 +121,8 @@ Features::Features(const Contents& contents, std::span<const std::uint32_t> bins
                    std::span<const double> probabilities, Effort effort) {
   const Schema& schema = contents.schema;
   const double total = std::reduce(probabilities.begin(), probabilities.end());
-  // During the stream, a slice is as large as it will be in the stored sketch.
+  // A reduction during the stream keeps this many times more bins than will be stored. It skips
+  // slices that would be too small in the stored sketch.
   const double oversampling =
       static_cast<double>(contents.workspace()) / static_cast<double>(2 * contents.most_stored());
   smallest_slice = effort == Effort::kQuick ? std::min(kSmallestSlice * oversampling, kAlwaysASlice)
@@ -128,7 +132,7 @@ Features::Features(const Contents& contents, std::span<const std::uint32_t> bins
   std::vector<Column> columns;
   while (columns.size() < std::min(schema.keys.size(), kMostColumns)) {
     columns.push_back(reader.next(probabilities));
-    // Only the columns with most values are sorted, so the others' values can go.
+    // Only the columns with most values get ranges, so the values of the others can be freed.
     std::ranges::stable_sort(columns, {},
                              [](const Column& column) { return column.partition.size(); });
     if (columns.size() > kMostRangedColumns)

@@ -15,8 +15,9 @@ enum class Effort : std::uint8_t {
   kThorough,  ///< For storage.
 };
 
-/// The ways of grouping some bins whose totals a balanced sample should preserve: by nothing, by
-/// one column, by two, and by ranges of a column with many values. A group is called a slice.
+/// A feature is a way of grouping bins whose totals a balanced sample should preserve: by nothing,
+/// by one column, by two, or by ranges of a column with many values. A slice is the set of bins
+/// with one value of a feature.
 struct Features {
   struct Feature {
     std::optional<Columns> columns;  ///< Empty for ranges, which queries cannot recognise.
@@ -24,8 +25,8 @@ struct Features {
     std::uint32_t end_slice = 0;
   };
 
-  /// Groups `bins`, which have the given chances of surviving. They are renumbered as items, so
-  /// that similar keys are next to each other.
+  /// Groups `bins`, which have the given probabilities of surviving. They are renumbered as items,
+  /// and with kThorough similar keys get neighbouring numbers.
   Features(const Contents& contents, std::span<const std::uint32_t> bins,
            std::span<const double> probabilities, Effort effort);
 
@@ -36,14 +37,14 @@ struct Features {
     return {slices.data() + item * width, width};
   }
 
-  /// A group expected to keep fewer bins than this is too small to balance. Each feature lumps
-  /// those into one more slice, of no importance.
+  /// A slice expected to keep fewer bins than this is too small to balance. Each feature lumps
+  /// those into one extra slice, whose importance is 0.
   double smallest_slice;
 
   std::vector<Feature> list;
   std::size_t width = 0;              ///< The number of features that have any slice.
-  std::vector<std::uint32_t> slices;  ///< `width` for each item.
-  std::vector<float> importance;      ///< Of each slice.
+  std::vector<std::uint32_t> slices;  ///< Each item's `width` slices, item after item.
+  std::vector<float> importance;      ///< Each slice's weight in balancing.
   std::vector<double> expected;       ///< The bins that each slice is expected to keep.
   std::vector<std::uint32_t> order;   ///< Each item's position in `bins`.
 };

@@ -12,9 +12,10 @@
 namespace subsum::detail {
 namespace {
 
-// Numbers hashes from 0, in the order in which they first appear. Returns how many differ.
+// Numbers the distinct hashes from 0, in order of first appearance, and returns how many there are.
 std::size_t number_hashes(std::span<const std::uint64_t> hashes, std::span<std::uint32_t> numbers) {
-  std::vector<std::uint32_t> slots(std::bit_ceil(2 * hashes.size() + 2));  // A number plus one.
+  // Each slot holds a hash's number plus one, or 0 if it is free.
+  std::vector<std::uint32_t> slots(std::bit_ceil(2 * hashes.size() + 2));
   const int shift = 64 - std::countr_zero(slots.size());
   std::vector<std::uint64_t> known{0};
   known.reserve(hashes.size() + 1);
@@ -85,11 +86,11 @@ Column ColumnReader::next(std::span<const double> probabilities) {
     values_[item] = take_value(cursors_[item]);
   Column column{position_++, {std::vector<std::uint32_t>(values_.size()), {}}, {}, {}};
   std::vector<std::uint32_t>& groups = column.partition.groups;
-  if (single_column_) {  // Keys are distinct.
+  if (single_column_) {  // Keys are distinct, so each is its own group.
     std::iota(groups.begin(), groups.end(), 0);
     column.distinct = std::move(values_);
   } else {
-    // Values that share a 64-bit hash would only be balanced as one.
+    // Values are compared by hash alone. A collision is harmless: two values are balanced as one.
     std::vector<std::uint64_t> hashes(values_.size());
     std::ranges::transform(
         values_, hashes.begin(), [secret = process_secret()](std::string_view value) {
@@ -116,7 +117,8 @@ Partition cross(const Partition& first, const Partition& second, double smallest
     pairs.sum_expected(combinations, probabilities);
     return pairs;
   }
-  // A pair is no larger than either of its values, so most need no number. They share group 0.
+  // A combination expects no more than either of its values does, so most are too small to need a
+  // group of their own. Those all go to group 0.
   std::vector<std::uint32_t> items(probabilities.size());
   std::size_t count = 0;
   for (std::uint32_t item = 0; item < items.size(); ++item) {

@@ -12,7 +12,7 @@
 namespace subsum::detail {
 
 struct Partition {
-  std::vector<std::uint32_t> groups;  ///< Of each item, numbered from 0.
+  std::vector<std::uint32_t> groups;  ///< Each item's group, numbered from 0.
   std::vector<double> expected;       ///< The survivors that each group is expected to have.
 
   [[nodiscard]] std::uint32_t size() const { return static_cast<std::uint32_t>(expected.size()); }
@@ -25,15 +25,16 @@ struct Partition {
 struct Column {
   std::size_t position;
   Partition partition;
-  std::vector<std::string_view> distinct;        ///< Each group's value. NULL has no data.
-  std::vector<std::ptrdiff_t> prefix_with_next;  ///< Once sorted: the length of the common prefix.
+  std::vector<std::string_view> distinct;  ///< Each group's value. NULL has a null data pointer.
+  /// Set by `sort`: the length of the prefix that each value has in common with the next.
+  std::vector<std::ptrdiff_t> prefix_with_next;
 
   /// Renumbers the groups in the order of their values.
   void sort(std::span<const double> probabilities);
 };
 
-/// Reads the keys one column at a time, so that only one column's values are held. They borrow from
-/// the keys and from the reader.
+/// Reads the keys one column at a time, so that only one column's values are in memory. The values
+/// borrow from the keys and from the reader.
 class ColumnReader {
  public:
   ColumnReader(const KeyList& keys, std::size_t columns, std::span<const std::uint32_t> bins);
@@ -42,20 +43,22 @@ class ColumnReader {
 
  private:
   std::size_t position_ = 0;
-  std::optional<KeyValues> single_column_;  // Of a lone column.
-  std::vector<const char*> cursors_;        // In keys of several.
+  std::optional<KeyValues> single_column_;  // Set if keys have one column.
+  std::vector<const char*> cursors_;        // Otherwise, where each key's next value starts.
   std::vector<std::string_view> values_;
 };
 
-/// Groups by both. Pairs that surely expect under `smallest` may be lumped, as expecting nothing.
+/// Groups the items by both partitions. Combinations that are sure to expect fewer than `smallest`
+/// survivors may be lumped into one group, whose `expected` is set to 0.
 Partition cross(const Partition& first, const Partition& second, double smallest,
                 std::span<const double> probabilities);
 
 /// Each level of ranges is this much finer than the one before.
 constexpr double kRangesPerRange = 4;
 
-/// Runs of a sorted column's values that each expect up to about `size` bins. A run ends where its
-/// last value shares least with the next, so that subnets and folders tend to be whole runs.
+/// Groups a sorted column into ranges of values that each expect up to about `size` bins. As a
+/// heuristic, a range ends where neighbouring values have the shortest common prefix, so that
+/// subnets and folders tend to stay whole.
 Partition ranges_of(const Column& column, double size, std::span<const double> probabilities);
 
 }  // namespace subsum::detail

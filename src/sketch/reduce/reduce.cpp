@@ -66,7 +66,7 @@ Draw draw_fixed_size(Contents& contents, std::span<const double> sizes, std::siz
   }
   light.resize(light_count);
   probabilities.resize(light_count);
-  // Heavy bins take every place only if the light ones together are below rounding error.
+  // Heavy bins fill the whole target only if the light ones add up to less than rounding error.
   const std::size_t light_target = target - (sizes.size() - light_count);
   if (light_target == 0) return draw;
   for (const std::uint32_t pick :
@@ -78,7 +78,7 @@ Draw draw_fixed_size(Contents& contents, std::span<const double> sizes, std::siz
   return draw;
 }
 
-// Keeps the bins whose priority is above the one that ranks just outside `target`.
+// Keeps up to `target` bins with the highest priorities. The next highest is the threshold.
 Draw keep_highest(std::span<const double> priorities, std::size_t target) {
   std::vector<double> ranked(priorities.begin(), priorities.end());
   std::ranges::nth_element(ranked, ranked.begin() + static_cast<std::ptrdiff_t>(target),
@@ -95,7 +95,7 @@ Draw draw_by_priority(Contents& contents, std::vector<double> sizes, std::size_t
   return keep_highest(sizes, target);
 }
 
-// Drops the other bins, and returns where the survivors were.
+// Drops the bins that did not survive, and returns the old positions of those that did.
 std::vector<std::uint32_t> keep_survivors(Bins& bins, const Draw& draw) {
   std::vector<std::uint32_t> kept(draw.survives.size() + 1);
   std::size_t count = 0;
@@ -119,7 +119,7 @@ double subtract_threshold(Contents& contents, std::span<const double> counts, st
 
 std::size_t bins_to_store(const Contents& contents) {
   if (!contents.resolution) return contents.bin_limit;
-  // A key with that share of the rows, or of any metric, has at least this size.
+  // A key whose share of the rows, or of any metric, reaches the resolution is at least this large.
   const double threshold = kResolutionSlack * *contents.resolution * contents.count();
   double needed = 0;
   for (const double size : bin_sizes(contents.bins, contents.size_scales()))

@@ -7,8 +7,8 @@
 
 namespace subsum::detail {
 
-/// Brings the bins down to at most `target`, which must be fewer than there are, and returns the
-/// threshold used.
+/// Brings the bins down to at most `target`, and returns the threshold used. There must be more
+/// than `target` bins, and `target` must be positive.
 ///
 /// In the unbiased methods a bin survives with probability min(1, size / threshold) and is scaled
 /// by the inverse, so every estimate keeps its expectation. Misra-Gries subtracts the threshold

@@ -25,16 +25,16 @@ double find_threshold(std::span<const double> sizes, std::size_t target) {
 
 std::vector<std::uint32_t> pivotal_sample(std::span<const double> probabilities, std::size_t target,
                                           Random& random) {
-  // Pivotal sampling sets neighbours against each other, so in arrival order periodic data would
-  // have more variance than the intervals allow for.
+  // The order is random because pivotal sampling makes neighbours compete. In arrival order,
+  // periodic data would have more variance than the intervals allow for.
   std::vector<std::uint32_t> order(probabilities.size());
   std::iota(order.begin(), order.end(), 0);
   random.shuffle(std::span(order));
 
-  // One undecided item holds the leftover probability and duels each next item. If they have
-  // under 1 together, one takes it all and the other is dropped; otherwise one is picked and the
-  // other keeps the excess. Written without branches, because each would be a coin flip, and in
-  // fixed point, because each step waits for the last.
+  // One undecided item, the holder, has the leftover probability and competes with each next item.
+  // If their sum is under 1, one of them takes it all and the other is dropped. Otherwise one is
+  // picked and the other holds the excess. Branch-free, because the outcomes are unpredictable.
+  // Fixed point has lower latency than floating point, and each step depends on the last.
   constexpr int kBits = 62;
   constexpr std::uint64_t kOne = std::uint64_t{1} << kBits;
   const auto chance_of = [&](std::uint32_t item) {
@@ -60,7 +60,8 @@ std::vector<std::uint32_t> pivotal_sample(std::span<const double> probabilities,
     holder ^= swap;
     held = both % kOne;
   }
-  // The last holder has 0 or 1 up to rounding; the count tells which.
+  // The last holder is left with probability 0 or 1, up to rounding. It is picked if the sample is
+  // still one short.
   picked[count] = holder;
   picked.resize(std::min(count + 1, target));
   return picked;

@@ -8,8 +8,9 @@
 namespace subsum::detail {
 namespace {
 
-// (1 + r) V + (1 + 1/r) V' bounds the variance of a sum for any r > 0, and is exact for two copies
-// of one error when r is the ratio of their standard deviations.
+// Adds variances V and V' whose errors may be correlated. For any r > 0, (1 + r) V + (1 + 1/r) V'
+// bounds the variance of the sum. The bound is exact for fully correlated errors when r is the
+// ratio of their standard deviations.
 void add_correlated_variances(Bins& bins, std::size_t bin, const Bins& other, std::size_t from) {
   for (const DrawKind kind : {kPlain, kBalanced}) {
     const double ours = bins.lanes[kCountLane].variances[kind].variance[bin];
@@ -36,7 +37,7 @@ void Plane::keep(std::span<const std::uint32_t> kept) {
   values_.resize(to);
 }
 
-// In steps, so that appending a bin is usually just a store.
+// Grows by many bins at a time, so that appending a bin is usually just a store.
 void Plane::grow(std::size_t bins) {
   constexpr std::size_t kStep = 512;
   values_.resize(bins < kStep ? std::bit_ceil(bins) : (bins + kStep - 1) / kStep * kStep);
@@ -46,7 +47,7 @@ void Bins::survive(std::span<const double> scales, DrawKind kind) {
   const auto last_bins = [&](Plane& plane) { return plane.dense(size()) + size() - scales.size(); };
   const double* const count_seen = last_bins(lanes[kCountLane].seen);
   const double* const count_extra = last_bins(lanes[kCountLane].extra);
-  // The count goes last, since the covariances need it as it was.
+  // The count is scaled last, because the covariances need its unscaled value.
   for (std::size_t index = lanes.size(); index-- > 0;) {
     Lane& lane = lanes[index];
     if (index != kCountLane && lane.seen.empty() && lane.extra.empty()) continue;

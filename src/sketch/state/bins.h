@@ -53,14 +53,18 @@ struct Variances {
   Plane covariance;
 };
 
-/// How a reduction chose its survivors, which decides how a query may count its variance.
+/// Whether a draw was plain or balanced. The variance from each kind is kept apart, because a query
+/// can discount more of the balanced kind.
 enum DrawKind : std::uint8_t { kPlain, kBalanced };
 
 /// One summed quantity of every bin.
 struct Lane {
   Plane seen;   ///< The sum over the rows that were actually counted.
   Plane extra;  ///< What sampling added to make up for lost rows.
-  Plane gap;    ///< The lane's step when the key was last without a bin; 0 if it lost no row.
+
+  /// The lane's step (see Contents::steps) when the key last had no bin, which is the scale of what
+  /// the key may have lost. 0 if it has lost no row.
+  Plane gap;
   std::array<Variances, 2> variances;  ///< Indexed by DrawKind.
 
   [[nodiscard]] double estimate(std::size_t bin) const { return seen[bin] + extra[bin]; }
@@ -91,12 +95,12 @@ struct Bins {
 
   [[nodiscard]] std::size_t size() const { return keys.size(); }
 
-  /// Records that the last bins survived a draw, each with the inverse of its scale as its
-  /// probability: scales their estimates, and adds the draw's variance to `kind`.
+  /// Records that the last `scales.size()` bins survived a draw, each with probability 1 / scale.
+  /// Multiplies their estimates by the scales, and adds the draw's variance under `kind`.
   void survive(std::span<const double> scales, DrawKind kind);
 
-  /// Adds each bin of `other` to the one here that `places` gives for it. If their errors may be
-  /// `correlated`, it adds standard deviations instead of variances.
+  /// Adds bin i of `other` to bin `places[i]` here. If their errors may be `correlated`, it adds
+  /// standard deviations instead of variances.
   void add(const Bins& other, std::span<const std::uint32_t> places, bool correlated);
 
   /// Drops every bin but those at the ascending positions `kept`.

@@ -11,7 +11,8 @@
 namespace subsum::detail {
 namespace {
 
-// The scale of a metric that has been all zeros: any other value outweighs every row so far.
+// The size scale of a metric that has been all zeros. It is huge, so that the first other value
+// outweighs every row so far.
 constexpr double kMaxScale = 1e200;
 
 void check_names(const std::vector<std::string>& names, std::string_view kind) {

@@ -17,14 +17,15 @@ namespace subsum::detail {
 
 constexpr std::size_t kMaxBins = std::size_t{1} << 26;
 constexpr std::size_t kMaxWorkspace = std::size_t{1} << 29;
-constexpr std::size_t kMaxColumns = 1000;  // Of keys, and of metrics.
+constexpr std::size_t kMaxColumns = 1000;  // For key columns and for metrics, separately.
 constexpr std::size_t kMaxLineage = 64;
 constexpr std::size_t kLeastWorkspacePerBin = 4;  // Unless a smaller one is asked for.
 
 /// The largest magnitude of a metric. Variances hold squares, which must stay finite.
 constexpr double kMaxMagnitude = 1e100;
 
-/// False if any is larger, or NaN. It compares bits, which compilers turn into vector code.
+/// False if any value exceeds kMaxMagnitude or is NaN. It compares the bits as integers, which
+/// compilers turn into vector code.
 inline bool all_in_range(std::span<const double> values) {
   std::uint64_t borrows = 0;
   for (const double value : values)
@@ -33,7 +34,8 @@ inline bool all_in_range(std::span<const double> values) {
   return borrows >> 63 == 0;
 }
 
-/// The threshold is set this far under the resolution, since sizes are themselves estimates.
+/// The threshold aims at this fraction of the resolution. It is a heuristic allowance for sizes
+/// being estimates themselves.
 constexpr double kResolutionSlack = 0.8;
 
 /// Everything that a sketch knows: what is stored, and what queries read.
@@ -50,15 +52,15 @@ struct Contents {
   Random random;
 
   std::uint64_t rows = 0;
-  std::uint64_t skipped = 0;   ///< Bad rows of the input, which are in no other figure.
-  Sum weight;                  ///< Of all rows, with decay.
-  std::int64_t landmark = 0;   ///< With decay: the half-life, from 1970, at which a row weighs 1.
-  Time newest = Time::min();   ///< With decay.
+  std::uint64_t skipped = 0;   ///< Bad input rows, which no other figure includes.
+  Sum weight;                  ///< With decay: the total weight of all rows.
+  std::int64_t landmark = 0;   ///< With decay: when a row weighs 1, in half-lives since 1970.
+  Time newest = Time::min();   ///< With decay: the time of the newest row.
   std::vector<Totals> totals;  ///< One for each metric.
   Bins bins;
 
-  /// For each lane, the most that one sampled bin can stand for. A key without a bin is unlikely
-  /// to be more than a few steps large. The count's step is the threshold.
+  /// For each lane, its step: the most that one sampled bin can stand for. A lost key is unlikely
+  /// to be larger than a few steps. The count's step is the threshold.
   std::vector<double> steps;
 
   /// The lowest few identifiers of the random streams that sampled these bins, ascending. Two
@@ -69,22 +71,28 @@ struct Contents {
 
   bool fixed_total = true;  ///< False once a reduction has let the total size vary.
 
+  /// The number of rows or, with decay, their total weight.
   [[nodiscard]] double count() const {
     return schema.decay ? weight.value() : static_cast<double>(rows);
   }
 
-  /// True once Misra-Gries has taken from the counts. The threshold is then all that it has taken.
+  /// True once Misra-Gries has subtracted from the counts. The threshold is then the total that it
+  /// has subtracted from each.
   [[nodiscard]] bool biased() const { return reduction == Reduction::kMisraGries && !exact(); }
 
   [[nodiscard]] bool exact() const { return steps[kCountLane] == 0; }
+
+  /// The most bins that can be stored: the bin limit, or fewer if the resolution needs fewer.
   [[nodiscard]] std::size_t most_stored() const;
+
+  /// The number of bins at which the engine reduces.
   [[nodiscard]] std::size_t workspace() const;
 
-  /// Records that the last `count` bins are new, so that their keys may have lost rows until now.
+  /// Sets the gaps of the last `count` bins, which are new: their keys may have lost earlier rows.
   void note_gaps(std::size_t count);
 
-  /// What a unit of each metric adds to a size, in which a row counts 1. Every metric then
-  /// weighs as much in all as the rows do.
+  /// For each metric, what one unit of it adds to a size, where a row adds 1. They are chosen so
+  /// that each metric contributes as much to the total size as the rows do.
   [[nodiscard]] std::vector<double> size_scales() const;
 };
 

@@ -14,7 +14,7 @@ double power_of_two(std::int64_t exponent) {
   return std::ldexp(1.0, static_cast<int>(std::clamp<std::int64_t>(exponent, -2000, 2000)));
 }
 
-// How much a row at `time` outweighs one at the last whole half-life.
+// The weight of a row at `time` relative to one at the last whole half-life: from 1 up to 2.
 double growth_within(const Contents& contents, Time time) {
   const Duration half_life = contents.schema.decay->half_life;
   const Duration rest = time.time_since_epoch() - half_lives_until(contents, time) * half_life;

@@ -9,8 +9,8 @@
 // whole half-lives, so moving it multiplies by a power of two and loses no digit.
 namespace subsum::detail {
 
-/// A row or a bin that weighs less than this beside the newest is below any rounding error, and is
-/// dropped before its variance can underflow.
+/// A row or a bin that weighs less than this is negligible next to the newest row. It is dropped
+/// before its variance can underflow.
 constexpr double kLeastWeight = 0x1p-300;
 
 /// The landmark is moved before the newest row is this many half-lives past it.
@@ -25,8 +25,8 @@ double weight_at(const Contents& contents, Time time);
 /// every weight was multiplied.
 double move_landmark(Contents& contents, std::int64_t landmark);
 
-/// Makes the estimates those at `time`, which may not be before the newest row. The contents can
-/// then be queried, but not added to.
+/// Scales the estimates to their values at `time`, and throws UsageError if that is before the
+/// newest row. The contents can then be queried, but not added to.
 void decay_to(Contents& contents, Time time);
 
 }  // namespace subsum::detail

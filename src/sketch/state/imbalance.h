@@ -10,17 +10,17 @@
 
 namespace subsum::detail {
 
-/// Two key columns, the lower first; or one column, twice.
+/// Names a feature by its key columns: two positions, the lower first, or one position twice.
 using Columns = std::pair<std::size_t, std::size_t>;
 
-/// Stands for grouping by nothing, whose one slice is the grand total.
+/// The feature of no columns, whose one slice holds every bin.
 inline Columns no_columns(const Schema& schema) { return {schema.keys.size(), schema.keys.size()}; }
 
 constexpr std::size_t kMostBalancedLanes = 8;
 
-/// What balancing left unexplained. For each way of grouping that every balanced reduction so far
-/// has looked at, and for each lane: the typical squared error that those reductions gave a slice.
-/// It is infinite in a lane that was not balanced.
+/// The error that balancing could not remove. For each feature that every balanced reduction so far
+/// has covered, and for each lane, it holds the typical squared error of a slice's total. That is
+/// infinite in a lane that was not balanced.
 using Imbalances = std::map<Columns, std::vector<double>>;
 
 /// Adds the imbalances of further reductions. An empty optional stands for no reduction at all.

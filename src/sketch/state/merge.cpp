@@ -24,7 +24,7 @@ void add_contents(Contents& contents, const Contents& other,
   const bool correlated = merge_lineage(contents.lineage, other.lineage);
   bins.add(other.bins, places, correlated);
 
-  // A key that the other has no bin for may have lost rows there.
+  // A key that has no bin in `other` may have lost rows there, so its gap rises to `other`'s step.
   std::vector<std::uint8_t> in_other(bins.size());
   for (const std::uint32_t bin : places) in_other[bin] = 1;
   for (std::size_t lane = 0; lane < bins.lanes.size(); ++lane) {

@@ -7,8 +7,8 @@
 
 namespace subsum::detail {
 
-/// Adds `other`, whose landmark is the same, to `contents`. `places` gives each of its bins the
-/// position of the same key there.
+/// Adds `other` to `contents`. They must have the same landmark, unless `other` has no rows.
+/// `places[i]` is the bin of `contents` that has the key of `other`'s bin i.
 void add_contents(Contents& contents, const Contents& other, std::span<const std::uint32_t> places);
 
 }  // namespace subsum::detail

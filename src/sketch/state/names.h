@@ -10,7 +10,7 @@
 
 namespace subsum::detail {
 
-/// In the order of the enumeration.
+/// In the order of the Reduction enumeration.
 inline constexpr std::array<std::string_view, 4> kReductionNames{"balanced", "splitting",
                                                                  "priority", "misra-gries"};
 
@@ -22,7 +22,8 @@ inline Reduction reduction_named(std::string_view name) {
 std::size_t key_position(const Schema& schema, std::string_view name);
 std::size_t metric_position(const Schema& schema, std::string_view name);
 
-/// What questions call the key columns: without a time unit, or with "_unit" if that would clash.
+/// The names that queries use for the key columns. A time unit is dropped, or becomes the suffix
+/// "_unit" if two names would otherwise clash.
 std::vector<std::string> query_names(std::span<const std::string> keys);
 
 /// For messages: "keys a, b; metrics c".

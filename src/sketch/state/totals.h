@@ -6,7 +6,8 @@
 
 namespace subsum::detail {
 
-/// A sum that keeps its rounding errors, so that 1e15 does not swallow the 0.4s around it.
+/// A compensated sum: it carries its rounding error, so that small terms are not lost beside a
+/// large one.
 struct Sum {
   double rounded = 0;
   double residue = 0;
@@ -31,7 +32,7 @@ struct Sum {
   }
 };
 
-/// Exact facts about one metric over every row, kept beside the bins. All but the range are
+/// Exact facts about one metric over every row, kept beside the bins. All but `min` and `max` are
 /// weighted by decay.
 struct Totals {
   Sum sum;

@@ -6,7 +6,7 @@
 namespace subsum::detail {
 namespace {
 
-// As `Engine::row_size`, a column at a time.
+// Computes `Engine::row_size` for every row, a column at a time.
 void measure_rows(const Block& block, std::span<const double> scales, double* sizes) {
   for (std::size_t metric = 0; metric < scales.size(); ++metric) {
     const auto [values, nulls] = block.metrics[metric];
@@ -37,7 +37,8 @@ std::size_t BlockAdder::run() {
     window_.pick.set(block_.key(*pick_), engine_.row_metrics_, 1);
   }
 
-  // The rows past a reduction were counted too soon.
+  // If the workspace filled partway, undo the counts of later hits. Those rows are added again
+  // after the reduction.
   for (; probed_.hits > 0 && probed_.hit_rows[probed_.hits - 1] >= rows; --probed_.hits)
     bins_.lanes[kCountLane].seen.add(probed_.hit_bins[probed_.hits - 1], -1);
   add_metrics(probed_.hit_rows.data(), {probed_.hit_bins.data(), probed_.hits});
@@ -47,8 +48,8 @@ std::size_t BlockAdder::run() {
   return rows;
 }
 
-// Compares whole keys, and counts the rows that match. Counting here hides its latency behind the
-// comparison.
+// Checks each hit by comparing whole keys, and counts the rows that match. Counting in the same
+// loop hides its latency behind the comparison.
 void BlockAdder::count_hits() {
   const KeyList& keys = bins_.keys;
   double* const counts = bins_.lanes[kCountLane].seen.dense(keys.size());
@@ -89,7 +90,7 @@ void BlockAdder::count_hits() {
           : keys.only_integers()  ? count_while(hit, same_integer)
                                   : count_while(hit, same_ref);
     if (hit == probed_.hits) return;
-    // About one row in 4,000 meets its tag on another key's bin.
+    // The tag matched another key's bin, as it does for about one row in 4,000. Do the full lookup.
     if (const auto bin = engine_.index_.find(keys, block_.key(probed_.hit_rows[hit]))) {
       probed_.hit_bins[hit] = *bin;
     } else {
@@ -108,7 +109,8 @@ void BlockAdder::turn_into_miss(std::size_t hit) {
   std::rotate(std::upper_bound(probed_.miss_rows.data(), end, row), end, end + 1);
 }
 
-// Returns the number of the block's rows that come before the next reduction.
+// Pools the misses or gives them bins, in row order. Returns the number of the block's rows that
+// come before the next reduction.
 template <typename SizeOf>
 std::size_t BlockAdder::place_misses(SizeOf size_of) {
   const std::uint32_t* miss = probed_.miss_rows.data();
@@ -141,7 +143,7 @@ std::size_t BlockAdder::place_misses(SizeOf size_of) {
   }
 }
 
-// As `Engine::add_miss`, but it only notes the rows that are to be added.
+// Decides as `Engine::add_miss` does, but only lists the rows. `run` adds their values later.
 inline void BlockAdder::add_miss(std::uint32_t row, double size) {
   if (size < window_.width) {
     if (window_.offer(size, engine_.contents_.random)) pick_ = row;
@@ -161,7 +163,7 @@ void BlockAdder::close_window() {
     give_bin(*pick_, window_.scale());
     window_.clear();
     pick_.reset();
-  } else {  // An earlier block's pick enters before any row of this one.
+  } else {  // The pick is from an earlier block, so the engine has a copy of it.
     note_new_tag(engine_.index_.tag(window_.pick.key().word));
     engine_.close_window();
   }
@@ -175,7 +177,8 @@ void BlockAdder::give_bin(std::uint32_t row, double scale) {
   note_new_tag(probed_.tags[row]);
 }
 
-// Usually no later row has the tag. While that holds, misses are passed without a look at them.
+// A new tag is recorded only once a later row of the block has one. That is rare, and until then
+// misses need no second lookup.
 void BlockAdder::note_new_tag(std::uint16_t tag) {
   if (!new_tags_.empty() || probed_.has_tag(tag, next_row_)) new_tags_.add(tag);
 }

@@ -9,10 +9,11 @@
 
 namespace subsum::detail {
 
-/// Up to kBlockRows valid rows, with packed keys.
+/// Up to kBlockRows validated rows, with packed keys.
 struct Block {
   std::span<const std::uint64_t> words;
-  std::span<const KeyRef> key_refs;  ///< Empty if these keys, and the bins', are all integers.
+  /// May be empty if these keys and the bins' keys are all integers, since `words` then suffices.
+  std::span<const KeyRef> key_refs;
   std::span<const MetricColumn> metrics;
 
   [[nodiscard]] PackedKey key(std::size_t row) const {
@@ -27,7 +28,7 @@ struct Block {
   }
 };
 
-/// The engine's fast path for one block: probe every row, settle the misses in order, and then do
+/// The engine's fast path for one block: probe every row, place the misses in order, and then do
 /// the arithmetic a column at a time. Each bin still gets its rows in order, so the sums are those
 /// of the plain path.
 class BlockAdder {
@@ -51,8 +52,8 @@ class BlockAdder {
     }
   };
 
-  // The tags of the keys that were given bins during the block. Their later rows were probed as
-  // misses, and must look again.
+  // The tags of the keys that were given bins during the block. Later rows of those keys were
+  // probed as misses, and must be looked up again. `may_hold` can give false positives.
   class NewTags {
    public:
     [[nodiscard]] bool empty() const { return empty_; }
@@ -90,12 +91,12 @@ class BlockAdder {
   Window& window_;
   const Block& block_;
   Probed probed_;
-  std::uint32_t next_row_ = 0;  // After the miss in hand.
+  std::uint32_t next_row_ = 0;  // The row after the miss being placed.
   NewTags new_tags_;
-  std::optional<std::uint32_t> pick_;      // The window's, if it is a row of this block.
-  RowsAndBins first_rows_;                 // Of the new bins.
-  std::array<double, kBlockRows> scales_;  // Of those rows.
-  RowsAndBins later_rows_;
+  std::optional<std::uint32_t> pick_;      // The window's pick, if it is a row of this block.
+  RowsAndBins first_rows_;                 // The row that started each new bin.
+  std::array<double, kBlockRows> scales_;  // 1 / probability for each of those rows.
+  RowsAndBins later_rows_;                 // Further rows of the new bins.
 };
 
 }  // namespace subsum::detail

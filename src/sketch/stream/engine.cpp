@@ -11,7 +11,7 @@
 namespace subsum::detail {
 namespace {
 
-// Narrower windows lose less accuracy, and cost more insertions and reductions.
+// A tuned constant. Narrower windows lose less accuracy, but cost more insertions and reductions.
 constexpr double kWindowsPerThreshold = 4;
 
 std::size_t append_bin(Contents& contents, const PackedKey& key) {
@@ -28,7 +28,8 @@ void count_row(Bins& bins, std::size_t bin, Engine::Metrics metrics, double weig
   }
 }
 
-// The pick has no bin: it had none when it was pooled, and every insertion closes the window.
+// The pick's key cannot have a bin yet: it had none when it was pooled, and the window is closed
+// before any other bin is added.
 void append_pick(Contents& contents, const Window& window) {
   const std::size_t bin = append_bin(contents, window.pick.key());
   count_row(contents.bins, bin, window.pick.metrics, window.pick.weight);
@@ -59,7 +60,7 @@ void Engine::add_batch(const Batch& batch, std::size_t rows) {
   std::vector<MetricColumn> metrics(batch.metrics.size());
 
   for (std::size_t first = 0; first < rows;) {
-    // A reduction cuts a block short, so a tiny workspace gets tiny blocks.
+    // A reduction discards the work on the rest of a block, so a tiny workspace gets tiny blocks.
     const std::size_t count = std::min({kBlockRows, rows - first, 4 * workspace_});
     for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
       const MetricColumn& column = batch.metrics[metric];
@@ -85,7 +86,8 @@ void Engine::add_batch(const Batch& batch, std::size_t rows) {
   }
 }
 
-// Returns the weight of a row at this time.
+// Advances the clock and the landmark if needed, adds the weight of a row at this time to the
+// total, and returns that weight.
 double Engine::weigh_row_at(Time time) {
   if (time > contents_.newest) {
     contents_.newest = time;
@@ -160,9 +162,9 @@ void Engine::flush() {
     pending_[metric].flush(contents_.totals[metric]);
 }
 
-// Balancing costs about as much, for each bin and feature, as adding a row does. So it waits until
-// reductions are that many rows apart, which is also when they matter: the last few make nearly
-// all of the stream's error.
+// A heuristic. For each bin and feature, balancing costs about as much as adding a row, so it is
+// used only once reductions are that many rows apart. That is also when it matters, because the
+// last few reductions cause nearly all of the stream's error.
 bool Engine::can_afford_balancing() const {
   return contents_.rows - rows_at_reduction_ >=
          contents_.bins.size() * Features::count_for(contents_.schema.keys.size());
@@ -227,7 +229,8 @@ void Engine::set_limits(std::size_t bins, std::optional<double> resolution) {
   contents_.bin_limit = bins;
   contents_.resolution = resolution;
   if (contents_.workspace() > workspace_) {
-    // The width suited the smaller workspace, and would waste the new room.
+    // The window's width was set for the smaller workspace. Pooling stops until the new room is
+    // full.
     close_window();
     window_.width = 0;
   }

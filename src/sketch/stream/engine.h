@@ -34,14 +34,16 @@ class Engine {
   /// Sets the limits, and reduces the workspace if it is now over-full.
   void set_limits(std::size_t bins, std::optional<double> resolution);
 
-  /// The contents, with every row accounted for.
+  /// The contents after a flush, which accounts for the pending rows: those in the open window, and
+  /// those whose values are not yet in the totals.
   [[nodiscard]] Contents flushed() const&;
   [[nodiscard]] Contents flushed() &&;
 
   /// The flushed contents, reduced to the bin limit.
   [[nodiscard]] Contents reduced() const;
 
-  /// The bins lack the rows in the open window, and the totals may lack the latest rows.
+  /// Not flushed: the bins lack the rows in the open window, and the totals may lack the latest
+  /// rows.
   [[nodiscard]] const Contents& contents() const { return contents_; }
 
  private:
@@ -65,7 +67,7 @@ class Engine {
   std::uint64_t rows_at_reduction_ = 0;
   BinIndex index_;
   Window window_;
-  std::vector<double> size_scales_;     // Fixed between reductions, as the window's width is.
+  std::vector<double> size_scales_;     // Fixed between reductions, like the window's width.
   std::vector<PendingValues> pending_;  // For each metric.
   KeyPacker packer_;
   std::vector<std::optional<double>> row_metrics_;  // One row of a block.

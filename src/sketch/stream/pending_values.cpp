@@ -14,10 +14,11 @@ namespace subsum::detail::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-// Every eighth value goes to one stripe, however wide the vectors are.
+// Value i is added in stripe i % 8 whatever the vector width, so that every instruction set rounds
+// alike.
 constexpr std::size_t kStripes = 8;
 
-// As `Totals::add` in each stripe.
+// Does what `Totals::add` does within each stripe, and then adds the stripes to `totals`.
 void add_striped(std::span<const double> values, Totals& totals) {
   const hn::CappedTag<double, kStripes> lanes;
   const std::size_t striped = values.size() / kStripes * kStripes;
@@ -28,7 +29,7 @@ void add_striped(std::span<const double> values, Totals& totals) {
     auto least = hn::Set(lanes, Totals().min);
     auto greatest = hn::Set(lanes, Totals().max);
     for (std::size_t at = first; at < striped; at += kStripes) {
-      // Adding 0 turns -0 into 0, which instruction sets would order differently.
+      // Adding 0 turns -0 into 0. Instruction sets disagree on which of the two is the minimum.
       const auto term = hn::Add(hn::LoadU(lanes, &values[at]), hn::Zero(lanes));
       const auto sum = hn::Add(rounded, term);
       const auto absorbed = hn::Sub(sum, rounded);

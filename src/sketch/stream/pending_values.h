@@ -7,8 +7,8 @@
 
 namespace subsum::detail {
 
-/// A metric's values on their way into its totals. They go in by runs of a fixed length, which
-/// vector instructions can add, so the rounding does not depend on how rows were cut into batches.
+/// Buffers a metric's values, and adds them to its totals with vector instructions. It adds them in
+/// runs of a fixed length, so that the rounding does not depend on how rows were cut into batches.
 class PendingValues {
  public:
   void add(double value, Totals& totals) {
@@ -18,6 +18,7 @@ class PendingValues {
 
   void add(std::span<const double> values, Totals& totals);
 
+  /// Adds the buffered values to `totals`, and keeps them buffered.
   void copy_into(Totals& totals) const;
 
   void flush(Totals& totals) {

@@ -38,14 +38,16 @@ class HeldRow {
 /// them all.
 ///
 /// The pick is a reservoir sample that skips ahead: after a pick at total t, the next one is the
-/// row that carries the total past t/U. Most rows then cost an addition and a comparison, and
-/// there is a fair pick at every moment, so a snapshot can close the window early and keep the
-/// total exact.
+/// row that carries the total past t/U, for a uniform U. Most rows then cost an addition and a
+/// comparison, and there is a fair pick at every moment, so a snapshot can close the window early
+/// and keep the total exact.
 struct Window {
-  double width = 0;  ///< It closes at this total. A row this large skips it; so 0 pools nothing.
-  double total = 0;
-  double next_pick = 0;
-  double stretch = 1;  ///< The next 1/U. It is drawn a pick early, so that no row waits for it.
+  /// The total size at which the window closes. A row this large gets a bin directly, so with a
+  /// width of 0 nothing is pooled.
+  double width = 0;
+  double total = 0;      ///< The size of the pooled rows.
+  double next_pick = 0;  ///< The row that takes the total past this becomes the pick.
+  double stretch = 1;    ///< The next 1/U, drawn one pick early to hide its latency.
   double pick_size = 0;
   HeldRow pick;
 
@@ -55,19 +57,20 @@ struct Window {
   /// The inverse of the pick's probability.
   [[nodiscard]] double scale() const { return total / pick_size; }
 
-  /// A row that leaves the total below this needs nothing but that addition.
+  /// While the total stays below this, a row only needs to be added to it.
   [[nodiscard]] double limit() const { return std::min(next_pick, width); }
 
-  /// Adds at once as many of `rows` rows of size 1 as stay below the limit, and returns how many.
+  /// Pools up to `rows` rows of size 1 at once, staying below the limit. Returns how many it
+  /// pooled.
   std::ptrdiff_t pass_unit_rows(std::ptrdiff_t rows) {
-    // The margin is for a limit that is a whole number of rows away, which must not be reached.
+    // Subtracting 1e-3 stops one row short when the limit is a whole number of rows away.
     const auto room = static_cast<std::ptrdiff_t>(std::min(limit() - total - 1e-3, 1e9));
     const std::ptrdiff_t passed = std::clamp<std::ptrdiff_t>(room, 0, rows);
     total += static_cast<double>(passed);
     return passed;
   }
 
-  /// Adds a row, and returns true if it is now the pick, which the caller then sets.
+  /// Pools a row. Returns true if it is the new pick, which the caller must then store in `pick`.
   bool offer(double size, Random& random) {
     total += size;
     if (total <= next_pick) return false;
