@@ -1,4 +1,4 @@
-// The two sketches that shrink by taking from every count.
+// Misra-Gries and Lossy Counting, which make room by subtracting from every count.
 
 #include <cmath>
 

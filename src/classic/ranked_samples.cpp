@@ -1,4 +1,4 @@
-// The two sketches that keep the items with the best random ranks.
+// Bottom-k and priority sampling, which keep the items with the best random ranks.
 
 #include <xxhash.h>
 

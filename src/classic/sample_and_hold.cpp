@@ -1,6 +1,7 @@
-// Every row has a uniform rank, and the keys held are those with a row ranked below the rate. The
-// rate is the lowest rank that had to be left out. If J is the position of a key's first row below
-// the rate p, its rows from J on plus 1/p - 1 estimate all of its rows without bias.
+// Sample and hold. Every row gets a uniform random rank, and a key is held if it has a row ranked
+// below the rate p, which is the lowest rank that had to be left out. Let J be the position, among
+// a key's rows, of the first one ranked below p. The number of its rows from J on, plus 1/p - 1, is
+// an unbiased estimate of its count.
 
 #include <cmath>
 #include <map>
@@ -10,7 +11,7 @@
 namespace subsum::classic {
 namespace {
 
-// Knows J, and moves it on whenever the rate falls below that row's rank.
+// Counts each key's rows from J on. When the rate falls to the rank of row J, it draws a later J.
 class AdaptiveState : public detail::SummaryState {
  public:
   AdaptiveState(std::size_t bins, detail::Random random)
@@ -54,8 +55,8 @@ class AdaptiveState : public detail::SummaryState {
   std::multimap<double, detail::TextMap<double>::value_type*> by_rank_;
 };
 
-// Keeps every row since the key was admitted, by the rate at its arrival, and averages the estimate
-// over all the places where J could be.
+// Counts every row since the key was admitted, grouped by the rate when the row arrived, and
+// averages the estimate over all the possible values of J.
 class StepState : public detail::SummaryState {
  public:
   StepState(std::size_t bins, detail::Random random)
@@ -92,7 +93,8 @@ class StepState : public detail::SummaryState {
     std::vector<Step> steps;
   };
 
-  // Keys are filed under the rank that they had when last looked at.
+  // `by_rank_` is updated lazily, so a key's rank there may be too high. Evicts the highest key if
+  // its rank is current, and otherwise files it under the current one.
   void evict_or_refile() {
     auto highest = by_rank_.extract(std::prev(by_rank_.end()));
     const auto& [key, held] = *highest.mapped();
@@ -105,8 +107,9 @@ class StepState : public detail::SummaryState {
     }
   }
 
-  // The key was admitted by its first row, and its lowest rank stayed under each later rate.
-  // above[i] is the chance of that so far together with a lowest rank of at least rates[i].
+  // Conditions on what is known: the key's first row was admitted, and its lowest rank stayed under
+  // each later rate. above[i] is the probability of that history so far, together with a lowest
+  // rank of at least rates[i].
   [[nodiscard]] double estimate(const std::vector<Step>& steps) const {
     std::vector<double> rates;
     std::vector<double> above;
@@ -114,8 +117,8 @@ class StepState : public detail::SummaryState {
       rates.push_back(step < steps.size() ? steps[step].rate : rate_);
       above.push_back(1 - rates.back() / steps.front().rate);
     }
-    double found = rate_ / steps.front().rate;  // The chance that J has come,
-    double positions = found;                   // and the same weighted by J.
+    double found = rate_ / steps.front().rate;  // The probability that J is among the rows so far.
+    double positions = found;                   // The same, weighted by J.
     double rows = 1;
     for (std::size_t step = 0; step < steps.size(); ++step) {
       const double more = steps[step].rows - (step == 0 ? 1 : 0);

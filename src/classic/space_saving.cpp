@@ -75,7 +75,8 @@ std::unique_ptr<StreamSummary> summary_of(const Sketch& sketch) {
   std::ranges::sort(ranked, std::greater());
   for (const auto& [count, bin] : ranked)
     summary->append(keys[bin][0], count, static_cast<std::uint64_t>(counts.seen[bin]));
-  // Misra-Gries has emptied these bins, and their count is all that it took.
+  // Bins that Misra-Gries emptied come back without a label. Their count is the total that it
+  // subtracted.
   while (contents.biased() && summary->slots().size() < summary->limit)
     summary->append(std::nullopt, static_cast<std::uint64_t>(threshold), 0);
   summary->random = contents.random;

@@ -16,7 +16,7 @@ class SummaryState {
   virtual ~SummaryState() = default;
   virtual void update(std::string_view key) = 0;
 
-  /// In any order.
+  /// The bins, in any order.
   [[nodiscard]] virtual std::vector<classic::Bin> counts() const = 0;
 };
 

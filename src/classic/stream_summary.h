@@ -11,7 +11,8 @@
 
 namespace subsum::detail {
 
-/// The bins of Algorithm 1, laid out so that an update takes constant time.
+/// The bins of Space Saving (the paper's Algorithm 1), laid out so that an update takes constant
+/// time.
 ///
 /// Bins are ranked by descending count, and each run of equal counts knows its first rank. An
 /// increment swaps a bin to the front of its run and moves the boundary. The smallest bins are the
@@ -32,7 +33,7 @@ class StreamSummary : public detail::SummaryState {
   void update(std::string_view key) override;
   [[nodiscard]] std::vector<classic::Bin> counts() const override;
 
-  /// Fills an unused bin, with a count no larger than any other.
+  /// Adds a bin. There must be room for it, and its count must be no larger than any other.
   void append(std::optional<std::string_view> label, std::uint64_t count, std::uint64_t seen);
 
   [[nodiscard]] const std::deque<Slot>& slots() const { return slots_; }
@@ -45,7 +46,7 @@ class StreamSummary : public detail::SummaryState {
   Random random;
   std::uint64_t rows = 0;
   std::vector<std::uint64_t> lineage;  ///< As in Contents.
-  double inherited_threshold = 0;      ///< Of the sketch that it continues.
+  double inherited_threshold = 0;      ///< The threshold of the sketch that it was made from.
 
  private:
   struct Run {

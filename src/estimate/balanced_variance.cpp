@@ -7,7 +7,8 @@
 namespace subsum::detail {
 namespace {
 
-// How the lanes' imbalances go together is not known, so their deviations add.
+// The squared imbalance of a weighted sum of lanes. Their correlation is unknown, so it assumes the
+// worst and adds standard deviations.
 double imbalance_of(const LaneWeights& weights, const std::vector<double>& squares) {
   double deviation = 0;
   for (const auto& [lane, weight] : weights) {
@@ -49,7 +50,8 @@ const std::vector<double>* BalancedVariance::squares_of(Columns columns) const {
 
 double BalancedVariance::given_totals(std::span<const WeightedBin> form) const {
   if (lanes_.empty() || form.empty()) return HUGE_VAL;
-  // Any mix of the totals is valid to regress on. The form's own mix explains the most.
+  // Regress the linear form's error on a weighted sum of the grand totals. Any weights are valid,
+  // and the linear form's own mean weights explain the most.
   LaneWeights mix;
   for (const std::size_t lane : lanes_) mix.emplace_back(lane, 0);
   for (const WeightedBin& part : form) {
@@ -88,7 +90,7 @@ double BalancedVariance::given_slices(std::span<const WeightedBin> form,
 
   struct Slice {
     double variance = 0;  // Had its bins been drawn independently.
-    double largest = 0;   // Of one bin.
+    double largest = 0;   // The largest variance of one of its bins.
     double imbalance = 0;
   };
   std::map<std::pair<KeyValues::Text, KeyValues::Text>, Slice> slices;
@@ -99,8 +101,9 @@ double BalancedVariance::given_slices(std::span<const WeightedBin> form,
     slice = {slice.variance + variance, std::max(slice.largest, variance),
              imbalance_of(weights, *squares)};
   }
-  // A slice with one bin may stand for many tiny slices with none, which balancing did not help. So
-  // it keeps its whole variance, and that allowance fades as the slice gains bins.
+  // A heuristic. A slice with one bin may stand for many tiny slices that kept none, which
+  // balancing did not help. So it keeps its whole variance, and that allowance fades as the slice
+  // gains bins.
   double sum = 0;
   for (const auto& [values, slice] : slices) {
     sum += std::min(slice.variance,

@@ -9,23 +9,25 @@
 
 namespace subsum::detail {
 
-/// One bin's part in a form.
+/// One bin's terms in a linear form.
 struct WeightedBin {
   std::uint32_t bin;
   LaneWeights weights;
 };
 
-/// What is left of the balanced share of a form's variance, given what balancing preserved. Each
-/// answer is infinite where it does not apply.
+/// Estimates the variance that balanced draws give a linear form, allowing for the totals that they
+/// preserved. A method that does not apply returns infinity, so callers can take the minimum.
 class BalancedVariance {
  public:
   /// Borrows both.
   BalancedVariance(const Contents& contents, const KeyValues& keys);
 
-  /// For any form: the part of its error that follows the lanes' grand totals is not there.
+  /// For any linear form. Removes the part of its error that is correlated with the lanes' grand
+  /// totals, since balancing keeps those nearly fixed.
   [[nodiscard]] double given_totals(std::span<const WeightedBin> form) const;
 
-  /// For a form that takes whole slices of a balanced feature: a slice's error is its imbalance.
+  /// For a linear form made of whole slices of one feature. Each slice's error is then the
+  /// imbalance that the reductions measured.
   [[nodiscard]] double given_slices(std::span<const WeightedBin> form,
                                     const KeyDependence& dependence) const;
 
@@ -34,8 +36,10 @@ class BalancedVariance {
 
   const Contents& contents_;
   const KeyValues& keys_;
-  std::vector<std::size_t> lanes_;   // Those that were balanced.
-  std::vector<double> covariances_;  // Between their totals, had bins been drawn independently.
+  std::vector<std::size_t> lanes_;  // The lanes that were balanced.
+  // The covariances of those lanes' totals, had bins been drawn independently. Only the lower
+  // triangle is filled, and entries off the diagonal are doubled.
+  std::vector<double> covariances_;
 };
 
 }  // namespace subsum::detail

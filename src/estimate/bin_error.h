@@ -13,18 +13,18 @@ using LaneWeights = std::vector<std::pair<std::size_t, double>>;
 
 void add_term(LaneWeights& weights, const LinearForm::Term& term);
 
-/// The error of such a sum, in one share.
+/// The error that one kind of draw gives a weighted sum of one bin's lanes.
 ///
-/// A bin's error in each lane is modelled as a multiple of its error in the count, plus a part of
-/// its own. That is exact for a bin that was scaled as a whole and for any pair of lanes that
-/// includes the count, and it needs two numbers a lane where a full covariance needs a matrix.
+/// The error in each lane is modelled as a multiple of the error in the count, plus an independent
+/// part. That is exact for a bin that was scaled as a whole, and for any pair of lanes that
+/// includes the count. It needs two numbers for each lane instead of a covariance matrix.
 struct BinError {
   BinError(const Bins& bins, std::size_t bin, DrawKind kind, const LaneWeights& weights);
 
   [[nodiscard]] double variance() const { return with_count * with_count + own; }
 
-  double with_count = 0;  ///< A signed standard deviation.
-  double own = 0;         ///< A variance.
+  double with_count = 0;  ///< The signed standard deviation of the part that follows the count.
+  double own = 0;         ///< The variance of the independent part.
 };
 
 }  // namespace subsum::detail

@@ -8,12 +8,13 @@
 namespace subsum::detail {
 namespace {
 
-// Both are set by the coverage experiments.
+// Tuned with the coverage experiments: the number of bins at which the allowance for a lost key has
+// faded halfway, and the fraction of it that always remains.
 constexpr double kBinsThatShowVariance = 12;
 constexpr double kLeastAllowance = 0.15;
 
-// Sampled bins all stand for the threshold, give or take rounding in the last digits, which should
-// neither order them nor be printed. So an estimate keeps 13 digits.
+// Returns seen + extra, rounded to 13 digits if sampling added anything. Sampled bins all equal the
+// threshold apart from floating-point noise, which should neither rank them nor be printed.
 double add_extra(double seen, double extra) {
   const double value = seen + extra;
   if (extra == 0 || !std::isnormal(value)) return value;
@@ -74,7 +75,8 @@ bool Estimator::is_one_key(const LinearForm& form, const KeyDependence& dependen
          (form.terms.empty() || form.terms.front().bin == form.terms.back().bin);
 }
 
-// A group that is one key has no unseen keys, only the rows that it lost before it had its bin.
+// For each lane, how much one lost key could hold. A group that is one key with a bin has no lost
+// keys, only the rows that it lost before it had the bin, so its gaps apply instead of the steps.
 std::vector<double> Estimator::lost_steps(const LinearForm& form,
                                           const KeyDependence& dependence) const {
   if (form.terms.empty() || !is_one_key(form, dependence)) return contents_.steps;
@@ -101,11 +103,13 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
   const SamplingError error = variances_.error_of(form, dependence);
   const std::vector<double> steps = lost_steps(form, dependence);
   const Range lost_key = lost_rows_.one_bin(form.lost_weights, steps);
+  // The total size is fixed, so a lost key also displaces this much from the bins that were kept.
   const double displaced = error.size_coefficient * steps[kCountLane];
 
-  // The error is skewed as a binomial count of bins is: towards the rarer outcome. Where all terms
-  // have one sign, the jump is taken from how much was added, since a heavy key's variance may
-  // come from many small draws.
+  // A heuristic for the skew. As in a binomial count of bins, it depends on the share of the
+  // sampled bins that lie outside the group: it is 0 at one half, and changes sign there. Where all
+  // terms have one sign, the jump is variance / extra, because a heavy key's variance may come from
+  // many small draws.
   const Range row = lost_rows_.one_row(form.lost_weights);
   const bool one_sign = (row.low >= 0 || row.high <= 0) && extra != 0;
   const double share_outside =
@@ -113,8 +117,9 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
   const double jump = (one_sign ? error.independent_variance / extra : error.jump) *
                       (2 * share_outside - 1) * error.unexplained;
 
-  // The allowance for an unseen key stands in for a variance that few bins cannot show, so it fades
-  // as they add up. A balanced slice that has bins hides no more than its imbalance says.
+  // A heuristic. Few bins cannot show their own variance, so the bounds allow for one lost key, and
+  // that allowance fades as the group gains bins. It is smaller still for a balanced slice, whose
+  // imbalance already limits what it can have lost.
   double allowance =
       kLeastAllowance +
       (1 - kLeastAllowance) / (1 + std::pow(error.bins * share_outside / kBinsThatShowVariance, 2));

@@ -10,7 +10,7 @@
 
 namespace subsum::detail {
 
-/// Turns forms into estimates with intervals. Immutable. See docs/method.md.
+/// Turns linear forms into estimates with intervals. Immutable. See docs/method.md.
 class Estimator {
  public:
   explicit Estimator(Contents contents);
@@ -26,14 +26,14 @@ class Estimator {
 
   [[nodiscard]] double value(const LinearForm& form) const;
 
-  /// The form's value over the rows that were actually counted.
+  /// The linear form's value over the rows that were actually counted.
   [[nodiscard]] double seen(const LinearForm& form) const;
 
   [[nodiscard]] Estimate estimate(const LinearForm& form, const KeyDependence& dependence,
                                   double confidence) const;
 
-  /// The form that has, to first order, the error of `numerator / denominator`. Its value is the
-  /// ratio itself. Empty when the denominator's estimate is 0.
+  /// Linearises `numerator / denominator`: the result has the ratio's value and, to first order,
+  /// its error. Empty when the denominator's estimate is 0.
   [[nodiscard]] std::optional<LinearForm> ratio(const LinearForm& numerator,
                                                 const LinearForm& denominator) const;
 

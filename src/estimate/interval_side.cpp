@@ -24,7 +24,7 @@ double standard_quantile(double skew, double probability) {
     const double z = std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability, InDoubles());
     return z + skew * (z * z - 1) / 3 + skew * skew * z * (z * z - 7) / 36;
   }
-  // Inverting takes microseconds, and sampled keys mostly have the same two tails.
+  // Cached, because inverting takes microseconds and most sampled keys have the same two skews.
   struct Cached {
     double skew, probability, quantile;
   };

@@ -6,11 +6,11 @@ namespace subsum::detail {
 struct IntervalSide {
   double variance = 0;
 
-  /// The size of the jumps that make up the error: positive if the truth can be far on this side
-  /// (more keys than were seen), negative if on the other, 0 if the error is symmetric.
+  /// The typical size of the jumps that make up the error, which sets its skew. It is positive if
+  /// the long tail is on this side, negative if on the other, and 0 if the error is symmetric.
   double jump = 0;
 
-  /// How far one more key, which the sample missed, would move the estimate in this direction.
+  /// How far one lost key would move the estimate in this direction.
   double lost_key = 0;
 
   /// The distance that the truth exceeds with the given probability.
@@ -21,7 +21,7 @@ struct IntervalSide {
   [[nodiscard]] double distance(double probability) const;
 };
 
-/// Throws UsageError unless the level is usable.
+/// Throws UsageError unless the confidence is at least 0.5 and below 1.
 void check_confidence(double confidence);
 
 }  // namespace subsum::detail

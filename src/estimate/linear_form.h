@@ -14,7 +14,7 @@ struct Quantity {
     kRows,    ///< The number of rows.
     kSum,     ///< The sum of a metric.
     kValues,  ///< The number of rows in which a metric is not NULL.
-    kNulls,   ///< The number of rows in which it is.
+    kNulls,   ///< The number of rows in which a metric is NULL.
   };
   Kind kind = kRows;
   std::uint32_t metric = 0;
@@ -22,7 +22,7 @@ struct Quantity {
   friend auto operator<=>(const Quantity&, const Quantity&) = default;
 };
 
-/// A weighted sum of quantities over keys: what every question comes down to.
+/// A weighted sum of the bins' quantities, plus a constant. Every question is reduced to one.
 struct LinearForm {
   struct Term {
     std::uint32_t bin;
@@ -30,7 +30,7 @@ struct LinearForm {
     double weight;
   };
 
-  /// The weights that a key without a bin could have, if it belongs to the group.
+  /// The range of weights that a lost key's `quantity` could have, if the key belongs to the group.
   struct LostKeyWeights {
     Quantity quantity;
     Range weights;
@@ -40,7 +40,7 @@ struct LinearForm {
   std::vector<LostKeyWeights> lost_weights;
   double constant = 0;
 
-  /// The plain sum of `quantity` over ascending `bins`.
+  /// The unweighted sum of `quantity` over `bins`, which must be ascending and may repeat.
   static LinearForm sum(Quantity quantity, std::span<const std::uint32_t> bins);
 
   /// Adds `factor` times `other`.
@@ -52,7 +52,7 @@ struct KeyDependence {
   /// The key columns that membership and weights can depend on, ascending.
   std::vector<std::size_t> columns;
 
-  /// True if all of a group's keys, seen or not, agree on every one of those columns.
+  /// True if all of a group's keys, kept or lost, have the same values in those columns.
   bool is_one_slice = false;
 };
 

@@ -5,7 +5,8 @@
 namespace subsum::detail {
 namespace {
 
-constexpr double kRounding = 1e-12;  // The bins' sums are not compensated.
+// A relative allowance for rounding error, because the bins' sums are not compensated.
+constexpr double kRounding = 1e-12;
 
 double total_seen(const Bins& bins, std::size_t lane) {
   Sum seen;
@@ -75,7 +76,8 @@ Range LostRowBounds::one_row(std::span<const LinearForm::LostKeyWeights> lost_we
 
 Range LostRowBounds::one_bin(std::span<const LinearForm::LostKeyWeights> lost_weights,
                              std::span<const double> steps) const {
-  // The lanes of a bin share one size, so the extreme is a bin that spends it all on one lane.
+  // A bin's size limits all of its lanes together, so the extreme is a bin whose size is all in one
+  // lane.
   const Range rows{0, steps[kCountLane]};
   Range by_size = one_row(lost_weights, false) * rows;
   for (const auto& [quantity, weights] : lost_weights) {

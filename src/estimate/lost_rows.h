@@ -7,7 +7,7 @@
 
 namespace subsum::detail {
 
-/// Bounds on what the rows and keys that a sketch has not kept can add to a form.
+/// Bounds on what lost rows and keys, those that the sketch has not kept, can add to a linear form.
 class LostRowBounds {
  public:
   /// Borrows `contents`.
@@ -20,10 +20,10 @@ class LostRowBounds {
   [[nodiscard]] Range one_bin(std::span<const LinearForm::LostKeyWeights> lost_weights,
                               std::span<const double> steps) const;
 
-  /// What the rows that no bin has counted can add in all. This bound is certain.
+  /// What all the lost rows can add together. This bound is certain.
   [[nodiscard]] Range all_rows(std::span<const LinearForm::LostKeyWeights> lost_weights) const;
 
-  /// What a metric can be on one row.
+  /// The range of a metric's values on one row.
   [[nodiscard]] Range values_of(std::size_t metric) const;
 
  private:
@@ -32,7 +32,8 @@ class LostRowBounds {
 
   const Contents& contents_;
   double lost_rows_;
-  std::vector<Range> lost_sums_;  // Of any subset of the lost rows, for each metric.
+  // For each metric, bounds on its sum over any subset of the lost rows.
+  std::vector<Range> lost_sums_;
 };
 
 }  // namespace subsum::detail

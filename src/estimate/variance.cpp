@@ -68,7 +68,7 @@ SamplingError VarianceModel::error_of(const LinearForm& form,
     error.independent_variance += variance;
     if (kind == kPlain && !fixed_total_) with_size = 0;
     error.size_coefficient += with_size / (size_variances_[kPlain] + size_variances_[kBalanced]);
-    // Where no draw changes the total size, the part of the error that follows it is not there.
+    // If draws keep the total size fixed, remove the part of the error that is correlated with it.
     variances[kind] = std::max(0.0, variance - with_size / size_variances_[kind] * with_size);
   }
   variances[kBalanced] = std::min(variances[kBalanced], balanced_.given_totals(parts));

@@ -10,26 +10,27 @@
 
 namespace subsum::detail {
 
-/// The sampling error of a form's value.
+/// The sampling error of a linear form's value.
 struct SamplingError {
   double variance = 0;
 
   /// What the variance would be if every bin had been drawn independently.
   double independent_variance = 0;
 
-  /// How much the form holds of each unit of size that is sampled. The total size is fixed, so
-  /// an unseen key anywhere takes that much from the form.
+  /// The regression coefficient of the linear form on the total size. That total is fixed, so each
+  /// unit of size in a lost key, in the group or not, takes this much from the linear form.
   double size_coefficient = 0;
 
   /// `variance` as a share of what it would be if slices were not balanced.
   double unexplained = 1;
 
-  /// The typical signed error of one bin, and the number of equal bins that the error is worth.
+  /// The typical signed error of one bin, and the effective number of bins: how many with equal
+  /// variances would spread the error as evenly.
   double jump = 0;
   double bins = 0;
 };
 
-/// Adds up the bins' variances for a form.
+/// Adds up the bins' variances for a linear form.
 class VarianceModel {
  public:
   /// Borrows both.
@@ -43,7 +44,7 @@ class VarianceModel {
   bool fixed_total_;
   BalancedVariance balanced_;
 
-  // For each share: the standard deviation of each bin's size, and the sum of their squares.
+  // Indexed by DrawKind: the standard deviation of each bin's size, and the sum of their variances.
   std::array<std::vector<double>, 2> size_deviations_;
   std::array<double, 2> size_variances_{};
 };

@@ -73,7 +73,8 @@ class ByteReader {
     throw_damaged("a number is too long");
   }
 
-  /// A number of items that each take at least one of the remaining bytes.
+  /// Reads the length of a list whose items take at least a byte each. Throws if they cannot fit,
+  /// so the result is safe to allocate.
   std::size_t count() {
     const std::uint64_t items = varint();
     if (items > rest_.size()) throw_damaged("a list is longer than its section");

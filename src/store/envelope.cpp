@@ -16,7 +16,8 @@ constexpr int kCompressionLevel = 6;
 
 std::uint64_t checksum(std::string_view bytes) { return XXH3_64bits(bytes.data(), bytes.size()); }
 
-// Grows the output as it arrives, so a header that lies about the size allocates nothing.
+// Grows the output as it arrives, so that a forged size in the header cannot cause a huge
+// allocation.
 std::string decompress(std::string_view frame, std::uint64_t size) {
   const std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> context(ZSTD_createDCtx(),
                                                                      ZSTD_freeDCtx);

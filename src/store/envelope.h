@@ -23,7 +23,7 @@ inline bool may_be_sketch(std::string_view bytes) {
   return kMagic.starts_with(bytes.substr(0, kMagic.size()));
 }
 
-/// The body of a whole and undamaged file.
+/// Returns a file's body. Throws Error if the file is truncated, damaged, too new or not a sketch.
 std::string unseal(std::string_view bytes);
 
 /// Appends a section, under a name of four letters.
@@ -36,10 +36,11 @@ class Sections {
 
   [[nodiscard]] bool has(std::string_view name) const { return unread_.contains(name); }
 
-  /// A reader of the section, valid while this lives.
+  /// A reader of the section, valid as long as this object. Throws Error if the section is missing.
   ByteReader& take(std::string_view name);
 
-  /// Throws unless every section that a reader must understand has been read to its end.
+  /// Throws Error if a section was read only in part, or a required one was not taken. A section is
+  /// optional if its name starts with a lower-case letter.
   void finish() const;
 
  private:

@@ -10,7 +10,7 @@ namespace subsum::detail {
 /// Writes one number for each bin, without loss, in whichever encoding suits them.
 void write_numbers(ByteWriter& writer, std::span<const double> numbers);
 
-/// Reads `count` finite numbers; or none, if they are all zero.
+/// Reads `count` finite numbers. Returns an empty vector if they were written as all zeros.
 std::vector<double> read_numbers(ByteReader& reader, std::size_t count);
 
 }  // namespace subsum::detail

@@ -14,7 +14,7 @@
 namespace subsum::detail {
 namespace {
 
-// Whether rows within the limits could add up to this. False for NaN.
+// Whether valid rows could add up to this sum. False for NaN.
 bool is_possible(double sum) { return std::abs(sum) <= kMaxMagnitude * 0x1p100; }
 
 void write_names(ByteWriter& writer, const std::vector<std::string>& names) {

@@ -7,10 +7,11 @@
 
 namespace subsum::detail {
 
-/// The body of a file, from contents that fit their bin limit.
+/// Returns the body of a file. The contents must already fit their bin limit.
 std::string write_sections(const Contents& contents);
 
-/// Checks everything that the engine and the estimator rely on, since a checksum can be forged.
+/// Reads a body. It checks everything that the engine and the estimator rely on, since a checksum
+/// can be forged.
 Contents read_sections(Sections& sections);
 
 }  // namespace subsum::detail
