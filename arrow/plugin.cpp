@@ -13,7 +13,7 @@
 #include <set>
 #include <stdexcept>
 
-// After Arrow's own definition of the C interface.
+// Included last, so that Arrow's own definition of the C interface is the one used.
 #include "ingest/arrow/plugin.h"
 
 namespace subsum::detail {
@@ -63,7 +63,7 @@ Owned<ArrowArrayStream> exported(std::shared_ptr<arrow::Schema> schema, NextBatc
   return out;
 }
 
-// IPC data is mapped as it is, so its offsets must be checked before anything follows them.
+// Arrow does not check IPC data as it reads, so its offsets must be validated before they are used.
 std::shared_ptr<arrow::RecordBatch> validated(std::shared_ptr<arrow::RecordBatch> batch) {
   if (batch) check(batch->ValidateFull());
   return batch;
@@ -117,7 +117,7 @@ class ParquetFile : public ArrowFile {
 
   [[nodiscard]] std::unique_ptr<parquet::arrow::FileReader> open(
       std::shared_ptr<parquet::FileMetaData> metadata) const {
-    // Pages are read as they are needed, so memory does not follow the size of a row group.
+    // Pages are read as they are needed, so that memory does not grow with the size of a row group.
     parquet::ReaderProperties pages;
     pages.enable_buffered_stream();
     pages.set_buffer_size(1 << 18);

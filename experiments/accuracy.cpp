@@ -225,7 +225,7 @@ void intervals(const Setting& setting) {
   }
 }
 
-// The keys of `all`, cut down to some columns.
+// The rows of `all`, with only these key columns and no metrics.
 Dataset projected(const Dataset& all, const std::vector<std::size_t>& columns) {
   Schema schema;
   for (const std::size_t column : columns) schema.keys.push_back(all.schema.keys[column]);

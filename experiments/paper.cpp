@@ -18,7 +18,8 @@ using Rows = std::vector<std::uint32_t>;
 using Variant = classic::SpaceSaving::Variant;
 using Method = std::pair<const char*, std::function<Sample(std::uint64_t seed)>>;
 
-// Ascending: the Weibull quantiles on a regular grid, scaled to about `total` and rounded.
+// Ascending counts: the Weibull quantiles on a regular grid, scaled to add up to about `total` and
+// rounded.
 std::vector<double> weibull_counts(std::size_t items, double shape, double total) {
   std::vector<double> counts(items);
   for (std::size_t item = 0; item < items; ++item) {
@@ -39,7 +40,8 @@ Rows shuffled_rows(std::span<const double> counts, std::uint64_t seed,
   return rows;
 }
 
-// Items get scrambled labels, or sorting them by label would sort them by size and help balancing.
+// Labels are scrambled. Otherwise sorting by label would sort by size, which would unfairly help
+// balancing.
 std::int64_t label_of(std::uint32_t item) {
   return static_cast<std::int64_t>((Random(item).next() >> 33 << 32) | item);
 }
@@ -54,8 +56,8 @@ Sample bins_of(const Sketch& sketch) {
   return sample;
 }
 
-// With the smallest workspace, so that it samples as it reads. The default one would hold every
-// item of these small experiments.
+// Builds a sketch with the smallest workspace, so that it samples as it reads. The default
+// workspace would hold every item of these small experiments.
 Sketch engine_on(std::span<const std::uint32_t> rows, std::size_t bins, std::uint64_t seed) {
   Sketch sketch({{"item"}}, {bins, 2 * bins, seed});
   std::vector<std::int64_t> labels(rows.size());
@@ -100,7 +102,7 @@ void print_inclusion(const std::vector<Method>& methods, std::span<const double>
   }
 }
 
-// For 200 random subsets of 100 of the first 1,000 items.
+// Prints each method's relative error on 200 random subsets, each of 100 of the first 1,000 items.
 void print_subset_errors(const std::string& prefix, const std::vector<Method>& methods,
                          std::span<const double> counts, std::uint64_t seeds) {
   for (const Method& method : methods) {
@@ -227,7 +229,7 @@ struct SortedStream {
     for (const double count : counts) runs.push_back(static_cast<std::uint64_t>(count));
   }
 
-  // With the paper's variance and its normal interval.
+  // Each epoch's estimate, with the paper's variance and its normal interval.
   [[nodiscard]] Epochs epochs_of(const Sample& sample) const {
     Epochs epochs{};
     double smallest = HUGE_VAL;
@@ -291,7 +293,7 @@ struct SortedStream {
     }
   }
 
-  std::size_t bins;  // Also the items in an epoch.
+  std::size_t bins;  // Also the number of items in an epoch.
   std::vector<double> counts;
   std::vector<std::uint64_t> runs;
 };
@@ -308,7 +310,8 @@ void sorted(const Setting& setting) {
   stream.print("subsum", setting.seeds(20), [&](auto seed) { return stream.engine(seed); });
 }
 
-// The tight sequence: distinct items, and then all the rows of item 0.
+// The order for which the paper's bound on inclusion is tight: distinct items, and then all the
+// rows of item 0.
 void bound(const Setting& setting) {
   constexpr std::uint32_t kRows = 4000;
   constexpr std::uint32_t kBins = 20;
@@ -343,7 +346,8 @@ void adversarial(const Setting& setting) {
   }
 }
 
-// Item 0 has 1.2 times the share that 20 bins guarantee, among 10,000 equally rare items.
+// Item 0 has 6% of the rows, just above the 5% at which 20 bins are guaranteed to keep it in the
+// long run. The rest go to 10,000 equally rare items.
 void consistency(const Setting& setting) {
   constexpr double kShare = 0.06;
   print_row("method,seeds,rows,inclusion,error");

@@ -26,7 +26,7 @@ std::vector<double> key_totals(const Dataset& data, Quantity quantity) {
   return counts;
 }
 
-// Follows one statistic over one family of subsets.
+// Scores the intervals of one statistic on one family of subsets, over many seeds.
 class Judge {
  public:
   Judge(const Dataset& data, const Subsets& subsets, Statistic statistic)

@@ -38,12 +38,13 @@ class Dataset {
   [[nodiscard]] Sketch sketch(const Options& options, std::size_t first = 0,
                               std::size_t last = SIZE_MAX) const;
 
-  /// The merge of equal consecutive shards, all built with the same options and stored.
+  /// Cuts the rows into equal consecutive shards, sketches and stores each with the same options,
+  /// and merges them.
   [[nodiscard]] Sketch merged_shards(const Options& options, std::size_t shards) const;
 
   Schema schema;
   std::vector<Key> keys;
-  std::vector<std::uint32_t> rows;           ///< The key of each.
+  std::vector<std::uint32_t> rows;           ///< Each row's position in `keys`.
   std::vector<std::vector<double>> metrics;  ///< By metric, then by row.
 
  private:

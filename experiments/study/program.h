@@ -19,7 +19,7 @@ void print_row(const Fields&... fields) {
   fmt::print("{}\n", fmt::join(std::tie(fields...), ","));
 }
 
-/// What a measuring program is told: `program EXPERIMENT DATA [EFFORT]`.
+/// The arguments of a measuring program: `program EXPERIMENT DATA [EFFORT]`.
 struct Setting {
   std::string data;
   double effort = 1;  ///< The share of the full number of seeds to use.

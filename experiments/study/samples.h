@@ -21,7 +21,7 @@ Sample sample_of(const Dataset& data, const Sketch& sketch, std::optional<std::s
 /// The bins of a summary whose keys are numbers.
 Sample sample_of(const classic::Summary& summary);
 
-/// The same, after it has been given these rows.
+/// Adds these rows to the summary, and returns its bins.
 Sample sample_after(classic::Summary summary, std::span<const std::uint32_t> rows);
 
 Sample algorithm_1(

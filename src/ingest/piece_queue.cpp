@@ -26,7 +26,8 @@ PieceQueue::NumberedPiece PieceQueue::next(std::size_t worker) {
   return failure_ && failed_number_ < numbered.number ? NumberedPiece() : std::move(numbered);
 }
 
-// A read from a file is over sooner than a sleeping thread would wake.
+// While another worker is reading, spins for a short, tuned time before sleeping. A read from a
+// file usually ends sooner than a sleeping thread would wake.
 void PieceQueue::wait(std::unique_lock<std::mutex>& lock) {
   using Clock = std::chrono::steady_clock;
   if (reading_) {

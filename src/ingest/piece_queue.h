@@ -12,8 +12,8 @@
 
 namespace subsum::detail {
 
-/// Deals the pieces of a source to workers in strict rotation, so that who gets which rows never
-/// depends on timing. A worker with nothing to do reads ahead for the others. Thread-safe.
+/// Hands the pieces of a source to workers in strict rotation, so that which worker gets which rows
+/// never depends on timing. An idle worker reads ahead for the others. Thread-safe.
 class PieceQueue {
  public:
   struct NumberedPiece {
@@ -25,11 +25,12 @@ class PieceQueue {
 
   NumberedPiece next(std::size_t worker);
 
-  /// Records the exception being handled. Earlier pieces are still queued, so the failure that is
-  /// kept is the first in the input.
+  /// Records the current exception as the failure of piece `number`. Earlier pieces are still
+  /// handed out, so the failure that is kept is the first in the input.
   void fail(std::uint64_t number);
 
-  /// Once the workers are done: throws that failure if there was one, or gets ready to deal again.
+  /// Call once the workers are done. Throws the recorded failure if there is one, and otherwise
+  /// lets reading resume.
   void finish_round();
 
  private:
@@ -37,7 +38,9 @@ class PieceQueue {
   void wait(std::unique_lock<std::mutex>& lock);
 
   Source& source_;
-  std::size_t most_queued_;  // For one worker. It lets the others run on while that one reduces.
+  // The tuned limit of each worker's queue. Queueing lets the other workers carry on while one is
+  // busy with a reduction.
+  std::size_t most_queued_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<std::deque<NumberedPiece>> queues_;

@@ -129,7 +129,7 @@ void replace_file(const fs::path& path, std::string_view bytes) {
     ::unlink(temporary.c_str());
     throw;
   }
-  // The file is in place. If the directory cannot be synced, a power cut brings back the old one.
+  // Syncing the directory is best effort: without it, a power cut can only bring back the old file.
   const int directory = ::open(directory_of(target).c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
   if (directory >= 0) ::fsync(File(directory, name).descriptor());
 }

@@ -33,12 +33,12 @@ class File {
   /// Fills `buffer` unless the file ends first, and returns the number of bytes read.
   std::size_t read(std::span<char> buffer);
 
-  /// Waits only for the first byte. Returns 0 at the end.
+  /// Waits for at least one byte and returns how many were read, or 0 at the end of the file.
   std::size_t read_some(std::span<char> buffer);
 
   void write(std::string_view bytes);
 
-  /// The size of a regular file.
+  /// The size of a regular file. Empty for anything else, such as a pipe.
   [[nodiscard]] std::optional<std::uint64_t> size() const;
 
   [[nodiscard]] int descriptor() const { return descriptor_; }

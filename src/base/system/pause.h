@@ -8,14 +8,14 @@
 
 namespace subsum::detail {
 
-/// Tells readers when to stop waiting for input: at a deadline, or for good.
+/// Tells readers when to stop waiting for input: at a deadline, or permanently after `stop`.
 class Pause {
  public:
   using Clock = std::chrono::steady_clock;
 
   Pause();
 
-  /// Not while any thread is reading.
+  /// Must not be called while any thread is reading.
   void set_deadline(Clock::time_point deadline) { deadline_ = deadline; }
 
   /// Safe in a signal handler.

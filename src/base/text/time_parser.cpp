@@ -62,8 +62,8 @@ class Cursor {
     return digits.value;
   }
 
-  // Takes a word that is one of `names` or its start, of at least `shortest` letters, and returns
-  // that name's position from 1; or 0.
+  // Takes the next word if it has at least `shortest` letters and is a prefix of one of `names`, in
+  // any case. Returns that name's position counting from 1, or 0 if there is none.
   int word(std::span<const std::string_view> names, std::size_t shortest) {
     const auto size =
         static_cast<std::size_t>(std::ranges::find_if_not(rest_, is_letter) - rest_.begin());
@@ -93,7 +93,7 @@ ParsedTime at_compact_date(std::int64_t digits) {
   return at_date(digits / 10000, digits / 100 % 100, digits % 100);
 }
 
-// As POSIX reads two digits: 69 to 99 are in the 1900s.
+// Two-digit years follow POSIX: 69 to 99 are in the 1900s, and the rest in the 2000s.
 std::int64_t year_of(Number year) {
   if (year.digits == 2) return year.value + (year.value < 69 ? 2000 : 1900);
   return year.digits == 4 ? year.value : 0;
@@ -155,7 +155,7 @@ std::optional<Duration> read_clock(Cursor& in) {
   return clock;
 }
 
-// Names of zones other than UTC are not read: most stand for several.
+// Zone names other than UTC and GMT are not accepted, because most abbreviations are ambiguous.
 std::optional<Duration> read_offset(Cursor& in) {
   in.skip_any(" ");
   if (in.word(std::array<std::string_view, 2>{"utc", "gmt"}, 3) == 0) in.take_any("Zz");
@@ -170,8 +170,9 @@ std::optional<Duration> read_offset(Cursor& in) {
   return (chrono::hours(hours.value) + chrono::minutes(minutes.value)) * (behind ? -1 : 1);
 }
 
-// Seconds, milliseconds, microseconds or nanoseconds: whichever gives a time before the year 5138.
-// Empty if the text is not a number.
+// Reads a number as time since 1970. As a heuristic, its unit is the first of seconds,
+// milliseconds, microseconds and nanoseconds that gives a time before the year 5138. Empty if the
+// text is not a number, or should be read as a date such as 20240131.
 std::optional<ParsedTime> read_epoch(std::string_view text, DateOrder order) {
   Cursor in(text);
   const bool negative = in.take_any("-");

@@ -10,14 +10,15 @@
 
 namespace subsum::detail {
 
-/// Opens Parquet or Arrow IPC. If `whole_file` is given, it has the same bytes as `stream` and can
-/// be read in any order. Otherwise a format that needs that is first copied to a temporary file.
+/// Opens Parquet or Arrow IPC. `whole_file`, if given, has the same bytes as `stream` and allows
+/// random access. Without it, a format that needs random access is first copied to a temporary
+/// file.
 std::shared_ptr<ArrowFile> open_arrow_file(InputFormat format,
                                            std::unique_ptr<PeekableStream> stream,
                                            std::optional<File> whole_file, const std::string& name,
                                            const Pause& pause);
 
-/// Adds `bytes` to the monitor as it goes.
+/// A source of the file's rows. It reports progress to `monitor`, adding up to `bytes` in all.
 std::unique_ptr<Source> arrow_file_source(std::shared_ptr<ArrowFile> file, const std::string& name,
                                           const InputColumns& wanted, ReadMonitor& monitor,
                                           std::uint64_t bytes);

@@ -19,11 +19,12 @@ class ArrowFile {
 
   [[nodiscard]] virtual Owned<ArrowSchema> schema() const = 0;
 
-  /// The number of rows in each part, or one unknown number (0) if the file is all one.
+  /// The number of rows in each part, such as a Parquet row group. A file that is not split into
+  /// parts gives a single 0, meaning unknown.
   [[nodiscard]] virtual std::vector<std::int64_t> parts() const = 0;
 
-  /// At least these columns of a part, each given by the children to follow from the schema.
-  /// Different parts may be read on different threads.
+  /// Reads these columns of a part, and possibly others. Each column is a path of child indexes
+  /// from the root of the schema. Different parts may be read on different threads.
   virtual Owned<ArrowArrayStream> read(std::size_t part,
                                        std::span<const std::vector<std::int64_t>> columns) = 0;
 };

@@ -10,7 +10,8 @@ class FileStream : public ByteStream {
  public:
   FileStream(File file, ReadMonitor& monitor)
       : file_(std::move(file)), monitor_(monitor), may_wait_(!file_.size()) {
-    // A pipe's default of 64 KB makes the two sides take turns. This fails on anything else.
+    // Enlarge the pipe: at the default 64 KB, writer and reader keep waiting for each other. The
+    // call fails harmlessly on anything but a pipe.
     if (may_wait_) fcntl(file_.descriptor(), F_SETPIPE_SZ, 1 << 20);
   }
 
@@ -25,7 +26,7 @@ class FileStream : public ByteStream {
       const std::size_t count = file_.read_some(room);
       if (bytes_to_drain_) *bytes_to_drain_ -= count;
       filled += count;
-      // Ctrl-C also kills the writer, so that end may be in the middle of a row.
+      // An end after a stop does not count: Ctrl-C also kills the writer, perhaps in mid-row.
       ended_ = count == 0 && !pause.stopped();
       if (count == 0 || (may_wait_ && pause.past_deadline() && !pause.stopped())) break;
     }
@@ -36,7 +37,8 @@ class FileStream : public ByteStream {
   [[nodiscard]] bool ended() const override { return ended_; }
 
  private:
-  // After a stop, what was already in the pipe would otherwise be lost.
+  // How many more bytes to read after a stop: those that were already in the pipe, which would
+  // otherwise be dropped.
   std::size_t left_to_drain() {
     if (!monitor_.pause.stopped() || !may_wait_) return 0;
     int waiting = 0;

@@ -18,7 +18,7 @@ class ByteStream {
   /// ended, or if a Pause cut the wait for more short.
   virtual std::size_t read(std::span<char> buffer) = 0;
 
-  /// After a short read, tells which it was.
+  /// After a short read: true if the stream has ended, false if it was only paused.
   [[nodiscard]] virtual bool ended() const = 0;
 };
 
@@ -30,7 +30,8 @@ class PeekableStream : public ByteStream {
  public:
   explicit PeekableStream(std::unique_ptr<ByteStream> rest) : rest_(std::move(rest)) {}
 
-  /// Up to `size` bytes, valid until the next call.
+  /// The first `size` bytes, without consuming them, or fewer at the end or a pause. They are valid
+  /// until the next call.
   std::string_view peek(std::size_t size);
 
   /// True if the stream has nothing more than has been peeked at.

@@ -17,7 +17,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-// The part that all of them share: buffering, and telling the end from a pause.
+// The base of every decoding stream. It buffers the input, and tells its end from a pause.
 class Filter : public ByteStream {
  public:
   Filter(std::unique_ptr<ByteStream> source, std::string name)
@@ -50,6 +50,8 @@ class Filter : public ByteStream {
  protected:
   /// Takes bytes from the front of `in`, and returns the number written to `out`.
   virtual std::size_t convert(std::span<char>& in, std::span<char> out) = 0;
+
+  /// True if the input could end here without being truncated.
   [[nodiscard]] virtual bool at_boundary() const = 0;
 
   [[noreturn]] void fail(std::string_view problem) const {
@@ -82,7 +84,8 @@ class Gzip : public Filter {
  private:
   std::size_t convert(std::span<char>& in, std::span<char> out) override {
     if (between_members_) {
-      while (!in.empty() && in.front() == 0) in = in.subspan(1);  // Padding, as tapes have.
+      // Skip the zero padding that tape archives add.
+      while (!in.empty() && in.front() == 0) in = in.subspan(1);
       if (in.empty()) return 0;
       if (in.front() != '\x1f') fail("other data follows the gzip data");
       if (!start_member(in)) return 0;
@@ -223,6 +226,7 @@ std::unique_ptr<PeekableStream> as_utf8(std::unique_ptr<PeekableStream> stream,
        {"\xfe\xff", "UTF-16BE"}}};
   const std::string front(stream->peek(4));
   std::string found = encoding.value_or("");
+  // A heuristic: UTF-16 without a mark has a NUL in every other byte of ASCII text.
   if (!encoding && front.size() == 4 && (front[0] == 0) != (front[1] == 0) &&
       (front[0] == 0) == (front[2] == 0) && (front[1] == 0) == (front[3] == 0)) {
     found = front[0] == 0 ? "UTF-16BE" : "UTF-16LE";

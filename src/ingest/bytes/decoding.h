@@ -9,7 +9,7 @@
 // Streams that undo a compression or an encoding. A damaged or truncated one throws an Error.
 namespace subsum::detail {
 
-/// Enough of a stream's front to recognise any of them.
+/// How many leading bytes are needed to recognise a format.
 constexpr std::size_t kMagicBytes = 8;
 
 /// Decompresses gzip or zstd, of any number of members; returns any other stream as it is.
@@ -17,8 +17,8 @@ constexpr std::size_t kMagicBytes = 8;
 std::unique_ptr<PeekableStream> decompressed(std::unique_ptr<PeekableStream> stream,
                                              const std::string& name);
 
-/// Converts to UTF-8 from the encoding that a byte-order mark or the NUL bytes of UTF-16 show, or
-/// else from `encoding`. Drops the mark.
+/// Converts to UTF-8. A byte-order mark decides the source encoding, and is dropped. Without one,
+/// `encoding` decides, or else a pattern of NUL bytes that shows UTF-16.
 std::unique_ptr<PeekableStream> as_utf8(std::unique_ptr<PeekableStream> stream,
                                         const std::string& name,
                                         const std::optional<std::string>& encoding);

@@ -11,7 +11,7 @@ namespace subsum::detail {
 struct Dialect {
   char delimiter = ',';
   char newline = '\n';  ///< A carriage return before it is dropped.
-  bool padded = false;  ///< Spaces around fields mean nothing.
+  bool padded = false;  ///< Spaces around fields are ignored.
 };
 
 /// Where the quoted fields of some delimited text are. The text starts at the start of a row.
@@ -28,8 +28,8 @@ struct Quotes {
   std::vector<Field> fields;
   std::vector<std::uint32_t> malformed;  ///< Where malformed rows end.
 
-  /// The opening quote of a field that the text ends inside of. Never set for the last text of a
-  /// file, in which such a field is malformed.
+  /// If the text ends inside a quoted field, that field's opening quote. Never set with `is_last`,
+  /// which means that the file ends here: such a field is then malformed.
   std::optional<std::uint32_t> unfinished;
 
   Quotes() = default;

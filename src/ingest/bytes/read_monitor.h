@@ -12,7 +12,8 @@
 
 namespace subsum::detail {
 
-/// What the readers of one build share with whoever runs it. Thread-safe.
+/// Progress, notes and the pause signal, passed between the readers of one build and its caller.
+/// Thread-safe.
 class ReadMonitor {
  public:
   std::atomic<std::uint64_t> bytes = 0;
@@ -20,10 +21,10 @@ class ReadMonitor {
   std::atomic<bool> has_skipped = false;
   Pause pause;
 
-  /// Records something that the user should hear about, once.
+  /// Records a note for the user. Repeats of the same text are ignored.
   void note(const std::string& text);
 
-  /// The same for things that are counted: the note is the count, a space and `text`.
+  /// Adds to a counter, which is reported as one note: the count, a space and `text`.
   void count(const std::string& text, std::uint64_t more = 1);
 
   /// The notes since the last call.

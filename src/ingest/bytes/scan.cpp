@@ -84,11 +84,11 @@ HWY_INLINE std::uint64_t matches_in_stride(const std::uint8_t* data, char first,
   return matches;
 }
 
-// Writes the offset of each set bit, from `base`, and maybe some more numbers.
-// Writing past the last match, a dozen or so at a time, is cheaper than mispredicting the count.
+// Writes `base` plus the position of each set bit. It may write garbage after them, because writing
+// a dozen or so at a time is cheaper than mispredicting their number.
 HWY_INLINE void write_offsets(std::uint64_t matches, std::uint32_t base, std::uint32_t* out) {
   const auto count = static_cast<std::size_t>(std::popcount(matches));
-#if HWY_TARGET == HWY_AVX3_DL  // It can compress bytes.
+#if HWY_TARGET == HWY_AVX3_DL  // This target has an instruction that compresses bytes.
   const hn::Full512<std::uint32_t> offsets;
   const hn::Rebind<std::uint8_t, decltype(offsets)> places;
   const auto all = hn::Compress(
@@ -150,7 +150,7 @@ bool has_padding(std::string_view text, char delimiter) {
 
 std::span<std::uint32_t> find_bytes(std::string_view text, char first, char second,
                                     std::vector<std::uint32_t>& storage) {
-  // Slab by slab, so that the storage follows the matches and not the text.
+  // Scans a slab at a time, so that `storage` grows with the matches rather than with the text.
   constexpr std::size_t kSlab = 8192;
   std::size_t found = 0;
   for (std::size_t at = 0; at < text.size(); at += kSlab) {

@@ -17,7 +17,7 @@ struct TextSummary {
 TextSummary summarize_text(std::string_view text, char newline);
 
 /// The offsets of every byte equal to `first` or `second`, in a prefix of `storage`, which grows
-/// as needed. The text is under 4 GB.
+/// as needed. The text must be under 4 GB.
 std::span<std::uint32_t> find_bytes(std::string_view text, char first, char second,
                                     std::vector<std::uint32_t>& storage);
 

@@ -82,7 +82,7 @@ void split_request(LogLine& line) {
   if (has_protocol) line[kProtocol] = rest.substr(last_space + 1);
 }
 
-// Returns the field at which the line stops fitting, if it does.
+// Fills `line`. Returns the first field that does not match the format, or nothing on success.
 std::optional<LogField> split_line(std::string_view rest, LogLine& line) {
   line.fill("-");
   const auto set = [&](LogField field, std::optional<std::string_view> text) {
@@ -91,7 +91,8 @@ std::optional<LogField> split_line(std::string_view rest, LogLine& line) {
   };
   if (!set(kIp, take_until(rest, " ")) || line[kIp].empty() || line[kIp].back() == ',') return kIp;
   if (!set(kIdent, take_until(rest, " "))) return kIdent;
-  // A user may have spaces, but one more field in front (a virtual host) must not pass for that.
+  // A user name may have spaces, but only after an ident of "-". Otherwise a line with an extra
+  // first field, such as a virtual host, would be misread as having such a name.
   if (!set(kUser, take_until(rest, " [")) ||
       (line[kIdent] != "-" && line[kUser].find(' ') != std::string_view::npos))
     return kUser;
@@ -100,7 +101,8 @@ std::optional<LogField> split_line(std::string_view rest, LogLine& line) {
   if (!set(kStatus, take_count(rest))) return kStatus;
   if (!set(kBytes, take_count(rest))) return kBytes;
   split_request(line);
-  if (!rest.starts_with('"')) return std::nullopt;  // Further fields are a server's own.
+  // The common format ends here. Any further fields are server-specific, and are ignored.
+  if (!rest.starts_with('"')) return std::nullopt;
   for (const LogField field : {kReferrer, kAgent}) {
     if (!rest.starts_with('"')) return field;
     rest.remove_prefix(1);

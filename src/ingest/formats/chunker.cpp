@@ -10,7 +10,8 @@
 namespace subsum::detail {
 namespace {
 
-// Fresh memory costs a page fault every 4 KB, which is more than parsing them does.
+// Reuses chunk buffers. Fresh memory costs a page fault every 4 KB, which takes longer than parsing
+// those bytes.
 class ChunkPool : public std::enable_shared_from_this<ChunkPool> {
  public:
   std::shared_ptr<Chunk> take() {
@@ -69,8 +70,8 @@ class ChunkSource : public Source {
   [[nodiscard]] bool ended() const override { return ended_; }
 
  private:
-  // Reads until the chunk has a whole row, or no more is to be had. Returns the bytes in its
-  // buffer.
+  // Reads until the chunk has a whole row, or the stream ends or pauses. Returns the number of
+  // bytes in the buffer, which may include the start of another row.
   std::size_t fill(Chunk& chunk) {
     const char newline = layout_.dialect.newline;
     std::vector<char>& buffer = chunk.buffer;

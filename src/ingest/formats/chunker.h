@@ -29,14 +29,15 @@ struct TextLayout {
 
 /// Whole rows of text, each ending in a newline.
 struct Chunk {
-  /// Bytes past the end that may be read, though they mean nothing.
+  /// This many bytes past the end are safe to read. Their values are arbitrary.
   static constexpr std::size_t kPadding = 64;
 
   std::vector<char> buffer;
   std::size_t size = 0;
   std::uint64_t first_line = 1;
-  TextSummary summary;  ///< All but its newlines may also cover the start of the next row.
-  Quotes quotes;        ///< Likewise.
+  /// `newlines` counts only this chunk. The flags may also reflect the start of the next row.
+  TextSummary summary;
+  Quotes quotes;  ///< May also cover the start of the next row.
 
   [[nodiscard]] std::string_view text() const { return {buffer.data(), size}; }
 
@@ -51,7 +52,7 @@ std::unique_ptr<Source> chunk_source(std::unique_ptr<ByteStream> stream, TextLay
                                      std::function<void(const Chunk&, Rows&)> decode);
 
 /// Calls `decode(line, row)` for each line of a chunk, without its line end, and flushes the rows.
-/// It returns false for a line that is no row.
+/// `decode` returns false to skip a line, such as a blank one.
 template <typename Decode>
 void decode_lines(const Chunk& chunk, const TextLayout& layout, Rows& rows, Decode decode) {
   std::array<std::size_t, Rows::kCapacity> starts{};

@@ -67,7 +67,8 @@ class CsvDecoder {
     return {begin, end};
   }
 
-  // True if every line is one row with all of the header's fields, so none need be searched.
+  // True if every line is one row with exactly the header's number of fields, so that row ends can
+  // be computed instead of searched for.
   [[nodiscard]] bool is_regular() const {
     const std::size_t fields = layout_.header_fields;
     if (!chunk_.quotes.malformed.empty() || separators_.size() != chunk_.summary.newlines * fields)
@@ -79,7 +80,8 @@ class CsvDecoder {
     return ends_match;
   }
 
-  // In a regular chunk: the leading rows that cannot be blank or a repeat of the header.
+  // The fast path for a regular chunk. Takes rows until one has a first byte that could start a
+  // blank row or a repeat of the header, and returns how many it took.
   std::size_t find_plain_rows() {
     const std::size_t fields = layout_.header_fields;
     const std::size_t most = std::min(Rows::kCapacity, (separators_.size() - next_) / fields);
@@ -96,7 +98,8 @@ class CsvDecoder {
     return count;
   }
 
-  // Stops early, after a row of the wrong shape, and then sets `problem_`.
+  // Finds the next batch of rows and returns their number. At a malformed row it stops early and
+  // sets `problem_`.
   [[gnu::noinline]] std::size_t find_rows() {
     const char newline = layout_.text.dialect.newline;
     const char delimiter = layout_.text.dialect.delimiter;
@@ -116,6 +119,8 @@ class CsvDecoder {
     return count;
   }
 
+  // Returns true if a row that failed the quick checks is data after all. Otherwise the row is left
+  // out, and `problem_` is set if it is malformed.
   bool keeps_unusual(std::size_t first, std::string_view row) {
     const std::size_t fields = next_ - first;
     if (std::ranges::binary_search(chunk_.quotes.malformed, separators_[next_ - 1])) {
@@ -151,7 +156,8 @@ class CsvDecoder {
     return false;
   }
 
-  // Text keeps its spaces, unless the whole file is padded. A number does not.
+  // A field's value. Spaces at its ends are kept, unless it is a number or the whole file is
+  // padded.
   [[gnu::noinline]] std::optional<std::string_view> value(std::size_t field) {
     std::string_view text = span_of(field, field);
     if (!text.empty() && (text.front() == ' ' || text.back() == ' ')) [[unlikely]] {

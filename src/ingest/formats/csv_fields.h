@@ -31,14 +31,16 @@ inline std::optional<std::string_view> field_value(std::string_view field, TextA
 
 constexpr std::size_t kMaxInputColumns = 100'000;
 
-/// One row of the start of a file. It holds at most one field more than the limit.
+/// One row from the start of a file. `fields` is cut at kMaxInputColumns + 1, which is enough to
+/// detect too many.
 struct SampleRow {
   std::vector<std::string> fields;
   std::size_t end = 0;  ///< The offset of the next row.
   bool malformed = false;
 };
 
-/// Up to `limit` complete rows from the start of a file, of which `text` is all if `is_whole`.
+/// Up to `limit` complete rows from the start of a file. `is_whole` says that `text` is the entire
+/// file.
 std::vector<SampleRow> sample_rows(std::string text, Dialect dialect, bool is_whole,
                                    std::size_t limit);
 

@@ -13,6 +13,7 @@
 namespace subsum::detail {
 namespace {
 
+// Finding the layout is heuristic throughout, and these sample sizes are tuned.
 constexpr std::size_t kRowsToFindHeader = 64;
 constexpr std::size_t kRowsToFindMarks = 2000;
 
@@ -23,6 +24,7 @@ std::size_t filled_fields(const SampleRow& row) {
       row.fields, [](const std::string& field) { return !trimmed(field).empty(); }));
 }
 
+// The number of fields, not counting blank ones at the end.
 std::size_t named_width(const SampleRow& row) {
   std::size_t width = row.fields.size();
   while (width > 0 && trimmed(row.fields[width - 1]).empty()) --width;
@@ -40,13 +42,16 @@ std::size_t count_matches(const SampleRow& row, const std::vector<std::string>& 
   }));
 }
 
-// Only what cannot be the header or a row of the same table may be skipped.
+// Whether `row` may be skipped to reach `header`. It must be blank, a comment, or too narrow or
+// sparse to belong to the same table.
 bool may_lie_above(const SampleRow& row, const SampleRow& header) {
   if (filled_fields(row) == 0 || is_comment(row) || row.fields.size() < named_width(header))
     return true;
   return !row.fields.front().empty() && 2 * filled_fields(row) <= filled_fields(header);
 }
 
+// True if at least half of the next few rows, ignoring blank ones, have a width that fits the
+// header.
 bool rows_fit_header(const SampleRow& header, SampleRows rest) {
   std::ptrdiff_t votes = 0;
   for (const SampleRow& row : rest.first(std::min<std::size_t>(rest.size(), 16))) {
@@ -62,7 +67,8 @@ bool rows_fit_header(const SampleRow& header, SampleRows rest) {
 struct Candidate {
   Dialect dialect;
   std::size_t header = 0;
-  // The wanted columns that it has; whether it has several and its rows agree; its width.
+  // Compared in order: how many wanted columns it has; whether it looks like a table, with several
+  // columns and rows that fit; and that table's width.
   std::tuple<std::size_t, bool, std::size_t> merit;
 };
 
@@ -107,7 +113,8 @@ std::optional<std::size_t> column_number(std::string_view name, std::size_t widt
              : std::nullopt;
 }
 
-// Drops the lines that the user or a `sep=` line asks to, and returns the delimiters to try.
+// Drops the lines that --skip-lines asks for and any `sep=` line, and returns the delimiters to
+// try.
 std::string skip_preamble(std::string_view& sample, const TextInput& input) {
   const char newline = input.layout.dialect.newline;
   const auto drop_line = [&] {
@@ -181,7 +188,8 @@ CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wan
     columns.emplace_back(numbered_ ? std::to_string(column + 1) : trimmed(names.fields[column]));
   }
   most_fields = header_fields = names.fields.size();
-  // One row with a field too many may hold a stray delimiter. If all have, it is the file's habit.
+  // Extra empty fields are allowed only if every sampled row has them. In just some rows they may
+  // come from a stray delimiter.
   const auto is_longer = [&](const SampleRow& row) {
     return row.fields.size() > header_fields && named_width(row) <= header_fields;
   };
@@ -234,12 +242,13 @@ std::vector<DecimalMark> CsvLayout::marks(std::span<const std::size_t> positions
         if (position < row.fields.size()) values.emplace_back(row.fields[position]);
       }
     }
-    // Commas as both marks are rare enough that a stray 1,5 must not turn 1.250 into 1250.
+    // A file rarely uses commas as both delimiter and decimal mark. So there a stray "1,5" is not
+    // enough evidence to read 1.250 as 1250.
     const auto mark = mark_shown_by(values);
     return mark == DecimalMark::kComma && text.dialect.delimiter == ',' ? DecimalMark::kUnknown
                                                                         : mark;
   };
-  // Semicolons usually mean that commas were taken.
+  // A file delimited by semicolons often has decimal commas, so a point is not assumed there.
   const DecimalMark fallback = shown_in(positions).value_or(
       text.dialect.delimiter == ';' ? DecimalMark::kUnknown : DecimalMark::kLikelyPoint);
   std::vector<DecimalMark> found;

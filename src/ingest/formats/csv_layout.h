@@ -10,8 +10,8 @@ namespace subsum::detail {
 
 /// What the start of a delimited file says about the rest.
 struct CsvLayout {
-  /// Finds the delimiter and the header: those under which the header has most of the `wanted`
-  /// columns, and the rows after it agree with it. With none wanted, the widest table wins.
+  /// Guesses the delimiter and the header row. It prefers the header with the most `wanted`
+  /// columns, then one that the following rows fit, then the widest.
   CsvLayout(const TextInput& input, const std::vector<std::string>& wanted);
 
   /// The positions of columns. Throws a UsageError that suggests an option if one would help.
@@ -22,13 +22,14 @@ struct CsvLayout {
                                                const ParseOptions& options) const;
 
   TextLayout text;
-  std::vector<std::string> columns;  ///< Without unnamed ones at the end.
-  std::size_t most_fields = 0;       ///< Of a row. Those past `header_fields` must be empty.
+  std::vector<std::string> columns;  ///< The names, without unnamed columns at the end.
+  /// The most fields that a row may have. Those past `header_fields` must be empty.
+  std::size_t most_fields = 0;
   std::size_t header_fields = 0;
   std::string header;           ///< As it is written, without the line end.
-  std::size_t rows_begin = 0;   ///< The offset in the sample.
-  std::size_t lines_above = 0;  ///< Those skipped without being asked to.
-  std::size_t matches = 0;      ///< How many wanted columns it has.
+  std::size_t rows_begin = 0;   ///< The offset of the first data row in the sample.
+  std::size_t lines_above = 0;  ///< Lines skipped automatically to reach the header.
+  std::size_t matches = 0;      ///< How many wanted columns the header has.
 
  private:
   bool numbered_ = false;

@@ -14,7 +14,8 @@ namespace subsum::detail {
 struct TextInput {
   std::unique_ptr<PeekableStream> stream;
   TextLayout layout;
-  std::string sample;  ///< From the front. Unless it is all there is, it may end within a row.
+  /// The start of the file. It may end within a row, unless it is the whole file.
+  std::string sample;
   const ParseOptions& options;
   ReadMonitor& monitor;
 };

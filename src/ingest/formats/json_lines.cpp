@@ -23,7 +23,8 @@ struct JsonPlan {
         mark(input.options.decimal_mark.value_or(DecimalMark::kLikelyPoint)),
         monitor(input.monitor),
         found(paths.size()) {
-    // Only a plain first character rules a name out: any other may be trimmed, unescaped or folded.
+    // Lets most unwanted fields be skipped by their first byte. Only plain ASCII bytes qualify,
+    // because others may be trimmed, unescaped or case-folded.
     for (char byte = '0'; byte <= 'z'; ++byte) {
       is_unwanted_initial[static_cast<unsigned char>(byte)] =
           byte != '\\' && std::ranges::none_of(paths, [&](const std::string& path) {
@@ -102,13 +103,13 @@ class JsonDecoder {
     return *end == '"' ? std::string_view(begin, end) : trimmed(field.unescaped_key().value());
   }
 
-  // `path_` is empty or ends in a dot. It is kept up only while it `may_hold_wanted` to a wanted
-  // field.
+  // On entry `path_` is empty or ends in a dot. To save time, names are appended to it only if the
+  // object may hold a wanted field.
   void walk_object(json::object object, std::size_t depth, bool may_hold_wanted) {
     const std::size_t size = path_.size();
     for (auto found : object) {
       if (found.error() != simdjson::SUCCESS) throw simdjson::simdjson_error(found.error());
-      // A copy would stall on the stores that just made it.
+      // A reference, because copying a field that was just built stalls on its own stores.
       json::field& field = found.value_unsafe();
       const bool has_path =
           may_hold_wanted && (depth > 1 || plan_.may_start_with(*field.key().raw()));
@@ -129,7 +130,7 @@ class JsonDecoder {
   }
 
   [[gnu::always_inline]] void walk(json::value& value, std::size_t depth, bool has_path) {
-    // Python writes NaN and Infinity, which have no type.
+    // Python writes NaN and Infinity, which have no JSON type. They are treated as numbers.
     json::json_type type = json::json_type::number;
     if (value.type().get(type) != simdjson::SUCCESS) type = json::json_type::number;
     if (type != json::json_type::object && type != json::json_type::array)
@@ -158,7 +159,8 @@ class JsonDecoder {
     }
   }
 
-  // True if the current path is this column's, and no better spelling of it has been seen.
+  // True if the value at the current path should fill this column. An exact match of the name
+  // overrides a loose one, and two matches of the same kind are an error.
   bool claim(std::size_t column) {
     const std::string& wanted = plan_.paths[column];
     if (wanted.size() != path_.size()) return false;
@@ -201,7 +203,8 @@ class JsonDecoder {
     }
   }
 
-  // A number keeps its digits, as in CSV, unless it has an exponent.
+  // The key text of a JSON literal. A number stays as written, as in CSV, unless it has an
+  // exponent.
   std::optional<std::string_view> key_of_literal(std::string_view token) {
     if (token == "null") return std::nullopt;
     if (token.back() > '9' || token.find_first_of("eE") == std::string_view::npos) return token;

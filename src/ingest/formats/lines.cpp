@@ -3,8 +3,8 @@
 
 namespace subsum::detail {
 
-// Every line is a key as it stands, as for `sort | uniq -c`: also an empty one, and in any
-// encoding.
+// Every line is a key exactly as written, as for `sort | uniq -c`. That includes empty lines and
+// lines that are not UTF-8.
 std::unique_ptr<Source> lines_source(TextInput input, const InputColumns& wanted) {
   locate_columns(wanted.all(), std::array{std::string(kLineColumn)}, input.layout.name);
   const DecimalMark mark = input.options.decimal_mark.value_or(DecimalMark::kLikelyPoint);

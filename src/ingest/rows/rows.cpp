@@ -60,7 +60,7 @@ void Rows::set_unusual_number(std::size_t column, std::size_t row, std::string_v
   numbers[column].set(row, status == ParsedNumber::kValid ? std::optional(value) : std::nullopt);
   if (status <= ParsedNumber::kNull || (status == ParsedNumber::kNan && options_.nan_is_null))
     return;
-  // With the mark given, a number that needs the other one is simply wrong.
+  // If the user gave the decimal mark, a number that needs the other one is invalid, not ambiguous.
   if (status == ParsedNumber::kNeedsMark && !options_.decimal_mark) {
     mark_ambiguous(row, wanted.numbers[column], text, number_problem(status));
   } else {
@@ -95,7 +95,8 @@ void Rows::read_times(std::size_t column, std::size_t count) {
       reject_value(row, wanted.texts[column], values[row], time_problem(parsed.status));
     }
   }
-  // Read as seconds, a spreadsheet's dates of this century all fall on this part of the first day.
+  // A spreadsheet's day numbers for the years 2000 to 2099, if misread as seconds, fall in this
+  // range.
   const auto may_be_serial = [](Time time) {
     return time >= Time(std::chrono::seconds(36526)) && time < Time(std::chrono::seconds(73051));
   };
@@ -106,7 +107,8 @@ void Rows::read_times(std::size_t column, std::size_t count) {
                     "numbers, give --dates serial",
                     excerpt(wanted.texts[column])));
   }
-  // Some counts of seconds spell a date by chance, but not a whole batch of them.
+  // A few epoch times look like dates such as 20240131 by chance. If the whole batch does, they may
+  // really be dates.
   if (first_maybe_date && all_may_be_dates) {
     mark_ambiguous(*first_maybe_date, wanted.texts[column], values[*first_maybe_date],
                    time_problem(ParsedTime::kMayBeDate));
@@ -115,7 +117,8 @@ void Rows::read_times(std::size_t column, std::size_t count) {
 
 void Rows::put_in_buckets(std::size_t column, TimeUnit unit, std::size_t count) {
   auto& [values, nulls] = texts[column];
-  // Years, hours and a spreadsheet's days would all land in early 1970.
+  // A small number is more likely a year, an hour or a spreadsheet's day than a time in early 1970,
+  // so the user must say which it is.
   const bool is_explicit =
       options_.dates == DateOrder::kEpoch || options_.dates == DateOrder::kSerial;
   for (std::size_t row = 0; !is_explicit && !first_ambiguity_ && row < count; ++row) {

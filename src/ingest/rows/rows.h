@@ -15,8 +15,8 @@
 
 namespace subsum::detail {
 
-/// Where every reader puts its rows: reusable columns, one for each that is `InputColumns`.
-/// Flushing reads the times among them, deals with bad rows, and hands on a batch.
+/// The buffer that every reader fills, with one reusable column for each of the InputColumns.
+/// `flush` parses the time columns, deals with bad rows, and passes the pending rows on as a batch.
 class Rows {
  public:
   /// A batch is small enough to stay in the processor's nearest caches.
@@ -58,13 +58,15 @@ class Rows {
                     std::string_view problem);
 
   /// Hands the first `count` rows to the sink. Throws an Error about the first bad one, unless bad
-  /// rows are skipped. A value that an option would settle is never skipped.
+  /// rows are skipped. An ambiguous value, which an option such as --dates would resolve, is never
+  /// skipped and always throws.
   void flush(std::size_t count, const Place& place);
 
   const InputColumns wanted;
   std::vector<Column<std::string_view>> texts;
   std::vector<Column<double>> numbers;
-  TextArena spare;  ///< For text that the input does not hold as it is. Flushing frees it.
+  /// Holds text that had to be rewritten, such as by unescaping. `flush` frees it.
+  TextArena spare;
   std::uint64_t skipped = 0;
 
  private:
@@ -79,10 +81,10 @@ class Rows {
   ParseOptions options_;
   ReadMonitor& monitor_;
   Sink sink_;
-  std::vector<std::optional<TimeUnit>> units_;  // Of each key.
+  std::vector<std::optional<TimeUnit>> units_;  // The time unit of each key column, if any.
   std::vector<Time> times_;
-  std::map<std::size_t, std::string> problems_;  // By row.
-  std::optional<std::pair<std::size_t, std::string>> first_ambiguity_;
+  std::map<std::size_t, std::string> problems_;                         // By row.
+  std::optional<std::pair<std::size_t, std::string>> first_ambiguity_;  // Row and message.
   Batch batch_;
 };
 

@@ -23,13 +23,14 @@ HWY_INLINE Word all(std::uint64_t word) { return hn::Set(Words(), word); }
 HWY_INLINE Word each_byte(std::uint64_t byte) { return all(byte * 0x0101010101010101); }
 HWY_INLINE auto is_zero(Word word) { return hn::RebindMask(Reals(), hn::Eq(word, all(0))); }
 
-// Of a word below 2^52.
+// Converts an integer below 2^52 to a double.
 HWY_INLINE Real to_real(Word word) {
   const Real offset = hn::Set(Reals(), 0x1p52);
   return hn::Sub(hn::Or(hn::BitCast(Reals(), word), offset), offset);
 }
 
-// Neighbouring digits combine into pairs, fours and then all eight.
+// The value of eight digits, one in each byte. Neighbours combine into pairs, fours and then all
+// eight.
 HWY_INLINE Real whole_number(Word digits) {
   const auto times_ten = [](Word word) HWY_ATTR {
     return hn::Add(hn::ShiftLeft<3>(word), hn::ShiftLeft<1>(word));
@@ -42,7 +43,8 @@ HWY_INLINE Real whole_number(Word digits) {
                  to_real(hn::ShiftRight<32>(fours)));
 }
 
-// `point` is 1 in the point's byte. Each mask tells one binary digit of the number of decimals.
+// Ten to the power of the number of decimals. `point` has a 1 in the decimal point's byte, and each
+// mask tests one binary digit of that number.
 HWY_INLINE Real divisor(Word point) {
   const auto factor = [&](std::uint64_t bytes, double power) HWY_ATTR {
     return hn::IfThenElse(is_zero(hn::And(point, all(bytes))), hn::Set(Reals(), 1),
@@ -52,8 +54,8 @@ HWY_INLINE Real divisor(Word point) {
                  factor(0x0000000001010101, 1e4));
 }
 
-// The characters less '0', with the last in the highest byte and zeros in front. Text that does not
-// fit has no digit at all.
+// Turns characters into digit values and right-aligns them: the last goes in the highest byte, with
+// zeros in front. Text that is empty or over 8 bytes becomes all 0xff, which is not a digit.
 HWY_INLINE Word aligned_digits(Word text, Word size) {
   const Word missing = hn::Sub(all(8), size);
   const Word digits =
@@ -68,7 +70,8 @@ bool read_words(const std::uint64_t* words, const std::uint64_t* sizes, std::siz
   for (std::size_t first = 0; first < rows; first += hn::Lanes(Words())) {
     const Word word =
         aligned_digits(hn::LoadU(Words(), words + first), hn::LoadU(Words(), sizes + first));
-    const Word point =  // Any byte over 9, so far.
+    // Marks every byte that is not a digit. `is_number` checks that the only one is a point.
+    const Word point =
         hn::ShiftRight<7>(hn::And(hn::Or(hn::Add(word, each_byte(0x76)), word), each_byte(0x80)));
     if (hn::AllTrue(Words(), hn::Eq(point, all(0)))) {
       hn::StoreU(whole_number(word), Reals(), values + first);

@@ -5,7 +5,7 @@
 #include <cstring>
 #include <string_view>
 
-// Reads a column of the commonest numbers, up to 8 digits and points, with vector instructions.
+// Reads a column of short unsigned numbers, of up to 8 characters, with vector instructions.
 namespace subsum::detail {
 
 /// The first 8 bytes and the length of each text of a column.
@@ -21,8 +21,9 @@ class ShortNumbers {
 
   void leave_unread(std::size_t row) { sizes_[row] = 0; }
 
-  /// Gives each of the first rows the value that `read_short_number` gives its text, or else NaN,
-  /// as for a sign. Returns true if there is no NaN. It may write up to kCapacity values.
+  /// Parses the first `rows` texts as `read_short_number` does. A text that it cannot handle, such
+  /// as one with a sign, gives NaN. Returns true if there is no NaN. `values` must have room for
+  /// kCapacity numbers.
   bool read(std::size_t rows, bool with_point, double* values) const;
 
  private:

@@ -18,7 +18,7 @@ class Source {
   /// The next piece, or an empty function at the end or a pause. Called by one thread at a time.
   virtual Piece next() = 0;
 
-  /// After an empty piece, tells which it was.
+  /// After an empty piece: true if the input has ended, false if it was only paused.
   [[nodiscard]] virtual bool ended() const = 0;
 };
 
