@@ -2,6 +2,8 @@
 
 #include <xxhash.h>
 
+#include <cassert>
+
 namespace subsum::detail {
 
 StreamSummary::StreamSummary(std::size_t bins, Variant kind, std::uint64_t first_seed)
@@ -41,6 +43,7 @@ void StreamSummary::note_overflow() {
 
 void StreamSummary::append(std::optional<std::string_view> label, std::uint64_t count,
                            std::uint64_t seen) {
+  assert(slots_.size() < limit);
   Slot& slot = slots_.emplace_back(Slot{std::nullopt, seen, ranked_.size(), 0});
   ranked_.push_back(&slot);
   if (label) by_label_.emplace(slot.label.emplace(*label), &slot);

@@ -1,6 +1,7 @@
 #include "estimate/estimator.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #include "estimate/interval_side.h"
@@ -88,6 +89,8 @@ std::vector<double> Estimator::lost_steps(const LinearForm& form,
 
 Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& dependence,
                              double confidence) const {
+  assert(std::ranges::is_sorted(form.terms, {}, &LinearForm::Term::bin));
+  assert(std::ranges::is_sorted(dependence.columns));
   const double counted = seen(form);
   const double extra = sum_of(form, &Lane::extra);
   const double value = add_extra(counted, extra);

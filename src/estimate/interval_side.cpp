@@ -7,6 +7,7 @@
 #include <bit>
 #include <boost/math/special_functions/erf.hpp>
 #include <boost/math/special_functions/gamma.hpp>
+#include <cassert>
 #include <cmath>
 #include <numbers>
 
@@ -41,6 +42,7 @@ double standard_quantile(double skew, double probability) {
 }  // namespace
 
 double IntervalSide::distance(double probability) const {
+  assert(probability > 0 && probability < 1);
   const double deviation = std::hypot(std::sqrt(variance), lost_key);
   if (deviation == 0) return 0;
   const double relative_lost_key = lost_key / deviation;

@@ -1,8 +1,12 @@
 #include "estimate/linear_form.h"
 
+#include <algorithm>
+#include <cassert>
+
 namespace subsum::detail {
 
 LinearForm LinearForm::sum(Quantity quantity, std::span<const std::uint32_t> bins) {
+  assert(std::ranges::is_sorted(bins));
   LinearForm form;
   form.terms.reserve(bins.size());
   for (const std::uint32_t bin : bins) form.terms.push_back({bin, quantity, 1});
@@ -11,6 +15,8 @@ LinearForm LinearForm::sum(Quantity quantity, std::span<const std::uint32_t> bin
 }
 
 void LinearForm::add(const LinearForm& other, double factor) {
+  assert(std::ranges::is_sorted(terms, {}, &Term::bin));
+  assert(std::ranges::is_sorted(other.terms, {}, &Term::bin));
   if (factor == 0) return;
   constant += factor * other.constant;
   const auto ours = static_cast<std::ptrdiff_t>(terms.size());

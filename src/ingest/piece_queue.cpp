@@ -1,6 +1,7 @@
 #include "ingest/piece_queue.h"
 
 #include <algorithm>
+#include <cassert>
 #include <chrono>
 #include <thread>
 
@@ -10,6 +11,7 @@ PieceQueue::PieceQueue(Source& source, std::size_t workers)
     : source_(source), most_queued_(std::max<std::size_t>(8, 48 / workers)), queues_(workers) {}
 
 PieceQueue::NumberedPiece PieceQueue::next(std::size_t worker) {
+  assert(worker < queues_.size());
   std::unique_lock lock(mutex_);
   std::deque<NumberedPiece>& queue = queues_[worker];
   while (queue.empty()) {
@@ -71,6 +73,7 @@ void PieceQueue::fail(std::uint64_t number) {
 }
 
 void PieceQueue::finish_round() {
+  assert(!reading_);
   if (failure_) std::rethrow_exception(failure_);
   ended_ = false;
 }

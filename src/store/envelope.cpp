@@ -5,6 +5,7 @@
 #include <zstd.h>
 
 #include <algorithm>
+#include <cassert>
 #include <memory>
 
 namespace subsum::detail {
@@ -101,6 +102,7 @@ std::string unseal(std::string_view bytes) {
 }
 
 void add_section(ByteWriter& body, std::string_view name, const ByteWriter& content) {
+  assert(name.size() == 4);
   body.raw(name);
   body.varint(content.bytes().size());
   body.raw(content.bytes());

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cassert>
 #include <memory>
 #include <span>
 #include <string>
@@ -38,7 +39,10 @@ class PeekableStream : public ByteStream {
   [[nodiscard]] bool seen_whole() const { return rest_ended_; }
 
   /// Drops bytes that have been peeked at.
-  void skip(std::size_t size) { front_.erase(0, size); }
+  void skip(std::size_t size) {
+    assert(size <= front_.size());
+    front_.erase(0, size);
+  }
 
   std::size_t read(std::span<char> buffer) override;
   [[nodiscard]] bool ended() const override { return rest_ended_ && front_.empty(); }

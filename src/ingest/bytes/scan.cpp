@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cassert>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "ingest/bytes/scan.cpp"
@@ -150,6 +151,7 @@ bool has_padding(std::string_view text, char delimiter) {
 
 std::span<std::uint32_t> find_bytes(std::string_view text, char first, char second,
                                     std::vector<std::uint32_t>& storage) {
+  assert(text.size() <= UINT32_MAX);
   // Scans a slab at a time, so that `storage` grows with the matches rather than with the text.
   constexpr std::size_t kSlab = 8192;
   std::size_t found = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cassert>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -55,6 +56,7 @@ std::unique_ptr<Source> chunk_source(std::unique_ptr<ByteStream> stream, TextLay
 /// `decode` returns false to skip a line, such as a blank one.
 template <typename Decode>
 void decode_lines(const Chunk& chunk, const TextLayout& layout, Rows& rows, Decode decode) {
+  assert(chunk.text().ends_with(layout.dialect.newline));
   std::array<std::size_t, Rows::kCapacity> starts{};
   const std::string_view text = chunk.text();
   for (std::size_t begin = 0; begin < text.size();) {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cstring>
 
 #include "base/text/utf8.h"
@@ -168,6 +169,7 @@ std::size_t Rows::drop_bad_rows(std::size_t count, const Place& place) {
 }
 
 void Rows::flush(std::size_t count, const Place& place) {
+  assert(count <= kCapacity);
   for (std::size_t key = 0; key < units_.size(); ++key) {
     if (!units_[key]) continue;
     read_times(key, count);

@@ -2,6 +2,7 @@
 
 #include "ingest/rows/short_numbers.h"
 
+#include <cassert>
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE
@@ -102,6 +103,7 @@ namespace subsum::detail {
 HWY_EXPORT(read_words);
 
 bool ShortNumbers::read(std::size_t rows, bool with_point, double* values) const {
+  assert(rows <= kCapacity);
   return HWY_DYNAMIC_DISPATCH(read_words)(words_.data(), sizes_.data(), rows, with_point, values);
 }
 

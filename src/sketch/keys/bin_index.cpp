@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 
 namespace subsum::detail {
 
@@ -37,6 +38,7 @@ std::uint32_t BinIndex::position_of(const KeyList& keys, const PackedKey& key) c
 }
 
 void BinIndex::add_last(const KeyList& keys, std::size_t expected) {
+  assert(keys.size() > 0 && !find(keys, keys[keys.size() - 1]));
   const std::size_t size = keys.size();
   if (size <= buckets_.size() * kKeysPerBucket) {
     insert(keys.words()[size - 1], size - 1);

@@ -2,6 +2,9 @@
 
 #include <xxhash.h>
 
+#include <cassert>
+#include <functional>
+
 namespace subsum::detail {
 namespace {
 
@@ -14,6 +17,8 @@ void keep_elements(std::vector<T>& elements, std::span<const std::uint32_t> kept
 }  // namespace
 
 void KeyList::keep(std::span<const std::uint32_t> kept) {
+  assert(std::ranges::adjacent_find(kept, std::greater_equal()) == kept.end());
+  assert(kept.empty() || kept.back() < size());
   if (!only_integers()) keep_elements(key_refs_, kept);
   keep_elements(words_, kept);
   if (std::ranges::all_of(key_refs_, [](KeyRef ref) { return ref.kind() == KeyRef::kInteger; }))

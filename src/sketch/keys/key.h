@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cassert>
 #include <cstdint>
 #include <cstring>
 #include <span>
@@ -37,7 +38,10 @@ struct KeyRef {
 
   [[nodiscard]] Kind kind() const { return static_cast<Kind>(tail >> 56); }
   [[nodiscard]] bool is_long() const { return tail >= tail_of(kLong); }
-  [[nodiscard]] std::size_t long_size() const { return tail - tail_of(kLong); }
+  [[nodiscard]] std::size_t long_size() const {
+    assert(is_long());
+    return tail - tail_of(kLong);
+  }
 
   /// The text of a long key. `head` must be an address, which it is except in the refs that a
   /// KeyList stores, where it is an offset.
@@ -48,6 +52,7 @@ struct KeyRef {
 /// it can be read without branching on its length.
 constexpr std::size_t kLongestInPieces = 48;
 inline std::array<std::size_t, 3> pieces_of(std::size_t size) {
+  assert(size >= 16 && size <= kLongestInPieces);
   return {0, size / 2 - 8, size - 16};
 }
 
@@ -120,6 +125,8 @@ class KeyList {
 
   /// The text of a key, which must not be an integer or NULL.
   [[nodiscard]] std::string_view text(std::size_t index) const {
+    assert(!only_integers());
+    assert(key_refs_[index].is_long() || key_refs_[index].kind() <= KeyRef::kLongestShort);
     const KeyRef& ref = key_refs_[index];
     if (ref.is_long()) return {arena_.data() + ref.head, ref.long_size()};
     return {reinterpret_cast<const char*>(&ref), ref.kind()};

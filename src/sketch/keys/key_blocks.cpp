@@ -3,6 +3,8 @@
 // Most of the cost of copying short text is mispredicted branches on its length. A masked load has
 // no such branch, so it is used wherever it cannot fault on the bytes past the text.
 
+#include <cassert>
+
 #include "sketch/keys/key_packer.h"
 #include "sketch/keys/key_parts.h"
 
@@ -149,6 +151,7 @@ HWY_EXPORT(pack_block);
 
 void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
                      std::span<KeyRef> key_refs, std::uint64_t* words) {
+  assert(!columns.empty());
   const auto& [values, nulls] = columns[0];
   const auto* integers = std::get_if<std::span<const std::int64_t>>(&values);
   if (columns.size() > 1 || integers == nullptr) {

@@ -1,5 +1,6 @@
 #include "sketch/keys/key_packer.h"
 
+#include <cassert>
 #include <charconv>
 
 #include "sketch/keys/key_parts.h"
@@ -18,6 +19,7 @@ char* put_value(char* out, std::integral auto number) {
 }  // namespace
 
 PackedKey KeyPacker::pack(std::span<const Value> values) {
+  assert(!values.empty());
   PackedKey key{kNullRef, 0};
   if (values.size() > 1) {
     std::size_t room = values.size() * (kMaxDigits + 1);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <bit>
+#include <cassert>
 #include <cstring>
 #include <string_view>
 
@@ -14,6 +15,7 @@ constexpr KeyRef kNullRef{0, KeyRef::tail_of(KeyRef::kNull)};
 
 /// Copies text of up to 16 bytes. Two overlapping moves beat a call to memcpy.
 [[gnu::always_inline]] inline void copy_short_text(char* out, std::string_view text) {
+  assert(text.size() <= 16);
   const char* in = text.data();
   const std::size_t size = text.size();
   if (size >= 8) {

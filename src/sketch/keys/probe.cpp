@@ -2,6 +2,8 @@
 
 #include "sketch/keys/bin_index.h"
 
+#include <cassert>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "sketch/keys/probe.cpp"
 #include <hwy/foreach_target.h>
@@ -140,6 +142,7 @@ bool Probed::has_tag(std::uint16_t tag, std::size_t first) const {
 }
 
 void BinIndex::probe(std::span<const std::uint64_t> words, Probed& probed) const {
+  assert(words.size() <= kBlockRows);
   HWY_DYNAMIC_DISPATCH(probe_block)(buckets_, positions_.data(), secret_, words, probed);
 }
 

@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cassert>
 #include <cmath>
 #include <cstring>
 #include <limits>
 #include <numeric>
 #include <utility>
+
+#include "sketch/reduce/sampling.h"
 
 namespace subsum::detail {
 namespace {
@@ -306,6 +309,8 @@ class Balancer {
 std::vector<std::uint32_t> balanced_sample(Contents& contents, std::span<const std::uint32_t> light,
                                            std::span<const double> probabilities,
                                            std::size_t target, Effort effort) {
+  assert(light.size() == probabilities.size());
+  assert(target > 0 && are_probabilities_for(probabilities, target));
   const auto run = [&](auto balancer) {
     std::vector<std::uint32_t> picked = balancer.sample();
     add_imbalances(contents.imbalances, balancer.imbalances(picked), false);

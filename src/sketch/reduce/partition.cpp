@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bit>
 #include <boost/sort/pdqsort/pdqsort.hpp>
+#include <cassert>
 #include <numeric>
 
 #include "sketch/keys/key_hash.h"
@@ -141,6 +142,8 @@ Partition cross(const Partition& first, const Partition& second, double smallest
 }
 
 Partition ranges_of(const Column& column, double size, std::span<const double> probabilities) {
+  // The column must have been sorted.
+  assert(column.prefix_with_next.size() == column.partition.size());
   const Partition& sorted = column.partition;
   std::vector<std::uint32_t> range_of;
   range_of.reserve(sorted.size());

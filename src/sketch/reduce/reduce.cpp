@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <cmath>
 
 #include "sketch/reduce/balance.h"
@@ -131,6 +132,7 @@ std::size_t bins_to_store(const Contents& contents) {
 }  // namespace
 
 double reduce(Contents& contents, std::size_t target, Reduction method, Effort effort) {
+  assert(target > 0 && target < contents.bins.size());
   const std::vector<double> scales = contents.size_scales();
   const std::vector<double> sizes = bin_sizes(contents.bins, scales);
   if (method == Reduction::kMisraGries) return subtract_threshold(contents, sizes, target);

@@ -1,11 +1,15 @@
 #include "sketch/reduce/sampling.h"
 
 #include <algorithm>
+#include <cassert>
+#include <cmath>
 #include <numeric>
 
 namespace subsum::detail {
 
 double find_threshold(std::span<const double> sizes, std::size_t target) {
+  assert(target > 0 && sizes.size() > target);
+  assert(std::ranges::none_of(sizes, [](double size) { return size < 0; }));
   // Each round sets aside the sizes that are surely heavy, which lowers the threshold for the
   // rest. The light ones are summed afresh: subtracting heavy ones would cancel their digits.
   double threshold = std::reduce(sizes.begin(), sizes.end()) / static_cast<double>(target);
@@ -23,8 +27,19 @@ double find_threshold(std::span<const double> sizes, std::size_t target) {
   }
 }
 
+bool are_probabilities_for(std::span<const double> probabilities, std::size_t target) {
+  const double sum = std::reduce(probabilities.begin(), probabilities.end());
+  // A forged file can make the sizes overflow, and the probabilities then come out as 0 or NaN.
+  // That is bad input rather than a caller's mistake.
+  if (sum == 0 || std::isnan(sum)) return true;
+  return std::abs(sum - static_cast<double>(target)) <= 1e-6 * sum &&
+         std::ranges::all_of(probabilities,
+                             [](double chance) { return chance >= 0 && chance <= 1; });
+}
+
 std::vector<std::uint32_t> pivotal_sample(std::span<const double> probabilities, std::size_t target,
                                           Random& random) {
+  assert(target > 0 && are_probabilities_for(probabilities, target));
   // The order is random because pivotal sampling makes neighbours compete. In arrival order,
   // periodic data would have more variance than the intervals allow for.
   std::vector<std::uint32_t> order(probabilities.size());

@@ -12,6 +12,10 @@ namespace subsum::detail {
 /// negative, and more than `target` of them must be positive.
 double find_threshold(std::span<const double> sizes, std::size_t target);
 
+/// For assertions: whether the probabilities are from 0 to 1 and add up to `target`, allowing for
+/// rounding.
+bool are_probabilities_for(std::span<const double> probabilities, std::size_t target);
+
 /// Picks `target` positions, each with its given probability, by pivotal sampling in a random
 /// order. The probabilities must be below 1 and add up to `target`.
 std::vector<std::uint32_t> pivotal_sample(std::span<const double> probabilities, std::size_t target,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 #include <cmath>
 #include <functional>
 
@@ -32,6 +33,7 @@ void add_correlated_variances(Bins& bins, std::size_t bin, const Bins& other, st
 }  // namespace
 
 void Plane::keep(std::span<const std::uint32_t> kept) {
+  assert(std::ranges::adjacent_find(kept, std::greater_equal()) == kept.end());
   std::size_t to = 0;
   for (; to < kept.size() && kept[to] < values_.size(); ++to) values_[to] = values_[kept[to]];
   values_.resize(to);
@@ -44,6 +46,7 @@ void Plane::grow(std::size_t bins) {
 }
 
 void Bins::survive(std::span<const double> scales, DrawKind kind) {
+  assert(scales.size() <= size());
   const auto last_bins = [&](Plane& plane) { return plane.dense(size()) + size() - scales.size(); };
   const double* const count_seen = last_bins(lanes[kCountLane].seen);
   const double* const count_extra = last_bins(lanes[kCountLane].extra);
@@ -76,6 +79,8 @@ void Bins::survive(std::span<const double> scales, DrawKind kind) {
 }
 
 void Bins::add(const Bins& other, std::span<const std::uint32_t> places, bool correlated) {
+  assert(other.lanes.size() == lanes.size() && places.size() == other.size());
+  assert(std::ranges::all_of(places, [&](std::uint32_t bin) { return bin < size(); }));
   const auto combine = [&](Plane& ours, const Plane& theirs, auto combined) {
     if (theirs.empty()) return;
     double* const values = ours.dense(size());

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <set>
 
@@ -89,6 +90,7 @@ std::size_t Contents::workspace() const {
 }
 
 void Contents::note_gaps(std::size_t count) {
+  assert(count <= bins.size());
   for (std::size_t lane = 0; lane < steps.size(); ++lane) {
     if (steps[lane] != 0)
       std::fill_n(bins.lanes[lane].gap.dense(bins.size()) + bins.size() - count, count,

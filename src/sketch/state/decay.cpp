@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #include "base/text/time.h"
@@ -41,6 +42,7 @@ void scale(Contents& contents, double factor) {
 }  // namespace
 
 std::int64_t half_lives_until(const Contents& contents, Time time) {
+  assert(contents.schema.decay);
   const Duration half_life = contents.schema.decay->half_life;
   const Duration since = time.time_since_epoch();
   return since / half_life - (since % half_life < Duration(0) ? 1 : 0);
@@ -52,6 +54,7 @@ double weight_at(const Contents& contents, Time time) {
 }
 
 double move_landmark(Contents& contents, std::int64_t landmark) {
+  assert(contents.rows == 0 || landmark >= contents.landmark);
   const double factor = contents.rows == 0 ? 1 : power_of_two(contents.landmark - landmark);
   contents.landmark = landmark;
   if (factor == 1) return factor;

@@ -1,6 +1,7 @@
 #include "sketch/state/merge.h"
 
 #include <algorithm>
+#include <cassert>
 #include <iterator>
 
 namespace subsum::detail {
@@ -20,6 +21,7 @@ bool merge_lineage(std::vector<std::uint64_t>& ours, const std::vector<std::uint
 
 void add_contents(Contents& contents, const Contents& other,
                   std::span<const std::uint32_t> places) {
+  assert(other.rows == 0 || other.landmark == contents.landmark);
   Bins& bins = contents.bins;
   const bool correlated = merge_lineage(contents.lineage, other.lineage);
   bins.add(other.bins, places, correlated);

@@ -1,6 +1,7 @@
 #include "sketch/stream/block_adder.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 namespace subsum::detail {
@@ -21,6 +22,7 @@ void measure_rows(const Block& block, std::span<const double> scales, double* si
 }  // namespace
 
 std::size_t BlockAdder::run() {
+  assert(!block_.key_refs.empty() || bins_.keys.only_integers());
   engine_.index_.probe(block_.words, probed_);
   count_hits();
 

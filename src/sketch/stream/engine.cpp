@@ -1,6 +1,7 @@
 #include "sketch/stream/engine.h"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #include "sketch/reduce/reduce.h"
@@ -47,10 +48,15 @@ Engine::Engine(Contents contents)
       row_metrics_(contents_.totals.size()) {}
 
 void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::optional<Time>& time) {
+  assert(key.size() == contents_.schema.keys.size() && metrics.size() == contents_.totals.size());
+  assert(time.has_value() == contents_.schema.decay.has_value());
   add_packed(packer_.pack(key), metrics, time ? weigh_row_at(*time) : 1);
 }
 
 void Engine::add_batch(const Batch& batch, std::size_t rows) {
+  assert(batch.keys.size() == contents_.schema.keys.size());
+  assert(batch.metrics.size() == contents_.totals.size());
+  assert(batch.times.size() == (contents_.schema.decay ? rows : 0));
   const KeyColumn& first_key = batch.keys.front();
   const auto* integers = batch.keys.size() == 1 && first_key.nulls.empty()
                              ? std::get_if<std::span<const std::int64_t>>(&first_key.values)
@@ -194,6 +200,7 @@ void Engine::halve(bool balance) {
 }
 
 void Engine::absorb(Contents other) {
+  assert(other.schema == contents_.schema);
   const auto is_deterministic = [](const Contents& contents) {
     return contents.reduction == Reduction::kMisraGries;
   };
