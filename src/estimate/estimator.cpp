@@ -161,6 +161,9 @@ std::optional<Estimate> Estimator::average(std::size_t metric, const LinearForm&
 }
 
 Estimate confine(Estimate estimate, Range certain) {
+  // std::min and std::max would turn a NaN bound into the estimate, which would look exact.
+  if (std::isnan(estimate.low)) estimate.low = -HUGE_VAL;
+  if (std::isnan(estimate.high)) estimate.high = HUGE_VAL;
   estimate.low = std::min(estimate.value, std::max(estimate.low, certain.low));
   estimate.high = std::max(estimate.value, std::min(estimate.high, certain.high));
   return estimate;

@@ -55,7 +55,8 @@ class Estimator {
   VarianceModel variances_;
 };
 
-/// Narrows an interval to bounds that are certain, without leaving the estimate outside it.
+/// Narrows an interval to bounds that are certain, without leaving the estimate outside it. A NaN
+/// bound counts as unknown, so it becomes the certain one, or infinite if that is NaN too.
 Estimate confine(Estimate estimate, Range certain);
 
 }  // namespace subsum::detail
