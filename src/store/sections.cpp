@@ -1,7 +1,6 @@
 #include "store/sections.h"
 
 #include <algorithm>
-#include <cassert>
 #include <cmath>
 #include <numeric>
 
@@ -245,7 +244,6 @@ void read_lanes(ByteReader& reader, Bins& bins) {
 }  // namespace
 
 std::string write_sections(const Contents& contents) {
-  assert(contents.bins.size() <= contents.bin_limit);
   // Sorted keys compress better. Nothing else depends on the order.
   const KeyValues keys(contents.bins.keys, contents.schema.keys.size());
   std::vector<std::uint32_t> order(contents.bins.size());

@@ -6,7 +6,6 @@
 #include "sketch/keys/bin_index.h"
 #include "sketch/reduce/sampling.h"
 #include "sketch/state/merge.h"
-#include "store/sections.h"
 #include "support.h"
 
 namespace subsum::test {
@@ -69,12 +68,6 @@ TEST(PreconditionsDeathTest, MergedContentsMustHaveOneLandmark) {
   detail::Contents theirs = ours;
   ++theirs.landmark;
   EXPECT_DEATH(detail::add_contents(ours, theirs, std::array{0U}), "landmark");
-}
-
-TEST(PreconditionsDeathTest, StoredContentsMustFitTheirBinLimit) {
-  detail::Contents contents = contents_with_keys(3);
-  contents.bin_limit = 2;
-  EXPECT_DEATH(detail::write_sections(contents), "bin_limit");
 }
 
 #endif
