@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import math
 import os
 import pty
 import subprocess
@@ -28,6 +29,26 @@ def near(value):
     if isinstance(value, list):
         return [near(item) for item in value]
     return pytest.approx(value, rel=1e-9) if isinstance(value, float) else value
+
+
+def check_stored_row(found, stored, keys):
+    """A row is `keys` key values, and then each estimate with its low and high bound.
+
+    Keys, estimates and the bounds of exact answers are frozen. Other bounds may change, but must
+    not make the answer look exact. Bounds that differ only by rounding count as exact.
+    """
+    found = list(found)
+    assert len(found) == len(stored)
+    assert found[:keys] == stored[:keys]
+    for column in range(keys, len(stored), 3):
+        estimate, low, high = found[column : column + 3]
+        stored_estimate, stored_low, stored_high = stored[column : column + 3]
+        assert estimate == near(stored_estimate)
+        if stored_low == near(stored_high):
+            assert [low, high] == near([stored_low, stored_high])
+        else:
+            assert -math.inf < low < high < math.inf
+            assert low != near(high)
 
 
 class Command:

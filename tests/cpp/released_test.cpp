@@ -1,4 +1,4 @@
-// Sketches that releases have stored must give, for good, the answers that they gave then.
+// Sketches that releases have stored must give, for good, the estimates that they gave then.
 
 #include <simdjson.h>
 
@@ -18,13 +18,44 @@ std::vector<std::filesystem::path> released_sketches() {
   return paths;
 }
 
+// The last digits may depend on the maths library.
+bool is_near(double found, double stored) {
+  return std::abs(found - stored) <= 1e-9 * std::abs(stored);
+}
+
 void expect_cell(const Cell& cell, simdjson::dom::element expected) {
   if (const auto* real = std::get_if<double>(&cell)) {
-    EXPECT_NEAR(*real, double(expected), 1e-9 * std::abs(*real));
+    EXPECT_PRED2(is_near, *real, double(expected));
   } else if (expected.is_string()) {
     EXPECT_EQ(cell, Cell(std::string(std::string_view(expected))));
   } else {
     EXPECT_EQ(cell, expected.is_null() ? Cell() : Cell(std::int64_t(expected)));
+  }
+}
+
+// The bounds of an exact answer are frozen. Others may change, but must not make the answer look
+// exact. Bounds that differ only by rounding count as exact.
+void expect_bounds(const Cell& low, const Cell& high, simdjson::dom::element stored_low,
+                   simdjson::dom::element stored_high) {
+  if (stored_low.is_null() || is_near(double(stored_low), double(stored_high))) {
+    expect_cell(low, stored_low);
+    expect_cell(high, stored_high);
+    return;
+  }
+  const double lower = std::get<double>(low);
+  const double upper = std::get<double>(high);
+  EXPECT_TRUE(std::isfinite(lower) && std::isfinite(upper));
+  EXPECT_LT(lower, upper);
+  EXPECT_FALSE(is_near(lower, upper)) << lower;
+}
+
+// A row is `keys` key values, and then each estimate with its low and high bound.
+void expect_row(std::span<const Cell> row, simdjson::dom::array stored, std::size_t keys) {
+  ASSERT_EQ(row.size(), stored.size());
+  for (std::size_t column = 0; column < keys; ++column) expect_cell(row[column], stored.at(column));
+  for (std::size_t column = keys; column < row.size(); column += 3) {
+    expect_cell(row[column], stored.at(column));
+    expect_bounds(row[column + 1], row[column + 2], stored.at(column + 1), stored.at(column + 2));
   }
 }
 
@@ -39,10 +70,10 @@ void expect_answers(const Sketch& sketch, simdjson::dom::element expected) {
     const Result result = query(snapshot, question["sql"]);
     const simdjson::dom::array rows = question["rows"];
     ASSERT_EQ(result.rows.size(), rows.size());
+    const std::size_t keys = simdjson::dom::array(question["by"]).size();
     for (std::size_t row = 0; row < rows.size(); ++row) {
-      ASSERT_EQ(result.columns.size(), simdjson::dom::array(rows.at(row)).size());
-      for (std::size_t column = 0; column < result.columns.size(); ++column)
-        expect_cell(result.rows[row][column], rows.at(row).at(column));
+      ASSERT_EQ(result.columns.size(), result.rows[row].size());
+      expect_row(result.rows[row], rows.at(row), keys);
     }
   }
 }

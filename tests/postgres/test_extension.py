@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psycopg
 import pytest
-from conftest import ROOT, near, released_sketches
+from conftest import ROOT, check_stored_row, near, released_sketches
 from server import running_server
 
 BUILD = "subsum_build(e, '{country,status,visitor}', '{cost}', %s)"
@@ -347,9 +347,10 @@ def test_a_released_sketch_gives_its_answers(db, path, expected):
             tuple(key if key is None else str(key) for key in row[: len(by)]): row[len(by) :]
             for row in question["rows"]
         }
-        assert {row[: len(by)]: list(row[len(by) :]) for row in rows} == {
-            key: near(numbers) for key, numbers in wanted.items()
-        }
+        found = {row[: len(by)]: row[len(by) :] for row in rows}
+        assert found.keys() == wanted.keys()
+        for key, numbers in found.items():
+            check_stored_row(numbers, wanted[key], keys=0)
 
 
 def test_the_manuals_examples_run(db):

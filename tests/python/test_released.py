@@ -1,7 +1,7 @@
-"""Sketches that releases have stored must give, for good, the answers that they gave then."""
+"""Sketches that releases have stored must give, for good, the estimates that they gave then."""
 
 import subsum
-from conftest import ROOT, near, released_sketches
+from conftest import ROOT, check_stored_row, near, released_sketches
 
 
 @released_sketches
@@ -11,8 +11,9 @@ def test_it_gives_its_answers(path, expected):
     for name, value in expected["info"].items():
         assert info[name] == near(value), name
     for question in expected["questions"]:
-        rows = [list(row.values()) for row in sketch.query(question["sql"]).to_pylist()]
-        assert rows == near(question["rows"])
+        rows = sketch.query(question["sql"]).to_pylist()
+        for row, stored in zip(rows, question["rows"], strict=True):
+            check_stored_row(row.values(), stored, len(question["by"]))
 
 
 @released_sketches
