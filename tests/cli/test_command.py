@@ -18,34 +18,36 @@ def test_help_has_examples(cli, verb):
 
 
 @pytest.mark.parametrize(
-    "arguments",
+    ("arguments", "reason"),
     [
-        "",
-        "frobnicate",
-        "build in.csv -o x",
-        "build in.csv --key k",
-        "build in.csv --key k --bins 0 -o x",
-        "build in.csv --key k --bins -1 -o x",
-        "build in.csv --key k --bins 1e3 -o x",
-        "build in.csv --key k --threads 0 -o x",
-        "build in.csv --key k,k -o x",
-        "build in.csv --key k -o in.csv",
-        "query s.subsum",
-        "top s.subsum --bins 3",
-        "top s.subsum --skip-bad-rows",
-        "top s.subsum --format xml",
-        "top s.subsum --confidence 95",
-        "top s.subsum --by nope",
-        "top s.subsum --sum nope",
-        "top s.subsum --where 1)OR(1",
-        "top s.subsum --table nofile",
-        "top s.subsum -k 0",
-        "merge -o x",
+        ("", "name a verb"),
+        ("frobnicate", "not expected: frobnicate"),
+        ("build in.csv -o x", "--key is required"),
+        ("build in.csv --key k", "--output is required"),
+        ("build in.csv --key k --bins 0 -o x", "bins must be from 1"),
+        ("build in.csv --key k --bins -1 -o x", "--bins takes digits alone"),
+        ("build in.csv --key k --bins 1e3 -o x", "--bins takes digits alone"),
+        ("build in.csv --key k --threads 0 -o x", "threads must be from 1"),
+        ("build in.csv --key k,k -o x", "'k' is named twice"),
+        ("build in.csv --key k -o in.csv", "in.csv is an input"),
+        ("query s.subsum", "and then the SQL"),
+        ("top s.subsum --bins 3", "--bins is for rows"),
+        ("top s.subsum --skip-bad-rows", "--skip-bad-rows is for rows"),
+        ("top s.subsum --format xml", "--format takes one of"),
+        ("top s.subsum --confidence 95", "confidence must be"),
+        ("top s.subsum --by nope", "'nope' is not a key column"),
+        ("top s.subsum --sum nope", "'nope' is not a metric"),
+        ("top s.subsum --where 1)OR(1", "')' with no '('"),
+        ("top s.subsum --table nofile", "--table takes NAME=FILE"),
+        ("top s.subsum -k 0", "-k must be at least 1"),
+        ("merge -o x", "SKETCH is required"),
     ],
 )
-def test_a_wrong_call_exits_with_2(cli, arguments):
+def test_a_wrong_call_exits_with_2(cli, arguments, reason):
     cli.build("k\na\n", "--key", "k")
-    assert cli.fails(*arguments.split(), status=2).startswith("subsum: ")
+    message = cli.fails(*arguments.split(), status=2)
+    assert message.startswith("subsum: ")
+    assert reason in message
 
 
 @pytest.mark.parametrize(
@@ -75,7 +77,8 @@ def test_a_failed_write_leaves_the_old_file_whole(cli):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
 
-    cli.fails("build", "in.csv", "--key", "k", "-o", "s.subsum", status=1, preexec_fn=limit_files)
+    arguments = ["build", "in.csv", "--key", "k", "-o", "s.subsum"]
+    assert "File too large" in cli.fails(*arguments, status=1, preexec_fn=limit_files)
     assert cli.read("s.subsum") == old
     assert sorted(os.listdir(cli.directory)) == ["in.csv", "s.subsum"]
 

@@ -38,11 +38,17 @@ def test_hierarchy_functions(cli, expression, expected):
 
 
 @pytest.mark.parametrize(
-    "call", ["subnet(k, 200)", "subnet(k)", "in_subnet(k, '10/8')", "path_prefix(k, -1)"]
+    ("call", "reason"),
+    [
+        ("subnet(k, 200)", "a prefix length from 0 to 128"),
+        ("subnet(k)", "subnet takes an address and a prefix length"),
+        ("in_subnet(k, '10/8')", "'10/8' is not a subnet"),
+        ("path_prefix(k, -1)", "a number of segments"),
+    ],
 )
-def test_hierarchy_functions_refuse_wrong_arguments(cli, call):
+def test_hierarchy_functions_refuse_wrong_arguments(cli, call, reason):
     cli.build("k\na\n", "--key", "k")
-    cli.fails("query", "s.subsum", f"SELECT DISTINCT {call} FROM sketch", status=2)
+    assert reason in cli.fails("query", "s.subsum", f"SELECT DISTINCT {call} FROM sketch", status=2)
 
 
 def test_a_resolution_sets_the_size_and_says_when_the_cap_defeats_it(cli):
@@ -87,7 +93,9 @@ def test_join(cli):
         cli.json(*arguments, "--left-where", "page = 'a'", "--right-where", "buyer < 2")[0]["count"]
         == 2
     )
-    assert "keys buyer" in cli.fails("join-size", "left", "right", "--on", "user", status=2)
+    message = cli.fails("join-size", "left", "right", "--on", "user", status=2)
+    assert "'user' is not a key column" in message
+    assert "keys buyer" in message
     cli.build(SKEWED, "--key", "k", "--bins", 50)
     assert "share random draws" in cli.fails(
         "join-size", "s.subsum", "s.subsum", "--on", "k", status=1

@@ -92,6 +92,17 @@ def test_files_of_several_formats_at_once(cli):
     assert cli.rows("SELECT count(*) FROM sketch") == [(4 * len(ROWS),)]
 
 
+TRUNCATED = {
+    "parquet": "not found in footer",
+    "row groups": "not found in footer",
+    "gzipped parquet": "the file is truncated",
+    "ipc file": "Not an Arrow file",
+    "ipc stream": "bytes for message body",
+    "gzip members": "the file is truncated",
+    "zstd frames": "the file is truncated",
+}
+
+
 @pytest.mark.parametrize("form", [name for name in FORMS if name not in ("jsonl", "log")])
 def test_a_truncated_file_is_an_error(cli, form):
     whole = FORMS[form]()
@@ -105,7 +116,8 @@ def test_a_truncated_file_is_an_error(cli, form):
             "x",
             status=1,
         )
-        assert "data" in message
+        assert "data: " in message
+        assert TRUNCATED[form] in message
 
 
 def test_a_damaged_gzip_is_an_error(cli):

@@ -94,7 +94,7 @@ def test_other_values_settle_the_mark_and_a_late_contradiction_is_an_error(cli):
     cli.build("k;v\na;1.234\na;0,5\n", "--key", "k", "--sum", "v")
     assert cli.rows("SELECT sum(v) FROM sketch") == [(1234.5,)]
     cli.write("in.csv", "k\tv\n" + "a\t1.234\n" * 5000 + "a\t0,5\n")
-    assert "line 5002" in cli.fails(
+    assert "line 5002: column 'v': '0,5' leaves the decimal mark in doubt" in cli.fails(
         "build", "in.csv", "--key", "k", "--sum", "v", "-o", "x", status=1
     )
 
@@ -109,12 +109,16 @@ def test_columns_by_number(cli):
 
 def test_a_row_is_never_taken_for_the_header(cli):
     cli.write("in.csv", "kind,n\ntown,1\ncity,2\nfarm,3\n")
-    assert "kind, n" in cli.fails("build", "in.csv", "--key", "city", "-o", "x", status=2)
+    assert "no column 'city'; its columns are kind, n" in cli.fails(
+        "build", "in.csv", "--key", "city", "-o", "x", status=2
+    )
 
 
 def test_one_trailing_separator_is_a_bad_row(cli):
     cli.write("in.csv", "a,b,c\n1,2,3\n1,x,y,\n")
-    assert "line 3" in cli.fails("build", "in.csv", "--key", "b", "-o", "x", status=1)
+    assert "line 3: the row has 4 fields" in cli.fails(
+        "build", "in.csv", "--key", "b", "-o", "x", status=1
+    )
 
 
 def test_rows_of_empty_fields_are_reported_or_kept(cli):

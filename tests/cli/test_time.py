@@ -81,7 +81,9 @@ def test_two_buckets_of_one_column_and_merging_unlike_ones(cli):
     assert cli.rows("SELECT DISTINCT ts_day, ts_month FROM sketch") == [("2024-03-10", "2024-03")]
     for unit in ("day", "hour"):
         cli.run("build", "in.csv", "--key", f"ts:{unit}", "-o", unit)
-    assert "ts:hour" in cli.fails("merge", "day", "hour", "-o", "x", status=1)
+    message = cli.fails("merge", "day", "hour", "-o", "x", status=1)
+    assert "different columns" in message
+    assert "ts:hour" in message
 
 
 def test_decay_through_build_merge_query_and_top(cli):

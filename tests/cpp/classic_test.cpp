@@ -52,7 +52,8 @@ TEST(MisraGries, SignedUpdatesStayWithinTheirBound) {
                 Truth(rows, [&](std::int64_t other) { return other == id; }).change,
                 summary.error() + 1e-6);
   }
-  EXPECT_THAT(([&] { summary.update("a", std::nan("")); }), fails_with("weight"));
+  EXPECT_THAT(([&] { summary.update("a", std::nan("")); }),
+              fails_with("a weight must be a number"));
 }
 
 TEST(LossyCounting, UndercountsByAtMostRowsOverPeriod) {
@@ -84,7 +85,8 @@ TEST(SpaceSaving, TheMisraGriesMergeKeepsTheGuarantee) {
     EXPECT_TRUE(count == 0 || count >= true_count(rows, id));
   }
   classic::SpaceSaving unbiased(12);
-  EXPECT_THAT([&] { unbiased.merge(summary); }, fails_with<UsageError>("deterministic"));
+  EXPECT_THAT([&] { unbiased.merge(summary); },
+              fails_with<UsageError>("deterministic summaries merge"));
 }
 
 TEST(SpaceSaving, ItSurvivesAFile) {

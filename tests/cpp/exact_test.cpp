@@ -174,7 +174,7 @@ TEST(Calls, WrongOnesNameTheCause) {
   EXPECT_THAT([&] { return Snapshot(sketch).sum("height"); },
               fails_with<UsageError>("metrics weight, change"));
   EXPECT_THAT(([&] { return Snapshot(sketch).count({}, 95); }),
-              fails_with<UsageError>("confidence"));
+              fails_with<UsageError>("confidence must be"));
 }
 
 }  // namespace

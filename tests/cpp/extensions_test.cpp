@@ -28,7 +28,7 @@ TEST(Resolution, TheCapWinsAndTheFinerOneSurvivesAMerge) {
   sketch.merge(reloaded(Sketch(kCounting, {.bins = 9, .resolution = 0.1})));
   EXPECT_EQ(reloaded(sketch).options().resolution, 0.001);
   EXPECT_THAT(([] { Sketch wrong(kCounting, {.resolution = 5}); }),
-              fails_with<UsageError>("resolution"));
+              fails_with<UsageError>("the resolution is a share"));
 }
 
 class OptionStatistics : public testing::TestWithParam<Options> {};

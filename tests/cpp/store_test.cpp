@@ -37,12 +37,21 @@ TEST(Store, ALoadedSketchGivesTheSameIntervals) {
   EXPECT_EQ(reloaded(sketch).options().workspace, 130);
 }
 
+// What a message may say of a change to this byte of the envelope.
+const char* reasons_for_damage_at(std::size_t byte) {
+  if (byte < 8) return "not a sketch";
+  if (byte < 12) return "has format version|checksum does not match";
+  if (byte < 20) return "bytes are missing|bytes follow its end";
+  return "checksum does not match";
+}
+
 TEST(Store, EveryFlippedBitIsNoticed) {
   const std::string good = sampled_bytes();
   for (std::size_t bit = 0; bit < 8 * good.size(); ++bit) {
     std::string bad = good;
     bad[bit / 8] = static_cast<char>(bad[bit / 8] ^ (1 << (bit % 8)));
-    ASSERT_THROW(from_bytes(bad), Error) << bit;
+    const auto reason = testing::ContainsRegex(reasons_for_damage_at(bit / 8));
+    ASSERT_THAT([&] { from_bytes(bad); }, testing::ThrowsMessage<Error>(reason)) << bit;
   }
 }
 

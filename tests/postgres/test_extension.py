@@ -33,6 +33,7 @@ class Session:
         with pytest.raises(psycopg.DataError) as raised:
             self.run(sql, *parameters)
         assert self.value("SELECT 1") == 1
+        assert str(raised.value).startswith("subsum: ")
         return str(raised.value)
 
     def in_parallel(self, sql, *parameters):
@@ -240,9 +241,10 @@ def test_finished_failed_and_cancelled_queries_leave_no_memory_behind(db):
         db.run(f"SELECT {BUILD} FROM events e WHERE day < 3", "{}")
         db.run("""SELECT subsum_sum(bin, 'cost') FROM daily,
             subsum_bins(s) AS (bin subsum_bin, visitor int) GROUP BY day""")
-        db.fails("SELECT subsum_count(bin) FROM daily, subsum_bins(s) AS (bin subsum_bin)")
+        mixed = "SELECT subsum_count(bin) FROM daily, subsum_bins(s) AS (bin subsum_bin)"
+        assert "several sketches" in db.fails(mixed)
         db.run("SELECT subsum_top(subsum_merge(s)) FROM daily")
-        with pytest.raises(psycopg.errors.QueryCanceled):
+        with pytest.raises(psycopg.errors.QueryCanceled, match="statement timeout"):
             db.run("""SET LOCAL statement_timeout = 40; SELECT subsum_build(e, '{k}')
                 FROM (SELECT generate_series(1, 1000000000) k) e""")
 
@@ -278,22 +280,32 @@ def test_a_file_from_the_command_survives_pg_dump(db, server, cli):
 
 def test_damage_is_an_sql_error(db):
     whole = db.value("SELECT s::bytea FROM whole")
-    flipped = [whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :] for at in (0, 8, 14, 99, -2)]
-    damaged = [b"", whole[:20], whole[:-1], *flipped]
-    for data in damaged:
-        assert "subsum:" in db.fails("SELECT %s::subsum", data)
-        assert "subsum:" in db.fails("SELECT %s::text::subsum", "\\x" + data.hex())
+
+    def flipped(at):
+        return whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]
+
+    damaged = [
+        (b"", "it is empty"),
+        (whole[:20], "truncated"),
+        (whole[:-1], "truncated"),
+        (flipped(0), "not a sketch"),
+        (flipped(14), "bytes are missing"),
+        *((flipped(at), "checksum does not match") for at in (8, 99, -2)),
+    ]
+    for data, reason in damaged:
+        assert reason in db.fails("SELECT %s::subsum", data)
+        assert reason in db.fails("SELECT %s::text::subsum", "\\x" + data.hex())
     # As if it were damaged on disk, after it was checked.
     db.run("""CREATE FUNCTION pg_temp.unchecked(bytea) RETURNS subsum
         AS 'byteasend' LANGUAGE internal""")
-    for data in damaged:
+    for data, reason in damaged:
         for use in (
             "subsum_merge({})",
             "subsum_top({})",
             "subsum_info({})",
             "* FROM subsum_bins({}) AS (bin subsum_bin)",
         ):
-            assert "subsum:" in db.fails("SELECT " + use.format("pg_temp.unchecked(%s)"), data)
+            assert reason in db.fails("SELECT " + use.format("pg_temp.unchecked(%s)"), data)
 
 
 COUNTRIES = "AS (bin subsum_bin, country text)"
@@ -302,20 +314,35 @@ COUNTRIES = "AS (bin subsum_bin, country text)"
 @pytest.mark.parametrize(
     ("sql", "message"),
     [
-        ("subsum_build(e, '{land}') FROM events e", "country"),
+        (
+            "subsum_build(e, '{land}') FROM events e",
+            "no column 'land'; its columns are day, country",
+        ),
         ("subsum_build(e, '{}') FROM events e", "at least one key"),
-        ("subsum_build(e, '{day}', '{country}') FROM events e", "numeric"),
-        ("subsum_build(e, '{k}', '{k}') FROM (SELECT 'NaN'::float k) e", "nan"),
-        ("subsum_build(e, '{k}', '{k}') FROM (SELECT 'NaN'::numeric k) e", "NaN"),
+        ("subsum_build(e, '{day}', '{country}') FROM events e", "must have a numeric"),
+        ("subsum_build(e, '{k}', '{k}') FROM (SELECT 'NaN'::float k) e", "metric 'k' is nan"),
+        ("subsum_build(e, '{k}', '{k}') FROM (SELECT 'NaN'::numeric k) e", "metric 'k' is 'NaN'"),
         ("subsum_build(e, '{k}') FROM (SELECT 'infinity'::date k) e", "years 1 to 9999"),
-        ("subsum_build(e, ARRAY['day'], '{}', '{\"bin\": 1}') FROM events e", "bins"),
+        (
+            "subsum_build(e, ARRAY['day'], '{}', '{\"bin\": 1}') FROM events e",
+            "option takes one of bins",
+        ),
         ("subsum_build(e, '{day}', '{}', '{\"bins\": -1}') FROM events e", "whole number"),
-        ("subsum_build(e, '{day}', '{}', jsonb_build_object('seed', day)) FROM events e", "same"),
-        ("* FROM whole, subsum_bins(s) AS (bin subsum_bin, cost int)", "country"),
+        (
+            "subsum_build(e, '{day}', '{}', jsonb_build_object('seed', day)) FROM events e",
+            "same throughout a group",
+        ),
+        (
+            "* FROM whole, subsum_bins(s) AS (bin subsum_bin, cost int)",
+            "'cost' is not a key column; the sketch has keys country",
+        ),
         ("* FROM whole, subsum_bins(s) AS (country text)", "must start with a subsum_bin"),
         (f"subsum_count(bin) FROM daily, subsum_bins(s) {COUNTRIES}", "several sketches"),
         (f"subsum_count(bin) FROM whole, subsum_bins(s, true) {COUNTRIES}", "'country' varies"),
-        (f"subsum_sum(bin, 'price') FROM whole, subsum_bins(s) {COUNTRIES}", "cost"),
+        (
+            f"subsum_sum(bin, 'price') FROM whole, subsum_bins(s) {COUNTRIES}",
+            "'price' is not a metric; the sketch has keys country, status, visitor; metrics cost",
+        ),
         ("subsum_count('1:1')", "only for the query"),
         ("subsum_top(s, 0) FROM whole", "at least 1"),
     ],

@@ -165,7 +165,7 @@ def failing_batches():
         (lambda: {"k": [1], "v": [datetime.date.min]}, subsum.UsageError, "cannot be summed"),
         (lambda: {"k": [1, 2], "v": [1]}, subsum.UsageError, "differ in length"),
         (lambda: {"k": "ab", "v": [1, 2]}, subsum.UsageError, "sequence of values"),
-        (lambda: [(1, 2), (1,)], subsum.UsageError, "row 2"),
+        (lambda: [(1, 2), (1,)], subsum.UsageError, "row 2 does not have 2 values"),
         (lambda: [1, 2], subsum.UsageError, "one column"),
         (lambda: 5, subsum.UsageError, "from a int"),
         (lambda: "none.csv", subsum.Error, "cannot open none.csv"),

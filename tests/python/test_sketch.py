@@ -85,8 +85,12 @@ def test_parameters_stay_values():
     assert sketch.query("SELECT 1 -? AS a, ?1 / ?2 AS b", [-3, 2.0]).to_pylist() == [
         {"a": 4, "b": -1.5}
     ]
-    for parameters in ([], [1, 2], {"a": 1}):
-        with pytest.raises(subsum.UsageError, match="parameter"):
+    for parameters, reason in (
+        ([], "has no value"),
+        ([1, 2], "2 values were given"),
+        ({"a": 1}, "has no value"),
+    ):
+        with pytest.raises(subsum.UsageError, match=reason):
             sketch.query("SELECT ?", parameters)
 
 
