@@ -75,8 +75,10 @@ def values_of(column):
 def test_parquet_testing(cli, path):
     try:
         table = pq.ParquetFile(path).read()
-    except (pa.ArrowException, OSError):
-        assert "cannot read" in cli.fails("build", path, "--key", "any", "-o", "x", status=1)
+    except (pa.ArrowException, OSError) as error:
+        assert f"cannot read {path}: {error}" in cli.fails(
+            "build", path, "--key", "any", "-o", "x", status=1
+        )
         return
     for _ in range(5):
         table = table.flatten()
