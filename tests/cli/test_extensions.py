@@ -107,8 +107,8 @@ def test_join(cli):
     [
         ("click-rates", "rate_high"),
         ("subnets", "10.3.0.0/16"),
-        ("trending", "comet"),
-        ("join-size", "exactly"),
+        ("trending", "rank_high\ncomet,"),
+        ("join-size", "count,count_low,count_high\n"),
     ],
 )
 def test_examples_run(cli, name, expected):

@@ -42,7 +42,9 @@ def test_a_terminal_gets_an_aligned_table_that_cannot_drive_it(cli):
     ]
     assert lines[-1].count("█") == 2 * lines[3].count("█")
     for form in ("csv", "json"):
-        assert "\x1b" not in cli.on_terminal("query", "s.subsum", SQL, "--format", form)
+        shown = cli.on_terminal("query", "s.subsum", SQL, "--format", form)
+        assert "[2J" in shown
+        assert "\x1b" not in shown
     message = cli.fails("build", "in.csv", "--key", "v", "--sum", "k\x1b", "-o", "x", status=2)
     assert "no column 'k\\x1b'" in message
     assert "\x1b" not in message

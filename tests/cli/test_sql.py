@@ -128,6 +128,7 @@ def test_ratios_and_scalings_share_one_interval(cli):
     sql = """SELECT avg(bytes) a, sum(bytes) / count(*) b, -3 * avg(bytes) c, round(avg(bytes)) d
              FROM sketch WHERE user > 20"""
     [row] = cli.json("query", "small.subsum", sql)
+    assert row["a_low"] < row["a_high"]
     assert (row["b_low"], row["b_high"]) == pytest.approx((row["a_low"], row["a_high"]))
     assert (row["c_high"], row["c_low"]) == pytest.approx((-3 * row["a_low"], -3 * row["a_high"]))
     assert (row["d_low"], row["d_high"]) == (math.floor(row["a_low"]), math.ceil(row["a_high"]))

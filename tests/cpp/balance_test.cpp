@@ -8,7 +8,7 @@ namespace {
 
 using study::Dataset;
 
-// Each family's error, as a share of VarOpt's on pre-aggregated totals.
+// Each family's error, divided by VarOpt's on pre-aggregated totals.
 std::vector<double> against_varopt(const Dataset& data,
                                    const std::vector<std::vector<study::Grouping>>& families,
                                    const std::function<Sketch(const Options&)>& build,

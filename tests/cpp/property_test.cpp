@@ -40,17 +40,34 @@ TEST(Property, StoredAndMergedPartsAgreeWithAMap) {
   });
 }
 
-TEST(Property, IntervalsAreOrderedAndBinsWithinTheLimit) {
+TEST(Property, IntervalsAreFiniteAndExactOnlyWithoutSampling) {
   check([](const std::vector<std::int16_t>& values, std::uint8_t seed) {
     Sketch sketch({{"id"}, {"value"}}, {.bins = 1U + seed % 4, .workspace = 8, .seed = seed});
     for (const std::int16_t value : values) sketch.update({value % 40}, {value});
     const Snapshot snapshot(reloaded(sketch));
     RC_ASSERT(snapshot.bins_used() <= sketch.options().bins);
     const Filter filter = ids([](std::int64_t id) { return id % 2 == 0; });
-    for (const Estimate& estimate : {snapshot.count(filter), snapshot.sum("value", filter),
-                                     snapshot.avg("value", filter).value_or(Estimate())}) {
-      RC_ASSERT(estimate.low <= estimate.value);
-      RC_ASSERT(estimate.value <= estimate.high);
+    const Estimate count = snapshot.count(filter);
+    const Estimate sum = snapshot.sum("value", filter);
+    for (const Estimate& estimate :
+         {count, sum, snapshot.avg("value", filter).value_or(Estimate())}) {
+      for (const double number : {estimate.value, estimate.low, estimate.high})
+        RC_ASSERT(std::isfinite(number));
+    }
+    if (snapshot.exact()) {
+      double true_count = 0;
+      double true_sum = 0;
+      for (const std::int16_t value : values) {
+        if (value % 2 != 0) continue;
+        true_count += 1;
+        true_sum += value;
+      }
+      RC_ASSERT(count.low == true_count && count.high == true_count);
+      RC_ASSERT(sum.low == true_sum && sum.high == true_sum);
+    } else {
+      RC_ASSERT(count.low >= 0);
+      RC_ASSERT(count.low < count.high);
+      RC_ASSERT(sum.low < sum.high);
     }
   });
 }

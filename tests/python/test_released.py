@@ -22,7 +22,7 @@ def test_it_takes_more_rows(path, expected):
     sketch.update([{"kind": "new", "id": 0, "amount": 1, "units": 1, "at": 1_700_200_000}] * 5000)
     assert sketch.rows == expected["info"]["rows"] + 5000
     [heaviest] = sketch.top(1).to_pylist()
-    assert heaviest.get("kind", "new") == "new"
+    assert heaviest[sketch.keys[0]] == {"kind": "new", "id": 0}[sketch.keys[0]]
     assert heaviest["count_low"] - 1e-6 <= 5000 <= heaviest["count_high"] + 1e-6
 
 

@@ -175,7 +175,7 @@ def test_sharing_the_workspace_among_threads_costs_no_accuracy():
     ids = np.arange(1 << 18)
     rows = pa.table({"g": np.random.default_rng(1).integers(groups, size=len(ids)), "id": ids})
     truth = np.bincount(rows["g"])
-    # More columns put off the balancing in the stream, which would hide too small a share.
+    # More columns put off the balancing in the stream, which would hide too small a workspace.
     for name in "abc":
         rows = rows.append_column(name, pa.array(ids % 2))
 
@@ -238,9 +238,10 @@ def test_the_classic_sketches():
 
 
 def test_everything_public_is_documented():
-    assert doctest.testmod(subsum).failed == 0
+    examples = doctest.testmod(subsum)
+    assert examples.failed == 0 < examples.attempted
     for name in set(subsum.__all__) - {"__version__"}:
-        member = getattr(subsum, name)
-        assert inspect.getdoc(member), name
+        # inspect.getdoc would accept the docstring of a base class, such as Exception.
+        assert getattr(subsum, name).__doc__, name
     for name, member in inspect.getmembers(subsum.Sketch):
         assert name.startswith("_") or inspect.getdoc(member), name
