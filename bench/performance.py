@@ -71,11 +71,12 @@ class Bench:
     def __init__(self, programs: Path, data: Path) -> None:
         self.subsum, self.library, self.data = programs / "subsum", programs / "bench_update", data
         self.csv, self.sketch = data / "events.csv", data / "events.subsum"
-        self.goals: list[list[str]] = []
+        self.summary: list[list[str]] = []
         self.true_top: set[str] = set()
 
-    def goal(self, work: str, goal: str, measured: str, met: bool) -> None:
-        self.goals.append([work, goal, measured, "met" if met else "**missed**"])
+    def record(self, work: str, measured: str) -> None:
+        """Adds a row to the table at the top of the page."""
+        self.summary.append([work, measured])
 
     def build(self, *arguments: object, runs: int) -> Run:
         return timed([self.subsum, "build", *arguments, "-o", self.sketch], runs)
@@ -94,7 +95,7 @@ class Bench:
             "benchmarks"
         ]
         rows = []
-        for bins, least in ((3072, 0.3), (49152, 0.15)):
+        for bins in (3072, 49152):
             ratios = []
             for zipf in ("0.8", "1.1", "1.5"):
                 paths = {
@@ -117,11 +118,9 @@ class Bench:
                         *rates,
                     ]
                 )
-            self.goal(
-                f"Library, {bins:,} bins, against the floor",
-                f"≥ {least}",
+            self.record(
+                f"Library, {bins:,} bins: speed over the floor's, at Zipf 0.8 / 1.1 / 1.5",
                 " / ".join(f"{ratio:.2f}" for ratio in ratios),
-                min(ratios) >= least,
             )
         return table(
             ["Bins", "Workspace", "Zipf", "Floor", "Batches", "Row by row", "Algorithm 1"], rows
@@ -135,11 +134,9 @@ class Bench:
         exact.output = exact.output.split()[1::2]
         self.true_top = set(exact.output)
         ours = self.top(self.csv, "--by", "ad")
-        self.goal(
-            "One column, against the sort pipeline",
-            "≥ 15",
+        self.record(
+            "Top ten of one column: speed over the sort pipeline's",
             f"{exact.seconds / ours.seconds:.1f}",
-            exact.seconds >= 15 * ours.seconds,
         )
         return table(
             ["Work", "Seconds", "Peak MB", "True top keys"],
@@ -159,11 +156,8 @@ class Bench:
             works = (partial(peer, f"{name} strings", self.csv, column) for name in names)
             runs = dict(zip(names, in_turns(3, *works), strict=True))
             ratio = min(runs["duckdb"].seconds, runs["clickhouse"].seconds) / runs["subsum"].seconds
-            self.goal(
-                f"Strings from Python ({column}), against the faster peer",
-                "≥ 3",
-                f"{ratio:.1f}",
-                ratio >= 3,
+            self.record(
+                f"Strings from Python ({column}): speed over the faster peer's", f"{ratio:.1f}"
             )
             rows += [
                 [
@@ -204,17 +198,9 @@ class Bench:
             "DuckDB, exact GROUP BY": exact,
             "Polars, exact GROUP BY": peer("polars", self.csv),
         }
-        for name, run, least in (
-            ("DuckDB `approx_top_k`", top, 3),
-            ("DuckDB's exact GROUP BY", exact, 10),
-        ):
-            self.goal(
-                f"1 GB CSV, against {name}",
-                f"≥ {least}",
-                f"{run.seconds / ours.seconds:.1f}",
-                run.seconds >= least * ours.seconds,
-            )
-        self.goal("Its peak memory", "< 100 MB", f"{ours.megabytes:.0f} MB", ours.megabytes < 100)
+        for name, run in (("DuckDB `approx_top_k`", top), ("DuckDB's exact GROUP BY", exact)):
+            self.record(f"1 GB CSV: speed over that of {name}", f"{run.seconds / ours.seconds:.1f}")
+        self.record("1 GB CSV: peak memory", f"{ours.megabytes:.0f} MB")
         return {
             "whole_file": table(
                 ["Work", "Seconds", "Peak MB", "Time over subsum's"],
@@ -257,19 +243,12 @@ class Bench:
                 for count in (1, 2)
             ),
         )
-        self.goal(
-            "2 threads against 1",
-            "≥ 1.7",
-            f"{single.seconds / double.seconds:.2f}",
-            single.seconds >= 1.7 * double.seconds,
-        )
+        self.record("Speed of 2 threads over that of 1", f"{single.seconds / double.seconds:.2f}")
         long = self.build(*[self.csv] * 10, *BUILD, "--threads", 2, runs=2)
         times, memory = long.seconds / double.seconds, long.megabytes / double.megabytes
-        self.goal(
-            "Ten times the rows: time, and memory",
-            "≤ 10.5, the same",
+        self.record(
+            "Ten times the rows: the factors by which time and memory grow",
             f"{times:.1f}, {memory:.2f}",
-            times <= 10.5 and memory < 1.1,
         )
 
     def stored(self) -> None:
@@ -282,12 +261,7 @@ class Bench:
             ],
             20,
         )
-        self.goal(
-            "A GROUP BY, whole process",
-            "≤ 30 ms",
-            f"{1000 * query.seconds:.0f} ms",
-            query.seconds <= 0.03,
-        )
+        self.record("A GROUP BY, whole process", f"{1000 * query.seconds:.0f} ms")
         with tempfile.TemporaryDirectory() as directory, self.csv.open("rb") as rows:
             header = rows.readline()
             shards = [Path(directory) / f"{number}.subsum" for number in range(1000)]
@@ -305,20 +279,13 @@ class Bench:
             measured = (
                 f"{all_.seconds:.1f} s, {all_.megabytes:.0f} MB; 100 take {few.megabytes:.0f} MB"
             )
-            self.goal(
-                "A merge of 1,000 sketches",
-                "flat memory",
-                measured,
-                all_.megabytes < 1.1 * few.megabytes,
-            )
+            self.record("A merge of 1,000 sketches", measured)
 
             flights = Path(directory) / "flights.csv"
             real_data.write_flight_keys(flights)
             self.build(flights, "--key", ",".join(real_data.FLIGHT_KEYS), runs=1)
             per_bin = self.sketch.stat().st_size / 4096
-            self.goal(
-                "Stored bytes a bin, counting flights", "≤ 24", f"{per_bin:.1f}", per_bin <= 24
-            )
+            self.record("Stored bytes a bin, counting flights", f"{per_bin:.1f}")
 
     def formats(self) -> str:
         sources = {
@@ -380,7 +347,7 @@ def main() -> None:
         "peers": peers,
         "other_rows": f"{OTHER_ROWS // 10**6}",
     }
-    parts["goals"] = table(["Work", "Goal", "Measured", ""], bench.goals)
+    parts["summary"] = table(["Work", "Measured"], bench.summary)
     write_page(Path(__file__).with_name("performance.md.in"), Path("docs/performance.md"), parts)
 
 

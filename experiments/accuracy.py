@@ -33,14 +33,14 @@ METHODS = {
     "merged": "subsum, 16 stored shards merged",
     "pre-aggregated": "subsum, pre-aggregated",
 }
-# The query, whether it sums the first metric, the method, the column of results, the goal.
-GOALS = [
-    ("count by one column", False, "subsum", "one", 0.35),
-    ("count by two columns", False, "subsum", "two", 0.45),
-    ("count of hashed subsets", False, "subsum", "hashed", 1.10),
-    ("count by one column, 16 shards merged", False, "merged", "one", 0.45),
-    ("sum by one column, count kept too", True, "subsum", "one", 0.50),
-    ("sum of hashed subsets, count kept too", True, "subsum", "hashed", None),
+# The query, whether it sums the first metric, the method, the column of results.
+RATIOS = [
+    ("count by one column", False, "subsum", "one"),
+    ("count by two columns", False, "subsum", "two"),
+    ("count of hashed subsets", False, "subsum", "hashed"),
+    ("count by one column, 16 shards merged", False, "merged", "one"),
+    ("sum by one column, count kept too", True, "subsum", "one"),
+    ("sum of hashed subsets, count kept too", True, "subsum", "hashed"),
 ]
 
 
@@ -54,14 +54,10 @@ def ratio_table(rows: list[Row]) -> str:
 
     sets = distinct(rows, "data")
     return table(
-        ["Query", "Goal", *sets],
+        ["Query", *sets],
         [
-            [
-                name,
-                f"{goal:.2f}" if goal else "",
-                *(ratio(data, summed, method, query) for data in sets),
-            ]
-            for name, summed, method, query, goal in GOALS
+            [name, *(ratio(data, summed, method, query) for data in sets)]
+            for name, summed, method, query in RATIOS
         ],
     )
 

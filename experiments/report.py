@@ -1,4 +1,4 @@
-"""What the generated pages share: running measurements, tables, figures and filling templates."""
+"""Helpers for the generated pages: measurements, tables, figures and templates."""
 
 import csv
 import os
