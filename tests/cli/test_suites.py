@@ -76,9 +76,9 @@ def test_parquet_testing(cli, path):
     try:
         table = pq.ParquetFile(path).read()
     except (pa.ArrowException, OSError) as error:
-        assert f"cannot read {path}: {error}" in cli.fails(
-            "build", path, "--key", "any", "-o", "x", status=1
-        )
+        table, reason = None, f"cannot read {path}: {error}"
+    if table is None:
+        assert reason in cli.fails("build", path, "--key", "any", "-o", "x", status=1)
         return
     for _ in range(5):
         table = table.flatten()
