@@ -28,8 +28,8 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 add_compile_options(-Wall -Wextra -Wshadow -Wconversion -ffp-contract=off
                     -fno-semantic-interposition)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
-  # GCC 12 warns falsely about std::string, in concatenations and inside variants.
-  add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+  # GCC 12 warns falsely about strings: in concatenations, inside variants and inside fmt.
+  add_compile_options(-Wno-restrict -Wno-maybe-uninitialized -Wno-stringop-overflow)
 endif()
 if(SUBSUM_SANITIZE)
   add_compile_options(-fsanitize=${SUBSUM_SANITIZE} -fno-sanitize-recover=all

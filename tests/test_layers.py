@@ -1,23 +1,67 @@
+"""Holds the includes and the links to what docs/architecture.md says."""
+
 import re
+import subprocess
 
 import pytest
 from conftest import ROOT
 
-# What each layer may include, besides itself and the public headers. See docs/architecture.md.
+# What each layer may include, besides itself and the public headers.
 BELOW = {
     "base": set(),
     "sketch": {"base"},
     "estimate": {"base", "sketch"},
-    "classic": {"base", "sketch", "estimate"},
     "store": {"base", "sketch"},
-    "query": {"base", "sketch", "estimate", "sql"},
+    "classic": {"base", "sketch", "estimate"},
+    "query": {"base", "sketch", "estimate"},
     "sql": {"base", "sketch", "estimate", "query"},
-    "ingest": {"base", "sketch"},
+    "ingest": {"base", "sketch", "store"},
 }
+
+
+def sources(folder):
+    paths = [path for path in (ROOT / folder).rglob("*") if path.suffix in (".h", ".c", ".cpp")]
+    assert paths
+    return paths
+
+
+def includes(path):
+    return re.findall(r'#include [<"](.*)[>"]', path.read_text())
 
 
 @pytest.mark.parametrize("layer", sorted(path.name for path in (ROOT / "src").iterdir()))
 def test_a_layer_includes_only_those_below_it(layer):
-    for path in (ROOT / "src" / layer).rglob("*.[ch]*"):
-        included = set(re.findall(r'#include "(\w+)/', path.read_text()))
+    for path in sources(f"src/{layer}"):
+        included = set(re.findall(r'#include "([^/"]+)/', path.read_text()))
         assert included <= BELOW[layer] | {layer, "subsum"}, path
+
+
+@pytest.mark.parametrize("front_end", ["cli", "postgres", "python"])
+def test_a_front_end_stands_on_the_public_headers_alone(front_end):
+    assert "subsum_internals" not in (ROOT / front_end / "CMakeLists.txt").read_text()
+    for path in sources(front_end):
+        assert "detail::" not in path.read_text(), path
+        for name in includes(path):
+            assert not (ROOT / "src" / name).exists(), (path, name)
+            assert (path.parent / name).resolve().is_relative_to(ROOT / front_end), (path, name)
+
+
+def test_the_public_headers_include_no_dependency():
+    for path in sources("include"):
+        for name in includes(path):
+            assert re.fullmatch(r"subsum/\w+\.h|[a-z_]+", name), (path, name)
+
+
+def test_no_folder_has_many_more_than_twenty_files():
+    for folder in (ROOT / "src").rglob(""):
+        assert sum(path.is_file() for path in folder.iterdir()) <= 22, folder
+
+
+@pytest.mark.parametrize(
+    ("library", "unused"),
+    [("core", "sqlite3_|simdjson|isal_"), ("sql", "simdjson|isal_"), ("ingest", "sqlite3_")],
+)
+def test_a_library_needs_no_dependency_of_the_others(library, unused):
+    needed = subprocess.check_output(["nm", "-u", ROOT / f"build/libsubsum_{library}.a"], text=True)
+    assert "fmt" in needed
+    assert not re.search(unused, needed)

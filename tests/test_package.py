@@ -1,5 +1,7 @@
 import subprocess
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 from conftest import ROOT
 
 
@@ -21,3 +23,12 @@ def test_another_project_can_use_the_installed_library(tmp_path):
     run("cmake", "--build", "out")
     assert run("out/example") == "80 in [80, 80]\n2 errors\n"
     assert "/cart" in run("prefix/bin/subsum", "top", "visits.subsum")
+
+    (tmp_path / "a.csv").write_text("page,bytes\n/a,1\n/b,2\n")
+    pq.write_table(pa.table({"page": ["/a"], "bytes": [40]}), tmp_path / "b.parquet")
+    run("out/read_file", "a.csv", "a.subsum")
+    run("out/read_file", "b.parquet", "b.subsum")
+    assert run("out/merge_files", "a.subsum", "b.subsum") == "3 rows, 43 bytes\n"
+    assert "sqlite" in run("ldd", "out/example")
+    assert "sqlite" not in run("ldd", "out/read_file")
+    assert "simdjson" not in run("ldd", "out/merge_files")

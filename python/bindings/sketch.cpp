@@ -1,5 +1,7 @@
 #include "subsum/sketch.h"
 
+#include <nanobind/stl/filesystem.h>
+
 #include "bindings.h"
 #include "subsum/accumulator.h"
 #include "subsum/input.h"

@@ -125,7 +125,8 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
   // imbalance already limits what it can have lost.
   double allowance =
       kLeastAllowance +
-      (1 - kLeastAllowance) / (1 + std::pow(error.bins * share_outside / kBinsThatShowVariance, 2));
+      (1 - kLeastAllowance) /
+          (1 + std::pow(error.effective_bins * share_outside / kBinsThatShowVariance, 2));
   if (dependence.is_one_slice) allowance *= error.unexplained * error.unexplained;
   const double probability = (1 - confidence) / 2;
   const IntervalSide above{error.variance, jump,

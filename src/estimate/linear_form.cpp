@@ -25,12 +25,12 @@ void LinearForm::add(const LinearForm& other, double factor) {
   }
   std::ranges::inplace_merge(terms, terms.begin() + ours, {}, &Term::bin);
   for (const LostKeyWeights& theirs : other.lost_weights) {
-    const Range weights = theirs.weights * exactly(factor);
+    const Range weights = theirs.range * exactly(factor);
     const auto same = std::ranges::find(lost_weights, theirs.quantity, &LostKeyWeights::quantity);
     if (same == lost_weights.end()) {
       lost_weights.push_back({theirs.quantity, weights});
     } else {
-      same->weights = same->weights + weights;
+      same->range = same->range + weights;
     }
   }
 }

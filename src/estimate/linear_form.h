@@ -33,7 +33,7 @@ struct LinearForm {
   /// The range of weights that a lost key's `quantity` could have, if the key belongs to the group.
   struct LostKeyWeights {
     Quantity quantity;
-    Range weights;
+    Range range;
   };
 
   std::vector<Term> terms;  ///< Ascending by bin. A bin and quantity may repeat.

@@ -27,7 +27,7 @@ void add_jump_and_bins(SamplingError& error, const Bins& bins, std::span<const W
     error.jump +=
         share * std::copysign(std::sqrt(variance), plain.with_count + balanced.with_count);
   }
-  error.bins = 1 / squared_shares;
+  error.effective_bins = 1 / squared_shares;
 }
 
 }  // namespace

@@ -27,7 +27,7 @@ struct SamplingError {
   /// The typical signed error of one bin, and the effective number of bins: how many with equal
   /// variances would spread the error as evenly.
   double jump = 0;
-  double bins = 0;
+  double effective_bins = 0;
 };
 
 /// Adds up the bins' variances for a linear form.

@@ -67,7 +67,7 @@ class BinTable::Choice {
       return {{}, {}, static_cast<double>(bins_.size()) * estimator_.total(quantity)};
     // A join may repeat a bin, and could have repeated a lost key as often.
     detail::LinearForm sum = detail::LinearForm::sum(quantity, bins_);
-    double& most_repeats = sum.lost_weights.front().weights.high;
+    double& most_repeats = sum.lost_weights.front().range.high;
     double repeats = 1;
     for (std::size_t at = 1; at < bins_.size(); ++at) {
       repeats = bins_[at] == bins_[at - 1] ? repeats + 1 : 1;

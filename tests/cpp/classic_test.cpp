@@ -99,12 +99,12 @@ TEST(SpaceSaving, ItSurvivesAFile) {
               fails_with<UsageError>("without metrics"));
 }
 
-using Builder = std::function<classic::Summary(const Stream&, std::uint64_t)>;
+using MakeSummary = std::function<classic::Summary(const Stream&, std::uint64_t)>;
 
 class ClassicStatistics : public testing::TestWithParam<int> {};
 
 TEST_P(ClassicStatistics, SamplersAndMergesAreUnbiased) {
-  const std::array<Builder, 6> builders{
+  const std::array<MakeSummary, 6> builders{
       [](const Stream& rows, auto seed) {
         return given(Hold(12, Hold::Variant::kAdaptive, seed), rows);
       },

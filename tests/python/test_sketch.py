@@ -206,8 +206,9 @@ def test_the_gil_is_released_while_rows_are_added():
         core, options = sketch._sketch, subsum._core.ReadOptions()
         capsule = table.__arrow_c_stream__()
         stream = type("Stream", (), {"__arrow_c_stream__": lambda self: capsule})()
+        rows = subsum._core.Input.from_stream(stream, "the data", options)
         go.set()
-        subsum._core.add_stream(core, stream, options, 1)
+        subsum._core.with_rows(core, rows, 1)
         events.append("done")
     finally:
         sys.setswitchinterval(interval)

@@ -120,7 +120,7 @@ struct ArrowPlan {
             return type.copy_texts(array, position, {values, count});
           },
           [&](std::size_t row, const ArrowArray& array, std::int64_t position) {
-            values[row] = type.text(array, position, rows.spare);
+            values[row] = type.text(array, position, rows.arena);
           });
     }
     for (std::size_t column = 0; column < numbers.size(); ++column) {
@@ -134,7 +134,7 @@ struct ArrowPlan {
           },
           [&](std::size_t row, const ArrowArray& array, std::int64_t position) {
             if (type.is_text())
-              return rows.set_number(column, row, type.text(array, position, rows.spare),
+              return rows.set_number(column, row, type.text(array, position, rows.arena),
                                      DecimalMark::kLikelyPoint);
             out.values[row] = type.number(array, position);
             // What is out of range gets the same verdict as its text would.

@@ -202,15 +202,15 @@ std::string_view ArrowType::bytes(const ArrowArray& array, std::int64_t position
 }
 
 std::string_view ArrowType::text(const ArrowArray& array, std::int64_t position,
-                                 TextArena& spare) const {
+                                 TextArena& arena) const {
   if (is_text()) {
     const std::string_view value = bytes(array, position);
-    return !is_binary_ || is_utf8(value) ? value : spare.copy("\\x" + hexadecimal(value));
+    return !is_binary_ || is_utf8(value) ? value : arena.copy("\\x" + hexadecimal(value));
   }
   if (kind_ == Kind::kBoolean) return spell_boolean(integer(array, position) != 0);
-  if (kind_ != Kind::kSigned && kind_ != Kind::kUnsigned) return spare.copy(spell(array, position));
+  if (kind_ != Kind::kSigned && kind_ != Kind::kUnsigned) return arena.copy(spell(array, position));
   const std::int64_t value = integer(array, position);
-  char* out = spare.allocate(20);
+  char* out = arena.allocate(20);
   return {out, kind_ == Kind::kSigned
                    ? std::to_chars(out, out + 20, value).ptr
                    : std::to_chars(out, out + 20, static_cast<std::uint64_t>(value)).ptr};

@@ -21,8 +21,8 @@ class ArrowType {
   [[nodiscard]] bool is_number() const { return kind_ <= Kind::kDecimal; }
   [[nodiscard]] bool is_text() const { return kind_ >= Kind::kOffsets && kind_ <= Kind::kFixed; }
 
-  /// The key value; see docs/inputs.md. It borrows from the array or from `spare`.
-  std::string_view text(const ArrowArray& array, std::int64_t position, TextArena& spare) const;
+  /// The key value; see docs/inputs.md. It borrows from the array or from `arena`.
+  std::string_view text(const ArrowArray& array, std::int64_t position, TextArena& arena) const;
 
   /// The same for consecutive values, NULL or not. These return false, and do nothing, unless the
   /// type is one that needs no conversion.

@@ -112,8 +112,8 @@ std::optional<LogField> split_line(std::string_view rest, LogLine& line) {
 }
 
 // Undoes \", \\ and \xHH. Text that would then not be UTF-8 keeps its escapes.
-std::string_view unescaped(std::string_view text, bool is_ascii, TextArena& spare) {
-  if (!is_ascii && !is_utf8(text)) return spare.copy(printable(text));
+std::string_view unescaped(std::string_view text, bool is_ascii, TextArena& arena) {
+  if (!is_ascii && !is_utf8(text)) return arena.copy(printable(text));
   if (text.find('\\') == std::string_view::npos) return text;
   std::string plain;
   for (std::string_view rest = text; !rest.empty();) {
@@ -125,7 +125,7 @@ std::string_view unescaped(std::string_view text, bool is_ascii, TextArena& spar
     plain += is_hex ? static_cast<char>(byte) : rest[is_pair ? 1 : 0];
     rest.remove_prefix(is_hex ? 4 : is_pair ? 2 : 1);
   }
-  return is_utf8(plain) ? spare.copy(plain) : text;
+  return is_utf8(plain) ? arena.copy(plain) : text;
 }
 
 class LogDecoder {
@@ -153,7 +153,7 @@ class LogDecoder {
       } else {
         rows_.texts[column].set(row, texts_[column] == kTime
                                          ? in_utc(field, row)
-                                         : unescaped(field, is_ascii_, rows_.spare));
+                                         : unescaped(field, is_ascii_, rows_.arena));
       }
     }
     for (std::size_t column = 0; column < numbers_.size(); ++column)
@@ -170,7 +170,7 @@ class LogDecoder {
     }
     if (last_spelling_.empty())
       rows_.reject_value(row, "time", text, time_problem(ParsedTime::kInvalid));
-    return rows_.spare.copy(last_spelling_);
+    return rows_.arena.copy(last_spelling_);
   }
 
   std::span<const std::size_t> texts_;

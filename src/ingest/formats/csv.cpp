@@ -167,7 +167,7 @@ class CsvDecoder {
         text = inner;
       kept_spaces_ |= text != inner;
     }
-    return field_value(text, rows_.spare);
+    return field_value(text, rows_.arena);
   }
 
   // Calls `plain(row, text)` for a field that is just its text, and `other(row, field)` for one

@@ -23,8 +23,8 @@ std::span<const std::uint32_t> find_separators(std::string_view text, Dialect di
   return all.first(kept);
 }
 
-std::string_view undouble_quotes(std::string_view text, TextArena& spare) {
-  char* const begin = spare.allocate(text.size());
+std::string_view undouble_quotes(std::string_view text, TextArena& arena) {
+  char* const begin = arena.allocate(text.size());
   char* out = begin;
   for (std::size_t at = 0; at < text.size(); at += text[at] == '"' ? 2 : 1) *out++ = text[at];
   return {begin, out};
@@ -39,7 +39,7 @@ std::vector<SampleRow> sample_rows(std::string text, Dialect dialect, bool is_wh
 
   std::vector<SampleRow> rows;
   SampleRow row;
-  TextArena spare;
+  TextArena arena;
   std::vector<std::uint32_t> storage;
   std::uint32_t begin = 0;
   for (const std::uint32_t separator : find_separators(text, dialect, quotes, storage)) {
@@ -51,7 +51,7 @@ std::vector<SampleRow> sample_rows(std::string text, Dialect dialect, bool is_wh
     if (row.fields.size() <= kMaxInputColumns) {
       row.fields.emplace_back(
           row.malformed ? field
-                        : field_value(dialect.padded ? trimmed(field) : field, spare).value_or(""));
+                        : field_value(dialect.padded ? trimmed(field) : field, arena).value_or(""));
     }
     begin = separator + 1;
     if (ends_row) {

@@ -18,15 +18,15 @@ std::span<const std::uint32_t> find_separators(std::string_view text, Dialect di
                                                const Quotes& quotes,
                                                std::vector<std::uint32_t>& storage);
 
-std::string_view undouble_quotes(std::string_view text, TextArena& spare);
+std::string_view undouble_quotes(std::string_view text, TextArena& arena);
 
 /// The value of a well-formed field: nothing if it is empty, while `""` is empty text. A value
-/// with doubled quotes is rewritten into `spare`; any other is a view of the field.
-inline std::optional<std::string_view> field_value(std::string_view field, TextArena& spare) {
+/// with doubled quotes is rewritten into `arena`; any other is a view of the field.
+inline std::optional<std::string_view> field_value(std::string_view field, TextArena& arena) {
   if (field.empty()) return std::nullopt;
   if (field.front() != '"') return field;
   const std::string_view inside = field.substr(1, field.size() - 2);
-  return std::ranges::find(inside, '"') == inside.end() ? inside : undouble_quotes(inside, spare);
+  return std::ranges::find(inside, '"') == inside.end() ? inside : undouble_quotes(inside, arena);
 }
 
 constexpr std::size_t kMaxInputColumns = 100'000;

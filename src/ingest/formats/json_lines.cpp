@@ -191,7 +191,7 @@ class JsonDecoder {
     for (std::size_t column = 0; has_path && column < plan_.paths.size(); ++column) {
       if (!claim(column)) continue;
       if (type == json::json_type::string && !is_decoded)
-        token = rows_.spare.copy(value.get_string().value());
+        token = rows_.arena.copy(value.get_string().value());
       is_decoded = true;
       const bool is_text = type == json::json_type::string;
       if (column < rows_.texts.size()) {
@@ -209,7 +209,7 @@ class JsonDecoder {
     if (token == "null") return std::nullopt;
     if (token.back() > '9' || token.find_first_of("eE") == std::string_view::npos) return token;
     const ParsedNumber number = read_number(token, DecimalMark::kPoint);
-    return number.status == ParsedNumber::kValid ? rows_.spare.copy(spell_real(number.value))
+    return number.status == ParsedNumber::kValid ? rows_.arena.copy(spell_real(number.value))
                                                  : token;
   }
 

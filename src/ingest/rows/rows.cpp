@@ -135,7 +135,7 @@ void Rows::put_in_buckets(std::size_t column, TimeUnit unit, std::size_t count) 
   for (std::size_t row = 0; row < count; ++row) {
     if (nulls[row] != 0) continue;
     const auto minute = std::chrono::floor<std::chrono::minutes>(times_[row]);
-    if (minute != last_minute) bucket = spare.copy(time_bucket(last_minute.emplace(minute), unit));
+    if (minute != last_minute) bucket = arena.copy(time_bucket(last_minute.emplace(minute), unit));
     values[row] = bucket;
   }
 }
@@ -195,7 +195,7 @@ void Rows::flush(std::size_t count, const Place& place) {
     batch_.metrics.push_back({std::span(values.data(), count), nulls_if_any(nulls, count)});
   batch_.times = std::span(times_).first(has_decay ? count : 0);
   if (count > 0) sink_(batch_);
-  spare.clear();
+  arena.clear();
 }
 
 }  // namespace subsum::detail

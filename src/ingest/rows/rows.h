@@ -66,7 +66,7 @@ class Rows {
   std::vector<Column<std::string_view>> texts;
   std::vector<Column<double>> numbers;
   /// Holds text that had to be rewritten, such as by unescaping. `flush` frees it.
-  TextArena spare;
+  TextArena arena;
   std::uint64_t skipped = 0;
 
  private:

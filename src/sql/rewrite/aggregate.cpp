@@ -24,7 +24,7 @@ void widen(std::vector<LinearForm::LostKeyWeights>& lost_weights, Quantity quant
   if (same == lost_weights.end()) {
     lost_weights.push_back({quantity, exactly(weight)});
   } else {
-    same->weights = hull(same->weights, exactly(weight));
+    same->range = hull(same->range, exactly(weight));
   }
 }
 
@@ -52,15 +52,15 @@ void complete(LinearForm& form, const std::vector<LinearForm::LostKeyWeights>& l
 void allow_other_weights(LinearForm& form, Quantity main, bool may_be_negative) {
   const bool all_zero =
       std::ranges::all_of(form.lost_weights, [](const LinearForm::LostKeyWeights& lost_weights) {
-        return lost_weights.weights.low == 0 && lost_weights.weights.high == 0;
+        return lost_weights.range.low == 0 && lost_weights.range.high == 0;
       });
   if (all_zero) {
     widen(form.lost_weights, main, 1);
     widen(form.lost_weights, main, may_be_negative ? -1 : 0);
   }
   for (LinearForm::LostKeyWeights& lost_weights : form.lost_weights) {
-    if (lost_weights.weights.low == lost_weights.weights.high)
-      lost_weights.weights = hull(lost_weights.weights, {});
+    if (lost_weights.range.low == lost_weights.range.high)
+      lost_weights.range = hull(lost_weights.range, {});
   }
 }
 
@@ -204,7 +204,7 @@ void Aggregate::survey(Database& database, const Select& select, bool over_every
   if (filter_.empty()) return;
   for (LinearForm* form : {&lost_weights_.sum, &lost_weights_.count}) {
     for (LinearForm::LostKeyWeights& lost_weights : form->lost_weights)
-      lost_weights.weights = hull(lost_weights.weights, {});
+      lost_weights.range = hull(lost_weights.range, {});
   }
 }
 
