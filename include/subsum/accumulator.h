@@ -21,7 +21,7 @@ class Accumulator {
  public:
   /// `worker` tells the workers of one job apart, with numbers such as a stage and a partition.
   /// Different workers draw independently from one seed, even on equal rows. Leave it empty for the
-  /// accumulator that finishes. Throws UsageError if the settings are invalid.
+  /// accumulator that finishes. Invalid settings are a UsageError, here or at the first merge.
   explicit Accumulator(Settings settings = {}, std::span<const std::uint64_t> worker = {});
 
   /// The sketch to add rows to. Throws UsageError if the columns are not known yet.

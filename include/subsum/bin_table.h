@@ -29,7 +29,8 @@ class BinTable {
   [[nodiscard]] std::optional<std::string_view> value(std::size_t row, std::size_t column) const;
 
   /// Estimates over some rows, in any order. A row that is listed twice, as after a join, counts
-  /// twice. They throw UsageError for a row that does not exist, or if `grouped` was not true.
+  /// twice. They throw UsageError for a row that does not exist, or that breaks the promise of
+  /// `grouped`.
   [[nodiscard]] Estimate count(std::span<const std::uint64_t> rows) const;
 
   /// Empty if the metric is known to have no value there.

@@ -53,7 +53,7 @@ struct Progress {
 class Input {
  public:
   /// Files, one after another, with their columns matched by name. "-" is standard input. Throws
-  /// UsageError for an invalid option, and Error if a file cannot be opened.
+  /// UsageError for a word that an option does not take, and Error if a file cannot be opened.
   explicit Input(std::vector<std::string> paths, const ReadOptions& options = {});
 
   /// Takes over a stream of record batches, as the Arrow C stream interface defines. Messages call

@@ -30,10 +30,10 @@ Sketch with_rows(const Sketch& sketch, Input& input, std::optional<std::size_t> 
 }  // namespace
 
 void bind_reading(nb::module_& module) {
-  using Text = std::optional<std::string>;
+  using Word = std::optional<std::string>;
   const auto optional = [](const char* name) { return nb::arg(name) = nb::none(); };
   nb::class_<ReadOptions>(module, "ReadOptions")
-      .def(nb::init<Text, Text, Text, Text, Text, std::optional<bool>, std::optional<std::size_t>,
+      .def(nb::init<Word, Word, Word, Word, Word, std::optional<bool>, std::optional<std::size_t>,
                     bool, bool, bool>(),
            optional("input_format"), optional("encoding"), optional("delimiter"),
            optional("decimal"), optional("dates"), optional("header"), optional("skip_lines"),

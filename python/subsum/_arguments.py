@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -82,6 +83,8 @@ def typed(value: object) -> _core.Typed | None:
     if isinstance(value, bool):
         return _core.Typed.boolean(value)
     if isinstance(value, numbers.Integral):
+        if not hasattr(value, "__index__"):  # NumPy calls its lengths of time integers.
+            return None
         number = int(value)
         if -(2**63) <= number < 2**63:
             return _core.Typed.integer(number)
@@ -90,7 +93,9 @@ def typed(value: object) -> _core.Typed | None:
         is_single = getattr(value, "itemsize", 8) == 4
         return (_core.Typed.single if is_single else _core.Typed.real)(float(value))
     if isinstance(value, decimal.Decimal):
-        return _core.Typed.decimal(f"{value:f}") if value.is_finite() else typed(float(value))
+        if value.is_finite():
+            return _core.Typed.decimal(f"{value:f}")
+        return _core.Typed.real(math.nan if value.is_nan() else float(value))
     if isinstance(value, datetime.datetime):
         return _timestamp(value) if value == value else _core.Typed.null()  # pandas has NaT.
     if isinstance(value, datetime.date):

@@ -102,10 +102,9 @@ def _array(values: Any, from_pandas: bool) -> Any:
 
 
 def _spelling(value: object, from_pandas: bool) -> str | None:
-    if from_pandas and isinstance(value, float) and value != value:
-        return None
     if known := typed(value):
-        return known.key()
+        key = known.key()
+        return None if from_pandas and key == "NaN" and not isinstance(value, str) else key
     try:
         text: str | None = pa.scalar(value, from_pandas=from_pandas).cast(pa.string()).as_py()
     except pa.ArrowException as error:

@@ -38,13 +38,15 @@ InputFile& InputState::first_file() {
 std::vector<std::string> InputState::columns() {
   check_unread();
   if (stream) return ArrowColumns(schema_of(*stream, stream_name)).names;
-  return first_file().sniff({}) ? first_file().columns() : std::vector<std::string>();
+  if (!first_file().sniff({})) throw Error("reading was stopped before the columns were known");
+  return first_file().columns();
 }
 
 std::unique_ptr<Source> InputState::open(const InputColumns& wanted) {
   check_unread();
   is_opened_ = true;
   if (stream) return arrow_source(std::move(*stream), stream_name, wanted);
+  if (std::ranges::count(paths, "-") > 1) throw UsageError("standard input can be read only once");
   return open_files(paths, wanted, options, monitor, std::move(first_file_));
 }
 
@@ -55,7 +57,6 @@ namespace subsum {
 Input::Input(std::vector<std::string> paths, const ReadOptions& options)
     : state_(std::make_unique<detail::InputState>(options)) {
   if (paths.empty()) throw UsageError("an input needs at least one file");
-  if (std::ranges::count(paths, "-") > 1) throw UsageError("standard input can be read only once");
   for (const std::string& path : paths) {
     if (path != "-" && ::access(path.c_str(), R_OK) != 0) detail::throw_errno("open", path);
   }

@@ -12,6 +12,7 @@ Accumulator::Accumulator(Settings settings, std::span<const std::uint64_t> worke
     : settings_(std::move(settings)) {
   if (settings_.seed && !worker.empty())
     settings_.seed = detail::worker_seed(*settings_.seed, worker);
+  if (settings_.bins) detail::check_bins(*settings_.bins);
   if (!settings_.keys.empty()) {
     sketch_ = settings_.new_sketch();
   } else if (settings_.time || settings_.half_life) {
@@ -53,7 +54,11 @@ std::size_t Accumulator::memory() const {
 
 Sketch Accumulator::finish() const {
   Sketch result = started();
-  if (settings_.bins && *settings_.bins != result.options().bins) result.resize(*settings_.bins);
+  const Options merged = result.options();
+  const std::size_t bins = settings_.bins.value_or(merged.bins);
+  const auto resolution = settings_.resolution ? settings_.resolution : merged.resolution;
+  if (bins != merged.bins || resolution != merged.resolution)
+    detail::Access::engine(result).set_limits(bins, resolution);
   return result;
 }
 

@@ -24,6 +24,7 @@ std::string Accumulator::to_bytes(std::optional<std::size_t> bins_factor) const 
   limits.varint(contents.chosen_workspace ? contents.workspace() : 0);
   limits.real(contents.resolution.value_or(0));
   limits.varint(settings_.bins.value_or(0));
+  limits.real(settings_.resolution.value_or(0));
   contents.bin_limit = std::max(contents.bin_limit, contents.bins.size());
   contents.chosen_workspace.reset();
   contents.resolution.reset();
@@ -45,8 +46,13 @@ Accumulator Accumulator::from_bytes(std::string_view bytes) {
     if (const std::uint64_t workspace = reader.varint()) limits.workspace = workspace;
     if (const double resolution = reader.real(); resolution != 0) limits.resolution = resolution;
     if (const std::uint64_t bins = reader.varint()) accumulator.settings_.bins = bins;
+    if (const double resolution = reader.real(); resolution != 0)
+      accumulator.settings_.resolution = resolution;
     try {
-      detail::check_bins(accumulator.settings_.bins.value_or(1));
+      const detail::Contents asked(contents.schema,
+                                   {.bins = accumulator.settings_.bins.value_or(1),
+                                    .seed = 0,
+                                    .resolution = accumulator.settings_.resolution});
       const detail::Contents checked(contents.schema, limits);
       contents.bin_limit = checked.bin_limit;
       contents.chosen_workspace = checked.chosen_workspace;

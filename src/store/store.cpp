@@ -16,6 +16,7 @@ std::string to_bytes(const Sketch& sketch) {
 Sketch from_bytes(std::string_view bytes) {
   const std::string body = detail::unseal(bytes);
   detail::Sections sections(body);
+  if (sections.has("PART")) throw Error("it is a worker's partial state, not a finished sketch");
   detail::Contents contents = detail::read_sections(sections);
   sections.finish();
   return detail::Access::sketch(std::move(contents));

@@ -32,6 +32,14 @@ TEST(Accumulator, AMergeTakesTheLargestLimitUnlessOneIsGiven) {
   }
 }
 
+TEST(Accumulator, AMergeEndsWithTheResolutionAskedFor) {
+  Accumulator merged({.resolution = 0.1});
+  merged.merge(sketch_of(sorted_stream(200, 100), kCounting, {}));
+  const Sketch result = Accumulator::from_bytes(merged.to_bytes()).finish();
+  EXPECT_EQ(result.options().resolution, 0.1);
+  EXPECT_LE(Snapshot(result).bins_used(), 13);
+}
+
 TEST(Accumulator, AStateKeepsEveryBinOrAMultipleOfTheLimit) {
   const Accumulator worker =
       worker_with_rows(0, {.bins = 16, .workspace = 400, .resolution = 0.01});
@@ -41,7 +49,7 @@ TEST(Accumulator, AStateKeepsEveryBinOrAMultipleOfTheLimit) {
   EXPECT_EQ(options.bins, 16);
   EXPECT_EQ(options.workspace, 400);
   EXPECT_EQ(options.resolution, 0.01);
-  EXPECT_THAT([&] { from_bytes(worker.to_bytes()); }, fails_with("PART"));
+  EXPECT_THAT([&] { from_bytes(worker.to_bytes()); }, fails_with("partial state"));
 }
 
 TEST(Accumulator, WorkersWithEqualRowsDrawDifferentSamplesAndRepeatTheirOwn) {

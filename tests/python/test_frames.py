@@ -185,3 +185,25 @@ def test_bad_rows_can_be_skipped_with_a_warning():
         sketch.update({"k": [1, 2], "v": [float("inf"), 1]}, skip_bad_rows=True)
     sketch.update({"k": [1], "v": [float("nan")]}, nan_is_null=True)
     assert (sketch.rows, sketch.info()["skipped_rows"]) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        1e20,
+        decimal.Decimal("1.50"),
+        decimal.Decimal("-0.00"),
+        datetime.datetime(2024, 1, 2),
+        datetime.datetime(2024, 1, 2, tzinfo=datetime.timezone(datetime.timedelta(hours=2))),
+        np.timedelta64(5, "s"),
+    ],
+)
+def test_a_value_is_the_same_key_beside_other_types(value):
+    sketch = subsum.build({"k": [value]}, "k")
+    sketch.update({"k": [value, "z"]})
+    assert sketch.top()["count"].to_pylist() == [2, 1]
+
+
+def test_pandas_takes_any_nan_among_mixed_values_for_null():
+    frame = pd.DataFrame({"k": "a", "v": [decimal.Decimal("NaN"), "2", 1.5]})
+    assert subsum.build(frame, "k", "v").info()["sum(v)"] == 3.5

@@ -19,7 +19,8 @@ struct KeySpeller {
   Text operator()(double number) const { return detail::spell_real(number); }
 
   Text operator()(const Decimal& number) const {
-    return std::string(detail::without_trailing_zeros(number.digits));
+    const std::string_view digits = detail::without_trailing_zeros(number.digits);
+    return std::string(digits == "-0" ? "0" : digits);
   }
 
   Text operator()(std::chrono::sys_days date) const {

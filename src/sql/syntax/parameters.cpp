@@ -6,6 +6,7 @@
 
 #include "base/text/names.h"
 #include "base/text/numbers.h"
+#include "sql/bind/number_text.h"
 #include "sql/syntax/tokens.h"
 
 namespace subsum::detail {
@@ -16,8 +17,7 @@ Cell cell_of(const TypedValue& value) {
   if (const auto* integer = std::get_if<std::int64_t>(&value)) return *integer;
   if (const auto* real = std::get_if<double>(&value)) return *real;
   if (const auto* real = std::get_if<float>(&value)) return *real;
-  if (const auto* exact = std::get_if<Decimal>(&value))
-    return std::strtod(exact->digits.c_str(), nullptr);
+  if (const auto* exact = std::get_if<Decimal>(&value)) return number_from(*spell_key(*exact));
   const auto text = spell_key(value);
   return text ? Cell(*text) : Cell();
 }
