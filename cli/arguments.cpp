@@ -131,6 +131,8 @@ void describe(CLI::App& verb, QueryCall& call) {
   verb.description("Answer SQL over the table 'sketch', with an interval on every number");
   add_words(verb, "SKETCH_AND_SQL", call.sketches_and_sql,
             "One or more sketches, read as their union, and then one SELECT");
+  add_converted(verb, "--file", "SQL", call.sql_file, std::identity(),
+                "Read the SELECT from this file instead; - is standard input");
   add_confidence(verb, call.confidence);
   add_question_options(verb, call);
   verb.footer(R"x(An aggregate selected AS x gives the columns x, x_low and x_high.
@@ -138,6 +140,7 @@ void describe(CLI::App& verb, QueryCall& call) {
 Examples:
   subsum query flights.subsum "SELECT carrier, count(*) AS n FROM sketch GROUP BY carrier"
   subsum query mon.subsum tue.subsum "SELECT sum(clicks) / count(*) AS rate FROM sketch"
+  subsum query flights.subsum --file report.sql
   subsum query clicks.subsum --table users=users.csv \
     "SELECT plan, count(*) AS n FROM sketch JOIN users USING (user) GROUP BY plan")x");
 }
@@ -147,7 +150,9 @@ void describe(CLI::App& verb, TopCall& call) {
   add_words(verb, "INPUT", call.raw.inputs,
             "Sketches, read as their union; or rows, as for build. None, or -, is standard input");
   add_columns(verb, "--by", call.options.by,
-              "The columns to group by (default: all keys of a sketch, or the whole line of rows)");
+              "The columns, time buckets or SQL expressions to group by (default: all keys of a "
+              "sketch, or the whole line of rows)",
+              Terms::kExpressions);
   verb.add_option_function<std::string>(
           "--sum", [&call](const std::string& name) { call.options.metric = name; },
           "The metric to rank by (default: rows)")
@@ -177,6 +182,7 @@ Examples:
   subsum top flights.subsum --by dest -k 5
   subsum top flights.subsum --by carrier --sum distance --where "origin = 'JFK'"
   subsum top access.log.gz --by ip --where "status >= 500"
+  subsum top access.log.gz --by "subnet(ip, 24) AS network"
   cut -d ' ' -f 1 access.log | subsum top)");
 }
 

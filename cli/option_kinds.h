@@ -65,9 +65,27 @@ inline CLI::Option* add_repeated(CLI::App& verb, const std::string& name, const 
       ->multi_option_policy(CLI::MultiOptionPolicy::TakeAll);
 }
 
+enum class Terms : std::uint8_t {
+  kColumns,
+  kExpressions,  ///< A comma inside brackets is part of its term.
+};
+
+/// The position of the bracket that closes the one at `open`, or `open` itself if none does.
+inline std::size_t closing_bracket(const std::string& text, std::size_t open) {
+  std::size_t depth = 0;
+  for (std::size_t at = open; at < text.size(); ++at) {
+    if (text[at] == '(') ++depth;
+    if (text[at] == ')' && --depth == 0) return at;
+    if (text[at] == '\'' || text[at] == '"')
+      at = std::min(text.find(text[at], at + 1), text.size());
+  }
+  return open;
+}
+
 inline CLI::Option* add_columns(CLI::App& verb, const std::string& name,
-                                std::vector<std::string>& target, const std::string& help) {
-  const auto store = [&target](const std::string& list) {
+                                std::vector<std::string>& target, const std::string& help,
+                                Terms terms = Terms::kColumns) {
+  const auto store = [&target, terms](const std::string& list) {
     bool quoted = false;
     target.emplace_back();
     for (std::size_t at = 0; at < list.size(); ++at) {
@@ -75,6 +93,10 @@ inline CLI::Option* add_columns(CLI::App& verb, const std::string& name,
         target.back() += list[at++];
       } else if (list[at] == '"' && (quoted || target.back().empty())) {
         quoted = !quoted;
+      } else if (list[at] == '(' && !quoted && terms == Terms::kExpressions) {
+        const std::size_t close = closing_bracket(list, at);
+        target.back().append(list, at, close + 1 - at);
+        at = close;
       } else if (list[at] == ',' && !quoted) {
         target.emplace_back();
       } else if (list[at] != ' ' || quoted || !target.back().empty()) {

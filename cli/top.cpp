@@ -2,6 +2,7 @@
 #include <strings.h>
 
 #include <algorithm>
+#include <iterator>
 
 #include "files.h"
 #include "progress_bar.h"
@@ -18,19 +19,54 @@ std::vector<std::string> names_in_sql(const Schema& schema) {
   return Snapshot(Sketch(schema, {.seed = 0})).schema().keys;
 }
 
-// The columns to group by, and then those that only the filter reads.
-Schema schema_for(const TopCall& call) {
-  Schema schema{call.options.by};
+// A term that could be both, such as user-agent, is a column if the rows have that column.
+bool is_expression(const std::string& term, Input& input) {
+  if (term.find('(') != std::string::npos) return !input.has_column(term);
+  std::vector<std::string> names;
+  try {
+    names = columns_read(term);
+  } catch (const UsageError&) {
+    return false;  // Not SQL, as ts:day is not.
+  }
+  if (names.empty() || names == std::vector{term} || input.has_column(term)) return false;
+  return std::ranges::all_of(names,
+                             [&](const std::string& name) { return input.has_column(name); });
+}
+
+// How to rank rows: the sketch to build, and the terms to group it by.
+struct Plan {
+  Schema schema;
+  std::vector<std::string> by;
+};
+
+// The keys are the columns to group by, and then those that only expressions and the filter read.
+Plan plan_for(const TopCall& call, Input& input) {
+  Plan plan{{}, call.options.by};
+  Schema& schema = plan.schema;
   if (call.options.metric) schema.metrics = {*call.options.metric};
-  if (schema.keys.empty() && call.options.metric) throw UsageError("with rows, --sum needs --by");
-  if (schema.keys.empty()) schema.keys = {"line"};
-  for (const std::string& name : columns_read(call.where)) {
+  if (plan.by.empty() && call.options.metric) throw UsageError("with rows, --sum needs --by");
+  if (plan.by.empty()) plan.by = {"line"};
+  std::vector<std::string> read;
+  std::vector<std::string*> columns;
+  for (std::string& term : plan.by) {
+    if (is_expression(term, input)) {
+      std::ranges::move(columns_read(term), std::back_inserter(read));
+    } else {
+      schema.keys.push_back(term);
+      columns.push_back(&term);
+    }
+  }
+  std::ranges::move(columns_read(call.where), std::back_inserter(read));
+  for (const std::string& name : read) {
     const auto is_same = [&](const std::string& key) {
       return strcasecmp(key.c_str(), name.c_str()) == 0;
     };
-    if (std::ranges::none_of(names_in_sql(schema), is_same)) schema.keys.push_back(name);
+    if (schema.keys.empty() || std::ranges::none_of(names_in_sql(schema), is_same))
+      schema.keys.push_back(name);
   }
-  return schema;
+  const std::vector<std::string> names = names_in_sql(schema);
+  for (std::size_t key = 0; key < columns.size(); ++key) *columns[key] = names[key];
+  return plan;
 }
 
 }  // namespace
@@ -55,10 +91,9 @@ void run(const TopCall& call) {
   }
   if (paths.front().ends_with(".subsum")) read_sketch(paths.front());  // Says how it is damaged.
 
-  const Schema schema = schema_for(call);
+  const auto [schema, by] = plan_for(call, input);
   TopOptions options = call.options;
-  options.by = names_in_sql(schema);
-  options.by.resize(std::max<std::size_t>(1, call.options.by.size()));
+  options.by = by;
   Builder builder(
       Sketch(schema, {.bins = raw.settings.bins.value_or(kBinsForRows), .seed = raw.settings.seed}),
       input, raw.threads);

@@ -25,6 +25,7 @@ struct BuildCall {
 
 struct QueryCall {
   std::vector<std::string> sketches_and_sql;
+  std::optional<std::string> sql_file;  ///< With it, all the words are sketches.
   double confidence = kDefaultConfidence;
   std::vector<std::string> tables;
   std::optional<Time> at;

@@ -1,8 +1,9 @@
 # What the static libraries link. The installed package includes this file too.
 find_package(Threads REQUIRED)
-find_package(SQLite3 3.37 REQUIRED)
+find_package(SQLite3 3.39 REQUIRED)
 find_package(fmt 9 CONFIG REQUIRED)
 find_package(hwy 1 CONFIG REQUIRED)
 find_package(zstd CONFIG REQUIRED)
 find_package(simdjson 3 CONFIG REQUIRED)
 find_library(SUBSUM_ISAL isal REQUIRED)
+find_library(SUBSUM_RE2 re2 REQUIRED)

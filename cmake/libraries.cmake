@@ -32,7 +32,7 @@ add_subsum_library(core base sketch estimate store classic query)
 target_link_libraries(subsum_core PRIVATE hwy::hwy zstd::libzstd_shared)
 
 add_subsum_library(sql sql)
-target_link_libraries(subsum_sql PUBLIC subsum_core PRIVATE SQLite::SQLite3)
+target_link_libraries(subsum_sql PUBLIC subsum_core PRIVATE SQLite::SQLite3 ${SUBSUM_RE2})
 
 add_subsum_library(ingest ingest)
 target_link_libraries(subsum_ingest PUBLIC subsum_core PRIVATE

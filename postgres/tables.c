@@ -74,13 +74,21 @@ Datum subsum_bins(PG_FUNCTION_ARGS) {
   return return_table(result, *table);
 }
 
+// It only reads flags, so the C++ side may call it.
+static bool must_stop(void) {
+  return INTERRUPTS_CAN_BE_PROCESSED() && (QueryCancelPending || ProcDiePending);
+}
+
 PG_FUNCTION_INFO_V1(subsum_top);
 Datum subsum_top(PG_FUNCTION_ARGS) {
   ReturnSetInfo* result = start_rows(fcinfo);
   if (PG_ARGISNULL(0)) return (Datum)0;
   CoreObject** table = owned_by(CurrentMemoryContext);
-  check_core(core_top(question_of(fcinfo), PG_ARGISNULL(1) ? INT_MAX : PG_GETARG_INT32(1),
-                      names_argument(fcinfo, 2), text_argument(fcinfo, 3), table));
+  const bool succeeded =
+      core_top(question_of(fcinfo), PG_ARGISNULL(1) ? INT_MAX : PG_GETARG_INT32(1),
+               names_argument(fcinfo, 2), text_argument(fcinfo, 3), must_stop, table);
+  CHECK_FOR_INTERRUPTS();  // So that a timeout is reported in PostgreSQL's own way.
+  check_core(succeeded);
   return return_table(result, *table);
 }
 

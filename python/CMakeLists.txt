@@ -25,7 +25,7 @@ if(SKBUILD)
 endif()
 install(CODE "
   file(GET_RUNTIME_DEPENDENCIES MODULES $<TARGET_FILE:_core> RESOLVED_DEPENDENCIES_VAR libraries
-       PRE_INCLUDE_REGEXES \"^lib(fmt|hwy|isal|simdjson|sqlite3|zstd)\" PRE_EXCLUDE_REGEXES .)
+       PRE_INCLUDE_REGEXES \"^lib(fmt|hwy|isal|re2|simdjson|sqlite3|zstd)\" PRE_EXCLUDE_REGEXES .)
   foreach(library \${libraries})
     get_filename_component(name \${library} NAME)
     file(REAL_PATH \${library} real)
@@ -33,7 +33,7 @@ install(CODE "
   endforeach()" ${packaged})
 
 # The licences of those libraries travel with them.
-foreach(package libfmt-dev libhwy-dev libisal-dev libsimdjson-dev libsqlite3-dev libzstd-dev
+foreach(package libfmt-dev libhwy-dev libisal-dev libre2-dev libsimdjson-dev libsqlite3-dev libzstd-dev
                 libboost-dev libcli11-dev libfast-float-dev libxxhash-dev)
   file(REAL_PATH /usr/share/doc/${package}/copyright notice)
   install(FILES ${notice} DESTINATION subsum/lib/licenses RENAME ${package} ${packaged} OPTIONAL)

@@ -59,7 +59,11 @@ def test_no_folder_has_many_more_than_twenty_files():
 
 @pytest.mark.parametrize(
     ("library", "unused"),
-    [("core", "sqlite3_|simdjson|isal_"), ("sql", "simdjson|isal_"), ("ingest", "sqlite3_")],
+    [
+        ("core", "sqlite3_|3re2|simdjson|isal_"),
+        ("sql", "simdjson|isal_"),
+        ("ingest", "sqlite3_|3re2"),
+    ],
 )
 def test_a_library_needs_no_dependency_of_the_others(library, unused):
     needed = subprocess.check_output(["nm", "-u", ROOT / f"build/libsubsum_{library}.a"], text=True)

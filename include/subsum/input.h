@@ -68,6 +68,10 @@ class Input {
   /// also from a pipe.
   std::optional<Sketch> take_sketch();
 
+  /// Whether the stream or the first file has this column; for JSON, in its first rows. The rows
+  /// can still be read.
+  bool has_column(const std::string& name);
+
   /// Makes reading end at the next whole row, without waiting for more input. Safe in a signal
   /// handler. This and the next two may be called from any thread while rows are read.
   void stop() noexcept;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -25,6 +26,7 @@ struct QueryOptions {
   double confidence = kDefaultConfidence;
   std::vector<Table> tables = {};
   Parameters parameters = {};
+  std::function<void()> poll = {};  ///< As in `TopOptions`.
 };
 
 /// Answers one SELECT over the table `sketch`; see docs/sql.md. An aggregate selected `AS x` gives
@@ -33,7 +35,9 @@ struct QueryOptions {
 Result query(const Snapshot& snapshot, std::string_view sql, const QueryOptions& options = {});
 
 /// The heaviest groups among the keys that match the SQL expression `where`, if there is one. The
-/// columns are the keys, the estimate with its bounds, and `rank`, `rank_low` and `rank_high`.
+/// columns are the keys, the estimate with its bounds, and `rank`, `rank_low` and `rank_high`. Here
+/// `by` also takes expressions, such as "subnet(ip, 24) AS net", and coarser buckets such as
+/// "ts:day".
 Result top(const Snapshot& snapshot, const TopOptions& options = {}, std::string_view where = {},
            const std::vector<Table>& tables = {}, const Parameters& parameters = {});
 
@@ -46,6 +50,7 @@ struct JoinOptions {
   std::string left_where = {};  ///< SQL filters.
   std::string right_where = {};
   double confidence = kDefaultConfidence;
+  std::function<void()> poll = {};  ///< As in `TopOptions`.
 };
 
 /// An unbiased estimate of the number of rows in the equi-join of what two sketches summarise.

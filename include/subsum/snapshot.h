@@ -43,6 +43,10 @@ struct TopOptions {
   std::vector<std::string> by = {};                  ///< Key columns to group by. Empty means all.
   std::optional<std::string> metric = std::nullopt;  ///< What to rank by. The default is rows.
   double confidence = kDefaultConfidence;
+
+  /// Called about every 10 ms on the caller's thread. What it throws stops the work, and comes out
+  /// of the call. This is how a host honours Ctrl-C or a timeout.
+  std::function<void()> poll = {};
 };
 
 /// One of the heaviest groups. The intervals place it between ranks `rank_low` and `rank_high`,

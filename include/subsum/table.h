@@ -1,8 +1,11 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <tuple>
+#include <utility>
 #include <variant>
 #include <vector>
 
@@ -26,8 +29,32 @@ struct Result {
       kLow,
       kHigh,
     };
+
+    /// What its cells stand for. A boolean is 0, 1, or text that a key has for one. Dates and
+    /// timestamps are ISO text, which `parse_time` reads. Whole real numbers may be integers.
+    enum class Type : std::uint8_t {
+      kUnknown,
+      kBoolean,
+      kInteger,
+      kReal,
+      kText,
+      kDate,
+      kTimestamp
+    };
+
     std::string name;  ///< Unique within the result.
     Role role = Role::kValue;
+    Type type = Type::kUnknown;
+
+    /// A structured binding takes the name and the role, whatever else a column has.
+    template <std::size_t kIndex>
+    auto& get() {
+      return std::get<kIndex>(std::tie(name, role));
+    }
+    template <std::size_t kIndex>
+    [[nodiscard]] const auto& get() const {
+      return std::get<kIndex>(std::tie(name, role));
+    }
   };
 
   std::vector<Column> columns;
@@ -43,3 +70,10 @@ std::string to_text(const Cell& cell, Result::Column::Role role);
 std::string to_json(const Result& result);
 
 }  // namespace subsum
+
+template <>
+struct std::tuple_size<subsum::Result::Column> : std::integral_constant<std::size_t, 2> {};
+
+template <std::size_t kIndex>
+struct std::tuple_element<kIndex, subsum::Result::Column>
+    : std::tuple_element<kIndex, std::pair<std::string, subsum::Result::Column::Role>> {};

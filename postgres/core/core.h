@@ -92,7 +92,9 @@ typedef struct CoreBin {
 /// the bin and then the given key columns; its bins are valid while `*expansion` is kept.
 bool core_bins(CoreQuestion question, CoreTexts columns, bool grouped, CoreObject** expansion,
                CoreObject** made);
-bool core_top(CoreQuestion question, int k, CoreTexts by, CoreText metric, CoreObject** made);
+/// It fails as soon as `must_stop` returns true.
+bool core_top(CoreQuestion question, int k, CoreTexts by, CoreText metric, bool (*must_stop)(void),
+              CoreObject** made);
 bool core_info(CoreText bytes, CoreTexts columns, CoreObject** made);
 size_t core_table_rows(const CoreObject* table);
 CoreText core_table_cell(const CoreObject* table, size_t row, size_t column);

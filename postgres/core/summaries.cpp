@@ -38,13 +38,18 @@ struct Literal {
 
 extern "C" {
 
-bool core_top(CoreQuestion question, int k, CoreTexts by, CoreText metric, CoreObject** made) {
+bool core_top(CoreQuestion question, int k, CoreTexts by, CoreText metric, bool (*must_stop)(),
+              CoreObject** made) {
   return guarded([&] {
     if (k < 1) throw UsageError(fmt::format("k must be at least 1, not {}", k));
     TopOptions options{static_cast<std::size_t>(k), strings(by), {}, question.confidence};
     if (metric.data != nullptr) options.metric = view(metric);
+    options.poll = [must_stop] {
+      if (must_stop()) throw Error("the statement was cancelled");
+    };
     TextRows rows;
     for (const auto& [key, estimate, rank_low, rank_high] : snapshot_for(question).top(options)) {
+      options.poll();
       rows.push_back({array_literal(key), fmt::to_string(estimate.value),
                       fmt::to_string(estimate.low), fmt::to_string(estimate.high),
                       fmt::to_string(rows.size() + 1), fmt::to_string(rank_low),

@@ -27,6 +27,12 @@ struct Typed {
   TypedValue value;
 };
 
+/// Lets Ctrl-C through, also while the GIL is released.
+inline void check_signals() {
+  const nb::gil_scoped_acquire locked;
+  if (PyErr_CheckSignals() != 0) throw nb::python_error();
+}
+
 /// A str, or bytes if the text is not UTF-8.
 nb::object to_python(std::string_view text);
 

@@ -2,6 +2,8 @@
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/variant.h>
 
+#include <array>
+
 #include "bindings.h"
 #include "subsum/info.h"
 #include "subsum/query.h"
@@ -11,12 +13,15 @@ namespace {
 
 using Text = const std::optional<std::string>&;
 
+constexpr std::array kTypeNames{"unknown", "boolean", "integer",  "real",
+                                "text",    "date",    "timestamp"};
+
 nb::object cell_to_python(const Cell& cell) {
   const auto* text = std::get_if<std::string>(&cell);
   return text != nullptr ? to_python(*text) : nb::cast(cell);
 }
 
-// Asks without the GIL, and returns ([(name, is_estimate, values), ...], notes).
+// Asks without the GIL, and returns ([(name, is_estimate, type, values), ...], notes).
 template <typename Ask>
 nb::tuple answer(Ask ask) {
   Result result;
@@ -26,11 +31,12 @@ nb::tuple answer(Ask ask) {
   }
   nb::list columns;
   for (std::size_t column = 0; column < result.columns.size(); ++column) {
+    check_signals();
     nb::list values;
     for (const auto& row : result.rows) values.append(cell_to_python(row[column]));
-    columns.append(nb::make_tuple(result.columns[column].name,
-                                  result.columns[column].role != Result::Column::Role::kValue,
-                                  values));
+    columns.append(nb::make_tuple(
+        result.columns[column].name, result.columns[column].role != Result::Column::Role::kValue,
+        kTypeNames[static_cast<std::size_t>(result.columns[column].type)], values));
   }
   return nb::make_tuple(columns, result.notes);
 }
@@ -58,7 +64,8 @@ void bind_questions(nb::module_& module) {
            [](const Snapshot& snapshot, const std::string& sql, double confidence,
               std::vector<Table> tables, const Parameters& parameters) {
              return answer([&] {
-               return query(snapshot, sql, {confidence, std::move(tables), parameters});
+               return query(snapshot, sql,
+                            {confidence, std::move(tables), parameters, check_signals});
              });
            })
       .def(
@@ -67,21 +74,21 @@ void bind_questions(nb::module_& module) {
              const std::string& where, double confidence, const std::vector<Table>& tables,
              const Parameters& parameters) {
             return answer([&] {
-              return top(snapshot, {k, std::move(by), metric, confidence}, where, tables,
-                         parameters);
+              return top(snapshot, {k, std::move(by), metric, confidence, check_signals}, where,
+                         tables, parameters);
             });
           },
           nb::arg("k"), nb::arg("by"), nb::arg("metric").none(), nb::arg("where"),
           nb::arg("confidence"), nb::arg("tables"), nb::arg("parameters"))
-      .def("join_size",
-           [](const Snapshot& left, const Snapshot& right,
-              std::vector<std::pair<std::string, std::string>> on, const std::string& left_where,
-              const std::string& right_where, double confidence) {
-             return answer([&] {
-               return join_size_result(left, right,
-                                       {std::move(on), left_where, right_where, confidence});
-             });
-           });
+      .def("join_size", [](const Snapshot& left, const Snapshot& right,
+                           std::vector<std::pair<std::string, std::string>> on,
+                           const std::string& left_where, const std::string& right_where,
+                           double confidence) {
+        return answer([&] {
+          return join_size_result(
+              left, right, {std::move(on), left_where, right_where, confidence, check_signals});
+        });
+      });
   nb::class_<Parameters>(module, "Parameters")
       .def(nb::init<>())
       .def("append",

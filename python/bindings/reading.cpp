@@ -15,12 +15,6 @@ Input input_from_stream(const nb::handle& exporter, const std::string& name,
   return {*stream, name, options};
 }
 
-// Lets Ctrl-C through while the GIL is released.
-void check_signals() {
-  const nb::gil_scoped_acquire locked;
-  if (PyErr_CheckSignals() != 0) throw nb::python_error();
-}
-
 Sketch with_rows(const Sketch& sketch, Input& input, std::optional<std::size_t> threads) {
   Builder builder(sketch, input, threads);
   builder.run(std::nullopt, check_signals);

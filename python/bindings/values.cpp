@@ -1,4 +1,5 @@
 #include "bindings.h"
+#include "subsum/time.h"
 
 namespace subsum::python {
 
@@ -19,6 +20,8 @@ void bind_values(nb::module_& module) {
                     return Typed{Timestamp{ticks, decimals, has_zone}};
                   })
       .def("key", [](const Typed& typed) { return spell_key(typed.value); });
+  module.def("microseconds",
+             [](const std::string& time) { return parse_time(time).time_since_epoch().count(); });
 }
 
 }  // namespace subsum::python

@@ -3,7 +3,7 @@ from collections.abc import Callable, Sequence
 from typing import overload
 
 _Cell = int | float | str | bytes | None
-_Answer = tuple[list[tuple[str, bool, list[_Cell]]], list[str]]
+_Answer = tuple[list[tuple[str, bool, str, list[_Cell]]], list[str]]
 
 version: str
 
@@ -151,3 +151,5 @@ class BottomK(Summary):
 class PrioritySampling(Summary):
     def __init__(self, bins: int, seed: int | None) -> None: ...
     def add(self, key: str, weight: float, /) -> None: ...
+
+def microseconds(time: str, /) -> int: ...

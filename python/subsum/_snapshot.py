@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from subsum import _arguments, _core
 from subsum._arguments import Moment, Names, Parameters
+from subsum._results import to_table
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -27,14 +28,19 @@ class Questions:
         *,
         tables: Mapping[str, Any] | None = None,
         confidence: float = 0.95,
+        typed: bool = False,
     ) -> pa.Table:
         """Answers one SELECT over the table `sketch`.
 
         An aggregate selected `AS x` gives the columns x, x_low and x_high. `parameters` are bound
         to `?` or `:name`. `tables` are lookup tables by name: paths, or data with named columns.
+        With `typed`, dates, timestamps (in UTC) and booleans have those types, not text or integers.
         """
         return to_table(
-            self._view().query(sql, confidence, _lookups(tables), _arguments.parameters(parameters))
+            self._view().query(
+                sql, confidence, _lookups(tables), _arguments.parameters(parameters)
+            ),
+            typed,
         )
 
     def top(
@@ -47,11 +53,13 @@ class Questions:
         parameters: Parameters | None = None,
         tables: Mapping[str, Any] | None = None,
         confidence: float = 0.95,
+        typed: bool = False,
     ) -> pa.Table:
-        """The `k` heaviest groups of the key columns `by` (default: all), by rows or by `metric`.
+        """The `k` heaviest groups, by rows or by `metric`.
 
-        `where` is an SQL filter. The columns are the keys, the estimate with its bounds, and rank,
-        rank_low and rank_high.
+        `by` has key columns (default: all), coarser buckets such as "ts:day", or SQL expressions.
+        `where` is an SQL filter, and `typed` is as in `query`. The columns are those of `by`, the
+        estimate with its bounds, and rank, rank_low and rank_high.
         """
         _arguments.whole("k", k, least=0)
         answer = self._view().top(
@@ -63,7 +71,7 @@ class Questions:
             _lookups(tables),
             _arguments.parameters(parameters),
         )
-        return to_table(answer, whole_columns=3)
+        return to_table(answer, typed, whole_columns=3)
 
     def join_size(
         self,
@@ -87,10 +95,11 @@ class Questions:
             self._view().join_size(right._view(), list(pairs), left_where, right_where, confidence)
         )
 
-    def to_arrow(self, confidence: float = 0.95) -> pa.Table:
+    def to_arrow(self, confidence: float = 0.95, *, typed: bool = False) -> pa.Table:
         """The bins: each key, with the estimates and bounds of its count and its metrics.
 
-        Estimates may be added up over any keys without bias. Bounds may not.
+        Estimates may be added up over any keys without bias. Bounds may not. `typed` is as in
+        `query`.
         """
         view = self._view()
         keys = ", ".join(map(_quoted, view.keys))
@@ -101,7 +110,8 @@ class Questions:
                 confidence,
                 [],
                 _core.Parameters(),
-            )
+            ),
+            typed,
         )
 
 
@@ -145,34 +155,3 @@ def _lookups(tables: Mapping[str, Any] | None) -> list[_core.Table]:
         )
         for name, data in (tables or {}).items()
     ]
-
-
-def to_table(answer: _core._Answer, whole_columns: int = 0) -> pa.Table:
-    """Estimates are doubles, but for the last `whole_columns`. Other types follow the values."""
-    import pyarrow as pa  # Here, so that starting the command does not wait for it.
-
-    columns, notes = answer
-    arrays = {}
-    for place, (name, is_estimate, values) in enumerate(columns):
-        kinds = set(map(type, values)) - {type(None)}
-        if bytes in kinds:
-            arrays[name] = pa.array(
-                [
-                    value if isinstance(value, bytes | None) else str(value).encode()
-                    for value in values
-                ],
-                pa.binary(),
-            )
-        elif not (kinds or is_estimate):
-            arrays[name] = pa.nulls(len(values))
-        elif str in kinds:
-            arrays[name] = pa.array(
-                [None if value is None else str(value) for value in values], pa.string()
-            )
-        elif float in kinds or (is_estimate and place < len(columns) - whole_columns):
-            arrays[name] = pa.array(
-                [None if value is None else float(value) for value in values], pa.float64()
-            )
-        else:
-            arrays[name] = pa.array(values, pa.int64())
-    return pa.table(arrays, metadata={"notes": "\n".join(notes)} if notes else None)

@@ -4,7 +4,9 @@
 #include <cassert>
 #include <cmath>
 
+#include "base/text/time.h"
 #include "estimate/interval_side.h"
+#include "sketch/state/names.h"
 
 namespace subsum::detail {
 namespace {
@@ -29,7 +31,10 @@ Estimator::Estimator(Contents contents)
     : contents_(std::move(contents)),
       keys_(contents_.bins.keys, contents_.schema.keys.size()),
       lost_rows_(contents_),
-      variances_(contents_, keys_) {}
+      variances_(contents_, keys_) {
+  for (const std::string& key : contents_.schema.keys) key_units_.push_back(KeyName(key).unit);
+  contents_.schema.keys = query_names(contents_.schema.keys);
+}
 
 double Estimator::total(Quantity quantity) const {
   if (quantity.kind == Quantity::kRows) return contents_.count();

@@ -13,12 +13,16 @@ namespace subsum::detail {
 /// Turns linear forms into estimates with intervals. Immutable. See docs/method.md.
 class Estimator {
  public:
+  /// It renames the key columns as questions call them: "ts:hour" becomes "ts".
   explicit Estimator(Contents contents);
   Estimator(const Estimator&) = delete;
   Estimator& operator=(const Estimator&) = delete;
 
   [[nodiscard]] const Contents& contents() const { return contents_; }
   [[nodiscard]] const KeyValues& keys() const { return keys_; }
+  /// The time bucket of each key column that has one.
+  [[nodiscard]] const std::vector<std::optional<TimeUnit>>& key_units() const { return key_units_; }
+
   [[nodiscard]] const LostRowBounds& lost_rows() const { return lost_rows_; }
 
   /// The exact total over every row.
@@ -50,6 +54,7 @@ class Estimator {
                                                const KeyDependence& dependence) const;
 
   Contents contents_;
+  std::vector<std::optional<TimeUnit>> key_units_;
   KeyValues keys_;
   LostRowBounds lost_rows_;
   VarianceModel variances_;

@@ -7,6 +7,7 @@
 #include "ingest/arrow/batches.h"
 #include "ingest/file_list.h"
 #include "ingest/input_state.h"
+#include "ingest/rows/columns.h"
 #include "store/envelope.h"
 #include "subsum/store.h"
 
@@ -85,6 +86,11 @@ std::optional<Sketch> Input::take_sketch() {
   } catch (const Error& error) {
     throw Error(fmt::format("{}: {}", state_->paths.front(), error.what()));
   }
+}
+
+bool Input::has_column(const std::string& name) {
+  return state_->stream ? detail::has_name(state_->columns(), name)
+                        : state_->first_file().has_column(name);
 }
 
 void Input::stop() noexcept { state_->monitor.pause.stop(); }

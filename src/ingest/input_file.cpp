@@ -171,12 +171,19 @@ InputFormat InputFile::text_format(const std::vector<std::string>& wanted) const
   return InputFormat::kCsv;
 }
 
-std::vector<std::string> InputFile::columns() {
+bool InputFile::has_column(const std::string& name) {
+  if (!sniff({name})) return false;
+  const bool is_found = has_name(columns({name}), name);
+  if (!arrow_) stage_ = Stage::kText;
+  return is_found;
+}
+
+std::vector<std::string> InputFile::columns(const std::vector<std::string>& wanted) {
   if (arrow_) return ArrowColumns(arrow_->schema()).names;
   if (format_ == InputFormat::kJsonLines) return json_fields(text_);
   if (format_ == InputFormat::kLog) return access_log_fields();
   return format_ == InputFormat::kLines ? std::vector{std::string(kLineColumn)}
-                                        : CsvLayout(text_, {}).columns;
+                                        : CsvLayout(text_, wanted).columns;
 }
 
 std::unique_ptr<Source> InputFile::source(const InputColumns& wanted) && {

@@ -21,11 +21,14 @@ class InputFile {
   /// Reads enough to tell the format. False if a pause came first; then call it again.
   bool sniff(const std::vector<std::string>& wanted);
 
+  /// It leaves the format open, for `sniff` to settle.
+  bool has_column(const std::string& name);
+
   /// The following need `sniff` to have returned true.
   [[nodiscard]] const std::string& name() const { return name_; }
 
-  /// All of its columns: for JSON, those of the first rows.
-  std::vector<std::string> columns();
+  /// All of its columns: for JSON, those of the first rows. `wanted` helps to find a header.
+  std::vector<std::string> columns(const std::vector<std::string>& wanted = {});
 
   std::unique_ptr<Source> source(const InputColumns& wanted) &&;
 

@@ -27,13 +27,13 @@ JoinSide::JoinSide(const Estimator& sketch) : estimator(sketch) {
     throw Error("a join size needs unbiased sketches, and Misra-Gries counts are biased");
 }
 
-void JoinSide::add(const std::vector<std::string>& key, std::span<const std::uint32_t> bins,
+void JoinSide::add(const std::vector<Cell>& key, const LinearForm& form,
                    const KeyDependence& dependence) {
-  const LinearForm form = LinearForm::sum({}, bins);
   const Estimate estimate = estimator.estimate(form, dependence, kDefaultConfidence);
   Matches& matches = values[key];
   matches = {matches.estimate + estimate.value, matches.variance + estimate.variance,
-             matches.seen + estimator.seen(form), matches.bins + static_cast<double>(bins.size())};
+             matches.seen + estimator.seen(form),
+             matches.bins + static_cast<double>(form.terms.size())};
 }
 
 void check_independent(const Estimator& left, const Estimator& right) {

@@ -1,11 +1,10 @@
 #pragma once
 
 #include <map>
-#include <span>
-#include <string>
 #include <vector>
 
 #include "estimate/estimator.h"
+#include "subsum/table.h"
 
 namespace subsum::detail {
 
@@ -21,12 +20,11 @@ struct JoinSide {
   /// Borrows the estimator. Throws Error if its counts are biased.
   explicit JoinSide(const Estimator& sketch);
 
-  /// Adds ascending bins whose join columns have these values.
-  void add(const std::vector<std::string>& key, std::span<const std::uint32_t> bins,
-           const KeyDependence& dependence);
+  /// Adds a count of rows whose join columns have these values.
+  void add(const std::vector<Cell>& key, const LinearForm& form, const KeyDependence& dependence);
 
   const Estimator& estimator;
-  std::map<std::vector<std::string>, Matches> values;
+  std::map<std::vector<Cell>, Matches> values;
 };
 
 /// Throws Error if the two sketches have random draws in common.

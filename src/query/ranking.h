@@ -8,18 +8,8 @@
 
 namespace subsum::detail {
 
-/// A top-k question with its names resolved against a schema.
-struct TopQuestion {
-  TopQuestion(const Schema& schema, const TopOptions& options);
-
-  /// The dependence of its groups, under a filter that reads `filter_columns`.
-  [[nodiscard]] KeyDependence dependence(std::span<const std::size_t> filter_columns) const;
-
-  std::vector<std::size_t> by;
-  Quantity quantity;
-  std::size_t k;
-  double confidence;
-};
+/// What the options rank by. Throws UsageError if they name no metric, or an unusable confidence.
+Quantity quantity_to_rank(const Schema& schema, const TopOptions& options);
 
 struct RankedGroup {
   std::size_t group;  ///< Its position among the groups given.
@@ -28,9 +18,9 @@ struct RankedGroup {
   std::optional<std::size_t> rank_high;
 };
 
-/// The heaviest of some groups of ascending bins. Groups that tie keep their given order.
-std::vector<RankedGroup> rank_groups(const Estimator& estimator, const TopQuestion& question,
+/// The heaviest of some groups, given the total of each. Groups that tie keep their given order.
+std::vector<RankedGroup> rank_groups(const Estimator& estimator, const TopOptions& options,
                                      const KeyDependence& dependence,
-                                     std::span<const std::vector<std::uint32_t>> groups);
+                                     std::span<const LinearForm* const> groups);
 
 }  // namespace subsum::detail

@@ -23,15 +23,15 @@ std::string free_name(const Result& result, const std::string& name,
 
 }  // namespace
 
-void add_value_column(Result& result, const std::string& name) {
-  result.columns.push_back({free_name(result, name, {""})});
+void add_value_column(Result& result, const std::string& name, Result::Column::Type type) {
+  result.columns.push_back({free_name(result, name, {""}), Role::kValue, type});
 }
 
-void add_estimate_columns(Result& result, const std::string& name) {
+void add_estimate_columns(Result& result, const std::string& name, Result::Column::Type type) {
   const std::string base = free_name(result, name, {"", "_low", "_high"});
-  result.columns.insert(
-      result.columns.end(),
-      {{base, Role::kEstimate}, {base + "_low", Role::kLow}, {base + "_high", Role::kHigh}});
+  result.columns.insert(result.columns.end(), {{base, Role::kEstimate, type},
+                                               {base + "_low", Role::kLow, type},
+                                               {base + "_high", Role::kHigh, type}});
 }
 
 void note_skipped_rows(Result& result, const Estimator& estimator) {

@@ -8,10 +8,10 @@
 namespace subsum::detail {
 
 /// Adds a column. A name that is taken gets a number: `rank`, then `rank_2`.
-void add_value_column(Result& result, const std::string& name);
+void add_value_column(Result& result, const std::string& name, Result::Column::Type type);
 
 /// Adds the columns `name`, `name_low` and `name_high`, numbered together if one is taken.
-void add_estimate_columns(Result& result, const std::string& name);
+void add_estimate_columns(Result& result, const std::string& name, Result::Column::Type type);
 
 /// Adds the note that says below what size groups may be missing, unless the sketch is exact.
 void note_missing_groups(Result& result, const Estimator& estimator, Quantity quantity,

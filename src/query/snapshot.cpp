@@ -1,8 +1,10 @@
 #include "subsum/snapshot.h"
 
 #include <algorithm>
-#include <map>
+#include <deque>
+#include <set>
 
+#include "base/system/poller.h"
 #include "estimate/estimator.h"
 #include "estimate/interval_side.h"
 #include "query/ranking.h"
@@ -37,7 +39,6 @@ detail::Contents ready_for_questions(detail::Contents contents, std::optional<Ti
     throw UsageError("the sketch has no half-life, so its answers do not depend on the time");
   if (contents.schema.decay && contents.rows > 0)
     detail::decay_to(contents, at.value_or(contents.newest));
-  contents.schema.keys = detail::query_names(contents.schema.keys);
   return contents;
 }
 
@@ -82,6 +83,37 @@ class Selection {
   detail::KeyDependence dependence_;
 };
 
+// The bins' values in some key columns. As in SQL, 17850.0 is 17850 in a column of plain numbers
+// that has integers too.
+class GroupValues {
+ public:
+  GroupValues(const Estimator& estimator, std::span<const std::size_t> columns,
+              detail::Poller& poller)
+      : keys_(estimator.keys()), columns_(columns) {
+    using detail::ValueKinds;
+    for (const std::size_t column : columns) {
+      ValueKinds kinds = estimator.contents().key_kinds[column];
+      for (std::size_t bin = 0; bin < estimator.contents().bins.size(); ++bin) {
+        poller.tick();
+        if (const auto value = keys_[bin][column]) kinds.add(ValueKinds::kind_of(*value));
+      }
+      drops_zeros_.push_back(kinds.bits == (ValueKinds::kInteger | ValueKinds::kReal));
+    }
+  }
+
+  detail::KeyValues::Text operator()(std::uint32_t bin, std::size_t term) const {
+    const auto value = keys_[bin][columns_[term]];
+    return value && drops_zeros_[term] && value->ends_with(".0")
+               ? value->substr(0, value->size() - 2)
+               : value;
+  }
+
+ private:
+  const detail::KeyValues& keys_;
+  std::span<const std::size_t> columns_;
+  std::vector<bool> drops_zeros_;
+};
+
 std::uint32_t metric_of(const Schema& schema, std::string_view name) {
   return static_cast<std::uint32_t>(detail::metric_position(schema, name));
 }
@@ -121,33 +153,44 @@ std::optional<Estimate> Snapshot::avg(std::string_view metric, const Filter& fil
 }
 
 std::vector<Ranked> Snapshot::top(const TopOptions& options, const Filter& filter) const {
-  const detail::TopQuestion question(schema(), options);
+  const Quantity quantity = detail::quantity_to_rank(schema(), options);
+  std::vector<std::size_t> by;
+  for (const std::string& name : options.by.empty() ? schema().keys : options.by) {
+    by.push_back(detail::key_position(schema(), name));
+    if (std::ranges::count(by, by.back()) > 1)
+      throw UsageError("the key column '" + name + "' is named twice");
+  }
   const Selection selection(*estimator_, filter);
-  const detail::KeyValues& keys = estimator_->keys();
-
+  detail::Poller poller(options.poll);
+  const GroupValues values(*estimator_, by, poller);
   const auto before = [&](std::uint32_t left, std::uint32_t right) {
-    for (const std::size_t column : question.by) {
+    poller.tick();
+    for (std::size_t term = 0; term < by.size(); ++term) {
       const auto order =
-          detail::ValueOrder(keys[left][column]) <=> detail::ValueOrder(keys[right][column]);
+          detail::ValueOrder(values(left, term)) <=> detail::ValueOrder(values(right, term));
       if (std::is_neq(order)) return std::is_lt(order);
     }
     return false;
   };
   std::vector<std::uint32_t> bins = selection.bins();
   std::ranges::stable_sort(bins, before);
-  std::vector<std::vector<std::uint32_t>> groups;
-  for (const std::uint32_t bin : bins) {
-    if (groups.empty() || before(groups.back().front(), bin)) groups.emplace_back();
-    groups.back().push_back(bin);
+  std::deque<LinearForm> forms;
+  std::vector<const LinearForm*> groups;
+  for (auto first = bins.begin(); first != bins.end();) {
+    const auto last =
+        std::find_if(first, bins.end(), [&](std::uint32_t bin) { return before(*first, bin); });
+    groups.push_back(&forms.emplace_back(LinearForm::sum(quantity, {first, last})));
+    first = last;
   }
 
+  std::set<std::size_t> read(by.begin(), by.end());
+  read.insert(selection.dependence().columns.begin(), selection.dependence().columns.end());
   std::vector<Ranked> top;
-  const detail::KeyDependence dependence = question.dependence(selection.dependence().columns);
-  for (const auto& ranked : detail::rank_groups(*estimator_, question, dependence, groups)) {
+  for (const auto& ranked : detail::rank_groups(
+           *estimator_, options, {{read.begin(), read.end()}, read.size() == by.size()}, groups)) {
     top.push_back({{}, ranked.estimate, ranked.rank_low, ranked.rank_high});
-    for (const std::size_t column : question.by) {
-      top.back().key.emplace_back(keys[groups[ranked.group].front()][column]);
-    }
+    for (std::size_t term = 0; term < by.size(); ++term)
+      top.back().key.emplace_back(values(groups[ranked.group]->terms.front().bin, term));
   }
   return top;
 }

@@ -1,66 +1,100 @@
 #include <fmt/format.h>
 
-#include "estimate/interval_side.h"
+#include <algorithm>
+#include <array>
+#include <iterator>
+
 #include "query/join_size.h"
 #include "query/results.h"
 #include "sketch/access.h"
 #include "sketch/state/names.h"
-#include "sql/bind/number_text.h"
-#include "sql/rewrite/groups.h"
+#include "sql/session.h"
+#include "sql/syntax/parse.h"
+#include "sql/types/operators.h"
 
-namespace subsum::detail {
+namespace subsum {
 namespace {
 
-// Equal for values that SQL would join, whichever type each side's column has.
-std::optional<std::string> join_text(const Cell& cell) {
-  if (const auto* text = std::get_if<std::string>(&cell)) {
-    return number_style_of(*text) <= NumberStyle::kReal ? join_text(number_from(*text)) : *text;
-  }
-  if (const auto* integer = std::get_if<std::int64_t>(&cell)) return std::to_string(*integer);
-  if (const auto* real = std::get_if<double>(&cell)) return fmt::format("{}", *real);
-  return std::nullopt;
-}
+namespace sql = detail::sql;
 
-JoinSide join_side(const Estimator& estimator, std::span<const std::size_t> columns,
-                   std::string_view where) {
-  JoinSide side(estimator);
-  const Groups groups = find_groups(estimator, columns, where, {});
-  for (std::size_t group = 0; group < groups.keys.size(); ++group) {
-    std::vector<std::string> key;
-    for (const Cell& cell : groups.keys[group]) {
-      if (auto text = join_text(cell)) key.push_back(std::move(*text));
+// One side's filter, session and groups.
+struct GroupedSide {
+  GroupedSide(const Snapshot& snapshot, const std::vector<std::string>& columns,
+              const std::string& where, const JoinOptions& options)
+      : side(detail::Access::estimator(snapshot)),
+        filter(sql::parse_expression(where, false)),
+        session(snapshot, options.confidence, {}, no_parameters, filter.parameters, options.poll),
+        groups(
+            session,
+            sql::each(columns,
+                      [&](const std::string& name) {
+                        return sql::column_item(
+                            snapshot.schema().keys[detail::key_position(snapshot.schema(), name)]);
+                      }),
+            filter.tree, std::nullopt) {}
+
+  // `conversions` make the values of each column equal to those that SQL would join them with.
+  void add_groups(const sql::Exprs& conversions) {
+    for (std::size_t group = 0; group < groups.keys.size(); ++group) {
+      session.budget.tick();
+      std::vector<Cell> key;
+      for (const sql::ExprPtr& conversion : conversions) {
+        const Cell& value = groups.keys[group][key.size()];
+        const bool is_converted = conversion->op == sql::Expr::kCall;
+        key.push_back(sql::representative(
+            is_converted
+                ? sql::function_named(conversion->name.substr(sql::kOwnPrefix.size()))({&value, 1})
+                : value,
+            {}));
+      }
+      if (std::ranges::none_of(key, sql::is_null))
+        side.add(key, *groups.forms[group], groups.dependence);
     }
-    if (key.size() == columns.size()) side.add(key, groups.bins[group], groups.dependence);
   }
-  return side;
+
+  detail::JoinSide side;
+  Parameters no_parameters;
+  sql::Parsed<std::optional<sql::syntax::Item>> filter;
+  sql::Session session;
+  sql::Grouping groups;
+};
+
+Estimate join_size_with_notes(const Snapshot& left, const Snapshot& right,
+                              const JoinOptions& options, std::vector<std::string>& notes) {
+  if (options.on.empty()) throw UsageError("a join needs at least one pair of columns");
+  detail::check_independent(detail::Access::estimator(left), detail::Access::estimator(right));
+  GroupedSide first(left, sql::each(options.on, [](const auto& pair) { return pair.first; }),
+                    options.left_where, options);
+  GroupedSide second(right, sql::each(options.on, [](const auto& pair) { return pair.second; }),
+                     options.right_where, options);
+  std::array<sql::Exprs, 2> conversions;
+  for (std::size_t column = 0; column < options.on.size(); ++column) {
+    const auto value_of = [&](const GroupedSide& one) {
+      return sql::make({sql::Expr::kColumn, one.groups.columns[column].type});
+    };
+    const auto [ours, theirs] =
+        sql::for_equality(value_of(first), value_of(second), first.session.binder.typing);
+    conversions[0].push_back(ours);
+    conversions[1].push_back(theirs);
+  }
+  first.add_groups(conversions[0]);
+  second.add_groups(conversions[1]);
+  for (GroupedSide* one : {&first, &second})
+    std::ranges::move(one->session.binder.typing.notes, std::back_inserter(notes));
+  return detail::estimate_join_size(first.side, second.side, options.confidence);
 }
 
 }  // namespace
-}  // namespace subsum::detail
-
-namespace subsum {
 
 Estimate join_size(const Snapshot& left, const Snapshot& right, const JoinOptions& options) {
-  detail::check_confidence(options.confidence);
-  if (options.on.empty()) throw UsageError("a join needs at least one pair of columns");
-  const detail::Estimator& left_estimator = detail::Access::estimator(left);
-  const detail::Estimator& right_estimator = detail::Access::estimator(right);
-  detail::check_independent(left_estimator, right_estimator);
-  std::array<std::vector<std::size_t>, 2> columns;
-  for (const auto& [left_name, right_name] : options.on) {
-    columns[0].push_back(detail::key_position(left.schema(), left_name));
-    columns[1].push_back(detail::key_position(right.schema(), right_name));
-  }
-  const detail::JoinSide first = detail::join_side(left_estimator, columns[0], options.left_where);
-  const detail::JoinSide second =
-      detail::join_side(right_estimator, columns[1], options.right_where);
-  return detail::estimate_join_size(first, second, options.confidence);
+  std::vector<std::string> notes;
+  return join_size_with_notes(left, right, options, notes);
 }
 
 Result join_size_result(const Snapshot& left, const Snapshot& right, const JoinOptions& options) {
-  const Estimate size = join_size(left, right, options);
   Result result;
-  detail::add_estimate_columns(result, "count");
+  const Estimate size = join_size_with_notes(left, right, options, result.notes);
+  detail::add_estimate_columns(result, "count", Result::Column::Type::kReal);
   result.rows.push_back({size.value, size.low, size.high});
   if (size.low < size.high) {
     result.notes.push_back(

@@ -1,17 +1,22 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <iterator>
+
+#include "base/text/time.h"
 #include "query/ranking.h"
 #include "query/results.h"
-#include "sketch/access.h"
-#include "sql/rewrite/groups.h"
-#include "sql/syntax/parameters.h"
-#include "subsum/query.h"
+#include "sketch/state/names.h"
+#include "sql/session.h"
+#include "sql/syntax/parse.h"
 
-namespace subsum::detail {
+namespace subsum {
 namespace {
 
+namespace sql = detail::sql;
+
 // Names the runs of neighbouring ranks whose intervals overlap.
-void note_close_ranks(Result& result, std::span<const RankedGroup> ranked) {
+void note_close_ranks(Result& result, std::span<const detail::RankedGroup> ranked) {
   std::vector<std::string> runs;
   for (std::size_t first = 0, last = 0; first < ranked.size(); first = ++last) {
     while (last + 1 < ranked.size() && ranked[last].estimate.low <= ranked[last + 1].estimate.high)
@@ -28,33 +33,59 @@ void note_close_ranks(Result& result, std::span<const RankedGroup> ranked) {
         fmt::format("the intervals cannot separate ranks {}", fmt::join(runs, ", ")));
 }
 
-}  // namespace
-}  // namespace subsum::detail
+// A key column, a coarser bucket of one such as "ts:day", or an SQL expression.
+sql::syntax::Item item_for(const std::string& term, const Schema& schema) {
+  using sql::syntax::Node;
+  if (const auto key = detail::find_name(schema.keys, term))
+    return sql::column_item(schema.keys[*key]);
+  const detail::KeyName parts(term);
+  if (const auto key = parts.unit ? detail::find_name(schema.keys, parts.column) : std::nullopt) {
+    const Node unit{Node::kString, term.substr(parts.column.size() + 1)};
+    return {{Node::kCall, "date_trunc", {unit, sql::column_item(schema.keys[*key]).value}},
+            schema.keys[*key]};
+  }
+  const auto parsed = sql::parse_expression(term, true);
+  if (!parsed.tree || !parsed.parameters.empty()) detail::key_position(schema, term);  // Throws.
+  return *parsed.tree;
+}
 
-subsum::Result subsum::top(const Snapshot& snapshot, const TopOptions& options,
-                           std::string_view where, const std::vector<Table>& tables,
-                           const Parameters& parameters) {
-  const detail::Estimator& estimator = detail::Access::estimator(snapshot);
+}  // namespace
+
+Result top(const Snapshot& snapshot, const TopOptions& options, std::string_view where,
+           const std::vector<Table>& tables, const Parameters& parameters) {
   const Schema& schema = snapshot.schema();
-  const detail::TopQuestion question(schema, options);
-  detail::Groups groups = detail::find_groups(estimator, question.by,
-                                              detail::bind_parameters(where, parameters), tables);
+  const std::vector<std::string>& terms = options.by.empty() ? schema.keys : options.by;
+  for (std::size_t term = 0; term < terms.size(); ++term) {
+    if (detail::find_name(terms, terms[term]) != term)
+      throw UsageError(fmt::format("the key column '{}' is named twice", terms[term]));
+  }
+  const detail::Quantity quantity = detail::quantity_to_rank(schema, options);
+  const auto [filter, placeholders] = sql::parse_expression(where, false);
+  sql::Session session(snapshot, options.confidence, tables, parameters, placeholders,
+                       options.poll);
+  sql::Grouping groups(
+      session, sql::each(terms, [&](const std::string& term) { return item_for(term, schema); }),
+      filter, options.metric);
 
   Result result;
-  for (const std::size_t column : question.by)
-    detail::add_value_column(result, schema.keys[column]);
-  detail::add_estimate_columns(result,
-                               options.metric ? schema.metrics[question.quantity.metric] : "count");
-  detail::add_estimate_columns(result, "rank");
-  const auto ranked = detail::rank_groups(estimator, question, groups.dependence, groups.bins);
+  for (const sql::OutputColumn& column : groups.columns)
+    detail::add_value_column(result, column.label, sql::public_type(column.type));
+  detail::add_estimate_columns(result, options.metric ? schema.metrics[quantity.metric] : "count",
+                               Result::Column::Type::kReal);
+  detail::add_estimate_columns(result, "rank", Result::Column::Type::kInteger);
+  const detail::Estimator& estimator = session.catalog.sketch();
+  const auto ranked = detail::rank_groups(estimator, options, groups.dependence, groups.forms);
   const auto rank = [](std::size_t place) { return Cell(static_cast<std::int64_t>(place)); };
   for (const auto& [group, estimate, rank_low, rank_high] : ranked) {
     auto& row = result.rows.emplace_back(std::move(groups.keys[group]));
     row.insert(row.end(), {estimate.value, estimate.low, estimate.high, rank(result.rows.size()),
                            rank(rank_low), rank_high ? rank(*rank_high) : Cell()});
   }
-  detail::note_missing_groups(result, estimator, question.quantity, question.confidence);
+  detail::note_missing_groups(result, estimator, quantity, options.confidence);
   detail::note_skipped_rows(result, estimator);
-  if (!snapshot.exact()) detail::note_close_ranks(result, ranked);
+  if (!snapshot.exact()) note_close_ranks(result, ranked);
+  std::ranges::move(session.binder.typing.notes, std::back_inserter(result.notes));
   return result;
 }
+
+}  // namespace subsum

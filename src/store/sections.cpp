@@ -9,6 +9,7 @@
 #include "sketch/keys/key_packer.h"
 #include "sketch/keys/key_values.h"
 #include "sketch/state/decay.h"
+#include "sketch/state/key_kinds.h"
 #include "store/numbers.h"
 
 namespace subsum::detail {
@@ -201,11 +202,30 @@ void read_keys(ByteReader& reader, Contents& contents) {
       const auto text = column.text();
       values.push_back(text ? Value(*text) : Value(std::nullopt));
     }
+    for (std::size_t column = 0; column < values.size(); ++column)
+      add_kind(contents.key_kinds[column], values[column]);
     const PackedKey key = packer.pack(values);
     if (index.find(keys, key)) throw_damaged("a key appears twice");
     keys.push_back(key);
     index.add_last(keys, count);
   }
+}
+
+// Nothing, if the keys show every kind that matters.
+std::optional<ByteWriter> write_lost_kinds(const Contents& contents, const KeyValues& keys) {
+  const auto kept = kinds_in(keys, contents.bins.size(), contents.key_kinds.size());
+  ByteWriter writer;
+  bool has_lost_any = false;
+  for (std::size_t column = 0; column < kept.size(); ++column) {
+    const ValueKinds lost = lost_kinds(contents.key_kinds[column], kept[column]);
+    has_lost_any |= lost.bits != 0;
+    writer.fixed(lost.bits, 1);
+  }
+  return has_lost_any ? std::optional(writer) : std::nullopt;
+}
+
+void read_lost_kinds(ByteReader& reader, Contents& contents) {
+  for (ValueKinds& kinds : contents.key_kinds) kinds.add(static_cast<unsigned>(reader.fixed(1)));
 }
 
 ByteWriter write_lanes(const Bins& bins, std::span<const std::uint32_t> order) {
@@ -259,6 +279,7 @@ std::string write_sections(const Contents& contents) {
   add_section(body, "DRAW", write_draws(contents));
   if (contents.imbalances) add_section(body, "EVEN", write_imbalances(*contents.imbalances));
   add_section(body, "KEYS", write_keys(keys, contents.schema.keys.size(), order));
+  if (const auto lost = write_lost_kinds(contents, keys)) add_section(body, "kind", *lost);
   add_section(body, "BINS", write_lanes(contents.bins, order));
   return body.bytes();
 }
@@ -270,6 +291,7 @@ Contents read_sections(Sections& sections) {
   read_draws(sections.take("DRAW"), contents);
   if (sections.has("EVEN")) read_imbalances(sections.take("EVEN"), contents);
   read_keys(sections.take("KEYS"), contents);
+  if (sections.has("kind")) read_lost_kinds(sections.take("kind"), contents);
   read_lanes(sections.take("BINS"), contents.bins);
   return contents;
 }

@@ -256,6 +256,20 @@ def test_finished_failed_and_cancelled_queries_leave_no_memory_behind(db):
     assert db.megabytes("RssAnon") - before < 12
 
 
+def test_top_takes_a_number_with_and_without_its_point_as_one_group(db):
+    rows = "(VALUES ('17850'), ('17850.0'), ('5')) e (k)"
+    sql = f"SELECT * FROM subsum_top((SELECT subsum_build(e, '{{k}}') FROM {rows}))"
+    assert [row[:2] for row in db.rows(sql)] == [(["17850"], 2), (["5"], 1)]
+
+
+def test_top_stops_at_a_timeout(db):
+    db.run("""CREATE TEMP TABLE wide AS SELECT subsum_build(e, '{k}', '{}', '{"bins": 100000}') s
+        FROM (SELECT generate_series(1, 300000) k) e""")
+    with pytest.raises(psycopg.errors.QueryCanceled, match="statement timeout"):
+        db.run("SET LOCAL statement_timeout = 5; SELECT subsum_top(s) FROM wide")
+    assert len(db.rows("SELECT subsum_top(s, 3) FROM wide")) == 3
+
+
 @pytest.mark.parametrize("form", ["text", "csv", "binary"])
 def test_copy_keeps_the_bytes(db, form):
     db.run("CREATE TEMP TABLE again (s subsum)")

@@ -2,10 +2,13 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
 
 #include "base/text/names.h"
+#include "base/text/utf8.h"
 
 namespace subsum::detail {
 
@@ -21,6 +24,13 @@ std::optional<std::int64_t> canonical_integer(std::string_view text) {
 std::optional<bool> boolean_in(std::string_view text) {
   const std::string word = text.size() <= 5 ? lower_case(text) : "";
   return word == "true" || word == "false" ? std::optional(word == "true") : std::nullopt;
+}
+
+bool means_null(std::string_view text) {
+  constexpr std::array<std::string_view, 9> kWords{"",     "-",    "na",   "<na>", "n/a",
+                                                   "#n/a", "null", "none", "\\n"};
+  text = trimmed(text);
+  return text.size() <= 4 && std::ranges::count(kWords, lower_case(text)) > 0;
 }
 
 std::string spell_real(double number) {

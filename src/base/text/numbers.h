@@ -18,6 +18,9 @@ std::optional<std::int64_t> canonical_integer(std::string_view text);
 /// For true and false, in any letter case.
 std::optional<bool> boolean_in(std::string_view text);
 
+/// True for the words that stand for a missing number, such as NA and NULL, and for no text.
+bool means_null(std::string_view text);
+
 inline std::string_view spell_boolean(bool flag) { return flag ? "true" : "false"; }
 
 /// The key value of a floating-point number: whole ones as integers, and NaN as "NaN".

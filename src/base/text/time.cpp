@@ -4,6 +4,7 @@
 #include <fmt/compile.h>
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -72,13 +73,12 @@ std::string format_duration(Duration duration) {
 }
 
 KeyName::KeyName(std::string_view name) : column(name) {
-  constexpr std::array<std::string_view, 5> kSuffixes{":minute", ":hour", ":day", ":month",
-                                                      ":year"};
-  for (std::size_t index = 0; index < kSuffixes.size(); ++index) {
-    if (name.size() <= kSuffixes[index].size() || !name.ends_with(kSuffixes[index])) continue;
-    column.resize(name.size() - kSuffixes[index].size());
-    unit = static_cast<TimeUnit>(index);
-  }
+  const std::size_t colon = name.rfind(':');
+  if (colon == 0 || colon == std::string_view::npos) return;
+  const auto* const found = std::ranges::find(kTimeUnitNames, name.substr(colon + 1));
+  if (found == kTimeUnitNames.end()) return;
+  column.resize(colon);
+  unit = static_cast<TimeUnit>(found - kTimeUnitNames.begin());
 }
 
 }  // namespace subsum::detail

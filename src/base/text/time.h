@@ -48,6 +48,10 @@ std::string spell_moment(std::int64_t ticks, std::int64_t scale, char separator)
 
 std::string format_duration(Duration duration);
 
+/// In the order of the enumeration.
+inline constexpr std::array<std::string_view, 5> kTimeUnitNames{"minute", "hour", "day", "month",
+                                                                "year"};
+
 /// A key column's name, split into the input column and the unit that buckets it, if any.
 struct KeyName {
   explicit KeyName(std::string_view name);

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "base/text/names.h"
 #include "base/text/utf8.h"
 #include "subsum/error.h"
@@ -27,6 +29,11 @@ bool is_same_name(std::string_view left, std::string_view right) {
     at += std::max<std::size_t>(ours.size, 1);
   }
   return true;
+}
+
+bool has_name(std::span<const std::string> names, std::string_view name) {
+  return std::ranges::any_of(names,
+                             [&](const std::string& one) { return is_same_name(one, name); });
 }
 
 std::vector<std::size_t> locate_columns(std::span<const std::string> wanted,

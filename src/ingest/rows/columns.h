@@ -9,6 +9,8 @@ namespace subsum::detail {
 /// True if two column names differ at most in letter case and in spaces at their ends.
 bool is_same_name(std::string_view left, std::string_view right);
 
+bool has_name(std::span<const std::string> names, std::string_view name);
+
 /// The position of each `wanted` column among an input's `present` ones. An exact match wins over a
 /// loose one. Throws UsageError if there is none or two; it lists the columns, and then `hint`.
 std::vector<std::size_t> locate_columns(std::span<const std::string> wanted,

@@ -144,11 +144,4 @@ std::optional<DecimalMark> mark_shown_by(std::span<const std::string_view> value
   return point ? DecimalMark::kPoint : DecimalMark::kComma;
 }
 
-bool means_null(std::string_view text) {
-  constexpr std::array<std::string_view, 9> kWords{"",     "-",    "na",   "<na>", "n/a",
-                                                   "#n/a", "null", "none", "\\n"};
-  text = trimmed(text);
-  return text.size() <= 4 && std::ranges::count(kWords, lower_case(text)) > 0;
-}
-
 }  // namespace subsum::detail

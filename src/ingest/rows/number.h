@@ -8,6 +8,8 @@
 #include <string>
 #include <string_view>
 
+#include "base/text/numbers.h"
+
 namespace subsum::detail {
 
 /// What separates the decimals of a column's numbers.
@@ -62,8 +64,5 @@ std::string_view number_problem(ParsedNumber::Status status);
 
 /// The mark that some values show beyond doubt, if they agree on one.
 std::optional<DecimalMark> mark_shown_by(std::span<const std::string_view> values);
-
-/// True for the words that stand for a missing number, such as NA and NULL, and for no text.
-bool means_null(std::string_view text);
 
 }  // namespace subsum::detail

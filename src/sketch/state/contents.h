@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "base/random.h"
+#include "base/text/value_kinds.h"
 #include "sketch/state/bins.h"
 #include "sketch/state/imbalance.h"
 #include "sketch/state/totals.h"
@@ -57,6 +58,10 @@ struct Contents {
   std::int64_t landmark = 0;   ///< With decay: when a row weighs 1, in half-lives since 1970.
   Time newest = Time::min();   ///< With decay: the time of the newest row.
   std::vector<Totals> totals;  ///< One for each metric.
+
+  /// For each key column, the kinds of its values, lost ones too, at least up to its first word.
+  std::vector<ValueKinds> key_kinds;
+
   Bins bins;
 
   /// For each lane, its step: the most that one sampled bin can stand for. A lost key is unlikely

@@ -43,6 +43,8 @@ void add_contents(Contents& contents, const Contents& other,
   contents.fixed_total &= other.fixed_total;
   contents.skipped += other.skipped;
   contents.rows += other.rows;
+  for (std::size_t column = 0; column < other.key_kinds.size(); ++column)
+    contents.key_kinds[column].add(other.key_kinds[column].bits);
   for (std::size_t metric = 0; metric < other.totals.size(); ++metric)
     contents.totals[metric].add(other.totals[metric]);
 }

@@ -6,6 +6,7 @@
 
 #include "sketch/reduce/reduce.h"
 #include "sketch/state/decay.h"
+#include "sketch/state/key_kinds.h"
 #include "sketch/state/merge.h"
 #include "sketch/stream/block_adder.h"
 
@@ -50,6 +51,8 @@ Engine::Engine(Contents contents)
 void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::optional<Time>& time) {
   assert(key.size() == contents_.schema.keys.size() && metrics.size() == contents_.totals.size());
   assert(time.has_value() == contents_.schema.decay.has_value());
+  for (std::size_t column = 0; column < key.size(); ++column)
+    add_kind(contents_.key_kinds[column], key[column]);
   add_packed(packer_.pack(key), metrics, time ? weigh_row_at(*time) : 1);
 }
 
@@ -57,6 +60,8 @@ void Engine::add_batch(const Batch& batch, std::size_t rows) {
   assert(batch.keys.size() == contents_.schema.keys.size());
   assert(batch.metrics.size() == contents_.totals.size());
   assert(batch.times.size() == (contents_.schema.decay ? rows : 0));
+  for (std::size_t column = 0; column < batch.keys.size(); ++column)
+    add_kinds(contents_.key_kinds[column], batch.keys[column]);
   const KeyColumn& first_key = batch.keys.front();
   const auto* integers = batch.keys.size() == 1 && first_key.nulls.empty()
                              ? std::get_if<std::span<const std::int64_t>>(&first_key.values)

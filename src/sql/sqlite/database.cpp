@@ -1,11 +1,15 @@
 #include "sql/sqlite/database.h"
 
+#include <fmt/format.h>
 #include <sqlite3.h>
+#include <boost/container/small_vector.hpp>
 
-#include <array>
 #include <utility>
 
-namespace subsum::detail {
+#include "sql/limits.h"
+#include "sql/types/expr.h"
+
+namespace subsum::detail::sql {
 namespace {
 
 Cell to_cell(sqlite3_value* value) {
@@ -46,66 +50,67 @@ int bind(sqlite3_stmt* statement, int position, const Cell& cell) {
   return sqlite3_bind_null(statement, position);
 }
 
-int allow_only_reading(void* /*data*/, int action, const char* /*table*/, const char* name,
-                       const char* /*database*/, const char* /*trigger*/) {
-  if (action == SQLITE_FUNCTION) {
-    // A random filter would pick bins, not rows.
-    for (const char* denied : {"load_extension", "fts3_tokenizer", "random", "randomblob"}) {
-      if (sqlite3_stricmp(name, denied) == 0) return SQLITE_DENY;
-    }
-    return SQLITE_OK;
-  }
-  return action == SQLITE_SELECT || action == SQLITE_READ || action == SQLITE_RECURSIVE
-             ? SQLITE_OK
-             : SQLITE_DENY;
-}
-
 }  // namespace
 
 struct Database::Callback {
   Database* database;
-  Function function = {};
-  Aggregate aggregate = {};
-  Collation collation = {};
-  std::vector<Cell> arguments = {};
+  std::function<Cell(Arguments)> function = {};
+  std::function<std::unique_ptr<Aggregator>()> start = {};
+  std::function<int(std::string_view, std::string_view)> collation = {};
 
   // Exceptions must not pass through SQLite, so they are held until it returns.
   template <typename Body>
   static void guard(sqlite3_context* context, int count, sqlite3_value** values, Body body) {
     auto& self = *static_cast<Callback*>(sqlite3_user_data(context));
     try {
-      self.arguments.clear();
+      boost::container::small_vector<Cell, 4> arguments;
       for (sqlite3_value* value : std::span(values, static_cast<std::size_t>(count)))
-        self.arguments.push_back(to_cell(value));
-      body(self);
+        arguments.push_back(to_cell(value));
+      body(self, Arguments(arguments.data(), arguments.size()));
+      // SQLite checks by its number of steps, and one call on a long text may be slow.
+      const auto* text = count > 0 ? std::get_if<std::string>(&arguments.front()) : nullptr;
+      if (text != nullptr && text->size() > 10'000) self.database->budget_.check();
     } catch (...) {
-      self.database->thrown_ = std::current_exception();
+      if (!self.database->thrown_) self.database->thrown_ = std::current_exception();
       sqlite3_result_error_code(context, SQLITE_ABORT);
     }
   }
 
   static void call(sqlite3_context* context, int count, sqlite3_value** values) {
-    guard(context, count, values,
-          [&](Callback& self) { set_result(context, self.function(self.arguments)); });
+    guard(context, count, values, [&](Callback& self, Arguments arguments) {
+      set_result(context, self.function(arguments));
+    });
   }
 
-  struct Group {  // SQLite allocates it as zeros.
-    bool started;
-    std::int64_t number;
-  };
+  // SQLite holds a pointer to it, which starts as zeros, until `finish`.
+  Aggregator*& aggregator(sqlite3_context* context) const {
+    auto** held = static_cast<Aggregator**>(sqlite3_aggregate_context(context, sizeof(void*)));
+    if (held == nullptr) throw std::bad_alloc();
+    if (*held == nullptr) *held = start().release();
+    return *held;
+  }
 
-  static void step(sqlite3_context* context, int count, sqlite3_value** values) {
-    guard(context, count, values, [&](Callback& self) {
-      auto* group = static_cast<Group*>(sqlite3_aggregate_context(context, sizeof(Group)));
-      if (group == nullptr) throw std::bad_alloc();
-      if (!group->started) *group = {true, self.aggregate.start(self.arguments)};
-      self.aggregate.step(group->number, self.arguments);
+  static void add(sqlite3_context* context, int count, sqlite3_value** values) {
+    guard(context, count, values,
+          [&](Callback& self, Arguments row) { self.aggregator(context)->add(row); });
+  }
+
+  static void remove(sqlite3_context* context, int count, sqlite3_value** values) {
+    guard(context, count, values,
+          [&](Callback& self, Arguments row) { self.aggregator(context)->remove(row); });
+  }
+
+  static void value(sqlite3_context* context) {
+    guard(context, 0, nullptr, [&](Callback& self, Arguments /*none*/) {
+      set_result(context, self.aggregator(context)->value());
     });
   }
 
   static void finish(sqlite3_context* context) {
-    const auto* group = static_cast<Group*>(sqlite3_aggregate_context(context, 0));
-    if (group != nullptr) sqlite3_result_int64(context, group->number);
+    guard(context, 0, nullptr, [&](Callback& self, Arguments /*none*/) {
+      const std::unique_ptr<Aggregator> finished(std::exchange(self.aggregator(context), nullptr));
+      set_result(context, finished->value());
+    });
   }
 
   static int compare(void* self, int left_size, const void* left, int right_size,
@@ -114,122 +119,99 @@ struct Database::Callback {
         {static_cast<const char*>(left), static_cast<std::size_t>(left_size)},
         {static_cast<const char*>(right), static_cast<std::size_t>(right_size)});
   }
+
+  static int progress(void* pointer) {
+    auto& database = *static_cast<Database*>(pointer);
+    try {
+      database.budget_.check();
+      return 0;
+    } catch (...) {
+      database.thrown_ = std::current_exception();
+      return 1;
+    }
+  }
 };
 
-Database::Database() : handle_(nullptr, sqlite3_close) {
+Database::Database(Budget& budget) : budget_(budget), handle_(nullptr, sqlite3_close) {
+  constexpr int kStepsBetweenChecks = 500;
   sqlite3* handle = nullptr;
   const int status =
       sqlite3_open_v2(":memory:", &handle, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);
   handle_.reset(handle);
   if (status != SQLITE_OK)
     throw Error(std::string("cannot start SQLite: ") + sqlite3_errstr(status));
-  for (const int option :
-       {SQLITE_DBCONFIG_DQS_DML, SQLITE_DBCONFIG_DQS_DDL, SQLITE_DBCONFIG_ENABLE_LOAD_EXTENSION}) {
-    sqlite3_db_config(handle, option, 0, nullptr);
-  }
-  std::array<const char*, 3> kept_modules{"json_each", "json_tree", nullptr};
-  sqlite3_drop_modules(handle, kept_modules.data());
+  sqlite3_limit(handle, SQLITE_LIMIT_LENGTH, static_cast<int>(kMostTextBytes));
   run("PRAGMA temp_store = MEMORY");
   run("PRAGMA journal_mode = OFF");
   run("BEGIN");
+  sqlite3_progress_handler(handle, kStepsBetweenChecks, Callback::progress, this);
 }
 
 Database::~Database() = default;
 
-void Database::define(const std::string& name, Function function) {
+void Database::define(std::string_view name, std::function<Cell(Arguments)> function) {
   callbacks_.push_back(std::make_unique<Callback>(Callback{this, std::move(function)}));
-  if (sqlite3_create_function(handle_.get(), name.c_str(), -1, SQLITE_UTF8 | SQLITE_DETERMINISTIC,
+  if (sqlite3_create_function(handle_.get(), (kOwnPrefix + std::string(name)).c_str(), -1,
+                              SQLITE_UTF8 | SQLITE_DETERMINISTIC | SQLITE_INNOCUOUS,
                               callbacks_.back().get(), Callback::call, nullptr,
-                              nullptr) != SQLITE_OK) {
+                              nullptr) != SQLITE_OK)
     fail();
-  }
 }
 
-void Database::define(const std::string& name, Aggregate aggregate) {
-  callbacks_.push_back(std::make_unique<Callback>(Callback{this, {}, std::move(aggregate)}));
-  if (sqlite3_create_function(handle_.get(), name.c_str(), -1, SQLITE_UTF8, callbacks_.back().get(),
-                              nullptr, Callback::step, Callback::finish) != SQLITE_OK) {
+void Database::define_aggregate(std::string_view name,
+                                std::function<std::unique_ptr<Aggregator>()> start) {
+  callbacks_.push_back(std::make_unique<Callback>(Callback{this, {}, std::move(start)}));
+  if (sqlite3_create_window_function(handle_.get(), (kOwnPrefix + std::string(name)).c_str(), -1,
+                                     SQLITE_UTF8 | SQLITE_INNOCUOUS, callbacks_.back().get(),
+                                     Callback::add, Callback::finish, Callback::value,
+                                     Callback::remove, nullptr) != SQLITE_OK)
     fail();
-  }
 }
 
-void Database::define_collation(const std::string& name, Collation collation) {
-  callbacks_.push_back(std::make_unique<Callback>(Callback{this, {}, {}, std::move(collation)}));
-  if (sqlite3_create_collation(handle_.get(), name.c_str(), SQLITE_UTF8, callbacks_.back().get(),
-                               Callback::compare) != SQLITE_OK) {
+void Database::define_collation(std::string_view name,
+                                std::function<int(std::string_view, std::string_view)> compare) {
+  callbacks_.push_back(std::make_unique<Callback>(Callback{this, {}, {}, std::move(compare)}));
+  if (sqlite3_create_collation(handle_.get(), (kOwnPrefix + std::string(name)).c_str(), SQLITE_UTF8,
+                               callbacks_.back().get(), Callback::compare) != SQLITE_OK)
     fail();
-  }
-}
-
-void Database::insert(const std::string& sql, std::size_t rows,
-                      const std::function<void(std::size_t, std::span<Cell>)>& fill) {
-  const Statement statement = prepare(sql);
-  std::vector<Cell> cells(static_cast<std::size_t>(sqlite3_bind_parameter_count(statement.get())));
-  for (std::size_t row = 0; row < rows; ++row) {
-    fill(row, cells);
-    int position = 0;
-    for (const Cell& cell : cells) {
-      if (bind(statement.get(), ++position, cell) != SQLITE_OK) fail();
-    }
-    step(statement);
-    sqlite3_reset(statement.get());
-  }
-}
-
-void Database::make_read_only() {
-  // The first use of a table-valued function declares its columns, which counts as writing.
-  problem_with("SELECT 1 FROM json_each('[]'), json_tree('[]')");
-  sqlite3_set_authorizer(handle_.get(), allow_only_reading, nullptr);
-}
-
-std::vector<std::string> Database::run(const std::string& sql,
-                                       const std::function<void(Row)>& on_row) {
-  const Statement statement = prepare(sql);
-  std::vector<std::string> names;
-  for (int column = 0; column < sqlite3_column_count(statement.get()); ++column) {
-    const char* name = sqlite3_column_name(statement.get(), column);
-    names.emplace_back(name == nullptr ? "" : name);
-  }
-  std::vector<Cell> row(names.size());
-  while (step(statement)) {
-    int column = 0;
-    for (Cell& cell : row) cell = to_cell(sqlite3_column_value(statement.get(), column++));
-    if (on_row) on_row(row);
-  }
-  return names;
-}
-
-std::optional<std::string> Database::problem_with(const std::string& sql) {
-  try {
-    prepare(sql);
-    return std::nullopt;
-  } catch (const SqlError& error) {
-    return error.what();
-  }
 }
 
 Database::Statement Database::prepare(const std::string& sql) {
+  budget_.check();
   sqlite3_stmt* statement = nullptr;
   if (sqlite3_prepare_v2(handle_.get(), sql.c_str(), -1, &statement, nullptr) != SQLITE_OK) fail();
   return {statement, sqlite3_finalize};
 }
 
-bool Database::step(const Statement& statement) {
-  const int status = sqlite3_step(statement.get());
-  if (status != SQLITE_ROW && status != SQLITE_DONE) fail();
-  return status == SQLITE_ROW;
+void Database::run(const Statement& statement, Arguments parameters, const OnRow& on_row) {
+  sqlite3_stmt* const compiled = statement.get();
+  const std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)> reset_at_exit(compiled,
+                                                                            sqlite3_reset);
+  for (int position = sqlite3_bind_parameter_count(compiled); position > 0; --position) {
+    if (bind(compiled, position, parameters[static_cast<std::size_t>(position) - 1]) != SQLITE_OK)
+      fail();
+  }
+  std::vector<Cell> row(static_cast<std::size_t>(sqlite3_column_count(compiled)));
+  for (int status = 0; (status = sqlite3_step(compiled)) != SQLITE_DONE;) {
+    if (status != SQLITE_ROW) fail();
+    for (int column = 0; Cell & cell : row)
+      cell = to_cell(sqlite3_column_value(compiled, column++));
+    if (on_row) on_row(row);
+  }
 }
 
 void Database::fail() {
   if (thrown_) std::rethrow_exception(std::exchange(thrown_, nullptr));
-  if (sqlite3_errcode(handle_.get()) == SQLITE_NOMEM) throw std::bad_alloc();
-  throw SqlError(sqlite3_errmsg(handle_.get()));
+  const int code = sqlite3_errcode(handle_.get());
+  if (code == SQLITE_NOMEM) throw std::bad_alloc();
+  if (code == SQLITE_TOOBIG)
+    throw UsageError(
+        fmt::format("a value or a row would be over the limit of {} bytes", kMostTextBytes));
+  const std::string_view message = sqlite3_errmsg(handle_.get());
+  if (message == "parser stack overflow")
+    throw UsageError(
+        "subqueries that read the queries around them nest too deeply; use WITH or a join");
+  throw UsageError(fmt::format("SQL error: {}", message));
 }
 
-std::optional<double> number_in(const Cell& cell) {
-  if (const auto* integer = std::get_if<std::int64_t>(&cell)) return static_cast<double>(*integer);
-  if (const auto* real = std::get_if<double>(&cell)) return *real;
-  return std::nullopt;
-}
-
-}  // namespace subsum::detail
+}  // namespace subsum::detail::sql

@@ -3,75 +3,66 @@
 #include <exception>
 #include <functional>
 #include <memory>
-#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "subsum/query.h"
+#include "sql/budget.h"
+#include "sql/functions/functions.h"
 
 struct sqlite3;
 struct sqlite3_stmt;
 
-namespace subsum::detail {
+namespace subsum::detail::sql {
 
-/// SQLite's own complaint about a statement, to be explained to the user.
-class SqlError : public UsageError {
+/// The state of one group, or of one window, of an aggregate of ours.
+class Aggregator {
  public:
-  using UsageError::UsageError;
+  virtual ~Aggregator() = default;
+  virtual void add(Arguments row) = 0;
+
+  /// Takes out the oldest row, as a window moves on.
+  virtual void remove(Arguments row) = 0;
+
+  virtual Cell value() = 0;
 };
 
-/// A private SQLite database in memory, in which double quotes never make a string.
+/// A private SQLite database in memory. It only runs SQL that we have written: no text of a user's
+/// reaches it, except as a value.
 class Database {
  public:
-  using Row = std::span<const Cell>;
-  using Function = std::function<Cell(Row arguments)>;
-  using Collation = std::function<int(std::string_view, std::string_view)>;
+  using OnRow = std::function<void(Arguments)>;
 
-  /// An aggregate whose groups are numbered by `start`, and whose result is that number; or NULL
-  /// for a group without rows.
-  struct Aggregate {
-    std::function<std::int64_t(Row arguments)> start;
-    std::function<void(std::int64_t group, Row arguments)> step;
-  };
+  /// Compiled SQL. It must not outlive the database.
+  using Statement = std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>;
 
-  Database();
+  /// It borrows the budget, and checks it while statements run.
+  explicit Database(Budget& budget);
   Database(const Database&) = delete;
   Database& operator=(const Database&) = delete;
   ~Database();
 
-  /// What a callback throws comes out of the `run` that called it. Collations must not throw.
-  void define(const std::string& name, Function function);
-  void define(const std::string& name, Aggregate aggregate);
-  void define_collation(const std::string& name, Collation collation);
+  /// These put our prefix before the name. What a function throws comes out of the `run` that
+  /// called it, and a function may run other statements. A collation must not throw.
+  void define(std::string_view name, std::function<Cell(Arguments)> function);
+  void define_aggregate(std::string_view name, std::function<std::unique_ptr<Aggregator>()> start);
+  void define_collation(std::string_view name,
+                        std::function<int(std::string_view, std::string_view)> compare);
 
-  /// Runs `sql` once for each of `rows` rows, whose parameters `fill` sets.
-  void insert(const std::string& sql, std::size_t rows,
-              const std::function<void(std::size_t, std::span<Cell>)>& fill);
-
-  /// From now on, allows nothing but reading tables.
-  void make_read_only();
-
-  /// Runs one statement, and returns the names of its columns. Throws SqlError.
-  std::vector<std::string> run(const std::string& sql, const std::function<void(Row)>& on_row = {});
-
-  /// Why a statement would not compile, or nothing if it would.
-  std::optional<std::string> problem_with(const std::string& sql);
+  /// These throw UsageError if SQLite refuses.
+  Statement prepare(const std::string& sql);
+  void run(const Statement& statement, Arguments parameters, const OnRow& on_row = {});
+  void run(const std::string& sql, const OnRow& on_row = {}) { run(prepare(sql), {}, on_row); }
 
  private:
   struct Callback;
-  using Statement = std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>;
 
-  Statement prepare(const std::string& sql);
-  bool step(const Statement& statement);
   [[noreturn]] void fail();
 
+  Budget& budget_;
   std::vector<std::unique_ptr<Callback>> callbacks_;
-  std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_;
   std::exception_ptr thrown_;
+  std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_;
 };
 
-/// The value of a numeric cell.
-std::optional<double> number_in(const Cell& cell);
-
-}  // namespace subsum::detail
+}  // namespace subsum::detail::sql

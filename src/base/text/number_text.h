@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+namespace subsum::detail {
+
+/// How a number is written, from the most plain to not being one.
+enum class NumberStyle : std::uint8_t {
+  kInteger,  ///< 42: prints back from a 64-bit integer.
+  kReal,     ///< 2.5 and 17850.0: print back from a double.
+  kDigits,   ///< 2.50 and 20-digit ids: numbers that would lose their spelling.
+  kCode,     ///< 00123: has leading zeros.
+  kText,
+};
+
+NumberStyle number_style_of(std::string_view text);
+
+/// The nearest double to text whose style is not kText.
+double to_double(std::string_view text);
+
+/// When two spellings of one number are equal.
+enum class Equality : std::uint8_t {
+  kByValue,     ///< Always.
+  kKeepsZeros,  ///< Unless their leading zeros differ.
+  kBySpelling,  ///< Never.
+};
+
+/// A total order: numbers by their exact value, and then other text by its bytes.
+int compare_spellings(std::string_view left, std::string_view right, Equality equality);
+
+}  // namespace subsum::detail

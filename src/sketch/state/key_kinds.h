@@ -1,0 +1,23 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "base/text/value_kinds.h"
+#include "sketch/keys/key_values.h"
+#include "subsum/batch.h"
+
+// A key column's type in SQL must not depend on which bins survive, so every row adds to its kinds.
+// A column that has a word is text whatever else it has, so its later values are not looked at.
+namespace subsum::detail {
+
+void add_kind(ValueKinds& kinds, const Value& value);
+void add_kinds(ValueKinds& kinds, const KeyColumn& column);
+
+/// For each column, the kinds of its values in the first `count` keys.
+std::vector<ValueKinds> kinds_in(const KeyValues& keys, std::size_t count, std::size_t columns);
+
+/// The kinds among `all` that decide a column's type and that its `kept` values do not show.
+ValueKinds lost_kinds(ValueKinds all, ValueKinds kept);
+
+}  // namespace subsum::detail

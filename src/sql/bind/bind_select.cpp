@@ -1,0 +1,186 @@
+// One SELECT and its clauses.
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <iterator>
+
+#include "base/text/names.h"
+#include "base/text/numbers.h"
+#include "base/text/utf8.h"
+#include "sql/bind/binder.h"
+#include "sql/bind/refusals.h"
+
+namespace subsum::detail::sql {
+namespace {
+
+void refuse_late_functions(const ExprPtr& expr, std::string_view clause) {
+  if (expr && expr->has(Expr::kHasWindow))
+    throw UsageError(
+        fmt::format("a window function cannot be used in {}; filter by it with QUALIFY", clause));
+  if (expr && expr->has(Expr::kHasAggregate))
+    throw UsageError(
+        fmt::format("an aggregate cannot be used in {}; filter totals with HAVING", clause));
+}
+
+std::string as_literal(const TypedValue& value) {
+  const auto text = spell_key(value);
+  if (!text) return "NULL";
+  if (std::holds_alternative<std::int64_t>(value)) return *text;
+  if (const auto* real = std::get_if<double>(&value)) return text_in(*real);
+  std::string quoted = "'";
+  for (const char byte : *text) quoted.append(byte == '\'' ? 2 : 1, byte);
+  return quoted + "'";
+}
+
+}  // namespace
+
+RelationPtr Binder::select(const syntax::Select& syntax, const syntax::Statement* ending,
+                           Environment environment) {
+  Relation relation;
+  Scope scope{environment, &syntax};
+  Exprs conditions;
+  if (syntax.from) {
+    Sources from = sources(*syntax.from, environment, nullptr);
+    relation.from = std::move(from.source);
+    relation.is_over_rows = scope.is_over_rows = from.is_over_rows;
+    relation.is_from_sketch = scope.is_from_sketch = from.is_from_sketch;
+    scope.columns = std::move(from.columns);
+    conditions = std::move(from.conditions);
+    relation.for_each_row_expression([](const ExprPtr& on) { refuse_late_functions(on, "ON"); });
+  }
+  select_items(relation, scope);
+  if (syntax.where) conditions.push_back(condition(*syntax.where, scope));
+  relation.where = joined_by("AND", conditions);
+  refuse_late_functions(relation.where, "WHERE");
+  const Exprs terms = group_terms(relation, scope);
+  scope.group_terms = &terms;
+  ExprPtr having = syntax.having ? condition(*syntax.having, scope) : nullptr;
+  ExprPtr qualify = syntax.qualify ? condition(*syntax.qualify, scope) : nullptr;
+  if (having && having->has(Expr::kHasWindow)) refuse_late_functions(having, "HAVING");
+  if (ending != nullptr) {
+    order_items(relation, *ending, scope);
+    bind_limit(relation, *ending, environment);
+  }
+
+  Exprs late = relation.items;
+  late.insert(late.end(), relation.order.begin(), relation.order.end());
+  if (qualify) late.push_back(qualify);
+  for (const Exprs& list : {late, terms, conditions}) {
+    for (const ExprPtr& expr : list) spend(expr->size);
+  }
+  const bool has_aggregate =
+      std::ranges::any_of(late, [](const ExprPtr& expr) { return expr->has(Expr::kHasAggregate); });
+  if (has_aggregate || having || syntax.groups_by_all || !syntax.grouping_sets.empty()) {
+    builder_.group(relation, terms, syntax.grouping_sets, std::array{&having, &qualify});
+    relation.where = having;
+  }
+  if (relation.is_over_rows) {
+    for (const ExprPtr& expr : late) {
+      for_each_part(expr, [](const ExprPtr& inner) {
+        if (inner->op == Expr::kWindow) refuse(Refusal::kWindowOverRows, inner->text);
+      });
+    }
+    if (qualify || (!syntax.is_distinct && (relation.limit || relation.offset)))
+      refuse(Refusal::kRows);
+  }
+  if (qualify) relation = builder_.qualified(std::move(relation), qualify);
+  return syntax.is_distinct ? builder_.distinct(std::move(relation))
+                            : finished(std::move(relation));
+}
+
+void Binder::select_items(Relation& relation, Scope& scope) {
+  for (const syntax::Item& item : scope.select->items) {
+    if (item.value.kind == Node::kStar) {
+      const std::string table = item.value.names.empty() ? "" : lower_case(item.value.names[0]);
+      const std::size_t before = relation.items.size();
+      for (const ScopeColumn& column : scope.columns) {
+        if (table.empty() ? column.needs_table : column.table != table) continue;
+        spend(1);
+        relation.items.push_back(column.value());
+        relation.columns.push_back({column.label, column.label});
+      }
+      if (relation.items.size() == before)
+        throw UsageError(table.empty() ? "* needs a FROM"
+                                       : fmt::format("unknown table '{}' before .*", table));
+      continue;
+    }
+    const ExprPtr value = expression(item.value, scope);
+    const bool is_name = item.value.kind == Node::kName;
+    const std::string label = item.alias                                 ? *item.alias
+                              : is_name && !item.source.starts_with('(') ? item.value.names.back()
+                                                                         : label_of(item);
+    relation.items.push_back(value);
+    relation.columns.push_back({item.alias ? label
+                                : is_name  ? item.value.names.back()
+                                           : "",
+                                label, item.source});
+    scope.aliases.push_back({lower_case(label), value, !item.alias});
+  }
+}
+
+// The expression as it was written, with the values of its parameters.
+std::string Binder::label_of(const syntax::Item& item) const {
+  std::string label;
+  const char* copied = item.source.data();
+  const char* const end = copied + item.source.size();
+  for (const Node& placeholder : placeholders_) {
+    const std::string_view place = placeholder.source;
+    if (std::less()(place.data(), copied) || !std::less()(place.data(), end)) continue;
+    label.append(copied, place.data()).append(" " + as_literal(parameter(placeholder)) + " ");
+    copied = place.data() + place.size();
+  }
+  return std::string(trimmed(label.append(copied, end)));
+}
+
+std::optional<std::size_t> Binder::position_in(const Node& node, std::size_t columns,
+                                               std::string_view clause) const {
+  std::optional<std::int64_t> position;
+  if (node.kind == Node::kNumber) position = canonical_integer(node.text);
+  if (node.kind == Node::kParameter && std::holds_alternative<std::int64_t>(parameter(node)))
+    position = std::get<std::int64_t>(parameter(node));
+  if (!position) return std::nullopt;
+  if (*position < 1 || static_cast<std::size_t>(*position) > columns) {
+    throw UsageError(fmt::format("{} {} is out of range: the query selects {} item{}", clause,
+                                 *position, columns, columns == 1 ? "" : "s"));
+  }
+  return *position - 1;
+}
+
+Exprs Binder::group_terms(const Relation& relation, Scope& scope) {
+  Exprs terms = each(scope.select->group_by, [&](const Node& node) {
+    const auto position = position_in(node, relation.items.size(), "GROUP BY");
+    return position ? relation.items[*position] : expression(node, scope);
+  });
+  if (scope.select->groups_by_all) {
+    std::ranges::copy_if(relation.items, std::back_inserter(terms), [](const ExprPtr& item) {
+      return item->has(Expr::kHasColumn) && !item->has(Expr::kHasAggregate | Expr::kHasWindow);
+    });
+  }
+  for (const ExprPtr& term : terms) refuse_late_functions(term, "GROUP BY");
+  return terms;
+}
+
+void Binder::order_items(Relation& relation, const syntax::Statement& ending, Scope& scope) {
+  for (const auto& [key, is_descending, nulls_first] : ending.order) {
+    const bool is_bare_name = key.kind == Node::kName && key.names.size() == 1;
+    if (key.kind == Node::kStar) {
+      relation.order.insert(relation.order.end(), relation.items.begin(), relation.items.end());
+    } else if (const auto position = position_in(key, relation.items.size(), "ORDER BY")) {
+      relation.order.push_back(relation.items[*position]);
+    } else if (const ExprPtr alias = is_bare_name ? scope.find_alias(key.names[0]) : nullptr) {
+      relation.order.push_back(alias);
+    } else if (key.kind == Node::kOperator && key.text == "collate") {
+      // A position or an alias may have a collation too.
+      Relation inner{.items = relation.items};
+      order_items(inner, {.order = {{key.arguments[0]}}}, scope);
+      relation.order.push_back(collated(inner.order.front(), key.names[0]));
+    } else {
+      relation.order.push_back(expression(key, scope));
+    }
+    relation.directions.resize(relation.order.size(), {is_descending, nulls_first});
+  }
+}
+
+}  // namespace subsum::detail::sql

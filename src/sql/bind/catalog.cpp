@@ -1,0 +1,166 @@
+#include "sql/bind/catalog.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <set>
+#include <unordered_map>
+
+#include "base/text/number_text.h"
+#include "base/text/numbers.h"
+#include "sketch/state/key_kinds.h"
+#include "sketch/state/names.h"
+#include "sql/functions/calendar.h"
+#include "sql/functions/functions.h"
+
+namespace subsum::detail::sql {
+namespace {
+
+using Texts = std::vector<std::string_view>;
+
+// True if one number is written in two ways, as 1.1 and 1.10 are.
+bool has_two_spellings(const Texts& values, Budget& budget) {
+  std::unordered_map<std::string, std::string_view> spellings;
+  for (const std::string_view value : values) {
+    budget.tick();
+    if (number_style_of(value) > NumberStyle::kDigits) continue;
+    const Cell number = function_named("by_value")(std::array{Cell(std::string(value))});
+    if (spellings.try_emplace(text_in(representative(number, {})), value).first->second != value)
+      return true;
+  }
+  return false;
+}
+
+// Prices such as 2.50 are padded to one length, and versions such as 1.9 and 1.10 are not.
+bool has_uneven_decimals(const Texts& values, Budget& budget) {
+  std::set<std::size_t> lengths;
+  for (const std::string_view value : values) {
+    budget.tick();
+    if (const std::size_t point = value.find('.'); point != std::string_view::npos)
+      lengths.insert(value.size() - point);
+  }
+  return lengths.size() > 1;
+}
+
+// The type of a column that has no numbers, if most of its values are times.
+std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& budget) {
+  Type type{.kind = Type::kDate, .is_spelled = true, .kinds = kinds, .grain = TimeUnit::kYear};
+  std::size_t times = 0;
+  std::size_t words = 0;
+  bool has_months = false;
+  bool sorts_by_bytes = true;
+  std::string_view last;
+  for (const std::string_view value : values) {
+    budget.tick();
+    const bool is_shaped = ValueKinds::kind_of(value) == ValueKinds::kTime;
+    const auto time = is_shaped && value != last ? read_instant(value) : std::nullopt;
+    if (value != last && !time) {
+      words += means_null(value) ? 0 : 1;
+      type.kinds.add(ValueKinds::kWord);
+      continue;
+    }
+    ++times;
+    if (!time) continue;
+    if (type.grain) type.grain = std::min(type.grain, unit_starting_at(*time));
+    if (value.size() > 10) type.kind = Type::kTimestamp;
+    has_months |= value.size() == 7;
+    const bool is_like_last =
+        last.empty() ||
+        (value.size() == last.size() && value.substr(std::min<std::size_t>(10, value.size()), 1) ==
+                                            last.substr(std::min<std::size_t>(10, last.size()), 1));
+    sorts_by_bytes &= is_like_last && value.find_first_of("+-", 10) == std::string_view::npos;
+    last = value;
+  }
+  // Months among dates, such as 1234-01 and 1234-01-01, are more likely to be codes.
+  if (times <= words || (has_months && !sorts_by_bytes)) return std::nullopt;
+  if (!sorts_by_bytes) type.order = TextOrder::kInstants;
+  return type;
+}
+
+}  // namespace
+
+Cell Catalog::Column::cell(const std::optional<std::string_view>& value) const {
+  if (!value) return {};
+  if (!type.is_number()) return std::string(*value);
+  return has_integers ? representative(number_from(*value), {}) : number_from(*value);
+}
+
+Catalog::Catalog(const Estimator& sketch, std::span<const Table> lookups, Budget& budget)
+    : sketch_(sketch), lookups_(lookups), budget_(budget) {
+  std::set<std::string> names{"sketch"};
+  for (const Table& table : lookups) {
+    if (table.name.empty() || !names.insert(lower_case(table.name)).second) {
+      throw UsageError(fmt::format(
+          "a lookup table cannot be named '{}': the name is empty or taken", table.name));
+    }
+    if (table.columns.empty())
+      throw UsageError(fmt::format("the table {} has no columns", table.name));
+    for (std::size_t row = 0; row < table.rows.size(); ++row) {
+      if (table.rows[row].size() != table.columns.size()) {
+        throw UsageError(fmt::format("row {} of the table {} has {} values for {} columns", row,
+                                     table.name, table.rows[row].size(), table.columns.size()));
+      }
+    }
+  }
+}
+
+std::size_t Catalog::rows(std::size_t table) const {
+  return table == kSketch ? sketch_.contents().bins.size() : lookups_[table].rows.size();
+}
+
+std::optional<std::string_view> Catalog::value(std::size_t table, std::size_t row,
+                                               std::size_t column) const {
+  if (table == kSketch) return sketch_.keys()[row][column];
+  return lookups_[table].rows[row][column];
+}
+
+const Type& Catalog::type_of(std::size_t table, std::size_t column) {
+  auto& columns = used_[table];
+  if (!columns.contains(column)) columns.emplace(column, typed(table, column));
+  return columns.at(column).type;
+}
+
+Catalog::Column Catalog::typed(std::size_t table, std::size_t column) const {
+  ValueKinds kinds;
+  Texts values;
+  for (std::size_t row = 0; row < rows(table); ++row) {
+    budget_.tick();
+    const auto text = value(table, row, column);
+    if (!text) continue;
+    if (values.empty() || *text != values.back()) kinds.add(ValueKinds::kind_of(*text));
+    values.push_back(*text);
+  }
+  if (table == kSketch) kinds.add(lost_kinds(sketch_.contents().key_kinds[column], kinds).bits);
+  const auto unit = table == kSketch ? sketch_.key_units()[column] : std::nullopt;
+  Type type{.kind = Type::kText, .is_spelled = true, .kinds = kinds};
+  if (kinds.bits == 0) {
+    if (unit && unit != TimeUnit::kYear)
+      type.kind = unit >= TimeUnit::kDay ? Type::kDate : Type::kTimestamp;
+  } else if (kinds.has_only(ValueKinds::kInteger | ValueKinds::kReal)) {
+    type = {kinds.has(ValueKinds::kReal) ? Type::kReal : Type::kInteger};
+  } else if (kinds.has_only(ValueKinds::kBoolean | ValueKinds::kLetter)) {
+    type.kind = Type::kBoolean;
+  } else if (kinds.has(ValueKinds::kNumbers)) {
+    type.order = TextOrder::kNumbers;
+    type.has_two_spellings =
+        kinds.has(ValueKinds::kReal | ValueKinds::kDigits) && has_two_spellings(values, budget_);
+    type.has_versions = kinds.has(ValueKinds::kDigits) && has_uneven_decimals(values, budget_);
+  } else if (kinds.has(ValueKinds::kTime)) {
+    type = time_type(values, kinds, budget_).value_or(type);
+  }
+  if (unit && (type.is_time() || (unit == TimeUnit::kYear && type.kind == Type::kInteger))) {
+    type.bucket = type.grain = unit;
+    type.bucket_column = schema().keys[column];
+  }
+  return {type, kinds.has(ValueKinds::kInteger)};
+}
+
+std::string Catalog::description() const {
+  std::string text = "the table sketch has " + describe(schema());
+  for (const Table& table : lookups_)
+    text += fmt::format("; {} has {}", table.name, list_names(table.columns));
+  return text;
+}
+
+}  // namespace subsum::detail::sql

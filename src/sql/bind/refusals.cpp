@@ -1,0 +1,112 @@
+#include "sql/bind/refusals.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <vector>
+
+#include "base/text/names.h"
+#include "subsum/error.h"
+
+namespace subsum::detail::sql {
+namespace {
+
+std::string_view reason(Refusal refusal) {
+  switch (refusal) {
+    case Refusal::kRows:
+      return "a sketch keeps sums for each key, not rows, so it cannot list rows. Select sum, "
+             "count or avg, or list keys by name with GROUP BY or DISTINCT";
+    case Refusal::kAggregate:
+      return "{}: a sketch keeps only sums for each key, so it cannot find a minimum, maximum, "
+             "median or the like of its rows. It answers sum, count and avg";
+    case Refusal::kMetricOutsideSum:
+      return "'{}' is a metric: the sketch keeps only its sum for each key, so rows cannot be "
+             "filtered, grouped, joined or listed by it. Use it inside sum, count or avg, filter "
+             "totals with HAVING, or build with it as a key column";
+    case Refusal::kNotLinear:
+      return "{}: the sketch keeps only a metric's sum for each key, so metrics can be added and "
+             "scaled by keys, but not compared, multiplied together or passed to a function. "
+             "Compute the value as a column before building";
+    case Refusal::kMixedNulls:
+      return "{}: a metric has NULLs, and the sketch does not know what other metrics hold in "
+             "those rows. Sum each metric on its own";
+    case Refusal::kSelfJoin:
+      return "a sketch cannot be joined with itself, since it has no rows to pair. Aggregate each "
+             "side first, and join the results";
+    case Refusal::kOuterJoinOfSubquery:
+      return "this outer join cannot keep rows that lack a match in a subquery over the sketch's "
+             "rows. Aggregate in the subquery, or put it first, with LEFT JOIN";
+    case Refusal::kWindowOverRows:
+      return "{}: a window function would treat bins as rows. Add GROUP BY, so that it runs over "
+             "groups";
+    case Refusal::kUngrouped:
+      return "'{}' has several values within a group. Add it to GROUP BY";
+    case Refusal::kDistinct:
+      return "{}: a sampled sketch cannot count or list distinct values, because it drops most "
+             "rare keys. With enough --bins it is exact, and can";
+    case Refusal::kExtreme:
+      return "{}: a sampled sketch cannot find a minimum or a maximum, because it drops most rare "
+             "keys. With enough --bins it is exact, and can";
+    case Refusal::kOuterJoin:
+      return "a sampled sketch cannot be the optional side of an outer join, because a key that is "
+             "missing from it may still have had rows. Put the sketch first, with LEFT JOIN";
+    case Refusal::kSampleTwice:
+      return "the rows of a sampled sketch cannot be filtered, joined or weighted by its own "
+             "estimates or groups: both would rest on the same sample, which biases the answer. "
+             "Aggregate first, and then join or filter the results";
+    case Refusal::kCountsGroups:
+      return "{}: a sampled sketch drops small groups, so this would count its bins, not the "
+             "groups. Only sums and counts can be added up over groups";
+    case Refusal::kSelectedGroups:
+      return "{}: these groups were picked or ordered by a sample, which favours those that it "
+             "overestimates, so their total would be biased";
+    case Refusal::kExtremeEstimate:
+      return "the greatest or least of several estimates is biased. Use ORDER BY with LIMIT, which "
+             "shows its interval";
+    case Refusal::kMissingGroups:
+      return "{} cannot be used on the groups of a sampled sketch, because a group that is missing "
+             "may still have had rows";
+  }
+  return {};
+}
+
+// The fewest letters to add, drop, change or swap.
+std::size_t edit_distance(const std::string& from, const std::string& to) {
+  std::vector<std::vector<std::size_t>> costs(from.size() + 1,
+                                              std::vector<std::size_t>(to.size() + 1));
+  for (std::size_t row = 0; row <= from.size(); ++row) {
+    for (std::size_t column = 0; column <= to.size(); ++column) {
+      std::size_t& cost = costs[row][column];
+      cost = std::max(row, column);
+      if (row == 0 || column == 0) continue;
+      cost = std::min({costs[row - 1][column] + 1, costs[row][column - 1] + 1,
+                       costs[row - 1][column - 1] + (from[row - 1] == to[column - 1] ? 0 : 1)});
+      if (row > 1 && column > 1 && from[row - 1] == to[column - 2] &&
+          from[row - 2] == to[column - 1])
+        cost = std::min(cost, costs[row - 2][column - 2] + 1);
+    }
+  }
+  return costs.back().back();
+}
+
+}  // namespace
+
+void refuse(Refusal refusal, std::string_view subject) {
+  throw UsageError(fmt::format(fmt::runtime(reason(refusal)), subject.substr(0, 200)));
+}
+
+std::string suggestion_for(std::string_view name, std::span<const std::string> known) {
+  constexpr std::size_t kLongest = 64;
+  const std::string wanted = lower_case(name.substr(0, kLongest));
+  std::size_t least = 2 + wanted.size() / 3;
+  std::string suggestion;
+  for (const std::string& candidate : known) {
+    const std::size_t distance = edit_distance(wanted, lower_case(candidate.substr(0, kLongest)));
+    if (distance >= least || distance >= wanted.size()) continue;
+    least = distance;
+    suggestion = fmt::format("; did you mean {}?", candidate);
+  }
+  return suggestion;
+}
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "subsum/table.h"
+
+namespace subsum::detail::sql {
+
+inline bool is_null(const Cell& cell) { return std::holds_alternative<std::monostate>(cell); }
+inline Cell truth_cell(bool truth) { return std::int64_t{truth ? 1 : 0}; }
+
+/// The value of a numeric cell.
+std::optional<double> number_in(const Cell& cell);
+
+/// A numeric cell without its fraction, or the nearest 64-bit integer. 0 for any other cell.
+std::int64_t integer_in(const Cell& cell);
+
+/// The shortest text that reads back as the cell. A whole real number ends in ".0".
+std::string text_in(const Cell& cell);
+
+/// The number in text whose style is not kText: an integer if it is spelled as one.
+Cell number_from(std::string_view text);
+
+/// How text is sorted. Except in the last two, only equal bytes are equal.
+enum class TextOrder : std::uint8_t {
+  kBytes,
+  kNumbers,   ///< Numbers by value, and then other text.
+  kInstants,  ///< Times by the instant that they start at, and then other text.
+  kNoCase,
+  kRightTrimmed,
+};
+
+int compare_texts(std::string_view left, std::string_view right, TextOrder order);
+
+/// As SQL sorts: NULL, then numbers, then text.
+int compare_cells(const Cell& left, const Cell& right, TextOrder order);
+
+/// The same cell for all that compare as equal.
+Cell representative(Cell cell, TextOrder order);
+
+}  // namespace subsum::detail::sql

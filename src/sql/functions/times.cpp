@@ -1,0 +1,152 @@
+// Functions of times. They take and give instants: integers that count microseconds from 1970.
+
+#include <fmt/format.h>
+
+#include <array>
+
+#include "base/text/number_text.h"
+#include "base/text/numbers.h"
+#include "base/text/time.h"
+#include "base/text/utf8.h"
+#include "sql/functions/calendar.h"
+#include "sql/functions/functions.h"
+
+namespace subsum::detail::sql {
+namespace {
+
+Time time_in(const Cell& cell) {
+  const Time time{Duration(integer_in(cell))};
+  if (!is_valid(time)) throw UsageError("a time must be in the years 1 to 9999");
+  return time;
+}
+
+Cell instant_cell(Time time) { return time.time_since_epoch().count(); }
+
+const Period& period_in(const Cell& cell) {
+  return periods()[static_cast<std::size_t>(integer_in(cell))];
+}
+
+Cell instant_or_null(Arguments arguments) {
+  const auto time = read_instant(text_in(representative(arguments[0], {})));
+  return time ? instant_cell(*time) : Cell();
+}
+
+Cell instant(Arguments arguments) {
+  Cell found = instant_or_null(arguments);
+  const std::string text = is_null(found) ? text_in(arguments[0]) : "";
+  if (means_null(text)) return found;
+  throw UsageError(
+      fmt::format("{} is not clearly a time; write one as 2024-01-31 12:00:00", excerpt(text)));
+}
+
+// SQLite's functions read fewer spellings than ours. What ours cannot read is left for them, such
+// as 'now', '12:00' and numbers.
+Cell for_sqlite(Arguments arguments) {
+  const auto* text = std::get_if<std::string>(&arguments.front());
+  const bool may_be_time = text != nullptr && number_style_of(*text) == NumberStyle::kText;
+  const auto time = may_be_time ? read_instant(*text) : std::nullopt;
+  return time ? Cell(format_time(*time)) : arguments[0];
+}
+
+Cell date_text(Arguments arguments) { return time_bucket(time_in(arguments[0]), TimeUnit::kDay); }
+Cell timestamp_text(Arguments arguments) { return format_time(time_in(arguments[0])); }
+
+Cell clock_text(Arguments arguments) {
+  return spell_moment(time_in(arguments[0]).time_since_epoch().count(), 6, ' ').substr(11);
+}
+
+// Of a time of day, or of a whole time.
+Cell read_clock(Arguments arguments) {
+  const std::string text = text_in(arguments[0]);
+  const bool is_clock = text.find(':') <= 2;
+  const auto time = read_instant(is_clock ? "2000-01-01 " + text : text);
+  if (time && is_clock && *time == read_instant("2000-01-02")) return "24:00:00";
+  if (time) return clock_text(std::array{instant_cell(*time)});
+  throw UsageError(fmt::format("{} is not a time of day such as 09:30", excerpt(text)));
+}
+
+// As PostgreSQL prints it: "2 days 03:00:00".
+Cell interval_text(Arguments arguments) {
+  constexpr std::int64_t kDay = Duration(std::chrono::days(1)).count();
+  const std::int64_t length = integer_in(arguments[0]);
+  const std::int64_t days = length / kDay;
+  std::string text = days == 0 ? "" : fmt::format("{} day{}", days, std::abs(days) == 1 ? "" : "s");
+  if (days != 0 && length % kDay == 0) return text;
+  return text + (days == 0 ? "" : " ") + (length < 0 ? "-" : "") +
+         spell_moment(std::abs(length % kDay), 6, ' ').substr(11);
+}
+
+Cell truncated(Arguments arguments) {
+  return instant_cell(period_in(arguments[0]).start_at(time_in(arguments[1])));
+}
+
+// The boundaries between two times, as DuckDB counts them. Only weeks are counted as lengths.
+Cell periods_between(Arguments arguments) {
+  const Period& period = period_in(arguments[0]);
+  const bool is_week = period.length == std::chrono::weeks(1);
+  const Period& counted = is_week ? periods()[*find_period("day")] : period;
+  return (counted.number_at(time_in(arguments[2])) - counted.number_at(time_in(arguments[1]))) /
+         (is_week ? 7 : 1);
+}
+
+Cell time_part(Arguments arguments) {
+  return time_parts()[static_cast<std::size_t>(integer_in(arguments[0]))].of(time_in(arguments[1]));
+}
+
+Cell plus_months(Arguments arguments) {
+  return instant_cell(add_months(time_in(arguments[0]), integer_in(arguments[1])));
+}
+
+// The start of a time's bucket, given the buckets' width and the start of any one of them.
+Cell bucket_of_length(Arguments arguments) {
+  const Duration width(integer_in(arguments[0]));
+  const Time time = time_in(arguments[1]);
+  const Duration into = (time - time_in(arguments[2])) % width;
+  return instant_cell(time - into - (into < Duration(0) ? width : Duration(0)));
+}
+
+Cell bucket_of_months(Arguments arguments) {
+  const Period& month = periods()[*find_period("month")];
+  const std::int64_t width = integer_in(arguments[0]);
+  const Time time = time_in(arguments[1]);
+  const std::int64_t into =
+      (month.number_at(time) - month.number_at(time_in(arguments[2]))) % width;
+  return instant_cell(add_months(month.start_at(time), -into - (into < 0 ? width : 0)));
+}
+
+Cell formatted_time(Arguments arguments) {
+  return format_instant(text_in(arguments[0]), time_in(arguments[1]),
+                        integer_in(arguments[2]) != 0);
+}
+
+Cell instant_of_date(Arguments arguments) {
+  return instant(
+      std::array<Cell, 1>{fmt::format("{:04}-{:02}-{:02}", integer_in(arguments[0]),
+                                      integer_in(arguments[1]), integer_in(arguments[2]))});
+}
+
+}  // namespace
+
+std::span<const Function> time_functions() {
+  static constexpr std::array kFunctions{
+      Function{"instant", instant},
+      Function{"instant_or_null", instant_or_null},
+      Function{"for_sqlite", for_sqlite},
+      Function{"date_text", date_text},
+      Function{"timestamp_text", timestamp_text},
+      Function{"clock_text", clock_text},
+      Function{"read_clock", read_clock},
+      Function{"interval_text", interval_text},
+      Function{"truncate", truncated},
+      Function{"periods_between", periods_between},
+      Function{"time_part", time_part},
+      Function{"add_months", plus_months},
+      Function{"bucket_of_length", bucket_of_length},
+      Function{"bucket_of_months", bucket_of_months},
+      Function{"format_time", formatted_time},
+      Function{"make_date", instant_of_date},
+  };
+  return kFunctions;
+}
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,51 @@
+#include "sql/rewrite/dependence.h"
+
+#include <algorithm>
+#include <set>
+
+namespace subsum::detail::sql {
+namespace {
+
+// The key column, if the value is one or is a conversion that keeps its values apart.
+const Expr* key_behind(const Expr& value) {
+  const bool keeps_apart =
+      value.op == Expr::kCall && (value.name == kOwnPrefix + "by_value_with_zeros" ||
+                                  value.name == kOwnPrefix + "instant_or_null");
+  const Expr& inner = keeps_apart ? *value.arguments[0] : value;
+  return inner.op == Expr::kKey ? &inner : nullptr;
+}
+
+}  // namespace
+
+KeyDependence dependence_of(const Relation& group, const std::vector<bool>& terms,
+                            const ExprPtr& aggregate) {
+  std::set<std::size_t> read;
+  std::set<std::size_t> fixed;
+  const auto add_reads = [&](const ExprPtr& expr) {
+    for_each_part(expr, [&](const ExprPtr& part) {
+      if (part->op == Expr::kKey) read.insert(part->index);
+    });
+  };
+  add_reads(aggregate);
+  add_reads(group.where);
+  group.from->for_each([&](const Source& source) {
+    add_reads(source.on);
+    std::ranges::for_each(source.arguments, add_reads);
+  });
+  for (std::size_t term = 0; term < terms.size(); ++term) {
+    if (!terms[term]) continue;
+    add_reads(group.items[term]);
+    if (group.items[term]->op == Expr::kKey) fixed.insert(group.items[term]->index);
+  }
+  for (const ExprPtr& test : conjuncts_of(group.where)) {
+    if (!test->is(Expr::kOperator, "=") && !test->is(Expr::kOperator, "IS")) continue;
+    for (const std::size_t side : {0U, 1U}) {
+      const Expr* key = key_behind(*test->arguments[side]);
+      if (key != nullptr && !test->arguments[1 - side]->has(Expr::kHasColumn))
+        fixed.insert(key->index);
+    }
+  }
+  return {{read.begin(), read.end()}, !read.empty() && read == fixed};
+}
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "estimate/linear_form.h"
+#include "sql/bind/plan.h"
+
+namespace subsum::detail::sql {
+
+/// How one aggregate of stage one depends on keys, in the grouping set that has `terms`. It errs on
+/// the side of reading more columns and fixing fewer, which only widens intervals.
+KeyDependence dependence_of(const Relation& group, const std::vector<bool>& terms,
+                            const ExprPtr& aggregate);
+
+}  // namespace subsum::detail::sql

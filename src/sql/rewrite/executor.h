@@ -1,0 +1,116 @@
+#pragma once
+
+#include <deque>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "sql/bind/catalog.h"
+#include "sql/rewrite/stage_one.h"
+#include "sql/sqlite/printer.h"
+
+namespace subsum::detail::sql {
+
+/// Runs a bound query. Each relation becomes a table of SQLite's, from the innermost out, so that
+/// no statement nests. One that reads an outer query's values is written in its place instead.
+class Executor {
+ public:
+  struct Output {
+    std::vector<std::vector<Cell>> rows;
+    std::vector<bool> has_handles;  ///< For each column.
+  };
+
+  /// It borrows the catalog, in which every column that will be read has been typed, and the
+  /// budget.
+  Executor(Catalog& catalog, double confidence, Budget& budget);
+  Executor(const Executor&) = delete;
+  Executor& operator=(const Executor&) = delete;
+
+  /// The rows of a kSelect. Throws UsageError if this sketch cannot answer it.
+  Output run(const Relation& select);
+
+  /// A GROUP BY over the sketch's rows, ready to run, with figures for exact answers too.
+  StageOne& stage_with_forms(const RelationPtr& group);
+
+  [[nodiscard]] Figures& figures() { return figures_; }
+
+  /// True if the query has grouped a sampled sketch.
+  [[nodiscard]] bool may_miss_groups() const { return may_miss_groups_; }
+
+ private:
+  struct ColumnBasis {
+    Basis basis = Basis::kExact;
+    bool has_handles = false;
+  };
+
+  // A relation, as a FROM clause can name it.
+  struct Placed {
+    std::string sql = {};
+    std::vector<ColumnBasis> columns = {};
+    RowBasis rows = {};
+    bool is_table = false;
+    bool is_lazy = false;  // It may have no end, so only the rows that are asked for are made.
+    std::optional<std::size_t> stage = {};
+    bool has_json_columns = false;
+  };
+
+  // The same, with a whole query as its SQL.
+  using Query = Placed;
+
+  // The FROM and WHERE of a query.
+  struct Rows {
+    std::string from = {};
+    std::string where = {};
+    RowBasis basis = {};
+    bool is_lazy = false;
+  };
+
+  // executor.cpp
+  Placed place(const RelationPtr& relation);
+  Placed place_stage(const RelationPtr& group, bool keeps_forms);
+  void prepare_scans(StageOne& stage, const Relation& group);
+  Placed place_stored(std::size_t table);
+
+  // executor_queries.cpp
+  static std::string numbered_columns(std::size_t count);
+  Query select_query(const Relation& select, std::span<const ExprPtr> items,
+                     std::span<const ColumnBasis> as = {});
+  Query group_query(const Relation& group);
+  Query compound_query(const Relation& compound);
+  Query values_query(const Relation& values);
+  Rows rows_of(const Relation& relation);
+  std::string from_sql(const Source& source, Rows& rows, std::size_t& incomplete);
+  std::string condition_sql(const ExprPtr& condition, Rows& rows);
+  void index_for(const Expr& side, const Expr& other);
+
+  // executor_expressions.cpp
+  Rewritten rewrite(const ExprPtr& expr, const RowBasis& rows = {});
+  Rewritten rewrite_column(const Expr& column);
+  Rewritten rewrite_subquery(const Expr& expr, std::span<const Rewritten> arguments);
+  const Exprs& outer_values(const Relation& relation);
+
+  Catalog& catalog_;
+  Budget& budget_;
+  Database database_;
+  Printer printer_;
+  Figures figures_;
+  std::deque<StageOne> stages_;
+
+  std::map<RelationPtr, Placed> placed_;
+  std::map<std::size_t, Placed> stored_;   // By the table's position in the catalog.
+  std::map<std::size_t, Placed> sources_;  // By the id of the source.
+  std::map<std::string, std::pair<std::string, std::size_t>> table_columns_;  // By their SQL.
+  std::map<const Relation*, Exprs> outer_values_;
+  std::map<std::pair<std::size_t, std::size_t>, Rewritten> arguments_;  // By subquery and position.
+
+  // Of the query that is being written.
+  const Placed* recursion_ = nullptr;
+  bool reads_totals_ = false;
+  std::vector<NullState> assumed_;
+
+  std::size_t tables_ = 0;
+  std::size_t nodes_ = 0;
+  bool may_miss_groups_ = false;
+};
+
+}  // namespace subsum::detail::sql

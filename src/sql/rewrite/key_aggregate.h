@@ -1,0 +1,28 @@
+#pragma once
+
+#include <vector>
+
+#include "sql/rewrite/row_weights.h"
+
+namespace subsum::detail::sql {
+
+/// An aggregate of stage one that depends on which keys there are, and not on how many rows each
+/// has: min, max, any_value, anything DISTINCT, and a column that is the same throughout its group.
+class KeyAggregate {
+ public:
+  /// The values of one group that matter. They may repeat.
+  using Values = std::vector<Cell>;
+
+  /// Throws UsageError if it needs every key, and `has_every_key` is false.
+  KeyAggregate(const ExprPtr& aggregate, bool has_every_key, Operands& operands);
+
+  void add(Values& group, Arguments operands) const;
+  [[nodiscard]] Cell finish(Values group) const;
+
+ private:
+  ExprPtr aggregate_;
+  TextOrder order_;
+  std::size_t value_;
+};
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,47 @@
+#pragma once
+
+#include "sql/rewrite/row_weights.h"
+
+namespace subsum::detail::sql {
+
+/// A sum, total, count or avg of stage one. It turns each group's rows into a linear form.
+class LinearAggregate {
+ public:
+  using Forms = RowWeights::Forms;
+
+  /// With `uses_totals`, its one bin is the sketch's exact totals. It borrows the estimator.
+  LinearAggregate(const ExprPtr& aggregate, const Estimator& estimator, bool uses_totals,
+                  Operands& operands);
+
+  /// True if its intervals need `survey` to see the rows that SQLite gives without any WHERE.
+  [[nodiscard]] bool needs_survey() const { return is_sampled_ && weights_.has_operands(); }
+
+  /// These learn what weights a lost key could have, from those that kept keys have.
+  void start_survey();
+  void survey(const RowWeights::Row& row);
+  void end_survey();
+
+  void add(Forms& group, const RowWeights::Row& row);
+
+  /// The group's answer. Empty where SQL gives NULL.
+  [[nodiscard]] std::optional<LinearForm> finish(Forms group) const;
+
+  /// What the answer is certain to lie within.
+  [[nodiscard]] Range certain() const;
+
+ private:
+  void complete(LinearForm& form, const LinearForm& surveyed) const;
+
+  const Estimator& estimator_;
+  ExprPtr aggregate_;
+  bool uses_totals_;
+  bool is_sampled_;
+  bool needs_count_;
+  RowWeights weights_;
+
+  Forms surveyed_;  // Only their lost weights are used.
+  bool has_surveyed_ = false;
+  std::optional<Range> row_range_;
+};
+
+}  // namespace subsum::detail::sql

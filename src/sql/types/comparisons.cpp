@@ -1,0 +1,240 @@
+// Comparisons. Each converts its operands to numbers or to text that SQLite then compares as they
+// are, with no affinity. docs/sql.md has the rules.
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <tuple>
+
+#include "base/text/number_text.h"
+#include "base/text/numbers.h"
+#include "sql/functions/calendar.h"
+#include "sql/types/operators.h"
+
+namespace subsum::detail::sql {
+namespace {
+
+using Pair = std::pair<ExprPtr, ExprPtr>;
+
+Pair swapped(Pair pair) { return {std::move(pair.second), std::move(pair.first)}; }
+
+ExprPtr converted(std::string_view function, const ExprPtr& value) {
+  return own_call(function, {.kind = Type::kText, .is_mixed = true}, {value});
+}
+
+ExprPtr as_plain_text(const ExprPtr& value) {
+  return value->type.is_mixed || value->type.is_number() ? converted("text", value) : value;
+}
+
+// A literal keeps every digit when it meets text, which may be an id of 20 digits.
+ExprPtr with_all_digits(const ExprPtr& number) {
+  return number->is_constant() && !number->name.empty() ? text_constant(number->name) : number;
+}
+
+bool is_written_as_date(const Expr& value) {
+  const std::string* text = value.constant_text();
+  return text != nullptr && number_style_of(*text) == NumberStyle::kText && read_instant(*text);
+}
+
+// A word may be compared with times only if they have words, or it stands for a missing value.
+bool is_word_beside_times(const Expr& value, const Type& times) {
+  const std::string* text = value.constant_text();
+  return text != nullptr && *text != "now" && !read_instant(*text) &&
+         (times.kinds.has(ValueKinds::kWord) || means_null(*text));
+}
+
+ExprPtr compared_instant(const ExprPtr& value, const TypingContext& context) {
+  if (value->constant_text() != nullptr && *value->constant_text() == "now")
+    return integer_constant(context.now.time_since_epoch().count());
+  return as_instant(value, "a comparison with a time");
+}
+
+// Rows keep only the start of their bucket, so a comparison is exact only if it cuts between two.
+void note_cut_bucket(const std::string& sign, const Expr& bucketed, const Expr& other,
+                     TypingContext& context) {
+  const auto bucket = bucketed.type.bucket;
+  std::optional<TimeUnit> cut = other.type.grain;
+  if ((sign == "<=" || sign == ">") && other.is_constant()) {
+    const Time time{Duration(integer_in(other.value))};
+    cut =
+        unit_starting_at(std::chrono::floor<std::chrono::seconds>(time) + std::chrono::seconds(1));
+  } else if (sign == "<=" || sign == ">" ||
+             (sign == "=" && other.is_constant() && bucket < TimeUnit::kMonth)) {
+    if (other.type.bucket != bucket) cut.reset();
+  }
+  context.note_if_too_coarse(bucketed.type, cut, "a comparison");
+}
+
+std::string mirrored(std::string sign) {
+  if (sign != "=") sign[0] = sign[0] == '<' ? '>' : '<';
+  return sign;
+}
+
+// The conversions that = and < have in common: those of times, intervals and booleans.
+std::optional<Pair> for_special_types(const std::string& sign, const ExprPtr& left,
+                                      const ExprPtr& right, TypingContext& context) {
+  const Type& ours = left->type;
+  const Type& theirs = right->type;
+  if (ours.kind == Type::kNull || theirs.kind == Type::kNull) return Pair(left, right);
+  if (ours.is_interval() || theirs.is_interval()) {
+    const Pair lengths(left->constant_text() ? interval_of(left) : left,
+                       right->constant_text() ? interval_of(right) : right);
+    if (lengths.first->type.kind == lengths.second->type.kind) return lengths;
+    throw UsageError(fmt::format("{} cannot be compared with {}", lengths.first->type.description(),
+                                 lengths.second->type.description()));
+  }
+  if (ours.kind == Type::kClock || theirs.kind == Type::kClock) {
+    if (ours.is_time() || theirs.is_time())
+      throw UsageError("a time of day cannot be compared with a date or a timestamp");
+    return Pair(converted("read_clock", left), converted("read_clock", right));
+  }
+  if (ours.is_time() || theirs.is_time() || (ours.is_number() && is_written_as_date(*right)) ||
+      (theirs.is_number() && is_written_as_date(*left))) {
+    if (is_word_beside_times(*right, ours) || is_word_beside_times(*left, theirs))
+      return Pair(left, right);
+    const Pair instants(compared_instant(left, context), compared_instant(right, context));
+    note_cut_bucket(sign, *instants.first, *instants.second, context);
+    note_cut_bucket(mirrored(sign), *instants.second, *instants.first, context);
+    return instants;
+  }
+  if (ours.kind != Type::kBoolean && theirs.kind != Type::kBoolean) return std::nullopt;
+  const auto truth = [](const ExprPtr& value) {
+    const bool is_text = value->type.kind == Type::kText || value->type.is_spelled;
+    return is_text ? converted("truth_or_null", value) : value;
+  };
+  const Pair truths(truth(left), truth(right));
+  const bool has_word = (left->constant_text() && is_null(truths.first->value)) ||
+                        (right->constant_text() && is_null(truths.second->value));
+  return has_word ? Pair(left, right) : truths;
+}
+
+// COLLATE on either side applies to both.
+Pair without_collation(const ExprPtr& left, const ExprPtr& right) {
+  const TextOrder order = std::max(left->type.order, right->type.order);
+  if (order < TextOrder::kNoCase) return {left, right};
+  const auto fold = [&](const ExprPtr& value) {
+    return sqlite_call(order == TextOrder::kNoCase ? "lower" : "rtrim", {Type::kText}, {value});
+  };
+  return {fold(left), fold(right)};
+}
+
+Pair text_and_number_for_equality(const ExprPtr& text, const ExprPtr& number,
+                                  TypingContext& context) {
+  const Type& type = text->type;
+  if (type.literals == Type::Literals::kCodes) {
+    context.note(
+        "a string such as '007' or '1.10' is a code, and equals no number; leave out the quotes to "
+        "compare by value");
+  }
+  if (type.literals != Type::Literals::kNo) return {converted("by_plain_value", text), number};
+  if (type.kinds.has(ValueKinds::kBoolean)) return {converted("number_or_null", text), number};
+  if (type.has_two_spellings) return {as_plain_text(text), as_plain_text(with_all_digits(number))};
+  const ExprPtr digits = with_all_digits(number);
+  return {converted(type.is_spelled ? "by_value_with_zeros" : "by_value", text),
+          digits == number ? number : converted("by_value", digits)};
+}
+
+Pair texts_for_equality(const ExprPtr& left, const ExprPtr& right) {
+  const auto needs_spelling = [](const Type& type, const Type& other) {
+    return type.has_two_spellings || type.literals == Type::Literals::kCodes ||
+           (type.has_versions && !other.is_spelled);
+  };
+  const auto has_numbers = [](const Type& type) {
+    return type.is_spelled && type.kinds.has(ValueKinds::kNumbers);
+  };
+  if ((has_numbers(left->type) || has_numbers(right->type)) &&
+      !needs_spelling(left->type, right->type) && !needs_spelling(right->type, left->type))
+    return {converted("by_value_with_zeros", left), converted("by_value_with_zeros", right)};
+  return {as_plain_text(left), as_plain_text(right)};
+}
+
+Pair text_and_number_for_order(const ExprPtr& text, const ExprPtr& number) {
+  if (text->is_constant() || text->type.kinds.has(ValueKinds::kBoolean))
+    return {as_number(text, "a comparison with a number"), number};
+  return {own_call("compare_numbers", {Type::kInteger}, {text, with_all_digits(number)}),
+          integer_constant(0)};
+}
+
+// A key column of numbers is ordered by value. If it has words or codes too, a string orders it by
+// bytes.
+Pair texts_for_order(const ExprPtr& left, const ExprPtr& right) {
+  const auto is_by_value = [](const ExprPtr& column, const ExprPtr& other) {
+    const ValueKinds kinds = column->type.kinds;
+    return column->type.is_spelled && kinds.has(ValueKinds::kNumbers) &&
+           ((kinds.has_only(ValueKinds::kNumbers) && !kinds.has(ValueKinds::kCode)) ||
+            other->type.is_spelled);
+  };
+  if (!is_by_value(left, right) && !is_by_value(right, left))
+    return {as_plain_text(left), as_plain_text(right)};
+  const auto by_value = [](const ExprPtr& value) {
+    const ExprPtr text = as_plain_text(value);
+    return make({Expr::kCollate, {Type::kText, TextOrder::kNumbers}, {}, {text}});
+  };
+  return {by_value(left), by_value(right)};
+}
+
+Pair for_order(const std::string& sign, ExprPtr left, ExprPtr right, TypingContext& context) {
+  std::tie(left, right) = without_collation(left, right);
+  if (auto special = for_special_types(sign, left, right, context)) return *special;
+  if (left->type.is_number() && right->type.is_number()) return {left, right};
+  if (right->type.is_number()) return text_and_number_for_order(left, right);
+  if (!left->type.is_number()) return texts_for_order(left, right);
+  if (right->is_constant() || right->type.kinds.has(ValueKinds::kBoolean))
+    return swapped(text_and_number_for_order(right, left));
+  return {own_call("compare_numbers", {Type::kInteger}, {with_all_digits(left), right}),
+          integer_constant(0)};
+}
+
+ExprPtr is_null_test(const ExprPtr& value) {
+  if (value->op != Expr::kMetric)
+    return operation("IS", {Type::kBoolean}, {value, constant({}, {})});
+  Expr test = *value;
+  test.op = Expr::kMetricIsNull;
+  test.type = {Type::kBoolean};
+  return make(std::move(test));
+}
+
+}  // namespace
+
+Pair for_equality(ExprPtr left, ExprPtr right, TypingContext& context) {
+  std::tie(left, right) = without_collation(left, right);
+  if (auto special = for_special_types("=", left, right, context)) return *special;
+  if (left->type.is_number() && right->type.is_number()) return {left, right};
+  if (right->type.is_number()) return text_and_number_for_equality(left, right, context);
+  if (left->type.is_number()) return swapped(text_and_number_for_equality(right, left, context));
+  return texts_for_equality(left, right);
+}
+
+ExprPtr comparison(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
+                   TypingContext& context) {
+  if (sign == "IS" && right->type.kind == Type::kNull) return is_null_test(left);
+  if (sign == "IS" && left->type.kind == Type::kNull) return is_null_test(right);
+  const bool is_equality = sign == "=" || sign == "<>" || sign == "IS";
+  const auto [first, second] =
+      is_equality ? for_equality(left, right, context) : for_order(sign, left, right, context);
+  return operation(sign, {Type::kBoolean}, {first, second});
+}
+
+// Items that need the same conversion of the value share one list.
+ExprPtr membership(const ExprPtr& value, const Exprs& list, TypingContext& context) {
+  if (list.empty()) return truth_constant(false);
+  Exprs sought;
+  std::vector<Exprs> lists;
+  for (const ExprPtr& item : list) {
+    const auto [first, second] = for_equality(value, item, context);
+    const std::size_t position = find_or_add(sought, first);
+    if (position == lists.size()) lists.push_back({first});
+    lists[position].push_back(second);
+  }
+  return joined_by("OR", each(lists, [](const Exprs& arguments) {
+                     return arguments.size() == 2
+                                ? operation("=", {Type::kBoolean}, arguments)
+                                : make({Expr::kInList, {Type::kBoolean}, {}, arguments});
+                   }));
+}
+
+ExprPtr negation(const ExprPtr& condition) {
+  return operation("NOT", {Type::kBoolean}, {as_condition(condition)});
+}
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,198 @@
+#include "sql/types/conversions.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <functional>
+
+#include "base/text/names.h"
+#include "base/text/time.h"
+#include "sql/functions/calendar.h"
+
+namespace subsum::detail::sql {
+namespace {
+
+[[noreturn]] void throw_wrong_type(std::string_view use, std::string_view needed,
+                                   const Type& type) {
+  throw UsageError(fmt::format("{} needs {}, not {}", use, needed, type.description()));
+}
+
+// A column of booleans with a word such as "unknown" among them is still one of booleans.
+bool has_booleans(const Type& type) { return type.kinds.has(ValueKinds::kBoolean); }
+
+Type unified_times(const Exprs& values) {
+  Type type{.kind = Type::kDate, .order = TextOrder::kInstants, .grain = TimeUnit::kYear};
+  for (const ExprPtr& value : values) {
+    Type own = value->type;
+    if (own.kind == Type::kNull) continue;
+    if (!own.is_time()) {
+      const auto time = read_instant(*value->constant_text());
+      own = {.kind = Type::kDate, .grain = time ? unit_starting_at(*time) : TimeUnit::kYear};
+      if (!time) own.kinds.add(ValueKinds::kWord);
+    }
+    if (own.kind == Type::kTimestamp || own.grain < TimeUnit::kDay) type.kind = Type::kTimestamp;
+    type.kinds.add(own.kinds.bits);
+    type.grain = std::min(type.grain, own.grain);
+    if (own.bucket > type.bucket) {
+      type.bucket = own.bucket;
+      type.bucket_column = own.bucket_column;
+    }
+  }
+  return type;
+}
+
+// Text is compared as the key columns among it are.
+Type unified_texts(Exprs& values) {
+  Type type{.kind = Type::kText, .literals = Type::Literals::kPlain};
+  for (ExprPtr& value : values) {
+    value = as_shown(value);
+    const Type& own = value->type;
+    if (own.kind != Type::kNull && type.literals != Type::Literals::kNo)
+      type.literals = own.literals == Type::Literals::kNo ? own.literals
+                                                          : std::max(type.literals, own.literals);
+    type.is_spelled |= own.is_spelled;
+    type.kinds.add(own.kinds.bits);
+    type.has_two_spellings |= own.has_two_spellings;
+    type.has_versions |= own.has_versions;
+    type.is_mixed |=
+        own.is_mixed || own.is_number() || (own.kind == Type::kBoolean && !own.is_spelled);
+    if (own.kind == Type::kReal) type.kinds.add(ValueKinds::kReal);
+  }
+  return type;
+}
+
+}  // namespace
+
+void TypingContext::note(const std::string& text) {
+  if (std::ranges::count(notes, text) == 0) notes.push_back(text);
+}
+
+void TypingContext::note_if_too_coarse(const Type& type, std::optional<TimeUnit> needed,
+                                       std::string_view use) {
+  if (type.bucket <= needed) return;
+  note(fmt::format(
+      "{0} is kept by the {1}, and {2} cuts through a bucket: every row counts as at the start of "
+      "its {1}",
+      type.bucket_column, kTimeUnitNames[static_cast<std::size_t>(*type.bucket)], use));
+}
+
+ExprPtr as_number(const ExprPtr& value, std::string_view use) {
+  const Type& type = value->type;
+  if (type.kind == Type::kNull || type.is_number()) return value;
+  if (type.kind == Type::kBoolean)
+    return type.is_spelled ? own_call("truth_or_null", {Type::kInteger}, {value}) : value;
+  if (type.kind != Type::kText) throw_wrong_type(use, "a number", type);
+  const bool has_fractions = type.kinds.has(ValueKinds::kReal | ValueKinds::kDigits);
+  const ExprPtr number = own_call(has_booleans(type) ? "number_or_null" : "number",
+                                  {has_fractions ? Type::kReal : Type::kInteger}, {value});
+  return std::holds_alternative<double>(number->value) ? with_type(number, {Type::kReal}) : number;
+}
+
+ExprPtr as_condition(const ExprPtr& value) {
+  const Type& type = value->type;
+  if (type.kind <= Type::kReal && !type.is_spelled) return value;
+  if (type.kind > Type::kText) throw_wrong_type("a condition", "true or false", type);
+  return own_call(has_booleans(type) ? "truth_or_null" : "truth", {Type::kBoolean}, {value});
+}
+
+ExprPtr as_instant(const ExprPtr& value, std::string_view use) {
+  Type type{.kind = Type::kInteger,
+            .grain = value->type.grain,
+            .bucket = value->type.bucket,
+            .bucket_column = value->type.bucket_column};
+  if (value->type.kind == Type::kBoolean || value->type.kind > Type::kTimestamp)
+    throw_wrong_type(use, "a date or a timestamp", value->type);
+  if (value->is(Expr::kCall, kOwnPrefix + "date_text") ||
+      value->is(Expr::kCall, kOwnPrefix + "timestamp_text"))
+    return with_type(value->arguments[0], type);
+  const bool is_mostly_times = value->type.is_time() || value->type.kinds.has(ValueKinds::kTime);
+  ExprPtr instant = own_call(is_mostly_times ? "instant_or_null" : "instant", type, {value});
+  if (!instant->is_constant() || is_null(instant->value)) return instant;
+  type.grain = unit_starting_at(Time(Duration(integer_in(instant->value))));
+  return with_type(instant, type);
+}
+
+ExprPtr time_from(const ExprPtr& instant, Type::Kind kind, std::optional<TimeUnit> grain) {
+  const bool is_date = kind == Type::kDate;
+  // Fractions of a second make timestamps differ in length, so their bytes do not sort them.
+  const Type type{.kind = kind,
+                  .order = is_date || grain ? TextOrder::kBytes : TextOrder::kInstants,
+                  .grain = is_date ? std::max(grain, std::optional(TimeUnit::kDay)) : grain};
+  return own_call(is_date ? "date_text" : "timestamp_text", type, {instant});
+}
+
+ExprPtr as_shown(const ExprPtr& value) {
+  if (value->type.kind == Type::kInterval) return own_call("interval_text", {Type::kText}, {value});
+  if (value->type.kind != Type::kMonths) return value;
+  return operation("||", {Type::kText}, {value, text_constant(" months")});
+}
+
+ExprPtr as_written(const ExprPtr& value) {
+  return value->type.is_count ? own_call("whole_text", {Type::kText}, {value}) : as_shown(value);
+}
+
+ExprPtr as_sorted(const ExprPtr& value) {
+  if (value->type.order == TextOrder::kBytes) return value;
+  return make({Expr::kCollate, value->type, {}, {value}});
+}
+
+ExprPtr collated(const ExprPtr& value, const std::string& collation) {
+  constexpr std::array<std::string_view, 3> kNames{"binary", "nocase", "rtrim"};
+  constexpr std::array kOrders{TextOrder::kBytes, TextOrder::kNoCase, TextOrder::kRightTrimmed};
+  const TextOrder order = kOrders[choice("COLLATE", collation, kNames)];
+  if (value->type.is_number()) return value;
+  return make({Expr::kCollate,
+               {.kind = Type::kText, .order = order, .is_mixed = value->type.is_mixed},
+               collation,
+               {value}});
+}
+
+Type unify(Exprs& values) {
+  const auto all_are = [&](auto test) {
+    return std::ranges::all_of(values, [&](const ExprPtr& value) {
+      return value->type.kind == Type::kNull || test(*value);
+    });
+  };
+  const auto first = std::ranges::find_if(
+      values, [](const ExprPtr& value) { return value->type.kind != Type::kNull; });
+  if (first == values.end()) return {};
+  const Type model = (*first)->type;
+  if (all_are(
+          [&](const Expr& value) { return same(value, **first) && value.type.kind == model.kind; }))
+    return model;
+  const auto any_is = [&](auto test) { return !all_are(std::not_fn(test)); };
+
+  if (all_are([](const Expr& value) { return value.type.kind == Type::kBoolean; })) {
+    if (all_are([](const Expr& value) { return value.type.is_spelled; })) return model;
+    for (ExprPtr& value : values) value = as_condition(value);
+    return {Type::kBoolean};
+  }
+  if (all_are([](const Expr& value) { return value.type.kind <= Type::kReal; })) {
+    for (ExprPtr& value : values) value = as_number(value, {});
+    const auto is_real = [](const Expr& value) { return value.type.kind == Type::kReal; };
+    return {.kind = any_is(is_real) ? Type::kReal : Type::kInteger,
+            .is_count =
+                all_are([&](const Expr& value) { return !is_real(value) || value.type.is_count; })};
+  }
+  if (any_is([](const Expr& value) { return value.type.is_time(); }) &&
+      all_are([](const Expr& value) { return value.type.is_time() || value.constant_text(); }))
+    return unified_times(values);
+  if (model.kind > Type::kTimestamp &&
+      all_are([&](const Expr& value) { return value.type.kind == model.kind; }))
+    return {model.kind};
+  // Text beside true or false, as in coalesce(ok, false), is read as booleans if it has some.
+  if (any_is([](const Expr& value) {
+        return value.type.kind == Type::kBoolean && !value.type.is_spelled;
+      }) &&
+      all_are([](const Expr& value) {
+        return value.type.kind == Type::kBoolean ||
+               value.type.kinds.has(ValueKinds::kBoolean | ValueKinds::kLetter);
+      })) {
+    for (ExprPtr& value : values) value = as_condition(value);
+    return {Type::kBoolean};
+  }
+  return unified_texts(values);
+}
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <chrono>
+#include <string>
+#include <vector>
+
+#include "sql/types/expr.h"
+
+namespace subsum::detail::sql {
+
+/// What typing a query needs to know, and what it has to tell the user.
+struct TypingContext {
+  Time now = std::chrono::floor<Duration>(std::chrono::system_clock::now());
+  std::vector<std::string> notes = {};
+
+  /// Adds a note, unless it has been given.
+  void note(const std::string& text);
+
+  /// Adds a note if `type` is a time bucket that is coarser than `needed`. No unit at all is finer
+  /// than a minute. `use` is such as "a comparison".
+  void note_if_too_coarse(const Type& type, std::optional<TimeUnit> needed, std::string_view use);
+};
+
+// Each of these gives the value as one type, or throws UsageError if that makes no sense. `use`
+// names what needs it, such as "sqrt".
+
+ExprPtr as_number(const ExprPtr& value, std::string_view use);
+ExprPtr as_condition(const ExprPtr& value);
+
+/// An integer that counts microseconds from 1970. It keeps the value's grain and bucket.
+ExprPtr as_instant(const ExprPtr& value, std::string_view use);
+
+/// The reverse. `instant` must be the start of a day if `kind` is kDate.
+ExprPtr time_from(const ExprPtr& instant, Type::Kind kind, std::optional<TimeUnit> grain);
+
+/// The value as a result shows it: intervals become text.
+ExprPtr as_shown(const ExprPtr& value);
+
+/// The same for a function of text: counts also lose their ".0".
+ExprPtr as_written(const ExprPtr& value);
+
+/// The value as it should be sorted, grouped or compared with others of its column.
+ExprPtr as_sorted(const ExprPtr& value);
+
+/// The value with one of SQLite's collations, named in lower case.
+ExprPtr collated(const ExprPtr& value, const std::string& collation);
+
+/// Gives alternatives, such as the results of a CASE, one type, and returns it.
+Type unify(Exprs& values);
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,64 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <string_view>
+
+#include "base/text/value_kinds.h"
+#include "sql/functions/cells.h"
+#include "subsum/time.h"
+
+namespace subsum::detail::sql {
+
+/// What is known of a value before the query runs. It is found once, from the leaves of an
+/// expression up, so nothing around the expression can change it.
+struct Type {
+  enum Kind : std::uint8_t {
+    kNull,
+    kBoolean,  ///< 0 or 1, unless it is spelled.
+    kInteger,
+    kReal,  ///< Its whole values may be held as integers.
+    kText,
+    kDate,  ///< This and the next are held as ISO text.
+    kTimestamp,
+    kClock,     ///< A time of day, held as HH:MM:SS.
+    kInterval,  ///< Held as microseconds.
+    kMonths,    ///< An interval that is held as months.
+  };
+
+  Kind kind = kNull;
+  TextOrder order = TextOrder::kBytes;
+
+  /// It is text as a key column or a lookup table has it, with values of these kinds.
+  bool is_spelled = false;
+  ValueKinds kinds = {};
+  bool has_two_spellings = false;  ///< Of one number, as the versions 1.1 and 1.10 are.
+  bool has_versions = false;       ///< A 0 ends some decimals and pads none, as with 1.9 and 1.10.
+
+  /// Whether all its values are strings in the query. kCodes: some are such as '007' or '1.10'.
+  enum class Literals : std::uint8_t { kNo, kPlain, kCodes };
+  Literals literals = Literals::kNo;
+
+  bool is_mixed = false;  ///< Text, whose values may also be numbers.
+  bool is_count = false;  ///< A real number that is written without ".0" when it is whole.
+
+  std::optional<TimeUnit> grain = {};  ///< Every value is the start of such a unit.
+
+  /// Each value stands for all the times in one such unit, of the key column `bucket_column`.
+  std::optional<TimeUnit> bucket = {};
+  std::string_view bucket_column = {};
+
+  [[nodiscard]] bool is_number() const { return kind == kInteger || kind == kReal; }
+  [[nodiscard]] bool is_time() const { return kind == kDate || kind == kTimestamp; }
+  [[nodiscard]] bool is_interval() const { return kind == kInterval || kind == kMonths; }
+
+  /// For messages, such as "a date".
+  [[nodiscard]] std::string_view description() const {
+    constexpr std::array<std::string_view, 10> kWords{
+        "NULL",   "a boolean",   "a number",      "a number",    "text",
+        "a date", "a timestamp", "a time of day", "an interval", "an interval of months"};
+    return kWords[kind];
+  }
+};
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,158 @@
+"""A value has one type, whatever is written around it."""
+
+import pytest
+
+STATUS = ["200", "500", "NA", "NA"]
+ZIP = ["00123", "00123", "123"]
+DAYS = ["2026-01-05", "2026-12-19"]
+HOURS = ["2024-03-10T10:45:00Z", "2024-03-10T11:30:00Z"]
+
+
+def build(cli, values, key="k"):
+    cli.build([("k", "one"), *((value, 1) for value in values)], "--key", key)
+
+
+@pytest.mark.parametrize(
+    ("values", "where", "count"),
+    [
+        (STATUS, "(k) >= 500", 1),
+        (STATUS, "k >= (500)", 1),
+        (STATUS, "500 <= coalesce(k, k)", 1),
+        (STATUS, "k >= (SELECT 500)", 1),
+        (ZIP, "(k) = '00123'", 2),
+        (ZIP, "k IS NOT DISTINCT FROM '00123'", 2),
+        (ZIP, "CASE k WHEN '00123' THEN true END", 2),
+        (ZIP, "k IN (SELECT '00123')", 2),
+        (["true", "false", None], "coalesce(k, false)", 1),
+        (["t", "t", "f"], "k", 2),
+        (["t", "t", "f"], "k = false", 1),
+        (["0.002877"], "k = 0.002877", 1),
+        (["1.10", "1.9"], "k = '1.1'", 0),
+        (["1.10", "1.9"], "k = (SELECT '1.1')", 0),
+        (["6", "7"], "k IN (VALUES ('06'), ('7'))", 1),
+        (ZIP, "k < '1'", 2),
+        (ZIP, "k < (SELECT '1')", 2),
+        (["2.50", "3.25"], "k = '2.5'", 1),
+        (DAYS, "k >= CAST('2026-12-01' AS DATE)", 1),
+        (DAYS, "k >= date('2026-12-20') - 7", 1),
+        (DAYS, "k >= '2026-6-1'", 1),
+        (DAYS, "k >= '2026-06-01 00:00:00 UTC'", 1),
+        (DAYS, "k >= '10/Mar/2026:14:20:00 +0100'", 1),
+        (DAYS, "k >= 1780000000", 1),
+    ],
+)
+def test_a_filter_keeps_the_right_rows(cli, values, where, count):
+    build(cli, values)
+    assert cli.rows(f"SELECT count(*) FROM sketch WHERE {where}") == [(count,)]
+
+
+@pytest.mark.parametrize(
+    ("values", "key", "item", "expected"),
+    [
+        (["1", "2.5", "3"], "k", "sum(k / 2)", 3.25),
+        (["2024-03-10"], "k:year", "strftime('%Y', min(k))", "2024"),
+        (["2024-03-10"], "k:month", "date(min(k))", "2024-03-01"),
+        (["2024-03-10 01:00:00+00"], "k", "date(min(k))", "2024-03-10"),
+        (["2024-03-10 01:00:00 UTC"], "k", "strftime('%Y', min(k))", "2024"),
+        (["12"], "k", "CAST(min(k) AS STRING)", "12"),
+        (["12e4-ab"], "k", "CAST(min(k) AS UUID)", "12e4-ab"),
+        (["10.1.2.3:443"], "k", "subnet(min(k), 24)", "10.1.2.0/24"),
+        (["[2001:db8::1]:443"], "k", "subnet(min(k), 16)", "2001::/16"),
+    ],
+)
+def test_a_function_reads_the_key(cli, values, key, item, expected):
+    build(cli, values, key)
+    assert cli.rows(f"SELECT {item} FROM sketch") == [(expected,)]
+
+
+def test_a_code_beside_a_number_gets_a_note(cli):
+    build(cli, ["6"])
+    done = cli.run("query", "s.subsum", "SELECT count(*) FROM sketch WHERE k = '06'")
+    assert b"equals no number" in done.stderr
+
+
+def test_an_alias_in_having_compares_as_its_column(cli):
+    build(cli, STATUS)
+    assert cli.rows("SELECT k AS s, count(*) FROM sketch GROUP BY s HAVING s >= 500") == [
+        ("500", 1)
+    ]
+
+
+def test_a_sum_compares_with_a_literal_beyond_64_bits(cli):
+    cli.build("k,x\na,2e21\n", "--key", "k", "--sum", "x")
+    sql = "SELECT k FROM sketch GROUP BY k HAVING sum(x) > 10000000000000000000"
+    assert cli.rows(sql) == [("a",)]
+
+
+@pytest.mark.parametrize("join", ["sketch JOIN t USING (k)", "t JOIN sketch ON t.k = sketch.k"])
+@pytest.mark.parametrize(
+    ("values", "key", "lookup", "count"),
+    [
+        (["1.10", "1.10", "1.9"], "k", ["1.1", "1.10", "1.9"], 3),
+        (["100", "7"], "k", ["1e2", "7"], 1),
+        (["2.50"], "k", ["2.5"], 1),
+        (["2024-01-01T10:00Z"], "k:day", ["2024-01-01 00:00:00"], 1),
+    ],
+)
+def test_a_join_matches_alike_in_either_order(cli, join, values, key, lookup, count):
+    build(cli, values, key)
+    table = cli.write("t.csv", [("k", "x"), *((value, 1) for value in lookup)])
+    assert cli.rows(f"SELECT count(*) FROM {join}", "--table", f"t={table}") == [(count,)]
+
+
+def test_join_size_matches_a_bucket_with_times_that_have_no_zone(cli):
+    cli.build("k\n2024-03-10 10:00:00\n", "--key", "k", output="other.subsum")
+    build(cli, HOURS, "k:hour")
+    assert cli.json("join-size", "s.subsum", "other.subsum", "--on", "k")[0]["count"] == 1
+
+
+@pytest.mark.parametrize(
+    ("where", "cuts"),
+    [
+        ("k >= '2024-03-10 10:30'", True),
+        ("k > '2024-03-10 10:00'", True),
+        ("minute(k) = 0", True),
+        ("time_bucket(INTERVAL 15 MINUTE, k) IS NOT NULL", True),
+        ("k >= '2024-03-10 11:00'", False),
+        ("k <= '2024-03-10 10:59:59'", False),
+        ("date_trunc('day', k) = DATE '2024-03-10'", False),
+    ],
+)
+def test_what_is_finer_than_a_bucket_gets_a_note(cli, where, cuts):
+    build(cli, HOURS, "k:hour")
+    done = cli.run("query", "s.subsum", f"SELECT count(*) FROM sketch WHERE {where}")
+    assert (b"cuts through a bucket" in done.stderr) == cuts
+
+
+@pytest.mark.parametrize(
+    ("item", "reason"),
+    [
+        ("CAST(k AS DATTE)", "unknown type 'datte'"),
+        ("k > 'yesterday'", "'yesterday'"),
+        ("k > '01/02/2026'", "'01/02/2026'"),
+        ("strftime('%Q', k)", "%Q"),
+        ("strftime('YYYY', k)", "not a date format"),
+        ("date(k, '-7 dyas')", "not a modifier"),
+        ("date_trunc('fortnight', k)", "not a unit of time"),
+        ("k * 2", "makes no sense"),
+        ("k + k", "makes no sense"),
+        ("'abc' + 1", "'abc' is not a number"),
+        ("regexp_matches(k, '(')", "regular expression"),
+    ],
+)
+def test_what_makes_no_sense_is_an_error(cli, item, reason):
+    build(cli, DAYS)
+    sql = f"SELECT {item}, count(*) FROM sketch GROUP BY 1"
+    assert reason in cli.fails("query", "s.subsum", sql, status=2)
+
+
+@pytest.mark.parametrize("merges", [False, True])
+def test_a_type_does_not_depend_on_which_bins_survive(cli, merges):
+    codes = [*(str(100 + row % 900) for row in range(90_000)), "30A"]
+    cli.build("\n".join(["k", *codes, ""]), "--key", "k", "--bins", 50, "--seed", 1)
+    if merges:
+        cli.build("k\n100\n", "--key", "k", "--bins", 50, output="first.subsum")
+        cli.run("merge", "first.subsum", "s.subsum", "--seed", 1, "-o", "s.subsum")
+    assert ("30A",) not in cli.rows("SELECT DISTINCT k FROM sketch")
+    [row] = cli.json("query", "s.subsum", "SELECT count(*) AS n FROM sketch WHERE k < '3'")
+    assert 0 < row["n_low"] <= 20_000 <= row["n_high"]
