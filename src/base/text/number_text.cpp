@@ -59,6 +59,18 @@ std::optional<DecimalParts> parse_decimal(std::string_view text) {
                       leading_zeros};
 }
 
+// A quick answer for such as 12.5. A double prints back any 15 digits, and from 0.0001 up it needs
+// no exponent.
+std::optional<NumberStyle> style_of_short_fraction(std::string_view text) {
+  if (text.starts_with('-') && text != "-0.0") text.remove_prefix(1);
+  const std::size_t whole = count_digits(text);
+  if (text.size() > 16 || whole == 0 || whole + 2 > text.size() || text[whole] != '.' ||
+      count_digits(text.substr(whole + 1)) != text.size() - whole - 1 ||
+      (text.front() == '0' && (whole > 1 || text.starts_with("0.0000"))))
+    return std::nullopt;
+  return text.back() != '0' || whole + 2 == text.size() ? NumberStyle::kReal : NumberStyle::kDigits;
+}
+
 std::strong_ordering compare_digits(std::string_view left, std::string_view right) {
   while (true) {
     if (left.starts_with('.')) left.remove_prefix(1);
@@ -95,15 +107,12 @@ double to_double(std::string_view text) {
 }
 
 NumberStyle number_style_of(std::string_view text) {
+  if (const auto style = style_of_short_fraction(text)) return *style;
   if (canonical_integer(text)) return NumberStyle::kInteger;
   const auto decimal = parse_decimal(text);
   if (!decimal) return NumberStyle::kText;
   if (decimal->leading_zeros > 0) return NumberStyle::kCode;
   if (text == "-0" || text == "-0.0") return NumberStyle::kDigits;
-  // A double prints back any 15 digits, and from 0.0001 up it needs no exponent.
-  if (text.size() <= 16 && decimal->exponent > -4 && text.find('.') != std::string_view::npos &&
-      text.find_first_of("eE") == std::string_view::npos)
-    return text.back() != '0' || text.ends_with(".0") ? NumberStyle::kReal : NumberStyle::kDigits;
   const std::string printed = fmt::format("{}", to_double(text));
   return text == printed || text == printed + ".0" ? NumberStyle::kReal : NumberStyle::kDigits;
 }

@@ -1,25 +1,17 @@
 #include "sketch/state/key_kinds.h"
 
 #include <algorithm>
+#include <array>
+#include <cassert>
 #include <limits>
+
+#include "base/text/plain_integers.h"
+#include "sketch/keys/bin_index.h"
 
 namespace subsum::detail {
 namespace {
 
 bool is_settled(ValueKinds kinds) { return kinds.has(ValueKinds::kWord); }
-
-// The usual case, which is worth keeping out of a call.
-bool is_short_integer(std::string_view text) {
-  if (text.empty() || text.size() > 18 || (text.front() == '0' && text.size() > 1)) return false;
-  for (const char byte : text) {
-    if (static_cast<unsigned char>(byte - '0') > 9) return false;
-  }
-  return true;
-}
-
-ValueKinds::Kind kind_of_text(std::string_view text) {
-  return is_short_integer(text) ? ValueKinds::kInteger : ValueKinds::kind_of(text);
-}
 
 }  // namespace
 
@@ -27,7 +19,7 @@ void add_kind(ValueKinds& kinds, const Value& value) {
   const Value::Content& content = value.content();
   if (is_settled(kinds) || std::holds_alternative<std::monostate>(content)) return;
   if (const auto* text = std::get_if<std::string_view>(&content)) {
-    kinds.add(kind_of_text(*text));
+    kinds.add(ValueKinds::kind_of(*text));
     return;
   }
   const auto* large = std::get_if<std::uint64_t>(&content);
@@ -35,20 +27,26 @@ void add_kind(ValueKinds& kinds, const Value& value) {
   kinds.add(fits ? ValueKinds::kInteger : ValueKinds::kind_of(std::to_string(*large)));
 }
 
-void add_kinds(ValueKinds& kinds, const KeyColumn& column) {
-  if (const auto* integers = std::get_if<std::span<const std::int64_t>>(&column.values)) {
-    const bool has_value = column.nulls.empty()
-                               ? !integers->empty()
-                               : std::ranges::find(column.nulls, 0) != column.nulls.end();
-    if (has_value) kinds.add(ValueKinds::kInteger);
+void add_kinds(ValueKinds& kinds, const KeyColumn& column, std::size_t first,
+               std::span<const std::uint32_t> rows) {
+  assert(rows.size() <= kBlockRows);
+  if (is_settled(kinds)) return;
+  const auto is_null = [&](std::uint32_t row) {
+    return !column.nulls.empty() && column.nulls[first + row] != 0;
+  };
+  const auto* texts = std::get_if<std::span<const std::string_view>>(&column.values);
+  if (texts == nullptr) {
+    if (!std::ranges::all_of(rows, is_null)) kinds.add(ValueKinds::kInteger);
     return;
   }
-  const auto texts = std::get<std::span<const std::string_view>>(column.values);
-  ValueKinds found = kinds;
-  for (std::size_t row = 0; row < texts.size() && !is_settled(found); ++row) {
-    if (column.nulls.empty() || column.nulls[row] == 0) found.add(kind_of_text(texts[row]));
-  }
-  kinds = found;
+  std::array<std::uint32_t, kBlockRows> left;
+  std::array<std::uint32_t, kBlockRows> values;
+  // The text of a NULL row may point anywhere.
+  if (!column.nulls.empty())
+    rows = {values.data(), std::ranges::remove_copy_if(rows, values.data(), is_null).out};
+  if (kinds.has(ValueKinds::kInteger))
+    rows = {left.data(), other_than_integers(texts->data() + first, rows, left.data())};
+  for (const std::uint32_t row : rows) kinds.add(ValueKinds::kind_of((*texts)[first + row]));
 }
 
 std::vector<ValueKinds> kinds_in(const KeyValues& keys, std::size_t count, std::size_t columns) {

@@ -7,12 +7,16 @@
 #include "sketch/keys/key_values.h"
 #include "subsum/batch.h"
 
-// A key column's type in SQL must not depend on which bins survive, so every row adds to its kinds.
-// A column that has a word is text whatever else it has, so its later values are not looked at.
+// A key column's type in SQL must not depend on which bins survive, so each row that finds no bin
+// adds to its kinds. A column that has a word is text whatever else it has, so its later values are
+// not looked at.
 namespace subsum::detail {
 
 void add_kind(ValueKinds& kinds, const Value& value);
-void add_kinds(ValueKinds& kinds, const KeyColumn& column);
+
+/// The same for some rows of the block that starts at `first`.
+void add_kinds(ValueKinds& kinds, const KeyColumn& column, std::size_t first,
+               std::span<const std::uint32_t> rows);
 
 /// For each column, the kinds of its values in the first `count` keys.
 std::vector<ValueKinds> kinds_in(const KeyValues& keys, std::size_t count, std::size_t columns);

@@ -39,6 +39,11 @@ class BlockAdder {
   /// Returns the number of rows added: it stops after a row that fills the workspace.
   std::size_t run();
 
+  /// After `run`: the rows that had no bin when it started.
+  [[nodiscard]] std::span<const std::uint32_t> misses() const {
+    return {probed_.miss_rows.data(), probed_.misses};
+  }
+
  private:
   // Rows, each with the bin that it is to be added to.
   struct RowsAndBins {

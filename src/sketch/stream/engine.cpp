@@ -51,17 +51,15 @@ Engine::Engine(Contents contents)
 void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::optional<Time>& time) {
   assert(key.size() == contents_.schema.keys.size() && metrics.size() == contents_.totals.size());
   assert(time.has_value() == contents_.schema.decay.has_value());
+  if (add_packed(packer_.pack(key), metrics, time ? weigh_row_at(*time) : 1)) return;
   for (std::size_t column = 0; column < key.size(); ++column)
     add_kind(contents_.key_kinds[column], key[column]);
-  add_packed(packer_.pack(key), metrics, time ? weigh_row_at(*time) : 1);
 }
 
 void Engine::add_batch(const Batch& batch, std::size_t rows) {
   assert(batch.keys.size() == contents_.schema.keys.size());
   assert(batch.metrics.size() == contents_.totals.size());
   assert(batch.times.size() == (contents_.schema.decay ? rows : 0));
-  for (std::size_t column = 0; column < batch.keys.size(); ++column)
-    add_kinds(contents_.key_kinds[column], batch.keys[column]);
   const KeyColumn& first_key = batch.keys.front();
   const auto* integers = batch.keys.size() == 1 && first_key.nulls.empty()
                              ? std::get_if<std::span<const std::int64_t>>(&first_key.values)
@@ -85,15 +83,27 @@ void Engine::add_batch(const Batch& batch, std::size_t rows) {
       packer_.pack(batch.keys, first, {key_refs.data(), count}, words.data());
       block.key_refs = {key_refs.data(), count};
     }
+    const auto add_kinds_of = [&](std::span<const std::uint32_t> misses) {
+      for (std::size_t column = 0; column < batch.keys.size(); ++column)
+        add_kinds(contents_.key_kinds[column], batch.keys[column], first, misses);
+    };
     if (batch.times.empty()) {
-      first += BlockAdder(*this, block).run();
+      BlockAdder adder(*this, block);
+      const std::size_t added = adder.run();
+      add_kinds_of(adder.misses());
+      first += added;
       reduce_if_full();
       continue;
     }
-    for (std::size_t row = 0; row < count; ++row) {  // With decay, every row has its own weight.
+    std::array<std::uint32_t, kBlockRows> misses;
+    std::size_t missed = 0;
+    for (std::uint32_t row = 0; row < count; ++row) {  // With decay, every row has its own weight.
       block.load_metrics(row, row_metrics_);
-      add_packed(block.key(row), row_metrics_, weigh_row_at(batch.times[first++]));
+      if (!add_packed(block.key(row), row_metrics_, weigh_row_at(batch.times[first + row])))
+        misses[missed++] = row;
     }
+    add_kinds_of({misses.data(), missed});
+    first += count;
   }
 }
 
@@ -125,8 +135,10 @@ double Engine::row_size(Metrics metrics) const {
   return size;
 }
 
-void Engine::add_packed(const PackedKey& key, Metrics metrics, double weight) {
-  if (const auto bin = index_.find(contents_.bins.keys, key)) {
+// Returns true if the key had a bin.
+bool Engine::add_packed(const PackedKey& key, Metrics metrics, double weight) {
+  const auto bin = index_.find(contents_.bins.keys, key);
+  if (bin) {
     count_row(contents_.bins, *bin, metrics, weight);
   } else if (weight >= kLeastWeight) {
     add_miss(key, metrics, weight, weight * row_size(metrics));
@@ -143,6 +155,7 @@ void Engine::add_packed(const PackedKey& key, Metrics metrics, double weight) {
     }
   }
   reduce_if_full();
+  return bin.has_value();
 }
 
 void Engine::add_miss(const PackedKey& key, Metrics metrics, double weight, double size) {

@@ -52,7 +52,7 @@ class Engine {
   [[nodiscard]] double row_size(Metrics metrics) const;
   [[nodiscard]] bool full() const { return contents_.bins.size() >= workspace_; }
 
-  void add_packed(const PackedKey& key, Metrics metrics, double weight);
+  bool add_packed(const PackedKey& key, Metrics metrics, double weight);
   double weigh_row_at(Time time);
   void advance_landmark(std::int64_t landmark);
   void add_miss(const PackedKey& key, Metrics metrics, double weight, double size);

@@ -61,6 +61,9 @@ int compare_texts(std::string_view left, std::string_view right, TextOrder order
 }
 
 int compare_cells(const Cell& left, const Cell& right, TextOrder order) {
+  const auto* first = std::get_if<std::int64_t>(&left);
+  const auto* second = std::get_if<std::int64_t>(&right);
+  if (first != nullptr && second != nullptr) return compare_values(*first, *second);
   const auto rank = [](const Cell& cell) {
     return is_null(cell) ? 0 : std::holds_alternative<std::string>(cell) ? 2 : 1;
   };

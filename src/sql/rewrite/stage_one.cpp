@@ -4,6 +4,7 @@
 #include <array>
 #include <deque>
 #include <iterator>
+#include <memory_resource>
 #include <unordered_map>
 
 #include "base/random.h"
@@ -25,21 +26,32 @@ class StageOne::Groups {
 
   Group& find(std::size_t set, Arguments operands) {
     const std::vector<bool>& has_term = relation_.sets[set];
-    key_.assign(1, static_cast<std::int64_t>(set));
+    const auto term_at = [&](std::size_t term) -> const Cell& {
+      return operands[stage_.term_operands_[term]];
+    };
+    std::size_t hash = set;
     for (std::size_t term = 0; term < has_term.size(); ++term) {
       if (has_term[term])
-        key_.push_back(representative(operands[stage_.term_operands_[term]], order_of(term)));
+        hash =
+            Random(hash ^ std::hash<Cell>()(representative(term_at(term), order_of(term)))).next();
     }
-    const auto [found, is_new] = numbers_.try_emplace(key_, all_.size());
-    if (!is_new) return all_[found->second];
+    for (auto [entry, end] = by_hash_.equal_range(hash); entry != end; ++entry) {
+      Group& known = *entry->second;
+      bool is_same = known.set == set;
+      for (std::size_t term = 0; is_same && term < has_term.size(); ++term)
+        is_same =
+            !has_term[term] || compare_cells(known.terms[term], term_at(term), order_of(term)) == 0;
+      if (is_same) return known;
+    }
     const std::size_t aggregates = stage_.aggregates_.size();
     const bool has_values = std::ranges::any_of(
         stage_.aggregates_, [](const Aggregate& one) { return one.of_keys.has_value(); });
     Group& group = all_.emplace_back(Group{set, std::vector<Cell>(has_term.size()), {}, {}});
+    by_hash_.emplace(hash, &group);
     group.forms.resize(aggregates);
     group.values.resize(has_values ? aggregates : 0);
     for (std::size_t term = 0; term < has_term.size(); ++term) {
-      if (has_term[term]) group.terms[term] = operands[stage_.term_operands_[term]];
+      if (has_term[term]) group.terms[term] = term_at(term);
     }
     stage_.context_.budget.spend(sizeof group + 3 * has_term.size() * sizeof(Cell) +
                                  aggregates * sizeof group.forms.front());
@@ -48,11 +60,10 @@ class StageOne::Groups {
 
   // By set, and then as SQLite's GROUP BY would give them.
   std::vector<Group*> in_order() {
-    numbers_ = {};
     std::vector<Group*> sorted;
     for (Group& group : all_) sorted.push_back(&group);
     if (!relation_.sorts_groups) return sorted;
-    std::ranges::sort(sorted, [&](const Group* left, const Group* right) {
+    const auto is_before = [&](const Group* left, const Group* right) {
       stage_.context_.budget.tick();
       if (left->set != right->set) return left->set < right->set;
       for (std::size_t term = 0; term < left->terms.size(); ++term) {
@@ -60,19 +71,13 @@ class StageOne::Groups {
           return order < 0;
       }
       return false;
-    });
+    };
+    // A stored sketch's bins are nearly in order, which suits a merge sort.
+    std::ranges::stable_sort(sorted, is_before);
     return sorted;
   }
 
  private:
-  struct KeyHash {
-    std::size_t operator()(const std::vector<Cell>& key) const {
-      std::size_t hash = 0;
-      for (const Cell& cell : key) hash = Random(hash ^ std::hash<Cell>()(cell)).next();
-      return hash;
-    }
-  };
-
   [[nodiscard]] TextOrder order_of(std::size_t term) const {
     return relation_.items[term]->type.order;
   }
@@ -80,8 +85,8 @@ class StageOne::Groups {
   const StageOne& stage_;
   const Relation& relation_;
   std::deque<Group> all_;
-  std::unordered_map<std::vector<Cell>, std::size_t, KeyHash> numbers_;
-  std::vector<Cell> key_;
+  std::pmr::monotonic_buffer_resource arena_;
+  std::pmr::unordered_multimap<std::size_t, Group*> by_hash_{&arena_};
 };
 
 StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)

@@ -1,0 +1,70 @@
+#include "sketch/state/key_kinds.h"
+
+#include <fmt/format.h>
+#include <gtest/gtest.h>
+
+#include "base/random.h"
+#include "base/text/number_text.h"
+#include "sketch/access.h"
+#include "subsum/store.h"
+#include "vector_targets.h"
+
+namespace subsum::detail {
+namespace {
+
+std::vector<std::string> texts_like_numbers() {
+  std::vector<std::string> texts{"",
+                                 "-0",
+                                 "-0.0",
+                                 "9223372036854775807",
+                                 "9223372036854775808",
+                                 "-9223372036854775809",
+                                 "0.0001",
+                                 "0.00001",
+                                 "2024-01-01"};
+  Random random(1);
+  while (texts.size() < 20'000) {
+    std::string& text = texts.emplace_back();
+    for (std::uint64_t left = 1 + random.next() % 21; left > 0; --left)
+      text += "-.:/0000123456789123456789"[random.next() % 26];
+  }
+  return texts;
+}
+
+TEST(KeyKinds, ABlockHasTheKindsOfItsValues) {
+  const std::vector<std::string> texts = texts_like_numbers();
+  test::for_each_vector_target([&] {
+    for (const std::string& text : texts) {
+      const std::array<std::string_view, 3> values{"skipped", "null", text};
+      const std::array<std::uint8_t, 3> nulls{0, 1, 0};
+      ValueKinds kinds{ValueKinds::kInteger};
+      add_kinds(kinds, {values, nulls}, 1, std::array<std::uint32_t, 2>{0, 1});
+      ASSERT_EQ(kinds.bits, ValueKinds::kInteger | ValueKinds::kind_of(text)) << text;
+    }
+  });
+}
+
+TEST(KeyKinds, ARealNumberIsOneThatPrintsBack) {
+  for (const std::string& text : texts_like_numbers()) {
+    if (std::ranges::count(text, '.') != 1 || text == "-0.0") continue;
+    const std::string printed = fmt::format("{}", to_double(text));
+    ASSERT_EQ(number_style_of(text) == NumberStyle::kReal,
+              text == printed || text == printed + ".0")
+        << text;
+  }
+}
+
+TEST(KeyKinds, ALostValueLeavesItsKindInTheFile) {
+  Sketch sketch({{"a", "b"}}, {.bins = 4, .seed = 1});
+  for (int row = 0; row < 100'000; ++row) sketch.update({row, row});
+  sketch.update({"2.5", "30A"});
+  const Sketch stored = from_bytes(to_bytes(from_bytes(to_bytes(sketch))));
+  const Contents& contents = Access::engine(stored).contents();
+  EXPECT_EQ(kinds_in({contents.bins.keys, 2}, contents.bins.size(), 2),
+            std::vector(2, ValueKinds{ValueKinds::kInteger}));
+  EXPECT_TRUE(contents.key_kinds[0].has(ValueKinds::kReal));
+  EXPECT_TRUE(contents.key_kinds[1].has(ValueKinds::kWord));
+}
+
+}  // namespace
+}  // namespace subsum::detail
