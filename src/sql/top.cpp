@@ -45,7 +45,10 @@ sql::syntax::Item item_for(const std::string& term, const Schema& schema) {
             schema.keys[*key]};
   }
   const auto parsed = sql::parse_expression(term, true);
-  if (!parsed.tree || !parsed.parameters.empty()) detail::key_position(schema, term);  // Throws.
+  const bool is_bare_name = parsed.tree && parsed.tree->value.kind == Node::kName &&
+                            parsed.tree->value.names == std::vector{term};
+  if (!parsed.tree || !parsed.parameters.empty() || is_bare_name)
+    detail::key_position(schema, term);  // Throws.
   return *parsed.tree;
 }
 

@@ -6,6 +6,8 @@ STATUS = ["200", "500", "NA", "NA"]
 ZIP = ["00123", "00123", "123"]
 DAYS = ["2026-01-05", "2026-12-19"]
 HOURS = ["2024-03-10T10:45:00Z", "2024-03-10T11:30:00Z"]
+NANOSECONDS = ["2024-01-01T00:00:00.123456789Z", "2024-01-01T00:00:00.123456788Z"]
+LONG_IDS = ["12345678901234567890", "12345678901234567891"]
 
 
 def build(cli, values, key="k"):
@@ -39,6 +41,27 @@ def build(cli, values, key="k"):
         (DAYS, "k >= '2026-06-01 00:00:00 UTC'", 1),
         (DAYS, "k >= '10/Mar/2026:14:20:00 +0100'", 1),
         (DAYS, "k >= 1780000000", 1),
+        (["2024-02-29", "2024-03-01"], "k BETWEEN '2024-02-01' AND '2024-02-31'", 1),
+        (["2024-02-29", "2024-03-01"], "k < date(substr(k, 1, 8) || '31')", 2),
+        (DAYS, "k BETWEEN '0000-00-00' AND '9999-99-99'", 2),
+        (DAYS, "k <> 'unknown'", 2),
+        (DAYS, "date(k) AND CAST(k AS INTEGER) = 2026", 2),
+        (DAYS, "last_day(k) = '2026-01-31'", 1),
+        (["2010-11", "2011-12"], "k IN ('2011-12', '2012-13')", 1),
+        (NANOSECONDS, "k = '2024-01-01T00:00:00.123456789Z'", 1),
+        (NANOSECONDS, "k > '2024-01-01 00:00:00.123456788'", 1),
+        (NANOSECONDS, "k > DATE '2024-01-01'", 2),
+        (HOURS, "time(k) < '11'", 1),
+        (HOURS, "epoch_ms(epoch_ms(k)) = k", 2),
+        (["200", "404"], "k IN ('200', ' 404')", 2),
+        (["200", "404", "abc"], "CAST(k AS INTEGER) >= 400", 1),
+        (["t", "t", "f", None], "k = 'yes' AND k::text = 'true'", 2),
+        (["t", "t", "f", None], "k IS UNKNOWN", 1),
+        (LONG_IDS, "k IN (SELECT 12345678901234567890)", 1),
+        (LONG_IDS, "(k, 1) IN (VALUES (12345678901234567890, 1))", 1),
+        (LONG_IDS, "k = coalesce(NULL, 12345678901234567890)", 1),
+        (["UA", "DL"], "CAST(k AS BLOB) = x'5541'", 1),
+        (["UA", "DL"], "CASE (k, 1) WHEN ('UA', 1) THEN 1 END", 1),
     ],
 )
 def test_a_filter_keeps_the_right_rows(cli, values, where, count):
@@ -55,6 +78,9 @@ def test_a_filter_keeps_the_right_rows(cli, values, where, count):
         (["2024-03-10 01:00:00+00"], "k", "date(min(k))", "2024-03-10"),
         (["2024-03-10 01:00:00 UTC"], "k", "strftime('%Y', min(k))", "2024"),
         (["12"], "k", "CAST(min(k) AS STRING)", "12"),
+        (["200"], "k", "strftime('%M:%S', min(k) / 86400.0)", "03:20"),
+        (["7.5"], "k", "min(k) % 2", 1),
+        (["2024-01-01T23:30:00-05:00", "2024-01-02 04:30:00"], "k", "count(DISTINCT k)", 1),
         (["12e4-ab"], "k", "CAST(min(k) AS UUID)", "12e4-ab"),
         (["10.1.2.3:443"], "k", "subnet(min(k), 24)", "10.1.2.0/24"),
         (["[2001:db8::1]:443"], "k", "subnet(min(k), 16)", "2001::/16"),
@@ -65,10 +91,34 @@ def test_a_function_reads_the_key(cli, values, key, item, expected):
     assert cli.rows(f"SELECT {item} FROM sketch") == [(expected,)]
 
 
-def test_a_code_beside_a_number_gets_a_note(cli):
-    build(cli, ["6"])
-    done = cli.run("query", "s.subsum", "SELECT count(*) FROM sketch WHERE k = '06'")
-    assert b"equals no number" in done.stderr
+@pytest.mark.parametrize(
+    ("values", "key", "where", "note"),
+    [
+        (["6"], "k", "k = '06'", b"equals no number"),
+        (["6.5"], "k", "k % 1 = 0", b"drops the fractions"),
+        (DAYS, "k", "k = 2026", b"first instant of that year"),
+        (DAYS, "k", "k = 'all'", b"equals none"),
+        (HOURS, "k:hour", "k LIKE '2024-03-10 10%'", b"written with a T"),
+    ],
+)
+def test_a_likely_mistake_gets_a_note(cli, values, key, where, note):
+    build(cli, values, key)
+    assert note in cli.run("query", "s.subsum", f"SELECT count(*) FROM sketch WHERE {where}").stderr
+
+
+def test_ties_keep_the_order_that_sqlite_gives_them(cli):
+    build(cli, ["a", "b"])
+    sql = "SELECT k, count(*) AS n FROM sketch GROUP BY k ORDER BY n"
+    assert cli.rows(sql) == [("a", 1), ("b", 1)]
+    assert cli.rows(f"{sql} DESC") == [("b", 1), ("a", 1)]
+
+
+def test_a_lookup_table_has_a_hidden_rowid(cli):
+    build(cli, ["a", "b", "b"])
+    table = ["--table", f"t={cli.write('t.csv', [('k', 'x'), ('b', 1), ('a', 2)])}"]
+    sql = "SELECT count(*) FROM sketch NOT INDEXED LEFT NATURAL JOIN t WHERE t.rowid = 1"
+    assert cli.rows(sql, *table) == [(2,)]
+    assert cli.rows("SELECT * FROM t", *table) == [("b", 1), ("a", 2)]
 
 
 def test_an_alias_in_having_compares_as_its_column(cli):
@@ -113,6 +163,11 @@ def test_join_size_matches_a_bucket_with_times_that_have_no_zone(cli):
         ("k > '2024-03-10 10:00'", True),
         ("minute(k) = 0", True),
         ("time_bucket(INTERVAL 15 MINUTE, k) IS NOT NULL", True),
+        ("k LIKE '2024-03-10T10:4%'", True),
+        ("substr(k, 15, 2) = '45'", True),
+        ("k::text >= '2024-03-10T10:30'", True),
+        ("k LIKE '2024-03-10T10%'", False),
+        ("substr(k, 12, 2) = '10'", False),
         ("k >= '2024-03-10 11:00'", False),
         ("k <= '2024-03-10 10:59:59'", False),
         ("date_trunc('day', k) = DATE '2024-03-10'", False),
@@ -134,6 +189,13 @@ def test_what_is_finer_than_a_bucket_gets_a_note(cli, where, cuts):
         ("strftime('YYYY', k)", "not a date format"),
         ("date(k, '-7 dyas')", "not a modifier"),
         ("date_trunc('fortnight', k)", "not a unit of time"),
+        ("k = 'yesterday'", "'yesterday'"),
+        ("k >= '2026-02-30'", "'2026-02-30'"),
+        ("k >= 2026-01-01", "write the date as '2026-01-01'"),
+        ("format('{}', k)", "no braces"),
+        ("k IN [1, 2]", "round brackets"),
+        ("k[1]", "subscripts"),
+        ("(SELECT count(*) FROM sketch ANTI JOIN t USING (k))", "this kind of join"),
         ("k * 2", "makes no sense"),
         ("k + k", "makes no sense"),
         ("'abc' + 1", "'abc' is not a number"),

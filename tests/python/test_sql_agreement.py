@@ -57,7 +57,7 @@ mobile IS NOT TRUE
 round(status, -2)
 round(price * 77, -1)
 status // 100
-price % 2
+mod(price, 2)
 status IS DISTINCT FROM 404
 status NOT IN (200, 404)
 zip BETWEEN '01' AND '5'

@@ -1,6 +1,7 @@
 // Expressions other than calls.
 
 #include <fmt/format.h>
+#include <re2/re2.h>
 
 #include <algorithm>
 #include <array>
@@ -149,6 +150,9 @@ ExprPtr Binder::operator_use(const Node& node, Scope& scope) {
   const std::vector<Node>& nodes = node.arguments;
   if (sign == "in")
     return node.query ? in_query(nodes[0], *node.query, scope) : in_list(node, scope);
+  if (sign == "is" && nodes[1].text == "unknown" && nodes[1].kind == Node::kName &&
+      !scope.find(nodes[1].names))
+    return compared("IS", nodes[0], Node(), scope);
   if (sign == "is") return compared("IS", nodes[0], nodes[1], scope);
   if (sign == "=" || sign == "<>" || sign == "<" || sign == "<=" || sign == ">" || sign == ">=")
     return compared(sign, nodes[0], nodes[1], scope);
@@ -188,6 +192,11 @@ ExprPtr Binder::compared(const std::string& sign, const Node& left, const Node& 
   const Exprs theirs = expressions(members_of(right), scope);
   if (ours.size() != theirs.size())
     throw UsageError(fmt::format("{} values are compared with {}", ours.size(), theirs.size()));
+  static const RE2 bare_date(R"(\d{4}-\d\d?-\d\d?)");
+  for (const auto& [node, other] : {std::pair(&left, theirs[0]), std::pair(&right, ours[0])}) {
+    if (other->type.is_time() && RE2::FullMatch(std::string(node->source), bare_date))
+      throw UsageError(fmt::format("{0} is a subtraction; write the date as '{0}'", node->source));
+  }
   if (sign == "IS" && right.kind == Node::kName && theirs[0]->is_constant() &&
       theirs[0]->type.kind == Type::kBoolean) {
     const ExprPtr truth =
@@ -220,12 +229,15 @@ ExprPtr Binder::in_list(const Node& node, Scope& scope) {
 }
 
 ExprPtr Binder::case_expression(const Node& node, Scope& scope) {
-  Exprs parts = expressions(node.arguments, scope);
-  if (node.kind == Node::kCaseOf) {
-    const ExprPtr subject = parts.front();
-    parts.erase(parts.begin());
-    for (std::size_t at = 0; at + 1 < parts.size(); at += 2)
-      parts[at] = comparison("=", subject, parts[at], typing);
+  if (node.kind == Node::kCase) return case_of(expressions(node.arguments, scope));
+  const Node& subject = node.arguments.front();
+  const ExprPtr value = subject.kind == Node::kRow ? nullptr : expression(subject, scope);
+  Exprs parts;
+  for (const Node& part : std::span(node.arguments).subspan(1)) {
+    const bool is_test = parts.size() % 2 == 0 && &part != &node.arguments.back();
+    parts.push_back(!is_test ? expression(part, scope)
+                    : value  ? comparison("=", value, expression(part, scope), typing)
+                             : compared("=", subject, part, scope));
   }
   return case_of(std::move(parts));
 }

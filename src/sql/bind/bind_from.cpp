@@ -9,6 +9,7 @@
 
 #include "base/text/names.h"
 #include "base/text/utf8.h"
+#include "sketch/state/names.h"
 #include "sql/bind/binder.h"
 #include "sql/bind/refusals.h"
 #include "sql/types/calls.h"
@@ -108,7 +109,9 @@ Binder::Sources Binder::named_table(const From& from, Environment environment) {
     known.push_back(table.name);
     if (lower_case(table.name) != name) continue;
     Sources found{{Source::kLookup, builder_.new_id(), lookup}};
-    for (const std::string& column : table.columns) {
+    std::vector<std::string> columns = table.columns;
+    if (!find_name(columns, "rowid")) columns.emplace_back("rowid");
+    for (const std::string& column : columns) {
       found.columns.push_back(
           scope_column(column, [this, lookup, id = found.source.id, index = found.columns.size()] {
             return make({.op = Expr::kColumn,
@@ -117,6 +120,7 @@ Binder::Sources Binder::named_table(const From& from, Environment environment) {
                          .index = index});
           }));
     }
+    found.columns.back().is_hidden = columns.size() > table.columns.size();
     return found;
   }
   const std::string suggestion = suggestion_for(name, known);
@@ -198,7 +202,8 @@ Binder::Sources Binder::function_source(const From& from, Environment environmen
 Exprs Binder::merge_columns(const From& from, Sources& left, Sources& right) {
   std::vector<std::string> names = from.using_names;
   for (const ScopeColumn& column : left.columns) {
-    if (from.is_natural && !column.needs_table && find_in(right.columns, column.name) != nullptr)
+    if (from.is_natural && !column.needs_table && !column.is_hidden &&
+        find_in(right.columns, column.name) != nullptr)
       names.push_back(column.name);
   }
   Exprs conditions;

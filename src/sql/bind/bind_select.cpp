@@ -96,7 +96,8 @@ void Binder::select_items(Relation& relation, Scope& scope) {
       const std::string table = item.value.names.empty() ? "" : lower_case(item.value.names[0]);
       const std::size_t before = relation.items.size();
       for (const ScopeColumn& column : scope.columns) {
-        if (table.empty() ? column.needs_table : column.table != table) continue;
+        if (column.is_hidden || (table.empty() ? column.needs_table : column.table != table))
+          continue;
         spend(1);
         relation.items.push_back(column.value());
         relation.columns.push_back({column.label, column.label});
@@ -106,7 +107,7 @@ void Binder::select_items(Relation& relation, Scope& scope) {
                                        : fmt::format("unknown table '{}' before .*", table));
       continue;
     }
-    const ExprPtr value = expression(item.value, scope);
+    const ExprPtr value = with_every_digit(expression(item.value, scope));
     const bool is_name = item.value.kind == Node::kName;
     const std::string label = item.alias                                 ? *item.alias
                               : is_name && !item.source.starts_with('(') ? item.value.names.back()

@@ -9,6 +9,7 @@
 
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
+#include "base/text/time.h"
 #include "sketch/state/key_kinds.h"
 #include "sketch/state/names.h"
 #include "sql/functions/calendar.h"
@@ -43,6 +44,22 @@ bool has_uneven_decimals(const Texts& values, Budget& budget) {
   return lengths.size() > 1;
 }
 
+bool has_nanoseconds(std::string_view time) {
+  const std::size_t point = time.find('.');
+  return point != std::string_view::npos &&
+         std::min(time.find_first_not_of("0123456789", point + 1), time.size()) > point + 7;
+}
+
+bool has_two_spellings_of_a_time(const Texts& values, Budget& budget) {
+  std::unordered_map<Duration::rep, std::string_view> spellings;
+  return std::ranges::any_of(values, [&](std::string_view value) {
+    budget.tick();
+    const auto time = read_instant(value);
+    return time &&
+           spellings.try_emplace(time->time_since_epoch().count(), value).first->second != value;
+  });
+}
+
 // The type of a column that has no numbers, if most of its values are times.
 std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& budget) {
   Type type{.kind = Type::kDate, .is_spelled = true, .kinds = kinds, .grain = TimeUnit::kYear};
@@ -65,6 +82,7 @@ std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& bud
     if (type.grain) type.grain = std::min(type.grain, unit_starting_at(*time));
     if (value.size() > 10) type.kind = Type::kTimestamp;
     has_months |= value.size() == 7;
+    type.has_nanoseconds |= has_nanoseconds(value);
     const bool is_like_last =
         last.empty() ||
         (value.size() == last.size() && value.substr(std::min<std::size_t>(10, value.size()), 1) ==
@@ -74,7 +92,9 @@ std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& bud
   }
   // Months among dates, such as 1234-01 and 1234-01-01, are more likely to be codes.
   if (times <= words || (has_months && !sorts_by_bytes)) return std::nullopt;
-  if (!sorts_by_bytes) type.order = TextOrder::kInstants;
+  if (sorts_by_bytes) return type;
+  type.order = TextOrder::kInstants;
+  type.has_two_spellings = !type.has_nanoseconds && has_two_spellings_of_a_time(values, budget);
   return type;
 }
 
@@ -82,6 +102,10 @@ std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& bud
 
 Cell Catalog::Column::cell(const std::optional<std::string_view>& value) const {
   if (!value) return {};
+  if (type.is_time() && type.has_two_spellings) {
+    if (const auto time = read_instant(*value))
+      return type.kind == Type::kDate ? time_bucket(*time, TimeUnit::kDay) : format_time(*time);
+  }
   if (!type.is_number()) return std::string(*value);
   return has_integers ? representative(number_from(*value), {}) : number_from(*value);
 }
@@ -122,6 +146,7 @@ const Type& Catalog::type_of(std::size_t table, std::size_t column) {
 }
 
 Catalog::Column Catalog::typed(std::size_t table, std::size_t column) const {
+  if (is_row_number(table, column)) return {{Type::kInteger}};
   ValueKinds kinds;
   Texts values;
   for (std::size_t row = 0; row < rows(table); ++row) {

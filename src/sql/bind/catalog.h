@@ -35,6 +35,12 @@ class Catalog {
   [[nodiscard]] std::size_t rows(std::size_t table) const;
   [[nodiscard]] std::optional<std::string_view> value(std::size_t table, std::size_t row,
                                                       std::size_t column) const;
+
+  /// A lookup table has SQLite's `rowid` after its own columns. It has no `value`.
+  [[nodiscard]] bool is_row_number(std::size_t table, std::size_t column) const {
+    return table != kSketch && column == lookups_[table].columns.size();
+  }
+
   const Type& type_of(std::size_t table, std::size_t column);
 
   /// The columns that have been asked for, by their position.

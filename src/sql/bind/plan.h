@@ -85,6 +85,7 @@ struct Relation {
   Exprs aggregates = {};
   std::vector<std::vector<bool>> sets = {};  ///< For each grouping set, the items that it has.
   bool sorts_groups = true;
+  std::vector<bool> is_descending = {};  ///< For each of a kGroup's items, how groups are sorted.
 
   std::vector<RelationPtr> parts = {};
   std::vector<std::string> operations = {};

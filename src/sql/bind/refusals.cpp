@@ -29,7 +29,7 @@ std::string_view reason(Refusal refusal) {
              "Compute the value as a column before building";
     case Refusal::kMixedNulls:
       return "{}: a metric has NULLs, and the sketch does not know what other metrics hold in "
-             "those rows. Sum each metric on its own";
+             "those rows. Use each metric on its own, or build with a key column that marks them";
     case Refusal::kSelfJoin:
       return "a sketch cannot be joined with itself, since it has no rows to pair. Aggregate each "
              "side first, and join the results";
@@ -102,7 +102,7 @@ std::string suggestion_for(std::string_view name, std::span<const std::string> k
   std::string suggestion;
   for (const std::string& candidate : known) {
     const std::size_t distance = edit_distance(wanted, lower_case(candidate.substr(0, kLongest)));
-    if (distance >= least || distance >= wanted.size()) continue;
+    if (distance >= least || 2 * distance > wanted.size()) continue;
     least = distance;
     suggestion = fmt::format("; did you mean {}?", candidate);
   }

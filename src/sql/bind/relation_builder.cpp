@@ -138,6 +138,11 @@ void RelationBuilder::group(Relation& select, const Exprs& terms,
   const auto positions =
       each(terms, [&](const ExprPtr& term) { return find_or_add(group->items, term); });
   group->for_each_row_expression(refuse_metrics_in);
+  // SQLite groups in the directions of an ORDER BY with as many terms, which decides its ties.
+  group->is_descending.resize(group->items.size());
+  for (std::size_t term = 0; select.directions.size() == terms.size() && term < terms.size();
+       ++term)
+    group->is_descending[positions[term]] = select.directions[term].is_descending;
   for (const std::vector<std::size_t>& set : sets) {
     auto& has_term = group->sets.emplace_back(group->items.size());
     for (const std::size_t term : set) has_term[positions[term]] = true;

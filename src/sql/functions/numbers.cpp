@@ -114,11 +114,6 @@ Cell round_to_even(Arguments arguments) {
   return real != nullptr ? std::nearbyint(*real) : arguments[0];
 }
 
-Cell remainder(Arguments arguments) {
-  const double divisor = number_in(arguments[1]).value_or(0);
-  return divisor == 0 ? Cell() : std::fmod(number_in(arguments[0]).value_or(0), divisor);
-}
-
 // The first argument is the order of text. NULLs are skipped.
 template <int kSign>
 Cell extreme(Arguments arguments) {
@@ -138,6 +133,7 @@ std::span<const Function> number_functions() {
       Function{"number", read_or_refuse<spelled_number, false>},
       Function{"number_or_null", read_or_null<spelled_number>},
       Function{"leading_number", read_or_refuse<leading_number, false>},
+      Function{"leading_number_or_null", read_or_null<leading_number>},
       Function{"truth", read_or_refuse<truth_in, true>},
       Function{"truth_or_null", read_or_null<truth_in>},
       Function{"cast_truth", read_or_refuse<cast_truth, true>},
@@ -148,7 +144,6 @@ std::span<const Function> number_functions() {
       Function{"compare_numbers", compare_numbers},
       Function{"round", round_to_digits},
       Function{"round_to_even", round_to_even},
-      Function{"remainder", remainder},
       Function{"greatest", extreme<1>, true},
       Function{"least", extreme<-1>, true},
   };

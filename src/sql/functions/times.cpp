@@ -39,6 +39,30 @@ Cell instant(Arguments arguments) {
       fmt::format("{} is not clearly a time; write one as 2024-01-31 12:00:00", excerpt(text)));
 }
 
+// The last instant that sorts before a date that is past the end of its month, or of the calendar.
+// People write such dates as upper bounds.
+Cell instant_before(Arguments arguments) {
+  const std::string text = text_in(arguments[0]);
+  const Cell valid = instant_or_null(arguments);
+  if (!is_null(valid) || text.size() != 10) return valid;
+  if (text.starts_with("9999-")) return instant_cell(*read_instant("9999-12-31 23:59:59.999999"));
+  const auto month = read_instant(text.substr(0, 8) + "01");
+  if (!month || !(text.ends_with("29") || text.ends_with("30") || text.ends_with("31"))) return {};
+  return instant_cell(add_months(*month, 1) - Duration(1));
+}
+
+// Text that sorts as times do, with the digits past the microsecond.
+Cell exact_instant(Arguments arguments) {
+  const Cell whole = instant_or_null(arguments);
+  if (is_null(whole)) return {};
+  const std::string text = text_in(arguments[0]);
+  std::string digits = text.substr(std::min(text.find('.'), text.size() - 1) + 1);
+  digits.resize(std::min(digits.find_first_not_of("0123456789"), digits.size()));
+  digits.resize(18, '0');
+  return fmt::format("{:020}{}", static_cast<std::uint64_t>(integer_in(whole)) ^ (1ULL << 63),
+                     digits.substr(6));
+}
+
 // SQLite's functions read fewer spellings than ours. What ours cannot read is left for them, such
 // as 'now', '12:00' and numbers.
 Cell for_sqlite(Arguments arguments) {
@@ -57,7 +81,8 @@ Cell clock_text(Arguments arguments) {
 
 // Of a time of day, or of a whole time.
 Cell read_clock(Arguments arguments) {
-  const std::string text = text_in(arguments[0]);
+  std::string text = text_in(arguments[0]);
+  if (text.size() <= 2 && std::holds_alternative<std::string>(arguments[0])) text += ":00";
   const bool is_clock = text.find(':') <= 2;
   const auto time = read_instant(is_clock ? "2000-01-01 " + text : text);
   if (time && is_clock && *time == read_instant("2000-01-02")) return "24:00:00";
@@ -131,6 +156,8 @@ std::span<const Function> time_functions() {
   static constexpr std::array kFunctions{
       Function{"instant", instant},
       Function{"instant_or_null", instant_or_null},
+      Function{"instant_before", instant_before},
+      Function{"exact_instant", exact_instant},
       Function{"for_sqlite", for_sqlite},
       Function{"date_text", date_text},
       Function{"timestamp_text", timestamp_text},

@@ -188,8 +188,11 @@ Executor::Placed Executor::place_stored(std::size_t table) {
   for (std::size_t row = 0; row < catalog_.rows(table); ++row) {
     budget_.tick();
     cells.assign(1, static_cast<std::int64_t>(row));
-    for (const auto& [position, column] : used)
-      cells.push_back(column.cell(catalog_.value(table, row, position)));
+    for (const auto& [position, column] : used) {
+      cells.push_back(catalog_.is_row_number(table, position)
+                          ? static_cast<std::int64_t>(row + 1)
+                          : column.cell(catalog_.value(table, row, position)));
+    }
     database_.run(insert, cells);
   }
   return stored_[table] = {.sql = name, .is_table = true};

@@ -68,7 +68,7 @@ class StageOne::Groups {
       if (left->set != right->set) return left->set < right->set;
       for (std::size_t term = 0; term < left->terms.size(); ++term) {
         if (const int order = compare_cells(left->terms[term], right->terms[term], order_of(term)))
-          return order < 0;
+          return (order < 0) != relation_.is_descending[term];
       }
       return false;
     };

@@ -72,6 +72,10 @@ Node Parser::operand() {
     return finished(node_of(Node::kOperator, std::move(sign), expression(strength)), start);
   }
   Node value = primary();
+  const std::string_view next = peek().source;
+  if (next.starts_with('[') && next.find_first_of("-0123456789") == 1 &&
+      next.data() == value.source.data() + value.source.size())
+    fail("there are no lists or subscripts; use split_part or substr");
   while (accept("::")) {
     value = node_of(Node::kCast, "::", std::move(value));
     value.names = type_name();
@@ -126,6 +130,7 @@ bool Parser::extend_with_predicate(Node& left, const char* start) {
     fail("SIMILAR TO differs between databases; use LIKE, or ~ with a regular expression");
   } else if (peek().is_any({"like", "ilike", "glob", "regexp"})) {
     std::string word = take().text;
+    if (peek().is("any") && peek(1).is("(")) fail("a pattern takes no ANY; join several with OR");
     left = node_of(Node::kOperator, std::move(word), std::move(left), expression(kEquality));
     if (accept("escape")) left.arguments.push_back(expression(kEquality));
   } else {
@@ -154,7 +159,9 @@ Node Parser::membership(Node left, const char* start) {
     if (!peek().is(closer)) std::ranges::move(expressions(), std::back_inserter(test.arguments));
     expect(closer);
   } else {  // A table's name stands for its rows.
-    if (!at_name()) fail("expected a list in brackets");
+    const bool is_list =
+        peek().source.starts_with('[') && peek().text.find_first_of(",'") != std::string::npos;
+    if (!at_name() || is_list) fail("expected a list in round brackets");
     syntax::Select all{.items = {{Node{Node::kStar}}}};
     all.from = syntax::From{.name = name()};
     syntax::Statement query;
@@ -181,6 +188,11 @@ Node Parser::primary() {
   const Token& token = peek();
   const char* const start = token.source.data();
   if (token.kind == Token::kNumber) return finished({Node::kNumber, take().text}, start);
+  if (token.kind == Token::kString && !token.source.starts_with('\'')) {  // As in x'5541'.
+    Node bytes = node_of(Node::kCast, "cast", finished({Node::kString, take().text}, start));
+    bytes.names = {"blob"};
+    return finished(std::move(bytes), start);
+  }
   if (token.kind == Token::kString && !peek(1).is("."))
     return finished({Node::kString, take().text}, start);
   if (token.kind == Token::kParameter) return parameter();

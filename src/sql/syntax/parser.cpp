@@ -46,7 +46,11 @@ void Parser::expect(std::string_view word) {
   for (char& letter : shown) {
     if (letter >= 'a' && letter <= 'z') letter = static_cast<char>(letter - 'a' + 'A');
   }
-  fail(word == ")" ? "there is a '(' with no ')'" : fmt::format("expected '{}'", shown));
+  const auto count_of = [&](std::string_view symbol) {
+    return std::ranges::count_if(tokens_, [&](const Token& token) { return token.is(symbol); });
+  };
+  fail(word == ")" && count_of("(") > count_of(")") ? "there is a '(' with no ')'"
+                                                    : fmt::format("expected '{}'", shown));
 }
 
 void Parser::fail(std::string_view problem) const {
@@ -122,7 +126,10 @@ Parsed<std::optional<syntax::Item>> parse_expression(std::string_view sql, bool 
   Parser parser(sql);
   if (parser.peek().kind == Token::kEnd) return {};
   syntax::Item item = parser.item(allows_alias);
-  if (parser.peek().kind != Token::kEnd) parser.fail("expected an operator or the end");
+  if (parser.peek().kind != Token::kEnd) {
+    parser.fail(parser.peek().is(")") ? "there is a ')' with no '('"
+                                      : "expected an operator or the end");
+  }
   return {std::move(item), std::move(parser.parameters)};
 }
 

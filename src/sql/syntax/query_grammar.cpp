@@ -106,8 +106,14 @@ syntax::Item Parser::item(bool allows_alias) {
 std::optional<std::string> Parser::alias() {
   if (accept("as")) return peek().kind == Token::kWord ? std::string(take().source) : name();
   const Token& after = peek(1);
+  if (peek().is_any({"anti", "semi", "asof", "positional"}) && after.is_any({"join", "left"})) {
+    fail(
+        "this kind of join is not supported; use IN, NOT EXISTS or a plain JOIN. As an alias, "
+        "the word needs AS");
+  }
   const bool may_end_here =
-      after.kind == Token::kEnd || after.is_any({",", ")", ";", "from", "where", "group", "on"});
+      after.kind == Token::kEnd || after.is_any({",", ")", ";", "from", "where", "group", "having",
+                                                 "order", "on", "using", "join", "union"});
   const bool starts_clause =
       peek().is_any({"left", "right", "full", "inner", "cross", "natural", "outer"}) ||
       (peek().is_any({"window", "qualify", "fetch", "offset"}) && !may_end_here);
@@ -146,6 +152,7 @@ std::optional<From> Parser::join_operator() {
   } else if (!accept("inner")) {
     accept("cross");
   }
+  join.is_natural |= accept("natural");
   expect("join");
   return join;
 }
@@ -174,6 +181,7 @@ From Parser::table() {
     from.alias = std::move(*label);
     if (peek().is("(")) from.column_aliases = names_in_brackets();
   }
+  accept_all({"not", "indexed"});
   return from;
 }
 

@@ -201,7 +201,8 @@ ExprPtr arithmetic(const std::string& sign, const ExprPtr& left, const ExprPtr& 
     const ExprPtr quotient = operation("/", type, numbers);
     return type.is_count ? sqlite_call("trunc", type, {quotient}) : quotient;
   }
-  if (sign == "%" && is_real) return own_call("remainder", type, numbers);
+  if (sign == "%" && is_real && !type.is_count)
+    context.note("% drops the fractions of both sides first, as in SQLite; mod(a, b) keeps them");
   const bool is_bitwise = sign == "&" || sign == "|" || sign == "<<" || sign == ">>";
   return on_integers(sign, is_bitwise ? Type{Type::kInteger} : type, numbers[0], numbers[1]);
 }

@@ -110,6 +110,8 @@ ExprPtr call_with(const Signature& signature, const std::string& called, const s
   const bool repeats = letters.ends_with('*');
   if (repeats) letters.remove_suffix(1);
   const auto required = std::ranges::count_if(letters, [](char letter) { return letter >= 'a'; });
+  if (name == "subnet" && arguments.size() < 2)
+    throw UsageError("subnet takes an address and a prefix length, as in subnet(ip, 24)");
   check_argument_count(name, arguments.size(), static_cast<std::size_t>(required),
                        repeats ? kMostArguments : letters.size());
   for (std::size_t at = 0; at < arguments.size(); ++at) {
@@ -129,6 +131,31 @@ ExprPtr call_with(const Signature& signature, const std::string& called, const s
   }
   return signature.is_own ? own_call(called, type, std::move(arguments))
                           : sqlite_call(called, type, std::move(arguments));
+}
+
+// Notes the functions of text that look for more than a time bucket keeps, or for a spelling that
+// it does not have.
+void note_text_of_time(const std::string& name, const Exprs& arguments, TypingContext& context) {
+  if (arguments.size() < 2) return;
+  const bool is_pattern_first = name == "like" || name == "glob";
+  const Type& type = arguments[is_pattern_first ? 1 : 0]->type;
+  const Expr& other = *arguments[is_pattern_first ? 0 : 1];
+  if (!type.bucket || !other.is_constant()) return;
+  const auto count_in = [](const Expr& value) {
+    return static_cast<std::size_t>(std::clamp<std::int64_t>(integer_in(value.value), 0, 100));
+  };
+  if (name == "left") context.note_if_text_too_long(type, count_in(other), name);
+  if (is_among("substr substring", name) && count_in(other) > 0) {
+    const std::size_t length = arguments.size() > 2 ? count_in(*arguments[2]) : 1;
+    context.note_if_text_too_long(type, count_in(other) - 1 + length, name);
+  }
+  const std::string* const pattern = other.constant_text();
+  if (pattern == nullptr || !is_among("like ilike glob starts_with", name)) return;
+  const std::string start = pattern->substr(0, pattern->find_first_of("%*["));
+  context.note_if_text_too_long(type, start.size(), "a pattern");
+  if (type.bucket < TimeUnit::kDay && start.size() > 10 && start[10] == ' ')
+    context.note(
+        fmt::format("{} is written with a T, as in 2024-03-10T08:00:00Z", type.bucket_column));
 }
 
 // SQLite's round takes no negative digits.
@@ -223,6 +250,11 @@ ExprPtr scalar_call(const std::string& name, Exprs arguments, TypingContext& con
   if (name == "round") return rounded(std::move(arguments));
   if (is_among("greatest least min max", name)) return extreme_of(name, std::move(arguments));
   if (is_among("concat concat_ws", name)) return concatenation(name, std::move(arguments));
+  const std::string* const layout = arguments.size() > 1 ? arguments[0]->constant_text() : nullptr;
+  if (name == "format" && layout != nullptr && layout->find('%') == std::string::npos &&
+      layout->find('{') != std::string::npos)
+    throw UsageError("format takes %s and %d, as printf does, and no braces");
+  note_text_of_time(name, arguments, context);
   for (const Signature& signature : kSignatures) {
     if (is_among(signature.names, name))
       return call_with(signature, words_of(signature.names).front(), name, std::move(arguments));

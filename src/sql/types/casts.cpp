@@ -52,7 +52,12 @@ Target target_named(const std::string& name) {
 
 ExprPtr cast_number(const ExprPtr& value, bool is_lenient) {
   if (value->type.kind != Type::kText) return as_number(value, "a cast to a number");
-  return own_call(is_lenient ? "number_or_null" : "leading_number", {Type::kReal}, {value});
+  // Among numbers, a word marks a missing one, as it does in a comparison.
+  const bool has_numbers = value->type.kinds.has(ValueKinds::kNumbers);
+  return own_call(is_lenient    ? "number_or_null"
+                  : has_numbers ? "leading_number_or_null"
+                                : "leading_number",
+                  {Type::kReal}, {value});
 }
 
 ExprPtr cast_instant(const ExprPtr& value, bool is_lenient) {
@@ -68,6 +73,9 @@ ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::s
   const Type& given = value->type;
   switch (target_named(type.front())) {
     case Target::kInteger: {
+      // In SQLite this gives a date's year, or the hour of a time of day.
+      if (word == "cast" && (given.is_time() || given.kind == Type::kClock))
+        return make({Expr::kCast, {Type::kInteger}, "INTEGER", {value}});
       ExprPtr number = cast_number(value, is_lenient);
       // CAST truncates in SQLite. The other two spellings come from databases that round:
       // a double's half goes to the even side, and a literal's away from 0.
@@ -88,7 +96,13 @@ ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::s
       return sqlite_call("round", {Type::kReal}, {number, integer_constant(scale)});
     }
     case Target::kText:
-      return make({Expr::kCast, {Type::kText}, "TEXT", {as_written(value)}});
+      if (word == "::" && given.kind == Type::kBoolean)
+        return own_call("boolean_text", {Type::kText}, {as_condition(value)});
+      return make(
+          {Expr::kCast,
+           {.kind = Type::kText, .bucket = given.bucket, .bucket_column = given.bucket_column},
+           "TEXT",
+           {as_written(value)}});
     case Target::kBlob:
       return make({Expr::kCast, {Type::kText}, "BLOB", {as_written(value)}});
     case Target::kBoolean:

@@ -2,12 +2,14 @@
 // are, with no affinity. docs/sql.md has the rules.
 
 #include <fmt/format.h>
+#include <re2/re2.h>
 
 #include <algorithm>
 #include <tuple>
 
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
+#include "base/text/utf8.h"
 #include "sql/functions/calendar.h"
 #include "sql/types/operators.h"
 
@@ -33,19 +35,49 @@ ExprPtr with_all_digits(const ExprPtr& number) {
 
 bool is_written_as_date(const Expr& value) {
   const std::string* text = value.constant_text();
-  return text != nullptr && number_style_of(*text) == NumberStyle::kText && read_instant(*text);
+  return text != nullptr && number_style_of(trimmed(*text)) == NumberStyle::kText &&
+         read_instant(*text);
 }
 
-// A word may be compared with times only if they have words, or it stands for a missing value.
-bool is_word_beside_times(const Expr& value, const Type& times) {
+// A word may be compared with times if they have words, or it stands for a missing value. Any other
+// word equals none of them, unless it looks like an attempt at a time.
+bool is_word_beside_times(const std::string& sign, const Expr& value, const Type& times,
+                          TypingContext& context) {
+  static const RE2 attempt(R"((?i).*(\d|day|week|month|year|tomorrow).*)");
+  static const RE2 season(R"(\d{4}-\d\d)");
   const std::string* text = value.constant_text();
-  return text != nullptr && *text != "now" && !read_instant(*text) &&
-         (times.kinds.has(ValueKinds::kWord) || means_null(*text));
+  if (text == nullptr || *text == "now" || read_instant(*text)) return false;
+  if (times.kinds.has(ValueKinds::kWord) || means_null(*text)) return true;
+  const bool may_be_code = times.is_spelled && !times.bucket && times.grain >= TimeUnit::kMonth &&
+                           RE2::FullMatch(*text, season);
+  if (sign != "=" || (RE2::FullMatch(*text, attempt) && !may_be_code)) return false;
+  context.note(fmt::format("{} is not a time, so it equals none", excerpt(*text)));
+  return true;
 }
 
-ExprPtr compared_instant(const ExprPtr& value, const TypingContext& context) {
-  if (value->constant_text() != nullptr && *value->constant_text() == "now")
+// `sign` has the value on its right.
+ExprPtr compared_instant(const std::string& sign, const ExprPtr& value, const Type& other,
+                         TypingContext& context) {
+  const std::string* text = value->constant_text();
+  if (text != nullptr && *text == "now")
     return integer_constant(context.now.time_since_epoch().count());
+  if (text != nullptr && *text == "0000-00-00" && sign.starts_with('>'))
+    return as_instant(text_constant("0001-01-01"), {});
+  if (sign.starts_with('<') &&
+      (text != nullptr ? !read_instant(*text) : value->is(Expr::kCall, "date"))) {
+    ExprPtr bound = own_call(
+        "instant_before",
+        {.kind = Type::kInteger, .grain = text != nullptr ? TimeUnit::kMonth : TimeUnit::kDay},
+        {value});
+    if (!bound->is_constant() || !is_null(bound->value)) return bound;
+  }
+  const std::int64_t year = value->is_constant() ? integer_in(value->value) : 0;
+  if (year >= 1000 && year <= 9999 && other.grain != TimeUnit::kYear &&
+      (sign == "=" || sign == "<=" || sign == ">")) {
+    context.note(fmt::format(
+        "beside a time, {0} is the first instant of that year; for all of it, compare year(...)",
+        year));
+  }
   return as_instant(value, "a comparison with a time");
 }
 
@@ -63,6 +95,14 @@ void note_cut_bucket(const std::string& sign, const Expr& bucketed, const Expr& 
     if (other.type.bucket != bucket) cut.reset();
   }
   context.note_if_too_coarse(bucketed.type, cut, "a comparison");
+}
+
+ExprPtr exact_instant(const ExprPtr& value, const ExprPtr& instant) {
+  const std::string* text = value->constant_text();
+  const bool has_own_digits =
+      text != nullptr ? read_instant(*text).has_value() : value->type.is_spelled;
+  return converted("exact_instant",
+                   has_own_digits ? value : time_from(instant, Type::kTimestamp, {}));
 }
 
 std::string mirrored(std::string sign) {
@@ -90,17 +130,26 @@ std::optional<Pair> for_special_types(const std::string& sign, const ExprPtr& le
   }
   if (ours.is_time() || theirs.is_time() || (ours.is_number() && is_written_as_date(*right)) ||
       (theirs.is_number() && is_written_as_date(*left))) {
-    if (is_word_beside_times(*right, ours) || is_word_beside_times(*left, theirs))
+    if (is_word_beside_times(sign, *right, ours, context) ||
+        is_word_beside_times(sign, *left, theirs, context))
       return Pair(left, right);
-    const Pair instants(compared_instant(left, context), compared_instant(right, context));
+    const Pair instants(compared_instant(mirrored(sign), left, theirs, context),
+                        compared_instant(sign, right, ours, context));
+    if (ours.has_nanoseconds || theirs.has_nanoseconds)
+      return Pair(exact_instant(left, instants.first), exact_instant(right, instants.second));
     note_cut_bucket(sign, *instants.first, *instants.second, context);
     note_cut_bucket(mirrored(sign), *instants.second, *instants.first, context);
     return instants;
   }
+  for (const auto& [time, other] : {Pair(left, right), Pair(right, left)}) {
+    if (const std::string* text = other->constant_text())
+      context.note_if_text_too_long(time->type, text->size(), "a comparison of its text");
+  }
   if (ours.kind != Type::kBoolean && theirs.kind != Type::kBoolean) return std::nullopt;
   const auto truth = [](const ExprPtr& value) {
     const bool is_text = value->type.kind == Type::kText || value->type.is_spelled;
-    return is_text ? converted("truth_or_null", value) : value;
+    return is_text ? converted(value->is_constant() ? "cast_truth_or_null" : "truth_or_null", value)
+                   : value;
   };
   const Pair truths(truth(left), truth(right));
   const bool has_word = (left->constant_text() && is_null(truths.first->value)) ||
@@ -121,6 +170,9 @@ Pair without_collation(const ExprPtr& left, const ExprPtr& right) {
 Pair text_and_number_for_equality(const ExprPtr& text, const ExprPtr& number,
                                   TypingContext& context) {
   const Type& type = text->type;
+  if (const std::string* literal = text->constant_text(); literal && trimmed(*literal) != *literal)
+    return text_and_number_for_equality(text_constant(std::string(trimmed(*literal))), number,
+                                        context);
   if (type.literals == Type::Literals::kCodes) {
     context.note(
         "a string such as '007' or '1.10' is a code, and equals no number; leave out the quotes to "

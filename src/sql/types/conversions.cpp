@@ -77,6 +77,14 @@ void TypingContext::note_if_too_coarse(const Type& type, std::optional<TimeUnit>
       type.bucket_column, kTimeUnitNames[static_cast<std::size_t>(*type.bucket)], use));
 }
 
+void TypingContext::note_if_text_too_long(const Type& type, std::size_t length,
+                                          std::string_view use) {
+  // How much of 2024-03-10T08:30 each unit fixes.
+  constexpr std::array<std::size_t, 5> kLengths{17, 14, 11, 8, 5};
+  if (type.bucket && length > kLengths[static_cast<std::size_t>(*type.bucket)])
+    note_if_too_coarse(type, std::nullopt, use);
+}
+
 ExprPtr as_number(const ExprPtr& value, std::string_view use) {
   const Type& type = value->type;
   if (type.kind == Type::kNull || type.is_number()) return value;
@@ -92,6 +100,9 @@ ExprPtr as_number(const ExprPtr& value, std::string_view use) {
 ExprPtr as_condition(const ExprPtr& value) {
   const Type& type = value->type;
   if (type.kind <= Type::kReal && !type.is_spelled) return value;
+  // SQLite's date(x) is NULL unless x is a time, which makes it a test.
+  if (type.is_time() && value->op == Expr::kCall && !value->name.starts_with(kOwnPrefix))
+    return operation("<>", {Type::kBoolean}, {value, text_constant("")});
   if (type.kind > Type::kText) throw_wrong_type("a condition", "true or false", type);
   return own_call(has_booleans(type) ? "truth_or_null" : "truth", {Type::kBoolean}, {value});
 }
@@ -148,7 +159,18 @@ ExprPtr collated(const ExprPtr& value, const std::string& collation) {
                {value}});
 }
 
+ExprPtr with_every_digit(const ExprPtr& value) {
+  if (!value->is_constant() || value->name.empty() ||
+      value->name.find_first_not_of("-0123456789") != std::string::npos)
+    return value;
+  return constant(value->name, {.kind = Type::kText,
+                                .order = TextOrder::kNumbers,
+                                .is_spelled = true,
+                                .kinds = {ValueKinds::kDigits}});
+}
+
 Type unify(Exprs& values) {
+  values = each(values, with_every_digit);
   const auto all_are = [&](auto test) {
     return std::ranges::all_of(values, [&](const ExprPtr& value) {
       return value->type.kind == Type::kNull || test(*value);

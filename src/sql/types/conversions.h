@@ -19,6 +19,9 @@ struct TypingContext {
   /// Adds a note if `type` is a time bucket that is coarser than `needed`. No unit at all is finer
   /// than a minute. `use` is such as "a comparison".
   void note_if_too_coarse(const Type& type, std::optional<TimeUnit> needed, std::string_view use);
+
+  /// The same for what reads the first `length` characters of a time's text.
+  void note_if_text_too_long(const Type& type, std::size_t length, std::string_view use);
 };
 
 // Each of these gives the value as one type, or throws UsageError if that makes no sense. `use`
@@ -44,6 +47,9 @@ ExprPtr as_sorted(const ExprPtr& value);
 
 /// The value with one of SQLite's collations, named in lower case.
 ExprPtr collated(const ExprPtr& value, const std::string& collation);
+
+/// A literal integer that no double holds becomes text, as such a key is. Other values stay.
+ExprPtr with_every_digit(const ExprPtr& value);
 
 /// Gives alternatives, such as the results of a CASE, one type, and returns it.
 Type unify(Exprs& values);

@@ -215,11 +215,20 @@ ExprPtr strftime_call(const Call& call) {
   Exprs arguments =
       sqlite_arguments(std::span(given).subspan(1),
                        format != nullptr ? bucket_for_format(*format) : std::nullopt, call);
+  // SQLite's Julian days start before our calendar does, and people format durations with them.
+  static const RE2 sqlite_format("([^%]|%[dfHjJmMsSwWY%])*");
+  if (given.size() > 1 && given[1]->type.is_number() && format != nullptr &&
+      RE2::FullMatch(*format, sqlite_format)) {
+    arguments.insert(arguments.begin(), given[0]);
+    return sqlite_call("strftime", {Type::kText}, arguments);
+  }
   arguments.insert(arguments.begin(), text_constant("%Y-%m-%d %H:%M:%f"));
   return formatted(given[0], sqlite_call("strftime", {Type::kTimestamp}, arguments), call, true);
 }
 
 ExprPtr to_char(const Call& call) {
+  if (call.arguments[0]->type.kind == Type::kReal)
+    throw UsageError("to_char formats only times; printf formats numbers");
   constexpr std::array<std::pair<std::string_view, std::string_view>, 19> kPatterns{{
       {"IYYY", "%G"}, {"YYYY", "%Y"}, {"YY", "%y"}, {"MM", "%m"},    {"FMMonth", "%B"},
       {"Mon", "%b"},  {"DDD", "%j"},  {"DD", "%d"}, {"FMDay", "%A"}, {"Dy", "%a"},
@@ -260,6 +269,24 @@ ExprPtr to_timestamp(const Call& call) {
                    Type::kTimestamp, {});
 }
 
+ExprPtr last_day(const Call& call) {
+  const ExprPtr month =
+      truncated_to(*find_period("month"), call.instant(0), call.name, call.context);
+  return arithmetic("-",
+                    arithmetic("+", month, interval_of(text_constant("1 month")), call.context),
+                    integer_constant(1), call.context);
+}
+
+// As in DuckDB, it goes either way between a time and milliseconds.
+ExprPtr epoch_ms(const Call& call) {
+  const ExprPtr& value = call.arguments[0];
+  const ExprPtr thousand = integer_constant(1000);
+  if (value->type.is_number())
+    return time_from(arithmetic("*", value, thousand, call.context), Type::kTimestamp, {});
+  call.context.note_if_too_coarse(value->type, std::nullopt, call.name);
+  return operation("/", {Type::kInteger}, {call.instant(0), thousand});
+}
+
 ExprPtr time_zone(const Call& call) {
   const std::string zone = lower_case(call.word(0, "UTC"));
   if (zone == "utc" || zone == "gmt" || zone == "etc/utc") return call.arguments[1];
@@ -296,6 +323,8 @@ const std::vector<TimeFunction>& time_function_table() {
       {{"dayname", "monthname"}, 1, 1, name_of_part},
       {{"make_date"}, 3, 3, make_date},
       {{"to_timestamp"}, 1, 1, to_timestamp},
+      {{"last_day"}, 1, 1, last_day},
+      {{"epoch_ms"}, 1, 1, epoch_ms},
       {{"timezone"}, 2, 2, time_zone},
       {{"interval"}, 1, 2, interval_call},
   };

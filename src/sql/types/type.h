@@ -32,8 +32,10 @@ struct Type {
   /// It is text as a key column or a lookup table has it, with values of these kinds.
   bool is_spelled = false;
   ValueKinds kinds = {};
-  bool has_two_spellings = false;  ///< Of one number, as the versions 1.1 and 1.10 are.
+  bool has_two_spellings = false;  ///< Of one time, or of one number as in 1.1 and 1.10.
   bool has_versions = false;       ///< A 0 ends some decimals and pads none, as with 1.9 and 1.10.
+
+  bool has_nanoseconds = false;  ///< Some times have more digits than an instant keeps.
 
   /// Whether all its values are strings in the query. kCodes: some are such as '007' or '1.10'.
   enum class Literals : std::uint8_t { kNo, kPlain, kCodes };
