@@ -91,9 +91,9 @@ bench-spark: build .venv/frames.stamp .venv/reports.stamp
 	@scripts/install-packages spark
 	PYTHONPATH=experiments $(VENV)/python bench/spark.py
 
-accuracy: configure-all .venv/reports.stamp
+accuracy: build configure-all .venv/frames.stamp .venv/reports.stamp
 	cmake --build build --target measure_accuracy
-	$(VENV)/python experiments/accuracy.py build/bin/measure_accuracy $(DATA) build/accuracy
+	PYTHONPATH=bench $(VENV)/python experiments/accuracy.py build/bin/measure_accuracy $(DATA) build/accuracy
 
 paper: configure-all .venv/reports.stamp .venv/demo.stamp
 	cmake --build build --target measure_paper

@@ -5,6 +5,7 @@ import math
 import tempfile
 from pathlib import Path
 
+import equal_bytes
 import real_data
 from report import (
     COLORS,
@@ -21,6 +22,7 @@ from report import (
     table,
     where,
     write_page,
+    write_rows,
 )
 
 EXPERIMENTS = ["intervals", "streams", "errors", "memory", "top", "prefixes", "sizes"]
@@ -81,21 +83,57 @@ def error_table(rows: list[Row]) -> str:
 
 def plot_errors(rows: list[Row], docs: Path) -> None:
     figure, axes = new_figure(2)
-    methods = ["Algorithm 1", "priority", "VarOpt", "subsum"]
-    for plot, data in zip(axes, ("flights", "retail"), strict=True):
-        for place, method in enumerate(methods):
-            run = one(rows, data=data, sum="", method=method)
-            heights = [100 * float(run[query]) for query in QUERIES]
-            positions = [group + 0.2 * (place - 1.5) for group in range(len(QUERIES))]
-            plot.bar(
-                positions, heights, 0.19, color=COLORS[method], label=METHODS[method].strip("*")
-            )
-        plot.set_xticks(range(len(QUERIES)), list(QUERIES.values()))
-        plot.set(title=f"{data}, 1,024 stored bins", ylabel="RMS error of a group's count, %")
+    methods = {"sample": "a sample of rows, in Parquet", "subsum": "subsum"}
+    for plot, data in zip(axes, ("flights, two metrics", "retail"), strict=True):
+        runs = where(rows, data=data)
+        metric = distinct(runs, "statistic")[-1]
+        bars = {
+            "count by\none column": one(runs, statistic="count", query="one"),
+            "count by\ntwo columns": one(runs, statistic="count", query="two"),
+            "count of\nany subset": one(runs, statistic="count", query="hashed"),
+            "sum of\nany subset": one(runs, statistic=metric, query="hashed"),
+        }
+        for place, (method, label) in enumerate(methods.items()):
+            heights = [100 * error for error in numbers(bars.values(), method)]
+            positions = [group + 0.4 * (place - 0.5) for group in range(len(bars))]
+            drawn = plot.bar(positions, heights, 0.38, color=COLORS[method], label=label)
+            plot.bar_label(drawn, fmt="%.1f", fontsize=8)
+        plot.set_xticks(range(len(bars)), list(bars))
+        title = f"{data.split(',')[0]}, both in {int(runs[0]['bytes']) / 1000:.0f} KB"
+        plot.set(title=title, ylabel="RMS error of a group, %")
     figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
+        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
     )
     save_figure(figure, docs, "accuracy")
+
+
+def bytes_table(rows: list[Row]) -> str:
+    lines = []
+    for data in distinct(rows, "data"):
+        run = where(rows, data=data)[0]
+        ours, theirs = int(run["bytes"]), int(run["parquet_bytes"])
+        sample = int(run["sample_rows"])
+        lines.append([data, f"{ours:,}", f"{theirs:,}", f"{ours / theirs:.2f}", f"{sample:,}"])
+    header = ["Data", "Bytes of 4,096 bins", "Of 4,096 rows", "Ratio", "Rows in the bins' bytes"]
+    return table(header, lines)
+
+
+def sample_table(rows: list[Row]) -> str:
+    def cell(runs: list[Row]) -> str:
+        return "".join(
+            f"{float(run['subsum']):.3f} ({float(run['subsum']) / float(run['sample']):.2f})"
+            for run in runs
+        )
+
+    return table(
+        ["Data", "Statistic", *QUERIES.values()],
+        [
+            [data, statistic]
+            + [cell(where(rows, data=data, statistic=statistic, query=query)) for query in QUERIES]
+            for data in distinct(rows, "data")
+            for statistic in distinct(where(rows, data=data), "statistic")
+        ],
+    )
 
 
 def memory_table(rows: list[Row]) -> str:
@@ -225,12 +263,14 @@ def top_table(rows: list[Row]) -> str:
 
 
 def write(results: Path, docs: Path) -> None:
-    rows = {name: read_rows(results / f"{name}.csv") for name in [*EXPERIMENTS, "cost"]}
+    rows = {name: read_rows(results / f"{name}.csv") for name in [*EXPERIMENTS, "cost", "bytes"]}
     coverage = rows["streams"] + rows["intervals"]
-    plot_errors(rows["errors"], docs)
+    plot_errors(rows["bytes"], docs)
     plot_memory(rows["memory"], docs)
     plot_coverage(coverage, docs)
     parts = {
+        "bytes": bytes_table(rows["bytes"]),
+        "sample": sample_table(rows["bytes"]),
         "ratios": ratio_table(rows["errors"]),
         "errors": error_table(rows["errors"]),
         "memory": memory_table(rows["memory"]),
@@ -289,6 +329,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as directory:
             real_data.unpack(options.data, Path(directory))
             measure(options.program, EXPERIMENTS, [directory], options.results)
+            write_rows(options.results / "bytes.csv", equal_bytes.measure(Path(directory)))
             measure(options.program, ["cost"], [directory], options.results)  # Timed, so alone.
     write(options.results, Path("docs"))
 

@@ -21,6 +21,7 @@ COLORS = {
     "deterministic": "#c0392b",
     "priority": "#3b9a57",
     "VarOpt": "#777777",
+    "sample": "#777777",
     "before": "#777777",
     "bottom-k": "#777777",
     "adaptive hold": "#8e44ad",
@@ -31,6 +32,13 @@ COLORS = {
 def read_rows(path: Path) -> list[Row]:
     with path.open(newline="") as file:
         return list(csv.DictReader(file))
+
+
+def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    with path.open("w", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
 
 
 def measure(program: Path, names: Sequence[str], arguments: Sequence[str], results: Path) -> None:

@@ -22,6 +22,7 @@ detail::Contents contents_of(const StreamSummary& summary, const std::string& co
   const double threshold = summary.threshold();
   contents.random = summary.random;
   contents.rows = summary.rows;
+  contents.rounded_rows = summary.rows;  // Its counts are whole numbers, and must stay so.
   contents.lineage = summary.lineage;
   contents.steps[detail::kCountLane] = threshold;
   detail::KeyPacker packer;

@@ -9,6 +9,7 @@
 #include "estimate/interval_side.h"
 #include "query/ranking.h"
 #include "sketch/access.h"
+#include "sketch/reduce/rounding.h"
 #include "sketch/state/decay.h"
 #include "sketch/state/names.h"
 
@@ -26,6 +27,7 @@ detail::Contents union_of(std::span<const Sketch> sketches) {
   for (const Sketch& sketch : sketches) {
     check_mergeable(sketches.front().schema(), sketch.schema());
     parts.push_back(detail::Access::engine(sketch).reduced());
+    if (!parts.back().is_rounded()) detail::round_bins(parts.back());  // As saving does.
   }
   if (parts.size() == 1) return std::move(parts.front());
   std::ranges::stable_partition(parts, [](const detail::Contents& part) { return !part.exact(); });

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "subsum/error.h"
 
@@ -12,6 +13,20 @@ namespace subsum::detail {
 
 [[noreturn]] inline void throw_damaged(std::string_view what) {
   throw Error("the sketch is damaged: " + std::string(what));
+}
+
+/// For a file that would take more memory than its size allows. See `Body::most_bytes`.
+[[noreturn]] inline void throw_too_dense() {
+  throw_damaged("it claims more than its size can hold");
+}
+
+/// Maps 0, -1, 1, -2 and so on to 0, 1, 2, 3, so that small numbers of either sign have few bits.
+inline std::uint64_t zigzag(std::int64_t number) {
+  return (static_cast<std::uint64_t>(number) << 1) ^ static_cast<std::uint64_t>(number >> 63);
+}
+
+inline std::int64_t from_zigzag(std::uint64_t code) {
+  return static_cast<std::int64_t>((code >> 1) ^ (0 - (code & 1)));
 }
 
 /// Appends the format's primitives, little-endian on every machine.
@@ -35,10 +50,20 @@ class ByteWriter {
     if (text) raw(*text);
   }
 
+  void append(const ByteWriter& other) {
+    for (const std::size_t cut : other.cuts_) cuts_.push_back(bytes_.size() + cut);
+    raw(other.bytes_);
+  }
+
+  /// Marks that the bytes that follow are of another kind, and compress best with their own code.
+  void cut() { cuts_.push_back(bytes_.size()); }
+
   [[nodiscard]] const std::string& bytes() const { return bytes_; }
+  [[nodiscard]] const std::vector<std::size_t>& cuts() const { return cuts_; }
 
  private:
   std::string bytes_;
+  std::vector<std::size_t> cuts_;
 };
 
 /// Reads what ByteWriter wrote, and throws rather than read past the end. It borrows the bytes.

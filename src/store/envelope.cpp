@@ -13,9 +13,41 @@ namespace {
 
 constexpr std::size_t kHeaderBytes = 28;
 constexpr std::size_t kChecksumBytes = 8;
-constexpr int kCompressionLevel = 6;
+
+// `Body::most_bytes` is the first, plus the second for each byte of the file.
+constexpr std::uint64_t kFreeBytes = std::uint64_t{1} << 23;
+constexpr std::uint64_t kMostExpansion = 256;
 
 std::uint64_t checksum(std::string_view bytes) { return XXH3_64bits(bytes.data(), bytes.size()); }
+
+// Ends a block at each cut, so that each kind of bytes gets its own Huffman code.
+std::string compress(const ByteWriter& body) {
+  // Tuned: a shorter block does not pay for its code, and shorter matches are mostly chance.
+  constexpr std::size_t kShortestBlock = 128;
+  constexpr int kLevel = 6;
+  constexpr int kShortestMatch = 6;
+  const std::unique_ptr<ZSTD_CCtx, decltype(&ZSTD_freeCCtx)> context(ZSTD_createCCtx(),
+                                                                     ZSTD_freeCCtx);
+  if (!context) throw std::bad_alloc();
+  const std::string& bytes = body.bytes();
+  ZSTD_CCtx_setParameter(context.get(), ZSTD_c_compressionLevel, kLevel);
+  ZSTD_CCtx_setParameter(context.get(), ZSTD_c_minMatch, kShortestMatch);
+  ZSTD_CCtx_setPledgedSrcSize(context.get(), bytes.size());
+  std::string frame(ZSTD_compressBound(bytes.size()) + 8 * body.cuts().size(), '\0');
+  ZSTD_inBuffer in{bytes.data(), 0, 0};
+  ZSTD_outBuffer out{frame.data(), frame.size(), 0};
+  const auto write_up_to = [&](std::size_t end, ZSTD_EndDirective directive) {
+    in.size = end;
+    const std::size_t left = ZSTD_compressStream2(context.get(), &out, &in, directive);
+    if (left != 0) throw Error(fmt::format("cannot compress: {}", ZSTD_getErrorName(left)));
+  };
+  for (const std::size_t cut : body.cuts()) {
+    if (cut - in.pos >= kShortestBlock && cut < bytes.size()) write_up_to(cut, ZSTD_e_flush);
+  }
+  write_up_to(bytes.size(), ZSTD_e_end);
+  frame.resize(out.pos);
+  return frame;
+}
 
 // Grows the output as it arrives, so that a forged size in the header cannot cause a huge
 // allocation.
@@ -34,7 +66,8 @@ std::string decompress(std::string_view frame, std::uint64_t size) {
     pending = ZSTD_decompressStream(context.get(), &out, &in);
     if (ZSTD_isError(pending) != 0) throw_damaged(ZSTD_getErrorName(pending));
   }
-  if (pending != 0 || out.pos != size || in.pos != in.size) {
+  const bool has_only_padding = frame.find_first_not_of('\0', in.pos) == std::string_view::npos;
+  if (pending != 0 || out.pos != size || !has_only_padding) {
     throw_damaged("its body does not have the stated size");
   }
   body.resize(size);
@@ -43,30 +76,30 @@ std::string decompress(std::string_view frame, std::uint64_t size) {
 
 }  // namespace
 
-std::string seal(std::string_view body) {
+std::string seal(const Draft& draft, std::uint32_t version) {
+  const std::string& body = draft.body.bytes();
   if (body.size() > kMaxBodyBytes) {
     throw Error(
         fmt::format("the sketch takes {} bytes before compression, and the limit is {}; "
                     "use fewer bins",
                     body.size(), kMaxBodyBytes));
   }
-  std::string frame(ZSTD_compressBound(body.size()), '\0');
-  const std::size_t size =
-      ZSTD_compress(frame.data(), frame.size(), body.data(), body.size(), kCompressionLevel);
-  if (ZSTD_isError(size) != 0)
-    throw Error(fmt::format("cannot compress: {}", ZSTD_getErrorName(size)));
+  std::string frame = compress(draft.body);
+  const std::uint64_t decoded =
+      std::max({draft.decoded_bytes, std::uint64_t{body.size()}, kFreeBytes});
+  frame.resize(std::max<std::size_t>(frame.size(), (decoded - kFreeBytes) / kMostExpansion));
 
   ByteWriter file;
   file.raw(kMagic);
-  file.fixed(kFormatVersion, 4);
-  file.fixed(size);
+  file.fixed(version, 4);
+  file.fixed(frame.size());
   file.fixed(body.size());
-  file.raw({frame.data(), size});
+  file.raw(frame);
   file.fixed(checksum(file.bytes()));
   return file.bytes();
 }
 
-std::string unseal(std::string_view bytes) {
+Body unseal(std::string_view bytes) {
   if (bytes.empty()) throw Error("it is empty, not a sketch");
   if (!may_be_sketch(bytes)) throw Error("it is not a sketch; `subsum build` makes one from rows");
   if (bytes.size() < kHeaderBytes + kChecksumBytes) {
@@ -98,14 +131,17 @@ std::string unseal(std::string_view bytes) {
     throw Error(fmt::format("the sketch would decompress to {} bytes, and the limit is {}",
                             body_size, kMaxBodyBytes));
   }
-  return decompress(frame, body_size);
+  // Version 1 had no such limit, and its files must still open.
+  const std::uint64_t most_bytes = kFreeBytes + kMostExpansion * bytes.size();
+  if (version > 1 && body_size > most_bytes) throw_too_dense();
+  return {decompress(frame, body_size), static_cast<std::uint32_t>(version), most_bytes};
 }
 
 void add_section(ByteWriter& body, std::string_view name, const ByteWriter& content) {
   assert(name.size() == 4);
   body.raw(name);
   body.varint(content.bytes().size());
-  body.raw(content.bytes());
+  body.append(content);
 }
 
 Sections::Sections(std::string_view body) {

@@ -9,14 +9,33 @@
 
 namespace subsum::detail {
 
-constexpr std::uint32_t kFormatVersion = 1;
+constexpr std::uint32_t kFormatVersion = 2;
 constexpr std::string_view kMagic("\x89SUBSUM\n", 8);
 
 /// The most bytes that a body may have once decompressed.
 constexpr std::uint64_t kMaxBodyBytes = std::uint64_t{1} << 32;
 
-/// Wraps a body in the header, compression and checksum.
-std::string seal(std::string_view body);
+/// A body that is to be written.
+struct Draft {
+  ByteWriter body;
+
+  /// The least `Body::most_bytes` that its reader needs.
+  std::uint64_t decoded_bytes = 0;
+};
+
+/// A body that has been read.
+struct Body {
+  std::string bytes;
+  std::uint32_t version;
+
+  /// The limit on each thing that decoding expands. It grows with the file's size, so a small file
+  /// cannot take much time or memory, whatever it claims.
+  std::uint64_t most_bytes;
+};
+
+/// Wraps a body in the header, compression and checksum. A file that compresses too well for the
+/// reader's limit is padded.
+std::string seal(const Draft& draft, std::uint32_t version = kFormatVersion);
 
 /// True if a sketch could start with these bytes.
 inline bool may_be_sketch(std::string_view bytes) {
@@ -24,7 +43,7 @@ inline bool may_be_sketch(std::string_view bytes) {
 }
 
 /// Returns a file's body. Throws Error if the file is truncated, damaged, too new or not a sketch.
-std::string unseal(std::string_view bytes);
+Body unseal(std::string_view bytes);
 
 /// Appends a section, under a name of four letters.
 void add_section(ByteWriter& body, std::string_view name, const ByteWriter& content);

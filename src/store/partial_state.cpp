@@ -1,5 +1,6 @@
 // An accumulator's bytes. They are those of a sketch whose limits were lifted so that its bins fit,
-// and a PART section with the true limits. Readers of .subsum files refuse that section.
+// and a PART section with the true limits. Nothing is rounded. Readers of .subsum files refuse that
+// section.
 
 #include <algorithm>
 
@@ -25,20 +26,20 @@ std::string Accumulator::to_bytes(std::optional<std::size_t> bins_factor) const 
   limits.real(contents.resolution.value_or(0));
   limits.varint(settings_.bins.value_or(0));
   limits.real(settings_.resolution.value_or(0));
+  limits.varint(contents.rounded_rows);
   contents.bin_limit = std::max(contents.bin_limit, contents.bins.size());
   contents.chosen_workspace.reset();
   contents.resolution.reset();
 
-  detail::ByteWriter body;
-  body.raw(detail::write_sections(contents));
-  detail::add_section(body, "PART", limits);
-  return detail::seal(body.bytes());
+  detail::Draft draft = detail::write_sections(contents, std::nullopt);
+  detail::add_section(draft.body, "PART", limits);
+  return detail::seal(draft);
 }
 
 Accumulator Accumulator::from_bytes(std::string_view bytes) {
-  const std::string body = detail::unseal(bytes);
-  detail::Sections sections(body);
-  detail::Contents contents = detail::read_sections(sections);
+  const detail::Body body = detail::unseal(bytes);
+  detail::Sections sections(body.bytes);
+  detail::Contents contents = detail::read_sections(body, sections);
   Accumulator accumulator;
   if (sections.has("PART")) {
     detail::ByteReader& reader = sections.take("PART");
@@ -48,6 +49,7 @@ Accumulator Accumulator::from_bytes(std::string_view bytes) {
     if (const std::uint64_t bins = reader.varint()) accumulator.settings_.bins = bins;
     if (const double resolution = reader.real(); resolution != 0)
       accumulator.settings_.resolution = resolution;
+    contents.rounded_rows = reader.varint();
     try {
       const detail::Contents asked(contents.schema,
                                    {.bins = accumulator.settings_.bins.value_or(1),

@@ -2,21 +2,21 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <limits>
 
 #include "base/text/time.h"
-#include "sketch/keys/bin_index.h"
-#include "sketch/keys/key_packer.h"
-#include "sketch/keys/key_values.h"
 #include "sketch/state/decay.h"
 #include "sketch/state/key_kinds.h"
-#include "store/numbers.h"
+#include "store/lane_sections.h"
+#include "store/version_1.h"
 
 namespace subsum::detail {
 namespace {
 
-// Whether valid rows could add up to this sum. False for NaN.
-bool is_possible(double sum) { return std::abs(sum) <= kMaxMagnitude * 0x1p100; }
+// The most that valid rows could add up to.
+constexpr double kLargestSum = kMaxMagnitude * 0x1p100;
+
+bool is_possible(double sum) { return std::abs(sum) <= kLargestSum; }  // False for NaN.
 
 void write_names(ByteWriter& writer, const std::vector<std::string>& names) {
   writer.varint(names.size());
@@ -173,47 +173,9 @@ void read_imbalances(ByteReader& reader, Contents& contents) {
   }
 }
 
-ByteWriter write_keys(const KeyValues& keys, std::size_t columns,
-                      std::span<const std::uint32_t> order) {
-  ByteWriter writer;
-  writer.varint(order.size());
-  for (std::size_t column = 0; column < columns; ++column) {
-    for (const std::uint32_t bin : order) writer.text(keys[bin][column]);
-  }
-  return writer;
-}
-
-void read_keys(ByteReader& reader, Contents& contents) {
-  const std::size_t count = reader.count();
-  if (count > contents.bin_limit || count > contents.rows) throw_damaged("it has too many bins");
-  std::vector<ByteReader> columns;
-  for (std::size_t column = 0; column < contents.schema.keys.size(); ++column) {
-    columns.push_back(reader);
-    for (std::size_t bin = 0; bin < count; ++bin) reader.text();
-  }
-
-  KeyList& keys = contents.bins.keys;
-  BinIndex index(keys);
-  KeyPacker packer;
-  std::vector<Value> values;
-  for (std::size_t bin = 0; bin < count; ++bin) {
-    values.clear();
-    for (ByteReader& column : columns) {
-      const auto text = column.text();
-      values.push_back(text ? Value(*text) : Value(std::nullopt));
-    }
-    for (std::size_t column = 0; column < values.size(); ++column)
-      add_kind(contents.key_kinds[column], values[column]);
-    const PackedKey key = packer.pack(values);
-    if (index.find(keys, key)) throw_damaged("a key appears twice");
-    keys.push_back(key);
-    index.add_last(keys, count);
-  }
-}
-
 // Nothing, if the keys show every kind that matters.
-std::optional<ByteWriter> write_lost_kinds(const Contents& contents, const KeyValues& keys) {
-  const auto kept = kinds_in(keys, contents.bins.size(), contents.key_kinds.size());
+std::optional<ByteWriter> write_lost_kinds(const Contents& contents,
+                                           std::span<const ValueKinds> kept) {
   ByteWriter writer;
   bool has_lost_any = false;
   for (std::size_t column = 0; column < kept.size(); ++column) {
@@ -228,31 +190,38 @@ void read_lost_kinds(ByteReader& reader, Contents& contents) {
   for (ValueKinds& kinds : contents.key_kinds) kinds.add(static_cast<unsigned>(reader.fixed(1)));
 }
 
-ByteWriter write_lanes(const Bins& bins, std::span<const std::uint32_t> order) {
-  ByteWriter writer;
-  std::vector<double> numbers(order.size());
-  for (const Lane& lane : bins.lanes) {
-    for (const Plane* plane : planes_of(lane)) {
-      std::ranges::transform(order, numbers.begin(),
-                             [&](std::uint32_t bin) { return (*plane)[bin]; });
-      write_numbers(writer, numbers);
-    }
-  }
-  return writer;
+// What that many bins count as, against `Body::most_bytes`.
+std::uint64_t nominal_bytes(const Contents& contents, std::uint64_t bins) {
+  return 8 * bins * (contents.schema.keys.size() + contents.bins.lanes.size());
 }
 
-void read_lanes(ByteReader& reader, Bins& bins) {
-  for (Lane& lane : bins.lanes) {
-    for (Plane* plane : planes_of(lane)) *plane = Plane(read_numbers(reader, bins.size()));
-    for (std::size_t bin = 0; bin < bins.size(); ++bin) {
-      if (std::min({lane.gap[bin], lane.variances[kPlain].variance[bin],
-                    lane.variances[kBalanced].variance[bin]}) < 0) {
-        throw_damaged("a bin has a negative variance");
-      }
-      if (!is_possible(lane.seen[bin]) || !is_possible(lane.extra[bin])) {
-        throw_damaged("a bin is impossibly large");
-      }
+void read_bins(Sections& sections, std::uint64_t most_bytes, Contents& contents) {
+  ByteReader& reader = sections.take("KEYS");
+  const std::uint64_t count = reader.varint();
+  if (count > contents.bin_limit || count > contents.rows) throw_damaged("it has too many bins");
+  if (nominal_bytes(contents, count) > most_bytes) throw_too_dense();
+  const KeyTable keys =
+      read_keys(reader, count, contents.schema.keys.size(), most_bytes, contents.bins.keys);
+  contents.key_kinds = keys.kinds;
+  read_lanes(sections, keys, contents);
+}
+
+void check_lanes(const Contents& contents) {
+  const Bins& bins = contents.bins;
+  constexpr double kLargest = std::numeric_limits<double>::max();
+  const std::vector<double> scales = contents.size_scales();
+  for (std::size_t index = 0; index < bins.lanes.size(); ++index) {
+    const Lane& lane = bins.lanes[index];
+    // A sum must also leave its bin's size in range.
+    const double most = kLargestSum / (index % 2 == 1 ? std::max(1.0, scales[index / 2]) : 1);
+    if (!lane.seen.is_within(-most, most) || !lane.extra.is_within(-most, most))
+      throw_damaged("a bin is impossibly large");
+    bool is_valid = lane.gap.is_within(0, kLargest);
+    for (const Variances& variances : lane.variances) {
+      is_valid &= variances.variance.is_within(0, kLargest) &&
+                  variances.covariance.is_within(-kLargest, kLargest);
     }
+    if (!is_valid) throw_damaged("a bin has an impossible variance");
   }
   const Lane& counts = bins.lanes[kCountLane];
   for (std::size_t bin = 0; bin < bins.size(); ++bin) {
@@ -263,36 +232,38 @@ void read_lanes(ByteReader& reader, Bins& bins) {
 
 }  // namespace
 
-std::string write_sections(const Contents& contents) {
-  // Sorted keys compress better. Nothing else depends on the order.
-  const KeyValues keys(contents.bins.keys, contents.schema.keys.size());
-  std::vector<std::uint32_t> order(contents.bins.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::sort(order, [&](std::uint32_t left, std::uint32_t right) {
-    return std::ranges::lexicographical_compare(keys[left], keys[right]);
-  });
-
+Draft write_sections(const Contents& contents, const std::optional<Scaling>& scaling) {
   ByteWriter body;
   add_section(body, "HEAD", write_head(contents));
   add_section(body, "SUMS", write_totals(contents));
   if (contents.schema.decay && contents.rows > 0) add_section(body, "TIME", write_clock(contents));
   add_section(body, "DRAW", write_draws(contents));
   if (contents.imbalances) add_section(body, "EVEN", write_imbalances(*contents.imbalances));
-  add_section(body, "KEYS", write_keys(keys, contents.schema.keys.size(), order));
-  if (const auto lost = write_lost_kinds(contents, keys)) add_section(body, "kind", *lost);
-  add_section(body, "BINS", write_lanes(contents.bins, order));
-  return body.bytes();
+  body.cut();
+  ByteWriter key_section;
+  key_section.varint(contents.bins.size());
+  const KeyTable keys = write_keys(key_section, contents.bins.keys, contents.schema.keys.size());
+  add_section(body, "KEYS", key_section);
+  if (const auto lost = write_lost_kinds(contents, keys.kinds)) add_section(body, "kind", *lost);
+  write_lanes(body, contents.bins, keys, scaling);
+  return {std::move(body),
+          std::max(keys.text_bytes, nominal_bytes(contents, contents.bins.size()))};
 }
 
-Contents read_sections(Sections& sections) {
+Contents read_sections(const Body& body, Sections& sections) {
   Contents contents = read_head(sections.take("HEAD"));
   read_totals(sections.take("SUMS"), contents);
   if (contents.schema.decay && contents.rows > 0) read_clock(sections.take("TIME"), contents);
   read_draws(sections.take("DRAW"), contents);
   if (sections.has("EVEN")) read_imbalances(sections.take("EVEN"), contents);
-  read_keys(sections.take("KEYS"), contents);
+  if (body.version == 1) {
+    read_version_1_bins(sections, contents);
+  } else {
+    read_bins(sections, body.most_bytes, contents);
+  }
   if (sections.has("kind")) read_lost_kinds(sections.take("kind"), contents);
-  read_lanes(sections.take("BINS"), contents.bins);
+  check_lanes(contents);
+  contents.rounded_rows = contents.rows;
   return contents;
 }
 

@@ -1,17 +1,18 @@
 #pragma once
 
-#include <string>
+#include <optional>
 
-#include "sketch/state/contents.h"
+#include "sketch/state/scaling.h"
 #include "store/envelope.h"
 
 namespace subsum::detail {
 
-/// Returns the body of a file. The contents must already fit their bin limit.
-std::string write_sections(const Contents& contents);
+/// The contents must already fit their bin limit. A scaling must give their lanes. Without one,
+/// every number is written in full.
+Draft write_sections(const Contents& contents, const std::optional<Scaling>& scaling);
 
-/// Reads a body. It checks everything that the engine and the estimator rely on, since a checksum
-/// can be forged.
-Contents read_sections(Sections& sections);
+/// Reads the sections of a body. It checks everything that the engine and the estimator rely on,
+/// since a checksum can be forged.
+Contents read_sections(const Body& body, Sections& sections);
 
 }  // namespace subsum::detail

@@ -60,8 +60,7 @@ TEST(KeyKinds, ALostValueLeavesItsKindInTheFile) {
   sketch.update({"2.5", "30A"});
   const Sketch stored = from_bytes(to_bytes(from_bytes(to_bytes(sketch))));
   const Contents& contents = Access::engine(stored).contents();
-  EXPECT_EQ(kinds_in({contents.bins.keys, 2}, contents.bins.size(), 2),
-            std::vector(2, ValueKinds{ValueKinds::kInteger}));
+  for (const Ranked& kept : Snapshot(stored).top()) EXPECT_EQ(kept.key[0], kept.key[1]);
   EXPECT_TRUE(contents.key_kinds[0].has(ValueKinds::kReal));
   EXPECT_TRUE(contents.key_kinds[1].has(ValueKinds::kWord));
 }

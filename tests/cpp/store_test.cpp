@@ -10,6 +10,12 @@ std::string sampled_bytes() {
   return to_bytes(sketch_of(shuffled(sorted_stream(300, 30)), kSchema, {.bins = 6, .seed = 1}));
 }
 
+std::string sealed(const std::string& body) {
+  detail::Draft draft;
+  draft.body.raw(body);
+  return detail::seal(draft);
+}
+
 TEST(Store, SketchesAroundTheLimitRoundTrip) {
   for (const std::int64_t keys : {0, 1, 24, 25}) {
     const Sketch sketch = sketch_of(sorted_stream(keys, 0), kCounting, {.bins = 24});
@@ -67,13 +73,12 @@ TEST(Store, EveryTruncationIsNamed) {
 
 TEST(Store, ANewerFormatIsNamed) {
   std::string newer = sampled_bytes();
-  newer[8] = 2;
-  EXPECT_THAT([&] { from_bytes(newer); }, fails_with("format version 2"));
+  newer[8] = 3;
+  EXPECT_THAT([&] { from_bytes(newer); }, fails_with("format version 3"));
 
-  const std::string body = detail::unseal(sampled_bytes());
-  EXPECT_THAT([&] { from_bytes(detail::seal(body + "NEXT\x01x")); },
-              fails_with("needs a newer subsum"));
-  EXPECT_EQ(to_bytes(from_bytes(detail::seal(body + "note\x01x"))), sampled_bytes());
+  const std::string body = detail::unseal(sampled_bytes()).bytes;
+  EXPECT_THAT([&] { from_bytes(sealed(body + "NEXT\x01x")); }, fails_with("needs a newer subsum"));
+  EXPECT_EQ(to_bytes(from_bytes(sealed(body + "note\x01x"))), sampled_bytes());
 }
 
 TEST(Store, AClaimedSizeIsCheckedBeforeItIsAllocated) {
@@ -87,18 +92,36 @@ TEST(Store, AClaimedSizeIsCheckedBeforeItIsAllocated) {
     return file.bytes();
   };
   EXPECT_THAT([&] { from_bytes(claiming(1ULL << 40)); }, fails_with("the limit is 4294967296"));
-  EXPECT_THAT([&] { from_bytes(claiming(1ULL << 32)); }, fails_with("stated size"));
+  EXPECT_THAT([&] { from_bytes(claiming(1ULL << 32)); }, fails_with("more than its size"));
+  EXPECT_THAT([&] { from_bytes(claiming(1ULL << 20)); }, fails_with("stated size"));
+}
+
+TEST(Store, ASmallFileCannotExpandWithoutLimit) {
+  Sketch many_keys({{"id"}, {"a", "b", "c", "d", "e", "f", "g", "h"}}, {.bins = 100'000});
+  for (int id = 0; id < 100'000; ++id) many_keys.update({id}, {0, 0, 0, 0, 0, 0, 0, 0});
+  Sketch long_keys({{"id", "text"}});
+  for (int id = 0; id < 200; ++id) long_keys.update({id, std::string(100'000, 'a')});
+  Sketch long_prefixes({{"text"}});
+  for (int id = 0; id < 200; ++id)
+    long_prefixes.update({std::string(100'000, 'a') + std::to_string(id)});
+  for (const Sketch* sketch : {&many_keys, &long_keys, &long_prefixes}) {
+    const std::string padded = to_bytes(*sketch);
+    EXPECT_EQ(to_bytes(from_bytes(padded)), padded);
+    const std::string bare = sealed(detail::unseal(padded).bytes);
+    EXPECT_LT(10 * bare.size(), padded.size());
+    EXPECT_THAT([&] { from_bytes(bare); }, fails_with("more than its size"));
+  }
 }
 
 TEST(Store, DamageUnderAValidChecksumIsRefusedOrHarmless) {
-  const std::string body = detail::unseal(sampled_bytes());
+  const std::string body = detail::unseal(sampled_bytes()).bytes;
   std::size_t refused = 0;
   for (std::size_t at = 0; at < body.size(); ++at) {
-    for (const char byte : {'\x00', '\x7f', '\xff'}) {
+    for (const char byte : {'\x00', '\x01', '\x03', '\x7f', '\xff'}) {
       std::string bad = body;
       bad[at] = byte;
       try {
-        Sketch sketch = from_bytes(detail::seal(bad));
+        Sketch sketch = from_bytes(sealed(bad));
         sketch.merge(sketch);
         sketch.resize(2);
         EXPECT_LE(Snapshot(sketch).top().size(), 2);

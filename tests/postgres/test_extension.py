@@ -394,6 +394,15 @@ def test_a_released_sketch_gives_its_answers(db, path, expected):
             check_stored_row(numbers, wanted[key], keys=0)
 
 
+@released_sketches
+def test_a_released_sketch_merges_with_one_in_the_newest_format(db, path, expected):
+    newer = db.value("SELECT subsum_merge(%s::subsum)::bytea", path.read_bytes())
+    assert newer[8] == 2
+    both = "SELECT subsum_merge(s::subsum) FROM (VALUES (%s), (%s)) AS t(s)"
+    rows = db.value(f"SELECT rows FROM subsum_info(({both}))", path.read_bytes(), newer)
+    assert rows == 2 * expected["info"]["rows"]
+
+
 def test_the_manuals_examples_run(db):
     db.run("CREATE SCHEMA manual; SET search_path = manual, public")
     blocks = re.findall(r"```sql\n(.*?)```", (ROOT / "docs/postgres.md").read_text(), re.DOTALL)

@@ -34,3 +34,12 @@ def test_the_exact_one_has_the_rows_that_made_it():
         ("NULL", "café", 2, 1e15),
         ("a", "a long value, with ", 1, 0.4),
     ]
+
+
+@released_sketches
+def test_it_merges_with_a_sketch_in_the_newest_format(path, expected):
+    newer = subsum.Sketch.from_bytes(subsum.load(path).to_bytes())
+    merged = subsum.Sketch.from_bytes(subsum.merge([subsum.load(path), newer]).to_bytes())
+    assert merged.rows == 2 * expected["info"]["rows"]
+    totals = merged.query(expected["questions"][0]["sql"]).to_pylist()[0]
+    assert totals["count(*)"] == near(2.0 * expected["questions"][0]["rows"][0][0])

@@ -16,6 +16,13 @@ inline std::uint64_t process_secret() {
   return secret;
 }
 
+/// The hash of one column's value. For NULL, the view's data pointer is null.
+inline std::uint64_t hash_of_value(std::string_view value) {
+  return value.data() == nullptr
+             ? process_secret()
+             : XXH3_64bits_withSeed(value.data(), value.size(), process_secret());
+}
+
 /// Computes a key's `word` (see PackedKey) from its ref. XXH3 branches on the length, which is
 /// unpredictable for real keys. So keys of up to 48 bytes use one of its two mixing steps a fixed
 /// number of times instead.

@@ -46,6 +46,26 @@ inline std::string_view take_value(const char*& cursor) {
   return text;
 }
 
+/// Reads keys one column at a time, so that only one column's values are in memory. The values
+/// borrow from the keys and from this object, and NULL has a null data pointer.
+class ColumnValues {
+ public:
+  ColumnValues(const KeyList& keys, std::size_t columns);
+
+  /// Only the keys at these positions.
+  ColumnValues(const KeyList& keys, std::size_t columns, std::span<const std::uint32_t> chosen);
+
+  /// The list is valid until the next call.
+  std::span<const std::string_view> next();
+
+  [[nodiscard]] bool is_single_column() const { return single_column_.has_value(); }
+
+ private:
+  std::optional<KeyValues> single_column_;
+  std::vector<const char*> cursors_;  // With several columns, where each key's next value starts.
+  std::vector<std::string_view> values_;
+};
+
 /// Compares key values: NULL, then integers by value, then other text by bytes. It borrows text.
 class ValueOrder {
  public:
@@ -65,5 +85,8 @@ class ValueOrder {
   std::uint64_t head_ = 0;  // Decides most comparisons without reading the text.
   std::string_view text_;
 };
+
+/// The positions of distinct values, sorted by ValueOrder. NULL has a null data pointer.
+std::vector<std::uint32_t> order_of_values(std::span<const std::string_view> values);
 
 }  // namespace subsum::detail

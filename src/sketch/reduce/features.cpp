@@ -128,10 +128,10 @@ Features::Features(const Contents& contents, std::span<const std::uint32_t> bins
   smallest_slice = effort == Effort::kQuick ? std::min(kSmallestSlice * oversampling, kAlwaysASlice)
                                             : kSmallestSlice;
 
-  ColumnReader reader(contents.bins.keys, schema.keys.size(), bins);
+  ColumnValues values(contents.bins.keys, schema.keys.size(), bins);
   std::vector<Column> columns;
   while (columns.size() < std::min(schema.keys.size(), kMostColumns)) {
-    columns.push_back(reader.next(probabilities));
+    columns.push_back(next_column(values, columns.size(), probabilities));
     // Only the columns with most values get ranges, so the values of the others can be freed.
     std::ranges::stable_sort(columns, {},
                              [](const Column& column) { return column.partition.size(); });

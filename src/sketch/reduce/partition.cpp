@@ -1,39 +1,13 @@
 #include "sketch/reduce/partition.h"
 
-#include <xxhash.h>
-
 #include <algorithm>
-#include <bit>
-#include <boost/sort/pdqsort/pdqsort.hpp>
 #include <cassert>
 #include <numeric>
 
+#include "base/distinct.h"
 #include "sketch/keys/key_hash.h"
 
 namespace subsum::detail {
-namespace {
-
-// Numbers the distinct hashes from 0, in order of first appearance, and returns how many there are.
-std::size_t number_hashes(std::span<const std::uint64_t> hashes, std::span<std::uint32_t> numbers) {
-  // Each slot holds a hash's number plus one, or 0 if it is free.
-  std::vector<std::uint32_t> slots(std::bit_ceil(2 * hashes.size() + 2));
-  const int shift = 64 - std::countr_zero(slots.size());
-  std::vector<std::uint64_t> known{0};
-  known.reserve(hashes.size() + 1);
-  for (std::size_t at = 0; at < hashes.size(); ++at) {
-    std::size_t slot = hashes[at] >> shift;
-    while (slots[slot] != 0 && known[slots[slot]] != hashes[at])
-      slot = (slot + 1) & (slots.size() - 1);
-    if (slots[slot] == 0) {
-      slots[slot] = static_cast<std::uint32_t>(known.size());
-      known.push_back(hashes[at]);
-    }
-    numbers[at] = slots[slot] - 1;
-  }
-  return known.size() - 1;
-}
-
-}  // namespace
 
 void Partition::sum_expected(std::size_t count, std::span<const double> probabilities) {
   expected.assign(count, 0);
@@ -42,65 +16,35 @@ void Partition::sum_expected(std::size_t count, std::span<const double> probabil
 }
 
 void Column::sort(std::span<const double> probabilities) {
-  std::vector<ValueOrder> orders;
-  std::vector<std::pair<std::uint64_t, std::uint32_t>> sorted;
-  orders.reserve(distinct.size());
-  sorted.reserve(distinct.size());
-  for (const std::string_view value : distinct) {
-    orders.emplace_back(value.data() == nullptr ? KeyValues::Text() : value);
-    sorted.emplace_back(orders.back().prefix(), sorted.size());
-  }
-  boost::sort::pdqsort_branchless(sorted.begin(), sorted.end(),
-                                  [&](const auto& left, const auto& right) {
-                                    if (left.first == right.first) [[unlikely]]
-                                      return orders[left.second] < orders[right.second];
-                                    return left.first < right.first;
-                                  });
+  const std::vector<std::uint32_t> sorted = order_of_values(distinct);
   std::vector<std::uint32_t> ranks(sorted.size());
-  for (std::uint32_t rank = 0; rank < sorted.size(); ++rank) ranks[sorted[rank].second] = rank;
+  for (std::uint32_t rank = 0; rank < sorted.size(); ++rank) ranks[sorted[rank]] = rank;
   for (std::uint32_t& group : partition.groups) group = ranks[group];
   partition.sum_expected(ranks.size(), probabilities);
 
   prefix_with_next.assign(sorted.size(), 0);
   for (std::size_t rank = 0; rank + 1 < sorted.size(); ++rank) {
-    const std::string_view value = distinct[sorted[rank].second];
+    const std::string_view value = distinct[sorted[rank]];
     prefix_with_next[rank] =
-        std::ranges::mismatch(value, distinct[sorted[rank + 1].second]).in1 - value.begin();
+        std::ranges::mismatch(value, distinct[sorted[rank + 1]]).in1 - value.begin();
   }
 }
 
-ColumnReader::ColumnReader(const KeyList& keys, std::size_t columns,
-                           std::span<const std::uint32_t> bins)
-    : values_(bins.size()) {
-  if (columns == 1) {
-    const KeyValues& key_values = single_column_.emplace(keys, 1);
-    for (std::size_t item = 0; item < bins.size(); ++item)
-      values_[item] = key_values[bins[item]][0].value_or(std::string_view());
-  } else {
-    cursors_.reserve(bins.size());
-    for (const std::uint32_t bin : bins) cursors_.push_back(keys.text(bin).data());
-  }
-}
-
-Column ColumnReader::next(std::span<const double> probabilities) {
-  for (std::size_t item = 0; item < cursors_.size(); ++item)
-    values_[item] = take_value(cursors_[item]);
-  Column column{position_++, {std::vector<std::uint32_t>(values_.size()), {}}, {}, {}};
+Column next_column(ColumnValues& source, std::size_t position,
+                   std::span<const double> probabilities) {
+  const std::span<const std::string_view> values = source.next();
+  Column column{position, {std::vector<std::uint32_t>(values.size()), {}}, {}, {}};
   std::vector<std::uint32_t>& groups = column.partition.groups;
-  if (single_column_) {  // Keys are distinct, so each is its own group.
+  if (source.is_single_column()) {  // Keys are distinct, so each is its own group.
     std::iota(groups.begin(), groups.end(), 0);
-    column.distinct = std::move(values_);
+    column.distinct.assign(values.begin(), values.end());
   } else {
     // Values are compared by hash alone. A collision is harmless: two values are balanced as one.
-    std::vector<std::uint64_t> hashes(values_.size());
-    std::ranges::transform(
-        values_, hashes.begin(), [secret = process_secret()](std::string_view value) {
-          return value.data() == nullptr ? secret
-                                         : XXH3_64bits_withSeed(value.data(), value.size(), secret);
-        });
-    column.distinct.resize(number_hashes(hashes, groups));
+    std::vector<std::uint64_t> hashes(values.size());
+    std::ranges::transform(values, hashes.begin(), hash_of_value);
+    column.distinct.resize(number_distinct(hashes, groups).size());
     for (std::size_t item = 0; item < groups.size(); ++item)
-      column.distinct[groups[item]] = values_[item];
+      column.distinct[groups[item]] = values[item];
   }
   column.partition.sum_expected(column.distinct.size(), probabilities);
   return column;
@@ -134,7 +78,7 @@ Partition cross(const Partition& first, const Partition& second, double smallest
         .next();
   });
   std::vector<std::uint32_t> numbers(count);
-  const std::size_t distinct = number_hashes(hashes, numbers);
+  const std::size_t distinct = number_distinct(hashes, numbers).size();
   for (std::size_t at = 0; at < count; ++at) pairs.groups[items[at]] = 1 + numbers[at];
   pairs.sum_expected(1 + distinct, probabilities);
   pairs.expected[0] = 0;

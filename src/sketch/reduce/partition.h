@@ -33,20 +33,9 @@ struct Column {
   void sort(std::span<const double> probabilities);
 };
 
-/// Reads the keys one column at a time, so that only one column's values are in memory. The values
-/// borrow from the keys and from the reader.
-class ColumnReader {
- public:
-  ColumnReader(const KeyList& keys, std::size_t columns, std::span<const std::uint32_t> bins);
-
-  Column next(std::span<const double> probabilities);
-
- private:
-  std::size_t position_ = 0;
-  std::optional<KeyValues> single_column_;  // Set if keys have one column.
-  std::vector<const char*> cursors_;        // Otherwise, where each key's next value starts.
-  std::vector<std::string_view> values_;
-};
+/// Groups the items by the column at `position`, whose values are the next that `source` gives.
+Column next_column(ColumnValues& source, std::size_t position,
+                   std::span<const double> probabilities);
 
 /// Groups the items by both partitions. Combinations that are sure to expect fewer than `smallest`
 /// survivors may be lumped into one group, whose `expected` is set to 0.

@@ -119,7 +119,8 @@ double subtract_threshold(Contents& contents, std::span<const double> counts, st
 }
 
 std::size_t bins_to_store(const Contents& contents) {
-  if (!contents.resolution) return contents.bin_limit;
+  // Rounding moves the sizes a little, which must not cost a stored sketch another bin.
+  if (!contents.resolution || contents.is_rounded()) return contents.bin_limit;
   // A key whose share of the rows, or of any metric, reaches the resolution is at least this large.
   const double threshold = kResolutionSlack * *contents.resolution * contents.count();
   double needed = 0;
@@ -133,6 +134,7 @@ std::size_t bins_to_store(const Contents& contents) {
 
 double reduce(Contents& contents, std::size_t target, Reduction method, Effort effort) {
   assert(target > 0 && target < contents.bins.size());
+  contents.rounded_rows = 0;
   const std::vector<double> scales = contents.size_scales();
   const std::vector<double> sizes = bin_sizes(contents.bins, scales);
   if (method == Reduction::kMisraGries) return subtract_threshold(contents, sizes, target);

@@ -39,6 +39,18 @@ void Plane::keep(std::span<const std::uint32_t> kept) {
   values_.resize(to);
 }
 
+bool Plane::is_within(double least, double most) const {
+  return std::ranges::all_of(values_,
+                             [&](double value) { return value >= least && value <= most; });
+}
+
+bool Plane::operator==(const Plane& other) const {
+  for (std::size_t bin = 0; bin < std::max(values_.size(), other.values_.size()); ++bin) {
+    if ((*this)[bin] != other[bin]) return false;
+  }
+  return true;
+}
+
 // Grows by many bins at a time, so that appending a bin is usually just a store.
 void Plane::grow(std::size_t bins) {
   constexpr std::size_t kStep = 512;

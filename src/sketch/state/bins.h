@@ -40,6 +40,11 @@ class Plane {
   /// Drops every bin but those at the ascending positions `kept`.
   void keep(std::span<const std::uint32_t> kept);
 
+  /// False also if a number is NaN. The range must have 0 in it.
+  [[nodiscard]] bool is_within(double least, double most) const;
+
+  bool operator==(const Plane& other) const;
+
  private:
   void grow(std::size_t bins);
 
@@ -51,6 +56,8 @@ class Plane {
 struct Variances {
   Plane variance;
   Plane covariance;
+
+  friend bool operator==(const Variances&, const Variances&) = default;
 };
 
 /// Whether a draw was plain or balanced. The variance from each kind is kept apart, because a query

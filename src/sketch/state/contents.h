@@ -76,6 +76,13 @@ struct Contents {
 
   bool fixed_total = true;  ///< False once a reduction has let the total size vary.
 
+  /// The number of rows when the bins were last rounded or loaded, or 0 if they have been reduced
+  /// since, or may need to be.
+  std::uint64_t rounded_rows = 0;
+
+  /// True if nothing has changed since then. Saving must then change nothing either.
+  [[nodiscard]] bool is_rounded() const { return rounded_rows == rows; }
+
   /// The number of rows or, with decay, their total weight.
   [[nodiscard]] double count() const {
     return schema.decay ? weight.value() : static_cast<double>(rows);

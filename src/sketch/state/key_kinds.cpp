@@ -49,16 +49,6 @@ void add_kinds(ValueKinds& kinds, const KeyColumn& column, std::size_t first,
   for (const std::uint32_t row : rows) kinds.add(ValueKinds::kind_of((*texts)[first + row]));
 }
 
-std::vector<ValueKinds> kinds_in(const KeyValues& keys, std::size_t count, std::size_t columns) {
-  std::vector<ValueKinds> kinds(columns);
-  for (std::size_t key = 0; key < count; ++key) {
-    for (std::size_t column = 0; column < columns; ++column) {
-      if (const auto& text = keys[key][column]) add_kind(kinds[column], *text);
-    }
-  }
-  return kinds;
-}
-
 ValueKinds lost_kinds(ValueKinds all, ValueKinds kept) {
   if (is_settled(all)) all = {ValueKinds::kWord};
   return {static_cast<std::uint8_t>(all.bits & ~kept.bits)};

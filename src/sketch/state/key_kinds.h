@@ -1,10 +1,8 @@
 #pragma once
 
 #include <span>
-#include <vector>
 
 #include "base/text/value_kinds.h"
-#include "sketch/keys/key_values.h"
 #include "subsum/batch.h"
 
 // A key column's type in SQL must not depend on which bins survive, so each row that finds no bin
@@ -17,9 +15,6 @@ void add_kind(ValueKinds& kinds, const Value& value);
 /// The same for some rows of the block that starts at `first`.
 void add_kinds(ValueKinds& kinds, const KeyColumn& column, std::size_t first,
                std::span<const std::uint32_t> rows);
-
-/// For each column, the kinds of its values in the first `count` keys.
-std::vector<ValueKinds> kinds_in(const KeyValues& keys, std::size_t count, std::size_t columns);
 
 /// The kinds among `all` that decide a column's type and that its `kept` values do not show.
 ValueKinds lost_kinds(ValueKinds all, ValueKinds kept);

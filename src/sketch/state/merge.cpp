@@ -42,6 +42,7 @@ void add_contents(Contents& contents, const Contents& other,
   add_imbalances(contents.imbalances, other.imbalances, correlated);
   contents.fixed_total &= other.fixed_total;
   contents.skipped += other.skipped;
+  if (contents.rows == 0) contents.rounded_rows = other.rounded_rows;
   contents.rows += other.rows;
   for (std::size_t column = 0; column < other.key_kinds.size(); ++column)
     contents.key_kinds[column].add(other.key_kinds[column].bits);

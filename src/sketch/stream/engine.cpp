@@ -252,6 +252,7 @@ void Engine::absorb(Contents other) {
 
 void Engine::set_limits(std::size_t bins, std::optional<double> resolution) {
   contents_.bin_limit = bins;
+  if (resolution > contents_.resolution) contents_.rounded_rows = 0;
   contents_.resolution = resolution;
   if (contents_.workspace() > workspace_) {
     // The window's width was set for the smaller workspace. Pooling stops until the new room is

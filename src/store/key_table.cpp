@@ -1,0 +1,221 @@
+#include "store/key_table.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "base/distinct.h"
+#include "sketch/keys/key_hash.h"
+#include "sketch/keys/key_parts.h"
+#include "sketch/keys/key_values.h"
+#include "store/dictionary.h"
+
+namespace subsum::detail {
+namespace {
+
+// What a column's list holds. A difference is from the id of the key before, modulo the number of
+// values.
+enum IdCoding : std::uint8_t {
+  kIds,
+  kDifferences,
+  kDifferencesInRuns,  // But the id itself, unless all the earlier columns repeat.
+};
+
+// One column of the keys that are being written. NULL has a null data pointer.
+struct NumberedColumn {
+  std::size_t position;
+  IdColumn ids;
+  std::vector<std::string_view> dictionary;
+};
+
+NumberedColumn number_values(std::size_t position, std::span<const std::string_view> values,
+                             bool are_distinct) {
+  std::vector<std::uint32_t> ids(values.size());
+  std::vector<std::string_view> distinct;
+  if (are_distinct) {
+    std::iota(ids.begin(), ids.end(), 0);
+    distinct.assign(values.begin(), values.end());
+  } else {
+    Integers hashes(values.size());
+    std::ranges::transform(values, hashes.begin(), hash_of_value);
+    const auto same = [&](std::uint32_t left, std::uint32_t right) {
+      return values[left] == values[right] &&
+             (values[left].data() == nullptr) == (values[right].data() == nullptr);
+    };
+    for (const std::uint32_t first : number_distinct(hashes, ids, same))
+      distinct.push_back(values[first]);
+  }
+  std::vector<std::uint32_t> ranks(distinct.size());
+  std::vector<std::string_view> dictionary;
+  dictionary.reserve(distinct.size());
+  for (const std::uint32_t id : order_of_values(distinct)) {
+    ranks[id] = static_cast<std::uint32_t>(dictionary.size());
+    dictionary.push_back(distinct[id]);
+  }
+  for (std::uint32_t& id : ids) id = ranks[id];
+  return {
+      position, {std::move(ids), static_cast<std::uint32_t>(ranks.size())}, std::move(dictionary)};
+}
+
+// A stable counting sort by each column, from the last to the first.
+std::vector<std::uint32_t> order_by_ids(std::span<const NumberedColumn> columns, std::size_t keys) {
+  std::vector<std::uint32_t> order(keys);
+  std::vector<std::uint32_t> next(keys);
+  std::iota(order.begin(), order.end(), 0);
+  for (std::size_t at = columns.size(); at-- > 0;) {
+    const auto& [ids, distinct] = columns[at].ids;
+    std::vector<std::uint32_t> starts(distinct + 1);
+    for (const std::uint32_t id : ids) ++starts[id + 1];
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    for (const std::uint32_t key : order) next[starts[ids[key]]++] = key;
+    order.swap(next);
+  }
+  return order;
+}
+
+// `in_run` has 1 for each key whose earlier columns equal those of the key before.
+void write_ids(ByteWriter& writer, const IdColumn& column, Guides earlier,
+               std::vector<std::uint8_t>& in_run) {
+  const auto& [ids, distinct] = column;
+  Integers list(ids.size());
+  const auto differences = [&](bool only_in_runs) {
+    for (std::size_t key = 0; key < list.size(); ++key) {
+      const std::uint32_t before =
+          key == 0 || (only_in_runs && in_run[key] == 0) ? 0 : column.ids[key - 1];
+      list[key] = column.ids[key] - before + (column.ids[key] < before ? column.distinct : 0);
+    }
+    return code_integers(list, {}, true);
+  };
+  IdCoding coding = kDifferences;
+  CodedList best = differences(false);
+  const auto try_coding = [&](IdCoding other, CodedList coded) {
+    if (coded.bits >= best.bits) return;
+    coding = other;
+    best = std::move(coded);
+  };
+  if (!earlier.empty()) {
+    if (8 * std::ranges::count(in_run, 1) > std::ssize(in_run))
+      try_coding(kDifferencesInRuns, differences(true));
+    std::ranges::copy(ids, list.begin());
+    try_coding(kIds, code_integers(list, earlier, true));
+  }
+  writer.fixed(coding, 1);
+  writer.append(best.bytes);
+  for (std::size_t key = 1; key < ids.size(); ++key)
+    in_run[key] &= static_cast<std::uint8_t>(ids[key] == ids[key - 1]);
+}
+
+IdColumn read_ids(ByteReader& reader, std::uint32_t distinct, Guides earlier,
+                  std::vector<std::uint8_t>& in_run) {
+  const std::uint64_t coding = reader.fixed(1);
+  if (coding > kDifferencesInRuns) throw_damaged("a key column has an unknown coding");
+  const Integers list = read_integers(reader, in_run.size(), earlier);
+  if (!list.empty() && std::ranges::max(list) >= distinct)
+    throw_damaged("a key points past the end of its dictionary");
+  std::vector<std::uint32_t> ids(list.size());
+  std::vector<std::uint8_t> is_used(distinct);
+  const std::uint32_t always = coding == kDifferences ? 1 : 0;
+  const std::uint32_t in_runs = coding == kDifferencesInRuns ? 1 : 0;
+  std::uint32_t before = 0;
+  unsigned descends = 0;
+  // Branch-free, because runs are unpredictable.
+  for (std::size_t key = 0; key < ids.size(); ++key) {
+    const std::uint32_t sum =
+        static_cast<std::uint32_t>(list[key]) + (before & (0 - (always | (in_runs & in_run[key]))));
+    const std::uint32_t id = std::min(sum, sum - distinct);
+    descends |= in_run[key] & (id < before ? 1U : 0U);
+    in_run[key] &= id == before ? 1 : 0;
+    is_used[id] = 1;
+    ids[key] = before = id;
+  }
+  if (descends != 0) throw_damaged("its keys are out of order");
+  if (std::ranges::count(is_used, 0) != 0)
+    throw_damaged("a dictionary has a value that no key has");
+  return {std::move(ids), distinct};
+}
+
+std::vector<std::uint8_t> runs_of_no_columns(std::size_t keys) {
+  std::vector<std::uint8_t> in_run(keys, 1);
+  if (keys > 0) in_run[0] = 0;
+  return in_run;
+}
+
+struct ReadColumn {
+  Dictionary dictionary;
+  const std::uint32_t* ids = nullptr;
+};
+
+void assemble_keys(std::span<const ReadColumn> columns, std::size_t count, KeyList& keys) {
+  const KeyHash hash;
+  std::size_t longest = Dictionary::kSlack;
+  for (const ReadColumn& column : columns) longest += column.dictionary.longest_entry();
+  std::string buffer(longest, '\0');
+  for (std::size_t at = 0; at < count; ++at) {
+    PackedKey key{kNullRef, 0};
+    if (columns.size() > 1) {
+      char* out = buffer.data();
+      for (const auto& [dictionary, ids] : columns) out = dictionary.copy_entry(ids[at], out);
+      set_text(key.ref, {buffer.data(), out});
+    } else if (const std::string_view value = columns[0].dictionary.value(at);
+               value.data() != nullptr) {
+      if (!set_if_integer(key.ref, value)) set_text(key.ref, value);
+    }
+    key.word = hash(key.ref);
+    keys.push_back(key);
+  }
+}
+
+}  // namespace
+
+KeyTable write_keys(ByteWriter& writer, const KeyList& keys, std::size_t columns) {
+  KeyTable table;
+  ColumnValues values(keys, columns);
+  std::vector<NumberedColumn> numbered;
+  for (std::size_t position = 0; position < columns; ++position) {
+    const std::span<const std::string_view> column = values.next();
+    for (const std::string_view value : column) table.text_bytes += value.size();
+    numbered.push_back(number_values(position, column, columns == 1));
+  }
+  // The ids of the first column cost almost nothing, and it is the best guide to the others.
+  std::ranges::stable_sort(numbered, std::greater(),
+                           [](const NumberedColumn& column) { return column.ids.distinct; });
+  table.order = order_by_ids(numbered, keys.size());
+  table.kinds.resize(columns);
+  std::vector<std::uint8_t> in_run = runs_of_no_columns(keys.size());
+  for (NumberedColumn& column : numbered) {
+    writer.varint(column.position);
+    table.kinds[column.position] = write_dictionary(writer, column.dictionary);
+    IdColumn sorted{std::vector<std::uint32_t>(keys.size()), column.ids.distinct};
+    std::ranges::transform(table.order, sorted.ids.begin(),
+                           [&](std::uint32_t key) { return column.ids.ids[key]; });
+    column = {};
+    write_ids(writer, sorted, table.columns, in_run);
+    table.columns.push_back(std::move(sorted));
+  }
+  return table;
+}
+
+KeyTable read_keys(ByteReader& reader, std::size_t count, std::size_t columns,
+                   std::uint64_t most_bytes, KeyList& keys) {
+  KeyTable table{.kinds = std::vector<ValueKinds>(columns)};
+  std::vector<ReadColumn> by_position(columns);
+  std::vector<bool> is_read(columns);
+  std::vector<std::uint8_t> in_run = runs_of_no_columns(count);
+  while (table.columns.size() < columns) {
+    const std::uint64_t position = reader.varint();
+    if (position >= columns || is_read[position]) throw_damaged("its key columns are mixed up");
+    is_read[position] = true;
+    auto& [dictionary, ids] = by_position[position];
+    dictionary = Dictionary(reader, count, most_bytes - table.text_bytes);
+    table.kinds[position] = dictionary.kinds();
+    table.columns.push_back(read_ids(reader, dictionary.size(), table.columns, in_run));
+    ids = table.columns.back().ids.data();
+    for (const std::uint32_t id : table.columns.back().ids)
+      table.text_bytes += dictionary.value(id).size();
+    if (table.text_bytes > most_bytes) throw_too_dense();
+  }
+  if (std::ranges::count(in_run, 1) != 0) throw_damaged("a key appears twice");
+  assemble_keys(by_position, count, keys);
+  return table;
+}
+
+}  // namespace subsum::detail
