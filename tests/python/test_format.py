@@ -10,6 +10,7 @@ import pyarrow.parquet
 import pytest
 import subsum
 from conftest import released_sketches
+from subsum._partials import Job
 
 KEYS = ["product", "shop", "kind"]
 METRICS = ["price", "change"]
@@ -47,6 +48,16 @@ def check_reader(sketch):
 @pytest.mark.parametrize("bins", [3, 2000, 20_000])
 def test_a_reader_from_the_page_gives_the_same_estimates(sales, bins):
     check_reader(subsum.build(sales[:20_000], KEYS, METRICS, bins, seed=1, workspace=2 * bins))
+
+
+def test_it_finds_every_number_that_the_library_does(sales):
+    built = subsum.build(sales[:50_000], KEYS, METRICS, 2000, seed=1, workspace=4000)
+    # A worker's partial state has the numbers in full.
+    partial = Job([], [], {}).accumulator()
+    partial.merge(subsum._core.from_bytes(built.to_bytes()))
+    assert "SCAL" in format_reader.sections_of(built.to_bytes())
+    assert "FULL" in format_reader.sections_of(partial.to_bytes(1))
+    assert format_reader.read(built.to_bytes()) == format_reader.read(partial.to_bytes(1))
 
 
 @released_sketches

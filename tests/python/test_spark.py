@@ -168,3 +168,10 @@ def test_a_sketch_for_each_group_and_merging_them(spark):
     assert set(merged.to_arrow()["count"].to_pylist()) == {140}
     halves = subsum.spark.merge_by(daily, "odd", bins=5).collect()
     assert [subsum.Sketch.from_bytes(row.sketch).info()["bins_used"] for row in halves] == [5, 5]
+
+
+def test_a_version_1_sketch_merges_with_a_new_one(spark):
+    old = (Path(__file__).parents[1] / "stored/v1/sampled.subsum").read_bytes()
+    new = subsum.build([("a", 1, 2.5, 1)], ["kind", "id"], ["amount", "units"]).to_bytes()
+    merged = subsum.spark.merge(spark.createDataFrame([(old,), (new,)], "sketch binary"))
+    assert merged.rows == 3001
