@@ -106,6 +106,11 @@ void describe(CLI::App& verb, BuildCall& call) {
           "--resolution", [&call](double share) { call.settings.resolution = share; },
           "Use only the bins needed to keep every key with this share of the total, such as 0.001")
       ->type_name("SHARE");
+  add_number(verb, "--margins", call.settings.margins,
+             "The most totals to store for the values of single columns and of pairs, which make "
+             "questions on those exact; 0 for none (default: half of bins)");
+  add_columns(verb, "--stratify", call.settings.stratify,
+              "Key columns whose values each get their own share of the bins, however rare");
   add_converted(verb, "--time", "COL", call.settings.time, std::identity(),
                 "The column with each row's time, for --half-life");
   add_converted(verb, "--half-life", "LENGTH", call.settings.half_life, parse_duration,
@@ -191,6 +196,8 @@ void describe(CLI::App& verb, MergeCall& call) {
   add_words(verb, "SKETCH", call.sketches, "One or more sketches")->required();
   add_number(verb, "--bins", call.settings.bins,
              "The most keys to store (default: the largest limit among the sketches)");
+  add_number(verb, "--margins", call.settings.margins,
+             "The most totals to store for columns and pairs (default: likewise)");
   add_reduction(verb, call.settings);
   add_number(verb, "--workspace", call.settings.workspace, kWorkspaceHelp);
   add_number(verb, "--seed", call.settings.seed, kSeedHelp);

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "output.h"
+#include "subsum/info.h"
 #include "subsum/store.h"
 #include "table.h"
 
@@ -57,7 +58,7 @@ void write_sketch(const Sketch& sketch, const std::string& path) {
   const auto write = [&](const Sketch& written) {
     path == "-" ? write_output(to_bytes(written)) : save(written, path);
   };
-  if (!is_watched && !options.resolution) return write(sketch);
+  if (!is_watched && !options.resolution && options.stratify.empty()) return write(sketch);
 
   // Reducing is the slow step, so it is done once for both the file and the report.
   const std::string bytes = to_bytes(sketch);
@@ -67,6 +68,12 @@ void write_sketch(const Sketch& sketch, const std::string& path) {
   if (options.resolution && stored.threshold() > *options.resolution * stored.count().value) {
     report("note", fmt::format("with {} bins the resolution is only {:.2g}; raise --bins",
                                options.bins, stored.threshold() / stored.count().value));
+  }
+  if (const Info info(reduced, stored); info.has_shared_stratum) {
+    report("note",
+           fmt::format("only {} values have a stratum of their own, and the rest share one; "
+                       "raise --bins to 16 for each value",
+                       info.strata));
   }
   if (!is_watched) return;
   report(path, fmt::format("{} rows in {} bins, {}, {} bytes",

@@ -94,9 +94,11 @@ void run(const TopCall& call) {
   const auto [schema, by] = plan_for(call, input);
   TopOptions options = call.options;
   options.by = by;
-  Builder builder(
-      Sketch(schema, {.bins = raw.settings.bins.value_or(kBinsForRows), .seed = raw.settings.seed}),
-      input, raw.threads);
+  // The question reads every key column, so no margin could answer it.
+  Builder builder(Sketch(schema, {.bins = raw.settings.bins.value_or(kBinsForRows),
+                                  .seed = raw.settings.seed,
+                                  .margins = 0}),
+                  input, raw.threads);
   {
     const ProgressBar bar(input);
     builder.run();

@@ -50,7 +50,10 @@ std::array<std::vector<Grouping>, 3> standard_queries(const Dataset& data) {
   return {by_one_column(data), by_two_columns(data, 10), by_hash(data)};
 }
 
-Options options_for(std::uint64_t seed) { return {.bins = kBins, .seed = seed}; }
+// These experiments measure the bins alone.
+Options options_for(std::uint64_t seed, std::optional<std::size_t> workspace = {}) {
+  return {.bins = kBins, .workspace = workspace, .seed = seed, .margins = 0};
+}
 
 void errors(const Setting& setting) {
   print_row("data,sum,method,one,two,hashed");
@@ -84,7 +87,7 @@ void errors(const Setting& setting) {
              [&](auto seed) { return sample_of(data, data.merged_shards(options_for(seed), 16)); });
       if (data.schema.keys.size() > 10) continue;
       report("pre-aggregated", [&](auto seed) {
-        return sample_of(data, data.sketch({kBins, data.keys.size() + 1, seed}));
+        return sample_of(data, data.sketch(options_for(seed, data.keys.size() + 1)));
       });
     }
   }
@@ -104,7 +107,7 @@ void memory(const Setting& setting) {
     for (const std::size_t workspace :
          {2 * kBins, 4 * kBins, 8 * kBins, 16 * kBins, 32 * kBins, 64 * kBins}) {
       before = heap_bytes();
-      const Sketch sketch = data.sketch({kBins, workspace, 0});
+      const Sketch sketch = data.sketch(options_for(0, workspace));
       const double heap = heap_bytes() - before;
       const auto bins = static_cast<std::size_t>(heap / bytes_per_bin);
       const auto report = [&](const char* method,
@@ -114,9 +117,8 @@ void memory(const Setting& setting) {
             fmt::format(
                 "{}", fmt::join(rms_errors(queries, data.totals(), setting.seeds(15), draw), ",")));
       };
-      report("subsum", [&](auto seed) {
-        return sample_of(data, data.sketch({kBins, workspace, seed}));
-      });
+      report("subsum",
+             [&](auto seed) { return sample_of(data, data.sketch(options_for(seed, workspace))); });
       report("Algorithm 1", [&](auto seed) { return algorithm_1(data.rows, bins, seed); });
     }
   }
@@ -128,10 +130,10 @@ void sizes(const Setting& setting) {
   const auto queries = standard_queries(data);
   for (const std::size_t bins : {256U, 1024U, 4096U, 16384U}) {
     const auto rms = rms_errors(queries, data.totals(), setting.seeds(10), [&](auto seed) {
-      return sample_of(data, data.sketch({.bins = bins, .seed = seed}));
+      return sample_of(data, data.sketch({.bins = bins, .seed = seed, .margins = 0}));
     });
-    print_row(bins, to_bytes(data.sketch({.bins = bins, .seed = 0})).size(), rms[0], rms[1],
-              rms[2]);
+    print_row(bins, to_bytes(data.sketch({.bins = bins, .seed = 0, .margins = 0})).size(), rms[0],
+              rms[1], rms[2]);
   }
 }
 

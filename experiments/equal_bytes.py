@@ -122,7 +122,8 @@ def compare(case: Case) -> Iterator[dict[str, object]]:
     """One row for each statistic and kind of grouping."""
     groupings = Groupings(case)
     sketches = [
-        subsum.build(case.rows, case.keys, case.metrics, BINS, seed) for seed in range(SEEDS)
+        subsum.build(case.rows, case.keys, case.metrics, BINS, seed, margins=0)
+        for seed in range(SEEDS)
     ]
     size = float(np.mean([len(sketch.to_bytes()) for sketch in sketches]))
     sample_size = rows_that_fit(case, size)

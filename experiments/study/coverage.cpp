@@ -37,10 +37,11 @@ class Judge {
     for (const Subsets::Part& part : subsets.parts) {
       const std::vector<double> numerators = subset_totals(part.grouping, key_numerators);
       const std::vector<double> denominators = subset_totals(part.grouping, key_denominators);
-      detail::KeyDependence dependence{part.grouping.columns, part.is_one_slice};
+      detail::KeyDependence dependence{part.grouping.columns};
       for (std::size_t column = 0;
            part.grouping.columns.empty() && column < data.schema.keys.size(); ++column)
         dependence.columns.push_back(column);
+      if (part.is_one_slice) dependence.fixed = dependence.columns;
       for (const std::uint32_t subset : part.subsets)
         scores_.push_back(
             {dependence, numerators[subset] / (statistic_.denominator ? denominators[subset] : 1)});

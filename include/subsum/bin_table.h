@@ -12,14 +12,19 @@
 
 namespace subsum {
 
+namespace detail {
+struct View;
+}  // namespace detail
+
 /// A snapshot's bins as the rows of a table, for a host that filters, joins and groups them with an
 /// engine of its own, and then asks for an estimate over the rows that it chose. Immutable.
 class BinTable {
  public:
-  /// `columns` are the key columns that the host chooses rows by. Fewer give narrower intervals.
-  /// With none, the table has one row, which stands for the exact totals. `grouped` promises that
-  /// each estimate is over all keys with one value in each of the columns, which narrows intervals
-  /// further. Throws UsageError for an unknown column or an unusable confidence.
+  /// `columns` are the key columns that the host chooses rows by. Fewer give narrower intervals,
+  /// and the rows are a margin's cells if it has just those columns. With none, the table has one
+  /// row, which stands for the exact totals. `grouped` promises that each estimate is over all keys
+  /// with one value in each of the columns, which narrows intervals further. Throws UsageError for
+  /// an unknown column or an unusable confidence.
   BinTable(Snapshot snapshot, std::span<const std::string> columns, bool grouped = false,
            double confidence = kDefaultConfidence);
 
@@ -47,6 +52,7 @@ class BinTable {
 
   Snapshot snapshot_;
   std::vector<std::size_t> columns_;
+  const detail::View* view_;
   bool grouped_;
   double confidence_;
 };

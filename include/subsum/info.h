@@ -36,6 +36,15 @@ struct Info {
   double threshold;
   std::optional<Time> newest;
   std::vector<double> sums;  ///< The exact total of each metric.
+
+  std::size_t margin_limit;  ///< `Options::margins`, with its default filled in.
+
+  /// The key columns, and the pairs of them, on which every answer is exact though the bins are
+  /// not.
+  std::vector<std::vector<std::string>> exact_margins;
+
+  std::size_t strata;       ///< The values that have a stratum of their own.
+  bool has_shared_stratum;  ///< Other values have found no room, and share one.
 };
 
 /// The fields as the command prints them. The seed is a string, since JSON readers round numbers.

@@ -25,9 +25,12 @@ struct Settings {
   std::optional<std::uint64_t> seed = {};
   std::optional<double> resolution = {};
   std::optional<Reduction> reduction = {};
+  std::optional<std::size_t> margins = {};
+  std::vector<std::string> stratify = {};
 
   /// Sets one of the optional members by its name. NULL empties it. A half-life and a reduction are
-  /// text, such as "6h" and "priority". Throws UsageError for any other name, type or word.
+  /// text, such as "6h" and "priority", and so is `stratify`, with commas between its names. Throws
+  /// UsageError for any other name, type or word.
   void set(std::string_view name, const TypedValue& value);
 
   /// The words that the named member takes, in the order of its enumeration. Empty if it is not a

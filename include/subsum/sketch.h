@@ -70,6 +70,15 @@ struct Options {
   std::optional<double> resolution = std::nullopt;
 
   Reduction reduction = Reduction::kBalanced;
+
+  /// The most cells of margins that are kept beside the bins. A margin is the totals for the values
+  /// of one key column, or of a pair, and answers the questions that read only those. The default
+  /// is half of the bins, and 0 keeps none.
+  std::optional<std::size_t> margins = std::nullopt;
+
+  /// Key columns whose values each get a share of the bins, however rare they are. With S such
+  /// strata, one with up to bins / 2S keys is exact. Past bins / 16 strata, the rest share one.
+  std::vector<std::string> stratify = {};
 };
 
 /// Summarises a stream of rows in bounded memory. Take a `Snapshot` to ask it questions.
@@ -97,8 +106,9 @@ class Sketch {
   void update(const Batch& batch);
 
   /// Adds the rows that `other` summarises. The schemas must be equal. The result has the larger
-  /// bin limit and the smaller resolution, or no resolution if either has none. It keeps this one's
-  /// reduction. Biased and unbiased estimates cannot be mixed.
+  /// bin limit, the larger margins and the smaller resolution, or no resolution if either has none.
+  /// It keeps this one's reduction, and its strata if it has any. Biased and unbiased estimates
+  /// cannot be mixed.
   void merge(const Sketch& other);
 
   /// Sets the bin limit. Raising it does not bring back keys that were already sampled away.

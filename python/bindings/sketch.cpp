@@ -48,6 +48,7 @@ void bind_accumulator(nb::module_& module) {
 void bind_sketch(nb::module_& module) {
   nb::class_<Settings>(module, "Settings")
       .def(nb::init<std::vector<std::string>, std::vector<std::string>>())
+      .def_rw("stratify", &Settings::stratify)
       .def("set", [](Settings& self, const std::string& name,
                      const Typed& typed) { self.set(name, typed.value); })
       .def("new_sketch", &Settings::new_sketch);

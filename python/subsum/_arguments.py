@@ -43,16 +43,20 @@ def settings(
     reduction: str | None = None,
     time: str | None = None,
     half_life: datetime.timedelta | str | None = None,
+    margins: int | None = None,
+    stratify: Names = (),
 ) -> _core.Settings:
     if isinstance(half_life, datetime.timedelta):
         half_life = f"{half_life // _MICROSECOND}us"
     made = _core.Settings(names(keys), names(metrics))
+    made.stratify = names(stratify)
     options = {
         "bins": whole("bins", bins),
         "workspace": whole("workspace", workspace),
         "seed": whole("seed", seed, least=0),
         "resolution": None if resolution is None else float(resolution),
         "reduction": reduction,
+        "margins": whole("margins", margins, least=0),
         "time": time,
         "half_life": None if half_life is None else str(half_life),
     }

@@ -46,6 +46,9 @@ class Sketch(Questions):
         reduction: How bins are dropped; "balanced" by default.
         time: The column with each row's time, for decay.
         half_life: How long a row takes to lose half its weight, such as "1h".
+        margins: The most totals to store for the values of single columns and of pairs, which
+            make questions on those exact. The default is half of `bins`.
+        stratify: Key columns whose values each get their own share of the bins, however rare.
     """
 
     def __init__(
@@ -60,6 +63,8 @@ class Sketch(Questions):
         reduction: Reduction | None = None,
         time: str | None = None,
         half_life: datetime.timedelta | str | None = None,
+        margins: int | None = None,
+        stratify: Names = (),
     ) -> None:
         settings = _arguments.settings(
             keys,
@@ -71,6 +76,8 @@ class Sketch(Questions):
             reduction=reduction,
             time=time,
             half_life=half_life,
+            margins=margins,
+            stratify=stratify,
         )
         self._adopt(settings.new_sketch())
 
@@ -252,6 +259,8 @@ def build(
     reduction: Reduction | None = None,
     time: str | None = None,
     half_life: datetime.timedelta | str | None = None,
+    margins: int | None = None,
+    stratify: Names = (),
     **options: Unpack[ReadOptions],
 ) -> Sketch:
     """Sketches a path, a list of paths, or anything that `Sketch.update` takes, on every core.
@@ -271,6 +280,8 @@ def build(
         reduction=reduction,
         time=time,
         half_life=half_life,
+        margins=margins,
+        stratify=stratify,
     )
     if is_list_of(source, is_path):
         sketch._add(threads, options, paths=[os.fspath(path) for path in source])
@@ -290,12 +301,14 @@ def merge(
     seed: int | None = None,
     *,
     reduction: Reduction | None = None,
+    margins: int | None = None,
 ) -> Sketch:
-    """A new sketch of all their rows, with their largest bin limit unless `bins` is given.
+    """A new sketch of all their rows, with their largest `bins` and `margins` unless given.
 
     They are taken one at a time, so an iterator keeps memory flat.
     """
-    merged = _core.Accumulator(_arguments.settings(bins=bins, seed=seed, reduction=reduction), [])
+    settings = _arguments.settings(bins=bins, seed=seed, reduction=reduction, margins=margins)
+    merged = _core.Accumulator(settings, [])
     for sketch in sketches:
         merged.merge(copy_of(sketch))
     return Sketch._of(merged.finish())

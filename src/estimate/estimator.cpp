@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cassert>
 #include <cmath>
+#include <utility>
 
 #include "base/text/time.h"
 #include "estimate/interval_side.h"
@@ -29,9 +30,11 @@ double add_extra(double seen, double extra) {
 
 Estimator::Estimator(Contents contents)
     : contents_(std::move(contents)),
+      bins_(append_entries(contents_)),
       keys_(contents_.bins.keys, contents_.schema.keys.size()),
-      lost_rows_(contents_),
-      variances_(contents_, keys_) {
+      views_(contents_, bins_),
+      lost_rows_(contents_, bins_),
+      variances_(contents_, keys_, bins_) {
   for (const std::string& key : contents_.schema.keys) key_units_.push_back(KeyName(key).unit);
   contents_.schema.keys = query_names(contents_.schema.keys);
 }
@@ -68,16 +71,55 @@ double Estimator::sum_of(const LinearForm& form, const Plane Lane::*plane) const
   return sum.value();
 }
 
+void Estimator::complete(LinearForm& form, const View& view) const {
+  if (view.is_exact) form.lost_weights.clear();
+  if (view.kind == View::kTotals) {
+    for (const LinearForm::Term& term : std::exchange(form.terms, {}))
+      form.constant += term.weight * total(term.quantity);
+  }
+  if (view.extra_factor == 1) return;
+  for (const auto& [entry, quantity, weight] : form.terms) {
+    if (entry < bins_)
+      form.correction +=
+          weight * (view.extra_factor - 1) * contents_.bins.lanes[kCountLane].extra[entry];
+  }
+}
+
+std::shared_ptr<const GroupLimits> Estimator::limits_at(std::uint32_t bin,
+                                                        const KeyDependence& dependence) const {
+  std::shared_ptr<GroupLimits> limits;
+  for (const View* view : views_.limiting(dependence.fixed)) {
+    if (!std::ranges::includes(dependence.fixed, view->columns)) continue;
+    if (!limits) limits = std::make_shared<GroupLimits>();
+    const auto entry = views_.entry_like(*view, bin);
+    limits->narrow(entry ? views_.limits_of(*view, *entry)
+                         : views_.limits_of_others(*view).value_or(GroupLimits()));
+  }
+  return limits;
+}
+
+LinearForm Estimator::sum(Quantity quantity, std::span<const std::uint32_t> entries,
+                          const View& view, const KeyDependence& dependence) const {
+  LinearForm form = LinearForm::sum(quantity, entries);
+  complete(form, view);
+  if (!view.is_exact && !entries.empty() && entries.front() < bins_)
+    form.limits = limits_at(entries.front(), dependence);
+  return form;
+}
+
 double Estimator::seen(const LinearForm& form) const {
   return form.constant + sum_of(form, &Lane::seen);
 }
 
 double Estimator::value(const LinearForm& form) const {
-  return add_extra(seen(form), sum_of(form, &Lane::extra));
+  return add_extra(seen(form), sum_of(form, &Lane::extra) + form.correction);
 }
 
 bool Estimator::is_one_key(const LinearForm& form, const KeyDependence& dependence) const {
-  return dependence.is_one_slice && dependence.columns.size() == contents_.schema.keys.size() &&
+  // A list's cell is to its column what a bin is to all of them.
+  const bool is_cell = !form.terms.empty() && form.terms.front().bin >= bins_;
+  return dependence.is_one_slice() &&
+         dependence.columns.size() == (is_cell ? 1 : contents_.schema.keys.size()) &&
          (form.terms.empty() || form.terms.front().bin == form.terms.back().bin);
 }
 
@@ -85,7 +127,8 @@ bool Estimator::is_one_key(const LinearForm& form, const KeyDependence& dependen
 // keys, only the rows that it lost before it had the bin, so its gaps apply instead of the steps.
 std::vector<double> Estimator::lost_steps(const LinearForm& form,
                                           const KeyDependence& dependence) const {
-  if (form.terms.empty() || !is_one_key(form, dependence)) return contents_.steps;
+  if (form.terms.empty() || !is_one_key(form, dependence))
+    return form.limits && !form.limits->steps.empty() ? form.limits->steps : contents_.steps;
   std::vector<double> gaps;
   gaps.reserve(contents_.steps.size());
   for (const Lane& lane : contents_.bins.lanes) gaps.push_back(lane.gap[form.terms.front().bin]);
@@ -97,7 +140,7 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
   assert(std::ranges::is_sorted(form.terms, {}, &LinearForm::Term::bin));
   assert(std::ranges::is_sorted(dependence.columns));
   const double counted = seen(form);
-  const double extra = sum_of(form, &Lane::extra);
+  const double extra = sum_of(form, &Lane::extra) + form.correction;
   const double value = add_extra(counted, extra);
   if (contents_.exact() || form.lost_weights.empty()) return {value, 0, value, value};
 
@@ -132,16 +175,27 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
       kLeastAllowance +
       (1 - kLeastAllowance) /
           (1 + std::pow(error.effective_bins * share_outside / kBinsThatShowVariance, 2));
-  if (dependence.is_one_slice) allowance *= error.unexplained * error.unexplained;
+  if (dependence.is_one_slice()) allowance *= error.unexplained * error.unexplained;
   const double probability = (1 - confidence) / 2;
   const IntervalSide above{error.variance, jump,
                            allowance * std::max(0.0, lost_key.high - displaced)};
   const IntervalSide below{error.variance, -jump,
                            allowance * std::max(0.0, displaced - lost_key.low)};
   const Range lost = steps[kCountLane] == 0 ? Range{} : lost_rows_.all_rows(form.lost_weights);
-  return confine({value, error.variance, value - below.distance(probability),
-                  value + above.distance(probability)},
-                 exactly(counted) + lost);
+  return within_limits(confine({value, error.variance, value - below.distance(probability),
+                                value + above.distance(probability)},
+                               exactly(counted) + lost),
+                       form);
+}
+
+Estimate Estimator::within_limits(Estimate estimate, const LinearForm& form) const {
+  if (!form.limits || form.limits->totals.empty()) return estimate;
+  const Range certain =
+      exactly(form.constant) + lost_rows_.rows_within(form.lost_weights, form.limits->totals);
+  // An estimate can overshoot what is certain, and the other bound must then still reach it.
+  estimate.low = std::min(estimate.low, certain.high);
+  estimate.high = std::max(estimate.high, certain.low);
+  return confine(estimate, certain);
 }
 
 std::optional<LinearForm> Estimator::ratio(const LinearForm& numerator,

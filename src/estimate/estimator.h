@@ -5,6 +5,7 @@
 #include "estimate/linear_form.h"
 #include "estimate/lost_rows.h"
 #include "estimate/variance.h"
+#include "estimate/views.h"
 #include "sketch/state/contents.h"
 #include "subsum/snapshot.h"
 
@@ -18,15 +19,25 @@ class Estimator {
   Estimator(const Estimator&) = delete;
   Estimator& operator=(const Estimator&) = delete;
 
+  /// Its bins are followed by the other entries that a View can have.
   [[nodiscard]] const Contents& contents() const { return contents_; }
   [[nodiscard]] const KeyValues& keys() const { return keys_; }
   /// The time bucket of each key column that has one.
   [[nodiscard]] const std::vector<std::optional<TimeUnit>>& key_units() const { return key_units_; }
 
+  [[nodiscard]] const Views& views() const { return views_; }
   [[nodiscard]] const LostRowBounds& lost_rows() const { return lost_rows_; }
 
   /// The exact total over every row.
   [[nodiscard]] double total(Quantity quantity) const;
+
+  /// Turns a form over a view's entries into one that can be estimated.
+  void complete(LinearForm& form, const View& view) const;
+
+  /// The completed sum over some entries, which are ascending and may repeat. It takes the limits
+  /// that the first one's values in the fixed columns imply.
+  [[nodiscard]] LinearForm sum(Quantity quantity, std::span<const std::uint32_t> entries,
+                               const View& view, const KeyDependence& dependence) const;
 
   [[nodiscard]] double value(const LinearForm& form) const;
 
@@ -53,9 +64,15 @@ class Estimator {
   [[nodiscard]] std::vector<double> lost_steps(const LinearForm& form,
                                                const KeyDependence& dependence) const;
 
+  [[nodiscard]] std::shared_ptr<const GroupLimits> limits_at(std::uint32_t bin,
+                                                             const KeyDependence& dependence) const;
+  [[nodiscard]] Estimate within_limits(Estimate estimate, const LinearForm& form) const;
+
   Contents contents_;
+  std::uint32_t bins_;
   std::vector<std::optional<TimeUnit>> key_units_;
   KeyValues keys_;
+  Views views_;
   LostRowBounds lost_rows_;
   VarianceModel variances_;
 };

@@ -2,8 +2,38 @@
 
 #include <algorithm>
 #include <cassert>
+#include <cmath>
 
 namespace subsum::detail {
+
+void GroupLimits::unite(const GroupLimits& other) {
+  if (other.steps.empty()) steps.clear();
+  if (other.totals.empty()) totals.clear();
+  for (std::size_t lane = 0; lane < steps.size(); ++lane)
+    steps[lane] = std::max(steps[lane], other.steps[lane]);
+  for (std::size_t lane = 0; lane < totals.size(); ++lane) totals[lane] += other.totals[lane];
+}
+
+void GroupLimits::narrow(const GroupLimits& other) {
+  if (steps.empty()) steps = other.steps;
+  if (totals.empty()) totals = other.totals;
+  for (std::size_t lane = 0; lane < other.totals.size(); ++lane) {
+    if (std::abs(other.totals[lane]) < std::abs(totals[lane])) totals[lane] = other.totals[lane];
+  }
+}
+
+void LinearForm::add_constants(const LinearForm& other, double factor, bool is_first) {
+  constant += factor * other.constant;
+  correction += factor * other.correction;
+  if (other.lost_weights.empty() || limits == other.limits) return;
+  if (is_first || !limits || !other.limits) {
+    limits = is_first ? other.limits : nullptr;
+    return;
+  }
+  auto both = std::make_shared<GroupLimits>(*limits);
+  both->unite(*other.limits);
+  limits = std::move(both);
+}
 
 LinearForm LinearForm::sum(Quantity quantity, std::span<const std::uint32_t> bins) {
   assert(std::ranges::is_sorted(bins));
@@ -18,7 +48,7 @@ void LinearForm::add(const LinearForm& other, double factor) {
   assert(std::ranges::is_sorted(terms, {}, &Term::bin));
   assert(std::ranges::is_sorted(other.terms, {}, &Term::bin));
   if (factor == 0) return;
-  constant += factor * other.constant;
+  add_constants(other, factor, lost_weights.empty());
   const auto ours = static_cast<std::ptrdiff_t>(terms.size());
   for (const Term& term : other.terms) {
     terms.push_back({term.bin, term.quantity, factor * term.weight});

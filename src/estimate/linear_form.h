@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -22,6 +23,22 @@ struct Quantity {
   friend auto operator<=>(const Quantity&, const Quantity&) = default;
 };
 
+/// What is known of a group's rows beyond what holds for the whole sketch. Each list has a number
+/// for each lane, or is empty if nothing is known.
+struct GroupLimits {
+  /// The steps of the strata that its keys can be in.
+  std::vector<double> steps = {};
+
+  /// The exact totals of some rows that include all of its own.
+  std::vector<double> totals = {};
+
+  /// Adds what is known of other rows, to describe both together.
+  void unite(const GroupLimits& other);
+
+  /// Adds what else is known of the same rows.
+  void narrow(const GroupLimits& other);
+};
+
 /// A weighted sum of the bins' quantities, plus a constant. Every question is reduced to one.
 struct LinearForm {
   struct Term {
@@ -40,11 +57,20 @@ struct LinearForm {
   std::vector<LostKeyWeights> lost_weights;
   double constant = 0;
 
+  /// What calibrating the bins' extras adds to the value. See `View::extra_factor`.
+  double correction = 0;
+
+  std::shared_ptr<const GroupLimits> limits = {};
+
   /// The unweighted sum of `quantity` over `bins`, which must be ascending and may repeat.
   static LinearForm sum(Quantity quantity, std::span<const std::uint32_t> bins);
 
   /// Adds `factor` times `other`.
   void add(const LinearForm& other, double factor);
+
+  /// The same for just its constant, correction and limits. `is_first` says that no form with lost
+  /// weights has been added before.
+  void add_constants(const LinearForm& other, double factor, bool is_first);
 };
 
 /// What is known about how a question picks and weights keys. Knowing more narrows intervals.
@@ -52,8 +78,10 @@ struct KeyDependence {
   /// The key columns that membership and weights can depend on, ascending.
   std::vector<std::size_t> columns;
 
-  /// True if all of a group's keys, kept or lost, have the same values in those columns.
-  bool is_one_slice = false;
+  /// Those of them in which all of a group's keys, kept or lost, have the same value.
+  std::vector<std::size_t> fixed = {};
+
+  [[nodiscard]] bool is_one_slice() const { return !columns.empty() && fixed == columns; }
 };
 
 }  // namespace subsum::detail

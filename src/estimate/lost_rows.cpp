@@ -8,28 +8,32 @@ namespace {
 // A relative allowance for rounding error, because the bins' sums are not compensated.
 constexpr double kRounding = 1e-12;
 
-double total_seen(const Bins& bins, std::size_t lane) {
+double total_seen(const Lane& lane, std::size_t bins) {
   Sum seen;
-  for (std::size_t bin = 0; bin < bins.size(); ++bin) seen.add(bins.lanes[lane].seen[bin]);
+  for (std::size_t bin = 0; bin < bins; ++bin) seen.add(lane.seen[bin]);
   return seen.value();
 }
 
 }  // namespace
 
-LostRowBounds::LostRowBounds(const Contents& contents)
-    : contents_(contents), lost_rows_(contents.count() - total_seen(contents.bins, kCountLane)) {
+LostRowBounds::LostRowBounds(const Contents& contents, std::size_t bins)
+    : contents_(contents),
+      lost_rows_(contents.count() - total_seen(contents.bins.lanes[kCountLane], bins)) {
   if (contents.schema.decay) lost_rows_ = std::max(0.0, lost_rows_) + kRounding * contents.count();
   for (std::size_t metric = 0; metric < contents.totals.size(); ++metric) {
-    const Totals& totals = contents.totals[metric];
-    const Range values = values_of(metric);
-    Range lost = values * Range{0, lost_rows_};
-    if (values.low >= 0 || values.high <= 0) {
-      const double rounding = kRounding * totals.magnitude;
-      const double rest = totals.sum.value() - total_seen(contents.bins, sum_lane(metric));
-      lost = overlap(lost, hull({}, {rest - rounding, rest + rounding}));
-    }
-    lost_sums_.push_back(lost);
+    const double seen = total_seen(contents.bins.lanes[sum_lane(metric)], bins);
+    lost_sums_.push_back(
+        sums_within(metric, lost_rows_, contents.totals[metric].sum.value() - seen));
   }
+}
+
+// Bounds on a metric's sum over any subset of some rows, whose own sum is `total`.
+Range LostRowBounds::sums_within(std::size_t metric, double rows, double total) const {
+  const Range values = values_of(metric);
+  const Range by_rows = values * Range{0, rows};
+  if (values.low < 0 && values.high > 0) return by_rows;
+  const double rounding = kRounding * contents_.totals[metric].magnitude;
+  return overlap(by_rows, hull({}, {total - rounding, total + rounding}));
 }
 
 Range LostRowBounds::values_of(std::size_t metric) const {
@@ -90,14 +94,30 @@ Range LostRowBounds::one_bin(std::span<const LinearForm::LostKeyWeights> lost_we
   return overlap(by_size, one_row(lost_weights, true) * rows);
 }
 
-Range LostRowBounds::all_rows(std::span<const LinearForm::LostKeyWeights> lost_weights) const {
-  const Range rows{0, lost_rows_};
-  Range by_totals = one_row(lost_weights, false) * rows;
-  for (const auto& [quantity, weights] : lost_weights) {
-    if (quantity.kind == Quantity::kSum)
-      by_totals = by_totals + weights * lost_sums_[quantity.metric];
+Range LostRowBounds::some_of(std::span<const LinearForm::LostKeyWeights> weights, double rows,
+                             const std::function<Range(std::size_t)>& sums_of) const {
+  Range by_totals = one_row(weights, false) * Range{0, rows};
+  for (const auto& [quantity, range] : weights) {
+    if (quantity.kind == Quantity::kSum) by_totals = by_totals + range * sums_of(quantity.metric);
   }
-  return overlap(by_totals, one_row(lost_weights, true) * rows);
+  return overlap(by_totals, one_row(weights, true) * Range{0, rows});
+}
+
+Range LostRowBounds::all_rows(std::span<const LinearForm::LostKeyWeights> lost_weights) const {
+  return some_of(lost_weights, lost_rows_, [&](std::size_t metric) { return lost_sums_[metric]; });
+}
+
+Range LostRowBounds::rows_within(std::span<const LinearForm::LostKeyWeights> weights,
+                                 std::span<const double> totals) const {
+  const double rows = totals[kCountLane];
+  return some_of(weights, rows, [&](std::size_t metric) {
+    const Range by_rows = sums_within(metric, rows, totals[sum_lane(metric)]);
+    // The allowance for rounding must not lift a bound over the total that a user can see.
+    const Range values = values_of(metric);
+    return values.low < 0 && values.high > 0
+               ? by_rows
+               : overlap(by_rows, hull({}, exactly(totals[sum_lane(metric)])));
+  });
 }
 
 }  // namespace subsum::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <span>
 
 #include "estimate/linear_form.h"
@@ -10,8 +11,8 @@ namespace subsum::detail {
 /// Bounds on what lost rows and keys, those that the sketch has not kept, can add to a linear form.
 class LostRowBounds {
  public:
-  /// Borrows `contents`.
-  explicit LostRowBounds(const Contents& contents);
+  /// Borrows `contents`, whose first `bins` entries are bins.
+  LostRowBounds(const Contents& contents, std::size_t bins);
 
   /// What any one row can add.
   [[nodiscard]] Range one_row(std::span<const LinearForm::LostKeyWeights> lost_weights) const;
@@ -23,12 +24,20 @@ class LostRowBounds {
   /// What all the lost rows can add together. This bound is certain.
   [[nodiscard]] Range all_rows(std::span<const LinearForm::LostKeyWeights> lost_weights) const;
 
+  /// What any of some rows can add together, given those rows' exact `totals` in each lane.
+  [[nodiscard]] Range rows_within(std::span<const LinearForm::LostKeyWeights> weights,
+                                  std::span<const double> totals) const;
+
   /// The range of a metric's values on one row.
   [[nodiscard]] Range values_of(std::size_t metric) const;
 
  private:
   [[nodiscard]] Range one_row(std::span<const LinearForm::LostKeyWeights> lost_weights,
                               bool with_sums) const;
+
+  [[nodiscard]] Range some_of(std::span<const LinearForm::LostKeyWeights> weights, double rows,
+                              const std::function<Range(std::size_t)>& sums_of) const;
+  [[nodiscard]] Range sums_within(std::size_t metric, double rows, double total) const;
 
   const Contents& contents_;
   double lost_rows_;

@@ -32,12 +32,12 @@ void add_jump_and_bins(SamplingError& error, const Bins& bins, std::span<const W
 
 }  // namespace
 
-VarianceModel::VarianceModel(const Contents& contents, const KeyValues& keys)
+VarianceModel::VarianceModel(const Contents& contents, const KeyValues& keys, std::size_t bins)
     : bins_(contents.bins), fixed_total_(contents.fixed_total), balanced_(contents, keys) {
   if (contents.exact()) return;
   const std::vector<double> scales = contents.size_scales();
   LaneWeights weights;
-  for (std::size_t bin = 0; bin < bins_.size(); ++bin) {
+  for (std::size_t bin = 0; bin < bins; ++bin) {
     weights.assign(1, {kCountLane, 1});
     for (std::size_t metric = 0; metric < scales.size(); ++metric) {
       const double sum = bins_.lanes[sum_lane(metric)].estimate(bin);
@@ -57,15 +57,17 @@ SamplingError VarianceModel::error_of(const LinearForm& form,
   SamplingError error;
   std::array<double, 2> variances{};
   for (const DrawKind kind : {kPlain, kBalanced}) {
-    if (size_variances_[kind] == 0) continue;
+    const std::vector<double>& size_deviations = size_deviations_[kind];
     double variance = 0;
     double with_size = 0;
     for (const auto& [bin, weights] : parts) {
       const BinError bin_error(bins_, bin, kind, weights);
       variance += bin_error.variance();
-      with_size += bin_error.with_count * size_deviations_[kind][bin];
+      if (bin < size_deviations.size()) with_size += bin_error.with_count * size_deviations[bin];
     }
+    variances[kind] = variance;
     error.independent_variance += variance;
+    if (size_variances_[kind] == 0) continue;
     if (kind == kPlain && !fixed_total_) with_size = 0;
     error.size_coefficient += with_size / (size_variances_[kPlain] + size_variances_[kBalanced]);
     // If draws keep the total size fixed, remove the part of the error that is correlated with it.

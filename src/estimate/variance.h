@@ -33,8 +33,8 @@ struct SamplingError {
 /// Adds up the bins' variances for a linear form.
 class VarianceModel {
  public:
-  /// Borrows both.
-  VarianceModel(const Contents& contents, const KeyValues& keys);
+  /// Borrows both. The first `bins` entries are bins.
+  VarianceModel(const Contents& contents, const KeyValues& keys, std::size_t bins);
 
   [[nodiscard]] SamplingError error_of(const LinearForm& form,
                                        const KeyDependence& dependence) const;

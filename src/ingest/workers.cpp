@@ -17,8 +17,7 @@ Sketch merged(std::vector<Sketch> parts) {
   Engine& whole = Access::engine(parts.front());
   for (Sketch& part : std::span(parts).subspan(1)) {
     if (part.rows() + part.skipped_rows() == 0) continue;
-    whole.absorb(std::move(Access::engine(part)).flushed());
-    whole.set_limits(whole.contents().bin_limit, whole.contents().resolution);
+    whole.merge(std::move(Access::engine(part)).flushed());
   }
   return std::move(parts.front());
 }

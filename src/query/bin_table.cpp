@@ -21,11 +21,12 @@ class BinTable::Choice {
   Choice(const BinTable& table, std::span<const std::uint64_t> rows)
       : table_(table), estimator_(detail::Access::estimator(table.snapshot_)) {
     const std::set<std::size_t> columns(table.columns_.begin(), table.columns_.end());
-    dependence_ = {{columns.begin(), columns.end()}, table.grouped_ && !columns.empty()};
+    dependence_.columns.assign(columns.begin(), columns.end());
+    if (table.grouped_) dependence_.fixed = dependence_.columns;
     for (const std::uint64_t row : rows) {
       if (row >= table.size()) throw UsageError(fmt::format("the sketch has no bin {}", row));
-      bins_.push_back(static_cast<std::uint32_t>(row));
-      if (dependence_.is_one_slice) check_same_values(bins_.front(), bins_.back());
+      bins_.push_back(table.view_->entries[row]);
+      if (dependence_.is_one_slice()) check_same_values(bins_.front(), bins_.back());
     }
     std::ranges::sort(bins_);
   }
@@ -39,7 +40,7 @@ class BinTable::Choice {
   }
 
   [[nodiscard]] bool surely_lacks(std::uint32_t metric) const {
-    const bool is_known = table_.snapshot_.exact() || table_.columns_.empty();
+    const bool is_known = table_.view_->is_exact;
     return is_known && estimator_.value(form({Quantity::kValues, metric})) == 0;
   }
 
@@ -63,10 +64,9 @@ class BinTable::Choice {
   }
 
   [[nodiscard]] detail::LinearForm form(Quantity quantity) const {
-    if (table_.columns_.empty())
-      return {{}, {}, static_cast<double>(bins_.size()) * estimator_.total(quantity)};
+    detail::LinearForm sum = estimator_.sum(quantity, bins_, *table_.view_, dependence_);
+    if (table_.view_->is_exact) return sum;
     // A join may repeat a bin, and could have repeated a lost key as often.
-    detail::LinearForm sum = detail::LinearForm::sum(quantity, bins_);
     double& most_repeats = sum.lost_weights.front().range.high;
     double repeats = 1;
     for (std::size_t at = 1; at < bins_.size(); ++at) {
@@ -88,14 +88,17 @@ BinTable::BinTable(Snapshot snapshot, std::span<const std::string> columns, bool
   detail::check_confidence(confidence);
   for (const std::string& name : columns)
     columns_.push_back(detail::key_position(snapshot_.schema(), name));
+  const std::set<std::size_t> read(columns_.begin(), columns_.end());
+  view_ =
+      &detail::Access::estimator(snapshot_).views().best_for(std::vector(read.begin(), read.end()));
 }
 
-std::size_t BinTable::size() const { return columns_.empty() ? 1 : snapshot_.bins_used(); }
+std::size_t BinTable::size() const { return view_->entries.size(); }
 
 std::optional<std::string_view> BinTable::value(std::size_t row, std::size_t column) const {
   if (row >= size() || column >= columns_.size())
     throw UsageError(fmt::format("the table of bins has no row {}, column {}", row, column));
-  return detail::Access::estimator(snapshot_).keys()[row][columns_[column]];
+  return detail::Access::estimator(snapshot_).keys()[view_->entries[row]][columns_[column]];
 }
 
 Estimate BinTable::count(std::span<const std::uint64_t> rows) const {

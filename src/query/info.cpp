@@ -2,9 +2,13 @@
 
 #include <fmt/format.h>
 
+#include <array>
 #include <cmath>
+#include <set>
 
 #include "base/text/time.h"
+#include "estimate/estimator.h"
+#include "sketch/access.h"
 #include "sketch/state/names.h"
 
 namespace subsum {
@@ -21,6 +25,18 @@ Info::Info(const Sketch& sketch, const Snapshot& snapshot)
       threshold(snapshot.threshold()),
       newest(sketch.newest()) {
   for (const std::string& metric : schema.metrics) sums.push_back(snapshot.sum(metric).value);
+  const detail::Contents& contents = detail::Access::estimator(snapshot).contents();
+  margin_limit = contents.chosen_margins.value_or(contents.margin_limit());
+  strata = contents.strata.values.size();
+  has_shared_stratum = contents.strata.is_crowded;
+  std::set<std::vector<std::size_t>> whole;
+  for (const detail::Margin& margin : contents.margins) {
+    if (margin.is_whole()) whole.insert(margin.columns);
+  }
+  for (const std::vector<std::size_t>& columns : whole) {
+    std::vector<std::string>& names = exact_margins.emplace_back();
+    for (const std::size_t column : columns) names.push_back(contents.schema.keys[column]);
+  }
 }
 
 std::vector<std::pair<std::string, Info::Field>> Info::fields() const {
@@ -30,6 +46,9 @@ std::vector<std::pair<std::string, Info::Field>> Info::fields() const {
                ? Field(static_cast<std::int64_t>(value))
                : Field(value);
   };
+  std::array<std::vector<std::string>, 2> exact_names;
+  for (const std::vector<std::string>& names : exact_margins)
+    exact_names[names.size() - 1].push_back(fmt::format("{}", fmt::join(names, "+")));
   std::vector<std::pair<std::string, Field>> all{
       {"keys", schema.keys},
       {"metrics", schema.metrics},
@@ -50,6 +69,12 @@ std::vector<std::pair<std::string, Info::Field>> Info::fields() const {
   };
   for (std::size_t metric = 0; metric < sums.size(); ++metric)
     all.emplace_back(fmt::format("sum({})", schema.metrics[metric]), number(sums[metric]));
+  all.insert(all.end(),
+             {{"margins", count(margin_limit)},
+              {"exact_columns", exact ? detail::query_names(schema.keys) : exact_names[0]},
+              {"exact_pairs", exact_names[1]},
+              {"stratify", options.stratify},
+              {"strata", count(strata)}});
   return all;
 }
 

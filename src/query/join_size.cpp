@@ -11,18 +11,21 @@ namespace {
 // The most that one lost key of `side` could add, by joining a value of `other` that was either
 // kept or lost too. It matters less for a value of which `side` has many bins.
 double one_more_key(const JoinSide& side, const JoinSide& other) {
-  double partners = other.estimator.contents().steps[kCountLane];
+  double partners = other.step;
   for (const auto& [key, theirs] : other.values) {
     const auto ours = side.values.find(key);
     const double bins = ours == side.values.end() ? 0 : ours->second.bins;
     partners = std::max(partners, theirs.estimate / (1 + std::pow(bins / 12, 2)));
   }
-  return side.estimator.contents().steps[kCountLane] * partners;
+  return side.step * partners;
 }
 
 }  // namespace
 
-JoinSide::JoinSide(const Estimator& sketch) : estimator(sketch) {
+JoinSide::JoinSide(const Estimator& sketch, const LinearForm& missing)
+    : estimator(sketch),
+      step(missing.lost_weights.empty() ? 0 : sketch.contents().steps[kCountLane]) {
+  if (missing.limits && !missing.limits->steps.empty()) step = missing.limits->steps[kCountLane];
   if (estimator.contents().biased())
     throw Error("a join size needs unbiased sketches, and Misra-Gries counts are biased");
 }

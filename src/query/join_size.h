@@ -18,12 +18,14 @@ struct JoinSide {
   };
 
   /// Borrows the estimator. Throws Error if its counts are biased.
-  explicit JoinSide(const Estimator& sketch);
+  JoinSide(const Estimator& sketch, const LinearForm& missing);
 
   /// Adds a count of rows whose join columns have these values.
   void add(const std::vector<Cell>& key, const LinearForm& form, const KeyDependence& dependence);
 
   const Estimator& estimator;
+  double
+      step;  ///< The most that one sampled bin can stand for, among the rows that pass the filter.
   std::map<std::vector<Cell>, Matches> values;
 };
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 #include "base/system/poller.h"
@@ -18,11 +19,14 @@ Quantity quantity_to_rank(const Schema& schema, const TopOptions& options) {
 }
 
 std::vector<RankedGroup> rank_groups(const Estimator& estimator, const TopOptions& options,
-                                     const KeyDependence& dependence,
-                                     std::span<const LinearForm* const> groups) {
+                                     const Groups& given) {
+  const auto& [view, dependence, groups, missing_group] = given;
   const Quantity quantity = quantity_to_rank(estimator.contents().schema, options);
   Poller poller(options.poll);
-  const bool exact = estimator.contents().exact();
+  // A value that a list left out is no heavier than its ceiling, however lucky its bins were.
+  const std::size_t lane = quantity.kind == Quantity::kSum ? sum_lane(quantity.metric) : kCountLane;
+  const bool has_ceiling = view.kind == View::kList && dependence.is_one_slice();
+  const double ceiling = has_ceiling ? view.margin->ceilings[lane] : HUGE_VAL;
   std::vector<Estimate> estimates;
   std::vector<std::pair<double, double>> weights;
   std::vector<double> lows;
@@ -32,9 +36,13 @@ std::vector<RankedGroup> rank_groups(const Estimator& estimator, const TopOption
     const LinearForm& form = *group;
     const Estimate& estimate =
         estimates.emplace_back(estimator.estimate(form, dependence, options.confidence));
-    weights.emplace_back(estimate.value, estimator.seen(form));
+    const bool is_listed = !form.terms.empty() && form.terms.back().bin >= view.first_cell;
+    weights.emplace_back(is_listed ? estimate.value : std::min(estimate.value, ceiling),
+                         estimator.seen(form));
+    const bool is_capped = has_ceiling && !is_listed && view.margin->has_certain_ceilings;
     lows.push_back(estimate.low);
-    highs.push_back(estimate.high);
+    highs.push_back(is_capped ? std::max(estimate.low, std::min(estimate.high, ceiling))
+                              : estimate.high);
   }
   std::ranges::sort(lows, {}, poller.ticking());
   std::ranges::sort(highs, {}, poller.ticking());
@@ -43,16 +51,19 @@ std::vector<RankedGroup> rank_groups(const Estimator& estimator, const TopOption
   std::ranges::stable_sort(order, std::greater(),
                            [&](std::size_t group) { return poller.ticking()(weights[group]); });
   order.resize(std::min(order.size(), options.k));
+  if (has_ceiling)
+    std::ranges::stable_sort(order, std::greater(),
+                             [&](std::size_t group) { return estimates[group].value; });
 
-  const double missing =
-      estimator.estimate(LinearForm::sum(quantity, {}), dependence, options.confidence).high;
+  double missing = estimator.estimate(missing_group, dependence, options.confidence).high;
+  if (has_ceiling && view.margin->has_certain_ceilings) missing = std::min(missing, ceiling);
   std::vector<RankedGroup> ranked;
   for (const std::size_t group : order) {
     const Estimate& estimate = estimates[group];
     const auto surely_above = lows.end() - std::ranges::upper_bound(lows, estimate.high);
     const auto maybe_above = highs.end() - std::ranges::lower_bound(highs, estimate.low);
     ranked.push_back({group, estimate, static_cast<std::size_t>(surely_above) + 1, std::nullopt});
-    if (exact || estimate.low > missing)
+    if (view.is_exact || estimate.low > missing)
       ranked.back().rank_high = static_cast<std::size_t>(maybe_above);
   }
   return ranked;

@@ -18,9 +18,16 @@ struct RankedGroup {
   std::optional<std::size_t> rank_high;
 };
 
-/// The heaviest of some groups, given the total of each. Groups that tie keep their given order.
+/// Groups of one view's entries.
+struct Groups {
+  const View& view;
+  const KeyDependence& dependence;
+  std::span<const LinearForm* const> totals;
+  const LinearForm& missing;  ///< The total of a group that has no entry.
+};
+
+/// The heaviest groups. Those that tie keep their given order.
 std::vector<RankedGroup> rank_groups(const Estimator& estimator, const TopOptions& options,
-                                     const KeyDependence& dependence,
-                                     std::span<const LinearForm* const> groups);
+                                     const Groups& given);
 
 }  // namespace subsum::detail

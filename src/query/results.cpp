@@ -41,16 +41,25 @@ void note_skipped_rows(Result& result, const Estimator& estimator) {
   }
 }
 
-void note_missing_groups(Result& result, const Estimator& estimator, Quantity quantity,
+void note_missing_groups(Result& result, const Estimator& estimator, const LinearForm& missing,
                          double confidence) {
-  if (estimator.contents().exact()) return;
+  if (missing.lost_weights.empty()) return;
+  const Quantity quantity = missing.lost_weights.front().quantity;
   if (estimator.contents().biased()) {
     result.notes.push_back(fmt::format(
         "Misra-Gries counts are too low, by up to {} for each key; the bounds are certain",
         estimator.contents().steps[kCountLane]));
     return;
   }
-  const double size = estimator.estimate(LinearForm::sum(quantity, {}), {}, confidence).high;
+  const double size = estimator.estimate(missing, {}, confidence).high;
+  LinearForm rows = missing;
+  rows.lost_weights = {{{}, exactly(1)}};
+  if (estimator.estimate(rows, {}, confidence).high == 0) return;
+  if (estimator.contents().strata.is_crowded) {
+    result.notes.push_back(fmt::format(
+        "only {} values of the stratum columns have bins of their own; the rest share one stratum",
+        estimator.contents().strata.values.size()));
+  }
   const std::string amount =
       size < 10 ? fmt::format("{:.2g}", size) : fmt::format("{:.0f}", std::ceil(size));
   const std::string what =

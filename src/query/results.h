@@ -13,8 +13,9 @@ void add_value_column(Result& result, const std::string& name, Result::Column::T
 /// Adds the columns `name`, `name_low` and `name_high`, numbered together if one is taken.
 void add_estimate_columns(Result& result, const std::string& name, Result::Column::Type type);
 
-/// Adds the note that says below what size groups may be missing, unless the sketch is exact.
-void note_missing_groups(Result& result, const Estimator& estimator, Quantity quantity,
+/// Adds the note that says below what size groups may be missing, unless none can be. `missing` is
+/// the total of such a group.
+void note_missing_groups(Result& result, const Estimator& estimator, const LinearForm& missing,
                          double confidence);
 
 /// Adds a note if bad rows were skipped when the sketch was built.

@@ -9,6 +9,7 @@
 #include "estimate/interval_side.h"
 #include "query/ranking.h"
 #include "sketch/access.h"
+#include "sketch/margins/choice.h"
 #include "sketch/reduce/rounding.h"
 #include "sketch/state/decay.h"
 #include "sketch/state/names.h"
@@ -33,7 +34,9 @@ detail::Contents union_of(std::span<const Sketch> sketches) {
   std::ranges::stable_partition(parts, [](const detail::Contents& part) { return !part.exact(); });
   detail::Engine all(std::move(parts.front()));
   for (detail::Contents& part : std::span(parts).subspan(1)) all.absorb(std::move(part));
-  return all.flushed();
+  detail::Contents whole = std::move(all).flushed();
+  if (!whole.margins.empty()) detail::choose_margins(whole, detail::MarginRoom::united());
+  return whole;
 }
 
 detail::Contents ready_for_questions(detail::Contents contents, std::optional<Time> at) {
@@ -44,30 +47,35 @@ detail::Contents ready_for_questions(detail::Contents contents, std::optional<Ti
   return contents;
 }
 
-// The bins that a filter selects.
+// The entries that a filter selects, in the best view for it and for grouping by some columns.
 class Selection {
  public:
-  Selection(const Estimator& estimator, const Filter& filter)
-      : estimator_(estimator), everything_(!filter.matches) {
+  Selection(const Estimator& estimator, const Filter& filter, std::span<const std::size_t> by = {})
+      : estimator_(estimator) {
     const Schema& schema = estimator.contents().schema;
     std::vector<std::size_t> columns;
     for (const std::string& name : filter.columns.empty() ? schema.keys : filter.columns) {
       columns.push_back(detail::key_position(schema, name));
     }
+    std::set<std::size_t> read(by.begin(), by.end());
+    dependence_.fixed.assign(read.begin(), read.end());
+    if (filter.matches) read.insert(columns.begin(), columns.end());
+    dependence_.columns.assign(read.begin(), read.end());
+    view_ = &estimator.views().best_for(dependence_.columns);
     std::vector<std::optional<std::string_view>> values(columns.size());
-    for (std::uint32_t bin = 0; bin < estimator.contents().bins.size(); ++bin) {
-      std::ranges::transform(columns, values.begin(),
-                             [&](std::size_t column) { return estimator.keys()[bin][column]; });
-      if (everything_ || filter.matches(values)) bins_.push_back(bin);
+    for (const std::uint32_t entry : view_->entries) {
+      if (filter.matches) {
+        std::ranges::transform(columns, values.begin(),
+                               [&](std::size_t column) { return estimator.keys()[entry][column]; });
+      }
+      if (!filter.matches || filter.matches(values)) entries_.push_back(entry);
     }
-    if (everything_) return;
-    std::ranges::sort(columns);
-    dependence_.columns.assign(columns.begin(), std::unique(columns.begin(), columns.end()));
   }
 
-  [[nodiscard]] LinearForm form(Quantity quantity) const {
-    return everything_ ? LinearForm{{}, {}, estimator_.total(quantity)}
-                       : LinearForm::sum(quantity, bins_);
+  [[nodiscard]] LinearForm form(Quantity quantity) const { return form(quantity, entries_); }
+
+  [[nodiscard]] LinearForm form(Quantity quantity, std::span<const std::uint32_t> entries) const {
+    return estimator_.sum(quantity, entries, *view_, dependence_);
   }
 
   [[nodiscard]] Estimate estimate(const LinearForm& form, double confidence) const {
@@ -75,13 +83,14 @@ class Selection {
     return estimator_.estimate(form, dependence_, confidence);
   }
 
-  [[nodiscard]] const std::vector<std::uint32_t>& bins() const { return bins_; }
+  [[nodiscard]] const detail::View& view() const { return *view_; }
+  [[nodiscard]] const std::vector<std::uint32_t>& entries() const { return entries_; }
   [[nodiscard]] const detail::KeyDependence& dependence() const { return dependence_; }
 
  private:
   const Estimator& estimator_;
-  bool everything_;
-  std::vector<std::uint32_t> bins_;
+  const detail::View* view_;
+  std::vector<std::uint32_t> entries_;
   detail::KeyDependence dependence_;
 };
 
@@ -129,7 +138,7 @@ Snapshot::Snapshot(std::span<const Sketch> sketches, std::optional<Time> at)
     : estimator_(std::make_shared<Estimator>(ready_for_questions(union_of(sketches), at))) {}
 
 const Schema& Snapshot::schema() const { return estimator_->contents().schema; }
-std::size_t Snapshot::bins_used() const { return estimator_->contents().bins.size(); }
+std::size_t Snapshot::bins_used() const { return estimator_->views().bins().entries.size(); }
 bool Snapshot::exact() const { return estimator_->contents().exact(); }
 double Snapshot::threshold() const { return estimator_->contents().steps[detail::kCountLane]; }
 
@@ -162,7 +171,7 @@ std::vector<Ranked> Snapshot::top(const TopOptions& options, const Filter& filte
     if (std::ranges::count(by, by.back()) > 1)
       throw UsageError("the key column '" + name + "' is named twice");
   }
-  const Selection selection(*estimator_, filter);
+  const Selection selection(*estimator_, filter, by);
   detail::Poller poller(options.poll);
   const GroupValues values(*estimator_, by, poller);
   const auto before = [&](std::uint32_t left, std::uint32_t right) {
@@ -174,22 +183,21 @@ std::vector<Ranked> Snapshot::top(const TopOptions& options, const Filter& filte
     }
     return false;
   };
-  std::vector<std::uint32_t> bins = selection.bins();
+  std::vector<std::uint32_t> bins = selection.entries();
   std::ranges::stable_sort(bins, before);
   std::deque<LinearForm> forms;
   std::vector<const LinearForm*> groups;
   for (auto first = bins.begin(); first != bins.end();) {
     const auto last =
         std::find_if(first, bins.end(), [&](std::uint32_t bin) { return before(*first, bin); });
-    groups.push_back(&forms.emplace_back(LinearForm::sum(quantity, {first, last})));
+    groups.push_back(&forms.emplace_back(selection.form(quantity, {first, last})));
     first = last;
   }
 
-  std::set<std::size_t> read(by.begin(), by.end());
-  read.insert(selection.dependence().columns.begin(), selection.dependence().columns.end());
   std::vector<Ranked> top;
+  const LinearForm missing = selection.form(quantity, {});
   for (const auto& ranked : detail::rank_groups(
-           *estimator_, options, {{read.begin(), read.end()}, read.size() == by.size()}, groups)) {
+           *estimator_, options, {selection.view(), selection.dependence(), groups, missing})) {
     top.push_back({{}, ranked.estimate, ranked.rank_low, ranked.rank_high});
     for (std::size_t term = 0; term < by.size(); ++term)
       top.back().key.emplace_back(values(groups[ranked.group]->terms.front().bin, term));

@@ -13,6 +13,7 @@ Accumulator::Accumulator(Settings settings, std::span<const std::uint64_t> worke
   if (settings_.seed && !worker.empty())
     settings_.seed = detail::worker_seed(*settings_.seed, worker);
   if (settings_.bins) detail::check_bins(*settings_.bins);
+  detail::check_margins(settings_.margins);
   if (!settings_.keys.empty()) {
     sketch_ = settings_.new_sketch();
   } else if (settings_.time || settings_.half_life) {
@@ -48,8 +49,9 @@ std::size_t Accumulator::memory() const {
   constexpr std::size_t kKeyBytes = 64;
   constexpr std::size_t kLaneBytes = 32;
   if (!sketch_) return kFixedBytes;
-  const detail::Bins& bins = detail::Access::engine(*sketch_).contents().bins;
-  return kFixedBytes + bins.size() * (kKeyBytes + kLaneBytes * bins.lanes.size());
+  const detail::Engine& engine = detail::Access::engine(*sketch_);
+  return kFixedBytes +
+         engine.keys_held() * (kKeyBytes + kLaneBytes * engine.contents().bins.lanes.size());
 }
 
 Sketch Accumulator::finish() const {
@@ -57,8 +59,9 @@ Sketch Accumulator::finish() const {
   const Options merged = result.options();
   const std::size_t bins = settings_.bins.value_or(merged.bins);
   const auto resolution = settings_.resolution ? settings_.resolution : merged.resolution;
-  if (bins != merged.bins || resolution != merged.resolution)
-    detail::Access::engine(result).set_limits(bins, resolution);
+  const auto margins = settings_.margins ? settings_.margins : merged.margins;
+  if (bins != merged.bins || resolution != merged.resolution || margins != merged.margins)
+    detail::Access::engine(result).set_limits({bins, resolution, margins});
   return result;
 }
 

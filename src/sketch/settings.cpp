@@ -15,6 +15,13 @@ namespace {
 // Only a cap, since a sketch with a resolution sizes itself.
 constexpr std::size_t kBinsWithResolution = 1 << 20;
 
+std::vector<std::string> names_between_commas(std::string_view text) {
+  std::vector<std::string> names;
+  for (std::size_t first = 0; first < text.size(); first += names.back().size() + 1)
+    names.emplace_back(text.substr(first, text.find(',', first) - first));
+  return names;
+}
+
 // The value given for an option, read as the type that the option needs. NULL gives nothing.
 struct OptionValue {
   [[nodiscard]] std::optional<std::uint64_t> whole() const {
@@ -50,8 +57,9 @@ struct OptionValue {
 }  // namespace
 
 void Settings::set(std::string_view name, const TypedValue& value) {
-  constexpr std::array<std::string_view, 7> kNames{
-      "bins", "workspace", "seed", "resolution", "reduction", "time", "half_life"};
+  constexpr std::array<std::string_view, 9> kNames{"bins",       "workspace", "seed",
+                                                   "resolution", "reduction", "time",
+                                                   "half_life",  "margins",   "stratify"};
   detail::choice("option", name, kNames);
   const OptionValue given{name, value};
   if (name == "bins") bins = given.whole();
@@ -61,6 +69,9 @@ void Settings::set(std::string_view name, const TypedValue& value) {
   if (name == "reduction") reduction = given.text(detail::reduction_named);
   if (name == "time") time = given.text();
   if (name == "half_life") half_life = given.text(parse_duration);
+  if (name == "margins") margins = given.whole();
+  if (name == "stratify")
+    stratify = given.text(names_between_commas).value_or(std::vector<std::string>());
 }
 
 std::span<const std::string_view> Settings::choices(std::string_view name) {
@@ -77,7 +88,9 @@ Sketch detail::empty_like(Schema schema, const Options& defaults, const Settings
   return Sketch(std::move(schema),
                 {settings.bins.value_or(defaults.bins), settings.workspace, settings.seed,
                  settings.resolution ? settings.resolution : defaults.resolution,
-                 settings.reduction.value_or(defaults.reduction)});
+                 settings.reduction.value_or(defaults.reduction),
+                 settings.margins ? settings.margins : defaults.margins,
+                 settings.stratify.empty() ? defaults.stratify : settings.stratify});
 }
 
 Sketch Settings::new_sketch() const {
@@ -89,7 +102,7 @@ Sketch Settings::resume(const Sketch& stored) const {
   check_mergeable(stored.schema(), sketch.schema());
   const Options asked = sketch.options();
   sketch.merge(stored);
-  detail::Access::engine(sketch).set_limits(asked.bins, asked.resolution);
+  detail::Access::engine(sketch).set_limits({asked.bins, asked.resolution, asked.margins});
   return sketch;
 }
 

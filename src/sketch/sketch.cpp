@@ -104,22 +104,19 @@ void Sketch::update(const Batch& batch) {
     }
   }
   check_times(schema(), batch.times, rows);
-  engine_->add_batch(batch, rows);
+  engine_->add_batch(batch, 0, rows);
 }
 
 void Sketch::merge(const Sketch& other) {
   check_mergeable(schema(), other.schema());
-  engine_->absorb(other.engine_->flushed());
-  const Options ours = options();
-  const Options theirs = other.options();
-  // The smallest resolution is kept. A sketch without one counts as the smallest.
-  engine_->set_limits(std::max(ours.bins, theirs.bins),
-                      std::min(ours.resolution, theirs.resolution));
+  engine_->merge(other.engine_->flushed());
 }
 
 void Sketch::resize(std::size_t bins) {
   detail::check_bins(bins);
-  engine_->set_limits(bins, engine_->contents().resolution);
+  detail::Limits limits = engine_->contents().limits();
+  limits.bins = bins;
+  engine_->set_limits(limits);
 }
 
 const Schema& Sketch::schema() const { return engine_->contents().schema; }
@@ -129,8 +126,11 @@ std::uint64_t Sketch::skipped_rows() const { return engine_->contents().skipped;
 
 Options Sketch::options() const {
   const detail::Contents& contents = engine_->contents();
-  return {contents.bin_limit, contents.workspace(), contents.seed, contents.resolution,
-          contents.reduction};
+  Options options{contents.bin_limit,  contents.workspace(), contents.seed,
+                  contents.resolution, contents.reduction,   contents.chosen_margins};
+  for (const std::size_t column : contents.strata.columns)
+    options.stratify.push_back(contents.schema.keys[column]);
+  return options;
 }
 
 std::optional<Time> Sketch::newest() const {

@@ -21,8 +21,7 @@ namespace sql = detail::sql;
 struct GroupedSide {
   GroupedSide(const Snapshot& snapshot, const std::vector<std::string>& columns,
               const std::string& where, const JoinOptions& options)
-      : side(detail::Access::estimator(snapshot)),
-        filter(sql::parse_expression(where, false)),
+      : filter(sql::parse_expression(where, false)),
         session(snapshot, options.confidence, {}, no_parameters, filter.parameters, options.poll),
         groups(
             session,
@@ -31,7 +30,8 @@ struct GroupedSide {
                         return sql::column_item(
                             snapshot.schema().keys[detail::key_position(snapshot.schema(), name)]);
                       }),
-            filter.tree, std::nullopt) {}
+            filter.tree, std::nullopt),
+        side(detail::Access::estimator(snapshot), groups.missing) {}
 
   // `conversions` make the values of each column equal to those that SQL would join them with.
   void add_groups(const sql::Exprs& conversions) {
@@ -52,11 +52,11 @@ struct GroupedSide {
     }
   }
 
-  detail::JoinSide side;
   Parameters no_parameters;
   sql::Parsed<std::optional<sql::syntax::Item>> filter;
   sql::Session session;
   sql::Grouping groups;
+  detail::JoinSide side;
 };
 
 Estimate join_size_with_notes(const Snapshot& left, const Snapshot& right,

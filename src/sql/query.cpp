@@ -60,8 +60,9 @@ Result query(const Snapshot& snapshot, std::string_view text, const QueryOptions
   }
 
   const detail::Estimator& estimator = session.catalog.sketch();
-  if (session.executor.may_miss_groups())
-    detail::note_missing_groups(result, estimator, {}, options.confidence);
+  detail::note_missing_groups(result, estimator,
+                              sql::missing_group(session.executor.missing_groups(), {}),
+                              options.confidence);
   if (session.binder.has_read_sketch()) detail::note_skipped_rows(result, estimator);
   if (lacks_bounds)
     result.notes.emplace_back(

@@ -7,6 +7,7 @@
 #include "base/text/utf8.h"
 #include "estimate/interval_side.h"
 #include "sketch/access.h"
+#include "sketch/state/names.h"
 #include "sql/rewrite/dependence.h"
 
 namespace subsum::detail::sql {
@@ -51,8 +52,14 @@ Grouping::Grouping(Session& session, std::vector<syntax::Item> by,
                                    excerpt(columns[term].label)));
   }
   const RelationPtr& group = bound->from->relation;
-  dependence = dependence_of(*group, group->sets.front(), group->aggregates.front());
+  dependence = dependence_of(*group, group->sets.front(), group->aggregates);
   StageOne& stage = session.executor.stage_with_forms(group);
+  view = &stage.view_of(0);
+  const auto position =
+      metric ? find_name(session.catalog.schema().metrics, *metric) : std::nullopt;
+  missing = missing_group(
+      stage.missing(),
+      position ? Quantity{Quantity::kSum, static_cast<std::uint32_t>(*position)} : Quantity());
   for (std::size_t number = 0, end = stage.run({}).second; number < end; ++number) {
     session.budget.tick();
     keys.push_back(each(std::span(bound->items).first(width),
@@ -60,6 +67,13 @@ Grouping::Grouping(Session& session, std::vector<syntax::Item> by,
     forms.push_back(
         &session.executor.figures().leaf(stage.cell(number, bound->items.back()->index)).form);
   }
+}
+
+LinearForm missing_group(const std::optional<GroupLimits>& limits, Quantity quantity) {
+  if (!limits) return {};
+  LinearForm form = LinearForm::sum(quantity, {});
+  form.limits = std::make_shared<GroupLimits>(*limits);
+  return form;
 }
 
 syntax::Item column_item(const std::string& name) {

@@ -33,7 +33,13 @@ struct Grouping {
   std::vector<std::vector<Cell>> keys;  ///< In SQL's order.
   std::vector<const LinearForm*> forms;
   KeyDependence dependence;
+  const View* view;
+  LinearForm missing;  ///< The total of a group that is not among them.
 };
+
+/// The total of a group that has no entry. It is exactly 0 if there are no limits, since no group
+/// is then missing.
+LinearForm missing_group(const std::optional<GroupLimits>& limits, Quantity quantity);
 
 /// A column of the sketch by its exact name, whatever SQL would make of that.
 syntax::Item column_item(const std::string& name);

@@ -77,16 +77,22 @@ Result top(const Snapshot& snapshot, const TopOptions& options, std::string_view
                                Result::Column::Type::kReal);
   detail::add_estimate_columns(result, "rank", Result::Column::Type::kInteger);
   const detail::Estimator& estimator = session.catalog.sketch();
-  const auto ranked = detail::rank_groups(estimator, options, groups.dependence, groups.forms);
+  const auto ranked = detail::rank_groups(
+      estimator, options, {*groups.view, groups.dependence, groups.forms, groups.missing});
   const auto rank = [](std::size_t place) { return Cell(static_cast<std::int64_t>(place)); };
   for (const auto& [group, estimate, rank_low, rank_high] : ranked) {
     auto& row = result.rows.emplace_back(std::move(groups.keys[group]));
     row.insert(row.end(), {estimate.value, estimate.low, estimate.high, rank(result.rows.size()),
                            rank(rank_low), rank_high ? rank(*rank_high) : Cell()});
   }
-  detail::note_missing_groups(result, estimator, quantity, options.confidence);
+  const bool is_settled =
+      ranked.size() == options.k && std::ranges::all_of(ranked, [](const auto& one) {
+        return one.estimate.low == one.estimate.high && one.rank_high;
+      });
+  if (!is_settled)
+    detail::note_missing_groups(result, estimator, groups.missing, options.confidence);
   detail::note_skipped_rows(result, estimator);
-  if (!snapshot.exact()) note_close_ranks(result, ranked);
+  if (!groups.view->is_exact && !is_settled) note_close_ranks(result, ranked);
   std::ranges::move(session.binder.typing.notes, std::back_inserter(result.notes));
   return result;
 }

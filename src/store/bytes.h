@@ -20,6 +20,11 @@ namespace subsum::detail {
   throw_damaged("it claims more than its size can hold");
 }
 
+inline void spend(std::uint64_t& bytes_left, std::uint64_t bytes) {
+  if (bytes > bytes_left) throw_too_dense();
+  bytes_left -= bytes;
+}
+
 /// Maps 0, -1, 1, -2 and so on to 0, 1, 2, 3, so that small numbers of either sign have few bits.
 inline std::uint64_t zigzag(std::int64_t number) {
   return (static_cast<std::uint64_t>(number) << 1) ^ static_cast<std::uint64_t>(number >> 63);

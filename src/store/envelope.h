@@ -28,8 +28,8 @@ struct Body {
   std::string bytes;
   std::uint32_t version;
 
-  /// The limit on each thing that decoding expands. It grows with the file's size, so a small file
-  /// cannot take much time or memory, whatever it claims.
+  /// The limit on the body, and on what its keys and bins decode to. It grows with the file's size,
+  /// so a small file cannot take much time or memory, whatever it claims.
   std::uint64_t most_bytes;
 };
 

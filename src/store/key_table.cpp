@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "base/distinct.h"
 #include "sketch/keys/key_hash.h"
 #include "sketch/keys/key_parts.h"
 #include "sketch/keys/key_values.h"
@@ -27,22 +26,15 @@ struct NumberedColumn {
   std::vector<std::string_view> dictionary;
 };
 
-NumberedColumn number_values(std::size_t position, std::span<const std::string_view> values,
-                             bool are_distinct) {
+NumberedColumn numbered_column(std::size_t position, std::span<const std::string_view> values,
+                               bool are_distinct) {
   std::vector<std::uint32_t> ids(values.size());
   std::vector<std::string_view> distinct;
   if (are_distinct) {
     std::iota(ids.begin(), ids.end(), 0);
     distinct.assign(values.begin(), values.end());
   } else {
-    Integers hashes(values.size());
-    std::ranges::transform(values, hashes.begin(), hash_of_value);
-    const auto same = [&](std::uint32_t left, std::uint32_t right) {
-      return values[left] == values[right] &&
-             (values[left].data() == nullptr) == (values[right].data() == nullptr);
-    };
-    for (const std::uint32_t first : number_distinct(hashes, ids, same))
-      distinct.push_back(values[first]);
+    for (const std::uint32_t first : number_values(values, ids)) distinct.push_back(values[first]);
   }
   std::vector<std::uint32_t> ranks(distinct.size());
   std::vector<std::string_view> dictionary;
@@ -173,7 +165,7 @@ KeyTable write_keys(ByteWriter& writer, const KeyList& keys, std::size_t columns
   for (std::size_t position = 0; position < columns; ++position) {
     const std::span<const std::string_view> column = values.next();
     for (const std::string_view value : column) table.text_bytes += value.size();
-    numbered.push_back(number_values(position, column, columns == 1));
+    numbered.push_back(numbered_column(position, column, columns == 1));
   }
   // The ids of the first column cost almost nothing, and it is the best guide to the others.
   std::ranges::stable_sort(numbered, std::greater(),

@@ -6,6 +6,7 @@
 
 #include "sketch/access.h"
 #include "sketch/reduce/reduce.h"
+#include "sketch/state/strata.h"
 #include "store/sections.h"
 #include "subsum/accumulator.h"
 
@@ -17,8 +18,7 @@ std::string Accumulator::to_bytes(std::optional<std::size_t> bins_factor) const 
   const std::size_t finished = std::min(settings_.bins.value_or(SIZE_MAX), contents.most_stored());
   const std::size_t most = std::min(
       std::min(bins_factor.value_or(SIZE_MAX), detail::kMaxBins) * finished, detail::kMaxBins);
-  if (contents.bins.size() > most)
-    detail::reduce(contents, most, contents.reduction, detail::Effort::kThorough);
+  detail::reduce_to(contents, most, detail::MarginRoom::passed_on(contents));
 
   detail::ByteWriter limits;
   limits.varint(contents.bin_limit);
@@ -27,6 +27,7 @@ std::string Accumulator::to_bytes(std::optional<std::size_t> bins_factor) const 
   limits.varint(settings_.bins.value_or(0));
   limits.real(settings_.resolution.value_or(0));
   limits.varint(contents.rounded_rows);
+  limits.varint(settings_.margins ? *settings_.margins + 1 : 0);
   contents.bin_limit = std::max(contents.bin_limit, contents.bins.size());
   contents.chosen_workspace.reset();
   contents.resolution.reset();
@@ -50,7 +51,9 @@ Accumulator Accumulator::from_bytes(std::string_view bytes) {
     if (const double resolution = reader.real(); resolution != 0)
       accumulator.settings_.resolution = resolution;
     contents.rounded_rows = reader.varint();
+    if (const std::uint64_t margins = reader.varint()) accumulator.settings_.margins = margins - 1;
     try {
+      detail::check_margins(accumulator.settings_.margins);
       const detail::Contents asked(contents.schema,
                                    {.bins = accumulator.settings_.bins.value_or(1),
                                     .seed = 0,
@@ -62,9 +65,11 @@ Accumulator Accumulator::from_bytes(std::string_view bytes) {
     } catch (const UsageError& error) {
       detail::throw_damaged(error.what());
     }
-    if (contents.bins.size() > contents.workspace()) detail::throw_damaged("it has too many bins");
+    if (contents.bins.size() > contents.workspace() + contents.strata.steps.size())
+      detail::throw_damaged("it has too many bins");
   }
   sections.finish();
+  detail::fit_strata(contents);
   accumulator.sketch_ = detail::Access::sketch(std::move(contents));
   return accumulator;
 }

@@ -2,19 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "base/text/time.h"
 #include "sketch/state/decay.h"
 #include "sketch/state/key_kinds.h"
-#include "store/lane_sections.h"
+#include "store/bin_sections.h"
+#include "store/margin_sections.h"
 #include "store/version_1.h"
 
 namespace subsum::detail {
 namespace {
-
-// The most that valid rows could add up to.
-constexpr double kLargestSum = kMaxMagnitude * 0x1p100;
 
 bool is_possible(double sum) { return std::abs(sum) <= kLargestSum; }  // False for NaN.
 
@@ -190,64 +187,21 @@ void read_lost_kinds(ByteReader& reader, Contents& contents) {
   for (ValueKinds& kinds : contents.key_kinds) kinds.add(static_cast<unsigned>(reader.fixed(1)));
 }
 
-// What that many bins count as, against `Body::most_bytes`.
-std::uint64_t nominal_bytes(const Contents& contents, std::uint64_t bins) {
-  return 8 * bins * (contents.schema.keys.size() + contents.bins.lanes.size());
-}
-
-void read_bins(Sections& sections, std::uint64_t most_bytes, Contents& contents) {
-  ByteReader& reader = sections.take("KEYS");
-  const std::uint64_t count = reader.varint();
-  if (count > contents.bin_limit || count > contents.rows) throw_damaged("it has too many bins");
-  if (nominal_bytes(contents, count) > most_bytes) throw_too_dense();
-  const KeyTable keys =
-      read_keys(reader, count, contents.schema.keys.size(), most_bytes, contents.bins.keys);
-  contents.key_kinds = keys.kinds;
-  read_lanes(sections, keys, contents);
-}
-
-void check_lanes(const Contents& contents) {
-  const Bins& bins = contents.bins;
-  constexpr double kLargest = std::numeric_limits<double>::max();
-  const std::vector<double> scales = contents.size_scales();
-  for (std::size_t index = 0; index < bins.lanes.size(); ++index) {
-    const Lane& lane = bins.lanes[index];
-    // A sum must also leave its bin's size in range.
-    const double most = kLargestSum / (index % 2 == 1 ? std::max(1.0, scales[index / 2]) : 1);
-    if (!lane.seen.is_within(-most, most) || !lane.extra.is_within(-most, most))
-      throw_damaged("a bin is impossibly large");
-    bool is_valid = lane.gap.is_within(0, kLargest);
-    for (const Variances& variances : lane.variances) {
-      is_valid &= variances.variance.is_within(0, kLargest) &&
-                  variances.covariance.is_within(-kLargest, kLargest);
-    }
-    if (!is_valid) throw_damaged("a bin has an impossible variance");
-  }
-  const Lane& counts = bins.lanes[kCountLane];
-  for (std::size_t bin = 0; bin < bins.size(); ++bin) {
-    if (counts.seen[bin] < 0 || counts.estimate(bin) < kLeastWeight)
-      throw_damaged("a bin has no rows");
-  }
-}
-
 }  // namespace
 
 Draft write_sections(const Contents& contents, const std::optional<Scaling>& scaling) {
-  ByteWriter body;
+  Draft draft;
+  ByteWriter& body = draft.body;
   add_section(body, "HEAD", write_head(contents));
   add_section(body, "SUMS", write_totals(contents));
   if (contents.schema.decay && contents.rows > 0) add_section(body, "TIME", write_clock(contents));
   add_section(body, "DRAW", write_draws(contents));
   if (contents.imbalances) add_section(body, "EVEN", write_imbalances(*contents.imbalances));
   body.cut();
-  ByteWriter key_section;
-  key_section.varint(contents.bins.size());
-  const KeyTable keys = write_keys(key_section, contents.bins.keys, contents.schema.keys.size());
-  add_section(body, "KEYS", key_section);
-  if (const auto lost = write_lost_kinds(contents, keys.kinds)) add_section(body, "kind", *lost);
-  write_lanes(body, contents.bins, keys, scaling);
-  return {std::move(body),
-          std::max(keys.text_bytes, nominal_bytes(contents, contents.bins.size()))};
+  const std::vector<ValueKinds> kinds = write_bins(draft, contents, scaling);
+  if (const auto lost = write_lost_kinds(contents, kinds)) add_section(body, "kind", *lost);
+  write_margins_and_strata(draft, contents);
+  return draft;
 }
 
 Contents read_sections(const Body& body, Sections& sections) {
@@ -256,10 +210,12 @@ Contents read_sections(const Body& body, Sections& sections) {
   if (contents.schema.decay && contents.rows > 0) read_clock(sections.take("TIME"), contents);
   read_draws(sections.take("DRAW"), contents);
   if (sections.has("EVEN")) read_imbalances(sections.take("EVEN"), contents);
+  std::uint64_t bytes_left = body.most_bytes;
   if (body.version == 1) {
     read_version_1_bins(sections, contents);
   } else {
-    read_bins(sections, body.most_bytes, contents);
+    read_bins(sections, bytes_left, contents);
+    read_margins_and_strata(sections, bytes_left, contents);
   }
   if (sections.has("kind")) read_lost_kinds(sections.take("kind"), contents);
   check_lanes(contents);

@@ -28,7 +28,9 @@ def events():
 @pytest.fixture(scope="module")
 def cli(module_cli):
     module_cli.build([COLUMNS, *events()], *OPTIONS, "--bins", 20_000)
-    module_cli.run("build", "in.csv", *OPTIONS, "--bins", 1000, "-o", "small.subsum")
+    sampled = ["build", "in.csv", *OPTIONS, "--bins", 1000]
+    module_cli.run(*sampled, "--margins", 0, "-o", "small.subsum")
+    module_cli.run(*sampled, "--stratify", "status", "-o", "margins.subsum")
     module_cli.write("users.csv", [("user", "plan", "rate"), *USERS])
     module_cli.write("tags.csv", [("page", "tag"), *TAGS])
     return module_cli
@@ -89,16 +91,18 @@ def test_with_enough_bins_answers_equal_sqlites(cli, exact, sql):
 
 
 @pytest.mark.parametrize("sql", [sql for sql in ANSWERABLE[1:-3] if "b DESC" not in sql])
-def test_a_sampled_sketch_bounds_the_truth(cli, exact, sql):
-    answers = cli.json("query", "small.subsum", sql, *TABLES, "--confidence", 0.99999)
+@pytest.mark.parametrize("sketch", ["small.subsum", "margins.subsum"])
+def test_a_sampled_sketch_bounds_the_truth(cli, exact, sketch, sql):
+    answers = cli.json("query", sketch, sql, *TABLES, "--confidence", 0.99999)
     for row, truths in zip(answers, exact.execute(sql), strict=True):
         names = [name for name in row if not name.endswith(("_low", "_high"))]
         for name, truth in zip(names, truths, strict=True):
             if f"{name}_low" not in row:
                 assert row[name] == truth
+            elif truth is not None and row[f"{name}_low"] == row[f"{name}_high"]:
+                assert (sketch, row[name]) == ("margins.subsum", pytest.approx(truth, rel=1e-12))
             elif truth is not None:
                 assert row[f"{name}_low"] <= truth <= row[f"{name}_high"], name
-                assert row[f"{name}_low"] < row[f"{name}_high"]
 
 
 @pytest.mark.parametrize("where", ["", "WHERE 1 = 1"])

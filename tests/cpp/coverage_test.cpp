@@ -47,7 +47,7 @@ TEST(WidthStatistics, IntervalsAreNarrowedByBalancingAndNotPadded) {
       study::subsets_of("pairs", data, study::by_two_columns(data, 3)),
       study::subsets_of("hashed", data, study::by_hash(data, 8, 3))};
   const auto results = study::measure_coverage(data, subsets, 60, [&](std::uint64_t seed) {
-    return data.sketch({.bins = 512, .seed = seed});
+    return data.sketch({.bins = 512, .seed = seed, .margins = 0});
   });
   expect_coverage(results);
   for (const study::Coverage& result : results) {

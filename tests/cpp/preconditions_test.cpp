@@ -67,7 +67,7 @@ TEST(PreconditionsDeathTest, MergedContentsMustHaveOneLandmark) {
   detail::Contents ours = contents_with_keys(1);
   detail::Contents theirs = ours;
   ++theirs.landmark;
-  EXPECT_DEATH(detail::add_contents(ours, theirs, std::array{0U}), "landmark");
+  EXPECT_DEATH(detail::add_contents(ours, theirs, std::array{0U}, 1), "landmark");
 }
 
 #endif

@@ -82,6 +82,6 @@ def test_bins_take_about_as_many_bytes_as_rows_in_parquet(sales, metrics):
         write_statistics=False,
         store_schema=False,
     )
-    sketch = subsum.build(sales, KEYS, metrics, seed=1)
+    sketch = subsum.build(sales, KEYS, metrics, seed=1, margins=0)
     assert not sketch.info()["exact"]
     assert len(sketch.to_bytes()) < 1.15 * file.tell()

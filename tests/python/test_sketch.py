@@ -181,7 +181,7 @@ def test_sharing_the_workspace_among_threads_costs_no_accuracy():
 
     def error(threads):
         sketches = (
-            subsum.build(rows, rows.column_names, [], 512, seed, threads=threads)
+            subsum.build(rows, rows.column_names, [], 512, seed, threads=threads, margins=0)
             for seed in range(seeds)
         )
         sql = "SELECT count(*) AS n FROM sketch GROUP BY g ORDER BY g"

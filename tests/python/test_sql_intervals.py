@@ -50,7 +50,9 @@ def samples(rows):
     """Splitting has no balance, so its variances are unbiased and its intervals should be tight."""
     options = {"bins": 500, "reduction": "splitting", "threads": 1}
     return [
-        subsum.Snapshot(subsum.build(rows, ["user", "week"], ["bytes"], seed=seed, **options))
+        subsum.Snapshot(
+            subsum.build(rows, ["user", "week"], ["bytes"], seed=seed, margins=0, **options)
+        )
         for seed in range(SKETCHES)
     ]
 

@@ -4,7 +4,9 @@
 #include <charconv>
 #include <numeric>
 
+#include "base/distinct.h"
 #include "base/text/numbers.h"
+#include "sketch/keys/key_hash.h"
 
 namespace subsum::detail {
 
@@ -68,6 +70,16 @@ ValueOrder::ValueOrder(const KeyValues::Text& value) {
   for (std::size_t at = 0; at < 8; ++at) {
     head_ = (head_ << 8) | (at < text_.size() ? static_cast<unsigned char>(text_[at]) : 0U);
   }
+}
+
+std::vector<std::uint32_t> number_values(std::span<const std::string_view> values,
+                                         std::span<std::uint32_t> numbers) {
+  std::vector<std::uint64_t> hashes(values.size());
+  std::ranges::transform(values, hashes.begin(), hash_of_value);
+  return number_distinct(hashes, numbers, [&](std::uint32_t left, std::uint32_t right) {
+    return values[left] == values[right] &&
+           (values[left].data() == nullptr) == (values[right].data() == nullptr);
+  });
 }
 
 std::vector<std::uint32_t> order_of_values(std::span<const std::string_view> values) {

@@ -86,6 +86,10 @@ class ValueOrder {
   std::string_view text_;
 };
 
+/// As `number_distinct`, for one column's values. NULL has a null data pointer.
+std::vector<std::uint32_t> number_values(std::span<const std::string_view> values,
+                                         std::span<std::uint32_t> numbers);
+
 /// The positions of distinct values, sorted by ValueOrder. NULL has a null data pointer.
 std::vector<std::uint32_t> order_of_values(std::span<const std::string_view> values);
 

@@ -1,6 +1,7 @@
 #include "sketch/reduce/features.h"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <boost/sort/pdqsort/pdqsort.hpp>
 #include <numeric>
@@ -23,6 +24,10 @@ constexpr std::size_t kMostRangeLevels = 4;
 constexpr float kColumnImportance = 6;
 constexpr float kPairImportance = 1;
 constexpr float kRangeImportance = 2;
+
+// A margin answers for a whole column. Its slices still steady the shares of filters within them.
+constexpr float kWholeColumnImportance = 1;
+constexpr float kTripleImportance = 1;
 
 // The least and the most that `Features::smallest_slice` can be, in expected bins.
 constexpr double kSmallestSlice = 0.3;
@@ -54,7 +59,37 @@ std::vector<std::uint32_t> sorted_order(std::span<const Column> columns, std::si
   return order;
 }
 
-// The positions of the pairs of columns with the fewest combinations.
+bool has_whole_margin(const Contents& contents, std::size_t first, std::size_t second) {
+  const std::vector<std::size_t> wanted =
+      first == second ? std::vector{first}
+                      : std::vector{std::min(first, second), std::max(first, second)};
+  return std::ranges::any_of(contents.margins, [&](const Margin& margin) {
+    return margin.is_whole() && margin.covers(wanted);
+  });
+}
+
+// The positions of the triples of columns with the fewest combinations.
+std::vector<std::array<std::size_t, 3>> choose_triples(std::span<const Column> columns,
+                                                       std::size_t count) {
+  constexpr std::size_t kMostInTriples = 10;
+  std::vector<std::array<std::size_t, 3>> triples;
+  for (std::size_t third = 2; third < std::min(columns.size(), kMostInTriples); ++third) {
+    for (std::size_t second = 1; second < third; ++second) {
+      for (std::size_t first = 0; first < second; ++first) {
+        if (columns[first].partition.size() > 1) triples.push_back({first, second, third});
+      }
+    }
+  }
+  std::ranges::stable_sort(triples, {}, [&](const auto& triple) {
+    double combinations = 1;
+    for (const std::size_t column : triple) combinations *= columns[column].partition.size();
+    return combinations;
+  });
+  triples.resize(std::min(triples.size(), count));
+  return triples;
+}
+
+// The positions of all the pairs of columns, those with the fewest combinations first.
 std::vector<std::pair<std::size_t, std::size_t>> choose_pairs(std::span<const Column> columns) {
   std::vector<std::pair<std::size_t, std::size_t>> pairs;
   for (std::size_t second = 1; second < columns.size(); ++second) {
@@ -66,7 +101,6 @@ std::vector<std::pair<std::size_t, std::size_t>> choose_pairs(std::span<const Co
     const std::uint64_t fewer = columns[pair.first].partition.size();
     return std::pair(fewer == 1, fewer * columns[pair.second].partition.size());
   });
-  pairs.resize(std::min(pairs.size(), kMostPairs));
   return pairs;
 }
 
@@ -153,13 +187,29 @@ Features::Features(const Contents& contents, std::span<const std::uint32_t> bins
         size /= kRangesPerRange;
       }
     }
-    collector.add(Columns(column.position, column.position), column.partition, kColumnImportance);
+    collector.add(Columns(column.position, column.position), column.partition,
+                  has_whole_margin(contents, column.position, column.position)
+                      ? kWholeColumnImportance
+                      : kColumnImportance);
   }
+  // What a pair with a margin would have cost goes to other pairs, and then to triples.
+  std::size_t budget = std::min(kMostPairs, columns.size() * (columns.size() - 1) / 2);
   for (const auto& [first, second] : choose_pairs(columns)) {
+    if (budget == 0) break;
+    if (has_whole_margin(contents, columns[first].position, columns[second].position)) continue;
+    --budget;
     const Partition& fewer = columns[first].partition;
     const Partition& more = columns[second].partition;
     collector.add(std::minmax(columns[first].position, columns[second].position),
                   cross(fewer, more, smallest_slice, probabilities), kPairImportance);
+  }
+  for (const auto& [first, second, third] : choose_triples(columns, budget)) {
+    const Partition pairs =
+        cross(columns[first].partition, columns[second].partition, smallest_slice, probabilities);
+    if (pairs.groups.empty()) continue;
+    collector.add(std::nullopt,
+                  cross(pairs, columns[third].partition, smallest_slice, probabilities),
+                  kTripleImportance);
   }
 
   if (effort == Effort::kThorough) {

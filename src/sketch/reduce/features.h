@@ -16,11 +16,11 @@ enum class Effort : std::uint8_t {
 };
 
 /// A feature is a way of grouping bins whose totals a balanced sample should preserve: by nothing,
-/// by one column, by two, or by ranges of a column with many values. A slice is the set of bins
-/// with one value of a feature.
+/// by one column, by two or three, or by ranges of a column with many values. A slice is the set of
+/// bins with one value of a feature.
 struct Features {
   struct Feature {
-    std::optional<Columns> columns;  ///< Empty for ranges, which queries cannot recognise.
+    std::optional<Columns> columns;  ///< Empty for ranges and triples, whose imbalance is not kept.
     std::uint32_t first_slice = 0;
     std::uint32_t end_slice = 0;
   };

@@ -5,8 +5,10 @@
 #include <cassert>
 #include <cmath>
 
+#include "sketch/reduce/allocation.h"
 #include "sketch/reduce/balance.h"
 #include "sketch/reduce/sampling.h"
+#include "sketch/state/strata.h"
 
 namespace subsum::detail {
 namespace {
@@ -38,9 +40,10 @@ void mix_in_data(Contents& contents, std::span<const double> sizes) {
   if (contents.lineage.empty()) contents.lineage.push_back(contents.random.next());
 }
 
-void raise_steps(Contents& contents, double threshold, std::span<const double> scales) {
+void raise_steps(std::vector<double>& steps, double threshold, const Contents& contents,
+                 std::span<const double> scales) {
   const auto raise = [&](std::size_t lane, double step) {
-    contents.steps[lane] = std::max(contents.steps[lane], step);
+    steps[lane] = std::max(steps[lane], step);
   };
   raise(kCountLane, threshold);
   for (std::size_t metric = 0; metric < scales.size(); ++metric) {
@@ -53,8 +56,9 @@ struct Draw {
   std::vector<std::uint8_t> survives;
 };
 
+// `sizes` are those of the bins `members`, or of all the bins if that is empty.
 Draw draw_fixed_size(Contents& contents, std::span<const double> sizes, std::size_t target,
-                     Reduction method, Effort effort) {
+                     Reduction method, Effort effort, std::span<const std::uint32_t> members = {}) {
   Draw draw{find_threshold(sizes, target), std::vector<std::uint8_t>(sizes.size())};
   std::vector<std::uint32_t> light(sizes.size());
   std::vector<double> probabilities(sizes.size());
@@ -70,9 +74,12 @@ Draw draw_fixed_size(Contents& contents, std::span<const double> sizes, std::siz
   // Heavy bins fill the whole target only if the light ones add up to less than rounding error.
   const std::size_t light_target = target - (sizes.size() - light_count);
   if (light_target == 0) return draw;
+  std::vector<std::uint32_t> bins(members.empty() ? 0 : light_count);
+  for (std::size_t at = 0; at < bins.size(); ++at) bins[at] = members[light[at]];
   for (const std::uint32_t pick :
        method == Reduction::kBalanced
-           ? balanced_sample(contents, light, probabilities, light_target, effort)
+           ? balanced_sample(contents, members.empty() ? light : bins, probabilities, light_target,
+                             effort)
            : pivotal_sample(probabilities, light_target, contents.random)) {
     draw.survives[light[pick]] = 1;
   }
@@ -132,30 +139,61 @@ std::size_t bins_to_store(const Contents& contents) {
 
 }  // namespace
 
-double reduce(Contents& contents, std::size_t target, Reduction method, Effort effort) {
+std::vector<double> reduce(Contents& contents, std::size_t target, Reduction method,
+                           Effort effort) {
   assert(target > 0 && target < contents.bins.size());
   contents.rounded_rows = 0;
   const std::vector<double> scales = contents.size_scales();
   const std::vector<double> sizes = bin_sizes(contents.bins, scales);
-  if (method == Reduction::kMisraGries) return subtract_threshold(contents, sizes, target);
+  if (method == Reduction::kMisraGries) return {subtract_threshold(contents, sizes, target)};
 
   mix_in_data(contents, sizes);
-  const Draw draw = method == Reduction::kPriority
-                        ? draw_by_priority(contents, sizes, target)
-                        : draw_fixed_size(contents, sizes, target, method, effort);
-  raise_steps(contents, draw.threshold, scales);
+  std::vector<std::uint32_t> strata;
+  std::vector<double> thresholds;
+  Draw draw{};
+  if (contents.strata.empty()) {
+    draw = method == Reduction::kPriority
+               ? draw_by_priority(contents, sizes, target)
+               : draw_fixed_size(contents, sizes, target, method, effort);
+    thresholds = {draw.threshold};
+  } else {
+    strata = StratumIndex(contents).of_bins(contents);
+    thresholds.resize(contents.strata.steps.size());
+    draw.survives.assign(sizes.size(), 1);
+    for (const auto& [members, own_sizes, own_target] : allocate_bins(strata, sizes, target)) {
+      if (own_target >= members.size()) continue;
+      const Draw own = draw_fixed_size(contents, own_sizes, own_target, method, effort, members);
+      for (std::size_t at = 0; at < members.size(); ++at) {
+        draw.survives[members[at]] = own.survives[at];
+        // A stratum whose bins are all heavy stays exact.
+        if (own_sizes[at] < own.threshold) thresholds[strata[members[at]]] = own.threshold;
+      }
+    }
+    for (std::size_t stratum = 0; stratum < thresholds.size(); ++stratum)
+      raise_steps(contents.strata.steps[stratum], thresholds[stratum], contents, scales);
+  }
+  raise_steps(contents.steps, std::ranges::max(thresholds), contents, scales);
   const std::vector<std::uint32_t> kept = keep_survivors(contents.bins, draw);
   std::vector<double> factors(kept.size());
   for (std::size_t bin = 0; bin < kept.size(); ++bin)
-    factors[bin] = std::max(1.0, draw.threshold / sizes[kept[bin]]);
+    factors[bin] =
+        std::max(1.0, thresholds[strata.empty() ? 0 : strata[kept[bin]]] / sizes[kept[bin]]);
   contents.bins.survive(factors, method == Reduction::kBalanced ? kBalanced : kPlain);
-  return draw.threshold;
+  return thresholds;
+}
+
+void reduce_to(Contents& contents, std::size_t bins, const MarginRoom& room) {
+  const bool drops_bins = contents.bins.size() > bins;
+  std::size_t cells = 0;
+  for (const Margin& margin : contents.margins) cells += margin.table.bins.size();
+  if (contents.exact() && !drops_bins) return contents.margins.clear();
+  if (contents.exact() || !contents.is_rounded() || cells > room.cells)
+    choose_margins(contents, room);
+  if (drops_bins) reduce(contents, bins, contents.reduction, Effort::kThorough);
 }
 
 void reduce_for_storage(Contents& contents) {
-  const std::size_t target = bins_to_store(contents);
-  if (contents.bins.size() > target)
-    reduce(contents, target, contents.reduction, Effort::kThorough);
+  reduce_to(contents, bins_to_store(contents), MarginRoom::stored(contents));
 }
 
 }  // namespace subsum::detail

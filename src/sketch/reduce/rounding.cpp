@@ -262,6 +262,14 @@ Scaling round_bins(Contents& contents) {
   apply_scaling(scaling, contents);
   unify_small_gaps(contents);
   if (contents.imbalances) round_imbalances(*contents.imbalances, rounder);
+  for (Margin& margin : contents.margins) {
+    if (margin.table.exact()) continue;
+    margin.table.random = Random(contents.random.next());
+    // A reader gives the table the sketch's totals, and its own differ in their last bits.
+    margin.table.totals = contents.totals;
+    margin.table.weight = contents.weight;
+    round_bins(margin.table);
+  }
   return scaling;
 }
 

@@ -32,6 +32,18 @@ void check_names(const std::vector<std::string>& names, std::string_view kind) {
   }
 }
 
+// A time bucket may be named with its unit or without.
+std::vector<std::size_t> stratum_columns(const Schema& schema, std::span<const std::string> names) {
+  std::set<std::size_t> columns;
+  for (const std::string& name : names) {
+    auto column = find_name(schema.keys, name);
+    if (!column) column = find_name(query_names(schema.keys), name);
+    if (!columns.insert(column ? *column : key_position(schema, name)).second)
+      throw UsageError(fmt::format("the stratum column '{}' is named twice", name));
+  }
+  return {columns.begin(), columns.end()};
+}
+
 }  // namespace
 
 void check_bins(std::size_t bins) {
@@ -40,11 +52,17 @@ void check_bins(std::size_t bins) {
   }
 }
 
+void check_margins(std::optional<std::size_t> margins) {
+  if (margins > kMaxBins)
+    throw UsageError(fmt::format("margins must be from 0 to {}, not {}", kMaxBins, *margins));
+}
+
 Contents::Contents(Schema columns, const Options& options)
     : schema(std::move(columns)),
       bin_limit(options.bins),
       chosen_workspace(options.workspace),
       resolution(options.resolution),
+      chosen_margins(options.margins),
       reduction(options.reduction),
       seed(options.seed ? *options.seed : fresh_seed()),
       random(Random(seed).next()),
@@ -69,6 +87,12 @@ Contents::Contents(Schema columns, const Options& options)
       (!schema.metrics.empty() || schema.decay || resolution)) {
     throw UsageError("Misra-Gries only counts rows: it takes no metrics, decay or resolution");
   }
+  check_margins(chosen_margins);
+  if (!options.stratify.empty()) {
+    if (!can_stratify())
+      throw UsageError("strata need the balanced or the splitting reduction, and no resolution");
+    strata = {stratum_columns(schema, options.stratify), {}, {steps}};
+  }
   if (chosen_workspace &&
       (*chosen_workspace < 2 * most_stored() || *chosen_workspace > kMaxWorkspace)) {
     throw UsageError(fmt::format("the workspace must be from {} (twice the bins) to {}, not {}",
@@ -83,6 +107,12 @@ std::size_t Contents::most_stored() const {
   return static_cast<std::size_t>(std::min(static_cast<double>(bin_limit), std::ceil(most_needed)));
 }
 
+std::size_t Contents::margin_limit() const {
+  const std::size_t cells = chosen_margins.value_or(most_stored() / 2);
+  const bool bins_are_as_good = schema.keys.size() == 1 && cells <= most_stored();
+  return bins_are_as_good || reduction == Reduction::kMisraGries ? 0 : cells;
+}
+
 std::size_t Contents::workspace() const {
   const std::size_t stored = most_stored();
   // A merge or a resize may have raised the limit since the workspace was chosen.
@@ -90,12 +120,12 @@ std::size_t Contents::workspace() const {
   return std::max(kLeastWorkspacePerBin * stored, std::min<std::size_t>(32 * stored, 65536));
 }
 
-void Contents::note_gaps(std::size_t count) {
+void Contents::note_gaps(std::size_t count, std::uint32_t stratum) {
   assert(count <= bins.size());
+  const std::vector<double>& own = strata.empty() ? steps : strata.steps[stratum];
   for (std::size_t lane = 0; lane < steps.size(); ++lane) {
-    if (steps[lane] != 0)
-      std::fill_n(bins.lanes[lane].gap.dense(bins.size()) + bins.size() - count, count,
-                  steps[lane]);
+    if (own[lane] != 0)
+      std::fill_n(bins.lanes[lane].gap.dense(bins.size()) + bins.size() - count, count, own[lane]);
   }
 }
 

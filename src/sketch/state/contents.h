@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cmath>
 #include <cstdint>
@@ -18,7 +19,8 @@ namespace subsum::detail {
 
 constexpr std::size_t kMaxBins = std::size_t{1} << 26;
 constexpr std::size_t kMaxWorkspace = std::size_t{1} << 29;
-constexpr std::size_t kMaxColumns = 1000;  // For key columns and for metrics, separately.
+constexpr std::size_t kMaxColumns = 1000;       // For key columns and for metrics, separately.
+constexpr std::size_t kMostMarginColumns = 64;  // Later key columns get no margin.
 constexpr std::size_t kMaxLineage = 64;
 constexpr std::size_t kLeastWorkspacePerBin = 4;  // Unless a smaller one is asked for.
 
@@ -39,6 +41,28 @@ inline bool all_in_range(std::span<const double> values) {
 /// being estimates themselves.
 constexpr double kResolutionSlack = 0.8;
 
+/// What a sketch may keep. `Options` says what each means.
+struct Limits {
+  std::size_t bins;
+  std::optional<double> resolution;
+  std::optional<std::size_t> margins;
+};
+
+/// The values of some key columns, each with a share of the bins and so with steps of its own.
+struct Strata {
+  /// The stratum of the values that found no room. Stratum s > 0 has the value s - 1.
+  static constexpr std::uint32_t kShared = 0;
+
+  std::vector<std::size_t> columns;  ///< Ascending. Empty if the sketch is not stratified.
+  KeyList values;
+  std::vector<std::vector<double>> steps;  ///< For each stratum and lane.
+  bool is_crowded = false;                 ///< Some value has found no room.
+
+  [[nodiscard]] bool empty() const { return columns.empty(); }
+};
+
+struct Margin;
+
 /// Everything that a sketch knows: what is stored, and what queries read.
 struct Contents {
   /// Empty contents. Throws UsageError unless the schema and options are valid.
@@ -48,6 +72,7 @@ struct Contents {
   std::size_t bin_limit;
   std::optional<std::size_t> chosen_workspace;
   std::optional<double> resolution;
+  std::optional<std::size_t> chosen_margins;
   Reduction reduction;
   std::uint64_t seed;
   Random random;
@@ -65,8 +90,18 @@ struct Contents {
   Bins bins;
 
   /// For each lane, its step: the most that one sampled bin can stand for. A lost key is unlikely
-  /// to be larger than a few steps. The count's step is the threshold.
+  /// to be larger than a few steps. The count's step is the threshold. With strata, each is the
+  /// greatest of theirs.
   std::vector<double> steps;
+
+  /// In a margin's table: the greatest threshold at which a table was sampled, here or in a part.
+  /// The steps may be higher, where a sketch's bins have stood in for cells.
+  double own_threshold = 0;
+
+  Strata strata;
+
+  /// Empty while the bins are exact, since every margin then follows from them.
+  std::vector<Margin> margins;
 
   /// The lowest few identifiers of the random streams that sampled these bins, ascending. Two
   /// sketches with one in common have made the same draws on the same rows.
@@ -97,18 +132,49 @@ struct Contents {
   /// The most bins that can be stored: the bin limit, or fewer if the resolution needs fewer.
   [[nodiscard]] std::size_t most_stored() const;
 
+  [[nodiscard]] bool can_stratify() const {
+    return !resolution && reduction <= Reduction::kSplitting;
+  }
+
+  [[nodiscard]] Limits limits() const { return {bin_limit, resolution, chosen_margins}; }
+
+  /// The most cells of margins that can be stored. It is 0 where margins would add nothing.
+  [[nodiscard]] std::size_t margin_limit() const;
+
   /// The number of bins at which the engine reduces.
   [[nodiscard]] std::size_t workspace() const;
 
   /// Sets the gaps of the last `count` bins, which are new: their keys may have lost earlier rows.
-  void note_gaps(std::size_t count);
+  void note_gaps(std::size_t count, std::uint32_t stratum = Strata::kShared);
 
   /// For each metric, what one unit of it adds to a size, where a row adds 1. They are chosen so
   /// that each metric contributes as much to the total size as the rows do.
   [[nodiscard]] std::vector<double> size_scales() const;
 };
 
-/// Throws UsageError unless the number of bins is within the limits.
+/// The totals for the values of some key columns. Each bin of its table is a cell.
+struct Margin {
+  std::vector<std::size_t> columns;  ///< Ascending. It has several only if it is whole.
+  Contents table;
+
+  /// Only the heaviest values have a cell, and the sketch's bins answer for the others. Otherwise
+  /// the table estimates every value.
+  bool is_list = false;
+
+  /// Of a list: for each lane, the greatest magnitude among the values that were left out.
+  std::vector<double> ceilings = {};
+  bool has_certain_ceilings = false;
+
+  /// True if it has every value, exactly.
+  [[nodiscard]] bool is_whole() const { return !is_list && table.exact(); }
+
+  [[nodiscard]] bool covers(std::span<const std::size_t> wanted) const {
+    return std::ranges::includes(columns, wanted);
+  }
+};
+
+/// These throw UsageError unless the number is within the limits.
 void check_bins(std::size_t bins);
+void check_margins(std::optional<std::size_t> margins);
 
 }  // namespace subsum::detail

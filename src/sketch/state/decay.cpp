@@ -31,6 +31,13 @@ void scale(Contents& contents, double factor) {
     }
   }
   for (double& step : contents.steps) step *= factor;
+  for (std::vector<double>& steps : contents.strata.steps) {
+    for (double& step : steps) step *= factor;
+  }
+  contents.own_threshold *= factor;
+  for (Margin& margin : contents.margins) {
+    for (double& ceiling : margin.ceilings) ceiling *= factor;
+  }
   contents.weight.scale(factor);
   for (Totals& totals : contents.totals) totals.scale(factor);
   if (!contents.imbalances) return;
@@ -57,6 +64,7 @@ double move_landmark(Contents& contents, std::int64_t landmark) {
   assert(contents.rows == 0 || landmark >= contents.landmark);
   const double factor = contents.rows == 0 ? 1 : power_of_two(contents.landmark - landmark);
   contents.landmark = landmark;
+  for (Margin& margin : contents.margins) move_landmark(margin.table, landmark);
   if (factor == 1) return factor;
   scale(contents, factor);
   std::vector<std::uint32_t> kept;
@@ -74,8 +82,10 @@ void decay_to(Contents& contents, Time time) {
         fmt::format("{} is before the newest row, at {}; a sketch cannot take later rows back out",
                     format_time(time), format_time(contents.newest)));
   }
-  scale(contents, power_of_two(contents.landmark - half_lives_until(contents, time)) /
-                      growth_within(contents, time));
+  const double factor = power_of_two(contents.landmark - half_lives_until(contents, time)) /
+                        growth_within(contents, time);
+  scale(contents, factor);
+  for (Margin& margin : contents.margins) scale(margin.table, factor);
 }
 
 }  // namespace subsum::detail

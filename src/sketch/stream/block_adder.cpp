@@ -167,7 +167,7 @@ void BlockAdder::close_window() {
     pick_.reset();
   } else {  // The pick is from an earlier block, so the engine has a copy of it.
     note_new_tag(engine_.index_.tag(window_.pick.key().word));
-    engine_.close_window();
+    engine_.close_window(Strata::kShared);
   }
 }
 
@@ -203,6 +203,17 @@ void BlockAdder::add_metrics(const std::uint32_t* rows, std::span<const std::uin
   for (std::size_t metric = 0; metric < block_.metrics.size(); ++metric) {
     const auto [values, nulls] = block_.metrics[metric];
     double* const sums = bins_.lanes[sum_lane(metric)].seen.dense(bins_.size());
+    // Additions to a heavy bin wait on each other, so two metrics take little longer than one.
+    if (nulls.empty() && metric + 1 < block_.metrics.size() &&
+        block_.metrics[metric + 1].nulls.empty()) {
+      const double* const next_values = block_.metrics[++metric].values.data();
+      double* const next_sums = bins_.lanes[sum_lane(metric)].seen.dense(bins_.size());
+      for (std::size_t at = 0; at < bins.size(); ++at) {
+        sums[bins[at]] += values[rows[at]];
+        next_sums[bins[at]] += next_values[rows[at]];
+      }
+      continue;
+    }
     for (std::size_t at = 0; at < bins.size(); ++at) {
       if (nulls.empty() || nulls[rows[at]] == 0) {
         sums[bins[at]] += values[rows[at]];

@@ -34,7 +34,10 @@ struct Block {
 class BlockAdder {
  public:
   BlockAdder(Engine& engine, const Block& block)
-      : engine_(engine), bins_(engine.contents_.bins), window_(engine.window_), block_(block) {}
+      : engine_(engine),
+        bins_(engine.contents_.bins),
+        window_(engine.windows_.front()),
+        block_(block) {}
 
   /// Returns the number of rows added: it stops after a row that fills the workspace.
   std::size_t run();

@@ -16,9 +16,9 @@ namespace {
 // A tuned constant. Narrower windows lose less accuracy, but cost more insertions and reductions.
 constexpr double kWindowsPerThreshold = 4;
 
-std::size_t append_bin(Contents& contents, const PackedKey& key) {
+std::size_t append_bin(Contents& contents, const PackedKey& key, std::uint32_t stratum) {
   contents.bins.keys.push_back(key);
-  contents.note_gaps(1);
+  contents.note_gaps(1, stratum);
   return contents.bins.size() - 1;
 }
 
@@ -31,9 +31,9 @@ void count_row(Bins& bins, std::size_t bin, Engine::Metrics metrics, double weig
 }
 
 // The pick's key cannot have a bin yet: it had none when it was pooled, and the window is closed
-// before any other bin is added.
-void append_pick(Contents& contents, const Window& window) {
-  const std::size_t bin = append_bin(contents, window.pick.key());
+// before any other bin is added to its stratum.
+void append_pick(Contents& contents, const Window& window, std::uint32_t stratum) {
+  const std::size_t bin = append_bin(contents, window.pick.key(), stratum);
   count_row(contents.bins, bin, window.pick.metrics, window.pick.weight);
   contents.bins.survive(std::array{window.scale()}, kPlain);
 }
@@ -44,67 +44,101 @@ Engine::Engine(Contents contents)
     : contents_(std::move(contents)),
       workspace_(contents_.workspace()),
       index_(contents_.bins.keys),
+      windows_(1),
       size_scales_(contents_.totals.size()),
       pending_(contents_.totals.size()),
-      row_metrics_(contents_.totals.size()) {}
+      row_metrics_(contents_.totals.size()),
+      block_metrics_(contents_.totals.size()) {}
 
 void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::optional<Time>& time) {
   assert(key.size() == contents_.schema.keys.size() && metrics.size() == contents_.totals.size());
   assert(time.has_value() == contents_.schema.decay.has_value());
-  if (add_packed(packer_.pack(key), metrics, time ? weigh_row_at(*time) : 1)) return;
-  for (std::size_t column = 0; column < key.size(); ++column)
-    add_kind(contents_.key_kinds[column], key[column]);
+  if (tables_.empty() && !contents_.exact()) start_tables();
+  if (!add_packed(packer_.pack(key), metrics, time ? weigh_row_at(*time) : 1)) {
+    for (std::size_t column = 0; column < key.size(); ++column)
+      add_kind(contents_.key_kinds[column], key[column]);
+  }
+  if (!tables_.empty()) tables_.add_row(key, metrics, time);
+  after_rows();
 }
 
-void Engine::add_batch(const Batch& batch, std::size_t rows) {
+void Engine::add_batch(const Batch& batch, std::size_t first, std::size_t end) {
   assert(batch.keys.size() == contents_.schema.keys.size());
   assert(batch.metrics.size() == contents_.totals.size());
-  assert(batch.times.size() == (contents_.schema.decay ? rows : 0));
+  assert(contents_.schema.decay ? batch.times.size() >= end : batch.times.empty());
   const KeyColumn& first_key = batch.keys.front();
   const auto* integers = batch.keys.size() == 1 && first_key.nulls.empty()
                              ? std::get_if<std::span<const std::int64_t>>(&first_key.values)
                              : nullptr;
   alignas(sizeof(KeyRef)) std::array<KeyRef, kBlockRows> key_refs;
   std::array<std::uint64_t, kBlockRows> words;
-  std::vector<MetricColumn> metrics(batch.metrics.size());
+  std::vector<std::uint32_t> misses;
+  if (first < end && tables_.empty() && !contents_.exact()) start_tables();
 
-  for (std::size_t first = 0; first < rows;) {
+  while (first < end) {
     // A reduction discards the work on the rest of a block, so a tiny workspace gets tiny blocks.
-    const std::size_t count = std::min({kBlockRows, rows - first, 4 * workspace_});
-    for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
+    std::size_t count = std::min({kBlockRows, end - first, 4 * workspace_});
+    constexpr std::size_t kTidy = MarginTables::kRowsBetweenTidying;
+    if (!tables_.empty()) count = std::min<std::size_t>(count, kTidy - contents_.rows % kTidy);
+    for (std::size_t metric = 0; metric < block_metrics_.size(); ++metric) {
       const MetricColumn& column = batch.metrics[metric];
-      metrics[metric] = {column.values.subspan(first, count),
-                         column.nulls.empty() ? column.nulls : column.nulls.subspan(first, count)};
+      block_metrics_[metric] = {
+          column.values.subspan(first, count),
+          column.nulls.empty() ? column.nulls : column.nulls.subspan(first, count)};
     }
-    Block block{{words.data(), count}, {}, metrics};
+    Block block{{words.data(), count}, {}, block_metrics_};
     if (integers != nullptr && contents_.bins.keys.only_integers()) {
       block.words = {reinterpret_cast<const std::uint64_t*>(integers->data() + first), count};
     } else {
       packer_.pack(batch.keys, first, {key_refs.data(), count}, words.data());
       block.key_refs = {key_refs.data(), count};
     }
-    const auto add_kinds_of = [&](std::span<const std::uint32_t> misses) {
+    const auto add_kinds_of = [&](std::span<const std::uint32_t> rows) {
       for (std::size_t column = 0; column < batch.keys.size(); ++column)
-        add_kinds(contents_.key_kinds[column], batch.keys[column], first, misses);
+        add_kinds(contents_.key_kinds[column], batch.keys[column], first, rows);
     };
-    if (batch.times.empty()) {
+    if (batch.times.empty() && contents_.strata.empty()) {
       BlockAdder adder(*this, block);
-      const std::size_t added = adder.run();
+      count = adder.run();
       add_kinds_of(adder.misses());
-      first += added;
-      reduce_if_full();
-      continue;
+    } else {
+      count = add_one_by_one(block, batch.times.empty() ? batch.times : batch.times.subspan(first),
+                             misses);
+      add_kinds_of(misses);
     }
-    std::array<std::uint32_t, kBlockRows> misses;
-    std::size_t missed = 0;
-    for (std::uint32_t row = 0; row < count; ++row) {  // With decay, every row has its own weight.
-      block.load_metrics(row, row_metrics_);
-      if (!add_packed(block.key(row), row_metrics_, weigh_row_at(batch.times[first + row])))
-        misses[missed++] = row;
-    }
-    add_kinds_of({misses.data(), missed});
+    if (!tables_.empty()) tables_.add_batch(batch, first, first + count);
     first += count;
+    after_rows();
   }
+}
+
+// For rows that each have their own weight or window. Like BlockAdder, it stops after a row that
+// fills the workspace, and returns the number of rows added.
+std::size_t Engine::add_one_by_one(const Block& block, std::span<const Time> times,
+                                   std::vector<std::uint32_t>& misses) {
+  misses.clear();
+  std::uint32_t row = 0;
+  do {
+    block.load_metrics(row, row_metrics_);
+    if (!add_packed(block.key(row), row_metrics_, times.empty() ? 1 : weigh_row_at(times[row])))
+      misses.push_back(row);
+  } while (++row < block.words.size() && !full());
+  return row;
+}
+
+void Engine::after_rows() {
+  if (contents_.rows % MarginTables::kRowsBetweenTidying == 0) tables_.tidy(contents_);
+  if (full()) halve(can_afford_balancing());
+}
+
+// Called before the first change to contents that are not exact, or that are about to be sampled.
+void Engine::start_tables() {
+  if (contents_.margin_limit() > 0) {
+    flush();
+    tables_.start(contents_);
+    tables_.tidy(contents_);
+  }
+  contents_.margins.clear();
 }
 
 // Advances the clock and the landmark if needed, adds the weight of a row at this time to the
@@ -122,9 +156,10 @@ double Engine::weigh_row_at(Time time) {
 }
 
 void Engine::advance_landmark(std::int64_t landmark) {
-  close_window();
+  close_windows();
   const std::size_t bins = contents_.bins.size();
-  window_.width *= move_landmark(contents_, landmark);
+  const double factor = move_landmark(contents_, landmark);
+  for (Window& window : windows_) window.width *= factor;
   if (contents_.bins.size() < bins) index_.rebuild(contents_.bins.keys, bins);
 }
 
@@ -154,34 +189,45 @@ bool Engine::add_packed(const PackedKey& key, Metrics metrics, double weight) {
       pending_[metric].add(*metrics[metric], totals);
     }
   }
-  reduce_if_full();
   return bin.has_value();
 }
 
 void Engine::add_miss(const PackedKey& key, Metrics metrics, double weight, double size) {
-  if (size < window_.width) {
-    if (window_.offer(size, contents_.random)) window_.pick.set(key, metrics, weight);
-    if (window_.full()) close_window();
+  std::uint32_t stratum = Strata::kShared;
+  if (!contents_.strata.empty()) {
+    if (!strata_) strata_.emplace(contents_);
+    stratum = strata_->of_key(contents_, key);
+    if (stratum >= windows_.size()) windows_.resize(stratum + 1);
+  }
+  Window& window = windows_[stratum];
+  if (size < window.width) {
+    if (window.offer(size, contents_.random)) window.pick.set(key, metrics, weight);
+    if (window.full()) close_window(stratum);
     return;
   }
-  const bool is_pick = !window_.empty() && same_key(window_.pick.key().ref, key.ref);
-  close_window();
+  const bool is_pick = !window.empty() && same_key(window.pick.key().ref, key.ref);
+  close_window(stratum);
   if (!is_pick) {
-    append_bin(contents_, key);
+    append_bin(contents_, key, stratum);
     index_.add_last(contents_.bins.keys, workspace_);
   }
   count_row(contents_.bins, contents_.bins.size() - 1, metrics, weight);
 }
 
-void Engine::close_window() {
-  if (window_.empty()) return;
-  append_pick(contents_, window_);
+void Engine::close_window(std::uint32_t stratum) {
+  Window& window = windows_[stratum];
+  if (window.empty()) return;
+  append_pick(contents_, window, stratum);
   index_.add_last(contents_.bins.keys, workspace_);
-  window_.clear();
+  window.clear();
+}
+
+void Engine::close_windows() {
+  for (std::uint32_t stratum = 0; stratum < windows_.size(); ++stratum) close_window(stratum);
 }
 
 void Engine::flush() {
-  close_window();
+  close_windows();
   for (std::size_t metric = 0; metric < pending_.size(); ++metric)
     pending_[metric].flush(contents_.totals[metric]);
 }
@@ -194,12 +240,9 @@ bool Engine::can_afford_balancing() const {
          contents_.bins.size() * Features::count_for(contents_.schema.keys.size());
 }
 
-void Engine::reduce_if_full() {
-  if (full()) halve(can_afford_balancing());
-}
-
 void Engine::halve(bool balance) {
   flush();
+  if (tables_.empty()) start_tables();
   Reduction method = contents_.reduction;
   if (method != Reduction::kMisraGries) {
     const bool has_several_columns = contents_.schema.keys.size() > 1;
@@ -207,10 +250,14 @@ void Engine::halve(bool balance) {
                  ? method
                  : Reduction::kSplitting;
   }
-  const double threshold = reduce(contents_, workspace_ / 2, method, Effort::kQuick);
-  if (method != Reduction::kMisraGries) {
-    window_.width = threshold / kWindowsPerThreshold;
-    window_.draw_stretch(contents_.random);
+  const std::vector<double> thresholds = reduce(contents_, workspace_ / 2, method, Effort::kQuick);
+  contents_.own_threshold = std::max(contents_.own_threshold, std::ranges::max(thresholds));
+  strata_.reset();
+  windows_.resize(thresholds.size());
+  for (std::size_t stratum = 0; stratum < windows_.size() && method != Reduction::kMisraGries;
+       ++stratum) {
+    windows_[stratum].width = thresholds[stratum] / kWindowsPerThreshold;
+    windows_[stratum].draw_stretch(contents_.random);
   }
   rows_at_reduction_ = contents_.rows;
   size_scales_ = contents_.size_scales();
@@ -228,6 +275,13 @@ void Engine::absorb(Contents other) {
                       "take them; put them first, or choose that reduction"
                     : "cannot combine Misra-Gries counts, which are biased, with a sample");
   }
+  flush();
+  if (other.margin_limit() > contents_.margin_limit())
+    contents_.chosen_margins = other.chosen_margins;
+  contents_.bin_limit = std::max(contents_.bin_limit, other.bin_limit);
+  // The smallest resolution is kept. A sketch without one counts as the smallest.
+  contents_.resolution = std::min(contents_.resolution, other.resolution);
+  absorb_margins(other);
   if (contents_.schema.decay && other.rows > 0) {
     if (contents_.rows == 0 || other.landmark > contents_.landmark)
       advance_landmark(other.landmark);
@@ -235,7 +289,7 @@ void Engine::absorb(Contents other) {
     contents_.newest = std::max(contents_.newest, other.newest);
     contents_.weight.add(other.weight);
   }
-  flush();
+  if (contents_.rows == 0) contents_.margins = std::move(other.margins);
   KeyList& keys = contents_.bins.keys;
   const std::size_t old_bins = keys.size();
   std::vector<std::uint32_t> places(other.bins.size());
@@ -246,34 +300,59 @@ void Engine::absorb(Contents other) {
     keys.push_back(key);
     index_.add_last(keys, workspace_);
   }
-  contents_.note_gaps(keys.size() - old_bins);
-  add_contents(contents_, other, places);
+  add_contents(contents_, other, places, old_bins);
+  strata_.reset();
 }
 
-void Engine::set_limits(std::size_t bins, std::optional<double> resolution) {
-  contents_.bin_limit = bins;
-  if (resolution > contents_.resolution) contents_.rounded_rows = 0;
-  contents_.resolution = resolution;
-  if (contents_.workspace() > workspace_) {
-    // The window's width was set for the smaller workspace. Pooling stops until the new room is
-    // full.
-    close_window();
-    window_.width = 0;
+void Engine::absorb_margins(const Contents& other) {
+  if (contents_.rows == 0 || other.rows == 0) return;
+  // The bins alone are as good if both are exact, or if neither knows more than its bins do.
+  const bool has_any = !tables_.empty() || !contents_.margins.empty() || !other.margins.empty();
+  if (!has_any && contents_.exact() == other.exact()) return;
+  if (contents_.margin_limit() > 0) tables_.absorb(contents_, other);
+  contents_.margins.clear();
+}
+
+void Engine::merge(Contents other) {
+  absorb(std::move(other));
+  set_limits(contents_.limits());
+}
+
+void Engine::set_limits(const Limits& limits) {
+  if (limits.resolution && !contents_.strata.empty())
+    throw UsageError("a sketch with strata takes no resolution");
+  if (limits.resolution > contents_.resolution) contents_.rounded_rows = 0;
+  contents_.bin_limit = limits.bins;
+  contents_.resolution = limits.resolution;
+  contents_.chosen_margins = limits.margins;
+  if (contents_.workspace() > workspace_ || !contents_.strata.empty()) {
+    // The windows were made for a smaller workspace, or perhaps for other strata. Pooling stops
+    // until the workspace is full.
+    close_windows();
+    windows_.resize(1);
+    windows_.front().width = 0;
+    fit_strata(contents_);
+    strata_.reset();
   }
   workspace_ = contents_.workspace();
+  tables_.tidy(contents_);
   if (full()) halve(true);
 }
 
 Contents Engine::flushed() const& {
   Contents copy = contents_;
-  if (!window_.empty()) append_pick(copy, window_);
+  for (std::uint32_t stratum = 0; stratum < windows_.size(); ++stratum) {
+    if (!windows_[stratum].empty()) append_pick(copy, windows_[stratum], stratum);
+  }
   for (std::size_t metric = 0; metric < pending_.size(); ++metric)
     pending_[metric].copy_into(copy.totals[metric]);
+  if (!tables_.empty()) copy.margins = tables_.flushed();
   return copy;
 }
 
 Contents Engine::flushed() && {
   flush();
+  if (!tables_.empty()) contents_.margins = std::move(tables_).flushed();
   return std::move(contents_);
 }
 

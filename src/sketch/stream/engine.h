@@ -7,10 +7,14 @@
 #include "sketch/keys/key_packer.h"
 #include "sketch/reduce/features.h"
 #include "sketch/state/contents.h"
+#include "sketch/state/strata.h"
+#include "sketch/stream/margin_tables.h"
 #include "sketch/stream/pending_values.h"
 #include "sketch/stream/window.h"
 
 namespace subsum::detail {
+
+struct Block;
 
 /// The streaming algorithm: count the rows that have a bin, pool those that have none, and halve
 /// the workspace whenever it fills. Callers validate the rows.
@@ -23,27 +27,37 @@ class Engine {
   /// The plain path, which defines what `add_batch` must do.
   void add_row(std::span<const Value> key, Metrics metrics, const std::optional<Time>& time);
 
-  /// The fast path. It leaves the same state as `add_row` on each row, bit for bit.
-  void add_batch(const Batch& batch, std::size_t rows);
+  /// The fast path, for the rows from `first` up to `end`. It leaves the same state as `add_row` on
+  /// each row, bit for bit.
+  void add_batch(const Batch& batch, std::size_t first, std::size_t end);
 
-  /// Adds flushed contents with the same schema, without sampling.
+  /// Adds flushed contents with the same schema, without sampling. It takes the more generous of
+  /// the two's limits.
   void absorb(Contents other);
+
+  /// The same, and then reduces the workspace if it is over-full.
+  void merge(Contents other);
+
+  void set_lineage(std::vector<std::uint64_t> lineage) { contents_.lineage = std::move(lineage); }
 
   void add_skipped(std::uint64_t rows) { contents_.skipped += rows; }
 
   /// Sets the limits, and reduces the workspace if it is now over-full.
-  void set_limits(std::size_t bins, std::optional<double> resolution);
+  void set_limits(const Limits& limits);
 
   /// The contents after a flush, which accounts for the pending rows: those in the open window, and
   /// those whose values are not yet in the totals.
   [[nodiscard]] Contents flushed() const&;
   [[nodiscard]] Contents flushed() &&;
 
-  /// The flushed contents, reduced to the bin limit.
+  /// The flushed contents, reduced to the limits on bins and margins.
   [[nodiscard]] Contents reduced() const;
 
-  /// Not flushed: the bins lack the rows in the open window, and the totals may lack the latest
-  /// rows.
+  /// The bins, and the cells of the margins.
+  [[nodiscard]] std::size_t keys_held() const { return contents_.bins.size() + tables_.cells(); }
+
+  /// Not flushed: the bins lack the rows in the open windows, the totals may lack the latest rows,
+  /// and the margins may be missing.
   [[nodiscard]] const Contents& contents() const { return contents_; }
 
  private:
@@ -56,21 +70,29 @@ class Engine {
   double weigh_row_at(Time time);
   void advance_landmark(std::int64_t landmark);
   void add_miss(const PackedKey& key, Metrics metrics, double weight, double size);
-  void close_window();
+  void close_window(std::uint32_t stratum);
+  void close_windows();
   void flush();
+  std::size_t add_one_by_one(const Block& block, std::span<const Time> times,
+                             std::vector<std::uint32_t>& misses);
+  void start_tables();
+  void absorb_margins(const Contents& other);
+  void after_rows();
   [[nodiscard]] bool can_afford_balancing() const;
-  void reduce_if_full();
   void halve(bool balance);
 
   Contents contents_;
   std::size_t workspace_;
   std::uint64_t rows_at_reduction_ = 0;
   BinIndex index_;
-  Window window_;
+  std::vector<Window> windows_;  // One for each stratum, or just one.
+  std::optional<StratumIndex> strata_;
+  MarginTables tables_;                 // While it is empty, any margins are in the contents.
   std::vector<double> size_scales_;     // Fixed between reductions, like the window's width.
   std::vector<PendingValues> pending_;  // For each metric.
   KeyPacker packer_;
   std::vector<std::optional<double>> row_metrics_;  // One row of a block.
+  std::vector<MetricColumn> block_metrics_;
 };
 
 }  // namespace subsum::detail

@@ -134,7 +134,7 @@ void RelationBuilder::group(Relation& select, const Exprs& terms,
                                           .is_from_sketch = select.is_from_sketch,
                                           .from = std::move(select.from),
                                           .where = std::move(select.where),
-                                          .sorts_groups = select.sorts_groups});
+                                          .sorts_by_bytes = select.sorts_by_bytes});
   const auto positions =
       each(terms, [&](const ExprPtr& term) { return find_or_add(group->items, term); });
   group->for_each_row_expression(refuse_metrics_in);
@@ -193,7 +193,7 @@ Relation RelationBuilder::wrapped(Relation inner, ExprPtr& extra) {
 
 RelationPtr RelationBuilder::distinct(Relation select) {
   if (select.is_over_rows) {
-    select.sorts_groups = false;
+    select.sorts_by_bytes = true;
     group(select, Exprs(select.items), {}, {});
     return finished(std::move(select));
   }

@@ -18,7 +18,7 @@ const Expr* key_behind(const Expr& value) {
 }  // namespace
 
 KeyDependence dependence_of(const Relation& group, const std::vector<bool>& terms,
-                            const ExprPtr& aggregate) {
+                            std::span<const ExprPtr> aggregates) {
   std::set<std::size_t> read;
   std::set<std::size_t> fixed;
   const auto add_reads = [&](const ExprPtr& expr) {
@@ -26,7 +26,7 @@ KeyDependence dependence_of(const Relation& group, const std::vector<bool>& term
       if (part->op == Expr::kKey) read.insert(part->index);
     });
   };
-  add_reads(aggregate);
+  std::ranges::for_each(aggregates, add_reads);
   add_reads(group.where);
   group.from->for_each([&](const Source& source) {
     add_reads(source.on);
@@ -45,7 +45,7 @@ KeyDependence dependence_of(const Relation& group, const std::vector<bool>& term
         fixed.insert(key->index);
     }
   }
-  return {{read.begin(), read.end()}, !read.empty() && read == fixed};
+  return {{read.begin(), read.end()}, {fixed.begin(), fixed.end()}};
 }
 
 }  // namespace subsum::detail::sql

@@ -5,9 +5,9 @@
 
 namespace subsum::detail::sql {
 
-/// How one aggregate of stage one depends on keys, in the grouping set that has `terms`. It errs on
-/// the side of reading more columns and fixing fewer, which only widens intervals.
+/// How some aggregates of stage one depend on keys, in the grouping set that has `terms`. It errs
+/// on the side of reading more columns and fixing fewer, which only widens intervals.
 KeyDependence dependence_of(const Relation& group, const std::vector<bool>& terms,
-                            const ExprPtr& aggregate);
+                            std::span<const ExprPtr> aggregates);
 
 }  // namespace subsum::detail::sql

@@ -77,6 +77,14 @@ StageOne& Executor::stage_with_forms(const RelationPtr& group) {
   return stages_[*place_stage(group, true).stage];
 }
 
+std::optional<GroupLimits> Executor::missing_groups() const {
+  std::optional<GroupLimits> all;
+  for (const StageOne& stage : stages_) {
+    if (const auto& own = stage.missing()) all ? all->unite(*own) : static_cast<void>(all = own);
+  }
+  return all;
+}
+
 Executor::Placed Executor::place(const RelationPtr& relation) {
   if (const auto found = placed_.find(relation); found != placed_.end()) return found->second;
   const bool is_correlated = !outer_values(*relation).empty();
@@ -106,11 +114,11 @@ Executor::Placed Executor::place(const RelationPtr& relation) {
 
 Executor::Placed Executor::place_stage(const RelationPtr& group, bool keeps_forms) {
   const Estimator& sketch = catalog_.sketch();
-  if (!sketch.contents().exact() && has_optional_sketch(*group->from, false))
-    refuse(Refusal::kOuterJoin);
   const std::size_t number = stages_.size();
   StageOne& stage = stages_.emplace_back(
       group, StageOne::Context{sketch, database_, figures_, budget_}, keeps_forms);
+  if (stage.row_basis().is_sampled && has_optional_sketch(*group->from, false))
+    refuse(Refusal::kOuterJoin);
 
   // Its statements are run once for each set of outer values, which are their parameters.
   Exprs call{integer_constant(static_cast<std::int64_t>(number))};
@@ -131,7 +139,6 @@ Executor::Placed Executor::place_stage(const RelationPtr& group, bool keeps_form
                 .stage = number};
   for (std::size_t column = 0; column < group->columns.size(); ++column)
     placed.columns.push_back({stage.basis_of(column), stage.basis_of(column) != Basis::kExact});
-  may_miss_groups_ |= placed.rows.is_incomplete;
   return placed;
 }
 
@@ -140,10 +147,10 @@ void Executor::prepare_scans(StageOne& stage, const Relation& group) {
   group.from->for_each([&](const Source& source) {
     if (source.kind == Source::kSketch) sketch = source.id;
   });
-  const bool outer_reads_totals = reads_totals_;
+  const View* const outer_view = view_;
   const std::vector<NullState> outer_assumed = assumed_;
   for (StageOne::Scan& scan : stage.scans) {
-    reads_totals_ = scan.is_of_totals;
+    view_ = scan.view;
     assumed_.clear();
     if (scan.half) assumed_.push_back(*scan.half);
     const Rows rows = rows_of(group);
@@ -151,28 +158,40 @@ void Executor::prepare_scans(StageOne& stage, const Relation& group) {
     std::string sql = fmt::format("SELECT s{}.bin", sketch);
     for (const auto& [expr, assumed] : stage.operands().entries()) {
       if (assumed) assumed_.push_back(*assumed);
-      // The totals have no keys, and the aggregates that read keys skip them.
-      const Rewritten operand =
-          rewrite(scan.is_of_totals && expr->has(Expr::kHasKey) ? constant({}, {}) : expr);
+      // What reads other columns is for another view's scan.
+      const Rewritten operand = rewrite(fits_view(expr, *view_) ? expr : constant({}, {}));
       if (operand.basis != Basis::kExact) refuse(Refusal::kSampleTwice);
       sql += ", " + printer_.print(operand.value);
       if (assumed) assumed_.pop_back();
     }
     scan.rows = database_.prepare(sql + rows.from + rows.where);
-    if (!scan.is_of_totals && stage.needs_survey()) {
+    if (stage.needs_survey(*view_)) {
       const std::size_t most = std::max(kMostSurveyedRows, catalog_.rows(Catalog::kSketch));
       scan.survey = database_.prepare(fmt::format("{}{} LIMIT {}", sql, rows.from, most));
     }
   }
-  reads_totals_ = outer_reads_totals;
+  for (LimitScan& scan : stage.limit_scans) {
+    view_ = &scan.view;
+    const Rows rows = rows_of({.from = Source{Source::kSketch, sketch}, .where = scan.where});
+    std::string sql = fmt::format("SELECT s{}.bin", sketch);
+    for (const std::size_t term : scan.terms)
+      sql += ", " + printer_.print(rewrite(group.items[term]).value);
+    scan.rows = database_.prepare(sql + rows.from + rows.where);
+  }
+  view_ = outer_view;
   assumed_ = outer_assumed;
 }
 
 // Loads the columns that the query reads. They have no declared type, so SQLite converts nothing.
 Executor::Placed Executor::place_stored(std::size_t table) {
-  if (const auto found = stored_.find(table); found != stored_.end()) return found->second;
+  const View* const view = table == Catalog::kSketch ? view_ : nullptr;
+  if (view != nullptr && view->kind == View::kTotals) return {"(SELECT 0 AS bin)"};
+  if (const auto found = stored_.find({table, view}); found != stored_.end()) return found->second;
   const std::string name = fmt::format("t{}", ++tables_);
-  const auto& used = catalog_.used(table);
+  auto used = catalog_.used(table);
+  std::erase_if(
+      used, [&](const auto& column) { return view != nullptr && !view->has_column(column.first); });
+  const std::size_t rows = view != nullptr ? view->entries.size() : catalog_.rows(table);
   std::string names = "bin INTEGER PRIMARY KEY";
   std::string parameters = "?";
   for (const auto& [position, column] : used) {
@@ -180,12 +199,13 @@ Executor::Placed Executor::place_stored(std::size_t table) {
     parameters += ", ?";
   }
   const std::size_t metrics = table == Catalog::kSketch ? catalog_.schema().metrics.size() : 0;
-  budget_.allow_for(catalog_.rows(table) * (1 + used.size() + metrics));
+  budget_.allow_for(rows * (1 + used.size() + metrics));
   database_.run(fmt::format("CREATE TABLE {} ({})", name, names));
   const Database::Statement insert =
       database_.prepare(fmt::format("INSERT INTO {} VALUES ({})", name, parameters));
   std::vector<Cell> cells;
-  for (std::size_t row = 0; row < catalog_.rows(table); ++row) {
+  for (std::size_t at = 0; at < rows; ++at) {
+    const std::size_t row = view != nullptr ? view->entries[at] : at;
     budget_.tick();
     cells.assign(1, static_cast<std::int64_t>(row));
     for (const auto& [position, column] : used) {
@@ -195,7 +215,7 @@ Executor::Placed Executor::place_stored(std::size_t table) {
     }
     database_.run(insert, cells);
   }
-  return stored_[table] = {.sql = name, .is_table = true};
+  return stored_[{table, view}] = {.sql = name, .is_table = true};
 }
 
 }  // namespace subsum::detail::sql

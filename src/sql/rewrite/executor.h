@@ -34,8 +34,9 @@ class Executor {
 
   [[nodiscard]] Figures& figures() { return figures_; }
 
-  /// True if the query has grouped a sampled sketch.
-  [[nodiscard]] bool may_miss_groups() const { return may_miss_groups_; }
+  /// After running: what is known of any group that the query may have missed. Empty if there is
+  /// none.
+  [[nodiscard]] std::optional<GroupLimits> missing_groups() const;
 
  private:
   struct ColumnBasis {
@@ -97,20 +98,19 @@ class Executor {
   std::deque<StageOne> stages_;
 
   std::map<RelationPtr, Placed> placed_;
-  std::map<std::size_t, Placed> stored_;   // By the table's position in the catalog.
-  std::map<std::size_t, Placed> sources_;  // By the id of the source.
+  std::map<std::pair<std::size_t, const View*>, Placed> stored_;  // By the catalog's table.
+  std::map<std::size_t, Placed> sources_;                         // By the id of the source.
   std::map<std::string, std::pair<std::string, std::size_t>> table_columns_;  // By their SQL.
   std::map<const Relation*, Exprs> outer_values_;
   std::map<std::pair<std::size_t, std::size_t>, Rewritten> arguments_;  // By subquery and position.
 
   // Of the query that is being written.
   const Placed* recursion_ = nullptr;
-  bool reads_totals_ = false;
+  const View* view_ = nullptr;
   std::vector<NullState> assumed_;
 
   std::size_t tables_ = 0;
   std::size_t nodes_ = 0;
-  bool may_miss_groups_ = false;
 };
 
 }  // namespace subsum::detail::sql

@@ -234,8 +234,7 @@ std::string Executor::from_sql(const Source& source, Rows& rows, std::size_t& in
                        clause("ON", condition_sql(source.on, rows)));
   }
   Placed placed;
-  if (source.kind == Source::kSketch)
-    placed = reads_totals_ ? Placed{"(SELECT 0 AS bin)"} : place_stored(Catalog::kSketch);
+  if (source.kind == Source::kSketch) placed = place_stored(Catalog::kSketch);
   if (source.kind == Source::kLookup) placed = place_stored(source.lookup);
   if (source.kind == Source::kRelation) placed = place(source.relation);
   if (source.kind == Source::kRecursion) {

@@ -19,19 +19,23 @@ Range weights_for(const Weights& weights, Quantity quantity) {
 class FormSum {
  public:
   void add(const Figures::Leaf& leaf, double factor) {
-    form_.constant += factor * leaf.form.constant;
+    if (leaf.form.lost_weights.empty()) return;  // It is exact, so adds no error.
+    form_.add_constants(leaf.form, factor, groupings_.empty());
     for (const auto& [bin, quantity, weight] : leaf.form.terms)
       form_.terms.push_back({bin, quantity, factor * weight});
     Weights& weights = groupings_[leaf.grouping][leaf.group];
     for (const auto& [quantity, range] : leaf.form.lost_weights)
       weights[quantity] = weights[quantity] + range * exactly(factor);
     columns_.insert(leaf.dependence->columns.begin(), leaf.dependence->columns.end());
-    is_one_slice_ &= leaf.dependence->is_one_slice;
+    is_one_slice_ &= leaf.dependence->is_one_slice();
   }
 
   [[nodiscard]] KeyDependence dependence(bool may_span_groups) const {
     const bool is_one_group = groupings_.size() == 1 && groupings_.begin()->second.size() == 1;
-    return {{columns_.begin(), columns_.end()}, is_one_slice_ && is_one_group && !may_span_groups};
+    const std::vector columns(columns_.begin(), columns_.end());
+    return {columns, is_one_slice_ && is_one_group && !may_span_groups
+                         ? columns
+                         : std::vector<std::size_t>()};
   }
 
   // A lost key is in one group of each grouping at most, and may be in some groupings only.
@@ -113,6 +117,9 @@ Range Figures::linear_interval(std::size_t number) {
   const KeyDependence dependence = sum.dependence(figure.is_uncertain);
   LinearForm form = std::move(sum).form();
   if (form.lost_weights.empty()) return exactly(figure.center);
+  // Groups that the sketch lacks may belong to it too, and its own groups' limits say nothing of
+  // them.
+  if (figure.is_uncertain) form.limits.reset();
   form.constant += figure.center - estimator_.value(form);
   budget_.check();
   return range_of(estimator_.estimate(form, dependence, confidence_));

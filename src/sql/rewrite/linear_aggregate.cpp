@@ -41,11 +41,11 @@ bool has_minus(const ExprPtr& expr) {
 }  // namespace
 
 LinearAggregate::LinearAggregate(const ExprPtr& aggregate, const Estimator& estimator,
-                                 bool uses_totals, Operands& operands)
+                                 const View& view, Operands& operands)
     : estimator_(estimator),
       aggregate_(aggregate),
-      uses_totals_(uses_totals),
-      is_sampled_(!uses_totals && !estimator.contents().exact()),
+      view_(view),
+      is_sampled_(!view.is_exact),
       // A sum of no values is NULL, but only an exact answer can tell that there were none.
       needs_count_(aggregate->name != "total" && (aggregate->name != "sum" || !is_sampled_)),
       weights_(aggregate, estimator, operands) {}
@@ -102,11 +102,7 @@ void LinearAggregate::add(Forms& group, const RowWeights::Row& row) {
 
 // Orders the terms, and merges those of a bin that a join repeated.
 void LinearAggregate::complete(LinearForm& form, const LinearForm& surveyed) const {
-  if (uses_totals_) {
-    for (const LinearForm::Term& term : std::exchange(form.terms, {}))
-      form.constant += term.weight * estimator_.total(term.quantity);
-    return;
-  }
+  if (view_.kind == View::kTotals) return estimator_.complete(form, view_);
   const auto place = [](const LinearForm::Term& term) {
     return std::pair(term.bin, term.quantity);
   };
@@ -131,9 +127,12 @@ void LinearAggregate::complete(LinearForm& form, const LinearForm& surveyed) con
   }
   std::erase_if(merged, [](const LinearForm::Term& term) { return term.weight == 0; });
   form.terms = std::move(merged);
+  estimator_.complete(form, view_);
 }
 
-std::optional<LinearForm> LinearAggregate::finish(Forms group) const {
+std::optional<LinearForm> LinearAggregate::finish(
+    Forms group, const std::shared_ptr<const GroupLimits>& limits) const {
+  if (is_sampled_) group.sum.limits = group.count.limits = limits;
   const std::string& name = aggregate_->name;
   if (needs_count_) complete(group.count, surveyed_.count);
   if (name == "count") return std::move(group.count);

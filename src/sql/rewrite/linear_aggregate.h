@@ -9,8 +9,8 @@ class LinearAggregate {
  public:
   using Forms = RowWeights::Forms;
 
-  /// With `uses_totals`, its one bin is the sketch's exact totals. It borrows the estimator.
-  LinearAggregate(const ExprPtr& aggregate, const Estimator& estimator, bool uses_totals,
+  /// Its rows are the view's entries. It borrows the estimator and the view.
+  LinearAggregate(const ExprPtr& aggregate, const Estimator& estimator, const View& view,
                   Operands& operands);
 
   /// True if its intervals need `survey` to see the rows that SQLite gives without any WHERE.
@@ -24,7 +24,8 @@ class LinearAggregate {
   void add(Forms& group, const RowWeights::Row& row);
 
   /// The group's answer. Empty where SQL gives NULL.
-  [[nodiscard]] std::optional<LinearForm> finish(Forms group) const;
+  [[nodiscard]] std::optional<LinearForm> finish(
+      Forms group, const std::shared_ptr<const GroupLimits>& limits) const;
 
   /// What the answer is certain to lie within.
   [[nodiscard]] Range certain() const;
@@ -34,7 +35,7 @@ class LinearAggregate {
 
   const Estimator& estimator_;
   ExprPtr aggregate_;
-  bool uses_totals_;
+  const View& view_;
   bool is_sampled_;
   bool needs_count_;
   RowWeights weights_;

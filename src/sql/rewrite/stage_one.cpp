@@ -62,17 +62,16 @@ class StageOne::Groups {
   std::vector<Group*> in_order() {
     std::vector<Group*> sorted;
     for (Group& group : all_) sorted.push_back(&group);
-    if (!relation_.sorts_groups) return sorted;
     const auto is_before = [&](const Group* left, const Group* right) {
       stage_.context_.budget.tick();
       if (left->set != right->set) return left->set < right->set;
       for (std::size_t term = 0; term < left->terms.size(); ++term) {
-        if (const int order = compare_cells(left->terms[term], right->terms[term], order_of(term)))
+        const TextOrder text_order = relation_.sorts_by_bytes ? TextOrder::kBytes : order_of(term);
+        if (const int order = compare_cells(left->terms[term], right->terms[term], text_order))
           return (order < 0) != relation_.is_descending[term];
       }
       return false;
     };
-    // A stored sketch's bins are nearly in order, which suits a merge sort.
     std::ranges::stable_sort(sorted, is_before);
     return sorted;
   }
@@ -92,61 +91,81 @@ class StageOne::Groups {
 StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)
     : relation_(std::move(group)), context_(context), keeps_forms_(keeps_forms) {
   const Relation& relation = *relation_;
-  const Contents& contents = context.estimator.contents();
-  const auto reads_keys = [](const ExprPtr& expr) { return expr && expr->has(Expr::kHasKey); };
-  // The totals answer whatever reads no key. With GROUP BY, every aggregate must be like that.
-  const bool rows_need_no_keys = relation.from->kind == Source::kSketch &&
-                                 !reads_keys(relation.where) &&
-                                 std::ranges::none_of(relation.items, reads_keys);
-  groups_totals_ = rows_need_no_keys && std::ranges::none_of(relation.aggregates, reads_keys);
-
   Exprs tests;
   relation.for_each_row_expression([&](const ExprPtr& expr) { tests.push_back(expr); });
   term_operands_ = each(relation.items, [&](const ExprPtr& term) { return operands_.add({term}); });
+  // An aggregate of keys needs a value in every group, so the groups come from a view that has it.
+  Exprs of_keys;
+  std::ranges::copy_if(relation.aggregates, std::back_inserter(of_keys), [](const ExprPtr& expr) {
+    return !is_linear(*expr) && !expr->has(Expr::kHasMetric);
+  });
+  for (const std::vector<bool>& terms : relation.sets) {
+    set_dependences_.push_back(dependence_of(relation, terms, of_keys));
+    set_views_.push_back(&view_for(set_dependences_.back()));
+  }
   for (const ExprPtr& expr : relation.aggregates) {
-    Aggregate& made = aggregates_.emplace_back(Aggregate{expr});
-    made.uses_totals =
-        groups_totals_ || (rows_need_no_keys && relation.items.empty() && !reads_keys(expr));
+    Aggregate& made = aggregates_.emplace_back(Aggregate{.expr = expr, .views = set_views_});
     if (is_linear(*expr)) {
-      made.linear.emplace(expr, context.estimator, made.uses_totals, operands_);
-      made.dependences = each(
-          relation.sets, [&](const auto& terms) { return dependence_of(relation, terms, expr); });
+      for (std::size_t set = 0; set < relation.sets.size(); ++set) {
+        made.dependences.push_back(dependence_of(relation, relation.sets[set], {&expr, 1}));
+        const View* view = made.views[set] = &view_for(made.dependences.back());
+        made.linear.try_emplace(view, expr, context.estimator, *view, operands_);
+      }
     } else if (!expr->has(Expr::kHasMetric)) {
-      made.of_keys.emplace(expr, contents.exact() || made.uses_totals, operands_);
+      made.of_keys.emplace(expr, made.is_exact(), operands_);
       tests.push_back(expr);
-    } else if (!made.uses_totals || relation.where || !relation.items.empty()) {
+    } else if (relation.from->kind != Source::kSketch || relation.where ||
+               !relation.items.empty()) {
       refuse(Refusal::kAggregate, expr->text);  // Only the range of all the rows is kept.
     }
   }
+  plan_scans(tested_metric(tests, context.estimator.contents(), "IS NULL of two metrics"));
+}
 
-  const auto metric = tested_metric(tests, contents, "IS NULL of two metrics");
-  const bool any_uses_totals =
-      groups_totals_ || std::ranges::any_of(aggregates_, &Aggregate::uses_totals);
-  for (const bool is_of_totals : {true, false}) {
-    if (is_of_totals ? !any_uses_totals : groups_totals_) continue;
+const View& StageOne::view_for(const KeyDependence& dependence) const {
+  const Views& views = context_.estimator.views();
+  const bool is_joined = relation_->from->kind != Source::kSketch;
+  return dependence.columns.empty() && is_joined ? views.bins()
+                                                 : views.best_for(dependence.columns);
+}
+
+void StageOne::plan_scans(std::optional<std::uint32_t> tested_metric) {
+  std::vector<const View*> views = set_views_;
+  for (const Aggregate& aggregate : aggregates_)
+    views.insert(views.end(), aggregate.views.begin(), aggregate.views.end());
+  for (const View* view : views) {
+    if (std::ranges::count(scans, view, &Scan::view) > 0) continue;
     scans.push_back(
-        {is_of_totals, metric ? std::optional(NullState{*metric, false}) : std::nullopt});
-    if (metric) scans.push_back({is_of_totals, NullState{*metric, true}});
+        {view, tested_metric ? std::optional(NullState{*tested_metric, false}) : std::nullopt});
+    if (tested_metric) scans.push_back({view, NullState{*tested_metric, true}});
+  }
+  if (std::ranges::all_of(views, &View::is_exact)) return;
+  const Views& all = context_.estimator.views();
+  const std::vector every_term(relation_->items.size(), true);
+  for (const View* view : all.limiting(dependence_of(*relation_, every_term, {}).columns)) {
+    if (!limit_scans.emplace_back(*relation_, *view, all).is_of_use()) limit_scans.pop_back();
   }
 }
 
-bool StageOne::needs_survey() const {
-  return std::ranges::any_of(
-      aggregates_, [](const Aggregate& one) { return one.linear && one.linear->needs_survey(); });
+bool StageOne::needs_survey(const View& view) const {
+  return std::ranges::any_of(aggregates_, [&](const Aggregate& one) {
+    return one.linear.contains(&view) && one.linear.at(&view).needs_survey();
+  });
 }
 
 RowBasis StageOne::row_basis() const {
-  const bool is_sampled = !groups_totals_ && !context_.estimator.contents().exact();
-  return {.is_sampled = is_sampled,
-          .is_incomplete = is_sampled && !relation_->items.empty(),
-          .is_one_row = relation_->items.empty() && relation_->sets.size() == 1};
+  RowBasis basis{.is_one_row = relation_->items.empty() && relation_->sets.size() == 1};
+  basis.is_sampled =
+      std::ranges::any_of(scans, [](const Scan& scan) { return !scan.view->is_exact; });
+  basis.is_incomplete =
+      !relation_->items.empty() && !std::ranges::all_of(set_views_, &View::is_exact);
+  return basis;
 }
 
 Basis StageOne::basis_of(std::size_t column) const {
   if (column <= relation_->items.size()) return Basis::kExact;
   const Aggregate& aggregate = aggregates_[column - relation_->items.size() - 1];
-  if (!aggregate.linear || aggregate.uses_totals || context_.estimator.contents().exact())
-    return Basis::kExact;
+  if (aggregate.linear.empty() || aggregate.is_exact()) return Basis::kExact;
   return aggregate.expr->name == "avg" ? Basis::kOther : Basis::kAdditive;
 }
 
@@ -162,29 +181,30 @@ std::optional<RowWeights::Row> StageOne::row_of(const Scan& scan, Arguments cell
           : Quantity();
   const Estimator& estimator = context_.estimator;
   const bool is_empty =
-      scan.is_of_totals
+      scan.view->kind == View::kTotals
           ? estimator.total(rows) == 0
           : scan.half && estimator.value(LinearForm::sum(rows, std::array{*row.bin})) == 0;
   return is_empty ? std::nullopt : std::optional(row);
 }
 
 void StageOne::survey(Arguments outer) {
-  const auto for_each_sampled = [&](auto visit) {
+  const auto for_each_sampled = [&](const View* only, auto visit) {
     for (Aggregate& aggregate : aggregates_) {
-      if (aggregate.linear && !aggregate.uses_totals) visit(*aggregate.linear);
+      for (auto& [view, linear] : aggregate.linear) {
+        if (!view->is_exact && (only == nullptr || view == only)) visit(linear);
+      }
     }
   };
-  for_each_sampled([](LinearAggregate& linear) { linear.start_survey(); });
+  for_each_sampled(nullptr, [](LinearAggregate& linear) { linear.start_survey(); });
   const std::vector<Cell> unknown(operands_.entries().size());
   for (const Scan& scan : scans) {
-    if (scan.is_of_totals) continue;
-    for_each_sampled([&](LinearAggregate& linear) {
+    for_each_sampled(scan.view, [&](LinearAggregate& linear) {
       if (!linear.needs_survey()) linear.survey({0, unknown, scan.half});
     });
     if (!scan.survey) continue;
     try {
       context_.database.run(scan.survey, outer, [&](Arguments cells) {
-        for_each_sampled([&](LinearAggregate& linear) {
+        for_each_sampled(scan.view, [&](LinearAggregate& linear) {
           if (linear.needs_survey()) linear.survey({0, cells.subspan(1), scan.half});
         });
       });
@@ -194,19 +214,30 @@ void StageOne::survey(Arguments outer) {
       context_.budget.check();
     }
   }
-  for_each_sampled([](LinearAggregate& linear) { linear.end_survey(); });
+  for_each_sampled(nullptr, [](LinearAggregate& linear) { linear.end_survey(); });
 }
 
 void StageOne::read(const Scan& scan, Arguments outer, Groups& groups) {
+  // For each grouping set, the aggregates that read this view.
+  std::vector<std::vector<std::pair<std::size_t, LinearAggregate*>>> readers(
+      relation_->sets.size());
+  for (std::size_t set = 0; set < readers.size(); ++set) {
+    for (std::size_t at = 0; at < aggregates_.size(); ++at) {
+      Aggregate& aggregate = aggregates_[at];
+      if (aggregate.views[set] != scan.view) continue;
+      readers[set].emplace_back(
+          at, aggregate.linear.empty() ? nullptr : &aggregate.linear.at(scan.view));
+    }
+  }
   context_.database.run(scan.rows, outer, [&](Arguments cells) {
     const auto row = row_of(scan, cells);
-    for (std::size_t set = 0; row && set < relation_->sets.size(); ++set) {
+    for (std::size_t set = 0; row && set < readers.size(); ++set) {
+      if (readers[set].empty() && set_views_[set] != scan.view) continue;
       Group& group = groups.find(set, row->operands);
-      for (std::size_t at = 0; at < aggregates_.size(); ++at) {
-        Aggregate& aggregate = aggregates_[at];
-        if (aggregate.uses_totals != scan.is_of_totals) continue;
-        if (aggregate.linear) aggregate.linear->add(group.forms[at], *row);
-        if (aggregate.of_keys) aggregate.of_keys->add(group.values[at], row->operands);
+      for (const auto& [at, linear] : readers[set]) {
+        if (linear != nullptr) linear->add(group.forms[at], *row);
+        if (const auto& of_keys = aggregates_[at].of_keys)
+          of_keys->add(group.values[at], row->operands);
         context_.budget.tick();
       }
       context_.budget.spend(aggregates_.size() * 3 * sizeof(LinearForm::Term));
@@ -214,26 +245,52 @@ void StageOne::read(const Scan& scan, Arguments outer, Groups& groups) {
   });
 }
 
-Cell StageOne::answer(std::size_t aggregate, Group& group, std::size_t number) {
+std::shared_ptr<const GroupLimits> StageOne::limits_of(const Group& group) const {
+  if (limit_scans.empty()) return nullptr;
+  auto limits = std::make_shared<GroupLimits>();
+  for (const LimitScan& scan : limit_scans)
+    limits->narrow(scan.limits_of(group.set, set_dependences_[group.set], group.terms));
+  context_.budget.spend(sizeof *limits +
+                        (limits->steps.size() + limits->totals.size()) * sizeof(double));
+  return limits;
+}
+
+void StageOne::note_missing_groups() {
+  if (!row_basis().is_incomplete) return;
+  // Only WHERE can fix a value for all the groups.
+  const KeyDependence of_all =
+      dependence_of(*relation_, std::vector(relation_->items.size(), false), {});
+  GroupLimits limits;
+  for (const LimitScan& scan : limit_scans) limits.narrow(scan.limits_of_any(of_all));
+  missing_ ? missing_->unite(limits) : static_cast<void>(missing_ = limits);
+}
+
+Cell StageOne::answer(std::size_t aggregate, Group& group, std::size_t number,
+                      const std::shared_ptr<const GroupLimits>& limits) {
   const Aggregate& asked = aggregates_[aggregate];
   if (asked.of_keys) return asked.of_keys->finish(std::move(group.values[aggregate]));
-  if (!asked.linear) {
+  if (asked.linear.empty()) {
     const Totals& totals = context_.estimator.contents().totals[asked.expr->arguments[0]->index];
     return totals.has_values() ? Cell(asked.expr->name == "min" ? totals.min : totals.max) : Cell();
   }
-  auto form = asked.linear->finish(std::move(group.forms[aggregate]));
-  if (!keeps_forms_ && basis_of(relation_->items.size() + 1 + aggregate) == Basis::kExact)
+  const View* const view = asked.views[group.set];
+  const LinearAggregate& linear = asked.linear.at(view);
+  auto form = linear.finish(std::move(group.forms[aggregate]), limits);
+  if (!keeps_forms_ && asked.is_exact())
     return form ? Cell(context_.estimator.value(*form)) : Cell();
-  if (!form) return context_.figures.add({.certain = asked.linear->certain()});
+  if (!form) return view->is_exact ? Cell() : context_.figures.add({.certain = linear.certain()});
   return context_.figures.add_leaf(
       {std::move(*form), &asked.dependences[group.set], first_grouping_ + group.set, number},
-      asked.linear->certain());
+      view->is_exact ? Range{-HUGE_VAL, HUGE_VAL} : linear.certain());
 }
 
 std::pair<std::size_t, std::size_t> StageOne::run(Arguments outer) {
   std::vector<Cell> key(outer.begin(), outer.end());
   if (const auto found = runs_.find(key); found != runs_.end()) return found->second;
-  if (!context_.estimator.contents().exact()) survey(outer);
+  survey(outer);
+  for (LimitScan& scan : limit_scans) scan.run(context_.database, outer);
+  context_.budget.check();
+  note_missing_groups();
   Groups groups(*this);
   for (const Scan& scan : scans) read(scan, outer, groups);
 
@@ -241,11 +298,12 @@ std::pair<std::size_t, std::size_t> StageOne::run(Arguments outer) {
   const std::size_t first = cells_.size() / relation_->columns.size();
   std::size_t number = first;
   for (Group* group : groups.in_order()) {
+    const auto limits = limits_of(*group);
     std::ranges::move(group->terms, std::back_inserter(cells_));
     cells_.emplace_back(static_cast<std::int64_t>(group->set));
     for (std::size_t at = 0; at < aggregates_.size(); ++at) {
       context_.budget.tick();
-      cells_.push_back(answer(at, *group, number));
+      cells_.push_back(answer(at, *group, number, limits));
     }
     *group = {};
     ++number;

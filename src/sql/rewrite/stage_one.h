@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <map>
 #include <vector>
 
@@ -7,20 +8,22 @@
 #include "sql/rewrite/figures.h"
 #include "sql/rewrite/handles.h"
 #include "sql/rewrite/key_aggregate.h"
+#include "sql/rewrite/limit_scan.h"
 #include "sql/rewrite/linear_aggregate.h"
 
 namespace subsum::detail::sql {
 
-/// One GROUP BY over the sketch's rows. SQLite filters and joins the bins, and works out the parts
-/// of the aggregates that depend on keys. This class groups the rows that it gives.
+/// One GROUP BY over the sketch's rows. Each aggregate of each grouping set reads the best view for
+/// its columns. SQLite filters and joins the view's entries, and works out the parts of the
+/// aggregates that depend on keys. This class groups the rows that it gives.
 ///
 /// Its result is a list of numbered groups, whose cells stage two reads through a function. An
 /// estimate's cell is the handle of its figure.
 class StageOne {
  public:
-  /// One pass over the bins, or over the one row that stands for the exact totals.
+  /// One pass over a view's entries.
   struct Scan {
-    bool is_of_totals;
+    const View* view;
 
     /// If a filter or a term tests a metric for NULL, each bin is read once for each answer.
     std::optional<NullState> half;
@@ -43,11 +46,18 @@ class StageOne {
 
   /// The caller gives these their statements before the first `run`.
   std::vector<Scan> scans;
+  std::deque<LimitScan> limit_scans;
 
   [[nodiscard]] const Operands& operands() const { return operands_; }
-  [[nodiscard]] bool needs_survey() const;
+  [[nodiscard]] bool needs_survey(const View& view) const;
   [[nodiscard]] RowBasis row_basis() const;
   [[nodiscard]] Basis basis_of(std::size_t column) const;
+
+  /// The view from which a grouping set's groups come.
+  [[nodiscard]] const View& view_of(std::size_t set) const { return *set_views_[set]; }
+
+  /// After `run`: what is known of any group that it did not find. Empty if there is none.
+  [[nodiscard]] const std::optional<GroupLimits>& missing() const { return missing_; }
 
   /// The first group's number and the one after the last, for these values of the outer queries.
   /// Each set of values is run once.
@@ -60,10 +70,12 @@ class StageOne {
  private:
   struct Aggregate {
     ExprPtr expr;
-    bool uses_totals = false;
-    std::optional<LinearAggregate> linear = {};
+    std::vector<KeyDependence> dependences = {};  // This and the next, for each grouping set.
+    std::vector<const View*> views = {};
+    std::map<const View*, LinearAggregate> linear = {};
     std::optional<KeyAggregate> of_keys = {};
-    std::vector<KeyDependence> dependences = {};  // For each grouping set.
+
+    [[nodiscard]] bool is_exact() const { return std::ranges::all_of(views, &View::is_exact); }
   };
 
   struct Group {
@@ -76,14 +88,21 @@ class StageOne {
   class Groups;
 
   [[nodiscard]] std::optional<RowWeights::Row> row_of(const Scan& scan, Arguments cells) const;
+  [[nodiscard]] const View& view_for(const KeyDependence& dependence) const;
+  void plan_scans(std::optional<std::uint32_t> tested_metric);
   void survey(Arguments outer);
+  void note_missing_groups();
+  [[nodiscard]] std::shared_ptr<const GroupLimits> limits_of(const Group& group) const;
   void read(const Scan& scan, Arguments outer, Groups& groups);
-  Cell answer(std::size_t aggregate, Group& group, std::size_t number);
+  Cell answer(std::size_t aggregate, Group& group, std::size_t number,
+              const std::shared_ptr<const GroupLimits>& limits);
 
   RelationPtr relation_;
   Context context_;
   bool keeps_forms_;
-  bool groups_totals_ = false;  // No bin is read.
+  std::vector<KeyDependence> set_dependences_;  // Of the rows and the terms, without any aggregate.
+  std::vector<const View*> set_views_;
+  std::optional<GroupLimits> missing_;
   Operands operands_;
   std::vector<std::size_t> term_operands_;
   std::vector<Aggregate> aggregates_;

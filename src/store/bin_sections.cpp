@@ -1,9 +1,11 @@
-#include "store/lane_sections.h"
+#include "store/bin_sections.h"
 
 #include <algorithm>
+#include <limits>
 
 #include "base/distinct.h"
 #include "sketch/keys/key_hash.h"
+#include "sketch/state/decay.h"
 #include "store/number_lists.h"
 
 namespace subsum::detail {
@@ -177,10 +179,22 @@ void read_in_full(ByteReader& reader, Bins& bins) {
   }
 }
 
+// What that many bins count as against `Body::most_bytes`, apart from their text.
+std::uint64_t nominal_bytes(const Contents& contents, std::uint64_t bins) {
+  return 8 * bins * (contents.schema.keys.size() + contents.bins.lanes.size());
+}
+
 }  // namespace
 
-void write_lanes(ByteWriter& body, const Bins& bins, const KeyTable& keys,
-                 const std::optional<Scaling>& scaling) {
+std::vector<ValueKinds> write_bins(Draft& draft, const Contents& contents,
+                                   const std::optional<Scaling>& scaling) {
+  const Bins& bins = contents.bins;
+  ByteWriter& body = draft.body;
+  ByteWriter key_section;
+  key_section.varint(bins.size());
+  const KeyTable keys = write_keys(key_section, bins.keys, contents.schema.keys.size());
+  draft.decoded_bytes += keys.text_bytes + nominal_bytes(contents, bins.size());
+  add_section(body, "KEYS", key_section);
   add_section(body, "SEEN", write_seen(bins, keys));
   if (std::ranges::any_of(bins.lanes, [](const Lane& lane) { return lane.gap != Plane(); }))
     add_section(body, "GAPS", write_gaps(bins, keys));
@@ -191,16 +205,49 @@ void write_lanes(ByteWriter& body, const Bins& bins, const KeyTable& keys,
              })) {
     add_section(body, "SCAL", write_scaling(*scaling, bins.lanes.size(), keys));
   }
+  return keys.kinds;
 }
 
-void read_lanes(Sections& sections, const KeyTable& keys, Contents& contents) {
+void read_bins(Sections& sections, std::uint64_t& bytes_left, Contents& contents) {
   Bins& bins = contents.bins;
+  ByteReader& reader = sections.take("KEYS");
+  const std::uint64_t count = reader.varint();
+  if (count > contents.bin_limit || count > contents.rows) throw_damaged("it has too many bins");
+  spend(bytes_left, nominal_bytes(contents, count));
+  const KeyTable keys =
+      read_keys(reader, count, contents.schema.keys.size(), bytes_left, bins.keys);
+  spend(bytes_left, keys.text_bytes);
+  contents.key_kinds = keys.kinds;
   read_seen(sections.take("SEEN"), keys, bins);
   if (sections.has("GAPS")) read_gaps(sections.take("GAPS"), keys, bins);
   if (sections.has("FULL") && sections.has("SCAL")) throw_damaged("it has both FULL and SCAL");
   if (sections.has("FULL")) read_in_full(sections.take("FULL"), bins);
   if (sections.has("SCAL"))
     apply_scaling(read_scaling(sections.take("SCAL"), keys, bins), contents);
+}
+
+void check_lanes(const Contents& contents) {
+  const Bins& bins = contents.bins;
+  constexpr double kLargest = std::numeric_limits<double>::max();
+  const std::vector<double> scales = contents.size_scales();
+  for (std::size_t index = 0; index < bins.lanes.size(); ++index) {
+    const Lane& lane = bins.lanes[index];
+    // A sum must also leave its bin's size in range.
+    const double most = kLargestSum / (index % 2 == 1 ? std::max(1.0, scales[index / 2]) : 1);
+    if (!lane.seen.is_within(-most, most) || !lane.extra.is_within(-most, most))
+      throw_damaged("a bin is impossibly large");
+    bool is_valid = lane.gap.is_within(0, kLargest);
+    for (const Variances& variances : lane.variances) {
+      is_valid &= variances.variance.is_within(0, kLargest) &&
+                  variances.covariance.is_within(-kLargest, kLargest);
+    }
+    if (!is_valid) throw_damaged("a bin has an impossible variance");
+  }
+  const Lane& counts = bins.lanes[kCountLane];
+  for (std::size_t bin = 0; bin < bins.size(); ++bin) {
+    if (counts.seen[bin] < 0 || counts.estimate(bin) < kLeastWeight)
+      throw_damaged("a bin has no rows");
+  }
 }
 
 }  // namespace subsum::detail

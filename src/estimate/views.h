@@ -1,0 +1,86 @@
+#pragma once
+
+#include <deque>
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "estimate/linear_form.h"
+#include "sketch/keys/bin_index.h"
+#include "sketch/state/contents.h"
+
+namespace subsum::detail {
+
+/// Some of a snapshot's entries that stand for all its rows, each row once. An entry is a bin, a
+/// cell of a margin or a stratum's value. They are numbered in that order.
+struct View {
+  enum Kind : std::uint8_t {
+    kTotals,  ///< One entry, 0, which here stands for the exact totals.
+    kBins,
+    kWhole,   ///< The cells of a whole margin.
+    kList,    ///< The bins whose value is not in a list, and then the list's cells.
+    kStrata,  ///< The strata's values. They hold no rows, and only tell the steps.
+  };
+
+  Kind kind;
+  bool is_exact = false;
+  std::vector<std::size_t> columns = {};  ///< Those in which its entries have values.
+  std::vector<std::uint32_t> entries = {};
+  std::uint32_t first_cell = 0;
+  const Margin* margin = nullptr;
+
+  /// What the bins' extras are multiplied by, so that the entries add up to the rows.
+  double extra_factor = 1;
+
+  [[nodiscard]] bool has_column(std::size_t column) const {
+    return std::ranges::binary_search(columns, column);
+  }
+};
+
+/// Appends the margins' cells and the strata's values to the bins, with NULL in their other
+/// columns. Returns the number of true bins.
+std::uint32_t append_entries(Contents& contents);
+
+/// The views of contents to which `append_entries` has been applied. Safe to share between threads.
+class Views {
+ public:
+  /// Borrows the contents.
+  Views(const Contents& contents, std::uint32_t bins);
+
+  [[nodiscard]] const View& bins() const { return bins_; }
+
+  [[nodiscard]] std::size_t lanes() const { return contents_.bins.lanes.size(); }
+
+  /// The best view for a question that reads these columns, which are ascending.
+  [[nodiscard]] const View& best_for(std::span<const std::size_t> columns) const;
+
+  /// The views that can tell more about a group from values in these columns. A list among them
+  /// has only its cells.
+  [[nodiscard]] std::vector<const View*> limiting(std::span<const std::size_t> columns) const;
+
+  /// The entry of such a view that has a bin's values.
+  [[nodiscard]] std::optional<std::uint32_t> entry_like(const View& view, std::uint32_t bin) const;
+
+  /// What one entry of such a view tells of the rows that have its values.
+  [[nodiscard]] GroupLimits limits_of(const View& view, std::uint32_t entry) const;
+
+  /// What such a view tells of the rows with any one value that it lacks, if there can be such
+  /// rows.
+  [[nodiscard]] std::optional<GroupLimits> limits_of_others(const View& view) const;
+
+ private:
+  struct Completed {
+    std::once_flag once;
+    View view{View::kList};
+  };
+
+  const Contents& contents_;
+  View totals_;
+  View bins_;
+  std::vector<View> margins_;
+  View strata_;
+  std::vector<BinIndex> indexes_;        // Of each margin's cells, and then of the strata's values.
+  mutable std::deque<Completed> lists_;  // For each margin. Finding a list's bins takes a pass.
+};
+
+}  // namespace subsum::detail

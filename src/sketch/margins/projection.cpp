@@ -1,0 +1,130 @@
+#include "sketch/margins/projection.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "base/distinct.h"
+#include "sketch/keys/key_narrower.h"
+
+namespace subsum::detail {
+
+Contents empty_table(const Contents& sketch, const ColumnSet& columns) {
+  // Nothing reads a table's names, and a subset of the sketch's own might be refused.
+  Schema schema{{}, {}, sketch.schema.decay};
+  for (const std::size_t column : columns) schema.keys.push_back(std::to_string(column));
+  while (schema.metrics.size() < sketch.totals.size())
+    schema.metrics.push_back(std::to_string(schema.metrics.size()));
+  Contents table(
+      std::move(schema),
+      {.bins = kMaxBins, .seed = sketch.seed, .reduction = Reduction::kSplitting, .margins = 0});
+  for (const std::size_t column : columns) table.random.mix(column);
+  table.rows = sketch.rows;
+  table.weight = sketch.weight;
+  table.landmark = sketch.landmark;
+  table.newest = sketch.newest;
+  table.totals = sketch.totals;
+  // The sketch notes the kinds of values, and this tells the table that there is nothing to learn.
+  for (ValueKinds& kinds : table.key_kinds) kinds.add(ValueKinds::kWord);
+  return table;
+}
+
+Projector::Projector(const Contents& sketch)
+    : sketch_(&sketch),
+      source_(&sketch),
+      columns_(std::min(sketch.schema.keys.size(), kMostMarginColumns)) {
+  std::iota(columns_.begin(), columns_.end(), 0);
+}
+
+const Projector::Numbered& Projector::numbered(std::size_t column) {
+  if (by_column_.empty()) {
+    ColumnValues values(source_->bins.keys, source_->schema.keys.size());
+    while (by_column_.size() < columns_.size()) {
+      Numbered& own = by_column_.emplace_back(Numbered{std::vector<std::uint32_t>(size()), {}});
+      own.firsts = number_values(values.next(), own.ids);
+    }
+  }
+  return by_column_[static_cast<std::size_t>(std::ranges::find(columns_, column) -
+                                             columns_.begin())];
+}
+
+Projector::Numbered Projector::numbered(const ColumnSet& kept) {
+  Numbered all = numbered(kept.front());
+  std::vector<std::uint64_t> hashes(size());
+  for (const std::size_t column : std::span(kept).subspan(1)) {
+    const Numbered& next = numbered(column);
+    // Multiplying by an odd number is one to one, so equal hashes mean equal pairs of ids.
+    for (std::size_t bin = 0; bin < size(); ++bin)
+      hashes[bin] = (all.ids[bin] * next.firsts.size() + next.ids[bin]) * 0x9e3779b97f4a7c15;
+    all.firsts = number_distinct(hashes, all.ids);
+  }
+  return all;
+}
+
+std::size_t Projector::count(const ColumnSet& kept, std::size_t most) {
+  if (kept.size() == source_->schema.keys.size()) return size();
+  const Numbered& first = numbered(kept.front());
+  const Numbered& last = numbered(kept.back());
+  const std::size_t least = std::max(first.firsts.size(), last.firsts.size());
+  if (kept.size() == 1 || least > most) return least;
+  const std::size_t combinations = first.firsts.size() * last.firsts.size();
+  if (kept.size() > 2 || combinations > 64 * size()) return numbered(kept).firsts.size();
+  std::vector<std::uint8_t> is_found(combinations);
+  std::size_t found = 0;
+  for (std::size_t bin = 0; bin < size() && found <= most; ++bin)
+    found += 1U - std::exchange(is_found[first.ids[bin] * last.firsts.size() + last.ids[bin]], 1);
+  return found;
+}
+
+Contents Projector::project(const ColumnSet& kept) {
+  Contents table = empty_table(*sketch_, kept);
+  table.steps = source_->steps;
+  const std::size_t width = source_->schema.keys.size();
+  if (kept.size() == width) {
+    table.bins = source_->bins;
+    return table;
+  }
+  ColumnSet positions;
+  for (const std::size_t column : kept)
+    positions.push_back(
+        static_cast<std::size_t>(std::ranges::find(columns_, column) - columns_.begin()));
+  const auto [places, firsts] = numbered(kept);
+  KeyNarrower narrower;
+  for (const std::uint32_t bin : firsts)
+    table.bins.keys.push_back(narrower.narrow(source_->bins.keys[bin], width, positions));
+  table.bins.add(source_->bins, places, false);
+  return table;
+}
+
+std::vector<Projector> exact_sources(const Contents& sketch) {
+  if (sketch.exact()) return {Projector(sketch)};
+  std::vector<Projector> sources;
+  for (const Margin& margin : sketch.margins) {
+    if (margin.is_whole()) sources.emplace_back(sketch, margin);
+  }
+  std::ranges::stable_sort(sources, {}, &Projector::size);
+  return sources;
+}
+
+Projector* covering(std::span<Projector> sources, const ColumnSet& columns) {
+  const auto found = std::ranges::find_if(
+      sources, [&](const Projector& source) { return source.covers(columns); });
+  return found == sources.end() ? nullptr : &*found;
+}
+
+std::vector<ColumnPair> smallest_pairs_first(std::span<const std::size_t> columns,
+                                             std::span<Projector> sources, std::size_t largest) {
+  std::vector<ColumnPair> pairs;
+  for (std::size_t second = 1; second < std::min<std::size_t>(columns.size(), 16); ++second) {
+    for (std::size_t first = 0; first < second; ++first) {
+      const auto [low, high] = std::minmax(columns[first], columns[second]);
+      Projector* const source = covering(sources, {low, high});
+      if (source == nullptr) continue;
+      const std::size_t values = source->count({low, high}, largest);
+      if (values <= largest) pairs.push_back({values, {low, high}, source});
+    }
+  }
+  std::ranges::stable_sort(pairs, {}, &ColumnPair::values);
+  return pairs;
+}
+
+}  // namespace subsum::detail

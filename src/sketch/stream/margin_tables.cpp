@@ -1,0 +1,213 @@
+#include "sketch/stream/margin_tables.h"
+
+#include <algorithm>
+#include <functional>
+#include <iterator>
+
+#include "sketch/margins/choice.h"
+#include "sketch/margins/stand_in.h"
+#include "sketch/stream/engine.h"
+
+namespace subsum::detail {
+namespace {
+
+// The most cells of an exact table of several columns. Tuned: a larger one outgrows the cache, and
+// a smaller one is split into more tables, each of which costs every row a lookup.
+std::size_t joint_capacity(std::size_t limit) {
+  return std::max(column_capacity(limit), std::min<std::size_t>(32768, 16 * limit));
+}
+
+ColumnSet united(const ColumnSet& left, const ColumnSet& right) {
+  ColumnSet both;
+  std::ranges::set_union(left, right, std::back_inserter(both));
+  return both;
+}
+
+}  // namespace
+
+struct MarginTables::Table {
+  ColumnSet columns;
+  Engine engine;
+};
+
+MarginTables::MarginTables() = default;
+MarginTables::MarginTables(const MarginTables& other) = default;
+MarginTables::MarginTables(MarginTables&& other) noexcept = default;
+MarginTables& MarginTables::operator=(const MarginTables& other) = default;
+MarginTables& MarginTables::operator=(MarginTables&& other) noexcept = default;
+MarginTables::~MarginTables() = default;
+
+bool MarginTables::empty() const { return tables_.empty(); }
+
+std::size_t MarginTables::cells() const {
+  std::size_t cells = 0;
+  for (const Table& table : tables_) cells += table.engine.keys_held();
+  return cells;
+}
+
+void MarginTables::add_table(ColumnSet columns, Contents contents) {
+  contents.chosen_workspace = 2;  // The workspace is then twice the bin limit, which `tidy` sets.
+  contents.bin_limit = kMaxBins;
+  tables_.push_back({std::move(columns), Engine(std::move(contents))});
+}
+
+bool MarginTables::covers(const ColumnSet& columns) const {
+  return std::ranges::any_of(
+      tables_, [&](const Table& table) { return std::ranges::includes(table.columns, columns); });
+}
+
+// Covers the source's columns, and the pairs that may yet be stored, with few tables that are at
+// most half full. It is greedy, from the smallest pair up.
+void MarginTables::split(Projector& source, std::size_t limit) {
+  std::vector<std::size_t> small;
+  std::ranges::copy_if(source.columns(), std::back_inserter(small),
+                       [&](std::size_t column) { return source.count({column}) <= limit; });
+  std::ranges::stable_sort(small, {}, [&](std::size_t column) { return source.count({column}); });
+  std::vector<ColumnSet> wanted;
+  // The order of the pairs may still change, so there are twice as many as could be stored.
+  std::size_t cells = 0;
+  for (const ColumnPair& pair : smallest_pairs_first(small, {&source, 1}, limit)) {
+    if ((cells += pair.values) > 2 * limit) break;
+    wanted.push_back(pair.columns);
+  }
+  for (const std::size_t column : small) wanted.push_back({column});
+
+  const std::size_t most = joint_capacity(limit) / 2;
+  std::vector<ColumnSet> groups;
+  for (const ColumnSet& columns : wanted) {
+    const auto growth = [&](const ColumnSet& group) {
+      return united(group, columns).size() - group.size();
+    };
+    std::ranges::stable_sort(groups, {}, growth);
+    if (covers(columns) || (!groups.empty() && growth(groups.front()) == 0)) continue;
+    const auto roomy = std::ranges::find_if(groups, [&](const ColumnSet& group) {
+      const ColumnSet larger = united(group, columns);
+      return source.count(larger, most) <= (larger.size() == 2 ? std::min(most, limit) : most);
+    });
+    if (roomy == groups.end()) {
+      groups.push_back(columns);
+    } else {
+      *roomy = united(*roomy, columns);
+    }
+  }
+  for (const ColumnSet& group : groups) add_table(group, source.project(group));
+  for (const std::size_t column : source.columns()) {
+    if (!covers({column})) add_table({column}, source.project({column}));
+  }
+}
+
+// Keeps the parts of an exact table that one of `theirs` has too, and then its other columns.
+void MarginTables::keep_shared_parts(Projector& source, std::span<const Projector> theirs) {
+  std::vector<ColumnSet> parts;
+  for (const Projector& other : theirs)
+    std::ranges::set_intersection(source.columns(), other.columns(),
+                                  std::back_inserter(parts.emplace_back()));
+  std::ranges::stable_sort(parts, std::greater(), &ColumnSet::size);
+  for (const std::size_t column : source.columns()) parts.push_back({column});
+  for (const ColumnSet& part : parts) {
+    if (!part.empty() && !covers(part)) add_table(part, source.project(part));
+  }
+}
+
+void MarginTables::start(const Contents& sketch) {
+  std::vector<Projector> sources = exact_sources(sketch);
+  if (sketch.exact()) return split(sources.front(), sketch.margin_limit());
+  std::ranges::stable_sort(sources, std::greater(),
+                           [](const Projector& source) { return source.columns().size(); });
+  for (Projector& source : sources) {
+    if (!covers(source.columns())) add_table(source.columns(), source.project(source.columns()));
+  }
+  Projector bins(sketch);
+  for (const std::size_t column : bins.columns()) {
+    if (!covers({column})) add_table({column}, estimated_column(sketch, column, bins));
+  }
+}
+
+void MarginTables::add_row(std::span<const Value> key,
+                           std::span<const std::optional<double>> metrics,
+                           const std::optional<Time>& time) {
+  for (Table& table : tables_) {
+    values_.clear();
+    for (const std::size_t column : table.columns) values_.push_back(key[column]);
+    table.engine.add_row(values_, metrics, time);
+  }
+}
+
+void MarginTables::add_batch(const Batch& batch, std::size_t first, std::size_t end) {
+  batch_.metrics = batch.metrics;
+  batch_.times = batch.times;
+  for (Table& table : tables_) {
+    batch_.keys.clear();
+    for (const std::size_t column : table.columns) batch_.keys.push_back(batch.keys[column]);
+    table.engine.add_batch(batch_, first, end);
+  }
+}
+
+void MarginTables::absorb(const Contents& sketch, const Contents& other) {
+  std::vector<Projector> theirs = exact_sources(other);
+  if (empty() && sketch.exact()) {
+    Projector bins(sketch);
+    keep_shared_parts(bins, theirs);
+  } else if (empty()) {
+    start(sketch);
+  }
+  const auto is_unmatched = [&](const Table& table) {
+    return table.columns.size() > 1 && covering(theirs, table.columns) == nullptr;
+  };
+  const auto unmatched = std::ranges::stable_partition(tables_, std::not_fn(is_unmatched));
+  std::vector<Margin> dropped;
+  for (Table& table : unmatched)
+    dropped.push_back({table.columns, std::move(table.engine).flushed()});
+  tables_.erase(unmatched.begin(), unmatched.end());
+  for (const Margin& margin : dropped) {
+    Projector source(sketch, margin);
+    keep_shared_parts(source, theirs);
+  }
+
+  Projector their_bins(other);
+  for (Table& table : tables_) {
+    if (Projector* const source = covering(theirs, table.columns)) {
+      table.engine.absorb(source->project(table.columns));
+      continue;
+    }
+    // Both tables made the same draws if their sketches did.
+    table.engine.set_lineage(sketch.lineage);
+    table.engine.absorb(estimated_column(other, table.columns.front(), their_bins));
+  }
+}
+
+void MarginTables::tidy(const Contents& sketch) {
+  const std::size_t limit = sketch.margin_limit();
+  if (limit == 0) return tables_.clear();
+  const auto is_too_large = [&](const Table& table) {
+    const std::size_t most = table.columns.size() == 2 ? limit : joint_capacity(limit);
+    return table.columns.size() > 1 && table.engine.keys_held() > most;
+  };
+  for (auto table = tables_.begin();
+       (table = std::ranges::find_if(tables_, is_too_large)) != tables_.end();) {
+    const Margin margin{table->columns, std::move(table->engine).flushed()};
+    tables_.erase(table);
+    Projector source(margin.table, margin);
+    split(source, limit);
+  }
+  const std::size_t half = (column_capacity(limit) + 1) / 2;
+  for (Table& table : tables_) {
+    if (table.columns.size() == 1) table.engine.set_limits({half, {}, 0});
+  }
+}
+
+std::vector<Margin> MarginTables::flushed() const& {
+  std::vector<Margin> margins;
+  for (const Table& table : tables_) margins.push_back({table.columns, table.engine.flushed()});
+  return margins;
+}
+
+std::vector<Margin> MarginTables::flushed() && {
+  std::vector<Margin> margins;
+  for (Table& table : tables_) {
+    margins.push_back({table.columns, std::move(table.engine).flushed()});
+  }
+  return margins;
+}
+
+}  // namespace subsum::detail

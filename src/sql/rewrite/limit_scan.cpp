@@ -1,0 +1,91 @@
+#include "sql/rewrite/limit_scan.h"
+
+#include <algorithm>
+#include <iterator>
+
+namespace subsum::detail::sql {
+namespace {
+
+bool reads_only(const ExprPtr& expr, const View& view) {
+  bool reads_a_table = false;
+  for_each_part(expr, [&](const ExprPtr& part) { reads_a_table |= part->op == Expr::kColumn; });
+  return expr->has(Expr::kHasKey) && !expr->has(Expr::kHasMetricIsNull) && !reads_a_table &&
+         fits_view(expr, view);
+}
+
+}  // namespace
+
+bool fits_view(const ExprPtr& expr, const View& view) {
+  bool fits = true;
+  for_each_part(expr, [&](const ExprPtr& part) {
+    fits &= part->op != Expr::kKey || view.has_column(part->index);
+  });
+  return fits;
+}
+
+LimitScan::LimitScan(const Relation& group, const View& scanned, const Views& views)
+    : view(scanned), relation_(group), views_(views) {
+  Exprs conditions;
+  std::ranges::copy_if(conjuncts_of(group.where), std::back_inserter(conditions),
+                       [&](const ExprPtr& test) { return reads_only(test, view); });
+  std::ranges::reverse(conditions);
+  where = joined_by("AND", conditions);
+  for (std::size_t term = 0; term < group.items.size(); ++term) {
+    if (reads_only(group.items[term], view)) terms.push_back(term);
+  }
+}
+
+void LimitScan::run(Database& database, Arguments outer) {
+  has_failed_ = false;
+  by_set_.assign(relation_.sets.size(), {});
+  all_.reset();
+  try {
+    database.run(rows, outer, [&](Arguments cells) {
+      const GroupLimits own =
+          views_.limits_of(view, static_cast<std::uint32_t>(integer_in(cells[0])));
+      all_ ? all_->unite(own) : static_cast<void>(all_ = own);
+      for (std::size_t set = 0; set < by_set_.size(); ++set) {
+        std::vector<Cell> key;
+        for (std::size_t at = 0; at < terms.size(); ++at) {
+          if (relation_.sets[set][terms[at]])
+            key.push_back(representative(cells[at + 1], relation_.items[terms[at]]->type.order));
+        }
+        const auto [place, is_new] = by_set_[set].try_emplace(std::move(key), own);
+        if (!is_new) place->second.unite(own);
+      }
+    });
+  } catch (const UsageError&) {
+    has_failed_ = true;  // A condition that was left out may have guarded one that fails.
+  }
+}
+
+// Rows whose values the view lacks may be in the group too, unless it has just one value and the
+// view has that.
+GroupLimits LimitScan::with_others(const GroupLimits* found,
+                                   const KeyDependence& dependence) const {
+  if (has_failed_) return {};
+  const bool is_one_value = std::ranges::includes(dependence.fixed, view.columns);
+  std::optional<GroupLimits> others = views_.limits_of_others(view);
+  if (found != nullptr && (is_one_value || !others)) return *found;
+  if (!others) return {.totals = std::vector<double>(views_.lanes())};
+  if (!is_one_value) others->totals.clear();
+  if (found != nullptr) others->unite(*found);
+  return *others;
+}
+
+GroupLimits LimitScan::limits_of(std::size_t set, const KeyDependence& dependence,
+                                 std::span<const Cell> values) const {
+  std::vector<Cell> key;
+  for (const std::size_t term : terms) {
+    if (relation_.sets[set][term])
+      key.push_back(representative(values[term], relation_.items[term]->type.order));
+  }
+  const auto found = by_set_[set].find(key);
+  return with_others(found == by_set_[set].end() ? nullptr : &found->second, dependence);
+}
+
+GroupLimits LimitScan::limits_of_any(const KeyDependence& dependence) const {
+  return with_others(all_ ? &*all_ : nullptr, dependence);
+}
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "estimate/estimator.h"
+#include "sql/bind/plan.h"
+#include "sql/sqlite/database.h"
+
+namespace subsum::detail::sql {
+
+/// Finds what one margin, or the strata, tell of the groups of a GROUP BY that needs the bins.
+///
+/// It keeps only the conditions and the terms that read the view's columns alone. The entries that
+/// pass them hold all of a group's rows, and perhaps more.
+class LimitScan {
+ public:
+  /// It borrows all three.
+  LimitScan(const Relation& group, const View& view, const Views& views);
+
+  const View& view;
+  ExprPtr where;
+  std::vector<std::size_t> terms;  ///< Positions among the relation's items.
+
+  /// The caller prepares it. It gives the entry and then the terms.
+  Database::Statement rows = {nullptr, nullptr};
+
+  [[nodiscard]] bool is_of_use() const { return where || !terms.empty(); }
+
+  void run(Database& database, Arguments outer);
+
+  /// For the group of a grouping set that has these values for the relation's items.
+  [[nodiscard]] GroupLimits limits_of(std::size_t set, const KeyDependence& dependence,
+                                      std::span<const Cell> values) const;
+
+  /// What holds for every group, whatever its values.
+  [[nodiscard]] GroupLimits limits_of_any(const KeyDependence& dependence) const;
+
+ private:
+  [[nodiscard]] GroupLimits with_others(const GroupLimits* found,
+                                        const KeyDependence& dependence) const;
+
+  const Relation& relation_;
+  const Views& views_;
+  bool has_failed_ = false;
+  std::vector<std::map<std::vector<Cell>, GroupLimits>> by_set_;
+  std::optional<GroupLimits> all_;
+};
+
+/// True if the expression reads no key column that the view lacks.
+bool fits_view(const ExprPtr& expr, const View& view);
+
+}  // namespace subsum::detail::sql
