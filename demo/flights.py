@@ -16,7 +16,7 @@ KEYS = "origin,month,carrier,hour,dest,tailnum"
 QUESTIONS = [
     ("origin", "count(*) AS flights", ""),
     ("origin", "avg(dep_delay) AS delay", " WHERE month = 7 AND hour >= 17"),
-    ("carrier", "sum(distance) AS miles", " WHERE carrier IN ('AA', 'B6', 'DL', 'UA')"),
+    ("origin", "sum(distance) AS miles", " WHERE carrier = 'UA' AND month <= 6"),
 ]
 
 

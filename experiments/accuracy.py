@@ -85,11 +85,12 @@ def plot_errors(rows: list[Row], docs: Path) -> None:
     figure, axes = new_figure(2)
     methods = {"sample": "a sample of rows, in Parquet", "subsum": "subsum"}
     for plot, data in zip(axes, ("flights, two metrics", "retail"), strict=True):
-        runs = where(rows, data=data)
+        runs = where(rows, data=data, margins="on")
         metric = distinct(runs, "statistic")[-1]
         bars = {
             "count by\none column": one(runs, statistic="count", query="one"),
-            "count by\ntwo columns": one(runs, statistic="count", query="two"),
+            "count by\ntwo": one(runs, statistic="count", query="two"),
+            "count by\nthree": one(runs, statistic="count", query="three"),
             "count of\nany subset": one(runs, statistic="count", query="hashed"),
             "sum of\nany subset": one(runs, statistic=metric, query="hashed"),
         }
@@ -110,11 +111,22 @@ def plot_errors(rows: list[Row], docs: Path) -> None:
 def bytes_table(rows: list[Row]) -> str:
     lines = []
     for data in distinct(rows, "data"):
-        run = where(rows, data=data)[0]
-        ours, theirs = int(run["bytes"]), int(run["parquet_bytes"])
-        sample = int(run["sample_rows"])
-        lines.append([data, f"{ours:,}", f"{theirs:,}", f"{ours / theirs:.2f}", f"{sample:,}"])
-    header = ["Data", "Bytes of 4,096 bins", "Of 4,096 rows", "Ratio", "Rows in the bins' bytes"]
+        bare, full = (where(rows, data=data, margins=margins)[0] for margins in ("off", "on"))
+        bins, sample, whole = int(bare["bytes"]), int(bare["parquet_bytes"]), int(full["bytes"])
+        lines.append(
+            [
+                data,
+                f"{sample:,}",
+                f"{bins:,} ({bins / sample:.2f})",
+                f"{whole:,} ({whole / bins:.2f})",
+            ]
+        )
+    header = [
+        "Data",
+        "Bytes of 4,096 rows",
+        "Of the bins (over the rows')",
+        "With margins (over the bins')",
+    ]
     return table(header, lines)
 
 
@@ -125,11 +137,12 @@ def sample_table(rows: list[Row]) -> str:
             for run in runs
         )
 
+    queries = {"one": "one column", "two": "two", "three": "three", "hashed": "hashed subsets"}
     return table(
-        ["Data", "Statistic", *QUERIES.values()],
+        ["Data", "Statistic", *queries.values()],
         [
             [data, statistic]
-            + [cell(where(rows, data=data, statistic=statistic, query=query)) for query in QUERIES]
+            + [cell(where(rows, data=data, statistic=statistic, query=query)) for query in queries]
             for data in distinct(rows, "data")
             for statistic in distinct(where(rows, data=data), "statistic")
         ],
@@ -270,7 +283,8 @@ def write(results: Path, docs: Path) -> None:
     plot_coverage(coverage, docs)
     parts = {
         "bytes": bytes_table(rows["bytes"]),
-        "sample": sample_table(rows["bytes"]),
+        "with_margins": sample_table(where(rows["bytes"], margins="on")),
+        "without_margins": sample_table(where(rows["bytes"], margins="off")),
         "ratios": ratio_table(rows["errors"]),
         "errors": error_table(rows["errors"]),
         "memory": memory_table(rows["memory"]),

@@ -18,7 +18,7 @@ import subsum
 from real_data import FLIGHT_KEYS
 
 BINS = 4096
-SEEDS = 30
+SEEDS = 20
 HASHES = 10
 SUBSETS = 20
 EVENT_ROWS = 4_000_000
@@ -92,78 +92,122 @@ class Groupings:
             for _ in range(HASHES)
         ]
 
-    def ids_of(self, table: pa.Table) -> list[Ids]:
-        return [
-            pyarrow.compute.index_in(table[key].cast(values.type), values)
-            .to_numpy()
-            .astype(np.int64)
-            for key, values in zip(self.keys, self.values, strict=True)
-        ]
+    def ids_of(self, table: pa.Table, column: int) -> Ids:
+        values = self.values[column]
+        found = pyarrow.compute.index_in(table[self.keys[column]].cast(values.type), values)
+        return np.asarray(found.to_numpy(), dtype=np.int64)
 
-    def groups(self, ids: list[Ids]) -> Iterator[tuple[str, Ids, int]]:
-        """The kind of each grouping, each row's group, and the number of groups."""
-        counts = [len(values) for values in self.values]
-        for column, count in zip(ids, counts, strict=True):
-            yield "one", column, count
-        for first, second in itertools.combinations(range(len(ids)), 2):
-            if counts[first] * counts[second] <= 100_000:
-                pairs = ids[first] * counts[second] + ids[second]
-                yield "two", pairs, counts[first] * counts[second]
-        for salts in self.salts:
-            parts = [salt[column] for salt, column in zip(salts, ids, strict=True)]
-            yield "hashed", np.sum(parts, axis=0) % SUBSETS, SUBSETS
+    def by_columns(self) -> Iterator[tuple[str, tuple[int, ...]]]:
+        """The kind and the columns of each GROUP BY that is small enough to have large groups."""
+        for width, kind in enumerate(["one", "two", "three"], 1):
+            for columns in itertools.combinations(range(len(self.keys)), width):
+                if width == 1 or math.prod(len(self.values[at]) for at in columns) <= 100_000:
+                    yield kind, columns
+
+    def groups(self, table: pa.Table, columns: tuple[int, ...]) -> tuple[Ids, int]:
+        """Each row's group, and the number of groups."""
+        counts = [len(self.values[at]) for at in columns]
+        ids = [self.ids_of(table, at) for at in columns]
+        return np.asarray(np.ravel_multi_index(tuple(ids), counts)), math.prod(counts)
+
+    def hashed(self, table: pa.Table) -> list[Ids]:
+        ids = [self.ids_of(table, at) for at in range(len(self.keys))]
+        return [
+            np.sum([salt[own] for salt, own in zip(salts, ids, strict=True)], axis=0) % SUBSETS
+            for salts in self.salts
+        ]
 
 
 def column_of(table: pa.Table, name: str) -> Reals:
     return np.asarray(table[name].fill_null(0).to_numpy(), dtype=np.float64)
 
 
-def compare(case: Case) -> Iterator[dict[str, object]]:
-    """One row for each statistic and kind of grouping."""
+@dataclass
+class Trial:
+    """One grouping: the true rows' groups, and each sketch's answer with the groups of its rows."""
+
+    kind: str
+    size: int
+    groups: Ids
+    answers: list[tuple[pa.Table, Ids]]
+
+
+def trials(case: Case, sketches: list[subsum.Sketch]) -> Iterator[Trial]:
     groupings = Groupings(case)
-    sketches = [
-        subsum.build(case.rows, case.keys, case.metrics, BINS, seed, margins=0)
+    sums = ["count(*) AS count", *(f"sum({metric}) AS {metric}" for metric in case.metrics)]
+    snapshots = [subsum.Snapshot(sketch) for sketch in sketches]
+    for kind, columns in groupings.by_columns():
+        names = [case.keys[at] for at in columns]
+        sql = f"SELECT {', '.join(names + sums)} FROM sketch GROUP BY ALL"
+        tables = [snapshot.query(sql) for snapshot in snapshots]
+        groups, size = groupings.groups(case.rows, columns)
+        yield Trial(
+            kind, size, groups, [(own, groupings.groups(own, columns)[0]) for own in tables]
+        )
+    stored = [snapshot.to_arrow() for snapshot in snapshots]
+    hashed = [groupings.hashed(bins) for bins in stored]
+    for at, groups in enumerate(groupings.hashed(case.rows)):
+        yield Trial(
+            "hashed",
+            SUBSETS,
+            groups,
+            [(bins, own[at]) for bins, own in zip(stored, hashed, strict=True)],
+        )
+
+
+def compare(case: Case, has_margins: bool) -> Iterator[dict[str, object]]:
+    """One row for each statistic and kind of grouping."""
+    margins = None if has_margins else 0
+    files = [
+        subsum.build(case.rows, case.keys, case.metrics, BINS, seed, margins=margins).to_bytes()
         for seed in range(SEEDS)
     ]
-    size = float(np.mean([len(sketch.to_bytes()) for sketch in sketches]))
+    size = float(np.mean([len(file) for file in files]))
     sample_size = rows_that_fit(case, size)
     same_rows = parquet_bytes(case, BINS)
-    stored = [sketch.to_arrow() for sketch in sketches]
-    stored_groups = [list(groupings.groups(groupings.ids_of(bins))) for bins in stored]
-    row_groups = list(groupings.groups(groupings.ids_of(case.rows)))
     total = len(case.rows)
+    columns = {"count": np.ones(total)} | {
+        name: column_of(case.rows, name) for name in case.metrics
+    }
 
-    for statistic in ["count", *case.metrics]:
-        values = np.ones(total) if statistic == "count" else column_of(case.rows, statistic)
-        squares: dict[str, list[tuple[float, float]]] = {}
-        for at, (kind, groups, count) in enumerate(row_groups):
-            truth = np.bincount(groups, values, count)
-            is_large = truth >= 0.01 * truth.sum()
+    squares: dict[tuple[str, str], list[tuple[float, float]]] = {}
+    for trial in trials(case, [subsum.Sketch.from_bytes(file) for file in files]):
+        for statistic, values in columns.items():
+            truth = np.bincount(trial.groups, values, trial.size)
             errors = [
-                np.bincount(own[at][1], column_of(bins, statistic), count) - truth
-                for bins, own in zip(stored, stored_groups, strict=True)
+                np.bincount(groups, column_of(answer, statistic), trial.size) - truth
+                for answer, groups in trial.answers
             ]
             ours = np.mean(np.square(errors), axis=0)
             # The variance of a sample without replacement is known, so needs no trials.
-            spread = np.bincount(groups, values**2, count) - truth**2 / total
+            spread = np.bincount(trial.groups, values**2, trial.size) - truth**2 / total
             theirs = spread * (total / sample_size - 1)
+            is_large = truth >= 0.01 * truth.sum()
             scale = truth[is_large] ** 2
             pairs = zip(ours[is_large] / scale, theirs[is_large] / scale, strict=True)
-            squares.setdefault(kind, []).extend(pairs)
-        for kind, both in squares.items():
-            our_mean, their_mean = np.mean(both, axis=0)
-            yield {
-                "data": case.name,
-                "bytes": round(size),
-                "parquet_bytes": round(same_rows),
-                "sample_rows": sample_size,
-                "statistic": statistic,
-                "query": kind,
-                "subsum": math.sqrt(our_mean),
-                "sample": math.sqrt(their_mean),
-            }
+            squares.setdefault((statistic, trial.kind), []).extend(pairs)
+    for (statistic, kind), both in squares.items():
+        if not both:
+            continue
+        our_mean, their_mean = np.mean(both, axis=0)
+        yield {
+            "data": case.name,
+            "margins": "on" if has_margins else "off",
+            "bytes": round(size),
+            "parquet_bytes": round(same_rows),
+            "sample_rows": sample_size,
+            "statistic": statistic,
+            "query": kind,
+            "subsum": math.sqrt(our_mean),
+            "sample": math.sqrt(their_mean),
+        }
 
 
 def measure(directory: Path) -> list[dict[str, object]]:
     """The directory has the unpacked data sets."""
-    return [row for case in cases(directory) for row in compare(case)]
+    return [
+        row
+        for case in cases(directory)
+        for has_margins in (False, True)
+        for row in compare(case, has_margins)
+    ]
