@@ -70,10 +70,9 @@ void write_sketch(const Sketch& sketch, const std::string& path) {
                                options.bins, stored.threshold() / stored.count().value));
   }
   if (const Info info(reduced, stored); info.has_shared_stratum) {
-    report("note",
-           fmt::format("only {} values have a stratum of their own, and the rest share one; "
-                       "raise --bins to 16 for each value",
-                       info.strata));
+    report("note", fmt::format("strata are limited to {}, and the other values share one; "
+                               "raise --bins to 16 for each value",
+                               info.strata));
   }
   if (!is_watched) return;
   report(path, fmt::format("{} rows in {} bins, {}, {} bytes",

@@ -34,7 +34,7 @@ class Questions:
 
         An aggregate selected `AS x` gives the columns x, x_low and x_high. `parameters` are bound
         to `?` or `:name`. `tables` are lookup tables by name: paths, or data with named columns.
-        With `typed`, dates, timestamps (in UTC) and booleans have those types, not text or integers.
+        With `typed`, dates, timestamps (in UTC) and booleans come back as those types.
         """
         return to_table(
             self._view().query(

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -38,6 +39,15 @@ struct GroupLimits {
   /// Adds what else is known of the same rows.
   void narrow(const GroupLimits& other);
 };
+
+/// Unites `more` with `all`, which is empty at first.
+inline void include(std::optional<GroupLimits>& all, const GroupLimits& more) {
+  if (all) {
+    all->unite(more);
+  } else {
+    all = more;
+  }
+}
 
 /// A weighted sum of the bins' quantities, plus a constant. Every question is reduced to one.
 struct LinearForm {

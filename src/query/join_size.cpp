@@ -22,9 +22,8 @@ double one_more_key(const JoinSide& side, const JoinSide& other) {
 
 }  // namespace
 
-JoinSide::JoinSide(const Estimator& sketch, const LinearForm& missing)
-    : estimator(sketch),
-      step(missing.lost_weights.empty() ? 0 : sketch.contents().steps[kCountLane]) {
+JoinSide::JoinSide(const Estimator& sketch, const View& view, const LinearForm& missing)
+    : estimator(sketch), step(view.is_exact ? 0 : sketch.contents().steps[kCountLane]) {
   if (missing.limits && !missing.limits->steps.empty()) step = missing.limits->steps[kCountLane];
   if (estimator.contents().biased())
     throw Error("a join size needs unbiased sketches, and Misra-Gries counts are biased");

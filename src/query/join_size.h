@@ -18,7 +18,7 @@ struct JoinSide {
   };
 
   /// Borrows the estimator. Throws Error if its counts are biased.
-  JoinSide(const Estimator& sketch, const LinearForm& missing);
+  JoinSide(const Estimator& sketch, const View& view, const LinearForm& missing);
 
   /// Adds a count of rows whose join columns have these values.
   void add(const std::vector<Cell>& key, const LinearForm& form, const KeyDependence& dependence);

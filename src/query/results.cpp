@@ -56,9 +56,8 @@ void note_missing_groups(Result& result, const Estimator& estimator, const Linea
   rows.lost_weights = {{{}, exactly(1)}};
   if (estimator.estimate(rows, {}, confidence).high == 0) return;
   if (estimator.contents().strata.is_crowded) {
-    result.notes.push_back(fmt::format(
-        "only {} values of the stratum columns have bins of their own; the rest share one stratum",
-        estimator.contents().strata.values.size()));
+    result.notes.push_back(fmt::format("strata are limited to {}, and the other values share one",
+                                       estimator.contents().strata.values.size()));
   }
   const std::string amount =
       size < 10 ? fmt::format("{:.2g}", size) : fmt::format("{:.0f}", std::ceil(size));

@@ -50,7 +50,8 @@ detail::Contents ready_for_questions(detail::Contents contents, std::optional<Ti
 // The entries that a filter selects, in the best view for it and for grouping by some columns.
 class Selection {
  public:
-  Selection(const Estimator& estimator, const Filter& filter, std::span<const std::size_t> by = {})
+  Selection(const Estimator& estimator, const Filter& filter, std::span<const std::size_t> by = {},
+            bool is_one_spelling = true)
       : estimator_(estimator) {
     const Schema& schema = estimator.contents().schema;
     std::vector<std::size_t> columns;
@@ -58,7 +59,7 @@ class Selection {
       columns.push_back(detail::key_position(schema, name));
     }
     std::set<std::size_t> read(by.begin(), by.end());
-    dependence_.fixed.assign(read.begin(), read.end());
+    if (is_one_spelling) dependence_.fixed.assign(read.begin(), read.end());
     if (filter.matches) read.insert(columns.begin(), columns.end());
     dependence_.columns.assign(read.begin(), read.end());
     view_ = &estimator.views().best_for(dependence_.columns);
@@ -111,6 +112,8 @@ class GroupValues {
       drops_zeros_.push_back(kinds.bits == (ValueKinds::kInteger | ValueKinds::kReal));
     }
   }
+
+  [[nodiscard]] bool joins_spellings() const { return std::ranges::count(drops_zeros_, true) > 0; }
 
   detail::KeyValues::Text operator()(std::uint32_t bin, std::size_t term) const {
     const auto value = keys_[bin][columns_[term]];
@@ -171,9 +174,9 @@ std::vector<Ranked> Snapshot::top(const TopOptions& options, const Filter& filte
     if (std::ranges::count(by, by.back()) > 1)
       throw UsageError("the key column '" + name + "' is named twice");
   }
-  const Selection selection(*estimator_, filter, by);
   detail::Poller poller(options.poll);
   const GroupValues values(*estimator_, by, poller);
+  const Selection selection(*estimator_, filter, by, !values.joins_spellings());
   const auto before = [&](std::uint32_t left, std::uint32_t right) {
     poller.tick();
     for (std::size_t term = 0; term < by.size(); ++term) {

@@ -31,7 +31,7 @@ struct GroupedSide {
                             snapshot.schema().keys[detail::key_position(snapshot.schema(), name)]);
                       }),
             filter.tree, std::nullopt),
-        side(detail::Access::estimator(snapshot), groups.missing) {}
+        side(detail::Access::estimator(snapshot), *groups.view, groups.missing) {}
 
   // `conversions` make the values of each column equal to those that SQL would join them with.
   void add_groups(const sql::Exprs& conversions) {

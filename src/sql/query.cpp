@@ -18,7 +18,7 @@ namespace sql = detail::sql;
 void collect_names(const sql::syntax::Node& node, std::vector<std::string>& names) {
   const bool is_keyword =
       node.text == "true" || node.text == "false" || node.text.starts_with("current_");
-  if (node.kind == sql::syntax::Node::kName && !(node.names.size() == 1 && is_keyword)) {
+  if (node.kind == sql::syntax::Node::kName && (node.names.size() > 1 || !is_keyword)) {
     const bool has_table =
         node.names.size() > 1 && detail::lower_case(node.names.front()) == "sketch";
     names.push_back(

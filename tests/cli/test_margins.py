@@ -46,6 +46,7 @@ def exact_rows(cli, sql, *options, sketch="s.subsum"):
     [
         ("SELECT count(*) FROM sketch WHERE status / 100 = 5", [(30,)]),
         ("SELECT min(status), max(status), count(DISTINCT status) FROM sketch", [(200, 500, 3)]),
+        ("SELECT count(DISTINCT status), max(minute) FROM sketch", [(3, 1439)]),
         ("SELECT count(*) FROM (SELECT minute FROM sketch GROUP BY 1)", [(1440,)]),
         ("SELECT sum(bytes) FROM sketch WHERE status = 418", [(None,)]),
         (
@@ -87,6 +88,13 @@ def test_each_aggregate_is_as_exact_as_its_columns_allow(logs):
     assert rare["odd_low"] <= 30 <= rare["odd_high"] <= max(30, rare["odd"])
 
 
+def test_no_group_is_said_to_be_missing_if_a_margin_shows_them_all(logs):
+    sql = "SELECT status, count(*) FROM sketch WHERE visitor > 9 AND status < {} GROUP BY 1"
+    assert logs.run("query", "s.subsum", sql.format(500)).stderr == b""
+    without_errors = sql.format("600 AND visitor % 2 = 0")
+    assert b"about 30 rows or fewer" in logs.run("query", "s.subsum", without_errors).stderr
+
+
 def test_a_subset_of_a_value_cannot_exceed_it(logs):
     sql = "SELECT count(*) n, sum(bytes) b FROM sketch WHERE status = 500 AND path = '/none'"
     [row] = logs.json("query", "s.subsum", sql)
@@ -117,12 +125,27 @@ def test_a_rare_stratum_answers_exactly_on_any_column(logs):
     assert b"may be missing" in logs.run("query", "strata.subsum", sql.replace("500", "404")).stderr
 
 
+@pytest.mark.parametrize(
+    ("usual", "rare"), [("2", "2.0"), ("2024-01-01T00:00:00Z", "2024-01-01 00:00:00")]
+)
+@pytest.mark.parametrize("keys", ["u", "u,z"])
+def test_a_heavy_value_is_not_exact_if_it_may_have_lost_a_spelling(cli, usual, rare, keys):
+    others = [
+        f"2023-01-01T00:00:00.{row:06}Z" if ":" in usual else row + 9 for row in range(30_000)
+    ]
+    values = [usual] * 3000 + [rare] + others
+    rows = [("u", "z"), *((value, at) for at, value in enumerate(values))]
+    cli.build(rows, "--key", keys, "--bins", 400, "--seed", 1)
+    [row] = cli.json("query", "s.subsum", f"SELECT count(*) n FROM sketch WHERE u = '{usual}'")
+    assert row["n_low"] <= 3001 <= row["n_high"]
+
+
 def test_too_many_strata_get_a_note(cli):
     rows = cli.write("in.csv", [("a", "b"), *((row % 50, row) for row in range(5000))])
     options = ["--key", "a,b", "--bins", 160, "--stratify", "a", "-o", "s.subsum"]
-    assert b"only 10 values have a stratum" in cli.run("build", rows, *options).stderr
+    assert b"strata are limited to 10" in cli.run("build", rows, *options).stderr
     sql = "SELECT a, b, count(*) FROM sketch GROUP BY 1, 2"
-    assert b"the rest share one" in cli.run("query", "s.subsum", sql).stderr
+    assert b"the other values share one" in cli.run("query", "s.subsum", sql).stderr
 
 
 @pytest.mark.parametrize(

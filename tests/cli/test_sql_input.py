@@ -86,7 +86,7 @@ def test_sql_past_a_limit_is_refused(cli, sql, reason):
 
 @pytest.mark.unsanitized
 def test_a_query_that_would_fill_the_memory_is_refused(cli):
-    sql = "WITH RECURSIVE r(x) AS (SELECT repeat('x', 9999) UNION ALL SELECT x FROM r) SELECT x FROM r"
+    sql = "WITH r(x) AS (SELECT repeat('x', 9999) UNION ALL SELECT x FROM r) SELECT x FROM r"
     assert "memory" in refusal(cli, sql)
 
 

@@ -219,7 +219,7 @@ TEST(MarginStatistics, ValuesAtTheEdgeOfAListAreUnbiased) {
     const Snapshot snapshot(sketch);
     late.add(snapshot.count({{"item"}, [](KeyView key) { return key[0]->size() == 1; }}).value);
     const Estimate one = snapshot.count(equal_to("item", 3));
-    listed.add(one.low > kRowsEach / 2 ? 1 : 0);
+    listed.add(2 * one.low > kRowsEach ? 1 : 0);
   }
   EXPECT_TRUE(late.has_mean(10 * kRowsEach));
   EXPECT_GT(listed.mean(), 0.2);

@@ -146,10 +146,11 @@ TEST_P(Rounding, TheIntervalOfAnAverageKeepsItsWidth) {
   EXPECT_NEAR(width(rounded) / width(exact), 1, 0.05);
 }
 
-const auto kKinds = testing::Values(
-    Kind{"plain"}, Kind{"tiny", 1e-100}, Kind{"huge", 1e97}, Kind{"offset", 1, 1e5},
-    Kind{"decayed", 1, 0, true}, Kind{"resolution", 1, 0, false, {.workspace = 400, .resolution = 0.02}},
-    Kind{"priority", 1, 0, false, {150, 400, {}, {}, Reduction::kPriority}});
+const auto kKinds =
+    testing::Values(Kind{"plain"}, Kind{"tiny", 1e-100}, Kind{"huge", 1e97}, Kind{"offset", 1, 1e5},
+                    Kind{"decayed", 1, 0, true},
+                    Kind{"resolution", 1, 0, false, {.workspace = 400, .resolution = 0.02}},
+                    Kind{"priority", 1, 0, false, {150, 400, {}, {}, Reduction::kPriority}});
 const auto kKindName = [](const auto& kind) { return kind.param.name; };
 INSTANTIATE_TEST_SUITE_P(Kinds, Rounding, kKinds, kKindName);
 INSTANTIATE_TEST_SUITE_P(Kinds, RoundingStatistics, kKinds, kKindName);

@@ -37,6 +37,10 @@ std::vector<detail::Body> real_bodies() {
        {real_sketch({{"a", "b"}, {"m"}}, {5, 12, 1}),
         real_sketch({{"a", "b", "c"}, {"m", "n"}}, {150, 300, 1}, 5000),
         real_sketch({{"a"}, {"m"}, Decay{"t", std::chrono::seconds(9)}}, {5, 12, 1, 0.3}),
+        real_sketch({{"a", "b", "c"}}, {.bins = 64, .workspace = 128, .seed = 1, .stratify = {"c"}},
+                    3000),
+        real_sketch({{"a", "b", "c"}, {"m"}},
+                    {.bins = 40, .workspace = 80, .seed = 1, .margins = 90}, 3000),
         real_sketch({{"a"}}, {5, 12, 1, {}, Reduction::kMisraGries}),
         real_sketch({{"a"}}, {5, 12, 1, {}, Reduction::kPriority})})
     bodies.push_back(detail::unseal(to_bytes(sketch)));
@@ -67,6 +71,8 @@ void use(Sketch sketch) {
   const Filter some{{}, [](KeyView key) { return key[0] > "2"; }};
   const Snapshot snapshot(sketch);
   static_cast<void>(snapshot.top({}, some));
+  for (const std::string& key : snapshot.schema().keys)
+    static_cast<void>(snapshot.top({.by = {key}}));
   for (const std::string& metric : schema.metrics) static_cast<void>(snapshot.avg(metric, some));
   sketch.merge(sketch);
   sketch.resize(2);

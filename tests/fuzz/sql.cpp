@@ -10,7 +10,8 @@ namespace {
 struct TimedOut {};
 
 subsum::Snapshot snapshot_with(std::size_t bins) {
-  subsum::Sketch sketch({{"k", "s", "ts:day"}, {"x"}}, {.bins = bins, .seed = 1});
+  subsum::Sketch sketch({{"k", "s", "ts:day"}, {"x"}},
+                        {.bins = bins, .seed = 1, .margins = 9, .stratify = {"s"}});
   for (int row = 0; row < 20; ++row) {
     sketch.update({row % 7, row % 3 == 0 ? "a" : "1.50", row % 2 == 0 ? "2024-02-29" : nullptr},
                   {row % 5 == 0 ? std::nullopt : std::optional<double>(row)});

@@ -403,6 +403,20 @@ def test_a_released_sketch_merges_with_one_in_the_newest_format(db, path, expect
     assert rows == 2 * expected["info"]["rows"]
 
 
+def test_margins_and_strata_survive_parallel_workers(db):
+    db.run(
+        """CREATE TABLE rare AS SELECT id, CASE WHEN id % 6000 = 0 THEN 9 ELSE id % 3 END AS kind
+        FROM generate_series(1, 60000) id"""
+    )
+    build = "SELECT subsum_build(r, '{kind,id}', '{}', %s)::bytea FROM rare r"
+    [[sketch]] = db.in_parallel(build, '{"bins": 256, "stratify": "kind"}')
+    count = "SELECT (subsum_count(bin)).* FROM subsum_bins(%s::subsum"
+    by_kind = count + ") AS (bin subsum_bin, kind int) WHERE kind = 1"
+    assert db.rows(by_kind, sketch) == [(20_000,) * 3]
+    by_key = count + ", grouped => true) AS (bin subsum_bin, kind int, id int) WHERE id = 6000"
+    assert db.rows(by_key, sketch) == [(1, 1, 1)]
+
+
 def test_the_manuals_examples_run(db):
     db.run("CREATE SCHEMA manual; SET search_path = manual, public")
     blocks = re.findall(r"```sql\n(.*?)```", (ROOT / "docs/postgres.md").read_text(), re.DOTALL)

@@ -175,3 +175,10 @@ def test_a_version_1_sketch_merges_with_a_new_one(spark):
     new = subsum.build([("a", 1, 2.5, 1)], ["kind", "id"], ["amount", "units"]).to_bytes()
     merged = subsum.spark.merge(spark.createDataFrame([(old,), (new,)], "sketch binary"))
     assert merged.rows == 3001
+
+
+def test_margins_and_strata_survive_the_merge_tree(spark):
+    rows = spark.range(0, 60_000, 1, 6).selectExpr("id", "IF(id % 6000 = 0, 9, id % 3) AS kind")
+    sketch = subsum.spark.build(rows, ["kind", "id"], bins=256, seed=1, stratify="kind")
+    assert answer(sketch, "SELECT count(*) FROM sketch WHERE kind = 1") == [(20_000,) * 3]
+    assert answer(sketch, "SELECT count(*) FROM sketch WHERE kind = 9 AND id > 0") == [(9,) * 3]

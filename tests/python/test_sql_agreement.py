@@ -81,13 +81,13 @@ QUERIES = [
     "SELECT min(day), max(ts), min(path), max(status), count(DISTINCT price) FROM sketch",
     "SELECT zip, count(DISTINCT status), max(day) FILTER (WHERE mobile) FROM sketch GROUP BY 1",
     "SELECT min(bytes), max(ms) FROM sketch",
-    "WITH bad AS (SELECT * FROM sketch WHERE status >= 500) SELECT zip, avg(ms) FROM bad GROUP BY 1",
+    "WITH b AS (SELECT * FROM sketch WHERE status >= 500) SELECT zip, avg(ms) FROM b GROUP BY 1",
     "SELECT z, sum(kb) FROM (SELECT left(zip, 1) z, bytes / 1000 kb FROM sketch) GROUP BY z",
     f"SELECT avg(b), max(n), count(*), median(n), stddev(b) FROM {BY_DAY}",
     f"SELECT a.day, a.b - z.b FROM {BY_DAY} a LEFT JOIN {BY_DAY} z ON z.day = a.day - 9",
     f"WITH d AS {BY_DAY} SELECT day FROM d WHERE b > (SELECT avg(b) FROM d)",
     f"SELECT day, b / sum(b) OVER (), b - lag(b) OVER (ORDER BY day) FROM {BY_DAY}",
-    f"SELECT day, avg(n) OVER (ORDER BY day ROWS BETWEEN 2 PRECEDING AND CURRENT ROW) FROM {BY_DAY}",
+    f"SELECT day, avg(n) OVER (ORDER BY day ROWS 2 PRECEDING) FROM {BY_DAY}",
     "SELECT day, sum(count(*)) OVER (ORDER BY day) FROM sketch GROUP BY day ORDER BY day DESC",
     """SELECT zip, status, sum(bytes) b FROM sketch GROUP BY 1, 2
        QUALIFY row_number() OVER (PARTITION BY zip ORDER BY b DESC) <= 2""",
@@ -110,60 +110,61 @@ def test_a_query_over_results_agrees(both, sql):
     assert both.ours(sql) == both.duckdbs(sql)
 
 
+LEAVES = {
+    "integer": ["status", "status", "200", "404", "500", "7"],
+    "real": ["price", "price", "2.5", "0.002877", "1e1"],
+    "text": ["path", "path", "'/'", "'/it''s'", "'/api/v1/users'"],
+    "code": ["zip", "zip", "'02134'", "'10001'", "'501'"],
+    "date": ["day", "day", "DATE '2024-01-16'", "CAST('2024-02-03' AS DATE)"],
+    "timestamp": ["ts", "ts", "TIMESTAMP '2024-02-28 03:00:00'"],
+    "boolean": ["mobile", "true", "false"],
+}
+FORMS = {
+    "integer": [
+        "({integer} + {integer})",
+        "({integer} % 7)",
+        "length({text})",
+        "month({date})",
+        "hour({timestamp})",
+        "({date} - {date})",
+        "CAST({code} AS INTEGER)",
+    ],
+    "real": ["({real} * {integer})", "({real} / 2)", "abs({real})", "floor({real})"],
+    "text": [
+        "lower({text})",
+        "({text} || {code})",
+        "left({text}, 4)",
+        "concat({text}, {integer})",
+    ],
+    "code": ["substr({code}, 1, 3)"],
+    "date": ["({date} + 9)", "CAST({timestamp} AS DATE)"],
+    "timestamp": ["({timestamp} + INTERVAL 17 HOUR)", "CAST({date} AS TIMESTAMP)"],
+    "boolean": [
+        "({boolean} AND {boolean})",
+        "({boolean} OR {boolean})",
+        "(NOT {boolean})",
+        "({integer} < {real})",
+        "({date} >= {timestamp})",
+        "({date} > '2024-01-16')",
+        "({timestamp} <= '2024-02-28 03:00')",
+        "({integer} = '404')",
+        *(f"({{{kind}}} {sign} {{{kind}}})" for kind in LEAVES for sign in ("=", "<", ">=")),
+        *(f"({{{kind}}} IS NOT DISTINCT FROM {{{kind}}})" for kind in LEAVES),
+        *(f"({{{kind}}} IN ({{{kind}}}, {{{kind}}}))" for kind in LEAVES),
+        *(f"({{{kind}}} BETWEEN {{{kind}}} AND {{{kind}}})" for kind in LEAVES),
+    ],
+}
+FOR_ANY_TYPE = [
+    "coalesce({same}, {same})",
+    "nullif({same}, {same})",
+    "greatest({same}, {same})",
+    "CASE WHEN {boolean} THEN {same} ELSE {same} END",
+    "CASE {code} WHEN {code} THEN {same} END",
+]
+
+
 class Writer:
     """Writes one query for each seed. Its style only adds what must change no answer."""
-
-    LEAVES = {
-        "integer": ["status", "status", "200", "404", "500", "7"],
-        "real": ["price", "price", "2.5", "0.002877", "1e1"],
-        "text": ["path", "path", "'/'", "'/it''s'", "'/api/v1/users'"],
-        "code": ["zip", "zip", "'02134'", "'10001'", "'501'"],
-        "date": ["day", "day", "DATE '2024-01-16'", "CAST('2024-02-03' AS DATE)"],
-        "timestamp": ["ts", "ts", "TIMESTAMP '2024-02-28 03:00:00'"],
-        "boolean": ["mobile", "true", "false"],
-    }
-    FORMS = {
-        "integer": [
-            "({integer} + {integer})",
-            "({integer} % 7)",
-            "length({text})",
-            "month({date})",
-            "hour({timestamp})",
-            "({date} - {date})",
-            "CAST({code} AS INTEGER)",
-        ],
-        "real": ["({real} * {integer})", "({real} / 2)", "abs({real})", "floor({real})"],
-        "text": [
-            "lower({text})",
-            "({text} || {code})",
-            "left({text}, 4)",
-            "concat({text}, {integer})",
-        ],
-        "code": ["substr({code}, 1, 3)"],
-        "date": ["({date} + 9)", "CAST({timestamp} AS DATE)"],
-        "timestamp": ["({timestamp} + INTERVAL 17 HOUR)", "CAST({date} AS TIMESTAMP)"],
-        "boolean": [
-            "({boolean} AND {boolean})",
-            "({boolean} OR {boolean})",
-            "(NOT {boolean})",
-            "({integer} < {real})",
-            "({date} >= {timestamp})",
-            "({date} > '2024-01-16')",
-            "({timestamp} <= '2024-02-28 03:00')",
-            "({integer} = '404')",
-            *(f"({{{kind}}} {sign} {{{kind}}})" for kind in LEAVES for sign in ("=", "<", ">=")),
-            *(f"({{{kind}}} IS NOT DISTINCT FROM {{{kind}}})" for kind in LEAVES),
-            *(f"({{{kind}}} IN ({{{kind}}}, {{{kind}}}))" for kind in LEAVES),
-            *(f"({{{kind}}} BETWEEN {{{kind}}} AND {{{kind}}})" for kind in LEAVES),
-        ],
-    }
-    FOR_ANY_TYPE = [
-        "coalesce({same}, {same})",
-        "nullif({same}, {same})",
-        "greatest({same}, {same})",
-        "CASE WHEN {boolean} THEN {same} ELSE {same} END",
-        "CASE {code} WHEN {code} THEN {same} END",
-    ]
 
     def __init__(self, seed, style=None):
         self.draw = random.Random(seed)
@@ -171,9 +172,9 @@ class Writer:
 
     def expression(self, kind, depth):
         if depth == 0 or self.draw.random() < 0.15:
-            written = self.draw.choice(self.LEAVES[kind])
+            written = self.draw.choice(LEAVES[kind])
         else:
-            forms = self.FORMS[kind] if self.draw.random() < 0.7 else self.FOR_ANY_TYPE
+            forms = FORMS[kind] if self.draw.random() < 0.7 else FOR_ANY_TYPE
             written, *holes = self.draw.choice(forms).replace("same", kind).split("{")
             for hole in holes:
                 inner, after = hole.split("}")
@@ -181,7 +182,7 @@ class Writer:
         return f"({written})" if self.style == "brackets" else written
 
     def query(self):
-        group = self.expression(self.draw.choice(list(self.LEAVES)), 2)
+        group = self.expression(self.draw.choice(list(LEAVES)), 2)
         where = self.expression("boolean", 3)
         weight = self.expression("real", 1)
         sums = "count(*) AS n, avg(ms) AS m, sum(bytes * {}) AS b"

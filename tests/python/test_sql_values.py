@@ -90,8 +90,8 @@ def test_ctrl_c_stops_an_endless_query(ask):
     sketch = subsum.build([1, 2], "k")
     previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
     try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.1)
         with pytest.raises(KeyboardInterrupt):
-            signal.setitimer(signal.ITIMER_VIRTUAL, 0.1)
             ask(sketch)
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)

@@ -67,7 +67,8 @@ void MarginTables::split(Projector& source, std::size_t limit) {
   // The order of the pairs may still change, so there are twice as many as could be stored.
   std::size_t cells = 0;
   for (const ColumnPair& pair : smallest_pairs_first(small, {&source, 1}, limit)) {
-    if ((cells += pair.values) > 2 * limit) break;
+    cells += pair.values;
+    if (cells > 2 * limit) break;
     wanted.push_back(pair.columns);
   }
   for (const std::size_t column : small) wanted.push_back({column});
@@ -183,8 +184,8 @@ void MarginTables::tidy(const Contents& sketch) {
     const std::size_t most = table.columns.size() == 2 ? limit : joint_capacity(limit);
     return table.columns.size() > 1 && table.engine.keys_held() > most;
   };
-  for (auto table = tables_.begin();
-       (table = std::ranges::find_if(tables_, is_too_large)) != tables_.end();) {
+  while (std::ranges::any_of(tables_, is_too_large)) {
+    const auto table = std::ranges::find_if(tables_, is_too_large);
     const Margin margin{table->columns, std::move(table->engine).flushed()};
     tables_.erase(table);
     Projector source(margin.table, margin);
@@ -198,12 +199,14 @@ void MarginTables::tidy(const Contents& sketch) {
 
 std::vector<Margin> MarginTables::flushed() const& {
   std::vector<Margin> margins;
+  margins.reserve(tables_.size());
   for (const Table& table : tables_) margins.push_back({table.columns, table.engine.flushed()});
   return margins;
 }
 
 std::vector<Margin> MarginTables::flushed() && {
   std::vector<Margin> margins;
+  margins.reserve(tables_.size());
   for (Table& table : tables_) {
     margins.push_back({table.columns, std::move(table.engine).flushed()});
   }

@@ -220,7 +220,7 @@ Exprs Binder::merge_columns(const From& from, Sources& left, Sources& right) {
     const ExprPtr either = from.join == JoinKind::kRight
                                ? theirs->value()
                                : scalar_call("coalesce", {ours->value(), theirs->value()}, typing);
-    const ScopeColumn merged = scope_column(ours->label, [either] { return either; });
+    const ScopeColumn merged = scope_column(ours->label, [either] { return ExprPtr(either); });
     ours->needs_table = true;
     left.columns.insert(left.columns.begin() + (ours - left.columns.data()), merged);
   }

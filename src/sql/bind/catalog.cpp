@@ -178,6 +178,9 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) const {
     type.bucket = type.grain = unit;
     type.bucket_column = schema().keys[column];
   }
+  type.joins_spellings = type.is_time()
+                             ? type.has_two_spellings
+                             : type.kind == Type::kReal && kinds.has(ValueKinds::kInteger);
   return {type, kinds.has(ValueKinds::kInteger)};
 }
 

@@ -68,10 +68,12 @@ std::string directive_text(char letter, bool is_padded, Time time, bool is_sqlit
     case 's':
       return std::to_string(
           std::chrono::floor<std::chrono::seconds>(time).time_since_epoch().count());
-    case 'J':
-      return fmt::format("{:.16g}", static_cast<double>(time.time_since_epoch().count() / 1000 +
+    case 'J': {
+      const auto milliseconds = std::chrono::floor<std::chrono::milliseconds>(time);
+      return fmt::format("{:.16g}", static_cast<double>(milliseconds.time_since_epoch().count() +
                                                         210'866'760'000'000) /
                                         86'400'000);
+    }
     default:
       throw UsageError(fmt::format("{} is not a part of a date format, as %Y, %m and %d are",
                                    excerpt(std::string{'%', letter})));

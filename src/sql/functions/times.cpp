@@ -43,7 +43,7 @@ Cell instant(Arguments arguments) {
 // People write such dates as upper bounds.
 Cell instant_before(Arguments arguments) {
   const std::string text = text_in(arguments[0]);
-  const Cell valid = instant_or_null(arguments);
+  Cell valid = instant_or_null(arguments);
   if (!is_null(valid) || text.size() != 10) return valid;
   if (text.starts_with("9999-")) return instant_cell(*read_instant("9999-12-31 23:59:59.999999"));
   const auto month = read_instant(text.substr(0, 8) + "01");

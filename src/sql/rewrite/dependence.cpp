@@ -6,13 +6,17 @@
 namespace subsum::detail::sql {
 namespace {
 
-// The key column, if the value is one or is a conversion that keeps its values apart.
+// The key column, if the value is one or is a conversion that keeps all its spellings apart.
 const Expr* key_behind(const Expr& value) {
-  const bool keeps_apart =
-      value.op == Expr::kCall && (value.name == kOwnPrefix + "by_value_with_zeros" ||
-                                  value.name == kOwnPrefix + "instant_or_null");
-  const Expr& inner = keeps_apart ? *value.arguments[0] : value;
-  return inner.op == Expr::kKey ? &inner : nullptr;
+  const bool is_call = value.op == Expr::kCall && value.arguments.size() == 1;
+  const Expr& inner = is_call ? *value.arguments[0] : value;
+  const Type& type = inner.type;
+  const bool keeps_apart = value.name == kOwnPrefix + "by_value_with_zeros"
+                               ? !type.kinds.has(ValueKinds::kReal | ValueKinds::kDigits)
+                               : value.name == kOwnPrefix + "instant_or_null" &&
+                                     (type.bucket || type.kind == Type::kDate);
+  return inner.op == Expr::kKey && !type.joins_spellings && (!is_call || keeps_apart) ? &inner
+                                                                                      : nullptr;
 }
 
 }  // namespace
@@ -35,7 +39,7 @@ KeyDependence dependence_of(const Relation& group, const std::vector<bool>& term
   for (std::size_t term = 0; term < terms.size(); ++term) {
     if (!terms[term]) continue;
     add_reads(group.items[term]);
-    if (group.items[term]->op == Expr::kKey) fixed.insert(group.items[term]->index);
+    if (const Expr* key = key_behind(*group.items[term])) fixed.insert(key->index);
   }
   for (const ExprPtr& test : conjuncts_of(group.where)) {
     if (!test->is(Expr::kOperator, "=") && !test->is(Expr::kOperator, "IS")) continue;

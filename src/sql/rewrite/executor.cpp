@@ -80,7 +80,7 @@ StageOne& Executor::stage_with_forms(const RelationPtr& group) {
 std::optional<GroupLimits> Executor::missing_groups() const {
   std::optional<GroupLimits> all;
   for (const StageOne& stage : stages_) {
-    if (const auto& own = stage.missing()) all ? all->unite(*own) : static_cast<void>(all = own);
+    if (const auto& own = stage.missing()) include(all, *own);
   }
   return all;
 }

@@ -90,6 +90,7 @@ Rewritten Executor::rewrite_subquery(const Expr& expr, std::span<const Rewritten
                                          : Rewritten{stored, nullptr, basis};
   }
   std::vector<std::string> columns;
+  columns.reserve(placed.columns.size());
   for (const ColumnBasis& column : placed.columns)
     columns.push_back(
         fmt::format("{}(c{})", column.has_handles ? kOwnPrefix + "value" : "", columns.size()));

@@ -172,6 +172,7 @@ Executor::Query Executor::compound_query(const Relation& compound) {
         select_query(*compound.parts[at], compound.parts[at]->items, query.columns).sql);
     if (!has_handles || operation != "union") continue;
     std::vector<std::string> values;
+    values.reserve(query.columns.size());
     for (const ColumnBasis& column : query.columns)
       values.push_back(
           fmt::format("{}(c{})", column.has_handles ? kOwnPrefix + "value" : "", values.size()));

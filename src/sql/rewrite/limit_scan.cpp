@@ -43,7 +43,7 @@ void LimitScan::run(Database& database, Arguments outer) {
     database.run(rows, outer, [&](Arguments cells) {
       const GroupLimits own =
           views_.limits_of(view, static_cast<std::uint32_t>(integer_in(cells[0])));
-      all_ ? all_->unite(own) : static_cast<void>(all_ = own);
+      include(all_, own);
       for (std::size_t set = 0; set < by_set_.size(); ++set) {
         std::vector<Cell> key;
         for (std::size_t at = 0; at < terms.size(); ++at) {
@@ -73,19 +73,37 @@ GroupLimits LimitScan::with_others(const GroupLimits* found,
   return *others;
 }
 
-GroupLimits LimitScan::limits_of(std::size_t set, const KeyDependence& dependence,
-                                 std::span<const Cell> values) const {
+std::vector<Cell> LimitScan::key_of(std::size_t set, std::span<const Cell> values) const {
   std::vector<Cell> key;
   for (const std::size_t term : terms) {
     if (relation_.sets[set][term])
       key.push_back(representative(values[term], relation_.items[term]->type.order));
   }
-  const auto found = by_set_[set].find(key);
+  return key;
+}
+
+GroupLimits LimitScan::limits_of(std::size_t set, const KeyDependence& dependence,
+                                 std::span<const Cell> values) const {
+  const auto found = by_set_[set].find(key_of(set, values));
   return with_others(found == by_set_[set].end() ? nullptr : &found->second, dependence);
 }
 
-GroupLimits LimitScan::limits_of_any(const KeyDependence& dependence) const {
-  return with_others(all_ ? &*all_ : nullptr, dependence);
+// A whole margin that has all the terms knows every group that there can be.
+bool LimitScan::knows_groups() const {
+  return view.is_exact && !has_failed_ && terms.size() == relation_.items.size();
+}
+
+void LimitScan::mark_found(std::size_t set, std::span<const Cell> values) {
+  if (knows_groups()) by_set_[set].erase(key_of(set, values));
+}
+
+std::optional<GroupLimits> LimitScan::limits_of_missing(const KeyDependence& dependence) const {
+  if (!knows_groups()) return with_others(all_ ? &*all_ : nullptr, dependence);
+  std::optional<GroupLimits> missing;
+  for (const auto& groups : by_set_) {
+    for (const auto& [key, limits] : groups) include(missing, limits);
+  }
+  return missing;
 }
 
 }  // namespace subsum::detail::sql

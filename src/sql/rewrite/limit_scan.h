@@ -33,10 +33,15 @@ class LimitScan {
   [[nodiscard]] GroupLimits limits_of(std::size_t set, const KeyDependence& dependence,
                                       std::span<const Cell> values) const;
 
-  /// What holds for every group, whatever its values.
-  [[nodiscard]] GroupLimits limits_of_any(const KeyDependence& dependence) const;
+  /// Notes that the query has found this group. Its limits cannot be asked for afterwards.
+  void mark_found(std::size_t set, std::span<const Cell> values);
+
+  /// What holds for any group that has not been found. Empty if there can be none.
+  [[nodiscard]] std::optional<GroupLimits> limits_of_missing(const KeyDependence& dependence) const;
 
  private:
+  [[nodiscard]] bool knows_groups() const;
+  [[nodiscard]] std::vector<Cell> key_of(std::size_t set, std::span<const Cell> values) const;
   [[nodiscard]] GroupLimits with_others(const GroupLimits* found,
                                         const KeyDependence& dependence) const;
 

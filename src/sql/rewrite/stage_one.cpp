@@ -61,6 +61,7 @@ class StageOne::Groups {
   // By set, and then as SQLite's GROUP BY would give them.
   std::vector<Group*> in_order() {
     std::vector<Group*> sorted;
+    sorted.reserve(all_.size());
     for (Group& group : all_) sorted.push_back(&group);
     const auto is_before = [&](const Group* left, const Group* right) {
       stage_.context_.budget.tick();
@@ -94,23 +95,26 @@ StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)
   Exprs tests;
   relation.for_each_row_expression([&](const ExprPtr& expr) { tests.push_back(expr); });
   term_operands_ = each(relation.items, [&](const ExprPtr& term) { return operands_.add({term}); });
-  // An aggregate of keys needs a value in every group, so the groups come from a view that has it.
-  Exprs of_keys;
-  std::ranges::copy_if(relation.aggregates, std::back_inserter(of_keys), [](const ExprPtr& expr) {
-    return !is_linear(*expr) && !expr->has(Expr::kHasMetric);
+  // A column that is not grouped by needs a value in every group, so every view must have it.
+  Exprs ungrouped;
+  std::ranges::copy_if(relation.aggregates, std::back_inserter(ungrouped), [](const ExprPtr& expr) {
+    return expr->name == "only" || expr->name == "any_value";
   });
   for (const std::vector<bool>& terms : relation.sets) {
-    set_dependences_.push_back(dependence_of(relation, terms, of_keys));
+    set_dependences_.push_back(dependence_of(relation, terms, ungrouped));
     set_views_.push_back(&view_for(set_dependences_.back()));
   }
   for (const ExprPtr& expr : relation.aggregates) {
     Aggregate& made = aggregates_.emplace_back(Aggregate{.expr = expr, .views = set_views_});
+    Exprs read = ungrouped;
+    read.push_back(expr);
+    for (std::size_t set = 0; set < relation.sets.size(); ++set) {
+      made.dependences.push_back(dependence_of(relation, relation.sets[set], {&expr, 1}));
+      made.views[set] = &view_for(dependence_of(relation, relation.sets[set], read));
+    }
     if (is_linear(*expr)) {
-      for (std::size_t set = 0; set < relation.sets.size(); ++set) {
-        made.dependences.push_back(dependence_of(relation, relation.sets[set], {&expr, 1}));
-        const View* view = made.views[set] = &view_for(made.dependences.back());
+      for (const View* view : made.views)
         made.linear.try_emplace(view, expr, context.estimator, *view, operands_);
-      }
     } else if (!expr->has(Expr::kHasMetric)) {
       made.of_keys.emplace(expr, made.is_exact(), operands_);
       tests.push_back(expr);
@@ -261,8 +265,12 @@ void StageOne::note_missing_groups() {
   const KeyDependence of_all =
       dependence_of(*relation_, std::vector(relation_->items.size(), false), {});
   GroupLimits limits;
-  for (const LimitScan& scan : limit_scans) limits.narrow(scan.limits_of_any(of_all));
-  missing_ ? missing_->unite(limits) : static_cast<void>(missing_ = limits);
+  for (const LimitScan& scan : limit_scans) {
+    const auto own = scan.limits_of_missing(of_all);
+    if (!own) return;
+    limits.narrow(*own);
+  }
+  include(missing_, limits);
 }
 
 Cell StageOne::answer(std::size_t aggregate, Group& group, std::size_t number,
@@ -290,7 +298,6 @@ std::pair<std::size_t, std::size_t> StageOne::run(Arguments outer) {
   survey(outer);
   for (LimitScan& scan : limit_scans) scan.run(context_.database, outer);
   context_.budget.check();
-  note_missing_groups();
   Groups groups(*this);
   for (const Scan& scan : scans) read(scan, outer, groups);
 
@@ -299,6 +306,7 @@ std::pair<std::size_t, std::size_t> StageOne::run(Arguments outer) {
   std::size_t number = first;
   for (Group* group : groups.in_order()) {
     const auto limits = limits_of(*group);
+    for (LimitScan& scan : limit_scans) scan.mark_found(group->set, group->terms);
     std::ranges::move(group->terms, std::back_inserter(cells_));
     cells_.emplace_back(static_cast<std::int64_t>(group->set));
     for (std::size_t at = 0; at < aggregates_.size(); ++at) {
@@ -308,6 +316,7 @@ std::pair<std::size_t, std::size_t> StageOne::run(Arguments outer) {
     *group = {};
     ++number;
   }
+  note_missing_groups();
   return runs_[std::move(key)] = {first, number};
 }
 

@@ -66,7 +66,7 @@ Cell single_row(const Rows& rows) {
 
 Cell quantile(const Rows& rows) {
   const double level = number_in(rows[0][1]).value_or(-1);
-  if (!(level >= 0 && level <= 1)) throw UsageError("a quantile is from 0 to 1");
+  if (level < 0 || level > 1) throw UsageError("a quantile is from 0 to 1");
   std::vector<double> numbers = numbers_of(rows);
   if (numbers.empty()) return {};
   std::ranges::sort(numbers);

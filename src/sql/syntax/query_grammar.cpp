@@ -197,7 +197,8 @@ void Parser::group_by(syntax::Select& select) {
     std::vector<std::vector<std::size_t>> combined;
     for (std::vector<std::size_t>& set : select.grouping_sets) {
       for (const auto& choice : choices) {
-        auto& longer = combined.emplace_back(&choice == &choices.back() ? std::move(set) : set);
+        auto& longer = combined.emplace_back(&choice == &choices.back() ? std::exchange(set, {})
+                                                                        : std::vector(set));
         longer.insert(longer.end(), choice.begin(), choice.end());
       }
     }

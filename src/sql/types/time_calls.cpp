@@ -70,8 +70,7 @@ ExprPtr part_of_interval(const std::string& part, const ExprPtr& interval) {
   if (interval->type.kind != Type::kInterval || unit < std::chrono::seconds(1) ||
       unit > std::chrono::days(1))
     throw UsageError("the parts of an interval are epoch, day, hour, minute and second");
-  const ExprPtr whole =
-      operation("/", {Type::kInteger}, {interval, integer_constant(unit.count())});
+  ExprPtr whole = operation("/", {Type::kInteger}, {interval, integer_constant(unit.count())});
   if (unit == std::chrono::days(1)) return whole;
   return operation("%", {Type::kInteger},
                    {whole, integer_constant(unit == std::chrono::hours(1) ? 24 : 60)});

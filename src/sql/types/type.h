@@ -37,6 +37,9 @@ struct Type {
 
   bool has_nanoseconds = false;  ///< Some times have more digits than an instant keeps.
 
+  /// A key column in which one value may have several spellings, as 2 and 2.0, and so several bins.
+  bool joins_spellings = false;
+
   /// Whether all its values are strings in the query. kCodes: some are such as '007' or '1.10'.
   enum class Literals : std::uint8_t { kNo, kPlain, kCodes };
   Literals literals = Literals::kNo;
