@@ -171,4 +171,5 @@ def test_top_filters_groups_and_says_what_it_cannot_separate(cli):
     assert top[0]["g"] == "d"
     notes = cli.run(*arguments).stderr.decode()
     assert "cannot separate ranks 2-3\n" in notes
-    assert "may be missing" in notes
+    assert "may be missing" not in notes
+    assert b"may be missing" in cli.run("top", "s.subsum", "--where", "k % 5 > 0").stderr

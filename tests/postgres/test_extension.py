@@ -58,7 +58,7 @@ def server():
                 nullif(floor(50 * random()), 0) AS cost
             FROM generate_series(1, 60000) i;
             ANALYZE events""")
-        options = """'{"bins": 256, "seed": 1}'"""
+        options = """'{"bins": 256, "margins": 0, "seed": 1}'"""
         connection.execute(f"CREATE TABLE whole AS SELECT {BUILD % options} s FROM events e")
         connection.execute(
             f"CREATE TABLE daily AS SELECT day, {BUILD % options} s FROM events e GROUP BY day"
@@ -304,7 +304,8 @@ def test_damage_is_an_sql_error(db):
         (whole[:-1], "truncated"),
         (flipped(0), "not a sketch"),
         (flipped(14), "bytes are missing"),
-        *((flipped(at), "checksum does not match") for at in (8, 99, -2)),
+        (flipped(8), "format version 3"),
+        *((flipped(at), "checksum does not match") for at in (99, -2)),
     ]
     for data, reason in damaged:
         assert reason in db.fails("SELECT %s::subsum", data)

@@ -63,12 +63,12 @@ class StageOne::Groups {
     std::vector<Group*> sorted;
     sorted.reserve(all_.size());
     for (Group& group : all_) sorted.push_back(&group);
+    if (relation_.sorts_by_bytes) return by_bytes(std::move(sorted));
     const auto is_before = [&](const Group* left, const Group* right) {
       stage_.context_.budget.tick();
       if (left->set != right->set) return left->set < right->set;
       for (std::size_t term = 0; term < left->terms.size(); ++term) {
-        const TextOrder text_order = relation_.sorts_by_bytes ? TextOrder::kBytes : order_of(term);
-        if (const int order = compare_cells(left->terms[term], right->terms[term], text_order))
+        if (const int order = compare_cells(left->terms[term], right->terms[term], order_of(term)))
           return (order < 0) != relation_.is_descending[term];
       }
       return false;
@@ -78,6 +78,22 @@ class StageOne::Groups {
   }
 
  private:
+  [[nodiscard]] std::vector<Group*> by_bytes(std::vector<Group*> groups) const {
+    auto spelled = each(groups, [&](Group* group) {
+      stage_.context_.budget.tick();
+      const auto text_of = [](const Cell& term) {
+        return is_null(term) ? term : Cell(text_in(term));
+      };
+      return std::pair(each(group->terms, text_of), group);
+    });
+    std::ranges::stable_sort(spelled, [&](const auto& left, const auto& right) {
+      stage_.context_.budget.tick();
+      return left.first < right.first;
+    });
+    std::ranges::transform(spelled, groups.begin(), [](const auto& one) { return one.second; });
+    return groups;
+  }
+
   [[nodiscard]] TextOrder order_of(std::size_t term) const {
     return relation_.items[term]->type.order;
   }
