@@ -78,7 +78,7 @@ format: .venv/lint.stamp
 	$(VENV)/ruff check --quiet --select I --fix .
 	$(VENV)/ruff format --quiet .
 
-bench: build configure-all .venv/frames.stamp .venv/bench.stamp .venv/reports.stamp .venv/demo.stamp
+bench: build configure-all .venv/frames.stamp .venv/bench.stamp .venv/reports.stamp
 	@scripts/install-packages bench
 	cmake --build build --target bench_update
 	PYTHONPATH=experiments $(VENV)/python bench/performance.py build/bin build/bench

@@ -17,7 +17,6 @@ from pathlib import Path
 from typing import Any
 
 import datasets
-import real_data
 from datasets import CSV_ROWS, KEYS, METRICS, OTHER_ROWS
 from report import machine, table, write_page
 
@@ -215,7 +214,7 @@ class Bench:
         }
 
     def accuracy(self) -> str:
-        sql = "SELECT country, sum(cost) AS x FROM {} GROUP BY 1"
+        sql = "SELECT country, sum(cost) AS x FROM {} WHERE length(ad) > 4 GROUP BY 1"
         truths = dict(
             peer(
                 "duckdb once", self.csv, f"SELECT list((country, x)) FROM ({sql.format(READ_CSV)})"
@@ -236,6 +235,17 @@ class Bench:
         )
 
     def scaling(self) -> None:
+        bare, full = in_turns(
+            5,
+            *(
+                partial(self.build, self.csv, *BUILD, *more, runs=1)
+                for more in (["--margins", 0], [])
+            ),
+        )
+        self.record(
+            "1 GB CSV: time and memory over those with `--margins 0`",
+            f"{full.seconds / bare.seconds:.2f}, {full.megabytes / bare.megabytes:.2f}",
+        )
         single, double = in_turns(
             8,
             *(
@@ -280,12 +290,6 @@ class Bench:
                 f"{all_.seconds:.1f} s, {all_.megabytes:.0f} MB; 100 take {few.megabytes:.0f} MB"
             )
             self.record("A merge of 1,000 sketches", measured)
-
-            flights = Path(directory) / "flights.csv"
-            real_data.write_flight_keys(flights)
-            self.build(flights, "--key", ",".join(real_data.FLIGHT_KEYS), runs=1)
-            per_bin = self.sketch.stat().st_size / 4096
-            self.record("Stored bytes a bin, counting flights", f"{per_bin:.1f}")
 
     def formats(self) -> str:
         sources = {

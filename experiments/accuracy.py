@@ -88,9 +88,8 @@ def plot_errors(rows: list[Row], docs: Path) -> None:
         runs = where(rows, data=data, margins="on")
         metric = distinct(runs, "statistic")[-1]
         bars = {
-            "count by\none column": one(runs, statistic="count", query="one"),
-            "count by\ntwo": one(runs, statistic="count", query="two"),
-            "count by\nthree": one(runs, statistic="count", query="three"),
+            "count by\n1 column": one(runs, statistic="count", query="one"),
+            "count by\n2 columns": one(runs, statistic="count", query="two"),
             "count of\nany subset": one(runs, statistic="count", query="hashed"),
             "sum of\nany subset": one(runs, statistic=metric, query="hashed"),
         }
