@@ -29,7 +29,7 @@ function(add_subsum_library name)
 endfunction()
 
 add_subsum_library(core base sketch estimate store classic query)
-target_link_libraries(subsum_core PRIVATE hwy::hwy zstd::libzstd_shared)
+target_link_libraries(subsum_core PRIVATE hwy::hwy Threads::Threads zstd::libzstd_shared)
 
 add_subsum_library(sql sql)
 target_link_libraries(subsum_sql PUBLIC subsum_core PRIVATE SQLite::SQLite3 ${SUBSUM_RE2})

@@ -13,6 +13,8 @@ namespace {
 
 using Text = const std::optional<std::string>&;
 
+constexpr std::size_t kCellsBetweenSignalChecks = 65536;
+
 constexpr std::array kTypeNames{"unknown", "boolean", "integer",  "real",
                                 "text",    "date",    "timestamp"};
 
@@ -31,9 +33,11 @@ nb::tuple answer(Ask ask) {
   }
   nb::list columns;
   for (std::size_t column = 0; column < result.columns.size(); ++column) {
-    check_signals();
     nb::list values;
-    for (const auto& row : result.rows) values.append(cell_to_python(row[column]));
+    for (const auto& row : result.rows) {
+      if (values.size() % kCellsBetweenSignalChecks == 0) check_signals();
+      values.append(cell_to_python(row[column]));
+    }
     columns.append(nb::make_tuple(
         result.columns[column].name, result.columns[column].role != Result::Column::Role::kValue,
         kTypeNames[static_cast<std::size_t>(result.columns[column].type)], values));

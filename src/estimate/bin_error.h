@@ -1,7 +1,7 @@
 #pragma once
 
+#include <boost/container/small_vector.hpp>
 #include <utility>
-#include <vector>
 
 #include "estimate/linear_form.h"
 #include "sketch/state/bins.h"
@@ -9,7 +9,7 @@
 namespace subsum::detail {
 
 /// A weighted sum of one bin's lanes: pairs of a lane and its weight, each lane at most once.
-using LaneWeights = std::vector<std::pair<std::size_t, double>>;
+using LaneWeights = boost::container::small_vector<std::pair<std::size_t, double>, 3>;
 
 void add_term(LaneWeights& weights, const LinearForm::Term& term);
 

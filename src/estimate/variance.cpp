@@ -8,8 +8,9 @@ namespace {
 
 std::vector<WeightedBin> by_bin(const LinearForm& form) {
   std::vector<WeightedBin> bins;
+  bins.reserve(form.terms.size());
   for (const LinearForm::Term& term : form.terms) {
-    if (bins.empty() || bins.back().bin != term.bin) bins.push_back({term.bin, {}});
+    if (bins.empty() || bins.back().bin != term.bin) bins.emplace_back().bin = term.bin;
     add_term(bins.back().weights, term);
   }
   return bins;

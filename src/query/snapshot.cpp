@@ -7,6 +7,7 @@
 #include "base/system/poller.h"
 #include "estimate/estimator.h"
 #include "estimate/interval_side.h"
+#include "query/large_jobs.h"
 #include "query/ranking.h"
 #include "sketch/access.h"
 #include "sketch/margins/choice.h"
@@ -132,6 +133,50 @@ std::uint32_t metric_of(const Schema& schema, std::string_view name) {
   return static_cast<std::uint32_t>(detail::metric_position(schema, name));
 }
 
+std::vector<Ranked> heaviest(const Estimator& estimator, const TopOptions& options,
+                             const Filter& filter) {
+  const Schema& schema = estimator.contents().schema;
+  const Quantity quantity = detail::quantity_to_rank(schema, options);
+  std::vector<std::size_t> by;
+  for (const std::string& name : options.by.empty() ? schema.keys : options.by) {
+    by.push_back(detail::key_position(schema, name));
+    if (std::ranges::count(by, by.back()) > 1)
+      throw UsageError("the key column '" + name + "' is named twice");
+  }
+  detail::Poller poller(options.poll);
+  const GroupValues values(estimator, by, poller);
+  const Selection selection(estimator, filter, by, !values.joins_spellings());
+  const auto before = [&](std::uint32_t left, std::uint32_t right) {
+    poller.tick();
+    for (std::size_t term = 0; term < by.size(); ++term) {
+      const auto order =
+          detail::ValueOrder(values(left, term)) <=> detail::ValueOrder(values(right, term));
+      if (std::is_neq(order)) return std::is_lt(order);
+    }
+    return false;
+  };
+  std::vector<std::uint32_t> bins = selection.entries();
+  std::ranges::stable_sort(bins, before);
+  std::deque<LinearForm> forms;
+  std::vector<const LinearForm*> groups;
+  for (auto first = bins.begin(); first != bins.end();) {
+    const auto last =
+        std::find_if(first, bins.end(), [&](std::uint32_t bin) { return before(*first, bin); });
+    groups.push_back(&forms.emplace_back(selection.form(quantity, {first, last})));
+    first = last;
+  }
+
+  std::vector<Ranked> top;
+  const LinearForm missing = selection.form(quantity, {});
+  for (const auto& ranked : detail::rank_groups(
+           estimator, options, {selection.view(), selection.dependence(), groups, missing})) {
+    top.push_back({{}, ranked.estimate, ranked.rank_low, ranked.rank_high});
+    for (std::size_t term = 0; term < by.size(); ++term)
+      top.back().key.emplace_back(values(groups[ranked.group]->terms.front().bin, term));
+  }
+  return top;
+}
+
 }  // namespace
 
 Snapshot::Snapshot(const Sketch& sketch, std::optional<Time> at)
@@ -167,45 +212,12 @@ std::optional<Estimate> Snapshot::avg(std::string_view metric, const Filter& fil
 }
 
 std::vector<Ranked> Snapshot::top(const TopOptions& options, const Filter& filter) const {
-  const Quantity quantity = detail::quantity_to_rank(schema(), options);
-  std::vector<std::size_t> by;
-  for (const std::string& name : options.by.empty() ? schema().keys : options.by) {
-    by.push_back(detail::key_position(schema(), name));
-    if (std::ranges::count(by, by.back()) > 1)
-      throw UsageError("the key column '" + name + "' is named twice");
-  }
-  detail::Poller poller(options.poll);
-  const GroupValues values(*estimator_, by, poller);
-  const Selection selection(*estimator_, filter, by, !values.joins_spellings());
-  const auto before = [&](std::uint32_t left, std::uint32_t right) {
-    poller.tick();
-    for (std::size_t term = 0; term < by.size(); ++term) {
-      const auto order =
-          detail::ValueOrder(values(left, term)) <=> detail::ValueOrder(values(right, term));
-      if (std::is_neq(order)) return std::is_lt(order);
-    }
-    return false;
-  };
-  std::vector<std::uint32_t> bins = selection.entries();
-  std::ranges::stable_sort(bins, before);
-  std::deque<LinearForm> forms;
-  std::vector<const LinearForm*> groups;
-  for (auto first = bins.begin(); first != bins.end();) {
-    const auto last =
-        std::find_if(first, bins.end(), [&](std::uint32_t bin) { return before(*first, bin); });
-    groups.push_back(&forms.emplace_back(selection.form(quantity, {first, last})));
-    first = last;
-  }
-
-  std::vector<Ranked> top;
-  const LinearForm missing = selection.form(quantity, {});
-  for (const auto& ranked : detail::rank_groups(
-           *estimator_, options, {selection.view(), selection.dependence(), groups, missing})) {
-    top.push_back({{}, ranked.estimate, ranked.rank_low, ranked.rank_high});
-    for (std::size_t term = 0; term < by.size(); ++term)
-      top.back().key.emplace_back(values(groups[ranked.group]->terms.front().bin, term));
-  }
-  return top;
+  // A filter is the caller's own code, so it must run on the caller's thread.
+  if (filter.matches || !detail::is_slow_to_stop(*this, options.poll))
+    return heaviest(*estimator_, options, filter);
+  return detail::result_beside(options.poll, [=, kept = estimator_](const detail::Poll& poll) {
+    return heaviest(*kept, detail::with_poll(options, poll), filter);
+  });
 }
 
 }  // namespace subsum

@@ -5,6 +5,7 @@
 #include <iterator>
 
 #include "query/join_size.h"
+#include "query/large_jobs.h"
 #include "query/results.h"
 #include "sketch/access.h"
 #include "sketch/state/names.h"
@@ -59,8 +60,12 @@ struct GroupedSide {
   detail::JoinSide side;
 };
 
-Estimate join_size_with_notes(const Snapshot& left, const Snapshot& right,
-                              const JoinOptions& options, std::vector<std::string>& notes) {
+struct SizeWithNotes {
+  Estimate size;
+  std::vector<std::string> notes;
+};
+
+SizeWithNotes size_here(const Snapshot& left, const Snapshot& right, const JoinOptions& options) {
   if (options.on.empty()) throw UsageError("a join needs at least one pair of columns");
   detail::check_independent(detail::Access::estimator(left), detail::Access::estimator(right));
   GroupedSide first(left, sql::each(options.on, [](const auto& pair) { return pair.first; }),
@@ -79,21 +84,31 @@ Estimate join_size_with_notes(const Snapshot& left, const Snapshot& right,
   }
   first.add_groups(conversions[0]);
   second.add_groups(conversions[1]);
+  std::vector<std::string> notes;
   for (GroupedSide* one : {&first, &second})
     std::ranges::move(one->session.binder.typing.notes, std::back_inserter(notes));
-  return detail::estimate_join_size(first.side, second.side, options.confidence);
+  return {detail::estimate_join_size(first.side, second.side, options.confidence), notes};
+}
+
+SizeWithNotes size_with_notes(const Snapshot& left, const Snapshot& right,
+                              const JoinOptions& options) {
+  if (!detail::is_slow_to_stop(left, options.poll) && !detail::is_slow_to_stop(right, options.poll))
+    return size_here(left, right, options);
+  return detail::result_beside(options.poll, [=](const detail::Poll& poll) {
+    return size_here(left, right, detail::with_poll(options, poll));
+  });
 }
 
 }  // namespace
 
 Estimate join_size(const Snapshot& left, const Snapshot& right, const JoinOptions& options) {
-  std::vector<std::string> notes;
-  return join_size_with_notes(left, right, options, notes);
+  return size_with_notes(left, right, options).size;
 }
 
 Result join_size_result(const Snapshot& left, const Snapshot& right, const JoinOptions& options) {
+  const auto [size, notes] = size_with_notes(left, right, options);
   Result result;
-  const Estimate size = join_size_with_notes(left, right, options, result.notes);
+  result.notes = notes;
   detail::add_estimate_columns(result, "count", Result::Column::Type::kReal);
   result.rows.push_back({size.value, size.low, size.high});
   if (size.low < size.high) {

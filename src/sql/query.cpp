@@ -6,6 +6,7 @@
 #include <iterator>
 
 #include "base/text/names.h"
+#include "query/large_jobs.h"
 #include "query/results.h"
 #include "sql/session.h"
 #include "sql/syntax/parse.h"
@@ -27,12 +28,11 @@ void collect_names(const sql::syntax::Node& node, std::vector<std::string>& name
   for (const sql::syntax::Node& argument : node.arguments) collect_names(argument, names);
 }
 
-}  // namespace
-
-Result query(const Snapshot& snapshot, std::string_view text, const QueryOptions& options) {
+Result answer(const Snapshot& snapshot, std::string_view text, const QueryOptions& options,
+              const detail::Poll& poll) {
   const auto [statement, placeholders] = sql::parse_statement(text);
   sql::Session session(snapshot, options.confidence, options.tables, options.parameters,
-                       placeholders, options.poll);
+                       placeholders, poll);
   const sql::RelationPtr select = session.binder.bind(statement);
   auto [rows, has_handles] = session.executor.run(*select);
 
@@ -69,6 +69,17 @@ Result query(const Snapshot& snapshot, std::string_view text, const QueryOptions
         "some estimates have no interval: only arithmetic on aggregates carries one");
   std::ranges::move(session.binder.typing.notes, std::back_inserter(result.notes));
   return result;
+}
+
+}  // namespace
+
+Result query(const Snapshot& snapshot, std::string_view text, const QueryOptions& options) {
+  if (!detail::is_slow_to_stop(snapshot, options.poll))
+    return answer(snapshot, text, options, options.poll);
+  return detail::result_beside(options.poll,
+                               [=, sql = std::string(text)](const detail::Poll& poll) {
+                                 return answer(snapshot, sql, options, poll);
+                               });
 }
 
 std::vector<std::string> columns_read(std::string_view expression) {

@@ -4,6 +4,7 @@
 #include <iterator>
 
 #include "base/text/time.h"
+#include "query/large_jobs.h"
 #include "query/ranking.h"
 #include "query/results.h"
 #include "sketch/state/names.h"
@@ -52,10 +53,8 @@ sql::syntax::Item item_for(const std::string& term, const Schema& schema) {
   return *parsed.tree;
 }
 
-}  // namespace
-
-Result top(const Snapshot& snapshot, const TopOptions& options, std::string_view where,
-           const std::vector<Table>& tables, const Parameters& parameters) {
+Result top_here(const Snapshot& snapshot, const TopOptions& options, std::string_view where,
+                const std::vector<Table>& tables, const Parameters& parameters) {
   const Schema& schema = snapshot.schema();
   const std::vector<std::string>& terms = options.by.empty() ? schema.keys : options.by;
   for (std::size_t term = 0; term < terms.size(); ++term) {
@@ -95,6 +94,18 @@ Result top(const Snapshot& snapshot, const TopOptions& options, std::string_view
   if (!groups.view->is_exact && !is_settled) note_close_ranks(result, ranked);
   std::ranges::move(session.binder.typing.notes, std::back_inserter(result.notes));
   return result;
+}
+
+}  // namespace
+
+Result top(const Snapshot& snapshot, const TopOptions& options, std::string_view where,
+           const std::vector<Table>& tables, const Parameters& parameters) {
+  if (!detail::is_slow_to_stop(snapshot, options.poll))
+    return top_here(snapshot, options, where, tables, parameters);
+  return detail::result_beside(
+      options.poll, [=, sql = std::string(where)](const detail::Poll& poll) {
+        return top_here(snapshot, detail::with_poll(options, poll), sql, tables, parameters);
+      });
 }
 
 }  // namespace subsum

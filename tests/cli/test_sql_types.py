@@ -3,6 +3,7 @@
 import pytest
 
 STATUS = ["200", "500", "NA", "NA"]
+WORDY = ["200", "404", "12ms", "abc"]
 ZIP = ["00123", "00123", "123"]
 DAYS = ["2026-01-05", "2026-12-19"]
 HOURS = ["2024-03-10T10:45:00Z", "2024-03-10T11:30:00Z"]
@@ -60,6 +61,24 @@ def build(cli, values, key="k"):
         (LONG_IDS, "k IN (SELECT 12345678901234567890)", 1),
         (LONG_IDS, "(k, 1) IN (VALUES (12345678901234567890, 1))", 1),
         (LONG_IDS, "k = coalesce(NULL, 12345678901234567890)", 1),
+        (WORDY, "k + 0 > 300 AND k GLOB '[0-9][0-9][0-9]'", 1),
+        (WORDY, "k + 0 = 12", 1),
+        (WORDY, "sqrt(k) IS NULL", 1),
+        (WORDY, "k", 3),
+        (WORDY, "max(k, '3') = '3'", 0),
+        (["B", "a"], "max(k COLLATE NOCASE, 'aa') = 'B'", 1),
+        (["007"], "abs(k) / 2 = 3.5", 1),
+        (["200", "404"], "'all' = 'all' OR k >= 'all'", 2),
+        (DAYS, "CASE WHEN '' = '' THEN true ELSE k >= 'yesterday' END", 2),
+        (["TRUE", "true", "False"], "k = 'TRUE'", 1),
+        (["TRUE", "true", "False"], "k = true", 2),
+        (["true", "false"], "k = 'TRUE'", 1),
+        (HOURS, "k >= '2024-03-10T' AND k < '2024-03-10~' AND k", 2),
+        (DAYS, "k < substr(k, 1, 7) || '-32'", 2),
+        (["2026-01-05", "AA", "BB"], "k = DATE '2026-01-05'", 1),
+        (["2026-01-05", "AA", "BB"], "k <> DATE '2026-01-05'", 2),
+        (["1", "4"], "k BETWEEN 1 = 1 AND 3 AND CAST(k AS 'text') = '1'", 1),
+        (["a", None], f"coalesce({', '.join(['k'] * 127)}) = 'a'", 1),
         (["UA", "DL"], "CAST(k AS BLOB) = x'5541'", 1),
         (["UA", "DL"], "CASE (k, 1) WHEN ('UA', 1) THEN 1 END", 1),
     ],
@@ -95,6 +114,8 @@ def test_a_function_reads_the_key(cli, values, key, item, expected):
     ("values", "key", "where", "note"),
     [
         (["6"], "k", "k = '06'", b"equals no number"),
+        (WORDY, "k", "k + 0 > 1", b"words among its numbers"),
+        (["AA"], "k", "k = DATE '2026-01-05'", b"equal none"),
         (["6.5"], "k", "k % 1 = 0", b"drops the fractions"),
         (DAYS, "k", "k = 2026", b"first instant of that year"),
         (DAYS, "k", "k = 'all'", b"equals none"),
@@ -104,6 +125,38 @@ def test_a_function_reads_the_key(cli, values, key, item, expected):
 def test_a_likely_mistake_gets_a_note(cli, values, key, where, note):
     build(cli, values, key)
     assert note in cli.run("query", "s.subsum", f"SELECT count(*) FROM sketch WHERE {where}").stderr
+
+
+@pytest.mark.parametrize(("no", "yes"), [("false", "true"), ("f", "t"), ("False", "True")])
+def test_a_default_for_a_boolean_is_spelled_as_its_column(cli, no, yes):
+    build(cli, [no, yes, None])
+    for default in ("0", "false"):
+        sql = f"SELECT coalesce(k, {default}), count(*) FROM sketch GROUP BY 1"
+        assert cli.rows(sql) == [(no, 2), (yes, 1)]
+
+
+@pytest.mark.parametrize(
+    ("sql", "rows"),
+    [
+        (
+            "SELECT count(*) FROM sketch s JOIN t ON t.k = s.k AND u.x = 1 JOIN t u USING (x)",
+            [(2,)],
+        ),
+        (
+            "SELECT lower(s.k) AS c, sum(x) FROM sketch s LEFT JOIN t ON t.k = c GROUP BY 1",
+            [("a", 2), ("b", 2)],
+        ),
+        ("SELECT count(*) FROM sketch semi JOIN t ON semi.k = t.k", [(3,)]),
+        ("SELECT k, count(*) ilike FROM sketch GROUP BY +1 ORDER BY +1 DESC", [("b", 2), ("a", 1)]),
+        ("SELECT x FROM t UNION SELECT -x AS y FROM t ORDER BY y LIMIT 1", [(-2,)]),
+        ("SELECT x FROM t UNION SELECT -x FROM t ORDER BY t.x DESC LIMIT 1", [(2,)]),
+        ('SELECT "k:1" FROM (SELECT k, x AS k FROM t)', [(1,), (2,)]),
+    ],
+)
+def test_names_resolve_as_in_sqlite(cli, sql, rows):
+    build(cli, ["a", "b", "b"])
+    table = cli.write("t.csv", [("k", "x"), ("b", 1), ("a", 2)])
+    assert cli.rows(sql, "--table", f"t={table}") == rows
 
 
 def test_ties_keep_the_order_that_sqlite_gives_them(cli):

@@ -1,6 +1,7 @@
 // What a database or a language binding needs: typed rows, tables of bins, parameters and info.
 
 #include <array>
+#include <thread>
 
 #include "subsum/bin_table.h"
 #include "subsum/info.h"
@@ -25,6 +26,28 @@ TEST(TypedValues, HaveOneSpellingAsKeys) {
            {Timestamp{1, 9, false}, "1970-01-01 00:00:00.000000001"}}) {
     EXPECT_EQ(spell_key(value), key);
   }
+}
+
+TEST(Poll, StopsQuestionsOfALargeSketchFromTheCallersThread) {
+  Sketch sketch(kCounting, {.bins = 50'000, .seed = 1});
+  for (std::int64_t id = 0; id < 30'000; ++id) sketch.update({id});
+  const Snapshot snapshot(sketch);
+  const auto stop = [caller = std::this_thread::get_id()] {
+    throw Error(std::this_thread::get_id() == caller ? "stopped" : "on another thread");
+  };
+  const auto* const endless =
+      "WITH RECURSIVE t(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM t) SELECT max(n) FROM t";
+  EXPECT_THAT([&] { query(snapshot, endless, {.poll = stop}); }, fails_with("stopped"));
+  EXPECT_THAT([&] { top(snapshot, {.poll = stop}, std::string("id > (") + endless + ")"); },
+              fails_with("stopped"));
+
+  const auto go_on = [] {};
+  EXPECT_EQ(query(snapshot, "SELECT count(*) FROM sketch WHERE id < 7", {.poll = go_on}).rows[0][0],
+            Cell(7.0));
+  EXPECT_EQ(snapshot.top({.k = 3, .poll = go_on})[2].key[0], "2");
+  EXPECT_EQ(join_size(snapshot, snapshot, {.on = {{"id", "id"}}, .poll = go_on}).value, 30'000);
+  EXPECT_THAT([&] { query(snapshot, "SELECT nothing FROM sketch", {.poll = go_on}); },
+              fails_with<UsageError>("unknown column"));
 }
 
 TEST(RowAdder, FindsColumnsBucketsTimesAndRefusesBadRowsWhole) {

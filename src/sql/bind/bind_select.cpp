@@ -41,16 +41,22 @@ RelationPtr Binder::select(const syntax::Select& syntax, const syntax::Statement
   Relation relation;
   Scope scope{environment, &syntax};
   Exprs conditions;
+  std::vector<const Node*> deferred;
   if (syntax.from) {
-    Sources from = sources(*syntax.from, environment, nullptr);
+    Sources from = sources(*syntax.from, scope, nullptr);
     relation.from = std::move(from.source);
     relation.is_over_rows = scope.is_over_rows = from.is_over_rows;
     relation.is_from_sketch = scope.is_from_sketch = from.is_from_sketch;
     scope.columns = std::move(from.columns);
     conditions = std::move(from.conditions);
-    relation.for_each_row_expression([](const ExprPtr& on) { refuse_late_functions(on, "ON"); });
+    deferred = std::move(from.deferred);
+    relation.for_each_row_expression([&](const ExprPtr& on) {
+      refuse_late_functions(on, "ON");
+      typing.note_words_read_as_null(on);
+    });
   }
   select_items(relation, scope);
+  for (const Node* on : deferred) conditions.push_back(condition(*on, scope));
   if (syntax.where) conditions.push_back(condition(*syntax.where, scope));
   relation.where = joined_by("AND", conditions);
   refuse_late_functions(relation.where, "WHERE");
@@ -68,11 +74,20 @@ RelationPtr Binder::select(const syntax::Select& syntax, const syntax::Statement
   late.insert(late.end(), relation.order.begin(), relation.order.end());
   if (qualify) late.push_back(qualify);
   for (const Exprs& list : {late, terms, conditions}) {
-    for (const ExprPtr& expr : list) spend(expr->size);
+    for (const ExprPtr& expr : list) {
+      spend(expr->size);
+      typing.note_words_read_as_null(expr);
+    }
   }
+  typing.note_words_read_as_null(having);
   const bool has_aggregate =
       std::ranges::any_of(late, [](const ExprPtr& expr) { return expr->has(Expr::kHasAggregate); });
   if (has_aggregate || having || syntax.groups_by_all || !syntax.grouping_sets.empty()) {
+    // One row needs no order, and the order's columns might cost it an exact answer.
+    if (terms.empty() && syntax.grouping_sets.size() <= 1) {
+      relation.order.clear();
+      relation.directions.clear();
+    }
     builder_.group(relation, terms, syntax.grouping_sets, std::array{&having, &qualify});
     relation.where = having;
   }
@@ -137,6 +152,8 @@ std::string Binder::label_of(const syntax::Item& item) const {
 
 std::optional<std::size_t> Binder::position_in(const Node& node, std::size_t columns,
                                                std::string_view clause) const {
+  if (node.kind == Node::kOperator && node.text == "+" && node.arguments.size() == 1)
+    return position_in(node.arguments[0], columns, clause);
   std::optional<std::int64_t> position;
   if (node.kind == Node::kNumber) position = canonical_integer(node.text);
   if (node.kind == Node::kParameter && std::holds_alternative<std::int64_t>(parameter(node)))

@@ -11,6 +11,27 @@
 #include "sql/syntax/lexer.h"
 
 namespace subsum::detail::sql {
+namespace {
+
+// The column that is written or named as `key` is, in the first part of a compound that has one.
+std::optional<std::size_t> column_written_as(const syntax::Node& key, const Relation& relation) {
+  using syntax::Node;
+  if (key.kind == Node::kNumber || key.kind == Node::kStar) return std::nullopt;
+  const auto has_its_name = [&](const OutputColumn& column) {
+    return key.kind == Node::kName && lower_case(column.name) == lower_case(key.names.back());
+  };
+  const std::vector<OutputColumn>& columns = relation.columns;
+  auto found = key.names.size() == 1 ? std::ranges::find_if(columns, has_its_name) : columns.end();
+  if (found == columns.end()) found = std::ranges::find(columns, key.source, &OutputColumn::source);
+  if (found == columns.end()) found = std::ranges::find_if(columns, has_its_name);
+  if (found != columns.end()) return found - columns.begin();
+  for (const RelationPtr& part : relation.parts) {
+    if (const auto column = column_written_as(key, *part)) return column;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
 
 Binder::Binder(Catalog& catalog, const Parameters& parameters,
                std::span<const syntax::Node> placeholders, Budget& budget)
@@ -154,6 +175,7 @@ void Binder::order_results(Relation& relation, const syntax::Statement& syntax) 
   const bool is_recursive = relation.kind == Relation::kRecursive;
   Relation all =
       is_recursive ? builder_.select_all(std::make_shared<const Relation>(relation)) : relation;
+  const Relation& whole = *all.from->relation;
   Scope scope{{}};
   for (std::size_t at = 0; at < all.items.size(); ++at) {
     const std::string name = lower_case(all.columns[at].name);
@@ -161,10 +183,8 @@ void Binder::order_results(Relation& relation, const syntax::Statement& syntax) 
   }
   syntax::Statement ending{.order = syntax.order};
   for (syntax::Ordering& ordering : ending.order) {
-    const auto written = std::ranges::find(all.columns, ordering.key.source, &OutputColumn::source);
-    if (written != all.columns.end() && ordering.key.kind != Node::kNumber &&
-        ordering.key.kind != Node::kStar)
-      ordering.key = {Node::kNumber, std::to_string(written - all.columns.begin() + 1)};
+    if (const auto column = column_written_as(ordering.key, whole))
+      ordering.key = {Node::kNumber, std::to_string(*column + 1)};
   }
   order_items(all, ending, scope);
   for (const ExprPtr& term : all.order) {

@@ -54,6 +54,9 @@ class Binder {
     bool is_over_rows = false;
     bool is_from_sketch = false;
     bool has_computed_columns = false;
+
+    // The ON clauses of inner joins that name a later table. They are bound as WHERE is.
+    std::vector<const Node*> deferred = {};
   };
 
   // bind_statement.cpp
@@ -77,13 +80,14 @@ class Binder {
   [[nodiscard]] std::string label_of(const syntax::Item& item) const;
 
   // bind_from.cpp
-  Sources sources(const syntax::From& from, Environment environment, const Sources* to_the_left);
+  Sources sources(const syntax::From& from, const Scope& query, const Sources* to_the_left);
   Sources named_table(const syntax::From& from, Environment environment);
   Sources sketch_source();
   Sources relation_source(const RelationPtr& relation);
   Sources function_source(const syntax::From& from, Environment environment,
                           const Sources* to_the_left);
-  Sources join(const syntax::From& from, Environment environment);
+  Sources join(const syntax::From& from, const Scope& query);
+  ExprPtr join_condition(const Node& on, const Sources& joined, const Scope& query);
   Exprs merge_columns(const syntax::From& from, Sources& left, Sources& right);
 
   // bind_expression.cpp

@@ -44,6 +44,20 @@ bool has_uneven_decimals(const Texts& values, Budget& budget) {
   return lengths.size() > 1;
 }
 
+// The pair of words that has all the values, or a null pointer.
+const std::array<std::string_view, 2>* common_truth_words(const Texts& values, Budget& budget) {
+  static constexpr std::array<std::array<std::string_view, 2>, 4> kPairs{
+      {{"false", "true"}, {"f", "t"}, {"False", "True"}, {"FALSE", "TRUE"}}};
+  for (const auto& words : kPairs) {
+    const auto is_among_them = [&](std::string_view value) {
+      budget.tick();
+      return value == words[0] || value == words[1];
+    };
+    if (std::ranges::all_of(values, is_among_them)) return &words;
+  }
+  return nullptr;
+}
+
 bool has_nanoseconds(std::string_view time) {
   const std::size_t point = time.find('.');
   return point != std::string_view::npos &&
@@ -166,6 +180,8 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) const {
     type = {kinds.has(ValueKinds::kReal) ? Type::kReal : Type::kInteger};
   } else if (kinds.has_only(ValueKinds::kBoolean | ValueKinds::kLetter)) {
     type.kind = Type::kBoolean;
+    type.truth_words = common_truth_words(values, budget_);
+    type.has_two_spellings = type.truth_words == nullptr;
   } else if (kinds.has(ValueKinds::kNumbers)) {
     type.order = TextOrder::kNumbers;
     type.has_two_spellings =

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "sql/bind/plan.h"
+#include "subsum/error.h"
 
 namespace subsum::detail::sql {
 
@@ -30,6 +31,11 @@ struct ScopeColumn {
   bool is_hidden = false;    ///< `*` leaves it out, and any other column of its name wins.
 };
 
+/// A name that means nothing where it stands.
+struct UnknownColumn : UsageError {
+  using UsageError::UsageError;
+};
+
 struct WithTables;
 
 /// What a query can see of the queries around it.
@@ -53,6 +59,9 @@ struct Scope {
   bool is_over_rows = false;
   bool is_from_sketch = false;
   bool is_in_aggregate = false;
+
+  /// In ON, the select list. It is bound later, but its aliases may be used.
+  std::span<const syntax::Item> unbound_items = {};
 
   /// In HAVING and later, the terms of GROUP BY. An aggregate's alias hides any other column there.
   const Exprs* group_terms = nullptr;

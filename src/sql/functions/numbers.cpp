@@ -133,7 +133,7 @@ std::span<const Function> number_functions() {
       Function{"number", read_or_refuse<spelled_number, false>},
       Function{"number_or_null", read_or_null<spelled_number>},
       Function{"leading_number", read_or_refuse<leading_number, false>},
-      Function{"leading_number_or_null", read_or_null<leading_number>},
+      Function{"number_among_words", read_or_null<leading_number>},
       Function{"truth", read_or_refuse<truth_in, true>},
       Function{"truth_or_null", read_or_null<truth_in>},
       Function{"cast_truth", read_or_refuse<cast_truth, true>},

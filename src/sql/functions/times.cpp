@@ -47,8 +47,14 @@ Cell instant_before(Arguments arguments) {
   if (!is_null(valid) || text.size() != 10) return valid;
   if (text.starts_with("9999-")) return instant_cell(*read_instant("9999-12-31 23:59:59.999999"));
   const auto month = read_instant(text.substr(0, 8) + "01");
-  if (!month || !(text.ends_with("29") || text.ends_with("30") || text.ends_with("31"))) return {};
+  if (!month || canonical_integer(text.substr(8)).value_or(0) < 29) return {};
   return instant_cell(add_months(*month, 1) - Duration(1));
+}
+
+// What is not a time stays text, which equals no instant.
+Cell instant_or_text(Arguments arguments) {
+  const Cell time = instant_or_null(arguments);
+  return is_null(time) ? text_in(arguments[0]) : time;
 }
 
 // Text that sorts as times do, with the digits past the microsecond.
@@ -156,6 +162,7 @@ std::span<const Function> time_functions() {
   static constexpr std::array kFunctions{
       Function{"instant", instant},
       Function{"instant_or_null", instant_or_null},
+      Function{"instant_or_text", instant_or_text},
       Function{"instant_before", instant_before},
       Function{"exact_instant", exact_instant},
       Function{"for_sqlite", for_sqlite},

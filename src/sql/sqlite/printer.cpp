@@ -196,7 +196,7 @@ std::string Printer::print_constant(const Cell& value) {
 std::optional<std::string> Printer::print_apart(const ExprPtr& expr) {
   Exprs leaves;
   const ExprPtr body = with_parameters(expr, leaves);
-  if (leaves.size() > kMostArguments) return std::nullopt;
+  if (leaves.size() >= kMostArguments) return std::nullopt;
   routines_.push_back(database_.prepare("SELECT " + print(body)));
   leaves.insert(leaves.begin(), integer_constant(std::ssize(routines_) - 1));
   return fmt::format("{}routine({})", kOwnPrefix, print_list(leaves, {}));

@@ -122,13 +122,14 @@ bool Parser::extend_with_predicate(Node& left, const char* start) {
   } else if (accept("in")) {
     left = membership(std::move(left), start);
   } else if (accept("between")) {
-    Node low = expression(kEquality);
+    Node low = expression(kAnd);
     expect("and");
     left =
         node_of(Node::kOperator, "between", std::move(left), std::move(low), expression(kEquality));
   } else if (accept_all({"similar", "to"})) {
     fail("SIMILAR TO differs between databases; use LIKE, or ~ with a regular expression");
-  } else if (peek().is_any({"like", "ilike", "glob", "regexp"})) {
+  } else if (peek().is_any({"like", "ilike", "glob", "regexp"}) &&
+             !peek(1).is_any({"from", ","})) {  // Before those it is an alias.
     std::string word = take().text;
     if (peek().is("any") && peek(1).is("(")) fail("a pattern takes no ANY; join several with OR");
     left = node_of(Node::kOperator, std::move(word), std::move(left), expression(kEquality));
@@ -285,7 +286,7 @@ Node Parser::interval() {
 }
 
 std::vector<std::string> Parser::type_name() {
-  if (!at_name()) fail("expected a type");
+  if (!at_name() && peek().kind != Token::kString) fail("expected a type");
   std::vector<std::string> type{lower_case(name())};
   const auto take_more_words = [&] {
     while (peek().is_any({"precision", "varying", "big", "int", "integer", "character"}) &&

@@ -106,7 +106,11 @@ syntax::Item Parser::item(bool allows_alias) {
 std::optional<std::string> Parser::alias() {
   if (accept("as")) return peek().kind == Token::kWord ? std::string(take().source) : name();
   const Token& after = peek(1);
-  if (peek().is_any({"anti", "semi", "asof", "positional"}) && after.is_any({"join", "left"})) {
+  const auto names_a_table = [&](const Token& word, const Token& next) {
+    return word.is(peek().text) && next.is(".");
+  };
+  if (peek().is_any({"anti", "semi", "asof", "positional"}) && after.is_any({"join", "left"}) &&
+      std::ranges::adjacent_find(tokens_, names_a_table) == tokens_.end()) {
     fail(
         "this kind of join is not supported; use IN, NOT EXISTS or a plain JOIN. As an alias, "
         "the word needs AS");

@@ -46,7 +46,7 @@ constexpr std::array kSignatures{
     Signature{"trim btrim", false, "tT", 't'},
     Signature{"ltrim", false, "tT", 't'},
     Signature{"rtrim", false, "tT", 't'},
-    Signature{"printf format", false, "tA*", 't'},
+    Signature{"printf format", false, "TA*", 't'},
     Signature{"char chr", false, "N*", 't'},
     Signature{"like", false, "ttT", 'b'},
     Signature{"glob", false, "tt", 'b'},
@@ -109,6 +109,9 @@ ExprPtr call_with(const Signature& signature, const std::string& called, const s
   std::string_view letters = signature.takes;
   const bool repeats = letters.ends_with('*');
   if (repeats) letters.remove_suffix(1);
+  // SQLite's abs makes a real number of any text.
+  const bool makes_real =
+      name == "abs" && !arguments.empty() && arguments[0]->type.kind == Type::kText;
   const auto required = std::ranges::count_if(letters, [](char letter) { return letter >= 'a'; });
   if (name == "subnet" && arguments.size() < 2)
     throw UsageError("subnet takes an address and a prefix length, as in subnet(ip, 24)");
@@ -125,6 +128,7 @@ ExprPtr call_with(const Signature& signature, const std::string& called, const s
             : signature.gives == 'b' ? Type::kBoolean
                                      : Type::kText};
   type.is_mixed = signature.gives == 'm' || called == "path_prefix";
+  if (makes_real) arguments[0] = make({Expr::kCast, {Type::kReal}, "REAL", {arguments[0]}});
   if (signature.gives == '=') {
     type.kind = std::max(arguments[0]->type.kind, Type::kInteger);
     type.is_count = arguments[0]->type.is_count;
@@ -172,15 +176,19 @@ ExprPtr rounded(Exprs arguments) {
 }
 
 ExprPtr extreme_of(const std::string& name, Exprs arguments) {
-  check_argument_count(name, arguments.size(), 1, kMostArguments);
+  const bool is_sqlites = name == "min" || name == "max";
+  check_argument_count(name, arguments.size(), 1, kMostArguments - (is_sqlites ? 0 : 1));
   const bool has_number = std::ranges::any_of(arguments, [](const ExprPtr& argument) {
     return argument->type.is_number() || argument->type.kind == Type::kBoolean;
   });
   if (has_number)
     arguments = each(arguments, [&](const ExprPtr& value) { return as_number(value, name); });
-  const Type type = unify(arguments);
-  // min and max are SQLite's, and give NULL if any argument is NULL.
-  if (name == "min" || name == "max") {
+  TextOrder order = TextOrder::kBytes;
+  for (const ExprPtr& argument : arguments) order = std::max(order, argument->type.order);
+  Type type = unify(arguments);
+  // SQLite's two order text as the columns among it are ordered, even beside a string.
+  if (type.kind == Type::kText && (is_sqlites || order >= TextOrder::kNoCase)) type.order = order;
+  if (is_sqlites) {  // They give NULL if any argument is NULL.
     arguments[0] = as_sorted(with_type(arguments[0], type));
     return sqlite_call(name, type, std::move(arguments));
   }
@@ -189,7 +197,7 @@ ExprPtr extreme_of(const std::string& name, Exprs arguments) {
 }
 
 ExprPtr concatenation(const std::string& name, Exprs arguments) {
-  check_argument_count(name, arguments.size(), 1, kMostArguments);
+  check_argument_count(name, arguments.size(), 1, kMostArguments - 1);
   for (ExprPtr& argument : arguments) {
     const bool is_truth = argument->type.kind == Type::kBoolean && !argument->type.is_spelled;
     argument =

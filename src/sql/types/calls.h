@@ -29,7 +29,7 @@ ExprPtr case_of(Exprs arguments);
 void check_argument_count(std::string_view name, std::size_t given, std::size_t least,
                           std::size_t most);
 
-/// SQLite allows 127, and a few are ours.
-constexpr std::size_t kMostArguments = 120;
+/// SQLite's limit. A function of ours may use one of them for itself.
+constexpr std::size_t kMostArguments = 127;
 
 }  // namespace subsum::detail::sql

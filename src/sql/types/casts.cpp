@@ -52,11 +52,9 @@ Target target_named(const std::string& name) {
 
 ExprPtr cast_number(const ExprPtr& value, bool is_lenient) {
   if (value->type.kind != Type::kText) return as_number(value, "a cast to a number");
-  // Among numbers, a word marks a missing one, as it does in a comparison.
-  const bool has_numbers = value->type.kinds.has(ValueKinds::kNumbers);
-  return own_call(is_lenient    ? "number_or_null"
-                  : has_numbers ? "leading_number_or_null"
-                                : "leading_number",
+  return own_call(is_lenient                              ? "number_or_null"
+                  : value->type.has_words_among_numbers() ? kNumberAmongWords
+                                                          : "leading_number",
                   {Type::kReal}, {value});
 }
 

@@ -55,6 +55,18 @@ bool is_word_beside_times(const std::string& sign, const Expr& value, const Type
   return true;
 }
 
+// Text that sorts just before or just after all of a day's timestamps, as 2024-03-10T and
+// 2024-03-10~ do, is the day's first or last instant. Any other gives a null pointer.
+ExprPtr edge_of_day(const std::string& text) {
+  const auto day = text.size() > 10 ? read_instant(text.substr(0, 10)) : std::nullopt;
+  if (!day) return nullptr;
+  const std::string_view rest = std::string_view(text).substr(10);
+  if (rest != "T" && rest < "T24") return nullptr;
+  const Time edge = rest == "T" ? *day : *day + std::chrono::days(1) - Duration(1);
+  return constant(edge.time_since_epoch().count(),
+                  {.kind = Type::kInteger, .grain = TimeUnit::kDay});
+}
+
 // `sign` has the value on its right.
 ExprPtr compared_instant(const std::string& sign, const ExprPtr& value, const Type& other,
                          TypingContext& context) {
@@ -63,6 +75,20 @@ ExprPtr compared_instant(const std::string& sign, const ExprPtr& value, const Ty
     return integer_constant(context.now.time_since_epoch().count());
   if (text != nullptr && *text == "0000-00-00" && sign.starts_with('>'))
     return as_instant(text_constant("0001-01-01"), {});
+  if (text != nullptr && sign != "=" && !read_instant(*text)) {
+    if (ExprPtr edge = edge_of_day(*text)) return edge;
+  }
+  if (sign == "=" && !value->is_constant() && !value->type.is_time() && !value->type.bucket &&
+      value->type.kind <= Type::kText && value->type.kind != Type::kBoolean) {
+    context.note(
+        "text and numbers beside a time are read as times, and equal none if they are not");
+    return own_call("instant_or_text", {Type::kInteger}, {value});
+  }
+  if (sign.starts_with('<') && value->is(Expr::kOperator, "||")) {
+    return sqlite_call("coalesce", {Type::kInteger},
+                       {own_call("instant_before", {Type::kInteger}, {value}),
+                        as_instant(value, "a comparison with a time")});
+  }
   if (sign.starts_with('<') &&
       (text != nullptr ? !read_instant(*text) : value->is(Expr::kCall, "date"))) {
     ExprPtr bound = own_call(
@@ -146,6 +172,11 @@ std::optional<Pair> for_special_types(const std::string& sign, const ExprPtr& le
       context.note_if_text_too_long(time->type, text->size(), "a comparison of its text");
   }
   if (ours.kind != Type::kBoolean && theirs.kind != Type::kBoolean) return std::nullopt;
+  // A string picks one spelling from a column that has both TRUE and true.
+  const auto picks_spelling = [](const Type& column, const Type& other) {
+    return column.has_two_spellings && other.literals != Type::Literals::kNo;
+  };
+  if (picks_spelling(ours, theirs) || picks_spelling(theirs, ours)) return Pair(left, right);
   const auto truth = [](const ExprPtr& value) {
     const bool is_text = value->type.kind == Type::kText || value->type.is_spelled;
     return is_text ? converted(value->is_constant() ? "cast_truth_or_null" : "truth_or_null", value)

@@ -42,6 +42,25 @@ Type unified_times(const Exprs& values) {
   return type;
 }
 
+// If the values are booleans of columns that spell them alike, and constant truths, spells the
+// constants that way too and returns their type.
+std::optional<Type> spelled_as_their_column(Exprs& values) {
+  const auto column = std::ranges::find_if(
+      values, [](const ExprPtr& value) { return value->type.truth_words != nullptr; });
+  if (column == values.end()) return std::nullopt;
+  const Type type = (*column)->type;
+  Exprs spelled = values;
+  for (ExprPtr& value : spelled) {
+    if (value->type.kind == Type::kNull || value->type.truth_words == type.truth_words) continue;
+    if (!value->is_constant() || value->type.kind > Type::kInteger) return std::nullopt;
+    const Cell truth = as_number(value, {})->value;
+    if (truth != truth_cell(false) && truth != truth_cell(true)) return std::nullopt;
+    value = constant(std::string((*type.truth_words)[truth == truth_cell(true) ? 1 : 0]), type);
+  }
+  values = std::move(spelled);
+  return type;
+}
+
 // Text is compared as the key columns among it are.
 Type unified_texts(Exprs& values) {
   Type type{.kind = Type::kText, .literals = Type::Literals::kPlain};
@@ -68,6 +87,13 @@ void TypingContext::note(const std::string& text) {
   if (std::ranges::count(notes, text) == 0) notes.push_back(text);
 }
 
+void TypingContext::note_words_read_as_null(const ExprPtr& expr) {
+  for_each_part(expr, [&](const ExprPtr& part) {
+    if (part->op == Expr::kCall && part->name.ends_with(kNumberAmongWords))
+      note("a column has words among its numbers: NA counts as NULL, and 12ms as 12");
+  });
+}
+
 void TypingContext::note_if_too_coarse(const Type& type, std::optional<TimeUnit> needed,
                                        std::string_view use) {
   if (type.bucket <= needed) return;
@@ -92,7 +118,9 @@ ExprPtr as_number(const ExprPtr& value, std::string_view use) {
     return type.is_spelled ? own_call("truth_or_null", {Type::kInteger}, {value}) : value;
   if (type.kind != Type::kText) throw_wrong_type(use, "a number", type);
   const bool has_fractions = type.kinds.has(ValueKinds::kReal | ValueKinds::kDigits);
-  const ExprPtr number = own_call(has_booleans(type) ? "number_or_null" : "number",
+  const ExprPtr number = own_call(has_booleans(type)               ? "number_or_null"
+                                  : type.has_words_among_numbers() ? kNumberAmongWords
+                                                                   : "number",
                                   {has_fractions ? Type::kReal : Type::kInteger}, {value});
   return std::holds_alternative<double>(number->value) ? with_type(number, {Type::kReal}) : number;
 }
@@ -100,9 +128,10 @@ ExprPtr as_number(const ExprPtr& value, std::string_view use) {
 ExprPtr as_condition(const ExprPtr& value) {
   const Type& type = value->type;
   if (type.kind <= Type::kReal && !type.is_spelled) return value;
-  // SQLite's date(x) is NULL unless x is a time, which makes it a test.
-  if (type.is_time() && value->op == Expr::kCall && !value->name.starts_with(kOwnPrefix))
-    return operation("<>", {Type::kBoolean}, {value, text_constant("")});
+  // As in SQLite, any time is true. That makes date(x) a test of whether x is one.
+  if (type.is_time()) return operation("<>", {Type::kBoolean}, {value, text_constant("")});
+  if (type.has_words_among_numbers() && !has_booleans(type))
+    return own_call(kNumberAmongWords, {Type::kBoolean}, {value});
   if (type.kind > Type::kText) throw_wrong_type("a condition", "true or false", type);
   return own_call(has_booleans(type) ? "truth_or_null" : "truth", {Type::kBoolean}, {value});
 }
@@ -185,8 +214,8 @@ Type unify(Exprs& values) {
     return model;
   const auto any_is = [&](auto test) { return !all_are(std::not_fn(test)); };
 
+  if (const auto spelled = spelled_as_their_column(values)) return *spelled;
   if (all_are([](const Expr& value) { return value.type.kind == Type::kBoolean; })) {
-    if (all_are([](const Expr& value) { return value.type.is_spelled; })) return model;
     for (ExprPtr& value : values) value = as_condition(value);
     return {Type::kBoolean};
   }

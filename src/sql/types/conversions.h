@@ -16,6 +16,9 @@ struct TypingContext {
   /// Adds a note, unless it has been given.
   void note(const std::string& text);
 
+  /// Adds a note if the expression, which may be missing, reads words among numbers.
+  void note_words_read_as_null(const ExprPtr& expr);
+
   /// Adds a note if `type` is a time bucket that is coarser than `needed`. No unit at all is finer
   /// than a minute. `use` is such as "a comparison".
   void note_if_too_coarse(const Type& type, std::optional<TimeUnit> needed, std::string_view use);
@@ -23,6 +26,9 @@ struct TypingContext {
   /// The same for what reads the first `length` characters of a time's text.
   void note_if_text_too_long(const Type& type, std::size_t length, std::string_view use);
 };
+
+/// The function that reads a column of numbers with words among them. Its use gets a note.
+constexpr std::string_view kNumberAmongWords = "number_among_words";
 
 // Each of these gives the value as one type, or throws UsageError if that makes no sense. `use`
 // names what needs it, such as "sqrt".

@@ -74,10 +74,15 @@ ExprPtr sqlite_call(std::string name, Type type, Exprs arguments) {
 }
 
 ExprPtr own_call(std::string_view name, Type type, Exprs arguments) {
-  if (!std::ranges::all_of(arguments, &Expr::is_constant))
-    return sqlite_call(kOwnPrefix + std::string(name), type, std::move(arguments));
-  const auto values = each(arguments, [](const ExprPtr& argument) { return argument->value; });
-  return constant(function_named(name)(values), type);
+  try {
+    if (std::ranges::all_of(arguments, &Expr::is_constant)) {
+      const auto values = each(arguments, [](const ExprPtr& argument) { return argument->value; });
+      return constant(function_named(name)(values), type);
+    }
+  } catch (const UsageError&) {
+    // It fails again if it is run, but a guard may skip it, as in :day = 'all' OR day >= :day.
+  }
+  return sqlite_call(kOwnPrefix + std::string(name), type, std::move(arguments));
 }
 
 // The tree is balanced, so that a long list is not a tall one.

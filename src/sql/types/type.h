@@ -32,8 +32,11 @@ struct Type {
   /// It is text as a key column or a lookup table has it, with values of these kinds.
   bool is_spelled = false;
   ValueKinds kinds = {};
-  bool has_two_spellings = false;  ///< Of one time, or of one number as in 1.1 and 1.10.
+  bool has_two_spellings = false;  ///< Of one time, truth or number, as in 1.1 and 1.10.
   bool has_versions = false;       ///< A 0 ends some decimals and pads none, as with 1.9 and 1.10.
+
+  /// How a column of booleans writes false and true, if it keeps to one style.
+  const std::array<std::string_view, 2>* truth_words = nullptr;
 
   bool has_nanoseconds = false;  ///< Some times have more digits than an instant keeps.
 
@@ -56,6 +59,10 @@ struct Type {
   [[nodiscard]] bool is_number() const { return kind == kInteger || kind == kReal; }
   [[nodiscard]] bool is_time() const { return kind == kDate || kind == kTimestamp; }
   [[nodiscard]] bool is_interval() const { return kind == kInterval || kind == kMonths; }
+
+  [[nodiscard]] bool has_words_among_numbers() const {
+    return kinds.has(ValueKinds::kNumbers) && !kinds.has_only(ValueKinds::kNumbers);
+  }
 
   /// For messages, such as "a date".
   [[nodiscard]] std::string_view description() const {

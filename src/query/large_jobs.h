@@ -1,0 +1,20 @@
+#pragma once
+
+#include "base/system/stoppable.h"
+#include "subsum/snapshot.h"
+
+namespace subsum::detail {
+
+/// True if a question should be answered by `result_beside`. With this many bins, freeing a
+/// question's memory alone would keep a host that stops it waiting.
+inline bool is_slow_to_stop(const Snapshot& snapshot, const Poll& poll) {
+  return poll && snapshot.bins_used() > 20'000;
+}
+
+template <typename Options>
+Options with_poll(Options options, const Poll& poll) {
+  options.poll = poll;
+  return options;
+}
+
+}  // namespace subsum::detail
