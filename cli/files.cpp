@@ -52,13 +52,14 @@ void check_output(const std::string& path) {
   }
 }
 
-void write_sketch(const Sketch& sketch, const std::string& path) {
+void write_sketch(const Sketch& sketch, const std::string& path, bool is_merge) {
   const bool is_watched = isatty(STDERR_FILENO) != 0;
   const Options options = sketch.options();
   const auto write = [&](const Sketch& written) {
     path == "-" ? write_output(to_bytes(written)) : save(written, path);
   };
-  if (!is_watched && !options.resolution && options.stratify.empty()) return write(sketch);
+  if (!is_watched && !is_merge && !options.resolution && options.stratify.empty())
+    return write(sketch);
 
   // Reducing is the slow step, so it is done once for both the file and the report.
   const std::string bytes = to_bytes(sketch);
@@ -69,11 +70,7 @@ void write_sketch(const Sketch& sketch, const std::string& path) {
     report("note", fmt::format("with {} bins the resolution is only {:.2g}; raise --bins",
                                options.bins, stored.threshold() / stored.count().value));
   }
-  if (const Info info(reduced, stored); info.has_shared_stratum) {
-    report("note", fmt::format("strata are limited to {}, and the other values share one; "
-                               "raise --bins to 16 for each value",
-                               info.strata));
-  }
+  for (const std::string& note : Info(reduced, stored).notes) report("note", note);
   if (!is_watched) return;
   report(path, fmt::format("{} rows in {} bins, {}, {} bytes",
                            grouped(static_cast<double>(sketch.rows())),

@@ -36,8 +36,9 @@ std::vector<Table> read_tables(std::span<const std::string> assignments);
 /// Throws now if `write_sketch` is bound to fail later.
 void check_output(const std::string& path);
 
-/// Writes the sketch, and says what it holds if someone is watching.
-void write_sketch(const Sketch& sketch, const std::string& path);
+/// Writes the sketch, and says what it holds if someone is watching. A merge is always checked for
+/// rows that it counts twice.
+void write_sketch(const Sketch& sketch, const std::string& path, bool is_merge = false);
 
 void report_notes(Input& input);
 

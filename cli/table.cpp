@@ -92,6 +92,17 @@ void show_estimates(const Result& result, std::size_t column, std::vector<Shown>
   }
 }
 
+std::optional<Shown> show_noise(const Result& result) {
+  std::optional<Shown> remarks;
+  for (const Result::Column& column : result.columns) {
+    for (const std::size_t row : column.noise_rows) {
+      if (!remarks) remarks = {std::vector<std::string>(result.rows.size() + 1), false};
+      remarks->cells[row + 1] = "may be noise";
+    }
+  }
+  return remarks;
+}
+
 std::optional<Shown> show_bars(const Result& result, std::size_t used_width) {
   const auto estimate = std::ranges::find(result.columns, Role::kEstimate, &Result::Column::role);
   const std::size_t room = terminal_width() - std::min(terminal_width(), used_width + 1);
@@ -128,6 +139,7 @@ std::string to_table(const Result& result) {
     if (result.columns[column].role == Role::kValue) columns.push_back(show_values(result, column));
     if (result.columns[column].role == Role::kEstimate) show_estimates(result, column, columns);
   }
+  if (auto remarks = show_noise(result)) columns.push_back(std::move(*remarks));
   std::size_t used_width = 0;
   for (const Shown& column : columns) used_width += column.width() + 2;
   if (auto bars = show_bars(result, used_width)) columns.push_back(std::move(*bars));

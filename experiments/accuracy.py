@@ -7,6 +7,7 @@ from pathlib import Path
 
 import equal_bytes
 import real_data
+import shown_rows
 from report import (
     COLORS,
     Row,
@@ -260,6 +261,34 @@ def width_table(rows: list[Row]) -> str:
     return table(["Stream", "Subsets", *kinds], lines)
 
 
+def shown_table(rows: list[Row]) -> str:
+    def share(cases: list[Row]) -> float:
+        held = sum(float(row["held"]) * int(row["shown"]) for row in cases)
+        return 100 * held / sum(numbers(cases, "shown"))
+
+    def cell(cases: list[Row]) -> str:
+        by_margins = [where(cases, margins=margins) for margins in ("off", "on")]
+        return " / ".join(f"{share(some):.1f}" for some in by_margins if some)
+
+    families = distinct(rows, "family")
+    return table(
+        ["Data", *families],
+        [
+            [data, *(cell(where(rows, data=data, family=family)) for family in families)]
+            for data in distinct(rows, "data")
+        ],
+    )
+
+
+def shown_verdict(rows: list[Row]) -> str:
+    cases = [row for row in rows if int(row["shown"]) >= 100]
+    worst = min(cases, key=lambda row: float(row["held"]))
+    return (
+        f"Of the {len(cases)} cases that show at least 100 intervals, the lowest has "
+        f"{100 * float(worst['held']):.1f}% ± {100 * float(worst['error']):.1f}"
+    )
+
+
 def top_table(rows: list[Row]) -> str:
     def cell(data: str, method: str) -> str:
         run = one(rows, data=data, method=method)
@@ -275,7 +304,10 @@ def top_table(rows: list[Row]) -> str:
 
 
 def write(results: Path, docs: Path) -> None:
-    rows = {name: read_rows(results / f"{name}.csv") for name in [*EXPERIMENTS, "cost", "bytes"]}
+    rows = {
+        name: read_rows(results / f"{name}.csv")
+        for name in [*EXPERIMENTS, "cost", "bytes", "shown"]
+    }
     coverage = rows["streams"] + rows["intervals"]
     plot_errors(rows["bytes"], docs)
     plot_memory(rows["memory"], docs)
@@ -290,6 +322,8 @@ def write(results: Path, docs: Path) -> None:
         "coverage": coverage_table(coverage),
         "verdict": coverage_verdict(coverage),
         "widths": width_table(rows["intervals"]),
+        "shown": shown_table(rows["shown"]),
+        "shown_verdict": shown_verdict(rows["shown"]),
         "top": top_table(rows["top"]),
         "machine": machine(),
         "prefixes": table(
@@ -343,6 +377,7 @@ def main() -> None:
             real_data.unpack(options.data, Path(directory))
             measure(options.program, EXPERIMENTS, [directory], options.results)
             write_rows(options.results / "bytes.csv", equal_bytes.measure(Path(directory)))
+            write_rows(options.results / "shown.csv", shown_rows.measure(Path(directory)))
             measure(options.program, ["cost"], [directory], options.results)  # Timed, so alone.
     write(options.results, Path("docs"))
 

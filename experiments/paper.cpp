@@ -223,9 +223,9 @@ using Epochs = std::array<Estimate, kEpochs>;
 
 // A reduced effort also shrinks the stream, a hundredfold in rows and tenfold in items and bins.
 struct SortedStream {
-  explicit SortedStream(const Setting& setting)
+  SortedStream(const Setting& setting, double rows)
       : bins(setting.effort < 1 ? 1000 : 10'000),
-        counts(weibull_counts(10 * bins, 0.22, setting.effort < 1 ? 1e7 : 1e9)) {
+        counts(weibull_counts(10 * bins, 0.22, setting.effort < 1 ? rows / 100 : rows)) {
     for (const double count : counts) runs.push_back(static_cast<std::uint64_t>(count));
   }
 
@@ -298,8 +298,8 @@ struct SortedStream {
   std::vector<std::uint64_t> runs;
 };
 
-void sorted(const Setting& setting) {
-  const SortedStream stream(setting);
+void print_sorted(const Setting& setting, double rows, double engine_seeds) {
+  const SortedStream stream(setting, rows);
   print_row("method,seeds,epoch,truth,error,estimated_sd,pps_sd,half_width,coverage");
   stream.print("Algorithm 1", setting.seeds(1000), [&](auto seed) {
     return stream.epochs_of(algorithm_1_on_runs(stream.runs, stream.bins, seed));
@@ -307,8 +307,14 @@ void sorted(const Setting& setting) {
   stream.print("deterministic", 1, [&](auto /*seed*/) {
     return stream.epochs_of(deterministic_on_runs(stream.runs, stream.bins));
   });
-  stream.print("subsum", setting.seeds(20), [&](auto seed) { return stream.engine(seed); });
+  stream.print("subsum", setting.seeds(engine_seeds),
+               [&](auto seed) { return stream.engine(seed); });
 }
+
+void sorted(const Setting& setting) { print_sorted(setting, 1e9, 20); }
+
+// Coverage needs many more seeds than errors do.
+void sorted_short(const Setting& setting) { print_sorted(setting, 1e8, 400); }
 
 // The order for which the paper's bound on inclusion is tight: distinct items, and then all the
 // rows of item 0.
@@ -414,6 +420,7 @@ int main(int argc, char** argv) {
        {"halves_inclusion", [](const study::Setting& setting) { study::halves(setting, false); }},
        {"halves_errors", [](const study::Setting& setting) { study::halves(setting, true); }},
        {"sorted", study::sorted},
+       {"sorted_short", study::sorted_short},
        {"bound", study::bound},
        {"adversarial", study::adversarial},
        {"consistency", study::consistency},

@@ -9,6 +9,7 @@ import real_data
 from report import Row, distinct, mean, measure, numbers, one, read_rows, where, write_page
 
 EXPERIMENTS = [
+    "sorted_short",
     "sorted",
     "subsets",
     "inclusion",
@@ -51,10 +52,11 @@ def error_ratios(rows: list[Row], method: str, baseline: str) -> list[float]:
 def findings(rows: dict[str, list[Row]]) -> dict[str, str]:
     """The figures that the page's text quotes; those of our engine end in _ours."""
     found = {f"seeds_{name}": rows[name][0]["seeds"] for name in rows}
-    found["seeds_sorted_ours"] = where(rows["sorted"], method="subsum")[0]["seeds"]
+    for name in ("sorted", "sorted_short"):
+        found[f"seeds_{name}_ours"] = where(rows[name], method="subsum")[0]["seeds"]
     for method, suffix in (("Algorithm 1", ""), ("subsum", "_ours"), ("deterministic", "_det")):
         runs = {name: where(rows[name], method=method) for name in rows}
-        epochs = [row for row in runs["sorted"] if float(row["truth"]) > 0]
+        epochs = [row for row in runs["sorted_short"] if float(row["truth"]) > 0]
         mass_before = sum(numbers(where(rows["merge"], method="before"), "count"))
         adversarial = runs["adversarial"][0]
         values = {
@@ -73,7 +75,10 @@ def findings(rows: dict[str, list[Row]]) -> dict[str, str]:
             subsets = rows["subsets"]
             middle = [row for row in epochs if 4 <= int(row["epoch"]) <= 9]
             last = [
-                (one(rows["sorted"], method="deterministic", epoch=epoch), one(epochs, epoch=epoch))
+                (
+                    one(rows["sorted"], method="deterministic", epoch=epoch),
+                    one(runs["sorted"], epoch=epoch),
+                )
                 for epoch in ("9", "10")
             ]
             values |= {

@@ -85,13 +85,15 @@ def two_halves(inclusion: list[Row], errors: list[Row], docs: Path) -> None:
     finish(figure, docs, "halves")
 
 
-def sorted_stream(all_rows: list[Row], docs: Path) -> None:
+def sorted_stream(all_rows: list[Row], short: list[Row], docs: Path) -> None:
     rows = [
         row | {"relative": str(float(row["error"]) / float(row["truth"]))}
         for row in all_rows
         if float(row["truth"]) > 0
     ]
-    unbiased = [row for row in rows if row["method"] != "deterministic"]
+    unbiased = [
+        row for row in short if row["method"] != "deterministic" and float(row["truth"]) > 0
+    ]
     figure, (counts, coverage, errors) = new_figure(3)
     for shift, method in ((-0.1, "Algorithm 1"), (0.1, "subsum")):
         runs = where(rows, method=method)
@@ -156,6 +158,6 @@ def draw_all(rows: dict[str, list[Row]], docs: Path) -> None:
     merge_and_inclusion(rows["merge"], rows["inclusion"], docs)
     subset_errors(rows["subsets"], docs)
     two_halves(rows["halves_inclusion"], rows["halves_errors"], docs)
-    sorted_stream(rows["sorted"], docs)
+    sorted_stream(rows["sorted"], rows["sorted_short"], docs)
     theorems(rows["bound"], rows["consistency"], docs)
     marginals(rows["marginals"], docs)

@@ -43,8 +43,10 @@ struct Info {
   /// not.
   std::vector<std::vector<std::string>> exact_margins;
 
-  std::size_t strata;       ///< The values that have a stratum of their own.
-  bool has_shared_stratum;  ///< Other values have found no room, and share one.
+  std::size_t strata;  ///< The values that have a stratum of their own.
+
+  /// What its owner should know, such as that it counts some rows twice.
+  std::vector<std::string> notes;
 };
 
 /// The fields as the command prints them. The seed is a string, since JSON readers round numbers.

@@ -46,6 +46,10 @@ struct Result {
     Role role = Role::kValue;
     Type type = Type::kUnknown;
 
+    /// Of an estimate: the rows, ascending, whose groups rest on so few sampled bins that they
+    /// cannot be told from noise.
+    std::vector<std::size_t> noise_rows = {};
+
     /// A structured binding takes the name and the role, whatever else a column has.
     template <std::size_t kIndex>
     auto& get() {

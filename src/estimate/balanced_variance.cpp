@@ -1,20 +1,26 @@
 #include "estimate/balanced_variance.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 
 namespace subsum::detail {
 namespace {
 
-// The squared imbalance of a weighted sum of lanes. Their correlation is unknown, so it assumes the
-// worst and adds standard deviations.
-double imbalance_of(const LaneWeights& weights, const std::vector<double>& squares) {
-  double deviation = 0;
+// The squared imbalance of a weighted sum of lanes. Their correlation is not stored, so standard
+// deviations are added. But a slice with too many rows has too much of every lane, so lanes that
+// pull against each other, as in an average, are at worst independent. `pulls` has the sign of each
+// lane's pull, or is empty.
+double imbalance_of(const LaneWeights& weights, const std::vector<double>& squares,
+                    const LaneWeights& pulls = {}) {
+  std::array<double, 2> deviations{};
   for (const auto& [lane, weight] : weights) {
-    if (weight != 0) deviation += std::abs(weight) * std::sqrt(squares[lane]);
+    const auto pull = std::ranges::find(pulls, lane, &LaneWeights::value_type::first);
+    const std::size_t side = pull != pulls.end() && pull->second < 0 ? 1 : 0;
+    if (weight != 0) deviations[side] += std::abs(weight) * std::sqrt(squares[lane]);
   }
-  return deviation * deviation;
+  return deviations[0] * deviations[0] + deviations[1] * deviations[1];
 }
 
 }  // namespace
@@ -91,23 +97,30 @@ double BalancedVariance::given_slices(std::span<const WeightedBin> form,
   struct Slice {
     double variance = 0;  // Had its bins been drawn independently.
     double largest = 0;   // The largest variance of one of its bins.
-    double imbalance = 0;
+    LaneWeights pulls;    // Each weighted lane's covariance with the count.
+    const LaneWeights* weights = nullptr;
   };
   std::map<std::pair<KeyValues::Text, KeyValues::Text>, Slice> slices;
-  for (const auto& [bin, weights] : form) {
-    const double variance = BinError(contents_.bins, bin, kBalanced, weights).variance();
+  for (const WeightedBin& part : form) {
+    const double variance = BinError(contents_.bins, part.bin, kBalanced, part.weights).variance();
     if (variance == 0) continue;
-    Slice& slice = slices[{keys_[bin][columns.first], keys_[bin][columns.second]}];
-    slice = {slice.variance + variance, std::max(slice.largest, variance),
-             imbalance_of(weights, *squares)};
+    Slice& slice = slices[{keys_[part.bin][columns.first], keys_[part.bin][columns.second]}];
+    slice.variance += variance;
+    slice.largest = std::max(slice.largest, variance);
+    slice.weights = &part.weights;
+    for (const auto& [lane, weight] : part.weights) {
+      const Variances& own = contents_.bins.lanes[lane].variances[kBalanced];
+      add_weight(slice.pulls, lane,
+                 weight * (lane == kCountLane ? own.variance : own.covariance)[part.bin]);
+    }
   }
   // A heuristic. A slice with one bin may stand for many tiny slices that kept none, which
   // balancing did not help. So it keeps its whole variance, and that allowance fades as the slice
   // gains bins.
   double sum = 0;
   for (const auto& [values, slice] : slices) {
-    sum += std::min(slice.variance,
-                    slice.imbalance + 2 * slice.largest * (slice.largest / slice.variance));
+    sum += std::min(slice.variance, imbalance_of(*slice.weights, *squares, slice.pulls) +
+                                        2 * slice.largest * (slice.largest / slice.variance));
   }
   return sum;
 }

@@ -4,7 +4,6 @@
 #include <cmath>
 
 namespace subsum::detail {
-namespace {
 
 void add_weight(LaneWeights& weights, std::size_t lane, double weight) {
   const auto same = std::ranges::find(weights, lane, &LaneWeights::value_type::first);
@@ -15,8 +14,6 @@ void add_weight(LaneWeights& weights, std::size_t lane, double weight) {
   }
 }
 
-}  // namespace
-
 void add_term(LaneWeights& weights, const LinearForm::Term& term) {
   const auto [kind, metric] = term.quantity;
   if (kind == Quantity::kRows || kind == Quantity::kValues)
@@ -24,6 +21,13 @@ void add_term(LaneWeights& weights, const LinearForm::Term& term) {
   if (kind == Quantity::kSum) add_weight(weights, sum_lane(metric), term.weight);
   if (kind == Quantity::kNulls) add_weight(weights, null_lane(metric), term.weight);
   if (kind == Quantity::kValues) add_weight(weights, null_lane(metric), -term.weight);
+}
+
+double draws_in(const Bins& bins, std::size_t bin) {
+  const Lane& counts = bins.lanes[kCountLane];
+  const double variance =
+      counts.variances[kPlain].variance[bin] + counts.variances[kBalanced].variance[bin];
+  return variance > 0 ? std::max(1.0, counts.extra[bin] * counts.extra[bin] / variance) : 0;
 }
 
 BinError::BinError(const Bins& bins, std::size_t bin, DrawKind kind, const LaneWeights& weights) {

@@ -11,7 +11,21 @@ namespace subsum::detail {
 /// A weighted sum of one bin's lanes: pairs of a lane and its weight, each lane at most once.
 using LaneWeights = boost::container::small_vector<std::pair<std::size_t, double>, 3>;
 
+void add_weight(LaneWeights& weights, std::size_t lane, double weight);
 void add_term(LaneWeights& weights, const LinearForm::Term& term);
+
+/// A bin's amount of a quantity, in one plane of its lanes.
+inline double amount_in(const Bins& bins, std::size_t bin, Quantity quantity,
+                        const Plane Lane::*plane) {
+  const auto in = [&](std::size_t lane) { return (bins.lanes[lane].*plane)[bin]; };
+  if (quantity.kind == Quantity::kRows) return in(kCountLane);
+  if (quantity.kind == Quantity::kSum) return in(sum_lane(quantity.metric));
+  const double nulls = in(null_lane(quantity.metric));
+  return quantity.kind == Quantity::kNulls ? nulls : (in(kCountLane)) - nulls;
+}
+
+/// About how many equal draws make up what sampling added to a bin: 0, or at least 1.
+double draws_in(const Bins& bins, std::size_t bin);
 
 /// The error that one kind of draw gives a weighted sum of one bin's lanes.
 ///

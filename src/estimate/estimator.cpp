@@ -17,6 +17,38 @@ namespace {
 constexpr double kBinsThatShowVariance = 12;
 constexpr double kLeastAllowance = 0.15;
 
+// Tuned likewise, for an average whose `RatioSpread` is known: where its allowance has faded
+// halfway, and the least share of its worst case that a lost key is allowed.
+constexpr double kBinsThatShowSpread = 3;
+constexpr double kLeastSpread = 0.03;
+
+// A listed group's bound leaves out a whole draw if it has at most the first of these, and nothing
+// if it has the second, when it would hardly ever have been missing.
+constexpr double kDrawsThatMayBeLuck = 3;
+constexpr double kDrawsThatAreNoLuck = 8;
+
+// A group is noise if its count could be less than this share of the estimate.
+constexpr double kNoiseShare = 0.25;
+
+// `toward` is the draw that most helped the estimate away from this side's bound.
+double distance_without(IntervalSide side, double probability, const SamplingError& error,
+                        SamplingError::Draw toward) {
+  const double with_it = side.distance(probability);
+  const double part = std::min(1.0, (kDrawsThatAreNoLuck - error.effective_draws) /
+                                        (kDrawsThatAreNoLuck - kDrawsThatMayBeLuck));
+  if (!(part > 0) || toward.extra == 0) return with_it;
+  side.variance *= std::max(0.0, 1 - toward.variance / error.independent_variance);
+  return with_it +
+         part * std::max(0.0, std::abs(toward.extra) + side.distance(probability) - with_it);
+}
+
+// An estimate can overshoot what is certain, and the other bound must then still reach it.
+Estimate confine_and_reach(Estimate estimate, Range certain) {
+  estimate.low = std::min(estimate.low, certain.high);
+  estimate.high = std::max(estimate.high, certain.low);
+  return confine(estimate, certain);
+}
+
 // Returns seen + extra, rounded to 13 digits if sampling added anything. Sampled bins all equal the
 // threshold apart from floating-point noise, which should neither rank them nor be printed.
 double add_extra(double seen, double extra) {
@@ -34,7 +66,8 @@ Estimator::Estimator(Contents contents)
       keys_(contents_.bins.keys, contents_.schema.keys.size()),
       views_(contents_, bins_),
       lost_rows_(contents_, bins_),
-      variances_(contents_, keys_, bins_) {
+      variances_(contents_, keys_, bins_),
+      ratios_(contents_.bins, bins_, keys_) {
   for (const std::string& key : contents_.schema.keys) key_units_.push_back(KeyName(key).unit);
   contents_.schema.keys = query_names(contents_.schema.keys);
 }
@@ -47,27 +80,14 @@ double Estimator::total(Quantity quantity) const {
                                            : contents_.count() - totals.nulls.value();
 }
 
+bool Estimator::joins_spellings(std::size_t column) const {
+  return contents_.key_profiles[column].kinds.bits == (ValueKinds::kInteger | ValueKinds::kReal);
+}
+
 double Estimator::sum_of(const LinearForm& form, const Plane Lane::*plane) const {
   Sum sum;
-  for (const auto& [bin, quantity, weight] : form.terms) {
-    const auto in = [&, bin = bin](std::size_t lane) {
-      return (contents_.bins.lanes[lane].*plane)[bin];
-    };
-    switch (quantity.kind) {
-      case Quantity::kRows:
-        sum.add(weight * in(kCountLane));
-        break;
-      case Quantity::kSum:
-        sum.add(weight * in(sum_lane(quantity.metric)));
-        break;
-      case Quantity::kValues:
-        sum.add(weight * (in(kCountLane)-in(null_lane(quantity.metric))));
-        break;
-      case Quantity::kNulls:
-        sum.add(weight * in(null_lane(quantity.metric)));
-        break;
-    }
-  }
+  for (const auto& [bin, quantity, weight] : form.terms)
+    sum.add(weight * amount_in(contents_.bins, bin, quantity, plane));
   return sum.value();
 }
 
@@ -123,12 +143,15 @@ bool Estimator::is_one_key(const LinearForm& form, const KeyDependence& dependen
          (form.terms.empty() || form.terms.front().bin == form.terms.back().bin);
 }
 
+const std::vector<double>& Estimator::steps_of(const LinearForm& form) const {
+  return form.limits && !form.limits->steps.empty() ? form.limits->steps : contents_.steps;
+}
+
 // For each lane, how much one lost key could hold. A group that is one key with a bin has no lost
 // keys, only the rows that it lost before it had the bin, so its gaps apply instead of the steps.
 std::vector<double> Estimator::lost_steps(const LinearForm& form,
                                           const KeyDependence& dependence) const {
-  if (form.terms.empty() || !is_one_key(form, dependence))
-    return form.limits && !form.limits->steps.empty() ? form.limits->steps : contents_.steps;
+  if (form.terms.empty() || !is_one_key(form, dependence)) return steps_of(form);
   std::vector<double> gaps;
   gaps.reserve(contents_.steps.size());
   for (const Lane& lane : contents_.bins.lanes) gaps.push_back(lane.gap[form.terms.front().bin]);
@@ -136,7 +159,7 @@ std::vector<double> Estimator::lost_steps(const LinearForm& form,
 }
 
 Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& dependence,
-                             double confidence) const {
+                             double confidence, const Selection& selection) const {
   assert(std::ranges::is_sorted(form.terms, {}, &LinearForm::Term::bin));
   assert(std::ranges::is_sorted(dependence.columns));
   const double counted = seen(form);
@@ -151,11 +174,13 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
     return {value, 0, value + lost.low, value + lost.high};
   }
 
-  const SamplingError error = variances_.error_of(form, dependence);
+  SamplingError error = variances_.error_of(form, dependence);
   const std::vector<double> steps = lost_steps(form, dependence);
-  const Range lost_key = lost_rows_.one_bin(form.lost_weights, steps);
+  Range lost_key = lost_rows_.one_bin(form.lost_weights, steps);
+  const std::optional<Range> typical = ratios_.of_lost_key(form, dependence);
+  if (typical) lost_key = overlap(lost_key, hull(*typical, lost_key * exactly(kLeastSpread)));
   // The total size is fixed, so a lost key also displaces this much from the bins that were kept.
-  const double displaced = error.size_coefficient * steps[kCountLane];
+  const double displaced = error.size_coefficient * steps_of(form)[kCountLane];
 
   // A heuristic for the skew. As in a binomial count of bins, it depends on the share of the
   // sampled bins that lie outside the group: it is 0 at one half, and changes sign there. Where all
@@ -171,31 +196,50 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
   // A heuristic. Few bins cannot show their own variance, so the bounds allow for one lost key, and
   // that allowance fades as the group gains bins. It is smaller still for a balanced slice, whose
   // imbalance already limits what it can have lost.
+  const double halfway = typical ? kBinsThatShowSpread : kBinsThatShowVariance;
   double allowance =
       kLeastAllowance +
-      (1 - kLeastAllowance) /
-          (1 + std::pow(error.effective_bins * share_outside / kBinsThatShowVariance, 2));
+      (1 - kLeastAllowance) / (1 + std::pow(error.effective_bins * share_outside / halfway, 2));
   if (dependence.is_one_slice()) allowance *= error.unexplained * error.unexplained;
   const double probability = (1 - confidence) / 2;
   const IntervalSide above{error.variance, jump,
                            allowance * std::max(0.0, lost_key.high - displaced)};
   const IntervalSide below{error.variance, -jump,
                            allowance * std::max(0.0, displaced - lost_key.low)};
+  if (!selection.needed_a_bin) error.highest_draw = error.lowest_draw = {};
+  if (form.correction != 0 && extra != form.correction)
+    error.highest_draw.extra *= extra / (extra - form.correction);
+  const Estimate sampled{
+      value, error.variance,
+      value - distance_without(below, probability * selection.low_share, error, error.highest_draw),
+      value +
+          distance_without(above, probability * selection.high_share, error, error.lowest_draw)};
   const Range lost = steps[kCountLane] == 0 ? Range{} : lost_rows_.all_rows(form.lost_weights);
-  return within_limits(confine({value, error.variance, value - below.distance(probability),
-                                value + above.distance(probability)},
-                               exactly(counted) + lost),
-                       form);
+  const Estimate confined = confine_and_reach(sampled, exactly(counted) + lost);
+  if (!form.limits || form.limits->totals.empty()) return confined;
+  return confine_and_reach(
+      confined,
+      exactly(form.constant) + lost_rows_.rows_within(form.lost_weights, form.limits->totals));
 }
 
-Estimate Estimator::within_limits(Estimate estimate, const LinearForm& form) const {
-  if (!form.limits || form.limits->totals.empty()) return estimate;
-  const Range certain =
-      exactly(form.constant) + lost_rows_.rows_within(form.lost_weights, form.limits->totals);
-  // An estimate can overshoot what is certain, and the other bound must then still reach it.
-  estimate.low = std::min(estimate.low, certain.high);
-  estimate.high = std::max(estimate.high, certain.low);
-  return confine(estimate, certain);
+bool Estimator::needed_a_bin(const LinearForm& form) const {
+  return !form.terms.empty() && std::ranges::all_of(form.terms, [&](const LinearForm::Term& term) {
+    return contents_.bins.lanes[kCountLane].extra[term.bin] != 0;
+  });
+}
+
+bool Estimator::is_noise(const LinearForm& form, const KeyDependence& dependence, double confidence,
+                         const Selection& selection) const {
+  constexpr std::size_t kMostBins = 50;
+  std::vector<std::uint32_t> bins;
+  for (const LinearForm::Term& term : form.terms) {
+    if (bins.empty() || bins.back() != term.bin) bins.push_back(term.bin);
+    if (bins.size() > kMostBins) return false;
+  }
+  LinearForm rows = LinearForm::sum({}, bins);
+  rows.limits = form.limits;
+  const double least = kNoiseShare * value(rows);
+  return seen(rows) < least && estimate(rows, dependence, confidence, selection).low < least;
 }
 
 std::optional<LinearForm> Estimator::ratio(const LinearForm& numerator,

@@ -4,6 +4,8 @@
 
 #include "estimate/linear_form.h"
 #include "estimate/lost_rows.h"
+#include "estimate/ratio_spread.h"
+#include "estimate/selection.h"
 #include "estimate/variance.h"
 #include "estimate/views.h"
 #include "sketch/state/contents.h"
@@ -25,6 +27,9 @@ class Estimator {
   /// The time bucket of each key column that has one.
   [[nodiscard]] const std::vector<std::optional<TimeUnit>>& key_units() const { return key_units_; }
 
+  /// True if a key column has only plain numbers, of which 17850 and 17850.0 are then one value.
+  [[nodiscard]] bool joins_spellings(std::size_t column) const;
+
   [[nodiscard]] const Views& views() const { return views_; }
   [[nodiscard]] const LostRowBounds& lost_rows() const { return lost_rows_; }
 
@@ -45,7 +50,14 @@ class Estimator {
   [[nodiscard]] double seen(const LinearForm& form) const;
 
   [[nodiscard]] Estimate estimate(const LinearForm& form, const KeyDependence& dependence,
-                                  double confidence) const;
+                                  double confidence, const Selection& selection = {}) const;
+
+  /// True if the form has bins, and sampling could have dropped every one of them.
+  [[nodiscard]] bool needed_a_bin(const LinearForm& form) const;
+
+  /// True if the form's group may have only a small part of the rows that its bins stand for.
+  [[nodiscard]] bool is_noise(const LinearForm& form, const KeyDependence& dependence,
+                              double confidence, const Selection& selection) const;
 
   /// Linearises `numerator / denominator`: the result has the ratio's value and, to first order,
   /// its error. Empty when the denominator's estimate is 0.
@@ -61,12 +73,12 @@ class Estimator {
  private:
   [[nodiscard]] double sum_of(const LinearForm& form, const Plane Lane::*plane) const;
   [[nodiscard]] bool is_one_key(const LinearForm& form, const KeyDependence& dependence) const;
+  [[nodiscard]] const std::vector<double>& steps_of(const LinearForm& form) const;
   [[nodiscard]] std::vector<double> lost_steps(const LinearForm& form,
                                                const KeyDependence& dependence) const;
 
   [[nodiscard]] std::shared_ptr<const GroupLimits> limits_at(std::uint32_t bin,
                                                              const KeyDependence& dependence) const;
-  [[nodiscard]] Estimate within_limits(Estimate estimate, const LinearForm& form) const;
 
   Contents contents_;
   std::uint32_t bins_;
@@ -75,6 +87,7 @@ class Estimator {
   Views views_;
   LostRowBounds lost_rows_;
   VarianceModel variances_;
+  RatioSpread ratios_;
 };
 
 /// Narrows an interval to bounds that are certain, without leaving the estimate outside it. A NaN

@@ -15,7 +15,7 @@ void GroupLimits::unite(const GroupLimits& other) {
 }
 
 void GroupLimits::narrow(const GroupLimits& other) {
-  if (steps.empty()) steps = other.steps;
+  if (steps.empty() || (!other.steps.empty() && other.steps[0] < steps[0])) steps = other.steps;
   if (totals.empty()) totals = other.totals;
   for (std::size_t lane = 0; lane < other.totals.size(); ++lane) {
     if (std::abs(other.totals[lane]) < std::abs(totals[lane])) totals[lane] = other.totals[lane];

@@ -22,18 +22,18 @@ LostRowBounds::LostRowBounds(const Contents& contents, std::size_t bins)
   if (contents.schema.decay) lost_rows_ = std::max(0.0, lost_rows_) + kRounding * contents.count();
   for (std::size_t metric = 0; metric < contents.totals.size(); ++metric) {
     const double seen = total_seen(contents.bins.lanes[sum_lane(metric)], bins);
-    lost_sums_.push_back(
-        sums_within(metric, lost_rows_, contents.totals[metric].sum.value() - seen));
+    const double lost = contents.totals[metric].sum.value() - seen;
+    const double rounding = kRounding * contents.totals[metric].magnitude;
+    lost_sums_.push_back(sums_within(metric, lost_rows_, {lost - rounding, lost + rounding}));
   }
 }
 
-// Bounds on a metric's sum over any subset of some rows, whose own sum is `total`.
-Range LostRowBounds::sums_within(std::size_t metric, double rows, double total) const {
+// Bounds on a metric's sum over any subset of some rows, whose own sum is within `total`.
+Range LostRowBounds::sums_within(std::size_t metric, double rows, Range total) const {
   const Range values = values_of(metric);
   const Range by_rows = values * Range{0, rows};
   if (values.low < 0 && values.high > 0) return by_rows;
-  const double rounding = kRounding * contents_.totals[metric].magnitude;
-  return overlap(by_rows, hull({}, {total - rounding, total + rounding}));
+  return overlap(by_rows, hull({}, total));
 }
 
 Range LostRowBounds::values_of(std::size_t metric) const {
@@ -110,13 +110,9 @@ Range LostRowBounds::all_rows(std::span<const LinearForm::LostKeyWeights> lost_w
 Range LostRowBounds::rows_within(std::span<const LinearForm::LostKeyWeights> weights,
                                  std::span<const double> totals) const {
   const double rows = totals[kCountLane];
+  // An allowance for rounding would lift a bound over a total that the user can see.
   return some_of(weights, rows, [&](std::size_t metric) {
-    const Range by_rows = sums_within(metric, rows, totals[sum_lane(metric)]);
-    // The allowance for rounding must not lift a bound over the total that a user can see.
-    const Range values = values_of(metric);
-    return values.low < 0 && values.high > 0
-               ? by_rows
-               : overlap(by_rows, hull({}, exactly(totals[sum_lane(metric)])));
+    return sums_within(metric, rows, exactly(totals[sum_lane(metric)]));
   });
 }
 

@@ -37,7 +37,7 @@ class LostRowBounds {
 
   [[nodiscard]] Range some_of(std::span<const LinearForm::LostKeyWeights> weights, double rows,
                               const std::function<Range(std::size_t)>& sums_of) const;
-  [[nodiscard]] Range sums_within(std::size_t metric, double rows, double total) const;
+  [[nodiscard]] Range sums_within(std::size_t metric, double rows, Range total) const;
 
   const Contents& contents_;
   double lost_rows_;

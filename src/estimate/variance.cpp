@@ -19,6 +19,7 @@ std::vector<WeightedBin> by_bin(const LinearForm& form) {
 void add_jump_and_bins(SamplingError& error, const Bins& bins, std::span<const WeightedBin> form) {
   if (error.independent_variance == 0) return;
   double squared_shares = 0;
+  double squared_draw_shares = 0;
   for (const auto& [bin, weights] : form) {
     const BinError plain(bins, bin, kPlain, weights);
     const BinError balanced(bins, bin, kBalanced, weights);
@@ -27,8 +28,18 @@ void add_jump_and_bins(SamplingError& error, const Bins& bins, std::span<const W
     squared_shares += share * share;
     error.jump +=
         share * std::copysign(std::sqrt(variance), plain.with_count + balanced.with_count);
+
+    const double draws = draws_in(bins, bin);
+    if (draws == 0) continue;
+    squared_draw_shares += share * share / draws;
+    SamplingError::Draw draw{0, variance / draws};
+    for (const auto& [lane, weight] : weights)
+      draw.extra += weight * bins.lanes[lane].extra[bin] / draws;
+    if (draw.extra > error.highest_draw.extra) error.highest_draw = draw;
+    if (draw.extra < error.lowest_draw.extra) error.lowest_draw = draw;
   }
   error.effective_bins = 1 / squared_shares;
+  error.effective_draws = 1 / squared_draw_shares;
 }
 
 }  // namespace

@@ -28,6 +28,17 @@ struct SamplingError {
   /// variances would spread the error as evenly.
   double jump = 0;
   double effective_bins = 0;
+
+  /// What one draw, which sampled one key in one part of the rows, added to the value and to its
+  /// independent variance. A bin that was merged may hold many.
+  struct Draw {
+    double extra = 0;
+    double variance = 0;
+  };
+
+  Draw highest_draw;  ///< Its extra is at least 0.
+  Draw lowest_draw;   ///< Its extra is at most 0.
+  double effective_draws = 0;
 };
 
 /// Adds up the bins' variances for a linear form.

@@ -73,9 +73,13 @@ Views::Views(const Contents& contents, std::uint32_t bins)
         {margin.is_list ? View::kList : View::kWhole, margin.is_whole(), margin.columns,
          numbers_from<std::uint32_t>(first, margin.table.bins.size()), first, &margin});
     first += static_cast<std::uint32_t>(margin.table.bins.size());
-    indexes_.emplace_back(margin.table.bins.keys);
   }
-  indexes_.emplace_back(contents.strata.values);
+  for (const View& view : margins_) {
+    std::vector<const View*>& finer = finer_.emplace_back();
+    for (const View& other : margins_) {
+      if (&other != &view && other.margin->covers(view.columns)) finer.push_back(&other);
+    }
+  }
   strata_ = {View::kStrata, false, contents.strata.columns,
              numbers_from<std::uint32_t>(first, contents.strata.values.size()), first};
 }
@@ -101,14 +105,12 @@ const View& Views::best_for(std::span<const std::size_t> columns) const {
 
 std::vector<const View*> Views::limiting(std::span<const std::size_t> columns) const {
   std::vector<const View*> views;
-  const auto is_read = [&](const View& view) {
-    return std::ranges::includes(columns, view.columns);
+  const auto is_read = [&](const View* view) {
+    return std::ranges::includes(columns, view->columns);
   };
-  for (const View& view : margins_) {
-    const auto says_more = [&](const View& other) {
-      return &other != &view && is_read(other) && other.margin->covers(view.columns);
-    };
-    if (is_read(view) && std::ranges::none_of(margins_, says_more)) views.push_back(&view);
+  for (std::size_t at = 0; at < margins_.size(); ++at) {
+    if (is_read(&margins_[at]) && std::ranges::none_of(finer_[at], is_read))
+      views.push_back(&margins_[at]);
   }
   const bool reads_strata = std::ranges::find_first_of(columns, strata_.columns) != columns.end();
   if (reads_strata && !contents_.exact()) views.push_back(&strata_);
@@ -116,6 +118,10 @@ std::vector<const View*> Views::limiting(std::span<const std::size_t> columns) c
 }
 
 std::optional<std::uint32_t> Views::entry_like(const View& view, std::uint32_t bin) const {
+  std::call_once(has_indexes_, [&] {
+    for (const Margin& margin : contents_.margins) indexes_.emplace_back(margin.table.bins.keys);
+    indexes_.emplace_back(contents_.strata.values);
+  });
   const bool is_strata = view.kind == View::kStrata;
   const BinIndex& index =
       is_strata ? indexes_.back() : indexes_[static_cast<std::size_t>(&view - margins_.data())];

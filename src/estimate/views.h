@@ -79,7 +79,11 @@ class Views {
   View bins_;
   std::vector<View> margins_;
   View strata_;
-  std::vector<BinIndex> indexes_;        // Of each margin's cells, and then of the strata's values.
+  std::vector<std::vector<const View*>>
+      finer_;  // For each margin, those that have its columns and more.
+  mutable std::once_flag has_indexes_;
+  mutable std::vector<BinIndex>
+      indexes_;                          // Of each margin's cells, and then of the strata's values.
   mutable std::deque<Completed> lists_;  // For each margin. Finding a list's bins takes a pass.
 };
 

@@ -22,17 +22,23 @@ class BinTable::Choice {
       : table_(table), estimator_(detail::Access::estimator(table.snapshot_)) {
     const std::set<std::size_t> columns(table.columns_.begin(), table.columns_.end());
     dependence_.columns.assign(columns.begin(), columns.end());
-    if (table.grouped_) dependence_.fixed = dependence_.columns;
+    for (const std::size_t column : columns) {
+      if (table.grouped_ && !estimator_.joins_spellings(column))
+        dependence_.fixed.push_back(column);
+    }
     for (const std::uint64_t row : rows) {
       if (row >= table.size()) throw UsageError(fmt::format("the sketch has no bin {}", row));
       bins_.push_back(table.view_->entries[row]);
-      if (dependence_.is_one_slice()) check_same_values(bins_.front(), bins_.back());
+      check_same_values(bins_.front(), bins_.back());
     }
     std::ranges::sort(bins_);
   }
 
   [[nodiscard]] Estimate total(Quantity quantity) const {
-    return estimator_.estimate(form(quantity), dependence_, table_.confidence_);
+    // The host may be listing groups, and would then have left this one out had it no bin.
+    const detail::LinearForm sum = form(quantity);
+    return estimator_.estimate(sum, dependence_, table_.confidence_,
+                               {estimator_.needed_a_bin(sum)});
   }
 
   [[nodiscard]] std::uint32_t metric_named(std::string_view name) const {
@@ -56,7 +62,7 @@ class BinTable::Choice {
 
  private:
   void check_same_values(std::uint32_t first, std::uint32_t second) const {
-    for (const std::size_t column : dependence_.columns) {
+    for (const std::size_t column : dependence_.fixed) {
       if (estimator_.keys()[first][column] == estimator_.keys()[second][column]) continue;
       throw UsageError(fmt::format("grouped is true, but '{}' varies within a group",
                                    table_.snapshot_.schema().keys[column]));

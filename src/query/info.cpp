@@ -8,6 +8,7 @@
 
 #include "base/text/time.h"
 #include "estimate/estimator.h"
+#include "query/results.h"
 #include "sketch/access.h"
 #include "sketch/state/names.h"
 
@@ -28,7 +29,8 @@ Info::Info(const Sketch& sketch, const Snapshot& snapshot)
   const detail::Contents& contents = detail::Access::estimator(snapshot).contents();
   margin_limit = contents.chosen_margins.value_or(contents.margin_limit());
   strata = contents.strata.values.size();
-  has_shared_stratum = contents.strata.is_crowded;
+  if (contents.strata.is_crowded) notes.push_back(detail::crowded_strata_note(contents));
+  if (contents.repeats_rows) notes.emplace_back(detail::kRepeatedRowsNote);
   std::set<std::vector<std::size_t>> whole;
   for (const detail::Margin& margin : contents.margins) {
     if (margin.is_whole()) whole.insert(margin.columns);

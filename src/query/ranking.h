@@ -16,6 +16,7 @@ struct RankedGroup {
   Estimate estimate;
   std::size_t rank_low;
   std::optional<std::size_t> rank_high;
+  bool is_noise;
 };
 
 /// Groups of one view's entries.

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 namespace subsum::detail {
 namespace {
@@ -23,6 +24,11 @@ std::string free_name(const Result& result, const std::string& name,
 
 }  // namespace
 
+std::string crowded_strata_note(const Contents& contents) {
+  return fmt::format("strata are limited to {}, and the other values share one; each needs 16 bins",
+                     contents.strata.values.size());
+}
+
 void add_value_column(Result& result, const std::string& name, Result::Column::Type type) {
   result.columns.push_back({free_name(result, name, {""}), Role::kValue, type});
 }
@@ -34,7 +40,20 @@ void add_estimate_columns(Result& result, const std::string& name, Result::Colum
                                                {base + "_high", Role::kHigh, type}});
 }
 
-void note_skipped_rows(Result& result, const Estimator& estimator) {
+void note_noise(Result& result) {
+  std::set<std::size_t> rows;
+  for (const Result::Column& column : result.columns)
+    rows.insert(column.noise_rows.begin(), column.noise_rows.end());
+  if (rows.empty()) return;
+  result.notes.push_back(fmt::format(
+      "{} cannot be told from noise: so few rows were sampled there that the truth may be far "
+      "smaller. Group more coarsely, or build with more bins or fewer key columns",
+      result.rows.size() == 1 ? "this row"
+                              : fmt::format("{} of the {} rows", rows.size(), result.rows.size())));
+}
+
+void note_row_faults(Result& result, const Estimator& estimator) {
+  if (estimator.contents().repeats_rows) result.notes.emplace_back(kRepeatedRowsNote);
   if (const std::uint64_t skipped = estimator.contents().skipped) {
     result.notes.push_back(fmt::format(
         "{} bad rows were skipped when the sketch was built, and are in no answer", skipped));
@@ -55,10 +74,8 @@ void note_missing_groups(Result& result, const Estimator& estimator, const Linea
   LinearForm rows = missing;
   rows.lost_weights = {{{}, exactly(1)}};
   if (estimator.estimate(rows, {}, confidence).high == 0) return;
-  if (estimator.contents().strata.is_crowded) {
-    result.notes.push_back(fmt::format("strata are limited to {}, and the other values share one",
-                                       estimator.contents().strata.values.size()));
-  }
+  if (estimator.contents().strata.is_crowded)
+    result.notes.push_back(crowded_strata_note(estimator.contents()));
   const std::string amount =
       size < 10 ? fmt::format("{:.2g}", size) : fmt::format("{:.0f}", std::ceil(size));
   const std::string what =

@@ -7,6 +7,11 @@
 
 namespace subsum::detail {
 
+constexpr std::string_view kRepeatedRowsNote =
+    "some rows are counted more than once: a sketch was given twice, or beside a merge that has it";
+
+std::string crowded_strata_note(const Contents& contents);
+
 /// Adds a column. A name that is taken gets a number: `rank`, then `rank_2`.
 void add_value_column(Result& result, const std::string& name, Result::Column::Type type);
 
@@ -18,7 +23,10 @@ void add_estimate_columns(Result& result, const std::string& name, Result::Colum
 void note_missing_groups(Result& result, const Estimator& estimator, const LinearForm& missing,
                          double confidence);
 
-/// Adds a note if bad rows were skipped when the sketch was built.
-void note_skipped_rows(Result& result, const Estimator& estimator);
+/// Adds a note if any column has `noise_rows`.
+void note_noise(Result& result);
+
+/// Adds a note if bad rows were skipped when the sketch was built, and one if it counts some twice.
+void note_row_faults(Result& result, const Estimator& estimator);
 
 }  // namespace subsum::detail

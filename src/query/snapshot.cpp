@@ -49,10 +49,10 @@ detail::Contents ready_for_questions(detail::Contents contents, std::optional<Ti
 }
 
 // The entries that a filter selects, in the best view for it and for grouping by some columns.
-class Selection {
+class Matches {
  public:
-  Selection(const Estimator& estimator, const Filter& filter, std::span<const std::size_t> by = {},
-            bool is_one_spelling = true)
+  Matches(const Estimator& estimator, const Filter& filter, std::span<const std::size_t> by = {},
+          bool is_one_spelling = true)
       : estimator_(estimator) {
     const Schema& schema = estimator.contents().schema;
     std::vector<std::size_t> columns;
@@ -100,18 +100,10 @@ class Selection {
 // that has integers too.
 class GroupValues {
  public:
-  GroupValues(const Estimator& estimator, std::span<const std::size_t> columns,
-              detail::Poller& poller)
+  GroupValues(const Estimator& estimator, std::span<const std::size_t> columns)
       : keys_(estimator.keys()), columns_(columns) {
-    using detail::ValueKinds;
-    for (const std::size_t column : columns) {
-      ValueKinds kinds = estimator.contents().key_kinds[column];
-      for (std::size_t bin = 0; bin < estimator.contents().bins.size(); ++bin) {
-        poller.tick();
-        if (const auto value = keys_[bin][column]) kinds.add(ValueKinds::kind_of(*value));
-      }
-      drops_zeros_.push_back(kinds.bits == (ValueKinds::kInteger | ValueKinds::kReal));
-    }
+    for (const std::size_t column : columns)
+      drops_zeros_.push_back(estimator.joins_spellings(column));
   }
 
   [[nodiscard]] bool joins_spellings() const { return std::ranges::count(drops_zeros_, true) > 0; }
@@ -144,8 +136,8 @@ std::vector<Ranked> heaviest(const Estimator& estimator, const TopOptions& optio
       throw UsageError("the key column '" + name + "' is named twice");
   }
   detail::Poller poller(options.poll);
-  const GroupValues values(estimator, by, poller);
-  const Selection selection(estimator, filter, by, !values.joins_spellings());
+  const GroupValues values(estimator, by);
+  const Matches matches(estimator, filter, by, !values.joins_spellings());
   const auto before = [&](std::uint32_t left, std::uint32_t right) {
     poller.tick();
     for (std::size_t term = 0; term < by.size(); ++term) {
@@ -155,21 +147,21 @@ std::vector<Ranked> heaviest(const Estimator& estimator, const TopOptions& optio
     }
     return false;
   };
-  std::vector<std::uint32_t> bins = selection.entries();
+  std::vector<std::uint32_t> bins = matches.entries();
   std::ranges::stable_sort(bins, before);
   std::deque<LinearForm> forms;
   std::vector<const LinearForm*> groups;
   for (auto first = bins.begin(); first != bins.end();) {
     const auto last =
         std::find_if(first, bins.end(), [&](std::uint32_t bin) { return before(*first, bin); });
-    groups.push_back(&forms.emplace_back(selection.form(quantity, {first, last})));
+    groups.push_back(&forms.emplace_back(matches.form(quantity, {first, last})));
     first = last;
   }
 
   std::vector<Ranked> top;
-  const LinearForm missing = selection.form(quantity, {});
+  const LinearForm missing = matches.form(quantity, {});
   for (const auto& ranked : detail::rank_groups(
-           estimator, options, {selection.view(), selection.dependence(), groups, missing})) {
+           estimator, options, {matches.view(), matches.dependence(), groups, missing})) {
     top.push_back({{}, ranked.estimate, ranked.rank_low, ranked.rank_high});
     for (std::size_t term = 0; term < by.size(); ++term)
       top.back().key.emplace_back(values(groups[ranked.group]->terms.front().bin, term));
@@ -191,23 +183,22 @@ bool Snapshot::exact() const { return estimator_->contents().exact(); }
 double Snapshot::threshold() const { return estimator_->contents().steps[detail::kCountLane]; }
 
 Estimate Snapshot::count(const Filter& filter, double confidence) const {
-  const Selection selection(*estimator_, filter);
-  return selection.estimate(selection.form({}), confidence);
+  const Matches matches(*estimator_, filter);
+  return matches.estimate(matches.form({}), confidence);
 }
 
 Estimate Snapshot::sum(std::string_view metric, const Filter& filter, double confidence) const {
-  const Selection selection(*estimator_, filter);
-  return selection.estimate(selection.form({Quantity::kSum, metric_of(schema(), metric)}),
-                            confidence);
+  const Matches matches(*estimator_, filter);
+  return matches.estimate(matches.form({Quantity::kSum, metric_of(schema(), metric)}), confidence);
 }
 
 std::optional<Estimate> Snapshot::avg(std::string_view metric, const Filter& filter,
                                       double confidence) const {
   const std::uint32_t position = metric_of(schema(), metric);
-  const Selection selection(*estimator_, filter);
+  const Matches matches(*estimator_, filter);
   detail::check_confidence(confidence);
-  return estimator_->average(position, selection.form({Quantity::kSum, position}),
-                             selection.form({Quantity::kValues, position}), selection.dependence(),
+  return estimator_->average(position, matches.form({Quantity::kSum, position}),
+                             matches.form({Quantity::kValues, position}), matches.dependence(),
                              confidence);
 }
 

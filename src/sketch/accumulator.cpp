@@ -7,6 +7,15 @@
 #include "sketch/worker_seed.h"
 
 namespace subsum {
+namespace {
+
+Sketch start_of_merge(const Sketch& first_part, const Settings& settings) {
+  Options defaults = first_part.options();
+  if (defaults.reduction != Reduction::kMisraGries) defaults.reduction = Reduction::kBalanced;
+  return detail::empty_like(first_part.schema(), defaults, settings);
+}
+
+}  // namespace
 
 Accumulator::Accumulator(Settings settings, std::span<const std::uint64_t> worker)
     : settings_(std::move(settings)) {
@@ -33,15 +42,18 @@ Sketch& Accumulator::sketch() {
 
 void Accumulator::merge(const Sketch& other) {
   if (sketch_) return sketch_->merge(other);
-  Options defaults = other.options();
-  if (defaults.reduction != Reduction::kMisraGries) defaults.reduction = Reduction::kBalanced;
-  Sketch first = detail::empty_like(other.schema(), defaults, settings_);
+  Sketch first = start_of_merge(other, settings_);
   first.merge(other);
   sketch_ = std::move(first);
 }
 
 void Accumulator::merge(const Accumulator& other) {
-  if (other.sketch_) merge(*other.sketch_);
+  if (!other.sketch_) return;
+  std::optional<Sketch> first;
+  Sketch& whole = sketch_ ? *sketch_ : first.emplace(start_of_merge(*other.sketch_, settings_));
+  check_mergeable(whole.schema(), other.sketch_->schema());
+  detail::Access::engine(whole).merge(detail::Access::engine(*other.sketch_).flushed());
+  if (first) sketch_ = std::move(first);
 }
 
 std::size_t Accumulator::memory() const {

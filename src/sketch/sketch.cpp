@@ -109,7 +109,7 @@ void Sketch::update(const Batch& batch) {
 
 void Sketch::merge(const Sketch& other) {
   check_mergeable(schema(), other.schema());
-  engine_->merge(other.engine_->flushed());
+  engine_->merge_finished(other.engine_->flushed());
 }
 
 void Sketch::resize(std::size_t bins) {

@@ -3,11 +3,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <iterator>
 
 #include "base/text/names.h"
 #include "query/large_jobs.h"
 #include "query/results.h"
+#include "sql/row_selections.h"
 #include "sql/session.h"
 #include "sql/syntax/parse.h"
 
@@ -28,17 +30,12 @@ void collect_names(const sql::syntax::Node& node, std::vector<std::string>& name
   for (const sql::syntax::Node& argument : node.arguments) collect_names(argument, names);
 }
 
-Result answer(const Snapshot& snapshot, std::string_view text, const QueryOptions& options,
-              const detail::Poll& poll) {
-  const auto [statement, placeholders] = sql::parse_statement(text);
-  sql::Session session(snapshot, options.confidence, options.tables, options.parameters,
-                       placeholders, poll);
-  const sql::RelationPtr select = session.binder.bind(statement);
-  auto [rows, has_handles] = session.executor.run(*select);
-
+Result result_of(sql::Session& session, const sql::Relation& select, sql::Executor::Output output,
+                 const sql::RowSelections& selections, double confidence) {
+  auto& [rows, has_handles] = output;
   Result result;
   std::vector<bool> has_bounds;
-  for (const sql::OutputColumn& column : select->columns) {
+  for (const sql::OutputColumn& column : select.columns) {
     has_bounds.push_back(column.is_estimate || has_handles[has_bounds.size()]);
     (has_bounds.back() ? detail::add_estimate_columns : detail::add_value_column)(
         result, column.label, sql::public_type(column.type));
@@ -51,7 +48,10 @@ Result answer(const Snapshot& snapshot, std::string_view text, const QueryOption
       session.budget.tick();
       shown.push_back(has_handles[column] ? figures.value(row[column]) : std::move(row[column]));
       if (!has_bounds[column]) continue;
-      const auto bounds = has_handles[column] ? figures.bounds(row[column])
+      const detail::Selection selection = selections.of(result.rows.size() - 1, column);
+      if (has_handles[column] && figures.is_noise(row[column], selection))
+        result.columns[shown.size() - 1].noise_rows.push_back(result.rows.size() - 1);
+      const auto bounds = has_handles[column] ? figures.bounds(row[column], selection)
                                               : std::array{shown.back(), shown.back()};
       lacks_bounds |= sql::is_null(bounds[0]) && !sql::is_null(shown.back());
       shown.insert(shown.end(), bounds.begin(), bounds.end());
@@ -60,15 +60,34 @@ Result answer(const Snapshot& snapshot, std::string_view text, const QueryOption
   }
 
   const detail::Estimator& estimator = session.catalog.sketch();
-  detail::note_missing_groups(result, estimator,
-                              sql::missing_group(session.executor.missing_groups(), {}),
-                              options.confidence);
-  if (session.binder.has_read_sketch()) detail::note_skipped_rows(result, estimator);
+  detail::note_missing_groups(
+      result, estimator, sql::missing_group(session.executor.missing_groups(), {}), confidence);
+  detail::note_noise(result);
+  if (session.binder.has_read_sketch()) detail::note_row_faults(result, estimator);
   if (lacks_bounds)
     result.notes.emplace_back(
         "some estimates have no interval: only arithmetic on aggregates carries one");
   std::ranges::move(session.binder.typing.notes, std::back_inserter(result.notes));
   return result;
+}
+
+// SQL that reads bounds may pick rows by them, and the bounds depend on how many it picks. So it is
+// run again with wider ones until they are wide enough. Each round at least halves the share.
+Result answer(const Snapshot& snapshot, std::string_view text, const QueryOptions& options,
+              const detail::Poll& poll) {
+  const auto [statement, placeholders] = sql::parse_statement(text);
+  for (double share = 1;;) {
+    sql::Session session(snapshot, options.confidence, options.tables, options.parameters,
+                         placeholders, poll);
+    session.executor.figures().read_share = share;
+    const sql::RelationPtr select = session.binder.bind(statement);
+    sql::Executor::Output output = session.executor.run(*select);
+    const sql::RowSelections selections(session.executor, output, session.catalog.sketch(),
+                                        options.confidence);
+    if (!session.executor.figures().has_read_bounds || selections.share() >= share)
+      return result_of(session, *select, std::move(output), selections, options.confidence);
+    share = std::exp2(std::floor(std::log2(selections.share())));
+  }
 }
 
 }  // namespace

@@ -8,7 +8,7 @@
 #include "estimate/interval_side.h"
 #include "sketch/access.h"
 #include "sketch/state/names.h"
-#include "sql/rewrite/dependence.h"
+#include "sql/rewrite/groups/dependence.h"
 
 namespace subsum::detail::sql {
 

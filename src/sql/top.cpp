@@ -79,7 +79,8 @@ Result top_here(const Snapshot& snapshot, const TopOptions& options, std::string
   const auto ranked = detail::rank_groups(
       estimator, options, {*groups.view, groups.dependence, groups.forms, groups.missing});
   const auto rank = [](std::size_t place) { return Cell(static_cast<std::int64_t>(place)); };
-  for (const auto& [group, estimate, rank_low, rank_high] : ranked) {
+  for (const auto& [group, estimate, rank_low, rank_high, is_noise] : ranked) {
+    if (is_noise) result.columns[terms.size()].noise_rows.push_back(result.rows.size());
     auto& row = result.rows.emplace_back(std::move(groups.keys[group]));
     row.insert(row.end(), {estimate.value, estimate.low, estimate.high, rank(result.rows.size()),
                            rank(rank_low), rank_high ? rank(*rank_high) : Cell()});
@@ -90,7 +91,8 @@ Result top_here(const Snapshot& snapshot, const TopOptions& options, std::string
       });
   if (!is_settled)
     detail::note_missing_groups(result, estimator, groups.missing, options.confidence);
-  detail::note_skipped_rows(result, estimator);
+  detail::note_noise(result);
+  detail::note_row_faults(result, estimator);
   if (!groups.view->is_exact && !is_settled) note_close_ranks(result, ranked);
   std::ranges::move(session.binder.typing.notes, std::back_inserter(result.notes));
   return result;

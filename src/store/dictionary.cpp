@@ -5,7 +5,6 @@
 #include <charconv>
 
 #include "sketch/keys/key_parts.h"
-#include "sketch/state/key_kinds.h"
 #include "store/integer_lists.h"
 
 namespace subsum::detail {
@@ -39,7 +38,7 @@ ValueKinds write_dictionary(ByteWriter& writer, std::span<const std::string_view
   std::string rests;
   for (std::size_t at = 0; at < values.size(); ++at) {
     const std::string_view value = values[at];
-    add_kind(kinds, value);
+    if (!kinds.has(ValueKinds::kWord)) kinds.add(ValueKinds::kind_of(value));
     lengths[at] = value.size();
     if (at > 0)
       shared[at] = static_cast<std::uint64_t>(std::ranges::mismatch(value, values[at - 1]).in1 -
@@ -110,7 +109,7 @@ void Dictionary::read_text_values(ByteReader& reader, std::size_t count, std::ui
     const std::string_view text(value.data(), lengths[at]);
     if ((at > 0 && !ascends) || (!text.empty() && text.front() <= '9' && canonical_integer(text)))
       throw_damaged("a dictionary is out of order");
-    add_kind(kinds_, text);
+    if (!kinds_.has(ValueKinds::kWord)) kinds_.add(ValueKinds::kind_of(text));
     add(text);
   }
 }

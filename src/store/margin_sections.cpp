@@ -81,9 +81,7 @@ Margin read_margin(ByteReader& reader, const Contents& contents, std::uint64_t& 
   if (kind != kEstimatedList &&
       (sections.has("GAPS") || sections.has("SCAL") || sections.has("FULL")))
     throw_damaged("an exact margin has estimates");
-  const std::vector<ValueKinds> kinds = table.key_kinds;
   read_bins(sections, bytes_left, table);
-  table.key_kinds = kinds;
   sections.finish();
   check_lanes(table);
   Sum rows;

@@ -5,7 +5,8 @@
 
 #include "base/text/time.h"
 #include "sketch/state/decay.h"
-#include "sketch/state/key_kinds.h"
+#include "sketch/state/key_profile.h"
+#include "sketch/state/origins.h"
 #include "store/bin_sections.h"
 #include "store/margin_sections.h"
 #include "store/version_1.h"
@@ -176,7 +177,7 @@ std::optional<ByteWriter> write_lost_kinds(const Contents& contents,
   ByteWriter writer;
   bool has_lost_any = false;
   for (std::size_t column = 0; column < kept.size(); ++column) {
-    const ValueKinds lost = lost_kinds(contents.key_kinds[column], kept[column]);
+    const ValueKinds lost = lost_kinds(contents.key_profiles[column].kinds, kept[column]);
     has_lost_any |= lost.bits != 0;
     writer.fixed(lost.bits, 1);
   }
@@ -184,7 +185,47 @@ std::optional<ByteWriter> write_lost_kinds(const Contents& contents,
 }
 
 void read_lost_kinds(ByteReader& reader, Contents& contents) {
-  for (ValueKinds& kinds : contents.key_kinds) kinds.add(static_cast<unsigned>(reader.fixed(1)));
+  for (KeyProfile& profile : contents.key_profiles)
+    profile.kinds.add(static_cast<unsigned>(reader.fixed(1)));
+}
+
+ByteWriter write_ranges(const Contents& contents) {
+  ByteWriter writer;
+  for (const KeyProfile& profile : contents.key_profiles) {
+    writer.fixed(profile.is_text ? 2 : profile.has_range() ? 1 : 0, 1);
+    if (!profile.has_range()) continue;
+    writer.real(profile.least);
+    writer.real(profile.greatest);
+  }
+  return writer;
+}
+
+void read_ranges(ByteReader& reader, Contents& contents) {
+  for (KeyProfile& profile : contents.key_profiles) {
+    const std::uint64_t state = reader.fixed(1);
+    profile.is_text = state == 2;
+    if (state == 1) {
+      profile.least = reader.real();
+      profile.greatest = reader.real();
+    }
+    if (state > 2 || (state == 1 && !profile.has_range()))
+      throw_damaged("a key column's range is impossible");
+  }
+}
+
+ByteWriter write_origins(const Contents& contents) {
+  ByteWriter writer;
+  writer.fixed(contents.repeats_rows ? 1 : 0, 1);
+  writer.varint(contents.origins.size());
+  for (const std::uint64_t origin : contents.origins) writer.fixed(origin, kOriginBytes);
+  return writer;
+}
+
+void read_origins(ByteReader& reader, Contents& contents) {
+  contents.repeats_rows = reader.fixed(1) != 0;
+  contents.origins.resize(reader.count());
+  for (std::uint64_t& origin : contents.origins) origin = reader.fixed(kOriginBytes);
+  if (!std::ranges::is_sorted(contents.origins)) throw_damaged("its origins are out of order");
 }
 
 }  // namespace
@@ -197,6 +238,8 @@ Draft write_sections(const Contents& contents, const std::optional<Scaling>& sca
   if (contents.schema.decay && contents.rows > 0) add_section(body, "TIME", write_clock(contents));
   add_section(body, "DRAW", write_draws(contents));
   if (contents.imbalances) add_section(body, "EVEN", write_imbalances(*contents.imbalances));
+  add_section(body, "span", write_ranges(contents));
+  add_section(body, "from", write_origins(contents));
   body.cut();
   const std::vector<ValueKinds> kinds = write_bins(draft, contents, scaling);
   if (const auto lost = write_lost_kinds(contents, kinds)) add_section(body, "kind", *lost);
@@ -218,6 +261,8 @@ Contents read_sections(const Body& body, Sections& sections) {
     read_margins_and_strata(sections, bytes_left, contents);
   }
   if (sections.has("kind")) read_lost_kinds(sections.take("kind"), contents);
+  if (sections.has("span")) read_ranges(sections.take("span"), contents);
+  if (sections.has("from")) read_origins(sections.take("from"), contents);
   check_lanes(contents);
   contents.rounded_rows = contents.rows;
   return contents;

@@ -2,7 +2,6 @@
 
 #include "sketch/keys/bin_index.h"
 #include "sketch/keys/key_packer.h"
-#include "sketch/state/key_kinds.h"
 
 namespace subsum::detail {
 namespace {
@@ -27,7 +26,7 @@ void read_spelled_keys(ByteReader& reader, Contents& contents) {
       values.push_back(text ? Value(*text) : Value(std::nullopt));
     }
     for (std::size_t column = 0; column < values.size(); ++column)
-      add_kind(contents.key_kinds[column], values[column]);
+      contents.key_profiles[column].add(values[column]);
     const PackedKey key = packer.pack(values);
     if (index.find(keys, key)) throw_damaged("a key appears twice");
     keys.push_back(key);

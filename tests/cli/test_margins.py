@@ -81,7 +81,7 @@ def test_without_margins_the_same_question_is_estimated(logs):
 
 def test_each_aggregate_is_as_exact_as_its_columns_allow(logs):
     sql = "SELECT status, count(*) n, count_if(visitor % 2 = 1) odd FROM sketch GROUP BY 1"
-    assert logs.run("query", "s.subsum", sql).stderr == b""
+    assert b"may be missing" not in logs.run("query", "s.subsum", sql).stderr
     common, _, rare = logs.json("query", "s.subsum", sql)
     assert common["n_low"] == common["n_high"] == 134_970
     assert common["odd_low"] < common["odd_high"]
@@ -100,6 +100,21 @@ def test_a_subset_of_a_value_cannot_exceed_it(logs):
     [row] = logs.json("query", "s.subsum", sql)
     assert (row["n_high"], row["b_high"]) == (30, sum(row[4] or 0 for row in ERRORS))
     assert logs.json("query", "bare.subsum", sql)[0]["n_high"] > 100
+
+
+@pytest.mark.parametrize(
+    "form", ["count(*) FILTER (WHERE {})", "count_if({})", "sum({})", "sum(if({}, 1, 0))"]
+)
+def test_an_aggregates_own_filter_uses_margins_and_strata(logs, form):
+    sql = f"SELECT {form.format('status = 500 AND visitor < 5000')} AS n FROM sketch"
+    assert logs.json("query", "s.subsum", sql)[0]["n_high"] <= 60
+    assert exact_rows(logs, sql, sketch="strata.subsum") == [(1,)]
+
+
+def test_a_rare_stratum_has_every_key(logs):
+    sql = "SELECT count(DISTINCT visitor), max(visitor) FROM sketch WHERE status = {}"
+    assert exact_rows(logs, sql.format(500), sketch="strata.subsum") == [(30, ERRORS[-1][3])]
+    assert "DISTINCT" in logs.fails("query", "strata.subsum", sql.format(404), status=2)
 
 
 def test_a_part_without_margins_is_never_called_exact(logs):

@@ -51,7 +51,6 @@ TEST(WidthStatistics, IntervalsAreNarrowedByBalancingAndNotPadded) {
   });
   expect_coverage(results);
   for (const study::Coverage& result : results) {
-    if (result.statistic.starts_with("avg")) continue;
     EXPECT_LT(result.width, result.subsets == "hashed" ? 1.25 : 1.6)
         << result.statistic << " of " << result.subsets;
   }

@@ -280,7 +280,7 @@ TEST(StrataStatistics, EstimatesAreUnbiasedWithTooManyStrataAndAnUnstratifiedPar
     options.stratify = {"item"};
     merged.merge(reloaded(sketch_of_visits(std::span(rows).subspan(500, 1500), options)));
     add(merged, std::span(rows).subspan(2000));
-    ASSERT_TRUE(seed > 0 || Info(merged).has_shared_stratum);
+    ASSERT_TRUE(seed > 0 || Info(merged).notes.at(0).starts_with("strata are limited"));
     const Estimate found = Snapshot(merged).count(filter);
     values.add(found.value);
     covered.add(covers(found, truth));

@@ -40,4 +40,10 @@ std::uint64_t KeyList::digest() const {
   return XXH3_64bits(fixed.data(), fixed.size()) + XXH3_64bits(arena_.data(), arena_.size());
 }
 
+std::uint64_t KeyList::digest(std::size_t index) const {
+  const KeyRef ref = (*this)[index].ref;
+  return ref.is_long() ? XXH3_64bits(ref.long_text(), ref.long_size())
+                       : XXH3_64bits(&ref, sizeof ref);
+}
+
 }  // namespace subsum::detail

@@ -140,8 +140,9 @@ class KeyList {
   /// Drops every key but those at the ascending positions `kept`.
   void keep(std::span<const std::uint32_t> kept);
 
-  /// A hash of the keys that is the same in every process.
+  /// A hash of the keys, or of one of them, that is the same in every process.
   [[nodiscard]] std::uint64_t digest() const;
+  [[nodiscard]] std::uint64_t digest(std::size_t index) const;
 
  private:
   void push_ref(const KeyRef& ref) {

@@ -23,8 +23,8 @@ Contents empty_table(const Contents& sketch, const ColumnSet& columns) {
   table.landmark = sketch.landmark;
   table.newest = sketch.newest;
   table.totals = sketch.totals;
-  // The sketch notes the kinds of values, and this tells the table that there is nothing to learn.
-  for (ValueKinds& kinds : table.key_kinds) kinds.add(ValueKinds::kWord);
+  // The sketch keeps the profiles, and this tells the table that there is nothing to learn.
+  for (KeyProfile& profile : table.key_profiles) profile.is_text = true;
   return table;
 }
 

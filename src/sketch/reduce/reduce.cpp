@@ -86,6 +86,23 @@ Draw draw_fixed_size(Contents& contents, std::span<const double> sizes, std::siz
   return draw;
 }
 
+// `strata` has each bin's stratum. Each stratum that is sampled gets its place in `thresholds` set.
+Draw draw_by_strata(Contents& contents, std::span<const std::uint32_t> strata,
+                    std::span<const double> sizes, std::size_t target, Reduction method,
+                    Effort effort, std::span<double> thresholds) {
+  Draw draw{0, std::vector<std::uint8_t>(sizes.size(), 1)};
+  for (const auto& [members, own_sizes, own_target] : allocate_bins(strata, sizes, target)) {
+    if (own_target >= members.size()) continue;
+    const Draw own = draw_fixed_size(contents, own_sizes, own_target, method, effort, members);
+    for (std::size_t at = 0; at < members.size(); ++at) {
+      draw.survives[members[at]] = own.survives[at];
+      // A stratum whose bins are all heavy stays exact.
+      if (own_sizes[at] < own.threshold) thresholds[strata[members[at]]] = own.threshold;
+    }
+  }
+  return draw;
+}
+
 // Keeps up to `target` bins with the highest priorities. The next highest is the threshold.
 Draw keep_highest(std::span<const double> priorities, std::size_t target) {
   std::vector<double> ranked(priorities.begin(), priorities.end());
@@ -159,16 +176,7 @@ std::vector<double> reduce(Contents& contents, std::size_t target, Reduction met
   } else {
     strata = StratumIndex(contents).of_bins(contents);
     thresholds.resize(contents.strata.steps.size());
-    draw.survives.assign(sizes.size(), 1);
-    for (const auto& [members, own_sizes, own_target] : allocate_bins(strata, sizes, target)) {
-      if (own_target >= members.size()) continue;
-      const Draw own = draw_fixed_size(contents, own_sizes, own_target, method, effort, members);
-      for (std::size_t at = 0; at < members.size(); ++at) {
-        draw.survives[members[at]] = own.survives[at];
-        // A stratum whose bins are all heavy stays exact.
-        if (own_sizes[at] < own.threshold) thresholds[strata[members[at]]] = own.threshold;
-      }
-    }
+    draw = draw_by_strata(contents, strata, sizes, target, method, effort, thresholds);
     for (std::size_t stratum = 0; stratum < thresholds.size(); ++stratum)
       raise_steps(contents.strata.steps[stratum], thresholds[stratum], contents, scales);
   }

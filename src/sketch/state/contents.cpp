@@ -67,7 +67,7 @@ Contents::Contents(Schema columns, const Options& options)
       seed(options.seed ? *options.seed : fresh_seed()),
       random(Random(seed).next()),
       totals(schema.metrics.size()),
-      key_kinds(schema.keys.size()),
+      key_profiles(schema.keys.size()),
       bins{{}, std::vector<Lane>(lane_count(schema.metrics.size()))},
       steps(bins.lanes.size()) {
   if (schema.keys.empty()) throw UsageError("a sketch needs at least one key column");

@@ -9,9 +9,9 @@
 #include <vector>
 
 #include "base/random.h"
-#include "base/text/value_kinds.h"
 #include "sketch/state/bins.h"
 #include "sketch/state/imbalance.h"
+#include "sketch/state/key_profile.h"
 #include "sketch/state/totals.h"
 #include "subsum/sketch.h"
 
@@ -84,8 +84,7 @@ struct Contents {
   Time newest = Time::min();   ///< With decay: the time of the newest row.
   std::vector<Totals> totals;  ///< One for each metric.
 
-  /// For each key column, the kinds of its values, lost ones too, at least up to its first word.
-  std::vector<ValueKinds> key_kinds;
+  std::vector<KeyProfile> key_profiles;  ///< One for each key column.
 
   Bins bins;
 
@@ -106,6 +105,10 @@ struct Contents {
   /// The lowest few identifiers of the random streams that sampled these bins, ascending. Two
   /// sketches with one in common have made the same draws on the same rows.
   std::vector<std::uint64_t> lineage;
+
+  /// The lowest few identifiers of the sketches whose rows these are, ascending. See origins.h.
+  std::vector<std::uint64_t> origins;
+  bool repeats_rows = false;  ///< Two parts of a merge had an origin or a lineage in common.
 
   std::optional<Imbalances> imbalances;  ///< Empty until a reduction has been balanced.
 

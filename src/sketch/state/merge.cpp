@@ -4,17 +4,19 @@
 #include <cassert>
 #include <iterator>
 
+#include "sketch/state/origins.h"
 #include "sketch/state/strata.h"
 
 namespace subsum::detail {
 namespace {
 
-// Returns true if the two lineages had an identifier in common.
-bool merge_lineage(std::vector<std::uint64_t>& ours, const std::vector<std::uint64_t>& theirs) {
+// Keeps the lowest `most` of both lists. Returns true if they had one in common.
+bool merge_identifiers(std::vector<std::uint64_t>& ours, const std::vector<std::uint64_t>& theirs,
+                       std::size_t most) {
   std::vector<std::uint64_t> both;
   std::ranges::set_union(ours, theirs, std::back_inserter(both));
   const bool overlaps = both.size() < ours.size() + theirs.size();
-  both.resize(std::min(both.size(), kMaxLineage));
+  both.resize(std::min(both.size(), most));
   ours = std::move(both);
   return overlaps;
 }
@@ -77,7 +79,9 @@ void add_contents(Contents& contents, const Contents& other, std::span<const std
     for (std::size_t bin = old_bins; bin < bins.size(); ++bin)
       raise_gap(gaps, bin, lane, our_steps);
   }
-  const bool correlated = merge_lineage(contents.lineage, other.lineage);
+  const bool correlated = merge_identifiers(contents.lineage, other.lineage, kMaxLineage);
+  const bool shares_origin = merge_identifiers(contents.origins, other.origins, kMostOrigins);
+  contents.repeats_rows |= other.repeats_rows || correlated || shares_origin;
   bins.add(other.bins, places, correlated);
   std::vector<std::uint8_t> in_other(other.exact() ? 0 : bins.size());
   for (const std::uint32_t bin : places.first(other.exact() ? 0 : places.size())) in_other[bin] = 1;
@@ -98,8 +102,8 @@ void add_contents(Contents& contents, const Contents& other, std::span<const std
   contents.skipped += other.skipped;
   if (contents.rows == 0) contents.rounded_rows = other.rounded_rows;
   contents.rows += other.rows;
-  for (std::size_t column = 0; column < other.key_kinds.size(); ++column)
-    contents.key_kinds[column].add(other.key_kinds[column].bits);
+  for (std::size_t column = 0; column < other.key_profiles.size(); ++column)
+    contents.key_profiles[column].add(other.key_profiles[column]);
   for (std::size_t metric = 0; metric < other.totals.size(); ++metric)
     contents.totals[metric].add(other.totals[metric]);
 }

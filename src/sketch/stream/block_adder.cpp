@@ -77,7 +77,8 @@ void BlockAdder::count_hits() {
   };
 
   const std::span hit_bins(probed_.hit_bins.data(), probed_.hits);
-  if (!keys.only_integers()) {
+  constexpr std::size_t kBinsInNearestCache = 512;
+  if (!keys.only_integers() && keys.size() > kBinsInNearestCache) {
 #pragma GCC unroll 4
     for (const std::uint32_t bin : hit_bins) {
       __builtin_prefetch(keys.key_refs() + bin);
@@ -227,6 +228,7 @@ void BlockAdder::add_metrics(const std::uint32_t* rows, std::span<const std::uin
 void BlockAdder::add_totals(std::size_t rows) {
   Contents& contents = engine_.contents_;
   contents.rows += rows;
+  if (engine_.borrows_totals_) return;
   for (std::size_t metric = 0; metric < block_.metrics.size(); ++metric) {
     const auto [values, nulls] = block_.metrics[metric];
     Totals& totals = contents.totals[metric];

@@ -6,8 +6,8 @@
 
 #include "sketch/reduce/reduce.h"
 #include "sketch/state/decay.h"
-#include "sketch/state/key_kinds.h"
 #include "sketch/state/merge.h"
+#include "sketch/state/origins.h"
 #include "sketch/stream/block_adder.h"
 
 namespace subsum::detail {
@@ -43,6 +43,7 @@ void append_pick(Contents& contents, const Window& window, std::uint32_t stratum
 Engine::Engine(Contents contents)
     : contents_(std::move(contents)),
       workspace_(contents_.workspace()),
+      has_margins_(contents_.margin_limit() > 0),
       index_(contents_.bins.keys),
       windows_(1),
       size_scales_(contents_.totals.size()),
@@ -53,10 +54,10 @@ Engine::Engine(Contents contents)
 void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::optional<Time>& time) {
   assert(key.size() == contents_.schema.keys.size() && metrics.size() == contents_.totals.size());
   assert(time.has_value() == contents_.schema.decay.has_value());
-  if (tables_.empty() && !contents_.exact()) start_tables();
+  if (lacks_tables()) start_tables();
   if (!add_packed(packer_.pack(key), metrics, time ? weigh_row_at(*time) : 1)) {
     for (std::size_t column = 0; column < key.size(); ++column)
-      add_kind(contents_.key_kinds[column], key[column]);
+      contents_.key_profiles[column].add(key[column]);
   }
   if (!tables_.empty()) tables_.add_row(key, metrics, time);
   after_rows();
@@ -73,7 +74,7 @@ void Engine::add_batch(const Batch& batch, std::size_t first, std::size_t end) {
   alignas(sizeof(KeyRef)) std::array<KeyRef, kBlockRows> key_refs;
   std::array<std::uint64_t, kBlockRows> words;
   std::vector<std::uint32_t> misses;
-  if (first < end && tables_.empty() && !contents_.exact()) start_tables();
+  if (first < end && lacks_tables()) start_tables();
 
   while (first < end) {
     // A reduction discards the work on the rest of a block, so a tiny workspace gets tiny blocks.
@@ -93,18 +94,18 @@ void Engine::add_batch(const Batch& batch, std::size_t first, std::size_t end) {
       packer_.pack(batch.keys, first, {key_refs.data(), count}, words.data());
       block.key_refs = {key_refs.data(), count};
     }
-    const auto add_kinds_of = [&](std::span<const std::uint32_t> rows) {
+    const auto add_to_profiles = [&](std::span<const std::uint32_t> rows) {
       for (std::size_t column = 0; column < batch.keys.size(); ++column)
-        add_kinds(contents_.key_kinds[column], batch.keys[column], first, rows);
+        contents_.key_profiles[column].add(batch.keys[column], first, rows);
     };
     if (batch.times.empty() && contents_.strata.empty()) {
       BlockAdder adder(*this, block);
       count = adder.run();
-      add_kinds_of(adder.misses());
+      add_to_profiles(adder.misses());
     } else {
       count = add_one_by_one(block, batch.times.empty() ? batch.times : batch.times.subspan(first),
                              misses);
-      add_kinds_of(misses);
+      add_to_profiles(misses);
     }
     if (!tables_.empty()) tables_.add_batch(batch, first, first + count);
     first += count;
@@ -131,9 +132,13 @@ void Engine::after_rows() {
   if (full()) halve(can_afford_balancing());
 }
 
+bool Engine::lacks_tables() const {
+  return tables_.empty() && !contents_.exact() && (has_margins_ || !contents_.margins.empty());
+}
+
 // Called before the first change to contents that are not exact, or that are about to be sampled.
 void Engine::start_tables() {
-  if (contents_.margin_limit() > 0) {
+  if (has_margins_) {
     flush();
     tables_.start(contents_);
     tables_.tidy(contents_);
@@ -179,7 +184,7 @@ bool Engine::add_packed(const PackedKey& key, Metrics metrics, double weight) {
     add_miss(key, metrics, weight, weight * row_size(metrics));
   }
   ++contents_.rows;
-  for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
+  for (std::size_t metric = 0; metric < metrics.size() && !borrows_totals_; ++metric) {
     Totals& totals = contents_.totals[metric];
     if (!metrics[metric]) {
       totals.nulls.add(weight);
@@ -240,8 +245,21 @@ bool Engine::can_afford_balancing() const {
          contents_.bins.size() * Features::count_for(contents_.schema.keys.size());
 }
 
+// Borrowed totals lack the latest rows, which may have far larger values than any before them.
+void Engine::update_borrowed_magnitudes() {
+  for (std::size_t metric = 0; metric < contents_.totals.size(); ++metric) {
+    const Lane& sums = contents_.bins.lanes[sum_lane(metric)];
+    double in_bins = 0;
+    for (std::size_t bin = 0; bin < contents_.bins.size(); ++bin)
+      in_bins += std::abs(sums.estimate(bin));
+    double& magnitude = contents_.totals[metric].magnitude;
+    magnitude = std::max(magnitude, in_bins);
+  }
+}
+
 void Engine::halve(bool balance) {
   flush();
+  if (borrows_totals_) update_borrowed_magnitudes();
   if (tables_.empty()) start_tables();
   Reduction method = contents_.reduction;
   if (method != Reduction::kMisraGries) {
@@ -281,6 +299,7 @@ void Engine::absorb(Contents other) {
   contents_.bin_limit = std::max(contents_.bin_limit, other.bin_limit);
   // The smallest resolution is kept. A sketch without one counts as the smallest.
   contents_.resolution = std::min(contents_.resolution, other.resolution);
+  has_margins_ = contents_.margin_limit() > 0;
   absorb_margins(other);
   if (contents_.schema.decay && other.rows > 0) {
     if (contents_.rows == 0 || other.landmark > contents_.landmark)
@@ -309,8 +328,15 @@ void Engine::absorb_margins(const Contents& other) {
   // The bins alone are as good if both are exact, or if neither knows more than its bins do.
   const bool has_any = !tables_.empty() || !contents_.margins.empty() || !other.margins.empty();
   if (!has_any && contents_.exact() == other.exact()) return;
-  if (contents_.margin_limit() > 0) tables_.absorb(contents_, other);
+  if (has_margins_) tables_.absorb(contents_, other);
   contents_.margins.clear();
+}
+
+void Engine::merge_finished(Contents other) {
+  flush();
+  identify(contents_);
+  identify(other);
+  merge(std::move(other));
 }
 
 void Engine::merge(Contents other) {
@@ -325,6 +351,7 @@ void Engine::set_limits(const Limits& limits) {
   contents_.bin_limit = limits.bins;
   contents_.resolution = limits.resolution;
   contents_.chosen_margins = limits.margins;
+  has_margins_ = contents_.margin_limit() > 0;
   if (contents_.workspace() > workspace_ || !contents_.strata.empty()) {
     // The windows were made for a smaller workspace, or perhaps for other strata. Pooling stops
     // until the workspace is full.
@@ -346,18 +373,19 @@ Contents Engine::flushed() const& {
   }
   for (std::size_t metric = 0; metric < pending_.size(); ++metric)
     pending_[metric].copy_into(copy.totals[metric]);
-  if (!tables_.empty()) copy.margins = tables_.flushed();
+  if (!tables_.empty()) copy.margins = tables_.flushed(copy.totals);
   return copy;
 }
 
 Contents Engine::flushed() && {
   flush();
-  if (!tables_.empty()) contents_.margins = std::move(tables_).flushed();
+  if (!tables_.empty()) contents_.margins = std::move(tables_).flushed(contents_.totals);
   return std::move(contents_);
 }
 
 Contents Engine::reduced() const {
   Contents copy = flushed();
+  identify(copy);
   reduce_for_storage(copy);
   return copy;
 }

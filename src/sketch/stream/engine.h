@@ -38,7 +38,17 @@ class Engine {
   /// The same, and then reduces the workspace if it is over-full.
   void merge(Contents other);
 
+  /// The same for two sketches that are not just workers' parts of one, and so may share rows.
+  void merge_finished(Contents other);
+
   void set_lineage(std::vector<std::uint64_t> lineage) { contents_.lineage = std::move(lineage); }
+
+  /// For a margin's table, which gets the same rows as its sketch: takes the sketch's totals, and
+  /// from now on leaves it to the sketch to add them up.
+  void borrow_totals(const std::vector<Totals>& totals) {
+    contents_.totals = totals;
+    borrows_totals_ = true;
+  }
 
   void add_skipped(std::uint64_t rows) { contents_.skipped += rows; }
 
@@ -75,14 +85,17 @@ class Engine {
   void flush();
   std::size_t add_one_by_one(const Block& block, std::span<const Time> times,
                              std::vector<std::uint32_t>& misses);
+  [[nodiscard]] bool lacks_tables() const;
   void start_tables();
   void absorb_margins(const Contents& other);
   void after_rows();
   [[nodiscard]] bool can_afford_balancing() const;
+  void update_borrowed_magnitudes();
   void halve(bool balance);
 
   Contents contents_;
   std::size_t workspace_;
+  bool has_margins_;  // The limit on margins is not 0.
   std::uint64_t rows_at_reduction_ = 0;
   BinIndex index_;
   std::vector<Window> windows_;  // One for each stratum, or just one.
@@ -90,6 +103,7 @@ class Engine {
   MarginTables tables_;                 // While it is empty, any margins are in the contents.
   std::vector<double> size_scales_;     // Fixed between reductions, like the window's width.
   std::vector<PendingValues> pending_;  // For each metric.
+  bool borrows_totals_ = false;
   KeyPacker packer_;
   std::vector<std::optional<double>> row_metrics_;  // One row of a block.
   std::vector<MetricColumn> block_metrics_;

@@ -23,6 +23,11 @@ ColumnSet united(const ColumnSet& left, const ColumnSet& right) {
   return both;
 }
 
+Margin margin_of(const ColumnSet& columns, Contents table, const std::vector<Totals>& totals) {
+  table.totals = totals;
+  return {columns, std::move(table)};
+}
+
 }  // namespace
 
 struct MarginTables::Table {
@@ -193,23 +198,25 @@ void MarginTables::tidy(const Contents& sketch) {
   }
   const std::size_t half = (column_capacity(limit) + 1) / 2;
   for (Table& table : tables_) {
+    // With decay, totals are relative to a landmark that each table moves for itself.
+    if (!sketch.schema.decay) table.engine.borrow_totals(sketch.totals);
     if (table.columns.size() == 1) table.engine.set_limits({half, {}, 0});
   }
 }
 
-std::vector<Margin> MarginTables::flushed() const& {
+std::vector<Margin> MarginTables::flushed(const std::vector<Totals>& totals) const& {
   std::vector<Margin> margins;
   margins.reserve(tables_.size());
-  for (const Table& table : tables_) margins.push_back({table.columns, table.engine.flushed()});
+  for (const Table& table : tables_)
+    margins.push_back(margin_of(table.columns, table.engine.flushed(), totals));
   return margins;
 }
 
-std::vector<Margin> MarginTables::flushed() && {
+std::vector<Margin> MarginTables::flushed(const std::vector<Totals>& totals) && {
   std::vector<Margin> margins;
   margins.reserve(tables_.size());
-  for (Table& table : tables_) {
-    margins.push_back({table.columns, std::move(table.engine).flushed()});
-  }
+  for (Table& table : tables_)
+    margins.push_back(margin_of(table.columns, std::move(table.engine).flushed(), totals));
   return margins;
 }
 

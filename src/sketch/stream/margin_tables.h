@@ -42,8 +42,9 @@ class MarginTables {
   /// Splits or samples the tables that are too large for the sketch's limits.
   void tidy(const Contents& sketch);
 
-  [[nodiscard]] std::vector<Margin> flushed() const&;
-  [[nodiscard]] std::vector<Margin> flushed() &&;
+  /// `totals` are the sketch's, flushed.
+  [[nodiscard]] std::vector<Margin> flushed(const std::vector<Totals>& totals) const&;
+  [[nodiscard]] std::vector<Margin> flushed(const std::vector<Totals>& totals) &&;
 
  private:
   struct Table;

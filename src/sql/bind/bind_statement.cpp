@@ -9,6 +9,7 @@
 #include "sql/bind/refusals.h"
 #include "sql/limits.h"
 #include "sql/syntax/lexer.h"
+#include "sql/types/ranges.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -118,7 +119,9 @@ RelationPtr Binder::values(const syntax::Values& rows, Environment environment) 
       return expression(row[column], scope);
     });
     const std::string name = fmt::format("column{}", column + 1);
-    relation.columns.push_back({name, name, {}, unify(cells)});
+    Type type = unify(cells);
+    type.range = range_of(*sqlite_call("coalesce", {}, cells));
+    relation.columns.push_back({name, name, {}, type});
     for (std::size_t row = 0; row < rows.size(); ++row) {
       if (cells[row]->has(Expr::kHasAggregate | Expr::kHasWindow))
         throw UsageError("VALUES cannot have an aggregate");
@@ -145,6 +148,7 @@ RelationPtr Binder::compound(const syntax::Statement& syntax, Environment enviro
     }
     if (parts.empty()) {
       whole.columns = bound->columns;
+      for (OutputColumn& column : whole.columns) column.type.range.reset();
       if (self != nullptr) self->recursion = whole.columns;
     } else if (bound->columns.size() != whole.columns.size()) {
       throw UsageError(fmt::format("the parts of a {} have {} and {} columns", next.operation,
@@ -160,6 +164,7 @@ RelationPtr Binder::compound(const syntax::Statement& syntax, Environment enviro
   for (std::size_t column = 0; column < whole.columns.size(); ++column) {
     Exprs alternatives = each(parts, [&](const Relation& one) { return one.items[column]; });
     whole.columns[column].type = unify(alternatives);
+    whole.columns[column].type.range = range_of(*sqlite_call("coalesce", {}, alternatives));
     for (std::size_t at = 0; at < parts.size(); ++at) {
       whole.columns[column].is_estimate |= alternatives[at]->has(Expr::kHasEstimate);
       parts[at].items[column] = alternatives[at];

@@ -4,13 +4,14 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <set>
 #include <unordered_map>
 
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
 #include "base/text/time.h"
-#include "sketch/state/key_kinds.h"
+#include "sketch/state/key_profile.h"
 #include "sketch/state/names.h"
 #include "sql/functions/calendar.h"
 #include "sql/functions/functions.h"
@@ -31,6 +32,12 @@ bool has_two_spellings(const Texts& values, Budget& budget) {
       return true;
   }
   return false;
+}
+
+std::optional<Range> range_in(const KeyProfile& profile) {
+  const bool is_known = profile.has_range() && std::isfinite(profile.greatest - profile.least) &&
+                        profile.kinds.has_only(ValueKinds::kNumbers | ValueKinds::kWord);
+  return is_known ? std::optional(Range{profile.least, profile.greatest}) : std::nullopt;
 }
 
 // Prices such as 2.50 are padded to one length, and versions such as 1.9 and 1.10 are not.
@@ -56,6 +63,16 @@ const std::array<std::string_view, 2>* common_truth_words(const Texts& values, B
     if (std::ranges::all_of(values, is_among_them)) return &words;
   }
   return nullptr;
+}
+
+// Empty if it has no number, or has text that is neither a number nor NULL.
+std::optional<Range> range_of_numbers(const Texts& values, Budget& budget) {
+  KeyProfile profile;
+  for (const std::string_view value : values) {
+    budget.tick();
+    profile.add(value);
+  }
+  return range_in(profile);
 }
 
 bool has_nanoseconds(std::string_view time) {
@@ -170,7 +187,9 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) const {
     if (values.empty() || *text != values.back()) kinds.add(ValueKinds::kind_of(*text));
     values.push_back(*text);
   }
-  if (table == kSketch) kinds.add(lost_kinds(sketch_.contents().key_kinds[column], kinds).bits);
+  const KeyProfile* const profile =
+      table == kSketch ? &sketch_.contents().key_profiles[column] : nullptr;
+  if (profile != nullptr) kinds.add(lost_kinds(profile->kinds, kinds).bits);
   const auto unit = table == kSketch ? sketch_.key_units()[column] : std::nullopt;
   Type type{.kind = Type::kText, .is_spelled = true, .kinds = kinds};
   if (kinds.bits == 0) {
@@ -194,6 +213,7 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) const {
     type.bucket = type.grain = unit;
     type.bucket_column = schema().keys[column];
   }
+  type.range = profile != nullptr ? range_in(*profile) : range_of_numbers(values, budget_);
   type.joins_spellings = type.is_time()
                              ? type.has_two_spellings
                              : type.kind == Type::kReal && kinds.has(ValueKinds::kInteger);

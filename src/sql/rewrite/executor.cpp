@@ -85,6 +85,14 @@ std::optional<GroupLimits> Executor::missing_groups() const {
   return all;
 }
 
+std::size_t Executor::candidates() const {
+  std::size_t most = 0;
+  for (const StageOne& stage : stages_) {
+    if (picks_by_estimates_ && stage.row_basis().is_sampled) most = std::max(most, stage.groups());
+  }
+  return most;
+}
+
 Executor::Placed Executor::place(const RelationPtr& relation) {
   if (const auto found = placed_.find(relation); found != placed_.end()) return found->second;
   const bool is_correlated = !outer_values(*relation).empty();

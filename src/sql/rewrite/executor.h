@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "sql/bind/catalog.h"
-#include "sql/rewrite/stage_one.h"
+#include "sql/rewrite/groups/stage_one.h"
 #include "sql/sqlite/printer.h"
 
 namespace subsum::detail::sql {
@@ -37,6 +37,10 @@ class Executor {
   /// After running: what is known of any group that the query may have missed. Empty if there is
   /// none.
   [[nodiscard]] std::optional<GroupLimits> missing_groups() const;
+
+  /// After running: the most groups that a filter or a LIMIT has picked from by their estimates. It
+  /// is 0 if none has.
+  [[nodiscard]] std::size_t candidates() const;
 
  private:
   struct ColumnBasis {
@@ -109,6 +113,7 @@ class Executor {
   const View* view_ = nullptr;
   std::vector<NullState> assumed_;
 
+  bool picks_by_estimates_ = false;
   std::size_t tables_ = 0;
   std::size_t nodes_ = 0;
 };

@@ -75,8 +75,10 @@ Executor::Query Executor::select_query(const Relation& select, std::span<const E
     const Rewritten offset = rewrite(select.offset ? select.offset : integer_constant(0));
     query.sql += fmt::format(" LIMIT {} OFFSET {}", printer_.print(limit.value),
                              printer_.print(offset.value));
-    if (rows.basis.is_incomplete || std::ranges::any_of(order, picks_rows) ||
-        limit.basis != Basis::kExact || offset.basis != Basis::kExact)
+    const bool is_by_estimates = std::ranges::any_of(order, picks_rows);
+    picks_by_estimates_ |= is_by_estimates;
+    if (rows.basis.is_incomplete || is_by_estimates || limit.basis != Basis::kExact ||
+        offset.basis != Basis::kExact)
       mark_selected(query.rows);
   }
   return query;
@@ -266,6 +268,7 @@ std::string Executor::condition_sql(const ExprPtr& condition, Rows& rows) {
   if (!condition) return {};
   const Rewritten test = rewrite(condition);
   if (test.basis != Basis::kExact) mark_selected(rows.basis);
+  picks_by_estimates_ |= picks_rows(test);
   for (const ExprPtr& part : conjuncts_of(test.value)) {
     if (!part->is(Expr::kOperator, "=") && !part->is(Expr::kOperator, "IS")) continue;
     index_for(*part->arguments[0], *part->arguments[1]);

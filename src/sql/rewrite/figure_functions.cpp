@@ -328,8 +328,8 @@ void define_figure_functions(Database& database, Figures& figures) {
   database.define("value", [&](Arguments given) { return figures.value(given[0]); });
   database.define("exact", [&](Arguments given) { return figures.add_exact(given[0]); });
   database.define("opaque", [&](Arguments given) { return figures.add_opaque(given[0]); });
-  database.define("bound",
-                  [&](Arguments given) { return figures.bounds(given[0])[number_of(given[1])]; });
+  database.define(
+      "bound", [&](Arguments given) { return figures.read_bound(given[0], number_of(given[1])); });
   define("smooth", [](Arithmetic on, Arguments given) {
     return on.smooth(text_in(given[0]), given[1], given[2]);
   });

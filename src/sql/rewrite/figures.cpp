@@ -15,6 +15,10 @@ Range weights_for(const Weights& weights, Quantity quantity) {
   return found == weights.end() ? Range() : found->second;
 }
 
+Selection selection_of(bool is_listed, bool needed_a_bin, const Selection& shown) {
+  return is_listed ? Selection{needed_a_bin, shown.low_share, shown.high_share} : Selection();
+}
+
 // Adds up the linear forms of some aggregates.
 class FormSum {
  public:
@@ -28,6 +32,12 @@ class FormSum {
       weights[quantity] = weights[quantity] + range * exactly(factor);
     columns_.insert(leaf.dependence->columns.begin(), leaf.dependence->columns.end());
     is_one_slice_ &= leaf.dependence->is_one_slice();
+    is_listed_ |= leaf.is_listed;
+    needed_a_bin_ |= leaf.needed_a_bin;
+  }
+
+  [[nodiscard]] Selection selection(const Selection& shown) const {
+    return selection_of(is_listed_, needed_a_bin_, shown);
   }
 
   [[nodiscard]] KeyDependence dependence(bool may_span_groups) const {
@@ -62,6 +72,8 @@ class FormSum {
   std::map<std::size_t, std::map<std::size_t, Weights>> groupings_;
   std::set<std::size_t> columns_;
   bool is_one_slice_ = true;
+  bool is_listed_ = false;
+  bool needed_a_bin_ = false;
 };
 
 }  // namespace
@@ -97,12 +109,36 @@ const Figures::Figure& Figures::operator[](const Cell& handle) const {
   return figures_[static_cast<std::size_t>(integer_in(handle))];
 }
 
-Range Figures::linear_interval(std::size_t number) {
+const Figures::Leaf* Figures::leaf_behind(const Cell& handle) const {
+  const Figure* figure = &(*this)[handle];
+  while (figure->inputs.size() == 1 && figure->inputs[0].second == 1 &&
+         figure->center == figures_[figure->inputs[0].first].center)
+    figure = &figures_[figure->inputs[0].first];
+  return figure->leaf ? &leaves_[*figure->leaf] : nullptr;
+}
+
+bool Figures::is_noise(const Cell& handle, const Selection& shown) const {
+  const Figure* figure = &(*this)[handle];
+  if (figure->is_uncertain) return false;  // It may be of many groups.
+  while (!figure->inputs.empty()) figure = &figures_[figure->inputs.front().first];
+  const Leaf* const leaf = figure->leaf ? &leaves_[*figure->leaf] : nullptr;
+  return leaf != nullptr && leaf->is_listed &&
+         estimator_.is_noise(leaf->form, *leaf->dependence, confidence_,
+                             {estimator_.needed_a_bin(leaf->form), shown.low_share});
+}
+
+Cell Figures::read_bound(const Cell& handle, std::size_t side) {
+  has_read_bounds = true;
+  return bounds(handle, {.low_share = read_share, .high_share = read_share})[side];
+}
+
+Range Figures::linear_interval(std::size_t number, const Selection& shown) {
   const Figure& figure = figures_[number];
   const auto range_of = [](const Estimate& estimate) { return Range{estimate.low, estimate.high}; };
   if (figure.leaf) {
     const Leaf& leaf = leaves_[*figure.leaf];
-    return range_of(estimator_.estimate(leaf.form, *leaf.dependence, confidence_));
+    return range_of(estimator_.estimate(leaf.form, *leaf.dependence, confidence_,
+                                        selection_of(leaf.is_listed, leaf.needed_a_bin, shown)));
   }
   // The chain rule. Inputs are earlier figures, so each is visited after all that use it.
   FormSum sum;
@@ -115,6 +151,7 @@ Range Figures::linear_interval(std::size_t number) {
     for (const auto& [input, step] : figures_[next].inputs) open[input] += derivative * step;
   }
   const KeyDependence dependence = sum.dependence(figure.is_uncertain);
+  const Selection selection = sum.selection(shown);
   LinearForm form = std::move(sum).form();
   if (form.lost_weights.empty()) return exactly(figure.center);
   // Groups that the sketch lacks may belong to it too, and its own groups' limits say nothing of
@@ -122,27 +159,28 @@ Range Figures::linear_interval(std::size_t number) {
   if (figure.is_uncertain) form.limits.reset();
   form.constant += figure.center - estimator_.value(form);
   budget_.check();
-  return range_of(estimator_.estimate(form, dependence, confidence_));
+  return range_of(estimator_.estimate(form, dependence, confidence_, selection));
 }
 
-std::optional<Range> Figures::interval(const Cell& handle) {
+std::optional<Range> Figures::interval(const Cell& handle, const Selection& shown) {
   const Figure& figure = (*this)[handle];
   if (!figure.has_interval || !number_in(figure.value)) return std::nullopt;
-  Range range = linear_interval(static_cast<std::size_t>(integer_in(handle)));
-  for (const std::size_t other : figure.alternatives) range = hull(range, linear_interval(other));
+  Range range = linear_interval(static_cast<std::size_t>(integer_in(handle)), shown);
+  for (const std::size_t other : figure.alternatives)
+    range = hull(range, linear_interval(other, shown));
   const Estimate confined = confine({figure.center, 0, range.low, range.high}, figure.certain);
   if (!std::isfinite(confined.low) || !std::isfinite(confined.high)) return std::nullopt;
   return Range{confined.low, confined.high};
 }
 
-std::array<Cell, 2> Figures::bounds(const Cell& handle) {
+std::array<Cell, 2> Figures::bounds(const Cell& handle, const Selection& shown) {
   const Figure& figure = (*this)[handle];
   // An average over no bins is NULL, but lost rows would have one within the metric's range.
   if (is_null(figure.value) && std::isfinite(figure.certain.high - figure.certain.low))
     return {figure.certain.low, figure.certain.high};
   const bool is_plain =
       figure.has_interval && !figure.is_uncertain && !figure.leaf && figure.inputs.empty();
-  auto range = is_plain ? exactly(0) : interval(handle);
+  auto range = is_plain ? exactly(0) : interval(handle, shown);
   if (!range || (range->low == range->high && figure.is_uncertain)) return {};
   if (range->low == range->high) return {figure.value, figure.value};
   if (const auto unit = figure.rounded_to) {

@@ -27,6 +27,10 @@ class Figures {
     /// A key is in at most one group of a grouping.
     std::size_t grouping;
     std::size_t group;
+    std::size_t aggregate;
+
+    bool is_listed;     ///< Its grouping has terms, so it is one of several.
+    bool needed_a_bin;  ///< As in `Selection`.
   };
 
   struct Figure {
@@ -77,14 +81,29 @@ class Figures {
     return leaves_[*(*this)[handle].leaf];
   }
 
-  /// The interval before any rounding, if there is one.
-  [[nodiscard]] std::optional<Range> interval(const Cell& handle);
+  /// The leaf that a figure equals, but for rounding. Else a null pointer.
+  [[nodiscard]] const Leaf* leaf_behind(const Cell& handle) const;
+
+  [[nodiscard]] const std::deque<Leaf>& leaves() const { return leaves_; }
+
+  /// The interval before any rounding, if there is one. `shown` has the shares for a figure of a
+  /// listed group, and the leaves say whether that needed a bin.
+  [[nodiscard]] std::optional<Range> interval(const Cell& handle, const Selection& shown = {});
 
   /// The bounds as a result shows them: both NULL if there is no interval.
-  [[nodiscard]] std::array<Cell, 2> bounds(const Cell& handle);
+  [[nodiscard]] std::array<Cell, 2> bounds(const Cell& handle, const Selection& shown);
+
+  /// The same for SQL that reads a bound, which has `read_share` on both sides.
+  [[nodiscard]] Cell read_bound(const Cell& handle, std::size_t side);
+
+  /// True if the figure's first leaf is of a listed group that cannot be told from noise.
+  [[nodiscard]] bool is_noise(const Cell& handle, const Selection& shown) const;
+
+  double read_share = 1;
+  bool has_read_bounds = false;
 
  private:
-  [[nodiscard]] Range linear_interval(std::size_t number);
+  [[nodiscard]] Range linear_interval(std::size_t number, const Selection& shown);
 
   const Estimator& estimator_;
   double confidence_;

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "base/text/value_kinds.h"
+#include "estimate/range.h"
 #include "sql/functions/cells.h"
 #include "subsum/time.h"
 
@@ -46,6 +47,9 @@ struct Type {
   /// Whether all its values are strings in the query. kCodes: some are such as '007' or '1.10'.
   enum class Literals : std::uint8_t { kNo, kPlain, kCodes };
   Literals literals = Literals::kNo;
+
+  /// Of a column: what its numbers are certain to lie within, in rows that were lost too.
+  std::optional<Range> range = {};
 
   bool is_mixed = false;  ///< Text, whose values may also be numbers.
   bool is_count = false;  ///< A real number that is written without ".0" when it is whole.

@@ -1,4 +1,4 @@
-#include "sql/rewrite/stage_one.h"
+#include "sql/rewrite/groups/stage_one.h"
 
 #include <algorithm>
 #include <array>
@@ -10,9 +10,31 @@
 #include "base/random.h"
 #include "sql/bind/refusals.h"
 #include "sql/bind/relation_builder.h"
-#include "sql/rewrite/dependence.h"
+#include "sql/rewrite/groups/dependence.h"
+#include "sql/rewrite/groups/operand_ranges.h"
 
 namespace subsum::detail::sql {
+namespace {
+
+// An aggregate's FILTER, with the test of a CASE whose other rows add nothing. A null pointer if it
+// has neither.
+ExprPtr filter_of(const Expr& aggregate) {
+  Exprs tests;
+  if (aggregate.shape.has_filter) tests.push_back(aggregate.arguments.back());
+  const Expr* const value = aggregate.shape.operands > 0 ? aggregate.arguments[0].get() : nullptr;
+  const bool is_sum = aggregate.name == "sum" || aggregate.name == "total";
+  if (value != nullptr && value->op == Expr::kCase && value->arguments.size() == 3) {
+    const Expr& otherwise = *value->arguments[2];
+    if (otherwise.is_constant() &&
+        (is_null(otherwise.value) || (is_sum && number_in(otherwise.value) == 0.0)))
+      tests.push_back(value->arguments[0]);
+  } else if (value != nullptr && is_sum && value->type.kind == Type::kBoolean) {
+    tests.push_back(aggregate.arguments[0]);
+  }
+  return joined_by("AND", tests);
+}
+
+}  // namespace
 
 // The groups of one run, in all the grouping sets.
 class StageOne::Groups {
@@ -121,7 +143,8 @@ StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)
     set_views_.push_back(&view_for(set_dependences_.back()));
   }
   for (const ExprPtr& expr : relation.aggregates) {
-    Aggregate& made = aggregates_.emplace_back(Aggregate{.expr = expr, .views = set_views_});
+    Aggregate& made = aggregates_.emplace_back(
+        Aggregate{.expr = expr, .views = set_views_, .filter = filter_of(*expr)});
     Exprs read = ungrouped;
     read.push_back(expr);
     for (std::size_t set = 0; set < relation.sets.size(); ++set) {
@@ -132,7 +155,9 @@ StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)
       for (const View* view : made.views)
         made.linear.try_emplace(view, expr, context.estimator, *view, operands_);
     } else if (!expr->has(Expr::kHasMetric)) {
-      made.of_keys.emplace(expr, made.is_exact(), operands_);
+      // With strata, each group may yet turn out to have every key.
+      if (!made.is_exact() && context.estimator.contents().strata.empty()) refuse_lost_keys(*expr);
+      made.of_keys.emplace(expr, operands_);
       tests.push_back(expr);
     } else if (relation.from->kind != Source::kSketch || relation.where ||
                !relation.items.empty()) {
@@ -160,10 +185,19 @@ void StageOne::plan_scans(std::optional<std::uint32_t> tested_metric) {
     if (tested_metric) scans.push_back({view, NullState{*tested_metric, true}});
   }
   if (std::ranges::all_of(views, &View::is_exact)) return;
+  plan_limit_scans(nullptr);
+  for (const Aggregate& aggregate : aggregates_) {
+    if (aggregate.filter && !aggregate.is_exact()) plan_limit_scans(aggregate.filter);
+  }
+}
+
+void StageOne::plan_limit_scans(const ExprPtr& filter) {
   const Views& all = context_.estimator.views();
   const std::vector every_term(relation_->items.size(), true);
-  for (const View* view : all.limiting(dependence_of(*relation_, every_term, {}).columns)) {
-    if (!limit_scans.emplace_back(*relation_, *view, all).is_of_use()) limit_scans.pop_back();
+  for (const View* view :
+       all.limiting(dependence_of(*relation_, every_term, {&filter, 1}).columns)) {
+    if (!limit_scans.emplace_back(*relation_, filter, *view, all).is_of_use())
+      limit_scans.pop_back();
   }
 }
 
@@ -222,17 +256,24 @@ void StageOne::survey(Arguments outer) {
       if (!linear.needs_survey()) linear.survey({0, unknown, scan.half});
     });
     if (!scan.survey) continue;
-    try {
-      context_.database.run(scan.survey, outer, [&](Arguments cells) {
-        for_each_sampled(scan.view, [&](LinearAggregate& linear) {
-          if (linear.needs_survey()) linear.survey({0, cells.subspan(1), scan.half});
-        });
+    const auto show = [&](Arguments operands) {
+      for_each_sampled(scan.view, [&](LinearAggregate& linear) {
+        if (linear.needs_survey()) linear.survey({0, operands, scan.half});
       });
+    };
+    OperandRanges ranges(operands_, relation_->where);
+    try {
+      context_.database.run(scan.survey, outer,
+                            [&](Arguments cells) { show(ranges.confined(cells.subspan(1))); });
     } catch (const UsageError&) {
       // An operand fails on a key that WHERE leaves out. If the cause was the budget, it says so
       // again.
       context_.budget.check();
     }
+    ranges.for_each_extreme([&](Arguments operands) {
+      context_.budget.tick();
+      show(operands);
+    });
   }
   for_each_sampled(nullptr, [](LinearAggregate& linear) { linear.end_survey(); });
 }
@@ -265,11 +306,15 @@ void StageOne::read(const Scan& scan, Arguments outer, Groups& groups) {
   });
 }
 
-std::shared_ptr<const GroupLimits> StageOne::limits_of(const Group& group) const {
-  if (limit_scans.empty()) return nullptr;
-  auto limits = std::make_shared<GroupLimits>();
-  for (const LimitScan& scan : limit_scans)
-    limits->narrow(scan.limits_of(group.set, set_dependences_[group.set], group.terms));
+// Adds what the scans for one filter, or for none, tell of a group to what is `known`.
+std::shared_ptr<const GroupLimits> StageOne::limits_of(
+    const Group& group, const ExprPtr& filter, std::shared_ptr<const GroupLimits> known) const {
+  if (std::ranges::count(limit_scans, filter, &LimitScan::filter) == 0) return known;
+  auto limits = std::make_shared<GroupLimits>(known ? *known : GroupLimits());
+  for (const LimitScan& scan : limit_scans) {
+    if (scan.filter == filter)
+      limits->narrow(scan.limits_of(group.set, set_dependences_[group.set], group.terms));
+  }
   context_.budget.spend(sizeof *limits +
                         (limits->steps.size() + limits->totals.size()) * sizeof(double));
   return limits;
@@ -282,6 +327,7 @@ void StageOne::note_missing_groups() {
       dependence_of(*relation_, std::vector(relation_->items.size(), false), {});
   GroupLimits limits;
   for (const LimitScan& scan : limit_scans) {
+    if (scan.filter) continue;
     const auto own = scan.limits_of_missing(of_all);
     if (!own) return;
     limits.narrow(*own);
@@ -290,9 +336,15 @@ void StageOne::note_missing_groups() {
 }
 
 Cell StageOne::answer(std::size_t aggregate, Group& group, std::size_t number,
-                      const std::shared_ptr<const GroupLimits>& limits) {
+                      std::shared_ptr<const GroupLimits> limits) {
   const Aggregate& asked = aggregates_[aggregate];
-  if (asked.of_keys) return asked.of_keys->finish(std::move(group.values[aggregate]));
+  if (asked.filter) limits = limits_of(group, asked.filter, std::move(limits));
+  if (asked.of_keys) {
+    const bool has_every_key =
+        asked.is_exact() || (limits && !limits->steps.empty() && limits->steps[kCountLane] == 0);
+    if (!has_every_key) refuse_lost_keys(*asked.expr);
+    return asked.of_keys->finish(std::move(group.values[aggregate]));
+  }
   if (asked.linear.empty()) {
     const Totals& totals = context_.estimator.contents().totals[asked.expr->arguments[0]->index];
     return totals.has_values() ? Cell(asked.expr->name == "min" ? totals.min : totals.max) : Cell();
@@ -303,8 +355,13 @@ Cell StageOne::answer(std::size_t aggregate, Group& group, std::size_t number,
   if (!keeps_forms_ && asked.is_exact())
     return form ? Cell(context_.estimator.value(*form)) : Cell();
   if (!form) return view->is_exact ? Cell() : context_.figures.add({.certain = linear.certain()});
+  const bool is_listed = std::ranges::count(relation_->sets[group.set], true) > 0;
+  // An average is no likelier to be too high for its group having been sampled.
+  const bool needed_a_bin = is_listed && !set_views_[group.set]->is_exact &&
+                            asked.expr->name != "avg" && context_.estimator.needed_a_bin(*form);
   return context_.figures.add_leaf(
-      {std::move(*form), &asked.dependences[group.set], first_grouping_ + group.set, number},
+      {std::move(*form), &asked.dependences[group.set], first_grouping_ + group.set, number,
+       aggregate, is_listed, needed_a_bin},
       view->is_exact ? Range{-HUGE_VAL, HUGE_VAL} : linear.certain());
 }
 
@@ -318,12 +375,14 @@ std::pair<std::size_t, std::size_t> StageOne::run(Arguments outer) {
   for (const Scan& scan : scans) read(scan, outer, groups);
 
   first_grouping_ = context_.figures.new_groupings(relation_->sets.size());
-  const std::size_t first = cells_.size() / relation_->columns.size();
+  const std::size_t first = this->groups();
   std::size_t number = first;
   for (Group* group : groups.in_order()) {
-    const auto limits = limits_of(*group);
-    for (LimitScan& scan : limit_scans) scan.mark_found(group->set, group->terms);
-    std::ranges::move(group->terms, std::back_inserter(cells_));
+    const auto limits = limits_of(*group, nullptr, nullptr);
+    for (LimitScan& scan : limit_scans) {
+      if (!scan.filter) scan.mark_found(group->set, group->terms);
+    }
+    std::ranges::copy(group->terms, std::back_inserter(cells_));
     cells_.emplace_back(static_cast<std::int64_t>(group->set));
     for (std::size_t at = 0; at < aggregates_.size(); ++at) {
       context_.budget.tick();

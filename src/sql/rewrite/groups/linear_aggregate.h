@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sql/rewrite/row_weights.h"
+#include "sql/rewrite/groups/row_weights.h"
 
 namespace subsum::detail::sql {
 

@@ -1,4 +1,4 @@
-#include "sql/rewrite/linear_aggregate.h"
+#include "sql/rewrite/groups/linear_aggregate.h"
 
 #include <algorithm>
 #include <cmath>
@@ -143,7 +143,7 @@ std::optional<LinearForm> LinearAggregate::finish(
 }
 
 Range LinearAggregate::certain() const {
-  if (aggregate_->name == "avg" && row_range_) return *row_range_;
+  if (aggregate_->name == "avg" && row_range_ && weights_.has_known_ranges()) return *row_range_;
   const bool is_never_negative =
       aggregate_->name == "count" ||
       estimator_.lost_rows().one_row(surveyed_.sum.lost_weights).low >= 0;

@@ -1,4 +1,4 @@
-#include "sql/rewrite/dependence.h"
+#include "sql/rewrite/groups/dependence.h"
 
 #include <algorithm>
 #include <set>

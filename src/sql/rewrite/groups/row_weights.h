@@ -73,6 +73,9 @@ class RowWeights {
   /// True if its argument has any operand.
   [[nodiscard]] bool has_operands() const { return has_operands_; }
 
+  /// True if the range of each operand is known for lost keys too.
+  [[nodiscard]] bool has_known_ranges() const { return has_known_ranges_; }
+
   /// The quantity that a lost key would most likely add to the sum.
   [[nodiscard]] Quantity main_quantity() const { return main_quantity_; }
 
@@ -123,6 +126,7 @@ class RowWeights {
   std::string_view text_;
   bool only_counts_;
   bool has_operands_ = false;
+  bool has_known_ranges_ = true;
   Quantity main_quantity_;
   std::optional<Node> filter_;
 

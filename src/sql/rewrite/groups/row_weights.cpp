@@ -1,4 +1,4 @@
-#include "sql/rewrite/row_weights.h"
+#include "sql/rewrite/groups/row_weights.h"
 
 #include <fmt/format.h>
 
@@ -8,6 +8,7 @@
 
 #include "sql/bind/refusals.h"
 #include "sql/bind/relation_builder.h"
+#include "sql/types/ranges.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -57,6 +58,7 @@ RowWeights::RowWeights(const ExprPtr& aggregate, const Estimator& estimator, Ope
     guards = {aggregate->arguments.back()};
     filter_ = compile_operand(guards[0], {}, operands);
     has_operands_ = false;
+    has_known_ranges_ = true;
   }
   const ExprPtr argument =
       aggregate->shape.operands == 0 ? integer_constant(1) : aggregate->arguments[0];
@@ -117,6 +119,7 @@ RowWeights::Node RowWeights::compile_operand(const ExprPtr& expr, const Exprs& g
                                              Operands& operands) {
   if (expr->is_constant()) return {.constant = expr->value};
   has_operands_ = true;
+  has_known_ranges_ &= range_of(*expr).has_value();
   const ExprPtr guarded =
       !guards.empty() && may_fail(expr)
           ? make({Expr::kCase, expr->type, {}, {joined_by("AND", guards), expr, constant({}, {})}})

@@ -1,4 +1,4 @@
-#include "sql/rewrite/key_aggregate.h"
+#include "sql/rewrite/groups/key_aggregate.h"
 
 #include <fmt/format.h>
 
@@ -8,12 +8,14 @@
 
 namespace subsum::detail::sql {
 
-KeyAggregate::KeyAggregate(const ExprPtr& aggregate, bool has_every_key, Operands& operands)
+void refuse_lost_keys(const Expr& aggregate) {
+  const std::string& name = aggregate.name;
+  if (name != "only" && name != "any_value")
+    refuse(name == "min" || name == "max" ? Refusal::kExtreme : Refusal::kDistinct, aggregate.text);
+}
+
+KeyAggregate::KeyAggregate(const ExprPtr& aggregate, Operands& operands)
     : aggregate_(aggregate), order_(aggregate->arguments[0]->type.order) {
-  const std::string& name = aggregate->name;
-  if (!has_every_key && name != "only" && name != "any_value")
-    refuse(name == "min" || name == "max" ? Refusal::kExtreme : Refusal::kDistinct,
-           aggregate->text);
   if (aggregate->shape.operands > 1 && !aggregate->arguments[1]->is_constant())
     throw UsageError(fmt::format("{}: the separator must be a constant", aggregate->text));
   ExprPtr value = aggregate->arguments[0];

@@ -1,4 +1,4 @@
-#include "sketch/state/key_kinds.h"
+#include "sketch/state/key_profile.h"
 
 #include <fmt/format.h>
 #include <gtest/gtest.h>
@@ -31,20 +31,24 @@ std::vector<std::string> texts_like_numbers() {
   return texts;
 }
 
-TEST(KeyKinds, ABlockHasTheKindsOfItsValues) {
+TEST(KeyProfiles, ABlockHasTheKindsAndTheRangeOfItsValues) {
   const std::vector<std::string> texts = texts_like_numbers();
   test::for_each_vector_target([&] {
     for (const std::string& text : texts) {
       const std::array<std::string_view, 3> values{"skipped", "null", text};
       const std::array<std::uint8_t, 3> nulls{0, 1, 0};
-      ValueKinds kinds{ValueKinds::kInteger};
-      add_kinds(kinds, {values, nulls}, 1, std::array<std::uint32_t, 2>{0, 1});
-      ASSERT_EQ(kinds.bits, ValueKinds::kInteger | ValueKinds::kind_of(text)) << text;
+      KeyProfile by_block{{ValueKinds::kInteger}};
+      KeyProfile by_row = by_block;
+      by_block.add({values, nulls}, 1, std::array<std::uint32_t, 2>{0, 1});
+      by_row.add(text);
+      ASSERT_EQ(by_block.kinds.bits, ValueKinds::kInteger | ValueKinds::kind_of(text)) << text;
+      ASSERT_EQ(by_block.least, by_row.least) << text;
+      ASSERT_EQ(by_block.greatest, by_row.greatest) << text;
     }
   });
 }
 
-TEST(KeyKinds, ARealNumberIsOneThatPrintsBack) {
+TEST(KeyProfiles, ARealNumberIsOneThatPrintsBack) {
   for (const std::string& text : texts_like_numbers()) {
     if (std::ranges::count(text, '.') != 1 || text == "-0.0") continue;
     const std::string printed = fmt::format("{}", to_double(text));
@@ -54,15 +58,18 @@ TEST(KeyKinds, ARealNumberIsOneThatPrintsBack) {
   }
 }
 
-TEST(KeyKinds, ALostValueLeavesItsKindInTheFile) {
+TEST(KeyProfiles, ALostValueLeavesItsKindInTheFile) {
   Sketch sketch({{"a", "b"}}, {.bins = 4, .seed = 1});
   for (int row = 0; row < 100'000; ++row) sketch.update({row, row});
-  sketch.update({"2.5", "30A"});
+  sketch.update({"-2.5", "30A"});
   const Sketch stored = from_bytes(to_bytes(from_bytes(to_bytes(sketch))));
   const Contents& contents = Access::engine(stored).contents();
   for (const Ranked& kept : Snapshot(stored).top()) EXPECT_EQ(kept.key[0], kept.key[1]);
-  EXPECT_TRUE(contents.key_kinds[0].has(ValueKinds::kReal));
-  EXPECT_TRUE(contents.key_kinds[1].has(ValueKinds::kWord));
+  EXPECT_TRUE(contents.key_profiles[0].kinds.has(ValueKinds::kReal));
+  EXPECT_EQ(contents.key_profiles[0].least, -2.5);
+  EXPECT_EQ(contents.key_profiles[0].greatest, 99'999);
+  EXPECT_FALSE(contents.key_profiles[1].has_range());
+  EXPECT_TRUE(contents.key_profiles[1].kinds.has(ValueKinds::kWord));
 }
 
 }  // namespace

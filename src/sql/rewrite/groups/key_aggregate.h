@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "sql/rewrite/row_weights.h"
+#include "sql/rewrite/groups/row_weights.h"
 
 namespace subsum::detail::sql {
 
@@ -13,8 +13,7 @@ class KeyAggregate {
   /// The values of one group that matter. They may repeat.
   using Values = std::vector<Cell>;
 
-  /// Throws UsageError if it needs every key, and `has_every_key` is false.
-  KeyAggregate(const ExprPtr& aggregate, bool has_every_key, Operands& operands);
+  KeyAggregate(const ExprPtr& aggregate, Operands& operands);
 
   void add(Values& group, Arguments operands) const;
   [[nodiscard]] Cell finish(Values group) const;
@@ -24,5 +23,8 @@ class KeyAggregate {
   TextOrder order_;
   std::size_t value_;
 };
+
+/// For when keys may have been lost: throws UsageError if such an aggregate needs them all.
+void refuse_lost_keys(const Expr& aggregate);
 
 }  // namespace subsum::detail::sql

@@ -6,10 +6,10 @@
 
 #include "sql/bind/plan.h"
 #include "sql/rewrite/figures.h"
+#include "sql/rewrite/groups/key_aggregate.h"
+#include "sql/rewrite/groups/limit_scan.h"
+#include "sql/rewrite/groups/linear_aggregate.h"
 #include "sql/rewrite/handles.h"
-#include "sql/rewrite/key_aggregate.h"
-#include "sql/rewrite/limit_scan.h"
-#include "sql/rewrite/linear_aggregate.h"
 
 namespace subsum::detail::sql {
 
@@ -63,6 +63,8 @@ class StageOne {
   /// Each set of values is run once.
   std::pair<std::size_t, std::size_t> run(Arguments outer);
 
+  [[nodiscard]] std::size_t groups() const { return cells_.size() / relation_->columns.size(); }
+
   [[nodiscard]] const Cell& cell(std::size_t group, std::size_t column) const {
     return cells_[group * relation_->columns.size() + column];
   }
@@ -74,6 +76,7 @@ class StageOne {
     std::vector<const View*> views = {};
     std::map<const View*, LinearAggregate> linear = {};
     std::optional<KeyAggregate> of_keys = {};
+    ExprPtr filter = {};  // Only the rows that pass it add anything.
 
     [[nodiscard]] bool is_exact() const { return std::ranges::all_of(views, &View::is_exact); }
   };
@@ -92,10 +95,12 @@ class StageOne {
   void plan_scans(std::optional<std::uint32_t> tested_metric);
   void survey(Arguments outer);
   void note_missing_groups();
-  [[nodiscard]] std::shared_ptr<const GroupLimits> limits_of(const Group& group) const;
+  void plan_limit_scans(const ExprPtr& filter);
+  [[nodiscard]] std::shared_ptr<const GroupLimits> limits_of(
+      const Group& group, const ExprPtr& filter, std::shared_ptr<const GroupLimits> known) const;
   void read(const Scan& scan, Arguments outer, Groups& groups);
   Cell answer(std::size_t aggregate, Group& group, std::size_t number,
-              const std::shared_ptr<const GroupLimits>& limits);
+              std::shared_ptr<const GroupLimits> limits);
 
   RelationPtr relation_;
   Context context_;

@@ -1,4 +1,4 @@
-#include "sql/rewrite/limit_scan.h"
+#include "sql/rewrite/groups/limit_scan.h"
 
 #include <algorithm>
 #include <iterator>
@@ -23,11 +23,17 @@ bool fits_view(const ExprPtr& expr, const View& view) {
   return fits;
 }
 
-LimitScan::LimitScan(const Relation& group, const View& scanned, const Views& views)
-    : view(scanned), relation_(group), views_(views) {
+LimitScan::LimitScan(const Relation& group, ExprPtr own_filter, const View& scanned,
+                     const Views& views)
+    : filter(std::move(own_filter)), view(scanned), relation_(group), views_(views) {
   Exprs conditions;
-  std::ranges::copy_if(conjuncts_of(group.where), std::back_inserter(conditions),
-                       [&](const ExprPtr& test) { return reads_only(test, view); });
+  const auto add_tests = [&](const ExprPtr& all) {
+    std::ranges::copy_if(conjuncts_of(all), std::back_inserter(conditions),
+                         [&](const ExprPtr& test) { return reads_only(test, view); });
+  };
+  add_tests(filter);
+  reads_filter_ = !conditions.empty();
+  add_tests(group.where);
   std::ranges::reverse(conditions);
   where = joined_by("AND", conditions);
   for (std::size_t term = 0; term < group.items.size(); ++term) {
@@ -39,18 +45,15 @@ void LimitScan::run(Database& database, Arguments outer) {
   has_failed_ = false;
   by_set_.assign(relation_.sets.size(), {});
   all_.reset();
+  std::vector<Cell> values(relation_.items.size());
   try {
     database.run(rows, outer, [&](Arguments cells) {
       const GroupLimits own =
           views_.limits_of(view, static_cast<std::uint32_t>(integer_in(cells[0])));
       include(all_, own);
+      for (std::size_t at = 0; at < terms.size(); ++at) values[terms[at]] = cells[at + 1];
       for (std::size_t set = 0; set < by_set_.size(); ++set) {
-        std::vector<Cell> key;
-        for (std::size_t at = 0; at < terms.size(); ++at) {
-          if (relation_.sets[set][terms[at]])
-            key.push_back(representative(cells[at + 1], relation_.items[terms[at]]->type.order));
-        }
-        const auto [place, is_new] = by_set_[set].try_emplace(std::move(key), own);
+        const auto [place, is_new] = by_set_[set].try_emplace(key_of(set, values), own);
         if (!is_new) place->second.unite(own);
       }
     });

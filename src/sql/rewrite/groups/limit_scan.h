@@ -15,9 +15,10 @@ namespace subsum::detail::sql {
 /// pass them hold all of a group's rows, and perhaps more.
 class LimitScan {
  public:
-  /// It borrows all three.
-  LimitScan(const Relation& group, const View& view, const Views& views);
+  /// It borrows the group and the views. With a `filter`, it is of the rows that pass that too.
+  LimitScan(const Relation& group, ExprPtr filter, const View& view, const Views& views);
 
+  ExprPtr filter;
   const View& view;
   ExprPtr where;
   std::vector<std::size_t> terms;  ///< Positions among the relation's items.
@@ -25,7 +26,7 @@ class LimitScan {
   /// The caller prepares it. It gives the entry and then the terms.
   Database::Statement rows = {nullptr, nullptr};
 
-  [[nodiscard]] bool is_of_use() const { return where || !terms.empty(); }
+  [[nodiscard]] bool is_of_use() const { return filter ? reads_filter_ : where || !terms.empty(); }
 
   void run(Database& database, Arguments outer);
 
@@ -47,6 +48,7 @@ class LimitScan {
 
   const Relation& relation_;
   const Views& views_;
+  bool reads_filter_ = false;
   bool has_failed_ = false;
   std::vector<std::map<std::vector<Cell>, GroupLimits>> by_set_;
   std::optional<GroupLimits> all_;

@@ -1,0 +1,93 @@
+#include "estimate/ratio_spread.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "estimate/bin_error.h"
+
+namespace subsum::detail {
+namespace {
+
+// Fewer bins that can be compared with others of their slice tell too little.
+constexpr std::size_t kLeastComparedBins = 50;
+
+double estimate_in(const Bins& bins, std::size_t bin, Quantity quantity) {
+  return amount_in(bins, bin, quantity, &Lane::seen) + amount_in(bins, bin, quantity, &Lane::extra);
+}
+
+}  // namespace
+
+std::optional<Range> RatioSpread::of_lost_key(const LinearForm& form,
+                                              const KeyDependence& dependence) const {
+  if (!dependence.is_one_slice() || form.lost_weights.size() < 2) return std::nullopt;
+  auto weights = form.lost_weights;
+  std::erase_if(weights, [](const auto& one) { return one.range.low == 0 && one.range.high == 0; });
+  if (weights.size() != 2) return std::nullopt;
+  auto top = weights.front();
+  auto bottom = weights.back();
+  if (top.quantity.kind != Quantity::kSum) std::swap(top, bottom);
+  if (top.range.low != top.range.high || bottom.range.low != bottom.range.high) return std::nullopt;
+  // The terms of a linearised ratio cancel.
+  double sum = 0;
+  double magnitude = 0;
+  for (const auto& [bin, quantity, weight] : form.terms) {
+    const double term = weight * estimate_in(bins_, bin, quantity);
+    sum += term;
+    magnitude += std::abs(term);
+  }
+  if (!(std::abs(sum) < 1e-9 * magnitude)) return std::nullopt;
+
+  const std::lock_guard lock(mutex_);
+  const auto [known, is_new] =
+      known_.try_emplace({dependence.columns, top.quantity, bottom.quantity});
+  if (is_new) known->second = measure(dependence.columns, top.quantity, bottom.quantity);
+  return known->second ? std::optional(*known->second * top.range) : std::nullopt;
+}
+
+// A bin's residual is what it adds to `top`, beyond the ratio in the rest of its slice. On each
+// side the result is the mean residual, weighted by its square as its share of the variance is.
+std::optional<Range> RatioSpread::measure(const std::vector<std::size_t>& columns, Quantity top,
+                                          Quantity bottom) const {
+  struct Slice {
+    double top = 0;
+    double bottom = 0;
+    std::size_t bins = 0;
+  };
+  std::map<std::vector<KeyValues::Text>, Slice> slices;
+  std::vector<const Slice*> slice_of(count_);
+  std::vector<KeyValues::Text> values(columns.size());
+  for (std::size_t bin = 0; bin < count_; ++bin) {
+    std::ranges::transform(columns, values.begin(),
+                           [&](std::size_t column) { return keys_[bin][column]; });
+    Slice& slice = slices[values];
+    slice = {slice.top + estimate_in(bins_, bin, top),
+             slice.bottom + estimate_in(bins_, bin, bottom), slice.bins + 1};
+    slice_of[bin] = &slice;
+  }
+  std::array<double, 2> squares{};
+  std::array<double, 2> cubes{};
+  std::size_t compared = 0;
+  for (std::size_t bin = 0; bin < count_; ++bin) {
+    const Slice& slice = *slice_of[bin];
+    const double draws = draws_in(bins_, bin);
+    const double own_top = estimate_in(bins_, bin, top);
+    const double own_bottom = estimate_in(bins_, bin, bottom);
+    // Against a much smaller rest, a residual would mostly be the error of that rest.
+    if (draws == 0 || slice.bins < 2 ||
+        !(std::abs(slice.bottom - own_bottom) > std::abs(own_bottom) / 2))
+      continue;
+    const double residual =
+        (own_top - own_bottom * (slice.top - own_top) / (slice.bottom - own_bottom)) / draws;
+    squares[residual > 0 ? 1 : 0] += residual * residual;
+    cubes[residual > 0 ? 1 : 0] += residual * residual * residual;
+    ++compared;
+  }
+  if (compared < kLeastComparedBins || !std::isfinite(cubes[1] - cubes[0])) return std::nullopt;
+  const auto typical = [&](std::size_t side) {
+    return squares[side] > 0 ? cubes[side] / squares[side] : 0;
+  };
+  return Range{typical(0), typical(1)};
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,78 @@
+#include "sketch/state/key_profile.h"
+
+#include <algorithm>
+#include <array>
+#include <cassert>
+#include <string>
+
+#include "base/text/number_text.h"
+#include "base/text/numbers.h"
+#include "base/text/plain_integers.h"
+#include "sketch/keys/bin_index.h"
+
+namespace subsum::detail {
+
+void KeyProfile::widen(double low, double high) {
+  // Adding 0 turns -0 into 0, so that the order of the rows makes no difference.
+  least = std::min(least, low + 0.0);
+  greatest = std::max(greatest, high + 0.0);
+}
+
+void KeyProfile::add_text(std::string_view text) {
+  const ValueKinds::Kind kind = ValueKinds::kind_of(text);
+  kinds.add(kind);
+  if (kind == ValueKinds::kWord && !means_null(text)) is_text = true;
+  if ((kind & ValueKinds::kNumbers) == 0) return;
+  const double number = to_double(text);
+  widen(number, number);
+}
+
+void KeyProfile::add(const Value& value) {
+  if (is_text) return;
+  const Value::Content& content = value.content();
+  if (const auto* text = std::get_if<std::string_view>(&content)) add_text(*text);
+  if (const auto* large = std::get_if<std::uint64_t>(&content)) add_text(std::to_string(*large));
+  if (const auto* integer = std::get_if<std::int64_t>(&content)) {
+    kinds.add(ValueKinds::kInteger);
+    widen(static_cast<double>(*integer), static_cast<double>(*integer));
+  }
+}
+
+void KeyProfile::add(const KeyColumn& column, std::size_t first,
+                     std::span<const std::uint32_t> rows) {
+  assert(rows.size() <= kBlockRows);
+  if (is_text) return;
+  std::array<std::uint32_t, kBlockRows> with_values;
+  std::array<std::uint32_t, kBlockRows> others;
+  // The text of a NULL row may point anywhere.
+  if (!column.nulls.empty()) {
+    const auto is_null = [&](std::uint32_t row) { return column.nulls[first + row] != 0; };
+    rows = {with_values.data(), std::ranges::remove_copy_if(rows, with_values.data(), is_null).out};
+  }
+  IntegerRange integers;
+  if (const auto* texts = std::get_if<std::span<const std::string_view>>(&column.values)) {
+    if (kinds.has(ValueKinds::kInteger))
+      rows = {others.data(),
+              other_than_integers(texts->data() + first, rows, others.data(), integers)};
+    for (const std::uint32_t row : rows) add_text((*texts)[first + row]);
+  } else {
+    const std::int64_t* const values = std::get<0>(column.values).data() + first;
+    for (const std::uint32_t row : rows) integers.add(values[row]);
+  }
+  if (integers.least > integers.greatest) return;
+  kinds.add(ValueKinds::kInteger);
+  widen(static_cast<double>(integers.least), static_cast<double>(integers.greatest));
+}
+
+void KeyProfile::add(const KeyProfile& other) {
+  kinds.add(other.kinds.bits);
+  widen(other.least, other.greatest);
+  is_text |= other.is_text;
+}
+
+ValueKinds lost_kinds(ValueKinds all, ValueKinds kept) {
+  if (all.has(ValueKinds::kWord)) all = {ValueKinds::kWord};
+  return {static_cast<std::uint8_t>(all.bits & ~kept.bits)};
+}
+
+}  // namespace subsum::detail

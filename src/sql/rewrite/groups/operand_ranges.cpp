@@ -1,0 +1,45 @@
+#include "sql/rewrite/groups/operand_ranges.h"
+
+#include <algorithm>
+
+#include "sql/types/ranges.h"
+
+namespace subsum::detail::sql {
+
+OperandRanges::OperandRanges(const Operands& operands, const ExprPtr& where)
+    : seen_(operands.entries().size()) {
+  for (const Operands::Entry& entry : operands.entries()) {
+    const auto range = range_of(*entry.expr, where);
+    known_.push_back(range && range->low <= range->high ? range : std::nullopt);
+  }
+}
+
+Arguments OperandRanges::confined(Arguments cells) {
+  cells_.assign(cells.begin(), cells.end());
+  for (std::size_t at = 0; at < cells.size(); ++at) {
+    const auto number = number_in(cells[at]);
+    if (!number) continue;
+    if (known_[at]) cells_[at] = std::clamp(*number, known_[at]->low, known_[at]->high);
+    seen_[at] = hull(seen_[at].value_or(exactly(*number)), exactly(*number));
+  }
+  return cells_;
+}
+
+void OperandRanges::for_each_extreme(const std::function<void(Arguments)>& visit) {
+  const auto end_of = [&](std::size_t at, bool is_high) {
+    const std::optional<Range>& range = known_[at] ? known_[at] : seen_[at];
+    return range ? Cell(is_high ? range->high : range->low) : Cell();
+  };
+  cells_.resize(known_.size());
+  for (const bool is_high : {false, true}) {
+    for (std::size_t at = 0; at < cells_.size(); ++at) cells_[at] = end_of(at, is_high);
+    visit(cells_);
+    for (std::size_t at = 0; at < cells_.size(); ++at) {
+      cells_[at] = end_of(at, !is_high);
+      visit(cells_);
+      cells_[at] = end_of(at, is_high);
+    }
+  }
+}
+
+}  // namespace subsum::detail::sql
