@@ -216,7 +216,7 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
           distance_without(above, probability * selection.high_share, error, error.lowest_draw)};
   const Range lost = steps[kCountLane] == 0 ? Range{} : lost_rows_.all_rows(form.lost_weights);
   const Estimate confined = confine_and_reach(sampled, exactly(counted) + lost);
-  if (!form.limits || form.limits->totals.empty()) return confined;
+  if (!form.limits || form.limits->totals.empty() || form.is_linearised) return confined;
   return confine_and_reach(
       confined,
       exactly(form.constant) + lost_rows_.rows_within(form.lost_weights, form.limits->totals));
@@ -251,6 +251,7 @@ std::optional<LinearForm> Estimator::ratio(const LinearForm& numerator,
   form.add(numerator, 1 / divisor);
   form.add(denominator, -quotient / divisor);
   form.constant += quotient;
+  form.is_linearised |= !denominator.lost_weights.empty();
   return form;
 }
 

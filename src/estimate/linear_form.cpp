@@ -25,6 +25,7 @@ void GroupLimits::narrow(const GroupLimits& other) {
 void LinearForm::add_constants(const LinearForm& other, double factor, bool is_first) {
   constant += factor * other.constant;
   correction += factor * other.correction;
+  is_linearised |= other.is_linearised;
   if (other.lost_weights.empty() || limits == other.limits) return;
   if (is_first || !limits || !other.limits) {
     limits = is_first ? other.limits : nullptr;

@@ -72,6 +72,9 @@ struct LinearForm {
 
   std::shared_ptr<const GroupLimits> limits = {};
 
+  /// Its weights are derivatives at the estimates, as a ratio's are, so they only hold near them.
+  bool is_linearised = false;
+
   /// The unweighted sum of `quantity` over `bins`, which must be ascending and may repeat.
   static LinearForm sum(Quantity quantity, std::span<const std::uint32_t> bins);
 

@@ -116,6 +116,7 @@ void Sketch::resize(std::size_t bins) {
   detail::check_bins(bins);
   detail::Limits limits = engine_->contents().limits();
   limits.bins = bins;
+  engine_->keep_origin();
   engine_->set_limits(limits);
 }
 

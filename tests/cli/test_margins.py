@@ -138,6 +138,10 @@ def test_a_rare_stratum_answers_exactly_on_any_column(logs):
     expected = sorted(collections.Counter(row[2] for row in ERRORS).items())
     assert exact_rows(logs, sql, sketch="strata.subsum") == expected
     assert b"may be missing" in logs.run("query", "strata.subsum", sql.replace("500", "404")).stderr
+    either = "(status = 500 AND minute < 9) OR (status > 499 AND minute >= 9)"
+    assert (
+        exact_rows(logs, sql.replace("status >= 500", either), sketch="strata.subsum") == expected
+    )
 
 
 @pytest.mark.parametrize(

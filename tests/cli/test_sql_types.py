@@ -69,6 +69,7 @@ def build(cli, values, key="k"):
         (["B", "a"], "max(k COLLATE NOCASE, 'aa') = 'B'", 1),
         (["007"], "abs(k) / 2 = 3.5", 1),
         (["200", "404"], "'all' = 'all' OR k >= 'all'", 2),
+        (DAYS, "k >= 'all' OR 'all' = 'all'", 2),
         (DAYS, "CASE WHEN '' = '' THEN true ELSE k >= 'yesterday' END", 2),
         (["TRUE", "true", "False"], "k = 'TRUE'", 1),
         (["TRUE", "true", "False"], "k = true", 2),

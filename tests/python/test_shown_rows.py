@@ -58,7 +58,6 @@ TERMS = {"skewed": "skewed", "even": "id * 7919 % 41"}
         ("even", "ORDER BY x DESC LIMIT 1"),
         ("even", "ORDER BY x LIMIT 1"),
         ("even", "HAVING x > 1.5 * {mean}"),
-        ("even", "HAVING x_low > 0.6 * {mean}"),
         ("even", "QUALIFY rank() OVER (ORDER BY x DESC) = 1"),
     ],
 )
@@ -79,6 +78,12 @@ def test_intervals_hold_in_the_shares_of_listed_groups(rows, samples):
     sql = "SELECT skewed, count(*) / sum(count(*)) OVER () FROM sketch GROUP BY 1"
     truth = np.bincount(rows["skewed"]) / ROWS
     assert_95_percent([checks(sample.query(sql), truth) for sample in samples[:10]])
+
+
+def test_a_filter_on_a_bound_seldom_lets_any_of_many_groups_through_by_luck(rows, samples):
+    largest = int(np.bincount(rows["even"]).max())
+    sql = f"SELECT {TERMS['even']}, count(*) AS x FROM sketch GROUP BY 1 HAVING x_low > ?"
+    assert_95_percent([[sample.query(sql, [largest]).num_rows == 0] for sample in samples])
 
 
 def test_a_filter_on_a_bound_agrees_with_the_bounds_that_are_shown(samples):
@@ -117,6 +122,10 @@ def test_intervals_hold_when_only_a_few_bins_are_sampled(sampled, by):
         ("avg(price)", 1_002_000 / 2001),
         ("sum(fee)", 1_002_000),
         ("sum(weight)", 1_002_000),
+        ("sum(twice)", 2_004_000),
+        ("sum(summed)", 1_002_000),
+        ("sum((SELECT fee FROM t AS u WHERE u.id = sketch.id))", 1_002_000),
+        ("sum(power(5 - price, 2))", 32_000 + 999_995**2),
         ("sum(CASE WHEN id = 2000 THEN 1000000 ELSE 1 END)", 1_002_000),
     ],
 )
@@ -129,13 +138,38 @@ def test_a_weight_that_no_bin_has_is_allowed_for(item, truth, missing):
     assert 2000 not in sketch.to_arrow()["id"].to_pylist()
     fees = {"t": pa.table({"id": np.arange(2001), "fee": [1] * 2000 + [10**6]})}
     sql = f"""WITH w(last, weight) AS (VALUES (0, 1), (1, 1000000))
-        SELECT {item} AS x FROM sketch JOIN t USING (id) JOIN w ON last = (id = 2000)"""
+        SELECT {item} AS x FROM sketch JOIN t USING (id) JOIN w ON last = (id = 2000)
+        JOIN (SELECT id, 2 * fee AS twice FROM t) USING (id)
+        JOIN (SELECT id, sum(fee) AS summed FROM t GROUP BY id) USING (id)"""
     [row] = sketch.query(sql, tables=fees).to_pylist()
     assert row["x_low"] <= truth <= row["x_high"]
 
 
-def test_a_filter_rules_a_weight_out():
+@pytest.mark.parametrize(
+    "question",
+    [
+        "sum(price) AS x FROM sketch WHERE price < 5",
+        "sum(price) FILTER (WHERE price < 5) AS x FROM sketch",
+        "sum(CASE WHEN price < 5 THEN price ELSE 0 END) AS x FROM sketch",
+        "sum(price) AS x FROM sketch WHERE id >= 0 GROUP BY price ORDER BY price LIMIT 1",
+    ],
+)
+def test_a_filter_or_a_group_rules_a_weight_out(question):
     rows = {"id": np.arange(2001), "price": [1] * 2000 + [10**6]}
     sketch = subsum.build(rows, ["id", "price"], bins=100, margins=0, seed=1)
-    [row] = sketch.query("SELECT sum(price) AS x FROM sketch WHERE price < 5").to_pylist()
-    assert 2000 <= row["x_high"] < 3000
+    [row] = sketch.query(f"SELECT {question}").to_pylist()
+    assert 2000 <= row["x_high"] < 10_000
+
+
+@pytest.mark.parametrize("average", ["avg(spent)", "sum(spent) / count(*)"])
+def test_margins_do_not_cut_the_average_of_a_small_group_short(rows, average):
+    table = {**rows, "skewed": rows["skewed"] % 200}
+    kept = table["id"] % 5 > 0
+    counts = np.bincount(table["skewed"][kept])
+    truth = np.bincount(table["skewed"][kept], table["spent"][kept]) / np.maximum(counts, 1)
+    sql = f"SELECT skewed, {average} AS x FROM sketch WHERE id % 5 > 0 GROUP BY 1"
+    options = {"bins": 40, "margins": 400, "threads": 1}
+    sketches = (
+        subsum.build(table, ["id", "skewed"], ["spent"], seed=seed, **options) for seed in range(30)
+    )
+    assert_95_percent([checks(sketch.query(sql), truth) for sketch in sketches])

@@ -332,9 +332,13 @@ void Engine::absorb_margins(const Contents& other) {
   contents_.margins.clear();
 }
 
-void Engine::merge_finished(Contents other) {
+void Engine::keep_origin() {
   flush();
   identify(contents_);
+}
+
+void Engine::merge_finished(Contents other) {
+  keep_origin();
   identify(other);
   merge(std::move(other));
 }

@@ -41,6 +41,9 @@ class Engine {
   /// The same for two sketches that are not just workers' parts of one, and so may share rows.
   void merge_finished(Contents other);
 
+  /// Flushes, and fixes the origin, so that it outlasts changes to the bins.
+  void keep_origin();
+
   void set_lineage(std::vector<std::uint64_t> lineage) { contents_.lineage = std::move(lineage); }
 
   /// For a margin's table, which gets the same rows as its sketch: takes the sketch's totals, and

@@ -172,8 +172,12 @@ ExprPtr Binder::operator_use(const Node& node, Scope& scope) {
   }
   Exprs values = expressions(nodes, scope);
   if (sign == "not") return negation(values[0]);
-  if (sign == "and" || sign == "or")
+  if (sign == "and" || sign == "or") {
+    // A test of a parameter goes first, since it may guard one that fails, as in `... OR ? =
+    // 'all'`.
+    std::ranges::stable_partition(values, [](const ExprPtr& value) { return value->parts == 0; });
     return operation(sign == "and" ? "AND" : "OR", {Type::kBoolean}, each(values, as_condition));
+  }
   if (sign == "collate") return collated(values[0], node.names[0]);
   if (values.size() == 1) {
     if (sign == "~") return operation(sign, {Type::kInteger}, {as_number(values[0], sign)});

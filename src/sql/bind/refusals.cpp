@@ -43,10 +43,12 @@ std::string_view reason(Refusal refusal) {
       return "'{}' has several values within a group. Add it to GROUP BY";
     case Refusal::kDistinct:
       return "{}: a sampled sketch cannot count or list distinct values, because it drops most "
-             "rare keys. With enough --bins, or --margins for its columns, it is exact, and can";
+             "rare keys. With enough --bins, or --margins for its columns, it is exact, and can. "
+             "So can a stratum that WHERE names, if it has all its keys";
     case Refusal::kExtreme:
       return "{}: a sampled sketch cannot find a minimum or a maximum, because it drops most rare "
-             "keys. With enough --bins, or --margins for its columns, it is exact, and can";
+             "keys. With enough --bins, or --margins for its columns, it is exact, and can. So can "
+             "a stratum that WHERE names, if it has all its keys";
     case Refusal::kOuterJoin:
       return "a sampled sketch cannot be the optional side of an outer join, because a key that is "
              "missing from it may still have had rows. Put the sketch first, with LEFT JOIN";

@@ -6,6 +6,7 @@
 
 #include "sql/bind/refusals.h"
 #include "sql/types/calls.h"
+#include "sql/types/ranges.h"
 #include "subsum/error.h"
 
 namespace subsum::detail::sql {
@@ -13,7 +14,7 @@ namespace {
 
 ExprPtr column_for(const ExprPtr& value, std::size_t source, std::size_t index) {
   return make({.op = Expr::kColumn,
-               .type = value->type,
+               .type = column_type_for(*value),
                .source = source,
                .index = index,
                .is_estimate = value->has(Expr::kHasEstimate)});
@@ -106,7 +107,7 @@ void refuse_metrics_in(const ExprPtr& expr) {
 RelationPtr finished(Relation relation) {
   relation.columns.resize(relation.items.size());
   for (std::size_t at = 0; at < relation.items.size(); ++at) {
-    relation.columns[at].type = relation.items[at]->type;
+    relation.columns[at].type = column_type_for(*relation.items[at], relation.where);
     relation.columns[at].is_estimate = relation.items[at]->has(Expr::kHasEstimate);
   }
   return std::make_shared<const Relation>(std::move(relation));

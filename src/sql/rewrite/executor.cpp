@@ -164,7 +164,7 @@ void Executor::prepare_scans(StageOne& stage, const Relation& group) {
     const Rows rows = rows_of(group);
     if (rows.basis.is_sampled) refuse(Refusal::kSampleTwice);
     std::string sql = fmt::format("SELECT s{}.bin", sketch);
-    for (const auto& [expr, assumed] : stage.operands().entries()) {
+    for (const auto& [expr, assumed, guard] : stage.operands().entries()) {
       if (assumed) assumed_.push_back(*assumed);
       // What reads other columns is for another view's scan.
       const Rewritten operand = rewrite(fits_view(expr, *view_) ? expr : constant({}, {}));
@@ -174,6 +174,7 @@ void Executor::prepare_scans(StageOne& stage, const Relation& group) {
     }
     scan.rows = database_.prepare(sql + rows.from + rows.where);
     if (stage.needs_survey(*view_)) {
+      measure_ranges(stage);
       const std::size_t most = std::max(kMostSurveyedRows, catalog_.rows(Catalog::kSketch));
       scan.survey = database_.prepare(fmt::format("{}{} LIMIT {}", sql, rows.from, most));
     }
@@ -188,6 +189,27 @@ void Executor::prepare_scans(StageOne& stage, const Relation& group) {
   }
   view_ = outer_view;
   assumed_ = outer_assumed;
+}
+
+// Finds the range of each number that an operand takes from the stored result of a subquery.
+void Executor::measure_ranges(StageOne& stage) {
+  const auto measure = [&](const ExprPtr& part) {
+    if (part->op != Expr::kColumn || !part->type.is_number() || part->type.is_spelled) return;
+    const auto source = sources_.find(part->source);
+    const std::pair column(part->source, part->index);
+    if (source == sources_.end() || !source->second.is_table ||
+        part->index >= source->second.columns.size() ||
+        source->second.columns[part->index].has_handles || stage.measured.contains(column))
+      return;
+    database_.run(
+        fmt::format("SELECT min(c{0}), max(c{0}) FROM {1}", part->index, source->second.sql),
+        [&](Arguments ends) {
+          if (number_in(ends[0]) && number_in(ends[1]))
+            stage.measured[column] = {*number_in(ends[0]), *number_in(ends[1])};
+        });
+  };
+  for (const Operands::Entry& operand : stage.operands().entries())
+    for_each_part(operand.expr, measure);
 }
 
 // Loads the columns that the query reads. They have no declared type, so SQLite converts nothing.

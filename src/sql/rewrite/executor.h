@@ -74,6 +74,7 @@ class Executor {
   Placed place(const RelationPtr& relation);
   Placed place_stage(const RelationPtr& group, bool keeps_forms);
   void prepare_scans(StageOne& stage, const Relation& group);
+  void measure_ranges(StageOne& stage);
   Placed place_stored(std::size_t table);
 
   // executor_queries.cpp

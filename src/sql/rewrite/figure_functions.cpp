@@ -234,6 +234,10 @@ class Arithmetic {
       result.has_interval &= operands[at]->has_interval;
       if (!operands[at]->leaf && operands[at]->inputs.empty()) continue;
       result.inputs.emplace_back(at == 0 ? left : right, derivatives[at]);
+      const std::string_view name = function.name;
+      result.is_curved |= name == "*"   ? result.inputs.size() == 2
+                          : name == "/" ? at == 1
+                                        : name != "+" && name != "-";
       // Where a curve is flat, a straight line says nothing of its error.
       result.has_interval &= std::isfinite(derivatives[at]);
       result.is_uncertain |=

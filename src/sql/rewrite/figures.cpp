@@ -142,11 +142,13 @@ Range Figures::linear_interval(std::size_t number, const Selection& shown) {
   }
   // The chain rule. Inputs are earlier figures, so each is visited after all that use it.
   FormSum sum;
+  bool is_curved = false;
   for (std::map<std::size_t, double> open{{number, 1}}; !open.empty();) {
     const auto [next, derivative] = *open.rbegin();
     open.erase(next);
     budget_.tick();
     if (derivative == 0) continue;
+    is_curved |= figures_[next].is_curved;
     if (figures_[next].leaf) sum.add(leaves_[*figures_[next].leaf], derivative);
     for (const auto& [input, step] : figures_[next].inputs) open[input] += derivative * step;
   }
@@ -157,6 +159,7 @@ Range Figures::linear_interval(std::size_t number, const Selection& shown) {
   // Groups that the sketch lacks may belong to it too, and its own groups' limits say nothing of
   // them.
   if (figure.is_uncertain) form.limits.reset();
+  form.is_linearised |= is_curved;
   form.constant += figure.center - estimator_.value(form);
   budget_.check();
   return range_of(estimator_.estimate(form, dependence, confidence_, selection));

@@ -48,6 +48,7 @@ class Figures {
     std::optional<double> rounded_to =
         {};  ///< Such as 0.01. Its bounds are rounded outwards to it.
     bool has_interval = true;
+    bool is_curved = false;   ///< Its derivatives depend on estimates.
     bool is_decided = false;  ///< Of a condition: the intervals agree with its value.
 
     /// It rests on the sample beyond its form, as a sum over the groups that were kept does. So

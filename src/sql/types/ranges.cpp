@@ -1,7 +1,9 @@
 #include "sql/types/ranges.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <iterator>
 #include <numeric>
 
 #include "sql/types/conversions.h"
@@ -14,6 +16,26 @@ using Known = std::optional<Range>;
 constexpr Range kNoNumber{HUGE_VAL, -HUGE_VAL};
 
 bool is_empty(Range range) { return range.low > range.high; }
+
+Range magnitude(Range range) {
+  return {std::max({range.low, -range.high, 0.0}), std::max(-range.low, range.high)};
+}
+
+// With a base that may be negative, only whole exponents give numbers.
+Known power_range(Range base, Range exponent) {
+  if (base.low < 0) {
+    const double fixed = exponent.low;
+    if (fixed != exponent.high || fixed < 0) return std::nullopt;
+    base = std::fmod(fixed, 2) == 0   ? magnitude(base)
+           : std::fmod(fixed, 2) == 1 ? base
+                                      : Range{0, base.high};
+  }
+  Range all = kNoNumber;
+  for (const double end : {base.low, base.high})
+    all = hull(all,
+               hull(exactly(std::pow(end, exponent.low)), exactly(std::pow(end, exponent.high))));
+  return all;
+}
 
 // A column's range, cut by the conditions that compare it with a constant.
 Known column_range(const Expr& column, const Exprs& conditions) {
@@ -45,7 +67,9 @@ Known operator_range(const Expr& expr, Range left, Range right) {
   const Range negated{-right.high, -right.low};
   if (expr.name == "-") return expr.arguments.size() == 1 ? negated : left + negated;
   if (expr.name == "+") return left + right;
-  if (expr.name == "*") return left * right;
+  if (expr.name == "*")
+    return same(*expr.arguments[0], *expr.arguments[1]) ? magnitude(left) * magnitude(left)
+                                                        : left * right;
   if (expr.name == "%") {
     const double most = std::max(std::abs(right.low), std::abs(right.high));
     return overlap(hull(left, {}), {-most, most});
@@ -70,22 +94,14 @@ Known call_range(const Expr& expr, std::span<const Range> arguments) {
     return first;
   if (is_among({"INTEGER", "floor", "ceil", "trunc", "round_to_even"}) || expr.name == "round")
     return Range{std::floor(first.low), std::ceil(first.high)};
-  if (name == "abs")
-    return Range{std::max({first.low, -first.high, 0.0}), std::max(-first.low, first.high)};
-  if (name == "sqrt" && first.low >= 0) return rising(std::sqrt);
+  if (name == "abs") return magnitude(first);
+  if (name == "sqrt") return Range{std::sqrt(std::max(0.0, first.low)), std::sqrt(first.high)};
   if (name == "exp") return rising(std::exp);
   if (name == "ln" && first.low > 0) return rising(std::log);
   if (name == "log2" && first.low > 0) return rising(std::log2);
   if (is_among({"log10", "log"}) && arguments.size() == 1 && first.low > 0)
     return rising(std::log10);
-  if (name == "power" && first.low >= 0) {
-    Range all = kNoNumber;
-    for (const double base : {first.low, first.high}) {
-      for (const double exponent : {arguments[1].low, arguments[1].high})
-        all = hull(all, exactly(std::pow(base, exponent)));
-    }
-    return all;
-  }
+  if (name == "power") return power_range(first, arguments[1]);
   if (!is_among({"min", "max", "least", "greatest"})) return std::nullopt;
   // The first argument of least and greatest is an order of text, and they skip NULLs.
   const bool skips_nulls = name.size() > 3;
@@ -105,7 +121,13 @@ Known range_within(const Expr& expr, const Exprs& conditions) {
     const auto number = number_in(expr.value);
     return number ? exactly(*number) : is_null(expr.value) ? Known(kNoNumber) : std::nullopt;
   }
-  if (expr.op == Expr::kKey || expr.op == Expr::kColumn) return column_range(expr, conditions);
+  if (expr.op == Expr::kKey || expr.op == Expr::kColumn || expr.op == Expr::kSubquery)
+    return column_range(expr, conditions);
+  if (expr.op == Expr::kAggregate) {
+    constexpr std::array<std::string_view, 5> kWithin{"min", "max", "avg", "only", "any_value"};
+    return std::ranges::count(kWithin, expr.name) > 0 ? range_within(*expr.arguments[0], conditions)
+                                                      : std::nullopt;
+  }
   const bool reads_number = expr.name.ends_with(kNumberAmongWords);
   if (!reads_number &&
       (expr.type.kind == Type::kBoolean ||
@@ -115,11 +137,17 @@ Known range_within(const Expr& expr, const Exprs& conditions) {
   std::vector<Range> arguments;
   for (std::size_t at = 0; at < expr.arguments.size(); ++at) {
     if (expr.op == Expr::kCase && at % 2 == 0 && at + 1 < expr.arguments.size()) continue;
-    const Known own = range_within(*expr.arguments[at], conditions);
+    Exprs holding = conditions;
+    if (expr.op == Expr::kCase && at % 2 == 1)
+      std::ranges::copy(conjuncts_of(expr.arguments[at - 1]), std::back_inserter(holding));
+    const Known own = range_within(*expr.arguments[at], holding);
     if (!own || (is_empty(*own) && !is_choice)) return std::nullopt;
     arguments.push_back(*own);
   }
-  if (is_choice) return std::accumulate(arguments.begin(), arguments.end(), kNoNumber, hull);
+  if (is_choice) {
+    std::erase_if(arguments, is_empty);
+    return std::accumulate(arguments.begin(), arguments.end(), kNoNumber, hull);
+  }
   if (arguments.empty()) return std::nullopt;
   const Known range =
       expr.op == Expr::kOperator ? operator_range(expr, arguments.front(), arguments.back())
@@ -132,6 +160,12 @@ Known range_within(const Expr& expr, const Exprs& conditions) {
 
 std::optional<Range> range_of(const Expr& expr, const ExprPtr& where) {
   return range_within(expr, conjuncts_of(where));
+}
+
+Type column_type_for(const Expr& expr, const ExprPtr& where) {
+  Type type = expr.type;
+  type.range = range_of(expr, where);
+  return type;
 }
 
 }  // namespace subsum::detail::sql

@@ -10,4 +10,7 @@ namespace subsum::detail::sql {
 /// Empty if that is not known. If it is never a number, `low` is above `high`.
 std::optional<Range> range_of(const Expr& expr, const ExprPtr& where = {});
 
+/// The type of a result's column that holds the expression, with its range.
+Type column_type_for(const Expr& expr, const ExprPtr& where = {});
+
 }  // namespace subsum::detail::sql

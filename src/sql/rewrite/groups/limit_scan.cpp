@@ -1,7 +1,6 @@
 #include "sql/rewrite/groups/limit_scan.h"
 
 #include <algorithm>
-#include <iterator>
 
 namespace subsum::detail::sql {
 namespace {
@@ -11,6 +10,16 @@ bool reads_only(const ExprPtr& expr, const View& view) {
   for_each_part(expr, [&](const ExprPtr& part) { reads_a_table |= part->op == Expr::kColumn; });
   return expr->has(Expr::kHasKey) && !expr->has(Expr::kHasMetricIsNull) && !reads_a_table &&
          fits_view(expr, view);
+}
+
+// A condition on the view's columns that every row which passes `test` passes. It is a null pointer
+// if there is none.
+ExprPtr implied_by(const ExprPtr& test, const View& view) {
+  if (!test || reads_only(test, view)) return test;
+  if (!test->is(Expr::kOperator, "AND") && !test->is(Expr::kOperator, "OR")) return nullptr;
+  Exprs parts = each(test->arguments, [&](const ExprPtr& part) { return implied_by(part, view); });
+  const bool is_looser = std::erase(parts, nullptr) > 0;
+  return is_looser && test->name == "OR" ? nullptr : joined_by(test->name, parts);
 }
 
 }  // namespace
@@ -26,15 +35,9 @@ bool fits_view(const ExprPtr& expr, const View& view) {
 LimitScan::LimitScan(const Relation& group, ExprPtr own_filter, const View& scanned,
                      const Views& views)
     : filter(std::move(own_filter)), view(scanned), relation_(group), views_(views) {
-  Exprs conditions;
-  const auto add_tests = [&](const ExprPtr& all) {
-    std::ranges::copy_if(conjuncts_of(all), std::back_inserter(conditions),
-                         [&](const ExprPtr& test) { return reads_only(test, view); });
-  };
-  add_tests(filter);
-  reads_filter_ = !conditions.empty();
-  add_tests(group.where);
-  std::ranges::reverse(conditions);
+  Exprs conditions{implied_by(group.where, view), implied_by(filter, view)};
+  reads_filter_ = conditions.back() != nullptr;
+  std::erase(conditions, nullptr);
   where = joined_by("AND", conditions);
   for (std::size_t term = 0; term < group.items.size(); ++term) {
     if (reads_only(group.items[term], view)) terms.push_back(term);

@@ -101,7 +101,8 @@ void LinearAggregate::add(Forms& group, const RowWeights::Row& row) {
 }
 
 // Orders the terms, and merges those of a bin that a join repeated.
-void LinearAggregate::complete(LinearForm& form, const LinearForm& surveyed) const {
+void LinearAggregate::complete(LinearForm& form, const LinearForm& surveyed,
+                               bool is_uniform) const {
   if (view_.kind == View::kTotals) return estimator_.complete(form, view_);
   const auto place = [](const LinearForm::Term& term) {
     return std::pair(term.bin, term.quantity);
@@ -121,7 +122,10 @@ void LinearAggregate::complete(LinearForm& form, const LinearForm& surveyed) con
     }
   }
   form.lost_weights = surveyed.lost_weights;
-  if (is_sampled_) {
+  if (is_uniform && !merged.empty()) {
+    form.lost_weights = weights_of(
+        {merged.begin(), std::ranges::upper_bound(merged, merged.front().bin, {}, by_bin)});
+  } else if (is_sampled_) {
     for (const LinearForm::Term& term : merged)
       widen(form.lost_weights, term.quantity, exactly(term.weight));
   }
@@ -130,13 +134,14 @@ void LinearAggregate::complete(LinearForm& form, const LinearForm& surveyed) con
   estimator_.complete(form, view_);
 }
 
-std::optional<LinearForm> LinearAggregate::finish(
-    Forms group, const std::shared_ptr<const GroupLimits>& limits) const {
+std::optional<LinearForm> LinearAggregate::finish(Forms group,
+                                                  const std::shared_ptr<const GroupLimits>& limits,
+                                                  bool is_uniform) const {
   if (is_sampled_) group.sum.limits = group.count.limits = limits;
   const std::string& name = aggregate_->name;
-  if (needs_count_) complete(group.count, surveyed_.count);
+  if (needs_count_) complete(group.count, surveyed_.count, is_uniform);
   if (name == "count") return std::move(group.count);
-  complete(group.sum, surveyed_.sum);
+  complete(group.sum, surveyed_.sum, is_uniform);
   if (name == "avg") return estimator_.ratio(group.sum, group.count);
   if (needs_count_ && estimator_.value(group.count) == 0) return std::nullopt;
   return std::move(group.sum);

@@ -23,15 +23,17 @@ class LinearAggregate {
 
   void add(Forms& group, const RowWeights::Row& row);
 
-  /// The group's answer. Empty where SQL gives NULL.
-  [[nodiscard]] std::optional<LinearForm> finish(
-      Forms group, const std::shared_ptr<const GroupLimits>& limits) const;
+  /// The group's answer. Empty where SQL gives NULL. With `is_uniform`, all the group's keys, kept
+  /// or lost, have the same weights.
+  [[nodiscard]] std::optional<LinearForm> finish(Forms group,
+                                                 const std::shared_ptr<const GroupLimits>& limits,
+                                                 bool is_uniform) const;
 
   /// What the answer is certain to lie within.
   [[nodiscard]] Range certain() const;
 
  private:
-  void complete(LinearForm& form, const LinearForm& surveyed) const;
+  void complete(LinearForm& form, const LinearForm& surveyed, bool is_uniform) const;
 
   const Estimator& estimator_;
   ExprPtr aggregate_;

@@ -6,10 +6,30 @@
 
 namespace subsum::detail::sql {
 
-OperandRanges::OperandRanges(const Operands& operands, const ExprPtr& where)
+namespace {
+
+ExprPtr with_ranges(const ExprPtr& expr, const MeasuredRanges& measured) {
+  if (measured.empty() || !expr->has(Expr::kHasColumn)) return expr;
+  const auto found = measured.find({expr->source, expr->index});
+  if (expr->op == Expr::kColumn && found != measured.end()) {
+    Type type = expr->type;
+    type.range = found->second;
+    return with_type(expr, type);
+  }
+  return with_arguments(expr, each(expr->arguments, [&](const ExprPtr& part) {
+                          return with_ranges(part, measured);
+                        }));
+}
+
+}  // namespace
+
+OperandRanges::OperandRanges(const Operands& operands, const ExprPtr& where,
+                             const MeasuredRanges& measured)
     : seen_(operands.entries().size()) {
   for (const Operands::Entry& entry : operands.entries()) {
-    const auto range = range_of(*entry.expr, where);
+    Exprs conditions{where, entry.guard};
+    std::erase(conditions, nullptr);
+    const auto range = range_of(*with_ranges(entry.expr, measured), joined_by("AND", conditions));
     known_.push_back(range && range->low <= range->high ? range : std::nullopt);
   }
 }

@@ -30,7 +30,9 @@ double factor_of(std::span<const std::pair<std::uint32_t, double>> factors, std:
 
 std::size_t Operands::add(const Entry& entry) {
   const auto found = std::ranges::find_if(entries_, [&](const Entry& other) {
-    return other.assumed == entry.assumed && same(*other.expr, *entry.expr);
+    const bool has_same_guard =
+        other.guard && entry.guard ? same(*other.guard, *entry.guard) : other.guard == entry.guard;
+    return other.assumed == entry.assumed && has_same_guard && same(*other.expr, *entry.expr);
   });
   if (found != entries_.end()) return static_cast<std::size_t>(found - entries_.begin());
   entries_.push_back(entry);
@@ -128,7 +130,8 @@ RowWeights::Node RowWeights::compile_operand(const ExprPtr& expr, const Exprs& g
             .metric = tested_metric(std::array{guarded}, estimator_.contents(), text_)};
   const auto add = [&](bool is_null) {
     return operands.add(
-        {guarded, leaf.metric ? std::optional(NullState{*leaf.metric, is_null}) : std::nullopt});
+        {guarded, leaf.metric ? std::optional(NullState{*leaf.metric, is_null}) : std::nullopt,
+         joined_by("AND", guards)});
   };
   leaf.operand = add(false);
   leaf.operand_if_null = add(true);

@@ -23,6 +23,7 @@ class Operands {
   struct Entry {
     ExprPtr expr;
     std::optional<NullState> assumed = {};  ///< Decides any `IS NULL` of a metric in it.
+    ExprPtr guard = {};                     ///< It is only used on the rows that pass this.
   };
 
   /// Its position in the rows that SQLite gives.

@@ -11,10 +11,19 @@
 #include "sql/bind/refusals.h"
 #include "sql/bind/relation_builder.h"
 #include "sql/rewrite/groups/dependence.h"
-#include "sql/rewrite/groups/operand_ranges.h"
 
 namespace subsum::detail::sql {
 namespace {
+
+constexpr std::string_view kTwoNullTests = "IS NULL of two metrics";
+
+bool reads_only_keys(const ExprPtr& expr, std::span<const std::size_t> columns) {
+  bool fits = true;
+  for_each_part(expr, [&](const ExprPtr& part) {
+    fits &= part->op != Expr::kKey || std::ranges::binary_search(columns, part->index);
+  });
+  return fits;
+}
 
 // An aggregate's FILTER, with the test of a CASE whose other rows add nothing. A null pointer if it
 // has neither.
@@ -149,6 +158,10 @@ StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)
     read.push_back(expr);
     for (std::size_t set = 0; set < relation.sets.size(); ++set) {
       made.dependences.push_back(dependence_of(relation, relation.sets[set], {&expr, 1}));
+      made.weighs_keys_alike.push_back(
+          relation.from->kind == Source::kSketch &&
+          !tested_metric(tests, context.estimator.contents(), kTwoNullTests) &&
+          reads_only_keys(expr, made.dependences.back().fixed));
       made.views[set] = &view_for(dependence_of(relation, relation.sets[set], read));
     }
     if (is_linear(*expr)) {
@@ -164,7 +177,7 @@ StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)
       refuse(Refusal::kAggregate, expr->text);  // Only the range of all the rows is kept.
     }
   }
-  plan_scans(tested_metric(tests, context.estimator.contents(), "IS NULL of two metrics"));
+  plan_scans(tested_metric(tests, context.estimator.contents(), kTwoNullTests));
 }
 
 const View& StageOne::view_for(const KeyDependence& dependence) const {
@@ -261,7 +274,7 @@ void StageOne::survey(Arguments outer) {
         if (linear.needs_survey()) linear.survey({0, operands, scan.half});
       });
     };
-    OperandRanges ranges(operands_, relation_->where);
+    OperandRanges ranges(operands_, relation_->where, measured);
     try {
       context_.database.run(scan.survey, outer,
                             [&](Arguments cells) { show(ranges.confined(cells.subspan(1))); });
@@ -351,7 +364,8 @@ Cell StageOne::answer(std::size_t aggregate, Group& group, std::size_t number,
   }
   const View* const view = asked.views[group.set];
   const LinearAggregate& linear = asked.linear.at(view);
-  auto form = linear.finish(std::move(group.forms[aggregate]), limits);
+  auto form =
+      linear.finish(std::move(group.forms[aggregate]), limits, asked.weighs_keys_alike[group.set]);
   if (!keeps_forms_ && asked.is_exact())
     return form ? Cell(context_.estimator.value(*form)) : Cell();
   if (!form) return view->is_exact ? Cell() : context_.figures.add({.certain = linear.certain()});

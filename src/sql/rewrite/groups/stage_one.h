@@ -9,6 +9,7 @@
 #include "sql/rewrite/groups/key_aggregate.h"
 #include "sql/rewrite/groups/limit_scan.h"
 #include "sql/rewrite/groups/linear_aggregate.h"
+#include "sql/rewrite/groups/operand_ranges.h"
 #include "sql/rewrite/handles.h"
 
 namespace subsum::detail::sql {
@@ -48,6 +49,9 @@ class StageOne {
   std::vector<Scan> scans;
   std::deque<LimitScan> limit_scans;
 
+  /// The caller fills this in too.
+  MeasuredRanges measured;
+
   [[nodiscard]] const Operands& operands() const { return operands_; }
   [[nodiscard]] bool needs_survey(const View& view) const;
   [[nodiscard]] RowBasis row_basis() const;
@@ -74,6 +78,7 @@ class StageOne {
     ExprPtr expr;
     std::vector<KeyDependence> dependences = {};  // This and the next, for each grouping set.
     std::vector<const View*> views = {};
+    std::vector<bool> weighs_keys_alike = {};  // Likewise: it reads only keys that a group fixes.
     std::map<const View*, LinearAggregate> linear = {};
     std::optional<KeyAggregate> of_keys = {};
     ExprPtr filter = {};  // Only the rows that pass it add anything.
