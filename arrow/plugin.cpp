@@ -1,15 +1,19 @@
 // Decodes Parquet and Arrow IPC with Apache Arrow, and hands the batches over as C streams.
 
+#include <arrow/array.h>
 #include <arrow/buffer.h>
 #include <arrow/c/abi.h>
 #include <arrow/c/bridge.h>
 #include <arrow/io/file.h>
+#include <arrow/ipc/message.h>
 #include <arrow/ipc/reader.h>
 #include <arrow/record_batch.h>
 #include <parquet/arrow/reader.h>
 #include <parquet/arrow/schema.h>
 #include <parquet/file_reader.h>
 
+#include <algorithm>
+#include <array>
 #include <set>
 #include <stdexcept>
 
@@ -21,6 +25,8 @@ namespace {
 
 using Columns = std::span<const std::vector<std::int64_t>>;
 using NextBatch = std::function<arrow::Result<std::shared_ptr<arrow::RecordBatch>>()>;
+
+constexpr const char* kJoinedFiles = "it is several files joined together; give them one by one";
 
 void check(const arrow::Status& status) {
   if (!status.ok()) throw std::runtime_error(status.message());
@@ -78,7 +84,9 @@ std::vector<int> top_fields(Columns columns) {
 class ParquetFile : public ArrowFile {
  public:
   explicit ParquetFile(int descriptor)
-      : file_(checked(arrow::io::ReadableFile::Open(descriptor))), first_(open(nullptr)) {}
+      : file_(checked(arrow::io::ReadableFile::Open(descriptor))), first_(open(nullptr)) {
+    check_is_one_file();
+  }
 
   [[nodiscard]] Owned<ArrowSchema> schema() const override {
     std::shared_ptr<arrow::Schema> schema;
@@ -106,10 +114,68 @@ class ParquetFile : public ArrowFile {
     const std::shared_ptr reader = open(first_->parquet_reader()->metadata());
     const std::shared_ptr batches = checked(
         reader->GetRecordBatchReader({static_cast<int>(part)}, {leaves.begin(), leaves.end()}));
-    return exported(batches->schema(), [reader, batches] { return batches->Next(); });
+    const auto schema =
+        arrow::schema(with_zones(batches->schema()->fields(), first_->manifest().schema_fields));
+    return exported(schema, [reader, batches, schema] {
+      const auto batch = checked(batches->Next());
+      return batch ? arrow::RecordBatch::Make(schema, batch->num_rows(), viewed_as(*schema, *batch))
+                   : nullptr;
+    });
   }
 
  private:
+  // The footer of the last of several joined files would lead to the rows of the first.
+  void check_is_one_file() const {
+    const auto metadata = first_->parquet_reader()->metadata();
+    const std::int64_t size = checked(file_->GetSize());
+    std::int64_t data_end = 4;
+    for (int group = 0; group < metadata->num_row_groups(); ++group)
+      for (int column = 0; column < metadata->num_columns(); ++column)
+        data_end += metadata->RowGroup(group)->ColumnChunk(column)->total_compressed_size();
+    // Indexes follow the data. In a joined file, so does the place where two files meet.
+    constexpr std::int64_t kBlock = 1 << 20;
+    const std::int64_t footer = size - 8 - metadata->size();
+    const auto has_joint = [&](std::int64_t begin, std::int64_t end) {
+      for (; begin < end; begin += kBlock) {
+        const auto bytes = checked(file_->ReadAt(begin, std::min(end - begin, kBlock + 8)));
+        if (std::string_view(*bytes).find("PAR1PAR1") != std::string_view::npos) return true;
+      }
+      return false;
+    };
+    const std::int64_t last_start = footer - data_end;
+    if (has_joint(data_end, footer) || has_joint(4, std::min(last_start + 4, data_end)))
+      throw std::runtime_error(kJoinedFiles);
+  }
+
+  // Spark, Hive and Impala write INT96 for times in UTC.
+  arrow::FieldVector with_zones(arrow::FieldVector fields,
+                                std::span<const parquet::arrow::SchemaField> known) const {
+    for (auto& field : fields) {
+      const auto source = std::ranges::find_if(
+          known, [&](const auto& one) { return one.field->name() == field->name(); });
+      if (source == known.end()) continue;
+      if (field->type()->id() == arrow::Type::STRUCT) {
+        field =
+            field->WithType(arrow::struct_(with_zones(field->type()->fields(), source->children)));
+      } else if (source->is_leaf() && field->type()->id() == arrow::Type::TIMESTAMP &&
+                 first_->manifest().descr->Column(source->column_index)->physical_type() ==
+                     parquet::Type::INT96) {
+        field = field->WithType(arrow::timestamp(arrow::TimeUnit::MICRO, "UTC"));
+      }
+    }
+    return fields;
+  }
+
+  static arrow::ArrayVector viewed_as(const arrow::Schema& schema,
+                                      const arrow::RecordBatch& batch) {
+    arrow::ArrayVector columns = batch.columns();
+    for (int at = 0; auto& column : columns) {
+      const auto& type = schema.field(at++)->type();
+      if (!column->type()->Equals(type)) column = checked(column->View(type));
+    }
+    return columns;
+  }
+
   static void add_leaves(const parquet::arrow::SchemaField& field, std::set<int>& leaves) {
     if (field.is_leaf()) leaves.insert(field.column_index);
     for (const auto& child : field.children) add_leaves(child, leaves);
@@ -125,6 +191,7 @@ class ParquetFile : public ArrowFile {
     parquet::ArrowReaderProperties batches;
     batches.set_batch_size(8192);
     batches.set_pre_buffer(false);
+    batches.set_coerce_int96_timestamp_unit(arrow::TimeUnit::MICRO);  // Nanoseconds end in 2262.
     batches.set_arrow_extensions_enabled(true);
     parquet::arrow::FileReaderBuilder builder;
     check(builder.Open(file_, pages, std::move(metadata)));
@@ -137,7 +204,25 @@ class ParquetFile : public ArrowFile {
 
 class IpcFile : public ArrowFile {
  public:
-  explicit IpcFile(int descriptor) : file_(checked(arrow::io::ReadableFile::Open(descriptor))) {}
+  explicit IpcFile(int descriptor) : file_(checked(arrow::io::ReadableFile::Open(descriptor))) {
+    // A file is its magic, a stream, and a footer. The footer of the last of several joined files
+    // would lead to the rows of the first.
+    const std::int64_t size = checked(file_->GetSize());
+    std::int64_t end = 8;
+    std::array<std::int32_t, 2> prefix{};
+    while (checked(file_->ReadAt(end, sizeof prefix, prefix.data())) == sizeof prefix &&
+           prefix[0] == -1 && prefix[1] > 0) {
+      const auto message =
+          arrow::ipc::Message::Open(checked(file_->ReadAt(end + 8, prefix[1])), nullptr);
+      if (!message.ok() || (*message)->body_length() < 0 || (*message)->body_length() > size)
+        return;
+      end += 8 + prefix[1] + (*message)->body_length();
+    }
+    std::int32_t footer = 0;
+    checked(file_->ReadAt(size - 10, sizeof footer, &footer));
+    if (prefix == std::array{-1, 0} && size - 10 - footer > end + 64)
+      throw std::runtime_error(kJoinedFiles);
+  }
 
   [[nodiscard]] Owned<ArrowSchema> schema() const override {
     return exported(*checked(arrow::ipc::RecordBatchFileReader::Open(file_))->schema());
@@ -190,8 +275,8 @@ class CallbackStream : public arrow::io::InputStream {
 class IpcStream : public ArrowFile {
  public:
   explicit IpcStream(std::function<std::size_t(std::span<char>)> read)
-      : reader_(checked(arrow::ipc::RecordBatchStreamReader::Open(
-            std::make_shared<CallbackStream>(std::move(read))))) {}
+      : bytes_(std::make_shared<CallbackStream>(std::move(read))),
+        reader_(checked(arrow::ipc::RecordBatchStreamReader::Open(bytes_))) {}
 
   [[nodiscard]] Owned<ArrowSchema> schema() const override { return exported(*reader_->schema()); }
   [[nodiscard]] std::vector<std::int64_t> parts() const override { return {0}; }
@@ -200,13 +285,15 @@ class IpcStream : public ArrowFile {
     const std::vector<int> fields = top_fields(columns);
     arrow::FieldVector chosen;
     for (const int field : fields) chosen.push_back(reader_->schema()->field(field));
-    return exported(arrow::schema(chosen), [reader = reader_, fields] {
+    return exported(arrow::schema(chosen), [bytes = bytes_, reader = reader_, fields] {
       const auto batch = checked(reader->Next());
+      if (!batch && checked(bytes->Read(1))->size() > 0) throw std::runtime_error(kJoinedFiles);
       return batch ? validated(checked(batch->SelectColumns(fields))) : nullptr;
     });
   }
 
  private:
+  std::shared_ptr<CallbackStream> bytes_;
   std::shared_ptr<arrow::ipc::RecordBatchStreamReader> reader_;
 };
 

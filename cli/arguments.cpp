@@ -65,10 +65,16 @@ void add_reading_options(CLI::App& verb, ReadOptions& options) {
   for (CLI::Option* option : {
            add_word("--input-format", "input_format", options.input_format,
                     "Default: found from the content"),
+           add_converted(verb, "--log-format", "FORMAT", options.log_format, std::identity(),
+                         "An nginx log_format or an Apache LogFormat, or a name such as combined, "
+                         "alb or haproxy"),
            add_converted(verb, "--encoding", "NAME", options.encoding, std::identity(),
                          "Such as windows-1252 (default: UTF-8, or as a byte-order mark says)"),
            add_converted(verb, "--delimiter", "CHAR", options.delimiter, std::identity(),
                          "Default: comma, tab, semicolon or bar, as the header shows"),
+           add_word(
+               "--quoting", "quoting", options.quoting,
+               "none: quotes are only text; backslash: it escapes, as in MySQL and PostgreSQL"),
            add_word("--decimal", "decimal", options.decimal,
                     "The decimal mark, where 1,234 leaves it in doubt"),
            add_word("--dates", "dates", options.dates,
@@ -82,6 +88,10 @@ void add_reading_options(CLI::App& verb, ReadOptions& options) {
                       "The lines above the header (default: found)"),
            verb.add_flag("--keep-blank-rows", options.keep_blank_rows,
                          "Count rows such as ',,' as rows of NULLs"),
+           verb.add_flag("--pad-short-rows", options.pad_short_rows,
+                         "Read fields that a row lacks at its end as NULL"),
+           verb.add_flag("--first-table", options.first_table,
+                         "Stop reading a file at its first blank line or second header"),
            verb.add_flag("--nan-is-null", options.nan_is_null,
                          "Read NaN in a metric as NULL instead of a bad value"),
            verb.add_flag("--skip-bad-rows", options.skip_bad_rows,
@@ -91,14 +101,47 @@ void add_reading_options(CLI::App& verb, ReadOptions& options) {
   }
 }
 
+std::array<CLI::Option*, 2> add_row_options(CLI::App& verb, BuildCall& call) {
+  return {
+      add_repeated(verb, "--derive", "A column to work out from each row, in SQL; may be repeated",
+                   [&call](const std::string& column) { call.derive.push_back(column); })
+          ->type_name("NAME=EXPR"),
+      add_converted(verb, "--time-zone", "ZONE", call.settings.time_zone, std::identity(),
+                    "That of time buckets and of times without an offset, such as Europe/Berlin "
+                    "(default: UTC)")};
+}
+
+void describe(CLI::App& verb, ColumnsCall& call) {
+  verb.description(
+      "Show the format and the columns of some rows, and suggest how to build a sketch");
+  add_words(verb, "INPUT", call.inputs, "Rows, as for build");
+  add_format(verb, call.output);
+  add_reading_options(verb, call.reading);
+  for (CLI::Option* option : verb.get_options()) {
+    if (option->get_group() != "Reading rows") continue;
+    option->each([&call, option](const std::string& value) {
+      call.reading_words.push_back(option->get_name());
+      if (option->get_items_expected_max() > 0) call.reading_words.push_back(value);
+    });
+  }
+  verb.footer(R"(Examples:
+  subsum columns flights.csv
+  subsum columns access.log.gz)");
+}
+
 void describe(CLI::App& verb, BuildCall& call) {
   verb.description("Read rows once and write a sketch");
   add_words(verb, "INPUT", call.inputs,
-            "CSV, JSON Lines, Parquet, Arrow, access logs or plain lines, also in gzip or zstd; "
+            "Files, directories or patterns of CSV, JSON, Parquet, Arrow, logs or plain lines, "
+            "also compressed; "
             "none, or -, is standard input");
   add_columns(verb, "--key", call.settings.keys,
-              "The columns to filter and group by later; COL:hour, :day or :month buckets a time");
+              "The columns to filter and group by later; COL:15min, :hour, :day and the like "
+              "bucket a time");
   add_columns(verb, "--sum", call.settings.metrics, "The columns to sum; rows are always counted");
+  verb.add_option("--where", call.where, "An SQL filter on any columns; other rows are left out")
+      ->type_name("EXPR");
+  add_row_options(verb, call);
   add_number(verb, "--bins", call.settings.bins,
              fmt::format("The most keys to store; four times as many halve the error (default {})",
                          Options().bins));
@@ -162,12 +205,15 @@ void describe(CLI::App& verb, TopCall& call) {
           "--sum", [&call](const std::string& name) { call.options.metric = name; },
           "The metric to rank by (default: rows)")
       ->type_name("COL");
-  verb.add_option("--where", call.where, "An SQL filter on key columns")->type_name("EXPR");
+  verb.add_option("--where", call.raw.where,
+                  "An SQL filter on a sketch's key columns, or on any columns of rows")
+      ->type_name("EXPR");
   add_number(verb, "-k", call.options.k,
              fmt::format("How many to list (default {})", TopOptions().k));
   add_confidence(verb, call.options.confidence);
   add_question_options(verb, call);
   add_reading_options(verb, call.raw.reading);
+  for (CLI::Option* option : add_row_options(verb, call.raw)) option->group("Reading rows");
   for (CLI::Option* option :
        {add_number(verb, "--bins", call.raw.settings.bins,
                    "The most groups to count exactly (default 16384)"),
@@ -247,6 +293,7 @@ Examples:
   subsum build flights.csv --key origin,month,carrier,dest --sum distance -o flights.subsum
   subsum query flights.subsum "SELECT origin, sum(distance) AS miles FROM sketch GROUP BY origin"
   subsum top flights.subsum --by dest)x");
+    add_verb<ColumnsCall>("columns");
     add_verb<BuildCall>("build");
     add_verb<QueryCall>("query");
     add_verb<TopCall>("top");
@@ -264,7 +311,7 @@ Examples:
 
   CLI::App app{"Summarise event rows in one pass, then ask for any filtered sum, with an interval.",
                "subsum"};
-  std::tuple<BuildCall, QueryCall, TopCall, MergeCall, JoinCall, InfoCall> calls;
+  std::tuple<ColumnsCall, BuildCall, QueryCall, TopCall, MergeCall, JoinCall, InfoCall> calls;
   std::optional<Call> chosen;
 };
 
@@ -303,7 +350,8 @@ std::optional<Call> parse_arguments(int count, const char* const* arguments) {
                                  verbs.empty() ? "" : verbs.front()->get_name() + " "));
   }
   if (!chosen)
-    throw UsageError("name a verb: build, query, top, merge, join-size or info; see subsum --help");
+    throw UsageError(
+        "name a verb: columns, build, query, top, merge, join-size or info; see subsum --help");
   return chosen;
 }
 

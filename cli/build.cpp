@@ -13,7 +13,9 @@ namespace {
 
 Sketch first_sketch(const BuildCall& call) {
   if (!call.continues || !std::filesystem::exists(call.output)) {
-    if (call.settings.keys.empty()) throw UsageError("--key is required; see subsum build --help");
+    if (call.settings.keys.empty())
+      throw UsageError(
+          "--key is required; `subsum columns FILE` lists the columns and suggests some");
     return call.settings.new_sketch();
   }
   const Sketch old = load(call.output);
@@ -51,7 +53,9 @@ void run(const BuildCall& call) {
   Sketch sketch = first_sketch(call);
   check_files(call, paths);
 
-  Input input(paths, call.reading);
+  ReadOptions reading = call.reading;
+  reading.shaping = Shaping(call.where, call.derive);
+  Input input(paths, reading);
   // Files can be read again, so an interrupted build of them should leave the old sketch alone.
   std::optional<StopOnSignal> stopper;
   if (call.every || !input.progress().total_bytes) stopper.emplace(input);

@@ -1,7 +1,5 @@
 #include "subsum/info.h"
 
-#include <fmt/format.h>
-
 #include "files.h"
 #include "verbs.h"
 
@@ -12,13 +10,8 @@ struct FieldAsCell {
   Cell operator()(bool flag) const { return flag ? "true" : "false"; }
   Cell operator()(std::uint64_t seed) const { return std::to_string(seed); }
 
-  // As --key takes them: a name that would be misread is in double quotes.
-  Cell operator()(std::vector<std::string> names) const {
-    for (std::string& name : names) {
-      if (name.find_first_of(",\"") != std::string::npos || name.starts_with(' '))
-        name = in_quotes(name);
-    }
-    return names.empty() ? Cell() : fmt::format("{}", fmt::join(names, ","));
+  Cell operator()(const std::vector<std::string>& names) const {
+    return names.empty() ? Cell() : column_list(names);
   }
 
   Cell operator()(const auto& value) const { return value; }

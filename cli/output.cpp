@@ -80,6 +80,14 @@ std::string in_quotes(std::string_view text) {
   return quoted + '"';
 }
 
+std::string column_list(std::vector<std::string> names) {
+  for (std::string& name : names) {
+    if (name.find_first_of(",\"") != std::string::npos || name.starts_with(' '))
+      name = in_quotes(name);
+  }
+  return fmt::format("{}", fmt::join(names, ","));
+}
+
 void print(const Result& result, const OutputOptions& options) {
   const Format format = options.chosen();
   write_output(format == Format::kTable ? to_table(result)

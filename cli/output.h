@@ -33,4 +33,7 @@ void report(std::string_view label, std::string_view message);
 /// The text in double quotes, with its own doubled, as CSV has it.
 std::string in_quotes(std::string_view text);
 
+/// Names as --key takes them: one that would be misread is in double quotes.
+std::string column_list(std::vector<std::string> names);
+
 }  // namespace subsum::cli

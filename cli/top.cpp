@@ -39,9 +39,25 @@ struct Plan {
   std::vector<std::string> by;
 };
 
-// The keys are the columns to group by, and then those that only expressions and the filter read.
-Plan plan_for(const TopCall& call, Input& input) {
-  Plan plan{{}, call.options.by};
+// Rows are filtered as they are read, unless the filter needs a lookup table or a time's bucket.
+bool filters_rows(const TopCall& call) try {
+  const Shaping filter(call.raw.where, {});
+  return std::ranges::none_of(filter.input_columns({}), [&](const std::string& name) {
+    return std::ranges::any_of(call.options.by, [&](std::string term) {
+      const std::size_t colon = term.rfind(':');
+      if (colon == std::string::npos) return false;
+      term[colon] = '_';
+      return strcasecmp(term.c_str(), name.c_str()) == 0 ||
+             strcasecmp(term.substr(0, colon).c_str(), name.c_str()) == 0;
+    });
+  });
+} catch (const UsageError&) {
+  return false;
+}
+
+// The keys are the columns to group by, and then those that only expressions and `where` read.
+Plan plan_for(const TopCall& call, const std::string& where, Input& input) {
+  Plan plan{{.keys = {}, .time_zone = call.raw.settings.time_zone.value_or("")}, call.options.by};
   Schema& schema = plan.schema;
   if (call.options.metric) schema.metrics = {*call.options.metric};
   if (plan.by.empty() && call.options.metric) throw UsageError("with rows, --sum needs --by");
@@ -56,7 +72,7 @@ Plan plan_for(const TopCall& call, Input& input) {
       columns.push_back(&term);
     }
   }
-  std::ranges::move(columns_read(call.where), std::back_inserter(read));
+  std::ranges::move(columns_read(where), std::back_inserter(read));
   for (const std::string& name : read) {
     const auto is_same = [&](const std::string& key) {
       return strcasecmp(key.c_str(), name.c_str()) == 0;
@@ -78,6 +94,8 @@ void run(const TopCall& call) {
   const std::vector<Table> tables = read_tables(call.tables);
   ReadOptions reading = raw.reading;
   reading.text_as_lines = call.options.by.empty();
+  const bool is_early = filters_rows(call);
+  reading.shaping = Shaping(is_early ? raw.where : "", raw.derive);
 
   Input input(paths, reading);
   if (auto first = input.take_sketch()) {
@@ -85,13 +103,14 @@ void run(const TopCall& call) {
       throw UsageError(fmt::format("{} is for rows, and {} is a sketch", call.option_for_rows,
                                    paths.front() == "-" ? "standard input" : paths.front()));
     }
-    print(top(read_union(paths, call.at, std::move(first)), call.options, call.where, tables),
+    print(top(read_union(paths, call.at, std::move(first)), call.options, raw.where, tables),
           call.output);
     return;
   }
   if (paths.front().ends_with(".subsum")) read_sketch(paths.front());  // Says how it is damaged.
 
-  const auto [schema, by] = plan_for(call, input);
+  const std::string late_filter = is_early ? "" : raw.where;
+  const auto [schema, by] = plan_for(call, late_filter, input);
   TopOptions options = call.options;
   options.by = by;
   // The question reads every key column, so no margin could answer it.
@@ -104,7 +123,7 @@ void run(const TopCall& call) {
     builder.run();
   }
   report_notes(input);
-  print(top(Snapshot(std::move(builder).result(), call.at), options, call.where, tables),
+  print(top(Snapshot(std::move(builder).result(), call.at), options, late_filter, tables),
         call.output);
 }
 

@@ -17,10 +17,19 @@ struct BuildCall {
   std::vector<std::string> inputs;
   Settings settings;
   ReadOptions reading;
+  std::string where;
+  std::vector<std::string> derive;
   std::optional<std::size_t> threads;
   std::optional<Duration> every;
   bool continues = false;
   std::string output;
+};
+
+struct ColumnsCall {
+  std::vector<std::string> inputs;
+  ReadOptions reading;
+  std::vector<std::string> reading_words;  ///< Those options, as they were given.
+  OutputOptions output;
 };
 
 struct QueryCall {
@@ -36,7 +45,6 @@ struct TopCall {
   BuildCall raw;                ///< Its inputs are sketches, or rows to build one from.
   std::string option_for_rows;  ///< One that was given, if any.
   TopOptions options;
-  std::string where;
   std::vector<std::string> tables;
   std::optional<Time> at;
   OutputOptions output;
@@ -62,6 +70,7 @@ struct InfoCall {
 };
 
 void run(const BuildCall& call);
+void run(const ColumnsCall& call);
 void run(const QueryCall& call);
 void run(const TopCall& call);
 void run(const MergeCall& call);

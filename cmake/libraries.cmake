@@ -29,14 +29,16 @@ function(add_subsum_library name)
 endfunction()
 
 add_subsum_library(core base sketch estimate store classic query)
-target_link_libraries(subsum_core PRIVATE hwy::hwy Threads::Threads zstd::libzstd_shared)
+target_link_libraries(subsum_core PRIVATE
+  ${SUBSUM_CCTZ} hwy::hwy Threads::Threads zstd::libzstd_shared)
 
 add_subsum_library(sql sql)
 target_link_libraries(subsum_sql PUBLIC subsum_core PRIVATE SQLite::SQLite3 ${SUBSUM_RE2})
 
 add_subsum_library(ingest ingest)
 target_link_libraries(subsum_ingest PUBLIC subsum_core PRIVATE
-  ${CMAKE_DL_LIBS} ${SUBSUM_ISAL} hwy::hwy simdjson::simdjson Threads::Threads zstd::libzstd_shared)
+  ${CMAKE_DL_LIBS} ${SUBSUM_ISAL} ${SUBSUM_LZ4} ${SUBSUM_MINIZIP} BZip2::BZip2 LibLZMA::LibLZMA
+  hwy::hwy simdjson::simdjson Threads::Threads zstd::libzstd_shared)
 # Where a program that links the installed library finds the reader of Parquet files.
 target_link_options(subsum_ingest INTERFACE
   "$<INSTALL_INTERFACE:LINKER:-rpath,$<INSTALL_PREFIX>/lib/subsum>")

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "ingest/rows/batch_maker.h"
 #include "ingest/rows/columns.h"
 #include "ingest/rows/number.h"
-#include "ingest/rows/rows.h"
 #include "subsum/store.h"
 
 namespace subsum::study {
@@ -77,7 +77,10 @@ std::uint32_t Dataset::number_of(KeyView key) const {
 Sketch Dataset::sketch(const Options& options, std::size_t first, std::size_t last) const {
   Sketch sketch(schema, options);
   detail::ReadMonitor monitor;
-  detail::Rows batch(schema, {}, monitor, [&](const Batch& full) { sketch.update(full); });
+  const detail::ParseOptions reading;
+  detail::BatchMaker maker(detail::InputColumns(schema), reading, monitor,
+                           [&](const Batch& full) { sketch.update(full); });
+  detail::Rows& batch = maker.rows;
   for (last = std::min(last, rows.size()); first < last; first += detail::Rows::kCapacity) {
     const std::size_t count = std::min(detail::Rows::kCapacity, last - first);
     for (std::size_t row = 0; row < count; ++row) {

@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "subsum/shaping.h"
 #include "subsum/sketch.h"
 #include "subsum/table.h"
 
@@ -39,6 +40,12 @@ struct ReadOptions {
   /// Without an `input_format`, reads any text file as the one column `line`.
   bool text_as_lines = false;
 
+  std::optional<std::string> log_format = {};
+  std::optional<std::string> quoting = {};
+  bool pad_short_rows = false;
+  bool first_table = false;
+  Shaping shaping = {};  ///< The command's --where and --derive.
+
   /// The words that the named member takes. Empty if it is not a choice.
   static std::span<const std::string_view> choices(std::string_view name);
 };
@@ -52,8 +59,9 @@ struct Progress {
 /// Rows that can be read once: by a `Builder`, by `add_rows` or by `read_table`.
 class Input {
  public:
-  /// Files, one after another, with their columns matched by name. "-" is standard input. Throws
-  /// UsageError for a word that an option does not take, and Error if a file cannot be opened.
+  /// Files, directories or patterns, one after another, with their columns matched by name. "-" is
+  /// standard input. Throws UsageError for a word that an option does not take, and Error if a file
+  /// cannot be opened.
   explicit Input(std::vector<std::string> paths, const ReadOptions& options = {});
 
   /// Takes over a stream of record batches, as the Arrow C stream interface defines. Messages call
@@ -124,6 +132,30 @@ void add_rows(Sketch& sketch, Input& input);
 
 /// Every named column of one file or stream, as a lookup table.
 Table read_table(std::string name, Input& input);
+
+/// What the first rows of an input are like.
+struct InputSummary {
+  struct Column {
+    std::string name;
+
+    /// integer, real, boolean, time, address or text; "empty" if it has no values, and
+    /// "unreadable" if it is nested or its name is taken.
+    std::string type;
+
+    std::uint64_t values = 0;  ///< The distinct ones.
+    std::uint64_t nulls = 0;
+    std::vector<std::string> examples = {};  ///< The commonest values.
+  };
+
+  std::string format;
+  std::uint64_t rows = 0;  ///< Those that were read.
+  bool is_whole = false;   ///< There are no more.
+  std::vector<Column> columns = {};
+  Schema suggested = {};  ///< It has no keys if no column would do.
+};
+
+/// Reads about the first 100,000 rows, and skips bad ones with a note.
+InputSummary columns(Input& input);
 
 /// The input columns that a sketch reads: one for each key, then the time if there is decay, then
 /// the metrics. The key "ts:hour" reads the column "ts".

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -26,12 +27,14 @@ class RowAdder {
   void add(Sketch& sketch, std::span<const TypedValue> values);
 
  private:
+  struct Times;
+
   Value key_value(std::size_t key, const TypedValue& value);
 
   Schema schema_;
   std::vector<std::string> names_;
   std::vector<std::size_t> positions_;
-  std::vector<std::optional<TimeUnit>> units_;
+  std::shared_ptr<const Times> times_;
 
   // Reused for each row.
   std::vector<std::string> spellings_;

@@ -27,6 +27,7 @@ struct Settings {
   std::optional<Reduction> reduction = {};
   std::optional<std::size_t> margins = {};
   std::vector<std::string> stratify = {};
+  std::optional<std::string> time_zone = {};
 
   /// Sets one of the optional members by its name. NULL empties it. A half-life and a reduction are
   /// text, such as "6h" and "priority", and so is `stratify`, with commas between its names. Throws
@@ -41,7 +42,7 @@ struct Settings {
   [[nodiscard]] Sketch new_sketch() const;
 
   /// A sketch of the rows of `stored`, ready for more. It has the columns and limits of `stored`
-  /// where the settings are empty. Throws Error if they name other columns or another decay.
+  /// where the settings are empty. Throws Error if they name other columns, decay or zone.
   [[nodiscard]] Sketch resume(const Sketch& stored) const;
 };
 

@@ -34,6 +34,10 @@ struct Schema {
 
   std::optional<Decay> decay = std::nullopt;
 
+  /// The zone of time buckets, and of times without an offset: a name such as "Europe/Berlin", or
+  /// an offset such as "+05:30". Empty for UTC.
+  std::string time_zone = {};
+
   friend bool operator==(const Schema&, const Schema&) = default;
 };
 

@@ -1,3 +1,5 @@
+#include <nanobind/stl/tuple.h>
+
 #include <utility>
 
 #include "bindings.h"
@@ -21,18 +23,41 @@ Sketch with_rows(const Sketch& sketch, Input& input, std::optional<std::size_t> 
   return std::move(builder).result();
 }
 
+auto columns_of(Input& input) {
+  const InputSummary summary = columns(input);
+  std::vector<
+      std::tuple<std::string, std::string, std::uint64_t, std::uint64_t, std::vector<std::string>>>
+      rows;
+  rows.reserve(summary.columns.size());
+  for (const auto& [name, type, values, nulls, examples] : summary.columns)
+    rows.emplace_back(name, type, values, nulls, examples);
+  return std::tuple(summary.format, summary.rows, rows, summary.suggested.keys,
+                    summary.suggested.metrics);
+}
+
 }  // namespace
 
 void bind_reading(nb::module_& module) {
-  using Word = std::optional<std::string>;
-  const auto optional = [](const char* name) { return nb::arg(name) = nb::none(); };
+  nb::class_<Shaping>(module, "Shaping")
+      .def(nb::init<const std::string&, const std::vector<std::string>&>())
+      .def("input_columns", &Shaping::input_columns);
   nb::class_<ReadOptions>(module, "ReadOptions")
-      .def(nb::init<Word, Word, Word, Word, Word, std::optional<bool>, std::optional<std::size_t>,
-                    bool, bool, bool>(),
-           optional("input_format"), optional("encoding"), optional("delimiter"),
-           optional("decimal"), optional("dates"), optional("header"), optional("skip_lines"),
-           nb::arg("keep_blank_rows") = false, nb::arg("nan_is_null") = false,
-           nb::arg("skip_bad_rows") = false);
+      .def(nb::init<>())
+      .def_rw("input_format", &ReadOptions::input_format, nb::arg().none())
+      .def_rw("encoding", &ReadOptions::encoding, nb::arg().none())
+      .def_rw("delimiter", &ReadOptions::delimiter, nb::arg().none())
+      .def_rw("decimal", &ReadOptions::decimal, nb::arg().none())
+      .def_rw("dates", &ReadOptions::dates, nb::arg().none())
+      .def_rw("header", &ReadOptions::header, nb::arg().none())
+      .def_rw("skip_lines", &ReadOptions::skip_lines, nb::arg().none())
+      .def_rw("log_format", &ReadOptions::log_format, nb::arg().none())
+      .def_rw("quoting", &ReadOptions::quoting, nb::arg().none())
+      .def_rw("keep_blank_rows", &ReadOptions::keep_blank_rows)
+      .def_rw("nan_is_null", &ReadOptions::nan_is_null)
+      .def_rw("skip_bad_rows", &ReadOptions::skip_bad_rows)
+      .def_rw("pad_short_rows", &ReadOptions::pad_short_rows)
+      .def_rw("first_table", &ReadOptions::first_table)
+      .def_rw("shaping", &ReadOptions::shaping);
   nb::class_<Input>(module, "Input")
       .def(nb::init<std::vector<std::string>, const ReadOptions&>())
       .def_static("from_stream", input_from_stream)
@@ -40,6 +65,7 @@ void bind_reading(nb::module_& module) {
   nb::class_<Table>(module, "Table").def_static("read", &read_table, ReleaseGil());
   module.def("with_rows", with_rows, nb::arg("sketch"), nb::arg("input"), nb::arg("threads").none(),
              ReleaseGil());
+  module.def("columns", columns_of, ReleaseGil());
   module.def("add_rows", &add_rows, ReleaseGil());
 }
 

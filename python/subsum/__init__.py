@@ -12,6 +12,7 @@ import types as _types
 from subsum._core import version as __version__
 from subsum._errors import Error, UsageError
 from subsum._plot import plot
+from subsum._reading import columns
 from subsum._sketch import Sketch, build, load, merge
 from subsum._snapshot import Snapshot
 
@@ -22,6 +23,7 @@ __all__ = [
     "UsageError",
     "__version__",
     "build",
+    "columns",
     "load",
     "merge",
     "plot",

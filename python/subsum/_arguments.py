@@ -45,6 +45,7 @@ def settings(
     half_life: datetime.timedelta | str | None = None,
     margins: int | None = None,
     stratify: Names = (),
+    time_zone: str | None = None,
 ) -> _core.Settings:
     if isinstance(half_life, datetime.timedelta):
         half_life = f"{half_life // _MICROSECOND}us"
@@ -58,6 +59,7 @@ def settings(
         "reduction": reduction,
         "margins": whole("margins", margins, least=0),
         "time": time,
+        "time_zone": None if time_zone is None else str(time_zone),
         "half_life": None if half_life is None else str(half_life),
     }
     for name, value in options.items():

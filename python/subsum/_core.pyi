@@ -61,20 +61,12 @@ class Sketch:
     bins: int
     rows: int
 
+class Shaping:
+    def __init__(self, where: str, derive: Sequence[str], /) -> None: ...
+    def input_columns(self, wanted: Sequence[str], /) -> list[str]: ...
+
 class ReadOptions:
-    def __init__(
-        self,
-        input_format: str | None = None,
-        encoding: str | None = None,
-        delimiter: str | None = None,
-        decimal: str | None = None,
-        dates: str | None = None,
-        header: bool | None = None,
-        skip_lines: int | None = None,
-        keep_blank_rows: bool = False,
-        nan_is_null: bool = False,
-        skip_bad_rows: bool = False,
-    ) -> None: ...
+    shaping: Shaping
 
 class Input:
     def __init__(self, paths: Sequence[str], options: ReadOptions, /) -> None: ...
@@ -154,3 +146,6 @@ class PrioritySampling(Summary):
     def add(self, key: str, weight: float, /) -> None: ...
 
 def microseconds(time: str, /) -> int: ...
+def columns(
+    rows: Input, /
+) -> tuple[str, int, list[tuple[str, str, int, int, list[str]]], list[str], list[str]]: ...

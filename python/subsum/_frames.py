@@ -1,7 +1,9 @@
 """Turns whatever holds rows into something with an Arrow stream, without touching each row."""
 
+import datetime
 import itertools
 import os
+import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -9,6 +11,8 @@ import pyarrow as pa
 
 from subsum._arguments import typed
 from subsum._errors import UsageError
+
+_COARSE_TIMES = ("datetime64[Y]", "datetime64[M]", "datetime64[W]")
 
 
 def is_path(data: object) -> bool:
@@ -32,9 +36,17 @@ def as_stream(data: Any, columns: Sequence[str] | None) -> Any:
     if _is_a(data, "polars", "Series"):
         data = data.to_frame(_only(names))
     if _is_a(data, "polars", "DataFrame"):
-        return data.select(_needed(data.columns, names))
+        return _from_polars(data.select(_needed(data.columns, names)))
+    if _is_a(data, "pyarrow", "Dataset"):
+        data = data.scanner(columns=_needed(data.schema.names, names))
+    if _is_a(data, "pyarrow", "Scanner"):
+        data = data.to_reader()
+    if _is_a(data, "_duckdb", "DuckDBPyRelation") or _is_a(data, "duckdb", "DuckDBPyRelation"):
+        return _from_duckdb(data)
+    if isinstance(data, pa.Table | pa.RecordBatch | pa.RecordBatchReader):
+        return _decoded(data)
     if isinstance(data, pa.Array | pa.ChunkedArray):
-        return pa.table({_only(names): data})
+        return _decoded(pa.table({_only(names): data}))
     if hasattr(data, "__arrow_c_stream__"):
         return data
     if isinstance(data, Iterator):
@@ -60,10 +72,62 @@ def _needed(present: Sequence[Any], names: Sequence[str] | None) -> list[Any]:
     """Narrows the columns to convert. If one is missing, all stay, for the core to list."""
     wanted = [name.strip().lower() for name in names or []]
     found = [
-        [column for column in present if f"{name}.".startswith(f"{str(column).strip().lower()}.")]
+        [column for column in present if _may_give(str(column).strip().lower(), name)]
         for name in wanted
     ]
     return list(dict.fromkeys(itertools.chain(*found) if found and all(found) else present))
+
+
+def _may_give(column: str, name: str) -> bool:
+    """It may be a struct with that field. And the key "load:5m" may be a column's own name."""
+    return f"{name}.".startswith(f"{column}.") or column.startswith(f"{name}:")
+
+
+def _from_polars(frame: Any) -> Any:
+    """A column of Python objects would be exported as their addresses."""
+    objects = [name for name, kind in frame.schema.items() if str(kind) == "Object"]
+    if not objects:
+        return frame
+    return _from_columns(
+        {
+            name: frame[name].to_list() if name in objects else frame[name].to_arrow()
+            for name in frame.columns
+        },
+        None,
+    )
+
+
+def _from_duckdb(relation: Any) -> Any:
+    """These types would be exported as DuckDB's own bytes."""
+    opaque = ("BIT", "VARINT", "BIGNUM")
+    if not any(str(kind) in opaque for kind in relation.types):
+        return relation
+    quoted = ['"{}"'.format(name.replace('"', '""')) for name in relation.columns]
+    return relation.project(
+        ", ".join(
+            f"{name}::VARCHAR AS {name}" if str(kind) in opaque else name
+            for name, kind in zip(quoted, relation.types, strict=True)
+        )
+    )
+
+
+def _decoded(data: Any) -> Any:
+    """Undoes run-end encoding, which the core does not read."""
+    if not any(pa.types.is_run_end_encoded(field.type) for field in data.schema):
+        return data
+    import pyarrow.compute
+
+    def plain(part: Any) -> Any:
+        columns = [
+            pyarrow.compute.run_end_decode(one) if pa.types.is_run_end_encoded(one.type) else one
+            for one in part.columns
+        ]
+        return pa.table(columns, part.schema.names)
+
+    if not isinstance(data, pa.RecordBatchReader):
+        return plain(data)
+    batches = (batch for part in data for batch in plain(part).to_batches())
+    return pa.RecordBatchReader.from_batches(plain(data.schema.empty_table()).schema, batches)
 
 
 def _from_pandas(frame: Any, names: Sequence[str] | None) -> pa.Table:
@@ -86,7 +150,8 @@ def _from_columns(
     lengths = {name: len(array) for name, array in arrays.items()}
     if len(set(lengths.values())) > 1:
         raise UsageError(f"the columns differ in length: {lengths}")
-    return pa.table(arrays)
+    table: pa.Table = _decoded(pa.table(arrays))
+    return table
 
 
 def _array(values: Any, from_pandas: bool) -> Any:
@@ -94,17 +159,40 @@ def _array(values: Any, from_pandas: bool) -> Any:
         return values
     if isinstance(values, str | bytes) or not hasattr(values, "__len__"):
         raise UsageError(f"a column must be a sequence of values, not {values!r}")
+    if str(getattr(values, "dtype", "")) in _COARSE_TIMES:
+        return pa.array([None if text == "NaT" else text for text in values.astype(str).tolist()])
+    if str(getattr(values, "dtype", "")) in ("datetime64[h]", "datetime64[m]"):
+        values = values.astype("datetime64[s]")
     try:
-        return pa.array(values, from_pandas=from_pandas)
-    except (pa.ArrowInvalid, pa.ArrowTypeError, OverflowError):
-        # Mixed types and huge integers: a key is its spelling, so let each type spell its own.
-        return pa.array([_spelling(value, from_pandas) for value in values], pa.string())
+        array = pa.array(values, from_pandas=from_pandas)
+    except (pa.ArrowInvalid, pa.ArrowTypeError, pa.ArrowNotImplementedError, OverflowError):
+        array = None
+    if array is not None and not _loses_values(array, values):
+        return array
+    # Mixed types and huge integers: a key is its spelling, so let each type spell its own.
+    return pa.array([_spelling(value, from_pandas) for value in values], pa.string())
+
+
+def _loses_values(array: Any, values: Any) -> bool:
+    """Arrow takes a list's type from its first item, and pandas' own types have a bare storage."""
+    kind = array.type.value_type if pa.types.is_dictionary(array.type) else array.type
+    if getattr(kind, "extension_name", "").startswith("pandas."):
+        return True
+    if str(getattr(values, "dtype", "object")) != "object":
+        return False
+    return pa.types.is_date(kind) and any(
+        isinstance(value, datetime.datetime) and value == value for value in values
+    )
 
 
 def _spelling(value: object, from_pandas: bool) -> str | None:
     if known := typed(value):
         key = known.key()
         return None if from_pandas and key == "NaN" and not isinstance(value, str) else key
+    if isinstance(value, uuid.UUID) or any(
+        _is_a(value, "pandas", name) for name in ("Period", "Interval")
+    ):
+        return str(value)
     try:
         text: str | None = pa.scalar(value, from_pandas=from_pandas).cast(pa.string()).as_py()
     except pa.ArrowException as error:
@@ -142,17 +230,38 @@ def _by_position(columns: Sequence[Any], names: Sequence[str] | None) -> Mapping
     return dict(zip(names, columns, strict=True))
 
 
+def _batches_in(items: Iterator[Any], names: Sequence[str] | None) -> Iterator[pa.RecordBatch]:
+    for item in items:
+        if isinstance(item, pa.RecordBatch):
+            yield item
+        elif hasattr(item, "__arrow_c_stream__") or _is_a(item, "pandas", "DataFrame"):
+            yield from pa.RecordBatchReader.from_stream(as_stream(item, names))
+        else:
+            raise UsageError(
+                "an iterator must yield record batches or data frames; pass other parts one by one"
+            )
+
+
+def as_streams(data: Any, columns: Sequence[str]) -> Iterator[Any]:
+    """One stream for each run of an iterator's parts that have the same types; else just one."""
+    if not isinstance(data, Iterator) or hasattr(data, "__arrow_c_stream__"):
+        yield as_stream(data, columns)
+        return
+    for schema, batches in itertools.groupby(_batches_in(data, columns), lambda one: one.schema):
+        yield _decoded(pa.RecordBatchReader.from_batches(schema, batches))
+
+
 def _from_iterator(items: Iterator[Any], names: Sequence[str] | None) -> Any:
-    first = next(items, None)
-    if not isinstance(first, pa.RecordBatch):
-        if first is None:
-            return as_stream([], names)
-        raise UsageError(
-            "an iterator must yield pyarrow record batches; pass other parts one by one"
-        )
+    batches = _batches_in(items, names)
+    first = next(batches, None)
+    if first is None:
+        return as_stream([], names)
 
     def alike() -> Iterator[pa.RecordBatch]:
-        for batch in itertools.chain([first], items):
-            yield batch if batch.schema == first.schema else batch.cast(first.schema)
+        for batch in itertools.chain([first], batches):
+            cast = batch if batch.schema == first.schema else batch.cast(first.schema)
+            if cast is not batch and not cast.cast(batch.schema).equals(batch):
+                raise UsageError("a batch has values that the first one's types cannot hold")
+            yield cast
 
-    return pa.RecordBatchReader.from_batches(first.schema, alike())
+    return _decoded(pa.RecordBatchReader.from_batches(first.schema, alike()))

@@ -5,32 +5,18 @@ import html
 import os
 import threading
 import warnings
-from collections.abc import Iterable
-from typing import Any, Literal, TypedDict, Unpack
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal, Unpack
 
 from subsum import _arguments, _core
 from subsum._arguments import Names
+from subsum._reading import ReadOptions, reading_from
 from subsum._snapshot import Questions, copy_of
 
 Reduction = Literal["balanced", "splitting", "priority", "misra-gries"]
 
 # Up to here, holding the rows is a cheaper way to undo a failed update than copying the sketch.
 _SMALL_UPDATE = 50_000
-
-
-class ReadOptions(TypedDict, total=False):
-    """The command's options for reading rows, under the same names."""
-
-    input_format: Literal["csv", "jsonl", "parquet", "arrow", "log", "lines"]
-    encoding: str
-    delimiter: str
-    decimal: Literal["point", "comma"]
-    dates: Literal["ymd", "dmy", "mdy", "epoch", "serial"]
-    header: bool
-    skip_lines: int
-    keep_blank_rows: bool
-    nan_is_null: bool
-    skip_bad_rows: bool
 
 
 class Sketch(Questions):
@@ -49,6 +35,7 @@ class Sketch(Questions):
         margins: The most totals to store for the values of single columns and of pairs, which
             make questions on those exact. The default is half of `bins`.
         stratify: Key columns whose values each get their own share of the bins, however rare.
+        time_zone: That of time buckets and of times without an offset, such as "Europe/Berlin".
     """
 
     def __init__(
@@ -65,6 +52,7 @@ class Sketch(Questions):
         half_life: datetime.timedelta | str | None = None,
         margins: int | None = None,
         stratify: Names = (),
+        time_zone: str | None = None,
     ) -> None:
         settings = _arguments.settings(
             keys,
@@ -78,6 +66,7 @@ class Sketch(Questions):
             half_life=half_life,
             margins=margins,
             stratify=stratify,
+            time_zone=time_zone,
         )
         self._adopt(settings.new_sketch())
 
@@ -108,48 +97,54 @@ class Sketch(Questions):
         """Adds rows. If it raises, the sketch is exactly as it was.
 
         `source` is a path, or a list of `Path`s; a pandas or Polars frame; a DuckDB relation or
-        anything else with an Arrow stream; an iterator of record batches; a dict of lists or
+        anything else with an Arrow stream; an iterator of batches or frames; a dict of lists or
         arrays; a NumPy array; or a list of dicts, of tuples (the keys, then any time, then the
         metrics) or of single values. `threads=None` uses every core.
-        """
-        from subsum._frames import as_stream, is_list_of, is_path
 
+        `where` filters the rows, and `derive` maps the names of new columns to their SQL.
+        """
+        from subsum._frames import as_streams, is_list_of, is_path
+
+        reading = reading_from(options)
         if is_path(source) or is_list_of(source, lambda item: isinstance(item, os.PathLike)):
             paths = [source] if is_path(source) else source
-            self._add(threads, options, paths=list(map(os.fspath, paths)))
+            self._add([_core.Input(list(map(os.fspath, paths)), reading)], threads)
             return
         if is_list_of(source, lambda item: isinstance(item, str) and os.path.isfile(item)):
             message = "the strings name files, but are counted as keys; pass Paths to read them"
             warnings.warn(message, stacklevel=2)
-        self._add(threads, options, stream=as_stream(source, self._input_columns()))
+        needed = reading.shaping.input_columns(self._input_columns())
+        streams = as_streams(source, needed)
+        is_small = False
+        if not isinstance(source, Iterator):
+            stream = next(streams)
+            streams = iter([stream])
+            # Asked of the type, since a DuckDB relation's columns are its attributes too.
+            is_small = hasattr(type(stream), "num_rows") and stream.num_rows < _SMALL_UPDATE
+        inputs = (_core.Input.from_stream(stream, "the data", reading) for stream in streams)
+        self._add(inputs, threads, is_small)
 
     def _input_columns(self) -> list[str]:
         with self._lock:
             return self._sketch.input_columns
 
     def _add(
-        self,
-        threads: int | None,
-        options: ReadOptions,
-        paths: list[str] | None = None,
-        stream: Any = None,
+        self, inputs: Iterable[_core.Input], threads: int | None, is_small: bool = False
     ) -> None:
-        if unknown := options.keys() - ReadOptions.__annotations__.keys():
-            raise TypeError(f"unknown option {unknown.pop()!r}")
-        reading = _core.ReadOptions(**options)
+        """`is_small` is for a single input."""
         threads = _arguments.whole("threads", threads)
-        rows = (
-            _core.Input.from_stream(stream, "the data", reading)
-            if paths is None
-            else _core.Input(paths, reading)
-        )
+        notes = []
         with self._lock:
-            if getattr(stream, "num_rows", _SMALL_UPDATE) < _SMALL_UPDATE:
-                _core.add_rows(self._sketch, rows)
-            else:
-                self._sketch = _core.with_rows(self._sketch, rows, threads)
+            sketch = self._sketch
+            for rows in inputs:
+                if is_small:
+                    _core.add_rows(sketch, rows)
+                else:
+                    sketch = _core.with_rows(sketch, rows, threads)
+                notes += rows.take_notes()
+            self._sketch = sketch
             self._snapshot = None
-        for note in rows.take_notes():
+        for note in notes:
             warnings.warn(note, stacklevel=3)
 
     def merge(self, other: Sketch) -> None:
@@ -261,6 +256,7 @@ def build(
     half_life: datetime.timedelta | str | None = None,
     margins: int | None = None,
     stratify: Names = (),
+    time_zone: str | None = None,
     **options: Unpack[ReadOptions],
 ) -> Sketch:
     """Sketches a path, a list of paths, or anything that `Sketch.update` takes, on every core.
@@ -282,9 +278,10 @@ def build(
         half_life=half_life,
         margins=margins,
         stratify=stratify,
+        time_zone=time_zone,
     )
     if is_list_of(source, is_path):
-        sketch._add(threads, options, paths=[os.fspath(path) for path in source])
+        sketch._add([_core.Input(list(map(os.fspath, source)), reading_from(options))], threads)
     else:
         sketch.update(source, threads=threads, **options)
     return sketch

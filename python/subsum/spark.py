@@ -56,7 +56,13 @@ def build_by(
     groups = _arguments.names(by)
     options |= {"bins": bins, "seed": _fixed(seed)}
     job = Job(_arguments.names(keys), _arguments.names(metrics), options)
-    names = list(dict.fromkeys(groups + Sketch(job.keys, job.metrics, **options)._input_columns()))
+    needed = Sketch(job.keys, job.metrics, **options)._input_columns()
+    # A key such as "load:5m" may be a column's own name.
+    needed[: len(job.keys)] = [
+        key if key in df.columns and name not in df.columns else name
+        for key, name in zip(job.keys, needed, strict=False)
+    ]
+    names = list(dict.fromkeys(groups + needed))
     rows = df.select(*(_column(df, name) for name in names)).toDF(*_plain(names))
 
     def sketch_partition(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

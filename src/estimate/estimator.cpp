@@ -5,7 +5,6 @@
 #include <cmath>
 #include <utility>
 
-#include "base/text/time.h"
 #include "estimate/interval_side.h"
 #include "sketch/state/names.h"
 
@@ -68,8 +67,14 @@ Estimator::Estimator(Contents contents)
       lost_rows_(contents_, bins_),
       variances_(contents_, keys_, bins_),
       ratios_(contents_.bins, bins_, keys_) {
-  for (const std::string& key : contents_.schema.keys) key_units_.push_back(KeyName(key).unit);
-  contents_.schema.keys = query_names(contents_.schema.keys);
+  std::vector<std::string>& names = contents_.schema.keys;
+  std::vector<std::string> without_times;
+  for (std::size_t key = 0; key < names.size(); ++key) {
+    if (!contents_.key_profiles[key].kinds.has_only(ValueKinds::kTime))
+      without_times.push_back(names[key]);
+    key_buckets_.push_back(KeyName(names[key], without_times).bucket);
+  }
+  names = query_names(names, without_times);
 }
 
 double Estimator::total(Quantity quantity) const {

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "base/text/bucket.h"
 #include "estimate/linear_form.h"
 #include "estimate/lost_rows.h"
 #include "estimate/ratio_spread.h"
@@ -25,7 +26,9 @@ class Estimator {
   [[nodiscard]] const Contents& contents() const { return contents_; }
   [[nodiscard]] const KeyValues& keys() const { return keys_; }
   /// The time bucket of each key column that has one.
-  [[nodiscard]] const std::vector<std::optional<TimeUnit>>& key_units() const { return key_units_; }
+  [[nodiscard]] const std::vector<std::optional<Bucket>>& key_buckets() const {
+    return key_buckets_;
+  }
 
   /// True if a key column has only plain numbers, of which 17850 and 17850.0 are then one value.
   [[nodiscard]] bool joins_spellings(std::size_t column) const;
@@ -82,7 +85,7 @@ class Estimator {
 
   Contents contents_;
   std::uint32_t bins_;
-  std::vector<std::optional<TimeUnit>> key_units_;
+  std::vector<std::optional<Bucket>> key_buckets_;
   KeyValues keys_;
   Views views_;
   LostRowBounds lost_rows_;

@@ -1,6 +1,7 @@
 #include <deque>
 
 #include "ingest/input_state.h"
+#include "ingest/rows/batch_maker.h"
 #include "sketch/access.h"
 
 namespace subsum::detail {
@@ -42,12 +43,12 @@ void subsum::add_rows(Sketch& sketch, Input& input) {
   detail::InputState& state = detail::InputState::of(input);
   detail::TextArena arena;
   std::deque<detail::KeptBatch> kept;
-  detail::Rows rows(sketch.schema(), state.options, state.monitor,
-                    [&](const Batch& batch) { kept.emplace_back(batch, arena); });
-  const auto source = state.open(rows.wanted);
-  while (const detail::Piece piece = source->next()) piece(rows);
+  detail::BatchMaker maker(state.wanted_for(sketch.schema()), state.options, state.monitor,
+                           [&](const Batch& batch) { kept.emplace_back(batch, arena); });
+  const auto source = state.open(maker.rows.wanted);
+  while (const detail::Piece piece = source->next()) piece(maker.rows);
   const std::uint64_t before = sketch.rows();
   for (const detail::KeptBatch& batch : kept) sketch.update(batch.batch());
-  detail::Access::engine(sketch).add_skipped(rows.skipped);
+  detail::Access::engine(sketch).add_skipped(maker.skipped);
   state.monitor.rows += sketch.rows() - before;
 }

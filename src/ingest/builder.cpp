@@ -14,8 +14,9 @@ class Builder::Job final : public detail::Source {
 
   Job(Sketch sketch, detail::InputState& input, std::size_t threads)
       : input_(input),
-        rows_(input.open(detail::InputColumns(sketch.schema()))),
-        workers(std::move(sketch), *this, input.options, threads, input.monitor) {}
+        wanted_(input.wanted_for(sketch.schema())),
+        rows_(input.open(wanted_)),
+        workers(std::move(sketch), *this, wanted_, input.options, threads, input.monitor) {}
 
   Outcome run(std::optional<Duration> limit, std::function<void()> poll) {
     if (!rows_) return last_outcome_;
@@ -48,6 +49,7 @@ class Builder::Job final : public detail::Source {
 
  private:
   detail::InputState& input_;
+  detail::InputColumns wanted_;
   std::unique_ptr<Source> rows_;
   std::function<void()> poll_;
   Clock::time_point polled_ = Clock::now();

@@ -1,13 +1,14 @@
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <filesystem>
 
 #include "ingest/arrow/batches.h"
-#include "ingest/file_list.h"
+#include "ingest/files/file_list.h"
+#include "ingest/files/paths.h"
 #include "ingest/input_state.h"
 #include "ingest/rows/columns.h"
+#include "ingest/rows/stages.h"
 #include "store/envelope.h"
 #include "subsum/store.h"
 
@@ -40,15 +41,39 @@ std::vector<std::string> InputState::columns() {
   check_unread();
   if (stream) return ArrowColumns(schema_of(*stream, stream_name)).names;
   if (!first_file().sniff({})) throw Error("reading was stopped before the columns were known");
-  return first_file().columns();
+  std::vector<std::string> names = first_file().columns();
+  for (const auto& [name, value] : partitions_in(first_file().name())) {
+    if (!has_name(names, name)) names.push_back(name);
+  }
+  return names;
+}
+
+bool InputState::has_column(const std::string& name) {
+  if (shaping && shaping->derives(name)) return true;
+  if (stream) return has_name(columns(), name);
+  return first_file().has_column(name) || !constants_for({&name, 1}, first_file().name()).empty();
+}
+
+InputColumns InputState::wanted_for(const Schema& schema) {
+  std::vector<std::string> present;
+  for (const std::string& key : schema.keys) {
+    if (KeyName(key).may_be_column() && has_column(key)) present.push_back(key);
+  }
+  return InputColumns(schema, present);
 }
 
 std::unique_ptr<Source> InputState::open(const InputColumns& wanted) {
   check_unread();
   is_opened_ = true;
-  if (stream) return arrow_source(std::move(*stream), stream_name, wanted);
   if (std::ranges::count(paths, "-") > 1) throw UsageError("standard input can be read only once");
-  return open_files(paths, wanted, options, monitor, std::move(first_file_));
+  const OpenSource open_raw = [&](const InputColumns& read) {
+    return stream ? arrow_source(std::move(*stream), stream_name, read)
+                  : open_files(paths, read, options, monitor, std::move(first_file_));
+  };
+  if (!shaping) return open_raw(wanted);
+  const auto plan = shaping->plan(wanted.texts, wanted.numbers, wanted.zone, options.dates);
+  options.filter = plan->filter_sql;
+  return shaped(open_raw, plan, options, monitor);
 }
 
 }  // namespace subsum::detail
@@ -58,11 +83,10 @@ namespace subsum {
 Input::Input(std::vector<std::string> paths, const ReadOptions& options)
     : state_(std::make_unique<detail::InputState>(options)) {
   if (paths.empty()) throw UsageError("an input needs at least one file");
-  for (const std::string& path : paths) {
-    if (path != "-" && ::access(path.c_str(), R_OK) != 0) detail::throw_errno("open", path);
-  }
-  state_->total_bytes = detail::total_size(paths);
-  state_->paths = std::move(paths);
+  if (const auto& format = state_->options.log_format)
+    detail::log_patterns_for(*format);  // Throws.
+  state_->paths = detail::files_named(std::move(paths), state_->monitor);
+  state_->total_bytes = detail::total_size(state_->paths);
 }
 
 Input::Input(ArrowArrayStream& stream, std::string name, const ReadOptions& options) {
@@ -88,10 +112,7 @@ std::optional<Sketch> Input::take_sketch() {
   }
 }
 
-bool Input::has_column(const std::string& name) {
-  return state_->stream ? detail::has_name(state_->columns(), name)
-                        : state_->first_file().has_column(name);
-}
+bool Input::has_column(const std::string& name) { return state_->has_column(name); }
 
 void Input::stop() noexcept { state_->monitor.pause.stop(); }
 

@@ -5,8 +5,9 @@
 #include <string>
 #include <vector>
 
+#include "base/shaper.h"
 #include "ingest/arrow/c_interface.h"
-#include "ingest/input_file.h"
+#include "ingest/files/input_file.h"
 #include "subsum/input.h"
 
 namespace subsum::detail {
@@ -15,10 +16,17 @@ namespace subsum::detail {
 struct InputState {
   static InputState& of(Input& input) { return *input.state_; }
 
-  explicit InputState(const ReadOptions& given) : options(parse_options_from(given)) {}
+  explicit InputState(const ReadOptions& given)
+      : options(parse_options_from(given)), shaping(given.shaping.rules_) {}
 
   /// The columns of the stream, or of the first file.
   std::vector<std::string> columns();
+
+  /// Whether the stream, the first file or the shaping has it.
+  bool has_column(const std::string& name);
+
+  /// What to open for a sketch.
+  InputColumns wanted_for(const Schema& schema);
 
   /// Throws UsageError the second time.
   std::unique_ptr<Source> open(const InputColumns& wanted);
@@ -26,6 +34,7 @@ struct InputState {
   InputFile& first_file();
 
   ParseOptions options;
+  std::shared_ptr<const ShapingRules> shaping;  ///< May be missing.
   ReadMonitor monitor;
   std::vector<std::string> paths;
   std::optional<std::uint64_t> total_bytes;

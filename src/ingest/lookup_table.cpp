@@ -1,4 +1,5 @@
 #include "ingest/input_state.h"
+#include "ingest/rows/batch_maker.h"
 
 subsum::Table subsum::read_table(std::string name, Input& input) {
   detail::InputState& state = detail::InputState::of(input);
@@ -6,18 +7,19 @@ subsum::Table subsum::read_table(std::string name, Input& input) {
   // An unnamed column, such as the index that a data frame writes, cannot be referred to.
   std::erase(table.columns, "");
   if (table.columns.empty()) throw Error("the lookup table has no named column");
-  detail::Rows rows({table.columns}, state.options, state.monitor, [&](const Batch& batch) {
-    const std::size_t first = table.rows.size();
-    for (const auto& [values, nulls] : batch.keys) {
-      const auto texts = std::get<std::span<const std::string_view>>(values);
-      table.rows.resize(first + texts.size());
-      for (std::size_t row = 0; row < texts.size(); ++row) {
-        auto& cell = table.rows[first + row].emplace_back();
-        if (nulls.empty() || nulls[row] == 0) cell = texts[row];
-      }
-    }
-  });
-  const auto source = state.open(rows.wanted);
-  while (const detail::Piece piece = source->next()) piece(rows);
+  detail::BatchMaker maker(
+      state.wanted_for({table.columns}), state.options, state.monitor, [&](const Batch& batch) {
+        const std::size_t first = table.rows.size();
+        for (const auto& [values, nulls] : batch.keys) {
+          const auto texts = std::get<std::span<const std::string_view>>(values);
+          table.rows.resize(first + texts.size());
+          for (std::size_t row = 0; row < texts.size(); ++row) {
+            auto& cell = table.rows[first + row].emplace_back();
+            if (nulls.empty() || nulls[row] == 0) cell = texts[row];
+          }
+        }
+      });
+  const auto source = state.open(maker.rows.wanted);
+  while (const detail::Piece piece = source->next()) piece(maker.rows);
   return table;
 }

@@ -11,15 +11,19 @@ namespace {
 
 bool is_null(const TypedValue& value) { return std::holds_alternative<std::monostate>(value); }
 
-Time time_in(const TypedValue& value, const std::string& column) {
+Time time_in(const TypedValue& value, const std::string& column, const detail::TimeZone& zone) {
   if (is_null(value))
     throw Error(fmt::format("column '{}' is NULL, and decay needs every row's time", column));
-  if (const auto* stamp = std::get_if<Timestamp>(&value); stamp != nullptr && stamp->decimals == 6)
-    return Time(Duration(stamp->ticks));
-  if (const auto* date = std::get_if<std::chrono::sys_days>(&value)) return *date;
+  if (const auto* stamp = std::get_if<Timestamp>(&value);
+      stamp != nullptr && stamp->decimals == 6) {
+    const Time time{Duration(stamp->ticks)};
+    return stamp->has_zone || !detail::is_valid(time) ? time : zone.from_wall(time);
+  }
+  if (const auto* date = std::get_if<std::chrono::sys_days>(&value))
+    return detail::is_valid(*date) ? zone.from_wall(*date) : *date;
   const std::string text = *spell_key(value);
   const auto parsed = detail::read_time(text, detail::DateOrder::kUnknown);
-  if (parsed.status == detail::ParsedTime::kValid) return parsed.time;
+  if (parsed.is_valid_alone()) return parsed.in(zone);
   throw Error(fmt::format("column '{}' has {}, which is not clearly a time; cast it to a timestamp",
                           column, detail::excerpt(text)));
 }
@@ -45,19 +49,28 @@ struct MetricReader {
 
 }  // namespace
 
+struct RowAdder::Times {
+  detail::TimeZone zone;
+  std::vector<std::optional<detail::Bucket>> buckets = {};
+};
+
 RowAdder::RowAdder(Schema schema, std::span<const std::string> columns)
     : schema_(std::move(schema)),
-      names_(input_columns(schema_)),
+      names_(detail::InputColumns(schema_, columns).all()),
       positions_(detail::locate_columns(names_, columns, "the row")),
       spellings_(schema_.keys.size()),
       key_(schema_.keys.size(), std::nullopt),
       metrics_(schema_.metrics.size()) {
-  for (const std::string& key : schema_.keys) units_.push_back(detail::KeyName(key).unit);
+  Times times{detail::TimeZone(schema_.time_zone)};
+  for (const std::string& key : schema_.keys)
+    times.buckets.push_back(detail::KeyName(key, columns).bucket);
+  times_ = std::make_shared<const Times>(std::move(times));
 }
 
 Value RowAdder::key_value(std::size_t key, const TypedValue& value) {
   if (is_null(value)) return std::nullopt;
-  if (units_[key]) return spellings_[key] = time_bucket(time_in(value, names_[key]), *units_[key]);
+  if (const auto& bucket = times_->buckets[key])
+    return spellings_[key] = bucket->spell(time_in(value, names_[key], times_->zone), times_->zone);
   if (const auto* text = std::get_if<std::string>(&value)) return *text;
   if (const auto* integer = std::get_if<std::int64_t>(&value)) return *integer;
   return spellings_[key] = *spell_key(value);
@@ -72,7 +85,8 @@ void RowAdder::add(Sketch& sketch, std::span<const TypedValue> values) {
   for (std::size_t metric = 0; metric < metrics.size(); ++metric)
     metrics_[metric] = std::visit(MetricReader{schema_.metrics[metric]}, metrics[metric]);
   sketch.update(key_, metrics_,
-                schema_.decay ? std::optional(time_in(values[keys], names_[keys])) : std::nullopt);
+                schema_.decay ? std::optional(time_in(values[keys], names_[keys], times_->zone))
+                              : std::nullopt);
 }
 
 }  // namespace subsum

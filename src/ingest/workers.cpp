@@ -7,6 +7,7 @@
 #include <thread>
 #include <utility>
 
+#include "ingest/rows/batch_maker.h"
 #include "sketch/access.h"
 #include "sketch/worker_seed.h"
 
@@ -42,9 +43,9 @@ std::size_t thread_count(std::optional<std::size_t> asked) {
   return static_cast<std::size_t>(CPU_COUNT(&cores));
 }
 
-Workers::Workers(Sketch sketch, Source& source, const ParseOptions& options, std::size_t threads,
-                 ReadMonitor& monitor)
-    : pieces_(source, threads), options_(options), monitor_(monitor) {
+Workers::Workers(Sketch sketch, Source& source, InputColumns wanted, const ParseOptions& options,
+                 std::size_t threads, ReadMonitor& monitor)
+    : pieces_(source, threads), wanted_(std::move(wanted)), options_(options), monitor_(monitor) {
   Options own = sketch.options();
   own.workspace = workspace_per_thread(Access::engine(sketch).contents(), threads);
   const std::uint64_t seed = own.seed.value_or(0);
@@ -63,14 +64,14 @@ void Workers::work(std::size_t worker) {
   Sketch& sketch = workers_[worker];
   PieceQueue::NumberedPiece numbered;
   try {
-    Rows rows(sketch.schema(), options_, monitor_,
-              [&](const Batch& batch) { sketch.update(batch); });
+    BatchMaker maker(wanted_, options_, monitor_,
+                     [&](const Batch& batch) { sketch.update(batch); });
     while ((numbered = pieces_.next(worker)).piece) {
       const std::uint64_t before = sketch.rows();
-      std::exchange(numbered.piece, {})(rows);
+      std::exchange(numbered.piece, {})(maker.rows);
       monitor_.rows += sketch.rows() - before;
     }
-    Access::engine(sketch).add_skipped(rows.skipped);
+    Access::engine(sketch).add_skipped(maker.skipped);
   } catch (...) {
     pieces_.fail(numbered.number);
   }

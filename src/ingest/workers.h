@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "ingest/bytes/read_monitor.h"
 #include "ingest/piece_queue.h"
 #include "ingest/rows/source.h"
 #include "subsum/sketch.h"
@@ -17,8 +18,8 @@ std::size_t thread_count(std::optional<std::size_t> asked);
 /// with draws of its own. It borrows the source, the options and the monitor.
 class Workers {
  public:
-  Workers(Sketch sketch, Source& source, const ParseOptions& options, std::size_t threads,
-          ReadMonitor& monitor);
+  Workers(Sketch sketch, Source& source, InputColumns wanted, const ParseOptions& options,
+          std::size_t threads, ReadMonitor& monitor);
 
   /// Reads until the source ends or pauses. After an exception, only some rows have been added.
   void run();
@@ -33,6 +34,7 @@ class Workers {
   std::vector<Sketch> parts_;  // The given sketch, then one for each thread if there are several.
   std::span<Sketch> workers_;
   PieceQueue pieces_;
+  InputColumns wanted_;
   const ParseOptions& options_;
   ReadMonitor& monitor_;
 };

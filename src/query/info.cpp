@@ -76,7 +76,8 @@ std::vector<std::pair<std::string, Info::Field>> Info::fields() const {
               {"exact_columns", exact ? detail::query_names(schema.keys) : exact_names[0]},
               {"exact_pairs", exact_names[1]},
               {"stratify", options.stratify},
-              {"strata", count(strata)}});
+              {"strata", count(strata)},
+              {"time_zone", schema.time_zone.empty() ? "UTC" : schema.time_zone}});
   return all;
 }
 

@@ -27,6 +27,8 @@ Accumulator::Accumulator(Settings settings, std::span<const std::uint64_t> worke
     sketch_ = settings_.new_sketch();
   } else if (settings_.time || settings_.half_life) {
     throw UsageError("a merge keeps its sketches' decay, so takes no time or half-life");
+  } else if (settings_.time_zone) {
+    throw UsageError("a merge keeps its sketches' time zone, so takes none");
   }
 }
 

@@ -57,9 +57,9 @@ struct OptionValue {
 }  // namespace
 
 void Settings::set(std::string_view name, const TypedValue& value) {
-  constexpr std::array<std::string_view, 9> kNames{"bins",       "workspace", "seed",
-                                                   "resolution", "reduction", "time",
-                                                   "half_life",  "margins",   "stratify"};
+  constexpr std::array<std::string_view, 10> kNames{
+      "bins", "workspace", "seed",    "resolution", "reduction",
+      "time", "half_life", "margins", "stratify",   "time_zone"};
   detail::choice("option", name, kNames);
   const OptionValue given{name, value};
   if (name == "bins") bins = given.whole();
@@ -67,6 +67,7 @@ void Settings::set(std::string_view name, const TypedValue& value) {
   if (name == "seed") seed = given.whole();
   if (name == "resolution") resolution = given.real();
   if (name == "reduction") reduction = given.text(detail::reduction_named);
+  if (name == "time_zone") time_zone = given.text();
   if (name == "time") time = given.text();
   if (name == "half_life") half_life = given.text(parse_duration);
   if (name == "margins") margins = given.whole();
@@ -85,6 +86,7 @@ Sketch detail::empty_like(Schema schema, const Options& defaults, const Settings
   if (!settings.keys.empty()) schema.keys = settings.keys;
   if (!settings.metrics.empty()) schema.metrics = settings.metrics;
   if (settings.time) schema.decay = Decay{*settings.time, *settings.half_life};
+  if (settings.time_zone) schema.time_zone = *settings.time_zone;
   return Sketch(std::move(schema),
                 {settings.bins.value_or(defaults.bins), settings.workspace, settings.seed,
                  settings.resolution ? settings.resolution : defaults.resolution,
@@ -98,7 +100,10 @@ Sketch Settings::new_sketch() const {
 }
 
 Sketch Settings::resume(const Sketch& stored) const {
-  Sketch sketch = detail::empty_like(stored.schema(), stored.options(), *this);
+  Settings kept = *this;
+  if (!workspace && !bins)
+    kept.workspace = detail::Access::engine(stored).contents().chosen_workspace;
+  Sketch sketch = detail::empty_like(stored.schema(), stored.options(), kept);
   check_mergeable(stored.schema(), sketch.schema());
   const Options asked = sketch.options();
   sketch.merge(stored);

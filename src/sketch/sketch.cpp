@@ -44,6 +44,11 @@ void check_times(const Schema& schema, std::span<const Time> times, std::size_t 
     throw Error("a time must be in the years 1 to 9999");
 }
 
+Schema with_known_zone(Schema schema) {
+  schema.time_zone = detail::TimeZone(schema.time_zone).name();
+  return schema;
+}
+
 std::size_t length(const KeyColumn& column) {
   return std::visit([](auto values) { return values.size(); }, column.values);
 }
@@ -52,15 +57,17 @@ std::size_t length(const KeyColumn& column) {
 
 void check_mergeable(const Schema& first, const Schema& second) {
   if (first != second) {
-    throw Error(fmt::format(
-        "cannot combine sketches with different {}: ({}) and ({})",
-        first.keys == second.keys && first.metrics == second.metrics ? "decay" : "columns",
-        detail::describe(first), detail::describe(second)));
+    throw Error(fmt::format("cannot combine sketches with different {}: ({}) and ({})",
+                            first.keys != second.keys || first.metrics != second.metrics ? "columns"
+                            : first.decay != second.decay                                ? "decay"
+                                                          : "time zones",
+                            detail::describe(first), detail::describe(second)));
   }
 }
 
 Sketch::Sketch(Schema schema, const Options& options)
-    : engine_(std::make_unique<detail::Engine>(detail::Contents(std::move(schema), options))) {}
+    : engine_(std::make_unique<detail::Engine>(
+          detail::Contents(with_known_zone(std::move(schema)), options))) {}
 Sketch::Sketch(std::unique_ptr<detail::Engine> engine) : engine_(std::move(engine)) {}
 Sketch::Sketch(const Sketch& other) : engine_(std::make_unique<detail::Engine>(*other.engine_)) {}
 Sketch::Sketch(Sketch&& other) noexcept = default;

@@ -15,7 +15,8 @@ namespace subsum::detail::sql {
 Session::Session(const Snapshot& snapshot, double confidence, std::span<const Table> tables,
                  const Parameters& parameters, std::span<const syntax::Node> placeholders,
                  std::function<void()> poll)
-    : budget(std::move(poll)),
+    : calendar(TimeZone(snapshot.schema().time_zone)),
+      budget(std::move(poll)),
       catalog(Access::estimator(snapshot), tables, budget),
       binder(catalog, parameters, placeholders, budget),
       executor(catalog, confidence, budget) {

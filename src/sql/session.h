@@ -16,6 +16,7 @@ struct Session {
           const Parameters& parameters, std::span<const syntax::Node> placeholders,
           std::function<void()> poll);
 
+  Calendar calendar;
   Budget budget;
   Catalog catalog;
   Binder binder;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <iterator>
 
-#include "base/text/time.h"
+#include "base/text/bucket.h"
 #include "query/large_jobs.h"
 #include "query/ranking.h"
 #include "query/results.h"
@@ -40,9 +40,12 @@ sql::syntax::Item item_for(const std::string& term, const Schema& schema) {
   if (const auto key = detail::find_name(schema.keys, term))
     return sql::column_item(schema.keys[*key]);
   const detail::KeyName parts(term);
-  if (const auto key = parts.unit ? detail::find_name(schema.keys, parts.column) : std::nullopt) {
-    const Node unit{Node::kString, term.substr(parts.column.size() + 1)};
-    return {{Node::kCall, "date_trunc", {unit, sql::column_item(schema.keys[*key]).value}},
+  if (const auto key = parts.bucket ? detail::find_name(schema.keys, parts.column) : std::nullopt) {
+    const Node unit{Node::kString, parts.bucket->description()};
+    const bool is_minutes = parts.may_be_column() && parts.bucket->unit == TimeUnit::kMinute;
+    return {{Node::kCall,
+             is_minutes ? "time_bucket" : "date_trunc",
+             {unit, sql::column_item(schema.keys[*key]).value}},
             schema.keys[*key]};
   }
   const auto parsed = sql::parse_expression(term, true);

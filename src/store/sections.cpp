@@ -234,6 +234,11 @@ Draft write_sections(const Contents& contents, const std::optional<Scaling>& sca
   Draft draft;
   ByteWriter& body = draft.body;
   add_section(body, "HEAD", write_head(contents));
+  if (!contents.schema.time_zone.empty()) {
+    ByteWriter zone;
+    zone.text(contents.schema.time_zone);
+    add_section(body, "ZONE", zone);
+  }
   add_section(body, "SUMS", write_totals(contents));
   if (contents.schema.decay && contents.rows > 0) add_section(body, "TIME", write_clock(contents));
   add_section(body, "DRAW", write_draws(contents));
@@ -249,6 +254,7 @@ Draft write_sections(const Contents& contents, const std::optional<Scaling>& sca
 
 Contents read_sections(const Body& body, Sections& sections) {
   Contents contents = read_head(sections.take("HEAD"));
+  if (sections.has("ZONE")) contents.schema.time_zone = sections.take("ZONE").text().value_or("");
   read_totals(sections.take("SUMS"), contents);
   if (contents.schema.decay && contents.rows > 0) read_clock(sections.take("TIME"), contents);
   read_draws(sections.take("DRAW"), contents);

@@ -54,7 +54,7 @@ def test_a_wrong_call_exits_with_2(cli, arguments, reason):
     ("arguments", "message"),
     [
         ("build none.csv --key k -o x", "cannot open none.csv"),
-        ("build . --key k -o x", "Is a directory"),
+        ("build *.none --key k -o x", "matches no file"),
         ("build in.csv --key k -o none/x", "cannot write none/x"),
         ("build in.csv --key k -o /dev/full", "No space left"),
         ("info in.csv", "in.csv: it is not a sketch"),

@@ -75,7 +75,9 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_format_gives_the_keys_of_the_csv(cli, form):
-    cli.build([list(ROWS[0]), *(row.values() for row in TEXT_ROWS)], *OPTIONS, output="csv")
+    # In a log, a dash for the bytes means that none were sent.
+    rows = [{**row, "bytes": row["bytes"] or 0} if form == "log" else row for row in TEXT_ROWS]
+    cli.build([list(ROWS[0]), *(row.values() for row in rows)], *OPTIONS, output="csv")
     cli.run("build", cli.write("data", FORMS[form]()), *OPTIONS, "-o", "s.subsum")
     cli.run("build", *OPTIONS, "-o", "piped", input=cli.read("data"))
     assert cli.rows(SQL) == cli.rows(SQL, sketch="piped") == cli.rows(SQL, sketch="csv")
@@ -204,7 +206,7 @@ def test_json_values(cli):
         "s.subsum",
         input=lines.encode(),
     )
-    assert done.stderr == b"note: no row of standard input has the field 'typo', so it is NULL\n"
+    assert done.stderr.endswith(b"the field 'typo', so it is NULL; its first rows have a.b, k, v\n")
     assert cli.rows('SELECT k, "a.b", sum(v) FROM sketch GROUP BY 1, 2') == [
         ("1000", 1, 1),
         ("123456789012345678901", None, 1234.5),
@@ -247,7 +249,7 @@ def test_log_fields_never_shift(cli):
     ) == [
         (200, None, "GET", '/a b?q="é', "http://r/\\", 'say "hi"', 5),
         (400, None, None, None, None, None, 0),
-        (408, "ann lee", None, None, None, None, None),
+        (408, "ann lee", None, None, None, None, 0),
     ]
     cli.write("in.csv", f'{lines[0]}\nhost:80 ::1 - - {time} "-" 408 -\n')
     assert "line 2: the line is not in the common" in cli.fails(
@@ -297,5 +299,4 @@ def test_lookup_tables_in_other_formats(cli, form):
 def test_the_format_can_be_named(cli):
     cli.build('{"k"}\n1\n', "--key", '{"k"}', "--input-format", "csv")
     assert cli.rows("SELECT count(*) FROM sketch") == [(1,)]
-    assert "jq" in cli.fails("build", "--key", "k", "-o", "x", input=b'[{"k": 1}]', status=1)
     assert "zip" in cli.fails("build", "--key", "k", "-o", "x", input=b"PK\x03\x04....", status=1)

@@ -1,4 +1,4 @@
-foreach(name csv log sketch sql time)
+foreach(name csv json log log_format sketch sql time)
   add_executable(fuzz_${name} ${name}.cpp)
   target_link_libraries(fuzz_${name} PRIVATE subsum subsum_internals)
   target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)

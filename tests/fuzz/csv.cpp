@@ -10,7 +10,12 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const subsum::Schema schema{{"k"}, {"v"}};
   detail::ParseOptions options;
   options.skip_bad_rows = (data[0] & 1) != 0;
+  options.pad_short_rows = (data[0] & 4) != 0;
+  options.first_table = size % 3 == 0;
   fuzz::read_file(bytes, schema, options);
+
+  options.first_table = false;
+  options.quoting = (data[0] & 8) != 0 ? detail::Quoting::kBackslash : detail::Quoting::kCsv;
 
   const std::string header = (data[0] & 2) != 0 ? "k,v\n" : "k, v\n";
   const std::string file = header + std::string(bytes);

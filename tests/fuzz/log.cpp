@@ -4,10 +4,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   subsum::detail::ParseOptions options;
   options.skip_bad_rows = true;
   if (size % 2 == 0) options.format = subsum::detail::InputFormat::kLog;
-  subsum::fuzz::read_file(
-      {reinterpret_cast<const char*>(data), size},
-      {{"path", "ip", "user", "time:hour", "method", "protocol", "status", "referrer", "agent"},
-       {"bytes"}},
-      options);
+  subsum::fuzz::read_every_column({reinterpret_cast<const char*>(data), size}, options);
   return 0;
 }

@@ -6,7 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "ingest/input_file.h"
+#include "ingest/files/input_file.h"
+#include "ingest/rows/batch_maker.h"
 
 namespace subsum::fuzz {
 
@@ -41,16 +42,16 @@ std::optional<std::vector<std::string>> rows_of(const Schema& schema,
   std::vector<std::string> found;
   detail::ReadMonitor monitor;
   Sketch sketch(schema, {.bins = 2, .seed = 1});
-  detail::Rows rows(schema, options, monitor, [&](const Batch& batch) {
+  detail::BatchMaker maker(detail::InputColumns(schema), options, monitor, [&](const Batch& batch) {
     sketch.update(batch);
     const auto& [values, nulls] = batch.keys.front();
     std::size_t row = 0;
     for (const std::string_view text : std::get<1>(values))
       found.emplace_back(!nulls.empty() && nulls[row++] != 0 ? "NULL" : "=" + std::string(text));
   });
-  const std::unique_ptr<detail::Source> source = open(rows.wanted, monitor);
+  const std::unique_ptr<detail::Source> source = open(maker.rows.wanted, monitor);
   while (!source->ended()) {
-    if (const detail::Piece piece = source->next()) piece(rows);
+    if (const detail::Piece piece = source->next()) piece(maker.rows);
   }
   return found;
 } catch (const Error&) {
@@ -65,6 +66,16 @@ inline void read_file(std::string_view bytes, const Schema& schema,
     require(input.sniff(wanted.all()));
     return std::move(input).source(wanted);
   });
+}
+
+/// The same for all the columns that the file turns out to have.
+inline void read_every_column(std::string_view bytes, const detail::ParseOptions& options) try {
+  detail::ReadMonitor monitor;
+  detail::InputFile input(std::make_unique<Bursts>(bytes, SIZE_MAX), "input", options, monitor);
+  require(input.sniff({}));
+  read_file(bytes, {input.columns()}, options);
+} catch (const Error&) {
+  return;
 }
 
 }  // namespace subsum::fuzz

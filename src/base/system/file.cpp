@@ -8,6 +8,7 @@
 #include <cerrno>
 #include <random>
 #include <system_error>
+#include <tuple>
 #include <utility>
 
 #include "subsum/error.h"
@@ -30,6 +31,18 @@ fs::path directory_of(const fs::path& path) {
   return path.has_parent_path() ? path.parent_path() : ".";
 }
 
+// A file without a name can only be reached through a descriptor, as by /dev/stdout.
+bool is_written_in_place(const struct stat& file) {
+  return !S_ISREG(file.st_mode) || file.st_nlink == 0;
+}
+
+// A standard stream that is a socket cannot be opened again by its name.
+int open_descriptor(const fs::path& path, int flags) {
+  const int descriptor = ::open(path.c_str(), flags | O_CLOEXEC);
+  if (descriptor >= 0 || (path != "/dev/stdin" && path != "/dev/stdout")) return descriptor;
+  return ::fcntl(path == "/dev/stdin" ? STDIN_FILENO : STDOUT_FILENO, F_DUPFD_CLOEXEC, 3);
+}
+
 }  // namespace
 
 void throw_errno(std::string_view action, std::string_view name) {
@@ -37,8 +50,7 @@ void throw_errno(std::string_view action, std::string_view name) {
       fmt::format("cannot {} {}: {}", action, name, std::generic_category().message(errno)));
 }
 
-File::File(const fs::path& path)
-    : File(::open(path.c_str(), O_RDONLY | O_CLOEXEC), path.string()) {}
+File::File(const fs::path& path) : File(open_descriptor(path, O_RDONLY), path.string()) {}
 
 File::File(int descriptor, std::string name) : descriptor_(descriptor), name_(std::move(name)) {
   if (descriptor < 0) throw_errno("open", name_);
@@ -99,7 +111,7 @@ void check_replaceable(const fs::path& path) {
     errno = path.empty() ? ENOENT : EISDIR;
     throw_errno("write", path.string());
   }
-  if (fs::is_other(status)) return;
+  if (struct stat old{}; ::stat(path.c_str(), &old) == 0 && is_written_in_place(old)) return;
   if (::access(directory_of(final_target(path)).c_str(), W_OK | X_OK) != 0) {
     throw_errno("write", path.string());
   }
@@ -110,8 +122,8 @@ void replace_file(const fs::path& path, std::string_view bytes) {
   const std::string name = path.string();
   struct stat old {};
   const bool exists = ::stat(path.c_str(), &old) == 0;
-  if (exists && !S_ISREG(old.st_mode)) {
-    File(::open(path.c_str(), O_WRONLY | O_CLOEXEC), name).write(bytes);
+  if (exists && is_written_in_place(old)) {
+    File(open_descriptor(path, O_WRONLY | O_TRUNC), name).write(bytes);
     return;
   }
 
@@ -121,6 +133,9 @@ void replace_file(const fs::path& path, std::string_view bytes) {
   const mode_t mode = exists ? old.st_mode & 0777 : 0666;
   File file(::open(temporary.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode), name);
   try {
+    // Only root may give a file away. Others keep at least its group, if they are in that.
+    if (exists && ::fchown(file.descriptor(), old.st_uid, old.st_gid) != 0)
+      std::ignore = ::fchown(file.descriptor(), static_cast<uid_t>(-1), old.st_gid);
     if (exists && ::fchmod(file.descriptor(), mode) != 0) throw_errno("write", name);
     file.write(bytes);
     if (::fsync(file.descriptor()) != 0) throw_errno("write", name);

@@ -50,7 +50,8 @@ class File {
 };
 
 /// Makes `bytes` the content of `path` in one step, through a temporary file beside it. A link is
-/// followed and an old file's permissions are kept. A device or a pipe is simply written to.
+/// followed and an old file's owner and permissions are kept. A device or a pipe is simply written
+/// to.
 void replace_file(const std::filesystem::path& path, std::string_view bytes);
 
 /// Throws if `replace_file` is bound to fail, so that a long job can stop before it starts.

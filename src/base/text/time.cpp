@@ -72,15 +72,6 @@ std::string format_duration(Duration duration) {
   return {};
 }
 
-KeyName::KeyName(std::string_view name) : column(name) {
-  const std::size_t colon = name.rfind(':');
-  if (colon == 0 || colon == std::string_view::npos) return;
-  const auto* const found = std::ranges::find(kTimeUnitNames, name.substr(colon + 1));
-  if (found == kTimeUnitNames.end()) return;
-  column.resize(colon);
-  unit = static_cast<TimeUnit>(found - kTimeUnitNames.begin());
-}
-
 }  // namespace subsum::detail
 
 namespace subsum {
@@ -104,16 +95,6 @@ Duration parse_duration(std::string_view text) {
   }
   throw UsageError(fmt::format("{} is not a length of time such as 500ms, 30s, 15m, 1.5h, 7d or 2w",
                                detail::excerpt(text)));
-}
-
-std::string time_bucket(Time time, TimeUnit unit) {
-  if (!detail::is_valid(time)) throw Error("a time must be in the years 1 to 9999");
-  if (unit == TimeUnit::kMinute)
-    return detail::format_time(std::chrono::floor<std::chrono::minutes>(time));
-  std::string text = detail::format_time(std::chrono::floor<std::chrono::hours>(time));
-  if (unit != TimeUnit::kHour)
-    text.resize(unit == TimeUnit::kDay ? 10 : unit == TimeUnit::kMonth ? 7 : 4);
-  return text;
 }
 
 }  // namespace subsum

@@ -1,12 +1,11 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
 
-#include "subsum/time.h"
+#include "base/text/time_zone.h"
 
 namespace subsum::detail {
 
@@ -26,9 +25,19 @@ struct ParsedTime {
     kInvalid,
     kNeedsOrder,  ///< Such as 01/02/2024, or 13/02/2024, which a file may mix with it.
     kMayBeDate,   ///< Read as epoch seconds, but its eight digits also spell a date.
+    kMayBeHour,   ///< Likewise, for ten or twelve digits that spell a date and an hour or minute.
   };
   Status status = kInvalid;
   Time time = {};
+  bool has_zone = false;  ///< It had an offset, or was counted from 1970.
+
+  /// Such digits are common among epoch times, so one value alone says nothing against that.
+  [[nodiscard]] bool is_valid_alone() const { return status == kValid || status == kMayBeHour; }
+
+  /// The time, if one without an offset is in this zone.
+  [[nodiscard]] Time in(const TimeZone& zone) const {
+    return has_zone ? time : zone.from_wall(time);
+  }
 };
 
 /// Times from the year 1 to 9999. One without an offset is in UTC.
@@ -47,17 +56,5 @@ std::string format_time(Time time);
 std::string spell_moment(std::int64_t ticks, std::int64_t scale, char separator);
 
 std::string format_duration(Duration duration);
-
-/// In the order of the enumeration.
-inline constexpr std::array<std::string_view, 5> kTimeUnitNames{"minute", "hour", "day", "month",
-                                                                "year"};
-
-/// A key column's name, split into the input column and the unit that buckets it, if any.
-struct KeyName {
-  explicit KeyName(std::string_view name);
-
-  std::string column;
-  std::optional<TimeUnit> unit;
-};
 
 }  // namespace subsum::detail

@@ -45,6 +45,11 @@ class Cursor {
     }
   }
 
+  // Skips the rest if it is between these two.
+  void skip_rest_within(std::string_view start, std::string_view end) {
+    if (rest_.starts_with(start) && rest_.ends_with(end)) rest_ = {};
+  }
+
   Number number(std::size_t most_digits) {
     Number number;
     for (; number.digits < most_digits && is_digit(peek()); ++number.digits) {
@@ -104,6 +109,7 @@ ParsedTime read_date(Cursor& in, DateOrder order) {
   if (const int month = in.word(kMonths, 3)) {  // Jan 31, 2024
     in.skip_any(" .-/");
     const Number day = in.number(2);
+    in.word(std::array<std::string_view, 4>{"st", "nd", "rd", "th"}, 2);
     in.skip_any(" ,-/");
     const Number year = in.number(4);
     return year.digits == 4 ? at_date(year.value, month, day.value) : ParsedTime();
@@ -155,12 +161,14 @@ std::optional<Duration> read_clock(Cursor& in) {
   return clock;
 }
 
-// Zone names other than UTC and GMT are not accepted, because most abbreviations are ambiguous.
-std::optional<Duration> read_offset(Cursor& in) {
+// Zone names other than UTC and GMT are not accepted, because most abbreviations are ambiguous. It
+// sets `has_zone` if there is an offset.
+std::optional<Duration> read_offset(Cursor& in, bool& has_zone) {
   in.skip_any(" ");
-  if (in.word(std::array<std::string_view, 2>{"utc", "gmt"}, 3) == 0) in.take_any("Zz");
+  has_zone |= in.word(std::array<std::string_view, 2>{"utc", "gmt"}, 3) != 0 || in.take_any("Zz");
   const bool behind = in.peek() == '-';
   if (!in.take_any("+-")) return Duration(0);
+  has_zone = true;
   const Number hours = in.number(2);
   const bool has_colon = in.take_any(":");
   const Number minutes = in.number(2);
@@ -168,6 +176,19 @@ std::optional<Duration> read_offset(Cursor& in) {
       (has_colon && minutes.digits == 0))
     return std::nullopt;
   return (chrono::hours(hours.value) + chrono::minutes(minutes.value)) * (behind ? -1 : 1);
+}
+
+// After an offset, Go, Java and JavaScript also name the zone. Go may add its monotonic clock.
+void skip_zone_name(Cursor& in) {
+  in.skip_rest_within("[", "]");
+  in.skip_rest_within(" (", ")");
+  if (!in.take_any(" ")) return;
+  if (in.take_any("+-")) {
+    in.number(4);
+  } else if (Cursor half = in; half.word(std::array<std::string_view, 2>{"am", "pm"}, 2) == 0) {
+    in.skip_any("ABCDEFGHIJKLMNOPQRSTUVWXYZ");
+  }
+  in.skip_rest_within(" m=", "");
 }
 
 // Reads a number as time since 1970. As a heuristic, its unit is the first of seconds,
@@ -194,6 +215,12 @@ std::optional<ParsedTime> read_epoch(std::string_view text, DateOrder order) {
                            date_digits > 1900'00'00 && date_digits < 2200'00'00 &&
                            at_compact_date(date_digits).status == ParsedTime::kValid;
   if (spells_date && (whole.digits == 14 || order != DateOrder::kUnknown)) return std::nullopt;
+  const std::int64_t hour_digits = whole.digits == 12 ? whole.value / 100 : whole.value;
+  const bool spells_hour = is_plain && (whole.digits == 10 || whole.digits == 12) &&
+                           hour_digits > 1990'00'00'00 && hour_digits < 2100'00'00'00 &&
+                           hour_digits % 100 < 24 && whole.value % 100 < 60 &&
+                           at_compact_date(hour_digits / 100).status == ParsedTime::kValid;
+  if (spells_hour && order == DateOrder::kYearFirst) return std::nullopt;
 
   std::int64_t micros = whole.value;
   if (nineteenth.digits == 1) {
@@ -205,17 +232,41 @@ std::optional<ParsedTime> read_epoch(std::string_view text, DateOrder order) {
   } else if (whole.value >= 100'000'000'000'000'000) {
     micros = whole.value / 1000;
   }
-  return ParsedTime{spells_date ? ParsedTime::kMayBeDate : ParsedTime::kValid,
-                    Time(Duration(negative ? -micros : micros))};
+  return ParsedTime{spells_date   ? ParsedTime::kMayBeDate
+                    : spells_hour ? ParsedTime::kMayBeHour
+                                  : ParsedTime::kValid,
+                    Time(Duration(negative ? -micros : micros)), true};
+}
+
+// Sun Mar 10 08:00:00 2024, with any offset before the year or after it.
+ParsedTime read_ctime(std::string_view text) {
+  Cursor in(text);
+  if (in.word(kWeekdays, 3) != 0) in.skip_any(" ");
+  const int month = in.word(kMonths, 3);
+  in.skip_any(" ");
+  const Number day = in.number(2);
+  in.skip_any(" ");
+  const auto clock = read_clock(in);
+  bool has_zone = false;
+  auto offset = read_offset(in, has_zone);
+  in.skip_any(" ");
+  const Number year = in.number(4);
+  if (offset && !has_zone) offset = read_offset(in, has_zone);
+  const ParsedTime date = at_date(year.value, month, day.value);
+  if (date.status != ParsedTime::kValid || year.digits != 4 || !clock || !offset || !in.done())
+    return {};
+  return {ParsedTime::kValid, date.time + *clock - *offset, has_zone};
 }
 
 ParsedTime read_date_and_clock(std::string_view text, DateOrder order) {
   Cursor in(text);
   ParsedTime parsed = read_date(in, order);
+  if (parsed.status == ParsedTime::kInvalid) return read_ctime(text);
   if (parsed.status != ParsedTime::kValid || in.done()) return parsed;
-  in.skip_any("Tt_:, ");
+  in.skip_any("Tt_:,@ ");
   const auto clock = read_clock(in);
-  const auto offset = read_offset(in);
+  const auto offset = read_offset(in, parsed.has_zone);
+  if (parsed.has_zone) skip_zone_name(in);
   if (!clock || !offset || !in.done()) return {};
   parsed.time += *clock - *offset;
   return parsed;
@@ -233,7 +284,7 @@ ParsedTime read_time(std::string_view text, DateOrder order) {
 std::string_view time_problem(ParsedTime::Status status) {
   if (status == ParsedTime::kNeedsOrder)
     return "does not say which number is the day; give --dates dmy or --dates mdy";
-  if (status == ParsedTime::kMayBeDate)
+  if (status >= ParsedTime::kMayBeDate)
     return "could be a date or a number of seconds; give --dates ymd or --dates epoch";
   return "is not a time such as 2024-01-31T12:00:00Z, or an epoch number";
 }
@@ -242,7 +293,7 @@ std::string_view time_problem(ParsedTime::Status status) {
 
 subsum::Time subsum::parse_time(std::string_view text) {
   const detail::ParsedTime parsed = detail::read_time(text, detail::DateOrder::kUnknown);
-  if (parsed.status == detail::ParsedTime::kValid) return parsed.time;
+  if (parsed.is_valid_alone()) return parsed.time;
   throw Error(fmt::format("{} {}", detail::excerpt(text),
                           detail::time_problem(detail::ParsedTime::kInvalid)));
 }

@@ -30,6 +30,8 @@ void list_fields(const ArrowSchema& parent, const std::string& prefix, const Fie
     } else {
       columns.names.push_back(name);
       columns.paths.push_back(std::move(longer));
+      if (!ArrowType::of(field.dictionary != nullptr ? *field.dictionary : field))
+        columns.unreadable.push_back(name);
     }
   }
 }
@@ -55,6 +57,10 @@ class ArrowField {
     if (schema->dictionary == nullptr) type_ = ArrowType::of(*schema);
     if (!type_ || (is_metric && !type_->is_number() && !type_->is_text())) {
       const std::string_view format = schema->format;
+      if (!type_ && !extension_of(*schema).empty())
+        throw UsageError(
+            fmt::format("{}: column {} has the extension type {}; cast it to text or a number",
+                        input, excerpt(name), excerpt(extension_of(*schema))));
       throw UsageError(fmt::format(
           "{}: column {} has {} (Arrow format {}), which cannot be {}", input, excerpt(name),
           format.starts_with('+') ? "a list, map or other nested type" : "a type", excerpt(format),

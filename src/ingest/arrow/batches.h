@@ -18,6 +18,7 @@ struct ArrowColumns {
 
   std::vector<std::string> names;
   std::vector<FieldPath> paths;
+  std::vector<std::string> unreadable;  ///< Those whose types have no single value.
 };
 
 /// The schema of a stream. Throws Error with the producer's message.

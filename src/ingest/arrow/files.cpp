@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include <filesystem>
-#include <thread>
 
 #include "ingest/arrow/batches.h"
 #include "ingest/rows/columns.h"
@@ -41,24 +40,6 @@ auto naming_file(const std::string& name, Call call) {
   } catch (const std::runtime_error& error) {
     throw Error(fmt::format("cannot read {}: {}", name, error.what()));
   }
-}
-
-// These formats cannot be left half read, so a pause is waited out.
-std::size_t read_whole(ByteStream& stream, std::span<char> buffer, const Pause& pause) {
-  std::size_t filled = stream.read(buffer);
-  while (filled < buffer.size() && !stream.ended() && !pause.stopped()) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(5));
-    filled += stream.read(buffer.subspan(filled));
-  }
-  return filled;
-}
-
-File spooled(ByteStream& stream, const Pause& pause) {
-  File file = File::temporary();
-  std::string buffer(1 << 20, '\0');
-  while (const std::size_t count = read_whole(stream, buffer, pause))
-    file.write({buffer.data(), count});
-  return file;
 }
 
 // Each part is one piece, so that decoding it is parallel too.

@@ -27,7 +27,7 @@ T load(const void* buffer, std::int64_t position) {
   return value;
 }
 
-std::string_view extension_name(const char* metadata) {
+std::string_view metadata_value(const char* metadata, std::string_view wanted) {
   const auto take = [&] {
     const std::string_view text(metadata + 4,
                                 static_cast<std::size_t>(load<std::int32_t>(metadata, 0)));
@@ -39,7 +39,7 @@ std::string_view extension_name(const char* metadata) {
   for (metadata += 4; pairs > 0; --pairs) {
     const std::string_view key = take();
     const std::string_view value = take();
-    if (key == "ARROW:extension:name") return value;
+    if (key == wanted) return value;
   }
   return {};
 }
@@ -106,9 +106,18 @@ std::string hexadecimal(std::string_view bytes) {
 
 }  // namespace
 
+std::string_view extension_of(const ArrowSchema& schema) {
+  return metadata_value(schema.metadata, "ARROW:extension:name");
+}
+
 std::optional<ArrowType> ArrowType::of(const ArrowSchema& schema) {
   const std::string_view format = schema.format;
-  const std::string_view extension = extension_name(schema.metadata);
+  const std::string_view extension = extension_of(schema);
+  // Any other extension may mean something else than its storage does.
+  constexpr std::array<std::string_view, 4> kPlainExtensions{"", "arrow.bool8", "arrow.uuid",
+                                                             "arrow.json"};
+  const bool is_text_type = format == "u" || format == "U" || format == "vu";
+  if (!is_text_type && std::ranges::count(kPlainExtensions, extension) == 0) return std::nullopt;
   const auto place_in = [](std::string_view letters, char letter) {
     return static_cast<std::int64_t>(letters.find(letter));
   };

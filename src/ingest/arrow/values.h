@@ -6,8 +6,8 @@
 #include <string>
 #include <string_view>
 
+#include "base/text/text_arena.h"
 #include "ingest/arrow/c_interface.h"
-#include "ingest/rows/text_arena.h"
 
 namespace subsum::detail {
 
@@ -65,6 +65,9 @@ class ArrowType {
   bool is_binary_ = false;
   bool has_zone_ = false;
 };
+
+/// The name of a column's extension type. Empty if it has none.
+std::string_view extension_of(const ArrowSchema& schema);
 
 inline bool is_valid(const ArrowArray& array, std::int64_t position) {
   if (array.null_count == 0 || array.buffers[0] == nullptr) return true;

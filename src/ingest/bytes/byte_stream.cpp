@@ -3,6 +3,8 @@
 #include <fcntl.h>
 #include <sys/ioctl.h>
 
+#include <thread>
+
 namespace subsum::detail {
 namespace {
 
@@ -60,6 +62,23 @@ class FileStream : public ByteStream {
 
 std::unique_ptr<ByteStream> stream_of(File file, ReadMonitor& monitor) {
   return std::make_unique<FileStream>(std::move(file), monitor);
+}
+
+std::size_t read_whole(ByteStream& stream, std::span<char> buffer, const Pause& pause) {
+  std::size_t filled = stream.read(buffer);
+  while (filled < buffer.size() && !stream.ended() && !pause.stopped()) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+    filled += stream.read(buffer.subspan(filled));
+  }
+  return filled;
+}
+
+File spooled(ByteStream& stream, const Pause& pause) {
+  File file = File::temporary();
+  std::string buffer(1 << 20, '\0');
+  while (const std::size_t count = read_whole(stream, buffer, pause))
+    file.write({buffer.data(), count});
+  return file;
 }
 
 std::size_t PeekableStream::read_rest(std::span<char> buffer) {

@@ -26,6 +26,12 @@ class ByteStream {
 /// The bytes of a file. `monitor` must outlive the stream.
 std::unique_ptr<ByteStream> stream_of(File file, ReadMonitor& monitor);
 
+/// For formats that cannot be left half read: the same as `read`, but it waits out a pause.
+std::size_t read_whole(ByteStream& stream, std::span<char> buffer, const Pause& pause);
+
+/// Copies the rest of a stream to a temporary file, likewise.
+File spooled(ByteStream& stream, const Pause& pause);
+
 /// A stream whose front can be looked at before it is read.
 class PeekableStream : public ByteStream {
  public:

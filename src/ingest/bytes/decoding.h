@@ -12,8 +12,8 @@ namespace subsum::detail {
 /// How many leading bytes are needed to recognise a format.
 constexpr std::size_t kMagicBytes = 8;
 
-/// Decompresses gzip or zstd, of any number of members; returns any other stream as it is.
-/// Throws for an archive of another kind.
+/// Decompresses gzip, zstd, bzip2, xz or lz4, of any number of members; returns any other stream as
+/// it is. Throws for a binary format that is known and not read.
 std::unique_ptr<PeekableStream> decompressed(std::unique_ptr<PeekableStream> stream,
                                              const std::string& name);
 

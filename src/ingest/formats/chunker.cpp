@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <mutex>
+#include <utility>
 
 #include "subsum/error.h"
 
@@ -40,14 +41,14 @@ class ChunkPool : public std::enable_shared_from_this<ChunkPool> {
 
 class ChunkSource : public Source {
  public:
-  using Decode = std::function<void(const Chunk&, Rows&)>;
+  using Prepare = std::function<DecodeChunk(Chunk&)>;
 
   ChunkSource(std::unique_ptr<ByteStream> stream, TextLayout layout, ReadMonitor& monitor,
-              Decode decode)
+              Prepare prepare)
       : stream_(std::move(stream)),
         layout_(std::move(layout)),
         monitor_(monitor),
-        decode_(std::make_shared<Decode>(std::move(decode))),
+        prepare_(std::move(prepare)),
         line_(layout_.first_line) {}
 
   Piece next() override {
@@ -64,7 +65,15 @@ class ChunkSource : public Source {
     chunk->summary.newlines -=
         static_cast<std::size_t>(std::ranges::count(carried_, layout_.dialect.newline));
     line_ += chunk->summary.newlines;
-    return [decode = decode_, chunk = std::move(chunk)](Rows& rows) { (*decode)(*chunk, rows); };
+    const std::string_view text = chunk->text();
+    chunk->follows_blank_line =
+        std::exchange(has_blank_end_, text.ends_with("\n\n") || text.ends_with("\n\r\n"));
+    chunk->is_last = ended_;
+    DecodeChunk decode = prepare_(*chunk);
+    ended_ = chunk->is_last;
+    return [decode = std::move(decode), chunk = std::move(chunk)](Rows& rows) {
+      decode(*chunk, rows);
+    };
   }
 
   [[nodiscard]] bool ended() const override { return ended_; }
@@ -87,7 +96,7 @@ class ChunkSource : public Source {
 
       const std::string_view text(buffer.data(), filled);
       chunk.summary = summarize_text(text, newline);
-      chunk.quotes = layout_.quoted && chunk.summary.has_quote
+      chunk.quotes = layout_.quoted && (chunk.summary.has_quote || layout_.dialect.has_escapes)
                          ? Quotes(text, layout_.dialect, ended_)
                          : Quotes();
       chunk.size = chunk.quotes.end_of_rows(text, newline);
@@ -100,9 +109,10 @@ class ChunkSource : public Source {
   std::unique_ptr<ByteStream> stream_;
   TextLayout layout_;
   ReadMonitor& monitor_;
-  std::shared_ptr<const Decode> decode_;
+  Prepare prepare_;
   std::uint64_t line_;
   std::string carried_;  // The unfinished row after the last chunk.
+  bool has_blank_end_ = false;
   bool ended_ = false;
   std::shared_ptr<ChunkPool> pool_ = std::make_shared<ChunkPool>();
 };
@@ -116,16 +126,24 @@ void refuse_long_row(const std::string& file, std::uint64_t line, bool in_quotes
 }
 
 std::string Chunk::place_of(std::size_t offset, const TextLayout& layout) const {
-  return fmt::format("{}, line {}", layout.name,
+  return fmt::format("{}, {} {}", layout.name, layout.unit,
                      first_line + static_cast<std::uint64_t>(std::ranges::count(
                                       text().substr(0, offset), layout.dialect.newline)));
 }
 
 std::unique_ptr<Source> chunk_source(std::unique_ptr<ByteStream> stream, TextLayout layout,
-                                     ReadMonitor& monitor,
-                                     std::function<void(const Chunk&, Rows&)> decode) {
+                                     ReadMonitor& monitor, DecodeChunk decode) {
+  return ordered_chunk_source(
+      std::move(stream), std::move(layout), monitor,
+      [shared = std::make_shared<const DecodeChunk>(std::move(decode))](Chunk& /*chunk*/) {
+        return [shared](const Chunk& chunk, Rows& rows) { (*shared)(chunk, rows); };
+      });
+}
+
+std::unique_ptr<Source> ordered_chunk_source(std::unique_ptr<ByteStream> stream, TextLayout layout,
+                                             ReadMonitor& monitor, ChunkSource::Prepare prepare) {
   return std::make_unique<ChunkSource>(std::move(stream), std::move(layout), monitor,
-                                       std::move(decode));
+                                       std::move(prepare));
 }
 
 }  // namespace subsum::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cassert>
 #include <cstdint>
@@ -26,6 +27,7 @@ struct TextLayout {
   Dialect dialect;
   bool quoted = false;  ///< Whether line breaks inside quoted fields are part of the row.
   std::uint64_t first_line = 1;
+  std::string_view unit = "line";  ///< What messages call one of its lines.
 };
 
 /// Whole rows of text, each ending in a newline.
@@ -36,6 +38,8 @@ struct Chunk {
   std::vector<char> buffer;
   std::size_t size = 0;
   std::uint64_t first_line = 1;
+  bool follows_blank_line = false;
+  bool is_last = false;
   /// `newlines` counts only this chunk. The flags may also reflect the start of the next row.
   TextSummary summary;
   Quotes quotes;  ///< May also cover the start of the next row.
@@ -46,11 +50,26 @@ struct Chunk {
   [[nodiscard]] std::string place_of(std::size_t offset, const TextLayout& layout) const;
 };
 
+using DecodeChunk = std::function<void(const Chunk&, Rows&)>;
+
 /// Cuts a stream into chunks at row boundaries. Each piece calls `decode`, which must be safe on
 /// several threads at once.
 std::unique_ptr<Source> chunk_source(std::unique_ptr<ByteStream> stream, TextLayout layout,
-                                     ReadMonitor& monitor,
-                                     std::function<void(const Chunk&, Rows&)> decode);
+                                     ReadMonitor& monitor, DecodeChunk decode);
+
+/// The same where a chunk's meaning depends on those before it. `prepare` sees them in order, and
+/// gives each one's decoder. It may shorten a chunk and make it the last.
+std::unique_ptr<Source> ordered_chunk_source(std::unique_ptr<ByteStream> stream, TextLayout layout,
+                                             ReadMonitor& monitor,
+                                             std::function<DecodeChunk(Chunk&)> prepare);
+
+/// Takes the first line off some text, and returns it without its line end.
+inline std::string_view take_line(std::string_view& text, char newline = '\n') {
+  std::string_view line = text.substr(0, text.find(newline));
+  text.remove_prefix(std::min(line.size() + 1, text.size()));
+  if (line.ends_with('\r')) line.remove_suffix(1);
+  return line;
+}
 
 /// Calls `decode(line, row)` for each line of a chunk, without its line end, and flushes the rows.
 /// `decode` returns false to skip a line, such as a blank one.

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "base/text/utf8.h"
-#include "ingest/formats/csv_layout.h"
+#include "ingest/formats/odd_rows.h"
 #include "ingest/rows/short_numbers.h"
 
 namespace subsum::detail {
@@ -13,13 +13,26 @@ namespace {
 static_assert(Rows::kCapacity == ShortNumbers::kCapacity);
 
 struct CsvPlan {
+  CsvPlan(const TextInput& input, const InputColumns& wanted)
+      : layout(input, wanted.all()),
+        texts(layout.locate(wanted.texts)),
+        numbers(layout.locate(wanted.numbers)),
+        marks(layout.marks(numbers, input.options)),
+        odd_rows(layout, input.options, input.monitor),
+        options(input.options),
+        monitor(input.monitor) {}
+
   CsvLayout layout;
   std::vector<std::size_t> texts;
   std::vector<std::size_t> numbers;
   std::vector<DecimalMark> marks;
-  bool keep_blank_rows;
+  OddRows odd_rows;
+  const ParseOptions& options;
   ReadMonitor& monitor;
 };
+
+constexpr std::string_view kSecondTable =
+    "--first-table reads only the rows above it, and --skip-lines leaves those out";
 
 // Decodes one chunk: finds a batch of rows, then fills it a column at a time.
 class CsvDecoder {
@@ -30,7 +43,8 @@ class CsvDecoder {
         chunk_(chunk),
         rows_(rows),
         text_(chunk.buffer.data()),
-        width_(layout_.columns.size()) {}
+        width_(layout_.columns.size()),
+        follows_blank_(chunk.follows_blank_line) {}
 
   void run() {
     thread_local std::vector<std::uint32_t> storage;
@@ -38,6 +52,8 @@ class CsvDecoder {
     is_regular_ = is_regular();
     is_tidy_ =
         !chunk_.summary.has_quote && !has_padding(chunk_.text(), layout_.text.dialect.delimiter);
+    has_backslash_ = chunk_.text().find('\\') != std::string_view::npos;
+    if (!is_regular_ && !plan_.options.quoting) check_stray_quotes();
     while (next_ < separators_.size()) {
       const std::size_t count = find_rows();
       for (std::size_t text = 0; text < plan_.texts.size(); ++text) fill_text(text, count);
@@ -45,12 +61,13 @@ class CsvDecoder {
         fill_number(number, count);
       if (problem_) {
         rows_.clear(count);
-        rows_.reject(count, *problem_);
+        rows_.reject(count, *problem_, problem_kind_);
       }
       rows_.flush(count + (problem_ ? 1 : 0), [&](std::size_t row) {
         return chunk_.place_of(start_of(first_fields_[row]), layout_.text);
       });
       problem_.reset();
+      short_rows_.clear();
     }
   }
 
@@ -80,18 +97,30 @@ class CsvDecoder {
     return ends_match;
   }
 
-  // The fast path for a regular chunk. Takes rows until one has a first byte that could start a
-  // blank row or a repeat of the header, and returns how many it took.
+  // Between tabs, two quotes in different rows are far likelier to be text than to be a pair.
+  void check_stray_quotes() const {
+    const Dialect dialect = layout_.text.dialect;
+    const auto open = chunk_.quotes.swallowed_rows(chunk_.text(), dialect, layout_.header_fields);
+    if (!open) return;
+    const auto message = [&](const std::string& place) {
+      return fmt::format(
+          "{}: a quoted field spans lines that look like rows; give --quoting none if its quotes "
+          "are only text, or else --quoting csv",
+          place);
+    };
+    if (dialect.delimiter == '\t') throw Error(message(chunk_.place_of(*open, layout_.text)));
+    plan_.monitor.note(message(layout_.text.name));
+  }
+
+  // The fast path for a regular chunk. Takes rows until one starts as an odd row could, and returns
+  // how many it took.
   std::size_t find_plain_rows() {
     const std::size_t fields = layout_.header_fields;
     const std::size_t most = std::min(Rows::kCapacity, (separators_.size() - next_) / fields);
-    const char delimiter = layout_.text.dialect.delimiter;
-    const char header_lead = layout_.header[0];
     std::size_t first = next_;
     std::size_t count = 0;
     for (; count < most; ++count, first += fields) {
-      const char lead = text_[start_of(first)];
-      if (lead <= ' ' || lead == delimiter || lead == header_lead) break;
+      if (plan_.odd_rows.may_start_at(text_ + start_of(first))) break;
       first_fields_[count] = static_cast<std::uint32_t>(first);
     }
     next_ = first;
@@ -102,58 +131,121 @@ class CsvDecoder {
   // sets `problem_`.
   [[gnu::noinline]] std::size_t find_rows() {
     const char newline = layout_.text.dialect.newline;
-    const char delimiter = layout_.text.dialect.delimiter;
-    std::size_t count = is_regular_ ? find_plain_rows() : 0;
+    std::size_t count = is_regular_ && !follows_blank_ ? find_plain_rows() : 0;
     while (count < Rows::kCapacity && next_ < separators_.size() && !problem_) {
       const std::size_t first = next_;
       next_ += is_regular_ ? layout_.header_fields : 1;
       while (text_[separators_[next_ - 1]] != newline) ++next_;
       first_fields_[count] = static_cast<std::uint32_t>(first);
-      const std::string_view row = span_of(first, next_ - 1);
-      const char lead = text_[start_of(first)];
-      const bool is_usual = next_ - first == layout_.header_fields && lead != delimiter &&
-                            lead > ' ' && (lead != layout_.header[0] || row != layout_.header) &&
-                            chunk_.quotes.malformed.empty();
-      if (is_usual || keeps_unusual(first, row)) ++count;
+      const bool is_usual =
+          next_ - first == layout_.header_fields && !follows_blank_ &&
+          chunk_.quotes.malformed.empty() &&
+          !(plan_.odd_rows.may_start_at(text_ + start_of(first)) && may_be_odd(first));
+      if (is_usual || keeps_unusual(first, count)) ++count;
     }
     return count;
   }
 
+  [[nodiscard]] bool may_be_odd(std::size_t first) const {
+    return width_ > 1 && plan_.odd_rows.may_start_with(span_of(first, first));
+  }
+
+  bool refuse(std::string problem, Rows::Problem::Kind kind = Rows::Problem::kRow) {
+    problem_ = std::move(problem);
+    problem_kind_ = kind;
+    return false;
+  }
+
+  [[nodiscard]] bool is_blank(std::string_view text) const {
+    return std::ranges::all_of(text, [&](char byte) {
+      return byte == ' ' || byte == '\x1a' || byte == layout_.text.dialect.delimiter;
+    });
+  }
+
   // Returns true if a row that failed the quick checks is data after all. Otherwise the row is left
-  // out, and `problem_` is set if it is malformed.
-  bool keeps_unusual(std::size_t first, std::string_view row) {
-    const std::size_t fields = next_ - first;
+  // out, and `problem_` is set if it is malformed. `position` is its place in the batch.
+  bool keeps_unusual(std::size_t first, std::size_t position) {
+    const std::string_view row = span_of(first, next_ - 1);
+    const std::size_t count = next_ - first;
+    const bool is_comment = row.starts_with('#') && count < width_ && !layout_.header.empty();
+    if (is_comment) plan_.monitor.count("comments were left out");
+    if (is_comment) return false;
     if (std::ranges::binary_search(chunk_.quotes.malformed, separators_[next_ - 1])) {
-      problem_ = fmt::format("field {} opens a quote that is not closed where the field ends: {}",
-                             fields, excerpt(span_of(next_ - 1, next_ - 1)));
-      return false;
+      return refuse(fmt::format(
+          "field {} opens a quote that is not closed where the field ends: {}; see --quoting",
+          count, excerpt(span_of(next_ - 1, next_ - 1))));
     }
-    const auto is_blank = [&](std::string_view text) {
-      return std::ranges::all_of(text, [&](char byte) {
-        return byte == ' ' || byte == '\x1a' || byte == layout_.text.dialect.delimiter;
-      });
-    };
     // With one column, an empty line is how a NULL is written.
-    if (layout_.header_fields > 1 && is_blank(row) && (fields < width_ || !plan_.keep_blank_rows)) {
-      if (fields > 1)
+    if (layout_.header_fields > 1 && is_blank(row) &&
+        (count < width_ || !plan_.options.keep_blank_rows)) {
+      if (count > 1)
         plan_.monitor.count(
             "rows with every field empty were left out; --keep-blank-rows counts them");
+      follows_blank_ = true;
       return false;
     }
     if (width_ > 1 && !layout_.header.empty() &&
-        row.substr(row.starts_with("\xef\xbb\xbf") ? 3 : 0) == layout_.header) {
-      plan_.monitor.count("repeats of the header were left out");
-      return false;
+        row.substr(row.starts_with("\xef\xbb\xbf") ? 3 : 0) == layout_.header)
+      return skip_header();
+
+    fields_.clear();
+    for (std::size_t field = first; field < next_; ++field)
+      fields_.push_back(value(field).value_or(""));
+    kept_spaces_ = false;
+    if (fields_[0].starts_with("\xef\xbb\xbf")) fields_[0].remove_prefix(3);
+    const bool fits =
+        count >= width_ && (count <= layout_.header_fields ||
+                            (count <= layout_.most_fields &&
+                             is_blank(span_of(first + layout_.header_fields, next_ - 1))));
+    if (fits) return keeps_full_row(first, row);
+    if (plan_.odd_rows.is_decoration(fields_)) return false;
+    if (count < width_ && plan_.options.pad_short_rows) {
+      short_rows_[position] = count;
+      return keeps_full_row(first, row);
     }
-    if (fields >= width_ && (fields <= layout_.header_fields ||
-                             (fields <= layout_.most_fields &&
-                              is_blank(span_of(first + layout_.header_fields, next_ - 1))))) {
-      return true;
-    }
-    problem_ = fmt::format("the row has {} field{}, and the {} has {}: {}", fields,
-                           fields == 1 ? "" : "s", layout_.header.empty() ? "first row" : "header",
-                           layout_.header_fields, excerpt(row));
+    return refuse(fmt::format(
+        "the row has {} field{}, and the {} has {}: {}; {}", count, count == 1 ? "" : "s",
+        layout_.header.empty() ? "first row" : "header", layout_.header_fields, excerpt(row),
+        follows_blank_   ? fmt::format("if a second table starts here, {}", kSecondTable)
+        : count < width_ ? "--pad-short-rows reads missing fields as NULL"
+                         : "see --delimiter and --quoting"));
+  }
+
+  bool skip_header() {
+    plan_.monitor.count("repeats of the header were left out");
+    follows_blank_ = false;
     return false;
+  }
+
+  // The same for a row whose `fields_` are enough.
+  bool keeps_full_row(std::size_t first, std::string_view row) {
+    const OddRows& odd = plan_.odd_rows;
+    const auto place = [&] { return chunk_.place_of(start_of(first), layout_.text); };
+    const OddRows::Header header = odd.as_header(fields_);
+    if (header == OddRows::Header::kSame) return skip_header();
+    if (header == OddRows::Header::kReordered) {
+      return refuse(fmt::format("the header is repeated in another order: {}; give the parts as "
+                                "separate files. Or {}",
+                                excerpt(row), kSecondTable),
+                    Rows::Problem::kDoubt);
+    }
+    if (std::exchange(follows_blank_, false) && odd.is_other_header(fields_, place))
+      return refuse(fmt::format("a second table starts here: {}; {}", excerpt(row), kSecondTable),
+                    Rows::Problem::kDoubt);
+    const char following = next_ < separators_.size() ? text_[start_of(next_)] : '\0';
+    const bool is_at_edge =
+        (first == 0 && chunk_.first_line == layout_.text.first_line) ||
+        (next_ == separators_.size() ? chunk_.is_last : following == '\n' || following == '\r');
+    odd.note_if_no_data(fields_, is_at_edge, place);
+    return true;
+  }
+
+  // The value in a row of the batch, which may be short.
+  std::optional<std::string_view> value_at(std::size_t row, std::size_t column) {
+    const auto is_short = short_rows_.find(row);
+    return is_short != short_rows_.end() && column >= is_short->second
+               ? std::nullopt
+               : value(first_fields_[row] + column);
   }
 
   // A field's value. Spaces at its ends are kept, unless it is a number or the whole file is
@@ -167,18 +259,22 @@ class CsvDecoder {
         text = inner;
       kept_spaces_ |= text != inner;
     }
-    return field_value(text, rows_.arena);
+    return field_value(text, layout_.text.dialect, rows_.arena);
   }
 
-  // Calls `plain(row, text)` for a field that is just its text, and `other(row, field)` for one
+  // Calls `plain(row, text)` for a field that is just its text, and `other(row)` for one
   // that is empty or may have quotes, spaces or a carriage return at its ends.
   template <typename Plain, typename Other>
   void for_column(std::size_t column, std::size_t count, Plain plain, Other other) {
+    if (!short_rows_.empty() || layout_.text.dialect.has_escapes) {
+      for (std::size_t row = 0; row < count; ++row) other(row);
+      return;
+    }
     const char* const text = text_;
     const std::uint32_t* const ends = separators_.data() + column;
     const auto visit = [&](auto is_tidy, auto may_end_line) {
       std::size_t row = 0;
-      if (count > 0 && first_fields_[0] + column == 0) other(row++, 0);  // No separator before it.
+      if (count > 0 && first_fields_[0] + column == 0) other(row++);  // No separator before it.
 #pragma GCC unroll 4
       for (; row < count; ++row) {
         const std::uint32_t* const end_at = ends + first_fields_[row];
@@ -190,7 +286,7 @@ class CsvDecoder {
             [[likely]] {
           plain(row, std::string_view(text + begin, end - begin));
         } else {
-          other(row, first_fields_[row] + column);
+          other(row);
         }
       }
     };
@@ -198,6 +294,24 @@ class CsvDecoder {
     if (!is_tidy_) return visit(std::false_type(), may_end_line);
     may_end_line ? visit(std::true_type(), std::true_type())
                  : visit(std::true_type(), std::false_type());
+  }
+
+  // Without escapes, only \N means anything.
+  void read_backslashes(Column<std::string_view>& out, std::size_t column, std::size_t count) {
+    const bool is_in_doubt = layout_.text.dialect.delimiter == '\t' && !plan_.options.quoting;
+    bool has_escape = false;
+    for (std::size_t row = 0; row < count; ++row) {
+      const std::string_view text = out.values[row];
+      if (text == "\\N") out.set(row, value_at(row, column));
+      const std::size_t at = is_in_doubt ? text.find('\\') : std::string_view::npos;
+      has_escape |=
+          at != std::string_view::npos && text.substr(at + 1, 1).find_first_of("tn\\") == 0;
+    }
+    if (has_escape)
+      plan_.monitor.note(
+          fmt::format("column {} has backslashes, which are kept; if they are escapes, give "
+                      "--quoting backslash",
+                      excerpt(layout_.columns[column])));
   }
 
   [[gnu::noinline]] void fill_text(std::size_t index, std::size_t count) {
@@ -209,7 +323,8 @@ class CsvDecoder {
         [values = out.values.data()](std::size_t row, std::string_view text) {
           values[row] = text;
         },
-        [&](std::size_t row, std::size_t field) { out.set(row, value(field)); });
+        [&](std::size_t row) { out.set(row, value_at(row, column)); });
+    if (has_backslash_ && !layout_.text.dialect.has_escapes) read_backslashes(out, column, count);
     if (std::exchange(kept_spaces_, false)) {
       plan_.monitor.note(fmt::format(
           "column {} has values that start or end with a space, which is part of the key",
@@ -229,11 +344,11 @@ class CsvDecoder {
     const std::size_t column = plan_.numbers[index];
     for_column(
         column, count, [&](std::size_t row, std::string_view text) { numbers_.set(row, text); },
-        [&](std::size_t row, std::size_t /*field*/) { numbers_.leave_unread(row); });
+        [&](std::size_t row) { numbers_.leave_unread(row); });
     if (numbers_.read(count, allows_point(mark), out.values.data())) return;
     for (std::size_t row = 0; row < count; ++row) {
       if (std::isnan(out.values[row]))
-        rows_.set_number(index, row, value(first_fields_[row] + column).value_or(""), mark);
+        rows_.set_number(index, row, value_at(row, column).value_or(""), mark);
     }
     kept_spaces_ = false;
   }
@@ -246,7 +361,12 @@ class CsvDecoder {
   std::size_t width_;
   std::span<const std::uint32_t> separators_;  // Field number i ends at separators_[i].
   std::size_t next_ = 0;                       // The first field of the next row.
+  bool follows_blank_;                         // No row of data has come since a blank one.
   std::optional<std::string> problem_;
+  Rows::Problem::Kind problem_kind_ = Rows::Problem::kRow;
+  std::vector<std::string_view> fields_;           // Of the unusual row in hand.
+  std::map<std::size_t, std::size_t> short_rows_;  // Their numbers of fields.
+  bool has_backslash_ = false;
   bool is_regular_ = false;
   bool is_tidy_ = false;  // No field has quotes, or spaces at its ends.
   bool kept_spaces_ = false;
@@ -254,24 +374,44 @@ class CsvDecoder {
   ShortNumbers numbers_;
 };
 
+// Ends the file at its first blank line, or at a header in another order.
+void cut_at_second_table(const CsvPlan& plan, Chunk& chunk) {
+  const TextLayout& layout = plan.layout.text;
+  std::size_t begin = 0;
+  bool has_rows = chunk.first_line != layout.first_line;
+  for (const SampleRow& row :
+       sample_rows(std::string(chunk.text()), layout.dialect, true, SIZE_MAX)) {
+    const std::vector<std::string_view> fields(row.fields.begin(), row.fields.end());
+    const bool is_blank =
+        std::ranges::all_of(fields, [](std::string_view field) { return trimmed(field).empty(); });
+    if (is_blank ? has_rows : plan.odd_rows.as_header(fields) == OddRows::Header::kReordered) {
+      chunk.size = begin;
+      chunk.summary = summarize_text(chunk.text(), layout.dialect.newline);
+      chunk.is_last = true;
+      return;
+    }
+    has_rows |= !is_blank;
+    begin = row.end;
+  }
+}
+
 }  // namespace
 
 std::unique_ptr<Source> csv_source(TextInput input, const InputColumns& wanted) {
-  const auto plan = std::make_shared<CsvPlan>(CsvPlan{
-      CsvLayout(input, wanted.all()), {}, {}, {}, input.options.keep_blank_rows, input.monitor});
+  const auto plan = std::make_shared<const CsvPlan>(input, wanted);
   const CsvLayout& layout = plan->layout;
-  plan->texts = layout.locate(wanted.texts);
-  plan->numbers = layout.locate(wanted.numbers);
-  plan->marks = layout.marks(plan->numbers, input.options);
+  for (const std::string& note : layout.notes) input.monitor.note(note);
   if (!input.options.decimal_mark && std::ranges::count(plan->marks, DecimalMark::kComma) > 0)
     input.monitor.note(layout.text.name + " has decimal commas, so 1.250 is read as 1250");
   if (layout.lines_above > 0)
     input.monitor.note(
-        fmt::format("{}: the header is on line {}", layout.text.name, layout.text.first_line - 1));
+        fmt::format("{}: the header is on line {}", layout.text.name, layout.header_line));
   input.stream->skip(layout.rows_begin);
-  return chunk_source(
-      std::move(input.stream), layout.text, input.monitor,
-      [plan](const Chunk& chunk, Rows& rows) { CsvDecoder(*plan, chunk, rows).run(); });
+  return ordered_chunk_source(
+      std::move(input.stream), layout.text, input.monitor, [plan](Chunk& next) {
+        if (plan->options.first_table) cut_at_second_table(*plan, next);
+        return [plan](const Chunk& chunk, Rows& rows) { CsvDecoder(*plan, chunk, rows).run(); };
+      });
 }
 
 }  // namespace subsum::detail

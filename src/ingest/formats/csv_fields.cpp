@@ -30,6 +30,22 @@ std::string_view undouble_quotes(std::string_view text, TextArena& arena) {
   return {begin, out};
 }
 
+// The escapes of MySQL and of PostgreSQL's COPY. Any other byte stands for itself.
+std::string_view undo_backslashes(std::string_view field, bool is_quoted, TextArena& arena) {
+  constexpr std::string_view kLetters = "0btnvfrZ";
+  constexpr std::string_view kBytes("\0\b\t\n\v\f\r\x1a", 8);
+  if (is_quoted) field = field.substr(1, field.size() - 2);
+  char* const begin = arena.allocate(field.size());
+  char* out = begin;
+  for (std::size_t at = 0; at < field.size(); ++at) {
+    const bool is_escape =
+        at + 1 < field.size() && (field[at] == '\\' || (is_quoted && field[at] == '"'));
+    const std::size_t letter = is_escape ? kLetters.find(field[++at]) : std::string_view::npos;
+    *out++ = letter == std::string_view::npos ? field[at] : kBytes[letter];
+  }
+  return {begin, out};
+}
+
 std::vector<SampleRow> sample_rows(std::string text, Dialect dialect, bool is_whole,
                                    std::size_t limit) {
   const std::size_t original_size = text.size();
@@ -50,8 +66,9 @@ std::vector<SampleRow> sample_rows(std::string text, Dialect dialect, bool is_wh
     row.malformed = std::ranges::binary_search(quotes.malformed, separator);
     if (row.fields.size() <= kMaxInputColumns) {
       row.fields.emplace_back(
-          row.malformed ? field
-                        : field_value(dialect.padded ? trimmed(field) : field, arena).value_or(""));
+          row.malformed
+              ? field
+              : field_value(dialect.padded ? trimmed(field) : field, dialect, arena).value_or(""));
     }
     begin = separator + 1;
     if (ends_row) {

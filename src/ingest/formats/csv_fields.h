@@ -8,8 +8,8 @@
 #include <string_view>
 #include <vector>
 
+#include "base/text/text_arena.h"
 #include "ingest/bytes/quotes.h"
-#include "ingest/rows/text_arena.h"
 
 namespace subsum::detail {
 
@@ -20,11 +20,17 @@ std::span<const std::uint32_t> find_separators(std::string_view text, Dialect di
 
 std::string_view undouble_quotes(std::string_view text, TextArena& arena);
 
-/// The value of a well-formed field: nothing if it is empty, while `""` is empty text. A value
-/// with doubled quotes is rewritten into `arena`; any other is a view of the field.
-inline std::optional<std::string_view> field_value(std::string_view field, TextArena& arena) {
-  if (field.empty()) return std::nullopt;
-  if (field.front() != '"') return field;
+std::string_view undo_backslashes(std::string_view field, bool is_quoted, TextArena& arena);
+
+/// The value of a well-formed field: nothing if it is empty or \N, while `""` is empty text. A
+/// value with doubled quotes or escapes is rewritten into `arena`; any other is a view of the
+/// field.
+inline std::optional<std::string_view> field_value(std::string_view field, Dialect dialect,
+                                                   TextArena& arena) {
+  if (field.empty() || field == "\\N") return std::nullopt;
+  const bool is_quoted = field.front() == '"' && dialect.has_quotes;
+  if (dialect.has_escapes) return undo_backslashes(field, is_quoted, arena);
+  if (!is_quoted) return field;
   const std::string_view inside = field.substr(1, field.size() - 2);
   return std::ranges::find(inside, '"') == inside.end() ? inside : undouble_quotes(inside, arena);
 }

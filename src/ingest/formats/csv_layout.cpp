@@ -3,8 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <tuple>
 
+#include "base/text/names.h"
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
 #include "ingest/rows/columns.h"
@@ -35,10 +37,48 @@ bool is_comment(const SampleRow& row) {
   return row.fields.front().starts_with('#') || row.fields.front().starts_with("//");
 }
 
+// A header may be written as a comment.
+std::string_view without_comment_mark(std::string_view name) {
+  return trimmed(name.substr(name.starts_with('#') ? 1 : 0));
+}
+
+bool has_number(const SampleRow& row) {
+  return std::ranges::any_of(row.fields, [](const std::string& field) {
+    return !std::isnan(read_short_number(field, true));
+  });
+}
+
+// Such as string, Nullable(UInt32) and varchar(20).
+bool is_type_name(const std::string& field) {
+  constexpr std::string_view kNames =
+      " string str text varchar char character nvarchar utf bool boolean int uint integer bigint "
+      "smallint tinyint long "
+      "float double real decimal numeric number date time datetime timestamp timestamptz uuid inet "
+      "ipv object category "
+      "nullable lowcardinality fixedstring array enum ";
+  const std::string name = lower_case(trimmed(field));
+  const std::size_t letters =
+      std::min(name.find_first_not_of("abcdefghijklmnopqrstuvwxyz"), name.size());
+  return letters > 0 &&
+         kNames.find(" " + name.substr(0, letters) + " ") != std::string_view::npos &&
+         (letters == name.size() ||
+          std::string_view("([13468").find(name[letters]) != std::string_view::npos);
+}
+
+Dialect with_quoting(Dialect dialect, std::optional<Quoting> quoting, std::string_view sample) {
+  dialect.has_escapes = quoting == Quoting::kBackslash;
+  // PostgreSQL and MySQL put no quotes around fields between tabs. R does, in the header too.
+  dialect.has_quotes =
+      quoting != Quoting::kNone &&
+      (!dialect.has_escapes || dialect.delimiter != '\t' || sample.starts_with('"'));
+  return dialect;
+}
+
 std::size_t count_matches(const SampleRow& row, const std::vector<std::string>& wanted) {
   return static_cast<std::size_t>(std::ranges::count_if(wanted, [&](const std::string& name) {
-    return std::ranges::any_of(row.fields,
-                               [&](const std::string& field) { return is_same_name(field, name); });
+    return std::ranges::any_of(
+               row.fields, [&](const std::string& field) { return is_same_name(field, name); }) ||
+           (row.fields.size() > 1 && is_same_name(without_comment_mark(row.fields.front()), name));
   }));
 }
 
@@ -87,7 +127,9 @@ std::optional<Candidate> best_header(SampleRows rows, Dialect dialect,
     const Candidate candidate{
         dialect, place, {count_matches(row, wanted), is_table, is_table ? filled_fields(row) : 0}};
     const bool follows_comment =
-        best && is_comment(rows[best->header]) && std::get<0>(best->merit) == 0;
+        best && is_comment(rows[best->header]) && std::get<0>(best->merit) == 0 &&
+        !(best->header + 1 == place && is_table &&
+          rows[best->header].fields.size() == row.fields.size() && has_number(row));
     if (!best || follows_comment || candidate.merit > best->merit) best = candidate;
   }
   return best;
@@ -145,10 +187,10 @@ CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wan
   std::string_view sample = input.sample;
   std::optional<Candidate> best;
   for (const char delimiter : skip_preamble(sample, input)) {
-    const auto rows =
-        sample_rows(std::string(sample), {delimiter, newline}, is_whole, kRowsToFindHeader);
+    const Dialect dialect = with_quoting({delimiter, newline}, options.quoting, sample);
+    const auto rows = sample_rows(std::string(sample), dialect, is_whole, kRowsToFindHeader);
     const auto candidate =
-        best_header(rows, {delimiter, newline}, numbered_ ? std::vector<std::string>() : wanted,
+        best_header(rows, dialect, numbered_ ? std::vector<std::string>() : wanted,
                     !numbered_ && !options.skip_lines);
     if (candidate && (!best || candidate->merit > best->merit)) best = candidate;
   }
@@ -166,9 +208,10 @@ CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wan
                        best->header + kRowsToFindMarks);
   };
   sample_ = read_sample();
+  if (!options.quoting) guess_quoting(sample, is_whole, best->header);
   const std::size_t header_begin =
       numbered_ || best->header == 0 ? 0 : sample_[best->header - 1].end;
-  const std::size_t header_end = numbered_ ? 0 : sample_[best->header].end;
+  std::size_t header_end = numbered_ ? 0 : sample_[best->header].end;
   header = sample.substr(header_begin, header_end - header_begin);
   header.erase(header.find_last_not_of("\r\n") + 1);
   if (!header.empty() && is_padded(header, text.dialect.delimiter)) {
@@ -187,7 +230,25 @@ CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wan
        ++column) {
     columns.emplace_back(numbered_ ? std::to_string(column + 1) : trimmed(names.fields[column]));
   }
+  if (!columns.empty() && !has_name(wanted, columns[0]) &&
+      has_name(wanted, without_comment_mark(columns[0])))
+    columns[0] = std::string(without_comment_mark(columns[0]));
   most_fields = header_fields = names.fields.size();
+  const auto has_types = [&](const SampleRow& row) {
+    return row.fields.size() == header_fields && std::ranges::all_of(row.fields, is_type_name);
+  };
+  if (!numbered_ && header_fields > 1 && sample_.size() > 1 && has_types(sample_[0]) &&
+      !has_types(sample_[1])) {
+    // Among words alone, it could as well be data.
+    const bool is_sure = has_number(sample_[1]);
+    notes.push_back(text.name + (is_sure ? ": the row after the header names types, and is left out"
+                                         : ": the row after the header may name types, but is read "
+                                           "as a row; --where can leave it out"));
+    if (is_sure) {
+      header_end = sample_.front().end;
+      sample_.erase(sample_.begin());
+    }
+  }
   // Extra empty fields are allowed only if every sampled row has them. In just some rows they may
   // come from a stray delimiter.
   const auto is_longer = [&](const SampleRow& row) {
@@ -202,6 +263,10 @@ CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wan
   rows_begin = input.sample.size() - sample.size() + header_end;
   lines_above =
       static_cast<std::size_t>(std::ranges::count(sample.substr(0, header_begin), newline));
+  header_line = 1 + static_cast<std::size_t>(std::ranges::count(
+                        std::string_view(input.sample)
+                            .substr(0, input.sample.size() - sample.size() + header_begin),
+                        newline));
   text.first_line += static_cast<std::uint64_t>(
       std::ranges::count(std::string_view(input.sample).substr(0, rows_begin), newline));
 
@@ -213,6 +278,40 @@ CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wan
         fmt::format("the columns are given by number, so say whether {} starts with a header: "
                     "--header or --no-header",
                     text.name));
+  }
+}
+
+// Another quoting is chosen only if the usual one gives bad rows, and it gives none.
+void CsvLayout::guess_quoting(std::string_view sample, bool is_whole, std::size_t header_row) {
+  const Dialect usual = text.dialect;
+  if (header_row >= sample_.size() || sample.find_first_of("\"\\") == std::string_view::npos)
+    return;
+  const std::size_t width = sample_[header_row].fields.size();
+  const auto all_fit = [&](SampleRows rows) {
+    return rows.size() > header_row &&
+           std::ranges::all_of(rows.subspan(header_row), [&](const SampleRow& row) {
+             return filled_fields(row) == 0 || (!row.malformed && row.fields.size() == width);
+           });
+  };
+  const Quotes quotes(sample, usual, is_whole);
+  const bool has_tabs = usual.delimiter == '\t';
+  if (all_fit(sample_) && !(has_tabs && quotes.swallowed_rows(sample, usual, width))) return;
+  const bool has_few_quotes =
+      !sample.starts_with('"') &&
+      quotes.fields.size() <= quotes.malformed.size() + (sample_.size() + 1) / 2;
+  for (const Quoting quoting : {Quoting::kNone, Quoting::kBackslash}) {
+    Dialect other = with_quoting(usual, quoting, sample);
+    other.has_quotes |= other.has_escapes && sample.find("\\\"") != std::string_view::npos;
+    if (other.has_escapes ? sample.find('\\') == std::string_view::npos
+                          : !has_tabs || !has_few_quotes)
+      continue;
+    auto rows = sample_rows(std::string(sample), other, is_whole, header_row + kRowsToFindMarks);
+    if (!all_fit(rows)) continue;
+    text.dialect = other;
+    sample_ = std::move(rows);
+    notes.push_back(fmt::format("{} is read with --quoting {}, since its rows fit only that",
+                                text.name, other.has_escapes ? "backslash" : "none"));
+    return;
   }
 }
 

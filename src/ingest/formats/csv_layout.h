@@ -29,9 +29,15 @@ struct CsvLayout {
   std::string header;           ///< As it is written, without the line end.
   std::size_t rows_begin = 0;   ///< The offset of the first data row in the sample.
   std::size_t lines_above = 0;  ///< Lines skipped automatically to reach the header.
-  std::size_t matches = 0;      ///< How many wanted columns the header has.
+  std::size_t header_line = 0;
+  std::size_t matches = 0;         ///< How many wanted columns the header has.
+  std::vector<std::string> notes;  ///< On what was guessed.
+
+  [[nodiscard]] std::span<const SampleRow> sample() const { return sample_; }
 
  private:
+  void guess_quoting(std::string_view sample, bool is_whole, std::size_t header_row);
+
   bool numbered_ = false;
   std::vector<SampleRow> sample_;  // The rows after the header.
 };

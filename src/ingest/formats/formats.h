@@ -22,14 +22,14 @@ struct TextInput {
 
 std::unique_ptr<Source> csv_source(TextInput input, const InputColumns& wanted);
 std::unique_ptr<Source> json_lines_source(TextInput input, const InputColumns& wanted);
-std::unique_ptr<Source> access_log_source(TextInput input, const InputColumns& wanted);
+std::unique_ptr<Source> logfmt_source(TextInput input, const InputColumns& wanted);
 std::unique_ptr<Source> lines_source(TextInput input, const InputColumns& wanted);
 
-/// The paths of the values in the sample's rows, other than those in lists.
-std::vector<std::string> json_fields(const TextInput& input);
+/// The paths of the values in some JSON Lines, other than those in lists.
+std::vector<std::string> json_fields(std::string_view lines, char newline = '\n');
 
-std::vector<std::string> access_log_fields();
-bool is_access_log_line(std::string_view line);
+/// The keys in some lines of logfmt. There are none unless most of the first lines are that.
+std::vector<std::string> logfmt_fields(std::string_view lines, char newline);
 
 /// The one column of plain lines.
 constexpr std::string_view kLineColumn = "line";

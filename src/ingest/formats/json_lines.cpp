@@ -6,6 +6,7 @@
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
 #include "ingest/formats/formats.h"
+#include "ingest/formats/found_columns.h"
 #include "ingest/rows/columns.h"
 
 namespace subsum::detail {
@@ -16,13 +17,40 @@ namespace json = simdjson::ondemand;
 constexpr std::size_t kMaxJsonDepth = 256;
 static_assert(Chunk::kPadding >= simdjson::SIMDJSON_PADDING);
 
+// A little wider than the standard, since some programs write +1, 007, 1. and .5.
+bool is_json_number(std::string_view token) {
+  std::size_t at = 0;
+  const auto take = [&](char one, char other) {
+    const bool is_there = at < token.size() && (token[at] == one || token[at] == other);
+    at += is_there ? 1 : 0;
+    return is_there;
+  };
+  const auto take_digits = [&] {
+    const std::size_t first = at;
+    while (at < token.size() && token[at] >= '0' && token[at] <= '9') ++at;
+    return at > first;
+  };
+  take('-', '+');
+  bool has_digits = take_digits();
+  if (take('.', '.')) has_digits |= take_digits();
+  if (take('e', 'E')) {
+    take('-', '+');
+    has_digits &= take_digits();
+  }
+  return has_digits && at == token.size();
+}
+
 struct JsonPlan {
   JsonPlan(const TextInput& input, const InputColumns& wanted)
       : layout(input.layout),
         paths(wanted.all()),
         mark(input.options.decimal_mark.value_or(DecimalMark::kLikelyPoint)),
-        monitor(input.monitor),
-        found(paths.size()) {
+        found(
+            layout.name, paths,
+            [sample = input.sample, newline = layout.dialect.newline] {
+              return json_fields(sample, newline);
+            },
+            input.monitor) {
     // Lets most unwanted fields be skipped by their first byte. Only plain ASCII bytes qualify,
     // because others may be trimmed, unescaped or case-folded.
     for (char byte = '0'; byte <= 'z'; ++byte) {
@@ -30,17 +58,6 @@ struct JsonPlan {
           byte != '\\' && std::ranges::none_of(paths, [&](const std::string& path) {
             return is_same_name(trimmed(path).substr(0, 1), {&byte, 1});
           });
-    }
-  }
-  JsonPlan(const JsonPlan&) = delete;
-  JsonPlan& operator=(const JsonPlan&) = delete;
-
-  // A missing field is NULL, but one that no row has is probably misspelled.
-  ~JsonPlan() {
-    for (std::size_t column = 0; has_rows && column < paths.size(); ++column) {
-      if (!found[column])
-        monitor.note(fmt::format("no row of {} has the field {}, so it is NULL", layout.name,
-                                 excerpt(paths[column])));
     }
   }
 
@@ -52,9 +69,7 @@ struct JsonPlan {
   std::array<bool, 256> is_unwanted_initial{};
   std::vector<std::string> paths;  // The texts, and then the numbers.
   DecimalMark mark;
-  ReadMonitor& monitor;
-  std::vector<std::atomic<bool>> found;
-  std::atomic<bool> has_rows = false;
+  FoundColumns found;
 };
 
 // Walks the whole of each line, so that a fault in any part of it is noticed.
@@ -64,8 +79,8 @@ class JsonDecoder {
 
   bool operator()(std::string_view line, std::size_t row) {
     if (line.starts_with("\xef\xbb\xbf")) line.remove_prefix(3);
-    if (trimmed(line).empty()) return false;
-    if (!plan_.has_rows) plan_.has_rows = true;
+    if (trimmed(line).empty() || line.starts_with('#')) return false;
+    plan_.found.mark_row();
     row_ = row;
     rows_.clear(row);
     std::ranges::fill(matches_, kNone);
@@ -92,7 +107,7 @@ class JsonDecoder {
   enum Match : std::uint8_t { kNone, kLoose, kExact };
 
   void reject(std::string_view line, std::string_view problem) {
-    rows_.reject(row_, fmt::format("the line {}: {}", problem, excerpt(line)));
+    rows_.reject(row_, fmt::format("the {} {}: {}", plan_.layout.unit, problem, excerpt(line)));
   }
 
   // Most names have nothing to unescape or trim, and are used where they lie.
@@ -168,7 +183,7 @@ class JsonDecoder {
     if (match == kNone || match < matches_[column]) return false;
     if (match == matches_[column])
       throw Error(fmt::format("has the field {} twice", excerpt(wanted)));
-    if (!plan_.found[column]) plan_.found[column] = true;
+    plan_.found.mark(column);
     matches_[column] = match;
     return true;
   }
@@ -178,12 +193,8 @@ class JsonDecoder {
     if (type != json::json_type::string) {
       while (token.ends_with(' ') || token.ends_with('\t') || token.ends_with('\r'))
         token.remove_suffix(1);
-      const bool is_number = !token.empty() && std::ranges::all_of(token, [](char byte) {
-        return (byte >= '0' && byte <= '9') || byte == '-' || byte == '+' || byte == '.' ||
-               (byte | 0x20) == 'e';
-      });
-      if (!is_number && token != "null" && token != "true" && token != "false" && token != "NaN" &&
-          token != "Infinity" && token != "-Infinity") {
+      if (!is_json_number(token) && token != "null" && token != "true" && token != "false" &&
+          token != "NaN" && token != "Infinity" && token != "-Infinity") {
         throw Error(fmt::format("is not valid JSON (at {})", excerpt(token)));
       }
     }
@@ -234,12 +245,11 @@ void list_paths(simdjson::dom::object object, const std::string& prefix,
 
 }  // namespace
 
-std::vector<std::string> json_fields(const TextInput& input) {
+std::vector<std::string> json_fields(std::string_view lines, char newline) {
   std::vector<std::string> paths;
   simdjson::dom::parser parser;
-  for (std::string_view rest = input.sample; !rest.empty();) {
-    const std::string_view line = rest.substr(0, rest.find(input.layout.dialect.newline));
-    rest.remove_prefix(std::min(line.size() + 1, rest.size()));
+  while (!lines.empty()) {
+    const std::string_view line = take_line(lines, newline);
     simdjson::dom::object object;
     if (parser.parse(line.data(), line.size()).get(object) == simdjson::SUCCESS)
       list_paths(object, "", paths);

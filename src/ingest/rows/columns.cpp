@@ -36,6 +36,18 @@ bool has_name(std::span<const std::string> names, std::string_view name) {
                              [&](const std::string& one) { return is_same_name(one, name); });
 }
 
+std::string list_columns(std::span<const std::string> names) {
+  constexpr std::size_t kMostListed = 100;
+  return list_names(names.first(std::min(names.size(), kMostListed))).substr(0, 4000) +
+         (names.size() > kMostListed ? ", ..." : "");
+}
+
+std::size_t count_present(std::span<const std::string> wanted,
+                          std::span<const std::string> present) {
+  return static_cast<std::size_t>(std::ranges::count_if(
+      wanted, [&](const std::string& name) { return has_name(present, name); }));
+}
+
 std::vector<std::size_t> locate_columns(std::span<const std::string> wanted,
                                         std::span<const std::string> present,
                                         const std::string& input, std::string_view hint) {
@@ -49,13 +61,12 @@ std::vector<std::size_t> locate_columns(std::span<const std::string> wanted,
     }
     const std::vector<std::size_t>& matches = exact.empty() ? loose : exact;
     if (matches.empty()) {
-      constexpr std::size_t kMostListed = 100;
       if (name.find(':') != std::string::npos)
-        hint = "; a time's unit is minute, hour, day, month or year";
-      throw UsageError(fmt::format(
-          "{} has no column {}; its columns are {}{}{}", input, excerpt(name),
-          list_names(present.first(std::min(present.size(), kMostListed))).substr(0, 4000),
-          present.size() > kMostListed ? ", ..." : "", hint));
+        hint =
+            "; a time's unit is second, minute, hour, day, week, month, year, or minutes that "
+            "divide a day, such as 15min";
+      throw UsageError(fmt::format("{} has no column {}; its columns are {}{}", input,
+                                   excerpt(name), list_columns(present), hint));
     }
     if (matches.size() > 1) {
       throw UsageError(fmt::format("{} has two columns named {}: numbers {} and {}", input,

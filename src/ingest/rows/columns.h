@@ -11,6 +11,12 @@ bool is_same_name(std::string_view left, std::string_view right);
 
 bool has_name(std::span<const std::string> names, std::string_view name);
 
+std::size_t count_present(std::span<const std::string> wanted,
+                          std::span<const std::string> present);
+
+/// For a message. A long list is cut short.
+std::string list_columns(std::span<const std::string> names);
+
 /// The position of each `wanted` column among an input's `present` ones. An exact match wins over a
 /// loose one. Throws UsageError if there is none or two; it lists the columns, and then `hint`.
 std::vector<std::size_t> locate_columns(std::span<const std::string> wanted,

@@ -9,8 +9,9 @@ namespace subsum::detail {
 namespace {
 
 // In the order of their enumerations. DateOrder starts with one more, which cannot be chosen.
-constexpr std::array<std::string_view, 6> kInputFormatNames{"csv",   "jsonl", "parquet",
-                                                            "arrow", "log",   "lines"};
+constexpr std::array<std::string_view, 8> kInputFormatNames{"csv", "jsonl", "parquet", "arrow",
+                                                            "log", "lines", "json",    "logfmt"};
+constexpr std::array<std::string_view, 3> kQuotingNames{"csv", "none", "backslash"};
 constexpr std::array<std::string_view, 2> kDecimalMarkNames{"point", "comma"};
 constexpr std::array<std::string_view, 5> kDateOrderNames{"ymd", "dmy", "mdy", "epoch", "serial"};
 
@@ -36,6 +37,16 @@ ParseOptions parse_options_from(const ReadOptions& options) {
   if (options.dates)
     parsed.dates = static_cast<DateOrder>(1 + choice("dates", *options.dates, kDateOrderNames));
   if (options.delimiter) parsed.delimiter = parse_delimiter(*options.delimiter);
+  if (options.quoting)
+    parsed.quoting = static_cast<Quoting>(choice("quoting", *options.quoting, kQuotingNames));
+  if (options.log_format) {
+    if (parsed.format.value_or(InputFormat::kLog) != InputFormat::kLog)
+      throw UsageError("a log format goes with the input format log alone");
+    parsed.format = options.log_format == "logfmt" ? InputFormat::kLogfmt : InputFormat::kLog;
+    if (parsed.format == InputFormat::kLog) parsed.log_format = options.log_format;
+  }
+  parsed.pad_short_rows = options.pad_short_rows;
+  parsed.first_table = options.first_table;
   parsed.encoding = options.encoding;
   parsed.header = options.header;
   parsed.skip_lines = options.skip_lines;
@@ -46,9 +57,22 @@ ParseOptions parse_options_from(const ReadOptions& options) {
   return parsed;
 }
 
-InputColumns::InputColumns(const Schema& schema) : numbers(schema.metrics) {
-  for (const std::string& key : schema.keys) texts.push_back(KeyName(key).column);
+InputColumns::InputColumns(const Schema& schema, std::span<const std::string> present)
+    : numbers(schema.metrics), zone(schema.time_zone) {
+  for (const std::string& key : schema.keys) {
+    const KeyName parts(key, present);
+    texts.push_back(parts.column);
+    buckets.push_back(parts.bucket);
+  }
   if (schema.decay) texts.push_back(schema.decay->time);
+}
+
+InputColumns InputColumns::plain(std::vector<std::string> texts, std::vector<std::string> numbers) {
+  InputColumns columns;
+  columns.buckets.resize(texts.size());
+  columns.texts = std::move(texts);
+  columns.numbers = std::move(numbers);
+  return columns;
 }
 
 std::vector<std::string> InputColumns::all() const {
@@ -61,6 +85,7 @@ std::vector<std::string> InputColumns::all() const {
 
 std::span<const std::string_view> subsum::ReadOptions::choices(std::string_view name) {
   if (name == "input_format") return detail::kInputFormatNames;
+  if (name == "quoting") return detail::kQuotingNames;
   if (name == "decimal") return detail::kDecimalMarkNames;
   if (name == "dates") return detail::kDateOrderNames;
   return {};

@@ -4,13 +4,25 @@
 #include <string>
 #include <vector>
 
+#include "base/text/bucket.h"
 #include "base/text/time.h"
 #include "ingest/rows/number.h"
 #include "subsum/input.h"
 
 namespace subsum::detail {
 
-enum class InputFormat : std::uint8_t { kCsv, kJsonLines, kParquet, kArrow, kLog, kLines };
+enum class InputFormat : std::uint8_t {
+  kCsv,
+  kJsonLines,
+  kParquet,
+  kArrow,
+  kLog,
+  kLines,
+  kJson,
+  kLogfmt
+};
+
+enum class Quoting : std::uint8_t { kCsv, kNone, kBackslash };
 
 /// `ReadOptions` with their words looked up. Whatever is empty is found from the content.
 struct ParseOptions {
@@ -25,6 +37,13 @@ struct ParseOptions {
   bool keep_blank_rows = false;
   bool nan_is_null = false;
   bool skip_bad_rows = false;
+  std::optional<std::string> log_format;
+  std::optional<Quoting> quoting;
+  bool pad_short_rows = false;
+  bool first_table = false;
+
+  /// The SQL of any filter, so that notes do not suggest what it has.
+  std::string filter;
 };
 
 /// Throws UsageError for a word that an option does not take.
@@ -32,13 +51,21 @@ ParseOptions parse_options_from(const ReadOptions& options);
 
 /// The input columns that a schema is made from.
 struct InputColumns {
-  explicit InputColumns(const Schema& schema);
+  InputColumns() = default;
+
+  /// `present` are the input's columns, as for a KeyName.
+  explicit InputColumns(const Schema& schema, std::span<const std::string> present = {});
+
+  /// Columns that are read as they are.
+  static InputColumns plain(std::vector<std::string> texts, std::vector<std::string> numbers = {});
 
   /// The texts and then the numbers.
   [[nodiscard]] std::vector<std::string> all() const;
 
   std::vector<std::string> texts;  ///< One for each key, and then the time if there is decay.
   std::vector<std::string> numbers;
+  std::vector<std::optional<Bucket>> buckets;  ///< For each key.
+  TimeZone zone;
 };
 
 }  // namespace subsum::detail

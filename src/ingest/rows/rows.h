@@ -7,38 +7,40 @@
 #include <string_view>
 #include <vector>
 
-#include "ingest/bytes/read_monitor.h"
+#include "base/column.h"
+#include "base/text/text_arena.h"
 #include "ingest/rows/number.h"
 #include "ingest/rows/parse_options.h"
-#include "ingest/rows/text_arena.h"
-#include "subsum/batch.h"
 
 namespace subsum::detail {
 
+class SkipTally;
+
 /// The buffer that every reader fills, with one reusable column for each of the InputColumns.
-/// `flush` parses the time columns, deals with bad rows, and passes the pending rows on as a batch.
 class Rows {
  public:
-  /// A batch is small enough to stay in the processor's nearest caches.
-  static constexpr std::size_t kCapacity = 512;
-
-  template <typename T>
-  struct Column {
-    std::vector<T> values = std::vector<T>(kCapacity);
-    std::vector<std::uint8_t> nulls = std::vector<std::uint8_t>(kCapacity);
-
-    void set(std::size_t row, const std::optional<T>& value) {
-      values[row] = value.value_or(T());
-      nulls[row] = value ? 0 : 1;
-    }
-  };
-
-  using Sink = std::function<void(const Batch&)>;
+  static constexpr std::size_t kCapacity = kBatchRows;
 
   /// Says where a row of the batch came from, such as "data.csv, line 12".
   using Place = std::function<std::string(std::size_t row)>;
 
-  Rows(const Schema& schema, ParseOptions options, ReadMonitor& monitor, Sink sink);
+  /// Takes the first `count` rows.
+  using Sink = std::function<void(Rows&, std::size_t count, const Place&)>;
+
+  struct Problem {
+    enum Kind : std::uint8_t {
+      kRow,    ///< The row as a whole is malformed.
+      kValue,  ///< One value cannot be read.
+      kDoubt,  ///< An option would settle how to read it, so it is never skipped.
+    };
+
+    Kind kind;
+    std::string message;
+    std::optional<std::size_t> number = {};  ///< The column, if it is one of `numbers`.
+  };
+
+  /// It borrows the options.
+  Rows(InputColumns columns, const ParseOptions& options, Sink sink);
 
   /// Makes every column of a row NULL.
   void clear(std::size_t row);
@@ -52,40 +54,30 @@ class Rows {
     numbers[column].nulls[row] = 0;
   }
 
-  /// Marks a row as bad. Its first problem is the one reported.
-  void reject(std::size_t row, const std::string& problem);
+  /// These mark a row as bad. Its first problem is the one reported.
+  void reject(std::size_t row, const std::string& problem, Problem::Kind kind = Problem::kRow);
   void reject_value(std::size_t row, std::string_view column, std::string_view value,
-                    std::string_view problem);
+                    std::string_view problem, Problem::Kind kind = Problem::kValue);
 
-  /// Hands the first `count` rows to the sink. Throws an Error about the first bad one, unless bad
-  /// rows are skipped. An ambiguous value, which an option such as --dates would resolve, is never
-  /// skipped and always throws.
+  /// Hands the first `count` rows to the sink, and then starts a new batch.
   void flush(std::size_t count, const Place& place);
 
   const InputColumns wanted;
   std::vector<Column<std::string_view>> texts;
   std::vector<Column<double>> numbers;
+  std::multimap<std::size_t, Problem> problems;  ///< By row.
+
   /// Holds text that had to be rewritten, such as by unescaping. `flush` frees it.
   TextArena arena;
-  std::uint64_t skipped = 0;
+
+  SkipTally* tally = nullptr;  ///< That of the rows' file, if bad rows are skipped.
 
  private:
   void set_unusual_number(std::size_t column, std::size_t row, std::string_view text,
                           DecimalMark mark);
-  void mark_ambiguous(std::size_t row, std::string_view column, std::string_view value,
-                      std::string_view problem);
-  void read_times(std::size_t column, std::size_t count);
-  void put_in_buckets(std::size_t column, TimeUnit unit, std::size_t count);
-  std::size_t drop_bad_rows(std::size_t count, const Place& place);
 
-  ParseOptions options_;
-  ReadMonitor& monitor_;
+  const ParseOptions& options_;
   Sink sink_;
-  std::vector<std::optional<TimeUnit>> units_;  // The time unit of each key column, if any.
-  std::vector<Time> times_;
-  std::map<std::size_t, std::string> problems_;                         // By row.
-  std::optional<std::pair<std::size_t, std::string>> first_ambiguity_;  // Row and message.
-  Batch batch_;
 };
 
 /// What to say of text that is not UTF-8.

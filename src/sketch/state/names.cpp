@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/text/bucket.h"
 #include "base/text/time.h"
 
 namespace subsum::detail {
@@ -19,13 +20,14 @@ std::size_t metric_position(const Schema& schema, std::string_view name) {
   throw UsageError(fmt::format("'{}' is not a metric; the sketch has {}", name, describe(schema)));
 }
 
-std::vector<std::string> query_names(std::span<const std::string> keys) {
+std::vector<std::string> query_names(std::span<const std::string> keys,
+                                     std::span<const std::string> plain) {
   std::vector<std::string> columns;
-  for (const std::string& key : keys) columns.push_back(lower_case(KeyName(key).column));
+  for (const std::string& key : keys) columns.push_back(lower_case(KeyName(key, plain).column));
   std::vector<std::string> names(keys.begin(), keys.end());
   for (std::string& name : names) {
-    const KeyName parts(name);
-    if (!parts.unit) continue;
+    const KeyName parts(name, plain);
+    if (!parts.bucket) continue;
     name[parts.column.size()] = '_';
     if (std::ranges::count(columns, lower_case(parts.column)) == 1) name = parts.column;
   }
@@ -38,6 +40,7 @@ std::string describe(const Schema& schema) {
   if (schema.decay)
     text += fmt::format("; half-life {} by {}", format_duration(schema.decay->half_life),
                         schema.decay->time);
+  if (!schema.time_zone.empty()) text += "; time zone " + printable(schema.time_zone);
   return text;
 }
 

@@ -39,6 +39,9 @@ class Binder {
   /// The relation borrows from the statement's SQL and from the catalog.
   RelationPtr bind(const syntax::Statement& statement);
 
+  /// An expression of the scope's columns, outside any query.
+  ExprPtr bind(const syntax::Node& node, Scope& scope) { return expression(node, scope); }
+
   [[nodiscard]] bool has_read_sketch() const { return has_read_sketch_; }
 
   TypingContext typing;

@@ -85,7 +85,7 @@ bool has_two_spellings_of_a_time(const Texts& values, Budget& budget) {
   std::unordered_map<Duration::rep, std::string_view> spellings;
   return std::ranges::any_of(values, [&](std::string_view value) {
     budget.tick();
-    const auto time = read_instant(value);
+    const auto time = read_universal(value);
     return time &&
            spellings.try_emplace(time->time_since_epoch().count(), value).first->second != value;
   });
@@ -97,6 +97,7 @@ std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& bud
   std::size_t times = 0;
   std::size_t words = 0;
   bool has_months = false;
+  bool has_more_digits = false;
   bool sorts_by_bytes = true;
   std::string_view last;
   for (const std::string_view value : values) {
@@ -113,7 +114,7 @@ std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& bud
     if (type.grain) type.grain = std::min(type.grain, unit_starting_at(*time));
     if (value.size() > 10) type.kind = Type::kTimestamp;
     has_months |= value.size() == 7;
-    type.has_nanoseconds |= has_nanoseconds(value);
+    has_more_digits |= has_nanoseconds(value);
     const bool is_like_last =
         last.empty() ||
         (value.size() == last.size() && value.substr(std::min<std::size_t>(10, value.size()), 1) ==
@@ -123,9 +124,11 @@ std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& bud
   }
   // Months among dates, such as 1234-01 and 1234-01-01, are more likely to be codes.
   if (times <= words || (has_months && !sorts_by_bytes)) return std::nullopt;
+  type.exceeds_instants =
+      has_more_digits || (type.kind == Type::kTimestamp && !Calendar::current().zone.is_utc());
   if (sorts_by_bytes) return type;
   type.order = TextOrder::kInstants;
-  type.has_two_spellings = !type.has_nanoseconds && has_two_spellings_of_a_time(values, budget);
+  type.has_two_spellings = !has_more_digits && has_two_spellings_of_a_time(values, budget);
   return type;
 }
 
@@ -134,8 +137,10 @@ std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& bud
 Cell Catalog::Column::cell(const std::optional<std::string_view>& value) const {
   if (!value) return {};
   if (type.is_time() && type.has_two_spellings) {
-    if (const auto time = read_instant(*value))
-      return type.kind == Type::kDate ? time_bucket(*time, TimeUnit::kDay) : format_time(*time);
+    const TimeZone& zone = Calendar::current().zone;
+    if (const auto time = read_universal(*value))
+      return type.kind == Type::kDate ? Bucket{TimeUnit::kDay}.spell(*time, zone)
+                                      : zone.format(*time);
   }
   if (!type.is_number()) return std::string(*value);
   return has_integers ? representative(number_from(*value), {}) : number_from(*value);
@@ -190,10 +195,11 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) const {
   const KeyProfile* const profile =
       table == kSketch ? &sketch_.contents().key_profiles[column] : nullptr;
   if (profile != nullptr) kinds.add(lost_kinds(profile->kinds, kinds).bits);
-  const auto unit = table == kSketch ? sketch_.key_units()[column] : std::nullopt;
+  const auto bucket = table == kSketch ? sketch_.key_buckets()[column] : std::nullopt;
+  const auto unit = bucket ? bucket->unit : std::nullopt;
   Type type{.kind = Type::kText, .is_spelled = true, .kinds = kinds};
   if (kinds.bits == 0) {
-    if (unit && unit != TimeUnit::kYear)
+    if (bucket && unit != TimeUnit::kYear)
       type.kind = unit >= TimeUnit::kDay ? Type::kDate : Type::kTimestamp;
   } else if (kinds.has_only(ValueKinds::kInteger | ValueKinds::kReal)) {
     type = {kinds.has(ValueKinds::kReal) ? Type::kReal : Type::kInteger};
@@ -211,7 +217,7 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) const {
   }
   if (unit && (type.is_time() || (unit == TimeUnit::kYear && type.kind == Type::kInteger))) {
     type.bucket = type.grain = unit;
-    type.bucket_column = schema().keys[column];
+    type.bucket_column = {schema().keys[column], *bucket};
   }
   type.range = profile != nullptr ? range_in(*profile) : range_of_numbers(values, budget_);
   type.joins_spellings = type.is_time()

@@ -22,14 +22,16 @@ std::string_view reason(Refusal refusal) {
     case Refusal::kMetricOutsideSum:
       return "'{}' is a metric: the sketch keeps only its sum for each key, so rows cannot be "
              "filtered, grouped, joined or listed by it. Use it inside sum, count or avg, filter "
-             "totals with HAVING, or build with it as a key column";
+             "totals with HAVING, or build with it as a key column, or with --where or --derive on "
+             "it";
     case Refusal::kNotLinear:
       return "{}: the sketch keeps only a metric's sum for each key, so metrics can be added and "
              "scaled by keys, but not compared, multiplied together or passed to a function. "
-             "Compute the value as a column before building";
+             "Build with the value as a column, as in --derive 'revenue=price * quantity'";
     case Refusal::kMixedNulls:
       return "{}: a metric has NULLs, and the sketch does not know what other metrics hold in "
-             "those rows. Use each metric on its own, or build with a key column that marks them";
+             "those rows. Use each metric on its own, or build with --where, or with a key from "
+             "--derive that marks them";
     case Refusal::kSelfJoin:
       return "a sketch cannot be joined with itself, since it has no rows to pair. Aggregate each "
              "side first, and join the results";

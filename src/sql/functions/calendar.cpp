@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "base/text/names.h"
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
-#include "base/text/time.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -45,7 +45,7 @@ chrono::year_month month_numbered(std::int64_t number) {
          static_cast<int>(number - 12 * year + 1);
 }
 
-constexpr Time kFirstMonday = chrono::sys_days(chrono::days(4));
+thread_local const Calendar* latest_calendar = nullptr;
 
 // Also finds plurals and short forms.
 template <typename Entry>
@@ -82,19 +82,44 @@ std::optional<std::size_t> find_entry(std::span<const Entry> entries, std::strin
   return std::nullopt;
 }
 
-}  // namespace
-
-std::optional<Time> read_instant(std::string_view text) {
+std::optional<ParsedTime> parse_instant(std::string_view text) {
+  const DateOrder dates = Calendar::current().dates;
+  const bool counts = dates == DateOrder::kEpoch || dates == DateOrder::kSerial;
   const auto number = canonical_integer(text);
-  if (number && *number >= 1000 && *number <= 9999)
-    return chrono::sys_days(chrono::year(static_cast<int>(*number)) / 1 / 1);
-  ParsedTime parsed = read_time(text, DateOrder::kUnknown);
+  if (number && *number >= 1000 && *number <= 9999 && !counts)
+    return ParsedTime{ParsedTime::kValid,
+                      chrono::sys_days(chrono::year(static_cast<int>(*number)) / 1 / 1)};
+  ParsedTime parsed = read_time(text, dates);
   if (parsed.status == ParsedTime::kMayBeDate) parsed = read_time(text, DateOrder::kYearFirst);
   // As in the input, a number is too small to be clearly a time if it falls in early 1970.
   const bool is_small_number = chrono::abs(parsed.time.time_since_epoch()) < chrono::days(100) &&
                                number_style_of(text) != NumberStyle::kText && number != 0;
-  if (parsed.status != ParsedTime::kValid || is_small_number) return std::nullopt;
-  return parsed.time;
+  if (!parsed.is_valid_alone() || (is_small_number && !counts)) return std::nullopt;
+  return parsed;
+}
+
+}  // namespace
+
+Calendar::Calendar(TimeZone own_zone, DateOrder order)
+    : zone(std::move(own_zone)), dates(order), outer_(std::exchange(latest_calendar, this)) {}
+
+Calendar::~Calendar() { latest_calendar = outer_; }
+
+const Calendar& Calendar::current() {
+  if (latest_calendar != nullptr) return *latest_calendar;
+  thread_local const Calendar utc({});
+  return utc;
+}
+
+std::optional<Time> read_instant(std::string_view text) {
+  const auto parsed = parse_instant(text);
+  if (!parsed) return std::nullopt;
+  return parsed->has_zone ? Calendar::current().zone.to_wall(parsed->time) : parsed->time;
+}
+
+std::optional<Time> read_universal(std::string_view text) {
+  const auto parsed = parse_instant(text);
+  return parsed ? std::optional(parsed->in(Calendar::current().zone)) : std::nullopt;
 }
 
 std::int64_t Period::number_at(Time time) const {

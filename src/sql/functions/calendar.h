@@ -6,14 +6,35 @@
 #include <string>
 #include <string_view>
 
-#include "subsum/time.h"
+#include "base/text/bucket.h"
+#include "base/text/time.h"
 
 namespace subsum::detail::sql {
 
-// All times are in UTC.
+/// While it lives, SQL on this thread reads and writes times in this zone. Instants are its wall
+/// times, so that days and months have their usual arithmetic.
+class Calendar {
+ public:
+  explicit Calendar(TimeZone own_zone, DateOrder order = DateOrder::kUnknown);
+  Calendar(const Calendar&) = delete;
+  Calendar& operator=(const Calendar&) = delete;
+  ~Calendar();
+
+  /// The latest one, or else that of UTC.
+  static const Calendar& current();
+
+  const TimeZone zone;
+  const DateOrder dates;
+
+ private:
+  const Calendar* outer_;
+};
 
 /// Reads a time as input times are read. Four digits are a year, and eight are a date.
 std::optional<Time> read_instant(std::string_view text);
+
+/// The same in UTC, which tells apart the two hours that the clocks show alike.
+std::optional<Time> read_universal(std::string_view text);
 
 /// A length of the clock or of the calendar. Weeks start on Monday.
 struct Period {

@@ -32,6 +32,7 @@ std::string directive_text(char letter, bool is_padded, Time time, bool is_sqlit
         part_of(time, "month") - 1);
   };
   const auto nested = [&](const char* format) { return format_instant(format, time, is_sqlite); };
+  const TimeZone& zone = Calendar::current().zone;
   switch (letter) {
     // clang-format off
     case 'Y': return padded(part_of(time, "year"), 4);
@@ -58,18 +59,22 @@ std::string directive_text(char letter, bool is_padded, Time time, bool is_sqlit
     case 'F': return nested("%Y-%m-%d");
     case 'R': return nested("%H:%M");
     case 'T': return nested("%H:%M:%S");
-    case 'Z': return "UTC";
-    case 'z': return "+0000";
+    case 'Z': return zone.is_utc() ? "UTC" : zone.name();
     case '%': return "%";
     // clang-format on
     case 'f':
       return is_sqlite ? nested("%S.") + padded(part_of(time, "millisecond") % 1000, 3)
                        : padded(part_of(time, "microsecond") % 1'000'000, 6);
+    case 'z': {
+      const auto minutes = zone.offset_at(zone.from_wall(time)) / std::chrono::minutes(1);
+      return fmt::format("{:+05}", minutes / 60 * 100 + minutes % 60);
+    }
     case 's':
-      return std::to_string(
-          std::chrono::floor<std::chrono::seconds>(time).time_since_epoch().count());
+      return std::to_string(std::chrono::floor<std::chrono::seconds>(zone.from_wall(time))
+                                .time_since_epoch()
+                                .count());
     case 'J': {
-      const auto milliseconds = std::chrono::floor<std::chrono::milliseconds>(time);
+      const auto milliseconds = std::chrono::floor<std::chrono::milliseconds>(zone.from_wall(time));
       return fmt::format("{:.16g}", static_cast<double>(milliseconds.time_since_epoch().count() +
                                                         210'866'760'000'000) /
                                         86'400'000);

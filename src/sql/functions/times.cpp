@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "base/text/names.h"
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
 #include "base/text/time.h"
@@ -57,9 +58,26 @@ Cell instant_or_text(Arguments arguments) {
   return is_null(time) ? text_in(arguments[0]) : time;
 }
 
+Cell universal(Arguments arguments) {
+  const auto time = read_universal(text_in(representative(arguments[0], {})));
+  return time ? instant_cell(*time) : Cell();
+}
+
+// So that two columns of unknown types compare as times if they hold them. Other values stay.
+Cell time_as_number(Arguments arguments) {
+  const std::string text = text_in(arguments[0]);
+  const auto time =
+      number_style_of(text) == NumberStyle::kText ? read_universal(text) : std::nullopt;
+  return time ? std::to_string(time->time_since_epoch().count()) : text;
+}
+
+Cell from_universal(Arguments arguments) {
+  return instant_cell(Calendar::current().zone.to_wall(time_in(arguments[0])));
+}
+
 // Text that sorts as times do, with the digits past the microsecond.
 Cell exact_instant(Arguments arguments) {
-  const Cell whole = instant_or_null(arguments);
+  const Cell whole = universal(arguments);
   if (is_null(whole)) return {};
   const std::string text = text_in(arguments[0]);
   std::string digits = text.substr(std::min(text.find('.'), text.size() - 1) + 1);
@@ -74,12 +92,21 @@ Cell exact_instant(Arguments arguments) {
 Cell for_sqlite(Arguments arguments) {
   const auto* text = std::get_if<std::string>(&arguments.front());
   const bool may_be_time = text != nullptr && number_style_of(*text) == NumberStyle::kText;
-  const auto time = may_be_time ? read_instant(*text) : std::nullopt;
+  const TimeZone& zone = Calendar::current().zone;
+  const bool counts_from_epoch = integer_in(arguments[1]) != 0;
+  if (may_be_time && !zone.is_utc() && !counts_from_epoch && lower_case(*text) == "now")
+    return format_time(zone.to_wall(parse_time_argument("now")));
+  const auto time =
+      may_be_time ? (counts_from_epoch ? read_universal : read_instant)(*text) : std::nullopt;
   return time ? Cell(format_time(*time)) : arguments[0];
 }
 
 Cell date_text(Arguments arguments) { return time_bucket(time_in(arguments[0]), TimeUnit::kDay); }
-Cell timestamp_text(Arguments arguments) { return format_time(time_in(arguments[0])); }
+
+Cell timestamp_text(Arguments arguments) {
+  const TimeZone& zone = Calendar::current().zone;
+  return zone.format(zone.from_wall(time_in(arguments[0])));
+}
 
 Cell clock_text(Arguments arguments) {
   return spell_moment(time_in(arguments[0]).time_since_epoch().count(), 6, ' ').substr(11);
@@ -164,6 +191,9 @@ std::span<const Function> time_functions() {
       Function{"instant_or_null", instant_or_null},
       Function{"instant_or_text", instant_or_text},
       Function{"instant_before", instant_before},
+      Function{"universal", universal},
+      Function{"time_as_number", time_as_number},
+      Function{"from_universal", from_universal},
       Function{"exact_instant", exact_instant},
       Function{"for_sqlite", for_sqlite},
       Function{"date_text", date_text},

@@ -106,7 +106,10 @@ ExprPtr shifted(const ExprPtr& time, const std::string& sign, const ExprPtr& int
   const auto grain = std::min(instant->type.grain, interval->type.grain);
   const bool is_date = time->type.kind != Type::kTimestamp && grain >= TimeUnit::kDay;
   const ExprPtr result = time_from(moved, is_date ? Type::kDate : Type::kTimestamp, grain);
-  context.note_if_too_coarse(instant->type, interval->type.grain, "adding an interval");
+  context.note_if_too_coarse(instant->type, interval->type.grain, "adding an interval",
+                             interval->is_constant() && interval->type.kind == Type::kInterval
+                                 ? std::optional(Duration(integer_in(interval->value)))
+                                 : std::nullopt);
   Type type = result->type;
   type.bucket = instant->type.bucket;
   type.bucket_column = instant->type.bucket_column;

@@ -159,7 +159,7 @@ void note_text_of_time(const std::string& name, const Exprs& arguments, TypingCo
   context.note_if_text_too_long(type, start.size(), "a pattern");
   if (type.bucket < TimeUnit::kDay && start.size() > 10 && start[10] == ' ')
     context.note(
-        fmt::format("{} is written with a T, as in 2024-03-10T08:00:00Z", type.bucket_column));
+        fmt::format("{} is written with a T, as in 2024-03-10T08:00:00Z", type.bucket_column.name));
 }
 
 // SQLite's round takes no negative digits.

@@ -80,8 +80,9 @@ ExprPtr compared_instant(const std::string& sign, const ExprPtr& value, const Ty
   }
   if (sign == "=" && !value->is_constant() && !value->type.is_time() && !value->type.bucket &&
       value->type.kind <= Type::kText && value->type.kind != Type::kBoolean) {
-    context.note(
-        "text and numbers beside a time are read as times, and equal none if they are not");
+    if (!value->type.is_untyped)
+      context.note(
+          "text and numbers beside a time are read as times, and equal none if they are not");
     return own_call("instant_or_text", {Type::kInteger}, {value});
   }
   if (sign.starts_with('<') && value->is(Expr::kOperator, "||")) {
@@ -112,18 +113,24 @@ void note_cut_bucket(const std::string& sign, const Expr& bucketed, const Expr& 
                      TypingContext& context) {
   const auto bucket = bucketed.type.bucket;
   std::optional<TimeUnit> cut = other.type.grain;
+  Time time{Duration(integer_in(other.value))};
   if ((sign == "<=" || sign == ">") && other.is_constant()) {
-    const Time time{Duration(integer_in(other.value))};
-    cut =
-        unit_starting_at(std::chrono::floor<std::chrono::seconds>(time) + std::chrono::seconds(1));
+    time = std::chrono::floor<std::chrono::seconds>(time) + std::chrono::seconds(1);
+    cut = unit_starting_at(time);
   } else if (sign == "<=" || sign == ">" ||
              (sign == "=" && other.is_constant() && bucket < TimeUnit::kMonth)) {
     if (other.type.bucket != bucket) cut.reset();
   }
-  context.note_if_too_coarse(bucketed.type, cut, "a comparison");
+  context.note_if_too_coarse(
+      bucketed.type, cut, "a comparison",
+      other.is_constant() ? std::optional(time - kFirstMonday) : std::nullopt);
 }
 
 ExprPtr exact_instant(const ExprPtr& value, const ExprPtr& instant) {
+  if (value->type.is_untyped) {  // `instant` fails on what is not a time, as it should.
+    const ExprPtr is_time = operation("=", {Type::kBoolean}, {instant, instant});
+    return converted("exact_instant", sqlite_call("iif", {}, {is_time, value, constant({}, {})}));
+  }
   const std::string* text = value->constant_text();
   const bool has_own_digits =
       text != nullptr ? read_instant(*text).has_value() : value->type.is_spelled;
@@ -154,17 +161,20 @@ std::optional<Pair> for_special_types(const std::string& sign, const ExprPtr& le
       throw UsageError("a time of day cannot be compared with a date or a timestamp");
     return Pair(converted("read_clock", left), converted("read_clock", right));
   }
-  if (ours.is_time() || theirs.is_time() || (ours.is_number() && is_written_as_date(*right)) ||
-      (theirs.is_number() && is_written_as_date(*left))) {
+  const auto may_be_time = [](const Type& type, const Expr& other) {
+    return (type.is_number() || type.is_untyped) && is_written_as_date(other);
+  };
+  if (ours.is_time() || theirs.is_time() || may_be_time(ours, *right) ||
+      may_be_time(theirs, *left)) {
     if (is_word_beside_times(sign, *right, ours, context) ||
         is_word_beside_times(sign, *left, theirs, context))
       return Pair(left, right);
     const Pair instants(compared_instant(mirrored(sign), left, theirs, context),
                         compared_instant(sign, right, ours, context));
-    if (ours.has_nanoseconds || theirs.has_nanoseconds)
-      return Pair(exact_instant(left, instants.first), exact_instant(right, instants.second));
     note_cut_bucket(sign, *instants.first, *instants.second, context);
     note_cut_bucket(mirrored(sign), *instants.second, *instants.first, context);
+    if (ours.exceeds_instants || theirs.exceeds_instants)
+      return Pair(exact_instant(left, instants.first), exact_instant(right, instants.second));
     return instants;
   }
   for (const auto& [time, other] : {Pair(left, right), Pair(right, left)}) {
@@ -249,8 +259,10 @@ Pair texts_for_order(const ExprPtr& left, const ExprPtr& right) {
   };
   if (!is_by_value(left, right) && !is_by_value(right, left))
     return {as_plain_text(left), as_plain_text(right)};
-  const auto by_value = [](const ExprPtr& value) {
-    const ExprPtr text = as_plain_text(value);
+  const auto by_value = [&](const ExprPtr& value) {
+    const ExprPtr text = left->type.is_untyped && right->type.is_untyped
+                             ? converted("time_as_number", value)
+                             : as_plain_text(value);
     return make({Expr::kCollate, {Type::kText, TextOrder::kNumbers}, {}, {text}});
   };
   return {by_value(left), by_value(right)};

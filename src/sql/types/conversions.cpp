@@ -71,6 +71,8 @@ Type unified_texts(Exprs& values) {
       type.literals = own.literals == Type::Literals::kNo ? own.literals
                                                           : std::max(type.literals, own.literals);
     type.is_spelled |= own.is_spelled;
+    type.is_untyped |= own.is_untyped;
+    if (own.is_untyped) type.order = own.order;
     type.kinds.add(own.kinds.bits);
     type.has_two_spellings |= own.has_two_spellings;
     type.has_versions |= own.has_versions;
@@ -95,19 +97,28 @@ void TypingContext::note_words_read_as_null(const ExprPtr& expr) {
 }
 
 void TypingContext::note_if_too_coarse(const Type& type, std::optional<TimeUnit> needed,
-                                       std::string_view use) {
-  if (type.bucket <= needed) return;
+                                       std::string_view use, std::optional<Duration> step) {
+  if (!type.bucket) return;
+  const auto& [column, bucket] = type.bucket_column;
+  if (!step)
+    step = needed >= TimeUnit::kDay    ? std::chrono::days(1)
+           : needed == TimeUnit::kHour ? std::chrono::hours(1)
+                                       : std::chrono::minutes(1);
+  if (type.bucket <= needed &&
+      (bucket.length == Duration(0) || *step % bucket.length == Duration(0)))
+    return;
   note(fmt::format(
       "{0} is kept by the {1}, and {2} cuts through a bucket: every row counts as at the start of "
       "its {1}",
-      type.bucket_column, kTimeUnitNames[static_cast<std::size_t>(*type.bucket)], use));
+      column, bucket.description(), use));
 }
 
 void TypingContext::note_if_text_too_long(const Type& type, std::size_t length,
                                           std::string_view use) {
   // How much of 2024-03-10T08:30 each unit fixes.
   constexpr std::array<std::size_t, 5> kLengths{17, 14, 11, 8, 5};
-  if (type.bucket && length > kLengths[static_cast<std::size_t>(*type.bucket)])
+  if (type.bucket && (length > kLengths[static_cast<std::size_t>(*type.bucket)] ||
+                      type.bucket_column.bucket.length > std::chrono::days(1)))
     note_if_too_coarse(type, std::nullopt, use);
 }
 
@@ -151,6 +162,12 @@ ExprPtr as_instant(const ExprPtr& value, std::string_view use) {
   if (!instant->is_constant() || is_null(instant->value)) return instant;
   type.grain = unit_starting_at(Time(Duration(integer_in(instant->value))));
   return with_type(instant, type);
+}
+
+ExprPtr as_universal(const ExprPtr& value, std::string_view use) {
+  ExprPtr instant = as_instant(value, use);
+  return Calendar::current().zone.is_utc() ? instant
+                                           : own_call("universal", instant->type, {value});
 }
 
 ExprPtr time_from(const ExprPtr& instant, Type::Kind kind, std::optional<TimeUnit> grain) {

@@ -4,13 +4,14 @@
 #include <string>
 #include <vector>
 
+#include "sql/functions/calendar.h"
 #include "sql/types/expr.h"
 
 namespace subsum::detail::sql {
 
 /// What typing a query needs to know, and what it has to tell the user.
 struct TypingContext {
-  Time now = std::chrono::floor<Duration>(std::chrono::system_clock::now());
+  Time now = Calendar::current().zone.to_wall(parse_time_argument("now"));
   std::vector<std::string> notes = {};
 
   /// Adds a note, unless it has been given.
@@ -20,8 +21,10 @@ struct TypingContext {
   void note_words_read_as_null(const ExprPtr& expr);
 
   /// Adds a note if `type` is a time bucket that is coarser than `needed`. No unit at all is finer
-  /// than a minute. `use` is such as "a comparison".
-  void note_if_too_coarse(const Type& type, std::optional<TimeUnit> needed, std::string_view use);
+  /// than a minute. `use` is such as "a comparison". With `step`, every cut is a multiple of it
+  /// away from kFirstMonday, which may keep weeks or several minutes whole.
+  void note_if_too_coarse(const Type& type, std::optional<TimeUnit> needed, std::string_view use,
+                          std::optional<Duration> step = {});
 
   /// The same for what reads the first `length` characters of a time's text.
   void note_if_text_too_long(const Type& type, std::size_t length, std::string_view use);
@@ -39,7 +42,10 @@ ExprPtr as_condition(const ExprPtr& value);
 /// An integer that counts microseconds from 1970. It keeps the value's grain and bucket.
 ExprPtr as_instant(const ExprPtr& value, std::string_view use);
 
-/// The reverse. `instant` must be the start of a day if `kind` is kDate.
+/// The same in UTC, whatever the zone.
+ExprPtr as_universal(const ExprPtr& value, std::string_view use);
+
+/// The reverse of `as_instant`. `instant` must be the start of a day if `kind` is kDate.
 ExprPtr time_from(const ExprPtr& instant, Type::Kind kind, std::optional<TimeUnit> grain);
 
 /// The value as a result shows it: intervals become text.

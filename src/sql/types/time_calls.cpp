@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 
 #include "base/text/names.h"
 #include "base/text/number_text.h"
@@ -84,10 +85,14 @@ ExprPtr part_of(const std::string& part, const ExprPtr& value, const Call& call)
     throw UsageError(fmt::format(
         "{} is not a part of a time, such as year, month, day, dow, hour or epoch", excerpt(part)));
   }
-  call.context.note_if_too_coarse(instant->type, found ? time_parts()[*found].bucket : std::nullopt,
-                                  fmt::format("taking the {}", part));
+  call.context.note_if_too_coarse(
+      instant->type, found ? time_parts()[*found].bucket : std::nullopt,
+      fmt::format("taking the {}", part),
+      found == find_time_part("week") || found == find_time_part("isoyear")
+          ? std::optional<Duration>(std::chrono::weeks(1))
+          : std::nullopt);
   return found ? own_call("time_part", {Type::kInteger}, {position_constant(*found), instant})
-               : seconds_in(instant);
+               : seconds_in(as_universal(value, call.name));
 }
 
 ExprPtr date_part(const Call& call) {
@@ -122,7 +127,12 @@ ExprPtr time_bucket_call(const Call& call) {
           : as_instant(text_constant(in_months ? "2000-01-01" : "2000-01-03"), call.name);
   const auto grain = std::min(width->type.grain, origin->type.grain);
   const ExprPtr instant = call.instant(1);
-  call.context.note_if_too_coarse(instant->type, grain, call.name);
+  const Duration phase = Time(Duration(integer_in(origin->value))) - kFirstMonday;
+  call.context.note_if_too_coarse(
+      instant->type, grain, call.name,
+      in_months || !origin->is_constant()
+          ? std::nullopt
+          : std::optional(Duration(std::gcd(integer_in(width->value), phase.count()))));
   return time_from(own_call(in_months ? "bucket_of_months" : "bucket_of_length", {Type::kInteger},
                             {width, instant, origin}),
                    grain >= TimeUnit::kDay ? Type::kDate : Type::kTimestamp, grain);
@@ -159,9 +169,12 @@ Exprs sqlite_arguments(std::span<const ExprPtr> given, std::optional<TimeUnit> n
     if (!is_sqlites) as_instant(given[0], call.name);  // Throws if it is no time.
   }
   Exprs arguments(given.begin(), given.end());
-  arguments[0] = type.is_number() && type.bucket
-                     ? time_from(as_instant(given[0], call.name), Type::kDate, {})
-                     : own_call("for_sqlite", type, {given[0]});
+  arguments[0] =
+      type.is_number() && type.bucket
+          ? time_from(as_instant(given[0], call.name), Type::kDate, {})
+          : own_call(
+                "for_sqlite", type,
+                {given[0], truth_constant(call.name == "unixepoch" || call.name == "julianday")});
   for (const ExprPtr& modifier : given.subspan(1)) {
     if (const std::string* text = modifier->constant_text())
       needed = std::min(needed, bucket_for_modifier(*text));
@@ -262,10 +275,16 @@ ExprPtr make_date(const Call& call) {
   return time_from(own_call("make_date", {Type::kInteger}, numbers), Type::kDate, {});
 }
 
+ExprPtr time_since_epoch(const ExprPtr& microseconds) {
+  const bool is_utc = Calendar::current().zone.is_utc();
+  return time_from(
+      is_utc ? microseconds : own_call("from_universal", {Type::kInteger}, {microseconds}),
+      Type::kTimestamp, {});
+}
+
 ExprPtr to_timestamp(const Call& call) {
   const ExprPtr seconds = as_number(call.arguments[0], call.name);
-  return time_from(arithmetic("*", seconds, integer_constant(1'000'000), call.context),
-                   Type::kTimestamp, {});
+  return time_since_epoch(arithmetic("*", seconds, integer_constant(1'000'000), call.context));
 }
 
 ExprPtr last_day(const Call& call) {
@@ -281,15 +300,17 @@ ExprPtr epoch_ms(const Call& call) {
   const ExprPtr& value = call.arguments[0];
   const ExprPtr thousand = integer_constant(1000);
   if (value->type.is_number())
-    return time_from(arithmetic("*", value, thousand, call.context), Type::kTimestamp, {});
+    return time_since_epoch(arithmetic("*", value, thousand, call.context));
   call.context.note_if_too_coarse(value->type, std::nullopt, call.name);
-  return operation("/", {Type::kInteger}, {call.instant(0), thousand});
+  return operation("/", {Type::kInteger}, {as_universal(value, call.name), thousand});
 }
 
 ExprPtr time_zone(const Call& call) {
-  const std::string zone = lower_case(call.word(0, "UTC"));
-  if (zone == "utc" || zone == "gmt" || zone == "etc/utc") return call.arguments[1];
-  throw UsageError("times are in UTC; add an INTERVAL to move them to another zone");
+  const TimeZone& own = Calendar::current().zone;
+  if (TimeZone(call.word(0, "UTC")).name() == own.name()) return call.arguments[1];
+  throw UsageError(fmt::format(
+      "times are in {}; add an INTERVAL to move them to another zone, or build with --time-zone",
+      own.is_utc() ? "UTC" : own.name()));
 }
 
 ExprPtr interval_call(const Call& call) {
@@ -335,7 +356,9 @@ const std::vector<TimeFunction>& time_function_table() {
 ExprPtr truncated_to(std::size_t period, const ExprPtr& instant, std::string_view use,
                      TypingContext& context) {
   const auto unit = periods()[period].bucket;
-  context.note_if_too_coarse(instant->type, unit, use);
+  const Duration length = periods()[period].length;
+  context.note_if_too_coarse(instant->type, unit, use,
+                             length == Duration(0) ? std::nullopt : std::optional(length));
   return time_from(own_call("truncate", {Type::kInteger}, {position_constant(period), instant}),
                    unit >= TimeUnit::kDay ? Type::kDate : Type::kTimestamp, unit);
 }

@@ -4,12 +4,19 @@
 #include <optional>
 #include <string_view>
 
+#include "base/text/bucket.h"
 #include "base/text/value_kinds.h"
 #include "estimate/range.h"
 #include "sql/functions/cells.h"
 #include "subsum/time.h"
 
 namespace subsum::detail::sql {
+
+/// A key column that has time buckets.
+struct BucketedColumn {
+  std::string_view name;
+  Bucket bucket;
+};
 
 /// What is known of a value before the query runs. It is found once, from the leaves of an
 /// expression up, so nothing around the expression can change it.
@@ -39,7 +46,11 @@ struct Type {
   /// How a column of booleans writes false and true, if it keeps to one style.
   const std::array<std::string_view, 2>* truth_words = nullptr;
 
-  bool has_nanoseconds = false;  ///< Some times have more digits than an instant keeps.
+  /// An instant may not tell its times apart: they have more digits, or the clocks were put back.
+  bool exceeds_instants = false;
+
+  /// A column of raw rows, whose values are not known yet. It is a time beside one.
+  bool is_untyped = false;
 
   /// A key column in which one value may have several spellings, as 2 and 2.0, and so several bins.
   bool joins_spellings = false;
@@ -56,9 +67,10 @@ struct Type {
 
   std::optional<TimeUnit> grain = {};  ///< Every value is the start of such a unit.
 
-  /// Each value stands for all the times in one such unit, of the key column `bucket_column`.
+  /// Each value stands for all the times in a bucket of `bucket_column`, which is made of such
+  /// units.
   std::optional<TimeUnit> bucket = {};
-  std::string_view bucket_column = {};
+  BucketedColumn bucket_column = {};
 
   [[nodiscard]] bool is_number() const { return kind == kInteger || kind == kReal; }
   [[nodiscard]] bool is_time() const { return kind == kDate || kind == kTimestamp; }

@@ -1,15 +1,13 @@
-#include "ingest/input_file.h"
+#include "ingest/files/input_file.h"
 
 #include <fmt/format.h>
 #include <unistd.h>
 
 #include <algorithm>
 
-#include "base/text/utf8.h"
 #include "ingest/arrow/batches.h"
 #include "ingest/arrow/files.h"
 #include "ingest/bytes/decoding.h"
-#include "ingest/formats/csv_layout.h"
 #include "ingest/rows/columns.h"
 
 namespace subsum::detail {
@@ -76,21 +74,68 @@ std::optional<std::string> InputFile::take_if_marked(std::string_view magic) {
   }
 }
 
+std::unique_ptr<InputFile> InputFile::next_in(std::shared_ptr<ZipArchive> archive,
+                                              const ParseOptions& options, ReadMonitor& monitor) {
+  auto member = archive->next();
+  if (!member) return nullptr;
+  auto file = std::make_unique<InputFile>(std::move(member->bytes), member->name, options, monitor);
+  file->archive_ = std::move(archive);
+  return file;
+}
+
+bool InputFile::unpack() {
+  if (stage_ != Stage::kRaw) return true;
+  if (!has_magic()) return false;
+  const std::string_view magic = text_.stream->peek(kMagicBytes);
+  if (magic.starts_with("PK\x03\x04") || magic.starts_with("PK\x05\x06")) {
+    if (archive_)
+      throw Error(
+          fmt::format("{} is an archive or a spreadsheet inside an archive; unpack it", name_));
+    archive_ = std::make_shared<ZipArchive>(
+        whole_file_ ? std::move(*whole_file_) : spooled(*text_.stream, text_.monitor.pause), name_,
+        text_.monitor);
+    whole_file_.reset();
+    auto first = archive_->next();
+    if (!first) throw Error(fmt::format("{} holds no file of rows", name_));
+    text_.layout.name = name_ = first->name;
+    text_.stream = std::make_unique<PeekableStream>(std::move(first->bytes));
+    return unpack();
+  }
+  const PeekableStream* raw = text_.stream.get();
+  text_.stream = decompressed(std::move(text_.stream), name_);
+  if (text_.stream.get() != raw) whole_file_.reset();
+  stage_ = Stage::kDecompressed;
+  return true;
+}
+
+// A log that is truncated under its writer starts with a hole of NULs, which may be huge.
+bool InputFile::skip_hole() {
+  if (!text_.stream->peek(kMagicBytes).starts_with(std::string(kMagicBytes, '\0'))) return true;
+  text_.monitor.note(name_ + " starts with NUL bytes, which are left out");
+  whole_file_.reset();
+  while (true) {
+    const std::string_view bytes = text_.stream->peek(kSampleBytes);
+    const std::size_t hole = std::min(bytes.find_first_not_of('\0'), bytes.size());
+    const std::size_t size = bytes.size();
+    if (hole < size || text_.stream->seen_whole()) {
+      text_.stream->skip(hole);
+      return true;
+    }
+    text_.stream->skip(hole - kMagicBytes);
+    if (size < kSampleBytes) return false;
+  }
+}
+
 bool InputFile::sniff(const std::vector<std::string>& wanted) {
   const ParseOptions& options = text_.options;
   if (stage_ == Stage::kKnown) return true;
-  if (stage_ == Stage::kRaw) {
-    if (!has_magic()) return false;
-    const PeekableStream* raw = text_.stream.get();
-    text_.stream = decompressed(std::move(text_.stream), name_);
-    if (text_.stream.get() != raw) whole_file_.reset();
-    stage_ = Stage::kDecompressed;
-  }
+  if (!unpack()) return false;
   if (stage_ == Stage::kDecompressed) {
-    if (!has_magic()) return false;
+    if (!has_magic() || !skip_hole()) return false;
     const auto format =
         options.format ? options.format : binary_format(text_.stream->peek(kMagicBytes));
     if (format == InputFormat::kParquet || format == InputFormat::kArrow) {
+      binary_format_ = *format;
       const bool is_stream = text_.stream->peek(1) == "\xff";
       arrow_bytes_ = whole_file_ && !is_stream ? whole_file_->size().value_or(0) : 0;
       arrow_ = open_arrow_file(*format, std::move(text_.stream), std::move(whole_file_), name_,
@@ -107,68 +152,40 @@ bool InputFile::sniff(const std::vector<std::string>& wanted) {
 
 bool InputFile::take_sample(const std::vector<std::string>& wanted) {
   Dialect& dialect = text_.layout.dialect;
-  const std::size_t lines_needed = text_.options.skip_lines.value_or(0) + 1;
   for (std::size_t size = kSampleBytes;; size *= 2) {
     const std::string_view sample = text_.stream->peek(size);
+    if (sample.size() > 262 && sample.substr(257, 5) == "ustar" && sample[99] == 0)
+      throw Error(fmt::format("{} is a tar archive; unpack it, or pipe it through tar -xO", name_));
     const bool is_whole = text_.stream->seen_whole();
     const bool is_paused = sample.size() < size && !is_whole;
     dialect.newline = find_newline(sample, is_whole);
-    const std::string_view content =
-        sample.substr(std::min(sample.find_first_not_of(" \t\r\n"), sample.size()));
-    const auto lines = static_cast<std::size_t>(std::ranges::count(content, dialect.newline));
-    if (lines < lines_needed && !is_whole) {
-      if (is_paused) return false;
-      if (size >= kMaxRowBytes) refuse_long_row(name_, lines + 1, false);
-      continue;
-    }
     text_.sample = sample;
-    format_ = text_.options.format ? *text_.options.format : text_format(wanted);
-    // A live stream may have sent only a title so far.
-    const bool has_header = format_ != InputFormat::kCsv || text_.options.header.has_value();
-    return !is_paused || has_header || lines > 8 ||
-           CsvLayout(text_, wanted).matches == wanted.size();
+    const auto lines = static_cast<std::size_t>(std::ranges::count(sample, dialect.newline));
+    if (is_whole || lines > text_.options.skip_lines.value_or(0) || starts_as_json(sample)) {
+      text_format_.emplace(text_, wanted);
+      if (is_whole || text_format_->is_settled(text_, wanted, is_paused)) return true;
+    }
+    if (is_paused) return false;
+    if (size >= kMaxRowBytes) refuse_long_row(name_, lines + 1, false);
   }
 }
 
-InputFormat InputFile::text_format(const std::vector<std::string>& wanted) const {
-  if (text_.options.text_as_lines) return InputFormat::kLines;
-  const std::string_view sample = text_.sample;
-  const std::string_view content =
-      sample.substr(std::min(sample.find_first_not_of(" \t\r\n"), sample.size()));
-  const bool wants_lines =
-      !wanted.empty() &&
-      std::ranges::all_of(wanted, [](const std::string& name) { return name == kLineColumn; });
-  if (content.empty()) return wants_lines ? InputFormat::kLines : InputFormat::kCsv;
+bool InputFile::is_blank() const {
+  return text_.stream->seen_whole() &&
+         text_.sample.find_first_not_of(" \t\r\n") == std::string::npos;
+}
 
-  const auto after_bracket = [&] {
-    return content.substr(std::min(content.find_first_not_of(" \t\r\n", 1), content.size()));
-  };
-  const bool is_json = content.front() == '{' &&
-                       (after_bracket().starts_with('"') || after_bracket().starts_with('}'));
-  if (wants_lines) {
-    const std::string_view first_line =
-        content.substr(0, content.find(text_.layout.dialect.newline));
-    if (first_line.find(kLineColumn) == std::string_view::npos) return InputFormat::kLines;
-    if (is_json)
-      return first_line.find("\"line\"") == std::string_view::npos ? InputFormat::kLines
-                                                                   : InputFormat::kJsonLines;
-    return CsvLayout(text_, wanted).matches > 0 ? InputFormat::kCsv : InputFormat::kLines;
-  }
-  if (is_json) return InputFormat::kJsonLines;
-  if (content.front() == '[' && after_bracket().starts_with('{')) {
-    throw Error(
-        fmt::format("{} is one JSON array, not JSON Lines; `jq -c '.[]'` converts it", name_));
-  }
-  // The first line of a rotated log may be cut.
-  std::string_view rest = content;
-  for (int line = 0; line < 2 && !rest.empty(); ++line) {
-    const std::size_t end = std::min(rest.find(text_.layout.dialect.newline), rest.size() - 1);
-    if (is_access_log_line(rest.substr(0, end)) &&
-        (line == 0 || CsvLayout(text_, wanted).matches == 0))
-      return InputFormat::kLog;
-    rest.remove_prefix(end + 1);
-  }
-  return InputFormat::kCsv;
+std::string InputFile::description() const {
+  if (arrow_) return binary_format_ == InputFormat::kParquet ? "Parquet" : "Arrow";
+  return text_format_->description(text_);
+}
+
+std::string InputFile::cause_of_malformed_rows() const {
+  return text_format_ ? text_format_->cause_of_malformed_rows() : "";
+}
+
+std::vector<std::string> InputFile::unreadable_columns() const {
+  return arrow_ ? ArrowColumns(arrow_->schema()).unreadable : std::vector<std::string>();
 }
 
 bool InputFile::has_column(const std::string& name) {
@@ -180,24 +197,18 @@ bool InputFile::has_column(const std::string& name) {
 
 std::vector<std::string> InputFile::columns(const std::vector<std::string>& wanted) {
   if (arrow_) return ArrowColumns(arrow_->schema()).names;
-  if (format_ == InputFormat::kJsonLines) return json_fields(text_);
-  if (format_ == InputFormat::kLog) return access_log_fields();
-  return format_ == InputFormat::kLines ? std::vector{std::string(kLineColumn)}
-                                        : CsvLayout(text_, wanted).columns;
+  return is_blank() && !wanted.empty() ? std::vector<std::string>()
+                                       : text_format_->columns(text_, wanted);
 }
 
 std::unique_ptr<Source> InputFile::source(const InputColumns& wanted) && {
   if (arrow_)
     return arrow_file_source(std::move(arrow_), name_, wanted, text_.monitor, arrow_bytes_);
-  if (format_ == InputFormat::kLines) return lines_source(std::move(text_), wanted);
-  if (text_.stream->seen_whole() &&
-      text_.sample.find_first_not_of(" \t\r\n") == std::string::npos) {
+  if (is_blank() && !text_format_->is_plain_lines()) {
     text_.monitor.note(name_ + " is empty");
     return std::make_unique<NoRows>();
   }
-  if (format_ == InputFormat::kCsv) return csv_source(std::move(text_), wanted);
-  return (format_ == InputFormat::kLog ? access_log_source : json_lines_source)(std::move(text_),
-                                                                                wanted);
+  return text_format_->source(std::move(text_), wanted);
 }
 
 }  // namespace subsum::detail

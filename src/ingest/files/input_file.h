@@ -6,7 +6,8 @@
 #include <vector>
 
 #include "ingest/arrow/plugin.h"
-#include "ingest/formats/formats.h"
+#include "ingest/files/text_format.h"
+#include "ingest/files/zip_archive.h"
 
 namespace subsum::detail {
 
@@ -18,7 +19,15 @@ class InputFile {
   InputFile(std::unique_ptr<ByteStream> stream, std::string name, const ParseOptions& options,
             ReadMonitor& monitor);
 
-  /// Reads enough to tell the format. False if a pause came first; then call it again.
+  /// The next file of an archive, or a null pointer.
+  static std::unique_ptr<InputFile> next_in(std::shared_ptr<ZipArchive> archive,
+                                            const ParseOptions& options, ReadMonitor& monitor);
+
+  /// Undoes any compression. A zip archive becomes its first file, under that one's name. False if
+  /// a pause came first; then call it again.
+  bool unpack();
+
+  /// Reads enough to tell the format. It returns as `unpack` does.
   bool sniff(const std::vector<std::string>& wanted);
 
   /// It leaves the format open, for `sniff` to settle.
@@ -26,6 +35,13 @@ class InputFile {
 
   /// The following need `sniff` to have returned true.
   [[nodiscard]] const std::string& name() const { return name_; }
+
+  [[nodiscard]] const std::shared_ptr<ZipArchive>& archive() const { return archive_; }
+  [[nodiscard]] std::string description() const;
+  [[nodiscard]] std::string cause_of_malformed_rows() const;
+
+  /// Those of its columns that can be neither keys nor metrics.
+  [[nodiscard]] std::vector<std::string> unreadable_columns() const;
 
   /// All of its columns: for JSON, those of the first rows. `wanted` helps to find a header.
   std::vector<std::string> columns(const std::vector<std::string>& wanted = {});
@@ -40,13 +56,16 @@ class InputFile {
 
   bool has_magic();
   bool take_sample(const std::vector<std::string>& wanted);
-  [[nodiscard]] InputFormat text_format(const std::vector<std::string>& wanted) const;
+  bool skip_hole();
+  [[nodiscard]] bool is_blank() const;
 
   std::string name_;
   std::optional<File> whole_file_;  // While the bytes are those of a regular file.
   TextInput text_;
   Stage stage_ = Stage::kRaw;
-  InputFormat format_ = InputFormat::kCsv;
+  std::optional<TextFormat> text_format_;
+  std::shared_ptr<ZipArchive> archive_;
+  InputFormat binary_format_ = InputFormat::kParquet;
   std::shared_ptr<ArrowFile> arrow_;
   std::uint64_t arrow_bytes_ = 0;
 };

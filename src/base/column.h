@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+namespace subsum::detail {
+
+/// A batch is small enough to stay in the processor's nearest caches.
+constexpr std::size_t kBatchRows = 512;
+
+/// One reusable column of a batch of rows.
+template <typename T>
+struct Column {
+  std::vector<T> values = std::vector<T>(kBatchRows);
+  std::vector<std::uint8_t> nulls = std::vector<std::uint8_t>(kBatchRows);
+
+  void set(std::size_t row, const std::optional<T>& value) {
+    values[row] = value.value_or(T());
+    nulls[row] = value ? 0 : 1;
+  }
+};
+
+}  // namespace subsum::detail

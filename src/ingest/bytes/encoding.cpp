@@ -1,0 +1,90 @@
+#include <fmt/format.h>
+#include <iconv.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+
+#include "ingest/bytes/decoding.h"
+#include "ingest/bytes/filter.h"
+#include "subsum/error.h"
+
+namespace subsum::detail {
+namespace {
+
+using namespace std::string_view_literals;
+
+class Transcoder : public Filter {
+ public:
+  Transcoder(std::unique_ptr<ByteStream> source, std::string name, std::string encoding)
+      : Filter(std::move(source), std::move(name)),
+        encoding_(std::move(encoding)),
+        converter_(iconv_open("UTF-8", encoding_.c_str())) {
+    if (reinterpret_cast<std::intptr_t>(converter_) == -1) {
+      throw UsageError(
+          fmt::format("the encoding '{}' is unknown; `iconv -l` lists the names", encoding_));
+    }
+  }
+  Transcoder(const Transcoder&) = delete;
+  Transcoder& operator=(const Transcoder&) = delete;
+  ~Transcoder() override { iconv_close(converter_); }
+
+ private:
+  std::size_t convert(std::span<char>& in, std::span<char> out) override {
+    if (in.empty()) return 0;
+    char* from = in.data();
+    char* to = out.data();
+    std::size_t unread = in.size();
+    std::size_t room = out.size();
+    const bool is_invalid =
+        iconv(converter_, &from, &unread, &to, &room) == static_cast<std::size_t>(-1) &&
+        errno == EILSEQ;
+    line_ += static_cast<std::uint64_t>(std::count(out.data(), to, '\n'));
+    if (is_invalid) fail(fmt::format("line {} is not text in {}", line_, encoding_));
+    in = in.last(unread);
+    return out.size() - room;
+  }
+
+  // Some converters hold a letter back, in case an accent follows.
+  bool finish() override {
+    std::array<char, 64> last{};
+    char* to = last.data();
+    std::size_t room = last.size();
+    iconv(converter_, nullptr, nullptr, &to, &room);
+    spill().append(last.data(), to);
+    return true;
+  }
+
+  std::string encoding_;
+  iconv_t converter_;
+  std::uint64_t line_ = 1;
+};
+
+}  // namespace
+
+std::unique_ptr<PeekableStream> as_utf8(std::unique_ptr<PeekableStream> stream,
+                                        const std::string& name,
+                                        const std::optional<std::string>& encoding) {
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 5> kMarks{
+      {{"\xef\xbb\xbf", ""},
+       {"\xff\xfe\0\0"sv, "UTF-32LE"},
+       {"\0\0\xfe\xff"sv, "UTF-32BE"},
+       {"\xff\xfe", "UTF-16LE"},
+       {"\xfe\xff", "UTF-16BE"}}};
+  const std::string front(stream->peek(4));
+  std::string found = encoding.value_or("");
+  // A heuristic: UTF-16 without a mark has a NUL in every other byte of ASCII text.
+  if (!encoding && front.size() == 4 && (front[0] == 0) != (front[1] == 0) &&
+      (front[0] == 0) == (front[2] == 0) && (front[1] == 0) == (front[3] == 0)) {
+    found = front[0] == 0 ? "UTF-16BE" : "UTF-16LE";
+  }
+  const auto* mark = std::ranges::find_if(
+      kMarks, [&](const auto& entry) { return front.starts_with(entry.first); });
+  if (mark != kMarks.end()) {
+    stream->skip(mark->first.size());
+    found = mark->second;
+  }
+  return found.empty() ? std::move(stream) : filtered<Transcoder>(std::move(stream), name, found);
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,95 @@
+#include "ingest/files/file_list.h"
+
+#include <utility>
+
+#include "ingest/files/paths.h"
+#include "ingest/rows/columns.h"
+#include "ingest/rows/skip_tally.h"
+
+namespace subsum::detail {
+namespace {
+
+class FileList : public Source {
+ public:
+  FileList(std::vector<std::string> paths, InputColumns wanted, const ParseOptions& options,
+           ReadMonitor& monitor, std::unique_ptr<InputFile> first)
+      : paths_(std::move(paths)),
+        wanted_(std::move(wanted)),
+        options_(options),
+        monitor_(monitor),
+        opening_(std::move(first)) {}
+
+  Piece next() override {
+    while (!ended()) {
+      // Input that never waits would otherwise never pause. A piece is let through in between,
+      // in case saving takes longer than the period.
+      if (std::exchange(has_advanced_, false) && monitor_.pause.past_deadline() &&
+          !monitor_.pause.stopped())
+        return {};
+      if (!current_) {
+        if (!opening_ && monitor_.pause.stopped() && done_ > 0) return {};
+        if (!opening_) opening_ = std::make_unique<InputFile>(paths_[done_], options_, monitor_);
+        if (!open_current()) return {};
+      }
+      Piece piece = current_->next();
+      has_advanced_ = static_cast<bool>(piece);
+      if (piece || !current_->ended()) return piece;
+      current_.reset();
+      if (archive_) opening_ = InputFile::next_in(std::move(archive_), options_, monitor_);
+      if (!opening_) ++done_;
+    }
+    return {};
+  }
+
+  [[nodiscard]] bool ended() const override { return done_ == paths_.size(); }
+
+ private:
+  // False if a pause came first. A file's own column wins over one that its path gives.
+  bool open_current() {
+    if (!opening_->unpack()) return false;
+    std::vector<std::string> needed = wanted_.all();
+    Constants constants = constants_for(needed, opening_->name());
+    std::erase_if(needed, [&](const std::string& name) { return constants.contains(name); });
+    if (!opening_->sniff(needed)) return false;
+    const std::unique_ptr<InputFile> file = std::move(opening_);
+    if (!constants.empty()) {
+      const std::vector<std::string> own = file->columns(wanted_.all());
+      std::erase_if(constants, [&](const auto& one) { return has_name(own, one.first); });
+    }
+    archive_ = file->archive();
+    const auto tally =
+        options_.skip_bad_rows
+            ? std::make_shared<SkipTally>(file->name(), file->cause_of_malformed_rows(), monitor_)
+            : nullptr;
+    current_ =
+        with_constants([&](const InputColumns& read) { return std::move(*file).source(read); },
+                       wanted_, std::move(constants), options_);
+    if (!tally) return true;
+    current_ = with_pieces_run_by(std::move(current_), [tally](const Piece& piece, Rows& rows) {
+      rows.tally = tally.get();
+      piece(rows);
+      rows.tally = nullptr;
+    });
+    return true;
+  }
+
+  std::vector<std::string> paths_;
+  InputColumns wanted_;
+  const ParseOptions& options_;
+  ReadMonitor& monitor_;
+  std::size_t done_ = 0;
+  bool has_advanced_ = false;
+  std::unique_ptr<InputFile> opening_;
+  std::shared_ptr<ZipArchive> archive_;  // That of the current file, if any.
+  std::unique_ptr<Source> current_;
+};
+
+}  // namespace
+
+std::unique_ptr<Source> open_files(std::vector<std::string> paths, const InputColumns& wanted,
+                                   const ParseOptions& options, ReadMonitor& monitor,
+                                   std::unique_ptr<InputFile> first) {
+  return std::make_unique<FileList>(std::move(paths), wanted, options, monitor, std::move(first));
+}
+
+}  // namespace subsum::detail

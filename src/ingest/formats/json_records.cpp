@@ -1,0 +1,273 @@
+#include "ingest/formats/json_records.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "base/text/utf8.h"
+#include "ingest/bytes/filter.h"
+#include "ingest/formats/formats.h"
+#include "ingest/rows/columns.h"
+
+namespace subsum::detail {
+namespace {
+
+constexpr std::string_view kJsonSpaces = " \t\r\n";
+constexpr std::size_t kMostEnvelopeDepth = 256;
+constexpr std::size_t kMostListsTried = 16;
+
+// Follows only quotes and brackets. What is inside a record is checked when that is decoded.
+class JsonSplitter {
+ public:
+  explicit JsonSplitter(std::string path) : path_(std::move(path)) {}
+
+  // Appends each record that `text` completes, and a newline. False if the brackets do not match.
+  bool feed(std::string_view text, std::string& out) {
+    while (!text.empty() && is_sound_) {
+      if (place_ == Place::kRecord) {
+        copy_record(text, out);
+      } else {
+        step_outside(text, out);
+      }
+    }
+    return is_sound_;
+  }
+
+  // False if the text ended inside a value.
+  bool finish(std::string& out) {
+    return feed("\n", out) && open_.empty() && place_ == Place::kBetween;
+  }
+
+  [[nodiscard]] std::size_t held() const { return record_.size() + word_.size(); }
+
+  std::vector<std::string> lists;  // The paths of the first lists of objects that it passed over.
+  std::uint64_t objects = 0;       // The outermost ones, unless they are the records.
+  std::uint64_t objects_with_list = 0;
+  std::uint64_t records = 0;
+
+ private:
+  enum class Place : std::uint8_t { kBetween, kRecord, kString, kComment, kOther };
+
+  struct Open {
+    char closer;
+    bool has_records;
+    std::optional<std::string> path;  // Of a list that is in no other.
+    std::string key = {};
+  };
+
+  void end_record(std::string& out) {
+    out.append(record_) += '\n';
+    record_.clear();
+    place_ = Place::kBetween;
+    ++records;
+  }
+
+  void copy_record(std::string_view& text, std::string& out) {
+    std::size_t size = 0;
+    while (size < text.size()) {
+      const char byte = text[size++];
+      if (is_quoted_) {
+        is_quoted_ = is_escaped_ || byte != '"';
+        is_escaped_ = !is_escaped_ && byte == '\\';
+      } else if (byte == '"') {
+        is_quoted_ = true;
+      } else if (byte == '{' || byte == '[') {
+        ++depth_;
+      } else if (byte == '}' || byte == ']') {
+        --depth_;
+      }
+      if (depth_ == 0 && !is_quoted_) break;
+    }
+    const std::size_t before = record_.size();
+    record_ += text.substr(0, size);
+    // A carriage return is a space to JSON, and like a line feed is not allowed in a string.
+    std::replace(record_.begin() + static_cast<std::ptrdiff_t>(before), record_.end(), '\n', '\r');
+    text.remove_prefix(size);
+    if (depth_ == 0 && !is_quoted_) end_record(out);
+  }
+
+  [[nodiscard]] std::optional<std::string> current_path() const {
+    std::string path;
+    for (const Open& level : open_) {
+      if (level.closer != '}') return std::nullopt;
+      path += (path.empty() ? "" : ".") + level.key;
+    }
+    return path;
+  }
+
+  void open(char bracket) {
+    const auto path = bracket == '[' ? current_path() : std::nullopt;
+    if (const auto list = bracket == '{' && !open_.empty() ? open_.back().path : std::nullopt;
+        list && lists.size() < kMostListsTried && std::ranges::count(lists, *list) == 0)
+      lists.push_back(*list);
+    objects += bracket == '{' && open_.empty() ? 1 : 0;
+    objects_with_list += path == path_ && !open_.empty() ? 1 : 0;
+    open_.push_back(
+        {bracket == '{' ? '}' : ']', path == path_ || (bracket == '[' && open_.empty()), path});
+    is_sound_ = open_.size() <= kMostEnvelopeDepth;
+  }
+
+  void step_outside(std::string_view& text, std::string& out) {
+    const char byte = text.front();
+    const bool expects_record = open_.empty() ? path_.empty() : open_.back().has_records;
+    if (place_ == Place::kString) {
+      if (byte == '"' && !is_escaped_) place_ = Place::kBetween;
+      if (place_ == Place::kString && word_.size() < 1000) word_ += byte;
+      is_escaped_ = !is_escaped_ && byte == '\\';
+    } else if (place_ == Place::kComment) {
+      if (byte == '\n') place_ = Place::kBetween;
+    } else if (place_ == Place::kOther) {  // It becomes a record, so that it is reported.
+      if (byte == '\n' || (!open_.empty() && (byte == ',' || byte == ']'))) return end_record(out);
+      record_ += byte;
+    } else if (byte == '}' || byte == ']') {
+      is_sound_ = !open_.empty() && open_.back().closer == byte;
+      if (is_sound_) open_.pop_back();
+    } else if (byte == '#' && open_.empty()) {
+      place_ = Place::kComment;
+    } else if (byte == ',' || byte == '\x1e' || kJsonSpaces.find(byte) != std::string_view::npos) {
+      // Nothing to do.
+    } else if (expects_record && (byte == '{' || byte == '"' || (byte == '[' && !open_.empty()))) {
+      place_ = Place::kRecord;
+      return;
+    } else if (byte == '{' || byte == '[') {
+      open(byte);
+    } else if (expects_record || open_.empty()) {
+      place_ = Place::kOther;
+      return;
+    } else if (byte == '"') {
+      place_ = Place::kString;
+      word_.clear();
+    } else if (byte == ':') {
+      open_.back().key = word_;
+    }
+    text.remove_prefix(1);
+  }
+
+  std::string path_;
+  Place place_ = Place::kBetween;
+  std::vector<Open> open_;  // The brackets around the records.
+  std::string word_;        // The last string outside a record.
+  std::string record_;
+  std::size_t depth_ = 0;
+  bool is_quoted_ = false;
+  bool is_escaped_ = false;
+  bool is_sound_ = true;
+};
+
+class JsonLinesFilter : public Filter {
+ public:
+  JsonLinesFilter(std::unique_ptr<ByteStream> source, const std::string& name,
+                  const std::string& path, ReadMonitor& monitor)
+      : Filter(std::move(source), name), path_(path), splitter_(path), monitor_(monitor) {}
+
+ private:
+  std::size_t convert(std::span<char>& in, std::span<char> /*out*/) override {
+    const bool is_sound = splitter_.feed({in.data(), in.size()}, spill());
+    in = {};
+    if (!is_sound)
+      fail(fmt::format("the JSON's brackets do not match, after record {}", splitter_.records));
+    if (splitter_.held() > kMaxRowBytes)
+      fail(fmt::format("record {} is longer than the limit of {} MB", splitter_.records + 1,
+                       kMaxRowBytes >> 20));
+    return 0;
+  }
+
+  bool finish() override {
+    if (splitter_.objects > splitter_.objects_with_list)
+      monitor_.note(fmt::format("{} of the objects in {} have no list {}, and give no rows",
+                                splitter_.objects - splitter_.objects_with_list, name(),
+                                excerpt(path_)));
+    if (!splitter_.lists.empty())
+      monitor_.note(fmt::format("the rows of {} are those under {}, and not those under {}", name(),
+                                excerpt(path_), list_columns(splitter_.lists)));
+    return splitter_.finish(spill());
+  }
+
+  std::string path_;
+  JsonSplitter splitter_;
+  ReadMonitor& monitor_;
+};
+
+std::string_view without_spaces(std::string_view text) {
+  return text.substr(std::min(text.find_first_not_of(kJsonSpaces), text.size()));
+}
+
+std::string_view without_comments(std::string_view text) {
+  while ((text = without_spaces(text)).starts_with('#')) take_line(text);
+  return text;
+}
+
+JsonRecords records_at(std::string_view sample, const std::string& path) {
+  JsonRecords records{path, {}};
+  JsonSplitter(path).feed(sample, records.sample);
+  return records;
+}
+
+// A few lines may be damaged, the first too.
+bool has_a_record_on_each_line(std::string_view text, char newline) {
+  int votes = 0;
+  for (int line = 0; line < 20 && !text.empty(); ++line) {
+    const std::string_view own = take_line(text, newline);
+    if (own.empty() || own.starts_with('#')) continue;
+    const std::string records = records_at(own, "").sample;
+    const bool is_whole = trimmed(own).size() + 1 == records.size() && records.starts_with('{');
+    if (line == 0 && (is_whole || std::ranges::count(records, '\n') > 1 || own.starts_with('[')))
+      return is_whole;
+    votes += is_whole && own.starts_with('{') ? 1 : own.starts_with('{') && own.size() > 1 ? 0 : -1;
+  }
+  return votes > 0;
+}
+
+}  // namespace
+
+bool starts_as_json(std::string_view text) {
+  text = without_comments(text);
+  if (text.empty()) return false;
+  const std::string_view inside = without_spaces(text.substr(1));
+  if (text.front() == '{') return inside.starts_with('"') || inside.starts_with('}');
+  return text.front() == '[' &&
+         (inside.starts_with('{') ||
+          (inside.starts_with(']') && without_spaces(inside.substr(1)).empty()));
+}
+
+std::optional<JsonRecords> find_json_records(std::string_view sample, char newline,
+                                             const std::vector<std::string>& wanted) {
+  sample = without_comments(sample);
+  const bool is_plain = !starts_as_json(sample) || has_a_record_on_each_line(sample, newline);
+  // Plain lines are many and usual, so they are only looked into if the first lacks every column.
+  std::string_view first = sample;
+  if (is_plain && count_present(wanted, json_fields(take_line(first, newline))) > 0)
+    return std::nullopt;
+
+  JsonRecords best = records_at(sample, "");
+  const std::vector<std::string> outer = json_fields(best.sample);
+  std::size_t most = count_present(wanted, outer);
+  const bool is_envelope = outer.empty() || std::ranges::count(best.sample, '\n') == 1;
+  JsonSplitter finder("\n");  // No list has this path.
+  std::string none;
+  if (sample.starts_with('{')) finder.feed(sample, none);
+  for (const std::string& path : finder.lists) {
+    const auto names_it = [&](const std::string& name) {
+      return is_same_name(name.substr(0, path.size() + 1), path + ".");
+    };
+    if (std::ranges::any_of(wanted, names_it)) continue;
+    JsonRecords inner = records_at(sample, path);
+    const std::vector<std::string> fields = json_fields(inner.sample);
+    const std::size_t matches = count_present(wanted, fields);
+    const bool is_likelier =
+        most == 0 && is_envelope && !fields.empty() && inner.sample.size() > sample.size() / 2;
+    if (matches <= most && !(is_likelier && (wanted.empty() || outer.empty()))) continue;
+    best = std::move(inner);
+    most = matches;
+  }
+  return is_plain && best.path.empty() ? std::nullopt : std::optional(std::move(best));
+}
+
+std::unique_ptr<PeekableStream> as_json_lines(std::unique_ptr<ByteStream> stream,
+                                              const std::string& name, const std::string& path,
+                                              ReadMonitor& monitor) {
+  return filtered<JsonLinesFilter>(std::move(stream), name, path, monitor);
+}
+
+}  // namespace subsum::detail

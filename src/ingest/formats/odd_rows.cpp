@@ -1,0 +1,152 @@
+#include "ingest/formats/odd_rows.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "base/text/utf8.h"
+#include "ingest/rows/columns.h"
+
+namespace subsum::detail {
+namespace {
+
+constexpr std::array<std::string_view, 12> kTotalWords{
+    "Total",       "TOTAL",    "total", "Totals", "Total:", "Grand Total",
+    "Grand total", "Subtotal", "Sum",   "Summe",  "Gesamt", "Gesamtergebnis"};
+
+ParsedNumber number_in(std::string_view field) {
+  const ParsedNumber number = read_number(field, DecimalMark::kPoint);
+  return number.status == ParsedNumber::kNeedsMark ? read_number(field, DecimalMark::kComma)
+                                                   : number;
+}
+
+bool is_number(std::string_view field) { return number_in(field).status == ParsedNumber::kValid; }
+
+}  // namespace
+
+OddRows::OddRows(const CsvLayout& layout, const ParseOptions& options, ReadMonitor& monitor)
+    : layout_(layout),
+      options_(options),
+      monitor_(monitor),
+      first_words_(kTotalWords.begin(), kTotalWords.end()) {
+  const char delimiter = layout.text.dialect.delimiter;
+  const auto add_start = [&](char first, char second) {
+    std::uint16_t start = 0;
+    std::memcpy(&start, std::array{first, second}.data(), sizeof start);
+    starts_[start] = 1;
+  };
+  for (int first = -128; first <= 127; ++first) {
+    if (first > ' ' && first != delimiter && first != '#') continue;
+    for (int second = -128; second <= 127; ++second)
+      add_start(static_cast<char>(first), static_cast<char>(second));
+  }
+  if (!layout.header.empty())
+    first_words_.insert(first_words_.end(), layout.columns.begin(), layout.columns.end());
+  for (const std::string& word : first_words_) {
+    add_start(word[0], word.size() > 1 ? word[1] : delimiter);
+    add_start('"', word[0]);
+  }
+  add_start('"', '"');
+  std::ranges::sort(first_words_);
+
+  constexpr std::size_t kRowsToLookAt = 200;
+  std::span rows = layout.sample().first(std::min(layout.sample().size(), kRowsToLookAt));
+  rows = {rows.begin(),
+          std::ranges::find_if(rows, [](const SampleRow& row) { return row.fields.size() == 1; })};
+  has_labels_ = rows.size() > 2 && std::ranges::count_if(rows, [](const SampleRow& row) {
+                                     return row.fields[0].empty();
+                                   }) < 2;
+  greatest_.resize(layout.header_fields);
+  for (std::size_t column = 0; column < greatest_.size(); ++column) {
+    for (const SampleRow& row : rows) {
+      const auto [status, value] = number_in(column < row.fields.size() ? row.fields[column] : "");
+      if (status == ParsedNumber::kNull) continue;
+      greatest_[column] = status == ParsedNumber::kValid
+                              ? std::max(greatest_[column], std::optional(value))
+                              : std::nullopt;
+      if (!greatest_[column]) break;
+    }
+  }
+}
+
+bool OddRows::may_start_with(std::string_view field) const {
+  if (field.size() > 1 && field.starts_with('"')) field = field.substr(1, field.size() - 2);
+  return field.empty() || field.starts_with('#') || field.starts_with('\xef') ||
+         field.starts_with(' ') || field.starts_with('\x1a') ||
+         std::ranges::binary_search(first_words_, trimmed(field), std::less<>());
+}
+
+OddRows::Header OddRows::as_header(Fields fields) const {
+  const std::vector<std::string>& names = layout_.columns;
+  if (layout_.header.empty() || names.size() < 2 || fields.size() < names.size())
+    return Header::kNone;
+  fields = fields.first(names.size());
+  const auto is_same = [](std::string_view field, std::string_view name) {
+    return trimmed(field) == trimmed(name);
+  };
+  if (std::ranges::equal(fields, names, is_same)) return Header::kSame;
+  return std::ranges::is_permutation(fields, names, is_same) ? Header::kReordered : Header::kNone;
+}
+
+bool OddRows::is_other_header(Fields fields, const Place& place) const {
+  if (layout_.header.empty()) return false;
+  const auto is_name = [&](std::string_view field) {
+    return number_in(field).status == ParsedNumber::kInvalid && has_name(layout_.columns, field);
+  };
+  if (std::ranges::any_of(fields, is_name)) return true;
+  for (std::size_t column = 0; column < std::min(fields.size(), greatest_.size()); ++column) {
+    if (greatest_[column] && number_in(fields[column]).status == ParsedNumber::kInvalid &&
+        std::ranges::none_of(fields, is_number) && is_first_note("second table"))
+      monitor_.note(place() + " may start a second table, but is read as a row; see --first-table");
+  }
+  return false;
+}
+
+bool OddRows::is_first_note(std::string_view subject) const {
+  const std::scoped_lock lock(mutex_);
+  return noted_.emplace(subject).second;
+}
+
+bool OddRows::is_decoration(Fields fields) const {
+  const std::string_view only = fields.size() == 1 ? fields[0] : "";
+  const bool is_rule = only.find("-+-") != std::string_view::npos &&
+                       only.find_first_not_of("-+") == std::string_view::npos;
+  if (is_rule || (only.starts_with('(') && (only.ends_with(" rows)") || only == "(1 row)")))
+    return true;
+  const bool has_flows = (has_name(layout_.columns, "sa") && has_name(layout_.columns, "da")) ||
+                         has_name(layout_.columns, "srcAddr");
+  if (!has_flows) return false;
+  if (fields.size() == 1) return fields[0] == "Summary" || fields[0] == "No matching flows";
+  return fields.size() == 6 && (fields[3] == "avg_bps" || std::ranges::all_of(fields, is_number));
+}
+
+bool OddRows::has_unlabelled_total(Fields fields) const {
+  if (!has_labels_ || !fields[0].empty()) return false;
+  for (std::size_t column = 1; column < std::min(fields.size(), greatest_.size()); ++column) {
+    if (greatest_[column] > 0 && is_number(fields[column]) &&
+        number_in(fields[column]).value >= greatest_[column])
+      return true;
+  }
+  return false;
+}
+
+void OddRows::note_if_no_data(Fields fields, bool is_at_edge, const Place& place) const {
+  if (fields.size() < 2 || layout_.columns.empty()) return;
+  const bool is_comment = fields[0].starts_with("# ");
+  const bool has_word = std::ranges::count(kTotalWords, trimmed(fields[0])) > 0 &&
+                        std::ranges::any_of(fields, is_number);
+  if (!is_comment && !has_word && !(is_at_edge && has_unlabelled_total(fields))) return;
+  const std::string test = is_comment ? "NOT LIKE '#%'"
+                           : has_word ? fmt::format("IS NOT '{}'", fields[0])
+                                      : "<> ''";
+  // A filter that names it has dealt with it.
+  if (options_.filter.find(test.substr(test.find('\''))) != std::string::npos ||
+      !is_first_note(test))
+    return;
+  monitor_.note(fmt::format(
+      "{} looks like {}, but is read as a row; to leave it out, give --where: \"{}\" {}", place(),
+      is_comment ? "a comment" : "a total of the others", layout_.columns[0], test));
+}
+
+}  // namespace subsum::detail

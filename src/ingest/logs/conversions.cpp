@@ -1,0 +1,113 @@
+#include <algorithm>
+#include <cmath>
+
+#include "base/text/numbers.h"
+#include "base/text/utf8.h"
+#include "ingest/logs/logs.h"
+
+namespace subsum::detail {
+namespace {
+
+// Within this file, as in the log, "-" is NULL.
+constexpr std::string_view kDash = "-";
+
+// A request may be "-" or any garbage that a client sent, and then has no parts.
+std::string_view part_of_request(std::string_view request, Conversion part) {
+  const auto* const end = std::ranges::find_if_not(request, [](char byte) {
+    return (byte >= 'A' && byte <= 'Z') || byte == '-' || byte == '_';
+  });
+  const std::string_view method(request.begin(), end);
+  if (method.empty() || method == kDash || end == request.end() || *end != ' ') return kDash;
+  if (part == Conversion::kMethod) return method;
+  const std::string_view rest = request.substr(method.size() + 1);
+  const std::size_t last_space = rest.rfind(' ');
+  const bool has_protocol =
+      last_space != std::string_view::npos && rest.substr(last_space).starts_with(" HTTP/");
+  if (part == Conversion::kTarget) return has_protocol ? rest.substr(0, last_space) : rest;
+  return has_protocol ? rest.substr(last_space + 1) : kDash;
+}
+
+// Takes 10.0.0.1:80 and [::1]:80. Without brackets, the last number after a colon is the port, or
+// as nfdump has it, the one after a point.
+std::pair<std::string_view, std::string_view> split_endpoint(std::string_view text) {
+  std::size_t split = text.rfind(':');
+  if (split == std::string_view::npos || text.ends_with(']')) split = text.size();
+  const std::size_t point = text.find('.', split);
+  if (text.find(':') < split && point != std::string_view::npos) {
+    if (std::ranges::count(text, '.') == 3) return {text, kDash};
+    split = std::ranges::count(text, '.') > 3 ? text.rfind('.') : point;
+  }
+  std::string_view address = text.substr(0, split);
+  if (address.starts_with('[') && address.ends_with(']'))
+    address = address.substr(1, address.size() - 2);
+  return {address, split == text.size() ? kDash : text.substr(split + 1)};
+}
+
+// CONNECT has a host and no path.
+std::string_view part_of_url(std::string_view url, Conversion part) {
+  if (url.starts_with('/') || url == "*") return part == Conversion::kUrlPath ? url : kDash;
+  const std::size_t scheme = url.find("://");
+  if (scheme != std::string_view::npos) url.remove_prefix(scheme + 3);
+  const std::size_t path = url.find_first_of("/?");
+  if (part == Conversion::kUrlHost) return split_endpoint(url.substr(0, path)).first;
+  return path != std::string_view::npos     ? url.substr(path)
+         : scheme != std::string_view::npos ? "/"
+                                            : kDash;
+}
+
+std::string_view divided(std::string_view text, double by, TextArena& arena) {
+  const double number = read_short_number(text, true);
+  return std::isnan(number) ? text : arena.copy(spell_real(number / by));
+}
+
+// One number for each server that nginx tried. It gives times in thousandths.
+std::string_view total_of(std::string_view list, TextArena& arena) {
+  if (list.find_first_of(",:") == std::string_view::npos) return list;
+  std::optional<double> thousandths;
+  while (!list.empty()) {
+    const std::string_view item = list.substr(0, list.find_first_of(",: "));
+    if (const double number = read_short_number(item, true); !std::isnan(number))
+      thousandths = thousandths.value_or(0) + std::round(1000 * number);
+    list.remove_prefix(std::min(item.size() + 1, list.size()));
+  }
+  return thousandths ? arena.copy(spell_real(*thousandths / 1000)) : kDash;
+}
+
+}  // namespace
+
+std::optional<std::string_view> converted_field(std::span<const std::string_view> fields,
+                                                const LogPattern::Column& column,
+                                                TextArena& arena) {
+  using enum Conversion;
+  std::string_view text = fields[column.field];
+  for (const Conversion conversion : column.conversions) {
+    if (text == kDash)
+      return conversion == kDashIsZero ? std::optional<std::string_view>("0") : std::nullopt;
+    switch (conversion) {
+      // clang-format off
+      case kMethod: case kTarget: case kProtocol: text = part_of_request(text, conversion); break;
+      case kUrlPath: case kUrlHost: text = part_of_url(text, conversion); break;
+      case kFirstOfList: text = text.substr(0, text.find(',')); break;
+      case kAddress: text = split_endpoint(text).first; break;
+      case kPort: text = split_endpoint(text).second; break;
+      case kTotalOfList: text = total_of(text, arena); break;
+      case kFromMilliseconds: text = divided(text, 1e3, arena); break;
+      case kFromMicroseconds: text = divided(text, 1e6, arena); break;
+      case kTime: case kDashIsZero: break;
+      // clang-format on
+      case kWithDate:
+        text =
+            arena.copy(std::string(fields[column.field - 1]).append("T").append(text).append("Z"));
+        break;
+      case kMinusOneIsNull:  // HAProxy marks with a plus what was logged early.
+        text = text == "-1" ? kDash : text.substr(text.starts_with('+') ? 1 : 0);
+        break;
+      case kFromWholeMilliseconds:
+        text = divided(text, text.find('.') == std::string_view::npos ? 1e3 : 1, arena);
+        break;
+    }
+  }
+  return text == kDash ? std::nullopt : std::optional(text);
+}
+
+}  // namespace subsum::detail

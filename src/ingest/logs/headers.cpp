@@ -1,0 +1,120 @@
+// The formats that a log's own header gives.
+
+#include <algorithm>
+#include <array>
+
+#include "base/text/names.h"
+#include "base/text/utf8.h"
+#include "ingest/logs/logs.h"
+#include "ingest/logs/pattern_builder.h"
+
+namespace subsum::detail {
+namespace {
+
+// Each field is a column under its own name. These are also checked, or have a usual name too.
+struct KnownField {
+  std::string_view name;
+  std::string_view type;
+  std::string_view usual_name = {};
+};
+
+constexpr std::array kKnownFields{
+    KnownField{"c-ip", "client", "ip"},
+    KnownField{"c-port", "count", "port"},
+    KnownField{"cs-username", "text", "user"},
+    KnownField{"cs-method", "text", "method"},
+    KnownField{"cs-uri-stem", "text", "path"},
+    KnownField{"cs-uri-query", "text", "query"},
+    KnownField{"cs-version", "text", "protocol"},
+    KnownField{"cs-protocol-version", "text", "protocol"},
+    KnownField{"cs-host", "text", "host"},
+    KnownField{"x-host-header", "text", "host"},
+    KnownField{"cs(user-agent)", "text", "agent"},
+    KnownField{"cs(referer)", "text", "referrer"},
+    KnownField{"x-forwarded-for", "forwarded", "forwarded_for"},
+    KnownField{"sc-status", "count", "status"},
+    KnownField{"sc-bytes", "count", "bytes"},
+    KnownField{"cs-bytes", "count", "bytes_received"},
+    KnownField{"time-taken", "time_taken", "request_time"},
+    KnownField{"ts", "time", "time"},
+    KnownField{"id.orig_h", "addresses", "srcaddr"},
+    KnownField{"id.orig_p", "count", "srcport"},
+    KnownField{"id.resp_h", "addresses", "dstaddr"},
+    KnownField{"id.resp_p", "count", "dstport"},
+    KnownField{"proto", "text", "protocol"},
+    KnownField{"srcaddr", "addresses"},
+    KnownField{"dstaddr", "addresses"},
+    KnownField{"srcport", "count"},
+    KnownField{"dstport", "count"},
+    KnownField{"packets", "count"},
+    KnownField{"bytes", "count"},
+    KnownField{"start", "time", "time"},
+};
+
+std::vector<std::string> words_in(std::string_view text) {
+  std::vector<std::string> words;
+  while (!(text = trimmed(text)).empty())
+    text.remove_prefix(words.emplace_back(text.substr(0, text.find_first_of(" \t"))).size());
+  return words;
+}
+
+LogPattern with_fields(LogPattern settings, const std::vector<std::string>& names) {
+  PatternBuilder builder(std::move(settings));
+  for (std::size_t at = 0; at < names.size(); ++at) {
+    if (at > 0) builder.add_text({&builder.pattern.separator, 1});
+    const std::string name = lower_case(names[at]);
+    const auto* const known = std::ranges::find(kKnownFields, name, &KnownField::name);
+    if (name == "time" && at > 0 && names[at - 1] == "date") {
+      builder.add_field(name, "time_of_day");
+    } else if (known == kKnownFields.end()) {
+      builder.add_field(names[at], "text");
+    } else {
+      const bool is_free = !known->usual_name.empty() && !find_name(names, known->usual_name);
+      builder.add_field(is_free ? known->usual_name : "", known->type);
+      builder.pattern.fields.back().name = names[at];
+      if (known->type == "forwarded") builder.pattern.fields.back().shape = FieldShape::kText;
+      builder.add_column(names[at], {});
+    }
+    // SQL would take account-id for a subtraction.
+    std::string plain = name;
+    std::ranges::replace(plain, '-', '_');
+    builder.add_column(plain, {}, false);
+  }
+  return std::move(builder).finish();
+}
+
+bool is_flow_header(std::string_view line, const std::vector<std::string>& names) {
+  const auto is_address = [](const std::string& name) {
+    return name.ends_with("srcaddr") || name.ends_with("dstaddr");
+  };
+  return names.size() > 1 && std::ranges::any_of(names, is_address) &&
+         line.find_first_not_of("abcdefghijklmnopqrstuvwxyz-_ ") == std::string_view::npos;
+}
+
+}  // namespace
+
+std::optional<LogPattern> pattern_in_header(std::string_view line, bool has_tabs) {
+  if (line.starts_with("\xef\xbb\xbf")) line.remove_prefix(3);
+  const bool is_w3c = line.starts_with("#Fields:");
+  const bool is_zeek = line.starts_with("#fields\t");
+  if (!is_w3c && !is_zeek && line.find("addr") == std::string_view::npos) return std::nullopt;
+  const std::vector<std::string> names = words_in(is_w3c || is_zeek ? line.substr(8) : line);
+  if (names.empty()) return std::nullopt;
+  if (is_zeek)
+    return with_fields(
+        {.title = "Zeek log", .separator = '\t', .comments = {"#"}, .header_mark = "#fields"},
+        names);
+  if (is_w3c) {
+    return with_fields({.title = "W3C log",
+                        .separator = has_tabs ? '\t' : ' ',
+                        .has_escapes = false,
+                        .may_quote_any = !has_tabs,
+                        .comments = {"#", "\xef\xbb\xbf#"},
+                        .header_mark = "#Fields:"},
+                       names);
+  }
+  if (!is_flow_header(line, names)) return std::nullopt;
+  return with_fields({.title = "VPC flow log", .header_mark = "addr"}, names);
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,188 @@
+#include <algorithm>
+#include <cstring>
+
+#include "ingest/formats/found_columns.h"
+#include "ingest/logs/escapes.h"
+#include "ingest/logs/logs.h"
+
+namespace subsum::detail {
+namespace {
+
+// What holds for the whole file.
+struct LogFile {
+  TextLayout layout;
+  std::vector<std::string> wanted;
+  DateOrder dates;
+  ReadMonitor& monitor;
+  FoundColumns found;
+};
+
+// One pattern, with the wanted columns. Those that a later header lacks are missing.
+struct LogPlan {
+  LogPlan(std::shared_ptr<const LogPattern> own, std::span<const std::string> wanted)
+      : pattern(std::move(own)) {
+    const std::vector<std::string> names = pattern->all_columns();
+    std::size_t last_wanted = 0;
+    for (const std::string& name : wanted) {
+      columns.push_back(
+          has_name(names, name)
+              ? &pattern->columns[locate_columns({&name, 1}, names, pattern->title).front()]
+              : nullptr);
+      if (columns.back() != nullptr) last_wanted = std::max(last_wanted, columns.back()->field);
+    }
+    fields = pattern->fields.size();
+    while (fields > last_wanted + 1 && pattern->fields[fields - 1].is_skippable) --fields;
+  }
+
+  // The plan for the rows after a line, if that is a header.
+  [[nodiscard]] std::shared_ptr<const LogPlan> after(std::string_view line,
+                                                     const LogFile& file) const {
+    auto next = pattern_in_header(line, pattern->separator == '\t');
+    return next ? std::make_shared<const LogPlan>(
+                      std::make_shared<const LogPattern>(std::move(*next)), file.wanted)
+                : nullptr;
+  }
+
+  std::shared_ptr<const LogPattern> pattern;
+  std::vector<const LogPattern::Column*> columns;
+  std::size_t fields;  // Those that need to be matched.
+};
+
+class LogDecoder {
+ public:
+  LogDecoder(LogFile& file, std::shared_ptr<const LogPlan> plan, const Chunk& chunk,
+             bool may_have_header, Rows& rows)
+      : file_(file),
+        plan_(std::move(plan)),
+        may_have_header_(may_have_header),
+        is_ascii_(chunk.summary.is_ascii),
+        has_backslash_(chunk.text().find('\\') != std::string_view::npos),
+        rows_(rows) {}
+
+  bool operator()(std::string_view line, std::size_t row) {
+    // A log that is truncated under its writer has a hole before the next line.
+    if (line.starts_with('\0'))
+      line.remove_prefix(std::min(line.find_first_not_of('\0'), line.size()));
+    if (trimmed(line).empty()) return false;
+    if (auto next = may_have_header_ ? plan_->after(line, file_) : nullptr) {
+      plan_ = std::move(next);
+      return false;
+    }
+    const LogPattern& pattern = *plan_->pattern;
+    for (const std::string& comment : pattern.comments) {
+      if (line.starts_with(comment)) return false;
+    }
+    if (!pattern.match(line, match_, plan_->fields)) {
+      rows_.clear(row);
+      rows_.reject(
+          row, fmt::format("the line is not in the {} format, from the field '{}' on: {}; see "
+                           "--log-format and --skip-bad-rows",
+                           pattern.title, pattern.fields[match_.failed_field].name, excerpt(line)));
+      return true;
+    }
+    file_.found.mark_row();
+    const std::size_t texts = rows_.texts.size();
+    for (std::size_t column = 0; column < plan_->columns.size(); ++column) {
+      const auto value = value_of(column, row);
+      if (column < texts) {
+        rows_.texts[column].set(row, value);
+      } else {
+        rows_.set_number(column - texts, row, value.value_or(""), DecimalMark::kPoint);
+      }
+    }
+    return true;
+  }
+
+  void report_lacking() const {
+    for (const auto& [column, lines] : lacking_)
+      file_.monitor.count(
+          fmt::format("lines have other fields where {} should be, so it is NULL; see --log-format",
+                      excerpt(file_.wanted[column])),
+          lines);
+  }
+
+ private:
+  std::optional<std::string_view> value_of(std::size_t wanted, std::size_t row) {
+    const LogPattern::Column* const column = plan_->columns[wanted];
+    if (column == nullptr || match_.fields[column->field].data() == nullptr) {
+      if (column == nullptr || !trimmed(match_.unread).empty()) ++lacking_[wanted];
+      return std::nullopt;
+    }
+    file_.found.mark(wanted);
+    const auto text = converted_field(match_.fields, *column, rows_.arena);
+    if (!text) return text;
+    if (!column->conversions.empty() && column->conversions.back() == Conversion::kTime)
+      return spelled_time(*text, row);
+    if (!is_ascii_ && !is_utf8(*text)) return rows_.arena.copy(printable(*text));
+    return has_backslash_ && plan_->pattern->has_escapes ? unescaped(*text, rows_.arena) : text;
+  }
+
+  // A time without an offset gets none, so that the sketch's zone applies to it.
+  std::string_view spelled_time(std::string_view text, std::size_t row) {
+    if (text != last_time_) {
+      const ParsedTime parsed = read_time(text, file_.dates);
+      last_time_ = text;
+      last_status_ = parsed.is_valid_alone() ? ParsedTime::kValid : parsed.status;
+      last_spelling_ = parsed.has_zone
+                           ? format_time(parsed.time)
+                           : spell_moment(parsed.time.time_since_epoch().count(), 6, ' ');
+    }
+    if (last_status_ != ParsedTime::kValid)
+      rows_.reject_value(
+          row, "time", text, time_problem(last_status_),
+          last_status_ == ParsedTime::kInvalid ? Rows::Problem::kValue : Rows::Problem::kDoubt);
+    return rows_.arena.copy(last_spelling_);
+  }
+
+  LogFile& file_;
+  std::shared_ptr<const LogPlan> plan_;
+  bool may_have_header_;
+  bool is_ascii_;
+  bool has_backslash_;
+  Rows& rows_;
+  LogPattern::Match match_;
+  std::map<std::size_t, std::uint64_t> lacking_;  // Lines, by wanted column.
+  std::string last_time_;
+  ParsedTime::Status last_status_ = ParsedTime::kInvalid;
+  std::string last_spelling_;
+};
+
+}  // namespace
+
+std::unique_ptr<Source> log_source(TextInput input, const InputColumns& wanted,
+                                   const FoundLog& log) {
+  const std::vector<std::string> names = log.pattern->all_columns();
+  for (const std::string& name : wanted.all()) {
+    if (!has_name(names, name))
+      locate_columns(
+          {&name, 1}, log.columns, input.layout.name,
+          fmt::format(". It is read in the {} format; see --log-format", log.pattern->title));
+  }
+  if (!log.note.empty()) input.monitor.note(input.layout.name + ": " + log.note);
+  const std::shared_ptr<LogFile> file(
+      new LogFile{input.layout,
+                  wanted.all(),
+                  input.options.dates,
+                  input.monitor,
+                  {input.layout.name, wanted.all(), [columns = log.columns] { return columns; },
+                   input.monitor}});
+  const auto prepare = [file, latest = std::make_shared<const LogPlan>(log.pattern, file->wanted)](
+                           Chunk& chunk) mutable -> DecodeChunk {
+    const std::shared_ptr<const LogPlan> first = latest;
+    const std::string& mark = first->pattern->header_mark;
+    const bool may_have_header = !mark.empty() && memmem(chunk.buffer.data(), chunk.size,
+                                                         mark.data(), mark.size()) != nullptr;
+    for (std::string_view rest = may_have_header ? chunk.text() : ""; !rest.empty();) {
+      if (auto next = latest->after(take_line(rest, file->layout.dialect.newline), *file))
+        latest = std::move(next);
+    }
+    return [file, first, may_have_header](const Chunk& own, Rows& rows) {
+      LogDecoder decoder(*file, first, own, may_have_header, rows);
+      decode_lines(own, file->layout, rows, std::ref(decoder));
+      decoder.report_lacking();
+    };
+  };
+  return ordered_chunk_source(std::move(input.stream), input.layout, input.monitor, prepare);
+}
+
+}  // namespace subsum::detail

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <memory>
+
+#include "ingest/formats/formats.h"
+#include "ingest/logs/pattern.h"
+
+// Servers' logs, whose lines a LogPattern reads.
+namespace subsum::detail {
+
+/// A log's format, and how well the start of a file fits it.
+struct FoundLog {
+  std::shared_ptr<const LogPattern> pattern;
+  std::size_t matched_lines = 0;
+  bool fits_first_line = false;
+
+  /// Without those of skippable fields that no line had.
+  std::vector<std::string> columns = {};
+
+  std::string note = {};  ///< About a guess that was made, if any.
+};
+
+/// Compiles the name of a preset or a server's format string. Throws UsageError if it is neither.
+std::vector<std::shared_ptr<const LogPattern>> log_patterns_for(const std::string& format);
+
+/// The format in the file's header, or else the preset that fits best. With `format`, only that is
+/// tried, and is returned even if no line fits it.
+std::optional<FoundLog> find_log(std::string_view sample, char newline,
+                                 const std::optional<std::string>& format);
+
+/// The format that a header line gives: W3C's, Zeek's or that of VPC flow logs. `has_tabs` is about
+/// the rows.
+std::optional<LogPattern> pattern_in_header(std::string_view line, bool has_tabs);
+
+std::unique_ptr<Source> log_source(TextInput input, const InputColumns& wanted,
+                                   const FoundLog& log);
+
+/// A column's value. Empty for NULL. Times are left as written.
+std::optional<std::string_view> converted_field(std::span<const std::string_view> fields,
+                                                const LogPattern::Column& column, TextArena& arena);
+
+}  // namespace subsum::detail

@@ -1,0 +1,175 @@
+#include "ingest/rows/batch_maker.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "base/text/utf8.h"
+#include "ingest/rows/skip_tally.h"
+
+namespace subsum::detail {
+namespace {
+
+// The engine is faster on a column that says it has no NULLs.
+std::span<const std::uint8_t> nulls_if_any(const std::vector<std::uint8_t>& nulls,
+                                           std::size_t count) {
+  return {nulls.data(), std::memchr(nulls.data(), 1, count) == nullptr ? 0 : count};
+}
+
+}  // namespace
+
+BatchMaker::BatchMaker(const InputColumns& wanted, const ParseOptions& options,
+                       ReadMonitor& monitor, Sink sink)
+    : rows(wanted, options,
+           [this](Rows& /*own*/, std::size_t count, const Rows::Place& place) {
+             take(count, place);
+           }),
+      options_(options),
+      monitor_(monitor),
+      sink_(std::move(sink)),
+      times_(Rows::kCapacity) {}
+
+// Fills `times_`, and turns words such as NA into NULLs.
+void BatchMaker::read_times(std::size_t column, std::size_t count) {
+  auto& [values, nulls] = rows.texts[column];
+  std::optional<std::size_t> first_maybe_date;
+  bool all_may_be_dates = true;
+  const TimeZone& zone = rows.wanted.zone;
+  ParsedTime parsed;
+  std::optional<std::string_view> parsed_text;  // Neighbouring rows often have the same time.
+  for (std::size_t row = 0; row < count; ++row) {
+    if (nulls[row] != 0) continue;
+    if (values[row] != parsed_text) {
+      parsed = read_time(parsed_text.emplace(values[row]), options_.dates);
+      parsed.time = parsed.in(zone);
+      if (!is_valid(parsed.time) || !is_valid(zone.to_wall(parsed.time))) parsed = {};
+    }
+    times_[row] = parsed.time;
+    if (parsed.status >= ParsedTime::kMayBeDate) {
+      first_maybe_date = first_maybe_date.value_or(row);
+    } else if (parsed.status == ParsedTime::kValid) {
+      all_may_be_dates = false;
+    } else if (means_null(values[row])) {
+      nulls[row] = 1;
+    } else if (parsed.status == ParsedTime::kNeedsOrder) {
+      rows.reject_value(row, rows.wanted.texts[column], values[row], time_problem(parsed.status),
+                        Rows::Problem::kDoubt);
+    } else {
+      rows.reject_value(row, rows.wanted.texts[column], values[row], time_problem(parsed.status));
+    }
+  }
+  // A spreadsheet's day numbers for the years 2000 to 2099, if misread as seconds, fall in this
+  // range.
+  const auto may_be_serial = [](Time time) {
+    return time >= Time(std::chrono::seconds(36526)) && time < Time(std::chrono::seconds(73051));
+  };
+  if (options_.dates == DateOrder::kUnknown && count > 0 &&
+      std::ranges::all_of(std::span(times_).first(count), may_be_serial)) {
+    monitor_.note(
+        fmt::format("column {} is read as seconds from 1970; if it has a spreadsheet's day "
+                    "numbers, give --dates serial",
+                    excerpt(rows.wanted.texts[column])));
+  }
+  // A few epoch times look like dates such as 20240131 by chance. If the whole batch does, they may
+  // really be dates.
+  if (first_maybe_date && all_may_be_dates) {
+    rows.reject_value(*first_maybe_date, rows.wanted.texts[column], values[*first_maybe_date],
+                      time_problem(ParsedTime::kMayBeDate), Rows::Problem::kDoubt);
+  }
+}
+
+void BatchMaker::put_in_buckets(std::size_t column, const Bucket& bucket, std::size_t count) {
+  auto& [values, nulls] = rows.texts[column];
+  // A small number is more likely a year, an hour or a spreadsheet's day than a time in early 1970,
+  // so the user must say which it is.
+  const bool is_explicit =
+      options_.dates == DateOrder::kEpoch || options_.dates == DateOrder::kSerial;
+  for (std::size_t row = 0; !is_explicit && row < count; ++row) {
+    if (nulls[row] == 0 && !rows.problems.contains(row) &&
+        std::chrono::abs(times_[row].time_since_epoch()) < std::chrono::days(100) &&
+        std::abs(read_short_number(values[row], true)) > 0) {
+      rows.reject_value(row, rows.wanted.texts[column], values[row],
+                        "is too small to be clearly a time; give --dates epoch or --dates serial",
+                        Rows::Problem::kDoubt);
+    }
+  }
+  const auto start_of = [is_second = !bucket.unit](Time time) -> Time {
+    if (is_second) return std::chrono::floor<std::chrono::seconds>(time);
+    return std::chrono::floor<std::chrono::minutes>(time);
+  };
+  std::optional<Time> last_start;
+  std::string_view spelling;
+  for (std::size_t row = 0; row < count; ++row) {
+    if (nulls[row] != 0) continue;
+    const Time start = start_of(times_[row]);
+    if (start != last_start)
+      spelling = rows.arena.copy(bucket.spell(last_start.emplace(start), rows.wanted.zone));
+    values[row] = spelling;
+  }
+}
+
+std::size_t BatchMaker::drop_bad_rows(std::size_t count, const Rows::Place& place) {
+  const auto message = [&](const auto& problem) {
+    return fmt::format("{}: {}", place(problem.first), problem.second.message);
+  };
+  for (const auto& problem : rows.problems) {
+    if (!options_.skip_bad_rows || problem.second.kind == Rows::Problem::kDoubt)
+      throw Error(message(problem));
+  }
+  if (!monitor_.has_skipped.exchange(true))
+    monitor_.note("skipping bad rows, such as " + message(*rows.problems.begin()));
+
+  std::size_t kept = 0;
+  for (std::size_t row = 0; row < count; ++row) {
+    if (const auto bad = rows.problems.lower_bound(row);
+        bad != rows.problems.end() && bad->first == row) {
+      if (rows.tally != nullptr) rows.tally->add(bad->second);
+      continue;
+    }
+    const auto move_up = [&](auto& column) {
+      column.values[kept] = column.values[row];
+      column.nulls[kept] = column.nulls[row];
+    };
+    std::ranges::for_each(rows.texts, move_up);
+    std::ranges::for_each(rows.numbers, move_up);
+    times_[kept++] = times_[row];
+  }
+  monitor_.count("bad rows were skipped", count - kept);
+  skipped += count - kept;
+  return kept;
+}
+
+void BatchMaker::take(std::size_t count, const Rows::Place& place) {
+  const auto& buckets = rows.wanted.buckets;
+  if (rows.tally != nullptr) rows.tally->rows += count;
+  for (std::size_t key = 0; key < buckets.size(); ++key) {
+    if (!buckets[key]) continue;
+    read_times(key, count);
+    put_in_buckets(key, *buckets[key], count);
+  }
+  const bool has_decay = rows.texts.size() > buckets.size();
+  if (has_decay) {
+    read_times(buckets.size(), count);
+    for (std::size_t row = 0; row < count; ++row) {
+      if (rows.texts.back().nulls[row] != 0)
+        rows.reject(row,
+                    fmt::format("column {} has no time, which decay needs",
+                                excerpt(rows.wanted.texts.back())),
+                    Rows::Problem::kValue);
+    }
+  }
+  if (!rows.problems.empty()) count = drop_bad_rows(count, place);
+
+  batch_.keys.clear();
+  batch_.metrics.clear();
+  for (const auto& [values, nulls] : std::span(rows.texts).first(buckets.size())) {
+    batch_.keys.push_back({std::span(values.data(), count), nulls_if_any(nulls, count)});
+  }
+  for (const auto& [values, nulls] : rows.numbers)
+    batch_.metrics.push_back({std::span(values.data(), count), nulls_if_any(nulls, count)});
+  batch_.times = std::span(times_).first(has_decay ? count : 0);
+  if (count > 0) sink_(batch_);
+}
+
+}  // namespace subsum::detail

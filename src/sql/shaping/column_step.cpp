@@ -1,0 +1,133 @@
+#include "sql/shaping/column_step.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <functional>
+
+namespace subsum::detail::sql {
+namespace {
+
+constexpr std::array<std::string_view, 4> kArithmetic{"+", "-", "*", "/"};
+constexpr std::array<std::string_view, 9> kTests{"<",  "<=",  ">",  ">=", "=",
+                                                 "<>", "AND", "OR", "NOT"};
+
+bool is_arithmetic(const Expr& expr) {
+  return expr.op == Expr::kOperator && std::ranges::count(kArithmetic, expr.name) > 0;
+}
+
+// Whether a double holds its values. Instants, and integers that SQL has read, may have more
+// digits.
+bool fits_doubles(const ExprPtr& expr) {
+  if (expr->is_constant())
+    return is_null(expr->value) || std::abs(number_in(expr->value).value_or(HUGE_VAL)) < 0x1p53;
+  if (expr->type.kind > Type::kReal || expr->type.is_spelled) return false;
+  if (is_arithmetic(*expr)) return std::ranges::all_of(expr->arguments, fits_doubles);
+  return expr->op == Expr::kColumn || expr->type.kind == Type::kBoolean || shortcut_for(*expr) ||
+         (expr->type.kind == Type::kReal && expr->op == Expr::kCast);
+}
+
+}  // namespace
+
+ColumnStep::ColumnStep(const ExprPtr& expr, Database& database, Printer& printer) : expr_(expr) {
+  const bool is_test = expr->op == Expr::kOperator && std::ranges::count(kTests, expr->name) > 0;
+  if (expr->is_constant()) {
+    for (std::size_t row = 0; row < kBatchRows; ++row) out_.set(row, number_in(expr->value));
+  } else if ((is_test || is_arithmetic(*expr)) &&
+             std::ranges::all_of(expr->arguments, fits_doubles)) {
+    if (expr->arguments.size() == 1) operands_.emplace_back(integer_constant(0), database, printer);
+    for (const ExprPtr& operand : expr->arguments)
+      operands_.emplace_back(operand, database, printer);
+  } else if (expr->op != Expr::kColumn) {
+    shortcut_ = shortcut_for(*expr);
+    function_ = std::make_unique<RowFunction>(expr, database, printer);
+  }
+}
+
+const Column<double>& ColumnStep::run(const RawBatch& batch, std::span<const std::uint8_t> wanted,
+                                      std::vector<Shaper::Failure>& failures) {
+  if (expr_->op == Expr::kColumn) return batch.numbers[expr_->index];
+  if (function_) run_function(batch, wanted, failures);
+  if (operands_.empty()) return out_;
+  const Column<double>& left = operands_[0].run(batch, wanted, failures);
+  const Column<double>& right = operands_[1].run(batch, wanted, failures);
+  if (expr_->name == "AND" || expr_->name == "OR") {
+    run_logic(left, right, batch.count);
+  } else {
+    run_operator(left, right, batch);
+  }
+  return out_;
+}
+
+void ColumnStep::run_function(const RawBatch& batch, std::span<const std::uint8_t> wanted,
+                              std::vector<Shaper::Failure>& failures) {
+  double* const values = out_.values.data();
+  std::fill_n(out_.nulls.begin(), batch.count, 0);
+  if (shortcut_) {
+    const auto& column = batch.texts[shortcut_->column];
+    shortcut_->apply(std::span(column.values).first(batch.count), column.nulls.data(), values);
+  } else {
+    std::fill_n(values, batch.count, NAN);
+  }
+  for (std::size_t row = 0; row < batch.count; ++row) {
+    if (!std::isnan(values[row]) || wanted[row] == 0) continue;
+    const auto& [value, failure] = function_->at(batch, row);
+    out_.set(row, number_in(value));
+    if (!failure.empty()) failures.push_back({row, failure});
+  }
+}
+
+// One side decides if it is false in an AND, or true in an OR.
+void ColumnStep::run_logic(const Column<double>& left, const Column<double>& right,
+                           std::size_t count) {
+  const bool deciding = expr_->name == "OR";
+  const auto decides = [deciding](const double* values, const std::uint8_t* nulls,
+                                  std::size_t row) {
+    return static_cast<unsigned>(nulls[row] == 0) &
+           static_cast<unsigned>((values[row] != 0) == deciding);
+  };
+  const auto combine = [&](const double* a, const std::uint8_t* a_nulls, const double* b,
+                           const std::uint8_t* b_nulls, double* __restrict values,
+                           std::uint8_t* __restrict nulls) {
+    for (std::size_t row = 0; row < count; ++row) {
+      const unsigned is_decided = decides(a, a_nulls, row) | decides(b, b_nulls, row);
+      values[row] = static_cast<int>(is_decided ^ static_cast<unsigned>(!deciding));
+      nulls[row] = static_cast<std::uint8_t>((a_nulls[row] | b_nulls[row]) & ~is_decided);
+    }
+  };
+  combine(left.values.data(), left.nulls.data(), right.values.data(), right.nulls.data(),
+          out_.values.data(), out_.nulls.data());
+}
+
+// The left side of a negation or of NOT is 0.
+void ColumnStep::run_operator(const Column<double>& left, const Column<double>& right,
+                              const RawBatch& batch) {
+  const auto apply = [&](auto operation) {
+    std::ranges::transform(std::span(left.values).first(batch.count), right.values,
+                           out_.values.begin(), operation);
+  };
+  std::ranges::transform(std::span(left.nulls).first(batch.count), right.nulls, out_.nulls.begin(),
+                         std::bit_or());
+  const std::string& sign = expr_->name;
+  if (sign == "+") return apply(std::plus());
+  if (sign == "-") return apply(std::minus());
+  if (sign == "*") return apply(std::multiplies());
+  if (sign == "<") return apply(std::less());
+  if (sign == "<=") return apply(std::less_equal());
+  if (sign == ">") return apply(std::greater());
+  if (sign == ">=") return apply(std::greater_equal());
+  if (sign == "<>") return apply(std::not_equal_to());
+  if (sign != "/") return apply(std::equal_to());
+  bool is_whole = expr_->type.kind == Type::kInteger;
+  for_each_part(expr_, [&](const ExprPtr& part) {
+    is_whole &= part->op != Expr::kColumn || part->source != RowPlan::kNumber ||
+                !batch.is_real[part->index];
+  });
+  for (std::size_t row = 0; row < batch.count; ++row) {
+    const double quotient = right.values[row] == 0 ? 0 : left.values[row] / right.values[row];
+    out_.values[row] = is_whole ? std::trunc(quotient) : quotient;
+    if (right.values[row] == 0) out_.nulls[row] = 1;
+  }
+}
+
+}  // namespace subsum::detail::sql

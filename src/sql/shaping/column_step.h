@@ -1,0 +1,33 @@
+#pragma once
+
+#include "sql/shaping/row_function.h"
+#include "sql/shaping/shortcuts.h"
+
+namespace subsum::detail::sql {
+
+/// Works out a numeric expression of a RowPlan for a whole batch. Arithmetic, comparisons and logic
+/// go a column at a time, and any other part is a RowFunction.
+class ColumnStep {
+ public:
+  /// It borrows the database.
+  ColumnStep(const ExprPtr& expr, Database& database, Printer& printer);
+
+  /// Adds the rows on which some part failed, which is then NULL. Those that `wanted` marks 0 may
+  /// get any value.
+  const Column<double>& run(const RawBatch& batch, std::span<const std::uint8_t> wanted,
+                            std::vector<Shaper::Failure>& failures);
+
+ private:
+  void run_function(const RawBatch& batch, std::span<const std::uint8_t> wanted,
+                    std::vector<Shaper::Failure>& failures);
+  void run_logic(const Column<double>& left, const Column<double>& right, std::size_t count);
+  void run_operator(const Column<double>& left, const Column<double>& right, const RawBatch& batch);
+
+  ExprPtr expr_;
+  std::vector<ColumnStep> operands_;
+  std::optional<Shortcut> shortcut_;
+  std::unique_ptr<RowFunction> function_;
+  Column<double> out_;
+};
+
+}  // namespace subsum::detail::sql

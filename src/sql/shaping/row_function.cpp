@@ -1,0 +1,76 @@
+#include "sql/shaping/row_function.h"
+
+#include <fmt/format.h>
+
+#include "subsum/error.h"
+
+namespace subsum::detail::sql {
+namespace {
+
+constexpr std::size_t kMostKnownBytes = 4 << 20;
+constexpr std::size_t kBytesPerOutcome = 160;
+
+template <typename T>
+void append_bytes(std::string& bytes, T value) {
+  bytes.append(reinterpret_cast<const char*>(&value), sizeof value);
+}
+
+Cell cell_at(const Expr& leaf, const RawBatch& batch, std::size_t row) {
+  if (leaf.source == RowPlan::kText) {
+    const auto& [values, nulls] = batch.texts[leaf.index];
+    return nulls[row] != 0 ? Cell() : Cell(std::string(values[row]));
+  }
+  const auto& [values, nulls] = batch.numbers[leaf.index];
+  if (nulls[row] != 0) return {};
+  return batch.is_real[leaf.index] ? Cell(values[row]) : representative(values[row], {});
+}
+
+}  // namespace
+
+RowFunction::RowFunction(const ExprPtr& expr, Database& database, Printer& printer)
+    : database_(database),
+      statement_(database.prepare("SELECT " + printer.print(with_parameters(expr)))) {}
+
+ExprPtr RowFunction::with_parameters(const ExprPtr& expr) {
+  if (expr->op == Expr::kColumn)
+    return finished_sql(fmt::format("?{}", find_or_add(leaves_, expr) + 1), expr->type);
+  return with_arguments(
+      expr, each(expr->arguments, [&](const ExprPtr& part) { return with_parameters(part); }));
+}
+
+const RowFunction::Outcome& RowFunction::at(const RawBatch& batch, std::size_t row) {
+  key_.clear();
+  for (const ExprPtr& leaf : leaves_) {
+    const bool is_text = leaf->source == RowPlan::kText;
+    const std::uint8_t is_null =
+        (is_text ? batch.texts[leaf->index].nulls : batch.numbers[leaf->index].nulls)[row];
+    key_ += static_cast<char>(is_null);
+    if (is_null != 0) continue;
+    if (is_text) {
+      const std::string_view text = batch.texts[leaf->index].values[row];
+      if (&leaf != &leaves_.back()) append_bytes(key_, static_cast<std::uint32_t>(text.size()));
+      key_ += text;
+    } else {
+      append_bytes(key_, batch.numbers[leaf->index].values[row]);
+    }
+  }
+  if (const auto found = known_.find(key_); found != known_.end()) return found->second;
+  if (known_bytes_ > kMostKnownBytes) {
+    known_.clear();
+    known_bytes_ = 0;
+  }
+  Outcome outcome;
+  try {
+    database_.run(statement_,
+                  each(leaves_, [&](const ExprPtr& leaf) { return cell_at(*leaf, batch, row); }),
+                  [&](Arguments cells) { outcome.value = cells[0]; });
+  } catch (const UsageError& error) {
+    outcome.failure = error.what();
+  }
+  const auto* text = std::get_if<std::string>(&outcome.value);
+  known_bytes_ += kBytesPerOutcome + key_.size() + outcome.failure.size() +
+                  (text != nullptr ? text->size() : 0);
+  return known_[key_] = std::move(outcome);
+}
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+
+#include "base/shaper.h"
+#include "sql/syntax/tree.h"
+#include "sql/types/conversions.h"
+
+namespace subsum::detail::sql {
+
+/// A Shaping's expressions, as they were written.
+class RowRules : public ShapingRules, public std::enable_shared_from_this<RowRules> {
+ public:
+  struct Rule {
+    std::string name;  ///< Empty for the filter.
+    std::string sql;
+    syntax::Node tree = {};  ///< It borrows from `sql`.
+    std::vector<std::string> reads = {};
+  };
+
+  RowRules(const std::string& where, const std::vector<std::string>& derive);
+
+  [[nodiscard]] bool derives(std::string_view name) const override;
+  [[nodiscard]] std::shared_ptr<const ShapingPlan> plan(std::span<const std::string> wanted_texts,
+                                                        std::span<const std::string> wanted_numbers,
+                                                        const TimeZone& zone,
+                                                        DateOrder dates) const override;
+
+  /// The position of the rule that derives the column which `name` means in the rule `user`, or
+  /// after all of them. Empty for a column of the input.
+  [[nodiscard]] std::optional<std::size_t> rule_for(std::string_view name, std::size_t user) const;
+
+  std::deque<Rule> rules;  ///< Any filter is the last.
+};
+
+/// The same, bound. Their leaves are kColumn, with a RowPlan::Leaf as their source and a position
+/// among the plan's texts or numbers as their index.
+class RowPlan : public ShapingPlan {
+ public:
+  enum Leaf : std::uint8_t { kText, kNumber };
+
+  /// What a number column that `/` may treat as integers has turned out to hold.
+  struct Wholeness {
+    bool is_divided = false;
+    std::atomic<bool> was_whole = false;
+    std::atomic<bool> has_fractions = false;
+  };
+
+  RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::string> wanted_texts,
+          std::span<const std::string> wanted_numbers, TimeZone time_zone, DateOrder order);
+
+  [[nodiscard]] std::unique_ptr<Shaper> new_shaper() const override;
+
+  const TimeZone zone;
+  const DateOrder dates;
+  const std::size_t text_outputs;
+  ExprPtr filter;  ///< May be missing.
+  Exprs derived;   ///< For each output. Missing unless it is derived.
+  std::vector<std::string> notes;
+  mutable std::deque<Wholeness> wholeness;  ///< For each of the numbers.
+
+ private:
+  ExprPtr with_leaves(const ExprPtr& expr, bool keeps_digits);
+  ExprPtr leaf(Leaf kind, const Expr& column);
+  void find_divisions(const ExprPtr& expr, const std::string& metric);
+
+  std::shared_ptr<const RowRules> rules_;
+  std::vector<std::string> inputs_;  // What the binder's columns are numbered by.
+};
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,155 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "base/text/numbers.h"
+#include "base/text/utf8.h"
+#include "sql/shaping/column_step.h"
+
+namespace subsum::detail::sql {
+namespace {
+
+class RowShaper : public Shaper {
+ public:
+  explicit RowShaper(const RowPlan& plan) : plan_(plan), notes_(plan.notes) {
+    if (plan.filter) filter_.emplace(plan.filter, database_, printer_);
+    list_computed(plan.filter);
+    for (const ExprPtr& expr : plan.derived) {
+      const bool is_key = outputs_.size() < plan.text_outputs;
+      Output& output = outputs_.emplace_back();
+      if (!expr) continue;
+      list_computed(expr);
+      if (!is_key || (expr->type.kind == Type::kBoolean && !expr->type.is_spelled)) {
+        output.step.emplace(expr, database_, printer_);
+      } else if (expr->op != Expr::kColumn || expr->source != RowPlan::kText) {
+        output.function.emplace(expr, database_, printer_);
+      }
+    }
+  }
+
+  void start(std::span<const Column<std::string_view>> texts,
+             std::span<const Column<double>> numbers, std::size_t count,
+             TextArena& arena) override {
+    batch_ = {texts, numbers, count, std::vector<bool>(numbers.size())};
+    arena_ = &arena;
+    for (std::size_t column = 0; column < numbers.size(); ++column) {
+      if (plan_.wholeness[column].is_divided) batch_.is_real[column] = has_fractions(column);
+    }
+    std::erase_if(computed_, [&](std::size_t column) {
+      if (!has_value(column, [](double value) { return std::abs(value) >= 0x1p53; })) return false;
+      notes_.push_back(
+          fmt::format("column {} has numbers of over 15 digits, which arithmetic rounds; CAST it "
+                      "AS INTEGER to keep them",
+                      excerpt(plan_.numbers[column])));
+      return true;
+    });
+  }
+
+  const Column<double>* filter(std::vector<Failure>& failures) override {
+    return filter_ ? &run(*filter_, all_rows_, failures) : nullptr;
+  }
+
+  Values derived(std::size_t position, std::span<const std::uint8_t> wanted,
+                 std::vector<Failure>& failures) override {
+    auto& [step, function, texts] = outputs_[position];
+    if (!step && !function) return {.texts = &batch_.texts[plan_.derived[position]->index]};
+    if (step) {
+      const Column<double>& numbers = run(*step, wanted, failures);
+      if (position >= plan_.text_outputs) return {.numbers = &numbers};
+      texts.nulls = numbers.nulls;
+      for (std::size_t row = 0; row < batch_.count; ++row)
+        texts.values[row] = spell_boolean(numbers.values[row] != 0);
+      return {.texts = &texts};
+    }
+    const Calendar calendar(plan_.zone, plan_.dates);
+    for (std::size_t row = 0; row < batch_.count; ++row) {
+      if (wanted[row] == 0) continue;
+      const auto& [value, failure] = function->at(batch_, row);
+      texts.set(row, spelled(value));
+      if (!failure.empty()) failures.push_back({row, failure});
+    }
+    return {.texts = &texts};
+  }
+
+  std::vector<std::string> take_notes() override { return std::exchange(notes_, {}); }
+
+ private:
+  // A key that is just an input column has neither a step nor a function.
+  struct Output {
+    std::optional<ColumnStep> step;
+    std::optional<RowFunction> function;
+    Column<std::string_view> texts;
+  };
+
+  void list_computed(const ExprPtr& expr) {
+    for_each_part(expr, [&](const ExprPtr& part) {
+      for (const ExprPtr& operand : part->arguments) {
+        if (part->type.kind == Type::kInteger && operand->op == Expr::kColumn &&
+            operand->source == RowPlan::kNumber)
+          computed_.push_back(operand->index);
+      }
+    });
+  }
+
+  template <typename Test>
+  [[nodiscard]] bool has_value(std::size_t column, Test test) const {
+    const auto& [values, nulls] = batch_.numbers[column];
+    for (std::size_t row = 0; row < batch_.count; ++row) {
+      if (test(values[row]) && nulls[row] == 0) return true;
+    }
+    return false;
+  }
+
+  // In a query a column with any fraction is real. Here the first rows have to show that.
+  bool has_fractions(std::size_t column) {
+    RowPlan::Wholeness& known = plan_.wholeness[column];
+    if (has_value(column, [](double value) { return value != std::trunc(value); }))
+      known.has_fractions = true;
+    if (!known.has_fractions && has_value(column, [](double /*value*/) { return true; }))
+      known.was_whole = true;
+    if (known.has_fractions && known.was_whole) {
+      throw Error(
+          fmt::format("column {0} began with integers, which / divides without a fraction, and now "
+                      "has fractions; "
+                      "multiply it by 1.0 or CAST it AS INTEGER before dividing",
+                      excerpt(plan_.numbers[column])));
+    }
+    return known.has_fractions;
+  }
+
+  // A failure does not matter where the rest decides, as in `x = 'none' OR CAST(x AS REAL) > 1`.
+  const Column<double>& run(ColumnStep& step, std::span<const std::uint8_t> wanted,
+                            std::vector<Failure>& failures) {
+    const Calendar calendar(plan_.zone, plan_.dates);
+    const Column<double>& result = step.run(batch_, wanted, failures);
+    std::erase_if(failures, [&](const Failure& failure) { return result.nulls[failure.row] == 0; });
+    return result;
+  }
+
+  [[nodiscard]] std::optional<std::string_view> spelled(const Cell& value) const {
+    if (is_null(value)) return std::nullopt;
+    if (const auto* text = std::get_if<std::string>(&value)) return arena_->copy(*text);
+    const auto* real = std::get_if<double>(&value);
+    return arena_->copy(real != nullptr ? spell_real(*real) : text_in(value));
+  }
+
+  const RowPlan& plan_;
+  std::vector<std::string> notes_;
+  Budget budget_{{}};
+  Database database_{budget_};
+  Printer printer_{database_};
+  std::optional<ColumnStep> filter_;
+  std::deque<Output> outputs_;
+  std::vector<std::size_t> computed_;  // The number columns in integer arithmetic.
+  const std::vector<std::uint8_t> all_rows_ = std::vector<std::uint8_t>(kBatchRows, 1);
+  RawBatch batch_;
+  TextArena* arena_ = nullptr;
+};
+
+}  // namespace
+
+std::unique_ptr<Shaper> RowPlan::new_shaper() const { return std::make_unique<RowShaper>(*this); }
+
+}  // namespace subsum::detail::sql

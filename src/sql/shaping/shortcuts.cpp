@@ -1,0 +1,120 @@
+#include "sql/shaping/shortcuts.h"
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "base/text/names.h"
+#include "base/text/number_text.h"
+#include "base/text/numbers.h"
+
+namespace subsum::detail::sql {
+namespace {
+
+// The text column that is the expression, or the only argument of one of these functions.
+const Expr* text_column_in(const Expr& expr, std::initializer_list<std::string_view> functions) {
+  const bool is_wrapped = std::ranges::any_of(functions, [&](std::string_view name) {
+    return expr.is(Expr::kCall, kOwnPrefix + std::string(name));
+  });
+  const Expr& inner = is_wrapped ? *expr.arguments[0] : expr;
+  return inner.op == Expr::kColumn && inner.source == RowPlan::kText ? &inner : nullptr;
+}
+
+template <typename Function>
+Shortcut for_each_text(const Expr& column, Function function) {
+  return {column.index, [function](std::span<const std::string_view> texts,
+                                   const std::uint8_t* nulls, double* out) mutable {
+            for (std::size_t row = 0; row < texts.size(); ++row)
+              out[row] = nulls[row] != 0 ? NAN : function(texts[row]);
+          }};
+}
+
+// Integers as they print, and words, are equal only to the same bytes. Other numbers are left.
+std::optional<Shortcut> membership_shortcut(const Expr& expr, bool is_negated) {
+  const Expr* const column = text_column_in(*expr.arguments[0], {"by_value_with_zeros"});
+  std::vector<std::string> listed;
+  bool has_numbers = false;
+  for (const ExprPtr& item : std::span(expr.arguments).subspan(1)) {
+    const std::string* const text = item->constant_text();
+    if (!item->is_constant() ||
+        (text == nullptr && !std::holds_alternative<std::int64_t>(item->value)))
+      return std::nullopt;
+    listed.push_back(text_in(item->value));
+    has_numbers |= number_style_of(listed.back()) != NumberStyle::kText;
+    if (column != nullptr && (text == nullptr ? column == expr.arguments[0].get()
+                                              : has_numbers && column != expr.arguments[0].get()))
+      return std::nullopt;
+  }
+  if (column == nullptr) return std::nullopt;
+  std::ranges::sort(listed);
+  return for_each_text(*column, [listed, has_numbers, is_negated](std::string_view text) -> double {
+    const bool is_listed = listed.size() <= 8
+                               ? std::ranges::find(listed, text) != listed.end()
+                               : std::ranges::binary_search(listed, text, std::less<>());
+    const auto may_respell = [](char byte) { return byte < '0' || byte > '9'; };
+    if (!is_listed && has_numbers && std::ranges::any_of(text, may_respell)) return NAN;
+    return is_listed != is_negated ? 1 : 0;
+  });
+}
+
+// For a pattern whose only wildcards are a % at either end.
+std::optional<Shortcut> like_shortcut(const Expr& expr) {
+  const Expr* const column = text_column_in(*expr.arguments[1], {});
+  const std::string* const pattern = expr.arguments[0]->constant_text();
+  if (column == nullptr || pattern == nullptr || pattern->size() < 2) return std::nullopt;
+  const bool is_at_start = !pattern->starts_with('%');
+  const bool is_at_end = !pattern->ends_with('%');
+  std::string part = lower_case(*pattern).substr(is_at_start ? 0 : 1);
+  if (!is_at_end) part.pop_back();
+  const auto is_special = [](char byte) {
+    return byte == '%' || byte == '_' || static_cast<signed char>(byte) <= 0;
+  };
+  if (part.empty() || std::ranges::any_of(part, is_special)) return std::nullopt;
+  return for_each_text(*column, [=](std::string_view text) -> double {
+    if (text.size() < part.size()) return 0;
+    const std::size_t last = text.size() - part.size();
+    const auto folded = [](char byte) {
+      return static_cast<char>(byte >= 'A' && byte <= 'Z' ? byte + 32 : byte);
+    };
+    for (std::size_t at = is_at_end ? last : 0; at <= (is_at_start ? 0 : last); ++at) {
+      if (std::ranges::equal(text.substr(at, part.size()), part, {}, folded)) return 1;
+    }
+    return 0;
+  });
+}
+
+std::optional<Shortcut> remainder_shortcut(const Expr& expr) {
+  const Expr* const column = text_column_in(*expr.arguments[0], {"number"});
+  const auto* const divisor = std::get_if<std::int64_t>(&expr.arguments[1]->value);
+  if (column == nullptr || divisor == nullptr || *divisor <= 0 || *divisor > (1LL << 53))
+    return std::nullopt;
+  return for_each_text(*column, [by = *divisor](std::string_view text) -> double {
+    const auto number = canonical_integer(text);
+    return number ? static_cast<double>(*number % by) : NAN;
+  });
+}
+
+}  // namespace
+
+std::optional<Shortcut> shortcut_for(const Expr& expr) {
+  if (expr.op == Expr::kInList || expr.is(Expr::kOperator, "=") || expr.is(Expr::kOperator, "<>"))
+    return membership_shortcut(expr, expr.name == "<>");
+  if (expr.is(Expr::kCall, "like") && expr.arguments.size() == 2) return like_shortcut(expr);
+  if (expr.is(Expr::kOperator, "%")) return remainder_shortcut(expr);
+  const Expr* const column =
+      expr.is(Expr::kOperator, "IS") && expr.arguments[1]->type.kind == Type::kNull
+          ? text_column_in(*expr.arguments[0], {})
+          : nullptr;
+  if (column != nullptr)
+    return for_each_text(*column, [](std::string_view /*text*/) { return 0.0; });
+  const Expr* const times = expr.op == Expr::kCall ? text_column_in(expr, {"instant"}) : nullptr;
+  if (times == nullptr) return std::nullopt;
+  return for_each_text(
+      *times, [last = std::string(), instant = double{NAN}](std::string_view text) mutable {
+        if (text == last) return instant;
+        const auto time = read_instant(last = text);
+        return instant = time ? static_cast<double>(time->time_since_epoch().count()) : NAN;
+      });
+}
+
+}  // namespace subsum::detail::sql
