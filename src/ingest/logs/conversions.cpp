@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
@@ -11,18 +12,22 @@ namespace {
 // Within this file, as in the log, "-" is NULL.
 constexpr std::string_view kDash = "-";
 
+bool is_dash(std::string_view text) { return text.size() == 1 && text[0] == '-'; }
+
 // A request may be "-" or any garbage that a client sent, and then has no parts.
 std::string_view part_of_request(std::string_view request, Conversion part) {
   const auto* const end = std::ranges::find_if_not(request, [](char byte) {
     return (byte >= 'A' && byte <= 'Z') || byte == '-' || byte == '_';
   });
   const std::string_view method(request.begin(), end);
-  if (method.empty() || method == kDash || end == request.end() || *end != ' ') return kDash;
+  if (method.empty() || is_dash(method) || end == request.end() || *end != ' ') return kDash;
   if (part == Conversion::kMethod) return method;
   const std::string_view rest = request.substr(method.size() + 1);
-  const std::size_t last_space = rest.rfind(' ');
-  const bool has_protocol =
-      last_space != std::string_view::npos && rest.substr(last_space).starts_with(" HTTP/");
+  // The usual ending spares a search.
+  const bool is_usual = rest.size() > 9 && std::memcmp(&rest[rest.size() - 9], " HTTP/1.1", 9) == 0;
+  const std::size_t last_space = is_usual ? rest.size() - 9 : rest.rfind(' ');
+  const bool has_protocol = last_space != std::string_view::npos && rest.size() - last_space >= 6 &&
+                            std::memcmp(&rest[last_space], " HTTP/", 6) == 0;
   if (part == Conversion::kTarget) return has_protocol ? rest.substr(0, last_space) : rest;
   return has_protocol ? rest.substr(last_space + 1) : kDash;
 }
@@ -75,14 +80,12 @@ std::string_view total_of(std::string_view list, TextArena& arena) {
 
 }  // namespace
 
-std::optional<std::string_view> converted_field(std::span<const std::string_view> fields,
-                                                const LogPattern::Column& column,
-                                                TextArena& arena) {
+std::string_view converted_field(std::span<const std::string_view> fields,
+                                 const LogPattern::Column& column, TextArena& arena) {
   using enum Conversion;
   std::string_view text = fields[column.field];
   for (const Conversion conversion : column.conversions) {
-    if (text == kDash)
-      return conversion == kDashIsZero ? std::optional<std::string_view>("0") : std::nullopt;
+    if (is_dash(text)) return conversion == kDashIsZero ? "0" : std::string_view();
     switch (conversion) {
       // clang-format off
       case kMethod: case kTarget: case kProtocol: text = part_of_request(text, conversion); break;
@@ -107,7 +110,7 @@ std::optional<std::string_view> converted_field(std::span<const std::string_view
         break;
     }
   }
-  return text == kDash ? std::nullopt : std::optional(text);
+  return is_dash(text) ? std::string_view() : text;
 }
 
 }  // namespace subsum::detail

@@ -63,7 +63,8 @@ class LogDecoder {
     // A log that is truncated under its writer has a hole before the next line.
     if (line.starts_with('\0'))
       line.remove_prefix(std::min(line.find_first_not_of('\0'), line.size()));
-    if (trimmed(line).empty()) return false;
+    if (line.empty() || (static_cast<signed char>(line[0]) <= ' ' && trimmed(line).empty()))
+      return false;
     if (auto next = may_have_header_ ? plan_->after(line, file_) : nullptr) {
       plan_ = std::move(next);
       return false;
@@ -83,11 +84,12 @@ class LogDecoder {
     file_.found.mark_row();
     const std::size_t texts = rows_.texts.size();
     for (std::size_t column = 0; column < plan_->columns.size(); ++column) {
-      const auto value = value_of(column, row);
+      const std::string_view value = value_of(column, row);
       if (column < texts) {
-        rows_.texts[column].set(row, value);
+        rows_.texts[column].values[row] = value;
+        rows_.texts[column].nulls[row] = value.data() == nullptr ? 1 : 0;
       } else {
-        rows_.set_number(column - texts, row, value.value_or(""), DecimalMark::kPoint);
+        rows_.set_number(column - texts, row, value, DecimalMark::kPoint);
       }
     }
     return true;
@@ -102,19 +104,22 @@ class LogDecoder {
   }
 
  private:
-  std::optional<std::string_view> value_of(std::size_t wanted, std::size_t row) {
+  // NULL is a view of nothing, which unlike an optional stays in registers.
+  std::string_view value_of(std::size_t wanted, std::size_t row) {
     const LogPattern::Column* const column = plan_->columns[wanted];
     if (column == nullptr || match_.fields[column->field].data() == nullptr) {
       if (column == nullptr || !trimmed(match_.unread).empty()) ++lacking_[wanted];
-      return std::nullopt;
+      return {};
     }
     file_.found.mark(wanted);
-    const auto text = converted_field(match_.fields, *column, rows_.arena);
-    if (!text) return text;
+    std::string_view text = match_.fields[column->field];
+    if (!column->conversions.empty() || text.size() == 1)
+      text = converted_field(match_.fields, *column, rows_.arena);
+    if (text.data() == nullptr) return text;
     if (!column->conversions.empty() && column->conversions.back() == Conversion::kTime)
-      return spelled_time(*text, row);
-    if (!is_ascii_ && !is_utf8(*text)) return rows_.arena.copy(printable(*text));
-    return has_backslash_ && plan_->pattern->has_escapes ? unescaped(*text, rows_.arena) : text;
+      return spelled_time(text, row);
+    if (!is_ascii_ && !is_utf8(text)) return rows_.arena.copy(printable(text));
+    return has_backslash_ && plan_->pattern->has_escapes ? unescaped(text, rows_.arena) : text;
   }
 
   // A time without an offset gets none, so that the sketch's zone applies to it.

@@ -35,8 +35,8 @@ std::optional<LogPattern> pattern_in_header(std::string_view line, bool has_tabs
 std::unique_ptr<Source> log_source(TextInput input, const InputColumns& wanted,
                                    const FoundLog& log);
 
-/// A column's value. Empty for NULL. Times are left as written.
-std::optional<std::string_view> converted_field(std::span<const std::string_view> fields,
-                                                const LogPattern::Column& column, TextArena& arena);
+/// A column's value. NULL is a view of nothing. Times are left as written.
+std::string_view converted_field(std::span<const std::string_view> fields,
+                                 const LogPattern::Column& column, TextArena& arena);
 
 }  // namespace subsum::detail

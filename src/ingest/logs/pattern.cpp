@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+#include <cstring>
 
 #include "base/text/utf8.h"
 #include "ingest/logs/escapes.h"
@@ -91,12 +93,85 @@ bool has_shape(std::string_view text, FieldShape shape) {
 }
 
 std::size_t find_stop(std::string_view text, std::string_view stop, std::size_t from) {
-  if (stop.size() != 1) return stop.empty() ? kNowhere : text.find(stop, from);
-  // Most fields are too short to repay a call.
-  for (const std::size_t near = std::min(text.size(), from + 4); from < near; ++from) {
-    if (text[from] == stop.front()) return from;
+  return stop.empty() ? kNowhere : text.find(stop, from);
+}
+
+// The first of two bytes, or `end`. Fields are too short to repay a call, so it takes a word a
+// step.
+[[gnu::always_inline]] inline const char* find_either(const char* at, const char* end, char one,
+                                                      char other) {
+  constexpr std::uint64_t kOnes = 0x0101010101010101;
+  const auto zeros_in = [](std::uint64_t word) { return (word - kOnes) & ~word & (kOnes << 7); };
+  for (; std::endian::native == std::endian::little && end - at >= 8; at += 8) {
+    std::uint64_t word = 0;
+    std::memcpy(&word, at, sizeof word);
+    const std::uint64_t found = zeros_in(word ^ (kOnes * static_cast<unsigned char>(one))) |
+                                zeros_in(word ^ (kOnes * static_cast<unsigned char>(other)));
+    if (found != 0) return at + std::countr_zero(found) / 8;
   }
-  return text.find(stop.front(), from);
+  while (at < end && *at != one && *at != other) ++at;
+  return at;
+}
+
+// The end of a field that has no quotes, or a null pointer if that takes more thought.
+[[gnu::always_inline]] inline const char* end_of_plain(const LogPattern::Field& field,
+                                                       const char* at, const char* end) {
+  if (field.stop.empty()) return nullptr;
+  const char stop = field.stop.front();
+  if (field.shape == FieldShape::kTime && stop == ']') {
+    const char* const close = find_either(at, end, ']', '[');
+    return close > at && close < end && *close == ']' ? close : nullptr;
+  }
+  const bool is_digits = field.shape == FieldShape::kCount;
+  if (is_digits || field.shape == FieldShape::kHosts) {
+    const char* last = at;
+    while (last < end &&
+           (kSetsOf[static_cast<unsigned char>(*last)] & (is_digits ? kDigits : kDotted)) != 0)
+      ++last;
+    if (last > at && (last == end || *last == stop) && stop != '.') return last;
+  }
+  const char* const last =
+      end - at > 1 && at[1] == stop && at[0] != stop ? at + 1 : find_either(at, end, stop, stop);
+  if (last == at || last[-1] == ',' || field.spaces > 0 || field.shape == FieldShape::kNumbers)
+    return nullptr;
+  return field.shape <= FieldShape::kUser || has_shape({at, last}, field.shape) ? last : nullptr;
+}
+
+// Matches a line in which every field ends at the first place where it could. Most lines are such,
+// and any other is left to the Matcher.
+bool match_plain(const LogPattern& pattern, std::string_view line, LogPattern::Match& match,
+                 std::size_t count) {
+  const char* at = line.data();
+  const char* const end = at + line.size();
+  std::string_view* out = match.fields.data();
+  for (const LogPattern::Field& field : std::span(pattern.fields).first(count)) {
+    if (at == end && static_cast<std::size_t>(out - match.fields.data()) >= pattern.required) {
+      *out++ = {};
+      continue;
+    }
+    if (end - at <= std::ssize(field.before)) return false;
+    for (const char byte : field.before) {
+      if (*at++ != byte) return false;
+    }
+    if (field.opener == 0) {
+      const char* const last = end_of_plain(field, at, end);
+      if (last == nullptr) return false;
+      *out++ = {at, last};
+      at = last;
+      continue;
+    }
+    if (*at++ != '"' || field.opener != '"') return false;
+    const auto* const close =
+        static_cast<const char*>(std::memchr(at, '"', static_cast<std::size_t>(end - at)));
+    if (close == nullptr || close[-1] == '\\' || (close + 1 < end && close[1] != field.stop[0]) ||
+        (field.shape > FieldShape::kPhrase && !has_shape({at, close}, field.shape)))
+      return false;
+    *out++ = {at, close};
+    at = close + 1;
+  }
+  match.unread = {at, end};
+  return pattern.is_open ? count < pattern.fields.size() || match.unread.starts_with(pattern.after)
+                         : match.unread == pattern.after;
 }
 
 // An IPv6 address holds the colon that comes before its port.
@@ -238,7 +313,9 @@ bool LogPattern::match(std::string_view line, Match& match, std::size_t count) c
   match.fields.resize(fields.size());
   match.failed_field = 0;
   if (is_padded) line = trimmed(line);
-  return Matcher(*this, match, std::min(count, fields.size())).from(0, line);
+  count = std::min(count, fields.size());
+  return (!is_padded && !may_quote_any && match_plain(*this, line, match, count)) ||
+         Matcher(*this, match, count).from(0, line);
 }
 
 std::vector<std::string> LogPattern::listed_columns() const {
