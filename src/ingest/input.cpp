@@ -37,13 +37,13 @@ InputFile& InputState::first_file() {
   return *first_file_;
 }
 
-std::vector<std::string> InputState::columns() {
+std::vector<std::string> InputState::columns(bool with_partitions) {
   check_unread();
   if (stream) return ArrowColumns(schema_of(*stream, stream_name)).names;
   if (!first_file().sniff({})) throw Error("reading was stopped before the columns were known");
   std::vector<std::string> names = first_file().columns();
   for (const auto& [name, value] : partitions_in(first_file().name())) {
-    if (!has_name(names, name)) names.push_back(name);
+    if (with_partitions && !has_name(names, name)) names.push_back(name);
   }
   return names;
 }
@@ -80,12 +80,14 @@ std::unique_ptr<Source> InputState::open(const InputColumns& wanted) {
 
 namespace subsum {
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): the signature is public.
 Input::Input(std::vector<std::string> paths, const ReadOptions& options)
     : state_(std::make_unique<detail::InputState>(options)) {
   if (paths.empty()) throw UsageError("an input needs at least one file");
   if (const auto& format = state_->options.log_format)
     detail::log_patterns_for(*format);  // Throws.
-  state_->paths = detail::files_named(std::move(paths), state_->monitor);
+  state_->paths = detail::files_named(paths, state_->monitor);
+  state_->has_found_paths = state_->paths != paths;
   state_->total_bytes = detail::total_size(state_->paths);
 }
 

@@ -19,8 +19,8 @@ struct InputState {
   explicit InputState(const ReadOptions& given)
       : options(parse_options_from(given)), shaping(given.shaping.rules_) {}
 
-  /// The columns of the stream, or of the first file.
-  std::vector<std::string> columns();
+  /// The columns of the stream, or of the first file and, if asked for, of its path.
+  std::vector<std::string> columns(bool with_partitions = true);
 
   /// Whether the stream, the first file or the shaping has it.
   bool has_column(const std::string& name);
@@ -37,6 +37,7 @@ struct InputState {
   std::shared_ptr<const ShapingRules> shaping;  ///< May be missing.
   ReadMonitor monitor;
   std::vector<std::string> paths;
+  bool has_found_paths = false;  ///< Some came from a directory or a pattern.
   std::optional<std::uint64_t> total_bytes;
   std::optional<Owned<ArrowArrayStream>> stream;
   std::string stream_name;

@@ -3,7 +3,8 @@
 
 subsum::Table subsum::read_table(std::string name, Input& input) {
   detail::InputState& state = detail::InputState::of(input);
-  Table table{std::move(name), state.columns(), {}};
+  // Where a single file happens to lie must not add columns, which could make a query ambiguous.
+  Table table{std::move(name), state.columns(state.has_found_paths), {}};
   // An unnamed column, such as the index that a data frame writes, cannot be referred to.
   std::erase(table.columns, "");
   if (table.columns.empty()) throw Error("the lookup table has no named column");

@@ -7,6 +7,7 @@
 #include "base/text/names.h"
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
+#include "base/text/utf8.h"
 #include "ingest/arrow/batches.h"
 #include "ingest/input_state.h"
 #include "ingest/rows/batch_maker.h"
@@ -52,7 +53,8 @@ class SampledValues {
       const ParsedTime parsed = read_time(text, options_.dates);
       const bool is_recent =
           parsed.time > Time(std::chrono::years(30)) && parsed.time < Time(std::chrono::years(70));
-      if (number_style_of(text) == NumberStyle::kText) return parsed.status != ParsedTime::kInvalid;
+      if (number_style_of(trimmed(text)) == NumberStyle::kText)
+        return parsed.status != ParsedTime::kInvalid;
       return parsed.status == ParsedTime::kValid && is_recent &&
              has_word(name, " time ts timestamp date at start end epoch ");
     };

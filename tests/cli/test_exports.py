@@ -33,6 +33,7 @@ JSON_FORMS = {
     "list": json.dumps,
     "indented list": lambda records: json.dumps(records, indent=2),
     "indented": lambda records: "\n".join(json.dumps(one, indent=1) for one in records),
+    "list with a comment": lambda records: "// rows\n" + json.dumps(records),
     "joined": lambda records: "".join(map(json.dumps, records)),
     "commented": lambda records: "# rows\n" + "\n".join(map(json.dumps, records)),
     "under a key": lambda records: json.dumps({"ids": [1], "Records": records, "next": "["}),

@@ -83,8 +83,8 @@ def test_the_same_things_have_the_same_names(cli, name, line, own):
 @pytest.mark.parametrize("captures", ["", "{shop.test|a b} ", "{} {x} "])
 def test_haproxy_writes_local_times(cli, captures):
     line = (
-        "Mar 10 09:00:00 lb haproxy[7]: ::1:555 [10/Mar/2024:09:00:00.000] www~ app/s1 0/0/-1/9/+250 "
-        f'404 +25 - - ---- 1/1/0/0/0 0/0 {captures}"GET /a HTTP/1.1"'
+        "Mar 10 09:00:00 lb haproxy[7]: ::1:555 [10/Mar/2024:09:00:00.000] www~ app/s1 "
+        f'0/0/-1/9/+250 404 +25 - - ---- 1/1/0/0/0 0/0 {captures}"GET /a HTTP/1.1"'
     )
     assert read(cli, line, "ip,path,request_time,connect_time") == ("::1", "/a", 0.25, None, 25)
     cli.build(line, "--key", "time:hour", "--time-zone", "Europe/Berlin")

@@ -65,9 +65,6 @@ class ChunkSource : public Source {
     chunk->summary.newlines -=
         static_cast<std::size_t>(std::ranges::count(carried_, layout_.dialect.newline));
     line_ += chunk->summary.newlines;
-    const std::string_view text = chunk->text();
-    chunk->follows_blank_line =
-        std::exchange(has_blank_end_, text.ends_with("\n\n") || text.ends_with("\n\r\n"));
     chunk->is_last = ended_;
     DecodeChunk decode = prepare_(*chunk);
     ended_ = chunk->is_last;
@@ -112,7 +109,7 @@ class ChunkSource : public Source {
   Prepare prepare_;
   std::uint64_t line_;
   std::string carried_;  // The unfinished row after the last chunk.
-  bool has_blank_end_ = false;
+
   bool ended_ = false;
   std::shared_ptr<ChunkPool> pool_ = std::make_shared<ChunkPool>();
 };

@@ -38,7 +38,7 @@ struct Chunk {
   std::vector<char> buffer;
   std::size_t size = 0;
   std::uint64_t first_line = 1;
-  bool follows_blank_line = false;
+
   bool is_last = false;
   /// `newlines` counts only this chunk. The flags may also reflect the start of the next row.
   TextSummary summary;

@@ -34,17 +34,35 @@ struct CsvPlan {
 constexpr std::string_view kSecondTable =
     "--first-table reads only the rows above it, and --skip-lines leaves those out";
 
+// A blank line or a comment, either of which may come before a second table.
+bool is_gap(std::string_view row, Dialect dialect) {
+  const auto is_blank = [&](char byte) { return byte == ' ' || byte == dialect.delimiter; };
+  return std::ranges::all_of(row, is_blank) ||
+         (row.starts_with('#') && row.find_first_of("\"\n") == std::string_view::npos);
+}
+
+bool ends_with_gap(const Chunk& chunk, Dialect dialect) {
+  std::string_view rows = chunk.text();
+  rows.remove_suffix(dialect.newline == '\n' && rows.ends_with("\r\n") ? 2 : 1);
+  const std::size_t start = rows.rfind(dialect.newline) + 1;
+  const auto holds_start = [&](Quotes::Field field) {
+    return field.open < start && start <= field.close;
+  };
+  return is_gap(rows.substr(start), dialect) &&
+         std::ranges::none_of(chunk.quotes.fields, holds_start);
+}
+
 // Decodes one chunk: finds a batch of rows, then fills it a column at a time.
 class CsvDecoder {
  public:
-  CsvDecoder(const CsvPlan& plan, const Chunk& chunk, Rows& rows)
+  CsvDecoder(const CsvPlan& plan, const Chunk& chunk, bool follows_gap, Rows& rows)
       : plan_(plan),
         layout_(plan.layout),
         chunk_(chunk),
         rows_(rows),
         text_(chunk.buffer.data()),
         width_(layout_.columns.size()),
-        follows_blank_(chunk.follows_blank_line) {}
+        follows_gap_(follows_gap) {}
 
   void run() {
     thread_local std::vector<std::uint32_t> storage;
@@ -131,17 +149,18 @@ class CsvDecoder {
   // sets `problem_`.
   [[gnu::noinline]] std::size_t find_rows() {
     const char newline = layout_.text.dialect.newline;
-    std::size_t count = is_regular_ && !follows_blank_ ? find_plain_rows() : 0;
+    std::size_t count = is_regular_ && !follows_gap_ ? find_plain_rows() : 0;
     while (count < Rows::kCapacity && next_ < separators_.size() && !problem_) {
       const std::size_t first = next_;
       next_ += is_regular_ ? layout_.header_fields : 1;
       while (text_[separators_[next_ - 1]] != newline) ++next_;
       first_fields_[count] = static_cast<std::uint32_t>(first);
       const bool is_usual =
-          next_ - first == layout_.header_fields && !follows_blank_ &&
+          next_ - first == layout_.header_fields && !follows_gap_ &&
           chunk_.quotes.malformed.empty() &&
           !(plan_.odd_rows.may_start_at(text_ + start_of(first)) && may_be_odd(first));
       if (is_usual || keeps_unusual(first, count)) ++count;
+      if (!is_usual) follows_gap_ = is_gap(span_of(first, next_ - 1), layout_.text.dialect);
     }
     return count;
   }
@@ -181,7 +200,7 @@ class CsvDecoder {
       if (count > 1)
         plan_.monitor.count(
             "rows with every field empty were left out; --keep-blank-rows counts them");
-      follows_blank_ = true;
+
       return false;
     }
     if (width_ > 1 && !layout_.header.empty() &&
@@ -206,14 +225,14 @@ class CsvDecoder {
     return refuse(fmt::format(
         "the row has {} field{}, and the {} has {}: {}; {}", count, count == 1 ? "" : "s",
         layout_.header.empty() ? "first row" : "header", layout_.header_fields, excerpt(row),
-        follows_blank_   ? fmt::format("if a second table starts here, {}", kSecondTable)
+        follows_gap_     ? fmt::format("if a second table starts here, {}", kSecondTable)
         : count < width_ ? "--pad-short-rows reads missing fields as NULL"
                          : "see --delimiter and --quoting"));
   }
 
   bool skip_header() {
     plan_.monitor.count("repeats of the header were left out");
-    follows_blank_ = false;
+
     return false;
   }
 
@@ -229,7 +248,7 @@ class CsvDecoder {
                                 excerpt(row), kSecondTable),
                     Rows::Problem::kDoubt);
     }
-    if (std::exchange(follows_blank_, false) && odd.is_other_header(fields_, place))
+    if (follows_gap_ && odd.is_other_header(fields_, place))
       return refuse(fmt::format("a second table starts here: {}; {}", excerpt(row), kSecondTable),
                     Rows::Problem::kDoubt);
     const char following = next_ < separators_.size() ? text_[start_of(next_)] : '\0';
@@ -361,7 +380,7 @@ class CsvDecoder {
   std::size_t width_;
   std::span<const std::uint32_t> separators_;  // Field number i ends at separators_[i].
   std::size_t next_ = 0;                       // The first field of the next row.
-  bool follows_blank_;                         // No row of data has come since a blank one.
+  bool follows_gap_;
   std::optional<std::string> problem_;
   Rows::Problem::Kind problem_kind_ = Rows::Problem::kRow;
   std::vector<std::string_view> fields_;           // Of the unusual row in hand.
@@ -407,11 +426,15 @@ std::unique_ptr<Source> csv_source(TextInput input, const InputColumns& wanted) 
     input.monitor.note(
         fmt::format("{}: the header is on line {}", layout.text.name, layout.header_line));
   input.stream->skip(layout.rows_begin);
-  return ordered_chunk_source(
-      std::move(input.stream), layout.text, input.monitor, [plan](Chunk& next) {
-        if (plan->options.first_table) cut_at_second_table(*plan, next);
-        return [plan](const Chunk& chunk, Rows& rows) { CsvDecoder(*plan, chunk, rows).run(); };
-      });
+  return ordered_chunk_source(std::move(input.stream), layout.text, input.monitor,
+                              [plan, has_gap = false](Chunk& next) mutable {
+                                const bool follows_gap = std::exchange(
+                                    has_gap, ends_with_gap(next, plan->layout.text.dialect));
+                                if (plan->options.first_table) cut_at_second_table(*plan, next);
+                                return [plan, follows_gap](const Chunk& chunk, Rows& rows) {
+                                  CsvDecoder(*plan, chunk, follows_gap, rows).run();
+                                };
+                              });
 }
 
 }  // namespace subsum::detail

@@ -79,7 +79,7 @@ class JsonDecoder {
 
   bool operator()(std::string_view line, std::size_t row) {
     if (line.starts_with("\xef\xbb\xbf")) line.remove_prefix(3);
-    if (trimmed(line).empty() || line.starts_with('#')) return false;
+    if (trimmed(line).empty() || line.starts_with('#') || line.starts_with("//")) return false;
     plan_.found.mark_row();
     row_ = row;
     rows_.clear(row);

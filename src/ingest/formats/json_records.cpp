@@ -123,7 +123,7 @@ class JsonSplitter {
     } else if (byte == '}' || byte == ']') {
       is_sound_ = !open_.empty() && open_.back().closer == byte;
       if (is_sound_) open_.pop_back();
-    } else if (byte == '#' && open_.empty()) {
+    } else if ((byte == '#' && open_.empty()) || byte == '/') {
       place_ = Place::kComment;
     } else if (byte == ',' || byte == '\x1e' || kJsonSpaces.find(byte) != std::string_view::npos) {
       // Nothing to do.
@@ -194,7 +194,7 @@ std::string_view without_spaces(std::string_view text) {
 }
 
 std::string_view without_comments(std::string_view text) {
-  while ((text = without_spaces(text)).starts_with('#')) take_line(text);
+  while ((text = without_spaces(text)).starts_with('#') || text.starts_with("//")) take_line(text);
   return text;
 }
 

@@ -90,7 +90,7 @@ OddRows::Header OddRows::as_header(Fields fields) const {
 }
 
 bool OddRows::is_other_header(Fields fields, const Place& place) const {
-  if (layout_.header.empty()) return false;
+  if (layout_.header.empty() || layout_.columns.size() < 2) return false;
   const auto is_name = [&](std::string_view field) {
     return number_in(field).status == ParsedNumber::kInvalid && has_name(layout_.columns, field);
   };
