@@ -30,7 +30,7 @@ void collect_names(const sql::syntax::Node& node, std::vector<std::string>& name
   for (const sql::syntax::Node& argument : node.arguments) collect_names(argument, names);
 }
 
-Result result_of(sql::Session& session, const sql::Relation& select, sql::Executor::Output output,
+Result result_of(sql::Session& session, const sql::Relation& select, sql::Executor::Output&& output,
                  const sql::RowSelections& selections, double confidence) {
   auto& [rows, has_handles] = output;
   Result result;

@@ -55,8 +55,7 @@ void Quotes::find_with_escapes(std::string_view text, Dialect dialect, bool is_l
     const bool is_quoted = text[at] == '"' && starts_field && dialect.has_quotes;
     starts_field = separates(at) || (starts_field && dialect.padded && text[at] == ' ');
     ++at;
-    if (text[open] == '\\' && at < size && !(is_last && at + 1 == size))
-      fields.push_back({open, ++at});
+    if (text[open] == '\\' && at + (is_last ? 1 : 0) < size) fields.push_back({open, ++at});
     if (!is_quoted) continue;
     while (at < size && (text[at] != '"' || text.substr(at, 2) == "\"\""))
       at += text[at] == '\\' || text[at] == '"' ? 2 : 1;

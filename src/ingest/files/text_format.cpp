@@ -63,9 +63,10 @@ void TextFormat::choose(std::string_view sample, const TextInput& input,
                         const std::vector<std::string>& wanted) {
   const ParseOptions& options = input.options;
   const char newline = input.layout.dialect.newline;
+  format_ = options.format.value_or(InputFormat::kCsv);
   if (!options.format) {
     choose_by_content(sample, input, wanted);
-  } else if ((format_ = *options.format) == InputFormat::kLog) {
+  } else if (format_ == InputFormat::kLog) {
     log_ = find_log(sample, newline, options.log_format);
     if (!log_ && !options.log_format) log_ = find_log(sample, newline, "combined");
   }

@@ -126,10 +126,11 @@ std::optional<Candidate> best_header(SampleRows rows, Dialect dialect,
     const bool is_table = named_width(row) > 1 && rows_fit_header(row, rows.subspan(place + 1));
     const Candidate candidate{
         dialect, place, {count_matches(row, wanted), is_table, is_table ? filled_fields(row) : 0}};
-    const bool follows_comment =
-        best && is_comment(rows[best->header]) && std::get<0>(best->merit) == 0 &&
-        !(best->header + 1 == place && is_table &&
-          rows[best->header].fields.size() == row.fields.size() && has_number(row));
+    const bool is_under_commented_header = best && best->header + 1 == place && is_table &&
+                                           rows[best->header].fields.size() == row.fields.size() &&
+                                           has_number(row);
+    const bool follows_comment = best && is_comment(rows[best->header]) &&
+                                 std::get<0>(best->merit) == 0 && !is_under_commented_header;
     if (!best || follows_comment || candidate.merit > best->merit) best = candidate;
   }
   return best;

@@ -44,7 +44,7 @@ Known column_range(const Expr& column, const Exprs& conditions) {
     if (!range || test->arguments.empty()) continue;
     const std::span parts(test->arguments);
     const bool is_first = same(*parts.front(), column);
-    if (!is_first && !(parts.size() == 2 && same(*parts.back(), column))) continue;
+    if (!is_first && (parts.size() != 2 || !same(*parts.back(), column))) continue;
     const std::span others = is_first ? parts.subspan(1) : parts.first(1);
     if (!std::ranges::all_of(others,
                              [](const ExprPtr& one) { return number_in(one->value).has_value(); }))
