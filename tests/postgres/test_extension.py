@@ -425,3 +425,10 @@ def test_the_manuals_examples_run(db):
     for block in blocks:
         result = db.run(block.replace("CREATE EXTENSION", "CREATE EXTENSION IF NOT EXISTS"))
         assert result.description is None or result.fetchone()[-1] is not None
+
+
+def test_buckets_in_a_time_zone(db):
+    sql = """SELECT key FROM subsum_top((
+        SELECT subsum_build(e, '{t:day}', '{}', '{"time_zone": "Asia/Tokyo"}')
+        FROM (VALUES (timestamptz '2024-01-01 20:00Z'), (timestamptz '2024-01-02 01:00Z')) e(t)))"""
+    assert db.value(sql) == ["2024-01-02"]
