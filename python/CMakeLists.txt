@@ -15,6 +15,11 @@ target_compile_options(nanobind-static PRIVATE -w)
 set_target_properties(nanobind-static PROPERTIES EXPORT_COMPILE_COMMANDS OFF UNITY_BUILD OFF)
 set_target_properties(_core PROPERTIES INSTALL_RPATH "$ORIGIN/lib")
 
+# Unlike a RUNPATH, an RPATH also finds what a packaged library needs, as minizip needs zlib.
+foreach(target _core subsum_command)
+  target_link_options(${target} PRIVATE LINKER:--disable-new-dtags)
+endforeach()
+
 set(packaged COMPONENT python EXCLUDE_FROM_ALL)
 install(DIRECTORY subsum DESTINATION . ${packaged} PATTERN __pycache__ EXCLUDE)
 install(TARGETS _core DESTINATION subsum ${packaged})
@@ -25,7 +30,8 @@ if(SKBUILD)
 endif()
 install(CODE "
   file(GET_RUNTIME_DEPENDENCIES MODULES $<TARGET_FILE:_core> RESOLVED_DEPENDENCIES_VAR libraries
-       PRE_INCLUDE_REGEXES \"^lib(fmt|hwy|isal|re2|simdjson|sqlite3|zstd)\" PRE_EXCLUDE_REGEXES .)
+       PRE_INCLUDE_REGEXES \"^lib(bz2|cctz|fmt|hwy|isal|lz4|lzma|minizip|re2|simdjson|sqlite3|z|zstd)[.]\"
+       PRE_EXCLUDE_REGEXES .)
   foreach(library \${libraries})
     get_filename_component(name \${library} NAME)
     file(REAL_PATH \${library} real)
@@ -34,7 +40,8 @@ install(CODE "
 
 # The licences of those libraries travel with them.
 foreach(package libfmt-dev libhwy-dev libisal-dev libre2-dev libsimdjson-dev libsqlite3-dev libzstd-dev
-                libboost-dev libcli11-dev libfast-float-dev libxxhash-dev)
+                libboost-dev libcli11-dev libfast-float-dev libxxhash-dev libbz2-dev libcctz-dev
+                liblz4-dev liblzma-dev libminizip-dev zlib1g-dev)
   file(REAL_PATH /usr/share/doc/${package}/copyright notice)
   install(FILES ${notice} DESTINATION subsum/lib/licenses RENAME ${package} ${packaged} OPTIONAL)
 endforeach()
