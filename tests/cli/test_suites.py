@@ -46,7 +46,7 @@ def comparable(text, kind):
         return "NaN" if math.isnan(number) else number
     if pa.types.is_timestamp(kind):
         whole, _, fraction = text.rstrip("Z").partition(".")
-        year, _, rest = whole.partition("-")
+        year, rest = whole[:-15], whole[-14:]
         cycles, year = divmod(int(year) - 2000, 400)  # Python has no year past 9999.
         seconds = datetime.datetime.fromisoformat(f"{2000 + year}-{rest}Z").timestamp()
         return (int(seconds) + cycles * 146097 * 86400) * 10**9 + int(fraction.ljust(9, "0"))
@@ -74,7 +74,7 @@ def values_of(column):
 )
 def test_parquet_testing(cli, path):
     try:
-        table = pq.ParquetFile(path).read()
+        table = pq.ParquetFile(path, coerce_int96_timestamp_unit="us").read()
     except (pa.ArrowException, OSError) as error:
         table, reason = None, f"cannot read {path}: {error}"
     if table is None:

@@ -114,8 +114,8 @@ std::optional<ArrowType> ArrowType::of(const ArrowSchema& schema) {
   const std::string_view format = schema.format;
   const std::string_view extension = extension_of(schema);
   // Any other extension may mean something else than its storage does.
-  constexpr std::array<std::string_view, 4> kPlainExtensions{"", "arrow.bool8", "arrow.uuid",
-                                                             "arrow.json"};
+  constexpr std::array<std::string_view, 6> kPlainExtensions{
+      "", "arrow.bool8", "arrow.uuid", "arrow.json", "geoarrow.wkb", "ogc.wkb"};
   const bool is_text_type = format == "u" || format == "U" || format == "vu";
   if (!is_text_type && std::ranges::count(kPlainExtensions, extension) == 0) return std::nullopt;
   const auto place_in = [](std::string_view letters, char letter) {
