@@ -226,6 +226,29 @@ TEST(MarginStatistics, ValuesAtTheEdgeOfAListAreUnbiased) {
   EXPECT_LT(listed.mean(), 0.8);
 }
 
+// The bins count the late values nearly exactly, so what remains is the bias of choosing the list.
+// docs/method.md bounds it by 1/128 of the table's threshold for each value.
+TEST(MarginStatistics, TheBiasOfChoosingAListStaysWithinItsBound) {
+  constexpr int kLate = 60;
+  constexpr int kLateRows = kLate * 40;
+  constexpr int kEarlyRows = 2500;
+  constexpr double kThreshold = (kEarlyRows + kLateRows / 2.0) / 160;  // The table keeps 160 cells.
+  Sample late;
+  for (std::uint64_t seed = 0; seed < 1000; ++seed) {
+    Sketch sketch({{"item", "kind"}}, {.bins = 400, .workspace = 800, .seed = seed, .margins = 20});
+    int single = 100;
+    for (int row = 0; row < kEarlyRows; ++row) sketch.update({single++, 0});
+    for (int row = 0; row < kLateRows; ++row) {
+      sketch.update({row % kLate, 1});
+      if (row % 2 == 0) sketch.update({single++, 0});
+    }
+    late.add(
+        Snapshot(sketch).count({{"item"}, [](KeyView key) { return key[0]->size() <= 2; }}).value);
+  }
+  EXPECT_NEAR(late.mean(), kLateRows,
+              kLate * kThreshold / 128 + kSigmas * std::sqrt(late.variance() / late.size()));
+}
+
 TEST(Strata, ARareOneIsExactAlsoIfItComesLastOrAfterMerges) {
   std::vector<Visit> rows = visits(60'000);
   for (std::int64_t visit = 0; visit < 20; ++visit) rows.push_back({6, 11, visit, -visit, 1});
