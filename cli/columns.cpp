@@ -16,20 +16,23 @@ std::string shell_word(const std::string& text) {
     return std::isalnum(static_cast<unsigned char>(byte)) != 0 ||
            std::string_view("_-+.,:/=@").find(byte) != std::string_view::npos;
   });
-  std::string word;
-  for (const char byte : text) word += byte == '\'' ? R"('\'')" : std::string(1, byte);
-  return is_plain ? text : "'" + word + "'";
+  if (is_plain) return text;
+  // The command is printed as one line of text, so line ends and tabs need the shell's escapes.
+  const bool has_escapes = text.find_first_of("\n\r\t") != std::string::npos;
+  std::string word = has_escapes ? "$'" : "'";
+  for (const char byte : text) {
+    const std::size_t escape = has_escapes ? std::string_view("\n\r\t\\").find(byte) : SIZE_MAX;
+    word += escape != SIZE_MAX ? std::string{'\\', "nrt\\"[escape]}
+            : byte != '\''     ? std::string(1, byte)
+            : has_escapes      ? R"(\')"
+                               : R"('\'')";
+  }
+  return word + "'";
 }
 
 std::string suggested_command(const ColumnsCall& call, const Schema& schema) {
   std::vector<std::string> words = call.inputs;
-  for (std::string word : call.reading_words) {
-    // The command is printed as text, in which a line end or a tab would be an escape.
-    std::ranges::replace(word, '\n', ' ');
-    for (std::size_t tab = 0; (tab = word.find('\t')) != std::string::npos;)
-      word.replace(tab, 1, "\\t");
-    words.push_back(word);
-  }
+  words.insert(words.end(), call.reading_words.begin(), call.reading_words.end());
   words.insert(words.end(), {"--key", column_list(schema.keys)});
   if (!schema.metrics.empty()) words.insert(words.end(), {"--sum", column_list(schema.metrics)});
   std::string name =

@@ -37,6 +37,7 @@ bool is_expression(const std::string& term, Input& input) {
 struct Plan {
   Schema schema;
   std::vector<std::string> by;
+  std::vector<std::size_t> key_terms = {};  // The places in `by` of the first keys.
 };
 
 // Rows are filtered as they are read, unless the filter needs a lookup table or a time's bucket.
@@ -63,13 +64,13 @@ Plan plan_for(const TopCall& call, const std::string& where, Input& input) {
   if (plan.by.empty() && call.options.metric) throw UsageError("with rows, --sum needs --by");
   if (plan.by.empty()) plan.by = {"line"};
   std::vector<std::string> read;
-  std::vector<std::string*> columns;
-  for (std::string& term : plan.by) {
+  for (std::size_t at = 0; at < plan.by.size(); ++at) {
+    const std::string& term = plan.by[at];
     if (is_expression(term, input)) {
       std::ranges::move(columns_read(term), std::back_inserter(read));
     } else {
       schema.keys.push_back(term);
-      columns.push_back(&term);
+      plan.key_terms.push_back(at);
     }
   }
   std::ranges::move(columns_read(where), std::back_inserter(read));
@@ -80,8 +81,6 @@ Plan plan_for(const TopCall& call, const std::string& where, Input& input) {
     if (schema.keys.empty() || std::ranges::none_of(names_in_sql(schema), is_same))
       schema.keys.push_back(name);
   }
-  const std::vector<std::string> names = names_in_sql(schema);
-  for (std::size_t key = 0; key < columns.size(); ++key) *columns[key] = names[key];
   return plan;
 }
 
@@ -110,9 +109,7 @@ void run(const TopCall& call) {
   if (paths.front().ends_with(".subsum")) read_sketch(paths.front());  // Says how it is damaged.
 
   const std::string late_filter = is_early ? "" : raw.where;
-  const auto [schema, by] = plan_for(call, late_filter, input);
-  TopOptions options = call.options;
-  options.by = by;
+  const auto [schema, by, key_terms] = plan_for(call, late_filter, input);
   // The question reads every key column, so no margin could answer it.
   Builder builder(Sketch(schema, {.bins = raw.settings.bins.value_or(kBinsForRows),
                                   .seed = raw.settings.seed,
@@ -123,8 +120,12 @@ void run(const TopCall& call) {
     builder.run();
   }
   report_notes(input);
-  print(top(Snapshot(std::move(builder).result(), call.at), options, late_filter, tables),
-        call.output);
+  const Snapshot snapshot(std::move(builder).result(), call.at);
+  TopOptions options = call.options;
+  options.by = by;
+  for (std::size_t key = 0; key < key_terms.size(); ++key)
+    options.by[key_terms[key]] = snapshot.schema().keys[key];
+  print(top(snapshot, options, late_filter, tables), call.output);
 }
 
 }  // namespace subsum::cli

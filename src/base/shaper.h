@@ -69,6 +69,12 @@ class ShapingPlan {
   std::string filter_sql;
 };
 
+/// What the input's schema says of its columns. Text files have none.
+struct DeclaredTypes {
+  std::vector<std::string> reals;    ///< Floats and decimals, even if their values are whole.
+  std::vector<std::string> singles;  ///< Those of 32 bits.
+};
+
 /// What a public Shaping holds.
 class ShapingRules {
  public:
@@ -79,7 +85,7 @@ class ShapingRules {
   /// Throws UsageError if the SQL makes no sense.
   [[nodiscard]] virtual std::shared_ptr<const ShapingPlan> plan(
       std::span<const std::string> wanted_texts, std::span<const std::string> wanted_numbers,
-      const TimeZone& zone, DateOrder dates) const = 0;
+      const DeclaredTypes& declared, const TimeZone& zone, DateOrder dates) const = 0;
 };
 
 }  // namespace subsum::detail

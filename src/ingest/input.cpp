@@ -54,6 +54,11 @@ bool InputState::has_column(const std::string& name) {
   return first_file().has_column(name) || !constants_for({&name, 1}, first_file().name()).empty();
 }
 
+std::optional<ArrowColumns> InputState::typed_columns() {
+  if (stream) return ArrowColumns(schema_of(*stream, stream_name));
+  return first_file().open_if_binary() ? first_file().typed_columns() : std::nullopt;
+}
+
 InputColumns InputState::wanted_for(const Schema& schema) {
   std::vector<std::string> present;
   for (const std::string& key : schema.keys) {
@@ -64,6 +69,7 @@ InputColumns InputState::wanted_for(const Schema& schema) {
 
 std::unique_ptr<Source> InputState::open(const InputColumns& wanted) {
   check_unread();
+  const auto typed = shaping ? typed_columns() : std::nullopt;
   is_opened_ = true;
   if (std::ranges::count(paths, "-") > 1) throw UsageError("standard input can be read only once");
   const OpenSource open_raw = [&](const InputColumns& read) {
@@ -71,7 +77,9 @@ std::unique_ptr<Source> InputState::open(const InputColumns& wanted) {
                   : open_files(paths, read, options, monitor, std::move(first_file_));
   };
   if (!shaping) return open_raw(wanted);
-  const auto plan = shaping->plan(wanted.texts, wanted.numbers, wanted.zone, options.dates);
+  const auto plan =
+      shaping->plan(wanted.texts, wanted.numbers, typed ? typed->types : DeclaredTypes(),
+                    wanted.zone, options.dates);
   options.filter = plan->filter_sql;
   return shaped(open_raw, plan, options, monitor);
 }

@@ -25,6 +25,9 @@ struct InputState {
   /// Whether the stream, the first file or the shaping has it.
   bool has_column(const std::string& name);
 
+  /// The schema of the stream or of the first file. Empty for text.
+  std::optional<ArrowColumns> typed_columns();
+
   /// What to open for a sketch.
   InputColumns wanted_for(const Schema& schema);
 

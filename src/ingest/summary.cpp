@@ -134,17 +134,18 @@ class Suggestion {
                                     " bytes packets count quantity qty amount price revenue cost "
                                     "clicks views size distance duration latency ibyt ipkt ") ||
                            name == "request_time";
-    if (column.type == "empty") return;
+    // A log with a header has some fields twice, and `time` after the date that is part of it.
+    const bool is_repeat = name == "request" || name.find('-') != std::string::npos;
+    if (column.type == "empty" || KeyName(name, {&name, 1}).bucket) return;
     if (column.type == "time") {
       const auto unit = values.unit_of_time();
-      if (unit && time_.empty()) time_ = name + ":" + *unit;
+      if (unit && (time_.empty() || name == "time")) time_ = name + ":" + *unit;
     } else if (is_number && !is_label &&
                (is_amount || column.type == "real" || column.values > 100)) {
-      if (values.is_summable()) metrics_.emplace_back(is_amount ? 0 : 1, name);
+      if (values.is_summable()) metrics_.emplace_back(is_amount && !is_repeat ? 0 : 1, name);
     } else {
       const bool is_usual = has_word(name, " ip path status srcaddr dstaddr dstport user country ");
       const bool is_unique = rows > 100 && 2 * column.values > rows;
-      const bool is_repeat = name == "request" || name.find('-') != std::string::npos;
       keys_.emplace_back(column.values < 2        ? 4
                          : is_unique || is_repeat ? 3
                          : is_usual               ? 0
@@ -224,13 +225,11 @@ subsum::InputSummary subsum::columns(Input& input) {
   std::vector<std::string> all = state.columns();
   std::erase(all, "");
   InputSummary summary{state.stream ? "Arrow" : state.first_file().description()};
-  const std::vector<std::string> unreadable =
-      state.stream
-          ? detail::ArrowColumns(detail::schema_of(*state.stream, state.stream_name)).unreadable
-          : state.first_file().unreadable_columns();
+  const auto typed = state.typed_columns();
   std::vector<std::string> names = all;
   std::erase_if(names, [&](const std::string& name) {
-    return std::ranges::count(all, name) > 1 || std::ranges::count(unreadable, name) > 0;
+    return std::ranges::count(all, name) > 1 ||
+           (typed && std::ranges::count(typed->unreadable, name) > 0);
   });
   const std::vector<detail::Counts> counts = detail::count_values(state, names, summary);
   detail::Suggestion suggestion;

@@ -251,3 +251,9 @@ def test_columns_suggests_a_command_that_runs(cli):
     [info] = cli.json("info", "my rows.subsum")
     assert (info["keys"], info["metrics"]) == (["ip", "it's", "ts:hour"], ["price"])
     assert "subsum columns" in cli.fails("build", "my rows", "-o", "x", status=2)
+
+
+@pytest.mark.parametrize("name", ["cost:week", "load:5m"])
+def test_top_ranks_a_column_that_is_named_like_a_bucket(cli, name):
+    cli.write("rows", f"{name},v\na,1\n")
+    assert [row[name] for row in cli.json("top", "rows", "--by", name)] == ["a"]

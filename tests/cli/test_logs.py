@@ -1,6 +1,7 @@
 """Servers' logs: found by content, described by a format, or wrapped."""
 
 import json
+import subprocess
 
 import pytest
 
@@ -220,3 +221,51 @@ def test_many_skipped_rows_get_their_share_and_a_cause(cli):
     notes = cli.run("top", "--by", "ip", "--skip-bad-rows", input=text).stderr.decode()
     assert "75% of the rows of standard input were skipped (3 of 4)" in notes
     assert "likely cause: lines in another format" in notes
+
+
+FLOW = "2024-03-10 08:00:00.459 {} TCP   10.0.0.1:80  ->  10.0.0.2:5000 {}"
+ENDS = "Src IP Addr:Port     Dst IP Addr:Port"
+
+
+@pytest.mark.parametrize(
+    ("titles", "duration", "values"),
+    [
+        ("Packets Bytes Flows", "61.500", "2 4600 1"),
+        ("Bytes Packets Flows", "00:01:01.500", "4600 2 1"),
+        ("Flags Tos Packets Bytes pps bps Bpp Flows", "61.500", "...AP.SF 0 2 4600 0 598 2300 1"),
+    ],
+)
+def test_nfdump_has_the_fields_that_its_header_names(cli, titles, duration, values):
+    text = f"Date first seen   Duration Proto  {ENDS}  {titles}\n{FLOW.format(duration, values)}"
+    assert read(cli, text, "srcaddr,dstport,packets,duration") == ("10.0.0.1", 5000, 2, 61.5, 4600)
+    for short in text.replace("4600", "4.6 M"), text.replace("10.0.0.1:", "fe80::2..fe:12."):
+        cli.write("short", short + "\n")
+        assert "nfdump -N -6" in cli.fails("top", "short", "--by", "srcaddr", status=1)
+
+
+def test_haproxy_logs_tcp_too(cli):
+    line = "10.1.2.3:5 [10/Mar/2024:09:00:00.443] in out/one 0/0/5007 25 -- 0/0/0/0/3 0/0"
+    assert read(cli, line, "ip,upstream,request_time") == ("10.1.2.3", "one", 5.007, 25)
+
+
+def test_a_flow_log_without_a_header_has_a_time(cli):
+    line = "2 12 eni-1 10.0.0.1 10.0.0.2 5 22 6 20 25 1710057600 1710057660 ACCEPT OK"
+    assert read(cli, line, "time,start") == (f"{ISO}Z", 1710057600, 25)
+
+
+def test_zeeks_letters_are_true_and_false(cli):
+    cli.write("dns", "#fields\tuid\trejected\na\tT\nb\tF\n")
+    for where, uid in ("rejected = true", "a"), ("NOT rejected", "b"):
+        assert [row["uid"] for row in cli.json("top", "dns", "--by", "uid", "--where", where)] == [
+            uid
+        ]
+
+
+def test_the_suggested_command_keeps_a_format_of_several_lines(cli):
+    cli.write("own", "10.0.0.1\t200\n10.0.0.2\t404\n")
+    directive = "log_format own '$remote_addr\\t' # It's the client.\n\t'$status';"
+    command = cli.run("columns", "own", "--log-format", directive).stderr.decode().splitlines()[-1]
+    subprocess.run(
+        ["bash", "-c", command.replace("try: subsum", cli.path)], cwd=cli.directory, check=True
+    )
+    assert cli.json("info", "own.subsum")[0]["keys"] == ["ip", "status"]

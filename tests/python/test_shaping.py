@@ -121,7 +121,7 @@ def test_a_word_among_numbers():
 
 def test_a_late_fraction_is_never_divided_in_two_ways():
     with pytest.raises(subsum.Error, match="began with integers"):
-        subsum.build({"x": [1] * 2000 + [1.5]}, "k", derive="k=x / 2", threads=1)
+        subsum.build({"x": ["1"] * 2000 + ["1.5"]}, "k", derive="k=x / 2", threads=1)
 
 
 @pytest.mark.parametrize(
@@ -181,3 +181,31 @@ def test_columns(events):
         "unreadable",
     ]
     assert found.schema.metadata[b"metrics"] == b'["price"]'
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        "f <= 0.1",
+        "f >= 0.7",
+        "f = 0.1",
+        "b = 1",
+        "b <> 0",
+        "b = 0",
+        "g / 2 > 1",
+        "m = 1",
+        "m IN (2, 3)",
+    ],
+)
+def test_a_filter_respects_the_types_of_a_table(where):
+    rows = pa.table(
+        {
+            "k": ["a", "b"],
+            "f": pa.array([0.1, 0.7], pa.float32()),
+            "b": [True, False],
+            "g": [3.0, 2.0],
+            "m": ["01", "02"],
+        }
+    )
+    [(key,)] = theirs(rows, f"SELECT k FROM events WHERE {where}")
+    assert subsum.build(rows, "k", where=where).top(5)["k"].to_pylist() == [key]

@@ -30,8 +30,10 @@ void list_fields(const ArrowSchema& parent, const std::string& prefix, const Fie
     } else {
       columns.names.push_back(name);
       columns.paths.push_back(std::move(longer));
-      if (!ArrowType::of(field.dictionary != nullptr ? *field.dictionary : field))
-        columns.unreadable.push_back(name);
+      const auto type = ArrowType::of(field.dictionary != nullptr ? *field.dictionary : field);
+      if (!type) columns.unreadable.push_back(name);
+      if (type && type->is_real()) columns.types.reals.push_back(name);
+      if (type && type->is_single()) columns.types.singles.push_back(name);
     }
   }
 }
@@ -64,7 +66,7 @@ class ArrowField {
       throw UsageError(fmt::format(
           "{}: column {} has {} (Arrow format {}), which cannot be {}", input, excerpt(name),
           format.starts_with('+') ? "a list, map or other nested type" : "a type", excerpt(format),
-          is_metric ? "summed" : "a key"));
+          is_metric ? "summed or used as a number" : "a key"));
     }
   }
 

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "base/shaper.h"
 #include "ingest/arrow/c_interface.h"
 #include "ingest/rows/source.h"
 
@@ -19,6 +20,7 @@ struct ArrowColumns {
   std::vector<std::string> names;
   std::vector<FieldPath> paths;
   std::vector<std::string> unreadable;  ///< Those whose types have no single value.
+  DeclaredTypes types;
 };
 
 /// The schema of a stream. Throws Error with the producer's message.

@@ -19,6 +19,10 @@ class ArrowType {
 
   [[nodiscard]] bool is_null() const { return kind_ == Kind::kNull; }
   [[nodiscard]] bool is_number() const { return kind_ <= Kind::kDecimal; }
+  [[nodiscard]] bool is_real() const {
+    return kind_ == Kind::kReal || (kind_ == Kind::kDecimal && scale_ > 0);
+  }
+  [[nodiscard]] bool is_single() const { return kind_ == Kind::kReal && width_ == 4; }
   [[nodiscard]] bool is_text() const { return kind_ >= Kind::kOffsets && kind_ <= Kind::kFixed; }
 
   /// The key value; see docs/inputs.md. It borrows from the array or from `arena`.

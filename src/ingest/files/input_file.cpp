@@ -126,9 +126,8 @@ bool InputFile::skip_hole() {
   }
 }
 
-bool InputFile::sniff(const std::vector<std::string>& wanted) {
+bool InputFile::open_if_binary() {
   const ParseOptions& options = text_.options;
-  if (stage_ == Stage::kKnown) return true;
   if (!unpack()) return false;
   if (stage_ == Stage::kDecompressed) {
     if (!has_magic() || !skip_hole()) return false;
@@ -146,7 +145,11 @@ bool InputFile::sniff(const std::vector<std::string>& wanted) {
     text_.stream = as_utf8(std::move(text_.stream), name_, options.encoding);
     stage_ = Stage::kText;
   }
-  if (take_sample(wanted)) stage_ = Stage::kKnown;
+  return true;
+}
+
+bool InputFile::sniff(const std::vector<std::string>& wanted) {
+  if (open_if_binary() && stage_ != Stage::kKnown && take_sample(wanted)) stage_ = Stage::kKnown;
   return stage_ == Stage::kKnown;
 }
 
@@ -184,8 +187,8 @@ std::string InputFile::cause_of_malformed_rows() const {
   return text_format_ ? text_format_->cause_of_malformed_rows() : "";
 }
 
-std::vector<std::string> InputFile::unreadable_columns() const {
-  return arrow_ ? ArrowColumns(arrow_->schema()).unreadable : std::vector<std::string>();
+std::optional<ArrowColumns> InputFile::typed_columns() const {
+  return arrow_ ? std::optional(ArrowColumns(arrow_->schema())) : std::nullopt;
 }
 
 bool InputFile::has_column(const std::string& name) {

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "ingest/arrow/batches.h"
 #include "ingest/arrow/plugin.h"
 #include "ingest/files/text_format.h"
 #include "ingest/files/zip_archive.h"
@@ -27,6 +28,9 @@ class InputFile {
   /// a pause came first; then call it again.
   bool unpack();
 
+  /// Tells Parquet and Arrow from text, and opens those. It returns as `unpack` does.
+  bool open_if_binary();
+
   /// Reads enough to tell the format. It returns as `unpack` does.
   bool sniff(const std::vector<std::string>& wanted);
 
@@ -40,8 +44,8 @@ class InputFile {
   [[nodiscard]] std::string description() const;
   [[nodiscard]] std::string cause_of_malformed_rows() const;
 
-  /// Those of its columns that can be neither keys nor metrics.
-  [[nodiscard]] std::vector<std::string> unreadable_columns() const;
+  /// Empty for text.
+  [[nodiscard]] std::optional<ArrowColumns> typed_columns() const;
 
   /// All of its columns: for JSON, those of the first rows. `wanted` helps to find a header.
   std::vector<std::string> columns(const std::vector<std::string>& wanted = {});

@@ -115,8 +115,7 @@ Constants partitions_in(const std::string& path) {
     const std::size_t equals = name.find('=');
     if (equals == 0 || equals == std::string_view::npos) continue;
     const std::string_view value = name.substr(equals + 1);
-    // Hive writes the first, and DuckDB the second.
-    const bool is_null = value == "__HIVE_DEFAULT_PARTITION__" || value == "NULL";
+    const bool is_null = value == "__HIVE_DEFAULT_PARTITION__";
     partitions[percent_decoded(name.substr(0, equals))] =
         is_null ? std::nullopt : std::optional(percent_decoded(value));
   }

@@ -78,6 +78,17 @@ std::string_view total_of(std::string_view list, TextArena& arena) {
   return thousandths ? arena.copy(spell_real(*thousandths / 1000)) : kDash;
 }
 
+// nfdump gives thousandths.
+std::string_view seconds_in(std::string_view clock, TextArena& arena) {
+  double thousandths = 0;
+  for (std::string_view rest = clock; !rest.empty();) {
+    const std::string_view part = rest.substr(0, rest.find(':'));
+    thousandths = 60 * thousandths + std::round(1000 * read_short_number(part, true));
+    rest.remove_prefix(std::min(part.size() + 1, rest.size()));
+  }
+  return std::isnan(thousandths) ? clock : arena.copy(spell_real(thousandths / 1000));
+}
+
 }  // namespace
 
 std::string_view converted_field(std::span<const std::string_view> fields,
@@ -96,6 +107,7 @@ std::string_view converted_field(std::span<const std::string_view> fields,
       case kTotalOfList: text = total_of(text, arena); break;
       case kFromMilliseconds: text = divided(text, 1e3, arena); break;
       case kFromMicroseconds: text = divided(text, 1e6, arena); break;
+      case kFromClock: text = seconds_in(text, arena); break;
       case kTime: case kDashIsZero: break;
       // clang-format on
       case kWithDate:

@@ -103,7 +103,7 @@ std::optional<FoundLog> find_log(std::string_view sample, char newline,
                                  const std::optional<std::string>& format) {
   const std::vector<std::string_view> lines = first_lines(sample, newline);
   const auto patterns = log_patterns_for(format.value_or(""));
-  if (!format || patterns.empty() || format == "vpc") {
+  if (!format || patterns.empty() || format == "vpc" || format == "nfdump") {
     if (auto described = log_with_header(lines); described || patterns.empty()) return described;
   }
   std::optional<Trial> best;

@@ -1,5 +1,7 @@
 // The formats that a log's own header gives.
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
 
@@ -91,9 +93,65 @@ bool is_flow_header(std::string_view line, const std::vector<std::string>& names
          line.find_first_not_of("abcdefghijklmnopqrstuvwxyz-_ ") == std::string_view::npos;
 }
 
+// Of the titles that start alike, the longest comes first. Any other word is a column of text.
+constexpr std::array<std::pair<std::string_view, std::string_view>, 22> kNfdumpTitles{{
+    {"Date first seen", "${time:spaced_time}"},
+    {"Date flow start", "${time:spaced_time}"},
+    {"Date last seen", "${end:spaced_time}"},
+    {"Date flow end", "${end:spaced_time}"},
+    {"Duration", "${duration:duration}"},
+    {"Proto", "${protocol:text}"},
+    {"Src IP Addr:Port Dst IP Addr:Port", "${srcaddr:source} -> ${dstaddr:destination}"},
+    {"X-Src IP Addr:Port X-Dst IP Addr:Port", "${xsrc:text} -> ${xdst:text}"},
+    {"Src IP Addr:Port", "${srcaddr:source}"},
+    {"Dst IP Addr:Port", "${dstaddr:destination}"},
+    {"Src IP Addr", "${srcaddr:addresses}"},
+    {"Dst IP Addr", "${dstaddr:addresses}"},
+    {"Src Pt", "${srcport:number}"},
+    {"Dst Pt", "${dstport:number}"},
+    {"Src AS", "${srcas:count}"},
+    {"Dst AS", "${dstas:count}"},
+    {"Packets", "${packets:count}"},
+    {"In Pkt", "${packets:count}"},
+    {"Out Pkt", "${out_packets:count}"},
+    {"Bytes", "${bytes:count}"},
+    {"In Byte", "${bytes:count}"},
+    {"Out Byte", "${out_bytes:count}"},
+}};
+
+LogPattern nfdump_pattern(std::string_view header) {
+  PatternBuilder builder(nfdump_settings());
+  builder.pattern.header_mark = "Date f";
+  const std::string titles = fmt::format("{} ", fmt::join(words_in(header), " "));
+  for (std::string_view rest = titles; !rest.empty();) {
+    if (rest.size() < titles.size()) builder.add_text(" ");
+    const auto* const known = std::ranges::find_if(kNfdumpTitles, [&](const auto& title) {
+      return rest.starts_with(title.first) && rest[title.first.size()] == ' ';
+    });
+    const std::string_view title =
+        known != kNfdumpTitles.end() ? known->first : rest.substr(0, rest.find(' '));
+    if (known != kNfdumpTitles.end()) {
+      add_nginx_format(builder, known->second);
+    } else {
+      builder.add_field(lower_case(title), "text");
+    }
+    rest.remove_prefix(title.size() + 1);
+  }
+  return std::move(builder).finish();
+}
+
 }  // namespace
 
+LogPattern nfdump_settings() {
+  return {.title = "nfdump -N -6",
+          .is_padded = true,
+          .comments = {"Date ", "Summary:", "Time window:", "Total ", "Sys:", "No matching"}};
+}
+
 std::optional<LogPattern> pattern_in_header(std::string_view line, bool has_tabs) {
+  if (line.starts_with("Date f") && line.find(" IP Addr") != std::string_view::npos &&
+      line.find_first_of(",\t") == std::string_view::npos)
+    return nfdump_pattern(line);
   if (line.starts_with("\xef\xbb\xbf")) line.remove_prefix(3);
   const bool is_w3c = line.starts_with("#Fields:");
   const bool is_zeek = line.starts_with("#fields\t");

@@ -92,6 +92,11 @@ bool has_shape(std::string_view text, FieldShape shape) {
   }
 }
 
+// Its brackets show where such a time ends. Its value is checked if it is read.
+bool is_time_in_brackets(const LogPattern::Field& field) {
+  return field.shape == FieldShape::kTime && field.stop.starts_with(']');
+}
+
 std::size_t find_stop(std::string_view text, std::string_view stop, std::size_t from) {
   return stop.empty() ? kNowhere : text.find(stop, from);
 }
@@ -118,7 +123,7 @@ std::size_t find_stop(std::string_view text, std::string_view stop, std::size_t 
                                                        const char* at, const char* end) {
   if (field.stop.empty()) return nullptr;
   const char stop = field.stop.front();
-  if (field.shape == FieldShape::kTime && stop == ']') {
+  if (is_time_in_brackets(field)) {
     const char* const close = find_either(at, end, ']', '[');
     return close > at && close < end && *close == ']' ? close : nullptr;
   }
@@ -139,8 +144,8 @@ std::size_t find_stop(std::string_view text, std::string_view stop, std::size_t 
 
 // Matches a line in which every field ends at the first place where it could. Most lines are such,
 // and any other is left to the Matcher.
-bool match_plain(const LogPattern& pattern, std::string_view line, LogPattern::Match& match,
-                 std::size_t count) {
+bool match_in_one_pass(const LogPattern& pattern, std::string_view line, LogPattern::Match& match,
+                       std::size_t count) {
   const char* at = line.data();
   const char* const end = at + line.size();
   std::string_view* out = match.fields.data();
@@ -290,7 +295,10 @@ class Matcher {
     }
     const std::string_view value = rest.substr(0, end);
     rest.remove_prefix(value.size());
-    return has_shape(value, field.shape) ? std::optional(value) : std::nullopt;
+    const bool fits = is_time_in_brackets(field)
+                          ? !value.empty() && value.find_first_of("[]") == kNowhere
+                          : has_shape(value, field.shape);
+    return fits ? std::optional(value) : std::nullopt;
   }
 
   const LogPattern& pattern_;
@@ -303,7 +311,7 @@ class Matcher {
 
 bool is_like_address(std::string_view text) {
   text = text.substr(0, text.find('%'));
-  return (common_sets(text) & kInAddresses) != 0 &&
+  return (common_sets(text) & kInAddresses) != 0 && text.find("..") == kNowhere &&
          (std::ranges::count(text, ':') >= 2 ||
           (std::ranges::count(text, '.') >= 3 &&
            (common_sets(text.substr(0, text.find(':'))) & kDotted) != 0));
@@ -312,10 +320,16 @@ bool is_like_address(std::string_view text) {
 bool LogPattern::match(std::string_view line, Match& match, std::size_t count) const {
   match.fields.resize(fields.size());
   match.failed_field = 0;
-  if (is_padded) line = trimmed(line);
-  count = std::min(count, fields.size());
-  return (!is_padded && !may_quote_any && match_plain(*this, line, match, count)) ||
-         Matcher(*this, match, count).from(0, line);
+  return (!is_padded && !may_quote_any &&
+          match_in_one_pass(*this, line, match, std::min(count, fields.size()))) ||
+         match_by_search(line, match, count);
+}
+
+bool LogPattern::match_by_search(std::string_view line, Match& match, std::size_t count) const {
+  match.fields.resize(fields.size());
+  match.failed_field = 0;
+  return Matcher(*this, match, std::min(count, fields.size()))
+      .from(0, is_padded ? trimmed(line) : line);
 }
 
 std::vector<std::string> LogPattern::listed_columns() const {

@@ -43,6 +43,7 @@ enum class Conversion : std::uint8_t {
   kTotalOfList,
   kFromMilliseconds,
   kFromMicroseconds,
+  kFromClock,              ///< If it has hours, minutes and seconds.
   kFromWholeMilliseconds,  ///< Unless it has a decimal point, and so is in seconds.
 };
 
@@ -91,6 +92,9 @@ struct LogPattern {
 
   /// Matches the first `count` fields, of which those that are left out must be skippable.
   bool match(std::string_view line, Match& match, std::size_t count = SIZE_MAX) const;
+
+  /// The same without the short cut for usual lines, which must agree with it.
+  bool match_by_search(std::string_view line, Match& match, std::size_t count = SIZE_MAX) const;
 
   [[nodiscard]] std::vector<std::string> listed_columns() const;
   [[nodiscard]] std::vector<std::string> all_columns() const;

@@ -33,4 +33,7 @@ void add_nginx_format(PatternBuilder& builder, std::string_view format);
 /// if the text has no variable of either.
 std::optional<LogPattern> compile_log_format(std::string_view text);
 
+/// A pattern for nfdump's text, without its fields.
+LogPattern nfdump_settings();
+
 }  // namespace subsum::detail

@@ -101,13 +101,12 @@ std::vector<Preset> preset_table() {
        {.title = "VPC flow log"},
        "${version:count} $account_id $interface_id ${srcaddr:addresses} ${dstaddr:addresses} "
        "${srcport:count} ${dstport:count} "
-       "${protocol:count} ${packets:count} ${bytes:count} ${start:count} ${end:count} $action "
+       "${protocol:count} ${packets:count} ${bytes:count} ${start:start} ${end:count} $action "
        "$log_status"},
       {{"nfdump"},
-       {.title = "nfdump -N",
-        .is_padded = true,
-        .comments = {"Date ", "Summary:", "Time window:", "Total ", "Sys:", "No matching"}},
-       "${time:spaced_time} $duration ${protocol:text} ${srcaddr:source} -> ${dstaddr:destination} "
+       nfdump_settings(),
+       "${time:spaced_time} ${duration:duration} ${protocol:text} ${srcaddr:source} -> "
+       "${dstaddr:destination} "
        "${packets:count} ${bytes:count} ${flows:count}"},
   };
 }

@@ -32,7 +32,8 @@ std::optional<Cell> lenient_number(std::string_view text, bool may_go_on) {
 
 std::optional<Cell> truth_in(const std::string& text) {
   if (const auto truth = boolean_in(text)) return truth_cell(*truth);
-  if (text == "t" || text == "f") return truth_cell(text == "t");
+  if (text == "t" || text == "T") return truth_cell(true);
+  if (text == "f" || text == "F") return truth_cell(false);
   return lenient_number(text, false);
 }
 
@@ -84,6 +85,13 @@ Cell by_value(Arguments arguments) {
   Cell number = *lenient_number(digits, false);
   const bool is_exact = compare_spellings(text_in(number), digits, Equality::kByValue) == 0;
   return is_exact ? number : Cell(std::string(digits));
+}
+
+// For a value of a raw row, whose column may turn out to be of booleans or of padded numbers.
+Cell by_raw_value(Arguments arguments) {
+  const auto* text = std::get_if<std::string>(&arguments.front());
+  const auto truth = text == nullptr ? std::nullopt : boolean_in(*text);
+  return truth ? truth_cell(*truth) : by_value<NumberStyle::kCode>(arguments);
 }
 
 // -1, 0 or 1, with every digit of text counted. NULL if either is a word.
@@ -140,6 +148,7 @@ std::span<const Function> number_functions() {
       Function{"cast_truth_or_null", read_or_null<cast_truth>},
       Function{"by_value", by_value<NumberStyle::kCode>},
       Function{"by_value_with_zeros", by_value<NumberStyle::kDigits>},
+      Function{"by_raw_value", by_raw_value},
       Function{"by_plain_value", by_value<NumberStyle::kReal>},
       Function{"compare_numbers", compare_numbers},
       Function{"round", round_to_digits},

@@ -39,8 +39,10 @@ ExprPtr raw_column(std::size_t index, bool is_metric) {
 }  // namespace
 
 RowPlan::RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::string> wanted_texts,
-                 std::span<const std::string> wanted_numbers, TimeZone time_zone, DateOrder order)
-    : zone(std::move(time_zone)),
+                 std::span<const std::string> wanted_numbers, DeclaredTypes types,
+                 TimeZone time_zone, DateOrder order)
+    : declared(std::move(types)),
+      zone(std::move(time_zone)),
       dates(order),
       text_outputs(wanted_texts.size()),
       rules_(std::move(rules)) {
@@ -145,10 +147,13 @@ void RowPlan::find_divisions(const ExprPtr& expr, const std::string& metric) {
     for_each_part(part, [&](const ExprPtr& operand) {
       if (operand->op != Expr::kColumn || operand->source != kNumber) return;
       wholeness[operand->index].is_divided = true;
-      if (!metric.empty())
+      if (find_name(declared.reals, numbers[operand->index])) {
+        wholeness[operand->index].has_fractions = true;
+      } else if (!metric.empty()) {
         notes.push_back(fmt::format(
             "in {}, / drops the fraction if both sides are integers; a * 1.0 / b keeps it",
             excerpt(metric)));
+      }
     });
   });
 }

@@ -24,6 +24,7 @@ class RowRules : public ShapingRules, public std::enable_shared_from_this<RowRul
   [[nodiscard]] bool derives(std::string_view name) const override;
   [[nodiscard]] std::shared_ptr<const ShapingPlan> plan(std::span<const std::string> wanted_texts,
                                                         std::span<const std::string> wanted_numbers,
+                                                        const DeclaredTypes& declared,
                                                         const TimeZone& zone,
                                                         DateOrder dates) const override;
 
@@ -48,10 +49,12 @@ class RowPlan : public ShapingPlan {
   };
 
   RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::string> wanted_texts,
-          std::span<const std::string> wanted_numbers, TimeZone time_zone, DateOrder order);
+          std::span<const std::string> wanted_numbers, DeclaredTypes types, TimeZone time_zone,
+          DateOrder order);
 
   [[nodiscard]] std::unique_ptr<Shaper> new_shaper() const override;
 
+  const DeclaredTypes declared;
   const TimeZone zone;
   const DateOrder dates;
   const std::size_t text_outputs;

@@ -67,8 +67,10 @@ std::optional<std::size_t> RowRules::rule_for(std::string_view name, std::size_t
 
 std::shared_ptr<const ShapingPlan> RowRules::plan(std::span<const std::string> wanted_texts,
                                                   std::span<const std::string> wanted_numbers,
+                                                  const DeclaredTypes& declared,
                                                   const TimeZone& zone, DateOrder dates) const {
-  return std::make_shared<RowPlan>(shared_from_this(), wanted_texts, wanted_numbers, zone, dates);
+  return std::make_shared<RowPlan>(shared_from_this(), wanted_texts, wanted_numbers, declared, zone,
+                                   dates);
 }
 
 }  // namespace subsum::detail::sql

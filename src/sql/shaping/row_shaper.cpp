@@ -1,9 +1,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
+#include <cfloat>
+#include <charconv>
 #include <cmath>
 #include <utility>
 
+#include "base/text/names.h"
+#include "base/text/number_text.h"
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
 #include "sql/shaping/column_step.h"
@@ -32,7 +37,7 @@ class RowShaper : public Shaper {
   void start(std::span<const Column<std::string_view>> texts,
              std::span<const Column<double>> numbers, std::size_t count,
              TextArena& arena) override {
-    batch_ = {texts, numbers, count, std::vector<bool>(numbers.size())};
+    batch_ = {texts, as_spelled(numbers, count), count, std::vector<bool>(numbers.size())};
     arena_ = &arena;
     for (std::size_t column = 0; column < numbers.size(); ++column) {
       if (plan_.wholeness[column].is_divided) batch_.is_real[column] = has_fractions(column);
@@ -82,6 +87,27 @@ class RowShaper : public Shaper {
     std::optional<RowFunction> function;
     Column<std::string_view> texts;
   };
+
+  // A 32-bit 0.1 is the key 0.1, so it must also compare as that, and not as 0.100000001.
+  std::span<const Column<double>> as_spelled(std::span<const Column<double>> numbers,
+                                             std::size_t count) {
+    const auto is_single = [&](const std::string& name) {
+      return find_name(plan_.declared.singles, name).has_value();
+    };
+    if (std::ranges::none_of(plan_.numbers, is_single)) return numbers;
+    respelled_.assign(numbers.begin(), numbers.end());
+    for (std::size_t column = 0; column < numbers.size(); ++column) {
+      if (!is_single(plan_.numbers[column])) continue;
+      for (double& value : std::span(respelled_[column].values).first(count)) {
+        if (std::abs(value) > FLT_MAX || static_cast<float>(value) != value) continue;
+        std::array<char, 24> digits;
+        const char* end =
+            std::to_chars(digits.begin(), digits.end(), static_cast<float>(value)).ptr;
+        value = to_double({digits.data(), end});
+      }
+    }
+    return respelled_;
+  }
 
   void list_computed(const ExprPtr& expr) {
     for_each_part(expr, [&](const ExprPtr& part) {
@@ -144,6 +170,7 @@ class RowShaper : public Shaper {
   std::deque<Output> outputs_;
   std::vector<std::size_t> computed_;  // The number columns in integer arithmetic.
   const std::vector<std::uint8_t> all_rows_ = std::vector<std::uint8_t>(kBatchRows, 1);
+  std::vector<Column<double>> respelled_;
   RawBatch batch_;
   TextArena* arena_ = nullptr;
 };

@@ -31,7 +31,8 @@ Shortcut for_each_text(const Expr& column, Function function) {
 
 // Integers as they print, and words, are equal only to the same bytes. Other numbers are left.
 std::optional<Shortcut> membership_shortcut(const Expr& expr, bool is_negated) {
-  const Expr* const column = text_column_in(*expr.arguments[0], {"by_value_with_zeros"});
+  const Expr* const column =
+      text_column_in(*expr.arguments[0], {"by_value_with_zeros", "by_raw_value"});
   std::vector<std::string> listed;
   bool has_numbers = false;
   for (const ExprPtr& item : std::span(expr.arguments).subspan(1)) {
@@ -52,7 +53,9 @@ std::optional<Shortcut> membership_shortcut(const Expr& expr, bool is_negated) {
                                ? std::ranges::find(listed, text) != listed.end()
                                : std::ranges::binary_search(listed, text, std::less<>());
     const auto may_respell = [](char byte) { return byte < '0' || byte > '9'; };
-    if (!is_listed && has_numbers && std::ranges::any_of(text, may_respell)) return NAN;
+    if (!is_listed && has_numbers &&
+        ((text.size() > 1 && text[0] == '0') || std::ranges::any_of(text, may_respell)))
+      return NAN;
     return is_listed != is_negated ? 1 : 0;
   });
 }
