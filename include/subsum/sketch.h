@@ -106,7 +106,7 @@ class Sketch {
               std::initializer_list<std::optional<double>> metrics = {},
               const std::optional<Time>& time = std::nullopt);
 
-  /// Adds rows as if one by one, several times faster.
+  /// Adds rows as if one by one, but faster.
   void update(const Batch& batch);
 
   /// Adds the rows that `other` summarises. The schemas must be equal. The result has the larger

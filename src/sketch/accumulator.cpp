@@ -64,7 +64,7 @@ std::size_t Accumulator::memory() const {
   constexpr std::size_t kLaneBytes = 32;
   if (!sketch_) return kFixedBytes;
   const detail::Engine& engine = detail::Access::engine(*sketch_);
-  return kFixedBytes +
+  return kFixedBytes + engine.buffer().memory() +
          engine.keys_held() * (kKeyBytes + kLaneBytes * engine.contents().bins.lanes.size());
 }
 

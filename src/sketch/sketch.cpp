@@ -40,8 +40,28 @@ void check_times(const Schema& schema, std::span<const Time> times, std::size_t 
     throw UsageError(schema.decay ? "the sketch has a half-life, so every row needs a time"
                                   : "the sketch has no half-life, so rows take no time");
   }
-  if (!std::ranges::all_of(times, detail::is_valid))
-    throw Error("a time must be in the years 1 to 9999");
+  if (!detail::are_valid(times)) throw Error("a time must be in the years 1 to 9999");
+}
+
+[[gnu::noinline]] void check_and_add(detail::Engine& engine, std::span<const Value> key,
+                                     detail::Engine::Metrics metrics,
+                                     const std::optional<Time>& time) {
+  const Schema& schema = engine.contents().schema;
+  check_shape(schema, key.size(), metrics.size());
+  if (time || schema.decay)
+    check_times(schema, time ? std::span(&*time, 1) : std::span<const Time>(), 1);
+  for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
+    const double value = metrics[metric].value_or(0);
+    if (!in_range(value)) throw Error(out_of_range(schema.metrics[metric], value));
+  }
+  engine.buffer_row(key, metrics, time);
+}
+
+[[gnu::always_inline]] inline void add_one(detail::Engine& engine, std::span<const Value> key,
+                                           detail::Engine::Metrics metrics,
+                                           const std::optional<Time>& time) {
+  if (key.size() != 1 || !metrics.empty() || time || !engine.buffer().add_lone_key(key.front()))
+    check_and_add(engine, key, metrics, time);
 }
 
 Schema with_known_zone(Schema schema) {
@@ -77,20 +97,13 @@ Sketch::~Sketch() = default;
 
 void Sketch::update(std::span<const Value> key, std::span<const std::optional<double>> metrics,
                     const std::optional<Time>& time) {
-  check_shape(schema(), key.size(), metrics.size());
-  if (time || schema().decay)
-    check_times(schema(), time ? std::span(&*time, 1) : std::span<const Time>(), 1);
-  for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
-    const double value = metrics[metric].value_or(0);
-    if (!in_range(value)) throw Error(out_of_range(schema().metrics[metric], value));
-  }
-  engine_->add_row(key, metrics, time);
+  add_one(*engine_, key, metrics, time);
 }
 
 void Sketch::update(std::initializer_list<Value> key,
                     std::initializer_list<std::optional<double>> metrics,
                     const std::optional<Time>& time) {
-  update(std::span(key), std::span(metrics), time);
+  add_one(*engine_, key, metrics, time);
 }
 
 void Sketch::update(const Batch& batch) {
@@ -128,7 +141,7 @@ void Sketch::resize(std::size_t bins) {
 }
 
 const Schema& Sketch::schema() const { return engine_->contents().schema; }
-std::uint64_t Sketch::rows() const { return engine_->contents().rows; }
+std::uint64_t Sketch::rows() const { return engine_->contents().rows + engine_->buffer().size(); }
 
 std::uint64_t Sketch::skipped_rows() const { return engine_->contents().skipped; }
 
@@ -142,7 +155,8 @@ Options Sketch::options() const {
 }
 
 std::optional<Time> Sketch::newest() const {
-  return schema().decay && rows() > 0 ? std::optional(engine_->contents().newest) : std::nullopt;
+  if (!schema().decay || rows() == 0) return std::nullopt;
+  return std::max(engine_->contents().newest, engine_->buffer().newest());
 }
 
 }  // namespace subsum

@@ -72,6 +72,16 @@ std::size_t keep_other_than_integers(const std::string_view* texts,
   return count;
 }
 
+IntegerRange range_in_vectors(std::span<const std::int64_t> integers) {
+  std::int64_t least = INT64_MAX;
+  std::int64_t greatest = INT64_MIN;
+  for (const std::int64_t integer : integers) {
+    least = integer < least ? integer : least;
+    greatest = integer > greatest ? integer : greatest;
+  }
+  return {least, greatest};
+}
+
 }  // namespace subsum::detail::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -79,6 +89,11 @@ HWY_AFTER_NAMESPACE();
 namespace subsum::detail {
 
 HWY_EXPORT(keep_other_than_integers);
+HWY_EXPORT(range_in_vectors);
+
+IntegerRange range_of_integers(std::span<const std::int64_t> integers) {
+  return HWY_DYNAMIC_DISPATCH(range_in_vectors)(integers);
+}
 
 std::size_t other_than_integers(const std::string_view* texts, std::span<const std::uint32_t> rows,
                                 std::uint32_t* others, IntegerRange& range) {

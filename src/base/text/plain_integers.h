@@ -17,6 +17,8 @@ struct IntegerRange {
   }
 };
 
+IntegerRange range_of_integers(std::span<const std::int64_t> integers);
+
 /// Writes to `others` those of the `rows` whose text may not be a canonical 64-bit integer, and
 /// returns how many. It needs room for them all. The rest are added to `range`.
 std::size_t other_than_integers(const std::string_view* texts, std::span<const std::uint32_t> rows,

@@ -28,9 +28,18 @@ constexpr std::array<std::pair<std::string_view, Duration>, 7> kDurationUnits{{
 
 }  // namespace
 
-bool is_valid(Time time) {
-  return time >= chrono::sys_days(chrono::year(1) / 1 / 1) &&
-         time < chrono::sys_days(chrono::year(10000) / 1 / 1);
+bool is_valid(Time time) { return are_valid({&time, 1}); }
+
+// It gathers the signs of differences, which compilers turn into vector code.
+bool are_valid(std::span<const Time> times) {
+  const auto ticks_at = [](Time time) {
+    return static_cast<std::uint64_t>(time.time_since_epoch().count());
+  };
+  const std::uint64_t first = ticks_at(chrono::sys_days(chrono::year(1) / 1 / 1));
+  const std::uint64_t last = ticks_at(chrono::sys_days(chrono::year(10000) / 1 / 1)) - 1;
+  std::uint64_t signs = 0;
+  for (const Time time : times) signs |= (ticks_at(time) - first) | (last - ticks_at(time));
+  return signs >> 63 == 0;
 }
 
 std::string format_time(Time time) {

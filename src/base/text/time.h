@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -47,6 +48,7 @@ ParsedTime read_time(std::string_view text, DateOrder order);
 std::string_view time_problem(ParsedTime::Status status);
 
 bool is_valid(Time time);
+bool are_valid(std::span<const Time> times);
 
 /// ISO 8601 in UTC, with as many decimals as it needs.
 std::string format_time(Time time);

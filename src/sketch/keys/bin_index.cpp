@@ -25,7 +25,7 @@ std::uint64_t slots_with(const BinIndex::Bucket& bucket, std::uint16_t tag) {
 }  // namespace
 
 std::uint32_t BinIndex::position_of(const KeyList& keys, const PackedKey& key) const {
-  const auto count = static_cast<std::uint32_t>(buckets_.size());
+  const std::uint32_t count = bucket_count();
   const Place home = place(key.word, secret_, count);
   for (std::size_t bucket = home.bucket;; bucket = bucket + 1 == count ? 0 : bucket + 1) {
     for (auto slots = slots_with(buckets_[bucket], home.tag); slots != 0; slots &= slots - 1) {
@@ -41,7 +41,7 @@ void BinIndex::add_last(const KeyList& keys, std::size_t expected) {
   assert(keys.size() > 0 && !find(keys, keys[keys.size() - 1]));
   const std::size_t size = keys.size();
   if (size <= buckets_.size() * kKeysPerBucket) {
-    insert(keys.words()[size - 1], size - 1);
+    insert(place(keys.words()[size - 1], secret_, bucket_count()), size - 1);
   } else {
     rebuild(keys, size <= expected ? std::min(4 * size, expected) : 2 * size);
   }
@@ -52,14 +52,52 @@ void BinIndex::rebuild(const KeyList& keys, std::size_t room) {
   buckets_.assign(count, {});
   used_.assign(count, 0);
   positions_.resize(count * kBucketSlots);
-  for (std::size_t position = 0; position < keys.size(); ++position) {
-    insert(keys.words()[position], position);
+  add_from(keys, 0);
+}
+
+// Finds the places of a run of keys first, so that their buckets are fetched side by side.
+void BinIndex::add_from(const KeyList& keys, std::size_t first) {
+  std::array<Place, kRun> homes;
+  for (; first < keys.size(); first += kRun) {
+    const std::size_t count = std::min(kRun, keys.size() - first);
+    for (std::size_t at = 0; at < count; ++at) {
+      homes[at] = place(keys.words()[first + at], secret_, bucket_count());
+      prefetch(homes[at]);
+    }
+    for (std::size_t at = 0; at < count; ++at) insert(homes[at], first + at);
   }
 }
 
-void BinIndex::insert(std::uint64_t word, std::size_t position) {
-  const auto count = static_cast<std::uint32_t>(buckets_.size());
-  const Place home = place(word, secret_, count);
+std::vector<std::uint32_t> BinIndex::add_missing(KeyList& keys, const KeyList& others) {
+  const std::size_t old_keys = keys.size();
+  std::vector<std::uint32_t> places(others.size());
+  Probed probed;
+  for (std::size_t first = 0; first < others.size(); first += kBlockRows) {
+    const std::size_t count = std::min(kBlockRows, others.size() - first);
+    probe({others.words() + first, count}, probed);
+    std::uint32_t* const found = places.data() + first;
+    std::fill_n(found, count, kAbsent);
+    for (std::size_t hit = 0; hit < probed.hits; ++hit) {
+      const PackedKey key = others[first + probed.hit_rows[hit]];
+      const std::uint32_t bin = probed.hit_bins[hit];
+      found[probed.hit_rows[hit]] = keys.holds(bin, key.ref) ? bin : position_of(keys, key);
+    }
+    for (std::size_t at = 0; at < count; ++at) {
+      if (found[at] != kAbsent) continue;
+      found[at] = static_cast<std::uint32_t>(keys.size());
+      keys.push_back(others[first + at]);
+    }
+  }
+  if (keys.size() <= buckets_.size() * kKeysPerBucket) {
+    add_from(keys, old_keys);
+  } else {
+    rebuild(keys, 2 * old_keys);
+  }
+  return places;
+}
+
+inline void BinIndex::insert(Place home, std::size_t position) {
+  const std::uint32_t count = bucket_count();
   std::size_t bucket = home.bucket;
   for (; used_[bucket] == kBucketSlots - 1; bucket = bucket + 1 == count ? 0 : bucket + 1)
     buckets_[bucket].tags.back() = kOverflowed;

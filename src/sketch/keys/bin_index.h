@@ -72,6 +72,10 @@ class BinIndex {
   /// number of keys, and only guides growth.
   void add_last(const KeyList& keys, std::size_t expected);
 
+  /// Appends those of `others` that `keys` lacks, and indexes them. `others` must be distinct.
+  /// Returns each one's position in `keys`.
+  std::vector<std::uint32_t> add_missing(KeyList& keys, const KeyList& others);
+
   /// Indexes all of `keys` afresh, with room for `room` keys.
   void rebuild(const KeyList& keys, std::size_t room);
 
@@ -79,11 +83,24 @@ class BinIndex {
   // A tuned load: at half full, under 1% of buckets overflow.
   static constexpr std::size_t kKeysPerBucket = kBucketSlots / 2;
 
+  static constexpr std::size_t kRun = 32;  // Tuned: the keys whose buckets are fetched together.
+
   // Used instead of std::optional, which would be returned through memory and stall the caller.
   static constexpr std::uint32_t kAbsent = ~std::uint32_t{0};
   [[nodiscard]] std::uint32_t position_of(const KeyList& keys, const PackedKey& key) const;
 
-  void insert(std::uint64_t word, std::size_t position);
+  [[nodiscard]] std::uint32_t bucket_count() const {
+    return static_cast<std::uint32_t>(buckets_.size());
+  }
+
+  void prefetch(Place home) const {
+    __builtin_prefetch(&used_[home.bucket]);
+    __builtin_prefetch(&buckets_[home.bucket]);
+    __builtin_prefetch(&positions_[home.bucket * kBucketSlots]);
+  }
+
+  void add_from(const KeyList& keys, std::size_t first);
+  void insert(Place home, std::size_t position);
 
   std::uint64_t secret_ = process_secret();
   std::vector<Bucket> buckets_;

@@ -19,10 +19,22 @@ namespace subsum::detail::HWY_NAMESPACE {
 constexpr std::size_t kWidestCopy = 32;
 
 // Writes the text, padded with zeros to `kWidth` bytes. Returns false, having written nothing, if
-// the text is too long or the instruction set has no safe masked load.
+// the text is too long or the instruction set cannot safely load it.
 template <std::size_t kWidth>
 HWY_INLINE bool copy_padded([[maybe_unused]] void* out, [[maybe_unused]] std::string_view text) {
-#if HWY_MEM_OPS_MIGHT_FAULT || HWY_HAVE_SCALABLE || HWY_TARGET == HWY_SCALAR
+#if HWY_TARGET == HWY_AVX2 && !HWY_IS_ASAN && !HWY_IS_MSAN && !HWY_IS_TSAN
+  // Without masks, it reads past the text. That cannot fault within one page.
+  namespace hn = hwy::HWY_NAMESPACE;
+  constexpr std::uintptr_t kPage = 4096;
+  if (HWY_UNLIKELY(text.size() - 1 >= kWidth - 1 ||
+                   std::bit_cast<std::uintptr_t>(text.data()) % kPage > kPage - kWidth))
+    return false;
+  const hn::FixedTag<std::uint8_t, kWidth> lanes;
+  const auto bytes = hn::LoadU(lanes, reinterpret_cast<const std::uint8_t*>(text.data()));
+  hn::StoreU(hn::IfThenElseZero(hn::FirstN(lanes, text.size()), bytes), lanes,
+             static_cast<std::uint8_t*>(out));
+  return true;
+#elif HWY_MEM_OPS_MIGHT_FAULT || HWY_HAVE_SCALABLE || HWY_TARGET == HWY_SCALAR
   return false;
 #else
   namespace hn = hwy::HWY_NAMESPACE;

@@ -31,16 +31,22 @@ constexpr KeyRef kNullRef{0, KeyRef::tail_of(KeyRef::kNull)};
   }
 }
 
+/// Copies any text, without a call unless it is long.
+[[gnu::always_inline]] inline void copy_text(char* out, std::string_view text) {
+  if (text.size() <= 16) return copy_short_text(out, text);
+  if (text.size() > kLongestInPieces) {
+    std::memcpy(out, text.data(), text.size());
+    return;
+  }
+  for (const std::size_t at : pieces_of(text.size())) std::memcpy(out + at, text.data() + at, 16);
+}
+
 /// Writes one value of a key of several columns, and returns its end.
 [[gnu::always_inline]] inline char* put_value(char* out, std::string_view text) {
   std::size_t header = text.size() + 1;
   for (; header >= 0x80; header >>= 7) *out++ = static_cast<char>(header | 0x80);
   *out++ = static_cast<char>(header);
-  if (text.size() > 16) {
-    std::memcpy(out, text.data(), text.size());
-  } else {
-    copy_short_text(out, text);
-  }
+  copy_text(out, text);
   return out + text.size();
 }
 
@@ -65,7 +71,8 @@ inline char* put_null(char* out) {
 /// For a key of one column: sets the ref and returns true if the text spells an integer. Otherwise
 /// the ref is unchanged.
 [[gnu::always_inline]] inline bool set_if_integer(KeyRef& ref, std::string_view text) {
-  if (text.empty() || text.front() > '9') return false;
+  if (text.empty() || text.front() > '9' || (text.front() < '0' && text.front() != '-'))
+    return false;
   const auto number = canonical_integer(text);
   if (number) ref = PackedKey::integer(static_cast<std::uint64_t>(*number)).ref;
   return number.has_value();

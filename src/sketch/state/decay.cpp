@@ -55,9 +55,18 @@ std::int64_t half_lives_until(const Contents& contents, Time time) {
   return since / half_life - (since % half_life < Duration(0) ? 1 : 0);
 }
 
-double weight_at(const Contents& contents, Time time) {
-  return growth_within(contents, time) *
-         power_of_two(half_lives_until(contents, time) - contents.landmark);
+RowWeigher::RowWeigher(const Contents& contents) {
+  const __int128_t half_life = contents.schema.decay->half_life.count();
+  const auto nearest_time = [](__int128_t ticks) {
+    constexpr __int128_t kFar = __int128_t{1} << 62;
+    return Time(Duration(static_cast<std::int64_t>(std::clamp(ticks, -kFar, kFar))));
+  };
+  half_life_ = static_cast<double>(half_life);
+  per_tick_ = 1 / half_life_;
+  origin_ = nearest_time(contents.landmark * half_life);
+  beyond_origin_ =
+      static_cast<double>(contents.landmark * half_life - origin_.time_since_epoch().count());
+  limit_ = nearest_time((__int128_t{contents.landmark} + kMostHalfLivesAhead) * half_life);
 }
 
 double move_landmark(Contents& contents, std::int64_t landmark) {

@@ -57,7 +57,14 @@ void KeyProfile::add(const KeyColumn& column, std::size_t first,
     for (const std::uint32_t row : rows) add_text((*texts)[first + row]);
   } else {
     const std::int64_t* const values = std::get<0>(column.values).data() + first;
-    for (const std::uint32_t row : rows) integers.add(values[row]);
+    // It is quicker to check all the rows than to pick out many.
+    if (rows.size() > kBlockRows / 4 && kinds.has(ValueKinds::kInteger)) {
+      const auto [low, high] = range_of_integers({values, rows.back() + 1});
+      if (least <= static_cast<double>(low) && static_cast<double>(high) <= greatest) return;
+    }
+    IntegerRange own;  // Unlike `integers`, it can stay in registers.
+    for (const std::uint32_t row : rows) own.add(values[row]);
+    integers = own;
   }
   if (integers.least > integers.greatest) return;
   kinds.add(ValueKinds::kInteger);

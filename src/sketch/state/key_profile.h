@@ -26,7 +26,7 @@ struct KeyProfile {
 
   void add(const Value& value);
 
-  /// Adds some rows of the block that starts at `first`.
+  /// Adds some ascending rows of the block that starts at `first`.
   void add(const KeyColumn& column, std::size_t first, std::span<const std::uint32_t> rows);
 
   void add(const KeyProfile& other);

@@ -7,7 +7,7 @@
 namespace subsum::detail {
 namespace {
 
-// Computes `Engine::row_size` for every row, a column at a time.
+// Computes `Engine::row_size` times the weight for every row, a column at a time.
 void measure_rows(const Block& block, std::span<const double> scales, double* sizes) {
   for (std::size_t metric = 0; metric < scales.size(); ++metric) {
     const auto [values, nulls] = block.metrics[metric];
@@ -17,6 +17,21 @@ void measure_rows(const Block& block, std::span<const double> scales, double* si
                    std::abs(nulls.empty() || nulls[row] == 0 ? values[row] : 0) * scale;
     }
   }
+  for (std::size_t row = 0; row < block.weights.size(); ++row)
+    sizes[row] = block.weights[row] * (scales.empty() ? 1 : sizes[row]);
+}
+
+// Works on copies, which can stay in registers.
+void add_weighted_totals(const Block& block, std::size_t rows, Contents& contents) {
+  for (std::size_t metric = 0; metric < block.metrics.size(); ++metric) {
+    const auto [values, nulls] = block.metrics[metric];
+    Totals totals = contents.totals[metric];
+    for (std::size_t row = 0; row < rows; ++row) {
+      nulls.empty() || nulls[row] == 0 ? totals.add(values[row], block.weights[row])
+                                       : totals.nulls.add(block.weights[row]);
+    }
+    contents.totals[metric] = totals;
+  }
 }
 
 }  // namespace
@@ -24,10 +39,11 @@ void measure_rows(const Block& block, std::span<const double> scales, double* si
 std::size_t BlockAdder::run() {
   assert(!block_.key_refs.empty() || bins_.keys.only_integers());
   engine_.index_.probe(block_.words, probed_);
-  count_hits();
+  const bool is_weighted = !block_.weights.empty();
+  is_weighted ? check_hits<false>() : check_hits<true>();
 
   std::size_t rows = block_.words.size();
-  if (block_.metrics.empty()) {
+  if (block_.metrics.empty() && !is_weighted) {
     rows = place_misses([](std::size_t /*row*/) { return 1.0; });
   } else if (probed_.misses > 0) {
     std::array<double, kBlockRows> sizes;
@@ -36,13 +52,15 @@ std::size_t BlockAdder::run() {
   }
   if (pick_) {
     block_.load_metrics(*pick_, engine_.row_metrics_);
-    window_.pick.set(block_.key(*pick_), engine_.row_metrics_, 1);
+    window_.pick.set(block_.key(*pick_), engine_.row_metrics_, block_.weight(*pick_));
   }
 
   // If the workspace filled partway, undo the counts of later hits. Those rows are added again
   // after the reduction.
-  for (; probed_.hits > 0 && probed_.hit_rows[probed_.hits - 1] >= rows; --probed_.hits)
-    bins_.lanes[kCountLane].seen.add(probed_.hit_bins[probed_.hits - 1], -1);
+  for (; probed_.hits > 0 && probed_.hit_rows[probed_.hits - 1] >= rows; --probed_.hits) {
+    if (!is_weighted) bins_.lanes[kCountLane].seen.add(probed_.hit_bins[probed_.hits - 1], -1);
+  }
+  if (is_weighted) add_counts(probed_.hit_rows.data(), {probed_.hit_bins.data(), probed_.hits});
   add_metrics(probed_.hit_rows.data(), {probed_.hit_bins.data(), probed_.hits});
   if (first_rows_.size > 0) fill_new_bins();
   add_rows(later_rows_);
@@ -50,9 +68,10 @@ std::size_t BlockAdder::run() {
   return rows;
 }
 
-// Checks each hit by comparing whole keys, and counts the rows that match. Counting in the same
-// loop hides its latency behind the comparison.
-void BlockAdder::count_hits() {
+// Checks each hit by comparing whole keys, and may count the rows that match. Counting in the same
+// loop hides its latency behind the comparison, but only a count of 1 can be undone exactly.
+template <bool kCounts>
+void BlockAdder::check_hits() {
   const KeyList& keys = bins_.keys;
   double* const counts = bins_.lanes[kCountLane].seen.dense(keys.size());
   const auto count_while = [&](std::size_t hit, auto is_same) {
@@ -62,7 +81,7 @@ void BlockAdder::count_hits() {
       const std::uint32_t bin = probed_.hit_bins[hit];
       if (!is_same(bin, probed_.hit_rows[hit])) [[unlikely]]
         break;
-      counts[bin] += 1;
+      if (kCounts) counts[bin] += 1;
     }
     return hit;
   };
@@ -112,6 +131,26 @@ void BlockAdder::turn_into_miss(std::size_t hit) {
   std::rotate(std::upper_bound(probed_.miss_rows.data(), end, row), end, end + 1);
 }
 
+// Pools misses up to one that fills the window or needs a lookup, and returns that one. It works on
+// copies, which can stay in registers.
+template <bool kHasUnitRows, typename SizeOf, typename NeedsLookup>
+const std::uint32_t* BlockAdder::pool_misses(const std::uint32_t* miss, const std::uint32_t* end,
+                                             SizeOf size_of, NeedsLookup needs_lookup) {
+  Pool pool = window_;
+  Random random = engine_.contents_.random;
+  for (;; ++miss) {
+    if (kHasUnitRows) miss += pool.pass_unit_rows(end - miss);
+    const double limit = pool.limit();
+    for (; miss != end && pool.total + size_of(*miss) < limit && !needs_lookup(*miss); ++miss)
+      pool.total += size_of(*miss);
+    if (miss == end || !(pool.total + size_of(*miss) < pool.width) || needs_lookup(*miss)) break;
+    if (pool.offer(size_of(*miss), random)) pick_ = *miss;
+  }
+  static_cast<Pool&>(window_) = pool;
+  engine_.contents_.random = random;
+  return miss;
+}
+
 // Pools the misses or gives them bins, in row order. Returns the number of the block's rows that
 // come before the next reduction.
 template <typename SizeOf>
@@ -121,17 +160,12 @@ std::size_t BlockAdder::place_misses(SizeOf size_of) {
   const auto may_have_bin = [&](std::uint32_t row) {
     return new_tags_.may_hold(probed_.tags[row]);
   };
+  const auto never = [](std::uint32_t /*row*/) { return false; };
   while (true) {
-    if (block_.metrics.empty() && new_tags_.empty()) miss += window_.pass_unit_rows(end - miss);
-    const auto pass_until = [&](auto needs_lookup) {
-      const double limit = window_.limit();
-      double total = window_.total;
-      for (; miss != end && total + size_of(*miss) < limit && !needs_lookup(*miss); ++miss)
-        total += size_of(*miss);
-      window_.total = total;
-    };
-    new_tags_.empty() ? pass_until([](std::uint32_t /*row*/) { return false; })
-                      : pass_until(may_have_bin);
+    const bool has_unit_rows = block_.metrics.empty() && block_.weights.empty();
+    miss = !new_tags_.empty() ? pool_misses<false>(miss, end, size_of, may_have_bin)
+           : has_unit_rows    ? pool_misses<true>(miss, end, size_of, never)
+                              : pool_misses<false>(miss, end, size_of, never);
     if (miss == end) return block_.words.size();
 
     const std::uint32_t row = *miss++;
@@ -195,12 +229,28 @@ void BlockAdder::fill_new_bins() {
 
 void BlockAdder::add_rows(const RowsAndBins& list) {
   const std::span bins(list.bins.data(), list.size);
-  double* const counts = bins_.lanes[kCountLane].seen.dense(bins_.size());
-  for (const std::uint32_t bin : bins) counts[bin] += 1;
+  add_counts(list.rows.data(), bins);
   add_metrics(list.rows.data(), bins);
 }
 
+void BlockAdder::add_counts(const std::uint32_t* rows, std::span<const std::uint32_t> bins) {
+  double* const counts = bins_.lanes[kCountLane].seen.dense(bins_.size());
+  for (std::size_t at = 0; at < bins.size(); ++at) counts[bins[at]] += block_.weight(rows[at]);
+}
+
 void BlockAdder::add_metrics(const std::uint32_t* rows, std::span<const std::uint32_t> bins) {
+  if (block_.weights.empty())
+    return add_metrics(rows, bins,
+                       [](const double* values, std::uint32_t row) { return values[row]; });
+  add_metrics(rows, bins,
+              [weights = block_.weights.data()](const double* values, std::uint32_t row) {
+                return weights[row] * values[row];
+              });
+}
+
+template <typename Weighted>
+void BlockAdder::add_metrics(const std::uint32_t* rows, std::span<const std::uint32_t> bins,
+                             Weighted weighted) {
   for (std::size_t metric = 0; metric < block_.metrics.size(); ++metric) {
     const auto [values, nulls] = block_.metrics[metric];
     double* const sums = bins_.lanes[sum_lane(metric)].seen.dense(bins_.size());
@@ -210,16 +260,16 @@ void BlockAdder::add_metrics(const std::uint32_t* rows, std::span<const std::uin
       const double* const next_values = block_.metrics[++metric].values.data();
       double* const next_sums = bins_.lanes[sum_lane(metric)].seen.dense(bins_.size());
       for (std::size_t at = 0; at < bins.size(); ++at) {
-        sums[bins[at]] += values[rows[at]];
-        next_sums[bins[at]] += next_values[rows[at]];
+        sums[bins[at]] += weighted(values.data(), rows[at]);
+        next_sums[bins[at]] += weighted(next_values, rows[at]);
       }
       continue;
     }
     for (std::size_t at = 0; at < bins.size(); ++at) {
       if (nulls.empty() || nulls[rows[at]] == 0) {
-        sums[bins[at]] += values[rows[at]];
+        sums[bins[at]] += weighted(values.data(), rows[at]);
       } else {
-        bins_.lanes[null_lane(metric)].seen.add(bins[at], 1);
+        bins_.lanes[null_lane(metric)].seen.add(bins[at], block_.weight(rows[at]));
       }
     }
   }
@@ -229,6 +279,10 @@ void BlockAdder::add_totals(std::size_t rows) {
   Contents& contents = engine_.contents_;
   contents.rows += rows;
   if (engine_.borrows_totals_) return;
+  if (!block_.weights.empty()) {
+    engine_.pending_weight_.add(block_.weights.first(rows));
+    return add_weighted_totals(block_, rows, contents);
+  }
   for (std::size_t metric = 0; metric < block_.metrics.size(); ++metric) {
     const auto [values, nulls] = block_.metrics[metric];
     Totals& totals = contents.totals[metric];

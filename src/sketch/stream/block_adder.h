@@ -15,6 +15,9 @@ struct Block {
   /// May be empty if these keys and the bins' keys are all integers, since `words` then suffices.
   std::span<const KeyRef> key_refs;
   std::span<const MetricColumn> metrics;
+  std::span<const double> weights;  ///< Empty without decay.
+
+  [[nodiscard]] double weight(std::size_t row) const { return weights.empty() ? 1 : weights[row]; }
 
   [[nodiscard]] PackedKey key(std::size_t row) const {
     return key_refs.empty() ? PackedKey::integer(words[row]) : PackedKey{key_refs[row], words[row]};
@@ -81,17 +84,25 @@ class BlockAdder {
     std::array<bool, (1U << (16 - kShift))> marks_;
   };
 
-  void count_hits();
+  template <bool kCounts>
+  void check_hits();
   void turn_into_miss(std::size_t hit);
   template <typename SizeOf>
   std::size_t place_misses(SizeOf size_of);
+  template <bool kHasUnitRows, typename SizeOf, typename NeedsLookup>
+  const std::uint32_t* pool_misses(const std::uint32_t* miss, const std::uint32_t* end,
+                                   SizeOf size_of, NeedsLookup needs_lookup);
   void add_miss(std::uint32_t row, double size);
   void close_window();
   void give_bin(std::uint32_t row, double scale);
   void note_new_tag(std::uint16_t tag);
   void fill_new_bins();
   void add_rows(const RowsAndBins& placed);
+  void add_counts(const std::uint32_t* rows, std::span<const std::uint32_t> bins);
   void add_metrics(const std::uint32_t* rows, std::span<const std::uint32_t> bins);
+  template <typename Weighted>
+  void add_metrics(const std::uint32_t* rows, std::span<const std::uint32_t> bins,
+                   Weighted weighted);
   void add_totals(std::size_t rows);
 
   Engine& engine_;

@@ -38,6 +38,14 @@ void append_pick(Contents& contents, const Window& window, std::uint32_t stratum
   contents.bins.survive(std::array{window.scale()}, kPlain);
 }
 
+// Compares the bits as integers, which compilers turn into vector code.
+bool has_negligible(std::span<const double> weights) {
+  std::uint64_t borrows = 0;
+  for (const double weight : weights)
+    borrows |= std::bit_cast<std::uint64_t>(weight) - std::bit_cast<std::uint64_t>(kLeastWeight);
+  return borrows >> 63 != 0;
+}
+
 }  // namespace
 
 Engine::Engine(Contents contents)
@@ -54,12 +62,18 @@ Engine::Engine(Contents contents)
 void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::optional<Time>& time) {
   assert(key.size() == contents_.schema.keys.size() && metrics.size() == contents_.totals.size());
   assert(time.has_value() == contents_.schema.decay.has_value());
+  add_buffered_rows();
+  if (time) follow_clock(*time);
+  add_weighted_row(key, metrics, time ? RowWeigher(contents_).weight_at(*time) : 1);
+}
+
+void Engine::add_weighted_row(std::span<const Value> key, Metrics metrics, double weight) {
   if (lacks_tables()) start_tables();
-  if (!add_packed(packer_.pack(key), metrics, time ? weigh_row_at(*time) : 1)) {
+  if (!add_packed(packer_.pack(key), metrics, weight)) {
     for (std::size_t column = 0; column < key.size(); ++column)
       contents_.key_profiles[column].add(key[column]);
   }
-  if (!tables_.empty()) tables_.add_row(key, metrics, time);
+  if (!tables_.empty()) tables_.add_row(key, metrics, weight);
   after_rows();
 }
 
@@ -67,6 +81,33 @@ void Engine::add_batch(const Batch& batch, std::size_t first, std::size_t end) {
   assert(batch.keys.size() == contents_.schema.keys.size());
   assert(batch.metrics.size() == contents_.totals.size());
   assert(contents_.schema.decay ? batch.times.size() >= end : batch.times.empty());
+  add_buffered_rows();
+  if (!contents_.schema.decay) return add_weighted_rows(batch, first, end, nullptr);
+  std::array<double, kBlockRows> weights;
+  while (first < end) {
+    follow_clock(batch.times[first]);
+    const RowWeigher weigher(contents_);
+    std::span times = batch.times.subspan(first, std::min(kBlockRows, end - first));
+    Time latest = weigher.weigh(times, weights.data());
+    if (latest >= weigher.limit()) {
+      const auto is_past = [&](Time time) { return time >= weigher.limit(); };
+      times = {times.begin(), std::find_if(times.begin() + 1, times.end(), is_past)};
+      latest = std::ranges::max(times);
+    }
+    contents_.newest = std::max(contents_.newest, latest);
+    add_weighted_rows(batch, first, first + times.size(), weights.data());
+    first += times.size();
+  }
+}
+
+void Engine::add_buffered_rows() {
+  if (buffer_.size() > 0)
+    buffer_.take([&](const Batch& batch, std::size_t rows) { add_batch(batch, 0, rows); });
+}
+
+// `weights` start with that of the row `first`. Without decay it is a null pointer.
+void Engine::add_weighted_rows(const Batch& batch, std::size_t first, std::size_t end,
+                               const double* weights) {
   const KeyColumn& first_key = batch.keys.front();
   const auto* integers = batch.keys.size() == 1 && first_key.nulls.empty()
                              ? std::get_if<std::span<const std::int64_t>>(&first_key.values)
@@ -87,7 +128,8 @@ void Engine::add_batch(const Batch& batch, std::size_t first, std::size_t end) {
           column.values.subspan(first, count),
           column.nulls.empty() ? column.nulls : column.nulls.subspan(first, count)};
     }
-    Block block{{words.data(), count}, {}, block_metrics_};
+    Block block{
+        {words.data(), count}, {}, block_metrics_, {weights, weights == nullptr ? 0 : count}};
     if (integers != nullptr && contents_.bins.keys.only_integers()) {
       block.words = {reinterpret_cast<const std::uint64_t*>(integers->data() + first), count};
     } else {
@@ -98,31 +140,29 @@ void Engine::add_batch(const Batch& batch, std::size_t first, std::size_t end) {
       for (std::size_t column = 0; column < batch.keys.size(); ++column)
         contents_.key_profiles[column].add(batch.keys[column], first, rows);
     };
-    if (batch.times.empty() && contents_.strata.empty()) {
+    if (contents_.strata.empty() && !has_negligible(block.weights)) {
       BlockAdder adder(*this, block);
       count = adder.run();
       add_to_profiles(adder.misses());
     } else {
-      count = add_one_by_one(block, batch.times.empty() ? batch.times : batch.times.subspan(first),
-                             misses);
+      count = add_one_by_one(block, misses);
       add_to_profiles(misses);
     }
-    if (!tables_.empty()) tables_.add_batch(batch, first, first + count);
+    if (!tables_.empty()) tables_.add_batch(batch, first, first + count, weights);
+    if (weights != nullptr) weights += count;
     first += count;
     after_rows();
   }
 }
 
-// For rows that each have their own weight or window. Like BlockAdder, it stops after a row that
-// fills the workspace, and returns the number of rows added.
-std::size_t Engine::add_one_by_one(const Block& block, std::span<const Time> times,
-                                   std::vector<std::uint32_t>& misses) {
+// For rows that each have their own window, or may weigh nothing. Like BlockAdder, it stops after a
+// row that fills the workspace, and returns the number of rows added.
+std::size_t Engine::add_one_by_one(const Block& block, std::vector<std::uint32_t>& misses) {
   misses.clear();
   std::uint32_t row = 0;
   do {
     block.load_metrics(row, row_metrics_);
-    if (!add_packed(block.key(row), row_metrics_, times.empty() ? 1 : weigh_row_at(times[row])))
-      misses.push_back(row);
+    if (!add_packed(block.key(row), row_metrics_, block.weight(row))) misses.push_back(row);
   } while (++row < block.words.size() && !full());
   return row;
 }
@@ -146,22 +186,19 @@ void Engine::start_tables() {
   contents_.margins.clear();
 }
 
-// Advances the clock and the landmark if needed, adds the weight of a row at this time to the
-// total, and returns that weight.
-double Engine::weigh_row_at(Time time) {
-  if (time > contents_.newest) {
-    contents_.newest = time;
-    const std::int64_t half_lives = half_lives_until(contents_, time);
-    if (contents_.rows == 0 || half_lives - contents_.landmark >= kMostHalfLivesAhead)
-      advance_landmark(half_lives);
-  }
-  const double weight = weight_at(contents_, time);
-  contents_.weight.add(weight);
-  return weight;
+// Advances the clock for a row at this time, and the landmark if needed.
+void Engine::follow_clock(Time time) {
+  if (time <= contents_.newest) return;
+  contents_.newest = time;
+  const std::int64_t half_lives = half_lives_until(contents_, time);
+  if (contents_.rows == 0 || half_lives - contents_.landmark >= kMostHalfLivesAhead)
+    advance_landmark(half_lives);
 }
 
 void Engine::advance_landmark(std::int64_t landmark) {
   close_windows();
+  pending_weight_.flush(contents_.weight);
+  tables_.advance_landmark(landmark);
   const std::size_t bins = contents_.bins.size();
   const double factor = move_landmark(contents_, landmark);
   for (Window& window : windows_) window.width *= factor;
@@ -184,7 +221,9 @@ bool Engine::add_packed(const PackedKey& key, Metrics metrics, double weight) {
     add_miss(key, metrics, weight, weight * row_size(metrics));
   }
   ++contents_.rows;
-  for (std::size_t metric = 0; metric < metrics.size() && !borrows_totals_; ++metric) {
+  if (borrows_totals_) return bin.has_value();
+  if (contents_.schema.decay) pending_weight_.add({&weight, 1});
+  for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
     Totals& totals = contents_.totals[metric];
     if (!metrics[metric]) {
       totals.nulls.add(weight);
@@ -233,6 +272,7 @@ void Engine::close_windows() {
 
 void Engine::flush() {
   close_windows();
+  pending_weight_.flush(contents_.weight);
   for (std::size_t metric = 0; metric < pending_.size(); ++metric)
     pending_[metric].flush(contents_.totals[metric]);
 }
@@ -245,15 +285,23 @@ bool Engine::can_afford_balancing() const {
          contents_.bins.size() * Features::count_for(contents_.schema.keys.size());
 }
 
-// Borrowed totals lack the latest rows, which may have far larger values than any before them.
+void Engine::borrow_totals(const std::vector<Totals>& totals) {
+  contents_.totals = totals;
+  borrows_totals_ = true;
+}
+
+// Borrowed totals lack the latest rows, which may be far larger than any before them.
 void Engine::update_borrowed_magnitudes() {
-  for (std::size_t metric = 0; metric < contents_.totals.size(); ++metric) {
-    const Lane& sums = contents_.bins.lanes[sum_lane(metric)];
-    double in_bins = 0;
+  const auto in_bins = [&](std::size_t lane) {
+    double magnitude = 0;
     for (std::size_t bin = 0; bin < contents_.bins.size(); ++bin)
-      in_bins += std::abs(sums.estimate(bin));
+      magnitude += std::abs(contents_.bins.lanes[lane].estimate(bin));
+    return magnitude;
+  };
+  if (contents_.schema.decay) contents_.weight = {in_bins(kCountLane)};
+  for (std::size_t metric = 0; metric < contents_.totals.size(); ++metric) {
     double& magnitude = contents_.totals[metric].magnitude;
-    magnitude = std::max(magnitude, in_bins);
+    magnitude = std::max(magnitude, in_bins(sum_lane(metric)));
   }
 }
 
@@ -284,6 +332,7 @@ void Engine::halve(bool balance) {
 
 void Engine::absorb(Contents other) {
   assert(other.schema == contents_.schema);
+  add_buffered_rows();
   const auto is_deterministic = [](const Contents& contents) {
     return contents.reduction == Reduction::kMisraGries;
   };
@@ -309,16 +358,9 @@ void Engine::absorb(Contents other) {
     contents_.weight.add(other.weight);
   }
   if (contents_.rows == 0) contents_.margins = std::move(other.margins);
-  KeyList& keys = contents_.bins.keys;
-  const std::size_t old_bins = keys.size();
-  std::vector<std::uint32_t> places(other.bins.size());
-  for (std::size_t from = 0; from < places.size(); ++from) {
-    const PackedKey key = other.bins.keys[from];
-    places[from] = index_.find(keys, key).value_or(keys.size());
-    if (places[from] < keys.size()) continue;
-    keys.push_back(key);
-    index_.add_last(keys, workspace_);
-  }
+  const std::size_t old_bins = contents_.bins.size();
+  const std::vector<std::uint32_t> places =
+      index_.add_missing(contents_.bins.keys, other.bins.keys);
   add_contents(contents_, other, places, old_bins);
   strata_.reset();
 }
@@ -333,6 +375,7 @@ void Engine::absorb_margins(const Contents& other) {
 }
 
 void Engine::keep_origin() {
+  add_buffered_rows();
   flush();
   identify(contents_);
 }
@@ -349,6 +392,7 @@ void Engine::merge(Contents other) {
 }
 
 void Engine::set_limits(const Limits& limits) {
+  add_buffered_rows();
   if (limits.resolution && !contents_.strata.empty())
     throw UsageError("a sketch with strata takes no resolution");
   if (limits.resolution > contents_.resolution) contents_.rounded_rows = 0;
@@ -371,19 +415,22 @@ void Engine::set_limits(const Limits& limits) {
 }
 
 Contents Engine::flushed() const& {
+  if (buffer_.size() > 0) return Engine(*this).flushed();
   Contents copy = contents_;
   for (std::uint32_t stratum = 0; stratum < windows_.size(); ++stratum) {
     if (!windows_[stratum].empty()) append_pick(copy, windows_[stratum], stratum);
   }
   for (std::size_t metric = 0; metric < pending_.size(); ++metric)
     pending_[metric].copy_into(copy.totals[metric]);
-  if (!tables_.empty()) copy.margins = tables_.flushed(copy.totals);
+  pending_weight_.copy_into(copy.weight);
+  if (!tables_.empty()) copy.margins = tables_.flushed(copy);
   return copy;
 }
 
 Contents Engine::flushed() && {
+  add_buffered_rows();
   flush();
-  if (!tables_.empty()) contents_.margins = std::move(tables_).flushed(contents_.totals);
+  if (!tables_.empty()) contents_.margins = std::move(tables_).flushed(contents_);
   return std::move(contents_);
 }
 

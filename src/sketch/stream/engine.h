@@ -10,6 +10,7 @@
 #include "sketch/state/strata.h"
 #include "sketch/stream/margin_tables.h"
 #include "sketch/stream/pending_values.h"
+#include "sketch/stream/row_buffer.h"
 #include "sketch/stream/window.h"
 
 namespace subsum::detail {
@@ -31,6 +32,15 @@ class Engine {
   /// each row, bit for bit.
   void add_batch(const Batch& batch, std::size_t first, std::size_t end);
 
+  /// Does what `add_row` does, but may hold the row back until there are enough for a batch.
+  [[gnu::always_inline]] void buffer_row(std::span<const Value> key, Metrics metrics,
+                                         const std::optional<Time>& time) {
+    // A small sketch is spared the buffer's memory.
+    if (contents_.rows < kBlockRows) return add_row(key, metrics, time);
+    buffer_.add(key, metrics, time);
+    if (buffer_.full()) add_buffered_rows();
+  }
+
   /// Adds flushed contents with the same schema, without sampling. It takes the more generous of
   /// the two's limits.
   void absorb(Contents other);
@@ -46,20 +56,13 @@ class Engine {
 
   void set_lineage(std::vector<std::uint64_t> lineage) { contents_.lineage = std::move(lineage); }
 
-  /// For a margin's table, which gets the same rows as its sketch: takes the sketch's totals, and
-  /// from now on leaves it to the sketch to add them up.
-  void borrow_totals(const std::vector<Totals>& totals) {
-    contents_.totals = totals;
-    borrows_totals_ = true;
-  }
-
   void add_skipped(std::uint64_t rows) { contents_.skipped += rows; }
 
   /// Sets the limits, and reduces the workspace if it is now over-full.
   void set_limits(const Limits& limits);
 
-  /// The contents after a flush, which accounts for the pending rows: those in the open window, and
-  /// those whose values are not yet in the totals.
+  /// The contents after a flush, which accounts for the pending rows: those in the buffer or an
+  /// open window, and those whose values are not yet in the totals.
   [[nodiscard]] Contents flushed() const&;
   [[nodiscard]] Contents flushed() &&;
 
@@ -69,25 +72,36 @@ class Engine {
   /// The bins, and the cells of the margins.
   [[nodiscard]] std::size_t keys_held() const { return contents_.bins.size() + tables_.cells(); }
 
-  /// Not flushed: the bins lack the rows in the open windows, the totals may lack the latest rows,
-  /// and the margins may be missing.
+  [[nodiscard]] RowBuffer& buffer() { return buffer_; }
+  [[nodiscard]] const RowBuffer& buffer() const { return buffer_; }
+
+  /// Not flushed: it lacks the buffered rows, the bins lack the rows in the open windows, the
+  /// totals may lack the latest rows, and the margins may be missing.
   [[nodiscard]] const Contents& contents() const { return contents_; }
 
  private:
   friend class BlockAdder;
+  friend class MarginTables;
 
   [[nodiscard]] double row_size(Metrics metrics) const;
   [[nodiscard]] bool full() const { return contents_.bins.size() >= workspace_; }
 
+  // A margin's table is an Engine too. Its sketch gives it each row's weight, moves its landmark
+  // and adds up its totals.
+  void add_weighted_row(std::span<const Value> key, Metrics metrics, double weight);
+  void add_weighted_rows(const Batch& batch, std::size_t first, std::size_t end,
+                         const double* weights);
+  void borrow_totals(const std::vector<Totals>& totals);
+
+  void add_buffered_rows();
   bool add_packed(const PackedKey& key, Metrics metrics, double weight);
-  double weigh_row_at(Time time);
+  void follow_clock(Time time);
   void advance_landmark(std::int64_t landmark);
   void add_miss(const PackedKey& key, Metrics metrics, double weight, double size);
   void close_window(std::uint32_t stratum);
   void close_windows();
   void flush();
-  std::size_t add_one_by_one(const Block& block, std::span<const Time> times,
-                             std::vector<std::uint32_t>& misses);
+  std::size_t add_one_by_one(const Block& block, std::vector<std::uint32_t>& misses);
   [[nodiscard]] bool lacks_tables() const;
   void start_tables();
   void absorb_margins(const Contents& other);
@@ -106,7 +120,9 @@ class Engine {
   MarginTables tables_;                 // While it is empty, any margins are in the contents.
   std::vector<double> size_scales_;     // Fixed between reductions, like the window's width.
   std::vector<PendingValues> pending_;  // For each metric.
+  PendingSum pending_weight_;
   bool borrows_totals_ = false;
+  RowBuffer buffer_;
   KeyPacker packer_;
   std::vector<std::optional<double>> row_metrics_;  // One row of a block.
   std::vector<MetricColumn> block_metrics_;

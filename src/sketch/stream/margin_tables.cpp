@@ -23,8 +23,10 @@ ColumnSet united(const ColumnSet& left, const ColumnSet& right) {
   return both;
 }
 
-Margin margin_of(const ColumnSet& columns, Contents table, const std::vector<Totals>& totals) {
-  table.totals = totals;
+Margin margin_of(const ColumnSet& columns, Contents table, const Contents& sketch) {
+  table.totals = sketch.totals;
+  table.weight = sketch.weight;
+  table.newest = sketch.newest;
   return {columns, std::move(table)};
 }
 
@@ -130,23 +132,26 @@ void MarginTables::start(const Contents& sketch) {
 }
 
 void MarginTables::add_row(std::span<const Value> key,
-                           std::span<const std::optional<double>> metrics,
-                           const std::optional<Time>& time) {
+                           std::span<const std::optional<double>> metrics, double weight) {
   for (Table& table : tables_) {
     values_.clear();
     for (const std::size_t column : table.columns) values_.push_back(key[column]);
-    table.engine.add_row(values_, metrics, time);
+    table.engine.add_weighted_row(values_, metrics, weight);
   }
 }
 
-void MarginTables::add_batch(const Batch& batch, std::size_t first, std::size_t end) {
+void MarginTables::add_batch(const Batch& batch, std::size_t first, std::size_t end,
+                             const double* weights) {
   batch_.metrics = batch.metrics;
-  batch_.times = batch.times;
   for (Table& table : tables_) {
     batch_.keys.clear();
     for (const std::size_t column : table.columns) batch_.keys.push_back(batch.keys[column]);
-    table.engine.add_batch(batch_, first, end);
+    table.engine.add_weighted_rows(batch_, first, end, weights);
   }
+}
+
+void MarginTables::advance_landmark(std::int64_t landmark) {
+  for (Table& table : tables_) table.engine.advance_landmark(landmark);
 }
 
 void MarginTables::absorb(const Contents& sketch, const Contents& other) {
@@ -198,25 +203,24 @@ void MarginTables::tidy(const Contents& sketch) {
   }
   const std::size_t half = (column_capacity(limit) + 1) / 2;
   for (Table& table : tables_) {
-    // With decay, totals are relative to a landmark that each table moves for itself.
-    if (!sketch.schema.decay) table.engine.borrow_totals(sketch.totals);
+    table.engine.borrow_totals(sketch.totals);
     if (table.columns.size() == 1) table.engine.set_limits({half, {}, 0});
   }
 }
 
-std::vector<Margin> MarginTables::flushed(const std::vector<Totals>& totals) const& {
+std::vector<Margin> MarginTables::flushed(const Contents& sketch) const& {
   std::vector<Margin> margins;
   margins.reserve(tables_.size());
   for (const Table& table : tables_)
-    margins.push_back(margin_of(table.columns, table.engine.flushed(), totals));
+    margins.push_back(margin_of(table.columns, table.engine.flushed(), sketch));
   return margins;
 }
 
-std::vector<Margin> MarginTables::flushed(const std::vector<Totals>& totals) && {
+std::vector<Margin> MarginTables::flushed(const Contents& sketch) && {
   std::vector<Margin> margins;
   margins.reserve(tables_.size());
   for (Table& table : tables_)
-    margins.push_back(margin_of(table.columns, std::move(table.engine).flushed(), totals));
+    margins.push_back(margin_of(table.columns, std::move(table.engine).flushed(), sketch));
   return margins;
 }
 

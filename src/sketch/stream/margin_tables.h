@@ -31,9 +31,12 @@ class MarginTables {
   /// Makes tables for flushed contents: from the bins if they are exact, and else from the margins.
   void start(const Contents& sketch);
 
+  /// These take weights as `Engine` has worked them out.
   void add_row(std::span<const Value> key, std::span<const std::optional<double>> metrics,
-               const std::optional<Time>& time);
-  void add_batch(const Batch& batch, std::size_t first, std::size_t end);
+               double weight);
+  void add_batch(const Batch& batch, std::size_t first, std::size_t end, const double* weights);
+
+  void advance_landmark(std::int64_t landmark);
 
   /// Adds the margins of `other`, without sampling. `sketch` is ours, flushed, before the merge.
   /// The tables need not have been started.
@@ -42,9 +45,9 @@ class MarginTables {
   /// Splits or samples the tables that are too large for the sketch's limits.
   void tidy(const Contents& sketch);
 
-  /// `totals` are the sketch's, flushed.
-  [[nodiscard]] std::vector<Margin> flushed(const std::vector<Totals>& totals) const&;
-  [[nodiscard]] std::vector<Margin> flushed(const std::vector<Totals>& totals) &&;
+  /// The sketch must be flushed.
+  [[nodiscard]] std::vector<Margin> flushed(const Contents& sketch) const&;
+  [[nodiscard]] std::vector<Margin> flushed(const Contents& sketch) &&;
 
  private:
   struct Table;

@@ -32,4 +32,25 @@ class PendingValues {
   std::vector<double> values_;
 };
 
+/// The same for a sum alone.
+class PendingSum {
+ public:
+  void add(std::span<const double> terms) { values_.add(terms, added_); }
+
+  void copy_into(Sum& sum) const {
+    Totals all = added_;
+    values_.copy_into(all);
+    sum.add(all.sum);
+  }
+
+  void flush(Sum& sum) {
+    copy_into(sum);
+    *this = {};
+  }
+
+ private:
+  PendingValues values_;
+  Totals added_;
+};
+
 }  // namespace subsum::detail

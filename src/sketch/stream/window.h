@@ -41,7 +41,7 @@ class HeldRow {
 /// row that carries the total past t/U, for a uniform U. Most rows then cost an addition and a
 /// comparison, and there is a fair pick at every moment, so a snapshot can close the window early
 /// and keep the total exact.
-struct Window {
+struct Pool {
   /// The total size at which the window closes. A row this large gets a bin directly, so with a
   /// width of 0 nothing is pooled.
   double width = 0;
@@ -49,7 +49,6 @@ struct Window {
   double next_pick = 0;  ///< The row that takes the total past this becomes the pick.
   double stretch = 1;    ///< The next 1/U, drawn one pick early to hide its latency.
   double pick_size = 0;
-  HeldRow pick;
 
   [[nodiscard]] bool empty() const { return total == 0; }
   [[nodiscard]] bool full() const { return total >= width; }
@@ -70,7 +69,7 @@ struct Window {
     return passed;
   }
 
-  /// Pools a row. Returns true if it is the new pick, which the caller must then store in `pick`.
+  /// Pools a row. Returns true if it is the new pick, which the caller must then keep.
   bool offer(double size, Random& random) {
     total += size;
     if (total <= next_pick) return false;
@@ -83,6 +82,10 @@ struct Window {
   void draw_stretch(Random& random) { stretch = 1 / random.uniform(); }
 
   void clear() { total = next_pick = 0; }
+};
+
+struct Window : Pool {
+  HeldRow pick;
 };
 
 }  // namespace subsum::detail
