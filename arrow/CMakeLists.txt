@@ -5,7 +5,7 @@ execute_process(
   OUTPUT_VARIABLE pyarrow_dir COMMAND_ERROR_IS_FATAL ANY)
 file(GLOB arrow_libraries ${pyarrow_dir}/libarrow.so.* ${pyarrow_dir}/libparquet.so.*)
 
-add_library(subsum_arrow MODULE plugin.cpp)
+add_library(subsum_arrow MODULE flat_column.cpp plugin.cpp)
 target_include_directories(subsum_arrow SYSTEM PRIVATE ${pyarrow_dir}/include)
 target_include_directories(subsum_arrow PRIVATE ../src)
 target_link_libraries(subsum_arrow PRIVATE ${arrow_libraries})

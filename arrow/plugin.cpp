@@ -17,6 +17,9 @@
 #include <set>
 #include <stdexcept>
 
+#include "checked.h"
+#include "flat_column.h"
+
 // Included last, so that Arrow's own definition of the C interface is the one used.
 #include "ingest/arrow/plugin.h"
 
@@ -26,17 +29,9 @@ namespace {
 using Columns = std::span<const std::vector<std::int64_t>>;
 using NextBatch = std::function<arrow::Result<std::shared_ptr<arrow::RecordBatch>>()>;
 
+constexpr std::int64_t kBatchRows = 16384;
+
 constexpr const char* kJoinedFiles = "it is several files joined together; give them one by one";
-
-void check(const arrow::Status& status) {
-  if (!status.ok()) throw std::runtime_error(status.message());
-}
-
-template <typename T>
-T checked(arrow::Result<T> result) {
-  check(result.status());
-  return std::move(result).ValueUnsafe();
-}
 
 Owned<ArrowSchema> exported(const arrow::Schema& schema) {
   Owned<ArrowSchema> out;
@@ -81,6 +76,36 @@ std::vector<int> top_fields(Columns columns) {
   return {fields.begin(), fields.end()};
 }
 
+// Its flat columns come first, and then those that Arrow's own reader decodes.
+struct RowGroup {
+  RowGroup(std::unique_ptr<parquet::arrow::FileReader> own, std::size_t number)
+      : reader(std::move(own)),
+        pages(reader->parquet_reader()->RowGroup(static_cast<int>(number))),
+        rows_left(pages->metadata()->num_rows()) {}
+
+  std::shared_ptr<arrow::RecordBatch> next(const std::shared_ptr<arrow::Schema>& schema) {
+    const auto rest = others ? checked(others->Next()) : nullptr;
+    const std::int64_t rows = !others ? std::min(rows_left, kBatchRows)
+                              : rest  ? rest->num_rows()
+                                      : 0;
+    if (rows <= 0) return nullptr;
+    rows_left -= rows;
+    arrow::ArrayVector columns;
+    for (const auto& column : flat) columns.push_back(column->read(rows));
+    for (const auto& column : rest ? rest->columns() : arrow::ArrayVector()) {
+      const auto& type = schema->field(static_cast<int>(columns.size()))->type();
+      columns.push_back(column->type()->Equals(type) ? column : checked(column->View(type)));
+    }
+    return arrow::RecordBatch::Make(schema, rows, std::move(columns));
+  }
+
+  std::unique_ptr<parquet::arrow::FileReader> reader;
+  std::shared_ptr<parquet::RowGroupReader> pages;
+  std::int64_t rows_left;
+  std::vector<std::unique_ptr<FlatColumn>> flat;
+  std::unique_ptr<arrow::RecordBatchReader> others;  // May be missing.
+};
+
 class ParquetFile : public ArrowFile {
  public:
   explicit ParquetFile(int descriptor)
@@ -103,24 +128,29 @@ class ParquetFile : public ArrowFile {
   }
 
   Owned<ArrowArrayStream> read(std::size_t part, Columns columns) override {
+    const auto group = std::make_shared<RowGroup>(open(first_->parquet_reader()->metadata()), part);
+    const auto& known = first_->manifest().schema_fields;
+    arrow::FieldVector fields;
     std::set<int> leaves;
-    for (const auto& path : columns) {
-      const auto* field =
-          &first_->manifest().schema_fields.at(static_cast<std::size_t>(path.front()));
+    for (const auto& path : std::set(columns.begin(), columns.end())) {
+      const auto* field = &known.at(static_cast<std::size_t>(path.front()));
+      if (auto flat = FlatColumn::open(*field, *group->pages)) {
+        fields.push_back(arrow::field(field->field->name(), flat->type()));
+        group->flat.push_back(std::move(flat));
+        continue;
+      }
       for (const std::int64_t child : std::span(path).subspan(1))
         field = &field->children.at(static_cast<std::size_t>(child));
       add_leaves(*field, leaves);
     }
-    const std::shared_ptr reader = open(first_->parquet_reader()->metadata());
-    const std::shared_ptr batches = checked(
-        reader->GetRecordBatchReader({static_cast<int>(part)}, {leaves.begin(), leaves.end()}));
-    const auto schema =
-        arrow::schema(with_zones(batches->schema()->fields(), first_->manifest().schema_fields));
-    return exported(schema, [reader, batches, schema] {
-      const auto batch = checked(batches->Next());
-      return batch ? arrow::RecordBatch::Make(schema, batch->num_rows(), viewed_as(*schema, *batch))
-                   : nullptr;
-    });
+    if (!leaves.empty()) {
+      group->others = checked(group->reader->GetRecordBatchReader({static_cast<int>(part)},
+                                                                  {leaves.begin(), leaves.end()}));
+      std::ranges::move(with_zones(group->others->schema()->fields(), known),
+                        std::back_inserter(fields));
+    }
+    const auto schema = arrow::schema(fields);
+    return exported(schema, [group, schema] { return group->next(schema); });
   }
 
  private:
@@ -166,16 +196,6 @@ class ParquetFile : public ArrowFile {
     return fields;
   }
 
-  static arrow::ArrayVector viewed_as(const arrow::Schema& schema,
-                                      const arrow::RecordBatch& batch) {
-    arrow::ArrayVector columns = batch.columns();
-    for (int at = 0; auto& column : columns) {
-      const auto& type = schema.field(at++)->type();
-      if (!column->type()->Equals(type)) column = checked(column->View(type));
-    }
-    return columns;
-  }
-
   static void add_leaves(const parquet::arrow::SchemaField& field, std::set<int>& leaves) {
     if (field.is_leaf()) leaves.insert(field.column_index);
     for (const auto& child : field.children) add_leaves(child, leaves);
@@ -189,7 +209,7 @@ class ParquetFile : public ArrowFile {
     pages.set_buffer_size(1 << 18);
     pages.set_page_checksum_verification(true);
     parquet::ArrowReaderProperties batches;
-    batches.set_batch_size(8192);
+    batches.set_batch_size(kBatchRows);
     batches.set_pre_buffer(false);
     batches.set_coerce_int96_timestamp_unit(arrow::TimeUnit::MICRO);  // Nanoseconds end in 2262.
     batches.set_arrow_extensions_enabled(true);

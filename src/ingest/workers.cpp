@@ -66,6 +66,11 @@ void Workers::work(std::size_t worker) {
   try {
     BatchMaker maker(wanted_, options_, monitor_,
                      [&](const Batch& batch) { sketch.update(batch); });
+    if (wanted_.all().size() == 1 && !wanted_.buckets.front()) {
+      maker.rows.take_counts = [&](const ValueCounts& own) {
+        return Access::engine(sketch).add_counts({std::span(own.texts), own.nulls}, own.counts);
+      };
+    }
     while ((numbered = pieces_.next(worker)).piece) {
       const std::uint64_t before = sketch.rows();
       std::exchange(numbered.piece, {})(maker.rows);

@@ -2,13 +2,8 @@
 
 #include <fmt/format.h>
 
-#include <cmath>
-
-#include "base/text/numbers.h"
-#include "base/text/utf8.h"
-#include "ingest/arrow/values.h"
+#include "ingest/arrow/field.h"
 #include "ingest/rows/columns.h"
-#include "sketch/state/contents.h"
 
 namespace subsum::detail {
 namespace {
@@ -45,110 +40,30 @@ void check(ArrowArrayStream& stream, int status, const std::string& name) {
                           message == nullptr ? "the Arrow stream failed" : message));
 }
 
-class ArrowField {
- public:
-  ArrowField(const ArrowSchema& record, FieldPath path, std::string_view name,
-             const std::string& input, bool is_metric)
-      : path_(std::move(path)) {
-    const ArrowSchema* schema = &record;
-    for (const std::int64_t child : path_) schema = schema->children[child];
-    if (schema->dictionary != nullptr) {
-      index_ = ArrowType::of(*schema);
-      schema = schema->dictionary;
-    }
-    if (schema->dictionary == nullptr) type_ = ArrowType::of(*schema);
-    if (!type_ || (is_metric && !type_->is_number() && !type_->is_text())) {
-      const std::string_view format = schema->format;
-      if (!type_ && !extension_of(*schema).empty())
-        throw UsageError(
-            fmt::format("{}: column {} has the extension type {}; cast it to text or a number",
-                        input, excerpt(name), excerpt(extension_of(*schema))));
-      throw UsageError(fmt::format(
-          "{}: column {} has {} (Arrow format {}), which cannot be {}", input, excerpt(name),
-          format.starts_with('+') ? "a list, map or other nested type" : "a type", excerpt(format),
-          is_metric ? "summed or used as a number" : "a key"));
-    }
-  }
-
-  [[nodiscard]] const ArrowType& type() const { return *type_; }
-
-  // Calls `take(row, array, position)` for each of `count` rows that has a value, and sets `nulls`.
-  // First it offers them all to `take_all(array, position)`, which returns true if that was enough.
-  template <typename TakeAll, typename Take>
-  void read(const ArrowArray& batch, std::int64_t first, std::size_t count, std::uint8_t* nulls,
-            TakeAll take_all, Take take) const {
-    std::fill_n(nulls, count, type_->is_null() ? 1 : 0);
-    if (type_->is_null()) return;
-    const ArrowArray* array = &batch;
-    for (std::size_t depth = 0;; array = array->children[path_[depth++]]) {
-      first += array->offset;
-      for (std::size_t row = 0; array->null_count != 0 && row < count; ++row) {
-        if (!is_valid(*array, first + static_cast<std::int64_t>(row))) nulls[row] = 1;
-      }
-      if (depth == path_.size()) break;
-    }
-    if (!index_ && take_all(*array, first)) return;
-    for (std::size_t row = 0; row < count; ++row) {
-      if (nulls[row] != 0) continue;
-      std::int64_t position = first + static_cast<std::int64_t>(row);
-      if (!index_) {
-        take(row, *array, position);
-        continue;
-      }
-      const ArrowArray& dictionary = *array->dictionary;
-      position = index_->integer(*array, position);
-      if (position < 0 || position >= dictionary.length)
-        throw Error("an Arrow dictionary index is out of range");
-      if (is_valid(dictionary, position + dictionary.offset)) {
-        take(row, dictionary, position + dictionary.offset);
-      } else {
-        nulls[row] = 1;
-      }
-    }
-  }
-
- private:
-  FieldPath path_;
-  std::optional<ArrowType> index_;
-  std::optional<ArrowType> type_;
-};
-
 struct ArrowPlan {
   std::string name;
   std::vector<ArrowField> texts;
   std::vector<ArrowField> numbers;
 
-  void decode(const ArrowArray& batch, std::int64_t first, std::size_t count, Rows& rows) const {
-    for (std::size_t column = 0; column < texts.size(); ++column) {
-      const ArrowType& type = texts[column].type();
-      std::string_view* values = rows.texts[column].values.data();
-      texts[column].read(
-          batch, first, count, rows.texts[column].nulls.data(),
-          [&](const ArrowArray& array, std::int64_t position) {
-            return type.copy_texts(array, position, {values, count});
-          },
-          [&](std::size_t row, const ArrowArray& array, std::int64_t position) {
-            values[row] = type.text(array, position, rows.arena);
-          });
+  // Messages call the row `begin` of the batch `first_row`.
+  void decode(const ArrowArray& batch, std::int64_t begin, std::int64_t end, std::int64_t first_row,
+              Rows& rows) const {
+    std::vector<ArrowField> own_texts = texts;
+    if (rows.take_counts) {
+      const auto counts =
+          own_texts.front().count_values(batch, begin, static_cast<std::size_t>(end - begin));
+      if (counts && rows.take_counts(*counts)) return;
     }
-    for (std::size_t column = 0; column < numbers.size(); ++column) {
-      const ArrowType& type = numbers[column].type();
-      auto& out = rows.numbers[column];
-      numbers[column].read(
-          batch, first, count, out.nulls.data(),
-          [&](const ArrowArray& array, std::int64_t position) {
-            const std::span values(out.values.data(), count);
-            return type.copy_numbers(array, position, values) && all_in_range(values);
-          },
-          [&](std::size_t row, const ArrowArray& array, std::int64_t position) {
-            if (type.is_text())
-              return rows.set_number(column, row, type.text(array, position, rows.arena),
-                                     DecimalMark::kLikelyPoint);
-            out.values[row] = type.number(array, position);
-            // What is out of range gets the same verdict as its text would.
-            if (!(std::abs(out.values[row]) <= kMaxMagnitude))
-              rows.set_number(column, row, spell_real(out.values[row]), DecimalMark::kPoint);
-          });
+    for (std::int64_t first = begin; first < end; first += std::int64_t{Rows::kCapacity}) {
+      const auto count = std::min(Rows::kCapacity, static_cast<std::size_t>(end - first));
+      for (std::size_t column = 0; column < texts.size(); ++column)
+        own_texts[column].read_texts(batch, first, count, rows, column);
+      for (std::size_t column = 0; column < numbers.size(); ++column)
+        numbers[column].read_numbers(batch, first, count, rows, column);
+      rows.flush(count, [&](std::size_t row) {
+        return fmt::format("{}, row {}", name,
+                           first_row + first - begin + static_cast<std::int64_t>(row));
+      });
     }
   }
 };
@@ -183,14 +98,7 @@ class ArrowSource : public Source {
     used_ = std::min(batch_->array.length, begin + kPieceRows);
     row_ += used_ - begin;
     return [plan = plan_, batch = batch_, begin, end = used_, first_row](Rows& rows) {
-      for (std::int64_t first = begin; first < end; first += std::int64_t{Rows::kCapacity}) {
-        const auto count = std::min(Rows::kCapacity, static_cast<std::size_t>(end - first));
-        plan->decode(batch->array, first, count, rows);
-        rows.flush(count, [&](std::size_t row) {
-          return fmt::format("{}, row {}", plan->name,
-                             first_row + first - begin + static_cast<std::int64_t>(row));
-        });
-      }
+      plan->decode(batch->array, begin, end, first_row, rows);
     };
   }
 

@@ -225,30 +225,68 @@ std::string_view ArrowType::text(const ArrowArray& array, std::int64_t position,
                    : std::to_chars(out, out + 20, static_cast<std::uint64_t>(value)).ptr};
 }
 
-bool ArrowType::copy_texts(const ArrowArray& array, std::int64_t first,
-                           std::span<std::string_view> out) const {
+template <typename Positions>
+bool ArrowType::texts_at(const ArrowArray& array, Positions position_of,
+                         std::span<std::string_view> out) const {
   if (kind_ != Kind::kOffsets || is_binary_) return false;
   const auto copy = [&, offsets = array.buffers[1],
                      data = static_cast<const char*>(array.buffers[2])](auto offset) {
-    for (std::string_view& text : out) {
-      const auto begin = load<decltype(offset)>(offsets, first);
+    for (std::int64_t row = 0; std::string_view & text : out) {
+      const std::int64_t position = position_of(row++);
+      const auto begin = load<decltype(offset)>(offsets, position);
       text = {data + begin,
-              static_cast<std::size_t>(load<decltype(offset)>(offsets, ++first) - begin)};
+              static_cast<std::size_t>(load<decltype(offset)>(offsets, position + 1) - begin)};
     }
   };
   width_ == 4 ? copy(std::int32_t()) : copy(std::int64_t());
   return true;
 }
 
+template <typename Positions>
+bool ArrowType::numbers_at(const ArrowArray& array, Positions position_of,
+                           std::span<double> out) const {
+  const auto copy = [&, data = array.buffers[1]](auto stored) {
+    for (std::int64_t row = 0; double& number : out)
+      number = static_cast<double>(load<decltype(stored)>(data, position_of(row++)));
+    return true;
+  };
+  if (kind_ == Kind::kReal) return width_ == 8 ? copy(double()) : width_ == 4 && copy(float());
+  return kind_ == Kind::kSigned &&
+         (width_ == 8 ? copy(std::int64_t()) : width_ == 4 && copy(std::int32_t()));
+}
+
+bool ArrowType::copy_texts(const ArrowArray& array, std::int64_t first,
+                           std::span<std::string_view> out) const {
+  return texts_at(
+      array, [first](std::int64_t row) { return first + row; }, out);
+}
+
 bool ArrowType::copy_numbers(const ArrowArray& array, std::int64_t first,
                              std::span<double> out) const {
-  if (width_ != 8 || (kind_ != Kind::kReal && kind_ != Kind::kSigned)) return false;
-  const void* data = array.buffers[1];
-  for (double& number : out) {
-    number = kind_ == Kind::kReal ? load<double>(data, first++)
-                                  : static_cast<double>(load<std::int64_t>(data, first++));
+  return numbers_at(
+      array, [first](std::int64_t row) { return first + row; }, out);
+}
+
+bool ArrowType::gather_texts(const ArrowArray& array, const std::int64_t* positions,
+                             std::span<std::string_view> out) const {
+  return texts_at(
+      array, [positions](std::int64_t row) { return positions[row]; }, out);
+}
+
+bool ArrowType::gather_numbers(const ArrowArray& array, const std::int64_t* positions,
+                               std::span<double> out) const {
+  return numbers_at(
+      array, [positions](std::int64_t row) { return positions[row]; }, out);
+}
+
+void ArrowType::copy_integers(const ArrowArray& array, std::int64_t first,
+                              std::span<std::int64_t> out) const {
+  if (kind_ == Kind::kSigned && width_ == 4) {
+    for (const void* const data = array.buffers[1]; std::int64_t & value : out)
+      value = load<std::int32_t>(data, first++);
+  } else {
+    for (std::int64_t& value : out) value = integer(array, first++);
   }
-  return true;
 }
 
 std::string ArrowType::spell(const ArrowArray& array, std::int64_t position) const {

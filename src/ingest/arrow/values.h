@@ -34,6 +34,16 @@ class ArrowType {
                   std::span<std::string_view> out) const;
   bool copy_numbers(const ArrowArray& array, std::int64_t first, std::span<double> out) const;
 
+  /// Likewise for the values at some positions, one for each of `out`.
+  bool gather_texts(const ArrowArray& array, const std::int64_t* positions,
+                    std::span<std::string_view> out) const;
+  bool gather_numbers(const ArrowArray& array, const std::int64_t* positions,
+                      std::span<double> out) const;
+
+  /// For an integer.
+  void copy_integers(const ArrowArray& array, std::int64_t first,
+                     std::span<std::int64_t> out) const;
+
   /// For a number; for an integer.
   [[nodiscard]] double number(const ArrowArray& array, std::int64_t position) const;
   [[nodiscard]] std::int64_t integer(const ArrowArray& array, std::int64_t position) const;
@@ -58,6 +68,12 @@ class ArrowType {
 
   ArrowType(Kind kind, std::int64_t width, std::int64_t scale = 0)
       : kind_(kind), width_(width), scale_(scale) {}
+
+  template <typename Positions>
+  bool texts_at(const ArrowArray& array, Positions position_of,
+                std::span<std::string_view> out) const;
+  template <typename Positions>
+  bool numbers_at(const ArrowArray& array, Positions position_of, std::span<double> out) const;
 
   [[nodiscard]] std::string_view bytes(const ArrowArray& array, std::int64_t position) const;
   [[nodiscard]] double real(const ArrowArray& array, std::int64_t position) const;

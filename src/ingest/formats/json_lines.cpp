@@ -7,6 +7,7 @@
 #include "base/text/utf8.h"
 #include "ingest/formats/formats.h"
 #include "ingest/formats/found_columns.h"
+#include "ingest/formats/json_shape.h"
 #include "ingest/rows/columns.h"
 
 namespace subsum::detail {
@@ -16,29 +17,6 @@ namespace json = simdjson::ondemand;
 
 constexpr std::size_t kMaxJsonDepth = 256;
 static_assert(Chunk::kPadding >= simdjson::SIMDJSON_PADDING);
-
-// A little wider than the standard, since some programs write +1, 007, 1. and .5.
-bool is_json_number(std::string_view token) {
-  std::size_t at = 0;
-  const auto take = [&](char one, char other) {
-    const bool is_there = at < token.size() && (token[at] == one || token[at] == other);
-    at += is_there ? 1 : 0;
-    return is_there;
-  };
-  const auto take_digits = [&] {
-    const std::size_t first = at;
-    while (at < token.size() && token[at] >= '0' && token[at] <= '9') ++at;
-    return at > first;
-  };
-  take('-', '+');
-  bool has_digits = take_digits();
-  if (take('.', '.')) has_digits |= take_digits();
-  if (take('e', 'E')) {
-    take('-', '+');
-    has_digits &= take_digits();
-  }
-  return has_digits && at == token.size();
-}
 
 struct JsonPlan {
   JsonPlan(const TextInput& input, const InputColumns& wanted)
@@ -75,14 +53,49 @@ struct JsonPlan {
 // Walks the whole of each line, so that a fault in any part of it is noticed.
 class JsonDecoder {
  public:
-  JsonDecoder(JsonPlan& plan, Rows& rows) : plan_(plan), rows_(rows), matches_(plan.paths.size()) {}
+  JsonDecoder(JsonPlan& plan, bool is_ascii, Rows& rows)
+      : plan_(plan), is_ascii_(is_ascii), rows_(rows), matches_(plan.paths.size()) {}
 
   bool operator()(std::string_view line, std::size_t row) {
+    row_ = row;
+    rows_.clear(row);
+    return (credit_ > 0 && read_by_shape(line)) || parse(line);
+  }
+
+ private:
+  enum Match : std::uint8_t { kNone, kLoose, kExact };
+
+  // Tuned. A line that matches earns 1, and one that does not costs 2.
+  static constexpr int kFirstCredit = 64;
+  static constexpr std::size_t kMostShapes = 8;
+
+  bool read_by_shape(std::string_view line) {
+    if (!is_ascii_ && !is_utf8(line)) return false;
+    const auto shape =
+        std::ranges::find_if(shapes_, [&](JsonShape& one) { return one.match(line); });
+    credit_ += shape == shapes_.end() ? -2 : 1;
+    if (shape == shapes_.end()) return false;
+    for (const auto& [scalar, column] : shape->fills) {
+      const std::string_view token = shape->token(scalar);
+      const bool is_text = token.front() == '"';
+      fill(column, is_text ? std::string_view(token.data() + 1, token.size() - 2) : token, is_text);
+    }
+    if (shape != shapes_.begin()) std::iter_swap(shape, shape - 1);
+    return true;
+  }
+
+  void learn_shape(std::string_view line) {
+    if (shapes_.size() == kMostShapes) shapes_.pop_back();
+    shapes_.emplace_back(line, scalars_, fills_);
+  }
+
+  // The plain path, which a shape must agree with.
+  [[gnu::noinline]] bool parse(std::string_view line) {
     if (line.starts_with("\xef\xbb\xbf")) line.remove_prefix(3);
     if (trimmed(line).empty() || line.starts_with('#') || line.starts_with("//")) return false;
     plan_.found.mark_row();
-    row_ = row;
-    rows_.clear(row);
+    scalars_.clear();
+    fills_.clear();
     std::ranges::fill(matches_, kNone);
     path_.clear();
     try {
@@ -93,6 +106,7 @@ class JsonDecoder {
       walk_object(document.get_object(), 1, true);
       if (document.current_location().error() != simdjson::OUT_OF_BOUNDS)
         throw Error("has more after its JSON object");
+      if (credit_ > 0) learn_shape(line);
     } catch (const simdjson::simdjson_error& error) {
       reject(line, error.error() == simdjson::UTF8_ERROR
                        ? std::string(kNotUtf8)
@@ -102,9 +116,6 @@ class JsonDecoder {
     }
     return true;
   }
-
- private:
-  enum Match : std::uint8_t { kNone, kLoose, kExact };
 
   void reject(std::string_view line, std::string_view problem) {
     rows_.reject(row_, fmt::format("the {} {}: {}", plan_.layout.unit, problem, excerpt(line)));
@@ -193,24 +204,29 @@ class JsonDecoder {
     if (type != json::json_type::string) {
       while (token.ends_with(' ') || token.ends_with('\t') || token.ends_with('\r'))
         token.remove_suffix(1);
-      if (!is_json_number(token) && token != "null" && token != "true" && token != "false" &&
-          token != "NaN" && token != "Infinity" && token != "-Infinity") {
+      if (!is_json_literal(token)) {
         throw Error(fmt::format("is not valid JSON (at {})", excerpt(token)));
       }
     }
     bool is_decoded = false;
+    const char* const start = token.data();
     for (std::size_t column = 0; has_path && column < plan_.paths.size(); ++column) {
       if (!claim(column)) continue;
       if (type == json::json_type::string && !is_decoded)
         token = rows_.arena.copy(value.get_string().value());
       is_decoded = true;
-      const bool is_text = type == json::json_type::string;
-      if (column < rows_.texts.size()) {
-        rows_.texts[column].set(row_, is_text ? token : key_of_literal(token));
-      } else {
-        rows_.set_number(column - rows_.texts.size(), row_, token,
-                         is_text ? plan_.mark : DecimalMark::kPoint);
-      }
+      fill(column, token, type == json::json_type::string);
+      if (credit_ > 0) fills_.push_back({scalars_.size(), column});
+    }
+    if (credit_ > 0) scalars_.push_back({start, is_decoded});
+  }
+
+  [[gnu::always_inline]] void fill(std::size_t column, std::string_view value, bool is_text) {
+    if (column < rows_.texts.size()) {
+      rows_.texts[column].set(row_, is_text ? value : key_of_literal(value));
+    } else {
+      rows_.set_number(column - rows_.texts.size(), row_, value,
+                       is_text ? plan_.mark : DecimalMark::kPoint);
     }
   }
 
@@ -218,17 +234,24 @@ class JsonDecoder {
   // exponent.
   std::optional<std::string_view> key_of_literal(std::string_view token) {
     if (token == "null") return std::nullopt;
-    if (token.back() > '9' || token.find_first_of("eE") == std::string_view::npos) return token;
+    if (token.back() > '9' ||
+        std::ranges::none_of(token, [](char byte) { return (byte | 0x20) == 'e'; }))
+      return token;
     const ParsedNumber number = read_number(token, DecimalMark::kPoint);
     return number.status == ParsedNumber::kValid ? rows_.arena.copy(spell_real(number.value))
                                                  : token;
   }
 
   JsonPlan& plan_;
+  bool is_ascii_;
   Rows& rows_;
   std::vector<Match> matches_;
   std::size_t row_ = 0;
   std::string path_;
+  std::vector<JsonShape> shapes_;           // Those that match most move to the front.
+  int credit_ = kFirstCredit;               // Shapes are given up when lines seldom match them.
+  std::vector<JsonShape::Scalar> scalars_;  // This and the next are of the line being parsed.
+  std::vector<JsonShape::Fill> fills_;
 };
 
 void list_paths(simdjson::dom::object object, const std::string& prefix,
@@ -259,10 +282,10 @@ std::vector<std::string> json_fields(std::string_view lines, char newline) {
 
 std::unique_ptr<Source> json_lines_source(TextInput input, const InputColumns& wanted) {
   const auto plan = std::make_shared<JsonPlan>(input, wanted);
-  return chunk_source(std::move(input.stream), input.layout, input.monitor,
-                      [plan](const Chunk& chunk, Rows& rows) {
-                        decode_lines(chunk, plan->layout, rows, JsonDecoder(*plan, rows));
-                      });
+  return chunk_source(
+      std::move(input.stream), input.layout, input.monitor, [plan](const Chunk& chunk, Rows& rows) {
+        decode_lines(chunk, plan->layout, rows, JsonDecoder(*plan, chunk.summary.is_ascii, rows));
+      });
 }
 
 }  // namespace subsum::detail

@@ -16,6 +16,13 @@ namespace subsum::detail {
 
 class SkipTally;
 
+/// The values of a key column in some rows, in order of first appearance, and the rows of each.
+struct ValueCounts {
+  std::vector<std::string_view> texts;
+  std::vector<std::uint8_t> nulls;
+  std::vector<std::uint32_t> counts;
+};
+
 /// The buffer that every reader fills, with one reusable column for each of the InputColumns.
 class Rows {
  public:
@@ -69,6 +76,10 @@ class Rows {
 
   /// Holds text that had to be rewritten, such as by unescaping. `flush` frees it.
   TextArena arena;
+
+  /// If it is set, rows are only counted by one key, and a reader may offer it counts instead of
+  /// flushing those rows. It returns false if it needs the rows after all.
+  std::function<bool(const ValueCounts&)> take_counts;
 
   SkipTally* tally = nullptr;  ///< That of the rows' file, if bad rows are skipped.
 

@@ -53,16 +53,14 @@ HWY_INLINE void fill_ref(KeyRef& ref, std::string_view text) {
 }
 
 void pack_one_column(KeyPacker::Texts column, std::span<KeyRef> key_refs) {
-  // A tuned prefetch distance. A column's texts usually lie in row order in memory.
-  constexpr std::uintptr_t kBytesAhead = 2048;
+  constexpr std::size_t kRowsAhead = 24;  // A tuned prefetch distance.
   for (std::size_t row = 0; row < key_refs.size(); ++row) {
     if (column.is_null(row)) {
       key_refs[row] = kNullRef;
       continue;
     }
     const std::string_view text = column.values[row];
-    __builtin_prefetch(
-        std::bit_cast<const void*>(std::bit_cast<std::uintptr_t>(text.data()) + kBytesAhead));
+    __builtin_prefetch(column.values[std::min(row + kRowsAhead, key_refs.size() - 1)].data());
     if (!set_if_integer(key_refs[row], text)) fill_ref(key_refs[row], text);
   }
 }

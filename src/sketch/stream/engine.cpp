@@ -100,6 +100,23 @@ void Engine::add_batch(const Batch& batch, std::size_t first, std::size_t end) {
   }
 }
 
+bool Engine::add_counts(const KeyColumn& values, std::span<const std::uint32_t> counts) {
+  assert(contents_.schema.keys.size() == 1 && contents_.totals.empty() && !contents_.schema.decay);
+  add_buffered_rows();
+  if (!contents_.exact() || !tables_.empty() || contents_.bins.size() + counts.size() >= workspace_)
+    return false;
+  add_batch({{values}}, 0, counts.size());
+  std::vector<KeyRef> key_refs(counts.size());
+  std::vector<std::uint64_t> words(counts.size());
+  packer_.pack({&values, 1}, 0, key_refs, words.data());
+  for (std::size_t at = 0; at < counts.size(); ++at) {
+    const auto bin = index_.find(contents_.bins.keys, {key_refs[at], words[at]});
+    contents_.bins.lanes[kCountLane].seen.add(bin.value(), counts[at] - 1);
+    contents_.rows += counts[at] - 1;
+  }
+  return true;
+}
+
 void Engine::add_buffered_rows() {
   if (buffer_.size() > 0)
     buffer_.take([&](const Batch& batch, std::size_t rows) { add_batch(batch, 0, rows); });

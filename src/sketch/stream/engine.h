@@ -32,6 +32,11 @@ class Engine {
   /// each row, bit for bit.
   void add_batch(const Batch& batch, std::size_t first, std::size_t end);
 
+  /// For a sketch of one key column and nothing else. Adds `counts[i]` rows of each value, which
+  /// are in order of first appearance. Unless the sketch is sure to stay exact, so that the order
+  /// of the rows makes no other difference, it adds nothing and returns false.
+  bool add_counts(const KeyColumn& values, std::span<const std::uint32_t> counts);
+
   /// Does what `add_row` does, but may hold the row back until there are enough for a batch.
   [[gnu::always_inline]] void buffer_row(std::span<const Value> key, Metrics metrics,
                                          const std::optional<Time>& time) {

@@ -1,0 +1,190 @@
+#include "ingest/arrow/field.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/text/numbers.h"
+#include "base/text/utf8.h"
+#include "sketch/state/contents.h"
+
+namespace subsum::detail {
+namespace {
+
+// A larger dictionary costs more to prepare for each batch than its rows would save.
+constexpr std::int64_t kSmallDictionary = 4096;
+
+}  // namespace
+
+ArrowField::ArrowField(const ArrowSchema& record, FieldPath path, std::string_view name,
+                       const std::string& input, bool is_metric)
+    : path_(std::move(path)) {
+  const ArrowSchema* schema = &record;
+  for (const std::int64_t child : path_) schema = schema->children[child];
+  if (schema->dictionary != nullptr) {
+    index_ = ArrowType::of(*schema);
+    schema = schema->dictionary;
+  }
+  if (schema->dictionary == nullptr) type_ = ArrowType::of(*schema);
+  if (!type_ || (is_metric && !type_->is_number() && !type_->is_text())) {
+    const std::string_view format = schema->format;
+    if (!type_ && !extension_of(*schema).empty())
+      throw UsageError(
+          fmt::format("{}: column {} has the extension type {}; cast it to text or a number", input,
+                      excerpt(name), excerpt(extension_of(*schema))));
+    throw UsageError(fmt::format(
+        "{}: column {} has {} (Arrow format {}), which cannot be {}", input, excerpt(name),
+        format.starts_with('+') ? "a list, map or other nested type" : "a type", excerpt(format),
+        is_metric ? "summed or used as a number" : "a key"));
+  }
+}
+
+const ArrowArray& ArrowField::leaf_of(const ArrowArray& batch) const {
+  const ArrowArray* array = &batch;
+  for (const std::int64_t child : path_) array = array->children[child];
+  return *array;
+}
+
+void ArrowField::locate(const ArrowArray& batch, std::int64_t first, std::size_t count,
+                        std::uint8_t* nulls, Run& run) const {
+  run.has_nulls = type_->is_null();
+  std::fill_n(nulls, count, run.has_nulls ? 1 : 0);
+  const auto mark_nulls = [&](const ArrowArray& array, auto position_of) {
+    if (array.null_count == 0 || type_->is_null()) return;
+    run.has_nulls = true;
+    for (std::size_t row = 0; row < count; ++row) {
+      if (nulls[row] == 0 && !is_valid(array, position_of(row))) nulls[row] = 1;
+    }
+  };
+  const ArrowArray* array = &batch;
+  for (std::size_t depth = 0;; array = array->children[path_[depth++]]) {
+    first += array->offset;
+    mark_nulls(*array, [&](std::size_t row) { return first + static_cast<std::int64_t>(row); });
+    if (depth == path_.size()) break;
+  }
+  run.values = index_ ? array->dictionary : array;
+  run.first = first;
+  if (!index_) return;
+
+  const std::span positions = std::span(run.positions).first(count);
+  index_->copy_integers(*array, first, positions);
+  const std::int64_t offset = run.values->offset;
+  const auto last = static_cast<std::uint64_t>(run.values->length - 1);
+  std::uint64_t signs = 0;  // Of an index that is negative, or past the last.
+  const auto place = [&](std::int64_t& position) {
+    const auto index = static_cast<std::uint64_t>(position);
+    signs |= index | (last - index);
+    position = static_cast<std::int64_t>(index + static_cast<std::uint64_t>(offset));
+  };
+  if (run.has_nulls) {
+    for (std::size_t row = 0; row < count; ++row) {
+      if (nulls[row] == 0) place(positions[row]);
+      if (nulls[row] != 0) positions[row] = offset;
+    }
+  } else {
+    std::ranges::for_each(positions, place);
+  }
+  if (signs >> 63 != 0) throw Error("an Arrow dictionary index is out of range");
+  mark_nulls(*run.values, [&](std::size_t row) { return positions[row]; });
+}
+
+std::string_view ArrowField::spelled_entry(const ArrowArray& dictionary, std::int64_t position) {
+  if (!arena_) {
+    arena_ = std::make_shared<TextArena>();
+    spellings_.resize(static_cast<std::size_t>(dictionary.length));
+  }
+  std::string_view& text = spellings_[static_cast<std::size_t>(position - dictionary.offset)];
+  if (text.data() == nullptr) text = type_->text(dictionary, position, *arena_);
+  return text;
+}
+
+void ArrowField::read_texts(const ArrowArray& batch, std::int64_t first, std::size_t count,
+                            Rows& rows, std::size_t column) {
+  auto& [values, nulls] = rows.texts[column];
+  Run run;
+  locate(batch, first, count, nulls.data(), run);
+  const ArrowArray& array = *run.values;
+  if (array.length == 0 || type_->is_null()) return;
+  if (index_ ? type_->gather_texts(array, run.positions.data(), {values.data(), count})
+             : type_->copy_texts(array, run.first, {values.data(), count}))
+    return;
+  const bool remembers = index_ && array.length <= kSmallDictionary;
+  for (std::size_t row = 0; row < count; ++row) {
+    if (nulls[row] != 0) continue;
+    const std::int64_t position =
+        index_ ? run.positions[row] : run.first + static_cast<std::int64_t>(row);
+    values[row] =
+        remembers ? spelled_entry(array, position) : type_->text(array, position, rows.arena);
+  }
+}
+
+void ArrowField::read_numbers(const ArrowArray& batch, std::int64_t first, std::size_t count,
+                              Rows& rows, std::size_t column) const {
+  const std::span values(rows.numbers[column].values.data(), count);
+  std::uint8_t* const nulls = rows.numbers[column].nulls.data();
+  Run run;
+  locate(batch, first, count, nulls, run);
+  const ArrowArray& array = *run.values;
+  if (array.length == 0 || type_->is_null()) return;
+  if ((index_ ? type_->gather_numbers(array, run.positions.data(), values)
+              : type_->copy_numbers(array, run.first, values)) &&
+      all_in_range(values))
+    return;
+  for (std::size_t row = 0; row < count; ++row) {
+    if (nulls[row] != 0) continue;
+    const std::int64_t position =
+        index_ ? run.positions[row] : run.first + static_cast<std::int64_t>(row);
+    if (type_->is_text()) {
+      rows.set_number(column, row, type_->text(array, position, rows.arena),
+                      DecimalMark::kLikelyPoint);
+      continue;
+    }
+    values[row] = type_->number(array, position);
+    // What is out of range gets the same verdict as its text would.
+    if (!(std::abs(values[row]) <= kMaxMagnitude))
+      rows.set_number(column, row, spell_real(values[row]), DecimalMark::kPoint);
+  }
+}
+
+std::optional<ValueCounts> ArrowField::count_values(const ArrowArray& batch, std::int64_t first,
+                                                    std::size_t count) {
+  const ArrowArray* const dictionary = index_ ? leaf_of(batch).dictionary : nullptr;
+  if (dictionary == nullptr ||
+      dictionary->length > std::min(kSmallDictionary, static_cast<std::int64_t>(count / 4)))
+    return std::nullopt;
+  const std::int64_t offset = dictionary->offset;
+  const std::int64_t null_index = dictionary->length;
+  std::vector<std::uint32_t> tallies(static_cast<std::size_t>(null_index) + 1);
+  std::vector<std::int64_t> in_order;  // Of first appearance.
+  std::array<std::uint8_t, Rows::kCapacity> nulls;
+  Run run;
+  for (std::size_t done = 0; done < count; done += Rows::kCapacity) {
+    const std::size_t own = std::min(Rows::kCapacity, count - done);
+    locate(batch, first + static_cast<std::int64_t>(done), own, nulls.data(), run);
+    for (std::size_t row = 0; run.has_nulls && row < own; ++row) {
+      if (nulls[row] != 0) run.positions[row] = offset + null_index;
+    }
+    const std::span positions = std::span(run.positions).first(own);
+    const auto tally = [&, counts = tallies.data()](std::int64_t position) {
+      return counts[position - offset]++;
+    };
+    if (std::ssize(in_order) == null_index + (run.has_nulls || tallies.back() > 0 ? 1 : 0)) {
+#pragma GCC unroll 4
+      for (const std::int64_t position : positions) tally(position);
+      continue;
+    }
+    for (const std::int64_t position : positions) {
+      if (tally(position) == 0) in_order.push_back(position - offset);
+    }
+  }
+  ValueCounts found;
+  for (const std::int64_t index : in_order) {
+    found.texts.push_back(index == null_index ? "" : spelled_entry(*dictionary, offset + index));
+    found.nulls.push_back(index == null_index ? 1 : 0);
+    found.counts.push_back(tallies[static_cast<std::size_t>(index)]);
+  }
+  return found;
+}
+
+}  // namespace subsum::detail
