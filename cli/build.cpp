@@ -2,6 +2,7 @@
 
 #include <filesystem>
 
+#include "allocator.h"
 #include "files.h"
 #include "progress_bar.h"
 #include "signals.h"
@@ -52,6 +53,7 @@ void run(const BuildCall& call) {
   const std::vector<std::string> paths = or_standard_input(call.inputs);
   Sketch sketch = first_sketch(call);
   check_files(call, paths);
+  expect_bins(sketch.options().bins);
 
   ReadOptions reading = call.reading;
   reading.shaping = Shaping(call.where, call.derive);

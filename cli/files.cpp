@@ -18,14 +18,16 @@ std::vector<std::string> or_standard_input(const std::vector<std::string>& paths
 
 Snapshot read_union(std::span<const std::string> paths, std::optional<Time> at,
                     std::optional<Sketch> first) {
-  std::vector<Sketch> sketches;
-  sketches.push_back(first ? std::move(*first) : read_sketch(paths.front()));
-  for (const std::string& path : paths.subspan(1)) {
-    sketches.push_back(read_sketch(path));
-    naming(paths.front() + " and " + path,
-           [&] { check_mergeable(sketches.front().schema(), sketches.back().schema()); });
-  }
-  return Snapshot(sketches, at);
+  if (!first) first = read_sketch(paths.front());
+  const Schema schema = first->schema();
+  const auto load_part = [&](std::size_t number) {
+    if (number == 0) return std::move(*first);
+    Sketch sketch = read_sketch(paths[number]);
+    naming(paths.front() + " and " + paths[number],
+           [&] { check_mergeable(schema, sketch.schema()); });
+    return sketch;
+  };
+  return {paths.size(), load_part, at};
 }
 
 std::vector<Table> read_tables(std::span<const std::string> assignments) {

@@ -1,20 +1,15 @@
-#include <malloc.h>
-
 #include <csignal>
 #include <exception>
 #include <new>
 
+#include "allocator.h"
 #include "arguments.h"
 
 int main(int argc, char** argv) {
   // Past a limit on file size, a write should fail like any other, and clean up after itself.
   std::signal(SIGXFSZ, SIG_IGN);
   std::signal(SIGPIPE, SIG_IGN);
-#ifdef M_MMAP_THRESHOLD
-  // Each reduction frees megabytes that the next one needs, and would pay for in page faults.
-  mallopt(M_MMAP_THRESHOLD, 4 << 20);
-  mallopt(M_TRIM_THRESHOLD, 32 << 20);
-#endif
+  subsum::cli::tune_allocator();
   try {
     if (const auto call = subsum::cli::parse_arguments(argc, argv)) {
       std::visit([](const auto& verb) { subsum::cli::run(verb); }, *call);

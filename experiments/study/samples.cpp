@@ -11,8 +11,12 @@ namespace subsum::study {
 
 std::vector<std::uint32_t> keys_of(const Dataset& data, const Snapshot& snapshot) {
   std::vector<std::uint32_t> keys(snapshot.bins_used());
-  for (std::size_t bin = 0; bin < keys.size(); ++bin)
-    keys[bin] = data.number_of(detail::Access::estimator(snapshot).keys()[bin]);
+  const detail::KeyValues& values = detail::Access::estimator(snapshot).keys();
+  std::vector<detail::KeyValues::Text> key(values.columns());
+  for (std::size_t bin = 0; bin < keys.size(); ++bin) {
+    for (std::size_t column = 0; column < key.size(); ++column) key[column] = values[bin][column];
+    keys[bin] = data.number_of(key);
+  }
   return keys;
 }
 

@@ -70,6 +70,11 @@ class Snapshot {
   /// The union of one or more sketches with equal schemas, with no further sampling.
   explicit Snapshot(std::span<const Sketch> sketches, std::optional<Time> at = std::nullopt);
 
+  /// The same in less time and memory, for sketches that `load` gives by their number from 0. It is
+  /// called once for each, perhaps on several threads at once.
+  Snapshot(std::size_t count, const std::function<Sketch(std::size_t)>& load,
+           std::optional<Time> at = std::nullopt);
+
   /// The columns by the names that questions use: the key "ts:hour" is "ts", or "ts_hour" if
   /// another column has that name.
   [[nodiscard]] const Schema& schema() const;

@@ -51,10 +51,8 @@ void construct_snapshot(Snapshot* snapshot, const std::vector<const Sketch*>& sk
     new (snapshot) Snapshot(*sketches.front(), time);
     return;
   }
-  std::vector<Sketch> copies;
-  copies.reserve(sketches.size());
-  for (const Sketch* sketch : sketches) copies.push_back(*sketch);
-  new (snapshot) Snapshot(copies, time);
+  new (snapshot) Snapshot(
+      sketches.size(), [&](std::size_t number) { return *sketches[number]; }, time);
 }
 
 }  // namespace

@@ -30,16 +30,4 @@ double draws_in(const Bins& bins, std::size_t bin) {
   return variance > 0 ? std::max(1.0, counts.extra[bin] * counts.extra[bin] / variance) : 0;
 }
 
-BinError::BinError(const Bins& bins, std::size_t bin, DrawKind kind, const LaneWeights& weights) {
-  const double count_deviation = std::sqrt(bins.lanes[kCountLane].variances[kind].variance[bin]);
-  if (count_deviation == 0) return;
-  for (const auto& [lane, weight] : weights) {
-    const Variances& variances = bins.lanes[lane].variances[kind];
-    const double part =
-        lane == kCountLane ? count_deviation : variances.covariance[bin] / count_deviation;
-    with_count += weight * part;
-    own += weight * weight * std::max(0.0, variances.variance[bin] - part * part);
-  }
-}
-
 }  // namespace subsum::detail

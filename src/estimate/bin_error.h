@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost/container/small_vector.hpp>
+#include <cmath>
 #include <utility>
 
 #include "estimate/linear_form.h"
@@ -40,5 +41,18 @@ struct BinError {
   double with_count = 0;  ///< The signed standard deviation of the part that follows the count.
   double own = 0;         ///< The variance of the independent part.
 };
+
+inline BinError::BinError(const Bins& bins, std::size_t bin, DrawKind kind,
+                          const LaneWeights& weights) {
+  const double count_deviation = std::sqrt(bins.lanes[kCountLane].variances[kind].variance[bin]);
+  if (count_deviation == 0) return;
+  for (const auto& [lane, weight] : weights) {
+    const Variances& variances = bins.lanes[lane].variances[kind];
+    const double part =
+        lane == kCountLane ? count_deviation : variances.covariance[bin] / count_deviation;
+    with_count += weight * part;
+    own += weight * weight * std::max(0.0, variances.variance[bin] - part * part);
+  }
+}
 
 }  // namespace subsum::detail

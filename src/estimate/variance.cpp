@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/system/tasks.h"
+
 namespace subsum::detail {
 namespace {
 
@@ -45,22 +47,32 @@ void add_jump_and_bins(SamplingError& error, const Bins& bins, std::span<const W
 }  // namespace
 
 VarianceModel::VarianceModel(const Contents& contents, const KeyValues& keys, std::size_t bins)
-    : bins_(contents.bins), fixed_total_(contents.fixed_total), balanced_(contents, keys) {
-  if (contents.exact()) return;
-  const std::vector<double> scales = contents.size_scales();
-  LaneWeights weights;
+    : bins_(contents.bins), fixed_total_(contents.fixed_total) {
+  const auto measure = [&](DrawKind kind) {
+    if (!contents.exact() && !bins_.lanes[kCountLane].variances[kind].variance.empty())
+      measure_sizes(contents.size_scales(), bins, kind);
+  };
+  run_tasks(bins, {[&] { balanced_.emplace(contents, keys); }, [&] { measure(kBalanced); },
+                   [&] { measure(kPlain); }});
+}
+
+void VarianceModel::measure_sizes(std::span<const double> scales, std::size_t bins, DrawKind kind) {
+  LaneWeights weights{{kCountLane, 1}};
+  for (std::size_t metric = 0; metric < scales.size(); ++metric)
+    weights.emplace_back(sum_lane(metric), 0);
+  std::vector<double> deviations(bins);
+  double variance = 0;
   for (std::size_t bin = 0; bin < bins; ++bin) {
-    weights.assign(1, {kCountLane, 1});
     for (std::size_t metric = 0; metric < scales.size(); ++metric) {
       const double sum = bins_.lanes[sum_lane(metric)].estimate(bin);
-      if (sum != 0) weights.emplace_back(sum_lane(metric), std::copysign(scales[metric], sum));
+      weights[1 + metric].second = sum == 0 ? 0 : std::copysign(scales[metric], sum);
     }
-    for (const DrawKind kind : {kPlain, kBalanced}) {
-      const BinError bin_error(bins_, bin, kind, weights);
-      size_deviations_[kind].push_back(bin_error.with_count);
-      size_variances_[kind] += bin_error.variance();
-    }
+    const BinError bin_error(bins_, bin, kind, weights);
+    deviations[bin] = bin_error.with_count;
+    variance += bin_error.variance();
   }
+  size_deviations_[kind] = std::move(deviations);
+  size_variances_[kind] = variance;
 }
 
 SamplingError VarianceModel::error_of(const LinearForm& form,
@@ -85,10 +97,10 @@ SamplingError VarianceModel::error_of(const LinearForm& form,
     // If draws keep the total size fixed, remove the part of the error that is correlated with it.
     variances[kind] = std::max(0.0, variance - with_size / size_variances_[kind] * with_size);
   }
-  variances[kBalanced] = std::min(variances[kBalanced], balanced_.given_totals(parts));
+  variances[kBalanced] = std::min(variances[kBalanced], balanced_->given_totals(parts));
   const double without_slices = variances[kPlain] + variances[kBalanced];
   error.variance =
-      std::min(without_slices, variances[kPlain] + balanced_.given_slices(parts, dependence));
+      std::min(without_slices, variances[kPlain] + balanced_->given_slices(parts, dependence));
   if (error.variance > 0) error.unexplained = error.variance / without_slices;
   add_jump_and_bins(error, bins_, parts);
   return error;

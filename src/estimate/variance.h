@@ -51,9 +51,11 @@ class VarianceModel {
                                        const KeyDependence& dependence) const;
 
  private:
+  void measure_sizes(std::span<const double> scales, std::size_t bins, DrawKind kind);
+
   const Bins& bins_;
   bool fixed_total_;
-  BalancedVariance balanced_;
+  std::optional<BalancedVariance> balanced_;
 
   // Indexed by DrawKind: the standard deviation of each bin's size, and the sum of their variances.
   std::array<std::vector<double>, 2> size_deviations_;

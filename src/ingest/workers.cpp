@@ -1,12 +1,12 @@
 #include "ingest/workers.h"
 
 #include <fmt/format.h>
-#include <sched.h>
 
 #include <array>
 #include <thread>
 #include <utility>
 
+#include "base/system/tasks.h"
 #include "ingest/rows/batch_maker.h"
 #include "sketch/access.h"
 #include "sketch/worker_seed.h"
@@ -36,11 +36,7 @@ std::size_t thread_count(std::optional<std::size_t> asked) {
   if (asked && (*asked < 1 || *asked > kMaxThreads)) {
     throw UsageError(fmt::format("threads must be from 1 to {}, not {}", kMaxThreads, *asked));
   }
-  if (asked) return *asked;
-  cpu_set_t cores;
-  if (sched_getaffinity(0, sizeof cores, &cores) != 0)
-    return std::max(1U, std::thread::hardware_concurrency());
-  return static_cast<std::size_t>(CPU_COUNT(&cores));
+  return asked ? *asked : core_count();
 }
 
 Workers::Workers(Sketch sketch, Source& source, InputColumns wanted, const ParseOptions& options,

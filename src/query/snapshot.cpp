@@ -9,9 +9,8 @@
 #include "estimate/interval_side.h"
 #include "query/large_jobs.h"
 #include "query/ranking.h"
+#include "query/union.h"
 #include "sketch/access.h"
-#include "sketch/margins/choice.h"
-#include "sketch/reduce/rounding.h"
 #include "sketch/state/decay.h"
 #include "sketch/state/names.h"
 
@@ -21,24 +20,6 @@ namespace {
 using detail::Estimator;
 using detail::LinearForm;
 using detail::Quantity;
-
-detail::Contents union_of(std::span<const Sketch> sketches) {
-  if (sketches.empty()) throw UsageError("a snapshot needs at least one sketch");
-  // The first sketch that has lost keys decides whether the union is a biased one.
-  std::vector<detail::Contents> parts;
-  for (const Sketch& sketch : sketches) {
-    check_mergeable(sketches.front().schema(), sketch.schema());
-    parts.push_back(detail::Access::engine(sketch).reduced());
-    if (!parts.back().is_rounded()) detail::round_bins(parts.back());  // As saving does.
-  }
-  if (parts.size() == 1) return std::move(parts.front());
-  std::ranges::stable_partition(parts, [](const detail::Contents& part) { return !part.exact(); });
-  detail::Engine all(std::move(parts.front()));
-  for (detail::Contents& part : std::span(parts).subspan(1)) all.absorb(std::move(part));
-  detail::Contents whole = std::move(all).flushed();
-  if (!whole.margins.empty()) detail::choose_margins(whole, detail::MarginRoom::united());
-  return whole;
-}
 
 detail::Contents ready_for_questions(detail::Contents contents, std::optional<Time> at) {
   if (at && !contents.schema.decay)
@@ -175,7 +156,22 @@ Snapshot::Snapshot(const Sketch& sketch, std::optional<Time> at)
     : Snapshot(std::span(&sketch, 1), at) {}
 
 Snapshot::Snapshot(std::span<const Sketch> sketches, std::optional<Time> at)
-    : estimator_(std::make_shared<Estimator>(ready_for_questions(union_of(sketches), at))) {}
+    : estimator_(std::make_shared<Estimator>(ready_for_questions(
+          detail::union_of(sketches.size(),
+                           [&](std::size_t number) {
+                             return detail::Access::engine(sketches[number]).reduced();
+                           }),
+          at))) {}
+
+Snapshot::Snapshot(std::size_t count, const std::function<Sketch(std::size_t)>& load,
+                   std::optional<Time> at)
+    : estimator_(std::make_shared<Estimator>(ready_for_questions(
+          detail::union_of(count,
+                           [&](std::size_t number) {
+                             Sketch sketch = load(number);
+                             return std::move(detail::Access::engine(sketch)).reduced();
+                           }),
+          at))) {}
 
 const Schema& Snapshot::schema() const { return estimator_->contents().schema; }
 std::size_t Snapshot::bins_used() const { return estimator_->views().bins().entries.size(); }

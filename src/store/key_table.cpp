@@ -1,8 +1,10 @@
 #include "store/key_table.h"
 
 #include <algorithm>
+#include <atomic>
 #include <numeric>
 
+#include "base/system/tasks.h"
 #include "sketch/keys/key_hash.h"
 #include "sketch/keys/key_parts.h"
 #include "sketch/keys/key_values.h"
@@ -28,13 +30,16 @@ struct NumberedColumn {
 
 NumberedColumn numbered_column(std::size_t position, std::span<const std::string_view> values,
                                bool are_distinct) {
-  std::vector<std::uint32_t> ids(values.size());
+  std::vector<std::uint32_t> ids;
   std::vector<std::string_view> distinct;
   if (are_distinct) {
+    ids.resize(values.size());
     std::iota(ids.begin(), ids.end(), 0);
     distinct.assign(values.begin(), values.end());
   } else {
-    for (const std::uint32_t first : number_values(values, ids)) distinct.push_back(values[first]);
+    Numbering numbering = number_values(values);
+    ids = std::move(numbering.ids);
+    for (const std::uint32_t first : numbering.firsts) distinct.push_back(values[first]);
   }
   std::vector<std::uint32_t> ranks(distinct.size());
   std::vector<std::string_view> dictionary;
@@ -136,7 +141,9 @@ struct ReadColumn {
   const std::uint32_t* ids = nullptr;
 };
 
-void assemble_keys(std::span<const ReadColumn> columns, std::size_t count, KeyList& keys) {
+void assemble_keys(std::span<const ReadColumn> columns, std::size_t count, std::uint64_t text_bytes,
+                   KeyList& keys) {
+  keys.reserve(count, text_bytes + count * columns.size());
   const KeyHash hash;
   std::size_t longest = Dictionary::kSlack;
   for (const ReadColumn& column : columns) longest += column.dictionary.longest_entry();
@@ -160,13 +167,16 @@ void assemble_keys(std::span<const ReadColumn> columns, std::size_t count, KeyLi
 
 KeyTable write_keys(ByteWriter& writer, const KeyList& keys, std::size_t columns) {
   KeyTable table;
-  ColumnValues values(keys, columns);
-  std::vector<NumberedColumn> numbered;
-  for (std::size_t position = 0; position < columns; ++position) {
-    const std::span<const std::string_view> column = values.next();
-    for (const std::string_view value : column) table.text_bytes += value.size();
-    numbered.push_back(numbered_column(position, column, columns == 1));
-  }
+  const KeyValues values(keys, columns);
+  std::vector<NumberedColumn> numbered(columns);
+  std::atomic<std::uint64_t> text_bytes = 0;
+  for_each_task(columns, keys.size(), [&](std::size_t position) {
+    const std::vector<std::string_view> column = values.column(position);
+    text_bytes += std::transform_reduce(column.begin(), column.end(), std::uint64_t{0}, std::plus(),
+                                        std::ranges::size);
+    numbered[position] = numbered_column(position, column, columns == 1);
+  });
+  table.text_bytes = text_bytes;
   // The ids of the first column cost almost nothing, and it is the best guide to the others.
   std::ranges::stable_sort(numbered, std::greater(),
                            [](const NumberedColumn& column) { return column.ids.distinct; });
@@ -206,7 +216,7 @@ KeyTable read_keys(ByteReader& reader, std::size_t count, std::size_t columns,
     if (table.text_bytes > most_bytes) throw_too_dense();
   }
   if (std::ranges::count(in_run, 1) != 0) throw_damaged("a key appears twice");
-  assemble_keys(by_position, count, keys);
+  assemble_keys(by_position, count, table.text_bytes, keys);
   return table;
 }
 

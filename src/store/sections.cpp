@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "base/text/time.h"
+#include "sketch/merge/origins.h"
 #include "sketch/state/decay.h"
 #include "sketch/state/key_profile.h"
-#include "sketch/state/origins.h"
 #include "store/bin_sections.h"
 #include "store/margin_sections.h"
 #include "store/version_1.h"

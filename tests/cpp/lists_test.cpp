@@ -71,8 +71,11 @@ using Key = std::vector<std::optional<std::string>>;
 std::set<Key> keys_in(const KeyList& list, std::size_t columns) {
   const KeyValues values(list, columns);
   std::set<Key> keys;
-  for (std::size_t key = 0; key < list.size(); ++key)
-    keys.emplace(values[key].begin(), values[key].end());
+  for (std::size_t key = 0; key < list.size(); ++key) {
+    Key own;
+    while (own.size() < columns) own.emplace_back(values[key][own.size()]);
+    keys.insert(own);
+  }
   return keys;
 }
 

@@ -4,8 +4,8 @@
 #include "estimate/estimator.h"
 #include "sketch/access.h"
 #include "sketch/keys/bin_index.h"
+#include "sketch/merge/merge.h"
 #include "sketch/reduce/sampling.h"
-#include "sketch/state/merge.h"
 #include "support.h"
 
 namespace subsum::test {

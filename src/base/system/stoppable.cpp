@@ -1,36 +1,13 @@
 #include "base/system/stoppable.h"
 
-#include <pthread.h>
-
 #include <atomic>
 #include <chrono>
-#include <csignal>
 #include <future>
-#include <thread>
 
+#include "base/system/tasks.h"
 #include "subsum/error.h"
 
 namespace subsum::detail {
-namespace {
-
-// Returns false if the system has no thread to spare. The thread blocks every signal, because a
-// host's handlers expect to run on the host's own threads.
-bool start_detached(const std::function<void()>& body) {
-  sigset_t all;
-  sigset_t before;
-  sigfillset(&all);
-  pthread_sigmask(SIG_SETMASK, &all, &before);
-  bool has_started = true;
-  try {
-    std::thread(body).detach();
-  } catch (const std::exception&) {
-    has_started = false;
-  }
-  pthread_sigmask(SIG_SETMASK, &before, nullptr);
-  return has_started;
-}
-
-}  // namespace
 
 void run_beside(const Poll& poll, std::function<void(const Poll&)> job) {
   const auto task = std::make_shared<std::packaged_task<void(const Poll&)>>(std::move(job));
@@ -39,7 +16,11 @@ void run_beside(const Poll& poll, std::function<void(const Poll&)> job) {
     if (*is_stopped) throw Error("the job was stopped");
   };
   std::future<void> done = task->get_future();
-  if (!start_detached([task, own_poll] { (*task)(own_poll); })) (*task)(poll);
+  if (auto thread = start_thread([task, own_poll] { (*task)(own_poll); })) {
+    thread->detach();
+  } else {
+    (*task)(poll);
+  }
   try {
     while (done.wait_for(std::chrono::milliseconds(10)) != std::future_status::ready) poll();
   } catch (...) {

@@ -72,6 +72,11 @@ class BinIndex {
   /// number of keys, and only guides growth.
   void add_last(const KeyList& keys, std::size_t expected);
 
+  /// Starts to fetch what `add_last` will write for a key.
+  [[gnu::always_inline]] void prepare_to_add(std::uint64_t word) const {
+    prefetch(place(word, secret_, bucket_count()));
+  }
+
   /// Appends those of `others` that `keys` lacks, and indexes them. `others` must be distinct.
   /// Returns each one's position in `keys`.
   std::vector<std::uint32_t> add_missing(KeyList& keys, const KeyList& others);
@@ -93,7 +98,7 @@ class BinIndex {
     return static_cast<std::uint32_t>(buckets_.size());
   }
 
-  void prefetch(Place home) const {
+  [[gnu::always_inline]] void prefetch(Place home) const {
     __builtin_prefetch(&used_[home.bucket]);
     __builtin_prefetch(&buckets_[home.bucket]);
     __builtin_prefetch(&positions_[home.bucket * kBucketSlots]);

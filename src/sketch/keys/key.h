@@ -90,6 +90,10 @@ struct PackedKey {
   }
 };
 
+/// A snapshot appends its margins' cells to its bins. With room for them, a large one is spared a
+/// copy. That room costs no memory until it is used.
+inline std::size_t with_room_to_spare(std::size_t size) { return size < 100'000 ? size : 2 * size; }
+
 /// Dense storage for packed keys.
 class KeyList {
  public:
@@ -105,7 +109,7 @@ class KeyList {
   [[nodiscard]] std::uintptr_t base() const { return std::bit_cast<std::uintptr_t>(arena_.data()); }
 
   [[nodiscard]] bool has_long_text() const { return !arena_.empty(); }
-  void prefetch_long_text(std::size_t index) const {
+  [[gnu::always_inline]] void prefetch_long_text(std::size_t index) const {
     const KeyRef& ref = key_refs_[index];
     const char* const text = arena_.data() + (ref.is_long() ? ref.head : 0);
     __builtin_prefetch(text);
@@ -135,6 +139,13 @@ class KeyList {
   void push_back(const PackedKey& key) {
     if (key.ref.kind() != KeyRef::kInteger || !only_integers()) push_ref(key.ref);
     words_.push_back(key.word);
+  }
+
+  /// Makes room for about so many keys and bytes of their text, with some to spare.
+  void reserve(std::size_t keys, std::size_t text_bytes) {
+    words_.reserve(with_room_to_spare(keys));
+    key_refs_.reserve(with_room_to_spare(keys));
+    arena_.reserve(with_room_to_spare(text_bytes));
   }
 
   /// Drops every key but those at the ascending positions `kept`.

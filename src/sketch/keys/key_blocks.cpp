@@ -53,14 +53,23 @@ HWY_INLINE void fill_ref(KeyRef& ref, std::string_view text) {
 }
 
 void pack_one_column(KeyPacker::Texts column, std::span<KeyRef> key_refs) {
-  constexpr std::size_t kRowsAhead = 24;  // A tuned prefetch distance.
+  // Tuned prefetch distances. Texts lie in row order in memory, unless they are a dictionary's.
+  constexpr std::uintptr_t kBytesAhead = 2048;
+  constexpr std::size_t kRowsAhead = 24;
+  const auto address_of = [&](std::size_t row) {
+    return std::bit_cast<std::uintptr_t>(column.values[std::min(row, key_refs.size() - 1)].data());
+  };
+  const bool is_in_order =
+      key_refs.size() > kRowsAhead && address_of(kRowsAhead) - address_of(0) < 256 * kRowsAhead;
   for (std::size_t row = 0; row < key_refs.size(); ++row) {
     if (column.is_null(row)) {
       key_refs[row] = kNullRef;
       continue;
     }
     const std::string_view text = column.values[row];
-    __builtin_prefetch(column.values[std::min(row + kRowsAhead, key_refs.size() - 1)].data());
+    __builtin_prefetch(std::bit_cast<const void*>(
+        is_in_order ? std::bit_cast<std::uintptr_t>(text.data()) + kBytesAhead
+                    : address_of(row + kRowsAhead)));
     if (!set_if_integer(key_refs[row], text)) fill_ref(key_refs[row], text);
   }
 }

@@ -2,7 +2,7 @@
 
 #include <boost/sort/pdqsort/pdqsort.hpp>
 #include <charconv>
-#include <numeric>
+#include <utility>
 
 #include "base/distinct.h"
 #include "base/text/numbers.h"
@@ -10,52 +10,44 @@
 
 namespace subsum::detail {
 
-KeyValues::KeyValues(const KeyList& keys, std::size_t columns) : columns_(columns) {
-  if (columns == 1) digits_.resize(keys.size() * kMaxDigits);
-  values_.reserve(keys.size() * columns);
+KeyValues::KeyValues(const KeyList& keys, std::size_t columns)
+    : keys_(keys), columns_(columns), strides_((columns - 1) / kStride) {
+  starts_.reserve(keys.size() * strides_);
+  for (std::size_t key = 0; strides_ > 0 && key < keys.size(); ++key) {
+    const char* const text = keys.text(key).data();
+    const char* cursor = text;
+    for (std::size_t column = 1; column <= strides_ * kStride; ++column) {
+      take_value(cursor);
+      if (column % kStride == 0) starts_.push_back(static_cast<std::size_t>(cursor - text));
+    }
+  }
+  if (columns > 1) return;
+  digits_.resize(keys.size() * kMaxDigits);
+  only_column_.resize(keys.size());
   char* digits = digits_.data();
-  for (std::size_t index = 0; index < keys.size(); ++index) {
-    const KeyRef ref = keys[index].ref;
-    if (columns > 1) {
-      const char* in = keys.text(index).data();
-      for (std::size_t column = 0; column < columns; ++column) {
-        const std::string_view value = take_value(in);
-        value.data() == nullptr ? values_.emplace_back() : values_.emplace_back(value);
-      }
-    } else if (ref.kind() == KeyRef::kInteger) {
+  for (std::size_t key = 0; key < keys.size(); ++key) {
+    const KeyRef ref = keys[key].ref;
+    if (ref.kind() == KeyRef::kInteger) {
       char* end =
           std::to_chars(digits, digits + kMaxDigits, static_cast<std::int64_t>(ref.head)).ptr;
-      values_.emplace_back(std::string_view(digits, end));
-      digits = end;
-    } else {
-      values_.push_back(ref.kind() == KeyRef::kNull ? Text() : keys.text(index));
+      only_column_[key] = {std::exchange(digits, end), end};
+    } else if (ref.kind() != KeyRef::kNull) {
+      only_column_[key] = keys.text(key);
     }
   }
 }
 
-ColumnValues::ColumnValues(const KeyList& keys, std::size_t columns)
-    : ColumnValues(keys, columns, [&] {
-        std::vector<std::uint32_t> all(keys.size());
-        std::iota(all.begin(), all.end(), 0);
-        return all;
-      }()) {}
-
-ColumnValues::ColumnValues(const KeyList& keys, std::size_t columns,
-                           std::span<const std::uint32_t> chosen)
-    : values_(chosen.size()) {
-  if (columns == 1) {
-    const KeyValues& key_values = single_column_.emplace(keys, 1);
-    for (std::size_t at = 0; at < chosen.size(); ++at)
-      values_[at] = key_values[chosen[at]][0].value_or(std::string_view());
-  } else {
-    cursors_.reserve(chosen.size());
-    for (const std::uint32_t key : chosen) cursors_.push_back(keys.text(key).data());
-  }
+std::vector<std::string_view> KeyValues::column(std::size_t column) const {
+  std::vector<std::string_view> values(keys_.size());
+  for (std::size_t key = 0; key < values.size(); ++key) values[key] = view(key, column);
+  return values;
 }
 
-std::span<const std::string_view> ColumnValues::next() {
-  for (std::size_t at = 0; at < cursors_.size(); ++at) values_[at] = take_value(cursors_[at]);
-  return values_;
+std::vector<std::string_view> KeyValues::column(std::size_t column,
+                                                std::span<const std::uint32_t> chosen) const {
+  std::vector<std::string_view> values(chosen.size());
+  for (std::size_t at = 0; at < values.size(); ++at) values[at] = view(chosen[at], column);
+  return values;
 }
 
 ValueOrder::ValueOrder(const KeyValues::Text& value) {
@@ -72,14 +64,52 @@ ValueOrder::ValueOrder(const KeyValues::Text& value) {
   }
 }
 
-std::vector<std::uint32_t> number_values(std::span<const std::string_view> values,
-                                         std::span<std::uint32_t> numbers) {
+// Texts are compared afterwards, in a pass that can fetch ahead. Two almost never share a hash.
+Numbering number_values(std::span<const std::string_view> values) {
+  constexpr std::size_t kAhead = 16;  // A tuned prefetch distance.
+  const auto same = [&](std::uint32_t left, std::uint32_t right) {
+    return left == right || (values[left] == values[right] &&
+                             (values[left].data() == nullptr) == (values[right].data() == nullptr));
+  };
   std::vector<std::uint64_t> hashes(values.size());
   std::ranges::transform(values, hashes.begin(), hash_of_value);
-  return number_distinct(hashes, numbers, [&](std::uint32_t left, std::uint32_t right) {
-    return values[left] == values[right] &&
-           (values[left].data() == nullptr) == (values[right].data() == nullptr);
-  });
+  Numbering found{std::vector<std::uint32_t>(values.size()), {}};
+  found.firsts = number_distinct(hashes, found.ids);
+  const auto first_like = [&](std::size_t at) {
+    return found.firsts[found.ids[std::min(at, values.size() - 1)]];
+  };
+  for (std::uint32_t at = 0; at < values.size(); ++at) {
+    __builtin_prefetch(&values[first_like(at + 2 * kAhead)]);
+    __builtin_prefetch(values[first_like(at + kAhead)].data());
+    if (same(first_like(at), at)) continue;
+    found.firsts = number_distinct(hashes, found.ids, same);
+    break;
+  }
+  return found;
+}
+
+Numbering number_pairs(std::span<const std::uint32_t> left, std::size_t left_count,
+                       std::span<const std::uint32_t> right, std::size_t right_count) {
+  Numbering found{std::vector<std::uint32_t>(left.size()), {}};
+  const auto pair_at = [&](std::size_t at) { return left[at] * right_count + right[at]; };
+  if (left_count * right_count <= left.size()) {
+    std::vector<std::uint32_t> after(left_count * right_count);  // Each pair's id plus one.
+    for (std::uint32_t at = 0; at < left.size(); ++at) {
+      std::uint32_t& known = after[pair_at(at)];
+      if (known == 0) {
+        found.firsts.push_back(at);
+        known = static_cast<std::uint32_t>(found.firsts.size());
+      }
+      found.ids[at] = known - 1;
+    }
+    return found;
+  }
+  // The generator is one to one, so equal hashes mean equal pairs.
+  std::vector<std::uint64_t> hashes(left.size());
+  for (std::size_t at = 0, secret = process_secret(); at < left.size(); ++at)
+    hashes[at] = Random(pair_at(at) ^ secret).next();
+  found.firsts = number_distinct(hashes, found.ids);
+  return found;
 }
 
 std::vector<std::uint32_t> order_of_values(std::span<const std::string_view> values) {

@@ -12,25 +12,6 @@
 
 namespace subsum::detail {
 
-/// The values of every key in a list, as text. It borrows from the list.
-class KeyValues {
- public:
-  using Text = std::optional<std::string_view>;
-
-  KeyValues(const KeyList& keys, std::size_t columns);
-  KeyValues(const KeyValues&) = delete;
-  KeyValues& operator=(const KeyValues&) = delete;
-
-  std::span<const Text> operator[](std::size_t key) const {
-    return {values_.data() + key * columns_, columns_};
-  }
-
- private:
-  std::size_t columns_;
-  std::string digits_;  // The spellings of integer keys.
-  std::vector<Text> values_;
-};
-
 /// Reads one value of a key of several columns, and moves `cursor` past it. For NULL the view's
 /// data pointer is null.
 inline std::string_view take_value(const char*& cursor) {
@@ -46,24 +27,54 @@ inline std::string_view take_value(const char*& cursor) {
   return text;
 }
 
-/// Reads keys one column at a time, so that only one column's values are in memory. The values
-/// borrow from the keys and from this object, and NULL has a null data pointer.
-class ColumnValues {
+/// The values of every key in a list, as text. It borrows from the list. In a plain view of a
+/// value, NULL has a null data pointer.
+class KeyValues {
  public:
-  ColumnValues(const KeyList& keys, std::size_t columns);
+  using Text = std::optional<std::string_view>;
 
-  /// Only the keys at these positions.
-  ColumnValues(const KeyList& keys, std::size_t columns, std::span<const std::uint32_t> chosen);
+  /// One key's values, by column.
+  struct Key {
+    const KeyValues& values;
+    std::size_t key;
 
-  /// The list is valid until the next call.
-  std::span<const std::string_view> next();
+    Text operator[](std::size_t column) const {
+      const std::string_view value = values.view(key, column);
+      return value.data() == nullptr ? Text() : value;
+    }
+  };
 
-  [[nodiscard]] bool is_single_column() const { return single_column_.has_value(); }
+  KeyValues(const KeyList& keys, std::size_t columns);
+  KeyValues(const KeyValues&) = delete;
+  KeyValues& operator=(const KeyValues&) = delete;
+
+  [[nodiscard]] std::size_t columns() const { return columns_; }
+
+  Key operator[](std::size_t key) const { return {*this, key}; }
+
+  [[nodiscard]] std::string_view view(std::size_t key, std::size_t column) const {
+    if (columns_ == 1) return only_column_[key];
+    const char* cursor = keys_.text(key).data() +
+                         (column < kStride ? 0 : starts_[key * strides_ + column / kStride - 1]);
+    for (std::size_t before = column % kStride; before > 0; --before) take_value(cursor);
+    return take_value(cursor);
+  }
+
+  /// One column of all the keys, or of those at some positions.
+  [[nodiscard]] std::vector<std::string_view> column(std::size_t column) const;
+  [[nodiscard]] std::vector<std::string_view> column(std::size_t column,
+                                                     std::span<const std::uint32_t> chosen) const;
 
  private:
-  std::optional<KeyValues> single_column_;
-  std::vector<const char*> cursors_;  // With several columns, where each key's next value starts.
-  std::vector<std::string_view> values_;
+  // A value is found from the nearest of the starts that are noted, one in this many.
+  static constexpr std::size_t kStride = 8;
+
+  const KeyList& keys_;
+  std::size_t columns_;
+  std::size_t strides_;  // For each key, after its first.
+  std::vector<std::size_t> starts_;
+  std::vector<std::string_view> only_column_;
+  std::string digits_;  // The spellings of integer keys.
 };
 
 /// Compares key values: NULL, then integers by value, then other text by bytes. It borrows text.
@@ -86,9 +97,18 @@ class ValueOrder {
   std::string_view text_;
 };
 
-/// As `number_distinct`, for one column's values. NULL has a null data pointer.
-std::vector<std::uint32_t> number_values(std::span<const std::string_view> values,
-                                         std::span<std::uint32_t> numbers);
+/// Equal items have equal ids, from 0 in order of first appearance.
+struct Numbering {
+  std::vector<std::uint32_t> ids;
+  std::vector<std::uint32_t> firsts;  ///< The first item with each id.
+};
+
+/// Numbers one column's values. NULL has a null data pointer.
+Numbering number_values(std::span<const std::string_view> values);
+
+/// Numbers the pairs of ids that the items have in two numberings, which have so many ids each.
+Numbering number_pairs(std::span<const std::uint32_t> left, std::size_t left_count,
+                       std::span<const std::uint32_t> right, std::size_t right_count);
 
 /// The positions of distinct values, sorted by ValueOrder. NULL has a null data pointer.
 std::vector<std::uint32_t> order_of_values(std::span<const std::string_view> values);

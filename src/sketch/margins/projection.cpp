@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "base/distinct.h"
+#include "base/system/tasks.h"
 #include "sketch/keys/key_narrower.h"
 
 namespace subsum::detail {
@@ -35,39 +35,44 @@ Projector::Projector(const Contents& sketch)
   std::iota(columns_.begin(), columns_.end(), 0);
 }
 
-const Projector::Numbered& Projector::numbered(std::size_t column) {
+const Numbering& Projector::numbered(std::size_t column) {
   if (by_column_.empty()) {
-    ColumnValues values(source_->bins.keys, source_->schema.keys.size());
-    while (by_column_.size() < columns_.size()) {
-      Numbered& own = by_column_.emplace_back(Numbered{std::vector<std::uint32_t>(size()), {}});
-      own.firsts = number_values(values.next(), own.ids);
-    }
+    const KeyValues values(source_->bins.keys, source_->schema.keys.size());
+    by_column_.resize(columns_.size());
+    for_each_task(columns_.size(), size(),
+                  [&](std::size_t at) { by_column_[at] = number_values(values.column(at)); });
   }
   return by_column_[static_cast<std::size_t>(std::ranges::find(columns_, column) -
                                              columns_.begin())];
 }
 
-Projector::Numbered Projector::numbered(const ColumnSet& kept) {
-  Numbered all = numbered(kept.front());
-  std::vector<std::uint64_t> hashes(size());
+Numbering Projector::numbered(const ColumnSet& kept) {
+  Numbering all = numbered(kept.front());
   for (const std::size_t column : std::span(kept).subspan(1)) {
-    const Numbered& next = numbered(column);
-    // Multiplying by an odd number is one to one, so equal hashes mean equal pairs of ids.
-    for (std::size_t bin = 0; bin < size(); ++bin)
-      hashes[bin] = (all.ids[bin] * next.firsts.size() + next.ids[bin]) * 0x9e3779b97f4a7c15;
-    all.firsts = number_distinct(hashes, all.ids);
+    const Numbering& next = numbered(column);
+    all = number_pairs(all.ids, all.firsts.size(), next.ids, next.firsts.size());
   }
   return all;
 }
 
 std::size_t Projector::count(const ColumnSet& kept, std::size_t most) {
   if (kept.size() == source_->schema.keys.size()) return size();
-  const Numbered& first = numbered(kept.front());
-  const Numbered& last = numbered(kept.back());
+  const Numbering& first = numbered(kept.front());
+  const Numbering& last = numbered(kept.back());
   const std::size_t least = std::max(first.firsts.size(), last.firsts.size());
   if (kept.size() == 1 || least > most) return least;
   const std::size_t combinations = first.firsts.size() * last.firsts.size();
-  if (kept.size() > 2 || combinations > 64 * size()) return numbered(kept).firsts.size();
+  if (kept.size() > 2 || combinations > 64 * size()) {
+    // The first bins often show that there are too many.
+    if (kept.size() == 2 && most < size() / 8) {
+      const std::size_t some =
+          number_pairs(std::span(first.ids).first(4 * most), first.firsts.size(),
+                       std::span(last.ids).first(4 * most), last.firsts.size())
+              .firsts.size();
+      if (some > most) return some;
+    }
+    return numbered(kept).firsts.size();
+  }
   std::vector<std::uint8_t> is_found(combinations);
   std::size_t found = 0;
   for (std::size_t bin = 0; bin < size() && found <= most; ++bin)

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "sketch/keys/key_values.h"
 #include "sketch/state/contents.h"
 
 namespace subsum::detail {
@@ -37,18 +38,13 @@ class Projector {
   Contents project(const ColumnSet& kept);
 
  private:
-  struct Numbered {
-    std::vector<std::uint32_t> ids;
-    std::vector<std::uint32_t> firsts;  // The first bin with each id.
-  };
-
-  const Numbered& numbered(std::size_t column);
-  Numbered numbered(const ColumnSet& kept);
+  const Numbering& numbered(std::size_t column);
+  Numbering numbered(const ColumnSet& kept);
 
   const Contents* sketch_;
   const Contents* source_;
   ColumnSet columns_;
-  std::vector<Numbered> by_column_;  // Filled on first use.
+  std::vector<Numbering> by_column_;  // Filled on first use.
 };
 
 /// Every source of exact totals that a sketch has: its bins if they are exact, and else its whole

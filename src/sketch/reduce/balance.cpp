@@ -91,6 +91,11 @@ class Balancer {
       probabilities_.push_back(probabilities[position]);
     for (std::size_t lane = 0; lane < std::min(kLanes, lanes_.size()); ++lane)
       measure_loads(contents.bins, light, lane);
+    for (std::size_t place = 0; const Features::Feature& feature : features_.list) {
+      const std::size_t slices = feature.end_slice - feature.first_slice;
+      if (slices > kSlicesInCache) large_features_.push_back(place);
+      place += slices > 0 ? 1 : 0;
+    }
   }
 
   std::vector<std::uint32_t> sample() {
@@ -115,6 +120,8 @@ class Balancer {
     std::vector<std::uint8_t> is_picked(loads_.size());
     for (const std::uint32_t item : picked) is_picked[item] = 1;
     for (std::uint32_t item = 0; item < loads_.size(); ++item) {
+      if (item + kItemsAhead < loads_.size())
+        prefetch_totals(static_cast<std::uint32_t>(item + kItemsAhead), errors.data());
       const auto surplus = static_cast<float>(is_picked[item] - probabilities_[item]);
       const Load<kLanes> load = loads_[item];
       for (const std::uint32_t slice : features_.slices_of(item)) errors[slice].add(load, surplus);
@@ -212,8 +219,6 @@ class Balancer {
     std::vector<float> directions(items.size() / 2);
     pulls_.assign(features_.importance.size(), {});
     const auto pull_on_pair = [&](std::size_t pair) {
-      for (const std::size_t ahead : {2 * pair + kItemsAhead, 2 * pair + kItemsAhead + 1})
-        prefetch(items[std::min(ahead, items.size() - 1)]);
       return pull_on(items[2 * pair]) - pull_on(items[2 * pair + 1]);
     };
     const auto direction_against = [&](float pull) -> float {
@@ -221,6 +226,7 @@ class Balancer {
     };
     std::vector<float> self_pulls(sweeps > 1 ? directions.size() : 0);
     for (std::size_t pair = 0; pair < directions.size(); ++pair) {
+      prefetch_after(items, pair);
       const float pull = pull_on_pair(pair);
       directions[pair] = direction_against(pull);
       apply(items[2 * pair], items[2 * pair + 1], directions[pair]);
@@ -229,6 +235,7 @@ class Balancer {
     // Later sweeps choose each direction again, given all the other pairs. Few directions change.
     for (int sweep = 1; sweep < sweeps; ++sweep) {
       for (std::size_t pair = 0; pair < directions.size(); ++pair) {
+        prefetch_after(items, pair);
         const float direction =
             direction_against(pull_on_pair(pair) - directions[pair] * self_pulls[pair]);
         if (direction != std::exchange(directions[pair], direction))
@@ -238,11 +245,30 @@ class Balancer {
     return directions;
   }
 
-  void prefetch(std::uint32_t item) const {
+  // These must be inlined: GCC drops a call that does nothing but prefetch.
+  [[gnu::always_inline]] void prefetch(std::uint32_t item) const {
     const std::span<const std::uint32_t> slices = features_.slices_of(item);
     __builtin_prefetch(slices.data());
     __builtin_prefetch(slices.data() + slices.size());
     __builtin_prefetch(&loads_[item]);
+  }
+
+  // Only for the features that have too many slices to stay in the cache.
+  [[gnu::always_inline]] void prefetch_totals(std::uint32_t item,
+                                              const Load<kLanes>* totals) const {
+    const std::span<const std::uint32_t> slices = features_.slices_of(item);
+    for (const std::size_t feature : large_features_) {
+      __builtin_prefetch(totals + slices[feature]);
+      __builtin_prefetch(&features_.importance[slices[feature]]);
+    }
+  }
+
+  [[gnu::always_inline]] void prefetch_after(std::span<const std::uint32_t> items,
+                                             std::size_t pair) const {
+    for (const std::size_t at : {2 * pair, 2 * pair + 1}) {
+      prefetch(items[std::min(at + 2 * kItemsAhead, items.size() - 1)]);
+      prefetch_totals(items[std::min(at + kItemsAhead, items.size() - 1)], pulls_.data());
+    }
   }
 
   // Reads the features from last to first. The first ones have few slices, so the previous pair's
@@ -296,6 +322,7 @@ class Balancer {
   int bits_;
   Effort effort_;
   Features features_;
+  std::vector<std::size_t> large_features_;  // Their places among an item's slices.
   std::vector<std::size_t> lanes_;
   std::size_t lane_count_;
   std::array<double, kLanes> units_{};

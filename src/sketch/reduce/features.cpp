@@ -6,6 +6,7 @@
 #include <boost/sort/pdqsort/pdqsort.hpp>
 #include <numeric>
 
+#include "base/system/tasks.h"
 #include "sketch/reduce/partition.h"
 
 namespace subsum::detail {
@@ -104,6 +105,13 @@ std::vector<std::pair<std::size_t, std::size_t>> choose_pairs(std::span<const Co
   return pairs;
 }
 
+// A feature that is yet to be worked out.
+struct Recipe {
+  std::optional<Columns> columns;
+  float importance;
+  std::function<Partition()> make;
+};
+
 // Collects features one at a time, and lays their slices out by item at the end.
 class Collector {
  public:
@@ -130,17 +138,50 @@ class Collector {
 
   void finish() {
     const std::vector<std::uint32_t>& order = features_.order;
-    std::vector<std::uint32_t> items(order.size());
-    for (std::uint32_t item = 0; item < order.size(); ++item) items[order[item]] = item;
+    std::vector<const Features::Feature*> kept;
+    for (const Features::Feature& feature : features_.list) {
+      if (feature.first_slice < feature.end_slice) kept.push_back(&feature);
+    }
+    for_each_task(kept.size(), order.size(), [&](std::size_t at) {
+      std::vector<std::uint32_t> by_item(order.size());
+      for (std::size_t item = 0; item < order.size(); ++item)
+        by_item[item] = by_feature_[at][order[item]];
+      if (kept[at]->end_slice - kept[at]->first_slice > kSlicesInCache)
+        number_by_items(*kept[at], by_item);
+      by_feature_[at] = std::move(by_item);
+    });
     features_.width = by_feature_.size();
-    features_.slices.resize(order.size() * features_.width);
-    for (std::size_t position = 0; position < order.size(); ++position) {
-      std::uint32_t* out = features_.slices.data() + items[position] * features_.width;
-      for (const auto& slices : by_feature_) *out++ = slices[position];
+    features_.slices.reserve(order.size() * features_.width);
+    for (std::size_t item = 0; item < order.size(); ++item) {
+      for (const auto& slices : by_feature_) features_.slices.push_back(slices[item]);
     }
   }
 
  private:
+  // Renumbers a feature's slices as the items come to them. A sweep then reads most of a feature's
+  // totals in order, where slices have few items.
+  void number_by_items(const Features::Feature& feature, std::span<std::uint32_t> by_item) {
+    const std::uint32_t first = feature.first_slice;
+    std::vector<std::uint32_t> renumbered(feature.end_slice - first);
+    std::vector<std::uint32_t> old_numbers;
+    for (std::uint32_t& slice : by_item) {
+      if (slice < first) continue;  // It is the one for all the small slices.
+      std::uint32_t& number = renumbered[slice - first];
+      if (number == 0) {
+        number = first + static_cast<std::uint32_t>(old_numbers.size());
+        old_numbers.push_back(slice);
+      }
+      slice = number;
+    }
+    const auto reorder = [&](auto& values) {
+      std::remove_reference_t<decltype(values)> moved(old_numbers.size());
+      for (std::size_t at = 0; at < moved.size(); ++at) moved[at] = values[old_numbers[at]];
+      std::ranges::copy(moved, values.begin() + first);
+    };
+    reorder(features_.expected);
+    reorder(features_.importance);
+  }
+
   Features& features_;
   std::vector<std::vector<std::uint32_t>> by_feature_;
 };
@@ -162,54 +203,80 @@ Features::Features(const Contents& contents, std::span<const std::uint32_t> bins
   smallest_slice = effort == Effort::kQuick ? std::min(kSmallestSlice * oversampling, kAlwaysASlice)
                                             : kSmallestSlice;
 
-  ColumnValues values(contents.bins.keys, schema.keys.size(), bins);
+  const KeyValues keys(contents.bins.keys, schema.keys.size());
+  const std::size_t wanted = std::min(schema.keys.size(), kMostColumns);
   std::vector<Column> columns;
-  while (columns.size() < std::min(schema.keys.size(), kMostColumns)) {
-    columns.push_back(next_column(values, columns.size(), probabilities));
+  while (columns.size() < wanted) {
+    const std::size_t first = columns.size();
+    columns.resize(std::min(first + kMostRangedColumns, wanted));
+    for_each_task(columns.size() - first, bins.size(), [&](std::size_t at) {
+      columns[first + at] = column_of(keys, bins, first + at, probabilities);
+    });
     // Only the columns with most values get ranges, so the values of the others can be freed.
     std::ranges::stable_sort(columns, {},
                              [](const Column& column) { return column.partition.size(); });
-    if (columns.size() > kMostRangedColumns)
-      columns[columns.size() - kMostRangedColumns - 1].distinct = std::vector<std::string_view>();
+    for (std::size_t at = 0; at + kMostRangedColumns < columns.size(); ++at)
+      columns[at].distinct = std::vector<std::string_view>();
+  }
+
+  const auto has_ranges = [&](const Column& column) {
+    return effort == Effort::kThorough && column.distinct.size() > kFewValues;
+  };
+  // The largest is last, and should start first.
+  for_each_task(columns.size(), bins.size(), [&](std::size_t at) {
+    if (Column& column = columns[columns.size() - 1 - at]; has_ranges(column))
+      column.sort(probabilities);
+  });
+
+  std::vector<Recipe> recipes{{no_columns(schema), kColumnImportance, [&] {
+                                 return Partition{std::vector<std::uint32_t>(bins.size()), {total}};
+                               }}};
+  for (const Column& column : columns) {
+    double size = total / (2 * kRangesPerRange);
+    for (std::size_t level = 0;
+         has_ranges(column) && level < kMostRangeLevels && size >= kSmallestRange &&
+         size > 2 * total / column.partition.size();
+         ++level) {
+      recipes.push_back({std::nullopt, kRangeImportance,
+                         [&, size] { return ranges_of(column, size, probabilities); }});
+      size /= kRangesPerRange;
+    }
+    recipes.push_back({Columns(column.position, column.position),
+                       has_whole_margin(contents, column.position, column.position)
+                           ? kWholeColumnImportance
+                           : kColumnImportance,
+                       [&] { return column.partition; }});
+  }
+  const auto crossed = [&](const Partition& fewer, std::size_t more) {
+    return cross(fewer, columns[more].partition, smallest_slice, probabilities);
+  };
+  // What a pair with a margin would have cost goes to other pairs, and then to triples.
+  std::size_t budget = std::min(kMostPairs, columns.size() * (columns.size() - 1) / 2);
+  for (const auto& pair : choose_pairs(columns)) {
+    const Columns positions =
+        std::minmax(columns[pair.first].position, columns[pair.second].position);
+    if (budget == 0) break;
+    if (has_whole_margin(contents, positions.first, positions.second)) continue;
+    --budget;
+    recipes.push_back({positions, kPairImportance,
+                       [&, pair] { return crossed(columns[pair.first].partition, pair.second); }});
+  }
+  for (const auto& triple : choose_triples(columns, budget)) {
+    recipes.push_back({std::nullopt, kTripleImportance, [&, triple] {
+                         const Partition pairs = crossed(columns[triple[0]].partition, triple[1]);
+                         return pairs.groups.empty() ? pairs : crossed(pairs, triple[2]);
+                       }});
   }
 
   Collector collector(*this);
-  collector.add(no_columns(schema), {std::vector<std::uint32_t>(bins.size()), {total}},
-                kColumnImportance);
-  for (Column& column : columns) {
-    if (effort == Effort::kThorough && column.distinct.size() > kFewValues) {
-      column.sort(probabilities);
-      double size = total / (2 * kRangesPerRange);
-      for (std::size_t level = 0; level < kMostRangeLevels && size >= kSmallestRange &&
-                                  size > 2 * total / column.partition.size();
-           ++level) {
-        collector.add(std::nullopt, ranges_of(column, size, probabilities), kRangeImportance);
-        size /= kRangesPerRange;
-      }
-    }
-    collector.add(Columns(column.position, column.position), column.partition,
-                  has_whole_margin(contents, column.position, column.position)
-                      ? kWholeColumnImportance
-                      : kColumnImportance);
-  }
-  // What a pair with a margin would have cost goes to other pairs, and then to triples.
-  std::size_t budget = std::min(kMostPairs, columns.size() * (columns.size() - 1) / 2);
-  for (const auto& [first, second] : choose_pairs(columns)) {
-    if (budget == 0) break;
-    if (has_whole_margin(contents, columns[first].position, columns[second].position)) continue;
-    --budget;
-    const Partition& fewer = columns[first].partition;
-    const Partition& more = columns[second].partition;
-    collector.add(std::minmax(columns[first].position, columns[second].position),
-                  cross(fewer, more, smallest_slice, probabilities), kPairImportance);
-  }
-  for (const auto& [first, second, third] : choose_triples(columns, budget)) {
-    const Partition pairs =
-        cross(columns[first].partition, columns[second].partition, smallest_slice, probabilities);
-    if (pairs.groups.empty()) continue;
-    collector.add(std::nullopt,
-                  cross(pairs, columns[third].partition, smallest_slice, probabilities),
-                  kTripleImportance);
+  // A few at a time, since each takes memory for all its groups until it is collected.
+  std::vector<Partition> made(bins.size() < kItemsWorthAThread ? 1 : 4 * core_count());
+  for (std::span rest(recipes); !rest.empty();) {
+    const std::size_t count = std::min(rest.size(), made.size());
+    for_each_task(count, bins.size(), [&](std::size_t at) { made[at] = rest[at].make(); });
+    for (std::size_t at = 0; at < count; ++at)
+      collector.add(rest[at].columns, std::move(made[at]), rest[at].importance);
+    rest = rest.subspan(count);
   }
 
   if (effort == Effort::kThorough) {

@@ -15,6 +15,9 @@ enum class Effort : std::uint8_t {
   kThorough,  ///< For storage.
 };
 
+/// Tuned: the totals of a feature with more slices than this do not stay in the cache.
+constexpr std::size_t kSlicesInCache = 16384;
+
 /// A feature is a way of grouping bins whose totals a balanced sample should preserve: by nothing,
 /// by one column, by two or three, or by ranges of a column with many values. A slice is the set of
 /// bins with one value of a feature.

@@ -30,21 +30,20 @@ void Column::sort(std::span<const double> probabilities) {
   }
 }
 
-Column next_column(ColumnValues& source, std::size_t position,
-                   std::span<const double> probabilities) {
-  const std::span<const std::string_view> values = source.next();
+Column column_of(const KeyValues& keys, std::span<const std::uint32_t> bins, std::size_t position,
+                 std::span<const double> probabilities) {
+  std::vector<std::string_view> values = keys.column(position, bins);
   Column column{position, {std::vector<std::uint32_t>(values.size()), {}}, {}, {}};
   std::vector<std::uint32_t>& groups = column.partition.groups;
-  if (source.is_single_column()) {  // Keys are distinct, so each is its own group.
+  if (keys.columns() == 1) {  // Keys are distinct, so each is its own group.
     std::iota(groups.begin(), groups.end(), 0);
-    column.distinct.assign(values.begin(), values.end());
+    column.distinct = std::move(values);
   } else {
     // Values are compared by hash alone. A collision is harmless: two values are balanced as one.
     std::vector<std::uint64_t> hashes(values.size());
     std::ranges::transform(values, hashes.begin(), hash_of_value);
-    column.distinct.resize(number_distinct(hashes, groups).size());
-    for (std::size_t item = 0; item < groups.size(); ++item)
-      column.distinct[groups[item]] = values[item];
+    for (const std::uint32_t first : number_distinct(hashes, groups))
+      column.distinct.push_back(values[first]);
   }
   column.partition.sum_expected(column.distinct.size(), probabilities);
   return column;

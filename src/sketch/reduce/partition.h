@@ -33,9 +33,9 @@ struct Column {
   void sort(std::span<const double> probabilities);
 };
 
-/// Groups the items by the column at `position`, whose values are the next that `source` gives.
-Column next_column(ColumnValues& source, std::size_t position,
-                   std::span<const double> probabilities);
+/// Groups the items, which are the keys at the positions `bins`, by the column at `position`.
+Column column_of(const KeyValues& keys, std::span<const std::uint32_t> bins, std::size_t position,
+                 std::span<const double> probabilities);
 
 /// Groups the items by both partitions. Combinations that are sure to expect fewer than `smallest`
 /// survivors may be lumped into one group, whose `expected` is set to 0.

@@ -61,7 +61,10 @@ std::vector<std::uint32_t> pivotal_sample(std::span<const double> probabilities,
   std::uint32_t holder = order.front();
   std::uint64_t held = std::min(chance_of(holder), kOne - 1);
   Random draws(random.next());  // A copy can stay in a register.
-  for (const std::uint32_t item : std::span(order).subspan(1)) {
+  for (std::size_t at = 1; at < order.size(); ++at) {
+    constexpr std::size_t kAhead = 16;  // A tuned prefetch distance.
+    __builtin_prefetch(&probabilities[order[std::min(at + kAhead, order.size() - 1)]]);
+    const std::uint32_t item = order[at];
     const std::uint64_t chance = chance_of(item);
     const std::uint64_t both = held + chance;
     const std::uint64_t is_over = both >> kBits;

@@ -3,6 +3,8 @@
 #include <cassert>
 #include <cmath>
 
+#include "base/system/tasks.h"
+
 namespace subsum::detail {
 namespace {
 
@@ -36,6 +38,7 @@ ScaledLane scaled_lane(const Scaling& scaling, const ScalingModel& model, const 
   if (counts.variances[kPlain].variance.empty() && counts.variances[kBalanced].variance.empty() &&
       counts.extra.empty())
     return lane;
+  if (seen.empty() && scaling.means.empty()) return lane;
   for (std::size_t bin = scaling.bins.size(); bin-- > 0;) {
     const Scaling::Bin& own = scaling.bins[bin];
     const bool is_uneven = own.form == Scaling::kUnevenly;
@@ -97,12 +100,14 @@ void apply_scaling(const Scaling& scaling, Contents& contents) {
   Bins& bins = contents.bins;
   assert(scaling.bins.size() == bins.size());
   const ScalingModel model(contents);
-  for (std::size_t index = 0; index < bins.lanes.size(); ++index) {
-    ScaledLane scaled = index == kCountLane ? scaled_counts(scaling, model)
-                                            : scaled_lane(scaling, model, bins, index);
+  const auto replace = [&](std::size_t index, ScaledLane scaled) {
     bins.lanes[index].extra = std::move(scaled.extra);
     bins.lanes[index].variances = std::move(scaled.variances);
-  }
+  };
+  replace(kCountLane, scaled_counts(scaling, model));
+  for_each_task(bins.lanes.size() - 1, bins.size(), [&](std::size_t other) {
+    replace(other + 1, scaled_lane(scaling, model, bins, other + 1));
+  });
 }
 
 bool scaling_gives(const Scaling& scaling, const Contents& contents) {

@@ -38,9 +38,13 @@ void add_weighted_totals(const Block& block, std::size_t rows, Contents& content
 
 std::size_t BlockAdder::run() {
   assert(!block_.key_refs.empty() || bins_.keys.only_integers());
-  engine_.index_.probe(block_.words, probed_);
+  index_.probe(block_.words, probed_);
   const bool is_weighted = !block_.weights.empty();
   is_weighted ? check_hits<false>() : check_hits<true>();
+
+  if (window_.width <= 1) {  // Every miss gets a bin.
+    for (const std::uint32_t row : misses()) index_.prepare_to_add(block_.words[row]);
+  }
 
   std::size_t rows = block_.words.size();
   if (block_.metrics.empty() && !is_weighted) {
@@ -113,7 +117,7 @@ void BlockAdder::check_hits() {
                                   : count_while(hit, same_ref);
     if (hit == probed_.hits) return;
     // The tag matched another key's bin, as it does for about one row in 4,000. Do the full lookup.
-    if (const auto bin = engine_.index_.find(keys, block_.key(probed_.hit_rows[hit]))) {
+    if (const auto bin = index_.find(keys, block_.key(probed_.hit_rows[hit]))) {
       probed_.hit_bins[hit] = *bin;
     } else {
       turn_into_miss(hit);
@@ -170,7 +174,7 @@ std::size_t BlockAdder::place_misses(SizeOf size_of) {
 
     const std::uint32_t row = *miss++;
     if (const auto bin =
-            may_have_bin(row) ? engine_.index_.find(bins_.keys, block_.key(row)) : std::nullopt) {
+            may_have_bin(row) ? index_.find(bins_.keys, block_.key(row)) : std::nullopt) {
       later_rows_.add(row, *bin);
       continue;
     }
@@ -201,7 +205,7 @@ void BlockAdder::close_window() {
     window_.clear();
     pick_.reset();
   } else {  // The pick is from an earlier block, so the engine has a copy of it.
-    note_new_tag(engine_.index_.tag(window_.pick.key().word));
+    note_new_tag(index_.tag(window_.pick.key().word));
     engine_.close_window(Strata::kShared);
   }
 }
@@ -210,7 +214,7 @@ void BlockAdder::give_bin(std::uint32_t row, double scale) {
   scales_[first_rows_.size] = scale;
   first_rows_.add(row, bins_.size());
   bins_.keys.push_back(block_.key(row));
-  engine_.index_.add_last(bins_.keys, engine_.workspace_);
+  index_.add_last(bins_.keys, engine_.workspace_);
   note_new_tag(probed_.tags[row]);
 }
 

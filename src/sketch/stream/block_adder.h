@@ -39,6 +39,7 @@ class BlockAdder {
   BlockAdder(Engine& engine, const Block& block)
       : engine_(engine),
         bins_(engine.contents_.bins),
+        index_(engine.index()),
         window_(engine.windows_.front()),
         block_(block) {}
 
@@ -107,6 +108,7 @@ class BlockAdder {
 
   Engine& engine_;
   Bins& bins_;
+  BinIndex& index_;
   Window& window_;
   const Block& block_;
   Probed probed_;

@@ -4,10 +4,10 @@
 #include <cassert>
 #include <cmath>
 
+#include "sketch/merge/merge.h"
+#include "sketch/merge/origins.h"
 #include "sketch/reduce/reduce.h"
 #include "sketch/state/decay.h"
-#include "sketch/state/merge.h"
-#include "sketch/state/origins.h"
 #include "sketch/stream/block_adder.h"
 
 namespace subsum::detail {
@@ -46,13 +46,18 @@ bool has_negligible(std::span<const double> weights) {
   return borrows >> 63 != 0;
 }
 
+Contents for_storage(Contents flushed) {
+  identify(flushed);
+  reduce_for_storage(flushed);
+  return flushed;
+}
+
 }  // namespace
 
 Engine::Engine(Contents contents)
     : contents_(std::move(contents)),
       workspace_(contents_.workspace()),
       has_margins_(contents_.margin_limit() > 0),
-      index_(contents_.bins.keys),
       windows_(1),
       size_scales_(contents_.totals.size()),
       pending_(contents_.totals.size()),
@@ -110,7 +115,7 @@ bool Engine::add_counts(const KeyColumn& values, std::span<const std::uint32_t> 
   std::vector<std::uint64_t> words(counts.size());
   packer_.pack({&values, 1}, 0, key_refs, words.data());
   for (std::size_t at = 0; at < counts.size(); ++at) {
-    const auto bin = index_.find(contents_.bins.keys, {key_refs[at], words[at]});
+    const auto bin = index().find(contents_.bins.keys, {key_refs[at], words[at]});
     contents_.bins.lanes[kCountLane].seen.add(bin.value(), counts[at] - 1);
     contents_.rows += counts[at] - 1;
   }
@@ -186,7 +191,7 @@ std::size_t Engine::add_one_by_one(const Block& block, std::vector<std::uint32_t
 
 void Engine::after_rows() {
   if (contents_.rows % MarginTables::kRowsBetweenTidying == 0) tables_.tidy(contents_);
-  if (full()) halve(can_afford_balancing());
+  if (full()) halve(true);
 }
 
 bool Engine::lacks_tables() const {
@@ -197,6 +202,7 @@ bool Engine::lacks_tables() const {
 void Engine::start_tables() {
   if (has_margins_) {
     flush();
+    owed_gaps_.pay(contents_.bins);
     tables_.start(contents_);
     tables_.tidy(contents_);
   }
@@ -213,13 +219,15 @@ void Engine::follow_clock(Time time) {
 }
 
 void Engine::advance_landmark(std::int64_t landmark) {
+  if (landmark == contents_.landmark) return;
   close_windows();
+  owed_gaps_.pay(contents_.bins);
   pending_weight_.flush(contents_.weight);
   tables_.advance_landmark(landmark);
   const std::size_t bins = contents_.bins.size();
   const double factor = move_landmark(contents_, landmark);
   for (Window& window : windows_) window.width *= factor;
-  if (contents_.bins.size() < bins) index_.rebuild(contents_.bins.keys, bins);
+  if (contents_.bins.size() < bins) index_.reset();
 }
 
 double Engine::row_size(Metrics metrics) const {
@@ -231,7 +239,7 @@ double Engine::row_size(Metrics metrics) const {
 
 // Returns true if the key had a bin.
 bool Engine::add_packed(const PackedKey& key, Metrics metrics, double weight) {
-  const auto bin = index_.find(contents_.bins.keys, key);
+  const auto bin = index().find(contents_.bins.keys, key);
   if (bin) {
     count_row(contents_.bins, *bin, metrics, weight);
   } else if (weight >= kLeastWeight) {
@@ -270,7 +278,7 @@ void Engine::add_miss(const PackedKey& key, Metrics metrics, double weight, doub
   close_window(stratum);
   if (!is_pick) {
     append_bin(contents_, key, stratum);
-    index_.add_last(contents_.bins.keys, workspace_);
+    index().add_last(contents_.bins.keys, workspace_);
   }
   count_row(contents_.bins, contents_.bins.size() - 1, metrics, weight);
 }
@@ -278,8 +286,9 @@ void Engine::add_miss(const PackedKey& key, Metrics metrics, double weight, doub
 void Engine::close_window(std::uint32_t stratum) {
   Window& window = windows_[stratum];
   if (window.empty()) return;
+  index();  // It must not be made after the pick is appended, and so have it twice.
   append_pick(contents_, window, stratum);
-  index_.add_last(contents_.bins.keys, workspace_);
+  index().add_last(contents_.bins.keys, workspace_);
   window.clear();
 }
 
@@ -322,8 +331,11 @@ void Engine::update_borrowed_magnitudes() {
   }
 }
 
-void Engine::halve(bool balance) {
+void Engine::halve(bool expects_rows) {
+  const bool balance = !expects_rows || can_afford_balancing();
   flush();
+  owed_gaps_.pay(contents_.bins);
+  if (!expects_rows) index_.reset();
   if (borrows_totals_) update_borrowed_magnitudes();
   if (tables_.empty()) start_tables();
   Reduction method = contents_.reduction;
@@ -344,7 +356,7 @@ void Engine::halve(bool balance) {
   }
   rows_at_reduction_ = contents_.rows;
   size_scales_ = contents_.size_scales();
-  index_.rebuild(contents_.bins.keys, workspace_);
+  if (index_) index_->rebuild(contents_.bins.keys, workspace_);
 }
 
 void Engine::absorb(Contents other) {
@@ -377,8 +389,8 @@ void Engine::absorb(Contents other) {
   if (contents_.rows == 0) contents_.margins = std::move(other.margins);
   const std::size_t old_bins = contents_.bins.size();
   const std::vector<std::uint32_t> places =
-      index_.add_missing(contents_.bins.keys, other.bins.keys);
-  add_contents(contents_, other, places, old_bins);
+      index().add_missing(contents_.bins.keys, other.bins.keys);
+  add_contents(contents_, other, places, old_bins, owed_gaps_);
   strata_.reset();
 }
 
@@ -387,6 +399,7 @@ void Engine::absorb_margins(const Contents& other) {
   // The bins alone are as good if both are exact, or if neither knows more than its bins do.
   const bool has_any = !tables_.empty() || !contents_.margins.empty() || !other.margins.empty();
   if (!has_any && contents_.exact() == other.exact()) return;
+  if (tables_.empty()) owed_gaps_.pay(contents_.bins);
   if (has_margins_) tables_.absorb(contents_, other);
   contents_.margins.clear();
 }
@@ -428,12 +441,13 @@ void Engine::set_limits(const Limits& limits) {
   }
   workspace_ = contents_.workspace();
   tables_.tidy(contents_);
-  if (full()) halve(true);
+  if (full()) halve(false);
 }
 
 Contents Engine::flushed() const& {
   if (buffer_.size() > 0) return Engine(*this).flushed();
   Contents copy = contents_;
+  OwedGaps(owed_gaps_).pay(copy.bins);
   for (std::uint32_t stratum = 0; stratum < windows_.size(); ++stratum) {
     if (!windows_[stratum].empty()) append_pick(copy, windows_[stratum], stratum);
   }
@@ -447,15 +461,13 @@ Contents Engine::flushed() const& {
 Contents Engine::flushed() && {
   add_buffered_rows();
   flush();
+  index_.reset();
+  owed_gaps_.pay(contents_.bins);
   if (!tables_.empty()) contents_.margins = std::move(tables_).flushed(contents_);
   return std::move(contents_);
 }
 
-Contents Engine::reduced() const {
-  Contents copy = flushed();
-  identify(copy);
-  reduce_for_storage(copy);
-  return copy;
-}
+Contents Engine::reduced() const& { return for_storage(flushed()); }
+Contents Engine::reduced() && { return for_storage(std::move(*this).flushed()); }
 
 }  // namespace subsum::detail

@@ -5,6 +5,7 @@
 
 #include "sketch/keys/bin_index.h"
 #include "sketch/keys/key_packer.h"
+#include "sketch/merge/owed_gaps.h"
 #include "sketch/reduce/features.h"
 #include "sketch/state/contents.h"
 #include "sketch/state/strata.h"
@@ -72,7 +73,8 @@ class Engine {
   [[nodiscard]] Contents flushed() &&;
 
   /// The flushed contents, reduced to the limits on bins and margins.
-  [[nodiscard]] Contents reduced() const;
+  [[nodiscard]] Contents reduced() const&;
+  [[nodiscard]] Contents reduced() &&;
 
   /// The bins, and the cells of the margins.
   [[nodiscard]] std::size_t keys_held() const { return contents_.bins.size() + tables_.cells(); }
@@ -98,6 +100,8 @@ class Engine {
                          const double* weights);
   void borrow_totals(const std::vector<Totals>& totals);
 
+  BinIndex& index() { return index_ ? *index_ : index_.emplace(contents_.bins.keys); }
+
   void add_buffered_rows();
   bool add_packed(const PackedKey& key, Metrics metrics, double weight);
   void follow_clock(Time time);
@@ -113,13 +117,14 @@ class Engine {
   void after_rows();
   [[nodiscard]] bool can_afford_balancing() const;
   void update_borrowed_magnitudes();
-  void halve(bool balance);
+  void halve(bool expects_rows);
 
   Contents contents_;
   std::size_t workspace_;
   bool has_margins_;  // The limit on margins is not 0.
   std::uint64_t rows_at_reduction_ = 0;
-  BinIndex index_;
+  std::optional<BinIndex> index_;  // Made when it is first needed. A query never needs it.
+  OwedGaps owed_gaps_;
   std::vector<Window> windows_;  // One for each stratum, or just one.
   std::optional<StratumIndex> strata_;
   MarginTables tables_;                 // While it is empty, any margins are in the contents.

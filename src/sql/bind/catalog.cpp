@@ -181,16 +181,32 @@ const Type& Catalog::type_of(std::size_t table, std::size_t column) {
   return columns.at(column).type;
 }
 
-Catalog::Column Catalog::typed(std::size_t table, std::size_t column) const {
-  if (is_row_number(table, column)) return {{Type::kInteger}};
-  ValueKinds kinds;
+const Numbering& Catalog::numbered(std::size_t column) {
+  const auto [found, is_new] = numbered_.try_emplace(column);
+  if (is_new) found->second = number_values(sketch_.keys().column(column));
+  return found->second;
+}
+
+// Each row's value, unless it is NULL.
+Texts Catalog::texts_in(std::size_t table, std::size_t column) const {
   Texts values;
   for (std::size_t row = 0; row < rows(table); ++row) {
     budget_.tick();
-    const auto text = value(table, row, column);
-    if (!text) continue;
-    if (values.empty() || *text != values.back()) kinds.add(ValueKinds::kind_of(*text));
-    values.push_back(*text);
+    if (const auto text = value(table, row, column)) values.push_back(*text);
+  }
+  return values;
+}
+
+Catalog::Column Catalog::typed(std::size_t table, std::size_t column) {
+  if (is_row_number(table, column)) return {{Type::kInteger}};
+  Texts values = table == kSketch ? sketch_.keys().column(column, numbered(column).firsts)
+                                  : texts_in(table, column);
+  if (table == kSketch)
+    std::erase_if(values, [](std::string_view text) { return text.data() == nullptr; });
+  ValueKinds kinds;
+  for (const std::string_view text : values) {
+    budget_.tick();
+    kinds.add(ValueKinds::kind_of(text));
   }
   const KeyProfile* const profile =
       table == kSketch ? &sketch_.contents().key_profiles[column] : nullptr;
@@ -213,7 +229,7 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) const {
         kinds.has(ValueKinds::kReal | ValueKinds::kDigits) && has_two_spellings(values, budget_);
     type.has_versions = kinds.has(ValueKinds::kDigits) && has_uneven_decimals(values, budget_);
   } else if (kinds.has(ValueKinds::kTime)) {
-    type = time_type(values, kinds, budget_).value_or(type);
+    type = time_type(texts_in(table, column), kinds, budget_).value_or(type);
   }
   if (unit && (type.is_time() || (unit == TimeUnit::kYear && type.kind == Type::kInteger))) {
     type.bucket = type.grain = unit;

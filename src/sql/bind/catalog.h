@@ -36,6 +36,9 @@ class Catalog {
   [[nodiscard]] std::optional<std::string_view> value(std::size_t table, std::size_t row,
                                                       std::size_t column) const;
 
+  /// The ids of a key column's values, for all the sketch's entries.
+  const Numbering& numbered(std::size_t column);
+
   /// A lookup table has SQLite's `rowid` after its own columns. It has no `value`.
   [[nodiscard]] bool is_row_number(std::size_t table, std::size_t column) const {
     return table != kSketch && column == lookups_[table].columns.size();
@@ -52,12 +55,14 @@ class Catalog {
   [[nodiscard]] std::string description() const;
 
  private:
-  [[nodiscard]] Column typed(std::size_t table, std::size_t column) const;
+  [[nodiscard]] Column typed(std::size_t table, std::size_t column);
+  [[nodiscard]] std::vector<std::string_view> texts_in(std::size_t table, std::size_t column) const;
 
   const Estimator& sketch_;
   std::span<const Table> lookups_;
   Budget& budget_;
   std::map<std::size_t, std::map<std::size_t, Column>> used_;
+  std::map<std::size_t, Numbering> numbered_;
 };
 
 }  // namespace subsum::detail::sql

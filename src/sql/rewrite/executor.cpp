@@ -10,22 +10,6 @@
 #include "sql/sqlite/statistics.h"
 
 namespace subsum::detail::sql {
-namespace {
-
-// A join that only WHERE narrows is a cross product without it.
-constexpr std::size_t kMostSurveyedRows = 1 << 18;
-
-bool has_optional_sketch(const Source& source, bool is_optional) {
-  if (source.kind != Source::kJoin) return is_optional && source.kind == Source::kSketch;
-  using syntax::JoinKind;
-  const bool is_full = source.join == JoinKind::kFull;
-  return has_optional_sketch(source.sides[0],
-                             is_optional || is_full || source.join == JoinKind::kRight) ||
-         has_optional_sketch(source.sides[1],
-                             is_optional || is_full || source.join == JoinKind::kLeft);
-}
-
-}  // namespace
 
 Executor::Executor(Catalog& catalog, double confidence, Budget& budget)
     : catalog_(catalog),
@@ -125,8 +109,6 @@ Executor::Placed Executor::place_stage(const RelationPtr& group, bool keeps_form
   const std::size_t number = stages_.size();
   StageOne& stage = stages_.emplace_back(
       group, StageOne::Context{sketch, database_, figures_, budget_}, keeps_forms);
-  if (stage.row_basis().is_sampled && has_optional_sketch(*group->from, false))
-    refuse(Refusal::kOuterJoin);
 
   // Its statements are run once for each set of outer values, which are their parameters.
   Exprs call{integer_constant(static_cast<std::int64_t>(number))};
@@ -148,104 +130,6 @@ Executor::Placed Executor::place_stage(const RelationPtr& group, bool keeps_form
   for (std::size_t column = 0; column < group->columns.size(); ++column)
     placed.columns.push_back({stage.basis_of(column), stage.basis_of(column) != Basis::kExact});
   return placed;
-}
-
-void Executor::prepare_scans(StageOne& stage, const Relation& group) {
-  std::size_t sketch = 0;
-  group.from->for_each([&](const Source& source) {
-    if (source.kind == Source::kSketch) sketch = source.id;
-  });
-  const View* const outer_view = view_;
-  const std::vector<NullState> outer_assumed = assumed_;
-  for (StageOne::Scan& scan : stage.scans) {
-    view_ = scan.view;
-    assumed_.clear();
-    if (scan.half) assumed_.push_back(*scan.half);
-    const Rows rows = rows_of(group);
-    if (rows.basis.is_sampled) refuse(Refusal::kSampleTwice);
-    std::string sql = fmt::format("SELECT s{}.bin", sketch);
-    for (const auto& [expr, assumed, guard] : stage.operands().entries()) {
-      if (assumed) assumed_.push_back(*assumed);
-      // What reads other columns is for another view's scan.
-      const Rewritten operand = rewrite(fits_view(expr, *view_) ? expr : constant({}, {}));
-      if (operand.basis != Basis::kExact) refuse(Refusal::kSampleTwice);
-      sql += ", " + printer_.print(operand.value);
-      if (assumed) assumed_.pop_back();
-    }
-    scan.rows = database_.prepare(sql + rows.from + rows.where);
-    if (stage.needs_survey(*view_)) {
-      measure_ranges(stage);
-      const std::size_t most = std::max(kMostSurveyedRows, catalog_.rows(Catalog::kSketch));
-      scan.survey = database_.prepare(fmt::format("{}{} LIMIT {}", sql, rows.from, most));
-    }
-  }
-  for (LimitScan& scan : stage.limit_scans) {
-    view_ = &scan.view;
-    const Rows rows = rows_of({.from = Source{Source::kSketch, sketch}, .where = scan.where});
-    std::string sql = fmt::format("SELECT s{}.bin", sketch);
-    for (const std::size_t term : scan.terms)
-      sql += ", " + printer_.print(rewrite(group.items[term]).value);
-    scan.rows = database_.prepare(sql + rows.from + rows.where);
-  }
-  view_ = outer_view;
-  assumed_ = outer_assumed;
-}
-
-// Finds the range of each number that an operand takes from the stored result of a subquery.
-void Executor::measure_ranges(StageOne& stage) {
-  const auto measure = [&](const ExprPtr& part) {
-    if (part->op != Expr::kColumn || !part->type.is_number() || part->type.is_spelled) return;
-    const auto source = sources_.find(part->source);
-    const std::pair column(part->source, part->index);
-    if (source == sources_.end() || !source->second.is_table ||
-        part->index >= source->second.columns.size() ||
-        source->second.columns[part->index].has_handles || stage.measured.contains(column))
-      return;
-    database_.run(
-        fmt::format("SELECT min(c{0}), max(c{0}) FROM {1}", part->index, source->second.sql),
-        [&](Arguments ends) {
-          if (number_in(ends[0]) && number_in(ends[1]))
-            stage.measured[column] = {*number_in(ends[0]), *number_in(ends[1])};
-        });
-  };
-  for (const Operands::Entry& operand : stage.operands().entries())
-    for_each_part(operand.expr, measure);
-}
-
-// Loads the columns that the query reads. They have no declared type, so SQLite converts nothing.
-Executor::Placed Executor::place_stored(std::size_t table) {
-  const View* const view = table == Catalog::kSketch ? view_ : nullptr;
-  if (view != nullptr && view->kind == View::kTotals) return {"(SELECT 0 AS bin)"};
-  if (const auto found = stored_.find({table, view}); found != stored_.end()) return found->second;
-  const std::string name = fmt::format("t{}", ++tables_);
-  auto used = catalog_.used(table);
-  std::erase_if(
-      used, [&](const auto& column) { return view != nullptr && !view->has_column(column.first); });
-  const std::size_t rows = view != nullptr ? view->entries.size() : catalog_.rows(table);
-  std::string names = "bin INTEGER PRIMARY KEY";
-  std::string parameters = "?";
-  for (const auto& [position, column] : used) {
-    names += fmt::format(", c{}", position);
-    parameters += ", ?";
-  }
-  const std::size_t metrics = table == Catalog::kSketch ? catalog_.schema().metrics.size() : 0;
-  budget_.allow_for(rows * (1 + used.size() + metrics));
-  database_.run(fmt::format("CREATE TABLE {} ({})", name, names));
-  const Database::Statement insert =
-      database_.prepare(fmt::format("INSERT INTO {} VALUES ({})", name, parameters));
-  std::vector<Cell> cells;
-  for (std::size_t at = 0; at < rows; ++at) {
-    const std::size_t row = view != nullptr ? view->entries[at] : at;
-    budget_.tick();
-    cells.assign(1, static_cast<std::int64_t>(row));
-    for (const auto& [position, column] : used) {
-      cells.push_back(catalog_.is_row_number(table, position)
-                          ? static_cast<std::int64_t>(row + 1)
-                          : column.cell(catalog_.value(table, row, position)));
-    }
-    database_.run(insert, cells);
-  }
-  return stored_[{table, view}] = {.sql = name, .is_table = true};
 }
 
 }  // namespace subsum::detail::sql

@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -62,6 +63,12 @@ class Executor {
   // The same, with a whole query as its SQL.
   using Query = Placed;
 
+  // It has a row for each class.
+  struct ClassTable {
+    EntryClasses classes;
+    Placed placed;
+  };
+
   // The FROM and WHERE of a query.
   struct Rows {
     std::string from = {};
@@ -73,9 +80,18 @@ class Executor {
   // executor.cpp
   Placed place(const RelationPtr& relation);
   Placed place_stage(const RelationPtr& group, bool keeps_forms);
+
+  // executor_scans.cpp
   void prepare_scans(StageOne& stage, const Relation& group);
+  ClassScan prepare_scan(const View& view, const Source& from, const ExprPtr& where,
+                         std::span<const Operands::Entry> operands, std::size_t most_rows = 0);
+  std::vector<std::uint32_t> apply_to_values(const View& view, std::size_t sketch, Exprs& tests);
+  const ClassTable& table_of_classes(const std::vector<std::uint32_t>& entries,
+                                     const std::vector<std::size_t>& columns);
+  Placed place_lookup(std::size_t table);
+  Placed load_table(std::size_t table, std::span<const std::size_t> columns, std::size_t count,
+                    const std::function<std::size_t(std::size_t)>& row_at);
   void measure_ranges(StageOne& stage);
-  Placed place_stored(std::size_t table);
 
   // executor_queries.cpp
   static std::string numbered_columns(std::size_t count);
@@ -103,15 +119,19 @@ class Executor {
   std::deque<StageOne> stages_;
 
   std::map<RelationPtr, Placed> placed_;
-  std::map<std::pair<std::size_t, const View*>, Placed> stored_;  // By the catalog's table.
-  std::map<std::size_t, Placed> sources_;                         // By the id of the source.
+  std::map<std::size_t, Placed> lookups_;  // By the catalog's table.
+  std::set<const View*> scanned_views_;
+  // By the columns and the entries.
+  std::map<std::pair<std::vector<std::size_t>, std::vector<std::uint32_t>>, ClassTable>
+      class_tables_;
+  std::map<std::size_t, Placed> sources_;  // By the id of the source.
   std::map<std::string, std::pair<std::string, std::size_t>> table_columns_;  // By their SQL.
   std::map<const Relation*, Exprs> outer_values_;
   std::map<std::pair<std::size_t, std::size_t>, Rewritten> arguments_;  // By subquery and position.
 
   // Of the query that is being written.
   const Placed* recursion_ = nullptr;
-  const View* view_ = nullptr;
+  const Placed* sketch_table_ = nullptr;
   std::vector<NullState> assumed_;
 
   bool picks_by_estimates_ = false;

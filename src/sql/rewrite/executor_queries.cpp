@@ -237,8 +237,8 @@ std::string Executor::from_sql(const Source& source, Rows& rows, std::size_t& in
                        clause("ON", condition_sql(source.on, rows)));
   }
   Placed placed;
-  if (source.kind == Source::kSketch) placed = place_stored(Catalog::kSketch);
-  if (source.kind == Source::kLookup) placed = place_stored(source.lookup);
+  if (source.kind == Source::kSketch) placed = *sketch_table_;
+  if (source.kind == Source::kLookup) placed = place_lookup(source.lookup);
   if (source.kind == Source::kRelation) placed = place(source.relation);
   if (source.kind == Source::kRecursion) {
     if (recursion_ == nullptr)

@@ -32,6 +32,12 @@ bool fits_view(const ExprPtr& expr, const View& view) {
   return fits;
 }
 
+std::size_t LimitScan::KeyHash::operator()(const std::vector<Cell>& key) const {
+  Random mixed(0);
+  for (const Cell& cell : key) mixed.mix(std::hash<Cell>()(cell));
+  return mixed.state();
+}
+
 LimitScan::LimitScan(const Relation& group, ExprPtr own_filter, const View& scanned,
                      const Views& views)
     : filter(std::move(own_filter)), view(scanned), relation_(group), views_(views) {
@@ -50,9 +56,10 @@ void LimitScan::run(Database& database, Arguments outer) {
   all_.reset();
   std::vector<Cell> values(relation_.items.size());
   try {
-    database.run(rows, outer, [&](Arguments cells) {
-      const GroupLimits own =
-          views_.limits_of(view, static_cast<std::uint32_t>(integer_in(cells[0])));
+    database.run(rows.statement, outer, [&](Arguments cells) {
+      const std::span entries = rows.entries_of(cells);
+      GroupLimits own = views_.limits_of(view, entries.front());
+      for (const std::uint32_t entry : entries.subspan(1)) own.unite(views_.limits_of(view, entry));
       include(all_, own);
       for (std::size_t at = 0; at < terms.size(); ++at) values[terms[at]] = cells[at + 1];
       for (std::size_t set = 0; set < by_set_.size(); ++set) {

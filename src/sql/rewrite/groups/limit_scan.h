@@ -1,11 +1,11 @@
 #pragma once
 
-#include <map>
+#include <unordered_map>
 #include <vector>
 
 #include "estimate/estimator.h"
 #include "sql/bind/plan.h"
-#include "sql/sqlite/database.h"
+#include "sql/rewrite/groups/entry_classes.h"
 
 namespace subsum::detail::sql {
 
@@ -23,8 +23,8 @@ class LimitScan {
   ExprPtr where;
   std::vector<std::size_t> terms;  ///< Positions among the relation's items.
 
-  /// The caller prepares it. It gives the entry and then the terms.
-  Database::Statement rows = {nullptr, nullptr};
+  /// The caller prepares it. It gives the terms.
+  ClassScan rows;
 
   [[nodiscard]] bool is_of_use() const { return filter ? reads_filter_ : where || !terms.empty(); }
 
@@ -41,6 +41,10 @@ class LimitScan {
   [[nodiscard]] std::optional<GroupLimits> limits_of_missing(const KeyDependence& dependence) const;
 
  private:
+  struct KeyHash {
+    std::size_t operator()(const std::vector<Cell>& key) const;
+  };
+
   [[nodiscard]] bool knows_groups() const;
   [[nodiscard]] std::vector<Cell> key_of(std::size_t set, std::span<const Cell> values) const;
   [[nodiscard]] GroupLimits with_others(const GroupLimits* found,
@@ -50,7 +54,7 @@ class LimitScan {
   const Views& views_;
   bool reads_filter_ = false;
   bool has_failed_ = false;
-  std::vector<std::map<std::vector<Cell>, GroupLimits>> by_set_;
+  std::vector<std::unordered_map<std::vector<Cell>, GroupLimits, KeyHash>> by_set_;
   std::optional<GroupLimits> all_;
 };
 

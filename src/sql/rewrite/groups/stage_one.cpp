@@ -2,15 +2,12 @@
 
 #include <algorithm>
 #include <array>
-#include <deque>
 #include <iterator>
-#include <memory_resource>
-#include <unordered_map>
 
-#include "base/random.h"
 #include "sql/bind/refusals.h"
 #include "sql/bind/relation_builder.h"
 #include "sql/rewrite/groups/dependence.h"
+#include "sql/rewrite/groups/group_table.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -44,97 +41,6 @@ ExprPtr filter_of(const Expr& aggregate) {
 }
 
 }  // namespace
-
-// The groups of one run, in all the grouping sets.
-class StageOne::Groups {
- public:
-  explicit Groups(const StageOne& stage) : stage_(stage), relation_(*stage.relation_) {
-    // A set without terms has its one group even if there are no rows.
-    for (std::size_t set = 0; set < relation_.sets.size(); ++set) {
-      if (std::ranges::count(relation_.sets[set], true) == 0) find(set, {});
-    }
-  }
-
-  Group& find(std::size_t set, Arguments operands) {
-    const std::vector<bool>& has_term = relation_.sets[set];
-    const auto term_at = [&](std::size_t term) -> const Cell& {
-      return operands[stage_.term_operands_[term]];
-    };
-    std::size_t hash = set;
-    for (std::size_t term = 0; term < has_term.size(); ++term) {
-      if (has_term[term])
-        hash =
-            Random(hash ^ std::hash<Cell>()(representative(term_at(term), order_of(term)))).next();
-    }
-    for (auto [entry, end] = by_hash_.equal_range(hash); entry != end; ++entry) {
-      Group& known = *entry->second;
-      bool is_same = known.set == set;
-      for (std::size_t term = 0; is_same && term < has_term.size(); ++term)
-        is_same =
-            !has_term[term] || compare_cells(known.terms[term], term_at(term), order_of(term)) == 0;
-      if (is_same) return known;
-    }
-    const std::size_t aggregates = stage_.aggregates_.size();
-    const bool has_values = std::ranges::any_of(
-        stage_.aggregates_, [](const Aggregate& one) { return one.of_keys.has_value(); });
-    Group& group = all_.emplace_back(Group{set, std::vector<Cell>(has_term.size()), {}, {}});
-    by_hash_.emplace(hash, &group);
-    group.forms.resize(aggregates);
-    group.values.resize(has_values ? aggregates : 0);
-    for (std::size_t term = 0; term < has_term.size(); ++term) {
-      if (has_term[term]) group.terms[term] = term_at(term);
-    }
-    stage_.context_.budget.spend(sizeof group + 3 * has_term.size() * sizeof(Cell) +
-                                 aggregates * sizeof group.forms.front());
-    return group;
-  }
-
-  // By set, and then as SQLite's GROUP BY would give them.
-  std::vector<Group*> in_order() {
-    std::vector<Group*> sorted;
-    sorted.reserve(all_.size());
-    for (Group& group : all_) sorted.push_back(&group);
-    if (relation_.sorts_by_bytes) return by_bytes(std::move(sorted));
-    const auto is_before = [&](const Group* left, const Group* right) {
-      stage_.context_.budget.tick();
-      if (left->set != right->set) return left->set < right->set;
-      for (std::size_t term = 0; term < left->terms.size(); ++term) {
-        if (const int order = compare_cells(left->terms[term], right->terms[term], order_of(term)))
-          return (order < 0) != relation_.is_descending[term];
-      }
-      return false;
-    };
-    std::ranges::stable_sort(sorted, is_before);
-    return sorted;
-  }
-
- private:
-  [[nodiscard]] std::vector<Group*> by_bytes(std::vector<Group*> groups) const {
-    auto spelled = each(groups, [&](Group* group) {
-      stage_.context_.budget.tick();
-      const auto text_of = [](const Cell& term) {
-        return is_null(term) ? term : Cell(text_in(term));
-      };
-      return std::pair(each(group->terms, text_of), group);
-    });
-    std::ranges::stable_sort(spelled, [&](const auto& left, const auto& right) {
-      stage_.context_.budget.tick();
-      return left.first < right.first;
-    });
-    std::ranges::transform(spelled, groups.begin(), [](const auto& one) { return one.second; });
-    return groups;
-  }
-
-  [[nodiscard]] TextOrder order_of(std::size_t term) const {
-    return relation_.items[term]->type.order;
-  }
-
-  const StageOne& stage_;
-  const Relation& relation_;
-  std::deque<Group> all_;
-  std::pmr::monotonic_buffer_resource arena_;
-  std::pmr::unordered_multimap<std::size_t, Group*> by_hash_{&arena_};
-};
 
 StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)
     : relation_(std::move(group)), context_(context), keeps_forms_(keeps_forms) {
@@ -236,22 +142,16 @@ Basis StageOne::basis_of(std::size_t column) const {
   return aggregate.expr->name == "avg" ? Basis::kOther : Basis::kAdditive;
 }
 
-// Nothing, if it stands for no rows.
-std::optional<RowWeights::Row> StageOne::row_of(const Scan& scan, Arguments cells) const {
-  RowWeights::Row row{{}, cells.subspan(1), scan.half};
-  if (is_null(cells[0]))
-    return !scan.half || scan.half->is_null ? std::optional(row) : std::nullopt;
-  row.bin = static_cast<std::uint32_t>(integer_in(cells[0]));
+// An empty entry stands for the NULLs that an outer join adds.
+bool StageOne::has_rows(const Scan& scan, std::optional<std::uint32_t> entry) const {
+  if (!entry) return !scan.half || scan.half->is_null;
   const Quantity rows =
       scan.half
           ? Quantity{scan.half->is_null ? Quantity::kNulls : Quantity::kValues, scan.half->metric}
           : Quantity();
   const Estimator& estimator = context_.estimator;
-  const bool is_empty =
-      scan.view->kind == View::kTotals
-          ? estimator.total(rows) == 0
-          : scan.half && estimator.value(LinearForm::sum(rows, std::array{*row.bin})) == 0;
-  return is_empty ? std::nullopt : std::optional(row);
+  if (scan.view->kind == View::kTotals) return estimator.total(rows) != 0;
+  return !scan.half || estimator.value(LinearForm::sum(rows, std::array{*entry})) != 0;
 }
 
 void StageOne::survey(Arguments outer) {
@@ -303,18 +203,24 @@ void StageOne::read(const Scan& scan, Arguments outer, Groups& groups) {
           at, aggregate.linear.empty() ? nullptr : &aggregate.linear.at(scan.view));
     }
   }
-  context_.database.run(scan.rows, outer, [&](Arguments cells) {
-    const auto row = row_of(scan, cells);
-    for (std::size_t set = 0; row && set < readers.size(); ++set) {
+  std::vector<std::optional<std::uint32_t>> entries;
+  context_.database.run(scan.rows.statement, outer, [&](Arguments cells) {
+    const std::span members = scan.rows.entries_of(cells);
+    entries.assign(members.begin(), members.end());
+    if (members.empty()) entries.emplace_back();
+    std::erase_if(entries, [&](const auto& entry) { return !has_rows(scan, entry); });
+    const Arguments operands = cells.subspan(1);
+    for (std::size_t set = 0; !entries.empty() && set < readers.size(); ++set) {
       if (readers[set].empty() && set_views_[set] != scan.view) continue;
-      Group& group = groups.find(set, row->operands);
+      Group& group = groups.find(set, operands);
+      context_.budget.spend(entries.size() * aggregates_.size() * 3 * sizeof(LinearForm::Term));
       for (const auto& [at, linear] : readers[set]) {
-        if (linear != nullptr) linear->add(group.forms[at], *row);
-        if (const auto& of_keys = aggregates_[at].of_keys)
-          of_keys->add(group.values[at], row->operands);
-        context_.budget.tick();
+        if (const auto& of_keys = aggregates_[at].of_keys) of_keys->add(group.values[at], operands);
+        for (const auto& entry : std::span(entries).first(linear == nullptr ? 0 : entries.size())) {
+          linear->add(group.forms[at], {entry, operands, scan.half});
+          context_.budget.tick();
+        }
       }
-      context_.budget.spend(aggregates_.size() * 3 * sizeof(LinearForm::Term));
     }
   });
 }

@@ -29,8 +29,8 @@ class StageOne {
     /// If a filter or a term tests a metric for NULL, each bin is read once for each answer.
     std::optional<NullState> half;
 
-    /// Each gives the bin and then the operands. The survey leaves WHERE out, and may be missing.
-    Database::Statement rows = {nullptr, nullptr};
+    /// Each gives a class and then the operands. The survey leaves WHERE out, and may be missing.
+    ClassScan rows = {};
     Database::Statement survey = {nullptr, nullptr};
   };
 
@@ -95,7 +95,7 @@ class StageOne {
 
   class Groups;
 
-  [[nodiscard]] std::optional<RowWeights::Row> row_of(const Scan& scan, Arguments cells) const;
+  [[nodiscard]] bool has_rows(const Scan& scan, std::optional<std::uint32_t> entry) const;
   [[nodiscard]] const View& view_for(const KeyDependence& dependence) const;
   void plan_scans(std::optional<std::uint32_t> tested_metric);
   void survey(Arguments outer);

@@ -1,10 +1,10 @@
-#include "sketch/state/merge.h"
+#include "sketch/merge/merge.h"
 
 #include <algorithm>
 #include <cassert>
 #include <iterator>
 
-#include "sketch/state/origins.h"
+#include "sketch/merge/origins.h"
 #include "sketch/state/strata.h"
 
 namespace subsum::detail {
@@ -52,12 +52,14 @@ std::vector<Steps> steps_in_other(Contents& contents, const Contents& other, Str
 }  // namespace
 
 void add_contents(Contents& contents, const Contents& other, std::span<const std::uint32_t> places,
-                  std::size_t old_bins) {
+                  std::size_t old_bins, OwedGaps& owed_gaps) {
   assert(other.rows == 0 || other.landmark == contents.landmark);
   Bins& bins = contents.bins;
   Strata& strata = contents.strata;
-  if (strata.empty() && !other.strata.empty() && contents.can_stratify())
+  if (strata.empty() && !other.strata.empty() && contents.can_stratify()) {
+    owed_gaps.pay(bins);
     strata = {other.strata.columns, {}, {contents.steps}};
+  }
 
   // A key may have lost rows wherever it has no bin, so its gap rises to the step there.
   std::vector<std::uint32_t> stratum_of;
@@ -82,14 +84,19 @@ void add_contents(Contents& contents, const Contents& other, std::span<const std
   const bool correlated = merge_identifiers(contents.lineage, other.lineage, kMaxLineage);
   const bool shares_origin = merge_identifiers(contents.origins, other.origins, kMostOrigins);
   contents.repeats_rows |= other.repeats_rows || correlated || shares_origin;
+  if (correlated) owed_gaps.pay(bins);
   bins.add(other.bins, places, correlated);
-  std::vector<std::uint8_t> in_other(other.exact() ? 0 : bins.size());
-  for (const std::uint32_t bin : places.first(other.exact() ? 0 : places.size())) in_other[bin] = 1;
-  for (std::size_t lane = 0; lane < bins.lanes.size(); ++lane) {
-    if (other.exact() || other.steps[lane] == 0) continue;
-    double* const gaps = bins.lanes[lane].gap.dense(bins.size());
-    for (std::size_t bin = 0; bin < old_bins; ++bin) {
-      if (in_other[bin] == 0) raise_gap(gaps, bin, lane, their_steps);
+  if (!other.exact() && strata.empty()) {
+    owed_gaps.add(bins, places, other.steps);
+  } else if (!other.exact()) {
+    std::vector<std::uint8_t> in_other(bins.size());
+    for (const std::uint32_t bin : places) in_other[bin] = 1;
+    for (std::size_t lane = 0; lane < bins.lanes.size(); ++lane) {
+      if (other.steps[lane] == 0) continue;
+      double* const gaps = bins.lanes[lane].gap.dense(bins.size());
+      for (std::size_t bin = 0; bin < old_bins; ++bin) {
+        if (in_other[bin] == 0) raise_gap(gaps, bin, lane, their_steps);
+      }
     }
   }
   raise_steps(contents.steps, other.steps, correlated || other.biased());

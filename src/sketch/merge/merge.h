@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <span>
 
+#include "sketch/merge/owed_gaps.h"
 #include "sketch/state/contents.h"
 
 namespace subsum::detail {
@@ -11,6 +12,6 @@ namespace subsum::detail {
 /// `other` has no rows. `places[i]` is the bin of `contents` that has the key of `other`'s bin i.
 /// The bins from `old_bins` on have only their keys so far.
 void add_contents(Contents& contents, const Contents& other, std::span<const std::uint32_t> places,
-                  std::size_t old_bins);
+                  std::size_t old_bins, OwedGaps& owed_gaps);
 
 }  // namespace subsum::detail

@@ -1,4 +1,4 @@
-#include "sketch/state/origins.h"
+#include "sketch/merge/origins.h"
 
 #include <bit>
 

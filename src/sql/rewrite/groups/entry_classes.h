@@ -1,0 +1,43 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "sql/bind/catalog.h"
+#include "sql/sqlite/database.h"
+
+namespace subsum::detail::sql {
+
+/// Some entries, split into classes by their values in the key columns that a statement reads.
+/// SQLite then sees one row for each class, and not one for each entry.
+class EntryClasses {
+ public:
+  /// Classes are numbered in order of first appearance.
+  EntryClasses(Catalog& catalog, std::span<const std::uint32_t> entries,
+               std::span<const std::size_t> columns);
+
+  [[nodiscard]] std::size_t size() const { return starts_.size() - 1; }
+
+  /// Never empty, and in the order in which they were given.
+  [[nodiscard]] std::span<const std::uint32_t> members(std::size_t number) const {
+    return std::span(members_).subspan(starts_[number], starts_[number + 1] - starts_[number]);
+  }
+
+ private:
+  std::vector<std::uint32_t> members_;
+  std::vector<std::uint32_t> starts_;
+};
+
+/// A statement whose rows each start with the number of a class, or with NULL where an outer join
+/// has found none.
+struct ClassScan {
+  Database::Statement statement = {nullptr, nullptr};
+  const EntryClasses* classes = nullptr;
+
+  [[nodiscard]] std::span<const std::uint32_t> entries_of(Arguments row) const {
+    if (is_null(row[0])) return {};
+    return classes->members(static_cast<std::size_t>(integer_in(row[0])));
+  }
+};
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,108 @@
+// Short cuts for large jobs give what the plain way does.
+
+#include <map>
+#include <numeric>
+
+#include "base/distinct.h"
+#include "base/system/tasks.h"
+#include "sketch/keys/key_packer.h"
+#include "sketch/keys/key_values.h"
+#include "sketch/merge/owed_gaps.h"
+#include "sketch/state/decay.h"
+#include "support.h"
+
+namespace subsum::detail {
+namespace {
+
+TEST(ShortCuts, ItemsAreNumberedAsTheyFirstAppear) {
+  Random random(1);
+  for (const std::uint64_t distinct : {1U, 300U, 20'000U, 10'000'000U}) {
+    std::vector<std::uint64_t> items(100'000);
+    for (std::uint64_t& item : items) item = random.below(distinct);
+    std::vector<std::uint64_t> hashes;
+    std::vector<std::uint32_t> expected;
+    std::map<std::uint64_t, std::uint32_t> known;
+    for (const std::uint64_t item : items) {
+      hashes.push_back(Random(item / 2).next());  // Neighbours share a hash.
+      expected.push_back(known.try_emplace(item, known.size()).first->second);
+    }
+    std::vector<std::uint32_t> numbers(items.size());
+    const auto firsts = number_distinct(
+        hashes, numbers,
+        [&](std::uint32_t left, std::uint32_t right) { return items[left] == items[right]; });
+    EXPECT_EQ(firsts.size(), known.size());
+    EXPECT_TRUE(numbers == expected);
+  }
+}
+
+TEST(ShortCuts, AValueIsFoundInAKeyOfAnyWidth) {
+  for (std::size_t width = 1; width < 27; ++width) {
+    std::vector<std::string> texts;
+    while (texts.size() < width) texts.emplace_back(texts.size() * 9, 'x');
+    KeyList keys;
+    KeyPacker packer;
+    keys.push_back(packer.pack(std::vector<Value>(width, std::nullopt)));
+    keys.push_back(packer.pack(std::vector<Value>(texts.begin(), texts.end())));
+    const KeyValues values(keys, width);
+    for (std::size_t column = 0; column < width; ++column) {
+      EXPECT_EQ(values[0][column], std::nullopt);
+      EXPECT_EQ(values[1][column], texts[column]);
+    }
+  }
+}
+
+TEST(ShortCuts, AGapIsTheHighestStepOfThePartsThatLackItsBin) {
+  constexpr std::uint32_t kBins = 200;
+  Random random(2);
+  Bins bins{{}, std::vector<Lane>(3)};
+  while (bins.size() < kBins) bins.keys.push_back(PackedKey::integer(bins.size()));
+  std::vector<std::array<double, 2>> expected(kBins);
+  OwedGaps owed;
+  for (int part = 0; part < 30; ++part) {
+    const std::vector<double> steps{random.uniform(), random.uniform(), 0};
+    std::vector<std::uint32_t> places;
+    for (std::uint32_t bin = 0; bin < kBins; ++bin) {
+      if (random.below(kBins) >= 4 * bin) {
+        places.push_back(bin);
+      } else {
+        expected[bin] = {std::max(expected[bin][0], steps[0]),
+                         std::max(expected[bin][1], steps[1])};
+      }
+    }
+    owed.add(bins, places, steps);
+  }
+  owed.pay(bins);
+  for (std::size_t bin = 0; bin < kBins; ++bin)
+    EXPECT_EQ((std::array{bins.lanes[0].gap[bin], bins.lanes[1].gap[bin]}), expected[bin]);
+  EXPECT_TRUE(bins.lanes[2].gap.empty());
+}
+
+TEST(ShortCuts, AWeightIsAPowerOfTwoToItsLastBits) {
+  const Duration half_life(3'600'000'007);
+  Contents contents({{"key"}, {}, Decay{"time", half_life}}, {});
+  contents.landmark = 472'000;
+  const RowWeigher weigher(contents);
+  Random random(3);
+  for (std::int64_t half_lives = -400; half_lives < 32; ++half_lives) {
+    const Time start((contents.landmark + half_lives) * half_life);
+    const double whole = std::ldexp(1, static_cast<int>(half_lives));
+    EXPECT_EQ(weigher.weight_at(start), whole);
+    const Duration rest(random.below(3'600'000'007));
+    EXPECT_NEAR(weigher.weight_at(start + rest) / whole,
+                std::exp2(static_cast<double>(rest.count()) / 3'600'000'007), 1e-15);
+  }
+}
+
+TEST(ShortCuts, EachTaskRunsOnceAndTheFirstFailureIsThrown) {
+  std::vector<int> runs(50);
+  for_each_task(runs.size(), kItemsWorthAThread, [&](std::size_t task) { ++runs[task]; });
+  EXPECT_EQ(runs, std::vector(50, 1));
+  const auto fail_from_7 = [](std::size_t task) {
+    if (task >= 7) throw Error(std::to_string(task));
+  };
+  EXPECT_THAT([&] { for_each_task(50, kItemsWorthAThread, fail_from_7); },
+              testing::ThrowsMessage<Error>("7"));
+}
+
+}  // namespace
+}  // namespace subsum::detail
