@@ -62,7 +62,8 @@ fuzz:
 	cmake --build build/fuzz
 	tests/fuzz/run build/fuzz $(SECONDS_EACH)
 
-lint: .venv/build.stamp .venv/lint.stamp .venv/test.stamp .venv/frames.stamp .venv/reports.stamp
+lint: .venv/build.stamp .venv/lint.stamp .venv/test.stamp .venv/frames.stamp .venv/reports.stamp \
+  build/datasketches
 	@scripts/install-packages build test postgres lint
 	@clang-format-16 --dry-run --Werror $(SOURCES)
 	$(VENV)/ruff format --check .
@@ -78,9 +79,10 @@ format: .venv/lint.stamp
 	$(VENV)/ruff check --quiet --select I --fix .
 	$(VENV)/ruff format --quiet .
 
-bench: build configure-all .venv/frames.stamp .venv/bench.stamp .venv/reports.stamp
+bench: build configure-all .venv/frames.stamp .venv/bench.stamp .venv/reports.stamp \
+  build/datasketches
 	@scripts/install-packages bench
-	cmake --build build --target bench_update
+	cmake --build build --target bench_update bench_avx2_only
 	PYTHONPATH=experiments $(VENV)/python bench/performance.py build/bin build/bench
 
 bench-postgres: configure-all .venv/test.stamp .venv/reports.stamp .venv/frames.stamp
@@ -123,6 +125,13 @@ $(VENV)/python:
 .venv/%.stamp: requirements/%.txt | $(VENV)/python
 	$(VENV)/pip install --quiet -r $<
 	@touch $@
+
+# The last source package of Apache DataSketches for Python that has its C++ headers.
+build/datasketches: | $(VENV)/python
+	@scripts/install-packages build
+	$(VENV)/pip download --quiet --no-deps --no-binary datasketches -d build datasketches==4.1.0
+	tar -xzf build/datasketches-4.1.0.tar.gz -C build
+	mv build/datasketches-4.1.0 $@
 
 # Only the data is wanted, not the data frame library that the package asks for.
 .venv/demo.stamp: requirements/demo.txt | $(VENV)/python

@@ -1,5 +1,7 @@
 """Generates the benchmarks' inputs, the same on every run."""
 
+import itertools
+import subprocess
 from pathlib import Path
 
 import duckdb
@@ -8,6 +10,12 @@ KEYS = ["country", "site", "ad", "visitor"]
 METRICS = ["clicks", "cost"]
 CSV_ROWS = 20_000_000
 OTHER_ROWS = 4_000_000
+DAYS = 365
+BUILD = ["--key", ",".join(KEYS), "--sum", ",".join(METRICS)]
+COLUMNS = (
+    "{ts: BIGINT, country: TEXT, site: TEXT, ad: TEXT, visitor: TEXT, clicks: INT, cost: DOUBLE}"
+)
+READ_CSV = f"read_csv('{{file}}', header = true, auto_detect = false, columns = {{{COLUMNS}}})"
 
 # A fifth of the rows come from a few skewed visitors, and the rest are nearly all distinct. Each
 # column is skewed too: u(x) is uniform, so pow(n, u(x)) falls off as 1 / rank.
@@ -32,6 +40,14 @@ LOG_LINES = """
         || ' "-" "Mozilla/5.0 (X11; Linux x86_64)"'
     FROM ({events})"""
 
+# Each four key columns have as many values as those of the events have.
+WIDE = "SELECT {} FROM range(1000000) AS t(i)".format(
+    ", ".join(
+        [f"'v' || pow({(75, 5e3, 1e5, 1e8)[n % 4]}, u(i, {n}))::INT AS k{n}" for n in range(40)]
+        + [f"round(pow(100, u(i, {40 + n})), 2) AS m{n}" for n in range(20)]
+    )
+)
+
 
 def generator() -> duckdb.DuckDBPyConnection:
     """A database in which the queries above run."""
@@ -47,9 +63,11 @@ def generate(directory: Path) -> None:
     few = EVENTS.format(rows=OTHER_ROWS)
     copies = {
         "events.csv": (EVENTS.format(rows=CSV_ROWS), "FORMAT csv"),
-        "events.jsonl": (few, "FORMAT json"),
-        "events.parquet": (few, "FORMAT parquet"),
-        "events.csv.gz": (few, "FORMAT csv, COMPRESSION gzip"),
+        "events.parquet": (EVENTS.format(rows=CSV_ROWS), "FORMAT parquet"),
+        "half.csv": (EVENTS.format(rows=CSV_ROWS // 2), "FORMAT csv"),
+        "wide.csv": (WIDE, "FORMAT csv"),
+        "few.jsonl": (few, "FORMAT json"),
+        "few.csv.gz": (few, "FORMAT csv, COMPRESSION gzip"),
         "access.log": (
             LOG_LINES.format(events=few),
             "FORMAT csv, HEADER false, QUOTE '', DELIMITER '\t'",
@@ -61,3 +79,15 @@ def generate(directory: Path) -> None:
             if not (directory / name).exists():
                 database.execute(f"COPY ({query}) TO '{directory}/partial' ({options})")
                 (directory / "partial").rename(directory / name)
+
+
+def daily_sketches(directory: Path, subsum: Path) -> list[Path]:
+    """Sketches of equal parts of the events, made afresh."""
+    (directory / "days").mkdir(exist_ok=True)
+    paths = [directory / "days" / f"{day}.subsum" for day in range(DAYS)]
+    with (directory / "events.csv").open("rb") as rows:
+        header = rows.readline()
+        for path in paths:
+            part = header + b"".join(itertools.islice(rows, CSV_ROWS // DAYS))
+            subprocess.run([subsum, "build", *BUILD, "-o", path], input=part, check=True)
+    return paths

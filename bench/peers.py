@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from datasets import CSV_ROWS, KEYS, METRICS
+from datasets import KEYS, METRICS
 
 CORES = len(os.sched_getaffinity(0))
 RUNS = 3
@@ -85,22 +85,6 @@ def clickhouse_strings(path: str, column: str) -> Work:
     return lambda: json.loads(database.query(sql, "JSONCompact").bytes())["data"][0][0]
 
 
-def datasketches_strings(path: str, column: str) -> Work:
-    """It takes one Python call for each row, so it gets only a twentieth of them."""
-    import datasketches
-
-    values = strings(path, column)["k"].slice(0, CSV_ROWS // 20).to_pylist()
-
-    def work() -> list[str]:
-        sketch = datasketches.frequent_strings_sketch(12)
-        for value in values:
-            sketch.update(value)
-        items = sketch.get_frequent_items(datasketches.frequent_items_error_type.NO_FALSE_NEGATIVES)
-        return [item[0] for item in items[:10]]
-
-    return work
-
-
 ENGINES: dict[str, tuple[Callable[[str, str], Work], int]] = {
     "duckdb": (duckdb_sql, 2),
     "duckdb once": (duckdb_sql, 1),
@@ -109,7 +93,6 @@ ENGINES: dict[str, tuple[Callable[[str, str], Work], int]] = {
     "subsum strings": (subsum_strings, RUNS),
     "duckdb strings": (duckdb_strings, RUNS),
     "clickhouse strings": (clickhouse_strings, RUNS),
-    "datasketches strings": (datasketches_strings, 1),
 }
 
 

@@ -6,352 +6,280 @@ import importlib.metadata
 import io
 import json
 import shlex
-import subprocess
-import sys
-import tempfile
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import datasets
-from datasets import CSV_ROWS, KEYS, METRICS, OTHER_ROWS
+from datasets import BUILD, KEYS, METRICS, READ_CSV
 from report import machine, table, write_page
+from runs import Prefix, Run, avx2_only, in_python, in_turns, timed
 
-COLUMNS = (
-    "{ts: BIGINT, country: TEXT, site: TEXT, ad: TEXT, visitor: TEXT, clicks: INT, cost: DOUBLE}"
-)
-READ_CSV = f"read_csv('{{file}}', header = true, auto_detect = false, columns = {{{COLUMNS}}})"
 EXACT = f"""
     SELECT count(*), sum(n), sum(a), sum(b) FROM (
         SELECT count(*) n, sum(clicks) a, sum(cost) b FROM {READ_CSV} GROUP BY {", ".join(KEYS)})"""
-BUILD = ["--key", ",".join(KEYS), "--sum", ",".join(METRICS)]
+QUESTION = """
+    SELECT country, sum(cost) AS x FROM {} WHERE site LIKE 'site1%' AND length(ad) > 4 GROUP BY 1"""
+ZIPF = ("0.8", "1.1", "1.5")
+LIBRARY = {
+    "integer_batches": "Batches of integers, over frequent items",
+    "small_workspace": "The same with a workspace of 4 times the bins",
+    "name_batches": "Batches of short text, over frequent items",
+    "path_batches": "Batches of long text, over frequent items",
+    "integer_rows": "One integer a call, over frequent items",
+    "name_rows": "One short text a call, over frequent items",
+    "path_rows": "One long text a call, over frequent items",
+    "weighted": "Batches with a metric, over VarOpt",
+    "decay": "Batches with decay, over those without",
+    "algorithm_1": "Batches of integers, over the paper's Algorithm 1",
+}
+
+Work = Callable[[Prefix], Run]
 
 
-@dataclass
-class Run:
-    seconds: float
-    megabytes: float
-    output: Any
-
-    def cells(self) -> list[str]:
-        return [f"{self.seconds:.2f}", f"{self.megabytes:,.0f}"]
+def duckdb(path: Path, sql: str, engine: str = "duckdb") -> Callable[[], Run]:
+    return partial(in_python, engine, path, sql)
 
 
-def timed(arguments: Sequence[object], runs: int = 1) -> Run:
-    """The fastest of some runs of a whole process, with its peak resident memory."""
-    found = []
-    for _ in range(runs):
-        with tempfile.NamedTemporaryFile("r") as peak:
-            began = time.perf_counter()
-            output = subprocess.check_output(
-                ["/usr/bin/time", "-f", "%M", "-o", peak.name, *map(str, arguments)], text=True
-            )
-            found.append(Run(time.perf_counter() - began, int(peak.read()) * 1024 / 1e6, output))
-    return min(found, key=lambda run: run.seconds)
-
-
-def in_turns(turns: int, *works: Callable[[], Run]) -> list[Run]:
-    """The fastest run of each. They take turns, so the machine's slow spells fall on all."""
-    rounds = [[work() for work in works] for _ in range(turns)]
-    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
-
-
-def peer(engine: str, path: Path, argument: str = "") -> Run:
-    print("running", engine, "on", path.name, flush=True)
-    run = timed([sys.executable, Path(__file__).with_name("peers.py"), engine, path, argument])
-    report = json.loads(run.output)
-    return Run(report["seconds"], run.megabytes, report["result"])
+def top_keys(run: Run) -> set[str]:
+    return {row[0] for row in list(csv.reader(io.StringIO(run.output)))[1:]}
 
 
 class Bench:
     def __init__(self, programs: Path, data: Path) -> None:
-        self.subsum, self.library, self.data = programs / "subsum", programs / "bench_update", data
+        self.programs, self.data = programs, data
+        self.prefixes: list[Prefix] = [(), avx2_only(programs)]
         self.csv, self.sketch = data / "events.csv", data / "events.subsum"
-        self.summary: list[list[str]] = []
-        self.true_top: set[str] = set()
+        self.days = datasets.daily_sketches(data, programs / "subsum")
+        self.races: list[list[str]] = []
+        self.factors: list[list[str]] = []
 
-    def record(self, work: str, measured: str) -> None:
-        """Adds a row to the table at the top of the page."""
-        self.summary.append([work, measured])
+    def command(self, *arguments: object) -> Work:
+        return lambda prefix: timed(*prefix, self.programs / "subsum", *arguments)
 
-    def build(self, *arguments: object, runs: int) -> Run:
-        return timed([self.subsum, "build", *arguments, "-o", self.sketch], runs)
+    def build(self, *arguments: object) -> Work:
+        return self.command("build", *arguments, "-o", self.sketch)
 
-    def top(self, *arguments: object) -> Run:
-        run = timed([self.subsum, "top", *arguments], 3)
-        return Run(
-            run.seconds, run.megabytes, [row[0] for row in csv.reader(io.StringIO(run.output))][1:]
-        )
-
-    def found(self, run: Run) -> str:
-        return f"{len(self.true_top & set(run.output))} of 10"
-
-    def one_core(self) -> str:
-        runs = json.loads(subprocess.check_output([self.library, "--benchmark_format=json"]))[
-            "benchmarks"
-        ]
-        rows = []
-        for bins in (3072, 49152):
-            ratios = []
-            for zipf in ("0.8", "1.1", "1.5"):
-                paths = {
-                    run["name"].split("/")[0]: run
-                    for run in runs
-                    if f"/bins:{bins}/zipf:{zipf}/" in run["name"]
-                }
-                fast = paths["batches"]
-                ratios.append(fast["vs_floor"])
-                rates = [
-                    f"{paths[name]['Mrows_per_s']:.0f} ({paths[name]['vs_floor']:.2f})"
-                    for name in ("batches", "rows", "algorithm_1")
-                ]
-                rows.append(
-                    [
-                        f"{bins:,}",
-                        f"{fast['workspace']:,.0f}",
-                        zipf,
-                        f"{fast['floor_Mrows_per_s']:.0f}",
-                        *rates,
-                    ]
-                )
-            self.record(
-                f"Library, {bins:,} bins: speed over the floor's, at Zipf 0.8 / 1.1 / 1.5",
-                " / ".join(f"{ratio:.2f}" for ratio in ratios),
+    def race(
+        self, name: str, work: Work, peers: dict[str, Callable[[], Run]], turns: int = 3
+    ) -> list[Run]:
+        """Adds a row for each peer. Returns our run, and then theirs."""
+        print("measuring", name, flush=True)
+        ours = [partial(work, prefix) for prefix in self.prefixes]
+        wide, narrow, *theirs = in_turns(turns, *ours, *peers.values())
+        for place, (peer, run) in enumerate(zip(peers, theirs, strict=True)):
+            own = [name, f"{wide.seconds:.2f}", f"{wide.megabytes:,.0f}"]
+            ratios = [f"{run.seconds / one.seconds:.2f}" for one in (wide, narrow)]
+            self.races.append(
+                [*(own if place == 0 else [""] * 3), peer, f"{run.megabytes:,.0f}", *ratios]
             )
-        return table(
-            ["Bins", "Workspace", "Zipf", "Floor", "Batches", "Row by row", "Algorithm 1"], rows
-        )
+        return [wide, *theirs]
 
-    def one_column(self) -> str:
-        pipeline = (
-            f"cut -d , -f 4 {shlex.quote(str(self.csv))} | sort | uniq -c | sort -rn | sed 10q"
-        )
-        exact = timed(["env", "LC_ALL=C", "sh", "-c", pipeline])
-        exact.output = exact.output.split()[1::2]
-        self.true_top = set(exact.output)
-        ours = self.top(self.csv, "--by", "ad")
-        self.record(
-            "Top ten of one column: speed over the sort pipeline's",
-            f"{exact.seconds / ours.seconds:.1f}",
+    def compare(self, name: str, work: Work, baseline: Work, turns: int = 3) -> None:
+        """Adds a row with the factors by which time and memory exceed the baseline's."""
+        print("measuring", name, flush=True)
+        row = [name]
+        for prefix in self.prefixes:
+            run, base = in_turns(turns, partial(work, prefix), partial(baseline, prefix))
+            row += [f"{run.seconds / base.seconds:.2f}", f"{run.megabytes / base.megabytes:.2f}"]
+        self.factors.append(row)
+
+    def library(self) -> str:
+        print("measuring the library", flush=True)
+        program = [self.programs / "bench_update", "--benchmark_format=json"]
+        wide, narrow = (
+            {
+                "/".join(run["name"].split("/")[:2]): run
+                for run in json.loads(timed(*prefix, *program).output)["benchmarks"]
+            }
+            for prefix in self.prefixes
         )
         return table(
-            ["Work", "Seconds", "Peak MB", "True top keys"],
+            ["Work", "Million rows a second", "Ratio", "AVX2 only"],
             [
-                [name, *run.cells(), self.found(run)]
-                for name, run in (
-                    ("`subsum top --by ad`", ours),
-                    ("`cut`, `sort`, `uniq -c`, `sort -rn`, in the C locale", exact),
-                )
+                [title]
+                + [
+                    " / ".join(format(runs[f"{name}/{zipf}"][counter], form) for zipf in ZIPF)
+                    for runs, counter, form in (
+                        (wide, "Mrows_per_s", ".0f"),
+                        (wide, "ratio", ".2f"),
+                        (narrow, "ratio", ".2f"),
+                    )
+                ]
+                for name, title in LIBRARY.items()
             ],
         )
 
-    def strings(self) -> str:
-        rows = []
-        for column in ("ad", "visitor"):
-            names = ("subsum", "duckdb", "clickhouse")
-            works = (partial(peer, f"{name} strings", self.csv, column) for name in names)
-            runs = dict(zip(names, in_turns(3, *works), strict=True))
-            ratio = min(runs["duckdb"].seconds, runs["clickhouse"].seconds) / runs["subsum"].seconds
-            self.record(
-                f"Strings from Python ({column}): speed over the faster peer's", f"{ratio:.1f}"
-            )
-            rows += [
-                [
-                    column,
-                    name,
-                    f"{CSV_ROWS / run.seconds / 1e6:.0f}",
-                    self.found(run) if column == "ad" else "",
-                ]
-                for name, run in runs.items()
-            ]
-        slow = peer("datasketches strings", self.csv, "ad")
-        rows.append(
-            [
-                "ad",
-                "datasketches, one core",
-                f"{CSV_ROWS / 20 / slow.seconds / 1e6:.0f}",
-                self.found(slow),
-            ]
-        )
-        return table(["Column", "Engine", "Million rows a second", "True top keys"], rows)
-
     def whole_file(self) -> dict[str, str]:
-        ours, top, exact = in_turns(
-            3,
-            partial(self.build, self.csv, *BUILD, runs=2),
-            partial(peer, "duckdb", self.csv, f"SELECT approx_top_k(ad, 10) FROM {READ_CSV}"),
-            partial(peer, "duckdb once", self.csv, EXACT),
+        top_k = {"DuckDB top-k": duckdb(self.csv, f"SELECT approx_top_k(ad, 10) FROM {READ_CSV}")}
+        self.race(
+            "`build` of CSV, `--margins 0`", self.build(self.csv, *BUILD, "--margins", 0), top_k
         )
-        runs = {
-            "`wc -l`": timed(["wc", "-l", self.csv], 3),
-            "**`subsum build`**, 4 keys and 2 sums": ours,
-            "DuckDB `approx_top_k`, one column": top,
-            "ClickHouse `topK`, one column": peer(
-                "clickhouse",
-                self.csv,
-                "SELECT topK(10)(ad) FROM file('{file}', CSVWithNames, 'ad String')",
-            ),
-            "DuckDB, exact GROUP BY": exact,
-            "Polars, exact GROUP BY": peer("polars", self.csv),
-        }
-        for name, run in (("DuckDB `approx_top_k`", top), ("DuckDB's exact GROUP BY", exact)):
-            self.record(f"1 GB CSV: speed over that of {name}", f"{run.seconds / ours.seconds:.1f}")
-        self.record("1 GB CSV: peak memory", f"{ours.megabytes:.0f} MB")
+        clickhouse = "SELECT topK(10)(ad) FROM file('{file}', CSVWithNames, 'ad String')"
+        *_, exact, _ = self.race(
+            "`build` of CSV",
+            self.build(self.csv, *BUILD),
+            top_k
+            | {
+                "ClickHouse top-k": partial(in_python, "clickhouse", self.csv, clickhouse),
+                "DuckDB exact": duckdb(self.csv, EXACT, "duckdb once"),
+                "Polars exact": partial(in_python, "polars", self.csv),
+            },
+            turns=2,
+        )
         return {
-            "whole_file": table(
-                ["Work", "Seconds", "Peak MB", "Time over subsum's"],
-                [
-                    [name, *run.cells(), f"{run.seconds / ours.seconds:.1f}"]
-                    for name, run in runs.items()
-                ],
-            ),
             "distinct": f"{exact.output / 1e6:.1f}",
             "gigabytes": f"{self.csv.stat().st_size / 1e9:.2f}",
             "accuracy": self.accuracy(),
         }
 
     def accuracy(self) -> str:
-        sql = "SELECT country, sum(cost) AS x FROM {} WHERE length(ad) > 4 GROUP BY 1"
-        truths = dict(
-            peer(
-                "duckdb once", self.csv, f"SELECT list((country, x)) FROM ({sql.format(READ_CSV)})"
-            ).output
-        )
-        answers = json.loads(
-            timed(
-                [self.subsum, "query", self.sketch, sql.format("sketch"), "--format", "json"]
-            ).output
-        )
-        large = [row for row in answers if truths[row["country"]] >= sum(truths.values()) / 100]
-        error = (
-            sum((row["x"] / truths[row["country"]] - 1) ** 2 for row in large) / len(large)
-        ) ** 0.5
-        covered = sum(row["x_low"] <= truths[row["country"]] <= row["x_high"] for row in large)
+        sql = f"SELECT list((country, x)) FROM ({QUESTION.format(READ_CSV)})"
+        truths = dict(in_python("duckdb once", self.csv, sql).output)
+        ask = self.command("query", self.sketch, QUESTION.format("sketch"), "--format", "json")
+        large = [
+            (row, truths[row["country"]])
+            for row in json.loads(ask(()).output)
+            if truths[row["country"]] >= sum(truths.values()) / 100
+        ]
+        error = (sum((row["x"] / truth - 1) ** 2 for row, truth in large) / len(large)) ** 0.5
+        covered = sum(row["x_low"] <= truth <= row["x_high"] for row, truth in large)
         return (
             f"an RMS error of {error:.1%}, and {covered} of {len(large)} intervals held the truth"
         )
 
-    def scaling(self) -> None:
-        bare, full = in_turns(
-            5,
-            *(
-                partial(self.build, self.csv, *BUILD, *more, runs=1)
-                for more in (["--margins", 0], [])
-            ),
+    def top_ten(self) -> str:
+        """Returns how many of the true top ten were found."""
+        pipeline = (
+            f"cut -d , -f 4 {shlex.quote(str(self.csv))} | sort | uniq -c | sort -rn | sed 10q"
         )
-        self.record(
-            "1 GB CSV: time and memory over those with `--margins 0`",
-            f"{full.seconds / bare.seconds:.2f}, {full.megabytes / bare.megabytes:.2f}",
+        ours, exact = self.race(
+            "`top --by ad` of CSV",
+            self.command("top", self.csv, "--by", "ad"),
+            {"The sort pipeline": partial(timed, "env", "LC_ALL=C", "sh", "-c", pipeline)},
+            turns=1,
         )
-        single, double = in_turns(
-            8,
-            *(
-                partial(self.build, self.csv, *BUILD, "--threads", count, runs=1)
-                for count in (1, 2)
-            ),
-        )
-        self.record("Speed of 2 threads over that of 1", f"{single.seconds / double.seconds:.2f}")
-        long = self.build(*[self.csv] * 10, *BUILD, "--threads", 2, runs=2)
-        times, memory = long.seconds / double.seconds, long.megabytes / double.megabytes
-        self.record(
-            "Ten times the rows: the factors by which time and memory grow",
-            f"{times:.1f}, {memory:.2f}",
-        )
-
-    def stored(self) -> None:
-        query = timed(
-            [
-                self.subsum,
-                "query",
-                self.sketch,
-                "SELECT country, sum(cost) AS x FROM sketch GROUP BY country",
-            ],
-            20,
-        )
-        self.record("A GROUP BY, whole process", f"{1000 * query.seconds:.0f} ms")
-        with tempfile.TemporaryDirectory() as directory, self.csv.open("rb") as rows:
-            header = rows.readline()
-            shards = [Path(directory) / f"{number}.subsum" for number in range(1000)]
-            for shard in shards:
-                part = header + b"".join(rows.readlines(400_000))
-                subprocess.run(
-                    [self.subsum, "build", *BUILD, "--threads", "1", "-o", shard],
-                    input=part,
-                    check=True,
-                )
-            few, all_ = (
-                timed([self.subsum, "merge", *shards[:count], "-o", Path(directory) / "all"])
-                for count in (100, 1000)
+        for column in ("ad", "visitor"):
+            self.race(
+                f"Top ten of `{column}`, from Python",
+                partial(in_python, "subsum strings", self.csv, column),
+                {
+                    f"{name} top-k": partial(in_python, f"{name.lower()} strings", self.csv, column)
+                    for name in ("DuckDB", "ClickHouse")
+                },
+                turns=1,
             )
-            measured = (
-                f"{all_.seconds:.1f} s, {all_.megabytes:.0f} MB; 100 take {few.megabytes:.0f} MB"
-            )
-            self.record("A merge of 1,000 sketches", measured)
+        return str(len(top_keys(ours) & set(exact.output.split()[1::2])))
 
-    def formats(self) -> str:
-        sources = {
-            "events.jsonl": ("ad", "read_ndjson('{file}', columns = {{ad: TEXT}})"),
-            "events.parquet": ("ad", "read_parquet('{file}')"),
-            "events.csv.gz": ("ad", READ_CSV),
-            "access.log": (
-                "ip",
-                "read_csv('{file}', delim=' ', header=false, names=['ip'], all_varchar=true)",
-            ),
-        }
-        rows = []
-        for name, (column, source) in sources.items():
+    def formats(self) -> None:
+        log = "read_csv('{file}', delim=' ', header=false, names=['ad'], all_varchar=true)"
+        for title, name, options, source in (
+            ("Parquet", "events.parquet", BUILD, "'{file}'"),
+            ("JSON Lines", "few.jsonl", BUILD, "read_ndjson('{file}', columns = {{ad: TEXT}})"),
+            ("gzipped CSV", "few.csv.gz", BUILD, READ_CSV),
+            ("an access log", "access.log", ["--key", "ip,path,status", "--sum", "bytes"], log),
+        ):
             path = self.data / name
-            ours = self.top(path, "--by", column)
-            theirs = peer("duckdb", path, f"SELECT approx_top_k({column}, 10) FROM {source}")
-            whole = self.build(
-                path,
-                *(["--key", "ip,path,status", "--sum", "bytes"] if column == "ip" else BUILD),
-                runs=2,
-            )
-            rows.append(
-                [
-                    name,
-                    f"{ours.seconds:.2f}",
-                    f"{theirs.seconds:.2f}",
-                    f"{theirs.seconds / ours.seconds:.1f}",
-                    *whole.cells(),
-                ]
-            )
-        return table(
-            ["File", "`subsum top`, s", "DuckDB, s", "Ratio", "`subsum build`, s", "Its peak MB"],
-            rows,
+            peer = duckdb(path, f"SELECT approx_top_k(ad, 10) FROM {source}")
+            self.race(f"`build` of {title}", self.build(path, *options), {"DuckDB top-k": peer})
+        path = self.data / "events.parquet"
+        exact = "SELECT country, count(*) FROM '{file}' GROUP BY 1 ORDER BY 2 DESC LIMIT 10"
+        self.race(
+            "`top --by country` of Parquet",
+            self.command("top", path, "--by", "country"),
+            {"DuckDB exact": duckdb(path, exact)},
+            turns=5,
         )
+
+    def large_sketches(self) -> None:
+        half, question = self.data / "half.csv", QUESTION.format("sketch")
+        exact = duckdb(half, EXACT, "duckdb once")
+        build = self.build(half, *BUILD, "--bins", 10**6)
+        self.race("`build` of a million bins", build, {"DuckDB exact": exact}, turns=2)
+        self.race(
+            "The query, on a million bins",
+            self.command("query", self.sketch, question),
+            {"DuckDB exact": exact, "DuckDB query": duckdb(half, QUESTION.format(READ_CSV))},
+        )
+        self.race(
+            f"The query, on {len(self.days)} sketches",
+            self.command("query", *self.days, question),
+            {"DuckDB query": duckdb(self.csv, QUESTION.format(READ_CSV))},
+        )
+
+    def options(self) -> str:
+        """Returns the milliseconds that the query takes at the default size."""
+        plain = self.build(self.csv, *BUILD)
+        for name, work, baseline in (
+            ("Margins, over none", plain, self.build(self.csv, *BUILD, "--margins", 0)),
+            (
+                "A half-life of an hour, over none",
+                self.build(self.csv, *BUILD, "--time", "ts", "--half-life", "1h"),
+                plain,
+            ),
+            ("Parquet, over CSV", self.build(self.data / "events.parquet", *BUILD), plain),
+            ("One thread, over all", self.build(self.csv, *BUILD, "--threads", 1), plain),
+        ):
+            self.compare(name, work, baseline, turns=4)
+        query = self.command("query", self.sketch, QUESTION.format("sketch"))
+        return f"{1000 * in_turns(20, partial(query, ()))[0].seconds:.0f}"
+
+    def growth(self) -> None:
+        half, wide = self.data / "half.csv", self.data / "wide.csv"
+
+        def columns(keys: int, metrics: int) -> Work:
+            key = ",".join(f"k{number}" for number in range(keys))
+            return self.build(
+                wide, "--key", key, "--sum", ",".join(f"m{n}" for n in range(metrics))
+            )
+
+        def with_days(verb: str, *rest: object) -> tuple[Work, Work]:
+            return self.command(verb, *self.days[:360], *rest), self.command(
+                verb, *self.days[:36], *rest
+            )
+
+        plain = self.build(half, *BUILD)
+        for name, (work, baseline) in {
+            "Ten times the rows": (self.build(*[half] * 10, *BUILD), plain),
+            "Ten times the bins": (self.build(half, *BUILD, "--bins", 40960), plain),
+            "40 key columns, over 4": (
+                columns(10 * len(KEYS), len(METRICS)),
+                columns(len(KEYS), len(METRICS)),
+            ),
+            "20 metrics, over 2": (
+                columns(len(KEYS), 10 * len(METRICS)),
+                columns(len(KEYS), len(METRICS)),
+            ),
+            "A merge of 360 sketches, over 36": with_days("merge", "-o", self.sketch),
+            "The query on 360 sketches, over 36": with_days("query", QUESTION.format("sketch")),
+        }.items():
+            self.compare(name, work, baseline, turns=2)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("programs", type=Path, help="where subsum and bench_update are")
+    parser.add_argument("programs", type=Path, help="where subsum and the benchmarks are")
     parser.add_argument("data", type=Path, help="where the generated files are kept")
     options = parser.parse_args()
     datasets.generate(options.data)
     bench = Bench(options.programs, options.data)
-    parts = {
-        "one_core": bench.one_core(),
-        "one_column": bench.one_column(),
-        "strings": bench.strings(),
-        **bench.whole_file(),
-    }
-    bench.scaling()
-    bench.stored()
-    peers = ", ".join(
-        f"{name} {importlib.metadata.version(name)}"
-        for name in ("duckdb", "polars", "chdb", "datasketches")
-    )
+    parts = {"library": bench.library(), **bench.whole_file(), "found": bench.top_ten()}
+    bench.formats()
+    bench.large_sketches()
+    parts["query_ms"] = bench.options()
+    bench.growth()
     parts |= {
-        "formats": bench.formats(),
         "machine": machine(),
-        "peers": peers,
-        "other_rows": f"{OTHER_ROWS // 10**6}",
+        "peers": ", ".join(
+            f"{name} {importlib.metadata.version(name)}" for name in ("duckdb", "polars", "chdb")
+        ),
+        "races": table(
+            ["Work", "Seconds", "MB", "Peer", "Its MB", "Ratio", "AVX2 only"], bench.races
+        ),
+        "factors": table(
+            ["Change", "Time", "Memory", "Time, AVX2 only", "Memory, AVX2 only"], bench.factors
+        ),
     }
-    parts["summary"] = table(["Work", "Measured"], bench.summary)
     write_page(Path(__file__).with_name("performance.md.in"), Path("docs/performance.md"), parts)
 
 

@@ -1,0 +1,98 @@
+// How an Engine takes in other sketches, and new limits.
+
+#include <algorithm>
+#include <cassert>
+
+#include "sketch/merge/merge.h"
+#include "sketch/merge/origins.h"
+#include "sketch/state/decay.h"
+#include "sketch/stream/engine.h"
+
+namespace subsum::detail {
+
+void Engine::absorb(Contents other) {
+  assert(other.schema == contents_.schema);
+  add_buffered_rows();
+  const auto is_deterministic = [](const Contents& contents) {
+    return contents.reduction == Reduction::kMisraGries;
+  };
+  if (is_deterministic(contents_) != is_deterministic(other) && !other.exact()) {
+    throw Error(contents_.exact() && other.biased()
+                    ? "Misra-Gries counts are biased, so only a sketch with that reduction can "
+                      "take them; put them first, or choose that reduction"
+                    : "cannot combine Misra-Gries counts, which are biased, with a sample");
+  }
+  flush();
+  if (other.margin_limit() > contents_.margin_limit())
+    contents_.chosen_margins = other.chosen_margins;
+  contents_.bin_limit = std::max(contents_.bin_limit, other.bin_limit);
+  // The smallest resolution is kept. A sketch without one counts as the smallest.
+  contents_.resolution = std::min(contents_.resolution, other.resolution);
+  has_margins_ = contents_.margin_limit() > 0;
+  absorb_margins(other);
+  if (contents_.schema.decay && other.rows > 0) {
+    if (contents_.rows == 0 || other.landmark > contents_.landmark)
+      advance_landmark(other.landmark);
+    move_landmark(other, contents_.landmark);
+    contents_.newest = std::max(contents_.newest, other.newest);
+    contents_.weight.add(other.weight);
+  }
+  if (contents_.rows == 0) contents_.margins = std::move(other.margins);
+  const std::size_t old_bins = contents_.bins.size();
+  const std::vector<std::uint32_t> places =
+      index().add_missing(contents_.bins.keys, other.bins.keys);
+  add_contents(contents_, other, places, old_bins, owed_gaps_);
+  strata_.reset();
+}
+
+void Engine::absorb_margins(const Contents& other) {
+  if (contents_.rows == 0 || other.rows == 0) return;
+  // The bins alone are as good if both are exact, or if neither knows more than its bins do.
+  const bool has_any = !tables_.empty() || !contents_.margins.empty() || !other.margins.empty();
+  if (!has_any && contents_.exact() == other.exact()) return;
+  if (tables_.empty()) owed_gaps_.pay(contents_.bins);
+  if (has_margins_) tables_.absorb(contents_, other);
+  contents_.margins.clear();
+}
+
+void Engine::keep_origin() {
+  add_buffered_rows();
+  flush();
+  identify(contents_);
+}
+
+void Engine::merge_finished(Contents other) {
+  keep_origin();
+  identify(other);
+  merge(std::move(other));
+}
+
+void Engine::merge(Contents other) {
+  absorb(std::move(other));
+  set_limits(contents_.limits());
+}
+
+void Engine::set_limits(const Limits& limits) {
+  add_buffered_rows();
+  if (limits.resolution && !contents_.strata.empty())
+    throw UsageError("a sketch with strata takes no resolution");
+  if (limits.resolution > contents_.resolution) contents_.rounded_rows = 0;
+  contents_.bin_limit = limits.bins;
+  contents_.resolution = limits.resolution;
+  contents_.chosen_margins = limits.margins;
+  has_margins_ = contents_.margin_limit() > 0;
+  if (contents_.workspace() > workspace_ || !contents_.strata.empty()) {
+    // The windows were made for a smaller workspace, or perhaps for other strata. Pooling stops
+    // until the workspace is full.
+    close_windows();
+    windows_.resize(1);
+    windows_.front().width = 0;
+    fit_strata(contents_);
+    strata_.reset();
+  }
+  workspace_ = contents_.workspace();
+  tables_.tidy(contents_);
+  if (full()) halve(false);
+}
+
+}  // namespace subsum::detail
