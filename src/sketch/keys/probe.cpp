@@ -57,10 +57,40 @@ HWY_INLINE void follow_overflows(const std::uint16_t* tags, std::size_t slots, M
   }
 }
 
+#if HWY_TARGET <= HWY_AVX3
+using Rows = hn::CappedTag<std::uint32_t, 16>;
+
+// Moves the chosen lanes to the front.
+HWY_INLINE hn::Vec<Rows> compressed(hn::Vec<Rows> values, hn::Mask<Rows> chosen) {
+  return hn::Compress(values, chosen);
+}
+#else
+using Rows = hn::CappedTag<std::uint32_t, 8>;
+
+// For each byte, the positions of its set bits.
+constexpr auto kSetBits = [] {
+  std::array<std::array<std::uint8_t, 8>, 256> table{};
+  for (std::size_t byte = 0; byte < table.size(); ++byte) {
+    for (std::size_t bit = 0, count = 0; bit < 8; ++bit) {
+      if ((byte >> bit & 1) != 0) table[byte][count++] = static_cast<std::uint8_t>(bit);
+    }
+  }
+  return table;
+}();
+
+// The same. Without AVX-512, Highway 1.0 copies a table of a kilobyte for each Compress.
+HWY_INLINE hn::Vec<Rows> compressed(hn::Vec<Rows> values, hn::Mask<Rows> chosen) {
+  std::array<std::uint8_t, 8> bits{};
+  hn::StoreMaskBits(Rows(), chosen, bits.data());
+  const auto lanes = hn::LoadU(hn::Rebind<std::uint8_t, Rows>(), kSetBits[bits[0]].data());
+  return hn::TableLookupLanes(values, hn::IndicesFromVec(Rows(), hn::PromoteTo(Rows(), lanes)));
+}
+#endif
+
 // Lists the rows with and without a match, and leaves each hit's slot in `hit_bins`. Branch-free,
 // because hits are unpredictable.
 HWY_INLINE void split_rows(const Matches& matches, std::size_t count, Probed& probed) {
-  const hn::CappedTag<std::uint32_t, 16> lanes;
+  const Rows lanes;
   const hn::Rebind<std::uint16_t, decltype(lanes)> narrow_lanes;
   const std::size_t width = hn::Lanes(lanes);
 
@@ -72,9 +102,9 @@ HWY_INLINE void split_rows(const Matches& matches, std::size_t count, Probed& pr
     const auto slots =
         hn::Add(hn::Load(lanes, &matches.first_slots[row]), hn::PopulationCount(below_first));
     const auto hit = hn::Ne(bits, hn::Zero(lanes));
-    hn::StoreU(hn::Compress(rows, hn::Not(hit)), lanes, &probed.miss_rows[row - hits]);
-    hn::StoreU(hn::Compress(rows, hit), lanes, &probed.hit_rows[hits]);
-    hn::StoreU(hn::Compress(slots, hit), lanes, &probed.hit_bins[hits]);
+    hn::StoreU(compressed(rows, hn::Not(hit)), lanes, &probed.miss_rows[row - hits]);
+    hn::StoreU(compressed(rows, hit), lanes, &probed.hit_rows[hits]);
+    hn::StoreU(compressed(slots, hit), lanes, &probed.hit_bins[hits]);
     hits += hn::CountTrue(lanes, hit);
     rows = hn::Add(rows, hn::Set(lanes, static_cast<std::uint32_t>(width)));
   }
