@@ -125,7 +125,7 @@ class Bench:
                 "DuckDB exact": duckdb(self.csv, EXACT, "duckdb once"),
                 "Polars exact": partial(in_python, "polars", self.csv),
             },
-            turns=2,
+            turns=4,
         )
         return {
             "distinct": f"{exact.output / 1e6:.1f}",

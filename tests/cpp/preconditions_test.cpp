@@ -67,7 +67,8 @@ TEST(PreconditionsDeathTest, MergedContentsMustHaveOneLandmark) {
   detail::Contents ours = contents_with_keys(1);
   detail::Contents theirs = ours;
   ++theirs.landmark;
-  EXPECT_DEATH(detail::add_contents(ours, theirs, std::array{0U}, 1), "landmark");
+  detail::OwedGaps gaps;
+  EXPECT_DEATH(detail::add_contents(ours, theirs, std::array{0U}, 1, gaps), "landmark");
 }
 
 #endif

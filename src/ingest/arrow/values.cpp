@@ -238,7 +238,8 @@ bool ArrowType::texts_at(const ArrowArray& array, Positions position_of,
               static_cast<std::size_t>(load<decltype(offset)>(offsets, position + 1) - begin)};
     }
   };
-  width_ == 4 ? copy(std::int32_t()) : copy(std::int64_t());
+  if (width_ == 4) copy(std::int32_t());
+  if (width_ == 8) copy(std::int64_t());
   return true;
 }
 
