@@ -22,8 +22,10 @@ constexpr std::size_t kWidestCopy = 32;
 // the text is too long or the instruction set cannot safely load it.
 template <std::size_t kWidth>
 HWY_INLINE bool copy_padded([[maybe_unused]] void* out, [[maybe_unused]] std::string_view text) {
-#if HWY_TARGET == HWY_AVX2 && !HWY_IS_ASAN && !HWY_IS_MSAN && !HWY_IS_TSAN
-  // Without masks, it reads past the text. That cannot fault within one page.
+#if HWY_TARGET == HWY_AVX2 && !HWY_IS_ASAN && !HWY_IS_MSAN && !HWY_IS_TSAN && \
+    !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+  // Without masks, it reads past the text. That cannot fault within one page, but a sanitizer
+  // would report it. Highway knows only of Clang's sanitizers.
   namespace hn = hwy::HWY_NAMESPACE;
   constexpr std::uintptr_t kPage = 4096;
   if (HWY_UNLIKELY(text.size() - 1 >= kWidth - 1 ||
