@@ -5,6 +5,10 @@
 #include <bit>
 #include <cstring>
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 #include "base/text/utf8.h"
 #include "ingest/logs/escapes.h"
 
@@ -101,21 +105,26 @@ std::size_t find_stop(std::string_view text, std::string_view stop, std::size_t 
   return stop.empty() ? kNowhere : text.find(stop, from);
 }
 
-// The first of two bytes, or `end`. Fields are too short to repay a call, so it takes a word a
-// step.
+// The first byte that passes a test, or `end`. The test takes one byte, or a vector of them. Fields
+// are too short to repay a call, and a loop over bytes would mispredict its end.
+template <typename Test>
+[[gnu::always_inline]] inline const char* find_byte(const char* at, const char* end, Test test) {
+#ifdef __SSE2__
+  using Bytes = char __attribute__((vector_size(16)));
+  for (; end - at >= 16; at += 16) {
+    Bytes bytes;
+    std::memcpy(&bytes, at, sizeof bytes);
+    const int found = _mm_movemask_epi8(std::bit_cast<__m128i>(test(bytes)));
+    if (found != 0) return at + std::countr_zero(static_cast<unsigned>(found));
+  }
+#endif
+  while (at < end && test(*at) == 0) ++at;
+  return at;
+}
+
 [[gnu::always_inline]] inline const char* find_either(const char* at, const char* end, char one,
                                                       char other) {
-  constexpr std::uint64_t kOnes = 0x0101010101010101;
-  const auto zeros_in = [](std::uint64_t word) { return (word - kOnes) & ~word & (kOnes << 7); };
-  for (; std::endian::native == std::endian::little && end - at >= 8; at += 8) {
-    std::uint64_t word = 0;
-    std::memcpy(&word, at, sizeof word);
-    const std::uint64_t found = zeros_in(word ^ (kOnes * static_cast<unsigned char>(one))) |
-                                zeros_in(word ^ (kOnes * static_cast<unsigned char>(other)));
-    if (found != 0) return at + std::countr_zero(found) / 8;
-  }
-  while (at < end && *at != one && *at != other) ++at;
-  return at;
+  return find_byte(at, end, [=](auto byte) { return (byte == one) | (byte == other); });
 }
 
 // The end of a field that has no quotes, or a null pointer if that takes more thought.
@@ -129,10 +138,9 @@ std::size_t find_stop(std::string_view text, std::string_view stop, std::size_t 
   }
   const bool is_digits = field.shape == FieldShape::kCount;
   if (is_digits || field.shape == FieldShape::kHosts) {
-    const char* last = at;
-    while (last < end &&
-           (kSetsOf[static_cast<unsigned char>(*last)] & (is_digits ? kDigits : kDotted)) != 0)
-      ++last;
+    const char allowed = is_digits ? '0' : '.';
+    const char* const last = find_byte(
+        at, end, [=](auto byte) { return ((byte < '0') | (byte > '9')) & (byte != allowed); });
     if (last > at && (last == end || *last == stop) && stop != '.') return last;
   }
   const char* const last =
@@ -166,9 +174,8 @@ bool match_in_one_pass(const LogPattern& pattern, std::string_view line, LogPatt
       continue;
     }
     if (*at++ != '"' || field.opener != '"') return false;
-    const auto* const close =
-        static_cast<const char*>(std::memchr(at, '"', static_cast<std::size_t>(end - at)));
-    if (close == nullptr || close[-1] == '\\' || (close + 1 < end && close[1] != field.stop[0]) ||
+    const char* const close = find_byte(at, end, [](auto byte) { return byte == '"'; });
+    if (close == end || close[-1] == '\\' || (close + 1 < end && close[1] != field.stop[0]) ||
         (field.shape > FieldShape::kPhrase && !has_shape({at, close}, field.shape)))
       return false;
     *out++ = {at, close};
