@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "base/text/short_text.h"
 #include "checked.h"
 
 namespace subsum::detail {
@@ -48,10 +49,9 @@ class Values<parquet::ByteArray> {
     ends_.resize(ends_.size() + values.size());
     std::int64_t* end = ends_.data() + ends_.size() - values.size();
     for (std::uint8_t* const bytes = bytes_.data(); const parquet::ByteArray& value : values) {
-      if (value.len >= 8 && value.len <= 16) {  // Two overlapping moves beat a call.
-        std::memcpy(bytes + size, value.ptr, 8);
-        std::memcpy(bytes + size + value.len - 8, value.ptr + value.len - 8, 8);
-      } else if (value.len > 0) {
+      if (value.len <= 16) {
+        copy_short_text(reinterpret_cast<char*>(bytes + size), std::string_view(value));
+      } else {
         std::memcpy(bytes + size, value.ptr, value.len);
       }
       *end++ = static_cast<std::int64_t>(size += value.len);

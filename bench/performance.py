@@ -208,7 +208,7 @@ class Bench:
         )
 
     def options(self) -> str:
-        """Returns the milliseconds that the query takes at the default size."""
+        """Returns the time that the query takes at the default size."""
         plain = self.build(self.csv, *BUILD)
         for name, work, baseline in (
             ("Margins, over none", plain, self.build(self.csv, *BUILD, "--margins", 0)),
@@ -222,7 +222,8 @@ class Bench:
         ):
             self.compare(name, work, baseline, turns=4)
         query = self.command("query", self.sketch, QUESTION.format("sketch"))
-        return f"{1000 * in_turns(20, partial(query, ()))[0].seconds:.0f}"
+        wide, narrow = in_turns(20, *(partial(query, prefix) for prefix in self.prefixes))
+        return f"{1000 * wide.seconds:.0f} ms ({1000 * narrow.seconds:.0f} with AVX2 only)"
 
     def growth(self) -> None:
         half, wide = self.data / "half.csv", self.data / "wide.csv"
@@ -266,7 +267,7 @@ def main() -> None:
     parts = {"library": bench.library(), **bench.whole_file(), "found": bench.top_ten()}
     bench.formats()
     bench.large_sketches()
-    parts["query_ms"] = bench.options()
+    parts["query_time"] = bench.options()
     bench.growth()
     parts |= {
         "machine": machine(),

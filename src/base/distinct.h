@@ -8,13 +8,15 @@
 
 namespace subsum::detail {
 
+/// Tuned: a pass over items that are out of the cache fetches this many ahead.
+constexpr std::size_t kAhead = 16;
+
 /// Gives equal items equal `numbers`, from 0 in order of first appearance, and returns the position
 /// of the first item with each number. Items are equal if their hashes are, and `same` accepts
 /// their two positions. The high bits of the hashes must be well mixed.
 template <typename Same>
 std::vector<std::uint32_t> number_distinct(std::span<const std::uint64_t> hashes,
                                            std::span<std::uint32_t> numbers, const Same& same) {
-  constexpr std::size_t kAhead = 16;  // A tuned prefetch distance.
   struct Slot {
     std::uint32_t tag;    // Some bits of the hash, so that most other items need no closer look.
     std::uint32_t after;  // The item's number plus one, or 0 if the slot is free.

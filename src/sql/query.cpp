@@ -9,6 +9,7 @@
 #include "base/text/names.h"
 #include "query/large_jobs.h"
 #include "query/results.h"
+#include "sql/answer.h"
 #include "sql/row_selections.h"
 #include "sql/session.h"
 #include "sql/syntax/parse.h"
@@ -71,14 +72,18 @@ Result result_of(sql::Session& session, const sql::Relation& select, sql::Execut
   return result;
 }
 
+}  // namespace
+
 // SQL that reads bounds may pick rows by them, and the bounds depend on how many it picks. So it is
 // run again with wider ones until they are wide enough. Each round at least halves the share.
-Result answer(const Snapshot& snapshot, std::string_view text, const QueryOptions& options,
-              const detail::Poll& poll) {
+Result detail::sql::answer(const Snapshot& snapshot, std::string_view text,
+                           const QueryOptions& options, const Poll& poll,
+                           Executor::Scanning scanning) {
   const auto [statement, placeholders] = sql::parse_statement(text);
   for (double share = 1;;) {
     sql::Session session(snapshot, options.confidence, options.tables, options.parameters,
                          placeholders, poll);
+    session.executor.set_scanning(scanning);
     session.executor.figures().read_share = share;
     const sql::RelationPtr select = session.binder.bind(statement);
     sql::Executor::Output output = session.executor.run(*select);
@@ -90,14 +95,12 @@ Result answer(const Snapshot& snapshot, std::string_view text, const QueryOption
   }
 }
 
-}  // namespace
-
 Result query(const Snapshot& snapshot, std::string_view text, const QueryOptions& options) {
   if (!detail::is_slow_to_stop(snapshot, options.poll))
-    return answer(snapshot, text, options, options.poll);
+    return sql::answer(snapshot, text, options, options.poll);
   return detail::result_beside(options.poll,
-                               [=, sql = std::string(text)](const detail::Poll& poll) {
-                                 return answer(snapshot, sql, options, poll);
+                               [=, own_text = std::string(text)](const detail::Poll& poll) {
+                                 return sql::answer(snapshot, own_text, options, poll);
                                });
 }
 

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <numeric>
 
+#include "base/counting_sort.h"
 #include "base/system/tasks.h"
 #include "sketch/keys/key_hash.h"
 #include "sketch/keys/key_parts.h"
@@ -53,18 +54,15 @@ NumberedColumn numbered_column(std::size_t position, std::span<const std::string
       position, {std::move(ids), static_cast<std::uint32_t>(ranks.size())}, std::move(dictionary)};
 }
 
-// A stable counting sort by each column, from the last to the first.
+// A stable sort by each column, from the last to the first.
 std::vector<std::uint32_t> order_by_ids(std::span<const NumberedColumn> columns, std::size_t keys) {
   std::vector<std::uint32_t> order(keys);
-  std::vector<std::uint32_t> next(keys);
   std::iota(order.begin(), order.end(), 0);
   for (std::size_t at = columns.size(); at-- > 0;) {
-    const auto& [ids, distinct] = columns[at].ids;
-    std::vector<std::uint32_t> starts(distinct + 1);
-    for (const std::uint32_t id : ids) ++starts[id + 1];
-    std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    for (const std::uint32_t key : order) next[starts[ids[key]]++] = key;
-    order.swap(next);
+    const IdColumn& column = columns[at].ids;
+    order = ByRank<std::uint32_t>(order, column.distinct, [&](std::size_t place) {
+              return column.ids[order[place]];
+            }).items;
   }
   return order;
 }

@@ -9,6 +9,7 @@
 #include "sketch/keys/key_values.h"
 #include "sketch/merge/owed_gaps.h"
 #include "sketch/state/decay.h"
+#include "sql/answer.h"
 #include "support.h"
 
 namespace subsum::detail {
@@ -90,6 +91,57 @@ TEST(ShortCuts, AWeightIsAPowerOfTwoToItsLastBits) {
     const Duration rest(random.below(3'600'000'007));
     EXPECT_NEAR(weigher.weight_at(start + rest) / whole,
                 std::exp2(static_cast<double>(rest.count()) / 3'600'000'007), 1e-15);
+  }
+}
+
+// Equal but for the order in which sums were added up.
+void expect_same_answer(const Result& fast, const Result& plain) {
+  EXPECT_EQ(fast.notes, plain.notes);
+  ASSERT_EQ(fast.rows.size(), plain.rows.size());
+  ASSERT_FALSE(plain.rows.empty());
+  for (std::size_t row = 0; row < plain.rows.size(); ++row) {
+    for (std::size_t column = 0; column < plain.columns.size(); ++column) {
+      const Cell& cell = fast.rows[row][column];
+      if (const auto* const real = std::get_if<double>(&plain.rows[row][column])) {
+        EXPECT_NEAR(std::get<double>(cell), *real, 1e-9 * (1 + std::abs(*real)));
+      } else {
+        EXPECT_EQ(cell, plain.rows[row][column]);
+      }
+    }
+  }
+}
+
+TEST(ShortCuts, SqlOnClassesAnswersAsSqlOnEveryEntry) {
+  const QueryOptions options{
+      .tables = {{"kinds", {"kind", "size"}, {{"1", "2"}, {"1", "3"}, {"02", "5"}, {"9", "7"}}}}};
+  for (const std::size_t bins : {60U, 700U, 100'000U}) {
+    Random random(bins);
+    Sketch sketch({{"kind", "site", "user"}, {"cost"}}, {.bins = bins, .seed = 1});
+    for (int row = 0; row < 20'000; ++row) {
+      const std::array<Value, 7> kinds{"0", "1", "1.0", "2", "02", "NA", std::nullopt};
+      const std::string site = "s" + std::to_string(random.below(1 + random.below(40)));
+      const auto user = static_cast<std::int64_t>(random.below(1 + random.below(3000)));
+      sketch.update({kinds[random.below(kinds.size())], site, user},
+                    {row % 9 == 0 ? std::nullopt : std::optional(random.uniform() - 0.2)});
+    }
+    const Snapshot snapshot(sketch);
+    for (const char* const text : {
+             "SELECT kind, count(*), avg(cost) FROM sketch WHERE user % 3 = 0 GROUP BY 1",
+             "SELECT sum(cost) FROM sketch WHERE kind = 1 AND site LIKE 's1%' AND user > kind",
+             "SELECT site, count(cost) FROM sketch WHERE kind IS NULL OR user < 9 GROUP BY 1",
+             "SELECT user, sum(cost) x FROM sketch WHERE kind <> 0 GROUP BY 1 ORDER BY x LIMIT 5",
+             "SELECT length(site), sum(cost * user) FROM sketch WHERE cost IS NOT NULL GROUP BY 1",
+             "SELECT size, sum(size) FROM sketch JOIN kinds USING (kind) WHERE user > 5 GROUP BY 1",
+             "SELECT size, count(*) FROM sketch LEFT JOIN kinds USING (kind) GROUP BY ROLLUP(size)",
+             "SELECT count(*) FILTER (WHERE site = 's2') / count(*) FROM sketch WHERE user IN (1, "
+             "2, 7)",
+             "SELECT count(*), sum(cost) FROM sketch WHERE site = 'none' AND user = 1",
+         }) {
+      SCOPED_TRACE(text);
+      expect_same_answer(
+          query(snapshot, text, options),
+          sql::answer(snapshot, text, options, {}, sql::Executor::Scanning::kEntries));
+    }
   }
 }
 

@@ -92,7 +92,10 @@ struct PackedKey {
 
 /// A snapshot appends its margins' cells to its bins. With room for them, a large one is spared a
 /// copy. That room costs no memory until it is used.
-inline std::size_t with_room_to_spare(std::size_t size) { return size < 100'000 ? size : 2 * size; }
+inline std::size_t with_room_to_spare(std::size_t size) {
+  constexpr std::size_t kCheapToCopy = 100'000;
+  return size < kCheapToCopy ? size : 2 * size;
+}
 
 /// Dense storage for packed keys.
 class KeyList {

@@ -66,7 +66,6 @@ ValueOrder::ValueOrder(const KeyValues::Text& value) {
 
 // Texts are compared afterwards, in a pass that can fetch ahead. Two almost never share a hash.
 Numbering number_values(std::span<const std::string_view> values) {
-  constexpr std::size_t kAhead = 16;  // A tuned prefetch distance.
   const auto same = [&](std::uint32_t left, std::uint32_t right) {
     return left == right || (values[left] == values[right] &&
                              (values[left].data() == nullptr) == (values[right].data() == nullptr));

@@ -92,9 +92,8 @@ class Balancer {
     for (std::size_t lane = 0; lane < std::min(kLanes, lanes_.size()); ++lane)
       measure_loads(contents.bins, light, lane);
     for (std::size_t place = 0; const Features::Feature& feature : features_.list) {
-      const std::size_t slices = feature.end_slice - feature.first_slice;
-      if (slices > kSlicesInCache) large_features_.push_back(place);
-      place += slices > 0 ? 1 : 0;
+      if (feature.is_large()) large_features_.push_back(place);
+      place += feature.first_slice < feature.end_slice ? 1 : 0;
     }
   }
 

@@ -146,8 +146,7 @@ class Collector {
       std::vector<std::uint32_t> by_item(order.size());
       for (std::size_t item = 0; item < order.size(); ++item)
         by_item[item] = by_feature_[at][order[item]];
-      if (kept[at]->end_slice - kept[at]->first_slice > kSlicesInCache)
-        number_by_items(*kept[at], by_item);
+      if (kept[at]->is_large()) number_by_items(*kept[at], by_item);
       by_feature_[at] = std::move(by_item);
     });
     features_.width = by_feature_.size();

@@ -15,9 +15,6 @@ enum class Effort : std::uint8_t {
   kThorough,  ///< For storage.
 };
 
-/// Tuned: the totals of a feature with more slices than this do not stay in the cache.
-constexpr std::size_t kSlicesInCache = 16384;
-
 /// A feature is a way of grouping bins whose totals a balanced sample should preserve: by nothing,
 /// by one column, by two or three, or by ranges of a column with many values. A slice is the set of
 /// bins with one value of a feature.
@@ -26,6 +23,9 @@ struct Features {
     std::optional<Columns> columns;  ///< Empty for ranges and triples, whose imbalance is not kept.
     std::uint32_t first_slice = 0;
     std::uint32_t end_slice = 0;
+
+    /// Tuned: whether its slices' totals are too many to stay in the cache.
+    [[nodiscard]] bool is_large() const { return end_slice - first_slice > 16384; }
   };
 
   /// Groups `bins`, which have the given probabilities of surviving. They are renumbered as items,

@@ -71,15 +71,15 @@ Partition cross(const Partition& first, const Partition& second, double smallest
                                                second.expected[second.groups[item]]) >= smallest);
   }
   items.resize(count);
-  std::vector<std::uint64_t> hashes(count);
-  std::ranges::transform(items, hashes.begin(), [&, secret = process_secret()](std::uint32_t item) {
-    return Random(((std::uint64_t{first.groups[item]} << 32) | second.groups[item]) ^ secret)
-        .next();
-  });
-  std::vector<std::uint32_t> numbers(count);
-  const std::size_t distinct = number_distinct(hashes, numbers).size();
-  for (std::size_t at = 0; at < count; ++at) pairs.groups[items[at]] = 1 + numbers[at];
-  pairs.sum_expected(1 + distinct, probabilities);
+  const auto groups_in = [&](const Partition& partition) {
+    std::vector<std::uint32_t> groups(count);
+    for (std::size_t at = 0; at < count; ++at) groups[at] = partition.groups[items[at]];
+    return groups;
+  };
+  const Numbering numbers =
+      number_pairs(groups_in(first), first.size(), groups_in(second), second.size());
+  for (std::size_t at = 0; at < count; ++at) pairs.groups[items[at]] = 1 + numbers.ids[at];
+  pairs.sum_expected(1 + numbers.firsts.size(), probabilities);
   pairs.expected[0] = 0;
   return pairs;
 }

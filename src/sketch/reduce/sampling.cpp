@@ -5,6 +5,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/distinct.h"
+
 namespace subsum::detail {
 
 double find_threshold(std::span<const double> sizes, std::size_t target) {
@@ -62,7 +64,6 @@ std::vector<std::uint32_t> pivotal_sample(std::span<const double> probabilities,
   std::uint64_t held = std::min(chance_of(holder), kOne - 1);
   Random draws(random.next());  // A copy can stay in a register.
   for (std::size_t at = 1; at < order.size(); ++at) {
-    constexpr std::size_t kAhead = 16;  // A tuned prefetch distance.
     __builtin_prefetch(&probabilities[order[std::min(at + kAhead, order.size() - 1)]]);
     const std::uint32_t item = order[at];
     const std::uint64_t chance = chance_of(item);

@@ -190,7 +190,7 @@ std::size_t Engine::add_one_by_one(const Block& block, std::vector<std::uint32_t
 
 void Engine::after_rows() {
   if (contents_.rows % MarginTables::kRowsBetweenTidying == 0) tables_.tidy(contents_);
-  if (full()) halve(true);
+  if (full()) halve(After::kRows);
 }
 
 bool Engine::lacks_tables() const {
@@ -330,7 +330,8 @@ void Engine::update_borrowed_magnitudes() {
   }
 }
 
-void Engine::halve(bool expects_rows) {
+void Engine::halve(After cause) {
+  const bool expects_rows = cause == After::kRows;
   const bool balance = !expects_rows || can_afford_balancing();
   flush();
   owed_gaps_.pay(contents_.bins);

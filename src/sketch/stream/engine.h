@@ -117,7 +117,8 @@ class Engine {
   void after_rows();
   [[nodiscard]] bool can_afford_balancing() const;
   void update_borrowed_magnitudes();
-  void halve(bool expects_rows);
+  enum class After : std::uint8_t { kRows, kMerge };
+  void halve(After cause);
 
   Contents contents_;
   std::size_t workspace_;

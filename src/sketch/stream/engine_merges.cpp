@@ -92,7 +92,7 @@ void Engine::set_limits(const Limits& limits) {
   }
   workspace_ = contents_.workspace();
   tables_.tidy(contents_);
-  if (full()) halve(false);
+  if (full()) halve(After::kMerge);
 }
 
 }  // namespace subsum::detail

@@ -21,6 +21,12 @@ class Executor {
     std::vector<bool> has_handles;  ///< For each column.
   };
 
+  /// What SQLite is given to filter and group.
+  enum class Scanning : std::uint8_t {
+    kClasses,  ///< Each value of a filtered column once, and then each class of entries once.
+    kEntries,  ///< Every entry. This plain way defines the answer, for tests.
+  };
+
   /// It borrows the catalog, in which every column that will be read has been typed, and the
   /// budget.
   Executor(Catalog& catalog, double confidence, Budget& budget);
@@ -34,6 +40,8 @@ class Executor {
   StageOne& stage_with_forms(const RelationPtr& group);
 
   [[nodiscard]] Figures& figures() { return figures_; }
+
+  void set_scanning(Scanning scanning) { scanning_ = scanning; }
 
   /// After running: what is known of any group that the query may have missed. Empty if there is
   /// none.
@@ -134,6 +142,7 @@ class Executor {
   const Placed* sketch_table_ = nullptr;
   std::vector<NullState> assumed_;
 
+  Scanning scanning_ = Scanning::kClasses;
   bool picks_by_estimates_ = false;
   std::size_t tables_ = 0;
   std::size_t nodes_ = 0;

@@ -92,9 +92,9 @@ ClassScan Executor::prepare_scan(const View& view, const Source& from, const Exp
   }
   Exprs tests = conjuncts_of(where);
   // Leaving an entry out of an outer join would leave a row of NULLs in its place.
-  const std::vector<std::uint32_t> entries = has_optional_sketch(from, false)
-                                                 ? view.entries
-                                                 : apply_to_values(view, sketch_in(from), tests);
+  const bool keeps_all = scanning_ == Scanning::kEntries || has_optional_sketch(from, false);
+  const std::vector<std::uint32_t> entries =
+      keeps_all ? view.entries : apply_to_values(view, sketch_in(from), tests);
   Exprs read = tests;
   for (const Operands::Entry& operand : operands) read.push_back(operand.expr);
   from.for_each([&](const Source& source) {
@@ -165,7 +165,8 @@ const Executor::ClassTable& Executor::table_of_classes(const std::vector<std::ui
   if (const auto found = class_tables_.find(key); found != class_tables_.end())
     return found->second;
   budget_.spend(3 * entries.size() * sizeof entries.front());
-  EntryClasses classes(catalog_, entries, columns);
+  EntryClasses classes = scanning_ == Scanning::kClasses ? EntryClasses(catalog_, entries, columns)
+                                                         : EntryClasses(entries);
   Placed placed = load_table(Catalog::kSketch, columns, classes.size(),
                              [&](std::size_t number) { return classes.members(number).front(); });
   return class_tables_.emplace(std::move(key), ClassTable{std::move(classes), std::move(placed)})

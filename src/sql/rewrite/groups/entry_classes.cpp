@@ -1,12 +1,10 @@
 #include "sql/rewrite/groups/entry_classes.h"
 
-#include <numeric>
-
 namespace subsum::detail::sql {
+namespace {
 
-EntryClasses::EntryClasses(Catalog& catalog, std::span<const std::uint32_t> entries,
-                           std::span<const std::size_t> columns)
-    : members_(entries.size()) {
+ByRank<std::uint32_t> by_class(Catalog& catalog, std::span<const std::uint32_t> entries,
+                               std::span<const std::size_t> columns) {
   Numbering classes{std::vector<std::uint32_t>(entries.size()),
                     std::vector<std::uint32_t>(entries.empty() ? 0 : 1)};
   std::vector<std::uint32_t> ids(entries.size());
@@ -15,12 +13,13 @@ EntryClasses::EntryClasses(Catalog& catalog, std::span<const std::uint32_t> entr
     for (std::size_t at = 0; at < entries.size(); ++at) ids[at] = values.ids[entries[at]];
     classes = number_pairs(classes.ids, classes.firsts.size(), ids, values.firsts.size());
   }
-  starts_.resize(classes.firsts.size() + 1);
-  for (const std::uint32_t number : classes.ids) ++starts_[number + 1];
-  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-  std::vector<std::uint32_t> next = starts_;
-  for (std::size_t at = 0; at < entries.size(); ++at)
-    members_[next[classes.ids[at]]++] = entries[at];
+  return {entries, classes.firsts.size(), [&](std::size_t at) { return classes.ids[at]; }};
 }
+
+}  // namespace
+
+EntryClasses::EntryClasses(Catalog& catalog, std::span<const std::uint32_t> entries,
+                           std::span<const std::size_t> columns)
+    : sorted_(by_class(catalog, entries, columns)) {}
 
 }  // namespace subsum::detail::sql

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <functional>
 #include <span>
 #include <vector>
 
+#include "base/counting_sort.h"
 #include "sql/bind/catalog.h"
 #include "sql/sqlite/database.h"
 
@@ -16,16 +18,20 @@ class EntryClasses {
   EntryClasses(Catalog& catalog, std::span<const std::uint32_t> entries,
                std::span<const std::size_t> columns);
 
-  [[nodiscard]] std::size_t size() const { return starts_.size() - 1; }
+  /// Each entry is a class of its own.
+  explicit EntryClasses(std::span<const std::uint32_t> entries)
+      : sorted_(entries, entries.size(), std::identity()) {}
+
+  [[nodiscard]] std::size_t size() const { return sorted_.starts.size() - 1; }
 
   /// Never empty, and in the order in which they were given.
   [[nodiscard]] std::span<const std::uint32_t> members(std::size_t number) const {
-    return std::span(members_).subspan(starts_[number], starts_[number + 1] - starts_[number]);
+    const auto& [items, starts] = sorted_;
+    return std::span(items).subspan(starts[number], starts[number + 1] - starts[number]);
   }
 
  private:
-  std::vector<std::uint32_t> members_;
-  std::vector<std::uint32_t> starts_;
+  ByRank<std::uint32_t> sorted_;
 };
 
 /// A statement whose rows each start with the number of a class, or with NULL where an outer join

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <deque>
 #include <memory_resource>
-#include <numeric>
 #include <unordered_map>
 
+#include "base/counting_sort.h"
 #include "base/distinct.h"
 #include "base/random.h"
 #include "sql/rewrite/groups/stage_one.h"
@@ -94,14 +94,11 @@ class StageOne::Groups {
     return each(ids, [&](std::uint32_t id) { return ranks[id]; });
   }
 
-  // A stable counting sort.
   static void sort_by(std::span<const std::uint32_t> ranks, std::vector<Group*>& groups) {
     if (groups.empty()) return;
-    std::vector<std::size_t> starts(std::ranges::max(ranks) + 2);
-    for (const std::uint32_t rank : ranks) ++starts[rank + 1];
-    std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    for (std::size_t at = 0; Group * group : std::vector(groups))
-      groups[starts[ranks[at++]]++] = group;
+    groups = ByRank<Group*>(groups, std::ranges::max(ranks) + 1, [&](std::size_t at) {
+               return ranks[at];
+             }).items;
   }
 
   [[nodiscard]] std::vector<Group*> by_bytes(std::vector<Group*> groups) const {
