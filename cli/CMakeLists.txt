@@ -6,6 +6,8 @@ target_compile_definitions(subsum_arguments PUBLIC SUBSUM_VERSION="${PROJECT_VER
 
 file(GLOB command_sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER command_sources EXCLUDE REGEX "/arguments.cpp$")
+# Beside its callers, its operator delete would look mismatched to GCC.
+set_source_files_properties(allocator.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 add_executable(subsum_command ${command_sources})
 set_target_properties(subsum_command PROPERTIES OUTPUT_NAME subsum INSTALL_RPATH "$ORIGIN/../lib")
 target_link_libraries(subsum_command PRIVATE subsum_arguments)

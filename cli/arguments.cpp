@@ -237,6 +237,34 @@ Examples:
   cut -d ' ' -f 1 access.log | subsum top)");
 }
 
+void describe(CLI::App& verb, DiffCall& call) {
+  verb.description("List the segments that explain a change");
+  add_words(verb, "SKETCH", call.sketches,
+            "The sketch before and the sketch after; or, with --before and --after, any number, "
+            "read as their union")
+      ->required();
+  const auto add_filter = [&verb](const char* name, std::string& target, const char* help) {
+    verb.add_option(name, target, help)->type_name("EXPR");
+  };
+  add_filter("--before", call.options.before, "An SQL filter that picks the rows before");
+  add_filter("--after", call.options.after, "An SQL filter that picks the rows after");
+  add_filter("--where", call.options.where, "An SQL filter on both sides");
+  add_converted(verb, "--sum", "COL", call.options.metric, std::identity(),
+                "The metric to compare (default: rows)");
+  add_columns(verb, "--by", call.options.by,
+              "The key columns to search (default: all but those that only tell the sides apart)");
+  add_number(verb, "-k", call.options.k,
+             fmt::format("The most to list (default {})", DiffOptions().k));
+  add_confidence(verb, call.options.confidence);
+  add_question_options(verb, call);
+  verb.footer(R"(Each segment is SQL that can be pasted into --where.
+
+Examples:
+  subsum diff monday.subsum tuesday.subsum
+  subsum diff monday.subsum tuesday.subsum --sum bytes --where "status = 200" --by ip,path
+  subsum diff flights.subsum --before "month <= 6" --after "month > 6")");
+}
+
 void describe(CLI::App& verb, MergeCall& call) {
   verb.description("Combine sketches that have the same columns into one");
   add_words(verb, "SKETCH", call.sketches, "One or more sketches")->required();
@@ -297,6 +325,7 @@ Examples:
     add_verb<BuildCall>("build");
     add_verb<QueryCall>("query");
     add_verb<TopCall>("top");
+    add_verb<DiffCall>("diff");
     add_verb<MergeCall>("merge");
     add_verb<JoinCall>("join-size");
     add_verb<InfoCall>("info");
@@ -311,7 +340,8 @@ Examples:
 
   CLI::App app{"Summarise event rows in one pass, then ask for any filtered sum, with an interval.",
                "subsum"};
-  std::tuple<ColumnsCall, BuildCall, QueryCall, TopCall, MergeCall, JoinCall, InfoCall> calls;
+  std::tuple<ColumnsCall, BuildCall, QueryCall, TopCall, DiffCall, MergeCall, JoinCall, InfoCall>
+      calls;
   std::optional<Call> chosen;
 };
 
@@ -351,7 +381,8 @@ std::optional<Call> parse_arguments(int count, const char* const* arguments) {
   }
   if (!chosen)
     throw UsageError(
-        "name a verb: columns, build, query, top, merge, join-size or info; see subsum --help");
+        "name a verb: columns, build, query, top, diff, merge, join-size or info; see subsum "
+        "--help");
   return chosen;
 }
 

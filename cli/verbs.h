@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "output.h"
+#include "subsum/diff.h"
 #include "subsum/input.h"
 #include "subsum/query.h"
 #include "subsum/settings.h"
@@ -50,6 +51,14 @@ struct TopCall {
   OutputOptions output;
 };
 
+struct DiffCall {
+  std::vector<std::string> sketches;
+  DiffOptions options;
+  std::vector<std::string> tables;
+  std::optional<Time> at;
+  OutputOptions output;
+};
+
 struct MergeCall {
   std::vector<std::string> sketches;
   Settings settings;
@@ -73,6 +82,7 @@ void run(const BuildCall& call);
 void run(const ColumnsCall& call);
 void run(const QueryCall& call);
 void run(const TopCall& call);
+void run(const DiffCall& call);
 void run(const MergeCall& call);
 void run(const JoinCall& call);
 void run(const InfoCall& call);

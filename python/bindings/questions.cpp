@@ -5,6 +5,7 @@
 #include <array>
 
 #include "bindings.h"
+#include "subsum/diff.h"
 #include "subsum/info.h"
 #include "subsum/query.h"
 
@@ -91,6 +92,20 @@ void bind_questions(nb::module_& module) {
               left, right, {std::move(on), left_where, right_where, confidence, check_signals});
         });
       });
+  module.def(
+      "diff",
+      [](const Snapshot& first, const Snapshot& second, std::size_t k, std::vector<std::string> by,
+         Text metric, const std::string& where, const std::string& before, const std::string& after,
+         double confidence, std::vector<Table> tables, const Parameters& parameters) {
+        return answer([&] {
+          return diff(first, second,
+                      {k, std::move(by), metric, where, before, after, confidence,
+                       std::move(tables), parameters, check_signals});
+        });
+      },
+      nb::arg("first"), nb::arg("second"), nb::arg("k"), nb::arg("by"), nb::arg("metric").none(),
+      nb::arg("where"), nb::arg("before"), nb::arg("after"), nb::arg("confidence"),
+      nb::arg("tables"), nb::arg("parameters"));
   nb::class_<Parameters>(module, "Parameters")
       .def(nb::init<>())
       .def("append",

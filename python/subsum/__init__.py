@@ -14,7 +14,7 @@ from subsum._errors import Error, UsageError
 from subsum._plot import plot
 from subsum._reading import columns
 from subsum._sketch import Sketch, build, load, merge
-from subsum._snapshot import Snapshot
+from subsum._snapshot import Snapshot, diff
 
 __all__ = [
     "Error",
@@ -24,6 +24,7 @@ __all__ = [
     "__version__",
     "build",
     "columns",
+    "diff",
     "load",
     "merge",
     "plot",

@@ -105,6 +105,19 @@ class Snapshot:
     keys: list[str]
     metrics: list[str]
 
+def diff(
+    first: Snapshot,
+    second: Snapshot,
+    k: int,
+    by: Sequence[str],
+    metric: str | None,
+    where: str,
+    before: str,
+    after: str,
+    confidence: float,
+    tables: Sequence[Table],
+    parameters: Parameters,
+) -> _Answer: ...
 def load(path: str | os.PathLike[str], /) -> Sketch: ...
 def from_bytes(data: bytes, /) -> Sketch: ...
 def with_rows(sketch: Sketch, input: Input, threads: int | None) -> Sketch: ...

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from subsum import _arguments, _core
 from subsum._arguments import Moment, Names, Parameters
+from subsum._errors import UsageError
 from subsum._results import to_table
 
 if TYPE_CHECKING:
@@ -131,6 +132,57 @@ class Snapshot(Questions):
 
     def _view(self) -> _core.Snapshot:
         return self._snapshot
+
+
+def diff(
+    first: Sketch | Snapshot,
+    second: Sketch | Snapshot | None = None,
+    /,
+    *,
+    before: str = "",
+    after: str = "",
+    where: str = "",
+    metric: str | None = None,
+    by: Names = (),
+    k: int = 10,
+    parameters: Mapping[str, Any] | None = None,
+    tables: Mapping[str, Any] | None = None,
+    confidence: float = 0.95,
+) -> pa.Table:
+    """The segments that explain a change in rows, or in `metric`: from the first sketch to the
+    second, or in one sketch from the rows that pass the SQL filter `before` to those that pass
+    `after`.
+
+    `where` filters both sides, and `by` names the key columns to search. `parameters` are bound to
+    `:name` in any of the filters. The columns are `segment`, which is an SQL filter, and `before`,
+    `after` and `change` with their bounds. The first note gives the overall change.
+    """
+    _arguments.whole("k", k, least=0)
+    for side in (first, first if second is None else second):
+        if not isinstance(side, Questions):
+            raise TypeError(
+                f"expected a Sketch or a Snapshot, not {type(side).__name__}; "
+                "subsum.load reads a file"
+            )
+    if second is None and not (before and after):
+        raise UsageError("give two sketches, or one with both `before` and `after`")
+    if parameters is not None and not isinstance(parameters, Mapping):
+        raise TypeError("diff has several filters, so its parameters must be a mapping of names")
+    view = first._view()
+    answer = _core.diff(
+        view,
+        view if second is None else second._view(),
+        k,
+        _arguments.names(by),
+        metric,
+        where,
+        before,
+        after,
+        confidence,
+        _lookups(tables),
+        _arguments.parameters(parameters),
+    )
+    return to_table(answer)
 
 
 def copy_of(sketch: Sketch) -> _core.Sketch:

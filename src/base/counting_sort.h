@@ -21,6 +21,10 @@ struct ByRank {
     starts.pop_back();
   }
 
+  [[nodiscard]] std::span<const Item> of_rank(std::size_t rank) const {
+    return std::span(items).subspan(starts[rank], starts[rank + 1] - starts[rank]);
+  }
+
   std::vector<Item> items;
   std::vector<std::uint32_t> starts;  ///< Where each rank starts, and where the last one ends.
 };

@@ -1,7 +1,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <iterator>
 
 #include "query/join_size.h"
@@ -9,9 +8,9 @@
 #include "query/results.h"
 #include "sketch/access.h"
 #include "sketch/state/names.h"
+#include "sql/equal_keys.h"
 #include "sql/session.h"
 #include "sql/syntax/parse.h"
-#include "sql/types/operators.h"
 
 namespace subsum {
 namespace {
@@ -34,20 +33,13 @@ struct GroupedSide {
             filter.tree, std::nullopt),
         side(detail::Access::estimator(snapshot), *groups.view, groups.missing) {}
 
-  // `conversions` make the values of each column equal to those that SQL would join them with.
-  void add_groups(const sql::Exprs& conversions) {
+  // `position` is 0 for the left side and 1 for the right.
+  void add_groups(std::span<const sql::EqualKeys> columns, std::size_t position) {
     for (std::size_t group = 0; group < groups.keys.size(); ++group) {
       session.budget.tick();
       std::vector<Cell> key;
-      for (const sql::ExprPtr& conversion : conversions) {
-        const Cell& value = groups.keys[group][key.size()];
-        const bool is_converted = conversion->op == sql::Expr::kCall;
-        key.push_back(sql::representative(
-            is_converted
-                ? sql::function_named(conversion->name.substr(sql::kOwnPrefix.size()))({&value, 1})
-                : value,
-            {}));
-      }
+      for (const sql::EqualKeys& column : columns)
+        key.push_back(column.key(position, groups.keys[group][key.size()]));
       if (std::ranges::none_of(key, sql::is_null))
         side.add(key, *groups.forms[group], groups.dependence);
     }
@@ -72,18 +64,13 @@ SizeWithNotes size_here(const Snapshot& left, const Snapshot& right, const JoinO
                     options.left_where, options);
   GroupedSide second(right, sql::each(options.on, [](const auto& pair) { return pair.second; }),
                      options.right_where, options);
-  std::array<sql::Exprs, 2> conversions;
+  std::vector<sql::EqualKeys> columns;
   for (std::size_t column = 0; column < options.on.size(); ++column) {
-    const auto value_of = [&](const GroupedSide& one) {
-      return sql::make({sql::Expr::kColumn, one.groups.columns[column].type});
-    };
-    const auto [ours, theirs] =
-        sql::for_equality(value_of(first), value_of(second), first.session.binder.typing);
-    conversions[0].push_back(ours);
-    conversions[1].push_back(theirs);
+    columns.emplace_back(first.groups.columns[column].type, second.groups.columns[column].type,
+                         first.session.binder.typing);
   }
-  first.add_groups(conversions[0]);
-  second.add_groups(conversions[1]);
+  first.add_groups(columns, 0);
+  second.add_groups(columns, 1);
   std::vector<std::string> notes;
   for (GroupedSide* one : {&first, &second})
     std::ranges::move(one->session.binder.typing.notes, std::back_inserter(notes));

@@ -26,8 +26,7 @@ class EntryClasses {
 
   /// Never empty, and in the order in which they were given.
   [[nodiscard]] std::span<const std::uint32_t> members(std::size_t number) const {
-    const auto& [items, starts] = sorted_;
-    return std::span(items).subspan(starts[number], starts[number + 1] - starts[number]);
+    return sorted_.of_rank(number);
   }
 
  private:

@@ -1,0 +1,109 @@
+#include "subsum/diff.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "query/large_jobs.h"
+#include "query/results.h"
+#include "sql/diff/independent_sum.h"
+#include "sql/diff/remainder.h"
+#include "sql/diff/search.h"
+
+namespace subsum::detail::sql {
+namespace {
+
+// An estimate is rounded to two digits of its interval, and an exact number is given in full.
+std::string spell_total(const Estimate& total) {
+  const double width = total.high - total.low;
+  if (width == 0) return fmt::format("{:.15g}", total.value);
+  const int decimals = std::clamp(1 - static_cast<int>(std::floor(std::log10(width))), 0, 15);
+  return fmt::format("about {0:.{3}f} ({1:.{3}f} to {2:.{3}f})", total.value, total.low, total.high,
+                     decimals);
+}
+
+std::string overall_note(const Sides& sides, const DiffOptions& options) {
+  const Estimate& before = sides[0]->total;
+  const Estimate& after = sides[1]->total;
+  const bool has_percentage = before.value > 0 && after.value >= 0;
+  return fmt::format(
+      "overall, {} went from {} to {}{}", options.metric.value_or("rows"), spell_total(before),
+      spell_total(after),
+      has_percentage ? fmt::format(", or {:+.1f}%", 100 * (after.value / before.value - 1)) : "");
+}
+
+// Before, after and the change.
+std::array<Estimate, 3> figures_of(const Finding& finding, const Sides& sides,
+                                   std::array<Remainder, 2>& all_rows, double confidence) {
+  const Selection high{.low_share = finding.selection_share};
+  const Selection low{.high_share = finding.selection_share};
+  const Selection& as_change = finding.has_risen ? high : low;
+  const Estimate before =
+      all_rows[0].estimate(finding.segment, confidence, finding.has_risen ? low : high);
+  const Estimate after = all_rows[1].estimate(finding.segment, confidence, as_change);
+  const Remainder::Form earlier = all_rows[0].form(finding.segment);
+  Remainder::Form later = all_rows[1].form(finding.segment);
+  const Estimate apart = plus(after, -1, before);
+  if (earlier.view != later.view || before.low == before.high || after.low == after.high)
+    return {before, after, apart};
+
+  // Both rest on the same draws, and a lost key may be on either side.
+  later.sum.add(earlier.sum, -1);
+  later.sum.lost_weights = {{sides[1]->quantity, {-1, 1}}};
+  later.sum.limits = nullptr;
+  const KeyDependence both{sides[0]->with_filter(later.dependence).columns};
+  return {before, after, sides[1]->estimator.estimate(later.sum, both, confidence, as_change)};
+}
+
+Result diff_here(const Snapshot& first, const Snapshot& second, const DiffOptions& options) {
+  Side before(first, options.before, options);
+  Side after(second, options.after, options);
+  const Sides sides{&before, &after};
+  Result result{.columns = {}, .rows = {}, .notes = {overall_note(sides, options)}};
+  add_value_column(result, "segment", Result::Column::Type::kText);
+  for (const char* name : {"before", "after", "change"})
+    add_estimate_columns(result, name, Result::Column::Type::kReal);
+
+  const std::vector<Facet> facets = facets_of(sides, options, result.notes);
+  const std::vector<Split> splits = splits_of(facets, after.session.budget, result.notes);
+  std::array all_rows{Remainder(before, 0, {}), Remainder(after, 1, {})};
+  for (const Finding& finding : search(sides, splits, options)) {
+    auto& row = result.rows.emplace_back(1, finding.segment.split->filter(finding.segment.number));
+    for (const Estimate& figure : figures_of(finding, sides, all_rows, options.confidence))
+      row.insert(row.end(), {figure.value, figure.low, figure.high});
+  }
+  std::ranges::stable_sort(
+      result.rows, std::greater(), [trend = overall_trend(sides)](const std::vector<Cell>& row) {
+        // As a float, so that rounding does not reorder equal ones.
+        return static_cast<float>(
+            std::abs(std::get<double>(row[4]) - trend * std::get<double>(row[1])));
+      });
+
+  if (result.rows.empty() && options.k > 0) {
+    result.notes.push_back(
+        fmt::format("no segment departs from that trend{}",
+                    first.exact() && second.exact() ? "" : " by more than sampling could explain"));
+  }
+  for (Side* side : sides) {
+    Result own{.columns = {}, .rows = {}, .notes = side->session.binder.typing.notes};
+    note_row_faults(own, side->estimator);
+    for (std::string& note : own.notes) {
+      if (std::ranges::count(result.notes, note) == 0) result.notes.push_back(std::move(note));
+    }
+  }
+  return result;
+}
+
+}  // namespace
+}  // namespace subsum::detail::sql
+
+subsum::Result subsum::diff(const Snapshot& before, const Snapshot& after,
+                            const DiffOptions& options) {
+  if (!detail::is_slow_to_stop(before, options.poll) &&
+      !detail::is_slow_to_stop(after, options.poll))
+    return detail::sql::diff_here(before, after, options);
+  return detail::result_beside(options.poll, [=](const detail::Poll& poll) {
+    return detail::sql::diff_here(before, after, detail::with_poll(options, poll));
+  });
+}

@@ -1,0 +1,43 @@
+#include "sql/syntax/quoting.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cctype>
+
+#include "subsum/query.h"
+
+namespace subsum::detail::sql {
+namespace {
+
+std::string enclosed_in(char quote, const std::string& text) {
+  std::string enclosed(1, quote);
+  for (const char byte : text) enclosed.append(byte == quote ? 2 : 1, byte);
+  return enclosed + quote;
+}
+
+bool reads_as_column(const std::string& name) try {
+  return std::ranges::all_of(
+             name, [](unsigned char byte) { return std::isalnum(byte) != 0 || byte == '_'; }) &&
+         columns_read(fmt::format("f({0}, 1) AND {0} = 1 AND {0} IS NULL", name)) ==
+             std::vector(3, name);
+} catch (const UsageError&) {
+  return false;
+}
+
+}  // namespace
+
+std::string name_in_sql(const std::string& name) {
+  return reads_as_column(name) ? name : enclosed_in('"', name);
+}
+
+std::string literal_in_sql(const Cell& value) {
+  const auto* text = std::get_if<std::string>(&value);
+  if (text == nullptr) return to_text(value, Result::Column::Role::kValue);
+  if (printable(*text) == *text) return enclosed_in('\'', *text);
+  std::string digits;
+  for (const char byte : *text) digits += fmt::format("{:02x}", static_cast<unsigned char>(byte));
+  return "x'" + digits + "'";
+}
+
+}  // namespace subsum::detail::sql
