@@ -14,10 +14,10 @@ ASSERTIONS := OFF
 PRODUCT = -DSUBSUM_ARROW=ON -DSUBSUM_PYTHON=ON -DSUBSUM_ASSERTIONS=$(ASSERTIONS)
 EVERYTHING = $(PRODUCT) -DSUBSUM_POSTGRES=ON -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
 SOURCES = $(shell find arrow bench cli experiments include postgres python src tests \
-  -name '*.cpp' -o -name '*.[ch]')
+  -name '*.cpp' -o -name '*.[ch]' -o -name '*.js')
 
 .PHONY: build demo test test-postgres test-sanitizers fuzz lint format bench bench-postgres \
-  bench-spark accuracy paper install install-postgres clean
+  bench-spark accuracy accuracy-diff paper install install-postgres clean
 
 build: .venv/build.stamp
 	@scripts/install-packages build
@@ -26,12 +26,12 @@ build: .venv/build.stamp
 	$(INSTALL_IN_VENV)
 
 demo: build .venv/demo.stamp
-	$(VENV)/python demo/flights.py build/bin/subsum build/demo
+	$(VENV)/python demo/tour.py build/bin/subsum build/demo
 
 test test-postgres lint: ASSERTIONS := ON
 
 test: configure-all .venv/test.stamp .venv/frames.stamp .venv/reports.stamp .venv/demo.stamp
-	@scripts/install-packages spark
+	@scripts/install-packages spark browser
 	cmake --build build
 	$(INSTALL_IN_VENV)
 	build/bin/subsum_tests --gtest_brief=1
@@ -69,6 +69,7 @@ lint: .venv/build.stamp .venv/lint.stamp .venv/test.stamp .venv/frames.stamp .ve
 	$(VENV)/ruff format --check .
 	$(VENV)/ruff check .
 	$(VENV)/mypy
+	tsc --checkJs --noEmit --strict --target es2022 $(filter %.js,$(SOURCES))
 	$(CMAKE) -B build/lint $(EVERYTHING)
 	run-clang-tidy-16 -quiet -p build/lint -extra-arg=-Wno-unknown-warning-option \
 	  -extra-arg=-fno-caret-diagnostics -config-file .clang-tidy
@@ -96,6 +97,9 @@ bench-spark: build .venv/frames.stamp .venv/reports.stamp
 accuracy: build configure-all .venv/frames.stamp .venv/reports.stamp
 	cmake --build build --target measure_accuracy
 	PYTHONPATH=bench $(VENV)/python experiments/accuracy.py build/bin/measure_accuracy $(DATA) build/accuracy
+
+accuracy-diff: build .venv/frames.stamp .venv/reports.stamp
+	$(VENV)/python experiments/changes.py $(DATA)
 
 paper: configure-all .venv/reports.stamp .venv/demo.stamp
 	cmake --build build --target measure_paper

@@ -34,7 +34,6 @@ void add_question_options(CLI::App& verb, QuestionCall& call) {
       ->type_name("NAME=FILE");
   add_converted(verb, "--at", "TIME|now", call.at, parse_time_argument,
                 "With decay: the time of the answer (default: that of the newest row)");
-  add_format(verb, call.output);
 }
 
 void add_reduction(CLI::App& verb, Settings& settings) {
@@ -183,6 +182,7 @@ void describe(CLI::App& verb, QueryCall& call) {
                 "Read the SELECT from this file instead; - is standard input");
   add_confidence(verb, call.confidence);
   add_question_options(verb, call);
+  add_format(verb, call.output);
   verb.footer(R"x(An aggregate selected AS x gives the columns x, x_low and x_high.
 
 Examples:
@@ -212,6 +212,7 @@ void describe(CLI::App& verb, TopCall& call) {
              fmt::format("How many to list (default {})", TopOptions().k));
   add_confidence(verb, call.options.confidence);
   add_question_options(verb, call);
+  add_format(verb, call.output);
   add_reading_options(verb, call.raw.reading);
   for (CLI::Option* option : add_row_options(verb, call.raw)) option->group("Reading rows");
   for (CLI::Option* option :
@@ -257,12 +258,31 @@ void describe(CLI::App& verb, DiffCall& call) {
              fmt::format("The most to list (default {})", DiffOptions().k));
   add_confidence(verb, call.options.confidence);
   add_question_options(verb, call);
+  add_format(verb, call.output);
   verb.footer(R"(Each segment is SQL that can be pasted into --where.
 
 Examples:
   subsum diff monday.subsum tuesday.subsum
   subsum diff monday.subsum tuesday.subsum --sum bytes --where "status = 200" --by ip,path
   subsum diff flights.subsum --before "month <= 6" --after "month > 6")");
+}
+
+void describe(CLI::App& verb, ExploreCall& call) {
+  verb.description("Serve a page on which to filter, drill down and compare by clicking");
+  add_words(verb, "SKETCH", call.sketches,
+            "One or more sketches, read as their union, and again whenever they change")
+      ->required();
+  add_number(verb, "--port", call.port, "The port on 127.0.0.1 (default: any that is free)");
+  verb.add_flag_callback(
+      "--no-open", [&call] { call.opens = false; }, "Print the URL without starting a browser");
+  add_confidence(verb, call.confidence);
+  add_question_options(verb, call);
+  verb.footer(
+      R"(The first line of standard output is the URL. Anyone on this machine who has it can see the page.
+
+Examples:
+  subsum explore flights.subsum
+  subsum explore monday.subsum tuesday.subsum --port 8000 --no-open)");
 }
 
 void describe(CLI::App& verb, MergeCall& call) {
@@ -326,6 +346,7 @@ Examples:
     add_verb<QueryCall>("query");
     add_verb<TopCall>("top");
     add_verb<DiffCall>("diff");
+    add_verb<ExploreCall>("explore");
     add_verb<MergeCall>("merge");
     add_verb<JoinCall>("join-size");
     add_verb<InfoCall>("info");
@@ -340,7 +361,8 @@ Examples:
 
   CLI::App app{"Summarise event rows in one pass, then ask for any filtered sum, with an interval.",
                "subsum"};
-  std::tuple<ColumnsCall, BuildCall, QueryCall, TopCall, DiffCall, MergeCall, JoinCall, InfoCall>
+  std::tuple<ColumnsCall, BuildCall, QueryCall, TopCall, DiffCall, ExploreCall, MergeCall, JoinCall,
+             InfoCall>
       calls;
   std::optional<Call> chosen;
 };
@@ -381,7 +403,8 @@ std::optional<Call> parse_arguments(int count, const char* const* arguments) {
   }
   if (!chosen)
     throw UsageError(
-        "name a verb: columns, build, query, top, diff, merge, join-size or info; see subsum "
+        "name a verb: columns, build, query, top, diff, explore, merge, join-size or info; see "
+        "subsum "
         "--help");
   return chosen;
 }

@@ -7,8 +7,8 @@
 
 namespace subsum::cli {
 
-using Call = std::variant<BuildCall, ColumnsCall, QueryCall, TopCall, DiffCall, MergeCall, JoinCall,
-                          InfoCall>;
+using Call = std::variant<BuildCall, ColumnsCall, QueryCall, TopCall, DiffCall, ExploreCall,
+                          MergeCall, JoinCall, InfoCall>;
 
 /// Empty if the arguments asked for help or the version, which has been printed. Throws UsageError.
 std::optional<Call> parse_arguments(int count, const char* const* arguments);

@@ -15,7 +15,9 @@ void run(const DiffCall& call) {
   const std::span<const std::string> paths(call.sketches);
   const Snapshot before = read_union(has_filters ? paths : paths.first(1), call.at);
   const Snapshot after = has_filters ? before : read_union(paths.last(1), call.at);
-  print(diff(before, after, options), call.output);
+  OutputOptions output = call.output;
+  output.drawn = "change";
+  print(diff(before, after, options), output);
 }
 
 }  // namespace subsum::cli

@@ -46,12 +46,12 @@ std::string defused(const std::string& text) {
   return starts_formula && !is_negative_number(text) ? "'" + text : text;
 }
 
-std::string to_csv(const Result& result, bool for_spreadsheet) {
-  // A terminal is shown escapes for control characters; a file or a pipe gets the bytes.
-  const bool on_terminal = isatty(STDOUT_FILENO) != 0;
+}  // namespace
+
+std::string to_csv(const Result& result, CsvUse use) {
   const auto field = [&](const std::string& value) {
-    const std::string text = for_spreadsheet ? defused(value) : value;
-    return csv_text(on_terminal ? printable(text) : text);
+    const std::string text = use.for_spreadsheet ? defused(value) : value;
+    return csv_text(use.on_terminal ? printable(text) : text);
   };
   std::string csv;
   for (const Result::Column& column : result.columns) csv += field(column.name) + ',';
@@ -66,8 +66,6 @@ std::string to_csv(const Result& result, bool for_spreadsheet) {
   }
   return csv;
 }
-
-}  // namespace
 
 Format OutputOptions::chosen() const {
   return format.value_or(isatty(STDOUT_FILENO) != 0 && !for_spreadsheet ? Format::kTable
@@ -90,9 +88,10 @@ std::string column_list(std::vector<std::string> names) {
 
 void print(const Result& result, const OutputOptions& options) {
   const Format format = options.chosen();
-  write_output(format == Format::kTable ? to_table(result)
-               : format == Format::kCsv ? to_csv(result, options.for_spreadsheet)
-                                        : to_json(result));
+  write_output(format == Format::kTable ? to_table(result, options.drawn)
+               : format == Format::kCsv
+                   ? to_csv(result, {options.for_spreadsheet, isatty(STDOUT_FILENO) != 0})
+                   : to_json(result));
   for (const std::string& note : result.notes) report("note", note);
 }
 

@@ -14,10 +14,18 @@ enum class Format : std::uint8_t { kTable, kCsv, kJson };
 struct OutputOptions {
   std::optional<Format> format;
   bool for_spreadsheet = false;
+  std::string drawn = {};  ///< The estimate that a table draws as bars, if not the first.
 
   /// The format asked for, or else the one that suits standard output.
   [[nodiscard]] Format chosen() const;
 };
+
+struct CsvUse {
+  bool for_spreadsheet = false;  ///< Text that starts like a formula gets an apostrophe.
+  bool on_terminal = false;      ///< Control characters are shown as escapes.
+};
+
+std::string to_csv(const Result& result, CsvUse use);
 
 /// Writes the rows to standard output and the notes to standard error.
 void print(const Result& result, const OutputOptions& options);

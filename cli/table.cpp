@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "bars.h"
+#include "layout.h"
 #include "output.h"
 #include "terminal.h"
 
@@ -20,18 +21,6 @@ std::optional<double> number_in(const Cell& cell) {
   return std::nullopt;
 }
 
-// A header, and then one cell for each row.
-struct Shown {
-  std::vector<std::string> cells;
-  bool right_aligned = true;
-
-  [[nodiscard]] std::size_t width() const {
-    std::size_t widest = 0;
-    for (const std::string& cell : cells) widest = std::max(widest, display_width(cell));
-    return widest;
-  }
-};
-
 // Text that could pass for NULL, or for padding, is shown in quotes.
 std::string show_value(const Cell& cell) {
   if (std::holds_alternative<std::monostate>(cell)) return "NULL";
@@ -42,7 +31,7 @@ std::string show_value(const Cell& cell) {
 }
 
 Shown show_values(const Result& result, std::size_t column) {
-  Shown shown{{printable(result.columns[column].name)}};
+  Shown shown{.cells = {printable(result.columns[column].name)}, .is_label = true};
   for (const auto& row : result.rows) {
     shown.cells.push_back(show_value(row[column]));
     if (std::holds_alternative<std::string>(row[column])) shown.right_aligned = false;
@@ -76,9 +65,7 @@ void show_estimates(const Result& result, std::size_t column, std::vector<Shown>
   // Bounds are rounded outwards, so that they look equal only when they are.
   const double unit = std::pow(10.0, decimals);
   for (const std::size_t part : {column, column + 1, column + 2}) {
-    Shown shown{{part == column       ? printable(result.columns[column].name)
-                 : part == column + 1 ? "low"
-                                      : "high"}};
+    Shown shown{.cells = {printable(result.columns[part].name)}, .is_bound = part != column};
     for (const auto& row : result.rows) {
       auto number = number_in(row[part]);
       if (number && part != column && row[column + 1] != row[column + 2]) {
@@ -103,9 +90,12 @@ std::optional<Shown> show_noise(const Result& result) {
   return remarks;
 }
 
-std::optional<Shown> show_bars(const Result& result, std::size_t used_width) {
-  const auto estimate = std::ranges::find(result.columns, Role::kEstimate, &Result::Column::role);
-  const std::size_t room = terminal_width() - std::min(terminal_width(), used_width + 1);
+std::optional<Shown> show_bars(const Result& result, const std::string& drawn,
+                               std::size_t used_width, std::size_t width) {
+  const auto estimate = std::ranges::find_if(result.columns, [&](const Result::Column& one) {
+    return one.role == Role::kEstimate && (drawn.empty() || one.name == drawn);
+  });
+  const std::size_t room = width - std::min(width, used_width + 3);
   if (estimate == result.columns.end() || result.rows.size() < 2 || room < 8) return std::nullopt;
   const auto column = static_cast<std::size_t>(estimate - result.columns.begin());
   std::vector<std::optional<Estimate>> estimates;
@@ -133,31 +123,18 @@ std::string grouped(double number, int decimals) {
   return negative ? "-" + text : text;
 }
 
-std::string to_table(const Result& result) {
+std::string to_table(const Result& result, const std::string& drawn) {
   std::vector<Shown> columns;
   for (std::size_t column = 0; column < result.columns.size(); ++column) {
     if (result.columns[column].role == Role::kValue) columns.push_back(show_values(result, column));
     if (result.columns[column].role == Role::kEstimate) show_estimates(result, column, columns);
   }
   if (auto remarks = show_noise(result)) columns.push_back(std::move(*remarks));
-  std::size_t used_width = 0;
-  for (const Shown& column : columns) used_width += column.width() + 2;
-  if (auto bars = show_bars(result, used_width)) columns.push_back(std::move(*bars));
-
-  std::vector<std::string> lines(result.rows.size() + 1);
-  for (const Shown& column : columns) {
-    const std::size_t width = column.width();
-    for (std::size_t line = 0; line < lines.size(); ++line) {
-      const std::string padding(width - display_width(column.cells[line]), ' ');
-      lines[line] +=
-          (column.right_aligned ? padding + column.cells[line] : column.cells[line] + padding) +
-          "  ";
-    }
-  }
-  std::string table;
-  for (const std::string& line : lines)
-    table += line.substr(0, line.find_last_not_of(' ') + 1) + '\n';
-  return table;
+  constexpr std::size_t kUnlimited = SIZE_MAX / 4;
+  const std::optional<std::size_t> width = output_width();
+  if (auto bars = show_bars(result, drawn, width_of(columns), width.value_or(terminal_width())))
+    columns.push_back(std::move(*bars));
+  return lay_out(columns, width.value_or(kUnlimited));
 }
 
 }  // namespace subsum::cli

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <climits>
 #include <clocale>
 #include <cstdlib>
 #include <cstring>
@@ -11,12 +12,24 @@
 
 namespace subsum::cli {
 
+namespace {
+
+std::optional<std::size_t> width_at(int descriptor) {
+  winsize size{};
+  if (ioctl(descriptor, TIOCGWINSZ, &size) != 0 || size.ws_col == 0) return std::nullopt;
+  return size.ws_col;
+}
+
+}  // namespace
+
+std::optional<std::size_t> output_width() {
+  const char* columns = std::getenv("COLUMNS");  // NOLINT(concurrency-mt-unsafe): nothing sets any.
+  const auto asked = columns == nullptr ? 0 : std::strtoul(columns, nullptr, 10);
+  return asked > 0 && asked <= USHRT_MAX ? asked : width_at(STDOUT_FILENO);
+}
+
 std::size_t terminal_width() {
-  for (const int descriptor : {STDOUT_FILENO, STDERR_FILENO}) {
-    winsize size{};
-    if (ioctl(descriptor, TIOCGWINSZ, &size) == 0 && size.ws_col > 0) return size.ws_col;
-  }
-  return 100;
+  return width_at(STDOUT_FILENO).value_or(width_at(STDERR_FILENO).value_or(100));
 }
 
 bool terminal_has_unicode() {

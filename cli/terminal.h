@@ -1,9 +1,14 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string_view>
 
 namespace subsum::cli {
+
+/// The columns that standard output has room for: COLUMNS if that is set, or else those of its
+/// terminal. Empty for a pipe or a file.
+std::optional<std::size_t> output_width();
 
 /// The columns of the terminal on standard output or standard error, or 100 if there is none.
 std::size_t terminal_width();

@@ -59,6 +59,15 @@ struct DiffCall {
   OutputOptions output;
 };
 
+struct ExploreCall {
+  std::vector<std::string> sketches;
+  std::uint64_t port = 0;
+  bool opens = true;
+  double confidence = kDefaultConfidence;
+  std::vector<std::string> tables;
+  std::optional<Time> at;
+};
+
 struct MergeCall {
   std::vector<std::string> sketches;
   Settings settings;
@@ -83,6 +92,7 @@ void run(const ColumnsCall& call);
 void run(const QueryCall& call);
 void run(const TopCall& call);
 void run(const DiffCall& call);
+void run(const ExploreCall& call);
 void run(const MergeCall& call);
 void run(const JoinCall& call);
 void run(const InfoCall& call);

@@ -1,9 +1,11 @@
-"""Plants changes in rows, and counts how often `diff` lists them first."""
+"""Plants changes in rows, counts how often `diff` lists them first, and rewrites docs/diff.md."""
 
+import argparse
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import duckdb
@@ -13,9 +15,10 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import real_data
 import subsum
+from report import machine, table, write_page
 
 PLANTED_SHARE = 0.02
-TRIALS = 60
+TRIALS = 50
 
 # A segment counts as the planted one if they share this much of their rows, before and after.
 LEAST_OVERLAP = 0.9
@@ -30,13 +33,15 @@ class Rows:
     keys: list[str]
     metric: str
 
-    def sketch(self, table: pa.Table, seed: int) -> subsum.Sketch:
-        return subsum.build(table, self.keys, [self.metric], seed=seed, threads=1)
+    def sketch(self, rows: pa.Table, seed: int) -> subsum.Snapshot:
+        return subsum.Snapshot(subsum.build(rows, self.keys, [self.metric], seed=seed, threads=2))
 
     def column(self, name: str) -> pa.ChunkedArray:
-        """A key column, or "net" for the first three numbers of the address."""
-        if name != "net":
-            return self.table[name]
+        return self.nets if name == "net" else self.table[name]
+
+    @cached_property
+    def nets(self) -> pa.ChunkedArray:
+        """The first three numbers of each address."""
         return pc.replace_substring_regex(self.table["ip"], r"\d+$", "")
 
     def pick(self, kind: str, random: Random, shares: tuple[float, float]) -> dict[str, object]:
@@ -67,7 +72,7 @@ def web_log(rows: int = 500_000) -> Rows:
     network, section = skewed(3000), skewed(30)
     hosts = random.integers(256, size=rows)
     pages = zip(section, skewed(12), skewed(500), strict=True)
-    table = {
+    columns = {
         "method": np.array(["GET", "POST", "PUT", "HEAD"])[skewed(4)],
         "status": 200 + 50 * ((skewed(6) + section // 9) % 6),
         "country": [f"c{number}" for number in (network + skewed(2)) % 40],
@@ -78,7 +83,7 @@ def web_log(rows: int = 500_000) -> Rows:
         ],
         "bytes": np.round(100 * (1 + section % 7) * random.random(rows) ** -0.6),
     }
-    return Rows("web log (generated)", pa.table(table), list(table)[:-1], "bytes")
+    return Rows("web log (generated)", pa.table(columns), list(columns)[:-1], "bytes")
 
 
 def data_sets(directory: Path) -> list[Rows]:
@@ -86,8 +91,8 @@ def data_sets(directory: Path) -> list[Rows]:
         options = pyarrow.csv.ConvertOptions(
             include_columns=[*keys, metric], column_types={"StockCode": pa.string()}
         )
-        table = pyarrow.csv.read_csv(directory / f"{name}.csv", convert_options=options)
-        return Rows(name, table, keys, metric)
+        whole = pyarrow.csv.read_csv(directory / f"{name}.csv", convert_options=options)
+        return Rows(name, whole, keys, metric)
 
     return [
         read("flights", real_data.FLIGHT_KEYS, "distance"),
@@ -111,10 +116,9 @@ def strangers(kind: str, rows: Rows, random: Random) -> Change:
     values = rows.pick(kind, random, (0, 0.95))
     new = rows.table.take(random.choice(len(rows.table), int(PLANTED_SHARE * len(rows.table))))
     for name, value in values.items():
+        column = [value] * len(new)
         if name == "net":
             name, column = "ip", [f"{value}{host}" for host in random.integers(256, size=len(new))]
-        else:
-            column = [value] * len(new)  # type: ignore[list-item]
         place = new.schema.get_field_index(name)
         new = new.set_column(place, name, pa.array(column, new.schema[place].type))
     return pa.concat_tables([rows.table, new]), values
@@ -141,35 +145,50 @@ def overlap(segment: str, values: dict[str, object], rows: Rows, after: pa.Table
     return float((listed & planted).sum() / (listed | planted).sum())
 
 
-def measure(directory: Path) -> list[dict[str, object]]:
-    results: list[dict[str, object]] = []
-    for rows in data_sets(directory):
-        random = np.random.default_rng(2)
-        befores = [rows.sketch(rows.table, seed) for seed in range(4 * TRIALS)]
-        for metric in (None, rows.metric):
-            pairs = zip(befores[::2], befores[1::2], strict=True)
-            quiet = [len(subsum.diff(one, other, metric=metric)) == 0 for one, other in pairs]
-            case = "Other seeds, " + ("a sum" if metric else "rows")
-            results.append({"data": rows.name, "case": case, "right": np.mean(quiet), "seconds": 0})
-        plants: dict[str, Callable[[Rows, Random], Change]] = {
-            f"A {kind} {words}": partial(plant, kind)
-            for kind in ["value", "pair", *(["subnet"] if "ip" in rows.keys else [])]
-            for words, plant in (
-                ("gains rows like its own", copies),
-                ("gains rows like any", strangers),
-                ("vanishes", vanishes),
-            )
-        }
-        for case, plant in plants.items():
-            right, seconds = 0, 0.0
-            for trial in range(TRIALS):
-                table, values = plant(rows, random)
-                after = rows.sketch(table, 1000 + trial)
-                start = time.perf_counter()
-                listed = subsum.diff(befores[trial], after)["segment"].to_pylist()
-                seconds = max(seconds, time.perf_counter() - start)
-                right += bool(listed) and overlap(listed[0], values, rows, table) >= LEAST_OVERLAP
-            results.append(
-                {"data": rows.name, "case": case, "right": right / TRIALS, "seconds": seconds}
-            )
-    return results
+def measure(rows: Rows) -> dict[str, str]:
+    """The cells of one data set's column, by the name of their row."""
+    print("measuring", rows.name, flush=True)
+    random = np.random.default_rng(2)
+    befores = [rows.sketch(rows.table, seed) for seed in range(4 * TRIALS)]
+    cells = {}
+    for metric in (None, rows.metric):
+        pairs = zip(befores[::2], befores[1::2], strict=True)
+        quiet = [len(subsum.diff(one, other, metric=metric)) == 0 for one, other in pairs]
+        cells[f"Only the seed differs, {'a sum' if metric else 'rows'}"] = f"{np.mean(quiet):.0%}"
+    plants: dict[str, Callable[[Rows, Random], Change]] = {
+        f"A {kind} {words}": partial(plant, kind)
+        for kind in ["value", "pair", *(["subnet"] if "ip" in rows.keys else [])]
+        for words, plant in (
+            ("gains rows like its own", copies),
+            ("gains rows like any", strangers),
+            ("vanishes", vanishes),
+        )
+    }
+    seconds = []
+    for case, plant in plants.items():
+        right = 0
+        for trial in range(TRIALS):
+            changed, values = plant(rows, random)
+            after = rows.sketch(changed, 1000 + trial)
+            start = time.perf_counter()
+            listed = subsum.diff(befores[trial], after)["segment"].to_pylist()
+            seconds.append(time.perf_counter() - start)
+            right += bool(listed) and overlap(listed[0], values, rows, changed) >= LEAST_OVERLAP
+        cells[case] = f"{right / TRIALS:.0%}"
+    return cells | {"Seconds, median and most": f"{np.median(seconds):.2f}, {max(seconds):.2f}"}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the directory with the two data sets")
+    with tempfile.TemporaryDirectory() as directory:
+        real_data.unpack(parser.parse_args().data, Path(directory))
+        columns = {rows.name: measure(rows) for rows in data_sets(Path(directory))}
+    cases = max(columns.values(), key=len)
+    lines = [[case, *(cells.get(case, "") for cells in columns.values())] for case in cases]
+    parts = {"trials": table(["Case", *columns], lines), "machine": machine()}
+    write_page(Path(__file__).with_name("diff.md.in"), Path("docs/diff.md"), parts)
+
+
+if __name__ == "__main__":
+    main()

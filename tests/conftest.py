@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import io
 import json
@@ -10,6 +11,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
+
+os.environ.pop("COLUMNS", None)  # Tables would fit it.
 
 released_sketches = pytest.mark.parametrize(
     ("path", "expected"),
@@ -101,6 +104,23 @@ class Command:
             tuple(value for name, value in row.items() if not name.endswith(("_low", "_high")))
             for row in self.json("query", sketch, sql, *options)
         ]
+
+    @contextlib.contextmanager
+    def exploring(self, *arguments, **options):
+        """Gives the URL of a running explorer, which must outlive the block."""
+        with subprocess.Popen(
+            [self.path, "explore", *map(str, arguments)],
+            cwd=self.directory,
+            stdout=subprocess.PIPE,
+            text=True,
+            **{"env": {**os.environ, "DISPLAY": "", "WAYLAND_DISPLAY": "", "BROWSER": ""}}
+            | options,
+        ) as server:
+            try:
+                yield server.stdout.readline().strip()
+                assert server.poll() is None
+            finally:
+                server.kill()
 
     def on_terminal(self, *arguments, stdin=subprocess.DEVNULL):
         screen, terminal = pty.openpty()

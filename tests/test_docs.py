@@ -40,7 +40,7 @@ def shell(module_cli):
             "SPARK_LOCAL_IP": "127.0.0.1",
         },
     }
-    demo = [sys.executable, ROOT / "demo/flights.py", module_cli.path, module_cli.directory]
+    demo = [sys.executable, ROOT / "demo/tour.py", module_cli.path, module_cli.directory]
     assert "exact" in subprocess.check_output(demo, text=True)
     return options
 

@@ -44,6 +44,13 @@ Result top(const Snapshot& snapshot, const TopOptions& options = {}, std::string
 /// The names of the columns that an SQL expression reads, outside any subquery.
 std::vector<std::string> columns_read(std::string_view expression);
 
+/// A column's name for use in SQL: in double quotes, unless it needs none.
+std::string sql_name(const std::string& name);
+
+/// A cell for use in SQL. Text that `printable` would change is written in hexadecimal, so that the
+/// literal can be copied from a screen.
+std::string sql_literal(const Cell& value);
+
 struct JoinOptions {
   /// The key columns that must be equal: pairs of one of the left sketch and one of the right.
   std::vector<std::pair<std::string, std::string>> on;

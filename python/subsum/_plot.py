@@ -1,19 +1,30 @@
 from __future__ import annotations
 
+import datetime
 import math
-from typing import TYPE_CHECKING
+import re
+from typing import TYPE_CHECKING, Any
 
-from subsum._errors import UsageError
+from subsum import _core
+from subsum._errors import Error, UsageError
 
 if TYPE_CHECKING:
-    import pyarrow as pa
     from matplotlib.axes import Axes
 
+Row = dict[str, Any]
 
-def plot(result: pa.Table, column: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Draws a result as bars with their intervals, one for each row. It needs matplotlib.
+_EPOCH = datetime.datetime(1970, 1, 1)
+_MOST_IN_LEGEND = 20
 
-    `column` is the estimate to draw, by default the first. Those without bounds label the bars.
+
+def plot(result: Any, column: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Draws a result with its intervals. It needs matplotlib.
+
+    `result` is an Arrow table, a pandas or Polars frame, or a DuckDB relation. `column` is the
+    estimate to draw, by default the first. The columns without bounds label the rows.
+
+    If a label is a date or a timestamp, it draws a line with a band, one for each value of the
+    other labels. Otherwise, and for a ranking from `top`, it draws a bar for each row.
     """
     try:
         from matplotlib import pyplot
@@ -22,30 +33,99 @@ def plot(result: pa.Table, column: str | None = None, *, ax: Axes | None = None)
             "subsum.plot needs matplotlib, which the 'plot' extra installs"
         ) from error
 
-    names = result.column_names
+    names, rows = _read(result)
     estimates = [name for name in names if f"{name}_low" in names and f"{name}_high" in names]
     column = column or next(iter(estimates), None)
     if column is None or column not in estimates:
         raise UsageError(f"the column to plot must be one with bounds: {estimates}")
     bounded = {name + suffix for name in estimates for suffix in ("", "_low", "_high")}
-    rows = result.to_pylist()
-    labels = [
-        ", ".join(
-            "NULL" if row[name] is None else str(row[name]) for name in names if name not in bounded
-        )
-        for row in rows
-    ]
-    values, lows, highs = (
+    labels = [name for name in names if name not in bounded]
+    time = next((name for name in labels if _is_time_series([row[name] for row in rows])), None)
+
+    if time is None or "rank" in estimates:
+        size = (7, min(1 + 0.3 * len(rows), 40))
+        ax = ax or pyplot.figure(figsize=size, layout="constrained").gca()
+        _draw_bars(ax, rows, column, labels)
+    else:
+        ax = ax or pyplot.figure(figsize=(8, 3.5), layout="constrained").gca()
+        _draw_lines(ax, rows, column, time, [name for name in labels if name != time])
+    return ax
+
+
+def _read(result: Any) -> tuple[list[str], list[Row]]:
+    import pyarrow as pa
+
+    if hasattr(result, "reset_index"):  # In pandas, labels may be in the index.
+        is_named = any(name is not None for name in result.index.names)
+        result = pa.Table.from_pandas(result.reset_index(drop=not is_named), preserve_index=False)
+    table = pa.table(result)
+    return table.column_names, table.to_pylist()
+
+
+def _time_in(value: object) -> datetime.datetime | None:
+    """The time that its own clock shows, if the value is a time or ISO text."""
+    if isinstance(value, datetime.datetime):
+        return value.replace(tzinfo=None)
+    if isinstance(value, datetime.date):
+        return datetime.datetime.combine(value, datetime.time())
+    if not isinstance(value, str) or not re.match(r"\d{4}-\d\d($|-\d\d)", value):
+        return None
+    clock = re.sub(r"(:\d\d(?:\.\d+)?)[+-]\d\d:?\d\d$", r"\1", value)
+    try:
+        return _EPOCH + datetime.timedelta(microseconds=_core.microseconds(clock))
+    except Error:
+        return None
+
+
+def _is_time_series(values: list[object]) -> bool:
+    times = [_time_in(value) for value in values if value is not None]
+    return None not in times and len(set(times)) > 1
+
+
+def _label(row: Row, names: list[str]) -> str:
+    return ", ".join("NULL" if row[name] is None else str(row[name]) for name in names)
+
+
+def _with_bounds(rows: list[Row], column: str) -> list[list[float]]:
+    return [
         [math.nan if row[name] is None else row[name] for row in rows]
         for name in (column, f"{column}_low", f"{column}_high")
-    )
+    ]
 
-    if ax is None:
-        ax = pyplot.figure(figsize=(7, min(1 + 0.3 * len(rows), 40)), layout="constrained").gca()
+
+def _draw_bars(ax: Axes, rows: list[Row], column: str, labels: list[str]) -> None:
+    values, lows, highs = _with_bounds(rows, column)
     places = range(len(rows))
     ax.barh(places, values, alpha=0.6)
     ax.hlines(places, lows, highs, color="black")
-    ax.set_yticks(places, labels, parse_math=False)  # A key such as "$5 to $9" is not a formula.
+    # A key such as "$5 to $9" is not a formula.
+    ax.set_yticks(places, [_label(row, labels) for row in rows], parse_math=False)
     ax.set_xlabel(column, parse_math=False)
     ax.yaxis.set_inverted(True)
-    return ax
+
+
+def _draw_lines(ax: Axes, rows: list[Row], column: str, time: str, labels: list[str]) -> None:
+    """A row whose time is NULL has no place, and is left out."""
+    from matplotlib import dates
+
+    series: dict[str, list[tuple[Any, Row]]] = {}
+    for row in rows:
+        if moment := _time_in(row[time]):
+            series.setdefault(_label(row, labels), []).append((moment, row))
+    lines = []
+    for points in series.values():
+        points.sort(key=lambda point: point[0])
+        times = [moment for moment, _ in points]
+        values, lows, highs = _with_bounds([row for _, row in points], column)
+        [line] = ax.plot(times, values, marker="." if len(points) < 40 else "")
+        ax.fill_between(times, lows, highs, color=line.get_color(), alpha=0.25, linewidth=0)
+        lines.append(line)
+    if labels and len(series) <= _MOST_IN_LEGEND:
+        # Matplotlib may skip a label that starts with "_", so the text is set afterwards.
+        legend = ax.legend(lines, ["?"] * len(lines))
+        for text, label in zip(legend.get_texts(), series, strict=True):
+            text.set(text=label, parse_math=False)
+    locator = ax.xaxis.get_major_locator()
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    ax.set_xlabel(time, parse_math=False)
+    ax.set_ylabel(column, parse_math=False)

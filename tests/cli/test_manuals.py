@@ -8,7 +8,7 @@ import pytest
 from conftest import ROOT
 
 SHARE = ROOT / "build/share"
-VERBS = ["columns", "build", "query", "top", "merge", "join-size", "info"]
+VERBS = ["columns", "build", "query", "top", "diff", "explore", "merge", "join-size", "info"]
 
 pytestmark = pytest.mark.unsanitized
 

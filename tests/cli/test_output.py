@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 
 import pytest
@@ -32,13 +33,13 @@ def test_a_terminal_gets_an_aligned_table_that_cannot_drive_it(cli):
     cli.build(KEYS, "--key", "k", "--sum", "v")
     lines = cli.on_terminal("query", "s.subsum", SQL).splitlines()
     assert [line.rstrip("█") for line in lines] == [
-        "k              x  low  high  x",
-        "NULL           1    1     1  ",
-        "''             2    2     2  ",
-        "'NULL'         3    3     3  ",
-        'a,"b"\\n        4    4     4  ',
-        "\\x1b[2J\\u202e  5    5     5  ",
-        "日本           6    6     6  ",
+        "k              x  x_low  x_high  x",
+        "NULL           1      1       1  ",
+        "''             2      2       2  ",
+        "'NULL'         3      3       3  ",
+        'a,"b"\\n        4      4       4  ',
+        "\\x1b[2J\\u202e  5      5       5  ",
+        "日本           6      6       6  ",
     ]
     assert lines[-1].count("█") == 2 * lines[3].count("█")
     for form in ("csv", "json"):
@@ -48,6 +49,42 @@ def test_a_terminal_gets_an_aligned_table_that_cannot_drive_it(cli):
     message = cli.fails("build", "in.csv", "--key", "v", "--sum", "k\x1b", "-o", "x", status=2)
     assert "no column 'k\\x1b'" in message
     assert "\x1b" not in message
+
+
+@pytest.mark.parametrize("width", [24, 40, 61, 80, 120])
+def test_a_table_fits_the_width_and_keeps_every_number_whole(cli, width):
+    agent = "Mozilla/5.0 (X11; Linux x86_64) 日本語 AppleWebKit/537.36 Chrome/122.0.6261.111 " * 2
+    rows = [[agent + str(row), 98765432109876543210 + row, 1e12 + row] for row in range(3)]
+    cli.build([["agent", "id", "v"], *rows], "--key", "agent,id", "--sum", "v")
+    sql = "SELECT agent, id, sum(v), sum(v) / -7 AS x, count(*) FROM sketch GROUP BY 1, 2"
+
+    def shown(columns):
+        environment = {**os.environ, "COLUMNS": str(columns)}
+        return cli.run(
+            "query", "s.subsum", sql, "--format", "table", env=environment
+        ).stdout.decode()
+
+    def numbers(text):
+        return set(re.findall(r"-?\d+(?:[.,]\d+)*", text))
+
+    lines = shown(width).splitlines()
+    assert max(len(line) + len(re.findall("[日本語]", line)) for line in lines) <= width
+    assert len(shown(1000).splitlines()) == 4
+    assert numbers(shown(width)) == numbers(shown(1000))
+    assert "x_high" in shown(width)
+
+
+def test_columns_that_do_not_fit_follow_with_their_keys_and_their_bounds(cli):
+    cli.build("k,v\na,1000\n", "--key", "k", "--sum", "v")
+    sql = "SELECT k, sum(v) AS x, count(*) AS n FROM sketch GROUP BY k"
+    done = cli.run("query", "s.subsum", sql, "--format", "table", env={"COLUMNS": "30"})
+    assert done.stdout.decode().splitlines() == [
+        "k      x  x_low  x_high",
+        "a  1,000  1,000   1,000",
+        "",
+        "k  n  n_low  n_high",
+        "a  1      1       1",
+    ]
 
 
 def test_bars_show_intervals_and_a_note_gives_the_missing_size(cli):

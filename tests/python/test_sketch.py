@@ -7,9 +7,11 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import duckdb
 import matplotlib
 import numpy as np
 import pandas as pd
+import polars
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -158,6 +160,54 @@ def test_a_plot_shows_the_intervals(sketch):
     assert [list(line[:, 0]) for line in lines.get_segments()] == [
         [row["x_low"], row["x_high"]] for row in result.to_pylist()
     ]
+
+
+@pytest.mark.parametrize("typed", [False, True])
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda table: table,
+        lambda table: table.to_pandas(),
+        lambda table: table.to_pandas().set_index(["day", "page"]),
+        polars.from_arrow,
+        duckdb.from_arrow,
+    ],
+)
+def test_a_time_series_is_a_line_with_a_band_for_each_label(convert, typed):
+    matplotlib.use("agg")
+    days = np.datetime64("2024-03-01") + np.arange(60_000) % 5
+    pages = np.array(["_a", "$b$"])[np.arange(60_000) % 2]
+    rows = {"day": days, "page": pages, "user": np.arange(60_000)}
+    sketch = subsum.build(rows, list(rows), bins=200, seed=1)
+    sql = "SELECT day, page, count(*) n FROM sketch WHERE user > 9 GROUP BY 1, 2 ORDER BY 1 DESC, 2"
+    result = sketch.query(sql, typed=typed)
+    axes = subsum.plot(convert(result))
+    assert [text.get_text() for text in axes.get_legend().get_texts()] == ["$b$", "_a"]
+    own = [row for row in reversed(result.to_pylist()) if row["page"] == "$b$"]
+    assert [time.day for time in axes.lines[0].get_xdata()] == [1, 2, 3, 4, 5]
+    assert list(axes.lines[0].get_ydata()) == [row["n"] for row in own]
+    edge = set(axes.collections[0].get_paths()[0].vertices[:, 1])
+    assert edge == {row[bound] for row in own for bound in ("n_low", "n_high")}
+    assert not subsum.plot(sketch.top(by="day")).lines
+    matplotlib.pyplot.close("all")
+
+
+def test_diff_compares_two_sketches_or_two_filters():
+    rows = {"day": [1, 1, 2, 2, 2], "page": ["a", "b", "a", "b", "b"], "bytes": [5, 1, 5, 1, 3]}
+    both = subsum.build(rows, ["day", "page"], ["bytes"])
+    first, second = (subsum.build(rows, "page", "bytes", where=f"day = {day}") for day in (1, 2))
+    filters = {"before": "day = :day", "after": "day > :day", "parameters": {"day": 1}}
+    for result in (
+        subsum.diff(first, subsum.Snapshot(second), metric="bytes"),
+        subsum.diff(both, metric="bytes", **filters),
+    ):
+        [row] = result.to_pylist()
+        assert list(row.values()) == ["page = 'b'", 1, 1, 1, 4, 4, 4, 3, 3, 3]
+        assert b"bytes went from 6 to 9, or +50.0%" in result.schema.metadata[b"notes"]
+    with pytest.raises(subsum.UsageError, match="both `before` and `after`"):
+        subsum.diff(both, before="day = 1")
+    with pytest.raises(TypeError, match="load reads a file"):
+        subsum.diff("monday.subsum", second)
 
 
 def test_threads_share_one_sketch(sketch):

@@ -10,7 +10,6 @@
 #include "sketch/state/names.h"
 #include "sql/equal_keys.h"
 #include "sql/functions/functions.h"
-#include "sql/syntax/quoting.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -53,8 +52,8 @@ SharedColumn shared_column(const Sides& sides, std::array<std::size_t, 2> positi
     });
     column.facet.parts[side] = each(numbered.ids, [&](std::uint32_t id) { return part_of_id[id]; });
   }
-  column.facet.filters = each(column.values, [name = name_in_sql(column.name)](const Cell& value) {
-    return is_null(value) ? name + " IS NULL" : name + " = " + literal_in_sql(value);
+  column.facet.filters = each(column.values, [name = sql_name(column.name)](const Cell& value) {
+    return is_null(value) ? name + " IS NULL" : name + " = " + sql_literal(value);
   });
   return column;
 }
@@ -100,7 +99,7 @@ std::vector<PrefixFilter> prefix_filters(const SharedColumn& column) {
                                      }) >=
            std::ssize(column.values);
   };
-  const std::string name = name_in_sql(column.name);
+  const std::string name = sql_name(column.name);
   std::vector<PrefixFilter> filters;
   if (has_mostly([&](const std::string& text) {
         return text.find_first_of(".:") != std::string::npos &&
@@ -109,8 +108,7 @@ std::vector<PrefixFilter> prefix_filters(const SharedColumn& column) {
     for (const std::int64_t bytes : {3, 2, 1}) {
       filters.emplace_back([=](const Cell& value) {
         const Cell network = call("subnet", {value, 8 * bytes, 16 + 16 * bytes});
-        return is_null(network) ? ""
-                                : fmt::format("in_subnet({}, {})", name, literal_in_sql(network));
+        return is_null(network) ? "" : fmt::format("in_subnet({}, {})", name, sql_literal(network));
       });
     }
   } else if (has_mostly([](const std::string& text) {
@@ -121,7 +119,7 @@ std::vector<PrefixFilter> prefix_filters(const SharedColumn& column) {
         return !std::holds_alternative<std::string>(value)
                    ? ""
                    : fmt::format("path_prefix({}, {}) = {}", name, segments,
-                                 literal_in_sql(call("path_prefix", {value, segments})));
+                                 sql_literal(call("path_prefix", {value, segments})));
       });
     }
   }

@@ -21,8 +21,9 @@ constexpr double kRoundingError = 1e-9;
 constexpr double kErrorsThatTie = 2;
 constexpr double kMostScatter = 0.2;
 
-// A pair must be this much more concentrated than a single value or prefix to take its place.
-constexpr double kPairHandicap = 1.02;
+// Of so many pairs some are bound to look good. So a pair competes with one standard error less of
+// its excess, and with this share of the rest.
+constexpr double kPairHandicap = 0.99;
 
 // A listed segment is mild if it departs from the trend by at most this share of itself. It is
 // taken to explain a departure of up to the second times as much in any other.
@@ -75,9 +76,10 @@ struct Candidate {
 
   // Like a chi-squared statistic, it is greatest for the narrowest segment that holds a change.
   [[nodiscard]] double concentration() const {
-    const double sure = std::abs(excess) - error;
-    const double handicap = segment.split->facets.size() > 1 ? kPairHandicap : 1;
-    return sure * sure / (share * std::max(1 - share, kRoundingError)) / handicap;
+    const double held = segment.split->facets.size() == 1
+                            ? excess
+                            : std::max(0.0, std::abs(excess) - error) * kPairHandicap;
+    return held * held / (share * std::max(1 - share, kRoundingError));
   }
 };
 

@@ -112,6 +112,10 @@ ExprPtr compared_instant(const std::string& sign, const ExprPtr& value, const Ty
 void note_cut_bucket(const std::string& sign, const Expr& bucketed, const Expr& other,
                      TypingContext& context) {
   const auto bucket = bucketed.type.bucket;
+  const bool has_same_buckets =
+      other.type.bucket == bucket &&
+      other.type.bucket_column.bucket.length == bucketed.type.bucket_column.bucket.length;
+  if (has_same_buckets) return;
   std::optional<TimeUnit> cut = other.type.grain;
   Time time{Duration(integer_in(other.value))};
   if ((sign == "<=" || sign == ">") && other.is_constant()) {

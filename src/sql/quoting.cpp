@@ -1,13 +1,12 @@
-#include "sql/syntax/quoting.h"
-
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>
+#include <cmath>
 
 #include "subsum/query.h"
 
-namespace subsum::detail::sql {
+namespace subsum {
 namespace {
 
 std::string enclosed_in(char quote, const std::string& text) {
@@ -27,11 +26,14 @@ bool reads_as_column(const std::string& name) try {
 
 }  // namespace
 
-std::string name_in_sql(const std::string& name) {
+std::string sql_name(const std::string& name) {
   return reads_as_column(name) ? name : enclosed_in('"', name);
 }
 
-std::string literal_in_sql(const Cell& value) {
+std::string sql_literal(const Cell& value) {
+  if (std::holds_alternative<std::monostate>(value)) return "NULL";
+  if (const auto* real = std::get_if<double>(&value); real != nullptr && !std::isfinite(*real))
+    return std::isnan(*real) ? "NULL" : *real > 0 ? "1e999" : "-1e999";
   const auto* text = std::get_if<std::string>(&value);
   if (text == nullptr) return to_text(value, Result::Column::Role::kValue);
   if (printable(*text) == *text) return enclosed_in('\'', *text);
@@ -40,4 +42,4 @@ std::string literal_in_sql(const Cell& value) {
   return "x'" + digits + "'";
 }
 
-}  // namespace subsum::detail::sql
+}  // namespace subsum

@@ -1,8 +1,9 @@
-"""Sketch a year of New York flights, and print the answers beside the exact ones."""
+"""Sketches a year of New York flights, with answers beside the exact ones, and then a web log."""
 
 import csv
 import importlib.metadata
 import json
+import os
 import shlex
 import sqlite3
 import subprocess
@@ -11,7 +12,10 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+import site_log
+
 KEYS = "origin,month,carrier,hour,dest,tailnum"
+SITE_KEYS = "time:15min,ip,path,status,method,agent"
 
 QUESTIONS = [
     ("origin", "count(*) AS flights", ""),
@@ -59,7 +63,7 @@ def compare(answers: list[dict[str, Any]], key: str, name: str, exact: dict[Any,
         )
 
 
-def main(command: Path, directory: Path) -> None:
+def sketch_flights(command: Path, directory: Path) -> None:
     flights = unpack_flights(directory)
     sketch = directory / "flights.subsum"
     options = ["--key", KEYS, "--sum", "distance,dep_delay", "--seed", "1", "--threads", "2"]
@@ -75,10 +79,21 @@ def main(command: Path, directory: Path) -> None:
     top = run(command, directory, "top", sketch.name, "--by", "dest", "-k", "5", "--format", "json")
     counts = dict(rows.execute("SELECT dest, count(*) FROM sketch GROUP BY dest"))
     compare(json.loads(top), "dest", "count", counts)
-    print(
-        f"\nAbout 1 interval in 20 may miss. The sketch is in {directory}; ask it something else."
-    )
+    print("\nAbout 1 interval in 20 may miss.")
+
+
+def sketch_site(command: Path, directory: Path) -> None:
+    print("\nsite.log is a made-up access log. What changed on its second day?")
+    site_log.write_log(directory / "site.log")
+    options = ["--key", SITE_KEYS, "--sum", "bytes", "--seed", "1", "--threads", "2"]
+    run(command, directory, "build", "site.log", *options, "-o", "site.subsum")
+    days = ["--before", "time < '2024-03-12'", "--after", "time >= '2024-03-12'"]
+    print(run(command, directory, "diff", "site.subsum", *days, "--format", "table"))
+    print("To explore either sketch in your browser:")
+    for name in ("flights.subsum", "site.subsum"):
+        print(" ", shlex.join([os.path.relpath(command), "explore", str(directory / name)]))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve(), Path(sys.argv[2]))
+    for sketch_rows in (sketch_flights, sketch_site):
+        sketch_rows(Path(sys.argv[1]).resolve(), Path(sys.argv[2]))
