@@ -39,7 +39,7 @@ std::string sql_literal(const Cell& value) {
   if (printable(*text) == *text) return enclosed_in('\'', *text);
   std::string digits;
   for (const char byte : *text) digits += fmt::format("{:02x}", static_cast<unsigned char>(byte));
-  return "x'" + digits + "'";
+  return "CAST(x'" + digits + "' AS TEXT)";
 }
 
 }  // namespace subsum

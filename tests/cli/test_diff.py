@@ -88,6 +88,7 @@ def test_prefixes(cli, template, segment):
     [
         ("k", ["a", "b"], "'); --"),
         ("k", ["a", "b"], "\x1b[2J\u202e"),
+        ("k", ["a", "a\tc"], "a\tb"),
         ("k", ["a", "b"], None),
         ("k", ["a", "b"], ""),
         ("order", ["1", "2"], "-3"),
@@ -112,6 +113,14 @@ def test_a_segment_selects_its_rows_when_pasted(cli, name, others, changed):
     assert totals == [2, 9]
     for sketch, total in zip("ab", totals, strict=True):
         assert [row["count"] for row in cli.json("top", sketch, "--where", segment)] == [total]
+
+
+def test_a_segment_may_have_any_bytes(cli):
+    for output, count in (("a", 1), ("b", 5)):
+        lines = b"a\na\0c\n" + b"a\0b\xff\n" * count
+        cli.build(lines, "--key", "line", "--input-format", "lines", output=output)
+    [(segment, _, after)] = listed(cli)
+    assert [row["count"] for row in cli.json("top", "b", "--where", segment)] == [after] == [5]
 
 
 def test_values_match_across_sketches_whose_types_differ(cli):

@@ -38,7 +38,7 @@ Log any_log(std::size_t rows, std::uint64_t seed) {
 }
 
 Snapshot snapshot_of(const Log& log, std::uint64_t seed, Reduction reduction = {}) {
-  Sketch sketch(kLogSchema, {.bins = kBins, .reduction = reduction, .seed = seed});
+  Sketch sketch(kLogSchema, {.bins = kBins, .seed = seed, .reduction = reduction});
   for (const auto& [day, status, country, path, ip] : log)
     sketch.update({day, status, country, path, ip});
   return Snapshot(sketch);
