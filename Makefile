@@ -17,7 +17,7 @@ SOURCES = $(shell find arrow bench cli experiments include postgres python src t
   -name '*.cpp' -o -name '*.[ch]' -o -name '*.js')
 
 .PHONY: build demo test test-postgres test-sanitizers fuzz lint format bench bench-postgres \
-  bench-spark accuracy accuracy-diff paper install install-postgres clean
+  bench-explorer bench-spark accuracy accuracy-diff paper install install-postgres clean
 
 build: .venv/build.stamp
 	@scripts/install-packages build
@@ -85,6 +85,10 @@ bench: build configure-all .venv/frames.stamp .venv/bench.stamp .venv/reports.st
 	@scripts/install-packages bench
 	cmake --build build --target bench_update bench_avx2_only
 	PYTHONPATH=experiments $(VENV)/python bench/performance.py build/bin build/bench
+
+bench-explorer: demo .venv/test.stamp .venv/reports.stamp
+	@scripts/install-packages browser screenshots
+	PYTHONPATH=experiments $(VENV)/python bench/explorer.py build/bin/subsum build/demo
 
 bench-postgres: configure-all .venv/test.stamp .venv/reports.stamp .venv/frames.stamp
 	cmake --build build --target subsum_postgres

@@ -67,7 +67,7 @@ def web_log(rows: int = 500_000) -> Rows:
     random = np.random.default_rng(1)
 
     def skewed(values: int) -> np.ndarray:
-        return np.asarray((values + 1) ** random.random(rows)).astype(int) - 1
+        return np.array((values + 1) ** random.random(rows) - 1, dtype=int)
 
     network, section = skewed(3000), skewed(30)
     hosts = random.integers(256, size=rows)

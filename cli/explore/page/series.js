@@ -11,6 +11,7 @@ import {allOf, ask, figureAt, totalOf, valueAt, whereClause} from './api.js';
 const DAY = 86400;
 const MOST_POINTS = 400;
 const LEAST_POINTS = 12;
+const MOST_ROUGHNESS = 0.8;
 
 /** @type {[string, number][]} */
 const LENGTHS = [
@@ -69,16 +70,16 @@ async function periodsOf(key, where, signal) {
 }
 
 /**
- * True if intervals are typically wider than the estimates.
+ * The typical width of an interval over its estimate. It falls as the root of a period's length.
  * @param {Point[]} points
  */
-function isTooRough(points) {
+function roughnessOf(points) {
   let [widths, values] = [0, 0];
   for (const {figure} of points) {
     widths += (figure.high ?? 0) - (figure.low ?? 0);
     values += Math.abs(figure.value ?? 0);
   }
-  return widths > values;
+  return widths && widths / values;
 }
 
 /**
@@ -95,18 +96,20 @@ export async function seriesOf(key, metric, filters, signal) {
   const {periods, span} = await periodsOf(key, where, signal);
   const fitting = periods.filter(
       (period, place) => span / period.seconds < MOST_POINTS || place === periods.length - 1);
-  for (let place = 0;; ++place) {
-    const period = fitting[place];
+  /** @param {Period} period @returns {Promise<Series>} */
+  const seriesIn = async (period) => {
     const sql = `SELECT ${period.sql}, epoch(${period.sql}), ${total} FROM sketch${where}
                  GROUP BY ${period.sql} ORDER BY 2`;
     const {rows, notes} = await ask('query', {sql}, signal);
-    const points = rows.map((row) => ({
-                              start: /** @type {Value} */ (valueAt(row, 0)),
-                              seconds: Number(valueAt(row, 1)?.text),
-                              figure: figureAt(row, 2),
-                            }));
-    const longer = fitting[place + 1];
-    if (!isTooRough(points) || !longer || span / longer.seconds < LEAST_POINTS - 1)
-      return {points, period, hasAllPeriods: !notes.some((note) => note.includes('be missing'))};
-  }
+    const points = rows.map((row) => {
+      const start = /** @type {Value} */ (valueAt(row, 0));
+      return {start, seconds: Number(valueAt(row, 1)?.text), figure: figureAt(row, 2)};
+    });
+    return {points, period, hasAllPeriods: !notes.some((note) => note.includes('be missing'))};
+  };
+  const finest = await seriesIn(fitting[0]);
+  const enough = fitting[0].seconds * (roughnessOf(finest.points) / MOST_ROUGHNESS) ** 2;
+  const longer = fitting.filter(({seconds}) => span / seconds >= LEAST_POINTS - 1);
+  const chosen = longer.find(({seconds}) => seconds >= enough) ?? longer.pop() ?? fitting[0];
+  return chosen === fitting[0] ? finest : seriesIn(chosen);
 }
