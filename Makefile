@@ -41,7 +41,8 @@ test-postgres: configure-all .venv/test.stamp
 	cmake --build build --target subsum_command subsum_postgres
 	$(VENV)/pytest -q tests/postgres
 
-SANITIZED := -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-O1 -g1'
+# With sanitizers, -Og compiles in under half the time of -O1.
+SANITIZED := -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-Og -g1'
 
 test-sanitizers: .venv/build.stamp .venv/test.stamp
 	@scripts/install-packages build test
