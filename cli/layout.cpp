@@ -11,7 +11,7 @@ namespace {
 
 constexpr std::size_t kGap = 2;
 
-// Text is not wrapped to less than this, or than a third of a narrow terminal.
+// To keep a table in one block, text is wrapped to as little as this.
 constexpr std::size_t kLeastWrapped = 24;
 
 using Block = std::vector<const Shown*>;
@@ -51,7 +51,8 @@ std::vector<std::string_view> wrapped(std::string_view text, std::size_t width) 
 
 class Layout {
  public:
-  explicit Layout(std::size_t width) : width_(width) {}
+  // Text is not wrapped to less than `text_width`.
+  Layout(std::size_t width, std::size_t text_width) : width_(width), text_width_(text_width) {}
 
   [[nodiscard]] bool fits(const Block& block) const {
     std::size_t used = 0;
@@ -81,8 +82,7 @@ class Layout {
 
  private:
   [[nodiscard]] std::size_t least_width(const Shown& column) const {
-    const std::size_t limit = std::min(kLeastWrapped, width_ / 3);
-    std::size_t least = std::min(column.width(), limit);
+    std::size_t least = std::min(column.width(), text_width_);
     for (const std::string& cell : column.cells) {
       if (display_width(cell) <= least) continue;
       if (column.right_aligned && &cell != column.cells.data()) least = display_width(cell);
@@ -110,6 +110,7 @@ class Layout {
   }
 
   std::size_t width_;
+  std::size_t text_width_;
 };
 
 Block joined(Block block, std::span<const Shown> more) {
@@ -132,14 +133,19 @@ std::size_t width_of(const std::vector<Shown>& columns) {
 }
 
 std::string lay_out(const std::vector<Shown>& columns, std::size_t width) {
-  const Layout layout(width);
+  const Layout tight(width, std::min(kLeastWrapped, width / 3));
+  if (tight.fits(joined({}, columns))) return tight.draw(joined({}, columns));
+  const Layout roomy(width, width < 2 * kLeastWrapped ? width / 3 : width / 2);
   std::span<const Shown> rest(columns);
   Block labels;
   while (rest.size() > 1 && rest.front().is_label &&
-         Layout(width * 2 / 3).fits(joined(labels, rest.first(1)))) {
+         Layout(width * 2 / 3, std::min(kLeastWrapped, width / 3))
+             .fits(joined(labels, rest.first(1)))) {
     labels.push_back(&rest.front());
     rest = rest.subspan(1);
   }
+  // Several long labels must give way sooner than one.
+  const Layout& layout = labels.size() > 1 ? tight : roomy;
   std::string text;
   Block block = labels;
   while (!rest.empty()) {

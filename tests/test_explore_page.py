@@ -261,6 +261,15 @@ def test_a_saved_view_stands_alone(page, url, tmp_path):
     expect(page.locator(".chart .line")).to_be_visible()
 
 
+def test_a_signed_metric_is_ranked_by_magnitude(page, cli):
+    cli.build("k,v\na,-1\nb,-9\nc,5\n", "--key", "k", "--sum", "v")
+    with cli.exploring("s.subsum") as url:
+        visit(page, url, metric="v")
+        expect(panel(page, "k").locator(".value")).to_have_text(["b", "c", "a"])
+        panel(page, "k").get_by_role("searchbox").fill("C")
+        expect(panel(page, "k").locator(".value")).to_have_text(["c"])
+
+
 def test_it_follows_a_live_sketch_and_says_when_the_server_stops(page, cli):
     cli.build("k\n", "--key", "k")
     with cli.exploring("s.subsum") as url:

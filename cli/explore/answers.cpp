@@ -109,11 +109,12 @@ Response Answers::answer(const Request& request) const {
     return fields.text(field).empty() ? current.all : files_.one(fields.number(field));
   };
   const auto poll = time_limit(request, current.all);
+  const Parameters search{.named = {{"search", fields.text("search")}}};
   if (request.path == "sketch")
     return {200, kJson, sketch_json(current, files_.paths(), confidence_)};
   if (request.path == "query" || request.path == "csv") {
     const Result result =
-        query(snapshot_for("file"), fields.text("sql"), {confidence_, tables_, {}, poll});
+        query(snapshot_for("file"), fields.text("sql"), {confidence_, tables_, search, poll});
     return request.path == "query" ? Response{200, kJson, result_json(result)}
                                    : Response{200, "text/csv; charset=utf-8",
                                               to_csv(result, {.for_spreadsheet = true})};
@@ -121,7 +122,6 @@ Response Answers::answer(const Request& request) const {
   if (request.path == "top") {
     const TopOptions options{
         fields.number("k"), {fields.text("by")}, fields.find("metric"), confidence_, poll};
-    const Parameters search{.named = {{"search", fields.text("search")}}};
     return {200, kJson,
             result_json(top(current.all, options, fields.text("where"), tables_, search))};
   }

@@ -82,10 +82,11 @@ std::string sketch_json(const FollowedFiles::Current& current,
   const Schema& schema = current.all.schema();
   return fmt::format(
       R"({{"version":{},"problem":{},"files":{},"keys":{},"metrics":{},"bins":{},"isExact":{},)"
-      R"("hasDecay":{},"confidence":{}}})",
+      R"("hasDecay":{},"zone":{},"confidence":{}}})",
       current.version, shown(current.problem), json_array(names, shown),
       json_array(schema.keys, name_json), json_array(schema.metrics, name_json),
-      current.all.bins_used(), current.all.exact(), schema.decay.has_value(), confidence);
+      current.all.bins_used(), current.all.exact(), schema.decay.has_value(),
+      shown(schema.time_zone), confidence);
 }
 
 }  // namespace subsum::cli

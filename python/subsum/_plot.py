@@ -5,15 +5,13 @@ import math
 import re
 from typing import TYPE_CHECKING, Any
 
-from subsum import _core
-from subsum._errors import Error, UsageError
+from subsum._errors import UsageError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Row = dict[str, Any]
 
-_EPOCH = datetime.datetime(1970, 1, 1)
 _MOST_IN_LEGEND = 20
 
 
@@ -21,7 +19,8 @@ def plot(result: Any, column: str | None = None, *, ax: Axes | None = None) -> A
     """Draws a result with its intervals. It needs matplotlib.
 
     `result` is an Arrow table, a pandas or Polars frame, or a DuckDB relation. `column` is the
-    estimate to draw, by default the first. The columns without bounds label the rows.
+    estimate to draw, by default the first, or `change` for a result of `diff`. The columns
+    without bounds label the rows.
 
     If a label is a date or a timestamp, it draws a line with a band, one for each value of the
     other labels. Otherwise, and for a ranking from `top`, it draws a bar for each row.
@@ -35,7 +34,8 @@ def plot(result: Any, column: str | None = None, *, ax: Axes | None = None) -> A
 
     names, rows = _read(result)
     estimates = [name for name in names if f"{name}_low" in names and f"{name}_high" in names]
-    column = column or next(iter(estimates), None)
+    is_diff = estimates == ["before", "after", "change"]
+    column = column or ("change" if is_diff else next(iter(estimates), None))
     if column is None or column not in estimates:
         raise UsageError(f"the column to plot must be one with bounds: {estimates}")
     bounded = {name + suffix for name in estimates for suffix in ("", "_low", "_high")}
@@ -63,17 +63,16 @@ def _read(result: Any) -> tuple[list[str], list[Row]]:
 
 
 def _time_in(value: object) -> datetime.datetime | None:
-    """The time that its own clock shows, if the value is a time or ISO text."""
+    """None unless the value is a time or ISO text. It has an offset if the value has one."""
     if isinstance(value, datetime.datetime):
-        return value.replace(tzinfo=None)
+        return value
     if isinstance(value, datetime.date):
         return datetime.datetime.combine(value, datetime.time())
     if not isinstance(value, str) or not re.match(r"\d{4}-\d\d($|-\d\d)", value):
         return None
-    clock = re.sub(r"(:\d\d(?:\.\d+)?)[+-]\d\d:?\d\d$", r"\1", value)
     try:
-        return _EPOCH + datetime.timedelta(microseconds=_core.microseconds(clock))
-    except Error:
+        return datetime.datetime.fromisoformat(value + "-01" if len(value) == 7 else value)
+    except ValueError:
         return None
 
 
@@ -108,10 +107,16 @@ def _draw_lines(ax: Axes, rows: list[Row], column: str, time: str, labels: list[
     """A row whose time is NULL has no place, and is left out."""
     from matplotlib import dates
 
+    timed = [(moment, row) for row in rows if (moment := _time_in(row[time]))]
+    # Clocks that were put back show an hour twice, so times with several offsets go in UTC.
+    offsets = {moment.utcoffset() for moment, _ in timed}
+    is_utc = len(offsets) > 1 or offsets == {datetime.timedelta()}
     series: dict[str, list[tuple[Any, Row]]] = {}
-    for row in rows:
-        if moment := _time_in(row[time]):
-            series.setdefault(_label(row, labels), []).append((moment, row))
+    for moment, row in timed:
+        shift = (is_utc and moment.utcoffset()) or datetime.timedelta()
+        series.setdefault(_label(row, labels), []).append(
+            (moment.replace(tzinfo=None) - shift, row)
+        )
     lines = []
     for points in series.values():
         points.sort(key=lambda point: point[0])
@@ -127,5 +132,5 @@ def _draw_lines(ax: Axes, rows: list[Row], column: str, time: str, labels: list[
             text.set(text=label, parse_math=False)
     locator = ax.xaxis.get_major_locator()
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    ax.set_xlabel(time, parse_math=False)
+    ax.set_xlabel(f"{time} (UTC)" if is_utc else time, parse_math=False)
     ax.set_ylabel(column, parse_math=False)

@@ -37,6 +37,7 @@ def test_what_follows_the_trend_is_not_listed_and_what_stays_behind_is(cli):
     assert b"no segment departs from that trend" in cli.run("diff", "a", "b").stderr
     sketches(cli, grid(10, "wxyz"), grid(30, "wxyz") | {"x": 10})
     assert listed(cli) == [("k = 'x'", 10, 10)]
+    assert b"for changing less than the whole did: k = 'x'" in cli.run("diff", "a", "b").stderr
 
 
 def test_a_segment_that_another_explains_is_left_out(cli):
@@ -154,6 +155,22 @@ def test_a_side_may_be_empty(cli):
     assert listed(cli) == [("k = 'x'", 0, 5), ("k = 'y'", 0, 2)]
     assert listed(cli, "--where", "1 = 0") == []
     assert cli.json("diff", "a", "a") == []
+
+
+def test_a_segment_of_all_the_rows_explains_nothing(cli):
+    sketches(cli, {}, {"x,1": 5, "x,2": 2}, "j,k")
+    assert listed(cli) == [("k = 1", 0, 5), ("k = 2", 0, 2)]
+
+
+def test_decay_is_named_and_biased_sketches_are_refused(cli):
+    rows = "k,t\n" + "".join(f"{key},2024-03-11\n" for key in range(50))
+    cli.build(rows, "--key", "k", "--time", "t", "--half-life", "1d", output="a")
+    cli.build(rows, "--key", "k", output="b")
+    notes = cli.run("diff", "a", "b").stderr
+    assert b"decayed rows went from 50" in notes
+    assert b"differ in decay" in notes
+    cli.build(rows, "--key", "k", "--bins", 9, "--reduction", "misra-gries", output="a")
+    assert "Misra-Gries counts are biased" in cli.fails("diff", "a", "b", status=1)
 
 
 def test_only_shared_columns_are_searched(cli):

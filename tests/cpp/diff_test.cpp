@@ -57,6 +57,22 @@ TEST(DiffStatistics, SamplingAloneSeldomListsASegment) {
   }
 }
 
+// A list's ceiling cuts the bounds of every value that it leaves out, and a bin may overshoot it.
+TEST(DiffStatistics, BoundsThatAreCertainDoNotMakeASegmentStandOut) {
+  const auto snapshot = [](std::uint64_t seed) {
+    Random random(1);
+    Sketch sketch({{"plane", "flight"}},
+                  {.bins = 1000, .seed = seed, .reduction = Reduction::kSplitting});
+    for (std::int64_t row = 0; row < 30'000; ++row)
+      sketch.update({static_cast<std::int64_t>(random.below(2000)), row});
+    return Snapshot(sketch);
+  };
+  Sample is_quiet;
+  for (std::uint64_t seed = 0; seed < 40; seed += 2)
+    is_quiet.add(diff(snapshot(seed), snapshot(seed + 1)).rows.empty() ? 1 : 0);
+  EXPECT_TRUE(is_quiet.has_mean_above(0.95));
+}
+
 struct Plant {
   std::string segment;
   std::function<void(Request&)> apply;

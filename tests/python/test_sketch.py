@@ -192,6 +192,15 @@ def test_a_time_series_is_a_line_with_a_band_for_each_label(convert, typed):
     matplotlib.pyplot.close("all")
 
 
+def test_a_plot_keeps_apart_the_hour_that_clocks_show_twice():
+    matplotlib.use("agg")
+    times = [f"2024-10-27T0{hour}:{minute}:00Z" for hour in (0, 1) for minute in ("00", "30")]
+    sketch = subsum.build({"ts": times}, "ts:30min", time_zone="Europe/Berlin")
+    axes = subsum.plot(sketch.query("SELECT ts, count(*) FROM sketch GROUP BY 1"))
+    assert [f"{time:%FT%T}Z" for time in axes.lines[0].get_xdata()] == times
+    assert axes.get_xlabel() == "ts (UTC)"
+
+
 def test_diff_compares_two_sketches_or_two_filters():
     rows = {"day": [1, 1, 2, 2, 2], "page": ["a", "b", "a", "b", "b"], "bytes": [5, 1, 5, 1, 3]}
     both = subsum.build(rows, ["day", "page"], ["bytes"])
@@ -204,6 +213,8 @@ def test_diff_compares_two_sketches_or_two_filters():
         [row] = result.to_pylist()
         assert list(row.values()) == ["page = 'b'", 1, 1, 1, 4, 4, 4, 3, 3, 3]
         assert b"bytes went from 6 to 9, or +50.0%" in result.schema.metadata[b"notes"]
+    matplotlib.use("agg")
+    assert [bar.get_width() for bar in subsum.plot(result).patches] == [3]
     with pytest.raises(subsum.UsageError, match="both `before` and `after`"):
         subsum.diff(both, before="day = 1")
     with pytest.raises(TypeError, match="load reads a file"):

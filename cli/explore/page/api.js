@@ -1,9 +1,10 @@
 // Requests to the command, and the types of its answers.
 
 /**
- * @typedef {{name: string, text: string, sql: string}} Name
+ * @typedef {{name: string, text: string, sql: string, isSigned?: boolean}} Name
  * @typedef {{version: number, problem: string, files: string[], keys: Name[], metrics: Name[],
- *            bins: number, isExact: boolean, hasDecay: boolean, confidence: number}} Sketch
+ *            bins: number, isExact: boolean, hasDecay: boolean, zone: string,
+ *            confidence: number}} Sketch
  * @typedef {{text: string, sql: string}} Value
  * @typedef {Value|number|null} Cell
  * @typedef {{name: string, role: 'value'|'estimate'|'low'|'high', kind: 'time'|'number'|'text',
@@ -59,9 +60,8 @@ export function valueAt(row, place) {
  * @param {string[]} filters @returns {string}
  */
 export function allOf(filters) {
-  return filters.filter(Boolean)
-      .map((filter) => filter.includes('--') ? `(${filter}\n)` : `(${filter})`)
-      .join(' AND ');
+  const tests = filters.filter(Boolean).map((test) => test.includes('--') ? `${test}\n` : test);
+  return tests.length === 1 ? tests[0] : tests.map((test) => `(${test})`).join(' AND ');
 }
 
 /** @param {string[]} filters @returns {string} */
@@ -69,3 +69,8 @@ export function whereClause(filters) { return allOf(filters) && ` WHERE ${allOf(
 
 /** @param {Name|undefined} metric @returns {string} */
 export function totalOf(metric) { return metric ? `total(${metric.sql})` : 'count(*)'; }
+
+/** @param {Sketch} sketch @param {Name|undefined} metric @returns {string} */
+export function nameOfTotal(sketch, metric) {
+  return `${sketch.hasDecay ? 'decayed ' : ''}${metric?.text ?? 'rows'}`;
+}

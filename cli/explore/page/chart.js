@@ -1,5 +1,6 @@
 // A time key as a line with a band, on which a range can be picked.
 
+import {nameOfTotal} from './api.js';
 import {html, problem, refill, svg} from './dom.js';
 import {brief, inWords, isExact} from './figures.js';
 import {isRangeOf, rangeFilter, seriesOf} from './series.js';
@@ -57,8 +58,10 @@ export class Chart {
       if (this.anchor !== undefined) return;  // A live sketch must not move under a drag.
       this.series = series;
       const isSure = series.points.every(({figure}) => isExact(figure));
+      const total =
+          nameOfTotal(sketch, metric) + (series.period.name && ` per ${series.period.name}`);
       this.caption.textContent =
-          `${metric?.text ?? 'rows'} per ${series.period.name}, ${isSure ? 'exact' : 'estimated'}`;
+          [total, sketch.zone, isSure ? 'exact' : 'estimated'].filter(Boolean).join(', ');
       this.draw();
     } catch (error) {
       if (signal.aborted) return;

@@ -1,6 +1,6 @@
 // The comparison view, which shows what `diff` finds.
 
-import {allOf, ask, figureAt, totalOf, valueAt, whereClause} from './api.js';
+import {allOf, ask, figureAt, nameOfTotal, totalOf, valueAt, whereClause} from './api.js';
 import {button, byId, fieldById, html, noteLines, problem, refill} from './dom.js';
 import {bars, figureText} from './figures.js';
 import {timeKeys} from './overview.js';
@@ -27,7 +27,8 @@ const FIELDS = /** @type {(keyof Sides)[]} */ (Object.keys(EVERYTHING));
  */
 async function likelySides(sketch, signal) {
   /** @param {string} after @returns {Sides} */
-  const againstRest = (after) => ({...EVERYTHING, before: `${allOf([after])} IS NOT true`, after});
+  const againstRest = (after) =>
+      ({...EVERYTHING, before: `(${allOf([after])}) IS NOT true`, after});
   const range = filters().find((filter) => timeKeys().some((key) => isRangeOf(key, filter)));
   if (range) return againstRest(range);
   const last = sketch.files.length - 1;
@@ -100,7 +101,7 @@ async function comparison(sketch, sides, signal) {
   ].map(async ([name, filter, file]) => {
     const sql = `SELECT ${totalOf(metric)} FROM sketch${whereClause([...common, filter])}`;
     const {rows} = await ask('query', {sql, file}, signal);
-    const heading = html('span', {class: 'heading'}, `${metric?.text ?? 'rows'} ${name}`);
+    const heading = html('span', {class: 'heading'}, `${nameOfTotal(sketch, metric)} ${name}`);
     return html('div', {class: 'box card'}, heading, figureText(figureAt(rows[0], 0)));
   }));
   const top = html(

@@ -55,7 +55,8 @@ export function spell(figure, {sign = false, percent = false} = {}) {
   const step = 10 ** Math.floor(Math.log10(Math.min(high - low, Number.MAX_VALUE) / 5));
   /** @param {number} number @param {(steps: number) => number} round */
   const rounded = (number, round) => {
-    const near = round(number / step) * step || 0;
+    const own = Math.min(step, 10 ** Math.floor(Math.log10(Math.abs(number) || step)));
+    const near = round(number / own) * own || 0;  // A small number keeps its first digit.
     const notation = Math.abs(near) >= 1e4 && step >= 100 ? 'compact' : 'standard';
     return marked(near, format(near, {notation, maximumSignificantDigits: 12}));
   };

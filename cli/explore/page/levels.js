@@ -22,10 +22,12 @@ export function levelsOf(key, heaviest) {
   /** @type {Level[]} */
   let prefixes = [];
   if (hasMostly((text) => ADDRESS.test(text) && !CLOCK_OR_MAC.test(text))) {
-    const hasV6 = texts.some((text) => !text.includes('.'));
-    prefixes = [8, 16, 24].map((bits) => {
-      const lengths = hasV6 ? `${bits}, ${16 + 2 * bits}` : `${bits}`;
-      return prefix(`/${bits}`, `Subnets of ${bits} bits`, `subnet(${key.sql}, ${lengths})`);
+    /** @param {string} text */
+    const isV6 = (text) => !text.includes('.');
+    prefixes = [[8, 32], [16, 48], [24, 64]].map(([v4, v6]) => {
+      const lengths = texts.some(isV6) ? `${v4}, ${v6}` : `${v4}`;
+      const title = `Subnets: /${v4} in IPv4${texts.some(isV6) ? ` and /${v6} in IPv6` : ''}`;
+      return prefix(`/${hasMostly(isV6) ? v6 : v4}`, title, `subnet(${key.sql}, ${lengths})`);
     });
   } else if (hasMostly((text) => /^(\w+:\/)?\//.test(text))) {
     const first = hasMostly((text) => text.startsWith('/')) ? 1 : 0;

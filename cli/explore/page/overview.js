@@ -1,6 +1,6 @@
 // The totals, a chart for each time key, and a panel for each other key.
 
-import {ask} from './api.js';
+import {ask, figureAt} from './api.js';
 import {Chart} from './chart.js';
 import {byId, html, noteLines, problem, refill} from './dom.js';
 import {inWords, isExact} from './figures.js';
@@ -13,11 +13,20 @@ import {showTotals} from './totals.js';
 /** @type {Map<string, Chart|Panel>} By the key's name and kind. */
 let parts = new Map();
 
+/** @param {Sketch} sketch */
+async function markSignedMetrics({metrics}) {
+  if (metrics.length === 0) return;
+  const sql = `SELECT ${metrics.map((metric) => `min(${metric.sql})`).join(', ')} FROM sketch`;
+  const {rows: [row]} = await ask('query', {sql});
+  metrics.forEach((metric, place) => metric.isSigned = (figureAt(row, 3 * place).value ?? 0) < 0);
+}
+
 /**
  * Makes the charts and panels that a sketch needs. Those that exist are kept, with their focus.
  * @param {Sketch} sketch
  */
 export async function arrange(sketch) {
+  await markSignedMetrics(sketch);
   const entries = await Promise.all(sketch.keys.map(async (key) => {
     const heaviest = await ask('top', {by: key.name, k: '20'});
     const isTime = heaviest.columns[0].kind === 'time';

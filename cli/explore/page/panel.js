@@ -1,6 +1,6 @@
 // One key column's heaviest values, as bars.
 
-import {allOf, ask, figureAt, valueAt} from './api.js';
+import {allOf, ask, figureAt, totalOf, valueAt, whereClause} from './api.js';
 import {button, html, problem, refill} from './dom.js';
 import {bars, figureText, inWords, valueText} from './figures.js';
 import {drilledLevel, levelsOf} from './levels.js';
@@ -51,8 +51,13 @@ export class Panel {
     /** @param {Level} level */
     const heaviest = ({by, sql}) => {
       const matches = search && `contains(lower(CAST(${sql} AS TEXT)), lower(:search))`;
-      const [metric, where] = [chosenMetric(sketch)?.name, allOf([...filters(), matches])];
-      return ask('top', {by, k: `${count + 1}`, metric, where, search}, signal);
+      const [metric, tests] = [chosenMetric(sketch), [...filters(), matches]];
+      const k = `${count + 1}`;
+      if (!metric?.isSigned)
+        return ask('top', {by, k, metric: metric?.name, where: allOf(tests), search}, signal);
+      const byMagnitude = `SELECT ${sql}, ${totalOf(metric)} FROM sketch${whereClause(tests)}
+                           GROUP BY 1 ORDER BY abs(${totalOf(metric)}) DESC LIMIT ${k}`;
+      return ask('query', {sql: byMagnitude, search}, signal);
     };
     try {
       let shown = isFree ? this.levels.length - 1 : Math.max(drilled, picked);

@@ -59,7 +59,7 @@ async function periodsOf(key, where, signal) {
   const gap = Math.min(...early.slice(1).map((seconds, place) => seconds - early[place]));
   // Days and months vary in length, so lengths are matched loosely from a day up.
   const own = LENGTHS.find(([, seconds]) => gap > 0.9 * seconds && gap < 1.05 * seconds);
-  const periods = [{name: own?.[0] ?? 'time', seconds: own?.[1] ?? gap, sql: key.sql}];
+  const periods = [{name: own?.[0] ?? '', seconds: own?.[1] ?? gap, sql: key.sql}];
   for (const [name, seconds] of LENGTHS) {
     if (seconds < 1.5 * gap || (seconds < DAY && gap >= 1 && seconds % gap !== 0)) continue;
     const sql = name.includes(' ') ? `time_bucket(INTERVAL '${name}', ${key.sql})` :

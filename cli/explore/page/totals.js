@@ -1,6 +1,6 @@
 // A card for the rows and one for each metric. Pressing one shows it in all the panels.
 
-import {allOf, ask, figureAt, totalOf} from './api.js';
+import {allOf, ask, figureAt, nameOfTotal, totalOf} from './api.js';
 import {button, byId, html, refill} from './dom.js';
 import {figureText, inWords} from './figures.js';
 import {change, chosenMetric, filters} from './state.js';
@@ -29,10 +29,8 @@ export async function showTotals(sketch, signal) {
     return button(
         {class: 'box card', 'aria-pressed': `${metric === chosenMetric(sketch)}`},
         () => change({metric: metric?.name ?? null}),
-        html(
-            'span', {class: 'heading'},
-            metric?.text ?? (sketch.hasDecay ? 'decayed rows' : 'rows')),
-        figureText(total), html('span', {class: 'muted'}, details.filter(Boolean).join(' · ')));
+        html('span', {class: 'heading'}, nameOfTotal(sketch, metric)), figureText(total),
+        html('span', {class: 'muted'}, details.filter(Boolean).join(' · ')));
   });
   refill(byId('totals'), ...cards);
   return {rows: figureAt(row, 0), notes};

@@ -58,29 +58,34 @@ SharedColumn shared_column(const Sides& sides, std::array<std::size_t, 2> positi
   return column;
 }
 
+// The rows before and after in each part that has any.
+std::vector<std::array<double, 2>> rows_by_part(const Sides& sides, const Facet& facet) {
+  std::vector<std::array<double, 2>> rows(facet.filters.size());
+  for (const std::size_t side : {0U, 1U}) {
+    const Side& own = *sides[side];
+    const Lane& counts = own.estimator.contents().bins.lanes[kCountLane];
+    const View& view =
+        own.estimator.views().best_for(own.with_filter({{facet.columns[side]}}).columns);
+    for (const std::uint32_t entry : own.passing(view))
+      rows[facet.parts[side][entry]][side] += counts.estimate(entry);
+  }
+  std::erase(rows, std::array{0.0, 0.0});
+  return rows;
+}
+
 // True for a column such as the day, when Monday is compared with Tuesday. Each of its values would
 // seem to explain a change.
 bool tells_sides_apart(const Sides& sides, const SharedColumn& column) {
   constexpr std::size_t kFewValues = 50;
-  std::vector<std::array<double, 2>> sizes(column.values.size());
   std::array<double, 2> all{};
-  for (const std::size_t side : {0U, 1U}) {
-    const Side& own = *sides[side];
-    const View& view =
-        own.estimator.views().best_for(own.with_filter({{column.facet.columns[side]}}).columns);
-    for (const std::uint32_t entry : own.passing(view)) {
-      const double rows = own.estimator.contents().bins.lanes[kCountLane].estimate(entry);
-      sizes[column.facet.parts[side][entry]][side] += rows;
-      all[side] += rows;
-    }
-  }
-  if (all[0] == 0 || all[1] == 0) return false;
   std::array<double, 2> common{};
-  for (const auto& [before, after] : sizes) {
+  for (const auto& [before, after] : rows_by_part(sides, column.facet)) {
+    all = {all[0] + before, all[1] + after};
     if (before > 0 && after > 0) common = {common[0] + before, common[1] + after};
   }
+  if (all[0] == 0 || all[1] == 0) return false;
   if (column.is_time) return common[0] < all[0] / 2 && common[1] < all[1] / 2;
-  return common[0] == 0 && sizes.size() <= kFewValues;
+  return common[0] == 0 && column.values.size() <= kFewValues;
 }
 
 // Gives the SQL for the prefix of a value, or nothing if it has none.
@@ -203,7 +208,7 @@ std::vector<Facet> facets_of(const Sides& sides, const DiffOptions& options,
   if (searched.empty()) searched.swap(left_out);
   if (!left_out.empty()) {
     notes.push_back(
-        fmt::format("{} only tell{} the two sides apart, and {} not searched; see --by",
+        fmt::format("{} only tell{} the two sides apart, and {} not searched",
                     list_names(each(left_out, [](const SharedColumn& one) { return one.name; })),
                     left_out.size() == 1 ? "s" : "", left_out.size() == 1 ? "was" : "were"));
   }
@@ -213,6 +218,8 @@ std::vector<Facet> facets_of(const Sides& sides, const DiffOptions& options,
   std::vector<Facet> facets;
   for (SharedColumn& column : searched) facets.push_back(std::move(column.facet));
   std::ranges::move(prefixes, std::back_inserter(facets));
+  // A part that has all the rows explains nothing.
+  std::erase_if(facets, [&](const Facet& facet) { return rows_by_part(sides, facet).size() < 2; });
   return facets;
 }
 

@@ -7,6 +7,14 @@
 #include "sql/diff/independent_sum.h"
 
 namespace subsum::detail::sql {
+namespace {
+
+// For an amount that is subtracted.
+Selection mirrored(const Selection& selection) {
+  return {.low_share = selection.high_share, .high_share = selection.low_share};
+}
+
+}  // namespace
 
 Remainder::Remainder(const Side& side, std::size_t index, std::vector<Listed> listed)
     : side_(side), index_(index), listed_(std::move(listed)) {}
@@ -96,8 +104,26 @@ Estimate Remainder::estimate(const Segment& segment, double confidence,
   const KeyDependence any{bins.columns};
   const LinearForm listed =
       side_.sum(members(segment, plan.entries->subtracted, plan.subtracted), bins, any);
-  const Selection mirrored{.low_share = selection.high_share, .high_share = selection.low_share};
-  return plus(whole, -1, estimator.estimate(listed, any, confidence, mirrored));
+  return plus(whole, -1, estimator.estimate(listed, any, confidence, mirrored(selection)));
+}
+
+// A bound that is certain says nothing of an error's spread, so its distance is added in full. It
+// is known by staying where it is at a higher confidence.
+Estimate difference(Remainders& rows, const Segment& segment, double trend, double confidence,
+                    const Selection& selection) {
+  const auto both_at = [&](const Selection& level) {
+    return std::pair(rows[0].estimate(segment, confidence, mirrored(level)),
+                     rows[1].estimate(segment, confidence, level));
+  };
+  const auto [before, after] = both_at(selection);
+  const auto [surer_before, surer_after] =
+      both_at({.low_share = selection.low_share / 2, .high_share = selection.high_share / 2});
+  Estimate result = plus(after, -trend, before);
+  if (after.low == surer_after.low || before.high == surer_before.high)
+    result.low = after.low - trend * before.high;
+  if (after.high == surer_after.high || before.low == surer_before.low)
+    result.high = after.high - trend * before.low;
+  return result;
 }
 
 }  // namespace subsum::detail::sql

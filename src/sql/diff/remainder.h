@@ -82,4 +82,11 @@ class Remainder {
   std::map<std::pair<const View*, std::vector<Way>>, Entries> entries_;
 };
 
+/// Before, and then after.
+using Remainders = std::array<Remainder, 2>;
+
+/// A segment's amount after, less `trend` times its amount before. `selection` is for the result.
+Estimate difference(Remainders& rows, const Segment& segment, double trend, double confidence,
+                    const Selection& selection);
+
 }  // namespace subsum::detail::sql

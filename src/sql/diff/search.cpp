@@ -53,7 +53,12 @@ double trend_of(double before, double after) {
   return (before > 0 && after > 0) || (before < 0 && after < 0) ? after / before : 1;
 }
 
-using Remainders = std::array<Remainder, 2>;
+// A segment that has been chosen, with its amounts then.
+struct Chosen {
+  Segment segment;
+  double before;
+  double after;
+};
 
 struct Candidate {
   Segment segment;
@@ -87,15 +92,15 @@ struct Candidate {
 class Round {
  public:
   // `totals` are those of the rows outside the `listed` segments.
-  Round(const Sides& sides, std::span<const Candidate> listed,
-        const std::array<Estimate, 2>& totals, double trend, double confidence)
+  Round(const Sides& sides, std::span<const Chosen> listed, const std::array<Estimate, 2>& totals,
+        double trend, double confidence)
       : sides_(sides),
         trend_(trend),
         trend_variance_(plus(totals[1], -trend, totals[0]).variance),
         confidence_(confidence),
         outside_(remainders(listed, false)),
         with_mild_(remainders(listed, true)) {
-    for (const Candidate& one : listed) {
+    for (const Chosen& one : listed) {
       if (is_mild(one)) explained_ = std::max(explained_, kMostExplained * departure_of(one));
     }
   }
@@ -138,16 +143,16 @@ class Round {
   }
 
  private:
-  [[nodiscard]] double departure_of(const Candidate& listed) const {
-    return std::abs(listed.amounts[1].value / (trend_ * listed.amounts[0].value) - 1);
+  [[nodiscard]] double departure_of(const Chosen& listed) const {
+    return std::abs(listed.after / (trend_ * listed.before) - 1);
   }
 
-  [[nodiscard]] bool is_mild(const Candidate& listed) const {
-    return listed.amounts[0].value != 0 && departure_of(listed) <= kMildDeparture;
+  [[nodiscard]] bool is_mild(const Chosen& listed) const {
+    return listed.before != 0 && departure_of(listed) <= kMildDeparture;
   }
 
-  [[nodiscard]] Remainders remainders(std::span<const Candidate> listed, bool keeps_mild) const {
-    const auto segments = each(listed, [&](const Candidate& one) {
+  [[nodiscard]] Remainders remainders(std::span<const Chosen> listed, bool keeps_mild) const {
+    const auto segments = each(listed, [&](const Chosen& one) {
       return Remainder::Listed{one.segment, keeps_mild && is_mild(one)};
     });
     return {Remainder(*sides_[0], 0, segments), Remainder(*sides_[1], 1, segments)};
@@ -224,7 +229,9 @@ class Round {
     auto& [before, after] = candidate.amounts;
     before = (*candidate.rows)[0].estimate(candidate.segment, confidence_, selection);
     after = (*candidate.rows)[1].estimate(candidate.segment, confidence_, selection);
-    const Estimate excess = plus(after, -trend_, before);
+    Estimate excess = plus(after, -trend_, before);
+    if (excess.low > 0 || excess.high < 0)  // Only then can the slower and wider bounds matter.
+      excess = difference(*candidate.rows, candidate.segment, trend_, confidence_, selection);
     const double trend_variance = candidate.share * candidate.share * trend_variance_;
     const auto reach_of = [&](double variance) {
       return IntervalSide{variance}.distance(candidate.error_share * (1 - confidence_) / 2);
@@ -277,7 +284,7 @@ std::vector<Finding> search(const Sides& sides, std::span<const Split> splits,
   const double rounding = kRoundingError * (size_of(*sides[0]) + size_of(*sides[1]));
   double least_excess = rounding;
   std::array totals{sides[0]->total, sides[1]->total};
-  std::vector<Candidate> listed;
+  std::vector<Chosen> listed;
   std::vector<Finding> findings;
   while (findings.size() < options.k) {
     const auto is_left = [&](const Estimate& total) {
@@ -294,7 +301,7 @@ std::vector<Finding> search(const Sides& sides, std::span<const Split> splits,
       least_excess = std::max(rounding, kLeastShareOfFirst * std::abs(chosen->excess));
     const std::array amounts = round.amounts_outside(chosen->segment);
     totals = {plus(totals[0], -1, amounts[0]), plus(totals[1], -1, amounts[1])};
-    listed.push_back(*chosen);
+    listed.push_back({chosen->segment, chosen->amounts[0].value, chosen->amounts[1].value});
     const bool is_clear = chosen->margin > kErrorsThatTie * chosen->error;
     findings.push_back({chosen->segment, chosen->excess > 0, is_clear ? 1 : chosen->error_share});
   }

@@ -37,6 +37,7 @@ std::string Split::filter(std::uint32_t segment) const {
 
 std::vector<Split> splits_of(std::span<const Facet> facets, Budget& budget,
                              std::vector<std::string>& notes) {
+  if (facets.empty()) return {};
   // Each pair holds a number for each entry, and every round of the search reads them all.
   constexpr double kMostNumbers = 16e6;
   constexpr std::size_t kLeastPaired = 12;
@@ -45,8 +46,8 @@ std::vector<Split> splits_of(std::span<const Facet> facets, Budget& budget,
   const std::size_t paired = std::min(facets.size(), std::max(kLeastPaired, affordable));
   if (paired < facets.size()) {
     notes.push_back(fmt::format(
-        "pairs were searched among the first {} of {} columns and lengths of prefix; choose with "
-        "--by",
+        "pairs were searched among the first {} of {} columns and lengths of prefix; name the "
+        "columns that matter",
         paired, facets.size()));
   }
   std::vector<Split> splits;
