@@ -61,10 +61,11 @@ TEST(DiffStatistics, SamplingAloneSeldomListsASegment) {
 TEST(DiffStatistics, BoundsThatAreCertainDoNotMakeASegmentStandOut) {
   const auto snapshot = [](std::uint64_t seed) {
     Random random(1);
-    Sketch sketch({{"plane", "flight"}},
-                  {.bins = 1000, .seed = seed, .reduction = Reduction::kSplitting});
+    Sketch sketch({{"plane", "flight"}, {"delay"}},
+                  {.bins = 3000, .seed = seed, .reduction = Reduction::kPriority, .margins = 200});
     for (std::int64_t row = 0; row < 30'000; ++row)
-      sketch.update({static_cast<std::int64_t>(random.below(2000)), row});
+      sketch.update({static_cast<std::int64_t>(random.below(1500)), row},
+                    {std::pow(random.uniform(), -0.8)});
     return Snapshot(sketch);
   };
   Sample is_quiet;

@@ -94,7 +94,7 @@ Result diff_here(const Snapshot& first, const Snapshot& second, const DiffOption
     add_estimate_columns(result, name, Result::Column::Type::kReal);
 
   const std::vector<Facet> facets = facets_of(sides, options, result.notes);
-  const std::vector<Split> splits = splits_of(facets, after.session.budget, result.notes);
+  const std::vector<Split> splits = splits_of(sides, facets, result.notes);
   std::array all_rows{Remainder(before, 0, {}), Remainder(after, 1, {})};
   for (const Finding& finding : search(sides, splits, options)) {
     auto& row = result.rows.emplace_back(1, finding.segment.split->filter(finding.segment.number));

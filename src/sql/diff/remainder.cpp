@@ -17,7 +17,13 @@ Selection mirrored(const Selection& selection) {
 }  // namespace
 
 Remainder::Remainder(const Side& side, std::size_t index, std::vector<Listed> listed)
-    : side_(side), index_(index), listed_(std::move(listed)) {}
+    : side_(side), index_(index), listed_(std::move(listed)), is_in_any_(side.amounts.size()) {
+  for (const Listed& one : listed_) {
+    for (std::uint32_t entry = 0; entry < is_in_any_.size(); ++entry)
+      is_in_any_[entry] |=
+          one.segment.split->segment_of(index, entry) == one.segment.number ? 1U : 0U;
+  }
+}
 
 Remainder::Plan& Remainder::plan_for(const Split& split) {
   if (const auto found = plans_.find(&split); found != plans_.end()) return found->second;
@@ -46,7 +52,7 @@ const Remainder::Entries& Remainder::entries_for(const View& view, const std::ve
   const auto [found, is_new] = entries_.try_emplace({&view, ways});
   if (!is_new) return found->second;
   const auto goes = [&](std::uint32_t entry, Way way) {
-    for (std::size_t at = 0; at < listed_.size(); ++at) {
+    for (std::size_t at = 0; is_in_any_[entry] != 0 && at < listed_.size(); ++at) {
       const auto [split, number] = listed_[at].segment;
       if (ways[at] == way && split->segment_of(index_, entry) == number) return true;
     }

@@ -78,6 +78,7 @@ class Remainder {
   const Side& side_;
   std::size_t index_;
   std::vector<Listed> listed_;
+  std::vector<std::uint32_t> is_in_any_;  // For each entry.
   std::map<const Split*, Plan> plans_;
   std::map<std::pair<const View*, std::vector<Way>>, Entries> entries_;
 };

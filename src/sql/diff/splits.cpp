@@ -27,7 +27,31 @@ Split::Split(std::vector<const Facet*> own_facets)
   firsts_ = std::move(segments.firsts);
 }
 
+// Up to three bins that were each a long shot are within two standard errors of nothing.
+void Split::join_thin_segments(const Sides& sides) {
+  constexpr std::uint32_t kEnough = 4;
+  std::vector<std::uint32_t> support(size());
+  for (const std::size_t side : {0U, 1U}) {
+    const std::vector<double>& amounts = sides[side]->amounts;
+    for (std::uint32_t entry = 0; entry < amounts.size(); ++entry) {
+      const bool is_long_shot =
+          4 * sides[side]->variances[entry] > 3 * amounts[entry] * amounts[entry];
+      support[segment_of(side, entry)] += is_long_shot ? 1 : kEnough;
+    }
+  }
+  std::vector<std::uint32_t> numbers(size());
+  std::vector<std::uint32_t> firsts{kNoEntry};
+  for (std::size_t segment = 0; segment < size(); ++segment) {
+    if (support[segment] < kEnough) continue;
+    numbers[segment] = static_cast<std::uint32_t>(firsts.size());
+    firsts.push_back(firsts_[segment]);
+  }
+  for (std::uint32_t& segment : segments_) segment = numbers[segment];
+  firsts_ = std::move(firsts);
+}
+
 std::string Split::filter(std::uint32_t segment) const {
+  if (firsts_[segment] == kNoEntry) return "";
   const std::size_t side = firsts_[segment] < entries_before_ ? 0 : 1;
   const auto tests = each(facets, [&](const Facet* facet) {
     return facet->filters[facet->parts[side][firsts_[segment] - side * entries_before_]];
@@ -35,9 +59,10 @@ std::string Split::filter(std::uint32_t segment) const {
   return std::ranges::count(tests, "") > 0 ? "" : fmt::format("{}", fmt::join(tests, " AND "));
 }
 
-std::vector<Split> splits_of(std::span<const Facet> facets, Budget& budget,
+std::vector<Split> splits_of(const Sides& sides, std::span<const Facet> facets,
                              std::vector<std::string>& notes) {
   if (facets.empty()) return {};
+  Budget& budget = sides[0]->session.budget;
   // Each pair holds a number for each entry, and every round of the search reads them all.
   constexpr double kMostNumbers = 16e6;
   constexpr std::size_t kLeastPaired = 12;
@@ -59,7 +84,7 @@ std::vector<Split> splits_of(std::span<const Facet> facets, Budget& budget,
     for (std::size_t second = first + 1; second < paired; ++second) {
       budget.tick();
       if (facets[first].columns != facets[second].columns)
-        splits.emplace_back(std::vector{&facets[first], &facets[second]});
+        splits.emplace_back(std::vector{&facets[first], &facets[second]}).join_thin_segments(sides);
     }
   }
   // The single facets have half of the chance, however many pairs there are.

@@ -13,6 +13,10 @@ struct Split {
   /// It borrows the facets.
   explicit Split(std::vector<const Facet*> own_facets);
 
+  /// Joins the segments that are too thin ever to stand out into one, which has no filter. Most
+  /// pairs are such, and the search is then faster.
+  void join_thin_segments(const Sides& sides);
+
   [[nodiscard]] std::size_t size() const { return firsts_.size(); }
 
   [[nodiscard]] bool is_one_prefix() const { return facets.size() == 1 && facets[0]->is_prefix; }
@@ -32,13 +36,15 @@ struct Split {
   double error_share = 0;
 
  private:
+  static constexpr std::uint32_t kNoEntry = UINT32_MAX;
+
   std::size_t entries_before_;
   std::vector<std::uint32_t> segments_;  // For the entries before, and then for those after.
   std::vector<std::uint32_t> firsts_;
 };
 
 /// One for each facet, and then one for each pair. It adds a note if those are too many to search.
-std::vector<Split> splits_of(std::span<const Facet> facets, Budget& budget,
+std::vector<Split> splits_of(const Sides& sides, std::span<const Facet> facets,
                              std::vector<std::string>& notes);
 
 struct Segment {
