@@ -23,7 +23,7 @@ CLICK = """(button) => new Promise((resolve) => {
 
 
 @contextlib.contextmanager
-def explorer(command: Path, sketch: Path, state: str = "") -> Iterator[Page]:
+def explorer(command: Path, sketch: Path, state: str = "", scale: float = 1) -> Iterator[Page]:
     arguments: list[str | Path] = [command, "explore", sketch, "--no-open"]
     with (
         subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as server,
@@ -33,7 +33,7 @@ def explorer(command: Path, sketch: Path, state: str = "") -> Iterator[Page]:
             assert server.stdout
             browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
             page = browser.new_page(
-                viewport={"width": 1280, "height": 830}, device_scale_factor=1.5
+                viewport={"width": 1280, "height": 830}, device_scale_factor=scale
             )
             page.goto(f"{server.stdout.readline().strip()}#{state}")
             page.wait_for_selector("body[aria-busy=false]")
@@ -64,7 +64,7 @@ def main() -> None:
         parts[name] = f"{statistics.median(times):.0f} ms (at most {max(times):.0f})"
     write_page(Path(__file__).with_name("explore.md.in"), Path("docs/explore.md"), parts)
     state = "where=agent+%3D+%27Chrome%2F122%27&level.ip=%2F16&level.path=%2Fa%2Fb"
-    with explorer(options.command, options.demo / "site.subsum", state) as page:
+    with explorer(options.command, options.demo / "site.subsum", state, scale=1.5) as page:
         page.screenshot(path="docs/figures/explore.png")
 
 

@@ -4,18 +4,15 @@ add_library(subsum_arguments OBJECT arguments.cpp)
 target_link_libraries(subsum_arguments PUBLIC subsum fmt::fmt PRIVATE CLI11::CLI11)
 target_compile_definitions(subsum_arguments PUBLIC SUBSUM_VERSION="${PROJECT_VERSION}")
 
-file(GLOB page_files CONFIGURE_DEPENDS explore/page/*)
-add_custom_command(OUTPUT page_files.cpp DEPENDS ${page_files} explore/embed.cmake VERBATIM
-  COMMAND ${CMAKE_COMMAND} "-DFILES=${page_files}" -DOUTPUT=page_files.cpp
-          -P ${CMAKE_CURRENT_SOURCE_DIR}/explore/embed.cmake)
+include(explore/embed.cmake)
 # Beast is slow to compile, and nothing that it does here needs to be fast.
-set_source_files_properties(explore/http_server.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(explore/http_server.cpp PROPERTIES COMPILE_OPTIONS -Og)
 
 file(GLOB command_sources CONFIGURE_DEPENDS *.cpp explore/*.cpp)
 list(FILTER command_sources EXCLUDE REGEX "/arguments.cpp$")
 # Beside its callers, its operator delete would look mismatched to GCC.
-set_source_files_properties(allocator.cpp page_files.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-add_executable(subsum_command ${command_sources} page_files.cpp)
+set_source_files_properties(allocator.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+add_executable(subsum_command ${command_sources} ${page_source})
 set_target_properties(subsum_command PROPERTIES OUTPUT_NAME subsum INSTALL_RPATH "$ORIGIN/../lib")
 target_link_libraries(subsum_command PRIVATE subsum_arguments)
 install(TARGETS subsum_command)

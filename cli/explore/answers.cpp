@@ -83,8 +83,7 @@ std::function<void()> time_limit(const Request& request, const Snapshot& snapsho
 Response page_file(const std::string& path) {
   static const std::map<std::string_view, const char*> types{{"html", "text/html; charset=utf-8"},
                                                              {"css", "text/css; charset=utf-8"},
-                                                             {"js", "text/javascript"},
-                                                             {"svg", "image/svg+xml"}};
+                                                             {"js", "text/javascript"}};
   for (const auto& [name, bytes] : page_files()) {
     if (name == (path.empty() ? "index.html" : path))
       return {200, types.at(name.substr(name.rfind('.') + 1)), std::string(bytes)};

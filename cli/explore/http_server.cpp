@@ -60,7 +60,7 @@ Reply reply_with(Response response) {
   reply.set(http::field::content_type, response.type);
   reply.set(http::field::cache_control, "no-store");
   reply.set("Content-Security-Policy",
-            "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+            "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; "
             "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'");
   reply.set("Referrer-Policy", "same-origin");
   reply.set("X-Content-Type-Options", "nosniff");

@@ -54,7 +54,7 @@ export class Chart {
   async show(sketch, signal) {
     const metric = chosenMetric(sketch);
     try {
-      const series = await seriesOf(this.key, metric, filters(), signal);
+      const series = await seriesOf(sketch, this.key, metric, filters(), signal);
       if (this.anchor !== undefined) return;  // A live sketch must not move under a drag.
       this.series = series;
       const isSure = series.points.every(({figure}) => isExact(figure));

@@ -34,7 +34,7 @@ async function likelySides(sketch, signal) {
   const last = sketch.files.length - 1;
   if (last > 0) return {...EVERYTHING, beforeFile: `${last - 1}`, afterFile: `${last}`};
   for (const key of timeKeys()) {
-    const {points} = await seriesOf(key, undefined, [], signal);
+    const {points} = await seriesOf(sketch, key, undefined, [], signal);
     const half = Math.floor(points.length / 2);
     const middle = points.length - half;
     if (half === 0) continue;

@@ -31,6 +31,12 @@ const LENGTHS = [
   ['year', 366 * DAY],
 ];
 
+/**
+ * For each key. Most clicks change neither the sketch nor the range.
+ * @type {Map<string, {question: string, periods: Period[], span: number}>}
+ */
+const latestPeriods = new Map();
+
 /** Whether a filter is a range of this key, as `rangeFilter` writes them. */
 export function isRangeOf(/** @type {Name} */ key, /** @type {string} */ filter) {
   const bounds = filter.split(' AND ').map((part) => part.replace(/ (>=|<) '[^']*'$/, ''));
@@ -85,15 +91,20 @@ function roughnessOf(points) {
 /**
  * The key's own range picks the periods. Other filters go on the total, so that a period with no
  * matching bin still gets its 0 and its upper bound.
+ * @param {import('./api.js').Sketch} sketch
  * @param {Name} key @param {Name|undefined} metric @param {string[]} filters
  * @param {AbortSignal} signal @returns {Promise<Series>}
  */
-export async function seriesOf(key, metric, filters, signal) {
+export async function seriesOf(sketch, key, metric, filters, signal) {
   const ranges = filters.filter((filter) => isRangeOf(key, filter));
   const others = allOf(filters.filter((filter) => !ranges.includes(filter)));
   const where = whereClause([`${key.sql} IS NOT NULL`, ...ranges]);
   const total = totalOf(metric) + (others && ` FILTER (WHERE ${others})`);
-  const {periods, span} = await periodsOf(key, where, signal);
+  const question = `${sketch.version} ${where}`;
+  const known = latestPeriods.get(key.name);
+  const {periods, span} =
+      known?.question === question ? known : await periodsOf(key, where, signal);
+  latestPeriods.set(key.name, {question, periods, span});
   const fitting = periods.filter(
       (period, place) => span / period.seconds < MOST_POINTS || place === periods.length - 1);
   /** @param {Period} period @returns {Promise<Series>} */
