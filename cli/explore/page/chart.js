@@ -50,11 +50,13 @@ export class Chart {
     new ResizeObserver(() => this.draw()).observe(this.plot);
   }
 
-  /** @param {import('./api.js').Sketch} sketch @param {AbortSignal} signal */
-  async show(sketch, signal) {
+  /** @param {import('./api.js').Sketch} sketch @param {import('./turn.js').Turn} turn */
+  async show(sketch, turn) {
+    const {signal} = turn;
     const metric = chosenMetric(sketch);
     try {
       const series = await seriesOf(sketch, this.key, metric, filters(), signal);
+      await turn.waitForOthers();
       if (this.anchor !== undefined) return;  // A live sketch must not move under a drag.
       this.series = series;
       const isSure = series.points.every(({figure}) => isExact(figure));

@@ -7,6 +7,7 @@ import {inWords, isExact} from './figures.js';
 import {Panel} from './panel.js';
 import {filters} from './state.js';
 import {showTotals} from './totals.js';
+import {Turn} from './turn.js';
 
 /** @typedef {import('./api.js').Sketch} Sketch */
 
@@ -57,14 +58,15 @@ function whyEmpty(rows) {
 
 /** @param {Sketch} sketch @param {AbortSignal} signal */
 export async function showOverview(sketch, signal) {
-  const shown = [...parts.values()].map((part) => part.show(sketch, signal));
+  const turn = new Turn(parts.size + 1, signal);
+  const shown = [...parts.values()].map((part) => part.show(sketch, turn));
   /** @param {HTMLElement[]} lines @param {boolean} hasParts */
   const say = (lines, hasParts) => {
     refill(byId('overview-message'), ...lines);
     for (const id of ['charts', 'panels']) byId(id).hidden = !hasParts;
   };
   try {
-    const {rows, notes} = await showTotals(sketch, signal);
+    const {rows, notes} = await showTotals(sketch, turn);
     const lines = noteLines(notes.filter((note) => !note.includes('no interval')));
     if (rows.value === 0) lines.unshift(html('p', {class: 'box empty'}, whyEmpty(rows)));
     say(lines, rows.value !== 0);

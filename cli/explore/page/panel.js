@@ -39,9 +39,10 @@ export class Panel {
 
   /**
    * Unless a level was picked, it shows the finest at which the heaviest value is not noise.
-   * @param {Sketch} sketch @param {AbortSignal} signal
+   * @param {Sketch} sketch @param {import('./turn.js').Turn} turn
    */
-  async show(sketch, signal) {
+  async show(sketch, turn) {
+    const {signal} = turn;
     const search = setting(`search.${this.key.name}`) ?? '';
     if (this.search.value !== search) this.search.value = search;
     const count = setting(`more.${this.key.name}`) ? MANY : FEW;
@@ -64,6 +65,7 @@ export class Panel {
       let result = await heaviest(this.levels[shown]);
       while (isFree && !search && shown > 0 && result.columns[1].noiseRows.includes(0))
         result = await heaviest(this.levels[--shown]);
+      await turn.waitForOthers();
       this.showSwitches(shown, drilled);
       refill(
           this.body, this.list(result, this.levels[shown], count),

@@ -9,9 +9,9 @@ import {change, chosenMetric, filters} from './state.js';
 
 /**
  * Returns the number of rows, and the engine's notes.
- * @param {Sketch} sketch @param {AbortSignal} signal
+ * @param {Sketch} sketch @param {import('./turn.js').Turn} turn
  */
-export async function showTotals(sketch, signal) {
+export async function showTotals(sketch, turn) {
   const filter = allOf(filters()) && ` FILTER (WHERE ${allOf(filters())})`;
   const metrics = [undefined, ...sketch.metrics];
   const items = metrics.flatMap((metric) => {
@@ -19,7 +19,8 @@ export async function showTotals(sketch, signal) {
     return [total, `${total} / ${totalOf(metric)}`, metric ? `avg(${metric.sql})${filter}` : total];
   });
   const {rows: [row], notes} =
-      await ask('query', {sql: `SELECT ${items.join(', ')} FROM sketch`}, signal);
+      await ask('query', {sql: `SELECT ${items.join(', ')} FROM sketch`}, turn.signal);
+  await turn.waitForOthers();
   const cards = metrics.map((metric, place) => {
     const [total, share, mean] = [0, 1, 2].map((item) => figureAt(row, 9 * place + 3 * item));
     const details = [
