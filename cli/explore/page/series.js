@@ -116,7 +116,7 @@ export async function seriesOf(sketch, key, metric, filters, signal) {
       const start = /** @type {Value} */ (valueAt(row, 0));
       return {start, seconds: Number(valueAt(row, 1)?.text), figure: figureAt(row, 2)};
     });
-    return {points, period, hasAllPeriods: !notes.some((note) => note.includes('be missing'))};
+    return {points, period, hasAllPeriods: !/be missing|Misra-Gries/.test(notes.join())};
   };
   const finest = await seriesIn(fitting[0]);
   const enough = fitting[0].seconds * (roughnessOf(finest.points) / MOST_ROUGHNESS) ** 2;

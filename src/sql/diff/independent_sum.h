@@ -6,8 +6,8 @@
 
 namespace subsum::detail::sql {
 
-/// `left + factor * right`, for estimates with independent errors. Each bound keeps the skew of its
-/// parts, by Zou and Donner's method of variance estimates recovery.
+/// `left + factor * right`, for estimates with independent errors. The distances to the bounds are
+/// added in quadrature, each side by itself, which keeps their skew.
 inline Estimate plus(const Estimate& left, double factor, const Estimate& right) {
   const double value = left.value + factor * right.value;
   const double down = factor * (right.value - (factor < 0 ? right.high : right.low));
