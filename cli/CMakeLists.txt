@@ -7,6 +7,10 @@ target_compile_definitions(subsum_arguments PUBLIC SUBSUM_VERSION="${PROJECT_VER
 include(explore/embed.cmake)
 # Beast is slow to compile, and nothing that it does here needs to be fast.
 set_source_files_properties(explore/http_server.cpp PROPERTIES COMPILE_OPTIONS -Og)
+if(SUBSUM_SANITIZE STREQUAL thread)
+  # TSan cannot follow Asio's fences. They order nothing here, since a connection has one thread.
+  set_property(SOURCE explore/http_server.cpp APPEND PROPERTY COMPILE_OPTIONS -Wno-tsan)
+endif()
 
 file(GLOB command_sources CONFIGURE_DEPENDS *.cpp explore/*.cpp)
 list(FILTER command_sources EXCLUDE REGEX "/arguments.cpp$")

@@ -33,7 +33,7 @@ std::string json_array(const Items& items, const ToJson& to_json) {
 }
 
 std::string cell_json(const Cell& cell, Role role) {
-  const std::string literal = sql_literal(cell);
+  std::string literal = sql_literal(cell);
   if (literal == "NULL") return "null";
   if (role != Role::kValue && !std::holds_alternative<std::string>(cell)) return literal;
   return fmt::format(R"({{"text":{},"sql":{}}})", shown(to_text(cell, role)), json_string(literal));

@@ -133,8 +133,7 @@ TEST(ShortCuts, SqlOnClassesAnswersAsSqlOnEveryEntry) {
              "SELECT length(site), sum(cost * user) FROM sketch WHERE cost IS NOT NULL GROUP BY 1",
              "SELECT size, sum(size) FROM sketch JOIN kinds USING (kind) WHERE user > 5 GROUP BY 1",
              "SELECT size, count(*) FROM sketch LEFT JOIN kinds USING (kind) GROUP BY ROLLUP(size)",
-             "SELECT count(*) FILTER (WHERE site = 's2') / count(*) FROM sketch WHERE user IN (1, "
-             "2, 7)",
+             "SELECT count(*) FILTER (WHERE site = 's2') / count(*) FROM sketch WHERE user < 7",
              "SELECT count(*), sum(cost) FROM sketch WHERE site = 'none' AND user = 1",
          }) {
       SCOPED_TRACE(text);
