@@ -216,6 +216,7 @@ std::vector<Facet> facets_of(const Sides& sides, const DiffOptions& options,
   for (const SharedColumn& column : searched)
     add_prefixes(column, sides[0]->session.budget, prefixes);
   std::vector<Facet> facets;
+  facets.reserve(searched.size() + prefixes.size());
   for (SharedColumn& column : searched) facets.push_back(std::move(column.facet));
   std::ranges::move(prefixes, std::back_inserter(facets));
   // A part that has all the rows explains nothing.
