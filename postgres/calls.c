@@ -3,94 +3,124 @@
 #include <catalog/pg_type.h>
 #include <datatype/timestamp.h>
 #include <mb/pg_wchar.h>
+#include <miscadmin.h>
 #include <utils/array.h>
 #include <utils/jsonb.h>
 
+#include "keys.h"
+
 PG_MODULE_MAGIC;
 
-void check_core(bool succeeded) {
-  static const int codes[] = {[kCoreBadCall] = ERRCODE_INVALID_PARAMETER_VALUE,
-                              [kCoreBadData] = ERRCODE_DATA_EXCEPTION,
-                              [kCoreNoMemory] = ERRCODE_OUT_OF_MEMORY,
-                              [kCoreFault] = ERRCODE_INTERNAL_ERROR};
-  if (succeeded) return;
-  const char* message = NULL;
-  const int code = codes[core_failure(&message)];
-  message = pg_any_to_server(message, (int)strlen(message), PG_UTF8);
-  ereport(ERROR, (errcode(code), errmsg("subsum: %s", message)));
+subsum_error* failure = NULL;
+
+void check_failure(void) {
+  static const int codes[] = {[SUBSUM_BAD_CALL] = ERRCODE_INVALID_PARAMETER_VALUE,
+                              [SUBSUM_BAD_DATA] = ERRCODE_DATA_EXCEPTION,
+                              [SUBSUM_STOPPED] = ERRCODE_QUERY_CANCELED,
+                              [SUBSUM_NO_MEMORY] = ERRCODE_OUT_OF_MEMORY,
+                              [SUBSUM_FAULT] = ERRCODE_INTERNAL_ERROR};
+  static subsum_error* raised = NULL;  // Kept until the next, since ereport does not return.
+  if (failure == NULL) return;
+  subsum_error_free(raised);
+  raised = failure;
+  failure = NULL;
+  CHECK_FOR_INTERRUPTS();  // So that a timeout is reported in PostgreSQL's own way.
+  const char* message = subsum_error_message(raised);
+  message = escaped_text((subsum_view){message, strlen(message)});
+  ereport(ERROR, (errcode(codes[subsum_error_cause(raised)]), errmsg("subsum: %s", message)));
 }
 
-typedef struct Owner {
-  MemoryContextCallback callback;
-  CoreObject* object;
-} Owner;
+void empty_owner(Owner* owner) {
+  subsum_plan_free(owner->plan);
+  subsum_state_free(owner->state);
+  subsum_snapshot_free(owner->snapshot);
+  subsum_result_free(owner->result);
+  if (owner->schema.release != NULL) owner->schema.release(&owner->schema);
+  if (owner->rows.release != NULL) owner->rows.release(&owner->rows);
+  *owner = (Owner){.callback = owner->callback};
+}
 
-static void release(void* owner) { core_release(((Owner*)owner)->object); }
+static void release(void* owner) { empty_owner(owner); }
 
-CoreObject** owned_by(MemoryContext context) {
+Owner* owner_in(MemoryContext context) {
   Owner* owner = MemoryContextAllocZero(context, sizeof(Owner));
   owner->callback.func = release;
   owner->callback.arg = owner;
   MemoryContextRegisterResetCallback(context, &owner->callback);
-  return &owner->object;
+  return owner;
 }
 
-CoreText bytes_of(const struct varlena* value) {
-  return (CoreText){VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)};
+subsum_view bytes_of(const struct varlena* value) {
+  return (subsum_view){VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)};
 }
 
-Datum take_bytes(CoreObject** bytes) {
-  const CoreText content = core_bytes(*bytes);
-  bytea* value = palloc(VARHDRSZ + content.size);
-  SET_VARSIZE(value, VARHDRSZ + content.size);
-  memcpy(VARDATA(value), content.data, content.size);
-  core_release(*bytes);
-  *bytes = NULL;
+Datum take_bytes(subsum_bytes* made) {
+  check_failure();
+  const subsum_view content = subsum_bytes_view(made);
+  bytea* volatile value = NULL;
+  PG_TRY();
+  { value = palloc(VARHDRSZ + content.size);
+    SET_VARSIZE(value, VARHDRSZ + content.size);
+    memcpy(VARDATA(value), content.data, content.size); }
+  PG_FINALLY();
+  { subsum_bytes_free(made); }
+  PG_END_TRY();
   return PointerGetDatum(value);
 }
 
-CoreText utf8_of(const char* data, size_t size) {
-  if (GetDatabaseEncoding() == PG_UTF8) return (CoreText){data, size};
-  const char* converted = pg_server_to_any(data, (int)size, PG_UTF8);
-  return (CoreText){converted, converted == data ? size : strlen(converted)};
+char* take_text(subsum_bytes* made) {
+  const subsum_view text = bytes_of((struct varlena*)DatumGetPointer(take_bytes(made)));
+  return pg_any_to_server(pnstrdup(text.data, text.size), (int)text.size, PG_UTF8);
 }
 
-static bool is_absent(FunctionCallInfo fcinfo, int argument) {
+subsum_view utf8_of(const char* data, size_t size) {
+  if (GetDatabaseEncoding() == PG_UTF8) return (subsum_view){data, size};
+  const char* converted = pg_server_to_any(data, (int)size, PG_UTF8);
+  return (subsum_view){converted, converted == data ? size : strlen(converted)};
+}
+
+bool is_absent(FunctionCallInfo fcinfo, int argument) {
   return argument >= PG_NARGS() || PG_ARGISNULL(argument);
 }
 
-static CoreText text_of(Datum datum) {
-  const CoreText content = bytes_of(PG_DETOAST_DATUM_PACKED(datum));
+static subsum_view text_of(Datum datum) {
+  const subsum_view content = bytes_of(PG_DETOAST_DATUM_PACKED(datum));
   return utf8_of(content.data, content.size);
 }
 
-CoreText text_argument(FunctionCallInfo fcinfo, int argument) {
-  return is_absent(fcinfo, argument) ? (CoreText){0} : text_of(PG_GETARG_DATUM(argument));
+subsum_view text_argument(FunctionCallInfo fcinfo, int argument) {
+  return is_absent(fcinfo, argument) ? (subsum_view){0} : text_of(PG_GETARG_DATUM(argument));
 }
 
-CoreText json_argument(FunctionCallInfo fcinfo, int argument) {
-  if (is_absent(fcinfo, argument)) return (CoreText){0};
-  const char* json = JsonbToCString(NULL, &PG_GETARG_JSONB_P(argument)->root, 0);
+subsum_view json_in_utf8(Datum jsonb) {
+  const char* json = JsonbToCString(NULL, &DatumGetJsonbP(jsonb)->root, 0);
   return utf8_of(json, strlen(json));
 }
 
-CoreTexts names_argument(FunctionCallInfo fcinfo, int argument) {
-  if (is_absent(fcinfo, argument)) return (CoreTexts){0};
-  Datum* elements = NULL;
-  int count = 0;
-  deconstruct_array(PG_GETARG_ARRAYTYPE_P(argument), TEXTOID, -1, false, TYPALIGN_INT, &elements,
-                    NULL, &count);
-  CoreText* names = palloc(count * sizeof(CoreText));
-  for (int name = 0; name < count; ++name) names[name] = text_of(elements[name]);
-  return (CoreTexts){names, count};
+subsum_view json_argument(FunctionCallInfo fcinfo, int argument) {
+  return is_absent(fcinfo, argument) ? (subsum_view){0} : json_in_utf8(PG_GETARG_DATUM(argument));
 }
 
-int64_t unix_time(int64 timestamp) {
+subsum_names names_in(Datum array) {
+  Datum* elements = NULL;
+  int count = 0;
+  deconstruct_array(DatumGetArrayTypeP(array), TEXTOID, -1, false, TYPALIGN_INT, &elements, NULL,
+                    &count);
+  subsum_view* names = palloc(count * sizeof(subsum_view));
+  for (int name = 0; name < count; ++name) names[name] = text_of(elements[name]);
+  return (subsum_names){names, count};
+}
+
+subsum_names names_argument(FunctionCallInfo fcinfo, int argument) {
+  return is_absent(fcinfo, argument) ? (subsum_names){0} : names_in(PG_GETARG_DATUM(argument));
+}
+
+bool to_unix_time(int64 timestamp, int64_t* microseconds) {
   const int64 year_1 = -730119 * USECS_PER_DAY;
   const int64 year_10000 = 2921940 * USECS_PER_DAY;
-  if (timestamp < year_1 || timestamp >= year_10000)
-    REFUSE("a time must be in the years 1 to 9999");
-  return timestamp + (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * USECS_PER_DAY;
+  if (timestamp < year_1 || timestamp >= year_10000) return false;
+  *microseconds = timestamp + (POSTGRES_EPOCH_JDATE - UNIX_EPOCH_JDATE) * USECS_PER_DAY;
+  return true;
 }
 
 MemoryContext aggregate_context(FunctionCallInfo fcinfo) {

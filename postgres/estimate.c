@@ -1,5 +1,5 @@
 // The aggregates subsum_count, subsum_sum and subsum_avg.
-#include "calls.h"
+#include "expansions.h"
 
 #include <funcapi.h>
 #include <math.h>
@@ -7,13 +7,13 @@
 // The bins that matched, in one group.
 typedef struct Selection {
   uint64_t expansion;
-  CoreText metric;
+  subsum_view metric;
   uint64_t* bins;
   size_t count;
   size_t room;
 } Selection;
 
-static Selection* new_selection(MemoryContext context, uint64_t expansion, CoreText metric) {
+static Selection* new_selection(MemoryContext context, uint64_t expansion, subsum_view metric) {
   Selection* selection = MemoryContextAlloc(context, sizeof(Selection));
   *selection = (Selection){expansion, metric, MemoryContextAlloc(context, sizeof(uint64_t)), 0, 1};
   if (metric.data != NULL)
@@ -23,17 +23,18 @@ static Selection* new_selection(MemoryContext context, uint64_t expansion, CoreT
 }
 
 // A bin that fails the condition still says which sketch the question is about.
-static Datum select_bin(FunctionCallInfo fcinfo, CoreText metric, int condition) {
+static Datum select_bin(FunctionCallInfo fcinfo, subsum_view metric, int condition) {
   MemoryContext context = aggregate_context(fcinfo);
   if (PG_ARGISNULL(1)) {
     fcinfo->isnull = PG_ARGISNULL(0);
     return PG_GETARG_DATUM(0);
   }
-  const CoreBin* bin = (const CoreBin*)PG_GETARG_POINTER(1);
+  const Bin* bin = (const Bin*)PG_GETARG_POINTER(1);
   Selection* selection = PG_ARGISNULL(0) ? new_selection(context, bin->expansion, metric)
                                          : (Selection*)PG_GETARG_POINTER(0);
   if (bin->expansion != selection->expansion)
-    REFUSE("a group has bins of several sketches; expand their subsum_merge, or group by sketch");
+    REFUSE("a group has bins of several sketches; expand their subsum_merge, or group by sketch. If "
+           "the query builds its one sketch, do that in WITH ... AS MATERIALIZED");
   if (metric.size != selection->metric.size ||
       (metric.size > 0 && memcmp(metric.data, selection->metric.data, metric.size) != 0))
     REFUSE("the metric's name must be the same throughout a group");
@@ -47,12 +48,14 @@ static Datum select_bin(FunctionCallInfo fcinfo, CoreText metric, int condition)
   PG_RETURN_POINTER(selection);
 }
 
-static Datum estimate(FunctionCallInfo fcinfo, bool average) {
+static Datum estimate(FunctionCallInfo fcinfo, subsum_aggregate aggregate) {
   aggregate_context(fcinfo);
   const Selection* selection = (const Selection*)PG_GETARG_POINTER(0);
   double answer[3];
-  check_core(core_estimate(selection->expansion, selection->bins, selection->count,
-                           selection->metric, average, answer));
+  subsum_bin_table_estimate(expansion_table(selection->expansion),
+                            selection->metric.data == NULL ? SUBSUM_COUNT : aggregate,
+                            selection->metric, selection->bins, selection->count, answer, &failure);
+  check_failure();
   Datum values[3];
   bool nulls[3];
   for (int field = 0; field < 3; ++field) {
@@ -65,7 +68,7 @@ static Datum estimate(FunctionCallInfo fcinfo, bool average) {
 }
 
 PG_FUNCTION_INFO_V1(subsum_count_step);
-Datum subsum_count_step(PG_FUNCTION_ARGS) { return select_bin(fcinfo, (CoreText){0}, 2); }
+Datum subsum_count_step(PG_FUNCTION_ARGS) { return select_bin(fcinfo, (subsum_view){0}, 2); }
 
 PG_FUNCTION_INFO_V1(subsum_metric_step);
 Datum subsum_metric_step(PG_FUNCTION_ARGS) {
@@ -74,7 +77,7 @@ Datum subsum_metric_step(PG_FUNCTION_ARGS) {
 }
 
 PG_FUNCTION_INFO_V1(subsum_sum_finish);
-Datum subsum_sum_finish(PG_FUNCTION_ARGS) { return estimate(fcinfo, false); }
+Datum subsum_sum_finish(PG_FUNCTION_ARGS) { return estimate(fcinfo, SUBSUM_SUM); }
 
 PG_FUNCTION_INFO_V1(subsum_avg_finish);
-Datum subsum_avg_finish(PG_FUNCTION_ARGS) { return estimate(fcinfo, true); }
+Datum subsum_avg_finish(PG_FUNCTION_ARGS) { return estimate(fcinfo, SUBSUM_AVG); }

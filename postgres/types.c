@@ -1,12 +1,13 @@
 // Input and output. A sketch is checked when it comes in, and again whenever it is used.
-#include "calls.h"
+#include "expansions.h"
 
 #include <inttypes.h>
 #include <utils/fmgrprotos.h>
 
 static Datum checked_sketch(Datum bytes) {
   struct varlena* value = PG_DETOAST_DATUM_PACKED(bytes);
-  check_core(core_check_sketch(bytes_of(value)));
+  subsum_snapshot_free(subsum_snapshot_open(bytes_of(value), NULL, &failure));
+  check_failure();
   return PointerGetDatum(value);
 }
 
@@ -28,7 +29,7 @@ Datum subsum_from_bytes(PG_FUNCTION_ARGS) { return checked_sketch(PG_GETARG_DATU
 PG_FUNCTION_INFO_V1(subsum_bin_in);
 Datum subsum_bin_in(PG_FUNCTION_ARGS) {
   const char* spelled = PG_GETARG_CSTRING(0);
-  CoreBin* bin = palloc(sizeof(CoreBin));
+  Bin* bin = palloc(sizeof(Bin));
   char rest = 0;
   if (sscanf(spelled, "%" SCNu64 ":%" SCNu64 "%c", &bin->expansion, &bin->number, &rest) != 2)
     REFUSE("'%s' is not a bin; subsum_bins makes them", spelled);
@@ -37,6 +38,6 @@ Datum subsum_bin_in(PG_FUNCTION_ARGS) {
 
 PG_FUNCTION_INFO_V1(subsum_bin_out);
 Datum subsum_bin_out(PG_FUNCTION_ARGS) {
-  const CoreBin* bin = (const CoreBin*)PG_GETARG_POINTER(0);
+  const Bin* bin = (const Bin*)PG_GETARG_POINTER(0);
   PG_RETURN_CSTRING(psprintf(UINT64_FORMAT ":" UINT64_FORMAT, bin->expansion, bin->number));
 }

@@ -29,19 +29,6 @@ if(SKBUILD)
   install(DIRECTORY ${PROJECT_BINARY_DIR}/share DESTINATION ${SKBUILD_DATA_DIR} ${packaged})
 endif()
 install(CODE "
-  file(GET_RUNTIME_DEPENDENCIES MODULES $<TARGET_FILE:_core> RESOLVED_DEPENDENCIES_VAR libraries
-       PRE_INCLUDE_REGEXES \"^lib(bz2|cctz|fmt|hwy|isal|lz4|lzma|minizip|re2|simdjson|sqlite3|z|zstd)[.]\"
-       PRE_EXCLUDE_REGEXES .)
-  foreach(library \${libraries})
-    get_filename_component(name \${library} NAME)
-    file(REAL_PATH \${library} real)
-    file(INSTALL \${real} DESTINATION \${CMAKE_INSTALL_PREFIX}/subsum/lib RENAME \${name})
-  endforeach()" ${packaged})
-
-# The licences of those libraries travel with them.
-foreach(package libfmt-dev libhwy-dev libisal-dev libre2-dev libsimdjson-dev libsqlite3-dev libzstd-dev
-                libboost-dev libcli11-dev libfast-float-dev libxxhash-dev libbz2-dev libcctz-dev
-                liblz4-dev liblzma-dev libminizip-dev zlib1g-dev)
-  file(REAL_PATH /usr/share/doc/${package}/copyright notice)
-  install(FILES ${notice} DESTINATION subsum/lib/licenses RENAME ${package} ${packaged} OPTIONAL)
-endforeach()
+  set(MODULE $<TARGET_FILE:_core>)
+  set(DESTINATION \${CMAKE_INSTALL_PREFIX}/subsum/lib)
+  include(${PROJECT_SOURCE_DIR}/cmake/bundle.cmake)" ${packaged})

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "subsum/input.h"
 #include "subsum/sketch.h"
 #include "subsum/typed_value.h"
 
@@ -17,8 +18,8 @@ namespace subsum {
 class RowAdder {
  public:
   /// `columns` are the names of the host's columns. Throws UsageError if one that the schema needs
-  /// is missing or ambiguous.
-  RowAdder(Schema schema, std::span<const std::string> columns);
+  /// is missing or ambiguous. Of `options`, it uses `dates` and `nan_is_null`.
+  RowAdder(Schema schema, std::span<const std::string> columns, const ReadOptions& options = {});
 
   /// The positions in `columns` of the values that `add` takes.
   [[nodiscard]] const std::vector<std::size_t>& positions() const { return positions_; }
@@ -34,6 +35,7 @@ class RowAdder {
   Schema schema_;
   std::vector<std::string> names_;
   std::vector<std::size_t> positions_;
+  bool nan_is_null_;
   std::shared_ptr<const Times> times_;
 
   // Reused for each row.

@@ -40,32 +40,9 @@ void check(ArrowArrayStream& stream, int status, const std::string& name) {
                           message == nullptr ? "the Arrow stream failed" : message));
 }
 
-struct ArrowPlan {
+struct NamedFields {
   std::string name;
-  std::vector<ArrowField> texts;
-  std::vector<ArrowField> numbers;
-
-  // Messages call the row `begin` of the batch `first_row`.
-  void decode(const ArrowArray& batch, std::int64_t begin, std::int64_t end, std::int64_t first_row,
-              Rows& rows) const {
-    std::vector<ArrowField> own_texts = texts;
-    if (rows.take_counts) {
-      const auto counts =
-          own_texts.front().count_values(batch, begin, static_cast<std::size_t>(end - begin));
-      if (counts && rows.take_counts(*counts)) return;
-    }
-    for (std::int64_t first = begin; first < end; first += std::int64_t{Rows::kCapacity}) {
-      const auto count = std::min(Rows::kCapacity, static_cast<std::size_t>(end - first));
-      for (std::size_t column = 0; column < texts.size(); ++column)
-        own_texts[column].read_texts(batch, first, count, rows, column);
-      for (std::size_t column = 0; column < numbers.size(); ++column)
-        numbers[column].read_numbers(batch, first, count, rows, column);
-      rows.flush(count, [&](std::size_t row) {
-        return fmt::format("{}, row {}", name,
-                           first_row + first - begin + static_cast<std::int64_t>(row));
-      });
-    }
-  }
+  ArrowFields fields = {};
 };
 
 class ArrowSource : public Source {
@@ -79,7 +56,7 @@ class ArrowSource : public Source {
     for (const bool is_metric : {false, true}) {
       for (const std::size_t column :
            locate_columns(is_metric ? wanted.numbers : wanted.texts, columns.names, name)) {
-        (is_metric ? plan_->numbers : plan_->texts)
+        (is_metric ? plan_->fields.numbers : plan_->fields.texts)
             .emplace_back(schema, columns.paths[column], columns.names[column], name, is_metric);
       }
     }
@@ -98,7 +75,9 @@ class ArrowSource : public Source {
     used_ = std::min(batch_->array.length, begin + kPieceRows);
     row_ += used_ - begin;
     return [plan = plan_, batch = batch_, begin, end = used_, first_row](Rows& rows) {
-      plan->decode(batch->array, begin, end, first_row, rows);
+      plan->fields.decode(batch->array, begin, end, rows, [&](std::int64_t row) {
+        return fmt::format("{}, row {}", plan->name, first_row + row - begin);
+      });
     };
   }
 
@@ -112,7 +91,7 @@ class ArrowSource : public Source {
   };
 
   std::shared_ptr<Owned<ArrowArrayStream>> stream_;
-  std::shared_ptr<ArrowPlan> plan_ = std::make_shared<ArrowPlan>();
+  std::shared_ptr<NamedFields> plan_ = std::make_shared<NamedFields>();
   std::shared_ptr<HeldBatch> batch_;
   std::int64_t used_ = 0;
   std::int64_t row_;

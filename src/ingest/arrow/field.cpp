@@ -15,6 +15,13 @@ namespace {
 // A larger dictionary costs more to prepare for each batch than its rows would save.
 constexpr std::int64_t kSmallDictionary = 4096;
 
+// The mark that the user gave may be meant for other files of the same input.
+DecimalMark mark_of(std::string_view number, std::optional<DecimalMark> given) {
+  return given && read_number(number, *given).status == ParsedNumber::kValid
+             ? *given
+             : DecimalMark::kLikelyPoint;
+}
+
 }  // namespace
 
 ArrowField::ArrowField(const ArrowSchema& record, FieldPath path, std::string_view name,
@@ -99,6 +106,22 @@ std::string_view ArrowField::spelled_entry(const ArrowArray& dictionary, std::in
   return text;
 }
 
+bool ArrowField::read_times(const Run& run, std::size_t count, Rows& rows,
+                            std::size_t column) const {
+  if (index_ || !type_->is_time()) return false;
+  std::vector<Time> times(count);
+  const std::uint8_t* const nulls = rows.texts[column].nulls.data();
+  for (std::size_t row = 0; row < count; ++row) {
+    if (nulls[row] != 0) continue;
+    const auto time =
+        type_->time(*run.values, run.first + static_cast<std::int64_t>(row), rows.wanted.zone);
+    if (!time) return false;  // Its text gets the verdict.
+    times[row] = *time;
+  }
+  rows.times[column] = std::move(times);
+  return true;
+}
+
 void ArrowField::read_texts(const ArrowArray& batch, std::int64_t first, std::size_t count,
                             Rows& rows, std::size_t column) {
   auto& [values, nulls] = rows.texts[column];
@@ -106,6 +129,8 @@ void ArrowField::read_texts(const ArrowArray& batch, std::int64_t first, std::si
   locate(batch, first, count, nulls.data(), run);
   const ArrowArray& array = *run.values;
   if (array.length == 0 || type_->is_null()) return;
+  if (rows.takes_times && rows.wanted.is_time(column) && read_times(run, count, rows, column))
+    return;
   if (index_ ? type_->gather_texts(array, run.positions.data(), {values.data(), count})
              : type_->copy_texts(array, run.first, {values.data(), count}))
     return;
@@ -136,8 +161,8 @@ void ArrowField::read_numbers(const ArrowArray& batch, std::int64_t first, std::
     const std::int64_t position =
         index_ ? run.positions[row] : run.first + static_cast<std::int64_t>(row);
     if (type_->is_text()) {
-      rows.set_number(column, row, type_->text(array, position, rows.arena),
-                      DecimalMark::kLikelyPoint);
+      const std::string_view text = type_->text(array, position, rows.arena);
+      rows.set_number(column, row, text, mark_of(text, rows.options().decimal_mark));
       continue;
     }
     values[row] = type_->number(array, position);
@@ -185,6 +210,25 @@ std::optional<ValueCounts> ArrowField::count_values(const ArrowArray& batch, std
     found.counts.push_back(tallies[static_cast<std::size_t>(index)]);
   }
   return found;
+}
+
+void ArrowFields::decode(const ArrowArray& batch, std::int64_t begin, std::int64_t end, Rows& rows,
+                         const std::function<std::string(std::int64_t row)>& place) const {
+  std::vector<ArrowField> own_texts = texts;
+  if (rows.take_counts) {
+    const auto counts =
+        own_texts.front().count_values(batch, begin, static_cast<std::size_t>(end - begin));
+    if (counts && rows.take_counts(*counts)) return;
+  }
+  for (std::int64_t first = begin; first < end; first += std::int64_t{Rows::kCapacity}) {
+    const auto count = std::min(Rows::kCapacity, static_cast<std::size_t>(end - first));
+    for (std::size_t column = 0; column < texts.size(); ++column)
+      own_texts[column].read_texts(batch, first, count, rows, column);
+    for (std::size_t column = 0; column < numbers.size(); ++column)
+      numbers[column].read_numbers(batch, first, count, rows, column);
+    rows.flush(count,
+               [&](std::size_t row) { return place(first + static_cast<std::int64_t>(row)); });
+  }
 }
 
 }  // namespace subsum::detail

@@ -41,6 +41,7 @@ class ArrowField {
   [[nodiscard]] const ArrowArray& leaf_of(const ArrowArray& batch) const;
   void locate(const ArrowArray& batch, std::int64_t first, std::size_t count, std::uint8_t* nulls,
               Run& run) const;
+  bool read_times(const Run& run, std::size_t count, Rows& rows, std::size_t column) const;
   std::string_view spelled_entry(const ArrowArray& dictionary, std::int64_t position);
 
   FieldPath path_;
@@ -48,6 +49,16 @@ class ArrowField {
   std::optional<ArrowType> type_;
   std::vector<std::string_view> spellings_;  // By position. Those not yet made point nowhere.
   std::shared_ptr<TextArena> arena_;
+};
+
+/// The fields that fill the columns of `Rows`. Threads may share it.
+struct ArrowFields {
+  /// Flushes the rows of a batch from `begin` up to `end`. Messages call each by its `place`.
+  void decode(const ArrowArray& batch, std::int64_t begin, std::int64_t end, Rows& rows,
+              const std::function<std::string(std::int64_t row)>& place) const;
+
+  std::vector<ArrowField> texts;
+  std::vector<ArrowField> numbers;
 };
 
 }  // namespace subsum::detail

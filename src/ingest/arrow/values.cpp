@@ -44,6 +44,15 @@ std::string_view metadata_value(const char* metadata, std::string_view wanted) {
   return {};
 }
 
+std::string_view viewed_bytes(const ArrowArray& array, std::int64_t position) {
+  const char* view = static_cast<const char*>(array.buffers[1]) + 16 * position;
+  const auto size = static_cast<std::size_t>(load<std::int32_t>(view, 0));
+  if (size <= 12) return {view + 4, size};
+  return {static_cast<const char*>(array.buffers[2 + load<std::int32_t>(view, 2)]) +
+              load<std::int32_t>(view, 3),
+          size};
+}
+
 double from_half(std::uint16_t bits) {
   const int exponent = (bits >> 10) & 0x1f;
   const int fraction = bits & 0x3ff;
@@ -51,6 +60,12 @@ double from_half(std::uint16_t bits) {
   if (exponent < 0x1f)
     magnitude = std::ldexp(exponent == 0 ? fraction : 0x400 + fraction, std::max(exponent, 1) - 25);
   return (bits >> 15) != 0 ? -magnitude : magnitude;
+}
+
+std::int64_t power_of_ten(std::int64_t exponent) {
+  std::int64_t power = 1;
+  for (; exponent > 0; --exponent) power *= 10;
+  return power;
 }
 
 double parse_real(std::string_view text) {
@@ -99,9 +114,25 @@ std::string spell_decimal(std::string_view bytes, std::int64_t scale) {
 }
 
 std::string hexadecimal(std::string_view bytes) {
+  constexpr std::string_view kDigits = "0123456789abcdef";
   std::string text;
-  for (const char byte : bytes) text += fmt::format("{:02x}", static_cast<unsigned char>(byte));
+  for (const char byte : bytes) text += {kDigits[(byte >> 4) & 15], kDigits[byte & 15]};
   return text;
+}
+
+// `bytes` are months; or days and milliseconds; or months, days and nanoseconds.
+std::string spell_interval(std::string_view bytes) {
+  __extension__ using Wide = __int128;
+  constexpr Wide kDay = 86'400'000'000'000;
+  const auto part = [&](std::int64_t place) { return load<std::int32_t>(bytes.data(), place); };
+  const std::int32_t months = bytes.size() == 8 ? 0 : part(0);
+  Wide nanoseconds = 0;
+  if (bytes.size() == 8) nanoseconds = part(0) * kDay + part(1) * Wide{1'000'000};
+  if (bytes.size() == 16) nanoseconds = part(1) * kDay + load<std::int64_t>(bytes.data(), 1);
+  std::string seconds =
+      spell_decimal({reinterpret_cast<const char*>(&nanoseconds), sizeof nanoseconds}, 9);
+  if (months == 0) return seconds;
+  return fmt::format("P{}M{}", months, nanoseconds == 0 ? "" : "T" + seconds + "S");
 }
 
 }  // namespace
@@ -149,6 +180,8 @@ std::optional<ArrowType> ArrowType::of(const ArrowSchema& schema) {
   if (format == "vu" || format == "vz") type = ArrowType(Kind::kViews, 16);
   if (type) type->is_binary_ = format.back() != 'u' && format.back() != 'U';
   if (format == "tdD" || format == "tdm") return ArrowType(Kind::kDate, format == "tdD" ? 4 : 8);
+  if (format == "tiM" || format == "tiD" || format == "tin")
+    return ArrowType(Kind::kInterval, 4 << place_in("MDn", format[2]));
   const std::int64_t unit =
       format.size() >= 3 && format[0] == 't' ? place_in("smun", format[2]) : -1;
   if (unit >= 0 && format[1] == 't') return ArrowType(Kind::kClock, unit < 2 ? 4 : 8, 3 * unit);
@@ -186,9 +219,35 @@ double ArrowType::real(const ArrowArray& array, std::int64_t position) const {
                      : load<double>(array.buffers[1], position);
 }
 
+double ArrowType::decimal(const ArrowArray& array, std::int64_t position) const {
+  const std::string_view stored = bytes(array, position);
+  const std::int64_t low =
+      width_ == 4 ? load<std::int32_t>(stored.data(), 0) : load<std::int64_t>(stored.data(), 0);
+  const bool is_small = width_ <= 8 || (width_ == 16 && load<std::int64_t>(stored.data(), 1) == low >> 63);
+  // One division of two exact doubles rounds correctly, so it agrees with the text.
+  constexpr std::int64_t kExact = std::int64_t{1} << 53;
+  if (!is_small || low < -kExact || low > kExact || scale_ < 0 || scale_ > 18)
+    return parse_real(spell_decimal(stored, scale_));
+  return static_cast<double>(low) / static_cast<double>(power_of_ten(scale_));
+}
+
+std::optional<Time> ArrowType::time(const ArrowArray& array, std::int64_t position,
+                                    const TimeZone& zone) const {
+  std::int64_t ticks = integer(array, position);
+  if (kind_ == Kind::kDate && width_ == 8)
+    ticks = std::chrono::floor<std::chrono::days>(std::chrono::milliseconds(ticks)).count();
+  if (scale_ == 9) ticks = std::chrono::floor<Duration>(std::chrono::nanoseconds(ticks)).count();
+  const std::int64_t tick = kind_ == Kind::kDate ? Duration(std::chrono::days(1)).count()
+                                                 : power_of_ten(std::max<std::int64_t>(6 - scale_, 0));
+  if (__builtin_mul_overflow(ticks, tick, &ticks) || !is_valid(Time(Duration(ticks))))
+    return std::nullopt;
+  const Time time = has_zone_ ? Time(Duration(ticks)) : zone.from_wall(Time(Duration(ticks)));
+  return is_valid(time) && is_valid(zone.to_wall(time)) ? std::optional(time) : std::nullopt;
+}
+
 double ArrowType::number(const ArrowArray& array, std::int64_t position) const {
   if (kind_ == Kind::kReal) return real(array, position);
-  if (kind_ == Kind::kDecimal) return parse_real(spell_decimal(bytes(array, position), scale_));
+  if (kind_ == Kind::kDecimal) return decimal(array, position);
   const std::int64_t value = integer(array, position);
   if (kind_ == Kind::kBoolean) return value != 0 ? 1 : 0;
   return kind_ == Kind::kUnsigned ? static_cast<double>(static_cast<std::uint64_t>(value))
@@ -201,13 +260,9 @@ std::string_view ArrowType::bytes(const ArrowArray& array, std::int64_t position
     return {static_cast<const char*>(array.buffers[2]) + begin,
             static_cast<std::size_t>(integer(array, position + 1) - begin)};
   }
-  const char* slot = static_cast<const char*>(array.buffers[1]) + position * width_;
-  if (kind_ != Kind::kViews) return {slot, static_cast<std::size_t>(width_)};
-  const auto size = static_cast<std::size_t>(load<std::int32_t>(slot, 0));
-  if (size <= 12) return {slot + 4, size};
-  return {static_cast<const char*>(array.buffers[2 + load<std::int32_t>(slot, 2)]) +
-              load<std::int32_t>(slot, 3),
-          size};
+  if (kind_ == Kind::kViews) return viewed_bytes(array, position);
+  return {static_cast<const char*>(array.buffers[1]) + position * width_,
+          static_cast<std::size_t>(width_)};
 }
 
 std::string_view ArrowType::text(const ArrowArray& array, std::int64_t position,
@@ -228,7 +283,15 @@ std::string_view ArrowType::text(const ArrowArray& array, std::int64_t position,
 template <typename Positions>
 bool ArrowType::texts_at(const ArrowArray& array, Positions position_of,
                          std::span<std::string_view> out) const {
-  if (kind_ != Kind::kOffsets || is_binary_) return false;
+  if ((kind_ != Kind::kOffsets && kind_ != Kind::kViews) || is_binary_) return false;
+  if (kind_ == Kind::kViews) {
+    // The view of a NULL may point anywhere.
+    for (std::int64_t row = 0; std::string_view & text : out) {
+      const std::int64_t position = position_of(row++);
+      text = is_valid(array, position) ? viewed_bytes(array, position) : "";
+    }
+    return true;
+  }
   const auto copy = [&, offsets = array.buffers[1],
                      data = static_cast<const char*>(array.buffers[2])](auto offset) {
     for (std::int64_t row = 0; std::string_view & text : out) {
@@ -301,8 +364,14 @@ std::string ArrowType::spell(const ArrowArray& array, std::int64_t position) con
     for (const std::size_t at : {8U, 13U, 18U, 23U}) text.insert(at, 1, '-');
     return text;
   }
-  const std::int64_t ticks = integer(array, position);
+  if (kind_ == Kind::kInterval) return spell_interval(bytes(array, position));
   if (kind_ == Kind::kDuration) return spell_decimal(bytes(array, position), scale_);
+  const std::int64_t ticks = integer(array, position);
+  // DuckDB writes its infinite times so. In nanoseconds, these are times that pandas uses.
+  const std::int64_t most = width_ == 4 ? INT32_MAX : INT64_MAX;
+  if (is_time() && scale_ < 9 && (ticks == most || ticks == -most))
+    return ticks > 0 ? "infinity" : "-infinity";
+  if (kind_ == Kind::kClock && ticks == 86'400 * power_of_ten(scale_)) return "24:00:00";
   if (kind_ == Kind::kTimestamp)
     return *spell_key(Timestamp{ticks, static_cast<int>(scale_), has_zone_});
   if (kind_ == Kind::kClock) return spell_moment(ticks, scale_, ' ').substr(11);

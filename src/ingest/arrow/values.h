@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "base/text/text_arena.h"
+#include "base/text/time_zone.h"
 #include "ingest/arrow/c_interface.h"
 
 namespace subsum::detail {
@@ -14,7 +15,7 @@ namespace subsum::detail {
 /// How to read the values of one flat Arrow type. Positions include the array's offset.
 class ArrowType {
  public:
-  /// Empty for a nested type, an interval or anything else that is not one value.
+  /// Empty for a nested type, or anything else that is not one value.
   static std::optional<ArrowType> of(const ArrowSchema& schema);
 
   [[nodiscard]] bool is_null() const { return kind_ == Kind::kNull; }
@@ -24,6 +25,7 @@ class ArrowType {
   }
   [[nodiscard]] bool is_single() const { return kind_ == Kind::kReal && width_ == 4; }
   [[nodiscard]] bool is_text() const { return kind_ >= Kind::kOffsets && kind_ <= Kind::kFixed; }
+  [[nodiscard]] bool is_time() const { return kind_ == Kind::kDate || kind_ == Kind::kTimestamp; }
 
   /// The key value; see docs/inputs.md. It borrows from the array or from `arena`.
   std::string_view text(const ArrowArray& array, std::int64_t position, TextArena& arena) const;
@@ -48,6 +50,10 @@ class ArrowType {
   [[nodiscard]] double number(const ArrowArray& array, std::int64_t position) const;
   [[nodiscard]] std::int64_t integer(const ArrowArray& array, std::int64_t position) const;
 
+  /// For a time: what its text would be read as. Empty outside the years 1 to 9999.
+  [[nodiscard]] std::optional<Time> time(const ArrowArray& array, std::int64_t position,
+                                         const TimeZone& zone) const;
+
  private:
   enum class Kind : std::uint8_t {
     kNull,
@@ -64,6 +70,7 @@ class ArrowType {
     kClock,
     kTimestamp,
     kDuration,
+    kInterval,
   };
 
   ArrowType(Kind kind, std::int64_t width, std::int64_t scale = 0)
@@ -77,6 +84,7 @@ class ArrowType {
 
   [[nodiscard]] std::string_view bytes(const ArrowArray& array, std::int64_t position) const;
   [[nodiscard]] double real(const ArrowArray& array, std::int64_t position) const;
+  [[nodiscard]] double decimal(const ArrowArray& array, std::int64_t position) const;
   [[nodiscard]] std::string spell(const ArrowArray& array, std::int64_t position) const;
 
   Kind kind_;

@@ -28,10 +28,16 @@ BatchMaker::BatchMaker(const InputColumns& wanted, const ParseOptions& options,
       options_(options),
       monitor_(monitor),
       sink_(std::move(sink)),
-      times_(Rows::kCapacity) {}
+      times_(Rows::kCapacity) {
+  rows.takes_times = true;
+}
 
 // Fills `times_`, and turns words such as NA into NULLs.
 void BatchMaker::read_times(std::size_t column, std::size_t count) {
+  if (const auto given = rows.times.find(column); given != rows.times.end()) {
+    std::ranges::copy(given->second, times_.begin());
+    return;
+  }
   auto& [values, nulls] = rows.texts[column];
   std::optional<std::size_t> first_maybe_date;
   bool all_may_be_dates = true;
@@ -83,7 +89,7 @@ void BatchMaker::put_in_buckets(std::size_t column, const Bucket& bucket, std::s
   auto& [values, nulls] = rows.texts[column];
   // A small number is more likely a year, an hour or a spreadsheet's day than a time in early 1970,
   // so the user must say which it is.
-  const bool is_explicit =
+  const bool is_explicit = rows.times.contains(column) ||
       options_.dates == DateOrder::kEpoch || options_.dates == DateOrder::kSerial;
   for (std::size_t row = 0; !is_explicit && row < count; ++row) {
     if (nulls[row] == 0 && !rows.problems.contains(row) &&

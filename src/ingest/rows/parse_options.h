@@ -59,6 +59,11 @@ struct InputColumns {
   /// Columns that are read as they are.
   static InputColumns plain(std::vector<std::string> texts, std::vector<std::string> numbers = {});
 
+  /// Whether one of `texts` is put in buckets, or gives the times for decay.
+  [[nodiscard]] bool is_time(std::size_t text) const {
+    return text >= buckets.size() || buckets[text];
+  }
+
   /// The texts and then the numbers.
   [[nodiscard]] std::vector<std::string> all() const;
 

@@ -58,6 +58,7 @@ void Rows::flush(std::size_t count, const Place& place) {
   assert(count <= kCapacity);
   sink_(*this, count, place);
   problems.clear();
+  times.clear();
   arena.clear();
 }
 

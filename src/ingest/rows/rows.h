@@ -49,6 +49,8 @@ class Rows {
   /// It borrows the options.
   Rows(InputColumns columns, const ParseOptions& options, Sink sink);
 
+  [[nodiscard]] const ParseOptions& options() const { return options_; }
+
   /// Makes every column of a row NULL.
   void clear(std::size_t row);
 
@@ -80,6 +82,11 @@ class Rows {
   /// If it is set, rows are only counted by one key, and a reader may offer it counts instead of
   /// flushing those rows. It returns false if it needs the rows after all.
   std::function<bool(const ValueCounts&)> take_counts;
+
+  /// If `takes_times`, a reader may put the values of a time column here, by its place in `texts`,
+  /// instead of spelling them. It still sets the column's NULLs.
+  std::map<std::size_t, std::vector<Time>> times;
+  bool takes_times = false;
 
   SkipTally* tally = nullptr;  ///< That of the rows' file, if bad rows are skipped.
 

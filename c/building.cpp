@@ -1,0 +1,182 @@
+// Plans and states.
+
+#include <algorithm>
+#include <optional>
+#include <span>
+
+#include "calls.h"
+#include "options.h"
+#include "subsum/accumulator.h"
+#include "subsum/batch_adder.h"
+#include "subsum/row_adder.h"
+#include "subsum/store.h"
+
+struct subsum_plan {
+  subsum::Settings settings;
+  std::optional<subsum::BatchAdder> batches = {};
+  std::optional<subsum::RowAdder> rows = {};
+  std::vector<subsum::TypedValue> row = {};  // Reused for each row.
+};
+
+struct subsum_state {
+  subsum::Accumulator accumulator;
+};
+
+namespace subsum::c {
+namespace {
+
+void assign(TypedValue& target, const subsum_value& value) {
+  switch (value.type) {
+    case SUBSUM_NULL:
+      target = std::monostate();
+      return;
+    case SUBSUM_TEXT:  // The last row's string is reused, to save an allocation.
+      if (!std::holds_alternative<std::string>(target)) target = std::string();
+      std::get<std::string>(target) = text_of(value.text);
+      return;
+    case SUBSUM_DECIMAL:
+      target = Decimal{std::string(text_of(value.text))};
+      return;
+    case SUBSUM_INTEGER:
+      target = value.integer;
+      return;
+    case SUBSUM_BOOLEAN:
+      target = value.integer != 0;
+      return;
+    case SUBSUM_FLOAT:
+      target = static_cast<float>(value.real);
+      return;
+    case SUBSUM_DOUBLE:
+      target = value.real;
+      return;
+    case SUBSUM_DATE:
+      if (value.integer < -100'000'000 || value.integer > 100'000'000)
+        throw Error("a date must be within 100,000,000 days of 1970");
+      target = std::chrono::sys_days(std::chrono::days(value.integer));
+      return;
+    case SUBSUM_LOCAL_TIME:
+    case SUBSUM_INSTANT:
+      target = Timestamp{value.integer, 6, value.type == SUBSUM_INSTANT};
+      return;
+  }
+  throw UsageError("a value has an unknown type");
+}
+
+}  // namespace
+
+extern "C" {
+
+void subsum_plan_free(subsum_plan* plan) { delete plan; }
+
+subsum_plan* subsum_plan_for_batches(const ArrowSchema* keys, const ArrowSchema* metrics,
+                                     subsum_view options, subsum_error** error) {
+  return guarded(error, [&] {
+    const JsonOptions given(options);
+    const BatchAdder adder(required(keys, "keys"), metrics, given.settings, given.reading);
+    return new subsum_plan{.settings = adder.settings(), .batches = adder};
+  });
+}
+
+subsum_plan* subsum_plan_for_rows(subsum_names columns, subsum_names keys, subsum_names metrics,
+                                  subsum_view options, subsum_error** error) {
+  return guarded(error, [&] {
+    JsonOptions given(options);
+    given.settings.keys = strings_of(keys);
+    given.settings.metrics = strings_of(metrics);
+    const RowAdder adder(given.settings.new_sketch().schema(), strings_of(columns), given.reading);
+    return new subsum_plan{.settings = given.settings,
+                           .rows = adder,
+                           .row = std::vector<TypedValue>(adder.positions().size())};
+  });
+}
+
+subsum_plan* subsum_plan_for_merges(subsum_view options, subsum_error** error) {
+  return guarded(error, [&] {
+    const JsonOptions given(options);
+    if (given.reading.nan_is_null || given.reading.dates || given.reading.decimal)
+      throw UsageError("a merge reads no rows, so takes no nan_is_null, dates or decimal");
+    const Accumulator checked(given.settings);
+    return new subsum_plan{given.settings};
+  });
+}
+
+const size_t* subsum_plan_positions(const subsum_plan* plan, size_t* count) {
+  *count = plan->row.size();
+  return plan->rows ? plan->rows->positions().data() : nullptr;
+}
+
+void subsum_state_free(subsum_state* state) { delete state; }
+
+subsum_state* subsum_state_new(const subsum_plan* plan, const uint64_t* worker, size_t count,
+                               subsum_error** error) {
+  return guarded(error, [&] {
+    if (count > 0) required(worker, "worker");
+    return new subsum_state{Accumulator(required(plan, "plan").settings, {worker, count})};
+  });
+}
+
+subsum_state* subsum_state_copy(const subsum_state* state, subsum_error** error) {
+  return guarded(error, [&] { return new subsum_state(required(state, "state")); });
+}
+
+size_t subsum_state_memory(const subsum_state* state) { return state->accumulator.memory(); }
+
+bool subsum_add_batch(subsum_state* const* states, size_t count, const subsum_plan* plan,
+                      const ArrowArray* keys, const ArrowArray* metrics, subsum_error** error) {
+  return guarded(error, [&] {
+    if (!required(plan, "plan").batches) throw UsageError("the plan is not for batches");
+    if (count > 0) required(states, "list of states");
+    std::vector<Sketch*> sketches(count);
+    std::ranges::transform(std::span(states, count), sketches.begin(), [](subsum_state* state) {
+      return &required(state, "state").accumulator.sketch();
+    });
+    plan->batches->add(required(keys, "keys"), metrics, sketches);
+    return true;
+  });
+}
+
+bool subsum_add_row(subsum_state* state, subsum_plan* plan, const subsum_value* values,
+                    subsum_error** error) {
+  return guarded(error, [&] {
+    if (!required(plan, "plan").rows) throw UsageError("the plan is not for rows");
+    required(values, "values");
+    for (TypedValue& value : plan->row) assign(value, *values++);
+    plan->rows->add(required(state, "state").accumulator.sketch(), plan->row);
+    return true;
+  });
+}
+
+bool subsum_add_sketch(subsum_state* state, subsum_view sketch, subsum_error** error) {
+  return guarded(error, [&] {
+    required(state, "state").accumulator.merge(from_bytes(text_of(sketch)));
+    return true;
+  });
+}
+
+bool subsum_add_state(subsum_state* state, const subsum_state* other, subsum_error** error) {
+  return guarded(error, [&] {
+    required(state, "state").accumulator.merge(required(other, "other state").accumulator);
+    return true;
+  });
+}
+
+subsum_bytes* subsum_state_pack(const subsum_state* state, size_t bins_factor,
+                                subsum_error** error) {
+  return guarded(error, [&] {
+    return new subsum_bytes{required(state, "state").accumulator.to_bytes(
+        bins_factor > 0 ? std::optional(bins_factor) : std::nullopt)};
+  });
+}
+
+subsum_state* subsum_state_unpack(subsum_view bytes, subsum_error** error) {
+  return guarded(error, [&] { return new subsum_state{Accumulator::from_bytes(text_of(bytes))}; });
+}
+
+subsum_bytes* subsum_state_finish(const subsum_state* state, subsum_error** error) {
+  return guarded(error, [&] {
+    return new subsum_bytes{to_bytes(required(state, "state").accumulator.finish())};
+  });
+}
+}
+
+}  // namespace subsum::c

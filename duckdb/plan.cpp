@@ -1,0 +1,59 @@
+#include "plan.h"
+
+namespace subsum::duckdb {
+
+WorkerNumbers::Counter WorkerNumbers::counter_for(Options options) {
+  const std::lock_guard lock(mutex_);
+  std::erase_if(counters_, [](const auto& entry) { return entry.second.expired(); });
+  auto& known = counters_[std::string(options.value_or(""))];
+  Counter counter = known.lock();
+  if (!counter) known = counter = std::make_shared<Counter::element_type>(0);
+  return counter;
+}
+
+Plan::Plan(Options options, WorkerNumbers& workers)
+    : options_(options),
+      workers_(workers.counter_for(options)),
+      plan_(call(subsum_plan_for_merges, view_of(options))) {}
+
+Plan::Plan(Options options, WorkerNumbers& workers, duckdb_data_chunk arguments)
+    : options_(options), workers_(workers.counter_for(options)) {
+  client::Field keys;
+  client::Field metrics;
+  const Type key_type(duckdb_data_chunk_get_vector(arguments, 0));
+  if (key_type.id() != DUCKDB_TYPE_STRUCT)
+    throw std::runtime_error("the keys must be a struct, such as {country: country, status: status}");
+  keys_.emplace(key_type, keys);
+  if (duckdb_data_chunk_get_column_count(arguments) > 1) {
+    const Type type(duckdb_data_chunk_get_vector(arguments, 1));
+    if (type.id() == DUCKDB_TYPE_STRUCT) {
+      metrics_.emplace(type, metrics);
+    } else if (type.id() != DUCKDB_TYPE_SQLNULL) {
+      throw std::runtime_error("the metrics must be a struct, such as {cost: cost}, or NULL; the options come third");
+    }
+  }
+  plan_ = call(subsum_plan_for_batches, keys.describe(), metrics_ ? metrics.describe() : nullptr,
+               view_of(options));
+}
+
+Owned<subsum_state> Plan::new_state() const {
+  const std::uint64_t worker = (*workers_)++;
+  return call(subsum_state_new, plan_.get(), &worker, std::size_t{worker > 0 ? 1U : 0U});
+}
+
+void Plan::add(duckdb_data_chunk arguments, idx_t first, idx_t count,
+               std::span<subsum_state* const> states) const {
+  const auto lent = [&](const ColumnType& type, idx_t place, client::Column& column) {
+    column = type.column(duckdb_data_chunk_get_vector(arguments, place), first + count);
+    ArrowArray* const array = column.describe();
+    array->offset = static_cast<std::int64_t>(first);
+    array->length = static_cast<std::int64_t>(count);
+    return array;
+  };
+  client::Column keys;
+  client::Column metrics;
+  call(subsum_add_batch, states.data(), states.size(), plan_.get(), lent(*keys_, 0, keys),
+       metrics_ ? lent(*metrics_, 1, metrics) : nullptr);
+}
+
+}  // namespace subsum::duckdb
