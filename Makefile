@@ -12,18 +12,30 @@ INSTALL_IN_VENV := cmake --install build --component python \
   --prefix "$$($(VENV)/python -c 'import site; print(site.getsitepackages()[0])')" >/dev/null
 ASSERTIONS := OFF
 PRODUCT = -DSUBSUM_ARROW=ON -DSUBSUM_PYTHON=ON -DSUBSUM_ASSERTIONS=$(ASSERTIONS)
-EVERYTHING = $(PRODUCT) -DSUBSUM_POSTGRES=ON -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
-SOURCES = $(shell find arrow bench cli experiments include postgres python src tests \
-  -name '*.cpp' -o -name '*.[ch]' -o -name '*.js')
+EVERYTHING = $(PRODUCT) -DSUBSUM_POSTGRES=ON -DSUBSUM_DUCKDB=ON -DSUBSUM_SPARK=ON \
+  -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
+SOURCES = $(shell find arrow bench c cli duckdb experiments include postgres python spark src tests \
+  -name '*.cpp' -o -name '*.[ch]' -o -name '*.js' -o -name '*.java')
 
-.PHONY: build demo test test-postgres test-sanitizers fuzz lint format bench bench-postgres \
-  bench-explorer bench-spark accuracy accuracy-diff paper install install-postgres clean
+.PHONY: build duckdb spark-jar demo test test-postgres test-postgres-sanitizers test-sanitizers fuzz \
+  lint format bench bench-duckdb bench-postgres bench-explorer bench-spark accuracy accuracy-diff \
+  paper install install-postgres clean
 
 build: .venv/build.stamp
 	@scripts/install-packages build
 	$(CMAKE) -B build $(PRODUCT)
-	cmake --build build --target subsum_command subsum_manuals subsum_arrow _core
+	cmake --build build --target subsum_command subsum_manuals subsum_arrow subsum_c _core
 	$(INSTALL_IN_VENV)
+
+duckdb: build/duckdb-headers
+	@scripts/install-packages build
+	$(CMAKE) -B build -DSUBSUM_DUCKDB=ON -DSUBSUM_ASSERTIONS=OFF
+	cmake --build build --target subsum_duckdb
+
+spark-jar: .venv/spark.stamp
+	@scripts/install-packages build spark
+	$(CMAKE) -B build -DSUBSUM_SPARK=ON -DSUBSUM_ASSERTIONS=OFF
+	cmake --build build --target subsum_spark_jar
 
 demo: build .venv/demo.stamp
 	$(VENV)/python demo/tour.py build/bin/subsum build/demo
@@ -31,10 +43,11 @@ demo: build .venv/demo.stamp
 test test-postgres lint: ASSERTIONS := ON
 
 test: configure-all .venv/test.stamp .venv/frames.stamp .venv/reports.stamp .venv/demo.stamp
-	@scripts/install-packages spark browser
+	@scripts/install-packages browser
 	cmake --build build
 	$(INSTALL_IN_VENV)
 	build/bin/subsum_tests --gtest_brief=1
+	build/bin/subsum_c_tests
 	$(VENV)/pytest -q -n auto --dist loadfile tests
 
 test-postgres: configure-all .venv/test.stamp
@@ -42,7 +55,7 @@ test-postgres: configure-all .venv/test.stamp
 	$(VENV)/pytest -q tests/postgres
 
 # With sanitizers, -Og compiles in under half the time of -O1.
-SANITIZED := -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-Og -g1'
+SANITIZED := -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-Og -g1' -DCMAKE_C_FLAGS='-Og -g1'
 
 test-sanitizers: .venv/build.stamp .venv/test.stamp
 	@scripts/install-packages build test
@@ -50,11 +63,22 @@ test-sanitizers: .venv/build.stamp .venv/test.stamp
 	  -DSUBSUM_ARROW=ON -DSUBSUM_TESTS=ON
 	cmake --build build/asan
 	build/asan/bin/subsum_tests --gtest_brief=1 --gtest_filter='-*Statistics*'
+	build/asan/bin/subsum_c_tests
 	SUBSUM=build/asan/bin/subsum $(VENV)/pytest -q -n auto tests/cli -m 'not unsanitized'
 	$(CMAKE) -B build/tsan $(SANITIZED) -DSUBSUM_SANITIZE=thread
-	cmake --build build/tsan
+	cmake --build build/tsan --target subsum_command subsum_c_tests
+	TSAN_OPTIONS=halt_on_error=1 setarch --addr-no-randomize build/tsan/bin/subsum_c_tests
 	TSAN_OPTIONS=halt_on_error=1 SUBSUM=build/tsan/bin/subsum \
 	  setarch --addr-no-randomize $(VENV)/pytest -q -n auto tests/cli -m threaded
+
+# The server itself is not instrumented, and frees little at its exit, so leaks are not looked for.
+test-postgres-sanitizers: .venv/test.stamp
+	@scripts/install-packages build postgres
+	$(CMAKE) -B build/asan $(SANITIZED) -DSUBSUM_SANITIZE=address,undefined -DSUBSUM_POSTGRES=ON
+	cmake --build build/asan --target subsum_command subsum_postgres
+	SUBSUM_BUILD=build/asan SUBSUM=build/asan/bin/subsum \
+	  SUBSUM_SERVER_PRELOAD="$$(c++ -print-file-name=libasan.so) libstdc++.so.6" \
+	  $(VENV)/pytest -q tests/postgres -m 'not unsanitized'
 
 fuzz:
 	@scripts/install-packages build fuzz
@@ -64,8 +88,8 @@ fuzz:
 	tests/fuzz/run build/fuzz $(SECONDS_EACH)
 
 lint: .venv/build.stamp .venv/lint.stamp .venv/test.stamp .venv/frames.stamp .venv/reports.stamp \
-  build/datasketches
-	@scripts/install-packages build test postgres lint
+  build/datasketches build/duckdb-headers
+	@scripts/install-packages build test postgres spark lint
 	@clang-format-16 --dry-run --Werror $(SOURCES)
 	$(VENV)/ruff format --check .
 	$(VENV)/ruff check .
@@ -95,9 +119,11 @@ bench-postgres: configure-all .venv/test.stamp .venv/reports.stamp .venv/frames.
 	cmake --build build --target subsum_postgres
 	PYTHONPATH=experiments:tests/postgres $(VENV)/python bench/postgres.py build
 
-bench-spark: build .venv/frames.stamp .venv/reports.stamp
-	@scripts/install-packages spark
-	PYTHONPATH=experiments $(VENV)/python bench/spark.py
+bench-duckdb: duckdb .venv/frames.stamp .venv/reports.stamp
+	PYTHONPATH=experiments:tests/hosts $(VENV)/python bench/in_duckdb.py build
+
+bench-spark: build spark-jar .venv/frames.stamp .venv/reports.stamp
+	PYTHONPATH=experiments:tests/hosts $(VENV)/python bench/spark.py build
 
 accuracy: build configure-all .venv/frames.stamp .venv/reports.stamp
 	cmake --build build --target measure_accuracy
@@ -123,13 +149,15 @@ clean:
 	rm -rf build .venv
 
 .PHONY: configure-all
-configure-all: .venv/build.stamp
-	@scripts/install-packages build test postgres
+configure-all: .venv/build.stamp .venv/spark.stamp build/duckdb-headers
+	@scripts/install-packages build test postgres spark
 	$(CMAKE) -B build $(EVERYTHING)
 
 $(VENV)/python:
 	@scripts/install-packages python
 	$(PYTHON) -m venv .venv
+
+.venv/frames.stamp: requirements/duckdb.txt requirements/spark.txt
 
 .venv/%.stamp: requirements/%.txt | $(VENV)/python
 	$(VENV)/pip install --quiet -r $<

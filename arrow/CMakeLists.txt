@@ -7,7 +7,7 @@ file(GLOB arrow_libraries ${pyarrow_dir}/libarrow.so.* ${pyarrow_dir}/libparquet
 
 add_library(subsum_arrow MODULE flat_column.cpp plugin.cpp)
 target_include_directories(subsum_arrow SYSTEM PRIVATE ${pyarrow_dir}/include)
-target_include_directories(subsum_arrow PRIVATE ../src)
+target_include_directories(subsum_arrow PRIVATE ../include ../src)
 target_link_libraries(subsum_arrow PRIVATE ${arrow_libraries})
 set_target_properties(subsum_arrow PROPERTIES
   PREFIX "" OUTPUT_NAME arrow CXX_VISIBILITY_PRESET hidden

@@ -1,45 +1,48 @@
-"""Times subsum.spark.build against Spark's exact groupBy, and rewrites docs/spark.md."""
+"""Times subsum_build and subsum.spark.build against an exact groupBy, and rewrites docs/spark.md."""
 
 import json
-import os
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
+import datasets
 import pyspark
 import subsum
-from pyspark.sql import SparkSession, functions
+from datasets import CSV_ROWS, KEYS, METRICS
+from engines import running_cluster
+from pyspark.sql import DataFrame, functions
 from report import machine, table, write_page
 
-ROWS = 20_000_000
 PARTITIONS = 4
-KEYS = ["country", "site", "ad", "user"]
+TURNS = 3
+OURS, EXACT = "`subsum_build`", "Exact groupBy"
 
 
-def start(scratch: str) -> SparkSession:
-    os.environ.update(
-        SPARK_LOCAL_IP="127.0.0.1",
-        SPARK_LOCAL_HOSTNAME="localhost",
-        SPARK_SCALA_VERSION="2.13",
-        PYSPARK_PYTHON=sys.executable,
-    )
-    settings: dict[str, Any] = {
-        "spark.driver.host": "127.0.0.1",
-        "spark.ui.enabled": "false",
-        "spark.ui.showConsoleProgress": "false",
-        "spark.executor.memory": "3g",
-        "spark.sql.shuffle.partitions": str(PARTITIONS),
-        "spark.eventLog.enabled": "true",
-        "spark.eventLog.compress": "false",
-        "spark.eventLog.dir": scratch,
-    }
-    session: SparkSession = (
-        SparkSession.builder.master("local-cluster[2,1,3072]").config(map=settings).getOrCreate()
-    )
-    return session
+def read_through(rows: DataFrame) -> None:
+    rows.write.format("noop").mode("overwrite").save()
+
+
+WORKS: dict[str, Callable[[DataFrame], object]] = {
+    OURS: lambda rows: rows.selectExpr(
+        f"subsum_build(struct({', '.join(KEYS)}), struct({', '.join(METRICS)}))"
+    ).collect(),
+    "`subsum.spark.build`": lambda rows: subsum.spark.build(rows, KEYS, METRICS),
+    EXACT: lambda rows: read_through(
+        rows.groupBy(*KEYS).agg(functions.count("*"), *map(functions.sum, METRICS))
+    ),
+    "Reading the rows alone": lambda rows: read_through(rows.select(*KEYS, *METRICS)),
+}
+
+
+def write_events(folder: Path) -> None:
+    folder.mkdir()
+    with datasets.generator() as generator:
+        generator.execute(f"CREATE TABLE events AS {datasets.EVENTS.format(rows=CSV_ROWS)}")
+        for part in range(PARTITIONS):
+            rows = f"FROM events WHERE rowid // {CSV_ROWS // PARTITIONS} = {part}"
+            generator.execute(f"COPY ({rows}) TO '{folder}/{part}.parquet'")
 
 
 def shuffled_bytes(scratch: str) -> dict[str, int]:
@@ -61,52 +64,46 @@ def shuffled_bytes(scratch: str) -> dict[str, int]:
     return written
 
 
-def main() -> None:
+def main(build: Path) -> None:
+    seconds = dict.fromkeys(WORKS, float("inf"))
     with tempfile.TemporaryDirectory() as scratch:
-        spark = start(scratch)
-        rows = spark.range(0, ROWS, 1, PARTITIONS).selectExpr(
-            "concat('c', int(pow(50, rand(1)))) AS country",
-            "concat('s', int(pow(1000, rand(2)))) AS site",
-            "int(pow(5000, rand(3))) AS ad",
-            "bigint(1e7 * rand(4)) AS user",
-            "int(1000 * rand(5)) AS bytes",
-        )
-
-        def exact(some: pyspark.sql.DataFrame) -> None:
-            groups = some.groupBy(*KEYS).agg(functions.count("*"), functions.sum("bytes"))
-            groups.write.format("noop").mode("overwrite").save()
-
-        works: dict[str, Callable[[pyspark.sql.DataFrame], object]] = {
-            "exact groupBy": exact,
-            "subsum.spark.build": lambda some: subsum.spark.build(some, KEYS, ["bytes"], seed=1),
+        write_events(Path(scratch) / "events")
+        settings = {
+            "spark.sql.shuffle.partitions": str(PARTITIONS),
+            "spark.sql.files.minPartitionNum": str(PARTITIONS),
+            "spark.eventLog.enabled": "true",
+            "spark.eventLog.compress": "false",
+            "spark.eventLog.dir": scratch,
         }
-        seconds = {}
-        for name, work in works.items():
-            spark.sparkContext.setJobGroup("warm-up", "")
-            work(rows.where("user < 100000"))
-            spark.sparkContext.setJobGroup(name, "")
-            began = time.perf_counter()
-            work(rows)
-            seconds[name] = time.perf_counter() - began
-        spark.stop()
-        written = shuffled_bytes(scratch)
+        with running_cluster(build, 3072, settings) as spark:
+            rows = spark.read.parquet(f"{scratch}/events")
+            assert rows.rdd.getNumPartitions() == PARTITIONS
+            for name, work in TURNS * list(WORKS.items()):
+                spark.sparkContext.setJobGroup(name, "")
+                began = time.perf_counter()
+                work(rows)
+                seconds[name] = min(seconds[name], time.perf_counter() - began)
+        written = {name: size / TURNS for name, size in shuffled_bytes(scratch).items()}
 
-    ours, theirs = "subsum.spark.build", "exact groupBy"
-    core_hours = {name: 2 * seconds[name] * 1e12 / ROWS / 3600 for name in works}
+    core_hours = {name: 2 * seconds[name] * 1e12 / CSV_ROWS / 3600 for name in WORKS}
     parts = {
+        "rows": f"{CSV_ROWS:,}",
         "machine": machine(),
         "version": pyspark.__version__,
         "measured": table(
-            ["Work", "Seconds", "Shuffled, MB"],
-            [[name, f"{seconds[name]:.1f}", f"{written[name] / 1e6:,.1f}"] for name in works],
+            ["Work", "Seconds", "Ratio", "Shuffled, MB"],
+            [
+                [name, f"{own:.1f}", f"{own / seconds[OURS]:.1f}", f"{written[name] / 1e6:,.1f}"]
+                for name, own in seconds.items()
+            ],
         ),
-        "our_hours": f"{core_hours[ours]:,.0f}",
-        "their_hours": f"{core_hours[theirs]:,.0f}",
-        "our_shuffle": f"{written[ours] / PARTITIONS * 10_000 / 1e9:,.0f}",
-        "their_shuffle": f"{written[theirs] / ROWS:,.0f}",
+        "our_hours": f"{core_hours[OURS]:,.0f}",
+        "their_hours": f"{core_hours[EXACT]:,.0f}",
+        "our_shuffle": f"{written[OURS] / PARTITIONS * 10_000 / 1e9:,.0f}",
+        "their_shuffle": f"{written[EXACT] / CSV_ROWS:,.0f}",
     }
     write_page(Path(__file__).with_name("spark.md.in"), Path("docs/spark.md"), parts)
 
 
 if __name__ == "__main__":
-    main()
+    main(Path(sys.argv[1]))

@@ -97,7 +97,8 @@ std::optional<std::int32_t> as_days(const Cell& cell) {
 template <bool kHasZone>
 std::optional<std::int64_t> as_microseconds(const Cell& cell) {
   const auto time = as_time(cell);
-  if (!time || (std::get<std::string>(cell).find_first_of("Z+-", 10) != std::string::npos) != kHasZone)
+  if (!time ||
+      (std::get<std::string>(cell).find_first_of("Z+-", 10) != std::string::npos) != kHasZone)
     return std::nullopt;
   return time->time_since_epoch().count();
 }
@@ -213,8 +214,9 @@ void export_arrow(const Result& result, ArrowSchema& schema, ArrowArray& rows) {
 
     auto array = std::make_unique<Storage<ArrowArray>>();
     array->data = std::move(column->data);
-    array->data.insert(array->data.begin(),
-                       bits_of(cells.size(), [&](std::size_t row) { return !is_null(cells[row]); }));
+    array->data.insert(array->data.begin(), bits_of(cells.size(), [&](std::size_t row) {
+                         return !is_null(cells[row]);
+                       }));
     arrays->children[place] =
         array_from(std::move(array), std::ssize(cells), std::ranges::count_if(cells, is_null));
   }

@@ -163,8 +163,9 @@ bool subsum_add_state(subsum_state* state, const subsum_state* other, subsum_err
 subsum_bytes* subsum_state_pack(const subsum_state* state, size_t bins_factor,
                                 subsum_error** error) {
   return guarded(error, [&] {
-    return new subsum_bytes{required(state, "state").accumulator.to_bytes(
-        bins_factor > 0 ? std::optional(bins_factor) : std::nullopt)};
+    return new subsum_bytes{
+        required(state, "state")
+            .accumulator.to_bytes(bins_factor > 0 ? std::optional(bins_factor) : std::nullopt)};
   });
 }
 

@@ -81,7 +81,8 @@ void subsum_snapshot_free(subsum_snapshot* snapshot) { delete snapshot; }
 subsum_snapshot* subsum_snapshot_open(subsum_view sketch, const int64_t* at, subsum_error** error) {
   return guarded(error, [&] {
     Sketch stored = from_bytes(text_of(sketch));
-    const Snapshot snapshot(stored, at != nullptr ? std::optional(Time(Duration(*at))) : std::nullopt);
+    const Snapshot snapshot(stored,
+                            at != nullptr ? std::optional(Time(Duration(*at))) : std::nullopt);
     return new subsum_snapshot{std::move(stored), snapshot};
   });
 }

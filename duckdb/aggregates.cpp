@@ -21,7 +21,8 @@ void check_same(Options ours, Options theirs) {
 }
 
 WorkerNumbers& workers_of(duckdb_function_info info) {
-  return **static_cast<std::shared_ptr<WorkerNumbers>*>(duckdb_aggregate_function_get_extra_info(info));
+  return **static_cast<std::shared_ptr<WorkerNumbers>*>(
+      duckdb_aggregate_function_get_extra_info(info));
 }
 
 // An aggregate cannot see its arguments until it is given rows. So the first group makes the plan,
@@ -118,10 +119,12 @@ void destroy(duckdb_aggregate_state* slots, idx_t count) {
 
 // All the parameters after the first are optional.
 bool register_aggregate(duckdb_connection connection, const char* name,
-                        duckdb_aggregate_update_t update, const std::vector<duckdb_type>& parameters) {
+                        duckdb_aggregate_update_t update,
+                        const std::vector<duckdb_type>& parameters) {
   using Workers = std::shared_ptr<WorkerNumbers>;
   const auto workers = std::make_shared<WorkerNumbers>();
-  const Held overloads(duckdb_create_aggregate_function_set(name), duckdb_destroy_aggregate_function_set);
+  const Held overloads(duckdb_create_aggregate_function_set(name),
+                       duckdb_destroy_aggregate_function_set);
   for (std::size_t count = 1; count <= parameters.size(); ++count) {
     const Held function(duckdb_create_aggregate_function(), duckdb_destroy_aggregate_function);
     duckdb_aggregate_function_set_name(function, name);
@@ -129,11 +132,13 @@ bool register_aggregate(duckdb_connection connection, const char* name,
       duckdb_aggregate_function_add_parameter(function, Type(type));
     duckdb_aggregate_function_set_return_type(function, Type(DUCKDB_TYPE_BLOB));
     duckdb_aggregate_function_set_special_handling(function);
-    duckdb_aggregate_function_set_extra_info(function, new Workers(workers),
-                                             [](void* held) { delete static_cast<Workers*>(held); });
+    duckdb_aggregate_function_set_extra_info(
+        function, new Workers(workers), [](void* held) { delete static_cast<Workers*>(held); });
     duckdb_aggregate_function_set_functions(
         function, [](duckdb_function_info /*info*/) { return idx_t{sizeof(void*)}; },
-        [](duckdb_function_info /*info*/, duckdb_aggregate_state slot) { group_in(slot) = nullptr; },
+        [](duckdb_function_info /*info*/, duckdb_aggregate_state slot) {
+          group_in(slot) = nullptr;
+        },
         update, combine, finish);
     duckdb_aggregate_function_set_destructor(function, destroy);
     if (duckdb_add_aggregate_function_to_set(overloads, function) != DuckDBSuccess) return false;

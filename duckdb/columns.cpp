@@ -18,7 +18,8 @@ Fill converted(Convert convert) {
   return [convert](const void* data, idx_t rows, Column& column) {
     auto* const values = column.add_buffer<decltype(convert(From()))>(rows);
     for (idx_t row = 0; row < rows; ++row) {
-      if (is_valid(column.buffers[0], row)) values[row] = convert(static_cast<const From*>(data)[row]);
+      if (is_valid(column.buffers[0], row))
+        values[row] = convert(static_cast<const From*>(data)[row]);
     }
   };
 }
@@ -68,7 +69,9 @@ Fill printed(duckdb_value (*value_of)(const From&)) {
   };
 }
 
-duckdb_value time_with_zone(const duckdb_time_tz& time) { return duckdb_create_time_tz_value(time); }
+duckdb_value time_with_zone(const duckdb_time_tz& time) {
+  return duckdb_create_time_tz_value(time);
+}
 
 duckdb_value bits(const duckdb_string_t& stored) {
   std::string bytes(text_of(stored));
@@ -86,7 +89,8 @@ duckdb_value big_number(const duckdb_string_t& stored) {
 
 // DuckDB flips the top bit, so that UUIDs sort as their text does.
 std::array<std::uint64_t, 2> uuid_bytes(duckdb_uhugeint stored) {
-  return {__builtin_bswap64(stored.upper ^ std::uint64_t{1} << 63), __builtin_bswap64(stored.lower)};
+  return {__builtin_bswap64(stored.upper ^ std::uint64_t{1} << 63),
+          __builtin_bswap64(stored.lower)};
 }
 
 client::Interval arrow_interval(duckdb_interval interval) {
@@ -173,8 +177,9 @@ Fill describe_scalar(const Type& type, client::Field& field) {
     default: break;
   }
   // clang-format on
-  throw std::runtime_error("the field '" + field.name +
-                           "' is a list or has another type without a single value; cast it to VARCHAR");
+  throw std::runtime_error(
+      "the field '" + field.name +
+      "' is a list or has another type without a single value; cast it to VARCHAR");
 }
 
 }  // namespace
@@ -188,7 +193,8 @@ ColumnType::ColumnType(const Type& type, client::Field& field) {
   for (idx_t place = 0; place < duckdb_struct_type_child_count(type); ++place) {
     client::Field& child = field.children.emplace_back();
     child.name = take_text(duckdb_struct_type_child_name(type, place));
-    if (child.name.empty()) throw std::runtime_error("a struct's fields need names, as in {country: country}");
+    if (child.name.empty())
+      throw std::runtime_error("a struct's fields need names, as in {country: country}");
     children_.emplace_back(Type(duckdb_struct_type_child_type(type, place)), child);
   }
 }
@@ -199,7 +205,8 @@ Column ColumnType::column(duckdb_vector vector, idx_t rows) const {
   made.buffers = {duckdb_vector_get_validity(vector)};
   if (fill_) fill_(duckdb_vector_get_data(vector), rows, made);
   for (idx_t place = 0; place < children_.size(); ++place)
-    made.children.push_back(children_[place].column(duckdb_struct_vector_get_child(vector, place), rows));
+    made.children.push_back(
+        children_[place].column(duckdb_struct_vector_get_child(vector, place), rows));
   return made;
 }
 

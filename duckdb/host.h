@@ -58,7 +58,9 @@ inline bool is_valid(const void* mask, idx_t row) {
 
 inline std::string_view text_of(const duckdb_string_t& text) {
   const std::uint32_t size = text.value.inlined.length;
-  return {size <= sizeof text.value.inlined.inlined ? text.value.inlined.inlined : text.value.pointer.ptr, size};
+  return {size <= sizeof text.value.inlined.inlined ? text.value.inlined.inlined
+                                                    : text.value.pointer.ptr,
+          size};
 }
 
 /// A VARCHAR or BLOB argument. One that is not passed is NULL in every row.

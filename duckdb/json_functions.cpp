@@ -31,11 +31,13 @@ void for_each_row(duckdb_function_info info, duckdb_data_chunk arguments, duckdb
   });
 }
 
-bool register_function(duckdb_connection connection, const char* name, duckdb_scalar_function_t body,
+bool register_function(duckdb_connection connection, const char* name,
+                       duckdb_scalar_function_t body,
                        std::initializer_list<duckdb_type> parameters) {
   const Held function(duckdb_create_scalar_function(), duckdb_destroy_scalar_function);
   duckdb_scalar_function_set_name(function, name);
-  for (const duckdb_type type : parameters) duckdb_scalar_function_add_parameter(function, Type(type));
+  for (const duckdb_type type : parameters)
+    duckdb_scalar_function_add_parameter(function, Type(type));
   const Type json(DUCKDB_TYPE_VARCHAR);
   duckdb_logical_type_set_alias(json, "JSON");
   duckdb_scalar_function_set_return_type(function, json);

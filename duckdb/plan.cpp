@@ -22,14 +22,16 @@ Plan::Plan(Options options, WorkerNumbers& workers, duckdb_data_chunk arguments)
   client::Field metrics;
   const Type key_type(duckdb_data_chunk_get_vector(arguments, 0));
   if (key_type.id() != DUCKDB_TYPE_STRUCT)
-    throw std::runtime_error("the keys must be a struct, such as {country: country, status: status}");
+    throw std::runtime_error(
+        "the keys must be a struct, such as {country: country, status: status}");
   keys_.emplace(key_type, keys);
   if (duckdb_data_chunk_get_column_count(arguments) > 1) {
     const Type type(duckdb_data_chunk_get_vector(arguments, 1));
     if (type.id() == DUCKDB_TYPE_STRUCT) {
       metrics_.emplace(type, metrics);
     } else if (type.id() != DUCKDB_TYPE_SQLNULL) {
-      throw std::runtime_error("the metrics must be a struct, such as {cost: cost}, or NULL; the options come third");
+      throw std::runtime_error(
+          "the metrics must be a struct, such as {cost: cost}, or NULL; the options come third");
     }
   }
   plan_ = call(subsum_plan_for_batches, keys.describe(), metrics_ ? metrics.describe() : nullptr,

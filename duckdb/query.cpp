@@ -1,4 +1,5 @@
-// The table function subsum_query. Its columns depend on the answer, so it answers when it is bound.
+// The table function subsum_query. Its columns depend on the answer, so it answers when it is
+// bound.
 
 #include <algorithm>
 #include <cstring>
@@ -61,7 +62,8 @@ std::string read_file(duckdb_bind_info info, const std::string& path) {
 std::string sketch_argument(duckdb_bind_info info) {
   const Value given(duckdb_bind_get_parameter(info, 0));
   if (duckdb_is_null_value(given))
-    throw std::runtime_error("the sketch is NULL, so the answer has no columns; was it built from no rows?");
+    throw std::runtime_error(
+        "the sketch is NULL, so the answer has no columns; was it built from no rows?");
   const duckdb_type type = duckdb_get_type_id(duckdb_get_value_type(given));
   if (type == DUCKDB_TYPE_VARCHAR) return read_file(info, take_text(duckdb_get_varchar(given)));
   if (type != DUCKDB_TYPE_BLOB) throw std::runtime_error("the sketch must be a path or a BLOB");
@@ -82,18 +84,21 @@ void bind(duckdb_bind_info info) {
       duckdb_bind_add_result_column(info, column.name, Type(type_of(column)));
     }
     duckdb_bind_set_cardinality(info, static_cast<idx_t>(answer->rows.length), true);
-    duckdb_bind_set_bind_data(info, answer.release(), [](void* held) { delete static_cast<Answer*>(held); });
+    duckdb_bind_set_bind_data(info, answer.release(),
+                              [](void* held) { delete static_cast<Answer*>(held); });
   });
 }
 
 // A scan's state is the number of rows that it has given.
 void start_scan(duckdb_init_info info) {
   reporting(duckdb_init_set_error, info, [&] {
-    duckdb_init_set_init_data(info, new idx_t(0), [](void* held) { delete static_cast<idx_t*>(held); });
+    duckdb_init_set_init_data(info, new idx_t(0),
+                              [](void* held) { delete static_cast<idx_t*>(held); });
   });
 }
 
-void copy_column(const ArrowArray& from, duckdb_type type, idx_t first, idx_t count, duckdb_vector to) {
+void copy_column(const ArrowArray& from, duckdb_type type, idx_t first, idx_t count,
+                 duckdb_vector to) {
   const auto* const values = static_cast<const char*>(from.buffers[1]);
   auto* const data = static_cast<char*>(duckdb_vector_get_data(to));
   const idx_t width = type == DUCKDB_TYPE_DATE ? 4 : 8;
@@ -116,10 +121,11 @@ void scan(duckdb_function_info info, duckdb_data_chunk chunk) {
   reporting(duckdb_function_set_error, info, [&] {
     const auto& answer = *static_cast<const Answer*>(duckdb_function_get_bind_data(info));
     idx_t& given = *static_cast<idx_t*>(duckdb_function_get_init_data(info));
-    const idx_t count = std::min(duckdb_vector_size(), static_cast<idx_t>(answer.rows.length) - given);
+    const idx_t count =
+        std::min(duckdb_vector_size(), static_cast<idx_t>(answer.rows.length) - given);
     for (idx_t place = 0; place < static_cast<idx_t>(answer.rows.n_children); ++place) {
-      copy_column(*answer.rows.children[place], type_of(*answer.schema.children[place]), given, count,
-                  duckdb_data_chunk_get_vector(chunk, place));
+      copy_column(*answer.rows.children[place], type_of(*answer.schema.children[place]), given,
+                  count, duckdb_data_chunk_get_vector(chunk, place));
     }
     duckdb_data_chunk_set_size(chunk, count);
     given += count;

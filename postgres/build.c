@@ -70,9 +70,10 @@ static subsum_view merge_options(FunctionCallInfo fcinfo, subsum_view first) {
   const uint64 seed =
       hash_bytes_extended((const unsigned char*)first.data, (int)first.size,
                           hash_combine64(GetCurrentStatementStartTimestamp(), MyProcPid));
-  Datum options =
-      DirectFunctionCall1(jsonb_in, CStringGetDatum(psprintf("{\"seed\": " UINT64_FORMAT "}", seed)));
-  if (!is_absent(fcinfo, 2)) options = DirectFunctionCall2(jsonb_concat, options, PG_GETARG_DATUM(2));
+  Datum options = DirectFunctionCall1(
+      jsonb_in, CStringGetDatum(psprintf("{\"seed\": " UINT64_FORMAT "}", seed)));
+  if (!is_absent(fcinfo, 2))
+    options = DirectFunctionCall2(jsonb_concat, options, PG_GETARG_DATUM(2));
   return json_in_utf8(options);
 }
 

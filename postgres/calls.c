@@ -59,9 +59,11 @@ Datum take_bytes(subsum_bytes* made) {
   const subsum_view content = subsum_bytes_view(made);
   bytea* volatile value = NULL;
   PG_TRY();
-  { value = palloc(VARHDRSZ + content.size);
+  {
+    value = palloc(VARHDRSZ + content.size);
     SET_VARSIZE(value, VARHDRSZ + content.size);
-    memcpy(VARDATA(value), content.data, content.size); }
+    memcpy(VARDATA(value), content.data, content.size);
+  }
   PG_FINALLY();
   { subsum_bytes_free(made); }
   PG_END_TRY();

@@ -31,8 +31,8 @@ void empty_owner(Owner* owner);
 /// The content of a detoasted value.
 subsum_view bytes_of(const struct varlena* value);
 
-/// Checks the call that made the bytes, and moves them into the current memory context: as they are,
-/// or as text in the database's encoding.
+/// Checks the call that made the bytes, and moves them into the current memory context: as they
+/// are, or as text in the database's encoding.
 Datum take_bytes(subsum_bytes* made);
 char* take_text(subsum_bytes* made);
 

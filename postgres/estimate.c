@@ -33,8 +33,9 @@ static Datum select_bin(FunctionCallInfo fcinfo, subsum_view metric, int conditi
   Selection* selection = PG_ARGISNULL(0) ? new_selection(context, bin->expansion, metric)
                                          : (Selection*)PG_GETARG_POINTER(0);
   if (bin->expansion != selection->expansion)
-    REFUSE("a group has bins of several sketches; expand their subsum_merge, or group by sketch. If "
-           "the query builds its one sketch, do that in WITH ... AS MATERIALIZED");
+    REFUSE(
+        "a group has bins of several sketches; expand their subsum_merge, or group by sketch. If "
+        "the query builds its one sketch, do that in WITH ... AS MATERIALIZED");
   if (metric.size != selection->metric.size ||
       (metric.size > 0 && memcmp(metric.data, selection->metric.data, metric.size) != 0))
     REFUSE("the metric's name must be the same throughout a group");

@@ -110,7 +110,8 @@ char* escaped_text(subsum_view key) {
 }
 
 char* input_text(subsum_view key, Oid type) {
-  if (type == BYTEAOID && pg_encoding_verifymbstr(PG_UTF8, key.data, (int)key.size) < (int)key.size) {
+  if (type == BYTEAOID &&
+      pg_encoding_verifymbstr(PG_UTF8, key.data, (int)key.size) < (int)key.size) {
     char* digits = palloc0(2 * key.size + 1);
     hex_encode(key.data, key.size, digits);
     return psprintf("\\x%s", digits);
@@ -126,6 +127,7 @@ char* input_text(subsum_view key, Oid type) {
 int read_times_in(const char* zone) {
   const int level = NewGUCNestLevel();
   // A bare offset would be read as POSIX reads it, with its sign reversed.
-  set_for_now("TimeZone", zone[0] == '+' || zone[0] == '-' ? psprintf("INTERVAL '%s'", zone) : zone);
+  set_for_now("TimeZone",
+              zone[0] == '+' || zone[0] == '-' ? psprintf("INTERVAL '%s'", zone) : zone);
   return level;
 }

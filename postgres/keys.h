@@ -5,7 +5,7 @@
 
 /// How to give the values of one type to the library.
 typedef struct Speller {
-  Oid type;  ///< Without any domain.
+  Oid type;         ///< Without any domain.
   bool has_styles;  ///< Settings may change how it prints.
   FmgrInfo output;
 } Speller;

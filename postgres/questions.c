@@ -55,7 +55,8 @@ Datum subsum_query_json(PG_FUNCTION_ARGS) {
 }
 
 static bool is_null_at(const struct ArrowArray* column, int64_t row) {
-  return column->null_count > 0 && (((const uint8*)column->buffers[0])[row / 8] >> row % 8 & 1) == 0;
+  return column->null_count > 0 &&
+         (((const uint8*)column->buffers[0])[row / 8] >> row % 8 & 1) == 0;
 }
 
 // The first `width` columns of a row, which are text, as a text[].
@@ -131,8 +132,8 @@ static char* info_member(Datum info, const char* name) {
     names[place] =
         PointerGetDatum(cstring_to_text_with_len(item->val.string.val, item->val.string.len));
   }
-  return OidOutputFunctionCall(
-      F_ARRAY_OUT, PointerGetDatum(construct_array(names, count, TEXTOID, -1, false, TYPALIGN_INT)));
+  return OidOutputFunctionCall(F_ARRAY_OUT, PointerGetDatum(construct_array(
+                                                names, count, TEXTOID, -1, false, TYPALIGN_INT)));
 }
 
 char* time_zone_of(const subsum_snapshot* snapshot) {

@@ -38,7 +38,8 @@ subsum_plan* plan_for(TupleDesc layout, subsum_names keys, subsum_names metrics,
     live[width++] = position;
   }
   Owner* owner = owner_in(CurrentMemoryContext);
-  owner->plan = subsum_plan_for_rows((subsum_names){names, width}, keys, metrics, options, &failure);
+  owner->plan =
+      subsum_plan_for_rows((subsum_names){names, width}, keys, metrics, options, &failure);
   if (owner->plan == NULL) return NULL;
   const size_t* found = subsum_plan_positions(owner->plan, count);
   *positions = palloc(*count * sizeof(size_t));

@@ -5,6 +5,7 @@ import json
 import math
 import os
 import pty
+import re
 import subprocess
 from pathlib import Path
 
@@ -52,6 +53,12 @@ def check_stored_row(found, stored, keys):
         else:
             assert -math.inf < low < high < math.inf
             assert low != near(high)
+
+
+def sql_examples(page):
+    blocks = re.findall(r"```sql\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    assert blocks
+    return blocks
 
 
 class Command:
@@ -147,6 +154,21 @@ class Command:
 @pytest.fixture
 def cli(tmp_path):
     return Command(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def spark():
+    from engines import running_cluster
+
+    settings = {
+        "spark.sql.shuffle.partitions": "2",
+        "spark.sql.session.timeZone": "Asia/Tokyo",
+        "spark.locality.wait": "0",
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -Duser.timezone=America/Lima",
+        "spark.executor.extraJavaOptions": "-XX:TieredStopAtLevel=1 -Duser.timezone=Asia/Kolkata",
+    }
+    with running_cluster(ROOT / "build", 1024, settings) as session:
+        yield session
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,6 @@
 """Runs the examples in the README and the manual, on the flights that `make demo` uses.
 
-The SQL of docs/postgres.md is run by the extension's tests. Blocks without a language install
+The SQL of each database's page is run by its extension's tests. Blocks without a language install
 things, and are those of `make test` itself and of the wheel's and the library's tests.
 """
 

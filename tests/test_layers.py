@@ -36,7 +36,7 @@ def test_a_layer_includes_only_those_below_it(layer):
         assert included <= BELOW[layer] | {layer, "subsum"}, path
 
 
-@pytest.mark.parametrize("front_end", ["cli", "postgres", "python"])
+@pytest.mark.parametrize("front_end", ["c", "cli", "duckdb", "postgres", "python", "spark"])
 def test_a_front_end_stands_on_the_public_headers_alone(front_end):
     assert "subsum_internals" not in (ROOT / front_end / "CMakeLists.txt").read_text()
     for path in sources(front_end):
@@ -46,10 +46,24 @@ def test_a_front_end_stands_on_the_public_headers_alone(front_end):
             assert (path.parent / name).resolve().is_relative_to(ROOT / front_end), (path, name)
 
 
+@pytest.mark.parametrize("host", ["c/client", "duckdb", "postgres", "spark"])
+def test_a_database_stands_on_the_c_api_alone(host):
+    included = {name for path in sources(host) for name in includes(path)}
+    assert {name for name in included if name.startswith("subsum/")} <= {"subsum/subsum.h"}
+
+
+def test_the_shared_library_exports_the_c_api_and_no_more():
+    declared = re.findall(r"\b(subsum_\w+)\(", (ROOT / "include/subsum/subsum.h").read_text())
+    exported = subprocess.check_output(
+        ["nm", "-D", "--defined-only", "-j", ROOT / "build/libsubsum.so"], text=True
+    )
+    assert sorted(exported.split()) == sorted(declared)
+
+
 def test_the_public_headers_include_no_dependency():
     for path in sources("include"):
         for name in includes(path):
-            assert re.fullmatch(r"subsum/\w+\.h|[a-z_]+", name), (path, name)
+            assert re.fullmatch(r"subsum/\w+\.h|[a-z_]+|std[a-z]+\.h", name), (path, name)
 
 
 def test_no_folder_has_many_more_than_twenty_files():

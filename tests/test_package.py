@@ -1,3 +1,4 @@
+import re
 import subprocess
 
 import pyarrow as pa
@@ -32,3 +33,13 @@ def test_another_project_can_use_the_installed_library(tmp_path):
     assert "sqlite" in run("ldd", "out/example")
     assert "sqlite" not in run("ldd", "out/read_file")
     assert "simdjson" not in run("ldd", "out/merge_files")
+
+
+def test_the_c_manuals_program_builds_with_pkg_config(tmp_path):
+    subprocess.check_output(["cmake", "--install", ROOT / "build", "--prefix", tmp_path])
+    page = (ROOT / "docs/c.md").read_text()
+    (tmp_path / "example.c").write_text(re.search(r"```c\n(.*?)```", page, re.DOTALL)[1])
+    command = re.search(r"^cc .*", page, re.MULTILINE)[0]
+    found = f"export PKG_CONFIG_PATH={tmp_path}/lib/pkgconfig LD_LIBRARY_PATH={tmp_path}/lib; "
+    printed = subprocess.check_output(found + command, shell=True, cwd=tmp_path, text=True)
+    assert printed == re.search(r"```json\n(.*?)```", page, re.DOTALL)[1]

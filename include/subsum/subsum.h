@@ -1,8 +1,8 @@
 // The C API. Link with `pkg-config --libs subsum`. See docs/c.md.
 //
 // Errors. A function that can fail has a last parameter `error`, and then returns NULL or false.
-// Unless `error` is NULL, it also stores there an error that the caller must free. Nothing is stored
-// on success. No function throws, aborts or prints.
+// Unless `error` is NULL, it also stores there an error that the caller must free. Nothing is
+// stored on success. No function throws, aborts or prints.
 //
 // Ownership. The caller owns each handle that it is given, and frees it with that type's `_free`,
 // which also takes NULL. No handle depends on another, so they may be freed in any order. Arguments
@@ -55,7 +55,8 @@ struct ArrowArray {
 
 // Bytes and errors.
 
-/// Borrowed bytes, or UTF-8 text, which need not end in a NUL. A NULL `data` means that there is none.
+/// Borrowed bytes, or UTF-8 text, which need not end in a NUL. A NULL `data` means that there is
+/// none.
 typedef struct subsum_view {
   const char* data;
   size_t size;
@@ -72,11 +73,11 @@ subsum_view subsum_bytes_view(const subsum_bytes* bytes);
 void subsum_bytes_free(subsum_bytes* bytes);
 
 typedef enum subsum_cause {
-  SUBSUM_BAD_CALL,  ///< Wrong whatever the data: a bad option, an unknown column, refused SQL.
-  SUBSUM_BAD_DATA,  ///< Such as a bad row, a damaged sketch, or sketches that do not merge.
-  SUBSUM_STOPPED,   ///< By `must_stop`.
-  SUBSUM_NO_MEMORY, ///< A handle that the call may have changed can then only be freed.
-  SUBSUM_FAULT      ///< Anything else.
+  SUBSUM_BAD_CALL,   ///< Wrong whatever the data: a bad option, an unknown column, refused SQL.
+  SUBSUM_BAD_DATA,   ///< Such as a bad row, a damaged sketch, or sketches that do not merge.
+  SUBSUM_STOPPED,    ///< By `must_stop`.
+  SUBSUM_NO_MEMORY,  ///< A handle that the call may have changed can then only be freed.
+  SUBSUM_FAULT       ///< Anything else.
 } subsum_cause;
 
 typedef struct subsum_error subsum_error;
@@ -122,8 +123,8 @@ subsum_state* subsum_state_copy(const subsum_state* state, subsum_error** error)
 /// Roughly the bytes of memory that it holds.
 size_t subsum_state_memory(const subsum_state* state);
 
-/// Adds rows that have the plan's schemas. `states` are from that plan: one for all the rows, or one
-/// for each row. After a failure, only some of the rows have been added.
+/// Adds rows that have the plan's schemas. `states` are from that plan: one for all the rows, or
+/// one for each row. After a failure, only some of the rows have been added.
 bool subsum_add_batch(subsum_state* const* states, size_t count, const subsum_plan* plan,
                       const struct ArrowArray* keys, const struct ArrowArray* metrics,
                       subsum_error** error);
@@ -156,8 +157,8 @@ bool subsum_add_row(subsum_state* state, subsum_plan* plan, const subsum_value* 
 bool subsum_add_sketch(subsum_state* state, subsum_view sketch, subsum_error** error);
 bool subsum_add_state(subsum_state* state, const subsum_state* other, subsum_error** error);
 
-/// The state, to send to another worker. It has at most `bins_factor` times the bins of the finished
-/// sketch, or all of them for 0. It is not a .subsum file.
+/// The state, to send to another worker. It has at most `bins_factor` times the bins of the
+/// finished sketch, or all of them for 0. It is not a .subsum file.
 subsum_bytes* subsum_state_pack(const subsum_state* state, size_t bins_factor,
                                 subsum_error** error);
 
@@ -198,8 +199,8 @@ subsum_result* subsum_snapshot_query(const subsum_snapshot* snapshot, subsum_vie
                                      const subsum_question* question, subsum_error** error);
 
 /// The `k` heaviest groups of the key columns `by`, or of all. They are ranked by `metric`, or by
-/// rows. The columns are the keys as they were spelled, the estimate and its two bounds, and the rank
-/// and its two bounds.
+/// rows. The columns are the keys as they were spelled, the estimate and its two bounds, and the
+/// rank and its two bounds.
 subsum_result* subsum_snapshot_top(const subsum_snapshot* snapshot, size_t k, subsum_names by,
                                    subsum_view metric, const subsum_question* question,
                                    subsum_error** error);
@@ -207,14 +208,14 @@ subsum_result* subsum_snapshot_top(const subsum_snapshot* snapshot, size_t k, su
 /// The rows as `subsum query --format json` prints them.
 subsum_bytes* subsum_result_json(const subsum_result* result, subsum_error** error);
 
-/// The rows as one record batch. On success the caller must release `schema` and `rows`. A column is
-/// int64, double, boolean, date32, a timestamp in microseconds, large_utf8, or large_binary if its
-/// text is not all UTF-8.
+/// The rows as one record batch. On success the caller must release `schema` and `rows`. A column
+/// is int64, double, boolean, date32, a timestamp in microseconds, large_utf8, or large_binary if
+/// its text is not all UTF-8.
 bool subsum_result_arrow(const subsum_result* result, struct ArrowSchema* schema,
                          struct ArrowArray* rows, subsum_error** error);
 
-/// What the user should be told, such as which groups may be missing. NULL after the last note. It is
-/// like an error's message, and lasts as long as the result.
+/// What the user should be told, such as which groups may be missing. NULL after the last note. It
+/// is like an error's message, and lasts as long as the result.
 const char* subsum_result_note(const subsum_result* result, size_t number);
 
 /// A snapshot's bins as the rows of a table, for a host that filters, joins and groups them itself.

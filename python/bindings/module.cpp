@@ -7,8 +7,9 @@ namespace subsum::python {
 namespace {
 
 void raise_as(const char* type, const std::exception& error) {
-  PyErr_SetString(nb::module_::import_("subsum._errors").attr(type).ptr(),
-                  printable(error.what()).c_str());
+  const nb::object message =
+      nb::module_::import_("subsum._advice").attr("for_python")(printable(error.what()).c_str());
+  PyErr_SetObject(nb::module_::import_("subsum._errors").attr(type).ptr(), message.ptr());
 }
 
 void translate(const std::exception_ptr& thrown, void* /*payload*/) {

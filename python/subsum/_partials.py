@@ -4,7 +4,7 @@ A partial is a row of a group's columns, then PART (its place in the tree), then
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
@@ -33,6 +33,7 @@ class Job:
     keys: list[str]
     metrics: list[str]
     options: dict[str, Any]
+    reading: dict[str, Any] = field(default_factory=dict)
 
     def accumulator(self, *place: int) -> _core.Accumulator:
         """For one place in the tree; the root has none."""
@@ -41,48 +42,67 @@ class Job:
         )
 
 
-class _Leaf:
+class _RowsLeaf:
     """The sketch of one group's rows in one partition."""
 
     def __init__(self, job: Job, *place: int) -> None:
         self._accumulator = job.accumulator(0, *place)
+        self._reading = job.reading
         self.sketch = Sketch._of(self._accumulator.sketch)
+
+    def add(self, rows: pa.Table | Iterator[pa.RecordBatch]) -> None:
+        self.sketch.update(rows, **self._reading)
 
     def to_bytes(self) -> bytes:
         self._accumulator.sketch = self.sketch._sketch
         return self._accumulator.to_bytes(_PARTIAL_FACTOR)
 
 
+class _MergeLeaf:
+    """The merge of one group's sketches in one partition."""
+
+    def __init__(self, job: Job, *place: int) -> None:
+        self._accumulator = job.accumulator(0, *place)
+
+    def add(self, rows: pa.Table) -> None:
+        for stored in rows[SKETCH]:
+            self._accumulator.merge(_core.Accumulator.from_bytes(stored.as_py()))
+
+    def to_bytes(self) -> bytes:
+        return self._accumulator.to_bytes(_PARTIAL_FACTOR)
+
+
 def sketch_groups(
     batches: Iterator[pa.RecordBatch], by: list[str], job: Job, partition: int
 ) -> Iterator[pa.Table]:
-    if not by:
-        leaf = _Leaf(job, partition)
-        leaf.sketch.update(batches)
-        if leaf.sketch.rows:
-            yield pa.table({PART: [partition], SKETCH: [leaf.to_bytes()]})
+    """The partials of one partition: of its rows, or of its column SKETCH if the job is a merge."""
+    if job.keys and not by:
+        whole = _RowsLeaf(job, partition)
+        whole.add(batches)
+        if whole.sketch.rows:
+            yield pa.table({PART: [partition], SKETCH: [whole.to_bytes()]})
         return
 
-    groups: dict[str, tuple[pa.Table, _Leaf]] = {}
+    new_leaf = _RowsLeaf if job.keys else _MergeLeaf
+    groups: dict[str, tuple[pa.Table, _RowsLeaf | _MergeLeaf]] = {}
 
     def flush() -> Iterator[pa.Table]:
         for label, leaf in groups.values():
-            yield label.append_column(PART, [[partition]]).append_column(
-                SKETCH, [[leaf.to_bytes()]]
-            )
+            columns = [*label.columns, [partition], [leaf.to_bytes()]]
+            yield pa.table(columns, names=[*by, PART, SKETCH])
         groups.clear()
 
     opened = 0
     for batch in batches:
         for rows in _split(pa.table(batch), by):
-            label = rows.select(by).take([0])
+            label = rows.take([0]).select(by)
             name = repr(label.to_pylist())
             if name not in groups:
                 if len(groups) == _MOST_OPEN_GROUPS:
                     yield from flush()
                 opened += 1
-                groups[name] = (label, _Leaf(job, partition, opened))
-            groups[name][1].sketch.update(rows)
+                groups[name] = (label, new_leaf(job, partition, opened))
+            groups[name][1].add(rows)
     yield from flush()
 
 
@@ -100,9 +120,38 @@ def merge_partials(partials: pa.Table, job: Job, level: int, is_root: bool) -> p
     )
 
 
+def with_times_in_utc(partials: pa.Table) -> pa.Table:
+    """Spark hands timestamps over in the session's zone, but takes them back only in UTC."""
+    return partials.cast(pa.schema(map(_in_utc, partials.schema)))
+
+
+def _in_utc(column: pa.Field) -> pa.Field:
+    kind = column.type
+    if pa.types.is_timestamp(kind) and kind.tz:
+        return column.with_type(pa.timestamp(kind.unit, "UTC"))
+    if pa.types.is_struct(kind):
+        return column.with_type(pa.struct(map(_in_utc, kind)))
+    if pa.types.is_list(kind):
+        return column.with_type(pa.list_(_in_utc(kind.value_field)))
+    return column
+
+
 def _split(rows: pa.Table, by: list[str]) -> Iterator[pa.Table]:
-    labels = pa.table({str(place): rows[name] for place, name in enumerate(by)})
+    if not by:
+        yield from [rows] if len(rows) else []
+        return
+    flat = [column for name in by for column in _flattened(rows[name].combine_chunks())]
+    labels = pa.table({str(place): column for place, column in enumerate(flat)})
     numbered = labels.append_column("row", pc.indices_nonzero(pa.repeat(True, len(rows))))
     grouped = numbered.group_by(labels.column_names, use_threads=False).aggregate([("row", "list")])
     for positions in grouped["row_list"]:
         yield rows.take(positions.values)
+
+
+def _flattened(column: pa.Array) -> list[pa.Array]:
+    """Columns that tell the same values apart, in types that Arrow can group by."""
+    if pa.types.is_struct(column.type):
+        return [column.is_null(), *(part for own in column.flatten() for part in _flattened(own))]
+    if pa.types.is_nested(column.type):
+        return [pa.array(map(repr, column.to_pylist()), pa.string())]
+    return [column]

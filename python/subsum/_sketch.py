@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, Literal, Unpack
 
 from subsum import _arguments, _core
+from subsum._advice import for_python
 from subsum._arguments import Names
 from subsum._reading import ReadOptions, reading_from
 from subsum._snapshot import Questions, copy_of
@@ -145,7 +146,7 @@ class Sketch(Questions):
             self._sketch = sketch
             self._snapshot = None
         for note in notes:
-            warnings.warn(note, stacklevel=3)
+            warnings.warn(for_python(note), stacklevel=3)
 
     def merge(self, other: Sketch) -> None:
         """Adds the rows that `other` summarises. The larger bin limit is kept."""

@@ -1,5 +1,5 @@
-// The native methods of subsum.spark.Native. A Handle is passed as an object, so that the JVM cannot
-// clean it up during the call.
+// The native methods of subsum.spark.Native. A Handle is passed as an object, so that the JVM
+// cannot clean it up during the call.
 
 #include <jni.h>
 
@@ -30,7 +30,8 @@ Held* held_at(jlong address) {
 }
 
 Held& held_by(JNIEnv* java, jobject handle) {
-  return *held_at(java->GetLongField(handle, java->GetFieldID(java->GetObjectClass(handle), "address", "J")));
+  return *held_at(
+      java->GetLongField(handle, java->GetFieldID(java->GetObjectClass(handle), "address", "J")));
 }
 
 // A copy, since holding the array itself would stall the garbage collector.
@@ -38,6 +39,12 @@ std::string first_bytes(JNIEnv* java, jbyteArray array, jint size) {
   std::string bytes(static_cast<std::size_t>(size), '\0');
   java->GetByteArrayRegion(array, 0, size, reinterpret_cast<jbyte*>(bytes.data()));
   return bytes;
+}
+
+std::vector<jint> first_numbers(JNIEnv* java, jintArray array, jint count) {
+  std::vector<jint> numbers(static_cast<std::size_t>(count));
+  java->GetIntArrayRegion(array, 0, count, numbers.data());
+  return numbers;
 }
 
 std::optional<std::string> bytes_of(JNIEnv* java, jobject array) {
@@ -51,7 +58,8 @@ jbyteArray new_array(JNIEnv* java, subsum_view bytes) {
   if (bytes.size > INT32_MAX) throw std::runtime_error("the result is larger than 2 GB");
   const auto size = static_cast<jsize>(bytes.size);
   jbyteArray array = java->NewByteArray(size);
-  if (array != nullptr) java->SetByteArrayRegion(array, 0, size, reinterpret_cast<const jbyte*>(bytes.data));
+  if (array != nullptr)
+    java->SetByteArrayRegion(array, 0, size, reinterpret_cast<const jbyte*>(bytes.data));
   return array;
 }
 
@@ -88,8 +96,9 @@ auto guarded(JNIEnv* java, jclass native, Work work) noexcept -> decltype(work()
 
 }  // namespace
 
-#define NATIVE_METHOD(type, name, ...) \
-  extern "C" JNIEXPORT type JNICALL Java_subsum_spark_Native_##name(JNIEnv* java, jclass native, __VA_ARGS__)
+#define NATIVE_METHOD(type, name, ...)                                                           \
+  extern "C" JNIEXPORT type JNICALL Java_subsum_spark_Native_##name(JNIEnv* java, jclass native, \
+                                                                    __VA_ARGS__)
 
 NATIVE_METHOD(void, free, jlong address) {
   guarded(java, native, [&] { delete held_at(address); });
@@ -112,26 +121,28 @@ NATIVE_METHOD(jlong, planForMerges, jbyteArray options) {
 
 NATIVE_METHOD(jlong, newState, jobject plan, jlong batch, jlong partition, jlong group) {
   return guarded(java, native, [&] {
-    const std::array worker{static_cast<std::uint64_t>(batch), static_cast<std::uint64_t>(partition),
+    const std::array worker{static_cast<std::uint64_t>(batch),
+                            static_cast<std::uint64_t>(partition),
                             static_cast<std::uint64_t>(group)};
-    return address_of(
-        {.state = call(subsum_state_new, held_by(java, plan).plan.get(), worker.data(), worker.size())});
+    return address_of({.state = call(subsum_state_new, held_by(java, plan).plan.get(),
+                                     worker.data(), worker.size())});
   });
 }
 
-NATIVE_METHOD(void, addRows, jobject state, jobject plan, jbyteArray rows, jint size, jintArray starts,
-              jint count) {
+NATIVE_METHOD(void, addRows, jobject state, jobject plan, jint width, jintArray places,
+              jbyteArray rows, jint size, jintArray starts, jint count) {
   guarded(java, native, [&] {
     const Held& reading = held_by(java, plan);
     const std::string bytes = first_bytes(java, rows, size);
-    std::vector<jint> offsets(static_cast<std::size_t>(count));
-    java->GetIntArrayRegion(starts, 0, count, offsets.data());
-    // The first field of a row says whether to skip it.
-    const std::size_t first_metric = 1 + reading.keys.children.size();
-    const UnsafeRows all(bytes, offsets, first_metric + reading.metrics.children.size());
+    const std::vector<jint> offsets = first_numbers(java, starts, count);
+    const std::vector<jint> fields = first_numbers(java, places, java->GetArrayLength(places));
+    const UnsafeRows all(bytes, offsets, static_cast<std::size_t>(width));
+    client::Column keys = all.columns(reading.keys, fields);
+    client::Column metrics =
+        all.columns(reading.metrics, std::span(fields).subspan(keys.children.size()));
     subsum_state* const target = held_by(java, state).state.get();
-    call(subsum_add_batch, &target, std::size_t{1}, reading.plan.get(), all.columns(reading.keys, 1).describe(),
-         all.columns(reading.metrics, first_metric).describe());
+    call(subsum_add_batch, &target, std::size_t{1}, reading.plan.get(), keys.describe(),
+         metrics.describe());
   });
 }
 
@@ -175,7 +186,8 @@ NATIVE_METHOD(jbyteArray, queryJson, jbyteArray sketch, jbyteArray sql) {
 
 NATIVE_METHOD(jbyteArray, infoJson, jbyteArray sketch) {
   return guarded(java, native, [&] {
-    return new_array(java, call(subsum_snapshot_info, client::open_snapshot(*bytes_of(java, sketch)).get()));
+    return new_array(
+        java, call(subsum_snapshot_info, client::open_snapshot(*bytes_of(java, sketch)).get()));
   });
 }
 

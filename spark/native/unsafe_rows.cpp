@@ -93,7 +93,8 @@ client::Column UnsafeRows::column(std::size_t field, const std::string& format) 
     fill(field, made, [](Slot slot) { return load<decltype(zero)>(slot.place); });
   };
   if (format == "vu" || format == "vz") {
-    fill(field, made, [buffer = bytes_.data()](Slot slot) { return view_in(buffer, slot.bytes()); });
+    fill(field, made,
+         [buffer = bytes_.data()](Slot slot) { return view_in(buffer, slot.bytes()); });
     made.buffers.push_back(bytes_.data());
     *made.add_buffer<std::int64_t>(1) = std::ssize(bytes_);
   } else if (format.ends_with(",128")) {
@@ -112,11 +113,13 @@ client::Column UnsafeRows::column(std::size_t field, const std::string& format) 
   return made;
 }
 
-client::Column UnsafeRows::columns(const client::Field& record, std::size_t first) const {
+client::Column UnsafeRows::columns(const client::Field& record,
+                                   std::span<const std::int32_t> places) const {
   client::Column made;
   made.length = std::ssize(starts_);
-  for (const client::Field& field : record.children)
-    made.children.push_back(column(first++, field.format));
+  for (std::size_t at = 0; at < record.children.size(); ++at)
+    made.children.push_back(
+        column(static_cast<std::size_t>(places[at]), record.children[at].format));
   return made;
 }
 

@@ -18,8 +18,9 @@ class UnsafeRows {
   /// `starts` are the rows' offsets in `bytes`.
   UnsafeRows(std::string_view bytes, std::span<const std::int32_t> starts, std::size_t fields);
 
-  /// A struct of the fields from `first` on, with the types of the children of `record`.
-  [[nodiscard]] client::Column columns(const client::Field& record, std::size_t first) const;
+  /// A struct of the fields at `places`, with the types of the children of `record`.
+  [[nodiscard]] client::Column columns(const client::Field& record,
+                                       std::span<const std::int32_t> places) const;
 
  private:
   template <typename Convert>

@@ -12,11 +12,17 @@ class KeptBatch {
  public:
   KeptBatch(const Batch& batch, TextArena& arena) : times_(batch.times.begin(), batch.times.end()) {
     for (const auto& [values, nulls] : batch.keys) {
+      const auto& own_nulls = nulls_.emplace_back(nulls.begin(), nulls.end());
+      if (const auto* integers = std::get_if<std::span<const std::int64_t>>(&values)) {
+        batch_.keys.push_back(
+            {integers_.emplace_back(integers->begin(), integers->end()), own_nulls});
+        continue;
+      }
       auto& texts = texts_.emplace_back();
       for (const std::string_view text : std::get<std::span<const std::string_view>>(values)) {
         texts.push_back(!nulls.empty() && nulls[texts.size()] != 0 ? "" : arena.copy(text));
       }
-      batch_.keys.push_back({texts, nulls_.emplace_back(nulls.begin(), nulls.end())});
+      batch_.keys.push_back({texts, own_nulls});
     }
     for (const auto& [values, nulls] : batch.metrics) {
       batch_.metrics.push_back({numbers_.emplace_back(values.begin(), values.end()),
@@ -29,6 +35,7 @@ class KeptBatch {
 
  private:
   std::deque<std::vector<std::string_view>> texts_;
+  std::deque<std::vector<std::int64_t>> integers_;
   std::deque<std::vector<double>> numbers_;
   std::deque<std::vector<std::uint8_t>> nulls_;
   std::vector<Time> times_;
@@ -45,6 +52,7 @@ void subsum::add_rows(Sketch& sketch, Input& input) {
   std::deque<detail::KeptBatch> kept;
   detail::BatchMaker maker(state.wanted_for(sketch.schema()), state.options, state.monitor,
                            [&](const Batch& batch) { kept.emplace_back(batch, arena); });
+  maker.rows.takes_types = true;
   const auto source = state.open(maker.rows.wanted);
   while (const detail::Piece piece = source->next()) piece(maker.rows);
   const std::uint64_t before = sketch.rows();

@@ -62,6 +62,7 @@ void Workers::work(std::size_t worker) {
   try {
     BatchMaker maker(wanted_, options_, monitor_,
                      [&](const Batch& batch) { sketch.update(batch); });
+    maker.rows.takes_types = true;
     if (wanted_.all().size() == 1 && !wanted_.buckets.front()) {
       maker.rows.take_counts = [&](const ValueCounts& own) {
         return Access::engine(sketch).add_counts({std::span(own.texts), own.nulls}, own.counts);

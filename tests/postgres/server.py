@@ -31,11 +31,16 @@ class Server:
 @contextlib.contextmanager
 def running_server(build: Path) -> Iterator[Server]:
     owner = "postgres" if os.geteuid() == 0 else None  # The server refuses to run as root.
+    environment = dict(os.environ)
+    if preload := os.environ.get("SUBSUM_SERVER_PRELOAD"):  # The runtime of a sanitized build.
+        environment |= {"LD_PRELOAD": preload, "ASAN_OPTIONS": "detect_leaks=0"}
     with tempfile.TemporaryDirectory(prefix="subsum-pg-") as directory:
 
         def run(program: str, *arguments: str) -> None:
             command = [str(PROGRAMS / program), "-D", "data", *arguments]
-            subprocess.check_call(command, cwd=directory, user=owner, stdout=subprocess.DEVNULL)
+            subprocess.check_call(
+                command, cwd=directory, user=owner, env=environment, stdout=subprocess.DEVNULL
+            )
 
         install = ["cmake", "--install", str(build), "--component", "postgres"]
         subprocess.check_output(install, env={**os.environ, "DESTDIR": directory}, umask=0o022)
@@ -44,6 +49,7 @@ def running_server(build: Path) -> Iterator[Server]:
         run("initdb", "-U", "tester", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
         # extension_destdir is Debian's setting for testing an extension before it is installed.
         settings = f"-k {directory} -p 5432 -h '' -F --extension_destdir={directory} --jit=off"
+        settings += " --TimeZone=Asia/Tokyo"
         run("pg_ctl", "start", "-l", "log", "-o", settings)
         try:
             server = Server(Path(directory))

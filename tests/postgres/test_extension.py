@@ -1,4 +1,5 @@
 import math
+import os
 import re
 import statistics
 from datetime import UTC, datetime
@@ -6,10 +7,11 @@ from pathlib import Path
 
 import psycopg
 import pytest
-from conftest import ROOT, check_stored_row, near, released_sketches
+from conftest import ROOT, check_stored_row, near, released_sketches, sql_examples
 from server import running_server
 
 BUILD = "subsum_build(e, '{country,status,visitor}', '{cost}', %s)"
+LOAD = "SELECT subsum_top(NULL)"  # Any call loads the library.
 PARALLEL = """SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0;
     SET min_parallel_table_scan_size = 0; SET max_parallel_workers_per_gather = 2;
     SET parallel_leader_participation = off; SET cpu_operator_cost = 1"""
@@ -49,7 +51,10 @@ class Session:
 
 @pytest.fixture(scope="module")
 def server():
-    with running_server(ROOT / "build") as server, server.connect() as connection:
+    with (
+        running_server(ROOT / os.environ.get("SUBSUM_BUILD", "build")) as server,
+        server.connect() as connection,
+    ):
         connection.execute("""
             SELECT setseed(0.5);
             CREATE TABLE events AS SELECT i % 10 AS day, 'c' || floor(pow(20, random())) AS country,
@@ -226,6 +231,7 @@ def test_a_merge_as_a_sliding_window(db):
             subsum_info(w) ORDER BY day""") == [(6000 * min(day, 7),) for day in range(1, 11)]
 
 
+@pytest.mark.unsanitized
 @pytest.mark.parametrize("other_plan", ["enable_sort", "enable_hashagg"])
 def test_many_groups_take_modest_memory(db, other_plan):
     db.run(f"SET {other_plan} = off")
@@ -236,6 +242,7 @@ def test_many_groups_take_modest_memory(db, other_plan):
     assert db.megabytes("VmHWM") - before < 50
 
 
+@pytest.mark.unsanitized
 def test_finished_failed_and_cancelled_queries_leave_no_memory_behind(db):
     def queries():
         db.run(f"SELECT {BUILD} FROM events e WHERE day < 3", "{}")
@@ -318,6 +325,8 @@ def test_damage_is_an_sql_error(db):
             "subsum_merge({})",
             "subsum_top({})",
             "subsum_info({})",
+            "subsum_info_json({})",
+            "subsum_query_json({}, '')",
             "* FROM subsum_bins({}) AS (bin subsum_bin)",
         ):
             assert reason in db.fails("SELECT " + use.format("pg_temp.unchecked(%s)"), data)
@@ -337,7 +346,10 @@ COUNTRIES = "AS (bin subsum_bin, country text)"
         ("subsum_build(e, '{day}', '{country}') FROM events e", "must have a numeric"),
         ("subsum_build(e, '{k}', '{k}') FROM (SELECT 'NaN'::float k) e", "metric 'k' is nan"),
         ("subsum_build(e, '{k}', '{k}') FROM (SELECT 'NaN'::numeric k) e", "metric 'k' is 'NaN'"),
-        ("subsum_build(e, '{k}') FROM (SELECT 'infinity'::date k) e", "years 1 to 9999"),
+        ("subsum_build(e, '{k:day}') FROM (SELECT 'infinity'::date k) e", "not clearly a time"),
+        ("subsum_query_json(s, 'SELECT land FROM sketch') FROM whole", "unknown column 'land'"),
+        ("subsum_query_json(s, 'SELECT 1', NULL) FROM whole", "confidence cannot be NULL"),
+        ("subsum_merge(s, '[]') FROM whole", "must be a JSON object"),
         (
             "subsum_build(e, ARRAY['day'], '{}', '{\"bin\": 1}') FROM events e",
             "option takes one of bins",
@@ -420,9 +432,7 @@ def test_margins_and_strata_survive_parallel_workers(db):
 
 def test_the_manuals_examples_run(db):
     db.run("CREATE SCHEMA manual; SET search_path = manual, public")
-    blocks = re.findall(r"```sql\n(.*?)```", (ROOT / "docs/postgres.md").read_text(), re.DOTALL)
-    assert blocks
-    for block in blocks:
+    for block in sql_examples("postgres.md"):
         result = db.run(block.replace("CREATE EXTENSION", "CREATE EXTENSION IF NOT EXISTS"))
         assert result.description is None or result.fetchone()[-1] is not None
 
@@ -432,3 +442,173 @@ def test_buckets_in_a_time_zone(db):
         SELECT subsum_build(e, '{t:day}', '{}', '{"time_zone": "Asia/Tokyo"}')
         FROM (VALUES (timestamptz '2024-01-01 20:00Z'), (timestamptz '2024-01-02 01:00Z')) e(t)))"""
     assert db.value(sql) == ["2024-01-02"]
+
+
+def test_query_json_is_the_commands_with_its_notes(db, cli, stored):
+    sql = "SELECT visitor, sum(cost) FROM sketch GROUP BY 1"
+    notes = []
+    db.connection.add_notice_handler(lambda notice: notes.append(notice.message_primary))
+    ours = db.value("SELECT subsum_query_json(s, %s, 0.8)::text FROM whole", sql)
+    theirs = cli.run("query", stored, sql, "--confidence", 0.8, "--format", "json")
+    assert ours == theirs.stdout.decode()
+    assert notes
+    assert all(note.removeprefix("subsum: ") in theirs.stderr.decode() for note in notes)
+    assert [db.value("SELECT subsum_info_json(s) FROM whole")] == cli.json("info", stored)
+    assert db.rows("SELECT subsum_query_json(NULL, ''), subsum_query_json(s, NULL) FROM whole") == [
+        (None, None)
+    ]
+
+
+def test_query_json_stops_at_a_timeout(db):
+    endless = "WITH g AS (SELECT DISTINCT k FROM sketch) SELECT count(*) FROM g a, g b, g c, g d"
+    with pytest.raises(psycopg.errors.QueryCanceled, match="statement timeout"):
+        db.run(f"""SET LOCAL statement_timeout = 300;
+            SELECT subsum_query_json(subsum_build(e, '{{k}}'), '{endless}')
+            FROM (SELECT generate_series(1, 2000) k) e""")
+
+
+def test_a_database_of_1_0_upgrades_and_its_dump_restores(db, server):
+    old = (ROOT / "tests/stored/v1/sampled.subsum").read_bytes()
+    for name in ("old", "from_dump"):
+        db.run(f"CREATE DATABASE {name} TEMPLATE template0")
+    with server.connect("old") as connection:
+        before = Session(connection)
+        before.run("""CREATE EXTENSION subsum VERSION '1.0'; CREATE TABLE kept (s subsum);
+            CREATE VIEW facts AS SELECT info.* FROM kept, subsum_info(s) info;
+            CREATE VIEW rebuilt AS SELECT subsum_build(f, '{rows}', '{}', '{"stratify": "rows"}') s FROM facts f""")
+        before.run("INSERT INTO kept VALUES (%s)", old)
+        facts = before.rows("TABLE facts")
+        with pytest.raises(psycopg.errors.UndefinedFunction):
+            before.run("SELECT subsum_info_json(s) FROM kept")
+        dump = server.client("pg_dump", "old")
+        before.run("ALTER EXTENSION subsum UPDATE")
+    server.client("psql", "-X", "-v", "ON_ERROR_STOP=1", "from_dump", input=dump)
+    for name in ("old", "from_dump"):
+        with server.connect(name) as connection:
+            after = Session(connection)
+            assert after.rows("TABLE facts") == facts
+            assert after.rows("""SELECT kept.s::bytea,
+                subsum_query_json(kept.s, 'SELECT count(*) n FROM sketch') -> 0 -> 'n',
+                subsum_info_json(rebuilt.s) -> 'stratify' FROM kept, rebuilt""") == [
+                (old, 3000, ["rows"])
+            ]
+
+
+def bins_of(db, rows, key, listed, options="{}"):
+    """The values of the key `k`, listed as this type and printed in UTC."""
+    db.run(
+        f"""CREATE TEMP TABLE listed AS SELECT k FROM subsum_bins(
+            (SELECT subsum_build(e, '{{{key}}}', '{{}}', '{options}') FROM (SELECT {rows} AS k) e))
+        AS (bin subsum_bin, k {listed})"""
+    )
+    db.run("RESET ALL; SET TimeZone = 'UTC'")
+    return db.value("SELECT k::text FROM listed")
+
+
+@pytest.mark.parametrize(
+    ("key", "listed", "zone", "expected"),
+    [
+        ("k:day", "timestamptz", "UTC", "2024-02-03 00:00:00+00"),
+        ("k:day", "timestamptz", "Europe/Berlin", "2024-02-02 23:00:00+00"),
+        ("k:day", "timestamptz", "+05:30", "2024-02-02 18:30:00+00"),
+        ("k:hour", "timestamptz", "America/Lima", "2024-02-03 10:00:00+00"),
+        ("k:month", "date", "UTC", "2024-02-01"),
+        ("k:year", "timestamptz", "UTC", "2024-01-01 00:00:00+00"),
+        ("k:month", "text", "UTC", "2024-02"),
+    ],
+)
+def test_a_bucket_is_listed_as_its_start(db, key, listed, zone, expected):
+    options = f'{{"time_zone": "{zone}"}}'
+    assert bins_of(db, "timestamptz '2024-02-03 10:20Z'", key, listed, options) == expected
+
+
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("date[]", "{2024-02-03}"),
+        ("daterange", "[2024-02-03,2024-02-05)"),
+        ("tstzrange", '["2024-02-03 00:00:00+00",)'),
+        ("interval", "-1 days +02:00:00"),
+        ("bytea", "\\x615c00"),
+        ("float8[]", "{0.30000000000000004}"),
+        ("date", "infinity"),
+        ("timestamptz", "-infinity"),
+        ("date", "0044-03-15 BC"),
+        ("date", "5874897-12-31"),
+    ],
+)
+def test_no_setting_changes_a_key(db, kind, text):
+    db.run("""SET DateStyle = 'SQL, DMY'; SET IntervalStyle = sql_standard;
+        SET bytea_output = escape; SET extra_float_digits = -3""")
+    rows = f"(SELECT '{text}'::{kind} AS k) e"
+    assert db.value(
+        f"SELECT key FROM subsum_top((SELECT subsum_build(e, '{{k}}') FROM {rows}))"
+    ) == [text]
+    assert db.value("SHOW DateStyle") == "SQL, DMY"
+    assert bins_of(db, f"'{text}'::{kind}", "k", kind) == text
+
+
+def test_bytes_that_text_cannot_hold_are_escaped(db, server, cli):
+    data = cli.read(
+        cli.build('{"path": "a\\u0000b€é"}\n', "--key", "path", "--input-format", "jsonl")
+    )
+    db.run("CREATE DATABASE narrow ENCODING 'LATIN1' TEMPLATE template0")
+    with server.connect("narrow") as connection:
+        connection.execute("CREATE EXTENSION subsum")
+        for session, escaped in [
+            (db, r"a\x00b€é"),
+            (Session(connection), r"a\x00b\xe2\x82\xacé"),
+        ]:
+            assert session.rows("SELECT key FROM subsum_top(%s::subsum)", data) == [([escaped],)]
+            listed = "SELECT path FROM subsum_bins(%s::subsum) AS (bin subsum_bin, path text)"
+            assert session.value(listed, data) == escaped
+
+
+def test_a_merge_on_the_inner_side_of_a_nested_loop(db):
+    sql = """SELECT (subsum_count(bin)).estimate FROM generate_series(1, 3) n,
+        LATERAL (SELECT subsum_merge(s) s FROM daily WHERE day > -n) week,
+        subsum_bins(s) AS (bin subsum_bin, visitor int)"""
+    assert "loops=3" in "".join(
+        line for [line] in db.rows("EXPLAIN ANALYZE " + sql) if "Aggregate" in line
+    )
+    assert db.value(sql) == pytest.approx(180_000, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "rows", ["wide w", "(SELECT * FROM wide) w", "wide w JOIN (SELECT 1) one ON true"]
+)
+def test_a_build_fetches_only_its_own_columns(db, rows):
+    db.run(LOAD)
+    db.run("""CREATE TEMP TABLE wide (gone int, k int, body text, x int);
+        ALTER TABLE wide DROP gone, ALTER body SET STORAGE EXTERNAL;
+        INSERT INTO wide SELECT i % 2, repeat('x', 9000), i FROM generate_series(1, 300) i""")
+    sql = f"SELECT subsum_build(w, ARRAY['k'], '{{x}}') s FROM {rows}"
+    [plan] = db.value("EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) " + sql)
+    assert plan["Plan"]["Local Hit Blocks"] < 10
+    top = f"SELECT key, estimate FROM subsum_top(({sql}), metric => 'x')"
+    assert db.rows(top) == [(["0"], 22650), (["1"], 22500)]
+
+
+def test_a_row_that_an_outer_join_makes_up_is_not_counted(db):
+    db.run(LOAD)
+    assert (
+        db.value("""SELECT subsum_info_json(subsum_build(d, '{day}')) -> 'rows'
+        FROM generate_series(8, 20) n LEFT JOIN daily d ON day = n""")
+        == 2
+    )
+
+
+def test_a_merge_applies_a_resolution_that_its_parts_lack(db):
+    [[resolution, bins]] = db.rows("""SELECT resolution, bins_used
+        FROM subsum_info((SELECT subsum_merge(s, '{"resolution": 0.05}') FROM daily))""")
+    assert resolution == 0.05
+    assert bins < 100
+
+
+def test_options_for_reading_rows(db):
+    assert db.value("""SELECT subsum_query_json(
+            subsum_build(e, '{d:month}', '{x,y}', '{"dates": "dmy", "nan_is_null": true}'),
+            'SELECT d, count(x) + count(y) AS n FROM sketch GROUP BY d')
+        FROM (SELECT '01/02/2024' d, 'NaN'::float x, 'NaN'::numeric y) e""") == [
+        {"d": "2024-02", "n": 0, "n_low": 0, "n_high": 0}
+    ]

@@ -1,6 +1,7 @@
 import datetime
 import decimal
 import itertools
+import random
 
 import duckdb
 import numpy as np
@@ -207,3 +208,40 @@ def test_a_value_is_the_same_key_beside_other_types(value):
 def test_pandas_takes_any_nan_among_mixed_values_for_null():
     frame = pd.DataFrame({"k": "a", "v": [decimal.Decimal("NaN"), "2", 1.5]})
     assert subsum.build(frame, "k", "v").info()["sum(v)"] == 3.5
+
+
+@pytest.mark.parametrize("zone", [None, "America/Lima", "Australia/Lord_Howe"])
+@pytest.mark.parametrize(
+    "kind",
+    [pa.date32(), pa.date64(), pa.timestamp("s"), pa.timestamp("ms", "UTC"), pa.timestamp("ns")],
+    ids=str,
+)
+def test_typed_times_and_integers_give_the_sketch_that_their_text_does(kind, zone):
+    draw = np.random.default_rng(1)
+    times = pa.array(draw.integers(-(2**59), 2**61, 1500), pa.timestamp("ns")).cast(
+        kind, safe=False
+    )
+    numbers = pa.array(draw.integers(-99, 99, 1500), pa.int8(), mask=draw.random(1500) < 0.1)
+    typed = pa.table({"t": times, "n": numbers})
+    texts = pa.table({name: typed[name].cast(pa.string()) for name in typed.column_names})
+    options = {"time": "t", "half_life": "9000d", "time_zone": zone, "seed": 1, "bins": 64}
+    ours, plain = (subsum.build(rows, ["t:15min", "n"], **options) for rows in (typed, texts))
+    assert ours.to_bytes() == plain.to_bytes()
+
+
+@pytest.mark.parametrize("kind", [pa.decimal32(9, 4), pa.decimal64(18, 7), pa.decimal128(30, 18)])
+def test_a_decimal_metric_is_the_nearest_double(kind):
+    draw = random.Random(1)
+    digits = [draw.randrange(-(10**size), 10**size) for size in range(1, kind.precision)]
+    for value in (decimal.Decimal(f"{number}e-{kind.scale}") for number in digits):
+        rows = pa.table({"k": [1], "x": pa.array([value], kind)})
+        assert subsum.build(rows, "k", "x").info()["sum(x)"] == float(value)
+
+
+def test_errors_advise_pythons_arguments_and_leave_values_alone():
+    with pytest.raises(subsum.Error, match="give decimal='point' or decimal='comma'"):
+        subsum.build({"k": [1], "x": ["1,234"]}, "k", "x")
+    rows = {"k": [1, 1], "x": ["1,234", "1.000,5"]}
+    assert subsum.build(rows, "k", "x", decimal="comma").info()["sum(x)"] == 1001.734
+    with pytest.raises(subsum.Error, match="'a --dates dmy' is not"):
+        subsum.build({"k": [1], "x": ["a --dates dmy"]}, "k", "x")

@@ -108,7 +108,7 @@ std::string_view ArrowField::spelled_entry(const ArrowArray& dictionary, std::in
 
 bool ArrowField::read_times(const Run& run, std::size_t count, Rows& rows,
                             std::size_t column) const {
-  if (index_ || !type_->is_time()) return false;
+  if (!type_->is_time()) return false;
   std::vector<Time> times(count);
   const std::uint8_t* const nulls = rows.texts[column].nulls.data();
   for (std::size_t row = 0; row < count; ++row) {
@@ -129,8 +129,14 @@ void ArrowField::read_texts(const ArrowArray& batch, std::int64_t first, std::si
   locate(batch, first, count, nulls.data(), run);
   const ArrowArray& array = *run.values;
   if (array.length == 0 || type_->is_null()) return;
-  if (rows.takes_times && rows.wanted.is_time(column) && read_times(run, count, rows, column))
-    return;
+  if (rows.takes_types && !index_) {
+    if (rows.wanted.is_time(column)) {
+      if (read_times(run, count, rows, column)) return;
+    } else if (type_->fits_int64()) {
+      rows.integers[column].resize(count);
+      return type_->copy_integers(array, run.first, rows.integers[column]);
+    }
+  }
   if (index_ ? type_->gather_texts(array, run.positions.data(), {values.data(), count})
              : type_->copy_texts(array, run.first, {values.data(), count}))
     return;

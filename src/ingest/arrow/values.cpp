@@ -223,7 +223,8 @@ double ArrowType::decimal(const ArrowArray& array, std::int64_t position) const 
   const std::string_view stored = bytes(array, position);
   const std::int64_t low =
       width_ == 4 ? load<std::int32_t>(stored.data(), 0) : load<std::int64_t>(stored.data(), 0);
-  const bool is_small = width_ <= 8 || (width_ == 16 && load<std::int64_t>(stored.data(), 1) == low >> 63);
+  const bool is_small =
+      width_ <= 8 || (width_ == 16 && load<std::int64_t>(stored.data(), 1) == low >> 63);
   // One division of two exact doubles rounds correctly, so it agrees with the text.
   constexpr std::int64_t kExact = std::int64_t{1} << 53;
   if (!is_small || low < -kExact || low > kExact || scale_ < 0 || scale_ > 18)
@@ -237,8 +238,9 @@ std::optional<Time> ArrowType::time(const ArrowArray& array, std::int64_t positi
   if (kind_ == Kind::kDate && width_ == 8)
     ticks = std::chrono::floor<std::chrono::days>(std::chrono::milliseconds(ticks)).count();
   if (scale_ == 9) ticks = std::chrono::floor<Duration>(std::chrono::nanoseconds(ticks)).count();
-  const std::int64_t tick = kind_ == Kind::kDate ? Duration(std::chrono::days(1)).count()
-                                                 : power_of_ten(std::max<std::int64_t>(6 - scale_, 0));
+  const std::int64_t tick = kind_ == Kind::kDate
+                                ? Duration(std::chrono::days(1)).count()
+                                : power_of_ten(std::max<std::int64_t>(6 - scale_, 0));
   if (__builtin_mul_overflow(ticks, tick, &ticks) || !is_valid(Time(Duration(ticks))))
     return std::nullopt;
   const Time time = has_zone_ ? Time(Duration(ticks)) : zone.from_wall(Time(Duration(ticks)));
@@ -348,6 +350,9 @@ void ArrowType::copy_integers(const ArrowArray& array, std::int64_t first,
   if (kind_ == Kind::kSigned && width_ == 4) {
     for (const void* const data = array.buffers[1]; std::int64_t & value : out)
       value = load<std::int32_t>(data, first++);
+  } else if (width_ == 8) {
+    std::memcpy(out.data(), static_cast<const char*>(array.buffers[1]) + 8 * first,
+                out.size_bytes());
   } else {
     for (std::int64_t& value : out) value = integer(array, first++);
   }

@@ -25,6 +25,9 @@ class ArrowType {
   }
   [[nodiscard]] bool is_single() const { return kind_ == Kind::kReal && width_ == 4; }
   [[nodiscard]] bool is_text() const { return kind_ >= Kind::kOffsets && kind_ <= Kind::kFixed; }
+  [[nodiscard]] bool fits_int64() const {
+    return kind_ == Kind::kSigned || (kind_ == Kind::kUnsigned && width_ < 8);
+  }
   [[nodiscard]] bool is_time() const { return kind_ == Kind::kDate || kind_ == Kind::kTimestamp; }
 
   /// The key value; see docs/inputs.md. It borrows from the array or from `arena`.

@@ -135,6 +135,7 @@ void BatchAdder::add(const ArrowArray& keys, const ArrowArray* metrics,
     if (std::ranges::count(own, own.front()) == std::ssize(own)) return own.front()->update(batch);
     scatter(batch, own);
   });
+  maker.rows.takes_types = true;
   std::array children{const_cast<ArrowArray*>(&keys), const_cast<ArrowArray*>(metrics)};
   ArrowArray record{};
   record.children = children.data();

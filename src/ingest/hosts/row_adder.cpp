@@ -13,7 +13,8 @@ namespace {
 
 bool is_null(const TypedValue& value) { return std::holds_alternative<std::monostate>(value); }
 
-Time time_in(const TypedValue& value, const std::string& column, const detail::TimeZone& zone, detail::DateOrder dates) {
+Time time_in(const TypedValue& value, const std::string& column, const detail::TimeZone& zone,
+             detail::DateOrder dates) {
   if (is_null(value))
     throw Error(fmt::format("column '{}' is NULL, and decay needs every row's time", column));
   if (const auto* stamp = std::get_if<Timestamp>(&value);
@@ -79,7 +80,8 @@ RowAdder::RowAdder(Schema schema, std::span<const std::string> columns, const Re
 Value RowAdder::key_value(std::size_t key, const TypedValue& value) {
   if (is_null(value)) return std::nullopt;
   if (const auto& bucket = times_->buckets[key])
-    return spellings_[key] = bucket->spell(time_in(value, names_[key], times_->zone, times_->dates), times_->zone);
+    return spellings_[key] = bucket->spell(time_in(value, names_[key], times_->zone, times_->dates),
+                                           times_->zone);
   if (const auto* text = std::get_if<std::string>(&value)) return *text;
   if (const auto* integer = std::get_if<std::int64_t>(&value)) return *integer;
   return spellings_[key] = *spell_key(value);
@@ -92,9 +94,11 @@ void RowAdder::add(Sketch& sketch, std::span<const TypedValue> values) {
   for (std::size_t key = 0; key < keys; ++key) key_[key] = key_value(key, values[key]);
   const std::span metrics = values.last(metrics_.size());
   for (std::size_t metric = 0; metric < metrics.size(); ++metric)
-    metrics_[metric] = std::visit(MetricReader{schema_.metrics[metric], nan_is_null_}, metrics[metric]);
+    metrics_[metric] =
+        std::visit(MetricReader{schema_.metrics[metric], nan_is_null_}, metrics[metric]);
   sketch.update(key_, metrics_,
-                schema_.decay ? std::optional(time_in(values[keys], names_[keys], times_->zone, times_->dates))
+                schema_.decay ? std::optional(time_in(values[keys], names_[keys], times_->zone,
+                                                      times_->dates))
                               : std::nullopt);
 }
 

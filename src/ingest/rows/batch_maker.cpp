@@ -28,9 +28,7 @@ BatchMaker::BatchMaker(const InputColumns& wanted, const ParseOptions& options,
       options_(options),
       monitor_(monitor),
       sink_(std::move(sink)),
-      times_(Rows::kCapacity) {
-  rows.takes_times = true;
-}
+      times_(Rows::kCapacity) {}
 
 // Fills `times_`, and turns words such as NA into NULLs.
 void BatchMaker::read_times(std::size_t column, std::size_t count) {
@@ -89,8 +87,8 @@ void BatchMaker::put_in_buckets(std::size_t column, const Bucket& bucket, std::s
   auto& [values, nulls] = rows.texts[column];
   // A small number is more likely a year, an hour or a spreadsheet's day than a time in early 1970,
   // so the user must say which it is.
-  const bool is_explicit = rows.times.contains(column) ||
-      options_.dates == DateOrder::kEpoch || options_.dates == DateOrder::kSerial;
+  const bool is_explicit = rows.times.contains(column) || options_.dates == DateOrder::kEpoch ||
+                           options_.dates == DateOrder::kSerial;
   for (std::size_t row = 0; !is_explicit && row < count; ++row) {
     if (nulls[row] == 0 && !rows.problems.contains(row) &&
         std::chrono::abs(times_[row].time_since_epoch()) < std::chrono::days(100) &&
@@ -139,6 +137,7 @@ std::size_t BatchMaker::drop_bad_rows(std::size_t count, const Rows::Place& plac
     };
     std::ranges::for_each(rows.texts, move_up);
     std::ranges::for_each(rows.numbers, move_up);
+    for (auto& [column, integers] : rows.integers) integers[kept] = integers[row];
     times_[kept++] = times_[row];
   }
   monitor_.count("bad rows were skipped", count - kept);
@@ -172,6 +171,8 @@ void BatchMaker::take(std::size_t count, const Rows::Place& place) {
   for (const auto& [values, nulls] : std::span(rows.texts).first(buckets.size())) {
     batch_.keys.push_back({std::span(values.data(), count), nulls_if_any(nulls, count)});
   }
+  for (const auto& [key, integers] : rows.integers)
+    batch_.keys[key].values = std::span(integers.data(), count);
   for (const auto& [values, nulls] : rows.numbers)
     batch_.metrics.push_back({std::span(values.data(), count), nulls_if_any(nulls, count)});
   batch_.times = std::span(times_).first(has_decay ? count : 0);

@@ -7,7 +7,8 @@
 namespace subsum::detail {
 
 /// Turns its `rows` into batches for a sketch, whenever they are flushed. It reads the time
-/// columns, and throws an Error about the first bad row, unless bad rows are skipped.
+/// columns, and throws an Error about the first bad row, unless bad rows are skipped. Keys are
+/// text unless `rows.takes_types` is set.
 class BatchMaker {
  public:
   using Sink = std::function<void(const Batch&)>;

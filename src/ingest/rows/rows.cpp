@@ -59,6 +59,7 @@ void Rows::flush(std::size_t count, const Place& place) {
   sink_(*this, count, place);
   problems.clear();
   times.clear();
+  integers.clear();
   arena.clear();
 }
 

@@ -83,10 +83,11 @@ class Rows {
   /// flushing those rows. It returns false if it needs the rows after all.
   std::function<bool(const ValueCounts&)> take_counts;
 
-  /// If `takes_times`, a reader may put the values of a time column here, by its place in `texts`,
-  /// instead of spelling them. It still sets the column's NULLs.
+  /// If `takes_types`, a reader may put the values of a time column or of an integer key here, by
+  /// its place in `texts`, instead of spelling them. It still sets the column's NULLs.
   std::map<std::size_t, std::vector<Time>> times;
-  bool takes_times = false;
+  std::map<std::size_t, std::vector<std::int64_t>> integers;
+  bool takes_types = false;
 
   SkipTally* tally = nullptr;  ///< That of the rows' file, if bad rows are skipped.
 

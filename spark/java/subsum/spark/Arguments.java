@@ -35,7 +35,9 @@ final class Arguments {
   static byte[] options(Seq<Expression> arguments, int place) {
     if (place >= arguments.size()) return null;
     Expression options = arguments.apply(place);
-    require(options.foldable() && hasType(options, StringType.class), "the options must be constant text, such as '{\"bins\": 1024}'");
+    require(
+        options.foldable() && hasType(options, StringType.class),
+        "the options must be constant text, such as '{\"bins\": 1024}'");
     UTF8String json = (UTF8String) options.eval(null);
     return json == null ? null : json.getBytes();
   }

@@ -7,55 +7,64 @@ import java.util.ArrayList;
 import java.util.List;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.catalyst.expressions.Expression;
-import org.apache.spark.sql.catalyst.expressions.IsNull;
 import org.apache.spark.sql.catalyst.expressions.Literal;
-import org.apache.spark.sql.catalyst.expressions.UnsafeProjection;
-import org.apache.spark.sql.catalyst.expressions.UnsafeRow;
 import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.StructType;
 import scala.collection.immutable.Seq;
-import scala.jdk.javaapi.CollectionConverters;
 
 /** subsum_build(keys [, metrics [, options]]). */
 public final class Build extends SketchAggregate {
-  private transient UnsafeProjection projection;
+  private transient RowLayout layout;
+  private transient boolean mayLackKeys;
 
   public Build(Seq<Expression> arguments, int mutableOffset, int inputOffset) {
     super(arguments, mutableOffset, inputOffset);
   }
 
-  @Override SketchAggregate copy(Seq<Expression> arguments, int mutableOffset, int inputOffset) {
+  @Override
+  SketchAggregate copy(Seq<Expression> arguments, int mutableOffset, int inputOffset) {
     return new Build(arguments, mutableOffset, inputOffset);
   }
 
-  @Override public String prettyName() { return "subsum_build"; }
+  @Override
+  public String prettyName() {
+    return "subsum_build";
+  }
 
   @Override
   Handle newPlan() {
-    require(children().nonEmpty() && children().size() <= 3, "subsum_build takes keys, then any metrics, then any options");
-    require(keys().dataType() instanceof StructType, "the keys must be a struct, such as struct(country, status)");
-    require(hasType(metrics(), StructType.class), "the metrics must be a struct, such as struct(cost), or NULL; the options come third");
-    return new Handle(Native.planForRows(new Fields(keys()).described(), new Fields(metrics()).described(), Arguments.options(children(), 2)));
+    require(
+        children().nonEmpty() && children().size() <= 3,
+        "subsum_build takes keys, then any metrics, then any options");
+    require(
+        keys().dataType() instanceof StructType,
+        "the keys must be a struct, such as struct(country, status)");
+    require(
+        hasType(metrics(), StructType.class),
+        "the metrics must be a struct, such as struct(cost), or NULL; the options come third");
+    return new Handle(Native.planForRows(
+        new Fields(keys()).described(), new Fields(metrics()).described(),
+        Arguments.options(children(), 2)));
   }
 
   /** A row whose whole struct of keys is NULL is skipped, as by any aggregate. */
   @Override
   public Group update(Group group, InternalRow input) {
-    if (projection == null) projection = newProjection();
-    UnsafeRow row = projection.apply(input);
-    if (!row.getBoolean(0)) group.addRow(row);
+    if (layout == null) {
+      List<Expression> values = new ArrayList<>(new Fields(keys()).values);
+      values.addAll(new Fields(metrics()).values);
+      layout = new RowLayout(values, input.numFields());
+      mayLackKeys = keys().nullable();
+    }
+    if (!mayLackKeys || keys().eval(input) != null) group.addRow(layout, input);
     return group;
   }
 
-  private UnsafeProjection newProjection() {
-    List<Expression> values = new ArrayList<>();
-    values.add(keys().nullable() ? new IsNull(keys()) : Literal.FalseLiteral());
-    values.addAll(new Fields(keys()).values);
-    values.addAll(new Fields(metrics()).values);
-    return UnsafeProjection.create(CollectionConverters.asScala(values).toList());
+  private Expression keys() {
+    return children().head();
   }
 
-  private Expression keys() { return children().head(); }
-
-  private Expression metrics() { return children().size() > 1 ? children().apply(1) : new Literal(null, DataTypes.NullType); }
+  private Expression metrics() {
+    return children().size() > 1 ? children().apply(1) : new Literal(null, DataTypes.NullType);
+  }
 }

@@ -13,15 +13,22 @@ import scala.runtime.BoxedUnit;
 public final class Extensions implements Function1<SparkSessionExtensions, BoxedUnit> {
   @Override
   public BoxedUnit apply(SparkSessionExtensions session) {
-    add(session, "subsum_build", "(keys[, metrics[, options]]) - A sketch of the rows.", arguments -> new Build(arguments, 0, 0));
-    add(session, "subsum_merge", "(sketch[, options]) - The merge of the sketches.", arguments -> new Merge(arguments, 0, 0));
-    add(session, "subsum_query_json", "(sketch, sql) - The answer, with intervals.", arguments -> new JsonFunction(arguments, true));
-    add(session, "subsum_info_json", "(sketch) - Its columns, rows and options.", arguments -> new JsonFunction(arguments, false));
+    add(session, "subsum_build", "(keys[, metrics[, options]]) - A sketch of the rows.",
+        arguments -> new Build(arguments, 0, 0));
+    add(session, "subsum_merge", "(sketch[, options]) - The merge of the sketches.",
+        arguments -> new Merge(arguments, 0, 0));
+    add(session, "subsum_query_json", "(sketch, sql) - The answer, with intervals.",
+        arguments -> new JsonFunction(arguments, true));
+    add(session, "subsum_info_json", "(sketch) - Its columns, rows and options.",
+        arguments -> new JsonFunction(arguments, false));
     return BoxedUnit.UNIT;
   }
 
-  private static void add(SparkSessionExtensions session, String name, String usage, Function1<Seq<Expression>, Expression> call) {
-    ExpressionInfo info = new ExpressionInfo(Extensions.class.getName(), null, name, name + usage, "", "", "", "", "", "", "");
+  private static void add(
+      SparkSessionExtensions session, String name, String usage,
+      Function1<Seq<Expression>, Expression> call) {
+    ExpressionInfo info = new ExpressionInfo(
+        Extensions.class.getName(), null, name, name + usage, "", "", "", "", "", "", "");
     session.injectFunction(new Tuple3<>(new FunctionIdentifier(name), info, call));
   }
 }

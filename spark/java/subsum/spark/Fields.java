@@ -29,7 +29,9 @@ final class Fields {
     StructField[] fields = ((StructType) struct.dataType()).fields();
     for (int place = 0; place < fields.length; ++place) {
       // This spares making the struct for each row, only to take it apart.
-      Expression value = struct instanceof CreateNamedStruct made ? made.valExprs().apply(place) : new GetStructField(struct, place, Option.empty());
+      Expression value = struct instanceof CreateNamedStruct made
+          ? made.valExprs().apply(place)
+          : new GetStructField(struct, place, Option.empty());
       String name = prefix + fields[place].name();
       if (value.dataType() instanceof StructType) {
         add(value, name + ".");
@@ -62,6 +64,8 @@ final class Fields {
     if (type instanceof DayTimeIntervalType) return "tDu";
     if (type instanceof YearMonthIntervalType) return "tiM";
     if (type instanceof CalendarIntervalType) return "tin";
-    throw new IllegalArgumentException("subsum: the field '" + name + "' has the type " + type.sql() + ", which is no key or metric; cast it to STRING");
+    throw new IllegalArgumentException(
+        "subsum: the field '" + name + "' has the type " + type.sql()
+        + ", which is no key or metric; cast it to STRING");
   }
 }

@@ -1,12 +1,13 @@
 package subsum.spark;
 
 import java.util.Arrays;
+import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.catalyst.expressions.UnsafeRow;
 import org.apache.spark.unsafe.Platform;
 
 /**
- * The aggregation buffer of one group. Its sketch is a native state, or that state's bytes, or both.
- * Spark cannot see native memory, so that is freed as soon as the bytes will do.
+ * The aggregation buffer of one group. Its sketch is a native state, or that state's bytes, or
+ * both. Spark cannot see native memory, so that is freed as soon as the bytes will do.
  */
 final class Group {
   /** States are shuffled with this many times the final bins, so that merging adds little error. */
@@ -21,6 +22,7 @@ final class Group {
   private Handle state;
   private byte[] stored; // Null once the state has changed.
 
+  private RowLayout layout;
   private byte[] rows = {};
   private int[] starts = {};
   private int size = 0;
@@ -32,7 +34,10 @@ final class Group {
     stored = packed.length > 0 ? packed : null;
   }
 
-  void addRow(UnsafeRow row) {
+  /** Every row has the same layout. */
+  void addRow(RowLayout layout, InternalRow input) {
+    if (count == 0) this.layout = layout; // Storing a reference is slow, for the collector's sake.
+    UnsafeRow row = layout.rowOf(input);
     int end = size + row.getSizeInBytes();
     if (end > rows.length) rows = Arrays.copyOf(rows, Math.max(end, 2 * rows.length));
     if (count == starts.length) starts = Arrays.copyOf(starts, Math.max(4, 2 * count));
@@ -93,7 +98,7 @@ final class Group {
   private Handle flushed() {
     if (state == null) state = stored != null ? new Handle(Native.unpack(stored)) : task.newState();
     if (count > 0) {
-      Native.addRows(state, task.plan, rows, size, starts, count);
+      Native.addRows(state, task.plan, layout.width, layout.places, rows, size, starts, count);
       stored = null;
       size = 0;
       count = 0;

@@ -19,7 +19,10 @@ import org.apache.spark.unsafe.types.UTF8String;
 import scala.collection.immutable.IndexedSeq;
 import scala.collection.immutable.Seq;
 
-/** subsum_query_json(sketch, sql) or subsum_info_json(sketch). It is a case class, as an aggregate is. */
+/**
+ * subsum_query_json(sketch, sql) or subsum_info_json(sketch). It is a case class, as an aggregate
+ * is.
+ */
 public final class JsonFunction extends Expression implements CodegenFallback, Serializable {
   private final Seq<Expression> arguments;
   private final boolean isQuery;
@@ -29,12 +32,21 @@ public final class JsonFunction extends Expression implements CodegenFallback, S
     this.isQuery = isQuery;
   }
 
-  @Override public String prettyName() { return isQuery ? "subsum_query_json" : "subsum_info_json"; }
+  @Override
+  public String prettyName() {
+    return isQuery ? "subsum_query_json" : "subsum_info_json";
+  }
 
   @Override
   public TypeCheckResult checkInputDataTypes() {
-    boolean fits = arguments.size() == (isQuery ? 2 : 1) && hasType(arguments.head(), BinaryType.class) && (!isQuery || hasType(arguments.last(), StringType.class));
-    return Arguments.verdict(() -> require(fits, prettyName() + " takes a BINARY sketch" + (isQuery ? ", and SQL as text" : "")));
+    boolean fits = arguments.size() == (isQuery ? 2 : 1)
+        && hasType(arguments.head(), BinaryType.class)
+        && (!isQuery || hasType(arguments.last(), StringType.class));
+    return Arguments.verdict(
+        ()
+            -> require(
+                fits,
+                prettyName() + " takes a BINARY sketch" + (isQuery ? ", and SQL as text" : "")));
   }
 
   @Override
@@ -46,27 +58,62 @@ public final class JsonFunction extends Expression implements CodegenFallback, S
     return sql == null ? null : UTF8String.fromBytes(Native.queryJson(sketch, sql.getBytes()));
   }
 
-  @Override public ExprCode doGenCode(CodegenContext context, ExprCode code) { return CodegenFallback.super.doGenCode(context, code); }
+  @Override
+  public ExprCode doGenCode(CodegenContext context, ExprCode code) {
+    return CodegenFallback.super.doGenCode(context, code);
+  }
 
-  @Override public DataType dataType() { return DataTypes.StringType; }
+  @Override
+  public DataType dataType() {
+    return DataTypes.StringType;
+  }
 
-  @Override public boolean nullable() { return true; }
+  @Override
+  public boolean nullable() {
+    return true;
+  }
 
-  @Override public Seq<Expression> children() { return arguments; }
+  @Override
+  public Seq<Expression> children() {
+    return arguments;
+  }
 
-  @Override public Expression withNewChildrenInternal(IndexedSeq<Expression> children) { return new JsonFunction(children, isQuery); }
+  @Override
+  public Expression withNewChildrenInternal(IndexedSeq<Expression> children) {
+    return new JsonFunction(children, isQuery);
+  }
 
-  @Override public int productArity() { return members().size(); }
+  @Override
+  public int productArity() {
+    return members().size();
+  }
 
-  @Override public Object productElement(int place) { return members().get(place); }
+  @Override
+  public Object productElement(int place) {
+    return members().get(place);
+  }
 
-  @Override public String productPrefix() { return prettyName(); }
+  @Override
+  public String productPrefix() {
+    return prettyName();
+  }
 
-  @Override public boolean canEqual(Object other) { return other instanceof JsonFunction; }
+  @Override
+  public boolean canEqual(Object other) {
+    return other instanceof JsonFunction;
+  }
 
-  @Override public boolean equals(Object other) { return other instanceof JsonFunction function && members().equals(function.members()); }
+  @Override
+  public boolean equals(Object other) {
+    return other instanceof JsonFunction function && members().equals(function.members());
+  }
 
-  @Override public int hashCode() { return members().hashCode(); }
+  @Override
+  public int hashCode() {
+    return members().hashCode();
+  }
 
-  private List<Object> members() { return List.of(arguments, isQuery); }
+  private List<Object> members() {
+    return List.of(arguments, isQuery);
+  }
 }

@@ -14,15 +14,22 @@ public final class Merge extends SketchAggregate {
     super(arguments, mutableOffset, inputOffset);
   }
 
-  @Override SketchAggregate copy(Seq<Expression> arguments, int mutableOffset, int inputOffset) {
+  @Override
+  SketchAggregate copy(Seq<Expression> arguments, int mutableOffset, int inputOffset) {
     return new Merge(arguments, mutableOffset, inputOffset);
   }
 
-  @Override public String prettyName() { return "subsum_merge"; }
+  @Override
+  public String prettyName() {
+    return "subsum_merge";
+  }
 
   @Override
   Handle newPlan() {
-    require(children().nonEmpty() && children().size() <= 2 && hasType(children().head(), BinaryType.class), "subsum_merge takes a BINARY sketch, and then any options");
+    require(
+        children().nonEmpty() && children().size() <= 2
+            && hasType(children().head(), BinaryType.class),
+        "subsum_merge takes a BINARY sketch, and then any options");
     return new Handle(Native.planForMerges(Arguments.options(children(), 1)));
   }
 

@@ -33,7 +33,10 @@ final class Native {
 
   static native void free(long address);
 
-  static native void addRows(Handle state, Handle plan, byte[] rows, int size, int[] starts, int count);
+  /** `places` are those of the keys and then the metrics, among the `width` fields of a row. */
+  static native void addRows(
+      Handle state, Handle plan, int width, int[] places, byte[] rows, int size, int[] starts,
+      int count);
 
   static native void addSketch(Handle state, byte[] sketch);
 

@@ -15,7 +15,8 @@ import scala.collection.immutable.Seq;
  * What subsum_build and subsum_merge share. Catalyst treats an expression as a Scala case class: it
  * is immutable, and is copied and compared by the arguments of its public constructor.
  */
-public abstract class SketchAggregate extends TypedImperativeAggregate<Group> implements Serializable {
+public abstract class SketchAggregate
+    extends TypedImperativeAggregate<Group> implements Serializable {
   private final Seq<Expression> arguments;
   private final int mutableOffset;
   private final int inputOffset;
@@ -32,9 +33,15 @@ public abstract class SketchAggregate extends TypedImperativeAggregate<Group> im
 
   abstract SketchAggregate copy(Seq<Expression> arguments, int mutableOffset, int inputOffset);
 
-  @Override public TypeCheckResult checkInputDataTypes() { return Arguments.verdict(() -> newPlan().close()); }
+  @Override
+  public TypeCheckResult checkInputDataTypes() {
+    return Arguments.verdict(() -> newPlan().close());
+  }
 
-  @Override public Group createAggregationBuffer() { return deserialize(new byte[0]); }
+  @Override
+  public Group createAggregationBuffer() {
+    return deserialize(new byte[0]);
+  }
 
   @Override
   public Group merge(Group group, Group other) {
@@ -42,9 +49,15 @@ public abstract class SketchAggregate extends TypedImperativeAggregate<Group> im
     return group;
   }
 
-  @Override public Object eval(Group group) { return group.finish(); }
+  @Override
+  public Object eval(Group group) {
+    return group.finish();
+  }
 
-  @Override public byte[] serialize(Group group) { return group.pack(); }
+  @Override
+  public byte[] serialize(Group group) {
+    return group.pack();
+  }
 
   @Override
   public Group deserialize(byte[] packed) {
@@ -52,33 +65,77 @@ public abstract class SketchAggregate extends TypedImperativeAggregate<Group> im
     return new Group(task, packed);
   }
 
-  @Override public DataType dataType() { return DataTypes.BinaryType; }
+  @Override
+  public DataType dataType() {
+    return DataTypes.BinaryType;
+  }
 
-  @Override public boolean nullable() { return true; }
+  @Override
+  public boolean nullable() {
+    return true;
+  }
 
-  @Override public Seq<Expression> children() { return arguments; }
+  @Override
+  public Seq<Expression> children() {
+    return arguments;
+  }
 
-  @Override public int mutableAggBufferOffset() { return mutableOffset; }
+  @Override
+  public int mutableAggBufferOffset() {
+    return mutableOffset;
+  }
 
-  @Override public int inputAggBufferOffset() { return inputOffset; }
+  @Override
+  public int inputAggBufferOffset() {
+    return inputOffset;
+  }
 
-  @Override public ImperativeAggregate withNewMutableAggBufferOffset(int offset) { return copy(arguments, offset, inputOffset); }
+  @Override
+  public ImperativeAggregate withNewMutableAggBufferOffset(int offset) {
+    return copy(arguments, offset, inputOffset);
+  }
 
-  @Override public ImperativeAggregate withNewInputAggBufferOffset(int offset) { return copy(arguments, mutableOffset, offset); }
+  @Override
+  public ImperativeAggregate withNewInputAggBufferOffset(int offset) {
+    return copy(arguments, mutableOffset, offset);
+  }
 
-  @Override public Expression withNewChildrenInternal(IndexedSeq<Expression> children) { return copy(children, mutableOffset, inputOffset); }
+  @Override
+  public Expression withNewChildrenInternal(IndexedSeq<Expression> children) {
+    return copy(children, mutableOffset, inputOffset);
+  }
 
-  @Override public int productArity() { return members().size(); }
+  @Override
+  public int productArity() {
+    return members().size();
+  }
 
-  @Override public Object productElement(int place) { return members().get(place); }
+  @Override
+  public Object productElement(int place) {
+    return members().get(place);
+  }
 
-  @Override public String productPrefix() { return prettyName(); }
+  @Override
+  public String productPrefix() {
+    return prettyName();
+  }
 
-  @Override public boolean canEqual(Object other) { return other != null && other.getClass() == getClass(); }
+  @Override
+  public boolean canEqual(Object other) {
+    return other != null && other.getClass() == getClass();
+  }
 
-  @Override public boolean equals(Object other) { return canEqual(other) && members().equals(((SketchAggregate) other).members()); }
+  @Override
+  public boolean equals(Object other) {
+    return canEqual(other) && members().equals(((SketchAggregate) other).members());
+  }
 
-  @Override public int hashCode() { return members().hashCode(); }
+  @Override
+  public int hashCode() {
+    return members().hashCode();
+  }
 
-  private List<Object> members() { return List.of(arguments, mutableOffset, inputOffset); }
+  private List<Object> members() {
+    return List.of(arguments, mutableOffset, inputOffset);
+  }
 }

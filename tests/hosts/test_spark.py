@@ -1,8 +1,10 @@
+"""Spark from Python, and what holds for its SQL functions too."""
+
 import collections
 import datetime
+import json
 import os
 import signal
-import sys
 import time
 from pathlib import Path
 
@@ -10,33 +12,21 @@ import numpy as np
 import pyarrow as pa
 import pytest
 import subsum
-from pyspark.sql import SparkSession
+from pyspark.errors import PythonException
+from pyspark.sql import functions
 
 
-@pytest.fixture(scope="module")
-def spark(tmp_path_factory):
-    scratch = tmp_path_factory.mktemp("spark")
-    os.environ.update(
-        SPARK_LOCAL_IP="127.0.0.1",
-        SPARK_LOCAL_HOSTNAME="localhost",
-        SPARK_SCALA_VERSION="2.13",
-        PYSPARK_PYTHON=sys.executable,
+def build_in_sql(rows, keys, metrics=(), **options):
+    arguments = (
+        functions.struct(*keys),
+        functions.struct(*metrics),
+        functions.lit(json.dumps(options)),
     )
-    settings = {
-        "spark.driver.host": "127.0.0.1",
-        "spark.ui.enabled": "false",
-        "spark.ui.showConsoleProgress": "false",
-        "spark.sql.shuffle.partitions": "2",
-        "spark.sql.session.timeZone": "Asia/Tokyo",
-        "spark.sql.warehouse.dir": str(scratch),
-        "spark.locality.wait": "0",
-        "spark.executor.extraJavaOptions": "-XX:TieredStopAtLevel=1",
-    }
-    session = (
-        SparkSession.builder.master("local-cluster[2,1,1024]").config(map=settings).getOrCreate()
-    )
-    yield session
-    session.stop()
+    [[data]] = rows.agg(functions.call_function("subsum_build", *arguments)).collect()
+    return subsum.Sketch.from_bytes(data)
+
+
+either_way = pytest.mark.parametrize("build", [subsum.spark.build, build_in_sql])
 
 
 def answer(sketch, sql):
@@ -83,8 +73,9 @@ def test_partitions_with_the_same_rows_draw_independently(spark):
     assert len(kept) > 80  # Shared draws would keep the same 25 keys four times.
 
 
+@either_way
 @pytest.mark.parametrize("fault", ["task", "executor"])
-def test_a_failure_neither_loses_nor_repeats_a_row(spark, tmp_path, fault):
+def test_a_failure_neither_loses_nor_repeats_a_row(spark, tmp_path, fault, build):
     marker = tmp_path / "failed"
 
     def fail_once(batches):
@@ -110,14 +101,15 @@ def test_a_failure_neither_loses_nor_repeats_a_row(spark, tmp_path, fault):
         .mapInArrow(fail_once, "id long")
         .selectExpr("id % 4 AS k", "id")
     )
-    sketch = subsum.spark.build(rows, keys=["k"], metrics=["id"])
+    sketch = build(rows, keys=["k"], metrics=["id"])
     assert marker.exists()
     assert answer(sketch, "SELECT k, count(*), sum(id) FROM sketch GROUP BY k") == [
         (k, *[25_000] * 3, *[sum(range(k, 100_000, 4))] * 3) for k in range(4)
     ]
 
 
-def test_error_is_close_to_that_of_one_machine(spark):
+@either_way
+def test_error_is_close_to_that_of_one_machine(spark, build):
     draw = np.random.default_rng(1)
     size = 200_000
     table = pa.table(
@@ -137,7 +129,7 @@ def test_error_is_close_to_that_of_one_machine(spark):
 
     options = {"keys": ["a", "b", "id"], "bins": 1024}
     spread = np.mean(
-        [list(squared_errors(subsum.spark.build(rows, seed=seed, **options))) for seed in range(2)],
+        [list(squared_errors(build(rows, seed=seed, **options))) for seed in range(2)],
         axis=0,
     )
     single = np.mean(
@@ -177,8 +169,48 @@ def test_a_version_1_sketch_merges_with_a_new_one(spark):
     assert merged.rows == 3001
 
 
-def test_margins_and_strata_survive_the_merge_tree(spark):
+@either_way
+def test_margins_and_strata_survive_the_merge_tree(spark, build):
     rows = spark.range(0, 60_000, 1, 6).selectExpr("id", "IF(id % 6000 = 0, 9, id % 3) AS kind")
-    sketch = subsum.spark.build(rows, ["kind", "id"], bins=256, seed=1, stratify="kind")
+    sketch = build(rows, ["kind", "id"], bins=256, seed=1, stratify="kind")
     assert answer(sketch, "SELECT count(*) FROM sketch WHERE kind = 1") == [(20_000,) * 3]
     assert answer(sketch, "SELECT count(*) FROM sketch WHERE kind = 9 AND id > 0") == [(9,) * 3]
+
+
+def test_groups_may_be_timestamps_windows_and_arrays(spark):
+    rows = spark.range(0, 40, 1, 2).selectExpr(
+        "timestamp_seconds(id % 4 * 1800) AS ts", "array(id % 2) AS odd", "id"
+    )
+    parts = subsum.spark.build_by(rows, ["ts", "odd"], keys="id").cache()
+    assert sorted(parts.selectExpr("unix_seconds(ts)", "odd").collect()) == [
+        (1800 * n, [n % 2]) for n in range(4)
+    ]
+    [[_, data]] = subsum.spark.build_by(rows, functions.lit(0).alias("id"), keys="id").collect()
+    assert len(subsum.Sketch.from_bytes(data).to_arrow()) == 40
+    hours = subsum.spark.merge_by(parts, functions.window("ts", "1 hour"))
+    found = hours.selectExpr("unix_seconds(window.start)", "sketch").collect()
+    assert {start: subsum.Sketch.from_bytes(data).rows for start, data in found} == {
+        0: 20,
+        3600: 20,
+    }
+
+
+def test_errors_advise_arguments_that_it_takes(spark):
+    rows = spark.sql("SELECT '01/02/2024' AS day, double('NaN') AS x")
+    with pytest.raises(PythonException, match="give nan_is_null=True"):
+        subsum.spark.build(rows, "day", "x")
+    sketch = subsum.spark.build(rows, "day:month", "x", nan_is_null=True, dates="dmy")
+    assert answer(sketch, "SELECT day, count(x) FROM sketch GROUP BY day") == [("2024-02", 0, 0, 0)]
+
+
+def test_a_merge_is_not_shuffled_by_bytes_that_a_retry_may_change(spark):
+    def fresh_sketches(batches):
+        for batch in batches:
+            data = [subsum.build([n], "k").to_bytes() for n in batch["id"].to_pylist()]
+            yield pa.record_batch({"sketch": data})
+
+    sketches = spark.range(0, 50, 1, 3).mapInArrow(fresh_sketches, "sketch binary")
+    merged = subsum.spark.merge_by(sketches, [])
+    assert "hash" not in merged._jdf.queryExecution().analyzed().toString()
+    [[data]] = merged.collect()
+    assert sorted(subsum.Sketch.from_bytes(data).to_arrow()["k"].to_pylist()) == list(range(50))
