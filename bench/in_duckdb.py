@@ -69,11 +69,18 @@ def cost_of(build: Path, file: Path, query: str) -> list[str]:
 
 
 def memories(build: Path, file: Path) -> str:
-    sketches = f"SELECT g, subsum_build({STRUCTS}, '%s') FROM stored.text GROUP BY g"
+    def sketches(options: str, group: str = "g") -> str:
+        return f"SELECT subsum_build({STRUCTS}, '{options}') FROM stored.text GROUP BY {group}"
+
+    small = '{"bins": 256, "workspace": 1024, "margins": 0}'
     queries = {
-        f"`subsum_build` with `{options}`": sketches % options
-        for options in ("{}", '{"bins": 256, "workspace": 1024}')
-    } | {"Exact GROUP BY, kept": EXACT.format("stored.text").replace("SELECT", "SELECT g,")}
+        "`subsum_build`": sketches("{}"),
+        f"With `{small}`": sketches(small),
+        "The same, with each group's rows together": sketches(
+            small, f"rowid // {CSV_ROWS // 1000}"
+        ),
+        "Exact GROUP BY, kept": EXACT.format("stored.text").replace("SELECT", "SELECT g,"),
+    }
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
         rows = [[name, *fresh.apply(cost_of, (build, file, sql))] for name, sql in queries.items()]
     return table(["Work", "Seconds", "Memory, MB"], rows)

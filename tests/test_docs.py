@@ -85,6 +85,17 @@ def test_cmake_lines_are_those_of_the_project_that_is_built(code):
     assert set(code.splitlines()) <= set(built.splitlines())
 
 
+@pytest.mark.parametrize("template", sorted(ROOT.glob("*/*.md.in")), ids=lambda path: path.stem)
+def test_a_measured_page_has_the_words_of_its_template(template):
+    page = "".join((ROOT / "docs" / template.stem).read_text().split()).partition("-->")[2]
+    first, *rest = re.split(r"\{\{\w+\}\}", "".join(template.read_text().split()))
+    assert page.startswith(first)
+    for part in [first, *rest]:
+        assert part in page
+        page = page.partition(part)[2] if part else page
+    assert not page or not rest[-1]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):

@@ -34,13 +34,6 @@ Held& held_by(JNIEnv* java, jobject handle) {
       java->GetLongField(handle, java->GetFieldID(java->GetObjectClass(handle), "address", "J")));
 }
 
-// A copy, since holding the array itself would stall the garbage collector.
-std::string first_bytes(JNIEnv* java, jbyteArray array, jint size) {
-  std::string bytes(static_cast<std::size_t>(size), '\0');
-  java->GetByteArrayRegion(array, 0, size, reinterpret_cast<jbyte*>(bytes.data()));
-  return bytes;
-}
-
 std::vector<jint> first_numbers(JNIEnv* java, jintArray array, jint count) {
   std::vector<jint> numbers(static_cast<std::size_t>(count));
   java->GetIntArrayRegion(array, 0, count, numbers.data());
@@ -49,8 +42,11 @@ std::vector<jint> first_numbers(JNIEnv* java, jintArray array, jint count) {
 
 std::optional<std::string> bytes_of(JNIEnv* java, jobject array) {
   if (array == nullptr) return std::nullopt;
-  auto* const bytes = static_cast<jbyteArray>(array);
-  return first_bytes(java, bytes, java->GetArrayLength(bytes));
+  auto* const given = static_cast<jbyteArray>(array);
+  const jsize size = java->GetArrayLength(given);
+  std::string bytes(static_cast<std::size_t>(size), '\0');
+  java->GetByteArrayRegion(given, 0, size, reinterpret_cast<jbyte*>(bytes.data()));
+  return bytes;
 }
 
 // NULL if the JVM has run out of memory, which it then throws.
@@ -133,7 +129,10 @@ NATIVE_METHOD(void, addRows, jobject state, jobject plan, jint width, jintArray 
               jbyteArray rows, jint size, jintArray starts, jint count) {
   guarded(java, native, [&] {
     const Held& reading = held_by(java, plan);
-    const std::string bytes = first_bytes(java, rows, size);
+    // A copy, since holding the array itself would stall the garbage collector.
+    const auto copy = std::make_unique_for_overwrite<char[]>(static_cast<std::size_t>(size));
+    java->GetByteArrayRegion(rows, 0, size, reinterpret_cast<jbyte*>(copy.get()));
+    const std::string_view bytes(copy.get(), static_cast<std::size_t>(size));
     const std::vector<jint> offsets = first_numbers(java, starts, count);
     const std::vector<jint> fields = first_numbers(java, places, java->GetArrayLength(places));
     const UnsafeRows all(bytes, offsets, static_cast<std::size_t>(width));

@@ -167,6 +167,22 @@ TEST(Keys, DifferInAnyByteAtAnyLength) {
   munmap(pages, 2 * page);
 }
 
+TEST(Keys, OfSeveralIntegersAreSpelledAtEveryLength) {
+  std::vector<std::int64_t> numbers{INT64_MIN, INT64_MAX, 0, std::int64_t{1} << 32};
+  for (std::int64_t power = 1; power < INT64_MAX / 10; power *= 10)
+    numbers.insert(numbers.end(), {power, -power, 10 * power - 1, 1234567890123456789 / power});
+  for (std::int64_t four = 0; four < 10'000; ++four) numbers.push_back(four * 10'000 + 9999 - four);
+  std::set<std::string> expected;
+  for (const std::int64_t number : numbers) expected.insert(std::to_string(number));
+  for_each_vector_target([&] {
+    Sketch sketch({{"a", "b"}}, {.bins = 20'000});
+    sketch.update(Batch{{{std::span(numbers)}, {std::span(numbers)}}});
+    std::set<std::string> found;
+    for (const Ranked& bin : Snapshot(sketch).top({.k = 20'000})) found.insert(bin.key[1].value());
+    EXPECT_TRUE(found == expected);
+  });
+}
+
 // A tag rarely sends a row to another key's bin, so the comparison is also tried on its own.
 TEST(Keys, AreComparedWhole) {
   for (std::size_t size = 1; size <= 70; ++size) {

@@ -4,6 +4,7 @@
 // no such branch, so it is used wherever it cannot fault on the bytes past the text.
 
 #include <cassert>
+#include <charconv>
 
 #include "sketch/keys/key_packer.h"
 #include "sketch/keys/key_parts.h"
@@ -162,6 +163,37 @@ void pack_block(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> key
   }
 }
 
+// The text of a number under 10,000, padded with zeros. It is split into two halves, and then each
+// of those, by multiplying with a reciprocal.
+HWY_INLINE std::uint32_t four_digits(std::uint32_t number) {
+  const std::uint32_t hundreds = number * 10'486 >> 20;
+  const std::uint32_t pairs = hundreds | (number - 100 * hundreds) << 16;
+  const std::uint32_t tens = pairs * 103 >> 10 & 0x000f'000f;
+  return tens | (pairs - 10 * tens) << 8 | 0x3030'3030;
+}
+
+// Numbers of up to eight digits are spelled without a branch, so that compilers make vector code.
+void spell_block(std::span<const std::int64_t> numbers, char* HWY_RESTRICT digits,
+                 std::string_view* HWY_RESTRICT texts) {
+  for (std::size_t row = 0; row < numbers.size(); ++row) {
+    const auto number = static_cast<std::uint32_t>(numbers[row]);
+    const std::uint64_t text =
+        four_digits(number / 10'000) | std::uint64_t{four_digits(number % 10'000)} << 32;
+    std::memcpy(digits + 8 * row, &text, 8);
+  }
+  char* longer = digits + 8 * numbers.size();
+  for (std::size_t row = 0; row < numbers.size(); ++row) {
+    if (static_cast<std::uint64_t>(numbers[row]) < 100'000'000) {
+      const char* const padded = digits + 8 * row;
+      const std::uint64_t values = word_at(padded) ^ 0x3030'3030'3030'3030;
+      texts[row] = {padded + std::countr_zero(values | std::uint64_t{1} << 56) / 8, padded + 8};
+    } else {
+      texts[row] = {longer, std::to_chars(longer, longer + kMaxDigits, numbers[row]).ptr};
+      longer += texts[row].size();
+    }
+  }
+}
+
 }  // namespace subsum::detail::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -169,6 +201,12 @@ HWY_AFTER_NAMESPACE();
 namespace subsum::detail {
 
 HWY_EXPORT(pack_block);
+HWY_EXPORT(spell_block);
+
+void KeyPacker::spell_integers(std::span<const std::int64_t> numbers, char* digits,
+                               std::string_view* texts) {
+  HWY_DYNAMIC_DISPATCH(spell_block)(numbers, digits, texts);
+}
 
 void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
                      std::span<KeyRef> key_refs, std::uint64_t* words) {

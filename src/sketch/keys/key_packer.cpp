@@ -51,7 +51,7 @@ void KeyPacker::view_as_text(std::span<const KeyColumn> columns, std::size_t fir
         return std::holds_alternative<Integers>(column.values);
       }));
   spellings_.resize(integer_count);
-  digits_.resize(integer_count * kMaxDigits);
+  digits_.resize(integer_count * kSpellingRoom);
   std::string_view* spelling = spellings_.data();
   char* digits = digits_.data();
   texts_.clear();
@@ -59,11 +59,10 @@ void KeyPacker::view_as_text(std::span<const KeyColumn> columns, std::size_t fir
     const auto* integers = std::get_if<Integers>(&values);
     texts_.push_back({integers != nullptr ? spelling : &std::get<1>(values)[first],
                       nulls.empty() ? nullptr : &nulls[first]});
-    for (std::size_t row = 0; integers != nullptr && row < rows; ++row) {
-      *spelling = {digits,
-                   std::to_chars(digits, digits + kMaxDigits, (*integers)[first + row]).ptr};
-      digits += spelling++->size();
-    }
+    if (integers == nullptr) continue;
+    spell_integers(integers->subspan(first, rows), digits, spelling);
+    digits += rows * kSpellingRoom;
+    spelling += rows;
   }
 }
 
