@@ -71,13 +71,11 @@ test-sanitizers: .venv/build.stamp .venv/test.stamp
 	TSAN_OPTIONS=halt_on_error=1 SUBSUM=build/tsan/bin/subsum \
 	  setarch --addr-no-randomize $(VENV)/pytest -q -n auto tests/cli -m threaded
 
-# The server itself is not instrumented, and frees little at its exit, so leaks are not looked for.
 test-postgres-sanitizers: .venv/test.stamp
 	@scripts/install-packages build postgres
 	$(CMAKE) -B build/asan $(SANITIZED) -DSUBSUM_SANITIZE=address,undefined -DSUBSUM_POSTGRES=ON
 	cmake --build build/asan --target subsum_command subsum_postgres
 	SUBSUM_BUILD=build/asan SUBSUM=build/asan/bin/subsum \
-	  SUBSUM_SERVER_PRELOAD="$$(c++ -print-file-name=libasan.so) libstdc++.so.6" \
 	  $(VENV)/pytest -q tests/postgres -m 'not unsanitized'
 
 fuzz:

@@ -25,26 +25,31 @@ WorkerNumbers& workers_of(duckdb_function_info info) {
       duckdb_aggregate_function_get_extra_info(info));
 }
 
-// An aggregate cannot see its arguments until it is given rows. So the first group makes the plan,
-// and those that later come in a chunk with it share that.
-void add_rows(duckdb_function_info info, duckdb_data_chunk arguments, idx_t first,
-              std::span<duckdb_aggregate_state> slots, Options options) {
-  const idx_t count = slots.size();
+// The states of some rows' groups, which are started if need be. If all the rows are in one group,
+// there is just that one.
+std::vector<subsum_state*> states_of(std::span<duckdb_aggregate_state> slots,
+                                     const std::shared_ptr<const Plan>& plan) {
   if (std::ranges::count(slots, slots.front()) == std::ssize(slots)) slots = slots.first(1);
-  const auto started = std::ranges::find_if(slots, group_in);
-  const auto plan = started != slots.end()
-                        ? group_in(*started)->plan
-                        : std::make_shared<const Plan>(options, workers_of(info), arguments);
-  check_same(plan->options(), options);
   std::vector<subsum_state*> states;
   states.reserve(slots.size());
   for (duckdb_aggregate_state slot : slots) {
     Group*& group = group_in(slot);
     if (group == nullptr) group = new Group{plan, plan->new_state()};
-    if (group->plan != plan) check_same(group->plan->options(), options);
+    if (group->plan != plan) check_same(group->plan->options(), plan->options());
     states.push_back(group->state.get());
   }
-  plan->add(arguments, first, count, states);
+  return states;
+}
+
+// An aggregate cannot see its arguments until it is given rows. So the first group makes the plan,
+// and those that later come in a chunk with it share that.
+std::shared_ptr<const Plan> plan_for(std::span<duckdb_aggregate_state> slots, Options options,
+                                     duckdb_function_info info, duckdb_data_chunk arguments) {
+  const auto started = std::ranges::find_if(slots, group_in);
+  if (started == slots.end())
+    return std::make_shared<const Plan>(options, workers_of(info), arguments);
+  check_same(group_in(*started)->plan->options(), options);
+  return group_in(*started)->plan;
 }
 
 // A row whose whole struct of keys is NULL is skipped, as by any aggregate.
@@ -54,11 +59,16 @@ void update_build(duckdb_function_info info, duckdb_data_chunk arguments,
     const idx_t rows = duckdb_data_chunk_get_size(arguments);
     const void* const mask = duckdb_vector_get_validity(duckdb_data_chunk_get_vector(arguments, 0));
     const Texts options(arguments, 2);
+    std::shared_ptr<const Plan> plan;
+    std::optional<Plan::Columns> columns;
     for (idx_t first = 0, end = 1; first < rows; first = end++) {
       if (!is_valid(mask, first)) continue;
       const Options own = options[first];
       while (end < rows && is_valid(mask, end) && options[end] == own) ++end;
-      add_rows(info, arguments, first, {slots + first, end - first}, own);
+      const std::span run(slots + first, end - first);
+      if (!plan || plan->options() != own) plan = plan_for(run, own, info, arguments);
+      if (!columns) columns = plan->columns_of(arguments);
+      plan->add(*columns, first, run.size(), states_of(run, plan));
     }
   });
 }

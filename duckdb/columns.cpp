@@ -125,7 +125,7 @@ Fill describe_enum(const Type& type, client::Field& field) {
              [&](idx_t word) { return take_text(duckdb_enum_dictionary_value(type, word)); });
   return [words, described = words->describe()](const void* data, idx_t /*rows*/, Column& column) {
     column.buffers.push_back(data);
-    column.dictionary = described;
+    column.dictionary = {words, described};
   };
 }
 

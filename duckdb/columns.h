@@ -14,7 +14,7 @@ class ColumnType {
   /// Describes the type in `field`. Throws if it cannot be a key or a struct of keys.
   ColumnType(const Type& type, client::Field& field);
 
-  /// It borrows from the vector and from this object.
+  /// It borrows from the vector.
   [[nodiscard]] client::Column column(duckdb_vector vector, idx_t rows) const;
 
   /// Adds the buffers after the validity, given the vector's data.

@@ -4,7 +4,10 @@ namespace subsum::duckdb {
 
 WorkerNumbers::Counter WorkerNumbers::counter_for(Options options) {
   const std::lock_guard lock(mutex_);
-  std::erase_if(counters_, [](const auto& entry) { return entry.second.expired(); });
+  if (counters_.size() >= next_sweep_) {
+    std::erase_if(counters_, [](const auto& entry) { return entry.second.expired(); });
+    next_sweep_ = 2 * counters_.size() + 16;
+  }
   auto& known = counters_[std::string(options.value_or(""))];
   Counter counter = known.lock();
   if (!counter) known = counter = std::make_shared<Counter::element_type>(0);
@@ -43,19 +46,24 @@ Owned<subsum_state> Plan::new_state() const {
   return call(subsum_state_new, plan_.get(), &worker, std::size_t{worker > 0 ? 1U : 0U});
 }
 
-void Plan::add(duckdb_data_chunk arguments, idx_t first, idx_t count,
+Plan::Columns Plan::columns_of(duckdb_data_chunk arguments) const {
+  const idx_t rows = duckdb_data_chunk_get_size(arguments);
+  Columns columns{keys_->column(duckdb_data_chunk_get_vector(arguments, 0), rows)};
+  if (metrics_)
+    columns.metrics = metrics_->column(duckdb_data_chunk_get_vector(arguments, 1), rows);
+  return columns;
+}
+
+void Plan::add(Columns& columns, idx_t first, idx_t count,
                std::span<subsum_state* const> states) const {
-  const auto lent = [&](const ColumnType& type, idx_t place, client::Column& column) {
-    column = type.column(duckdb_data_chunk_get_vector(arguments, place), first + count);
+  const auto sliced = [&](client::Column& column) {
     ArrowArray* const array = column.describe();
     array->offset = static_cast<std::int64_t>(first);
     array->length = static_cast<std::int64_t>(count);
     return array;
   };
-  client::Column keys;
-  client::Column metrics;
-  call(subsum_add_batch, states.data(), states.size(), plan_.get(), lent(*keys_, 0, keys),
-       metrics_ ? lent(*metrics_, 1, metrics) : nullptr);
+  call(subsum_add_batch, states.data(), states.size(), plan_.get(), sliced(columns.keys),
+       metrics_ ? sliced(columns.metrics) : nullptr);
 }
 
 }  // namespace subsum::duckdb

@@ -23,6 +23,7 @@ class WorkerNumbers {
  private:
   std::mutex mutex_;
   std::map<std::string, Counter::weak_type> counters_;
+  std::size_t next_sweep_ = 0;  // The size at which unused counters are next dropped.
 };
 
 /// How one call of an aggregate reads its arguments. Threads may share it.
@@ -35,9 +36,16 @@ class Plan {
   [[nodiscard]] Options options() const { return options_; }
   [[nodiscard]] Owned<subsum_state> new_state() const;
 
+  /// The keys and the metrics of a chunk. They borrow from it, and suit any plan of the same call.
+  struct Columns {
+    client::Column keys;
+    client::Column metrics = {};
+  };
+
+  [[nodiscard]] Columns columns_of(duckdb_data_chunk arguments) const;
+
   /// Adds the `count` rows from `first` on: to one state, or each to its own.
-  void add(duckdb_data_chunk arguments, idx_t first, idx_t count,
-           std::span<subsum_state* const> states) const;
+  void add(Columns& columns, idx_t first, idx_t count, std::span<subsum_state* const> states) const;
 
  private:
   std::optional<std::string> options_;

@@ -73,7 +73,7 @@ class Column {
   std::int64_t length = 0;
   std::vector<const void*> buffers = {nullptr};  ///< The validity comes first.
   std::vector<Column> children;
-  ArrowArray* dictionary = nullptr;
+  std::shared_ptr<ArrowArray> dictionary;
 
   /// Zeros that last as long as the column.
   template <typename T>
@@ -101,7 +101,7 @@ class Column {
               std::ssize(pointers_),
               buffers.data(),
               pointers_.data(),
-              dictionary,
+              dictionary.get(),
               [](ArrowArray* array) { array->release = nullptr; },
               nullptr};
     return &array_;

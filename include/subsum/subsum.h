@@ -2,7 +2,8 @@
 //
 // Errors. A function that can fail has a last parameter `error`, and then returns NULL or false.
 // Unless `error` is NULL, it also stores there an error that the caller must free. Nothing is
-// stored on success. No function throws, aborts or prints.
+// stored on success. No function throws, aborts or prints. Those without `error` must be given a
+// handle.
 //
 // Ownership. The caller owns each handle that it is given, and frees it with that type's `_free`,
 // which also takes NULL. No handle depends on another, so they may be freed in any order. Arguments

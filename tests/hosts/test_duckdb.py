@@ -74,6 +74,10 @@ def test_windows(db, frame):
             "subsum_build(CASE WHEN id IN (1, 3, 4) THEN {k: k} END, CASE WHEN id < 4 THEN {id: id} END)",
             (3, 4),
         ),
+        (
+            "subsum_build(IF(id % 2 = 1, {k: k::VARCHAR::ENUM('1', '2', '3', '4', '5', '6')}, NULL), {id: 2})",
+            (200000, 400000),
+        ),
         ("subsum_build({k: NULL}, {id: NULL})", (400000, None)),
         (BUILD + " FILTER (id < 0)", None),
         ("subsum_merge(NULL)", None),

@@ -28,13 +28,25 @@ class Server:
         return subprocess.check_output([str(PROGRAMS / program), *address, *arguments], input=input)
 
 
+def sanitizer_settings(directory: str) -> dict[str, str]:
+    """Lets a server that is not instrumented load an extension that is.
+
+    It frees little at its exit, so leaks are not looked for. A library of the server's allocates
+    under a lock that ASan needs in order to start, so an empty one starts ASan before that.
+    """
+    first = f"{directory}/first.so"
+    options = ["-fsanitize=address", "-shared", "-Wl,-z,initfirst", "-x", "c"]
+    subprocess.check_call(["cc", *options, "/dev/null", "-o", first], umask=0o022)
+    runtime = subprocess.check_output(["cc", "-print-file-name=libasan.so"], text=True).strip()
+    return {"LD_PRELOAD": f"{runtime} libstdc++.so.6 {first}", "ASAN_OPTIONS": "detect_leaks=0"}
+
+
 @contextlib.contextmanager
 def running_server(build: Path) -> Iterator[Server]:
     owner = "postgres" if os.geteuid() == 0 else None  # The server refuses to run as root.
-    environment = dict(os.environ)
-    if preload := os.environ.get("SUBSUM_SERVER_PRELOAD"):  # The runtime of a sanitized build.
-        environment |= {"LD_PRELOAD": preload, "ASAN_OPTIONS": "detect_leaks=0"}
     with tempfile.TemporaryDirectory(prefix="subsum-pg-") as directory:
+        is_sanitized = "SUBSUM_SANITIZE:STRING=address" in (build / "CMakeCache.txt").read_text()
+        environment = {**os.environ, **(sanitizer_settings(directory) if is_sanitized else {})}
 
         def run(program: str, *arguments: str) -> None:
             command = [str(PROGRAMS / program), "-D", "data", *arguments]
