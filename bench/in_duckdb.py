@@ -24,7 +24,7 @@ TABLES = {
 }
 WORKS = {
     "`subsum_build`": f"SELECT subsum_build({STRUCTS}) FROM {{}}",
-    "The same without margins": f"""SELECT subsum_build({STRUCTS}, '{{{{"margins": 0}}}}') FROM {{}}""",
+    "Without margins": f"""SELECT subsum_build({STRUCTS}, '{{{{"margins": 0}}}}') FROM {{}}""",
     "Exact GROUP BY, thrown away": f"SELECT max(n), max(clicks), max(cost) FROM ({EXACT})",
     "Exact GROUP BY, kept": EXACT,
 }

@@ -1,4 +1,4 @@
-"""Times subsum_build and subsum.spark.build against an exact groupBy, and rewrites docs/spark.md."""
+"""Times our two ways to build against an exact groupBy, and rewrites docs/spark.md."""
 
 import json
 import sys

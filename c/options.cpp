@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <simdjson.h>
 
+#include <algorithm>
+
 namespace subsum::c {
 namespace {
 
@@ -32,8 +34,11 @@ void set_option(JsonOptions& options, std::string_view name, Json value) {
   } else if (name == "stratify" && value.is_array()) {
     const simdjson::dom::array columns = value.get_array();
     for (const Json column : columns) options.settings.stratify.push_back(string_in(column, name));
-  } else {
+  } else if (const auto known = Settings::choices("option"); std::ranges::count(known, name) > 0) {
     options.settings.set(name, setting_value(value));
+  } else {
+    throw UsageError(fmt::format("option takes one of {}, dates, decimal, nan_is_null, not '{}'",
+                                 fmt::join(known, ", "), name));
   }
 }
 

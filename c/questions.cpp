@@ -28,6 +28,8 @@ struct subsum_bin_table {
 namespace subsum::c {
 namespace {
 
+static_assert(SUBSUM_DEFAULT_CONFIDENCE == kDefaultConfidence);
+
 template <typename Options>
 Options options_for(const subsum_question* question) {
   Options options;

@@ -1,9 +1,12 @@
 // The table function subsum_query. Its columns depend on the answer, so it answers when it is
 // bound.
 
+#include <strings.h>
+
 #include <algorithm>
 #include <cstring>
 #include <map>
+#include <vector>
 
 #include "host.h"
 
@@ -72,6 +75,17 @@ std::string sketch_argument(duckdb_bind_info info) {
   return {static_cast<const char*>(blob.data), blob.size};
 }
 
+// DuckDB's names must differ in more than letter case.
+std::string unused_name(const std::string& wanted, const std::vector<std::string>& taken) {
+  std::string name = wanted;
+  const auto is_same = [&](const std::string& other) {
+    return strcasecmp(other.c_str(), name.c_str()) == 0;
+  };
+  for (int number = 2; std::ranges::any_of(taken, is_same); ++number)
+    name = wanted + "_" + std::to_string(number);
+  return name;
+}
+
 void bind(duckdb_bind_info info) {
   reporting(duckdb_bind_set_error, info, [&] {
     const Value sql(duckdb_bind_get_parameter(info, 1));
@@ -79,9 +93,11 @@ void bind(duckdb_bind_info info) {
     const auto result = client::query(sketch_argument(info), take_text(duckdb_get_varchar(sql)));
     auto answer = std::make_unique<Answer>();
     call(subsum_result_arrow, result.get(), &answer->schema, &answer->rows);
+    std::vector<std::string> names;
     for (std::int64_t place = 0; place < answer->schema.n_children; ++place) {
       const ArrowSchema& column = *answer->schema.children[place];
-      duckdb_bind_add_result_column(info, column.name, Type(type_of(column)));
+      names.push_back(unused_name(column.name, names));
+      duckdb_bind_add_result_column(info, names.back().c_str(), Type(type_of(column)));
     }
     duckdb_bind_set_cardinality(info, static_cast<idx_t>(answer->rows.length), true);
     duckdb_bind_set_bind_data(info, answer.release(),

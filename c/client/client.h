@@ -43,8 +43,9 @@ inline Owned<subsum_snapshot> open_snapshot(std::string_view sketch) {
   return call(subsum_snapshot_open, view_of(sketch), nullptr);
 }
 
-inline Owned<subsum_result> query(std::string_view sketch, std::string_view sql) {
-  return call(subsum_snapshot_query, open_snapshot(sketch).get(), view_of(sql), nullptr);
+inline Owned<subsum_result> query(std::string_view sketch, std::string_view sql,
+                                  const subsum_question* question = nullptr) {
+  return call(subsum_snapshot_query, open_snapshot(sketch).get(), view_of(sql), question);
 }
 
 /// An SQL error's text, for the exception that is being handled.

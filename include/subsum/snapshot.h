@@ -45,8 +45,8 @@ struct TopOptions {
   double confidence = kDefaultConfidence;
 
   /// Called about every 10 ms on the caller's thread. What it throws stops the work, and comes out
-  /// of the call. This is how a host honours Ctrl-C or a timeout. With a large sketch the work is
-  /// done on another thread, which frees its memory after the call has ended.
+  /// of the call. This is how a host honours Ctrl-C or a timeout. With a large sketch or a small
+  /// stack the work is done on another thread, which frees its memory after the call has ended.
   std::function<void()> poll = {};
 };
 

@@ -150,7 +150,8 @@ typedef struct subsum_value {
   subsum_view text;
 } subsum_value;
 
-/// Adds one row, with a value for each of the plan's positions. A bad row changes nothing.
+/// Adds one row, with a value for each of the plan's positions. `state` is from that plan. A bad
+/// row changes nothing.
 bool subsum_add_row(subsum_state* state, subsum_plan* plan, const subsum_value* values,
                     subsum_error** error);
 
@@ -182,7 +183,9 @@ subsum_snapshot* subsum_snapshot_open(subsum_view sketch, const int64_t* at, sub
 /// The one object that `subsum info --format json` prints.
 subsum_bytes* subsum_snapshot_info(const subsum_snapshot* snapshot, subsum_error** error);
 
-/// Where a function takes one, NULL means 0.95 and no `must_stop`.
+#define SUBSUM_DEFAULT_CONFIDENCE 0.95
+
+/// Where a function takes one, NULL means the default confidence and no `must_stop`.
 typedef struct subsum_question {
   double confidence;
 
@@ -220,10 +223,11 @@ bool subsum_result_arrow(const subsum_result* result, struct ArrowSchema* schema
 const char* subsum_result_note(const subsum_result* result, size_t number);
 
 /// A snapshot's bins as the rows of a table, for a host that filters, joins and groups them itself.
-/// bin_table.h has the contracts of these functions.
 typedef struct subsum_bin_table subsum_bin_table;
 void subsum_bin_table_free(subsum_bin_table* table);
 
+/// `columns` are the key columns that the host chooses rows by; fewer give narrower intervals.
+/// `grouped` promises that each estimate is over all keys with one value in each of them.
 subsum_bin_table* subsum_bin_table_open(const subsum_snapshot* snapshot, subsum_names columns,
                                         bool grouped, double confidence, subsum_error** error);
 size_t subsum_bin_table_size(const subsum_bin_table* table);
@@ -234,6 +238,7 @@ subsum_view subsum_bin_table_value(const subsum_bin_table* table, size_t row, si
 typedef enum subsum_aggregate { SUBSUM_COUNT, SUBSUM_SUM, SUBSUM_AVG } subsum_aggregate;
 
 /// Writes the estimate over some rows, and then its low and high bounds. NaN stands for NULL.
+/// A row that is listed twice, as after a join, counts twice.
 bool subsum_bin_table_estimate(const subsum_bin_table* table, subsum_aggregate aggregate,
                                subsum_view metric, const uint64_t* rows, size_t count,
                                double answer[3], subsum_error** error);

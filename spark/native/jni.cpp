@@ -84,6 +84,7 @@ auto guarded(JNIEnv* java, jclass native, Work work) noexcept -> decltype(work()
   try {
     return work();
   } catch (...) {
+    if (java->ExceptionCheck() == JNI_TRUE) return decltype(work())();
     if (jbyteArray message = new_array(java, view_of(client::current_message())))
       java->CallStaticVoidMethod(native, java->GetStaticMethodID(native, "fail", "([B)V"), message);
     return decltype(work())();
@@ -178,7 +179,15 @@ NATIVE_METHOD(jbyteArray, finish, jobject state) {
 
 NATIVE_METHOD(jbyteArray, queryJson, jbyteArray sketch, jbyteArray sql) {
   return guarded(java, native, [&] {
-    const auto result = client::query(*bytes_of(java, sketch), *bytes_of(java, sql));
+    auto is_killed = [&] {
+      const jboolean killed =
+          java->CallStaticBooleanMethod(native, java->GetStaticMethodID(native, "isKilled", "()Z"));
+      return java->ExceptionCheck() == JNI_TRUE || killed == JNI_TRUE;
+    };
+    const subsum_question question{
+        SUBSUM_DEFAULT_CONFIDENCE,
+        [](void* ask) { return (*static_cast<decltype(is_killed)*>(ask))(); }, &is_killed};
+    const auto result = client::query(*bytes_of(java, sketch), *bytes_of(java, sql), &question);
     return new_array(java, call(subsum_result_json, result.get()));
   });
 }

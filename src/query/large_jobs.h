@@ -7,8 +7,8 @@ namespace subsum::detail {
 
 /// True if a question should be answered by `result_beside`. With this many bins, freeing a
 /// question's memory alone would keep a host that stops it waiting.
-inline bool is_slow_to_stop(const Snapshot& snapshot, const Poll& poll) {
-  return poll && snapshot.bins_used() > 20'000;
+inline bool needs_own_thread(const Snapshot& snapshot, const Poll& poll) {
+  return (poll && snapshot.bins_used() > 20'000) || is_short_of_stack();
 }
 
 template <typename Options>

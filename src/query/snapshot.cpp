@@ -200,7 +200,7 @@ std::optional<Estimate> Snapshot::avg(std::string_view metric, const Filter& fil
 
 std::vector<Ranked> Snapshot::top(const TopOptions& options, const Filter& filter) const {
   // A filter is the caller's own code, so it must run on the caller's thread.
-  if (filter.matches || !detail::is_slow_to_stop(*this, options.poll))
+  if (filter.matches || !detail::needs_own_thread(*this, options.poll))
     return heaviest(*estimator_, options, filter);
   return detail::result_beside(options.poll, [=, kept = estimator_](const detail::Poll& poll) {
     return heaviest(*kept, detail::with_poll(options, poll), filter);

@@ -12,6 +12,10 @@
 namespace subsum {
 namespace {
 
+constexpr std::array<std::string_view, 10> kNames{
+    "bins", "workspace", "seed",    "resolution", "reduction",
+    "time", "half_life", "margins", "stratify",   "time_zone"};
+
 // Only a cap, since a sketch with a resolution sizes itself.
 constexpr std::size_t kBinsWithResolution = 1 << 20;
 
@@ -57,9 +61,6 @@ struct OptionValue {
 }  // namespace
 
 void Settings::set(std::string_view name, const TypedValue& value) {
-  constexpr std::array<std::string_view, 10> kNames{
-      "bins", "workspace", "seed",    "resolution", "reduction",
-      "time", "half_life", "margins", "stratify",   "time_zone"};
   detail::choice("option", name, kNames);
   const OptionValue given{name, value};
   if (name == "bins") bins = given.whole();
@@ -77,6 +78,7 @@ void Settings::set(std::string_view name, const TypedValue& value) {
 
 std::span<const std::string_view> Settings::choices(std::string_view name) {
   if (name == "reduction") return detail::kReductionNames;
+  if (name == "option") return kNames;
   return {};
 }
 

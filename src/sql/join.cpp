@@ -79,7 +79,8 @@ SizeWithNotes size_here(const Snapshot& left, const Snapshot& right, const JoinO
 
 SizeWithNotes size_with_notes(const Snapshot& left, const Snapshot& right,
                               const JoinOptions& options) {
-  if (!detail::is_slow_to_stop(left, options.poll) && !detail::is_slow_to_stop(right, options.poll))
+  if (!detail::needs_own_thread(left, options.poll) &&
+      !detail::needs_own_thread(right, options.poll))
     return size_here(left, right, options);
   return detail::result_beside(options.poll, [=](const detail::Poll& poll) {
     return size_here(left, right, detail::with_poll(options, poll));

@@ -96,7 +96,9 @@ Result detail::sql::answer(const Snapshot& snapshot, std::string_view text,
 }
 
 Result query(const Snapshot& snapshot, std::string_view text, const QueryOptions& options) {
-  if (!detail::is_slow_to_stop(snapshot, options.poll))
+  constexpr std::size_t kSlowToBind = 10'000;  // Bytes of SQL. Nothing polls while it is bound.
+  if (!detail::needs_own_thread(snapshot, options.poll) &&
+      !(options.poll && text.size() > kSlowToBind))
     return sql::answer(snapshot, text, options, options.poll);
   return detail::result_beside(options.poll,
                                [=, own_text = std::string(text)](const detail::Poll& poll) {

@@ -397,13 +397,33 @@ static void test_threads_share_const_handles(void) {
   subsum_plan_free(plan);
 }
 
+static void* ask_deep_sql(void* snapshot) {
+  enum { kTerms = 950 };
+  static char sql[64 + 16 * kTerms];
+  char* end = sql + sprintf(sql, "SELECT count(*) AS x FROM sketch WHERE false");
+  for (int term = 0; term < kTerms; ++term) end += sprintf(end, " OR id=%d", term);
+  CHECK(answer_has(snapshot, sql, "\"x\": 950,"));
+  return NULL;
+}
+
+static void test_deep_sql_needs_no_large_stack(void) {
+  subsum_snapshot* snapshot = snapshot_of_rows("{}", 0);
+  pthread_attr_t small;
+  pthread_t thread;
+  CHECK(pthread_attr_init(&small) == 0 && pthread_attr_setstacksize(&small, 256 << 10) == 0);
+  CHECK(pthread_create(&thread, &small, ask_deep_sql, snapshot) == 0);
+  pthread_join(thread, NULL);
+  pthread_attr_destroy(&small);
+  subsum_snapshot_free(snapshot);
+}
+
 int main(void) {
   void (*const tests[])(void) = {
       test_each_row_may_go_to_its_own_state,    test_a_bad_row_names_the_option_that_takes_it,
       test_typed_rows_come_back_as_arrow,       test_states_pack_copy_and_merge,
       test_a_seed_repeats_for_one_worker_alone, test_top_notes_and_bins,
       test_a_long_query_can_be_stopped,         test_mistakes_and_damage_are_errors,
-      test_threads_share_const_handles};
+      test_threads_share_const_handles,         test_deep_sql_needs_no_large_stack};
   for (size_t at = 0; at < COUNT(tests); ++at) tests[at]();
   printf("C: %zu passed, 0 failed\n", COUNT(tests));
   return 0;

@@ -1,4 +1,4 @@
-"""The command, Python, DuckDB, Spark and PostgreSQL make the same keys and give the same answers."""
+"""The command, Python, DuckDB, Spark and PostgreSQL agree on keys and on answers."""
 
 import datetime
 import json

@@ -20,9 +20,10 @@ def db():
     with duckdb_with_extension(ROOT / "build", threads=4) as database:
         database.execute("""
             SET TimeZone = 'Asia/Tokyo';
-            CREATE TABLE events AS SELECT i AS id, i % 300 AS g, nullif(i % 7, 0) AS k FROM range(400000) t(i);
+            CREATE TABLE events AS
+                SELECT i AS id, i % 300 AS g, nullif(i % 7, 0) AS k FROM range(400000) t(i);
             CREATE MACRO totals(sketch) AS json_transform(
-                subsum_query_json(sketch, 'SELECT count(*) AS n, sum(id) AS total FROM sketch') -> 0,
+                subsum_query_json(sketch, 'SELECT count(*) n, sum(id) total FROM sketch') -> 0,
                 '{"n": "BIGINT", "total": "BIGINT"}')""")
         yield database
 
@@ -71,11 +72,11 @@ def test_windows(db, frame):
         ("subsum_build(DISTINCT {k: k}, {id: k})", (7, 21)),
         ("subsum_build({k: k}, {id: g} ORDER BY id DESC) FILTER (id < 5000)", (5000, 737500)),
         (
-            "subsum_build(CASE WHEN id IN (1, 3, 4) THEN {k: k} END, CASE WHEN id < 4 THEN {id: id} END)",
+            "subsum_build(IF(id IN (1, 3, 4), {k: k}, NULL), IF(id < 4, {id: id}, NULL))",
             (3, 4),
         ),
         (
-            "subsum_build(IF(id % 2 = 1, {k: k::VARCHAR::ENUM('1', '2', '3', '4', '5', '6')}, NULL), {id: 2})",
+            "subsum_build(IF(id % 2 = 1, {k: 'a'::ENUM('a', 'b')}, NULL), {id: 2})",
             (200000, 400000),
         ),
         ("subsum_build({k: NULL}, {id: NULL})", (400000, None)),
@@ -180,7 +181,8 @@ def test_buckets_decay_and_inner_structs(db):
 
 
 def test_options_may_differ_between_groups(db):
-    found = db.execute("""SELECT id % 3, subsum_build({id: id}, NULL, json_object('bins', 5 + id % 3))
+    found = db.execute("""
+        SELECT id % 3, subsum_build({id: id}, NULL, json_object('bins', 5 + id % 3))
         FROM events WHERE id < 3000 GROUP BY 1""").fetchall()
     sketches = {group: subsum.Sketch.from_bytes(data) for group, data in found}
     assert {group: (own.bins, own.rows) for group, own in sketches.items()} == {
@@ -226,6 +228,11 @@ def test_a_table_from_a_path_a_blob_or_a_variable(db, cli):
         assert db.execute("FROM subsum_query(?, ?)", [given, sql]).fetchall() == expected
     assert db.execute("FROM subsum_query(getvariable('kept'), ?)", [sql]).fetchall() == expected
     assert [column[0] for column in db.description] == ["kind", "x", "x_low", "x_high"]
+
+
+def test_names_that_differ_only_in_case_are_numbered(db):
+    db.execute("FROM subsum_query(?, 'SELECT 1 AS a, 2 AS A')", [str(STORED)])
+    assert [column[0] for column in db.description] == ["a", "A_2"]
 
 
 def test_a_tables_columns_have_the_types_of_their_keys(db):
@@ -282,7 +289,7 @@ def test_it_reads_no_file_that_duckdb_may_not(db):
         ),
         ("subsum_build({k: k}, NULL, 'bins') FROM events GROUP BY g", "must be a JSON object"),
         (
-            "subsum_merge(s) FROM (SELECT subsum_build({a: 1}) UNION ALL SELECT subsum_build({b: 1})) t(s)",
+            "subsum_merge(s) FROM (SELECT unnest([subsum_build({a: 1}), subsum_build({b: 1})]) s)",
             "different columns",
         ),
         ("subsum_query_json(subsum_build({k: 1}), 'SELECT é FROM sketch')", "unknown column 'é'"),

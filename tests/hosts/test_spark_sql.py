@@ -1,5 +1,7 @@
 import json
 import re
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import format_reader
@@ -20,6 +22,7 @@ def asked(aggregate, sql="SELECT count(*) AS n, sum(id) AS total FROM sketch"):
     return f"from_json({answer}, 'array<struct<n: long, total: long>>')[0]"
 
 
+STORED = ROOT / "tests/stored/v1/sampled.subsum"
 BUILT = asked("subsum_build(struct(k), struct(id))")
 EXACT = "struct(count(*) AS n, sum(id) AS total)"
 EVENTS = "(SELECT id, id % 300 AS g, nullif(id % 7, 0) AS k, 'x' AS a FROM range(0, 9000, 1, 3))"
@@ -145,7 +148,8 @@ def test_a_streaming_window_goes_on_from_its_checkpoint(spark, tmp_path):
         events = spark.readStream.schema("second long, k int").json(str(tmp_path / "in"))
         timed = events.selectExpr("*", "timestamp_seconds(second) AS ts")
         windows = spark.sql(
-            """SELECT unix_seconds(window.start) AS start, subsum_build(struct(k), struct(second AS id)) s
+            """SELECT unix_seconds(window.start) AS start,
+                subsum_build(struct(k), struct(second AS id)) s
             FROM {timed} GROUP BY window(ts, '100 seconds')""",
             timed=timed.withWatermark("ts", "10 seconds"),
         )
@@ -157,6 +161,46 @@ def test_a_streaming_window_goes_on_from_its_checkpoint(spark, tmp_path):
     assert sorted(
         spark.read.parquet(str(tmp_path / "out")).selectExpr("start", asked("s")).collect()
     ) == [(start, (100, sum(range(start, start + 100)))) for start in (0, 100)]
+
+
+def test_a_pivot_with_options(spark):
+    [sketches] = rows_of(
+        spark,
+        """SELECT * FROM (SELECT id, id % 3 AS p FROM range(10))
+        PIVOT (subsum_build(struct(id), NULL, '{"bins": 64}') FOR p IN (0, 1))""",
+    )
+    assert [(own.rows, own.bins) for own in map(subsum.Sketch.from_bytes, sketches)] == [
+        (4, 64),
+        (3, 64),
+    ]
+
+
+def test_sql_that_needs_more_stack_than_a_task_has(spark):
+    sql = f"SELECT sum({' + '.join(['x'] * 950)}) AS total FROM sketch"
+    call = asked("subsum_build(struct(id), struct(id AS x))", sql)
+    assert rows_of(spark, f"SELECT {call} FROM range(3)") == [((None, 2850),)]
+
+
+def test_a_cancelled_query_is_stopped(spark):
+    slow = """WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1e9)
+        SELECT max(i) FROM n"""
+    tracker = spark.sparkContext._jsc.sc().statusTracker()
+
+    def wait_until(has_tasks):
+        deadline = time.monotonic() + 60
+        while any(own.numRunningTasks() for own in tracker.getExecutorInfos()) != has_tasks:
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+
+    sql = "SELECT subsum_query_json(?, ?) FROM range(0, 1, 1, 1)"
+    wait_until(False)
+    with ThreadPoolExecutor() as background:
+        running = background.submit(rows_of, spark, sql, STORED.read_bytes(), slow)
+        wait_until(True)
+        time.sleep(1)
+        spark.sparkContext.cancelAllJobs()
+        assert "cancelled" in str(running.exception())
+    wait_until(False)
 
 
 def test_it_uses_the_libraries_in_its_jar(spark):
@@ -178,7 +222,7 @@ def test_it_uses_the_libraries_in_its_jar(spark):
         ("subsum_build(struct(id), '{}')", "the options come third"),
         ("subsum_build(struct(array(id) AS a))", "'a' has the type ARRAY<BIGINT>"),
         ("subsum_build(struct(id), struct(current_date AS d))", "cannot be summed"),
-        ("subsum_build(struct(id), NULL, string(id))", "must be constant"),
+        ("subsum_build(struct(id), NULL, string(id))", "options as constant text"),
         ("""subsum_build(struct(id), NULL, '{"bins": 0}')""", "bins"),
         ("subsum_merge(id)", "takes a BINARY sketch"),
         ("subsum_merge(x'00', 'é')", "must be a JSON object"),
@@ -202,9 +246,8 @@ def test_a_wrong_call_fails_before_it_runs(spark, call, message):
     ],
 )
 def test_damage_and_bad_data_are_errors(spark, call, message):
-    data = (ROOT / "tests/stored/v1/sampled.subsum").read_bytes()
     with pytest.raises(Py4JJavaError, match="subsum: .*" + message):
-        rows_of(spark, f"SELECT {call} FROM range(1)", data)
+        rows_of(spark, f"SELECT {call} FROM range(1)", STORED.read_bytes())
 
 
 def test_the_manuals_examples_run(spark):

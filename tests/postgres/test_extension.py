@@ -475,7 +475,8 @@ def test_a_database_of_1_0_upgrades_and_its_dump_restores(db, server):
         before = Session(connection)
         before.run("""CREATE EXTENSION subsum VERSION '1.0'; CREATE TABLE kept (s subsum);
             CREATE VIEW facts AS SELECT info.* FROM kept, subsum_info(s) info;
-            CREATE VIEW rebuilt AS SELECT subsum_build(f, '{rows}', '{}', '{"stratify": "rows"}') s FROM facts f""")
+            CREATE VIEW rebuilt AS
+                SELECT subsum_build(f, '{rows}', '{}', '{"stratify": "rows"}') s FROM facts f""")
         before.run("INSERT INTO kept VALUES (%s)", old)
         facts = before.rows("TABLE facts")
         with pytest.raises(psycopg.errors.UndefinedFunction):

@@ -1,13 +1,31 @@
 #include "base/system/stoppable.h"
 
+#include <pthread.h>
+
 #include <atomic>
 #include <chrono>
+#include <cstdint>
 #include <future>
 
 #include "base/system/tasks.h"
 #include "subsum/error.h"
 
 namespace subsum::detail {
+
+bool is_short_of_stack() {
+  constexpr std::uintptr_t kNeeded = 4 << 20;  // Twice what the limits on SQL were seen to take.
+  thread_local const std::uintptr_t lowest = [] {
+    pthread_attr_t attributes;
+    void* address = nullptr;
+    std::size_t size = 0;
+    if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
+      pthread_attr_getstack(&attributes, &address, &size);
+      pthread_attr_destroy(&attributes);
+    }
+    return reinterpret_cast<std::uintptr_t>(address);
+  }();
+  return reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0)) - lowest < kNeeded;
+}
 
 void run_beside(const Poll& poll, std::function<void(const Poll&)> job) {
   const auto task = std::make_shared<std::packaged_task<void(const Poll&)>>(std::move(job));
@@ -22,7 +40,8 @@ void run_beside(const Poll& poll, std::function<void(const Poll&)> job) {
     (*task)(poll);
   }
   try {
-    while (done.wait_for(std::chrono::milliseconds(10)) != std::future_status::ready) poll();
+    while (poll && done.wait_for(std::chrono::milliseconds(10)) != std::future_status::ready)
+      poll();
   } catch (...) {
     *is_stopped = true;
     throw;

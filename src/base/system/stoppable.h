@@ -9,9 +9,12 @@ namespace subsum::detail {
 
 using Poll = std::function<void()>;
 
-/// Runs `job` on a thread of its own, while this one calls `poll` every 10 ms. Throws what either
-/// throws. If that is `poll`, it does not wait: the poll that the job was given throws next, and
-/// the job frees its memory in the background. So the job must own all that it uses.
+/// Whether this thread has less stack left than the deepest SQL needs, as a JVM's threads do.
+bool is_short_of_stack();
+
+/// Runs `job` on a thread of its own, while this one calls any `poll` every 10 ms. Throws what
+/// either throws. If that is `poll`, it does not wait: the poll that the job was given throws next,
+/// and the job frees its memory in the background. So the job must own all that it uses.
 void run_beside(const Poll& poll, std::function<void(const Poll&)> job);
 
 /// The same for a job that has a result.

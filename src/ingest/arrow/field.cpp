@@ -40,6 +40,11 @@ ArrowField::ArrowField(const ArrowSchema& record, FieldPath path, std::string_vi
       throw UsageError(
           fmt::format("{}: column {} has the extension type {}; cast it to text or a number", input,
                       excerpt(name), excerpt(extension_of(*schema))));
+    if (type_) {
+      throw UsageError(fmt::format(
+          "{}: column {} has times, intervals or UUIDs, which cannot be summed or used as a number",
+          input, excerpt(name)));
+    }
     throw UsageError(fmt::format(
         "{}: column {} has {} (Arrow format {}), which cannot be {}", input, excerpt(name),
         format.starts_with('+') ? "a list, map or other nested type" : "a type", excerpt(format),

@@ -128,8 +128,8 @@ Result diff_here(const Snapshot& first, const Snapshot& second, const DiffOption
 
 subsum::Result subsum::diff(const Snapshot& before, const Snapshot& after,
                             const DiffOptions& options) {
-  if (!detail::is_slow_to_stop(before, options.poll) &&
-      !detail::is_slow_to_stop(after, options.poll))
+  if (!detail::needs_own_thread(before, options.poll) &&
+      !detail::needs_own_thread(after, options.poll))
     return detail::sql::diff_here(before, after, options);
   return detail::result_beside(options.poll, [=](const detail::Poll& poll) {
     return detail::sql::diff_here(before, after, detail::with_poll(options, poll));

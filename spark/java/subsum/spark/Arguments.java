@@ -1,15 +1,18 @@
 package subsum.spark;
 
+import java.util.function.BiFunction;
 import org.apache.spark.sql.catalyst.analysis.TypeCheckResult;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.NullType;
 import org.apache.spark.sql.types.StringType;
-import org.apache.spark.unsafe.types.UTF8String;
 import scala.collection.immutable.Seq;
 
 /** Checks of a call's arguments. A mistake is an IllegalArgumentException. */
 final class Arguments {
+  static final String OPTIONS_ARE = "any options as constant text, such as '{\"bins\": 1024}'";
+  private static final String NO_OPTIONS = "{}";
+
   private Arguments() {}
 
   /** Reports a mistake when the query is analysed, before any task runs. */
@@ -31,14 +34,16 @@ final class Arguments {
     return type.isInstance(argument.dataType()) || argument.dataType() instanceof NullType;
   }
 
-  /** Null if they are NULL or not passed. */
-  static byte[] options(Seq<Expression> arguments, int place) {
-    if (place >= arguments.size()) return null;
-    Expression options = arguments.apply(place);
-    require(
-        options.foldable() && hasType(options, StringType.class),
-        "the options must be constant text, such as '{\"bins\": 1024}'");
-    UTF8String json = (UTF8String) options.eval(null);
-    return json == null ? null : json.getBytes();
+  /**
+   * Calls `make` without the last argument if that is at `place` and is constant text, and with
+   * that text as the options. They are not left as an argument, which PIVOT would make conditional.
+   */
+  static Expression withOptions(
+      Seq<Expression> arguments, int place, BiFunction<Seq<Expression>, String, Expression> make) {
+    if (arguments.size() != place + 1 || !arguments.last().foldable()
+        || !hasType(arguments.last(), StringType.class))
+      return make.apply(arguments, NO_OPTIONS);
+    Object json = arguments.last().eval(null);
+    return make.apply(arguments.toList().take(place), json == null ? NO_OPTIONS : json.toString());
   }
 }

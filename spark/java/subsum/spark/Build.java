@@ -17,13 +17,14 @@ public final class Build extends SketchAggregate {
   private transient RowLayout layout;
   private transient boolean mayLackKeys;
 
-  public Build(Seq<Expression> arguments, int mutableOffset, int inputOffset) {
-    super(arguments, mutableOffset, inputOffset);
+  public Build(Seq<Expression> arguments, String options, int mutableOffset, int inputOffset) {
+    super(arguments, options, mutableOffset, inputOffset);
   }
 
   @Override
-  SketchAggregate copy(Seq<Expression> arguments, int mutableOffset, int inputOffset) {
-    return new Build(arguments, mutableOffset, inputOffset);
+  SketchAggregate copy(
+      Seq<Expression> arguments, String options, int mutableOffset, int inputOffset) {
+    return new Build(arguments, options, mutableOffset, inputOffset);
   }
 
   @Override
@@ -32,10 +33,10 @@ public final class Build extends SketchAggregate {
   }
 
   @Override
-  Handle newPlan() {
+  Handle newPlan(byte[] options) {
     require(
-        children().nonEmpty() && children().size() <= 3,
-        "subsum_build takes keys, then any metrics, then any options");
+        children().nonEmpty() && children().size() <= 2,
+        "subsum_build takes keys, then any metrics, then " + Arguments.OPTIONS_ARE);
     require(
         keys().dataType() instanceof StructType,
         "the keys must be a struct, such as struct(country, status)");
@@ -43,8 +44,7 @@ public final class Build extends SketchAggregate {
         hasType(metrics(), StructType.class),
         "the metrics must be a struct, such as struct(cost), or NULL; the options come third");
     return new Handle(Native.planForRows(
-        new Fields(keys()).described(), new Fields(metrics()).described(),
-        Arguments.options(children(), 2)));
+        new Fields(keys()).described(), new Fields(metrics()).described(), options));
   }
 
   /** A row whose whole struct of keys is NULL is skipped, as by any aggregate. */

@@ -14,9 +14,11 @@ public final class Extensions implements Function1<SparkSessionExtensions, Boxed
   @Override
   public BoxedUnit apply(SparkSessionExtensions session) {
     add(session, "subsum_build", "(keys[, metrics[, options]]) - A sketch of the rows.",
-        arguments -> new Build(arguments, 0, 0));
+        arguments
+        -> Arguments.withOptions(arguments, 2, (rest, json) -> new Build(rest, json, 0, 0)));
     add(session, "subsum_merge", "(sketch[, options]) - The merge of the sketches.",
-        arguments -> new Merge(arguments, 0, 0));
+        arguments
+        -> Arguments.withOptions(arguments, 1, (rest, json) -> new Merge(rest, json, 0, 0)));
     add(session, "subsum_query_json", "(sketch, sql) - The answer, with intervals.",
         arguments -> new JsonFunction(arguments, true));
     add(session, "subsum_info_json", "(sketch) - Its columns, rows and options.",

@@ -10,13 +10,14 @@ import scala.collection.immutable.Seq;
 
 /** subsum_merge(sketch [, options]). */
 public final class Merge extends SketchAggregate {
-  public Merge(Seq<Expression> arguments, int mutableOffset, int inputOffset) {
-    super(arguments, mutableOffset, inputOffset);
+  public Merge(Seq<Expression> arguments, String options, int mutableOffset, int inputOffset) {
+    super(arguments, options, mutableOffset, inputOffset);
   }
 
   @Override
-  SketchAggregate copy(Seq<Expression> arguments, int mutableOffset, int inputOffset) {
-    return new Merge(arguments, mutableOffset, inputOffset);
+  SketchAggregate copy(
+      Seq<Expression> arguments, String options, int mutableOffset, int inputOffset) {
+    return new Merge(arguments, options, mutableOffset, inputOffset);
   }
 
   @Override
@@ -25,12 +26,11 @@ public final class Merge extends SketchAggregate {
   }
 
   @Override
-  Handle newPlan() {
+  Handle newPlan(byte[] options) {
     require(
-        children().nonEmpty() && children().size() <= 2
-            && hasType(children().head(), BinaryType.class),
-        "subsum_merge takes a BINARY sketch, and then any options");
-    return new Handle(Native.planForMerges(Arguments.options(children(), 1)));
+        children().size() == 1 && hasType(children().head(), BinaryType.class),
+        "subsum_merge takes a BINARY sketch, and then " + Arguments.OPTIONS_ARE);
+    return new Handle(Native.planForMerges(options));
   }
 
   @Override

@@ -9,6 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Locale;
+import org.apache.spark.TaskContext;
 
 /** The C API. Text is UTF-8, and a failure is an IllegalArgumentException. */
 final class Native {
@@ -50,7 +51,12 @@ final class Native {
 
   static native byte[] infoJson(byte[] sketch);
 
-  /** The native side calls this. */
+  /** The native side calls this and the next. */
+  private static boolean isKilled() {
+    TaskContext task = TaskContext.get();
+    return task != null && task.isInterrupted();
+  }
+
   private static void fail(byte[] message) {
     throw new IllegalArgumentException(new String(message, UTF_8));
   }

@@ -1,5 +1,7 @@
 package subsum.spark;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import java.io.Serializable;
 import java.util.List;
 import org.apache.spark.sql.catalyst.analysis.TypeCheckResult;
@@ -18,24 +20,27 @@ import scala.collection.immutable.Seq;
 public abstract class SketchAggregate
     extends TypedImperativeAggregate<Group> implements Serializable {
   private final Seq<Expression> arguments;
+  private final String options;
   private final int mutableOffset;
   private final int inputOffset;
   private transient Task task; // Each task has its own copy of the expression.
 
-  SketchAggregate(Seq<Expression> arguments, int mutableOffset, int inputOffset) {
+  SketchAggregate(Seq<Expression> arguments, String options, int mutableOffset, int inputOffset) {
     this.arguments = arguments;
+    this.options = options;
     this.mutableOffset = mutableOffset;
     this.inputOffset = inputOffset;
   }
 
   /** Throws IllegalArgumentException if the call is wrong. */
-  abstract Handle newPlan();
+  abstract Handle newPlan(byte[] options);
 
-  abstract SketchAggregate copy(Seq<Expression> arguments, int mutableOffset, int inputOffset);
+  abstract SketchAggregate
+  copy(Seq<Expression> arguments, String options, int mutableOffset, int inputOffset);
 
   @Override
   public TypeCheckResult checkInputDataTypes() {
-    return Arguments.verdict(() -> newPlan().close());
+    return Arguments.verdict(() -> newPlan(options.getBytes(UTF_8)).close());
   }
 
   @Override
@@ -61,7 +66,7 @@ public abstract class SketchAggregate
 
   @Override
   public Group deserialize(byte[] packed) {
-    if (task == null) task = new Task(newPlan());
+    if (task == null) task = new Task(newPlan(options.getBytes(UTF_8)));
     return new Group(task, packed);
   }
 
@@ -92,17 +97,17 @@ public abstract class SketchAggregate
 
   @Override
   public ImperativeAggregate withNewMutableAggBufferOffset(int offset) {
-    return copy(arguments, offset, inputOffset);
+    return copy(arguments, options, offset, inputOffset);
   }
 
   @Override
   public ImperativeAggregate withNewInputAggBufferOffset(int offset) {
-    return copy(arguments, mutableOffset, offset);
+    return copy(arguments, options, mutableOffset, offset);
   }
 
   @Override
   public Expression withNewChildrenInternal(IndexedSeq<Expression> children) {
-    return copy(children, mutableOffset, inputOffset);
+    return copy(children, options, mutableOffset, inputOffset);
   }
 
   @Override
@@ -136,6 +141,6 @@ public abstract class SketchAggregate
   }
 
   private List<Object> members() {
-    return List.of(arguments, mutableOffset, inputOffset);
+    return List.of(arguments, options, mutableOffset, inputOffset);
   }
 }
