@@ -16,6 +16,8 @@ EVERYTHING = $(PRODUCT) -DSUBSUM_POSTGRES=ON -DSUBSUM_DUCKDB=ON -DSUBSUM_SPARK=O
   -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
 SOURCES = $(shell find arrow bench c cli duckdb experiments include postgres python spark src tests \
   -name '*.cpp' -o -name '*.[ch]' -o -name '*.js' -o -name '*.java')
+# Runs a GoogleTest program in eight parts, on all cores.
+SHARDED := seq 0 7 | xargs -P $$(nproc) -I @ env GTEST_TOTAL_SHARDS=8 GTEST_SHARD_INDEX=@
 
 .PHONY: build duckdb spark-jar demo test test-postgres test-postgres-sanitizers test-sanitizers fuzz \
   lint format bench bench-duckdb bench-postgres bench-explorer bench-spark accuracy accuracy-diff \
@@ -46,7 +48,7 @@ test: configure-all .venv/test.stamp .venv/frames.stamp .venv/reports.stamp .ven
 	@scripts/install-packages browser
 	cmake --build build
 	$(INSTALL_IN_VENV)
-	build/bin/subsum_tests --gtest_brief=1
+	$(SHARDED) build/bin/subsum_tests --gtest_brief=1
 	build/bin/subsum_c_tests
 	$(VENV)/pytest -q -n auto --dist loadfile tests
 
@@ -62,7 +64,7 @@ test-sanitizers: .venv/build.stamp .venv/test.stamp
 	$(CMAKE) -B build/asan $(SANITIZED) -DSUBSUM_SANITIZE=address,undefined \
 	  -DSUBSUM_ARROW=ON -DSUBSUM_TESTS=ON
 	cmake --build build/asan
-	build/asan/bin/subsum_tests --gtest_brief=1 --gtest_filter='-*Statistics*'
+	$(SHARDED) build/asan/bin/subsum_tests --gtest_brief=1 --gtest_filter='-*Statistics*'
 	build/asan/bin/subsum_c_tests
 	SUBSUM=build/asan/bin/subsum $(VENV)/pytest -q -n auto tests/cli -m 'not unsanitized'
 	$(CMAKE) -B build/tsan $(SANITIZED) -DSUBSUM_SANITIZE=thread

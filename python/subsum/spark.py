@@ -51,8 +51,9 @@ def build(
     seed: int | None = None,
     **options: Any,
 ) -> Sketch:
-    """One sketch of all the rows. The other arguments are those of `subsum.Sketch`, and
-    `dates`, `decimal` and `nan_is_null`.
+    """One sketch of all the rows.
+
+    The other arguments are those of `subsum.Sketch`, and `dates`, `decimal` and `nan_is_null`.
     """
     keys, metrics = _arguments.names(keys), _arguments.names(metrics)
     rows = build_by(df, (), keys, metrics, bins, seed, **options).collect()

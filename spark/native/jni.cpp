@@ -51,7 +51,6 @@ std::optional<std::string> bytes_of(JNIEnv* java, jobject array) {
 
 // NULL if the JVM has run out of memory, which it then throws.
 jbyteArray new_array(JNIEnv* java, subsum_view bytes) {
-  if (bytes.size > INT32_MAX) throw std::runtime_error("the result is larger than 2 GB");
   const auto size = static_cast<jsize>(bytes.size);
   jbyteArray array = java->NewByteArray(size);
   if (array != nullptr)
@@ -60,7 +59,9 @@ jbyteArray new_array(JNIEnv* java, subsum_view bytes) {
 }
 
 jbyteArray new_array(JNIEnv* java, const client::Owned<subsum_bytes>& bytes) {
-  return new_array(java, subsum_bytes_view(bytes.get()));
+  const subsum_view view = subsum_bytes_view(bytes.get());
+  if (view.size > INT32_MAX) throw std::runtime_error("the result is larger than 2 GB");
+  return new_array(java, view);
 }
 
 // `described` has each field's name, and then its format.

@@ -6,7 +6,8 @@
 namespace subsum::detail {
 
 /// True if a question should be answered by `result_beside`. With this many bins, freeing a
-/// question's memory alone would keep a host that stops it waiting.
+/// question's memory alone would keep a host that stops it waiting. A host's stack may also be
+/// too small for deep SQL.
 inline bool needs_own_thread(const Snapshot& snapshot, const Poll& poll) {
   return (poll && snapshot.bins_used() > 20'000) || is_short_of_stack();
 }

@@ -97,8 +97,8 @@ Result detail::sql::answer(const Snapshot& snapshot, std::string_view text,
 
 Result query(const Snapshot& snapshot, std::string_view text, const QueryOptions& options) {
   constexpr std::size_t kSlowToBind = 10'000;  // Bytes of SQL. Nothing polls while it is bound.
-  if (!detail::needs_own_thread(snapshot, options.poll) &&
-      !(options.poll && text.size() > kSlowToBind))
+  const bool is_slow_to_stop = options.poll && text.size() > kSlowToBind;
+  if (!is_slow_to_stop && !detail::needs_own_thread(snapshot, options.poll))
     return sql::answer(snapshot, text, options, options.poll);
   return detail::result_beside(options.poll,
                                [=, own_text = std::string(text)](const detail::Poll& poll) {

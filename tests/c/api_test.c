@@ -250,7 +250,7 @@ static void test_states_pack_copy_and_merge(void) {
   const char* const facts[] = {"\"rows\": 1500, \"skipped_rows\": 0, \"bins\": 50,",
                                "\"rows\": 3000, \"skipped_rows\": 0, \"bins\": 50,",
                                "\"rows\": 4500, \"skipped_rows\": 0, \"bins\": 7,"};
-  for (size_t at = 0; at < COUNT(snapshots); ++at) {
+  for (size_t at = 0; at < COUNT(facts); ++at) {
     subsum_bytes* info = subsum_snapshot_info(snapshots[at], NULL);
     CHECK(subsum_bytes_view(info).data[0] == '{' &&
           strstr(subsum_bytes_view(info).data, facts[at]) != NULL);

@@ -16,7 +16,7 @@ def test_a_wheel_works_on_its_own_in_a_new_environment(tmp_path):
         return subprocess.check_output(arguments, cwd=tmp_path, text=True)
 
     run(sys.executable, "-m", "venv", "env")
-    quickly = "--config-settings=cmake.define.CMAKE_CXX_FLAGS_RELEASE=-Og -DNDEBUG"
+    quickly = "--config-settings=cmake.define.CMAKE_CXX_FLAGS_RELEASE=-O0 -DNDEBUG"
     run("env/bin/pip", "wheel", "--quiet", "--no-deps", quickly, ROOT)
     run("env/bin/pip", "install", "--quiet", *tmp_path.glob("*.whl"))
     rows, package = run("env/bin/python", "-c", SCRIPT).split()
