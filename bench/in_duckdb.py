@@ -55,14 +55,14 @@ def speeds(build: Path, file: Path) -> str:
 
 
 def cost_of(build: Path, file: Path, query: str) -> list[str]:
-    """The seconds, and the rise in this process's peak memory."""
+    """The seconds, and the rise in this process's peak memory once the table has been read."""
 
     def peak() -> float:
         return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1e3
 
     with duckdb_with_extension(build) as database:
         database.execute(
-            f"ATTACH '{file}' AS stored (READ_ONLY); SELECT max(COLUMNS(*)) FROM stored.text"
+            f"ATTACH '{file}' AS stored (READ_ONLY); SELECT max(hash(COLUMNS(*))) FROM stored.text"
         )
         before = peak()
         return [f"{seconds_of(database, query):.1f}", f"{peak() - before:,.0f}"]
