@@ -34,7 +34,7 @@ void set_option(JsonOptions& options, std::string_view name, Json value) {
   } else if (name == "stratify" && value.is_array()) {
     const simdjson::dom::array columns = value.get_array();
     for (const Json column : columns) options.settings.stratify.push_back(string_in(column, name));
-  } else if (const auto known = Settings::choices("option"); std::ranges::count(known, name) > 0) {
+  } else if (const auto known = Settings::names(); std::ranges::count(known, name) > 0) {
     options.settings.set(name, setting_value(value));
   } else {
     throw UsageError(fmt::format("option takes one of {}, dates, decimal, nan_is_null, not '{}'",

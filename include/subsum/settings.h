@@ -35,8 +35,11 @@ struct Settings {
   void set(std::string_view name, const TypedValue& value);
 
   /// The words that the named member takes, in the order of its enumeration. Empty if it is not a
-  /// choice. For "option", the names that `set` takes.
+  /// choice.
   static std::span<const std::string_view> choices(std::string_view name);
+
+  /// The names that `set` takes.
+  static std::span<const std::string_view> names();
 
   /// An empty sketch. Throws UsageError if the settings are invalid.
   [[nodiscard]] Sketch new_sketch() const;

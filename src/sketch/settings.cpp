@@ -78,9 +78,10 @@ void Settings::set(std::string_view name, const TypedValue& value) {
 
 std::span<const std::string_view> Settings::choices(std::string_view name) {
   if (name == "reduction") return detail::kReductionNames;
-  if (name == "option") return kNames;
   return {};
 }
+
+std::span<const std::string_view> Settings::names() { return kNames; }
 
 Sketch detail::empty_like(Schema schema, const Options& defaults, const Settings& settings) {
   if (settings.time.has_value() != settings.half_life.has_value())
