@@ -41,4 +41,5 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   subsum::python::bind_reading(module);
   subsum::python::bind_questions(module);
   subsum::python::bind_classic(module);
+  subsum::python::bind_command(module);
 }
