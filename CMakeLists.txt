@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(subsum VERSION 1.0.0 LANGUAGES C CXX
+project(subsum VERSION 1.1.0 LANGUAGES C CXX
         DESCRIPTION "Small mergeable sketches that answer filtered sums, with intervals")
 
 option(SUBSUM_COMMAND "Build the subsum command" ${PROJECT_IS_TOP_LEVEL})
@@ -78,4 +78,7 @@ if(SUBSUM_TESTS OR SUBSUM_SANITIZE)
 endif()
 if(SUBSUM_BENCHMARKS)
   add_subdirectory(bench)
+endif()
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/debian.cmake)
 endif()

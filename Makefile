@@ -19,9 +19,9 @@ SOURCES = $(shell find arrow bench c cli duckdb experiments include postgres pyt
 # Runs a GoogleTest program in eight parts, on all cores.
 SHARDED := seq 0 7 | xargs -P $$(nproc) -I @ env GTEST_TOTAL_SHARDS=8 GTEST_SHARD_INDEX=@
 
-.PHONY: build duckdb spark-jar demo test test-postgres test-postgres-sanitizers test-sanitizers fuzz \
-  lint format bench bench-duckdb bench-postgres bench-explorer bench-spark accuracy accuracy-diff \
-  paper install install-postgres clean
+.PHONY: build duckdb spark-jar wheel deb demo test test-postgres test-postgres-sanitizers \
+  test-sanitizers test-arm64 test-deb fuzz lint format bench bench-duckdb bench-postgres bench-explorer \
+  bench-spark accuracy accuracy-diff paper install install-postgres clean
 
 build: .venv/build.stamp
 	@scripts/install-packages build
@@ -39,13 +39,22 @@ spark-jar: .venv/spark.stamp
 	$(CMAKE) -B build -DSUBSUM_SPARK=ON -DSUBSUM_ASSERTIONS=OFF
 	cmake --build build --target subsum_spark_jar
 
+wheel: .venv/wheel.stamp
+	@scripts/install-packages build python wheel
+	scripts/build-wheel $(VENV) build/wheels
+
+deb: build
+	@scripts/install-packages deb
+	cd build && cpack
+
 demo: build .venv/demo.stamp
 	$(VENV)/python demo/tour.py build/bin/subsum build/demo
 
 test test-postgres lint: ASSERTIONS := ON
 
-test: configure-all .venv/test.stamp .venv/frames.stamp .venv/reports.stamp .venv/demo.stamp
-	@scripts/install-packages browser
+test: configure-all .venv/test.stamp .venv/frames.stamp .venv/reports.stamp .venv/demo.stamp \
+  .venv/wheel.stamp
+	@scripts/install-packages browser deb wheel
 	cmake --build build
 	$(INSTALL_IN_VENV)
 	$(SHARDED) build/bin/subsum_tests --gtest_brief=1
@@ -79,6 +88,25 @@ test-postgres-sanitizers: .venv/test.stamp
 	cmake --build build/asan --target subsum_command subsum_postgres
 	SUBSUM_BUILD=build/asan SUBSUM=build/asan/bin/subsum \
 	  $(VENV)/pytest -q tests/postgres -m 'not unsanitized'
+
+test-deb: deb
+	@scripts/install-packages bare-root
+	tests/package/in-bare-root build/subsum_*.deb
+
+# A seed must give the same bytes on both kinds of processor.
+ARM64 := qemu-aarch64 -L build/arm64-root
+SAME_BYTES := build build/demo/site.log --key time:hour,ip,path,status --sum bytes --stratify status \
+  --seed 1 --threads 2 -o
+
+test-arm64: demo build/arm64-root
+	@scripts/install-packages build arm64
+	$(CMAKE) -B build/arm64 --toolchain cmake/arm64.cmake -DSUBSUM_TESTS=ON
+	cmake --build build/arm64
+	$(SHARDED) $(ARM64) -cpu cortex-a72 build/arm64/bin/subsum_tests --gtest_brief=1
+	$(ARM64) -cpu cortex-a72 build/arm64/bin/subsum_c_tests
+	build/bin/subsum $(SAME_BYTES) build/arm64/native.subsum
+	for cpu in cortex-a72 max; do $(ARM64) -cpu $$cpu build/arm64/bin/subsum $(SAME_BYTES) - | \
+	  cmp - build/arm64/native.subsum || exit; done
 
 fuzz:
 	@scripts/install-packages build fuzz
@@ -162,6 +190,9 @@ $(VENV)/python:
 .venv/%.stamp: requirements/%.txt | $(VENV)/python
 	$(VENV)/pip install --quiet -r $<
 	@touch $@
+
+build/arm64-root:
+	scripts/arm64-root $@
 
 # The last source package of Apache DataSketches for Python that has its C++ headers.
 build/datasketches: | $(VENV)/python

@@ -35,8 +35,8 @@ class Accumulator {
   [[nodiscard]] std::size_t memory() const;
 
   /// The state, to send to another worker. It has every bin, or at most `bins_factor` times as many
-  /// as the finished sketch. It is not a .subsum file, and only the same release is sure to read
-  /// it.
+  /// as the finished sketch. It is not a .subsum file, but later releases read it too, since a
+  /// host may keep it in a checkpoint.
   [[nodiscard]] std::string to_bytes(std::optional<std::size_t> bins_factor = {}) const;
 
   /// Reads such a state, or a .subsum file. Throws Error if the bytes are damaged.
