@@ -17,7 +17,7 @@ namespace subsum::detail {
 /// Bins are ranked by descending count, and each run of equal counts knows its first rank. An
 /// increment swaps a bin to the front of its run and moves the boundary. The smallest bins are the
 /// last run, so one can be drawn directly.
-class StreamSummary : public detail::SummaryState {
+class StreamSummary : public SummaryState {
  public:
   using Variant = classic::SpaceSaving::Variant;
 

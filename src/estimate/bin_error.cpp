@@ -1,7 +1,6 @@
 #include "estimate/bin_error.h"
 
 #include <algorithm>
-#include <cmath>
 
 namespace subsum::detail {
 

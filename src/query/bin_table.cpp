@@ -46,8 +46,7 @@ class BinTable::Choice {
   }
 
   [[nodiscard]] bool surely_lacks(std::uint32_t metric) const {
-    const bool is_known = table_.view_->is_exact;
-    return is_known && estimator_.value(form({Quantity::kValues, metric})) == 0;
+    return table_.view_->is_exact && estimator_.value(form({Quantity::kValues, metric})) == 0;
   }
 
   [[nodiscard]] std::optional<Estimate> average(std::uint32_t metric) const {

@@ -1,7 +1,5 @@
 #include "query/ranking.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 #include <numeric>

@@ -6,7 +6,6 @@
 #include <cmath>
 
 #include "base/text/time.h"
-#include "sketch/access.h"
 #include "sketch/state/names.h"
 #include "sketch/stream/engine.h"
 

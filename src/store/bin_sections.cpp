@@ -6,6 +6,7 @@
 #include "base/distinct.h"
 #include "sketch/keys/key_hash.h"
 #include "sketch/state/decay.h"
+#include "store/key_table.h"
 #include "store/number_lists.h"
 
 namespace subsum::detail {

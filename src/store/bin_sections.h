@@ -4,7 +4,6 @@
 
 #include "sketch/state/scaling.h"
 #include "store/envelope.h"
-#include "store/key_table.h"
 
 // The sections that hold a sketch's bins, or a margin's cells.
 namespace subsum::detail {

@@ -8,6 +8,7 @@
 #include "sketch/reduce/rounding.h"
 #include "sketch/state/strata.h"
 #include "store/bin_sections.h"
+#include "store/key_table.h"
 #include "store/number_lists.h"
 
 namespace subsum::detail {

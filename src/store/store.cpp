@@ -35,15 +35,13 @@ void check_writable(const std::filesystem::path& path) { detail::check_replaceab
 Sketch load(const std::filesystem::path& path) {
   detail::File file(path);
   std::string bytes;
+  std::size_t filled = 0;
   // Something that is not a sketch may be huge or endless, so stop as soon as that shows.
-  for (std::size_t filled = 0; filled == bytes.size() && detail::may_be_sketch(bytes);) {
+  while (filled == bytes.size() && detail::may_be_sketch(bytes)) {
     bytes.resize(std::max<std::size_t>(2 * filled, 1 << 16));
     filled += file.read(std::span(bytes).subspan(filled));
-    if (filled < bytes.size()) {
-      bytes.resize(filled);
-      break;
-    }
   }
+  bytes.resize(filled);
   try {
     return from_bytes(bytes);
   } catch (const Error& error) {

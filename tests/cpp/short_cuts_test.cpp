@@ -1,7 +1,6 @@
 // Short cuts for large jobs give what the plain way does.
 
 #include <map>
-#include <numeric>
 
 #include "base/distinct.h"
 #include "base/system/tasks.h"

@@ -7,7 +7,6 @@
 #include <atomic>
 #include <csignal>
 #include <exception>
-#include <utility>
 #include <vector>
 
 namespace subsum::detail {

@@ -6,7 +6,6 @@
 #include "sketch/keys/bin_index.h"
 #include "sketch/keys/key_packer.h"
 #include "sketch/merge/owed_gaps.h"
-#include "sketch/reduce/features.h"
 #include "sketch/state/contents.h"
 #include "sketch/state/strata.h"
 #include "sketch/stream/margin_tables.h"
