@@ -2,7 +2,6 @@
 #include <xxhash.h>
 
 #include <algorithm>
-#include <cmath>
 
 #include "classic/state.h"
 #include "sketch/keys/key_hash.h"
@@ -14,7 +13,7 @@ std::size_t TextHash::operator()(std::string_view text) const {
 }
 
 void check_weight(double weight) {
-  if (std::abs(weight) <= kMaxMagnitude) return;
+  if (is_in_range(weight)) return;
   throw Error(fmt::format("a weight must be a number from -1e100 to 1e100, not {}", weight));
 }
 

@@ -27,7 +27,7 @@ double imbalance_of(const LaneWeights& weights, const std::vector<double>& squar
 
 BalancedVariance::BalancedVariance(const Contents& contents, const KeyValues& keys)
     : contents_(contents), keys_(keys) {
-  const std::vector<double>* squares = squares_of(no_columns(contents.schema));
+  const std::vector<double>* squares = squares_of(contents.imbalances, no_columns(contents.schema));
   if (squares == nullptr) return;
   for (std::size_t lane = 0; lane < squares->size() && lanes_.size() < kMostBalancedLanes; ++lane) {
     if (std::isnormal((*squares)[lane])) lanes_.push_back(lane);
@@ -46,12 +46,6 @@ BalancedVariance::BalancedVariance(const Contents& contents, const KeyValues& ke
         covariances_[row * count + column] += 2 * with_count[row] * with_count[column];
     }
   }
-}
-
-const std::vector<double>* BalancedVariance::squares_of(Columns columns) const {
-  if (!contents_.imbalances) return nullptr;
-  const auto found = contents_.imbalances->find(columns);
-  return found == contents_.imbalances->end() ? nullptr : &found->second;
 }
 
 double BalancedVariance::given_totals(std::span<const WeightedBin> form) const {
@@ -84,14 +78,15 @@ double BalancedVariance::given_totals(std::span<const WeightedBin> form) const {
   }
   const double coefficient = covariance / mix_variance;
   return std::max(0.0, variance - coefficient * covariance) +
-         coefficient * coefficient * imbalance_of(mix, *squares_of(no_columns(contents_.schema)));
+         coefficient * coefficient *
+             imbalance_of(mix, *squares_of(contents_.imbalances, no_columns(contents_.schema)));
 }
 
 double BalancedVariance::given_slices(std::span<const WeightedBin> form,
                                       const KeyDependence& dependence) const {
   if (dependence.columns.empty() || dependence.columns.size() > 2) return HUGE_VAL;
   const Columns columns{dependence.columns.front(), dependence.columns.back()};
-  const std::vector<double>* squares = squares_of(columns);
+  const std::vector<double>* squares = squares_of(contents_.imbalances, columns);
   if (squares == nullptr) return HUGE_VAL;
 
   struct Slice {

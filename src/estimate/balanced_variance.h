@@ -32,8 +32,6 @@ class BalancedVariance {
                                     const KeyDependence& dependence) const;
 
  private:
-  [[nodiscard]] const std::vector<double>* squares_of(Columns columns) const;
-
   const Contents& contents_;
   const KeyValues& keys_;
   std::vector<std::size_t> lanes_;  // The lanes that were balanced.

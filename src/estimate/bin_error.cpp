@@ -24,8 +24,7 @@ void add_term(LaneWeights& weights, const LinearForm::Term& term) {
 
 double draws_in(const Bins& bins, std::size_t bin) {
   const Lane& counts = bins.lanes[kCountLane];
-  const double variance =
-      counts.variances[kPlain].variance[bin] + counts.variances[kBalanced].variance[bin];
+  const double variance = counts.variance(bin);
   return variance > 0 ? std::max(1.0, counts.extra[bin] * counts.extra[bin] / variance) : 0;
 }
 

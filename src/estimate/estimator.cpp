@@ -11,9 +11,7 @@
 namespace subsum::detail {
 namespace {
 
-// Tuned with the coverage experiments: the number of bins at which the allowance for a lost key has
-// faded halfway, and the fraction of it that always remains.
-constexpr double kBinsThatShowVariance = 12;
+// Tuned with the coverage experiments: the share of the allowance for a lost key that never fades.
 constexpr double kLeastAllowance = 0.15;
 
 // Tuned likewise, for an average whose `RatioSpread` is known: where its allowance has faded

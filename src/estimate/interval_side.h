@@ -2,6 +2,10 @@
 
 namespace subsum::detail {
 
+/// Tuned with the coverage experiments: the number of bins at which the allowance for a lost key
+/// has faded halfway.
+constexpr double kBinsThatShowVariance = 12;
+
 /// How far, in one direction, the truth may lie from an estimate.
 struct IntervalSide {
   double variance = 0;

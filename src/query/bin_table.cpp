@@ -41,10 +41,6 @@ class BinTable::Choice {
                                {estimator_.needed_a_bin(sum)});
   }
 
-  [[nodiscard]] std::uint32_t metric_named(std::string_view name) const {
-    return static_cast<std::uint32_t>(detail::metric_position(table_.snapshot_.schema(), name));
-  }
-
   [[nodiscard]] bool surely_lacks(std::uint32_t metric) const {
     return table_.view_->is_exact && estimator_.value(form({Quantity::kValues, metric})) == 0;
   }
@@ -113,7 +109,7 @@ Estimate BinTable::count(std::span<const std::uint64_t> rows) const {
 std::optional<Estimate> BinTable::sum(std::string_view metric,
                                       std::span<const std::uint64_t> rows) const {
   const Choice choice(*this, rows);
-  const std::uint32_t position = choice.metric_named(metric);
+  const std::uint32_t position = detail::metric_position(snapshot_.schema(), metric);
   if (choice.surely_lacks(position)) return std::nullopt;
   return choice.total({detail::Quantity::kSum, position});
 }
@@ -121,7 +117,7 @@ std::optional<Estimate> BinTable::sum(std::string_view metric,
 std::optional<Estimate> BinTable::avg(std::string_view metric,
                                       std::span<const std::uint64_t> rows) const {
   const Choice choice(*this, rows);
-  const std::uint32_t position = choice.metric_named(metric);
+  const std::uint32_t position = detail::metric_position(snapshot_.schema(), metric);
   return choice.surely_lacks(position) ? std::nullopt : choice.average(position);
 }
 

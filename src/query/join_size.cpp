@@ -15,7 +15,8 @@ double one_more_key(const JoinSide& side, const JoinSide& other) {
   for (const auto& [key, theirs] : other.values) {
     const auto ours = side.values.find(key);
     const double bins = ours == side.values.end() ? 0 : ours->second.bins;
-    partners = std::max(partners, theirs.estimate / (1 + std::pow(bins / 12, 2)));
+    partners =
+        std::max(partners, theirs.estimate / (1 + std::pow(bins / kBinsThatShowVariance, 2)));
   }
   return side.step * partners;
 }

@@ -14,7 +14,7 @@ namespace subsum::detail {
 Quantity quantity_to_rank(const Schema& schema, const TopOptions& options) {
   check_confidence(options.confidence);
   if (!options.metric) return {};
-  return {Quantity::kSum, static_cast<std::uint32_t>(metric_position(schema, *options.metric))};
+  return {Quantity::kSum, metric_position(schema, *options.metric)};
 }
 
 std::vector<RankedGroup> rank_groups(const Estimator& estimator, const TopOptions& options,

@@ -6,6 +6,8 @@
 #include <cmath>
 #include <set>
 
+#include "sketch/state/strata.h"
+
 namespace subsum::detail {
 namespace {
 
@@ -25,8 +27,8 @@ std::string free_name(const Result& result, const std::string& name,
 }  // namespace
 
 std::string crowded_strata_note(const Contents& contents) {
-  return fmt::format("strata are limited to {}, and the other values share one; each needs 16 bins",
-                     contents.strata.values.size());
+  return fmt::format("strata are limited to {}, and the other values share one; each needs {} bins",
+                     contents.strata.values.size(), kBinsPerStratum);
 }
 
 void add_value_column(Result& result, const std::string& name, Result::Column::Type type) {

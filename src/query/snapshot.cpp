@@ -102,10 +102,6 @@ class GroupValues {
   std::vector<bool> drops_zeros_;
 };
 
-std::uint32_t metric_of(const Schema& schema, std::string_view name) {
-  return static_cast<std::uint32_t>(detail::metric_position(schema, name));
-}
-
 std::vector<Ranked> heaviest(const Estimator& estimator, const TopOptions& options,
                              const Filter& filter) {
   const Schema& schema = estimator.contents().schema;
@@ -185,12 +181,13 @@ Estimate Snapshot::count(const Filter& filter, double confidence) const {
 
 Estimate Snapshot::sum(std::string_view metric, const Filter& filter, double confidence) const {
   const Matches matches(*estimator_, filter);
-  return matches.estimate(matches.form({Quantity::kSum, metric_of(schema(), metric)}), confidence);
+  return matches.estimate(matches.form({Quantity::kSum, detail::metric_position(schema(), metric)}),
+                          confidence);
 }
 
 std::optional<Estimate> Snapshot::avg(std::string_view metric, const Filter& filter,
                                       double confidence) const {
-  const std::uint32_t position = metric_of(schema(), metric);
+  const std::uint32_t position = detail::metric_position(schema(), metric);
   const Matches matches(*estimator_, filter);
   detail::check_confidence(confidence);
   return estimator_->average(position, matches.form({Quantity::kSum, position}),

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 
 #include "base/text/time.h"
 #include "sketch/state/names.h"
@@ -11,8 +10,6 @@
 
 namespace subsum {
 namespace {
-
-bool in_range(double value) { return std::abs(value) <= detail::kMaxMagnitude; }  // False for NaN.
 
 std::string out_of_range(const std::string& metric, double value) {
   return fmt::format("metric '{}' is {}; it must be a number from -1e100 to 1e100", metric, value);
@@ -39,7 +36,7 @@ void check_times(const Schema& schema, std::span<const Time> times, std::size_t 
     throw UsageError(schema.decay ? "the sketch has a half-life, so every row needs a time"
                                   : "the sketch has no half-life, so rows take no time");
   }
-  if (!detail::are_valid(times)) throw Error("a time must be in the years 1 to 9999");
+  if (!detail::are_valid(times)) throw Error(detail::kInvalidTimeMessage);
 }
 
 [[gnu::noinline]] void check_and_add(detail::Engine& engine, std::span<const Value> key,
@@ -51,7 +48,7 @@ void check_times(const Schema& schema, std::span<const Time> times, std::size_t 
     check_times(schema, time ? std::span(&*time, 1) : std::span<const Time>(), 1);
   for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
     const double value = metrics[metric].value_or(0);
-    if (!in_range(value)) throw Error(out_of_range(schema.metrics[metric], value));
+    if (!detail::is_in_range(value)) throw Error(out_of_range(schema.metrics[metric], value));
   }
   engine.buffer_row(key, metrics, time);
 }
@@ -117,7 +114,7 @@ void Sketch::update(const Batch& batch) {
     check_length(name, values.size(), nulls.size(), rows);
     if (detail::all_in_range(values)) continue;
     for (std::size_t row = 0; row < rows; ++row) {
-      if (!in_range(values[row]) && (nulls.empty() || nulls[row] == 0)) {
+      if (!detail::is_in_range(values[row]) && (nulls.empty() || nulls[row] == 0)) {
         throw Error(fmt::format("row {} of the batch: {}", row, out_of_range(name, values[row])));
       }
     }

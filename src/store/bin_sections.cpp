@@ -235,7 +235,8 @@ void check_lanes(const Contents& contents) {
   for (std::size_t index = 0; index < bins.lanes.size(); ++index) {
     const Lane& lane = bins.lanes[index];
     // A sum must also leave its bin's size in range.
-    const double most = kLargestSum / (index % 2 == 1 ? std::max(1.0, scales[index / 2]) : 1);
+    const double most =
+        kLargestSum / (is_sum_lane(index) ? std::max(1.0, scales[metric_of_lane(index)]) : 1);
     if (!lane.seen.is_within(-most, most) || !lane.extra.is_within(-most, most))
       throw_damaged("a bin is impossibly large");
     bool is_valid = lane.gap.is_within(0, kLargest);

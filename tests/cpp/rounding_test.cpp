@@ -97,9 +97,6 @@ TEST_P(RoundingStatistics, EachEstimateKeepsItsExpectationAndGainsLittleError) {
   const std::size_t lanes = before.bins.lanes.size();
   std::vector<Sample> errors(lanes);
   std::vector<Sample> variances(lanes);
-  const auto variance_of = [](const detail::Lane& lane, std::size_t bin) {
-    return lane.variances[0].variance[bin] + lane.variances[1].variance[bin];
-  };
   for (int trial = 0; trial < kTrials; ++trial) {
     Contents after = before;
     after.random = Random(static_cast<std::uint64_t>(trial));
@@ -111,8 +108,8 @@ TEST_P(RoundingStatistics, EachEstimateKeepsItsExpectationAndGainsLittleError) {
       double rounded_total = 0;
       for (std::size_t bin = 0; bin < before.bins.size(); bin += 2) {
         error += after.bins.lanes[lane].extra[bin] - exact.extra[bin];
-        total += variance_of(exact, bin);
-        rounded_total += variance_of(after.bins.lanes[lane], bin);
+        total += exact.variance(bin);
+        rounded_total += after.bins.lanes[lane].variance(bin);
       }
       errors[lane].add(total == 0 ? error : error / std::sqrt(total));
       variances[lane].add(total == 0 ? 1 + rounded_total : rounded_total / total);

@@ -29,7 +29,7 @@ std::optional<Bucket> Bucket::named(std::string_view name) {
 std::string Bucket::spell(Time time, const TimeZone& zone) const {
   const Duration offset = is_valid(time) ? zone.offset_at(time) : Duration(0);
   const Time wall = time + offset;
-  if (!is_valid(wall)) throw Error("a time must be in the years 1 to 9999");
+  if (!is_valid(wall)) throw Error(kInvalidTimeMessage);
   const Duration width = length != Duration(0)     ? length
                          : unit == TimeUnit::kHour ? std::chrono::hours(1)
                                                    : Duration(std::chrono::minutes(1));

@@ -11,6 +11,8 @@ namespace subsum::detail {
 /// The longest spelling of a 64-bit integer.
 constexpr std::size_t kMaxDigits = 20;
 
+inline bool is_digit(char byte) { return byte >= '0' && byte <= '9'; }
+
 /// The integer that `text` spells in the one way that it would be printed: no plus sign, no
 /// leading zero, no space.
 std::optional<std::int64_t> canonical_integer(std::string_view text);

@@ -46,8 +46,11 @@ ParsedTime read_time(std::string_view text, DateOrder order);
 /// Why a time could not be read, to follow its text in a message.
 std::string_view time_problem(ParsedTime::Status status);
 
+/// True within the years 1 to 9999.
 bool is_valid(Time time);
 bool are_valid(std::span<const Time> times);
+
+constexpr const char* kInvalidTimeMessage = "a time must be in the years 1 to 9999";
 
 /// ISO 8601 in UTC, with as many decimals as it needs.
 std::string format_time(Time time);

@@ -4,6 +4,7 @@
 #include <array>
 #include <span>
 
+#include "base/text/numbers.h"
 #include "base/text/time.h"
 #include "base/text/utf8.h"
 #include "subsum/error.h"
@@ -19,7 +20,6 @@ constexpr std::array<std::string_view, 12> kMonths{"january",   "february", "mar
 constexpr std::array<std::string_view, 7> kWeekdays{"monday", "tuesday",  "wednesday", "thursday",
                                                     "friday", "saturday", "sunday"};
 
-bool is_digit(char byte) { return byte >= '0' && byte <= '9'; }
 bool is_letter(char byte) { return (byte | 0x20) >= 'a' && (byte | 0x20) <= 'z'; }
 
 struct Number {

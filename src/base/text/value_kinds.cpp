@@ -8,7 +8,6 @@
 namespace subsum::detail {
 
 ValueKinds::Kind ValueKinds::kind_of(std::string_view value) {
-  const auto is_digit = [](char byte) { return byte >= '0' && byte <= '9'; };
   if (value.empty() || (value.front() != '-' && !is_digit(value.front()))) {
     if (value == "t" || value == "f") return kLetter;
     return boolean_in(value) ? kBoolean : kWord;

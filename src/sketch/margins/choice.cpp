@@ -39,9 +39,7 @@ std::vector<double> shares_after_handicap(const Margin& margin, Random& random) 
   const Lane& counts = cells.lanes[kCountLane];
   for (std::size_t cell = 0; cell < cells.size(); ++cell) {
     if (counts.gap[cell] == 0 && counts.extra[cell] == 0) continue;
-    double size = counts.seen[cell];
-    for (std::size_t metric = 0; metric < scales.size(); ++metric)
-      size += std::abs(cells.lanes[sum_lane(metric)].seen[cell]) * scales[metric];
+    const double size = seen_size(cells.lanes, cell, scales);
     shares[cell] = 1 - (1 + random.uniform() * kMostHandicap) * margin.table.own_threshold / size;
   }
   return shares;
@@ -57,7 +55,8 @@ std::vector<std::uint32_t> heaviest_cells(const Margin& margin, std::size_t room
   }
   if (eligible.size() <= room) return eligible;
   std::vector<std::vector<std::uint32_t>> rankings;
-  for (std::size_t lane = 0; lane < cells.lanes.size(); lane += lane == kCountLane ? 1 : 2) {
+  for (std::size_t lane = 0; lane < cells.lanes.size(); ++lane) {
+    if (lane != kCountLane && !is_sum_lane(lane)) continue;
     const auto rank = [&](std::uint32_t cell) {
       return std::pair(-std::abs(cells.lanes[lane].seen[cell]) * shares[cell], cell);
     };

@@ -13,10 +13,9 @@ namespace {
 // A value's bins are a slice, whose error from balanced draws is its imbalance. This is the rule of
 // `BalancedVariance::given_slices`, with the step for the size of a bin.
 void discount_balanced_draws(Bins& cells, const Contents& sketch, std::size_t column) {
-  if (!sketch.imbalances) return;
-  const auto found = sketch.imbalances->find({column, column});
-  if (found == sketch.imbalances->end()) return;
-  const std::vector<double>& squares = found->second;
+  const std::vector<double>* const found = squares_of(sketch.imbalances, {column, column});
+  if (found == nullptr) return;
+  const std::vector<double>& squares = *found;
   if (!std::ranges::all_of(squares, [](double square) { return std::isfinite(square); })) return;
   for (std::size_t cell = 0; cell < cells.size(); ++cell) {
     const double variance = cells.lanes[kCountLane].variances[kBalanced].variance[cell];

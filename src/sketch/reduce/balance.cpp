@@ -163,9 +163,9 @@ class Balancer {
       squares += probabilities_[item] * loads[item] * loads[item];
     }
     units_[lane] = std::sqrt(squares / static_cast<double>(target_));
-    // A NULL count (an even lane) counts rows, so it uses the count's unit. Rare NULLs would
-    // otherwise weigh too much.
-    if (lane > 0 && lanes_[lane] % 2 == 0) units_[lane] = units_[0];
+    // A NULL count counts rows, so it uses the count's unit. Rare NULLs would otherwise weigh too
+    // much.
+    if (lane > 0 && !is_sum_lane(lanes_[lane])) units_[lane] = units_[0];
     if (units_[lane] == 0) return;
     for (std::size_t item = 0; item < light.size(); ++item)
       loads_[item].set(lane, static_cast<float>(loads[item] / units_[lane]));

@@ -53,12 +53,8 @@ double fineness(double variance_in_units) {
   return std::clamp(power_of_two_in(2 * variance_in_units), 0x1p-16, 1.0);
 }
 
-double count_variance(const Lane& counts, std::size_t bin) {
-  return counts.variances[kPlain].variance[bin] + counts.variances[kBalanced].variance[bin];
-}
-
 bool is_scaled(const Lane& counts, std::size_t bin) {
-  return counts.extra[bin] != 0 || count_variance(counts, bin) != 0;
+  return counts.extra[bin] != 0 || counts.variance(bin) != 0;
 }
 
 bool is_at_threshold(const ScalingModel& model, std::size_t bin, double extra) {
@@ -78,7 +74,7 @@ void round_count_extras(Contents& contents) {
     if (extra <= 0 || is_at_threshold(model, bin, extra)) continue;
     const double size = power_of_two_in(extra);
     const Neighbours own(extra, std::clamp(widest, size / 1024, size / 16) *
-                                    fineness(count_variance(counts, bin) / extra / extra));
+                                    fineness(counts.variance(bin) / extra / extra));
     if (own.low == own.high) continue;
     if (!held) {
       held.emplace(bin, own);
@@ -145,7 +141,7 @@ class Describer {
   // Also sets the count's variances, whose unit depends on the form.
   void set_form(std::size_t bin, Scaling::Form form, Scaling::Bin& own) const {
     own.form = form;
-    const double variance = count_variance(counts_, bin);
+    const double variance = counts_.variance(bin);
     const double in_units = bounded(variance / model_.variance_unit(bin, form, own.extra));
     own.variance = round_(in_units, power_of_two_in(in_units) / 4 * variance_fineness(in_units));
     const double share = variance == 0 ? 0 : counts_.variances[kPlain].variance[bin] / variance;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -75,6 +76,11 @@ struct Lane {
   std::array<Variances, 2> variances;  ///< Indexed by DrawKind.
 
   [[nodiscard]] double estimate(std::size_t bin) const { return seen[bin] + extra[bin]; }
+
+  /// From both kinds of draw.
+  [[nodiscard]] double variance(std::size_t bin) const {
+    return variances[kPlain].variance[bin] + variances[kBalanced].variance[bin];
+  }
 };
 
 /// A lane's planes, in the order of the file format.
@@ -94,6 +100,17 @@ constexpr std::size_t kCountLane = 0;
 constexpr std::size_t sum_lane(std::size_t metric) { return 1 + 2 * metric; }
 constexpr std::size_t null_lane(std::size_t metric) { return 2 + 2 * metric; }
 constexpr std::size_t lane_count(std::size_t metrics) { return 1 + 2 * metrics; }
+constexpr bool is_sum_lane(std::size_t lane) { return lane % 2 == 1; }
+constexpr std::size_t metric_of_lane(std::size_t lane) { return (lane - 1) / 2; }
+
+/// A bin's size from its counted rows alone. `scales` are those of `Contents::size_scales`.
+inline double seen_size(std::span<const Lane> lanes, std::size_t bin,
+                        std::span<const double> scales) {
+  double size = lanes[kCountLane].seen[bin];
+  for (std::size_t metric = 0; metric < scales.size(); ++metric)
+    size += std::abs(lanes[sum_lane(metric)].seen[bin]) * scales[metric];
+  return size;
+}
 
 /// The bins of a sketch, stored by column.
 struct Bins {

@@ -27,8 +27,11 @@ constexpr std::size_t kLeastWorkspacePerBin = 4;  // Unless a smaller one is ask
 /// The largest magnitude of a metric. Variances hold squares, which must stay finite.
 constexpr double kMaxMagnitude = 1e100;
 
-/// False if any value exceeds kMaxMagnitude or is NaN. It compares the bits as integers, which
-/// compilers turn into vector code.
+/// False if the value exceeds kMaxMagnitude or is NaN.
+inline bool is_in_range(double value) { return std::abs(value) <= kMaxMagnitude; }
+
+/// The same for many values. It compares the bits as integers, which compilers turn into vector
+/// code.
 inline bool all_in_range(std::span<const double> values) {
   std::uint64_t borrows = 0;
   for (const double value : values)

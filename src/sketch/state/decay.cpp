@@ -85,7 +85,7 @@ double move_landmark(Contents& contents, std::int64_t landmark) {
 }
 
 void decay_to(Contents& contents, Time time) {
-  if (!is_valid(time)) throw UsageError("a time must be in the years 1 to 9999");
+  if (!is_valid(time)) throw UsageError(kInvalidTimeMessage);
   if (time < contents.newest) {
     throw UsageError(
         fmt::format("{} is before the newest row, at {}; a sketch cannot take later rows back out",

@@ -4,6 +4,13 @@
 
 namespace subsum::detail {
 
+const std::vector<double>* squares_of(const std::optional<Imbalances>& imbalances,
+                                      Columns columns) {
+  if (!imbalances) return nullptr;
+  const auto found = imbalances->find(columns);
+  return found == imbalances->end() ? nullptr : &found->second;
+}
+
 void add_imbalances(std::optional<Imbalances>& ours, const std::optional<Imbalances>& theirs,
                     bool correlated) {
   if (!theirs) return;

@@ -23,6 +23,9 @@ constexpr std::size_t kMostBalancedLanes = 8;
 /// infinite in a lane that was not balanced.
 using Imbalances = std::map<Columns, std::vector<double>>;
 
+/// A feature's squared errors in each lane, or a null pointer if it has none.
+const std::vector<double>* squares_of(const std::optional<Imbalances>& imbalances, Columns columns);
+
 /// Adds the imbalances of further reductions. An empty optional stands for no reduction at all.
 void add_imbalances(std::optional<Imbalances>& ours, const std::optional<Imbalances>& theirs,
                     bool correlated);

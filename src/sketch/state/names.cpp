@@ -15,8 +15,9 @@ std::size_t key_position(const Schema& schema, std::string_view name) {
       fmt::format("'{}' is not a key column; the sketch has {}", name, describe(schema)));
 }
 
-std::size_t metric_position(const Schema& schema, std::string_view name) {
-  if (const auto position = find_name(schema.metrics, name)) return *position;
+std::uint32_t metric_position(const Schema& schema, std::string_view name) {
+  if (const auto position = find_name(schema.metrics, name))
+    return static_cast<std::uint32_t>(*position);
   throw UsageError(fmt::format("'{}' is not a metric; the sketch has {}", name, describe(schema)));
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <span>
 #include <string>
 #include <string_view>
@@ -20,7 +21,7 @@ inline Reduction reduction_named(std::string_view name) {
 
 /// These take any letter case, and throw a UsageError that lists the known names.
 std::size_t key_position(const Schema& schema, std::string_view name);
-std::size_t metric_position(const Schema& schema, std::string_view name);
+std::uint32_t metric_position(const Schema& schema, std::string_view name);
 
 /// The names that queries use for the key columns. A time unit is dropped, or becomes the suffix
 /// "_unit" if two names would otherwise clash. `plain` are columns, as for a KeyName.

@@ -75,10 +75,7 @@ ScalingModel::ScalingModel(const Contents& contents)
 }
 
 double ScalingModel::extra_to_threshold(std::size_t bin) const {
-  double size = seen(bin);
-  for (std::size_t metric = 0; metric < size_scales_.size(); ++metric)
-    size += std::abs(lanes_[sum_lane(metric)].seen[bin]) * size_scales_[metric];
-  return seen(bin) / size * threshold_ - seen(bin);
+  return seen(bin) / seen_size(lanes_, bin, size_scales_) * threshold_ - seen(bin);
 }
 
 double ScalingModel::variance_unit(std::size_t bin, Scaling::Form form, double extra) const {

@@ -6,8 +6,7 @@
 namespace subsum::detail {
 
 std::size_t most_strata(const Contents& contents) {
-  // Each stratum is then sure of 8 bins or so.
-  return std::max<std::size_t>(1, contents.bin_limit / 16);
+  return std::max<std::size_t>(1, contents.bin_limit / kBinsPerStratum);
 }
 
 std::uint32_t StratumIndex::of_value(Contents& contents, const PackedKey& value) {

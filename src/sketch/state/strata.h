@@ -8,6 +8,9 @@
 
 namespace subsum::detail {
 
+/// The bin limit allows one stratum for this many bins. Each is then sure of about half as many.
+constexpr std::size_t kBinsPerStratum = 16;
+
 /// The most strata that have a value of their own.
 std::size_t most_strata(const Contents& contents);
 
