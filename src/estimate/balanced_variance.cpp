@@ -85,7 +85,7 @@ double BalancedVariance::given_totals(std::span<const WeightedBin> form) const {
 double BalancedVariance::given_slices(std::span<const WeightedBin> form,
                                       const KeyDependence& dependence) const {
   if (dependence.columns.empty() || dependence.columns.size() > 2) return HUGE_VAL;
-  const Columns columns{dependence.columns.front(), dependence.columns.back()};
+  const FeatureColumns columns{dependence.columns.front(), dependence.columns.back()};
   const std::vector<double>* squares = squares_of(contents_.imbalances, columns);
   if (squares == nullptr) return HUGE_VAL;
 

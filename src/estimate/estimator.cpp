@@ -59,12 +59,12 @@ double add_extra(double seen, double extra) {
 
 Estimator::Estimator(Contents contents)
     : contents_(std::move(contents)),
-      bins_(append_entries(contents_)),
+      bin_count_(append_entries(contents_)),
       keys_(contents_.bins.keys, contents_.schema.keys.size()),
-      views_(contents_, bins_),
-      lost_rows_(contents_, bins_),
-      variances_(contents_, keys_, bins_),
-      ratios_(contents_.bins, bins_, keys_) {
+      views_(contents_, bin_count_),
+      lost_rows_(contents_, bin_count_),
+      variances_(contents_, keys_, bin_count_),
+      ratios_(contents_.bins, bin_count_, keys_) {
   std::vector<std::string>& names = contents_.schema.keys;
   std::vector<std::string> without_times;
   for (std::size_t key = 0; key < names.size(); ++key) {
@@ -102,7 +102,7 @@ void Estimator::complete(LinearForm& form, const View& view) const {
   }
   if (view.extra_factor == 1) return;
   for (const auto& [entry, quantity, weight] : form.terms) {
-    if (entry < bins_)
+    if (entry < bin_count_)
       form.correction +=
           weight * (view.extra_factor - 1) * contents_.bins.lanes[kCountLane].extra[entry];
   }
@@ -125,7 +125,7 @@ LinearForm Estimator::sum(Quantity quantity, std::span<const std::uint32_t> entr
                           const View& view, const KeyDependence& dependence) const {
   LinearForm form = LinearForm::sum(quantity, entries);
   complete(form, view);
-  if (!view.is_exact && !entries.empty() && entries.front() < bins_)
+  if (!view.is_exact && !entries.empty() && entries.front() < bin_count_)
     form.limits = limits_at(entries.front(), dependence);
   return form;
 }
@@ -140,7 +140,7 @@ double Estimator::value(const LinearForm& form) const {
 
 bool Estimator::is_one_key(const LinearForm& form, const KeyDependence& dependence) const {
   // A list's cell is to its column what a bin is to all of them.
-  const bool is_cell = !form.terms.empty() && form.terms.front().bin >= bins_;
+  const bool is_cell = !form.terms.empty() && form.terms.front().bin >= bin_count_;
   return dependence.is_one_slice() &&
          dependence.columns.size() == (is_cell ? 1 : contents_.schema.keys.size()) &&
          (form.terms.empty() || form.terms.front().bin == form.terms.back().bin);

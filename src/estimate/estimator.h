@@ -84,7 +84,7 @@ class Estimator {
                                                              const KeyDependence& dependence) const;
 
   Contents contents_;
-  std::uint32_t bins_;
+  std::uint32_t bin_count_;  // The later entries of `contents_.bins` are not bins.
   std::vector<std::optional<Bucket>> key_buckets_;
   KeyValues keys_;
   Views views_;

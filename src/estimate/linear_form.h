@@ -52,7 +52,7 @@ inline void include(std::optional<GroupLimits>& all, const GroupLimits& more) {
 /// A weighted sum of the bins' quantities, plus a constant. Every question is reduced to one.
 struct LinearForm {
   struct Term {
-    std::uint32_t bin;
+    std::uint32_t bin;  ///< Or any other entry of a View.
     Quantity quantity;
     double weight;
   };

@@ -55,9 +55,9 @@ std::optional<Range> RatioSpread::measure(const std::vector<std::size_t>& column
     std::size_t bins = 0;
   };
   std::map<std::vector<KeyValues::Text>, Slice> slices;
-  std::vector<const Slice*> slice_of(count_);
+  std::vector<const Slice*> slice_of(bin_count_);
   std::vector<KeyValues::Text> values(columns.size());
-  for (std::size_t bin = 0; bin < count_; ++bin) {
+  for (std::size_t bin = 0; bin < bin_count_; ++bin) {
     std::ranges::transform(columns, values.begin(),
                            [&](std::size_t column) { return keys_[bin][column]; });
     Slice& slice = slices[values];
@@ -68,7 +68,7 @@ std::optional<Range> RatioSpread::measure(const std::vector<std::size_t>& column
   std::array<double, 2> squares{};
   std::array<double, 2> cubes{};
   std::size_t compared = 0;
-  for (std::size_t bin = 0; bin < count_; ++bin) {
+  for (std::size_t bin = 0; bin < bin_count_; ++bin) {
     const Slice& slice = *slice_of[bin];
     const double draws = draws_in(bins_, bin);
     const double own_top = estimate_in(bins_, bin, top);

@@ -19,7 +19,7 @@ class RatioSpread {
  public:
   /// Borrows both. The first `count` entries are bins.
   RatioSpread(const Bins& bins, std::size_t count, const KeyValues& keys)
-      : bins_(bins), count_(count), keys_(keys) {}
+      : bins_(bins), bin_count_(count), keys_(keys) {}
 
   /// What one lost key would typically add to a form, on each side. Empty unless the form is the
   /// linearised ratio of two sums over one slice, and enough slices have several bins.
@@ -31,7 +31,7 @@ class RatioSpread {
                                              Quantity bottom) const;
 
   const Bins& bins_;
-  std::size_t count_;
+  std::size_t bin_count_;
   const KeyValues& keys_;
   mutable std::mutex mutex_;
   mutable std::map<std::tuple<std::vector<std::size_t>, Quantity, Quantity>, std::optional<Range>>

@@ -79,12 +79,14 @@ class Views {
   View bins_;
   std::vector<View> margins_;
   View strata_;
-  std::vector<std::vector<const View*>>
-      finer_;  // For each margin, those that have its columns and more.
+
+  // For each margin, those that have its columns and more.
+  std::vector<std::vector<const View*>> finer_;
+
+  // These are filled on first use, because each takes a pass.
   mutable std::once_flag has_indexes_;
-  mutable std::vector<BinIndex>
-      indexes_;                          // Of each margin's cells, and then of the strata's values.
-  mutable std::deque<Completed> lists_;  // For each margin. Finding a list's bins takes a pass.
+  mutable std::vector<BinIndex> indexes_;  // Of each margin's cells, and then the strata's values.
+  mutable std::deque<Completed> lists_;    // For each margin: if it is a list, its view with bins.
 };
 
 }  // namespace subsum::detail

@@ -28,10 +28,10 @@ class BinTable::Choice {
     }
     for (const std::uint64_t row : rows) {
       if (row >= table.size()) throw UsageError(fmt::format("the sketch has no bin {}", row));
-      bins_.push_back(table.view_->entries[row]);
-      check_same_values(bins_.front(), bins_.back());
+      entries_.push_back(table.view_->entries[row]);
+      check_same_values(entries_.front(), entries_.back());
     }
-    std::ranges::sort(bins_);
+    std::ranges::sort(entries_);
   }
 
   [[nodiscard]] Estimate total(Quantity quantity) const {
@@ -65,13 +65,13 @@ class BinTable::Choice {
   }
 
   [[nodiscard]] detail::LinearForm form(Quantity quantity) const {
-    detail::LinearForm sum = estimator_.sum(quantity, bins_, *table_.view_, dependence_);
+    detail::LinearForm sum = estimator_.sum(quantity, entries_, *table_.view_, dependence_);
     if (table_.view_->is_exact) return sum;
     // A join may repeat a bin, and could have repeated a lost key as often.
     double& most_repeats = sum.lost_weights.front().range.high;
     double repeats = 1;
-    for (std::size_t at = 1; at < bins_.size(); ++at) {
-      repeats = bins_[at] == bins_[at - 1] ? repeats + 1 : 1;
+    for (std::size_t at = 1; at < entries_.size(); ++at) {
+      repeats = entries_[at] == entries_[at - 1] ? repeats + 1 : 1;
       most_repeats = std::max(most_repeats, repeats);
     }
     return sum;
@@ -80,7 +80,7 @@ class BinTable::Choice {
   const BinTable& table_;
   const detail::Estimator& estimator_;
   detail::KeyDependence dependence_;
-  std::vector<std::uint32_t> bins_;
+  std::vector<std::uint32_t> entries_;
 };
 
 BinTable::BinTable(Snapshot snapshot, std::span<const std::string> columns, bool grouped,

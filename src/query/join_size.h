@@ -17,15 +17,15 @@ struct JoinSide {
     double bins = 0;
   };
 
-  /// Borrows the estimator. Throws Error if its counts are biased.
+  /// Borrows the estimator. `missing` is the count of a value that has no entry in the view. Throws
+  /// Error if the counts are biased.
   JoinSide(const Estimator& sketch, const View& view, const LinearForm& missing);
 
   /// Adds a count of rows whose join columns have these values.
   void add(const std::vector<Cell>& key, const LinearForm& form, const KeyDependence& dependence);
 
   const Estimator& estimator;
-  double
-      step;  ///< The most that one sampled bin can stand for, among the rows that pass the filter.
+  double step;  ///< The count's step, among the rows that pass the filter.
   std::map<std::vector<Cell>, Matches> values;
 };
 

@@ -77,7 +77,7 @@ class Matches {
   detail::KeyDependence dependence_;
 };
 
-// The bins' values in some key columns. As in SQL, 17850.0 is 17850 in a column of plain numbers
+// The entries' values in some key columns. As in SQL, 17850.0 is 17850 in a column of plain numbers
 // that has integers too.
 class GroupValues {
  public:
@@ -89,8 +89,8 @@ class GroupValues {
 
   [[nodiscard]] bool joins_spellings() const { return std::ranges::count(drops_zeros_, true) > 0; }
 
-  detail::KeyValues::Text operator()(std::uint32_t bin, std::size_t term) const {
-    const auto value = keys_[bin][columns_[term]];
+  detail::KeyValues::Text operator()(std::uint32_t entry, std::size_t term) const {
+    const auto value = keys_[entry][columns_[term]];
     return value && drops_zeros_[term] && value->ends_with(".0")
                ? value->substr(0, value->size() - 2)
                : value;
@@ -124,13 +124,13 @@ std::vector<Ranked> heaviest(const Estimator& estimator, const TopOptions& optio
     }
     return false;
   };
-  std::vector<std::uint32_t> bins = matches.entries();
-  std::ranges::stable_sort(bins, before);
+  std::vector<std::uint32_t> entries = matches.entries();
+  std::ranges::stable_sort(entries, before);
   std::deque<LinearForm> forms;
   std::vector<const LinearForm*> groups;
-  for (auto first = bins.begin(); first != bins.end();) {
-    const auto last =
-        std::find_if(first, bins.end(), [&](std::uint32_t bin) { return before(*first, bin); });
+  for (auto first = entries.begin(); first != entries.end();) {
+    const auto last = std::find_if(first, entries.end(),
+                                   [&](std::uint32_t entry) { return before(*first, entry); });
     groups.push_back(&forms.emplace_back(matches.form(quantity, {first, last})));
     first = last;
   }

@@ -160,7 +160,7 @@ ByteWriter write_imbalances(const Imbalances& imbalances) {
 void read_imbalances(ByteReader& reader, Contents& contents) {
   Imbalances& imbalances = contents.imbalances.emplace();
   for (std::size_t left = reader.count(); left > 0; --left) {
-    const Columns columns{reader.varint(), reader.varint()};
+    const FeatureColumns columns{reader.varint(), reader.varint()};
     std::vector<double> lanes(contents.bins.lanes.size());
     for (double& square : lanes) square = reader.real();
     if (columns.first > columns.second || columns.second > contents.schema.keys.size() ||

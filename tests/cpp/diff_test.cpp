@@ -16,7 +16,7 @@ const Schema kLogSchema{{"day", "status", "country", "path", "ip"}};
 constexpr std::size_t kRows = 30'000;
 constexpr std::size_t kBins = 1024;
 
-// With these bins, as many stand for it as for 2% of the rows at the default size.
+// The planted rows get as many bins here as 2% of the rows get at the default size.
 constexpr std::size_t kPlantedRows = kRows * 8 / 100;
 
 Request any_request(Random& random) {

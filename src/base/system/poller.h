@@ -29,6 +29,7 @@ class Poller {
     };
   }
 
+  /// Calls `poll` if it is due.
   void check() {
     if (!poll_ || Clock::now() - polled_ < std::chrono::milliseconds(10)) return;
     poll_();

@@ -13,7 +13,7 @@
 namespace subsum::detail {
 
 bool is_short_of_stack() {
-  constexpr std::uintptr_t kNeeded = 4 << 20;  // Twice what the limits on SQL were seen to take.
+  constexpr std::uintptr_t kNeeded = 4 << 20;  // Twice what the deepest SQL allowed takes.
   thread_local const std::uintptr_t lowest = [] {
     pthread_attr_t attributes;
     void* address = nullptr;

@@ -8,7 +8,7 @@
 
 namespace subsum::detail {
 
-/// Those that this process may run on.
+/// The number of cores that this process may run on.
 std::size_t core_count();
 
 /// Empty if the system has no thread to spare. The thread blocks every signal, because a host's
@@ -21,6 +21,7 @@ std::optional<std::thread> start_thread(const std::function<void()>& body);
 void for_each_task(std::size_t count, std::size_t items,
                    const std::function<void(std::size_t)>& task);
 
+/// The same for a list of different tasks.
 void run_tasks(std::size_t items, std::initializer_list<std::function<void()>> tasks);
 
 /// Tuned: with fewer items, starting a thread costs much of what it saves.

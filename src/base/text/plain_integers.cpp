@@ -14,7 +14,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace subsum::detail::HWY_NAMESPACE {
 
-constexpr std::size_t kMostDigits = 19;  // With a first digit below 9, as many always fit.
+constexpr std::size_t kMostDigits = 19;  // They fit in 63 bits if the first is below 9.
 
 // Each byte is a digit's value, and the lowest byte is the first digit.
 HWY_INLINE std::uint64_t eight_digits(std::uint64_t word) {

@@ -59,6 +59,7 @@ std::string format_time(Time time);
 /// far outside the usual years too.
 std::string spell_moment(std::int64_t ticks, std::int64_t scale, char separator);
 
+/// In the largest unit that divides it, such as "90s" or "2w".
 std::string format_duration(Duration duration);
 
 }  // namespace subsum::detail

@@ -33,8 +33,9 @@ class KeyPacker {
   };
 
  private:
-  // As `to_chars`, into kSpellingRoom bytes of `digits` for each number.
   static constexpr std::size_t kSpellingRoom = 28;
+
+  // Points `texts` at the numbers' spellings. `digits` needs kSpellingRoom bytes for each number.
   static void spell_integers(std::span<const std::int64_t> numbers, char* digits,
                              std::string_view* texts);
   void view_as_text(std::span<const KeyColumn> columns, std::size_t first, std::size_t rows);

@@ -71,7 +71,7 @@ class KeyValues {
 
   const KeyList& keys_;
   std::size_t columns_;
-  std::size_t strides_;  // For each key, after its first.
+  std::size_t strides_;  // The number of starts noted for each key. Column 0 needs none.
   std::vector<std::size_t> starts_;
   std::vector<std::string_view> only_column_;
   std::string digits_;  // The spellings of integer keys.

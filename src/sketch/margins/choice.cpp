@@ -20,8 +20,8 @@ constexpr double kMostHandicap = 8;
 
 struct Candidate {
   std::size_t column;
-  Projector* source;      // If the column is known exactly,
-  const Margin* partial;  // and otherwise this.
+  Projector* source;      // Set if the column is known exactly.
+  const Margin* partial;  // Set otherwise.
   std::size_t values;
   std::size_t room = 0;
 

@@ -17,7 +17,7 @@ Contents empty_table(const Contents& sketch, const ColumnSet& columns);
 /// Sums a sketch's bins, or a margin's cells, over some of their columns.
 class Projector {
  public:
-  /// Both borrow the sketch and the margin.
+  /// It borrows the sketch, and any margin.
   explicit Projector(const Contents& sketch);
   Projector(const Contents& sketch, const Margin& margin)
       : sketch_(&sketch), source_(&margin.table), columns_(margin.columns) {}

@@ -23,7 +23,7 @@ bool merge_identifiers(std::vector<std::uint64_t>& ours, const std::vector<std::
 
 using Steps = std::vector<double>;
 
-void raise_steps(Steps& ours, const Steps& theirs, bool add_up) {
+void merge_steps(Steps& ours, const Steps& theirs, bool add_up) {
   std::ranges::transform(ours, theirs, ours.begin(), [&](double own, double other) {
     return add_up ? own + other : std::max(own, other);
   });
@@ -41,7 +41,7 @@ std::vector<Steps> steps_in_other(Contents& contents, const Contents& other, Str
   for (std::size_t value = 0; value < places.size(); ++value) {
     const Steps& theirs = other.strata.steps[value + 1];
     if (places[value] == Strata::kShared) {
-      raise_steps(steps[Strata::kShared], theirs, false);
+      merge_steps(steps[Strata::kShared], theirs, false);
     } else {
       steps[places[value]] = theirs;
     }
@@ -99,9 +99,9 @@ void add_contents(Contents& contents, const Contents& other, std::span<const std
       }
     }
   }
-  raise_steps(contents.steps, other.steps, correlated || other.biased());
+  merge_steps(contents.steps, other.steps, correlated || other.biased());
   for (std::size_t stratum = 0; stratum < strata.steps.size(); ++stratum)
-    raise_steps(strata.steps[stratum], their_steps[stratum], correlated);
+    merge_steps(strata.steps[stratum], their_steps[stratum], correlated);
 
   add_imbalances(contents.imbalances, other.imbalances, correlated);
   contents.own_threshold = std::max(contents.own_threshold, other.own_threshold);

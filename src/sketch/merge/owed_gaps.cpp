@@ -8,8 +8,8 @@ namespace subsum::detail {
 void OwedGaps::add(Bins& bins, std::span<const std::uint32_t> places,
                    const std::vector<double>& steps) {
   parts_.push_back({{places.begin(), places.end()}, steps});
-  places_ += places.size() + steps.size();
-  if (places_ > 2 * bins.size()) pay(bins);
+  numbers_held_ += places.size() + steps.size();
+  if (numbers_held_ > 2 * bins.size()) pay(bins);
 }
 
 // Bins that were added after a part lack it too. Their gaps were at least its steps from the start.

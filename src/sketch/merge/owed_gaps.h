@@ -12,10 +12,10 @@ namespace subsum::detail {
 /// notes the parts instead, and raises the gaps for many of them at once.
 class OwedGaps {
  public:
-  /// Notes a part that had only the bins at `places`. It may pay.
+  /// Notes a part that had only the bins at `places`. It calls `pay` once many are noted.
   void add(Bins& bins, std::span<const std::uint32_t> places, const std::vector<double>& steps);
 
-  /// Must be called before gaps are read or scaled, or bins are dropped.
+  /// Raises the gaps. Must be called before they are read or scaled, or bins are dropped.
   void pay(Bins& bins);
 
  private:
@@ -25,7 +25,7 @@ class OwedGaps {
   };
 
   std::vector<Part> parts_;
-  std::size_t places_ = 0;
+  std::size_t numbers_held_ = 0;  // In all the parts.
 };
 
 }  // namespace subsum::detail

@@ -14,7 +14,7 @@ namespace {
 
 // The constants here are all tuned. The work is proportional to the number of features, so each
 // kind of feature has a budget.
-constexpr std::size_t kMostColumns = 64;
+constexpr std::size_t kMostBalancedColumns = 64;
 constexpr std::size_t kMostPairs = 28;
 constexpr std::size_t kMostRangedColumns = 4;
 
@@ -38,10 +38,10 @@ constexpr double kAlwaysASlice = 2;
 // for it.
 constexpr double kFullSlice = 8;
 
-std::vector<std::uint32_t> sorted_order(std::span<const Column> columns, std::size_t items) {
+std::vector<std::uint32_t> sorted_order(std::span<const GroupedColumn> columns, std::size_t items) {
   std::vector<std::pair<std::uint64_t, std::uint32_t>> keyed(items);
   int free_bits = 64;
-  for (const Column& column : columns) {
+  for (const GroupedColumn& column : columns) {
     const auto bits = static_cast<int>(std::bit_width(column.partition.size() - 1));
     const int used = std::min(bits, free_bits);
     for (std::uint32_t item = 0; item < items; ++item) {
@@ -70,7 +70,7 @@ bool has_whole_margin(const Contents& contents, std::size_t first, std::size_t s
 }
 
 // The positions of the triples of columns with the fewest combinations.
-std::vector<std::array<std::size_t, 3>> choose_triples(std::span<const Column> columns,
+std::vector<std::array<std::size_t, 3>> choose_triples(std::span<const GroupedColumn> columns,
                                                        std::size_t count) {
   constexpr std::size_t kMostInTriples = 10;
   std::vector<std::array<std::size_t, 3>> triples;
@@ -91,7 +91,8 @@ std::vector<std::array<std::size_t, 3>> choose_triples(std::span<const Column> c
 }
 
 // The positions of all the pairs of columns, those with the fewest combinations first.
-std::vector<std::pair<std::size_t, std::size_t>> choose_pairs(std::span<const Column> columns) {
+std::vector<std::pair<std::size_t, std::size_t>> choose_pairs(
+    std::span<const GroupedColumn> columns) {
   std::vector<std::pair<std::size_t, std::size_t>> pairs;
   for (std::size_t second = 1; second < columns.size(); ++second) {
     for (std::size_t first = 0; first < second; ++first) pairs.emplace_back(first, second);
@@ -107,7 +108,7 @@ std::vector<std::pair<std::size_t, std::size_t>> choose_pairs(std::span<const Co
 
 // A feature that is yet to be worked out.
 struct Recipe {
-  std::optional<Columns> columns;
+  std::optional<FeatureColumns> columns;
   float importance;
   std::function<Partition()> make;
 };
@@ -117,7 +118,7 @@ class Collector {
  public:
   explicit Collector(Features& features) : features_(features) {}
 
-  void add(std::optional<Columns> columns, Partition partition, float importance) {
+  void add(std::optional<FeatureColumns> columns, Partition partition, float importance) {
     const auto next_slice = [&] { return static_cast<std::uint32_t>(features_.expected.size()); };
     std::vector<std::uint32_t> slice_of(partition.size(), next_slice());
     features_.expected.push_back(0);
@@ -188,7 +189,8 @@ class Collector {
 }  // namespace
 
 std::size_t Features::count_for(std::size_t columns) {
-  return std::min(columns, kMostColumns) + std::min(columns * (columns - 1) / 2, kMostPairs);
+  return std::min(columns, kMostBalancedColumns) +
+         std::min(columns * (columns - 1) / 2, kMostPairs);
 }
 
 Features::Features(const Contents& contents, std::span<const std::uint32_t> bins,
@@ -203,8 +205,8 @@ Features::Features(const Contents& contents, std::span<const std::uint32_t> bins
                                             : kSmallestSlice;
 
   const KeyValues keys(contents.bins.keys, schema.keys.size());
-  const std::size_t wanted = std::min(schema.keys.size(), kMostColumns);
-  std::vector<Column> columns;
+  const std::size_t wanted = std::min(schema.keys.size(), kMostBalancedColumns);
+  std::vector<GroupedColumn> columns;
   while (columns.size() < wanted) {
     const std::size_t first = columns.size();
     columns.resize(std::min(first + kMostRangedColumns, wanted));
@@ -213,24 +215,24 @@ Features::Features(const Contents& contents, std::span<const std::uint32_t> bins
     });
     // Only the columns with most values get ranges, so the values of the others can be freed.
     std::ranges::stable_sort(columns, {},
-                             [](const Column& column) { return column.partition.size(); });
+                             [](const GroupedColumn& column) { return column.partition.size(); });
     for (std::size_t at = 0; at + kMostRangedColumns < columns.size(); ++at)
       columns[at].distinct = std::vector<std::string_view>();
   }
 
-  const auto has_ranges = [&](const Column& column) {
+  const auto has_ranges = [&](const GroupedColumn& column) {
     return effort == Effort::kThorough && column.distinct.size() > kFewValues;
   };
   // The largest is last, and should start first.
   for_each_task(columns.size(), bins.size(), [&](std::size_t at) {
-    if (Column& column = columns[columns.size() - 1 - at]; has_ranges(column))
+    if (GroupedColumn& column = columns[columns.size() - 1 - at]; has_ranges(column))
       column.sort(probabilities);
   });
 
   std::vector<Recipe> recipes{{no_columns(schema), kColumnImportance, [&] {
                                  return Partition{std::vector<std::uint32_t>(bins.size()), {total}};
                                }}};
-  for (const Column& column : columns) {
+  for (const GroupedColumn& column : columns) {
     double size = total / (2 * kRangesPerRange);
     for (std::size_t level = 0;
          has_ranges(column) && level < kMostRangeLevels && size >= kSmallestRange &&
@@ -240,7 +242,7 @@ Features::Features(const Contents& contents, std::span<const std::uint32_t> bins
                          [&, size] { return ranges_of(column, size, probabilities); }});
       size /= kRangesPerRange;
     }
-    recipes.push_back({Columns(column.position, column.position),
+    recipes.push_back({FeatureColumns(column.position, column.position),
                        has_whole_margin(contents, column.position, column.position)
                            ? kWholeColumnImportance
                            : kColumnImportance,
@@ -252,7 +254,7 @@ Features::Features(const Contents& contents, std::span<const std::uint32_t> bins
   // What a pair with a margin would have cost goes to other pairs, and then to triples.
   std::size_t budget = std::min(kMostPairs, columns.size() * (columns.size() - 1) / 2);
   for (const auto& pair : choose_pairs(columns)) {
-    const Columns positions =
+    const FeatureColumns positions =
         std::minmax(columns[pair.first].position, columns[pair.second].position);
     if (budget == 0) break;
     if (has_whole_margin(contents, positions.first, positions.second)) continue;

@@ -15,7 +15,7 @@ void Partition::sum_expected(std::size_t count, std::span<const double> probabil
     expected[groups[item]] += probabilities[item];
 }
 
-void Column::sort(std::span<const double> probabilities) {
+void GroupedColumn::sort(std::span<const double> probabilities) {
   const std::vector<std::uint32_t> sorted = order_of_values(distinct);
   std::vector<std::uint32_t> ranks(sorted.size());
   for (std::uint32_t rank = 0; rank < sorted.size(); ++rank) ranks[sorted[rank]] = rank;
@@ -30,10 +30,10 @@ void Column::sort(std::span<const double> probabilities) {
   }
 }
 
-Column column_of(const KeyValues& keys, std::span<const std::uint32_t> bins, std::size_t position,
-                 std::span<const double> probabilities) {
+GroupedColumn column_of(const KeyValues& keys, std::span<const std::uint32_t> bins,
+                        std::size_t position, std::span<const double> probabilities) {
   std::vector<std::string_view> values = keys.column(position, bins);
-  Column column{position, {std::vector<std::uint32_t>(values.size()), {}}, {}, {}};
+  GroupedColumn column{position, {std::vector<std::uint32_t>(values.size()), {}}, {}, {}};
   std::vector<std::uint32_t>& groups = column.partition.groups;
   if (keys.columns() == 1) {  // Keys are distinct, so each is its own group.
     std::iota(groups.begin(), groups.end(), 0);
@@ -84,7 +84,8 @@ Partition cross(const Partition& first, const Partition& second, double smallest
   return pairs;
 }
 
-Partition ranges_of(const Column& column, double size, std::span<const double> probabilities) {
+Partition ranges_of(const GroupedColumn& column, double size,
+                    std::span<const double> probabilities) {
   // The column must have been sorted.
   assert(column.prefix_with_next.size() == column.partition.size());
   const Partition& sorted = column.partition;

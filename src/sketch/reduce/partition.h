@@ -21,7 +21,7 @@ struct Partition {
 };
 
 /// The items, grouped by their value in one key column.
-struct Column {
+struct GroupedColumn {
   std::size_t position;
   Partition partition;
   std::vector<std::string_view> distinct;  ///< Each group's value. NULL has a null data pointer.
@@ -33,8 +33,8 @@ struct Column {
 };
 
 /// Groups the items, which are the keys at the positions `bins`, by the column at `position`.
-Column column_of(const KeyValues& keys, std::span<const std::uint32_t> bins, std::size_t position,
-                 std::span<const double> probabilities);
+GroupedColumn column_of(const KeyValues& keys, std::span<const std::uint32_t> bins,
+                        std::size_t position, std::span<const double> probabilities);
 
 /// Groups the items by both partitions. Combinations that are sure to expect fewer than `smallest`
 /// survivors may be lumped into one group, whose `expected` is set to 0.
@@ -47,6 +47,7 @@ constexpr double kRangesPerRange = 4;
 /// Groups a sorted column into ranges of values that each expect up to about `size` bins. As a
 /// heuristic, a range ends where neighbouring values have the shortest common prefix, so that
 /// subnets and folders tend to stay whole.
-Partition ranges_of(const Column& column, double size, std::span<const double> probabilities);
+Partition ranges_of(const GroupedColumn& column, double size,
+                    std::span<const double> probabilities);
 
 }  // namespace subsum::detail

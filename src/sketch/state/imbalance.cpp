@@ -5,7 +5,7 @@
 namespace subsum::detail {
 
 const std::vector<double>* squares_of(const std::optional<Imbalances>& imbalances,
-                                      Columns columns) {
+                                      FeatureColumns columns) {
   if (!imbalances) return nullptr;
   const auto found = imbalances->find(columns);
   return found == imbalances->end() ? nullptr : &found->second;

@@ -24,7 +24,8 @@ std::size_t key_position(const Schema& schema, std::string_view name);
 std::uint32_t metric_position(const Schema& schema, std::string_view name);
 
 /// The names that queries use for the key columns. A time unit is dropped, or becomes the suffix
-/// "_unit" if two names would otherwise clash. `plain` are columns, as for a KeyName.
+/// "_unit" if two names would otherwise clash. A key among `plain` is a column's own name, as for a
+/// KeyName.
 std::vector<std::string> query_names(std::span<const std::string> keys,
                                      std::span<const std::string> plain = {});
 

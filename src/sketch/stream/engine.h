@@ -46,8 +46,8 @@ class Engine {
     if (buffer_.full()) add_buffered_rows();
   }
 
-  /// Adds flushed contents with the same schema, without sampling. It takes the more generous of
-  /// the two's limits.
+  /// Adds flushed contents with the same schema, without sampling. Of each limit, it takes the
+  /// more generous.
   void absorb(Contents other);
 
   /// The same, and then reduces the workspace if it is over-full.
