@@ -1,6 +1,7 @@
 #include "study/coverage.h"
 
 #include "study/synthetic.h"
+#include "subsum/query.h"
 #include "support.h"
 
 namespace subsum::test {
@@ -70,6 +71,26 @@ TEST(TopStatistics, NoWorseThanAlgorithm1) {
              hits(study::algorithm_1(data.rows, 500, seed)));
   }
   EXPECT_GT(lead.mean(), 0);
+}
+
+TEST(HierarchyStatistics, SubnetsAndTimeBucketsAreUnbiasedAndCovered) {
+  Sample values;
+  Sample covered;
+  for (std::uint64_t seed = 0; seed < 300; ++seed) {
+    Sketch sketch({{"ip", "ts:hour"}}, {.bins = 50, .workspace = 150, .seed = seed});
+    for (int row = 0; row < 1200; ++row) {
+      sketch.update({"10." + std::to_string(row % 4) + ".0." + std::to_string(row % 251),
+                     time_bucket(Time(std::chrono::seconds(12 * row)), TimeUnit::kHour)});
+    }
+    const auto row = query(Snapshot(reloaded(sketch)),
+                           "SELECT count(*) FROM sketch WHERE subnet(ip, 16) = '10.1.0.0/16' AND "
+                           "ts < '1970-01-01T02'")
+                         .rows[0];
+    values.add(std::get<double>(row[0]));
+    covered.add(covers({0, 0, std::get<double>(row[1]), std::get<double>(row[2])}, 150));
+  }
+  EXPECT_TRUE(values.has_mean(150));
+  EXPECT_TRUE(covered.has_mean_above(0.94));
 }
 
 }  // namespace

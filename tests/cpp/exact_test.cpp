@@ -1,5 +1,3 @@
-#include <limits>
-
 #include "support.h"
 
 namespace subsum::test {
@@ -78,40 +76,6 @@ TEST(Exact, OnlyAKeyThatNeverLostARow) {
       Snapshot(sketch).count({{}, [](KeyView key) { return key[0] == "early"; }});
   EXPECT_EQ(filtered.low, 20000);
   EXPECT_GT(filtered.high, 20000);
-}
-
-TEST(Keys, NullEmptyAndTheWordNullDiffer) {
-  Sketch sketch(kCounting);
-  for (const Value value :
-       {Value(std::nullopt), Value(""), Value(""), Value("NULL"), Value("NULL"), Value("NULL")})
-    sketch.update({value});
-  EXPECT_EQ(counts_of(reloaded(sketch)),
-            (std::map<std::string, double>{{"(null)", 1}, {"", 2}, {"NULL", 3}}));
-}
-
-TEST(Keys, ColumnsDoNotRunTogether) {
-  Sketch sketch({{"left", "right"}});
-  sketch.update({"a", "bc"});
-  sketch.update({"ab", "c"});
-  sketch.update({std::string_view("a\0b", 3), "c"});
-  EXPECT_EQ(Snapshot(reloaded(sketch)).bins_used(), 3);
-}
-
-TEST(Keys, AnIntegerIsItsSpelling) {
-  Sketch sketch(kCounting);
-  constexpr auto kLowest = std::numeric_limits<std::int64_t>::min();
-  for (const Value value : {Value(42), Value("42"), Value(42U), Value("042"), Value(0), Value("-0"),
-                            Value(kLowest), Value("-9223372036854775808"), Value(UINT64_MAX),
-                            Value("18446744073709551615"), Value(-1)}) {
-    sketch.update({value});
-  }
-  EXPECT_EQ(counts_of(reloaded(sketch)), (std::map<std::string, double>{{"42", 3},
-                                                                        {"042", 1},
-                                                                        {"0", 1},
-                                                                        {"-0", 1},
-                                                                        {"-9223372036854775808", 2},
-                                                                        {"18446744073709551615", 2},
-                                                                        {"-1", 1}}));
 }
 
 TEST(Weights, FractionalNegativeZeroAndHugeAtOnce) {

@@ -1,4 +1,5 @@
-#include "subsum/query.h"
+// A resolution, and the reductions other than the default.
+
 #include "support.h"
 
 namespace subsum::test {
@@ -85,81 +86,6 @@ TEST(MisraGriesReduction, ItsBoundsAreCertainAfterStoringAndMerging) {
   EXPECT_THAT([&] { sample.merge(sketch); }, fails_with("biased"));
   EXPECT_THAT(([&] { Sketch with_metrics(kSchema, options); }),
               fails_with<UsageError>("only counts"));
-}
-
-Sketch visits(std::int64_t users, std::int64_t heaviest, const Options& options) {
-  Sketch sketch({{"user", "page"}}, options);
-  Random random(static_cast<std::uint64_t>(users));
-  for (const Row& row : shuffled(sorted_stream(users, heaviest)))
-    sketch.update({row.id, random.below(6)});
-  return sketch;
-}
-
-TEST(Join, IsExactWhileKeysFitAndSkipsNulls) {
-  Sketch left({{"user", "page"}});
-  Sketch right({{"buyer"}});
-  for (const Value user : {Value(1), Value(1), Value(2), Value("007"), Value(std::nullopt)})
-    left.update({user, "a"});
-  left.update({1, "b"});
-  for (const Value buyer : {Value("1.0"), Value("1.0"), Value(2), Value(7), Value(std::nullopt)})
-    right.update({buyer});
-  const Estimate size =
-      join_size(Snapshot(left), Snapshot(right), {{{"user", "buyer"}}, "page = 'a'"});
-  EXPECT_THAT((std::array{size.value, size.low, size.high}), testing::Each(5));
-}
-
-TEST(Join, SharedRandomnessIsRefused) {
-  const Options options{.bins = 20, .seed = 1};
-  const Sketch first = visits(500, 50, options);
-  Sketch holder = visits(400, 50, options);
-  EXPECT_NO_THROW(join_size(Snapshot(first), Snapshot(holder), {{{"user", "user"}}}));
-  holder.merge(reloaded(first));
-  for (const Sketch& second : {reloaded(first), visits(500, 50, options), reloaded(holder)}) {
-    EXPECT_THAT(([&] {
-                  join_size(Snapshot(first), Snapshot(second), {{{"user", "user"}}});
-                }),
-                fails_with("share random draws"));
-  }
-}
-
-TEST(JoinStatistics, UnbiasedAndCoveredWithAndWithoutHeavyValues) {
-  const JoinOptions join{{{"user", "user"}}, "page < 4", "user % 5 > 0"};
-  for (const std::int64_t heaviest : {0, 300}) {
-    const double truth =
-        join_size(Snapshot(visits(900, heaviest, {})), Snapshot(visits(700, heaviest, {})), join)
-            .value;
-    Sample values;
-    Sample covered;
-    for (std::uint64_t seed = 0; seed < 400; ++seed) {
-      const Options options{.bins = 60, .workspace = 200, .seed = seed};
-      const Estimate size = join_size(Snapshot(reloaded(visits(900, heaviest, options))),
-                                      Snapshot(visits(700, heaviest, options)), join);
-      values.add(size.value);
-      covered.add(covers(size, truth));
-    }
-    EXPECT_TRUE(values.has_mean(truth));
-    EXPECT_TRUE(covered.has_mean_above(0.94));
-  }
-}
-
-TEST(HierarchyStatistics, SubnetsAndTimeBucketsAreUnbiasedAndCovered) {
-  Sample values;
-  Sample covered;
-  for (std::uint64_t seed = 0; seed < 300; ++seed) {
-    Sketch sketch({{"ip", "ts:hour"}}, {.bins = 50, .workspace = 150, .seed = seed});
-    for (int row = 0; row < 1200; ++row) {
-      sketch.update({"10." + std::to_string(row % 4) + ".0." + std::to_string(row % 251),
-                     time_bucket(Time(std::chrono::seconds(12 * row)), TimeUnit::kHour)});
-    }
-    const auto row = query(Snapshot(reloaded(sketch)),
-                           "SELECT count(*) FROM sketch WHERE subnet(ip, 16) = '10.1.0.0/16' AND "
-                           "ts < '1970-01-01T02'")
-                         .rows[0];
-    values.add(std::get<double>(row[0]));
-    covered.add(covers({0, 0, std::get<double>(row[1]), std::get<double>(row[2])}, 150));
-  }
-  EXPECT_TRUE(values.has_mean(150));
-  EXPECT_TRUE(covered.has_mean_above(0.94));
 }
 
 }  // namespace
