@@ -20,7 +20,7 @@ double estimate_in(const Bins& bins, std::size_t bin, Quantity quantity) {
 
 std::optional<Range> RatioSpread::of_lost_key(const LinearForm& form,
                                               const KeyDependence& dependence) const {
-  if (!dependence.is_one_slice() || form.lost_weights.size() < 2) return std::nullopt;
+  if (!form.is_linearised || !dependence.is_one_slice()) return std::nullopt;
   auto weights = form.lost_weights;
   std::erase_if(weights, [](const auto& one) { return one.range.low == 0 && one.range.high == 0; });
   if (weights.size() != 2) return std::nullopt;
@@ -28,7 +28,7 @@ std::optional<Range> RatioSpread::of_lost_key(const LinearForm& form,
   auto bottom = weights.back();
   if (top.quantity.kind != Quantity::kSum) std::swap(top, bottom);
   if (top.range.low != top.range.high || bottom.range.low != bottom.range.high) return std::nullopt;
-  // The terms of a linearised ratio cancel.
+  // The terms of a ratio cancel, unlike those of other linearised forms, such as a product.
   double sum = 0;
   double magnitude = 0;
   for (const auto& [bin, quantity, weight] : form.terms) {
