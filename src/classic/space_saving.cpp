@@ -27,8 +27,14 @@ detail::Contents contents_of(const StreamSummary& summary, const std::string& co
   contents.steps[detail::kCountLane] = threshold;
   detail::KeyPacker packer;
   detail::Lane& counts = contents.bins.lanes[detail::kCountLane];
+  detail::KeyProfile& profile = contents.key_profiles.front();
+  if (threshold > 0) {  // The keys that were lost may be any numbers.
+    profile.least = -HUGE_VAL;
+    profile.greatest = HUGE_VAL;
+  }
   double total = 0;
   for (const StreamSummary::Slot& slot : summary.slots()) {
+    if (slot.label) profile.add(*slot.label);
     const auto count = static_cast<double>(summary.count_of(slot));
     const bool is_unbiased = summary.variant == SpaceSaving::Variant::kUnbiased;
     const double seen = is_unbiased ? static_cast<double>(slot.seen) : count - threshold;

@@ -1,4 +1,5 @@
 #include "subsum/classic.h"
+#include "subsum/query.h"
 #include "support.h"
 
 namespace subsum::test {
@@ -56,6 +57,20 @@ TEST(SpaceSaving, TheVarianceIsThePapers) {
                 .estimate([](std::string_view /*key*/) { return true; })
                 .variance,
             0);
+}
+
+TEST(SpaceSaving, LaterRowsOfItsSketchDoNotSetTheRangeOfItsKeys) {
+  Sketch sketch = reloaded(fed(sorted_stream(500, 0), 50, Variant::kUnbiased, 1).sketch());
+  sketch.update({-1});
+  const auto row = query(Snapshot(sketch), "SELECT avg(key) FROM sketch WHERE key % 2 = 0").rows[0];
+  EXPECT_GT(std::get<double>(row[1]), 100);
+  EXPECT_GT(std::get<double>(row[2]), std::get<double>(row[0]) + 10);
+}
+
+TEST(SpaceSaving, ItsSketchJoinsSpellingsAsAStoredOneDoes) {
+  SpaceSaving summary(10);
+  for (const char* key : {"1", "1.0", "2.5"}) summary.update(key);
+  EXPECT_EQ(counts_of(summary.sketch()), (std::map<std::string, double>{{"1", 2}, {"2.5", 1}}));
 }
 
 TEST(SpaceSavingStatistics, TiedSmallestBinsAreEquallyLikely) {
