@@ -22,7 +22,9 @@ inline double amount_in(const Bins& bins, std::size_t bin, Quantity quantity,
   if (quantity.kind == Quantity::kRows) return in(kCountLane);
   if (quantity.kind == Quantity::kSum) return in(sum_lane(quantity.metric));
   const double nulls = in(null_lane(quantity.metric));
-  return quantity.kind == Quantity::kNulls ? nulls : in(kCountLane)-nulls;
+  if (quantity.kind == Quantity::kNulls) return nulls;
+  const double rows = in(kCountLane);
+  return rows - nulls;
 }
 
 /// About how many equal draws make up what sampling added to a bin: 0, or at least 1.

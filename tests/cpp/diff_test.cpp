@@ -14,7 +14,7 @@ using Log = std::vector<Request>;
 
 const Schema kLogSchema{{"day", "status", "country", "path", "ip"}};
 constexpr std::size_t kRows = 30'000;
-constexpr std::size_t kBins = 1024;
+constexpr std::size_t kLogBins = 1024;
 
 // The planted rows get as many bins here as 2% of the rows get at the default size.
 constexpr std::size_t kPlantedRows = kRows * 8 / 100;
@@ -38,7 +38,7 @@ Log any_log(std::size_t rows, std::uint64_t seed) {
 }
 
 Snapshot snapshot_of(const Log& log, std::uint64_t seed, Reduction reduction = {}) {
-  Sketch sketch(kLogSchema, {.bins = kBins, .seed = seed, .reduction = reduction});
+  Sketch sketch(kLogSchema, {.bins = kLogBins, .seed = seed, .reduction = reduction});
   for (const auto& [day, status, country, path, ip] : log)
     sketch.update({day, status, country, path, ip});
   return Snapshot(sketch);

@@ -20,8 +20,8 @@ enum class Effort : std::uint8_t {
 /// bins with one value of a feature.
 struct Features {
   struct Feature {
-    std::optional<FeatureColumns>
-        columns;  ///< Empty for ranges and triples, whose imbalance is not kept.
+    /// Empty for ranges and triples, whose imbalance is not kept.
+    std::optional<FeatureColumns> columns;
     std::uint32_t first_slice = 0;
     std::uint32_t end_slice = 0;
 
