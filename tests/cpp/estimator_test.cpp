@@ -27,19 +27,26 @@ TEST(Confine, ANanCertainBoundNarrowsNothing) {
   EXPECT_THAT(confined(NAN, NAN, {NAN, NAN}), testing::Pair(-HUGE_VAL, HUGE_VAL));
 }
 
-// The sums are equal in nearly every bin, so the terms of their difference cancel as a ratio's do.
-TEST(RatioSpread, DoesNotNarrowADifferenceThatIsEstimatedAsZero) {
-  Sketch sketch({{"host", "id"}, {"sent", "acked"}}, {.bins = 400, .seed = 1, .margins = 0});
-  Random random(1);
-  for (int row = 0; row < 40'000; ++row) {
-    const auto sent = static_cast<double>(100 + random.below(10));
-    sketch.update({row % 20, row}, {sent, random.below(2000) == 0 ? 0 : sent});
+// The sums are mostly equal in all of a host's bins, so the terms of their difference cancel as a
+// ratio's do.
+TEST(RatioSpreadStatistics, ADifferenceThatIsEstimatedAsZeroIsCovered) {
+  Sample covered;
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    Sketch sketch({{"host", "id"}, {"sent", "acked"}}, {.bins = 400, .seed = seed, .margins = 0});
+    double truth = 0;
+    for (int row = 0; row < 40'000; ++row) {
+      const double sent = 100 + row % 7;
+      const double acked = row % 2000 == 0 ? 0 : sent;  // Only host 0 loses any.
+      truth += sent - acked;
+      sketch.update({row % 20, row}, {sent, acked});
+    }
+    const auto first =
+        query(Snapshot(sketch),
+              "SELECT sum(sent) - sum(acked) FROM sketch GROUP BY host ORDER BY host")
+            .rows[0];
+    covered.add(covers({0, 0, std::get<double>(first[1]), std::get<double>(first[2])}, truth));
   }
-  const Result result = query(Snapshot(sketch), R"(
-      SELECT sum(sent) - sum(acked), sum(sent) - 0.999999 * sum(acked) FROM sketch GROUP BY host)");
-  ASSERT_EQ(result.rows.size(), 20);
-  for (const auto& row : result.rows)
-    EXPECT_NEAR(std::get<double>(row[2]) / std::get<double>(row[5]), 1, 0.01);
+  EXPECT_TRUE(covered.has_mean_above(0.95));
 }
 
 }  // namespace

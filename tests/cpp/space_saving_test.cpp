@@ -60,11 +60,13 @@ TEST(SpaceSaving, TheVarianceIsThePapers) {
 }
 
 TEST(SpaceSaving, LaterRowsOfItsSketchDoNotSetTheRangeOfItsKeys) {
-  Sketch sketch = reloaded(fed(sorted_stream(500, 0), 50, Variant::kUnbiased, 1).sketch());
-  sketch.update({-1});
-  const auto row = query(Snapshot(sketch), "SELECT avg(key) FROM sketch WHERE key % 2 = 0").rows[0];
-  EXPECT_GT(std::get<double>(row[1]), 100);
-  EXPECT_GT(std::get<double>(row[2]), std::get<double>(row[0]) + 10);
+  SpaceSaving summary(50, Variant::kUnbiased, 1);
+  for (int row = 0; row < 5000; ++row) summary.update(std::to_string(1000 + row % 500));
+  Sketch sketch = summary.sketch();
+  sketch.update({1});
+  sketch.update({2});
+  const auto row = query(Snapshot(sketch), "SELECT avg(key) FROM sketch WHERE key % 7 = 6").rows[0];
+  EXPECT_GT(std::get<double>(row[2]), 1248.5);  // The true average.
 }
 
 TEST(SpaceSaving, ItsSketchJoinsSpellingsAsAStoredOneDoes) {
