@@ -14,8 +14,7 @@ class EqualKeys {
     const auto [first, second] =
         for_equality(make({Expr::kColumn, left}), make({Expr::kColumn, right}), context);
     const auto function_of = [](const Expr& converted) {
-      return converted.op == Expr::kCall ? &function_named(converted.name.substr(kOwnPrefix.size()))
-                                         : nullptr;
+      return converted.op == Expr::kCall ? &function_named(converted.function()) : nullptr;
     };
     conversions_ = {function_of(*first), function_of(*second)};
   }

@@ -4,16 +4,11 @@
 #include <cctype>
 #include <cmath>
 
+#include "sql/functions/cells.h"
 #include "subsum/query.h"
 
 namespace subsum {
 namespace {
-
-std::string enclosed_in(char quote, const std::string& text) {
-  std::string enclosed(1, quote);
-  for (const char byte : text) enclosed.append(byte == quote ? 2 : 1, byte);
-  return enclosed + quote;
-}
 
 bool reads_as_column(const std::string& name) try {
   return std::ranges::all_of(
@@ -27,7 +22,7 @@ bool reads_as_column(const std::string& name) try {
 }  // namespace
 
 std::string sql_name(const std::string& name) {
-  return reads_as_column(name) ? name : enclosed_in('"', name);
+  return reads_as_column(name) ? name : detail::sql::enclosed_in('"', name);
 }
 
 std::string sql_literal(const Cell& value) {
@@ -36,7 +31,7 @@ std::string sql_literal(const Cell& value) {
     return std::isnan(*real) ? "NULL" : *real > 0 ? "1e999" : "-1e999";
   const auto* text = std::get_if<std::string>(&value);
   if (text == nullptr) return to_text(value, Result::Column::Role::kValue);
-  if (printable(*text) == *text) return enclosed_in('\'', *text);
+  if (printable(*text) == *text) return detail::sql::enclosed_in('\'', *text);
   std::string digits;
   for (const char byte : *text) digits += fmt::format("{:02x}", static_cast<unsigned char>(byte));
   return "CAST(x'" + digits + "' AS TEXT)";

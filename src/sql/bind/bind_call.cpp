@@ -72,10 +72,6 @@ constexpr std::array<AggregateName, 45> kAggregates{{
     {"nth_value", "nth_value", 2, 2, true},
 }};
 
-bool is_one_of(std::string_view name, std::initializer_list<std::string_view> names) {
-  return std::ranges::find(names, name) != names.end();
-}
-
 // Aggregates that people bring from other databases, and that need every row.
 bool needs_rows(const std::string& name) {
   return std::ranges::any_of(

@@ -29,9 +29,7 @@ std::string as_literal(const TypedValue& value) {
   if (!text) return "NULL";
   if (std::holds_alternative<std::int64_t>(value)) return *text;
   if (const auto* real = std::get_if<double>(&value)) return text_in(*real);
-  std::string quoted = "'";
-  for (const char byte : *text) quoted.append(byte == '\'' ? 2 : 1, byte);
-  return quoted + "'";
+  return enclosed_in('\'', *text);
 }
 
 }  // namespace

@@ -43,6 +43,12 @@ std::int64_t integer_in(const Cell& cell) {
 
 std::string text_in(const Cell& cell) { return to_text(cell, Result::Column::Role::kValue); }
 
+std::string enclosed_in(char quote, std::string_view text) {
+  std::string enclosed(1, quote);
+  for (const char byte : text) enclosed.append(byte == quote ? 2 : 1, byte);
+  return enclosed + quote;
+}
+
 Cell number_from(std::string_view text) {
   if (const auto integer = canonical_integer(text)) return *integer;
   return to_double(text);

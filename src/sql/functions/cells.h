@@ -21,6 +21,9 @@ std::int64_t integer_in(const Cell& cell);
 /// The shortest text that reads back as the cell. A whole real number ends in ".0".
 std::string text_in(const Cell& cell);
 
+/// The text between two such quotes, with each one inside it doubled.
+std::string enclosed_in(char quote, std::string_view text);
+
 /// The number in text whose style is not kText: an integer if it is spelled as one.
 Cell number_from(std::string_view text);
 

@@ -87,7 +87,7 @@ Cell subnet(Arguments arguments) {
 }
 
 Cell in_subnet(Arguments arguments) {
-  if (std::holds_alternative<std::monostate>(arguments[1])) return {};
+  if (is_null(arguments[1])) return {};
   const auto* given = std::get_if<std::string>(&arguments[1]);
   const std::string text = given == nullptr ? "" : *given;
   const std::size_t slash = text.find('/');
@@ -100,7 +100,7 @@ Cell in_subnet(Arguments arguments) {
     throw UsageError(fmt::format("{} is not a subnet such as '10.0.0.0/8'", excerpt(text)));
   const auto address = address_in(arguments[0]);
   if (!address) return {};
-  return std::int64_t{address->masked(bits) == network->masked(bits) ? 1 : 0};
+  return truth_cell(address->masked(bits) == network->masked(bits));
 }
 
 Cell path_prefix(Arguments arguments) {

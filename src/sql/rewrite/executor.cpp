@@ -111,11 +111,11 @@ Executor::Placed Executor::place_stage(const RelationPtr& group, bool keeps_form
       group, StageOne::Context{sketch, database_, figures_, budget_}, keeps_forms);
 
   // Its statements are run once for each set of outer values, which are their parameters.
-  Exprs call{integer_constant(static_cast<std::int64_t>(number))};
+  Exprs call{position_constant(number)};
   const auto outer_arguments = arguments_;
   for (const ExprPtr& outer : outer_values(*group)) {
     Rewritten& argument = arguments_.at({outer->source, outer->index});
-    if (argument.basis != Basis::kExact) refuse(Refusal::kSampleTwice);
+    if (argument.rests_on_sample()) refuse(Refusal::kSampleTwice);
     call.push_back(
         std::exchange(argument.value, finished_sql(fmt::format("?{}", call.size()), outer->type)));
   }

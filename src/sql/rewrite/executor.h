@@ -103,6 +103,7 @@ class Executor {
 
   // executor_queries.cpp
   static std::string numbered_columns(std::size_t count);
+  static std::string column_values(std::span<const ColumnBasis> columns);
   Query select_query(const Relation& select, std::span<const ExprPtr> items,
                      std::span<const ColumnBasis> as = {});
   Query group_query(const Relation& group);

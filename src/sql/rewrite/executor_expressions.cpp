@@ -42,25 +42,22 @@ Rewritten Executor::rewrite(const ExprPtr& expr, const RowBasis& rows) {
     return rewrite_aggregate(expr, arguments, rows);
   if (expr->op != Expr::kBound) return rewrite_scalar(expr, arguments);
   if (!arguments[0].handle) return arguments[0];
-  return {
-      sqlite_call(kOwnPrefix + "bound", expr->type,
-                  {arguments[0].handle, integer_constant(static_cast<std::int64_t>(expr->index))}),
-      nullptr, Basis::kOther};
+  return {sqlite_call(kOwnPrefix + "bound", expr->type,
+                      {arguments[0].handle, position_constant(expr->index)}),
+          nullptr, Basis::kOther};
 }
 
 Rewritten Executor::rewrite_column(const Expr& column) {
   const Placed& placed = sources_.at(column.source);
-  const auto number = [](std::size_t value) {
-    return integer_constant(static_cast<std::int64_t>(value));
-  };
   const auto field = [&](std::string_view name) {
     return finished_sql(fmt::format("s{}.{}", column.source, name), column.type);
   };
   if (placed.has_json_columns) return {field(kJsonColumns[column.index])};
-  const ExprPtr stored =
-      placed.stage ? sqlite_call(kOwnPrefix + "cell", column.type,
-                                 {number(*placed.stage), field("value"), number(column.index)})
-                   : field(fmt::format("c{}", column.index));
+  const ExprPtr stored = placed.stage
+                             ? sqlite_call(kOwnPrefix + "cell", column.type,
+                                           {position_constant(*placed.stage), field("value"),
+                                            position_constant(column.index)})
+                             : field(fmt::format("c{}", column.index));
   if (placed.is_table) table_columns_[stored->name] = {placed.sql, column.index};
   auto [basis, has_handles] = placed.columns.empty() ? ColumnBasis() : placed.columns[column.index];
   if (basis != Basis::kExact && placed.rows.is_one_row) basis = Basis::kCommon;
@@ -74,9 +71,7 @@ Rewritten Executor::rewrite_subquery(const Expr& expr, std::span<const Rewritten
     arguments_.insert_or_assign({expr.source, at - sought}, arguments[at]);
   const Placed placed = place(expr.relation);
   const bool is_sampled =
-      placed.rows.is_sampled || std::ranges::any_of(arguments, [](const Rewritten& one) {
-        return one.basis != Basis::kExact;
-      });
+      placed.rows.is_sampled || std::ranges::any_of(arguments, &Rewritten::rests_on_sample);
   if (expr.op == Expr::kSubquery) {
     // SQLite would take the first of several rows, and hide the mistake.
     const bool is_checked = expr.relation->is_from_sketch && !placed.rows.is_one_row;
@@ -89,12 +84,8 @@ Rewritten Executor::rewrite_subquery(const Expr& expr, std::span<const Rewritten
     return placed.columns[0].has_handles ? Rewritten::from_handle(stored, expr.type, basis)
                                          : Rewritten{stored, nullptr, basis};
   }
-  std::vector<std::string> columns;
-  columns.reserve(placed.columns.size());
-  for (const ColumnBasis& column : placed.columns)
-    columns.push_back(
-        fmt::format("{}(c{})", column.has_handles ? kOwnPrefix + "value" : "", columns.size()));
-  const std::string query = fmt::format("SELECT {} FROM {}", fmt::join(columns, ", "), placed.sql);
+  const std::string query =
+      fmt::format("SELECT {} FROM {}", column_values(placed.columns), placed.sql);
   const ExprPtr test = expr.op == Expr::kExists
                            ? finished_sql(fmt::format("EXISTS ({})", query), expr.type)
                            : make({Expr::kInQuery, expr.type, query,

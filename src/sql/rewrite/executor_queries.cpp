@@ -24,10 +24,6 @@ std::string named_columns(std::span<const std::string> values) {
   return sql;
 }
 
-bool picks_rows(const Rewritten& value) {
-  return value.basis == Basis::kAdditive || value.basis == Basis::kOther;
-}
-
 void mark_selected(RowBasis& rows) {
   rows.is_sampled = rows.is_incomplete = rows.is_selected = true;
 }
@@ -39,6 +35,16 @@ std::string Executor::numbered_columns(std::size_t count) {
   for (std::size_t column = 0; column < count; ++column)
     names += fmt::format("{}c{}", column == 0 ? "" : ", ", column);
   return names;
+}
+
+// The same list, with the value of each handle in its place.
+std::string Executor::column_values(std::span<const ColumnBasis> columns) {
+  std::vector<std::string> values;
+  values.reserve(columns.size());
+  for (const ColumnBasis& column : columns)
+    values.push_back(
+        fmt::format("{}(c{})", column.has_handles ? kOwnPrefix + "value" : "", values.size()));
+  return fmt::format("{}", fmt::join(values, ", "));
 }
 
 // `as` may ask for handles in columns that would be plain.
@@ -57,7 +63,7 @@ Executor::Query Executor::select_query(const Relation& select, std::span<const E
                                                     : value.value));
     values.push_back(value.value);
     query.columns.push_back({value.basis, has_handles});
-    query.rows.is_sampled |= value.basis != Basis::kExact;
+    query.rows.is_sampled |= value.rests_on_sample();
   }
   // Equal estimates have different handles, so DISTINCT must look at their values.
   const bool groups =
@@ -75,10 +81,10 @@ Executor::Query Executor::select_query(const Relation& select, std::span<const E
     const Rewritten offset = rewrite(select.offset ? select.offset : integer_constant(0));
     query.sql += fmt::format(" LIMIT {} OFFSET {}", printer_.print(limit.value),
                              printer_.print(offset.value));
-    const bool is_by_estimates = std::ranges::any_of(order, picks_rows);
+    const bool is_by_estimates = std::ranges::any_of(order, &Rewritten::picks_rows);
     picks_by_estimates_ |= is_by_estimates;
-    if (rows.basis.is_incomplete || is_by_estimates || limit.basis != Basis::kExact ||
-        offset.basis != Basis::kExact)
+    if (rows.basis.is_incomplete || is_by_estimates || limit.rests_on_sample() ||
+        offset.rests_on_sample())
       mark_selected(query.rows);
   }
   return query;
@@ -87,7 +93,7 @@ Executor::Query Executor::select_query(const Relation& select, std::span<const E
 Executor::Query Executor::group_query(const Relation& group) {
   Rows rows = rows_of(group);
   const auto terms = each(group.items, [&](const ExprPtr& term) { return rewrite(term); });
-  if (std::ranges::any_of(terms, picks_rows)) mark_selected(rows.basis);
+  if (std::ranges::any_of(terms, &Rewritten::picks_rows)) mark_selected(rows.basis);
   // SQLite takes a column that is not grouped by from the row with the minimum or the maximum.
   const bool has_extreme = std::ranges::count_if(group.aggregates, [](const ExprPtr& one) {
                              return one->name == "min" || one->name == "max";
@@ -105,7 +111,7 @@ Executor::Query Executor::group_query(const Relation& group) {
     query.rows = {.is_sampled = rows.basis.is_sampled, .is_one_row = group.sets.size() == 1};
   for (const Rewritten& output : outputs) {
     query.columns.push_back({output.basis, output.handle != nullptr});
-    query.rows.is_sampled |= output.basis != Basis::kExact;
+    query.rows.is_sampled |= output.rests_on_sample();
   }
   const auto printed =
       each(outputs, [&](const Rewritten& output) { return printer_.print(output.stored()); });
@@ -173,12 +179,8 @@ Executor::Query Executor::compound_query(const Relation& compound) {
         " {} {}", has_handles && at > 0 ? "union all" : operation,
         select_query(*compound.parts[at], compound.parts[at]->items, query.columns).sql);
     if (!has_handles || operation != "union") continue;
-    std::vector<std::string> values;
-    values.reserve(query.columns.size());
-    for (const ColumnBasis& column : query.columns)
-      values.push_back(
-          fmt::format("{}(c{})", column.has_handles ? kOwnPrefix + "value" : "", values.size()));
-    query.sql = fmt::format("SELECT * FROM ({}) GROUP BY {}", query.sql, fmt::join(values, ", "));
+    query.sql =
+        fmt::format("SELECT * FROM ({}) GROUP BY {}", query.sql, column_values(query.columns));
   }
   recursion_ = outer_recursion;
   if (!is_recursive) return query;
@@ -248,8 +250,7 @@ std::string Executor::from_sql(const Source& source, Rows& rows, std::size_t& in
   if (source.kind == Source::kFunction) {
     const auto arguments =
         each(source.arguments, [&](const ExprPtr& argument) { return rewrite(argument); });
-    if (std::ranges::any_of(arguments,
-                            [](const Rewritten& one) { return one.basis != Basis::kExact; }))
+    if (std::ranges::any_of(arguments, &Rewritten::rests_on_sample))
       refuse(Refusal::kMissingGroups, source.function);
     placed = {.sql = printer_.print(sqlite_call(source.function, {},
                                                 each(arguments, std::mem_fn(&Rewritten::value)))),
@@ -267,10 +268,10 @@ std::string Executor::from_sql(const Source& source, Rows& rows, std::size_t& in
 std::string Executor::condition_sql(const ExprPtr& condition, Rows& rows) {
   if (!condition) return {};
   const Rewritten test = rewrite(condition);
-  if (test.basis != Basis::kExact) mark_selected(rows.basis);
-  picks_by_estimates_ |= picks_rows(test);
+  if (test.rests_on_sample()) mark_selected(rows.basis);
+  picks_by_estimates_ |= test.picks_rows();
   for (const ExprPtr& part : conjuncts_of(test.value)) {
-    if (!part->is(Expr::kOperator, "=") && !part->is(Expr::kOperator, "IS")) continue;
+    if (!part->is_equality()) continue;
     index_for(*part->arguments[0], *part->arguments[1]);
     index_for(*part->arguments[1], *part->arguments[0]);
   }
@@ -292,7 +293,7 @@ void Executor::index_for(const Expr& side, const Expr& other) {
   // These refuse some values, which a filter might keep them from meeting.
   for (const char* strict :
        {"number", "leading_number", "truth", "cast_truth", "instant", "read_clock"}) {
-    if (side.name == kOwnPrefix + strict) return;
+    if (side.is_own_call(strict)) return;
   }
   if (is_converted && !side.name.starts_with(kOwnPrefix) && side.name != "lower" &&
       side.name != "upper")

@@ -37,10 +37,8 @@ std::vector<std::size_t> keys_read(std::span<const ExprPtr> exprs) {
 
 // The key column, if a condition depends on its value alone.
 std::optional<std::size_t> only_key_in(const ExprPtr& test) {
-  bool reads_a_table = false;
-  for_each_part(test, [&](const ExprPtr& part) { reads_a_table |= part->op == Expr::kColumn; });
   const std::vector<std::size_t> columns = keys_read({&test, 1});
-  if (columns.size() != 1 || reads_a_table ||
+  if (columns.size() != 1 || reads_a_table(test) ||
       test->has(Expr::kHasMetric | Expr::kHasMetricIsNull | Expr::kHasOuter | Expr::kHasSubquery))
     return std::nullopt;
   return columns.front();
@@ -110,7 +108,7 @@ ClassScan Executor::prepare_scan(const View& view, const Source& from, const Exp
   for (const auto& [expr, assumed, guard] : operands) {
     if (assumed) assumed_.push_back(*assumed);
     const Rewritten operand = rewrite(expr);
-    if (operand.basis != Basis::kExact) refuse(Refusal::kSampleTwice);
+    if (operand.rests_on_sample()) refuse(Refusal::kSampleTwice);
     sql += ", " + printer_.print(operand.value);
     if (assumed) assumed_.pop_back();
   }

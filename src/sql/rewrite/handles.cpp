@@ -27,28 +27,21 @@ ExprPtr smooth(const std::string& name, const ExprPtr& left, const ExprPtr& righ
   return figure_call("smooth", {text_constant(name), left, right});
 }
 
-bool is_among_names(const Expr& expr, std::initializer_list<std::string_view> names) {
-  return std::ranges::find(names, expr.name) != names.end();
-}
-
-bool is_case_result(std::size_t at, std::size_t count) { return at % 2 == 1 || at + 1 == count; }
-
 ExprPtr operator_handle(const Expr& expr, const ExprPtr& value, Inputs operands) {
   const Exprs handles = each(operands, std::mem_fn(&Rewritten::as_handle));
-  if (is_among_names(expr, {"AND", "OR", "NOT"})) {
+  if (is_one_of(expr.name, {"AND", "OR", "NOT"})) {
     Exprs arguments{value,
                     expr.name == "NOT" ? constant({}, {}) : truth_constant(expr.name == "OR")};
     arguments.insert(arguments.end(), handles.begin(), handles.end());
     return figure_call("combined", std::move(arguments));
   }
-  if (expr.name == "IS" && expr.arguments[1]->type.kind == Type::kNull)
-    return figure_call("decided", {value});
+  if (expr.is_null_test()) return figure_call("decided", {value});
   if (!std::ranges::all_of(expr.arguments,
                            [](const ExprPtr& part) { return part->type.is_number(); }))
     return nullptr;
-  if (is_among_names(expr, {"=", "<>", "<", "<=", ">", ">="}))
+  if (is_one_of(expr.name, {"=", "<>", "<", "<=", ">", ">="}))
     return figure_call("compared", {text_constant(expr.name), handles[0], handles[1]});
-  if (!is_among_names(expr, {"+", "-", "*", "/"}) ||
+  if (!is_one_of(expr.name, {"+", "-", "*", "/"}) ||
       (expr.name == "/" && expr.type.kind != Type::kReal))
     return nullptr;
   const ExprPtr result = handles.size() == 1 ? smooth("-", exact_handle(0), handles[0])
@@ -61,8 +54,7 @@ ExprPtr operator_handle(const Expr& expr, const ExprPtr& value, Inputs operands)
 
 ExprPtr call_handle(const Expr& expr, const ExprPtr& value, Inputs operands) {
   Exprs handles = each(operands, std::mem_fn(&Rewritten::as_handle));
-  const std::string name =
-      expr.name.substr(expr.name.starts_with(kOwnPrefix) ? kOwnPrefix.size() : 0);
+  const std::string name(expr.function());
   if (name == "coalesce") return figure_call("first_figure", handles);
   if (!expr.type.is_number()) return nullptr;
   if (name == "nullif") {
@@ -140,9 +132,9 @@ bool stays_additive(const Expr& expr, Inputs operands) {
                                                  : operands[at].basis == Basis::kExact;
     });
   }
-  if (is_among_names(expr, {"+", "-", "coalesce"})) return all(is_additive);
+  if (is_one_of(expr.name, {"+", "-", "coalesce"})) return all(is_additive);
   if (expr.name == "*") return (is_additive(0) && is_scale(1)) || (is_scale(0) && is_additive(1));
-  if (is_among_names(expr, {"/", "round", "nullif"}))
+  if (is_one_of(expr.name, {"/", "round", "nullif"}))
     return is_additive(0) && (operands.size() == 1 || is_scale(1));
   return expr.op == Expr::kCast && is_additive(0);
 }
@@ -164,39 +156,36 @@ class AggregateRewriter {
         arguments_(arguments),
         operands_(arguments.first(expr->shape.operands)),
         rows_(rows) {
-    const auto rests_on_sample = [](const Rewritten& term) { return term.basis != Basis::kExact; };
     has_estimates_ = std::ranges::any_of(
         operands_, [](const Rewritten& operand) { return operand.handle != nullptr; });
-    has_sampled_operand_ = std::ranges::any_of(operands_, rests_on_sample);
+    has_sampled_operand_ = std::ranges::any_of(operands_, &Rewritten::rests_on_sample);
     const Inputs terms = arguments.subspan(operands_.size());
     const std::size_t unused =
         call_.shape.is_whole_partition && is_sum() ? call_.shape.directions.size() : 0;
     is_steered_by_sample_ =
-        std::ranges::any_of(terms.first(terms.size() - unused), [](const Rewritten& term) {
-          return term.basis == Basis::kAdditive || term.basis == Basis::kOther;
-        });
+        std::ranges::any_of(terms.first(terms.size() - unused), &Rewritten::picks_rows);
   }
 
   [[nodiscard]] Rewritten rewritten() const {
-    if (is_among_names(
-            call_, {"only", "any_value", "lag", "lead", "first_value", "last_value", "nth_value"}))
+    if (is_one_of(call_.name,
+                  {"only", "any_value", "lag", "lead", "first_value", "last_value", "nth_value"}))
       return passed_on();
     if (has_estimates_ && is_sum() && !call_.shape.is_distinct) return summed();
-    if (has_estimates_ && is_among_names(call_, {"min", "max"}))
+    if (has_estimates_ && is_one_of(call_.name, {"min", "max"}))
       return Rewritten::from_handle(of_handles(kOwnPrefix + "only_estimate"), call_.type,
                                     operands_[0].basis);
     const bool only_lists =
-        is_among_names(call_, {"row_number", "rank", "dense_rank", "group_concat",
+        is_one_of(call_.name, {"row_number", "rank", "dense_rank", "group_concat",
                                "json_group_array", "json_group_object", "arg_min", "arg_max"});
     if (rows_.is_incomplete && !only_lists && !call_.shape.is_bounded)
-      refuse(is_among_names(call_, {"min", "max"}) ? Refusal::kExtreme : Refusal::kCountsGroups,
+      refuse(is_one_of(call_.name, {"min", "max"}) ? Refusal::kExtreme : Refusal::kCountsGroups,
              call_.text);
     const bool is_exact = !rows_.is_incomplete && !has_sampled_operand_ && !is_steered_by_sample_;
     return is_exact ? Rewritten{of_values()} : Rewritten::opaque(of_values());
   }
 
  private:
-  [[nodiscard]] bool is_sum() const { return is_among_names(call_, {"sum", "total", "avg"}); }
+  [[nodiscard]] bool is_sum() const { return is_one_of(call_.name, {"sum", "total", "avg"}); }
 
   [[nodiscard]] Rewritten passed_on() const {
     if (!has_estimates_) {
@@ -227,7 +216,7 @@ class AggregateRewriter {
 
   [[nodiscard]] std::string name_in_sqlite() const {
     const bool is_own =
-        is_among_names(call_, {"only", "any_value", "quantile", "var_samp", "var_pop",
+        is_one_of(call_.name, {"only", "any_value", "quantile", "var_samp", "var_pop",
                                "stddev_samp", "stddev_pop", "arg_min", "arg_max"});
     return (is_own ? kOwnPrefix : "") + call_.name;
   }
@@ -236,8 +225,7 @@ class AggregateRewriter {
     Expr made = call_;
     made.name = std::move(name);
     if (call_.name == "only") operands.push_back(text_constant(std::string(call_.text)));
-    if (call_.name.starts_with("arg_"))
-      operands.push_back(integer_constant(static_cast<std::int64_t>(call_.index)));
+    if (call_.name.starts_with("arg_")) operands.push_back(position_constant(call_.index));
     made.shape.operands = operands.size();
     made.arguments = std::move(operands);
     for (const Rewritten& term : arguments_.subspan(operands_.size()))
@@ -247,7 +235,7 @@ class AggregateRewriter {
 
   [[nodiscard]] ExprPtr of_values() const {
     Exprs values = each(operands_, std::mem_fn(&Rewritten::value));
-    if (call_.shape.is_distinct || is_among_names(call_, {"min", "max"}))
+    if (call_.shape.is_distinct || is_one_of(call_.name, {"min", "max"}))
       values[0] = as_sorted(values[0]);
     return with(name_in_sqlite(), std::move(values));
   }

@@ -36,6 +36,13 @@ struct Rewritten {
   /// Its handle, which is made if the value is plain.
   [[nodiscard]] ExprPtr as_handle() const;
 
+  [[nodiscard]] bool rests_on_sample() const { return basis != Basis::kExact; }
+
+  /// True if a filter or an order by it would favour the rows that are overestimated.
+  [[nodiscard]] bool picks_rows() const {
+    return basis == Basis::kAdditive || basis == Basis::kOther;
+  }
+
   /// What a table holds of it.
   [[nodiscard]] const ExprPtr& stored() const { return handle ? handle : value; }
 };

@@ -1,7 +1,5 @@
 #include "sql/shaping/row_function.h"
 
-#include <fmt/format.h>
-
 #include "subsum/error.h"
 
 namespace subsum::detail::sql {
@@ -14,6 +12,8 @@ template <typename T>
 void append_bytes(std::string& bytes, T value) {
   bytes.append(reinterpret_cast<const char*>(&value), sizeof value);
 }
+
+bool is_input_column(const Expr& expr) { return expr.op == Expr::kColumn; }
 
 Cell cell_at(const Expr& leaf, const RawBatch& batch, std::size_t row) {
   if (leaf.source == RowPlan::kText) {
@@ -29,14 +29,8 @@ Cell cell_at(const Expr& leaf, const RawBatch& batch, std::size_t row) {
 
 RowFunction::RowFunction(const ExprPtr& expr, Database& database, Printer& printer)
     : database_(database),
-      statement_(database.prepare("SELECT " + printer.print(with_parameters(expr)))) {}
-
-ExprPtr RowFunction::with_parameters(const ExprPtr& expr) {
-  if (expr->op == Expr::kColumn)
-    return finished_sql(fmt::format("?{}", find_or_add(leaves_, expr) + 1), expr->type);
-  return with_arguments(
-      expr, each(expr->arguments, [&](const ExprPtr& part) { return with_parameters(part); }));
-}
+      statement_(database.prepare(
+          "SELECT " + printer.print(with_parameters(expr, is_input_column, leaves_)))) {}
 
 const RowFunction::Outcome& RowFunction::at(const RawBatch& batch, std::size_t row) {
   key_.clear();

@@ -34,8 +34,6 @@ class RowFunction {
   const Outcome& at(const RawBatch& batch, std::size_t row);
 
  private:
-  ExprPtr with_parameters(const ExprPtr& expr);
-
   Database& database_;
   Exprs leaves_;
   Database::Statement statement_;

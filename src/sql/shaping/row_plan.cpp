@@ -19,10 +19,6 @@ std::size_t position_in(std::vector<std::string>& names, const std::string& name
   return names.size() - 1;
 }
 
-bool is_own_call(const Expr& expr, std::string_view name) {
-  return expr.is(Expr::kCall, kOwnPrefix + std::string(name));
-}
-
 // A column's type cannot depend on its values, since they are yet to be read. It is text that may
 // spell numbers, which are real ones in a metric.
 ExprPtr raw_column(std::size_t index, bool is_metric) {
@@ -115,13 +111,12 @@ ExprPtr RowPlan::with_leaves(const ExprPtr& expr, bool keeps_digits) {
   const Exprs& parts = expr->arguments;
   const auto is_column = [](const ExprPtr& part) { return part->op == Expr::kColumn; };
   if (is_column(expr)) return leaf(kText, *expr);
-  if (!keeps_digits && is_own_call(*expr, "number") && is_column(parts[0]))
+  if (!keeps_digits && expr->is_own_call("number") && is_column(parts[0]))
     return leaf(kNumber, *parts[0]);
-  if (expr->is(Expr::kOperator, "IS") && is_column(parts[0]) &&
-      parts[1]->type.kind == Type::kNull && parts[0]->type.kinds.has(ValueKinds::kReal))
+  if (expr->is_null_test() && is_column(parts[0]) && parts[0]->type.kinds.has(ValueKinds::kReal))
     return with_arguments(expr, {leaf(kNumber, *parts[0]), parts[1]});
   if (expr->op == Expr::kOperator && parts.size() == 2 &&
-      is_own_call(*parts[0], "compare_numbers")) {
+      parts[0]->is_own_call("compare_numbers")) {
     const auto fits = [&](const ExprPtr& side) {
       return is_column(side) ||
              (side->type.is_number() && std::abs(number_in(side->value).value_or(0)) < 0x1p53);
@@ -133,8 +128,7 @@ ExprPtr RowPlan::with_leaves(const ExprPtr& expr, bool keeps_digits) {
                             }));
   }
   const bool is_on_digits =
-      expr->op == Expr::kOperator && (expr->name == "%" || expr->name == "&" || expr->name == "|" ||
-                                      expr->name == "<<" || expr->name == ">>");
+      expr->op == Expr::kOperator && is_one_of(expr->name, {"%", "&", "|", "<<", ">>"});
   return with_arguments(
       expr, each(parts, [&](const ExprPtr& part) { return with_leaves(part, is_on_digits); }));
 }

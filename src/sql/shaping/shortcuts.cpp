@@ -13,9 +13,8 @@ namespace {
 
 // The text column that is the expression, or the only argument of one of these functions.
 const Expr* text_column_in(const Expr& expr, std::initializer_list<std::string_view> functions) {
-  const bool is_wrapped = std::ranges::any_of(functions, [&](std::string_view name) {
-    return expr.is(Expr::kCall, kOwnPrefix + std::string(name));
-  });
+  const bool is_wrapped =
+      std::ranges::any_of(functions, [&](std::string_view name) { return expr.is_own_call(name); });
   const Expr& inner = is_wrapped ? *expr.arguments[0] : expr;
   return inner.op == Expr::kColumn && inner.source == RowPlan::kText ? &inner : nullptr;
 }
@@ -104,10 +103,7 @@ std::optional<Shortcut> shortcut_for(const Expr& expr) {
     return membership_shortcut(expr, expr.name == "<>");
   if (expr.is(Expr::kCall, "like") && expr.arguments.size() == 2) return like_shortcut(expr);
   if (expr.is(Expr::kOperator, "%")) return remainder_shortcut(expr);
-  const Expr* const column =
-      expr.is(Expr::kOperator, "IS") && expr.arguments[1]->type.kind == Type::kNull
-          ? text_column_in(*expr.arguments[0], {})
-          : nullptr;
+  const Expr* const column = expr.is_null_test() ? text_column_in(*expr.arguments[0], {}) : nullptr;
   if (column != nullptr)
     return for_each_text(*column, [](std::string_view /*text*/) { return 0.0; });
   const Expr* const times = expr.op == Expr::kCall ? text_column_in(expr, {"instant"}) : nullptr;

@@ -48,18 +48,18 @@ bool needs_its_statement(const Expr& expr) {
          expr.op == Expr::kInQuery;
 }
 
-ExprPtr with_parameters(const ExprPtr& expr, Exprs& leaves) {
-  if (needs_its_statement(*expr))
-    return finished_sql(fmt::format("?{}", find_or_add(leaves, expr) + 1), expr->type);
-  return with_arguments(expr, each(expr->arguments, [&](const ExprPtr& part) {
-                          return with_parameters(part, leaves);
-                        }));
-}
-
 }  // namespace
 
 ExprPtr finished_sql(std::string sql, Type type) {
   return make({Expr::kSql, type, std::move(sql)});
+}
+
+ExprPtr with_parameters(const ExprPtr& expr, bool (*is_leaf)(const Expr&), Exprs& leaves) {
+  if (is_leaf(*expr))
+    return finished_sql(fmt::format("?{}", find_or_add(leaves, expr) + 1), expr->type);
+  return with_arguments(expr, each(expr->arguments, [&](const ExprPtr& part) {
+                          return with_parameters(part, is_leaf, leaves);
+                        }));
 }
 
 Printer::Printer(Database& database) : database_(database) {
@@ -195,7 +195,7 @@ std::string Printer::print_constant(const Cell& value) {
 
 std::optional<std::string> Printer::print_apart(const ExprPtr& expr) {
   Exprs leaves;
-  const ExprPtr body = with_parameters(expr, leaves);
+  const ExprPtr body = with_parameters(expr, needs_its_statement, leaves);
   if (leaves.size() >= kMostArguments) return std::nullopt;
   routines_.push_back(database_.prepare("SELECT " + print(body)));
   leaves.insert(leaves.begin(), integer_constant(std::ssize(routines_) - 1));

@@ -53,4 +53,8 @@ class Printer {
 /// Finished SQL for one value, as a leaf of an expression.
 ExprPtr finished_sql(std::string sql, Type type = {});
 
+/// The expression with a parameter for each leaf. ?1 stands for the first of `leaves`, to which new
+/// ones are added.
+ExprPtr with_parameters(const ExprPtr& expr, bool (*is_leaf)(const Expr&), Exprs& leaves);
+
 }  // namespace subsum::detail::sql

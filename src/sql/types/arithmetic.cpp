@@ -110,10 +110,7 @@ ExprPtr shifted(const ExprPtr& time, const std::string& sign, const ExprPtr& int
                              interval->is_constant() && interval->type.kind == Type::kInterval
                                  ? std::optional(Duration(integer_in(interval->value)))
                                  : std::nullopt);
-  Type type = result->type;
-  type.bucket = instant->type.bucket;
-  type.bucket_column = instant->type.bucket_column;
-  return with_type(result, type);
+  return with_bucket_of(instant->type, result);
 }
 
 ExprPtr time_difference(const ExprPtr& left, const ExprPtr& right, TypingContext& context) {

@@ -227,7 +227,7 @@ void check_argument_count(std::string_view name, std::size_t given, std::size_t 
 }
 
 ExprPtr case_of(Exprs arguments) {
-  const auto is_result = [&](std::size_t at) { return at % 2 == 1 || at + 1 == arguments.size(); };
+  const auto is_result = [&](std::size_t at) { return is_case_result(at, arguments.size()); };
   Exprs results;
   for (std::size_t at = 0; at < arguments.size(); ++at) {
     if (is_result(at)) results.push_back(arguments[at]);

@@ -113,11 +113,7 @@ ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::s
                           context);
     case Target::kTimestamp: {
       const ExprPtr instant = cast_instant(value, is_lenient);
-      const ExprPtr time = time_from(instant, Type::kTimestamp, instant->type.grain);
-      Type kept = time->type;
-      kept.bucket = given.bucket;
-      kept.bucket_column = given.bucket_column;
-      return with_type(time, kept);
+      return with_bucket_of(given, time_from(instant, Type::kTimestamp, instant->type.grain));
     }
     case Target::kClock:
       context.note_if_too_coarse(given, std::nullopt, "a cast to TIME");

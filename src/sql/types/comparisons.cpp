@@ -287,7 +287,7 @@ Pair for_order(const std::string& sign, ExprPtr left, ExprPtr right, TypingConte
           integer_constant(0)};
 }
 
-ExprPtr is_null_test(const ExprPtr& value) {
+ExprPtr null_test(const ExprPtr& value) {
   if (value->op != Expr::kMetric)
     return operation("IS", {Type::kBoolean}, {value, constant({}, {})});
   Expr test = *value;
@@ -309,8 +309,8 @@ Pair for_equality(ExprPtr left, ExprPtr right, TypingContext& context) {
 
 ExprPtr comparison(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
                    TypingContext& context) {
-  if (sign == "IS" && right->type.kind == Type::kNull) return is_null_test(left);
-  if (sign == "IS" && left->type.kind == Type::kNull) return is_null_test(right);
+  if (sign == "IS" && right->type.kind == Type::kNull) return null_test(left);
+  if (sign == "IS" && left->type.kind == Type::kNull) return null_test(right);
   const bool is_equality = sign == "=" || sign == "<>" || sign == "IS";
   const auto [first, second] =
       is_equality ? for_equality(left, right, context) : for_order(sign, left, right, context);

@@ -90,10 +90,8 @@ void TypingContext::note(const std::string& text) {
 }
 
 void TypingContext::note_words_read_as_null(const ExprPtr& expr) {
-  for_each_part(expr, [&](const ExprPtr& part) {
-    if (part->op == Expr::kCall && part->name.ends_with(kNumberAmongWords))
-      note("a column has words among its numbers: NA counts as NULL, and 12ms as 12");
-  });
+  if (any_part(expr, [](const Expr& part) { return part.is_own_call(kNumberAmongWords); }))
+    note("a column has words among its numbers: NA counts as NULL, and 12ms as 12");
 }
 
 void TypingContext::note_if_too_coarse(const Type& type, std::optional<TimeUnit> needed,
@@ -154,8 +152,7 @@ ExprPtr as_instant(const ExprPtr& value, std::string_view use) {
             .bucket_column = value->type.bucket_column};
   if (value->type.kind == Type::kBoolean || value->type.kind > Type::kTimestamp)
     throw_wrong_type(use, "a date or a timestamp", value->type);
-  if (value->is(Expr::kCall, kOwnPrefix + "date_text") ||
-      value->is(Expr::kCall, kOwnPrefix + "timestamp_text"))
+  if (value->is_own_call("date_text") || value->is_own_call("timestamp_text"))
     return with_type(value->arguments[0], type);
   const bool is_mostly_times = value->type.is_time() || value->type.kinds.has(ValueKinds::kTime);
   ExprPtr instant = own_call(is_mostly_times ? "instant_or_null" : "instant", type, {value});
@@ -177,6 +174,13 @@ ExprPtr time_from(const ExprPtr& instant, Type::Kind kind, std::optional<TimeUni
                   .order = is_date || grain ? TextOrder::kBytes : TextOrder::kInstants,
                   .grain = is_date ? std::max(grain, std::optional(TimeUnit::kDay)) : grain};
   return own_call(is_date ? "date_text" : "timestamp_text", type, {instant});
+}
+
+ExprPtr with_bucket_of(const Type& source, const ExprPtr& time) {
+  Type type = time->type;
+  type.bucket = source.bucket;
+  type.bucket_column = source.bucket_column;
+  return with_type(time, type);
 }
 
 ExprPtr as_shown(const ExprPtr& value) {

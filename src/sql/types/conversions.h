@@ -48,6 +48,9 @@ ExprPtr as_universal(const ExprPtr& value, std::string_view use);
 /// The reverse of `as_instant`. `instant` must be the start of a day if `kind` is kDate.
 ExprPtr time_from(const ExprPtr& instant, Type::Kind kind, std::optional<TimeUnit> grain);
 
+/// The time, marked as standing for a whole bucket if `source` does.
+ExprPtr with_bucket_of(const Type& source, const ExprPtr& time);
+
 /// The value as a result shows it: intervals become text.
 ExprPtr as_shown(const ExprPtr& value);
 

@@ -55,6 +55,11 @@ ExprPtr constant(Cell value, Type type) {
 }
 
 ExprPtr integer_constant(std::int64_t value) { return constant(value, {Type::kInteger}); }
+
+ExprPtr position_constant(std::size_t position) {
+  return integer_constant(static_cast<std::int64_t>(position));
+}
+
 ExprPtr text_constant(std::string value) {
   const NumberStyle style = number_style_of(value);
   const bool is_code = style == NumberStyle::kDigits || style == NumberStyle::kCode;
@@ -140,6 +145,10 @@ std::size_t find_or_add(Exprs& list, const ExprPtr& expr) {
   const auto position = static_cast<std::size_t>(found - list.begin());
   if (found == list.end()) list.push_back(expr);
   return position;
+}
+
+bool reads_a_table(const ExprPtr& expr) {
+  return any_part(expr, [](const Expr& part) { return part.op == Expr::kColumn; });
 }
 
 }  // namespace subsum::detail::sql

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 #include <span>
@@ -14,6 +15,9 @@ struct Expr;
 struct Relation;
 using ExprPtr = std::shared_ptr<const Expr>;
 using Exprs = std::vector<ExprPtr>;
+
+/// Starts the SQL name of each function, table and collation of ours.
+inline const std::string kOwnPrefix = "subsum__";
 
 struct Direction {
   bool is_descending = false;
@@ -101,20 +105,33 @@ struct Expr {
     return op == kind && name == called;
   }
 
+  /// Of a call: its name without any prefix of ours.
+  [[nodiscard]] std::string_view function() const {
+    return std::string_view(name).substr(name.starts_with(kOwnPrefix) ? kOwnPrefix.size() : 0);
+  }
+
+  [[nodiscard]] bool is_own_call(std::string_view called) const {
+    return op == kCall && name.starts_with(kOwnPrefix) && function() == called;
+  }
+
+  [[nodiscard]] bool is_equality() const { return is(kOperator, "=") || is(kOperator, "IS"); }
+
+  [[nodiscard]] bool is_null_test() const {
+    return is(kOperator, "IS") && arguments[1]->type.kind == Type::kNull;
+  }
+
   /// Of a constant that is held as text; else a null pointer.
   [[nodiscard]] const std::string* constant_text() const {
     return is_constant() ? std::get_if<std::string>(&value) : nullptr;
   }
 };
 
-/// Starts the SQL name of each function, table and collation of ours.
-inline const std::string kOwnPrefix = "subsum__";
-
 /// Throws UsageError if the expression is beyond the limits on size.
 ExprPtr make(Expr expr);
 
 ExprPtr constant(Cell value, Type type);
 ExprPtr integer_constant(std::int64_t value);
+ExprPtr position_constant(std::size_t position);
 ExprPtr text_constant(std::string value);
 ExprPtr truth_constant(bool value);
 ExprPtr operation(std::string name, Type type, Exprs arguments);
@@ -144,6 +161,26 @@ void for_each_part(const ExprPtr& expr, const Visit& visit) {
   if (!expr) return;
   visit(expr);
   for (const ExprPtr& argument : expr->arguments) for_each_part(argument, visit);
+}
+
+/// True if `test` holds for any of those.
+template <typename Test>
+bool any_part(const ExprPtr& expr, const Test& test) {
+  return expr && (test(*expr) || std::ranges::any_of(expr->arguments, [&](const ExprPtr& argument) {
+                    return any_part(argument, test);
+                  }));
+}
+
+/// True if it has a kColumn: a column of anything but the sketch.
+bool reads_a_table(const ExprPtr& expr);
+
+/// True if the argument at this place, among the `count` of a kCase, is a result.
+inline bool is_case_result(std::size_t at, std::size_t count) {
+  return at % 2 == 1 || at + 1 == count;
+}
+
+inline bool is_one_of(std::string_view name, std::initializer_list<std::string_view> names) {
+  return std::ranges::find(names, name) != names.end();
 }
 
 /// What `convert` gives for each item.

@@ -1,7 +1,6 @@
 #include "sql/types/ranges.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <iterator>
 #include <numeric>
@@ -81,28 +80,26 @@ Known operator_range(const Expr& expr, Range left, Range right) {
 }
 
 Known call_range(const Expr& expr, std::span<const Range> arguments) {
-  const std::string_view name =
-      std::string_view(expr.name).substr(expr.name.starts_with(kOwnPrefix) ? kOwnPrefix.size() : 0);
-  const auto is_among = [&](std::initializer_list<std::string_view> names) {
-    return std::ranges::count(names, name) > 0;
-  };
+  const std::string_view name = expr.function();
   const Range first = arguments.front();
   const auto rising = [&](double (*function)(double)) {
     return Range{function(first.low), function(first.high)};
   };
-  if (is_among({"REAL", "number", "number_or_null", "leading_number", kNumberAmongWords, "nullif"}))
+  if (is_one_of(name, {"REAL", "number", "number_or_null", "leading_number", kNumberAmongWords,
+                       "nullif"}))
     return first;
-  if (is_among({"INTEGER", "floor", "ceil", "trunc", "round_to_even"}) || expr.name == "round")
+  if (is_one_of(name, {"INTEGER", "floor", "ceil", "trunc", "round_to_even"}) ||
+      expr.name == "round")
     return Range{std::floor(first.low), std::ceil(first.high)};
   if (name == "abs") return magnitude(first);
   if (name == "sqrt") return Range{std::sqrt(std::max(0.0, first.low)), std::sqrt(first.high)};
   if (name == "exp") return rising(std::exp);
   if (name == "ln" && first.low > 0) return rising(std::log);
   if (name == "log2" && first.low > 0) return rising(std::log2);
-  if (is_among({"log10", "log"}) && arguments.size() == 1 && first.low > 0)
+  if (is_one_of(name, {"log10", "log"}) && arguments.size() == 1 && first.low > 0)
     return rising(std::log10);
   if (name == "power") return power_range(first, arguments[1]);
-  if (!is_among({"min", "max", "least", "greatest"})) return std::nullopt;
+  if (!is_one_of(name, {"min", "max", "least", "greatest"})) return std::nullopt;
   // The first argument of least and greatest is an order of text, and they skip NULLs.
   const bool skips_nulls = name.size() > 3;
   const bool is_least = name == "min" || name == "least";
@@ -124,11 +121,11 @@ Known range_within(const Expr& expr, const Exprs& conditions) {
   if (expr.op == Expr::kKey || expr.op == Expr::kColumn || expr.op == Expr::kSubquery)
     return column_range(expr, conditions);
   if (expr.op == Expr::kAggregate) {
-    constexpr std::array<std::string_view, 5> kWithin{"min", "max", "avg", "only", "any_value"};
-    return std::ranges::count(kWithin, expr.name) > 0 ? range_within(*expr.arguments[0], conditions)
-                                                      : std::nullopt;
+    return is_one_of(expr.name, {"min", "max", "avg", "only", "any_value"})
+               ? range_within(*expr.arguments[0], conditions)
+               : std::nullopt;
   }
-  const bool reads_number = expr.name.ends_with(kNumberAmongWords);
+  const bool reads_number = expr.is_own_call(kNumberAmongWords);
   if (!reads_number &&
       (expr.type.kind == Type::kBoolean ||
        (expr.arguments.size() == 1 && expr.arguments[0]->type.kind == Type::kBoolean)))
@@ -136,7 +133,7 @@ Known range_within(const Expr& expr, const Exprs& conditions) {
   const bool is_choice = expr.op == Expr::kCase || expr.is(Expr::kCall, "coalesce");
   std::vector<Range> arguments;
   for (std::size_t at = 0; at < expr.arguments.size(); ++at) {
-    if (expr.op == Expr::kCase && at % 2 == 0 && at + 1 < expr.arguments.size()) continue;
+    if (expr.op == Expr::kCase && !is_case_result(at, expr.arguments.size())) continue;
     Exprs holding = conditions;
     if (expr.op == Expr::kCase && at % 2 == 1)
       std::ranges::copy(conjuncts_of(expr.arguments[at - 1]), std::back_inserter(holding));

@@ -37,10 +37,6 @@ struct Call {
   }
 };
 
-ExprPtr position_constant(std::size_t position) {
-  return integer_constant(static_cast<std::int64_t>(position));
-}
-
 ExprPtr now(const Call& call) {
   const ExprPtr instant = integer_constant(call.context.now.time_since_epoch().count());
   if (call.name == "today" || call.name == "current_date")

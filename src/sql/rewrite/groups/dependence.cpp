@@ -11,10 +11,10 @@ const Expr* key_behind(const Expr& value) {
   const bool is_call = value.op == Expr::kCall && value.arguments.size() == 1;
   const Expr& inner = is_call ? *value.arguments[0] : value;
   const Type& type = inner.type;
-  const bool keeps_apart = value.name == kOwnPrefix + "by_value_with_zeros"
-                               ? !type.kinds.has(ValueKinds::kReal | ValueKinds::kDigits)
-                               : value.name == kOwnPrefix + "instant_or_null" &&
-                                     (type.bucket || type.kind == Type::kDate);
+  const bool keeps_apart =
+      value.is_own_call("by_value_with_zeros")
+          ? !type.kinds.has(ValueKinds::kReal | ValueKinds::kDigits)
+          : value.is_own_call("instant_or_null") && (type.bucket || type.kind == Type::kDate);
   return inner.op == Expr::kKey && !type.joins_spellings && (!is_call || keeps_apart) ? &inner
                                                                                       : nullptr;
 }
@@ -42,7 +42,7 @@ KeyDependence dependence_of(const Relation& group, const std::vector<bool>& term
     if (const Expr* key = key_behind(*group.items[term])) fixed.insert(key->index);
   }
   for (const ExprPtr& test : conjuncts_of(group.where)) {
-    if (!test->is(Expr::kOperator, "=") && !test->is(Expr::kOperator, "IS")) continue;
+    if (!test->is_equality()) continue;
     for (const std::size_t side : {0U, 1U}) {
       const Expr* key = key_behind(*test->arguments[side]);
       if (key != nullptr && !test->arguments[1 - side]->has(Expr::kHasColumn))

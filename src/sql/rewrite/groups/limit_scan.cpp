@@ -6,9 +6,7 @@ namespace subsum::detail::sql {
 namespace {
 
 bool reads_only(const ExprPtr& expr, const View& view) {
-  bool reads_a_table = false;
-  for_each_part(expr, [&](const ExprPtr& part) { reads_a_table |= part->op == Expr::kColumn; });
-  return expr->has(Expr::kHasKey) && !expr->has(Expr::kHasMetricIsNull) && !reads_a_table &&
+  return expr->has(Expr::kHasKey) && !expr->has(Expr::kHasMetricIsNull) && !reads_a_table(expr) &&
          fits_view(expr, view);
 }
 
@@ -25,11 +23,9 @@ ExprPtr implied_by(const ExprPtr& test, const View& view) {
 }  // namespace
 
 bool fits_view(const ExprPtr& expr, const View& view) {
-  bool fits = true;
-  for_each_part(expr, [&](const ExprPtr& part) {
-    fits &= part->op != Expr::kKey || view.has_column(part->index);
+  return !any_part(expr, [&](const Expr& part) {
+    return part.op == Expr::kKey && !view.has_column(part.index);
   });
-  return fits;
 }
 
 std::size_t LimitScan::KeyHash::operator()(const std::vector<Cell>& key) const {

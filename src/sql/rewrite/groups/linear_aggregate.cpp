@@ -31,11 +31,9 @@ void allow_other_weights(LostWeights& all, Quantity main, bool may_be_negative) 
 }
 
 bool has_minus(const ExprPtr& expr) {
-  bool found = false;
-  for_each_part(expr, [&](const ExprPtr& part) {
-    found |= part->is(Expr::kOperator, "-") || number_in(part->value).value_or(0) < 0;
+  return any_part(expr, [](const Expr& part) {
+    return part.is(Expr::kOperator, "-") || number_in(part.value).value_or(0) < 0;
   });
-  return found;
 }
 
 }  // namespace
@@ -79,10 +77,7 @@ void LinearAggregate::survey(const RowWeights::Row& row) {
 void LinearAggregate::end_survey() {
   const ExprPtr argument =
       aggregate_->shape.operands > 0 ? aggregate_->arguments[0] : integer_constant(1);
-  bool varies_by_key = false;
-  for_each_part(argument, [&](const ExprPtr& part) {
-    varies_by_key |= part->op == Expr::kKey || part->op == Expr::kColumn;
-  });
+  const bool varies_by_key = argument->has(Expr::kHasKey) || reads_a_table(argument);
   if (varies_by_key || !has_surveyed_) {
     allow_other_weights(surveyed_.sum.lost_weights, weights_.main_quantity(), has_minus(argument));
     if (aggregate_->name == "count" || !row_range_)

@@ -15,9 +15,7 @@ namespace {
 
 // Only our own functions refuse values.
 bool may_fail(const ExprPtr& expr) {
-  bool found = false;
-  for_each_part(expr, [&](const ExprPtr& part) { found |= part->name.starts_with(kOwnPrefix); });
-  return found;
+  return any_part(expr, [](const Expr& part) { return part.name.starts_with(kOwnPrefix); });
 }
 
 double factor_of(std::span<const std::pair<std::uint32_t, double>> factors, std::uint32_t metric) {
@@ -112,7 +110,7 @@ RowWeights::Node RowWeights::compile(const ExprPtr& expr, const Exprs& guards, O
     return node_of(Node::kScaled, {arguments[1], arguments[0]});
   if (expr->is(Expr::kOperator, "*") && is_plain(1)) return node_of(Node::kScaled, arguments);
   if (expr->is(Expr::kOperator, "/") && is_plain(1)) return node_of(Node::kDivided, arguments);
-  if (expr->has(Expr::kHasSubquery) && expr->relation) refuse_metrics_in(expr);
+  if (expr->relation) refuse_metrics_in(expr);
   refuse(Refusal::kNotLinear, text_);
 }
 

@@ -15,11 +15,9 @@ namespace {
 constexpr std::string_view kTwoNullTests = "IS NULL of two metrics";
 
 bool reads_only_keys(const ExprPtr& expr, std::span<const std::size_t> columns) {
-  bool fits = true;
-  for_each_part(expr, [&](const ExprPtr& part) {
-    fits &= part->op != Expr::kKey || std::ranges::binary_search(columns, part->index);
+  return !any_part(expr, [&](const Expr& part) {
+    return part.op == Expr::kKey && !std::ranges::binary_search(columns, part.index);
   });
-  return fits;
 }
 
 // An aggregate's FILTER, with the test of a CASE whose other rows add nothing. A null pointer if it
