@@ -9,7 +9,7 @@
 #include "sketch/access.h"
 #include "sketch/state/names.h"
 #include "sql/equal_keys.h"
-#include "sql/session.h"
+#include "sql/grouping.h"
 #include "sql/syntax/parse.h"
 
 namespace subsum {

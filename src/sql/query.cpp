@@ -10,6 +10,7 @@
 #include "query/large_jobs.h"
 #include "query/results.h"
 #include "sql/answer.h"
+#include "sql/grouping.h"
 #include "sql/row_selections.h"
 #include "sql/session.h"
 #include "sql/syntax/parse.h"

@@ -1,14 +1,9 @@
 #include "sql/session.h"
 
-#include <fmt/format.h>
-
 #include <array>
 
-#include "base/text/utf8.h"
 #include "estimate/interval_side.h"
 #include "sketch/access.h"
-#include "sketch/state/names.h"
-#include "sql/rewrite/groups/dependence.h"
 
 namespace subsum::detail::sql {
 
@@ -21,64 +16,6 @@ Session::Session(const Snapshot& snapshot, double confidence, std::span<const Ta
       binder(catalog, parameters, placeholders, budget),
       executor(catalog, confidence, budget) {
   check_confidence(confidence);
-}
-
-Grouping::Grouping(Session& session, std::vector<syntax::Item> by,
-                   std::optional<syntax::Item> where, const std::optional<std::string>& metric) {
-  using syntax::Node;
-  const std::size_t width = by.size();
-  syntax::Select select{
-      .items = std::move(by), .from = syntax::From{.name = "sketch"}, .grouping_sets = {{}}};
-  if (where) select.where = std::move(where->value);
-  for (std::size_t term = 0; term < width; ++term) {
-    select.group_by.push_back({Node::kNumber, std::to_string(term + 1)});
-    select.grouping_sets.front().push_back(term);
-  }
-  Node total{.kind = Node::kCall,
-             .text = metric ? "total" : "count",
-             .clauses = std::make_shared<syntax::CallClauses>()};
-  if (metric) total.arguments = {column_item(*metric).value};
-  total.source = "the total";
-  select.items.push_back({std::move(total), ""});
-  syntax::Statement statement;
-  statement.parts.push_back({"", std::move(select)});
-
-  const RelationPtr bound = session.binder.bind(statement);
-  columns.assign(bound->columns.begin(), bound->columns.end() - 1);
-  for (std::size_t term = 0; term < width; ++term) {
-    const Expr& item = *bound->items[term];
-    if (item.op != Expr::kColumn ||
-        !bound->from->relation->items[item.index]->has(Expr::kHasColumn))
-      throw UsageError(fmt::format("{} is not a key column or an expression of some",
-                                   excerpt(columns[term].label)));
-  }
-  const RelationPtr& group = bound->from->relation;
-  dependence = dependence_of(*group, group->sets.front(), group->aggregates);
-  StageOne& stage = session.executor.stage_with_forms(group);
-  view = &stage.view_of(0);
-  const auto position =
-      metric ? find_name(session.catalog.schema().metrics, *metric) : std::nullopt;
-  missing = missing_group(
-      stage.missing(),
-      position ? Quantity{Quantity::kSum, static_cast<std::uint32_t>(*position)} : Quantity());
-  for (std::size_t number = 0, end = stage.run({}).second; number < end; ++number) {
-    session.budget.tick();
-    keys.push_back(each(std::span(bound->items).first(width),
-                        [&](const ExprPtr& item) { return stage.cell(number, item->index); }));
-    forms.push_back(
-        &session.executor.figures().leaf(stage.cell(number, bound->items.back()->index)).form);
-  }
-}
-
-LinearForm missing_group(const std::optional<GroupLimits>& limits, Quantity quantity) {
-  if (!limits) return {};
-  LinearForm form = LinearForm::sum(quantity, {});
-  form.limits = std::make_shared<GroupLimits>(*limits);
-  return form;
-}
-
-syntax::Item column_item(const std::string& name) {
-  return {{.kind = syntax::Node::kName, .names = {name}}};
 }
 
 Result::Column::Type public_type(const Type& type) {

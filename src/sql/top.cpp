@@ -8,7 +8,7 @@
 #include "query/ranking.h"
 #include "query/results.h"
 #include "sketch/state/names.h"
-#include "sql/session.h"
+#include "sql/grouping.h"
 #include "sql/syntax/parse.h"
 
 namespace subsum {

@@ -15,6 +15,7 @@
 #include "base/text/utf8.h"
 #include "sql/bind/binder.h"
 #include "sql/bind/refusals.h"
+#include "sql/bind/suggestions.h"
 #include "sql/types/calls.h"
 #include "sql/types/operators.h"
 

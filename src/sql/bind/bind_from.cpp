@@ -13,6 +13,7 @@
 #include "sketch/state/names.h"
 #include "sql/bind/binder.h"
 #include "sql/bind/refusals.h"
+#include "sql/bind/suggestions.h"
 #include "sql/types/calls.h"
 #include "sql/types/operators.h"
 

@@ -104,4 +104,10 @@ struct Relation {
   }
 };
 
+/// True if the aggregate is one that stage one answers as a linear form.
+inline bool is_linear(const Expr& aggregate) {
+  return !aggregate.shape.is_distinct &&
+         is_one_of(aggregate.name, {"count", "sum", "total", "avg"});
+}
+
 }  // namespace subsum::detail::sql

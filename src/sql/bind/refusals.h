@@ -1,9 +1,9 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
-#include <string>
 #include <string_view>
+
+#include "sql/types/expr.h"
 
 namespace subsum::detail::sql {
 
@@ -33,7 +33,7 @@ enum class Refusal : std::uint8_t {
 /// Throws a UsageError that gives the reason. `subject` is the part of the query at fault.
 [[noreturn]] void refuse(Refusal refusal, std::string_view subject = {});
 
-/// "; did you mean x?" for the nearest of `known`, or nothing if none is near.
-std::string suggestion_for(std::string_view name, std::span<const std::string> known);
+/// Throws UsageError if an expression has a metric.
+void refuse_metrics_in(const ExprPtr& expr);
 
 }  // namespace subsum::detail::sql

@@ -91,19 +91,6 @@ class GroupLifter {
 
 }  // namespace
 
-bool is_linear(const Expr& aggregate) {
-  const std::string& name = aggregate.name;
-  return !aggregate.shape.is_distinct &&
-         (name == "count" || name == "sum" || name == "total" || name == "avg");
-}
-
-void refuse_metrics_in(const ExprPtr& expr) {
-  if (!expr || !expr->has(Expr::kHasMetric)) return;
-  for_each_part(expr, [](const ExprPtr& part) {
-    if (part->op == Expr::kMetric) refuse(Refusal::kMetricOutsideSum, part->name);
-  });
-}
-
 RelationPtr finished(Relation relation) {
   relation.columns.resize(relation.items.size());
   for (std::size_t at = 0; at < relation.items.size(); ++at) {

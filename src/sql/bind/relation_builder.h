@@ -40,10 +40,4 @@ class RelationBuilder {
 /// Sets the types of a relation's columns from its items.
 RelationPtr finished(Relation relation);
 
-/// Throws UsageError if an expression has a metric.
-void refuse_metrics_in(const ExprPtr& expr);
-
-/// True if the aggregate is one that stage one answers as a linear form.
-bool is_linear(const Expr& aggregate);
-
 }  // namespace subsum::detail::sql

@@ -8,6 +8,7 @@
 #include "estimate/bin_error.h"
 #include "query/ranking.h"
 #include "sketch/state/names.h"
+#include "sql/grouping.h"
 
 namespace subsum::detail::sql {
 namespace {

@@ -1,3 +1,5 @@
+#include "sql/shaping/row_rules.h"
+
 #include <fmt/format.h>
 
 #include <algorithm>

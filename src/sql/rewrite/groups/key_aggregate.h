@@ -2,7 +2,8 @@
 
 #include <vector>
 
-#include "sql/rewrite/groups/row_weights.h"
+#include "sql/functions/functions.h"
+#include "sql/rewrite/groups/operands.h"
 
 namespace subsum::detail::sql {
 

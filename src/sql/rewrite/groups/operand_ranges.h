@@ -5,7 +5,8 @@
 #include <optional>
 #include <vector>
 
-#include "sql/rewrite/groups/row_weights.h"
+#include "sql/functions/functions.h"
+#include "sql/rewrite/groups/operands.h"
 
 namespace subsum::detail::sql {
 

@@ -5,7 +5,6 @@
 #include <iterator>
 
 #include "sql/bind/refusals.h"
-#include "sql/bind/relation_builder.h"
 #include "sql/rewrite/groups/dependence.h"
 #include "sql/rewrite/groups/group_table.h"
 
