@@ -42,8 +42,8 @@ std::string overall_note(const Sides& sides, const DiffOptions& options) {
 }
 
 // Before, after and the change.
-std::array<Estimate, 3> figures_of(const Finding& finding, const Sides& sides, Remainders& all_rows,
-                                   double confidence) {
+std::array<Estimate, 3> estimates_of(const Finding& finding, const Sides& sides,
+                                     Remainders& all_rows, double confidence) {
   const Selection high{.low_share = finding.selection_share};
   const Selection low{.high_share = finding.selection_share};
   const Selection& as_change = finding.has_risen ? high : low;
@@ -53,7 +53,8 @@ std::array<Estimate, 3> figures_of(const Finding& finding, const Sides& sides, R
   const Remainder::Form earlier = all_rows[0].form(finding.segment);
   Remainder::Form later = all_rows[1].form(finding.segment);
   if (earlier.view != later.view || before.low == before.high || after.low == after.high)
-    return {before, after, difference(all_rows, finding.segment, 1, confidence, as_change)};
+    return {before, after,
+            difference(all_rows, finding.segment, {before, after}, 1, confidence, as_change)};
 
   // Both rest on the same draws, and a lost key may be on either side.
   later.sum.add(earlier.sum, -1);
@@ -98,8 +99,8 @@ Result diff_here(const Snapshot& first, const Snapshot& second, const DiffOption
   std::array all_rows{Remainder(before, 0, {}), Remainder(after, 1, {})};
   for (const Finding& finding : search(sides, splits, options)) {
     auto& row = result.rows.emplace_back(1, finding.segment.split->filter(finding.segment.number));
-    for (const Estimate& figure : figures_of(finding, sides, all_rows, options.confidence))
-      row.insert(row.end(), {figure.value, figure.low, figure.high});
+    for (const Estimate& one : estimates_of(finding, sides, all_rows, options.confidence))
+      row.insert(row.end(), {one.value, one.low, one.high});
   }
   rank_rows(result, overall_trend(sides));
   if (result.rows.empty() && options.k > 0) {

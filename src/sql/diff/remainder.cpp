@@ -115,15 +115,14 @@ Estimate Remainder::estimate(const Segment& segment, double confidence,
 
 // A bound that is certain says nothing of an error's spread, so its distance is added in full. It
 // is known by staying where it is at a higher confidence.
-Estimate difference(Remainders& rows, const Segment& segment, double trend, double confidence,
+Estimate difference(Remainders& rows, const Segment& segment,
+                    const std::array<Estimate, 2>& amounts, double trend, double confidence,
                     const Selection& selection) {
-  const auto both_at = [&](const Selection& level) {
-    return std::pair(rows[0].estimate(segment, confidence, mirrored(level)),
-                     rows[1].estimate(segment, confidence, level));
-  };
-  const auto [before, after] = both_at(selection);
-  const auto [surer_before, surer_after] =
-      both_at({.low_share = selection.low_share / 2, .high_share = selection.high_share / 2});
+  const auto& [before, after] = amounts;
+  const Selection surer{.low_share = selection.low_share / 2,
+                        .high_share = selection.high_share / 2};
+  const Estimate surer_before = rows[0].estimate(segment, confidence, mirrored(surer));
+  const Estimate surer_after = rows[1].estimate(segment, confidence, surer);
   Estimate result = plus(after, -trend, before);
   if (after.low == surer_after.low || before.high == surer_before.high)
     result.low = after.low - trend * before.high;

@@ -87,7 +87,9 @@ class Remainder {
 using Remainders = std::array<Remainder, 2>;
 
 /// A segment's amount after, less `trend` times its amount before. `selection` is for the result.
-Estimate difference(Remainders& rows, const Segment& segment, double trend, double confidence,
+/// `amounts` are the two estimates under it, with its shares swapped for the one before.
+Estimate difference(Remainders& rows, const Segment& segment,
+                    const std::array<Estimate, 2>& amounts, double trend, double confidence,
                     const Selection& selection);
 
 }  // namespace subsum::detail::sql

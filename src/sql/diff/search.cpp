@@ -33,19 +33,10 @@ constexpr double kMostExplained = 1.5;
 // With so many sampled bins on both sides together, an error is about normal.
 constexpr double kManyBins = 12;
 
-double size_of(const Side& side) {
-  double size = 0;
-  for (const std::uint32_t bin : side.passing(side.estimator.views().bins()))
-    size += std::abs(side.amounts[bin]);
-  return size;
-}
-
+// False if either total mostly cancels out.
 bool has_trend(const Sides& sides) {
   return std::ranges::all_of(sides, [](const Side* side) {
-    double sum = 0;
-    for (const std::uint32_t bin : side->passing(side->estimator.views().bins()))
-      sum += side->amounts[bin];
-    return 2 * std::abs(sum) >= size_of(*side);
+    return 2 * std::abs(side->net_of_bins) >= side->gross_of_bins;
   });
 }
 
@@ -231,7 +222,8 @@ class Round {
     after = (*candidate.rows)[1].estimate(candidate.segment, confidence_, selection);
     Estimate excess = plus(after, -trend_, before);
     if (excess.low > 0 || excess.high < 0)  // Only then can the slower and wider bounds matter.
-      excess = difference(*candidate.rows, candidate.segment, trend_, confidence_, selection);
+      excess = difference(*candidate.rows, candidate.segment, candidate.amounts, trend_,
+                          confidence_, selection);
     const double trend_variance = candidate.share * candidate.share * trend_variance_;
     const auto reach_of = [&](double variance) {
       return IntervalSide{variance}.distance(candidate.error_share * (1 - confidence_) / 2);
@@ -281,7 +273,7 @@ double overall_trend(const Sides& sides) {
 std::vector<Finding> search(const Sides& sides, std::span<const Split> splits,
                             const DiffOptions& options) {
   const bool follows_trend = has_trend(sides);
-  const double rounding = kRoundingError * (size_of(*sides[0]) + size_of(*sides[1]));
+  const double rounding = kRoundingError * (sides[0]->gross_of_bins + sides[1]->gross_of_bins);
   double least_excess = rounding;
   std::array totals{sides[0]->total, sides[1]->total};
   std::vector<Chosen> listed;

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 #include "estimate/bin_error.h"
@@ -72,8 +73,15 @@ Side::Side(const Snapshot& snapshot, const std::string& own_filter, const DiffOp
     variances.push_back(BinError(bins, entry, kPlain, weights).variance() +
                         BinError(bins, entry, kBalanced, weights).variance());
   }
-  const Grouping whole(session, {}, parsed_.tree, options.metric);
-  total = estimator.estimate(*whole.forms.front(), whole.dependence, options.confidence);
+  for (const std::uint32_t bin : passing(estimator.views().bins())) {
+    net_of_bins += amounts[bin];
+    gross_of_bins += std::abs(amounts[bin]);
+  }
+  const auto total_of = [&](const Grouping& whole) {
+    return estimator.estimate(*whole.forms.front(), whole.dependence, options.confidence);
+  };
+  total = options.metric ? total_of(Grouping(session, {}, parsed_.tree, options.metric))
+                         : total_of(rows);
 }
 
 KeyDependence Side::with_filter(const KeyDependence& segment) const {

@@ -44,6 +44,10 @@ class Side {
   std::vector<double> amounts;
   std::vector<double> variances;
 
+  /// Over the bins that pass the filter: the sum of their amounts, and that of their magnitudes.
+  double net_of_bins = 0;
+  double gross_of_bins = 0;
+
  private:
   KeyDependence filter_;
   std::vector<bool> passes_;  // For each entry.
