@@ -174,8 +174,8 @@ ExprPtr Binder::operator_use(const Node& node, Scope& scope) {
   Exprs values = expressions(nodes, scope);
   if (sign == "not") return negation(values[0]);
   if (sign == "and" || sign == "or") {
-    // A test of a parameter goes first, since it may guard one that fails, as in `... OR ? =
-    // 'all'`.
+    // A test of a parameter goes first, since it may guard one that fails, as in
+    // `day >= :day OR :day = 'all'`.
     std::ranges::stable_partition(values, [](const ExprPtr& value) { return value->parts == 0; });
     return operation(sign == "and" ? "AND" : "OR", {Type::kBoolean}, each(values, as_condition));
   }

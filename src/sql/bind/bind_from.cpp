@@ -10,7 +10,6 @@
 
 #include "base/text/names.h"
 #include "base/text/utf8.h"
-#include "sketch/state/names.h"
 #include "sql/bind/binder.h"
 #include "sql/bind/refusals.h"
 #include "sql/bind/suggestions.h"

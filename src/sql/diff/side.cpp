@@ -6,9 +6,9 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/text/names.h"
 #include "estimate/bin_error.h"
 #include "query/ranking.h"
-#include "sketch/state/names.h"
 #include "sql/grouping.h"
 
 namespace subsum::detail::sql {

@@ -35,19 +35,19 @@ const RE2& compiled(const std::string& pattern, std::string_view flags) {
   return *(kept[whole] = std::move(made));
 }
 
-std::string flags_at(Arguments arguments, std::size_t position) {
+std::string optional_text(Arguments arguments, std::size_t position) {
   return position < arguments.size() ? text_in(arguments[position]) : "";
 }
 
 template <bool kIsWhole>
 Cell matches(Arguments arguments) {
-  const RE2& pattern = compiled(text_in(arguments[1]), flags_at(arguments, 2));
+  const RE2& pattern = compiled(text_in(arguments[1]), optional_text(arguments, 2));
   const std::string text = text_in(arguments[0]);
   return truth_cell(kIsWhole ? RE2::FullMatch(text, pattern) : RE2::PartialMatch(text, pattern));
 }
 
 Cell extract(Arguments arguments) {
-  const RE2& pattern = compiled(text_in(arguments[1]), flags_at(arguments, 3));
+  const RE2& pattern = compiled(text_in(arguments[1]), optional_text(arguments, 3));
   const std::int64_t group = arguments.size() > 2 ? integer_in(arguments[2]) : 0;
   if (group < 0 || group > pattern.NumberOfCapturingGroups())
     throw UsageError(fmt::format("{} has no group {}", excerpt(pattern.pattern()), group));
@@ -59,7 +59,7 @@ Cell extract(Arguments arguments) {
 }
 
 Cell replace(Arguments arguments) {
-  const std::string flags = flags_at(arguments, 3);
+  const std::string flags = optional_text(arguments, 3);
   const RE2& pattern = compiled(text_in(arguments[1]), flags);
   const std::string replacement = text_in(arguments[2]);
   if (std::string problem; !pattern.CheckRewriteString(replacement, &problem))
@@ -78,7 +78,7 @@ Cell replace(Arguments arguments) {
 // Unlike LIKE, it ignores the case of letters beyond ASCII too.
 Cell ilike(Arguments arguments) {
   const std::string like = text_in(arguments[1]);
-  const std::string escape = flags_at(arguments, 2);
+  const std::string escape = optional_text(arguments, 2);
   if (escape.size() > 1) throw UsageError("ESCAPE takes one character");
   std::string pattern;
   for (std::size_t at = 0; at < like.size(); ++at) {

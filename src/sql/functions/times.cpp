@@ -15,11 +15,12 @@
 namespace subsum::detail::sql {
 namespace {
 
-Time time_in(const Cell& cell) {
-  const Time time{Duration(integer_in(cell))};
+Time checked(Time time) {
   if (!is_valid(time)) throw UsageError("a time must be in the years 1 to 9999");
   return time;
 }
+
+Time time_in(const Cell& cell) { return checked(Time(Duration(integer_in(cell)))); }
 
 Cell instant_cell(Time time) { return time.time_since_epoch().count(); }
 
@@ -108,18 +109,14 @@ Cell timestamp_text(Arguments arguments) {
   return zone.format(zone.from_wall(time_in(arguments[0])));
 }
 
-Cell clock_text(Arguments arguments) {
-  return spell_moment(time_in(arguments[0]).time_since_epoch().count(), 6, ' ').substr(11);
-}
-
-// Of a time of day, or of a whole time.
+// HH:MM:SS, from a time of day or from a whole time.
 Cell read_clock(Arguments arguments) {
   std::string text = text_in(arguments[0]);
   if (text.size() <= 2 && std::holds_alternative<std::string>(arguments[0])) text += ":00";
   const bool is_clock = text.find(':') <= 2;
   const auto time = read_instant(is_clock ? "2000-01-01 " + text : text);
   if (time && is_clock && *time == read_instant("2000-01-02")) return "24:00:00";
-  if (time) return clock_text(std::array{instant_cell(*time)});
+  if (time) return spell_moment(checked(*time).time_since_epoch().count(), 6, ' ').substr(11);
   throw UsageError(fmt::format("{} is not a time of day such as 09:30", excerpt(text)));
 }
 
@@ -198,7 +195,6 @@ std::span<const Function> time_functions() {
       Function{"for_sqlite", for_sqlite},
       Function{"date_text", date_text},
       Function{"timestamp_text", timestamp_text},
-      Function{"clock_text", clock_text},
       Function{"read_clock", read_clock},
       Function{"interval_text", interval_text},
       Function{"truncate", truncated},

@@ -71,7 +71,7 @@ class Executor {
   // The same, with a whole query as its SQL.
   using Query = Placed;
 
-  // It has a row for each class.
+  // A table of SQLite's with a row for each class.
   struct ClassTable {
     EntryClasses classes;
     Placed placed;
@@ -141,7 +141,7 @@ class Executor {
   // Of the query that is being written.
   const Placed* recursion_ = nullptr;
   const Placed* sketch_table_ = nullptr;
-  std::vector<NullState> assumed_;
+  std::vector<NullState> assumed_;  // The last one for a metric decides its IS NULL.
 
   Scanning scanning_ = Scanning::kClasses;
   bool picks_by_estimates_ = false;

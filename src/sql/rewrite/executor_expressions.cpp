@@ -26,7 +26,8 @@ Rewritten Executor::rewrite(const ExprPtr& expr, const RowBasis& rows) {
         return state.metric == is_null.metric;
       });
       if (assumed != assumed_.rend() && *assumed == is_null) return {truth_constant(true)};
-      return {finished_sql(fmt::format("(s{}.bin IS NULL)", expr->source), expr->type)};
+      // Otherwise it is NULL only in the row of NULLs that an outer join adds.
+      return {finished_sql(fmt::format("(s{}.number IS NULL)", expr->source), expr->type)};
     }
     case Expr::kOuter:
       return arguments_.at({expr->source, expr->index});

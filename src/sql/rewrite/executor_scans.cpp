@@ -104,7 +104,7 @@ ClassScan Executor::prepare_scan(const View& view, const Source& from, const Exp
   const Placed* const outer_table = std::exchange(sketch_table_, &table.placed);
   const Rows rows = rows_of({.from = from, .where = joined_by("AND", tests)});
   if (rows.basis.is_sampled) refuse(Refusal::kSampleTwice);
-  std::string sql = fmt::format("SELECT s{}.bin", sketch_in(from));
+  std::string sql = fmt::format("SELECT s{}.number", sketch_in(from));
   for (const auto& [expr, assumed, guard] : operands) {
     if (assumed) assumed_.push_back(*assumed);
     const Rewritten operand = rewrite(expr);
@@ -144,7 +144,7 @@ std::vector<std::uint32_t> Executor::apply_to_values(const View& view, std::size
         {.from = Source{Source::kSketch, sketch}, .where = joined_by("AND", by_column[column])});
     sketch_table_ = outer_table;
     try {
-      database_.run(fmt::format("SELECT bin{}{}", rows.from, rows.where), [&](Arguments cells) {
+      database_.run(fmt::format("SELECT number{}{}", rows.from, rows.where), [&](Arguments cells) {
         passes[values.ids[firsts[static_cast<std::size_t>(integer_in(cells[0]))]]] = 1;
       });
     } catch (const UsageError&) {
@@ -178,15 +178,15 @@ Executor::Placed Executor::place_lookup(std::size_t table) {
   return lookups_[table] = load_table(table, columns, catalog_.rows(table), std::identity());
 }
 
-// Loads `count` rows of a catalog's table, numbered from 0 as `bin`. The columns have no declared
-// type, so SQLite converts nothing.
+// Loads `count` rows of a catalog's table, numbered from 0 as `number`. The columns have no
+// declared type, so SQLite converts nothing.
 Executor::Placed Executor::load_table(std::size_t table, std::span<const std::size_t> columns,
                                       std::size_t count,
                                       const std::function<std::size_t(std::size_t)>& row_at) {
   // Tuned: a statement that adds several rows costs little more than one that adds one.
   constexpr std::size_t kValuesAtOnce = 128;
   const std::string name = fmt::format("t{}", ++tables_);
-  std::string names = "bin INTEGER PRIMARY KEY";
+  std::string names = "number INTEGER PRIMARY KEY";
   std::string parameters = "(?";
   for (const std::size_t position : columns) {
     names += fmt::format(", c{}", position);

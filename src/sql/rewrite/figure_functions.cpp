@@ -37,6 +37,7 @@ Range quotient_range(Range top, Range bottom) {
   if (bottom.low < 0 && bottom.high >= 0) return kAnything;
   if (bottom.low == bottom.high)
     return hull(exactly(top.low / bottom.low), exactly(top.high / bottom.low));
+  // A low end of -0 must give the same infinity as one of 0.
   return product_range(top,
                        {1 / bottom.high, 1 / std::abs(bottom.low) * (bottom.low < 0 ? -1 : 1)});
 }

@@ -38,15 +38,18 @@ class Figures {
     double center = 0;  ///< The value before any rounding.
 
     std::optional<std::size_t> leaf = {};
-    std::vector<std::pair<std::size_t, double>> inputs =
-        {};  ///< Earlier figures, with derivatives.
+
+    /// Earlier figures, with derivatives.
+    std::vector<std::pair<std::size_t, double>> inputs = {};
 
     /// What it would be if some conditions, which the intervals leave open, went the other way.
     std::vector<std::size_t> alternatives = {};
 
     Range certain = {-HUGE_VAL, HUGE_VAL};
-    std::optional<double> rounded_to =
-        {};  ///< Such as 0.01. Its bounds are rounded outwards to it.
+
+    /// Such as 0.01. Its bounds are rounded outwards to it.
+    std::optional<double> rounded_to = {};
+
     bool has_interval = true;
     bool is_curved = false;   ///< Its derivatives depend on estimates.
     bool is_decided = false;  ///< Of a condition: the intervals agree with its value.

@@ -138,8 +138,7 @@ class RowShaper : public Shaper {
     if (known.has_fractions && known.was_whole) {
       throw Error(
           fmt::format("column {0} began with integers, which / divides without a fraction, and now "
-                      "has fractions; "
-                      "multiply it by 1.0 or CAST it AS INTEGER before dividing",
+                      "has fractions; multiply it by 1.0 or CAST it AS INTEGER before dividing",
                       excerpt(plan_.numbers[column])));
     }
     return known.has_fractions;

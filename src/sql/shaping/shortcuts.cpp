@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <set>
 
 #include "base/text/names.h"
 #include "base/text/number_text.h"
@@ -28,7 +27,8 @@ Shortcut for_each_text(const Expr& column, Function function) {
           }};
 }
 
-// Integers as they print, and words, are equal only to the same bytes. Other numbers are left.
+// Integers as they print, and words, are equal only to the same bytes. Other spellings of
+// numbers are left to SQLite.
 std::optional<Shortcut> membership_shortcut(const Expr& expr, bool is_negated) {
   const Expr* const column =
       text_column_in(*expr.arguments[0], {"by_value_with_zeros", "by_raw_value"});

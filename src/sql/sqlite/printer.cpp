@@ -193,6 +193,7 @@ std::string Printer::print_constant(const Cell& value) {
   return fmt::format("{}constant({})", kOwnPrefix, found->second);
 }
 
+// A call of the expression as a statement of its own. Empty if that needs too many arguments.
 std::optional<std::string> Printer::print_apart(const ExprPtr& expr) {
   Exprs leaves;
   const ExprPtr body = with_parameters(expr, needs_its_statement, leaves);

@@ -58,7 +58,8 @@ struct Expr {
     kCollate,       ///< Sorts its argument by its own type's order.
     kCase,          ///< Conditions and results take turns, and the last is the ELSE.
     kInList,
-    kSubquery,  ///< These three have a `relation`, and end with the outer values that it reads.
+    kSubquery,  ///< This and the next two have a `relation`, and end with the outer values that it
+                ///< reads.
     kExists,
     kInQuery,  ///< It starts with `index` values to look for.
     kAggregate,

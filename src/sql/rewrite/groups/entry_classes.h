@@ -2,7 +2,6 @@
 
 #include <functional>
 #include <span>
-#include <vector>
 
 #include "base/counting_sort.h"
 #include "sql/bind/catalog.h"

@@ -16,7 +16,7 @@ struct NullState {
   friend bool operator==(const NullState&, const NullState&) = default;
 };
 
-/// The values that stage one needs SQLite to work out for each bin.
+/// The values that stage one needs SQLite to work out for each class of entries.
 class Operands {
  public:
   struct Entry {

@@ -27,7 +27,7 @@ class RowWeights {
 
   /// A joined row of SQLite's.
   struct Row {
-    std::optional<std::uint32_t> bin;  ///< Empty for the NULLs that an outer join adds.
+    std::optional<std::uint32_t> bin;  ///< Any entry. Empty for the NULLs that an outer join adds.
     Arguments operands;
     std::optional<NullState> half;  ///< It stands for only those of the bin's rows.
   };

@@ -236,7 +236,7 @@ std::shared_ptr<const GroupLimits> StageOne::limits_of(
   return limits;
 }
 
-void StageOne::note_missing_groups() {
+void StageOne::record_missing_groups() {
   if (!row_basis().is_incomplete) return;
   // Only WHERE can fix a value for all the groups.
   const KeyDependence of_all =
@@ -308,7 +308,7 @@ std::pair<std::size_t, std::size_t> StageOne::run(Arguments outer) {
     *group = {};
     ++number;
   }
-  note_missing_groups();
+  record_missing_groups();
   return runs_[std::move(key)] = {first, number};
 }
 

@@ -99,7 +99,7 @@ class StageOne {
   [[nodiscard]] const View& view_for(const KeyDependence& dependence) const;
   void plan_scans(std::optional<std::uint32_t> tested_metric);
   void survey(Arguments outer);
-  void note_missing_groups();
+  void record_missing_groups();
   void plan_limit_scans(const ExprPtr& filter);
   [[nodiscard]] std::shared_ptr<const GroupLimits> limits_of(
       const Group& group, const ExprPtr& filter, std::shared_ptr<const GroupLimits> known) const;
