@@ -128,6 +128,17 @@ def test_no_matching_bin_gives_zero_and_an_upper_bound(cli, sql):
     assert row["x"] == row["x_low"] == 0 < row["x_high"]
 
 
+@pytest.mark.parametrize("aggregate", ["sum", "avg"])
+@pytest.mark.parametrize("function", ["-", "exp"])
+def test_a_function_of_a_condition_is_bounded_as_one_of_a_number(cli, aggregate, function):
+    sql = "SELECT {}({}({})) AS x FROM sketch"
+    [direct], [converted] = (
+        cli.json("query", "small.subsum", sql.format(aggregate, function, value))
+        for value in ("user > 20", "(user > 20) + 0")
+    )
+    assert direct == pytest.approx(converted)
+
+
 def test_ratios_and_scalings_share_one_interval(cli):
     sql = """SELECT avg(bytes) a, sum(bytes) / count(*) b, -3 * avg(bytes) c, round(avg(bytes)) d
              FROM sketch WHERE user > 20"""

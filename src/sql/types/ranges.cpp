@@ -125,11 +125,10 @@ Known range_within(const Expr& expr, const Exprs& conditions) {
                ? range_within(*expr.arguments[0], conditions)
                : std::nullopt;
   }
-  const bool reads_number = expr.is_own_call(kNumberAmongWords);
-  if (!reads_number &&
-      (expr.type.kind == Type::kBoolean ||
-       (expr.arguments.size() == 1 && expr.arguments[0]->type.kind == Type::kBoolean)))
-    return Range{0, 1};
+  const bool is_truth =
+      expr.type.kind == Type::kBoolean ||
+      (expr.is_own_call("truth_or_null") && expr.arguments[0]->type.kind == Type::kBoolean);
+  if (is_truth && !expr.is_own_call(kNumberAmongWords)) return Range{0, 1};
   const bool is_choice = expr.op == Expr::kCase || expr.is(Expr::kCall, "coalesce");
   std::vector<Range> arguments;
   for (std::size_t at = 0; at < expr.arguments.size(); ++at) {
