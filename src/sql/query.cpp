@@ -21,8 +21,8 @@ namespace {
 namespace sql = detail::sql;
 
 void collect_names(const sql::syntax::Node& node, std::vector<std::string>& names) {
-  const bool is_keyword =
-      node.text == "true" || node.text == "false" || node.text.starts_with("current_");
+  const bool is_keyword = sql::is_one_of(
+      node.text, {"true", "false", "current_date", "current_time", "current_timestamp"});
   if (node.kind == sql::syntax::Node::kName && (node.names.size() > 1 || !is_keyword)) {
     const bool has_table =
         node.names.size() > 1 && detail::lower_case(node.names.front()) == "sketch";

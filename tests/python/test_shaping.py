@@ -109,6 +109,12 @@ def test_columns_of_text_compare_by_value():
     assert subsum.build(rows, "a", where=where, time_zone="America/New_York").rows == 1
 
 
+def test_a_column_may_be_named_like_current_date():
+    rows = {"k": ["a", "b"], "current_price": [1, 9]}
+    where = "current_price > 5 AND current_date > DATE '2020-01-01'"
+    assert subsum.build(rows, "k", where=where).rows == 1
+
+
 def test_a_word_among_numbers():
     rows = {"k": ["a", "b"], "ms": ["timeout", "3"]}
     assert subsum.build(rows, "k", "ms", where="ms <> 'timeout'").rows == 1
