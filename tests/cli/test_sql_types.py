@@ -9,6 +9,7 @@ DAYS = ["2026-01-05", "2026-12-19"]
 HOURS = ["2024-03-10T10:45:00Z", "2024-03-10T11:30:00Z"]
 NANOSECONDS = ["2024-01-01T00:00:00.123456789Z", "2024-01-01T00:00:00.123456788Z"]
 LONG_IDS = ["12345678901234567890", "12345678901234567891"]
+NEGATIVE_IDS = [f"-{digits}" for digits in LONG_IDS]
 
 
 def build(cli, values, key="k"):
@@ -61,6 +62,8 @@ def build(cli, values, key="k"):
         (LONG_IDS, "k IN (SELECT 12345678901234567890)", 1),
         (LONG_IDS, "(k, 1) IN (VALUES (12345678901234567890, 1))", 1),
         (LONG_IDS, "k = coalesce(NULL, 12345678901234567890)", 1),
+        (NEGATIVE_IDS, "k = -12345678901234567890", 1),
+        (NEGATIVE_IDS, "k < -12345678901234567890", 1),
         (WORDY, "k + 0 > 300 AND k GLOB '[0-9][0-9][0-9]'", 1),
         (WORDY, "k + 0 = 12", 1),
         (WORDY, "sqrt(k) IS NULL", 1),

@@ -8,6 +8,7 @@
 #include <cmath>
 
 #include "base/text/number_text.h"
+#include "base/text/numbers.h"
 #include "base/text/utf8.h"
 #include "sql/functions/calendar.h"
 #include "sql/types/operators.h"
@@ -212,7 +213,12 @@ ExprPtr negative(const ExprPtr& value) {
   const Type type{.kind = std::max(number->type.kind, Type::kInteger),
                   .is_count = number->type.is_count,
                   .grain = number->type.is_interval() ? number->type.grain : std::nullopt};
-  if (const auto* real = std::get_if<double>(&number->value)) return constant(-*real, type);
+  if (const auto* real = std::get_if<double>(&number->value)) {
+    std::string digits = number->name;  // A long literal keeps them all.
+    if (!digits.empty()) digits = digits.starts_with('-') ? digits.substr(1) : "-" + digits;
+    if (const auto integer = canonical_integer(digits)) return integer_constant(*integer);
+    return make({.type = type, .name = digits, .value = -*real});
+  }
   return number->is_constant() ? on_integers("-", type, integer_constant(0), number)
                                : operation("-", type, {number});
 }
