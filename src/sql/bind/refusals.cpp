@@ -73,7 +73,10 @@ std::string_view reason(Refusal refusal) {
 }  // namespace
 
 void refuse(Refusal refusal, std::string_view subject) {
-  throw UsageError(fmt::format(fmt::runtime(reason(refusal)), subject.substr(0, 200)));
+  // A long subject is cut between two characters.
+  std::size_t end = 200;
+  while (end > 0 && end < subject.size() && (subject[end] & 0xc0) == 0x80) --end;
+  throw UsageError(fmt::format(fmt::runtime(reason(refusal)), subject.substr(0, end)));
 }
 
 void refuse_metrics_in(const ExprPtr& expr) {
