@@ -37,7 +37,7 @@ std::string Executor::numbered_columns(std::size_t count) {
   return names;
 }
 
-// The same list, with the value of each handle in its place.
+// The numbered columns as a list, with each handle's value in its place.
 std::string Executor::column_values(std::span<const ColumnBasis> columns) {
   std::vector<std::string> values;
   values.reserve(columns.size());

@@ -58,8 +58,7 @@ struct Expr {
     kCollate,       ///< Sorts its argument by its own type's order.
     kCase,          ///< Conditions and results take turns, and the last is the ELSE.
     kInList,
-    kSubquery,  ///< This and the next two have a `relation`, and end with the outer values that it
-                ///< reads.
+    kSubquery,  ///< These three have a `relation`, and end with the outer values that it reads.
     kExists,
     kInQuery,  ///< It starts with `index` values to look for.
     kAggregate,
@@ -164,7 +163,7 @@ void for_each_part(const ExprPtr& expr, const Visit& visit) {
   for (const ExprPtr& argument : expr->arguments) for_each_part(argument, visit);
 }
 
-/// True if `test` holds for any of those.
+/// True if `test` holds for any expression that `for_each_part` would visit.
 template <typename Test>
 bool any_part(const ExprPtr& expr, const Test& test) {
   return expr && (test(*expr) || std::ranges::any_of(expr->arguments, [&](const ExprPtr& argument) {
