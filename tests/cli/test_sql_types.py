@@ -64,6 +64,7 @@ def build(cli, values, key="k"):
         (LONG_IDS, "k = coalesce(NULL, 12345678901234567890)", 1),
         (NEGATIVE_IDS, "k = -12345678901234567890", 1),
         (NEGATIVE_IDS, "k < -12345678901234567890", 1),
+        (["5", "0", "yes"], "CAST(k AS BOOLEAN) = true AND CAST('5' AS BOOLEAN) = true", 2),
         (WORDY, "k + 0 > 300 AND k GLOB '[0-9][0-9][0-9]'", 1),
         (WORDY, "k + 0 = 12", 1),
         (WORDY, "sqrt(k) IS NULL", 1),

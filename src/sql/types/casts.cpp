@@ -58,6 +58,17 @@ ExprPtr cast_number(const ExprPtr& value, bool is_lenient) {
                   {Type::kReal}, {value});
 }
 
+// Any number but 0 becomes 1, also if text spells it.
+ExprPtr cast_boolean(const ExprPtr& value, bool is_lenient) {
+  const bool is_text = value->type.kind == Type::kText;
+  const ExprPtr truth = is_text ? own_call(is_lenient ? "cast_truth_or_null" : "cast_truth",
+                                           {Type::kBoolean}, {value})
+                                : as_condition(value);
+  if (is_text && truth->is_constant())
+    return is_null(truth->value) ? truth : truth_constant(number_in(truth->value) != 0.0);
+  return operation("<>", {Type::kBoolean}, {truth, integer_constant(0)});
+}
+
 ExprPtr cast_instant(const ExprPtr& value, bool is_lenient) {
   if (!is_lenient || value->type.is_time()) return as_instant(value, "a cast to a time");
   return own_call("instant_or_null", {Type::kInteger}, {value});
@@ -104,10 +115,7 @@ ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::s
     case Target::kBlob:
       return make({Expr::kCast, {Type::kText}, "BLOB", {as_written(value)}});
     case Target::kBoolean:
-      if (given.kind == Type::kText)
-        return own_call(is_lenient ? "cast_truth_or_null" : "cast_truth", {Type::kBoolean},
-                        {value});
-      return operation("<>", {Type::kBoolean}, {as_condition(value), integer_constant(0)});
+      return cast_boolean(value, is_lenient);
     case Target::kDate:
       return truncated_to(*find_period("day"), cast_instant(value, is_lenient), "a cast to DATE",
                           context);
