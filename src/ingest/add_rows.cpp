@@ -53,8 +53,7 @@ void subsum::add_rows(Sketch& sketch, Input& input) {
   detail::BatchMaker maker(state.wanted_for(sketch.schema()), state.options, state.monitor,
                            [&](const Batch& batch) { kept.emplace_back(batch, arena); });
   maker.rows.takes_types = true;
-  const auto source = state.open(maker.rows.wanted);
-  while (const detail::Piece piece = source->next()) piece(maker.rows);
+  state.read_into(maker.rows);
   const std::uint64_t before = sketch.rows();
   for (const detail::KeptBatch& batch : kept) sketch.update(batch.batch());
   detail::Access::engine(sketch).add_skipped(maker.skipped);

@@ -84,6 +84,11 @@ std::unique_ptr<Source> InputState::open(const InputColumns& wanted) {
   return shaped(open_raw, plan, options, monitor);
 }
 
+void InputState::read_into(Rows& rows) {
+  const auto source = open(rows.wanted);
+  while (const Piece piece = source->next()) piece(rows);
+}
+
 }  // namespace subsum::detail
 
 namespace subsum {

@@ -34,6 +34,9 @@ struct InputState {
   /// Throws UsageError the second time.
   std::unique_ptr<Source> open(const InputColumns& wanted);
 
+  /// Opens it, and decodes all of it into `rows` on this thread.
+  void read_into(Rows& rows);
+
   InputFile& first_file();
 
   ParseOptions options;

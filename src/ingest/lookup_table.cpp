@@ -20,7 +20,6 @@ subsum::Table subsum::read_table(std::string name, Input& input) {
           }
         }
       });
-  const auto source = state.open(maker.rows.wanted);
-  while (const detail::Piece piece = source->next()) piece(maker.rows);
+  state.read_into(maker.rows);
   return table;
 }

@@ -1,17 +1,15 @@
 // What `subsum columns` shows.
 
 #include <algorithm>
-#include <array>
 #include <unordered_map>
 
 #include "base/text/names.h"
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
-#include "ingest/arrow/batches.h"
 #include "ingest/input_state.h"
+#include "ingest/logs/pattern.h"
 #include "ingest/rows/batch_maker.h"
-#include "ingest/rows/columns.h"
 
 namespace subsum::detail {
 namespace {
@@ -64,8 +62,7 @@ class SampledValues {
       return "integer";
     if (all_are(is_like_address)) return "address";
     const auto is_number = [&](const std::string& text) {
-      const auto status =
-          read_number(text, options_.decimal_mark.value_or(DecimalMark::kLikelyPoint)).status;
+      const auto status = read_number(text, options_.assumed_mark()).status;
       return number_style_of(text) != NumberStyle::kCode &&
              (status == ParsedNumber::kValid || status == ParsedNumber::kNeedsMark);
     };
@@ -92,8 +89,7 @@ class SampledValues {
 
   [[nodiscard]] bool is_summable() const {
     return all_are([&](const std::string& text) {
-      return read_number(text, options_.decimal_mark.value_or(DecimalMark::kLikelyPoint)).status ==
-             ParsedNumber::kValid;
+      return read_number(text, options_.assumed_mark()).status == ParsedNumber::kValid;
     });
   }
 
@@ -204,8 +200,7 @@ std::vector<Counts> count_values(InputState& state, const std::vector<std::strin
                      }
                    });
   try {
-    const auto source = state.open(maker.rows.wanted);
-    while (const Piece piece = source->next()) piece(maker.rows);
+    state.read_into(maker.rows);
     summary.is_whole = true;
   } catch (const Enough&) {
     summary.is_whole = false;

@@ -1,5 +1,6 @@
 // The first line is a server's format, and the rest is a file for it.
 
+#include "ingest/bytes/text.h"
 #include "reading.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <utility>
-
 #include "subsum/subsum.h"
 
 // The layout that Arrow's C stream interface fixes, under the guard that it prescribes.

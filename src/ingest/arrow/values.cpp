@@ -1,6 +1,5 @@
 #include "ingest/arrow/values.h"
 
-#include <fast_float/fast_float.h>
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -9,10 +8,10 @@
 #include <cstring>
 #include <vector>
 
+#include "base/text/number_text.h"
 #include "base/text/numbers.h"
 #include "base/text/time.h"
 #include "base/text/utf8.h"
-#include "ingest/rows/number.h"
 #include "subsum/typed_value.h"
 
 namespace subsum::detail {
@@ -66,12 +65,6 @@ std::int64_t power_of_ten(std::int64_t exponent) {
   std::int64_t power = 1;
   for (; exponent > 0; --exponent) power *= 10;
   return power;
-}
-
-double parse_real(std::string_view text) {
-  double value = 0;
-  fast_float::from_chars(text.data(), text.data() + text.size(), value);
-  return value;
 }
 
 // Puts the point into a whole number of 10^-scale, and drops the zeros after it.
@@ -228,7 +221,7 @@ double ArrowType::decimal(const ArrowArray& array, std::int64_t position) const 
   // One division of two exact doubles rounds correctly, so it agrees with the text.
   constexpr std::int64_t kExact = std::int64_t{1} << 53;
   if (!is_small || low < -kExact || low > kExact || scale_ < 0 || scale_ > 18)
-    return parse_real(spell_decimal(stored, scale_));
+    return to_double(spell_decimal(stored, scale_));
   return static_cast<double>(low) / static_cast<double>(power_of_ten(scale_));
 }
 
@@ -276,10 +269,10 @@ std::string_view ArrowType::text(const ArrowArray& array, std::int64_t position,
   if (kind_ == Kind::kBoolean) return spell_boolean(integer(array, position) != 0);
   if (kind_ != Kind::kSigned && kind_ != Kind::kUnsigned) return arena.copy(spell(array, position));
   const std::int64_t value = integer(array, position);
-  char* out = arena.allocate(20);
+  char* out = arena.allocate(kMaxDigits);
   return {out, kind_ == Kind::kSigned
-                   ? std::to_chars(out, out + 20, value).ptr
-                   : std::to_chars(out, out + 20, static_cast<std::uint64_t>(value)).ptr};
+                   ? std::to_chars(out, out + kMaxDigits, value).ptr
+                   : std::to_chars(out, out + kMaxDigits, static_cast<std::uint64_t>(value)).ptr};
 }
 
 template <typename Positions>

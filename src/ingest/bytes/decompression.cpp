@@ -16,8 +16,7 @@ namespace {
 
 class Gzip : public Filter {
  public:
-  Gzip(std::unique_ptr<ByteStream> source, std::string name)
-      : Filter(std::move(source), std::move(name)) {}
+  using Filter::Filter;
 
  private:
   std::size_t convert(std::span<char>& in, std::span<char> out) override {

@@ -8,6 +8,7 @@
 #include "ingest/arrow/batches.h"
 #include "ingest/arrow/files.h"
 #include "ingest/bytes/decoding.h"
+#include "ingest/bytes/text.h"
 #include "ingest/rows/columns.h"
 
 namespace subsum::detail {
@@ -174,8 +175,7 @@ bool InputFile::take_sample(const std::vector<std::string>& wanted) {
 }
 
 bool InputFile::is_blank() const {
-  return text_.stream->seen_whole() &&
-         text_.sample.find_first_not_of(" \t\r\n") == std::string::npos;
+  return text_.stream->seen_whole() && without_leading_blanks(text_.sample).empty();
 }
 
 std::string InputFile::description() const {

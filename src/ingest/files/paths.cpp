@@ -4,7 +4,6 @@
 #include <fnmatch.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <charconv>
 #include <filesystem>
 #include <set>

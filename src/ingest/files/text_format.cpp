@@ -5,15 +5,12 @@
 #include <algorithm>
 
 #include "base/text/utf8.h"
+#include "ingest/bytes/text.h"
 #include "ingest/formats/csv_layout.h"
 #include "ingest/rows/columns.h"
 
 namespace subsum::detail {
 namespace {
-
-std::string_view content_of(std::string_view sample) {
-  return sample.substr(std::min(sample.find_first_not_of(" \t\r\n"), sample.size()));
-}
 
 // How many of the wanted columns the file has as a table.
 std::size_t matches_as_table(const TextInput& input, const std::vector<std::string>& wanted) try {
@@ -28,7 +25,7 @@ bool wants_plain_lines(const TextInput& input, const std::vector<std::string>& w
   if (wanted.empty() ||
       !std::ranges::all_of(wanted, [](const std::string& name) { return name == kLineColumn; }))
     return false;
-  std::string_view content = content_of(input.sample);
+  std::string_view content = without_leading_blanks(input.sample);
   const std::string_view first_line = take_line(content, input.layout.dialect.newline);
   if (starts_as_json(first_line)) return first_line.find("\"line\"") == std::string_view::npos;
   return first_line.find(kLineColumn) == std::string_view::npos ||
@@ -50,12 +47,13 @@ TextFormat::TextFormat(const TextInput& input, const std::vector<std::string>& w
     inner.unwrapping_ = unwrapping;
     inner.unwrapped_sample_ =
         unwrapped_sample(input.sample, unwrapping, input.stream->seen_whole());
-    if (content_of(inner.unwrapped_sample_).empty() || inner.unwrapped_sample_ == unwrapped_sample_)
+    if (without_leading_blanks(inner.unwrapped_sample_).empty() ||
+        inner.unwrapped_sample_ == unwrapped_sample_)
       continue;
     inner.choose(inner.unwrapped_sample_, input, wanted);
     if (inner.is_better_than(*this, input, wanted)) *this = std::move(inner);
   }
-  if (format_ == InputFormat::kLog && !log_ && !content_of(input.sample).empty())
+  if (format_ == InputFormat::kLog && !log_ && !without_leading_blanks(input.sample).empty())
     throw Error(fmt::format("{} has no header with the log's fields", input.layout.name));
 }
 
@@ -125,7 +123,7 @@ bool TextFormat::is_settled(const TextInput& input, const std::vector<std::strin
                             bool is_paused) const {
   if (records_) return !records_->sample.empty();
   const auto lines = static_cast<std::size_t>(
-      std::ranges::count(content_of(input.sample), input.layout.dialect.newline));
+      std::ranges::count(without_leading_blanks(input.sample), input.layout.dialect.newline));
   if (lines <= input.options.skip_lines.value_or(0)) return false;
   // A live stream may have sent only a title so far, or only a log's header.
   if (is_paused && log_ && !log_->pattern->header_mark.empty()) {

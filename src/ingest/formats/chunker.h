@@ -1,11 +1,9 @@
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <cassert>
 #include <cstdint>
 #include <memory>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -62,14 +60,6 @@ std::unique_ptr<Source> chunk_source(std::unique_ptr<ByteStream> stream, TextLay
 std::unique_ptr<Source> ordered_chunk_source(std::unique_ptr<ByteStream> stream, TextLayout layout,
                                              ReadMonitor& monitor,
                                              std::function<DecodeChunk(Chunk&)> prepare);
-
-/// Takes the first line off some text, and returns it without its line end.
-inline std::string_view take_line(std::string_view& text, char newline = '\n') {
-  std::string_view line = text.substr(0, text.find(newline));
-  text.remove_prefix(std::min(line.size() + 1, text.size()));
-  if (line.ends_with('\r')) line.remove_suffix(1);
-  return line;
-}
 
 /// Calls `decode(line, row)` for each line of a chunk, without its line end, and flushes the rows.
 /// `decode` returns false to skip a line, such as a blank one.

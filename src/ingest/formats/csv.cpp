@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/text/utf8.h"
+#include "ingest/bytes/text.h"
 #include "ingest/formats/odd_rows.h"
 #include "ingest/rows/short_numbers.h"
 
@@ -203,15 +204,14 @@ class CsvDecoder {
 
       return false;
     }
-    if (width_ > 1 && !layout_.header.empty() &&
-        row.substr(row.starts_with("\xef\xbb\xbf") ? 3 : 0) == layout_.header)
+    if (width_ > 1 && !layout_.header.empty() && without_byte_order_mark(row) == layout_.header)
       return skip_header();
 
     fields_.clear();
     for (std::size_t field = first; field < next_; ++field)
       fields_.push_back(value(field).value_or(""));
     kept_spaces_ = false;
-    if (fields_[0].starts_with("\xef\xbb\xbf")) fields_[0].remove_prefix(3);
+    fields_[0] = without_byte_order_mark(fields_[0]);
     const bool fits =
         count >= width_ && (count <= layout_.header_fields ||
                             (count <= layout_.most_fields &&

@@ -76,8 +76,7 @@ Dialect with_quoting(Dialect dialect, std::optional<Quoting> quoting, std::strin
 
 std::size_t count_matches(const SampleRow& row, const std::vector<std::string>& wanted) {
   return static_cast<std::size_t>(std::ranges::count_if(wanted, [&](const std::string& name) {
-    return std::ranges::any_of(
-               row.fields, [&](const std::string& field) { return is_same_name(field, name); }) ||
+    return has_name(row.fields, name) ||
            (row.fields.size() > 1 && is_same_name(without_comment_mark(row.fields.front()), name));
   }));
 }
@@ -322,13 +321,10 @@ std::vector<std::size_t> CsvLayout::locate(const std::vector<std::string>& wante
   if (!is_utf8(header)) hint = fmt::format(". The header {}", kNotUtf8);
   std::vector<std::size_t> positions;
   for (const std::string& name : wanted) {
-    const bool is_named = std::ranges::any_of(
-        columns, [&](const std::string& column) { return is_same_name(column, name); });
-    const auto number = !is_named && (numbered_ || canonical_integer(name))
+    const auto number = !has_name(columns, name) && (numbered_ || canonical_integer(name))
                             ? column_number(name, columns.size())
                             : std::nullopt;
-    positions.push_back(number ? *number
-                               : locate_columns({&name, 1}, columns, text.name, hint).front());
+    positions.push_back(number ? *number : locate_column(name, columns, text.name, hint));
   }
   return positions;
 }

@@ -5,6 +5,7 @@
 
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
+#include "ingest/bytes/text.h"
 #include "ingest/formats/formats.h"
 #include "ingest/formats/found_columns.h"
 #include "ingest/formats/json_shape.h"
@@ -22,7 +23,7 @@ struct JsonPlan {
   JsonPlan(const TextInput& input, const InputColumns& wanted)
       : layout(input.layout),
         paths(wanted.all()),
-        mark(input.options.decimal_mark.value_or(DecimalMark::kLikelyPoint)),
+        mark(input.options.assumed_mark()),
         found(
             layout.name, paths,
             [sample = input.sample, newline = layout.dialect.newline] {
@@ -91,7 +92,7 @@ class JsonDecoder {
 
   // The plain path, which a shape must agree with.
   [[gnu::noinline]] bool parse(std::string_view line) {
-    if (line.starts_with("\xef\xbb\xbf")) line.remove_prefix(3);
+    line = without_byte_order_mark(line);
     if (trimmed(line).empty() || line.starts_with('#') || line.starts_with("//")) return false;
     plan_.found.mark_row();
     scalars_.clear();

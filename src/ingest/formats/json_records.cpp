@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 
 #include "base/text/utf8.h"
 #include "ingest/bytes/filter.h"
+#include "ingest/bytes/text.h"
 #include "ingest/formats/formats.h"
 #include "ingest/rows/columns.h"
 
@@ -189,12 +189,9 @@ class JsonLinesFilter : public Filter {
   ReadMonitor& monitor_;
 };
 
-std::string_view without_spaces(std::string_view text) {
-  return text.substr(std::min(text.find_first_not_of(kJsonSpaces), text.size()));
-}
-
 std::string_view without_comments(std::string_view text) {
-  while ((text = without_spaces(text)).starts_with('#') || text.starts_with("//")) take_line(text);
+  while ((text = without_leading_blanks(text)).starts_with('#') || text.starts_with("//"))
+    take_line(text);
   return text;
 }
 
@@ -224,11 +221,11 @@ bool has_a_record_on_each_line(std::string_view text, char newline) {
 bool starts_as_json(std::string_view text) {
   text = without_comments(text);
   if (text.empty()) return false;
-  const std::string_view inside = without_spaces(text.substr(1));
+  const std::string_view inside = without_leading_blanks(text.substr(1));
   if (text.front() == '{') return inside.starts_with('"') || inside.starts_with('}');
   return text.front() == '[' &&
          (inside.starts_with('{') ||
-          (inside.starts_with(']') && without_spaces(inside.substr(1)).empty()));
+          (inside.starts_with(']') && without_leading_blanks(inside.substr(1)).empty()));
 }
 
 std::optional<JsonRecords> find_json_records(std::string_view sample, char newline,

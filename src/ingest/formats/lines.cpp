@@ -7,7 +7,7 @@ namespace subsum::detail {
 // lines that are not UTF-8.
 std::unique_ptr<Source> lines_source(TextInput input, const InputColumns& wanted) {
   locate_columns(wanted.all(), std::array{std::string(kLineColumn)}, input.layout.name);
-  const DecimalMark mark = input.options.decimal_mark.value_or(DecimalMark::kLikelyPoint);
+  const DecimalMark mark = input.options.assumed_mark();
   return chunk_source(std::move(input.stream), input.layout, input.monitor,
                       [layout = input.layout, mark](const Chunk& chunk, Rows& rows) {
                         decode_lines(

@@ -60,7 +60,7 @@ struct MetricReader {
 struct RowAdder::Times {
   detail::TimeZone zone;
   detail::DateOrder dates;
-  std::vector<std::optional<detail::Bucket>> buckets = {};
+  std::vector<std::optional<detail::Bucket>> buckets;
 };
 
 RowAdder::RowAdder(Schema schema, std::span<const std::string> columns, const ReadOptions& options)
@@ -71,10 +71,9 @@ RowAdder::RowAdder(Schema schema, std::span<const std::string> columns, const Re
       spellings_(schema_.keys.size()),
       key_(schema_.keys.size(), std::nullopt),
       metrics_(schema_.metrics.size()) {
-  Times times{detail::TimeZone(schema_.time_zone), detail::parse_options_from(options).dates};
-  for (const std::string& key : schema_.keys)
-    times.buckets.push_back(detail::KeyName(key, columns).bucket);
-  times_ = std::make_shared<const Times>(std::move(times));
+  const detail::InputColumns wanted(schema_, columns);
+  times_ = std::make_shared<const Times>(
+      Times{wanted.zone, detail::parse_options_from(options).dates, wanted.buckets});
 }
 
 Value RowAdder::key_value(std::size_t key, const TypedValue& value) {

@@ -3,7 +3,6 @@
 #include <cstring>
 
 #include "base/text/numbers.h"
-#include "base/text/utf8.h"
 #include "ingest/logs/logs.h"
 
 namespace subsum::detail {

@@ -2,6 +2,7 @@
 #include <tuple>
 
 #include "base/text/utf8.h"
+#include "ingest/bytes/text.h"
 #include "ingest/logs/logs.h"
 
 namespace subsum::detail {

@@ -7,6 +7,7 @@
 
 #include "base/text/names.h"
 #include "base/text/utf8.h"
+#include "ingest/bytes/text.h"
 #include "ingest/logs/logs.h"
 #include "ingest/logs/pattern_builder.h"
 
@@ -152,7 +153,7 @@ std::optional<LogPattern> pattern_in_header(std::string_view line, bool has_tabs
   if (line.starts_with("Date f") && line.find(" IP Addr") != std::string_view::npos &&
       line.find_first_of(",\t") == std::string_view::npos)
     return nfdump_pattern(line);
-  if (line.starts_with("\xef\xbb\xbf")) line.remove_prefix(3);
+  line = without_byte_order_mark(line);
   const bool is_w3c = line.starts_with("#Fields:");
   const bool is_zeek = line.starts_with("#fields\t");
   if (!is_w3c && !is_zeek && line.find("addr") == std::string_view::npos) return std::nullopt;

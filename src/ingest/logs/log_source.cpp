@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "ingest/bytes/text.h"
 #include "ingest/formats/found_columns.h"
 #include "ingest/logs/escapes.h"
 #include "ingest/logs/logs.h"
@@ -24,10 +25,9 @@ struct LogPlan {
     const std::vector<std::string> names = pattern->all_columns();
     std::size_t last_wanted = 0;
     for (const std::string& name : wanted) {
-      columns.push_back(
-          has_name(names, name)
-              ? &pattern->columns[locate_columns({&name, 1}, names, pattern->title).front()]
-              : nullptr);
+      columns.push_back(has_name(names, name)
+                            ? &pattern->columns[locate_column(name, names, pattern->title)]
+                            : nullptr);
       if (columns.back() != nullptr) last_wanted = std::max(last_wanted, columns.back()->field);
     }
     fields = pattern->fields.size();
@@ -158,9 +158,9 @@ std::unique_ptr<Source> log_source(TextInput input, const InputColumns& wanted,
                                    const FoundLog& log) {
   const std::vector<std::string> names = log.pattern->all_columns();
   for (const std::string& name : wanted.all()) {
-    if (!has_name(names, name))
-      locate_columns(
-          {&name, 1}, log.columns, input.layout.name,
+    if (!has_name(names, name))  // Throws, with only the listed columns in its message.
+      locate_column(
+          name, log.columns, input.layout.name,
           fmt::format(". It is read in the {} format; see --log-format", log.pattern->title));
   }
   if (!log.note.empty()) input.monitor.note(input.layout.name + ": " + log.note);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "ingest/bytes/text.h"
 #include "ingest/formats/formats.h"
 #include "ingest/formats/found_columns.h"
 #include "ingest/logs/escapes.h"
@@ -124,7 +125,7 @@ std::unique_ptr<Source> logfmt_source(TextInput input, const InputColumns& wante
         return logfmt_fields(sample, newline);
       },
       input.monitor);
-  const DecimalMark mark = input.options.decimal_mark.value_or(DecimalMark::kLikelyPoint);
+  const DecimalMark mark = input.options.assumed_mark();
   return chunk_source(std::move(input.stream), input.layout, input.monitor,
                       [found, mark, layout = input.layout](const Chunk& chunk, Rows& rows) {
                         decode_lines(chunk, layout, rows,

@@ -4,6 +4,8 @@
 #include <array>
 #include <bit>
 #include <cstring>
+#include <optional>
+#include <span>
 
 #ifdef __SSE2__
 #include <emmintrin.h>

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "ingest/logs/pattern.h"
 
 namespace subsum::detail {

@@ -8,6 +8,7 @@
 
 #include "base/text/names.h"
 #include "base/text/utf8.h"
+#include "ingest/bytes/text.h"
 #include "ingest/logs/escapes.h"
 #include "ingest/logs/pattern_builder.h"
 
@@ -160,7 +161,7 @@ std::string format_in(std::string_view text) {
   constexpr std::string_view kBlanks = " \t\r\n";
   const auto skip = [&](std::size_t count) { text.remove_prefix(std::min(count, text.size())); };
   const std::string_view given = text;
-  skip(text.find_first_not_of(kBlanks));
+  text = without_leading_blanks(text);
   const std::string directive = lower_case(text.substr(0, text.find_first_of(kBlanks)));
   const bool is_directive =
       directive == "log_format" || directive == "logformat" || directive == "customlog";
@@ -171,13 +172,12 @@ std::string format_in(std::string_view text) {
   std::size_t strings = 0;
   const bool has_double_quotes = text.starts_with('"');
   for (; text.starts_with('\'') || text.starts_with('"');
-       skip(text.find_first_not_of(kBlanks)), ++strings) {
+       text = without_leading_blanks(text), ++strings) {
     const std::size_t close = closing_quote(text, 1, text.front());
     if (close == std::string_view::npos) break;
     format += without_config_escapes(text.substr(1, close - 1));
     skip(close + 1);
-    while (is_directive &&
-           text.substr(std::min(text.find_first_not_of(kBlanks), text.size())).starts_with('#'))
+    while (is_directive && without_leading_blanks(text).starts_with('#'))
       skip(text.find('\n', text.find('#')));
   }
   // A format may itself start with a quoted field, as in "$request" $status.

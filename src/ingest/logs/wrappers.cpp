@@ -7,6 +7,7 @@
 #include <cctype>
 
 #include "ingest/bytes/filter.h"
+#include "ingest/bytes/text.h"
 #include "ingest/formats/chunker.h"
 #include "ingest/logs/escapes.h"
 
@@ -47,7 +48,7 @@ std::optional<std::string_view> without_structured_header(std::string_view line)
     line.remove_prefix(close + 1);
   }
   if (!line.starts_with(' ')) return std::nullopt;
-  return line.substr(line.starts_with(" \xef\xbb\xbf") ? 4 : 1);
+  return without_byte_order_mark(line.substr(1));
 }
 
 // A priority, a time and a host, each of which may be missing, and then a tag such as "nginx[71]:".

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "base/text/numbers.h"
 #include "base/text/utf8.h"
 #include "ingest/rows/skip_tally.h"
 

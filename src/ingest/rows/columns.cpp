@@ -48,32 +48,36 @@ std::size_t count_present(std::span<const std::string> wanted,
       wanted, [&](const std::string& name) { return has_name(present, name); }));
 }
 
+std::size_t locate_column(std::string_view name, std::span<const std::string> present,
+                          const std::string& input, std::string_view hint) {
+  std::vector<std::size_t> exact;
+  std::vector<std::size_t> loose;
+  for (std::size_t position = 0; position < present.size(); ++position) {
+    if (present[position] == name) exact.push_back(position);
+    if (is_same_name(present[position], name)) loose.push_back(position);
+  }
+  const std::vector<std::size_t>& matches = exact.empty() ? loose : exact;
+  if (matches.empty()) {
+    if (name.find(':') != std::string_view::npos)
+      hint =
+          "; a time's unit is second, minute, hour, day, week, month, year, or minutes that "
+          "divide a day, such as 15min";
+    throw UsageError(fmt::format("{} has no column {}; its columns are {}{}", input, excerpt(name),
+                                 list_columns(present), hint));
+  }
+  if (matches.size() > 1) {
+    throw UsageError(fmt::format("{} has two columns named {}: numbers {} and {}", input,
+                                 excerpt(name), matches[0] + 1, matches[1] + 1));
+  }
+  return matches.front();
+}
+
 std::vector<std::size_t> locate_columns(std::span<const std::string> wanted,
                                         std::span<const std::string> present,
-                                        const std::string& input, std::string_view hint) {
+                                        const std::string& input) {
   std::vector<std::size_t> positions;
-  for (const std::string& name : wanted) {
-    std::vector<std::size_t> exact;
-    std::vector<std::size_t> loose;
-    for (std::size_t position = 0; position < present.size(); ++position) {
-      if (present[position] == name) exact.push_back(position);
-      if (is_same_name(present[position], name)) loose.push_back(position);
-    }
-    const std::vector<std::size_t>& matches = exact.empty() ? loose : exact;
-    if (matches.empty()) {
-      if (name.find(':') != std::string::npos)
-        hint =
-            "; a time's unit is second, minute, hour, day, week, month, year, or minutes that "
-            "divide a day, such as 15min";
-      throw UsageError(fmt::format("{} has no column {}; its columns are {}{}", input,
-                                   excerpt(name), list_columns(present), hint));
-    }
-    if (matches.size() > 1) {
-      throw UsageError(fmt::format("{} has two columns named {}: numbers {} and {}", input,
-                                   excerpt(name), matches[0] + 1, matches[1] + 1));
-    }
-    positions.push_back(matches.front());
-  }
+  positions.reserve(wanted.size());
+  for (const std::string& name : wanted) positions.push_back(locate_column(name, present, input));
   return positions;
 }
 

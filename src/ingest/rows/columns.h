@@ -17,10 +17,13 @@ std::size_t count_present(std::span<const std::string> wanted,
 /// For a message. A long list is cut short.
 std::string list_columns(std::span<const std::string> names);
 
-/// The position of each `wanted` column among an input's `present` ones. An exact match wins over a
-/// loose one. Throws UsageError if there is none or two; it lists the columns, and then `hint`.
+/// The position of a column among an input's `present` ones. An exact match wins over a loose one.
+/// Throws UsageError if there is none or two. For none, it lists the columns, and then `hint`.
+std::size_t locate_column(std::string_view name, std::span<const std::string> present,
+                          const std::string& input, std::string_view hint = {});
+
 std::vector<std::size_t> locate_columns(std::span<const std::string> wanted,
                                         std::span<const std::string> present,
-                                        const std::string& input, std::string_view hint = {});
+                                        const std::string& input);
 
 }  // namespace subsum::detail

@@ -1,10 +1,8 @@
 #include "ingest/rows/number.h"
 
 #include <fast_float/fast_float.h>
-#include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "base/text/names.h"
@@ -114,8 +112,7 @@ ParsedNumber read_written_number(std::string_view text, DecimalMark mark) {
 
 ParsedNumber read_number(std::string_view text, DecimalMark mark) {
   if (text.empty()) return {ParsedNumber::kNull};
-  const bool trusts_points = mark == DecimalMark::kPoint || mark == DecimalMark::kLikelyPoint;
-  if (trusts_points || std::ranges::find(text, '.') == text.end()) {
+  if (allows_point(mark) || std::ranges::find(text, '.') == text.end()) {
     if (const auto value = plain_number(text)) return {ParsedNumber::kValid, *value};
   }
   return read_written_number(text, mark);

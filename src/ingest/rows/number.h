@@ -5,10 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
-#include <string>
 #include <string_view>
-
-#include "base/text/numbers.h"
 
 namespace subsum::detail {
 

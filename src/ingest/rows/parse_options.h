@@ -44,6 +44,11 @@ struct ParseOptions {
 
   /// The SQL of any filter, so that notes do not suggest what it has.
   std::string filter;
+
+  /// The decimal mark for input whose first rows are not searched for one.
+  [[nodiscard]] DecimalMark assumed_mark() const {
+    return decimal_mark.value_or(DecimalMark::kLikelyPoint);
+  }
 };
 
 /// Throws UsageError for a word that an option does not take.

@@ -1,7 +1,5 @@
 #include "ingest/rows/stages.h"
 
-#include <algorithm>
-
 namespace subsum::detail {
 namespace {
 
