@@ -65,6 +65,26 @@ bool is_type_name(const std::string& field) {
           std::string_view("([13468").find(name[letters]) != std::string_view::npos);
 }
 
+// Whether the first row names a type for each column, and the second does not.
+bool starts_with_types(SampleRows rows, std::size_t header_fields) {
+  const auto has_types = [&](const SampleRow& row) {
+    return row.fields.size() == header_fields && std::ranges::all_of(row.fields, is_type_name);
+  };
+  return header_fields > 1 && rows.size() > 1 && has_types(rows[0]) && !has_types(rows[1]);
+}
+
+// Extra empty fields are allowed only if every row has them. In just some rows they may come from a
+// stray delimiter.
+std::size_t most_fields_in(SampleRows rows, std::size_t header_fields) {
+  std::size_t most = header_fields;
+  for (const SampleRow& row : rows) {
+    const bool is_longer = row.fields.size() > header_fields && named_width(row) <= header_fields;
+    if (!is_longer && filled_fields(row) > 0) return header_fields;
+    most = std::max(most, row.fields.size());
+  }
+  return most;
+}
+
 Dialect with_quoting(Dialect dialect, std::optional<Quoting> quoting, std::string_view sample) {
   dialect.has_escapes = quoting == Quoting::kBackslash;
   // PostgreSQL and MySQL put no quotes around fields between tabs. R does, in the header too.
@@ -233,12 +253,8 @@ CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wan
   if (!columns.empty() && !has_name(wanted, columns[0]) &&
       has_name(wanted, without_comment_mark(columns[0])))
     columns[0] = std::string(without_comment_mark(columns[0]));
-  most_fields = header_fields = names.fields.size();
-  const auto has_types = [&](const SampleRow& row) {
-    return row.fields.size() == header_fields && std::ranges::all_of(row.fields, is_type_name);
-  };
-  if (!numbered_ && header_fields > 1 && sample_.size() > 1 && has_types(sample_[0]) &&
-      !has_types(sample_[1])) {
+  header_fields = names.fields.size();
+  if (!numbered_ && starts_with_types(sample_, header_fields)) {
     // Among words alone, it could as well be data.
     const bool is_sure = has_number(sample_[1]);
     notes.push_back(text.name + (is_sure ? ": the row after the header names types, and is left out"
@@ -249,26 +265,17 @@ CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wan
       sample_.erase(sample_.begin());
     }
   }
-  // Extra empty fields are allowed only if every sampled row has them. In just some rows they may
-  // come from a stray delimiter.
-  const auto is_longer = [&](const SampleRow& row) {
-    return row.fields.size() > header_fields && named_width(row) <= header_fields;
-  };
-  if (std::ranges::all_of(sample_, [&](const SampleRow& row) {
-        return filled_fields(row) == 0 || is_longer(row);
-      })) {
-    for (const SampleRow& row : sample_) most_fields = std::max(most_fields, row.fields.size());
-  }
+  most_fields = most_fields_in(sample_, header_fields);
   matches = std::get<0>(best->merit);
-  rows_begin = input.sample.size() - sample.size() + header_end;
-  lines_above =
-      static_cast<std::size_t>(std::ranges::count(sample.substr(0, header_begin), newline));
-  header_line = 1 + static_cast<std::size_t>(std::ranges::count(
-                        std::string_view(input.sample)
-                            .substr(0, input.sample.size() - sample.size() + header_begin),
-                        newline));
-  text.first_line += static_cast<std::uint64_t>(
-      std::ranges::count(std::string_view(input.sample).substr(0, rows_begin), newline));
+  const std::size_t preamble = input.sample.size() - sample.size();
+  const auto lines_before = [&](std::size_t offset) {
+    return static_cast<std::size_t>(
+        std::ranges::count(std::string_view(input.sample).substr(0, offset), newline));
+  };
+  rows_begin = preamble + header_end;
+  header_line = 1 + lines_before(preamble + header_begin);
+  lines_above = header_line - 1 - lines_before(preamble);
+  text.first_line += lines_before(rows_begin);
 
   const auto is_number = [&](const std::string& name) {
     return canonical_integer(name) && column_number(name, header_fields);

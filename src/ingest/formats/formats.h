@@ -6,7 +6,7 @@
 #include "ingest/bytes/byte_stream.h"
 #include "ingest/formats/chunker.h"
 
-// One reader for each format of text.
+// One reader for each format of text. Those of logs are in logs/logs.h.
 namespace subsum::detail {
 
 /// A file of UTF-8 text whose front has been looked at.
@@ -21,14 +21,10 @@ struct TextInput {
 
 std::unique_ptr<Source> csv_source(TextInput input, const InputColumns& wanted);
 std::unique_ptr<Source> json_lines_source(TextInput input, const InputColumns& wanted);
-std::unique_ptr<Source> logfmt_source(TextInput input, const InputColumns& wanted);
 std::unique_ptr<Source> lines_source(TextInput input, const InputColumns& wanted);
 
 /// The paths of the values in some JSON Lines, other than those in lists.
 std::vector<std::string> json_fields(std::string_view lines, char newline = '\n');
-
-/// The keys in some lines of logfmt. There are none unless most of the first lines are that.
-std::vector<std::string> logfmt_fields(std::string_view lines, char newline);
 
 /// The one column of plain lines.
 constexpr std::string_view kLineColumn = "line";

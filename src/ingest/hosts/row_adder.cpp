@@ -6,6 +6,7 @@
 
 #include "base/text/utf8.h"
 #include "ingest/rows/columns.h"
+#include "ingest/rows/input_columns.h"
 #include "ingest/rows/parse_options.h"
 
 namespace subsum {

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "ingest/bytes/text.h"
-#include "ingest/formats/formats.h"
 #include "ingest/formats/found_columns.h"
 #include "ingest/logs/escapes.h"
+#include "ingest/logs/logs.h"
 
 namespace subsum::detail {
 namespace {

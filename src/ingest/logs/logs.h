@@ -5,7 +5,7 @@
 #include "ingest/formats/formats.h"
 #include "ingest/logs/pattern.h"
 
-// Servers' logs, whose lines a LogPattern reads.
+// Servers' logs, whose lines a LogPattern reads, and logfmt.
 namespace subsum::detail {
 
 /// A log's format, and how well the start of a file fits it.
@@ -34,6 +34,11 @@ std::optional<LogPattern> pattern_in_header(std::string_view line, bool has_tabs
 
 std::unique_ptr<Source> log_source(TextInput input, const InputColumns& wanted,
                                    const FoundLog& log);
+
+/// The keys in some lines of logfmt. There are none unless most of the first lines are that.
+std::vector<std::string> logfmt_fields(std::string_view lines, char newline);
+
+std::unique_ptr<Source> logfmt_source(TextInput input, const InputColumns& wanted);
 
 /// A column's value. NULL is a view of nothing. Times are left as written.
 std::string_view converted_field(std::span<const std::string_view> fields,

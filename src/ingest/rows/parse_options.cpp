@@ -57,30 +57,6 @@ ParseOptions parse_options_from(const ReadOptions& options) {
   return parsed;
 }
 
-InputColumns::InputColumns(const Schema& schema, std::span<const std::string> present)
-    : numbers(schema.metrics), zone(schema.time_zone) {
-  for (const std::string& key : schema.keys) {
-    const KeyName parts(key, present);
-    texts.push_back(parts.column);
-    buckets.push_back(parts.bucket);
-  }
-  if (schema.decay) texts.push_back(schema.decay->time);
-}
-
-InputColumns InputColumns::plain(std::vector<std::string> texts, std::vector<std::string> numbers) {
-  InputColumns columns;
-  columns.buckets.resize(texts.size());
-  columns.texts = std::move(texts);
-  columns.numbers = std::move(numbers);
-  return columns;
-}
-
-std::vector<std::string> InputColumns::all() const {
-  std::vector<std::string> names = texts;
-  names.insert(names.end(), numbers.begin(), numbers.end());
-  return names;
-}
-
 }  // namespace subsum::detail
 
 std::span<const std::string_view> subsum::ReadOptions::choices(std::string_view name) {
@@ -89,8 +65,4 @@ std::span<const std::string_view> subsum::ReadOptions::choices(std::string_view 
   if (name == "decimal") return detail::kDecimalMarkNames;
   if (name == "dates") return detail::kDateOrderNames;
   return {};
-}
-
-std::vector<std::string> subsum::input_columns(const Schema& schema) {
-  return detail::InputColumns(schema).all();
 }

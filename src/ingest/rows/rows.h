@@ -9,6 +9,7 @@
 
 #include "base/column.h"
 #include "base/text/text_arena.h"
+#include "ingest/rows/input_columns.h"
 #include "ingest/rows/number.h"
 #include "ingest/rows/parse_options.h"
 
