@@ -43,7 +43,6 @@ class KeptBatch {
 };
 
 }  // namespace
-
 }  // namespace subsum::detail
 
 void subsum::add_rows(Sketch& sketch, Input& input) {

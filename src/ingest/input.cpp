@@ -98,7 +98,7 @@ Input::Input(std::vector<std::string> paths, const ReadOptions& options)
     : state_(std::make_unique<detail::InputState>(options)) {
   if (paths.empty()) throw UsageError("an input needs at least one file");
   if (const auto& format = state_->options.log_format)
-    detail::log_patterns_for(*format);  // Throws.
+    detail::log_patterns_for(*format);  // Refuses a wrong format before any file is opened.
   state_->paths = detail::files_named(paths, state_->monitor);
   state_->has_found_paths = state_->paths != paths;
   state_->total_bytes = detail::total_size(state_->paths);

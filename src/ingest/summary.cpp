@@ -21,7 +21,8 @@ constexpr std::size_t kMostSuggestedMetrics = 2;
 
 using Counts = std::unordered_map<std::string, std::uint64_t>;
 
-// Whether a word of the name is one of these. Words end at punctuation and before a capital.
+// Whether a word of the name is among `words`, each of which has a space on both sides. The name's
+// words end at punctuation and before a capital.
 bool has_word(const std::string& name, std::string_view words) {
   std::string word;
   char last = 0;
@@ -38,9 +39,9 @@ bool has_word(const std::string& name, std::string_view words) {
   return false;
 }
 
-class SampledValues {
+class ColumnValues {
  public:
-  SampledValues(const Counts& counts, const ParseOptions& options)
+  ColumnValues(const Counts& counts, const ParseOptions& options)
       : counts_(counts), options_(options) {}
 
   [[nodiscard]] std::string type_for(const std::string& name) const {
@@ -69,7 +70,7 @@ class SampledValues {
     return all_are(is_number) ? "real" : "text";
   }
 
-  // Gives a few dozen buckets or more. Empty if the times need an option.
+  // The unit to suggest, from the span of the times. Empty if the times need an option.
   [[nodiscard]] std::optional<std::string> unit_of_time() const {
     Time first = Time::max();
     Time last = Time::min();
@@ -119,7 +120,7 @@ class SampledValues {
 // A heuristic: one time, what looks like amounts, and the columns that repeat their values.
 class Suggestion {
  public:
-  void consider(const InputSummary::Column& column, const SampledValues& values,
+  void consider(const InputSummary::Column& column, const ColumnValues& values,
                 std::uint64_t rows) {
     const std::string& name = column.name;
     const bool is_number = column.type == "integer" || column.type == "real";
@@ -171,7 +172,7 @@ class Suggestion {
   }
 
  private:
-  using Ranked = std::pair<int, std::string>;
+  using Ranked = std::pair<int, std::string>;  // The lowest rank is the best.
 
   std::vector<Ranked> keys_;
   std::vector<Ranked> metrics_;
@@ -234,7 +235,7 @@ subsum::InputSummary subsum::columns(Input& input) {
     const auto found = std::ranges::find(names, name);
     if (found == names.end()) continue;
     const detail::Counts& own = counts[static_cast<std::size_t>(found - names.begin())];
-    const detail::SampledValues values(own, state.options);
+    const detail::ColumnValues values(own, state.options);
     column = {name, values.type_for(name), own.size(), summary.rows, values.commonest()};
     for (const auto& [value, count] : own) column.nulls -= count;
     suggestion.consider(column, values, summary.rows);

@@ -66,7 +66,7 @@ void ArrowField::locate(const ArrowArray& batch, std::int64_t first, std::size_t
     if (array.null_count == 0 || type_->is_null()) return;
     run.has_nulls = true;
     for (std::size_t row = 0; row < count; ++row) {
-      if (nulls[row] == 0 && !is_valid(array, position_of(row))) nulls[row] = 1;
+      if (nulls[row] == 0 && !is_present(array, position_of(row))) nulls[row] = 1;
     }
   };
   const ArrowArray* array = &batch;
@@ -83,7 +83,7 @@ void ArrowField::locate(const ArrowArray& batch, std::int64_t first, std::size_t
   index_->copy_integers(*array, first, positions);
   const std::int64_t offset = run.values->offset;
   const auto last = static_cast<std::uint64_t>(run.values->length - 1);
-  std::uint64_t signs = 0;  // Of an index that is negative, or past the last.
+  std::uint64_t signs = 0;  // An index out of range sets its highest bit.
   const auto place = [&](std::int64_t& position) {
     const auto index = static_cast<std::uint64_t>(position);
     signs |= index | (last - index);
@@ -120,7 +120,7 @@ bool ArrowField::read_times(const Run& run, std::size_t count, Rows& rows,
     if (nulls[row] != 0) continue;
     const auto time =
         type_->time(*run.values, run.first + static_cast<std::int64_t>(row), rows.wanted.zone);
-    if (!time) return false;  // Its text gets the verdict.
+    if (!time) return false;  // It is then spelled, and refused as its text would be.
     times[row] = *time;
   }
   rows.times[column] = std::move(times);

@@ -34,7 +34,7 @@ class ArrowField {
     const ArrowArray* values;
     std::int64_t first;  // Without a dictionary, the rows are consecutive from here.
     bool has_nulls;
-    std::array<std::int64_t, Rows::kCapacity> positions;  // With one. 0 for NULL.
+    std::array<std::int64_t, Rows::kCapacity> positions;  // With one. Its first entry for NULL.
   };
 
   [[nodiscard]] const ArrowArray& leaf_of(const ArrowArray& batch) const;

@@ -283,7 +283,7 @@ bool ArrowType::texts_at(const ArrowArray& array, Positions position_of,
     // The view of a NULL may point anywhere.
     for (std::int64_t row = 0; std::string_view & text : out) {
       const std::int64_t position = position_of(row++);
-      text = is_valid(array, position) ? viewed_bytes(array, position) : "";
+      text = is_present(array, position) ? viewed_bytes(array, position) : "";
     }
     return true;
   }

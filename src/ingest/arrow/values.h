@@ -33,8 +33,8 @@ class ArrowType {
   /// The key value; see docs/inputs.md. It borrows from the array or from `arena`.
   std::string_view text(const ArrowArray& array, std::int64_t position, TextArena& arena) const;
 
-  /// The same for consecutive values, NULL or not. These return false, and do nothing, unless the
-  /// type is one that needs no conversion.
+  /// The key values, or the numbers, at consecutive positions, NULL or not. These return false, and
+  /// do nothing, unless the type is one that needs no conversion.
   bool copy_texts(const ArrowArray& array, std::int64_t first,
                   std::span<std::string_view> out) const;
   bool copy_numbers(const ArrowArray& array, std::int64_t first, std::span<double> out) const;
@@ -45,13 +45,12 @@ class ArrowType {
   bool gather_numbers(const ArrowArray& array, const std::int64_t* positions,
                       std::span<double> out) const;
 
-  /// For an integer.
+  /// Consecutive values of an integer type, NULL or not.
   void copy_integers(const ArrowArray& array, std::int64_t first,
                      std::span<std::int64_t> out) const;
 
-  /// For a number; for an integer.
+  /// For a type that `is_number`.
   [[nodiscard]] double number(const ArrowArray& array, std::int64_t position) const;
-  [[nodiscard]] std::int64_t integer(const ArrowArray& array, std::int64_t position) const;
 
   /// For a time: what its text would be read as. Empty outside the years 1 to 9999.
   [[nodiscard]] std::optional<Time> time(const ArrowArray& array, std::int64_t position,
@@ -86,6 +85,7 @@ class ArrowType {
   bool numbers_at(const ArrowArray& array, Positions position_of, std::span<double> out) const;
 
   [[nodiscard]] std::string_view bytes(const ArrowArray& array, std::int64_t position) const;
+  [[nodiscard]] std::int64_t integer(const ArrowArray& array, std::int64_t position) const;
   [[nodiscard]] double real(const ArrowArray& array, std::int64_t position) const;
   [[nodiscard]] double decimal(const ArrowArray& array, std::int64_t position) const;
   [[nodiscard]] std::string spell(const ArrowArray& array, std::int64_t position) const;
@@ -100,7 +100,8 @@ class ArrowType {
 /// The name of a column's extension type. Empty if it has none.
 std::string_view extension_of(const ArrowSchema& schema);
 
-inline bool is_valid(const ArrowArray& array, std::int64_t position) {
+/// False for a NULL.
+inline bool is_present(const ArrowArray& array, std::int64_t position) {
   if (array.null_count == 0 || array.buffers[0] == nullptr) return true;
   return ((static_cast<const std::uint8_t*>(array.buffers[0])[position / 8] >> (position % 8)) &
           1) != 0;

@@ -7,16 +7,16 @@
 
 #include <array>
 
+#include "ingest/bytes/converter.h"
 #include "ingest/bytes/decoding.h"
-#include "ingest/bytes/filter.h"
 #include "subsum/error.h"
 
 namespace subsum::detail {
 namespace {
 
-class Gzip : public Filter {
+class Gzip : public Converter {
  public:
-  using Filter::Filter;
+  using Converter::Converter;
 
  private:
   std::size_t convert(std::span<char>& in, std::span<char> out) override {
@@ -58,10 +58,10 @@ class Gzip : public Filter {
   bool between_members_ = true;
 };
 
-class Zstd : public Filter {
+class Zstd : public Converter {
  public:
   Zstd(std::unique_ptr<ByteStream> source, std::string name)
-      : Filter(std::move(source), std::move(name)) {
+      : Converter(std::move(source), std::move(name)) {
     if (!context_) throw std::bad_alloc();
     // What `zstd --long=31` needs. A frame takes only the memory that its own window asks for.
     ZSTD_DCtx_setParameter(context_.get(), ZSTD_d_windowLogMax, 31);
@@ -86,9 +86,9 @@ class Zstd : public Filter {
   bool between_frames_ = true;
 };
 
-class Bzip2 : public Filter {
+class Bzip2 : public Converter {
  public:
-  using Filter::Filter;
+  using Converter::Converter;
   Bzip2(const Bzip2&) = delete;
   Bzip2& operator=(const Bzip2&) = delete;
   ~Bzip2() override { BZ2_bzDecompressEnd(&state_); }
@@ -117,9 +117,9 @@ class Bzip2 : public Filter {
   bool between_streams_ = true;
 };
 
-class Xz : public Filter {
+class Xz : public Converter {
  public:
-  using Filter::Filter;
+  using Converter::Converter;
   Xz(const Xz&) = delete;
   Xz& operator=(const Xz&) = delete;
   ~Xz() override { lzma_end(&state_); }
@@ -152,10 +152,10 @@ class Xz : public Filter {
   bool between_streams_ = true;
 };
 
-class Lz4 : public Filter {
+class Lz4 : public Converter {
  public:
   Lz4(std::unique_ptr<ByteStream> source, std::string name)
-      : Filter(std::move(source), std::move(name)) {
+      : Converter(std::move(source), std::move(name)) {
     LZ4F_dctx* context = nullptr;
     if (LZ4F_isError(LZ4F_createDecompressionContext(&context, LZ4F_VERSION)) != 0)
       throw std::bad_alloc();
@@ -187,17 +187,17 @@ class Lz4 : public Filter {
 std::unique_ptr<PeekableStream> decompressed(std::unique_ptr<PeekableStream> stream,
                                              const std::string& name) {
   const std::string_view magic = stream->peek(kMagicBytes);
-  if (magic.starts_with("\x1f\x8b")) return filtered<Gzip>(std::move(stream), name);
+  if (magic.starts_with("\x1f\x8b")) return stream_through<Gzip>(std::move(stream), name);
   const bool is_skippable_frame =
       magic.size() > 3 && (magic[0] & 0xf0) == 0x50 && magic.substr(1).starts_with("\x2a\x4d\x18");
   if (magic.starts_with("\x28\xb5\x2f\xfd") || is_skippable_frame)
-    return filtered<Zstd>(std::move(stream), name);
+    return stream_through<Zstd>(std::move(stream), name);
   // After the level comes the mark of a block, or that of the end.
   if (magic.size() >= 8 && magic.starts_with("BZh") &&
       (magic.substr(4) == "1AY&" || magic.substr(4) == "\x17\x72\x45\x38"))
-    return filtered<Bzip2>(std::move(stream), name);
-  if (magic.starts_with("\xfd\x37zXZ")) return filtered<Xz>(std::move(stream), name);
-  if (magic.starts_with("\x04\x22\x4d\x18")) return filtered<Lz4>(std::move(stream), name);
+    return stream_through<Bzip2>(std::move(stream), name);
+  if (magic.starts_with("\xfd\x37zXZ")) return stream_through<Xz>(std::move(stream), name);
+  if (magic.starts_with("\x04\x22\x4d\x18")) return stream_through<Lz4>(std::move(stream), name);
 
   constexpr std::array<std::pair<std::string_view, std::string_view>, 7> kOthers{{
       {"\xd0\xcf\x11\xe0", "a spreadsheet; save it as CSV"},

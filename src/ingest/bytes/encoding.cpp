@@ -5,8 +5,8 @@
 #include <array>
 #include <cerrno>
 
+#include "ingest/bytes/converter.h"
 #include "ingest/bytes/decoding.h"
-#include "ingest/bytes/filter.h"
 #include "subsum/error.h"
 
 namespace subsum::detail {
@@ -14,20 +14,20 @@ namespace {
 
 using namespace std::string_view_literals;
 
-class Transcoder : public Filter {
+class Transcoder : public Converter {
  public:
   Transcoder(std::unique_ptr<ByteStream> source, std::string name, std::string encoding)
-      : Filter(std::move(source), std::move(name)),
+      : Converter(std::move(source), std::move(name)),
         encoding_(std::move(encoding)),
-        converter_(iconv_open("UTF-8", encoding_.c_str())) {
-    if (reinterpret_cast<std::intptr_t>(converter_) == -1) {
+        handle_(iconv_open("UTF-8", encoding_.c_str())) {
+    if (reinterpret_cast<std::intptr_t>(handle_) == -1) {
       throw UsageError(
           fmt::format("the encoding '{}' is unknown; `iconv -l` lists the names", encoding_));
     }
   }
   Transcoder(const Transcoder&) = delete;
   Transcoder& operator=(const Transcoder&) = delete;
-  ~Transcoder() override { iconv_close(converter_); }
+  ~Transcoder() override { iconv_close(handle_); }
 
  private:
   std::size_t convert(std::span<char>& in, std::span<char> out) override {
@@ -37,7 +37,7 @@ class Transcoder : public Filter {
     std::size_t unread = in.size();
     std::size_t room = out.size();
     const bool is_invalid =
-        iconv(converter_, &from, &unread, &to, &room) == static_cast<std::size_t>(-1) &&
+        iconv(handle_, &from, &unread, &to, &room) == static_cast<std::size_t>(-1) &&
         errno == EILSEQ;
     line_ += static_cast<std::uint64_t>(std::count(out.data(), to, '\n'));
     if (is_invalid) fail(fmt::format("line {} is not text in {}", line_, encoding_));
@@ -50,13 +50,13 @@ class Transcoder : public Filter {
     std::array<char, 64> last{};
     char* to = last.data();
     std::size_t room = last.size();
-    iconv(converter_, nullptr, nullptr, &to, &room);
+    iconv(handle_, nullptr, nullptr, &to, &room);
     spill().append(last.data(), to);
     return true;
   }
 
   std::string encoding_;
-  iconv_t converter_;
+  iconv_t handle_;
   std::uint64_t line_ = 1;
 };
 
@@ -84,7 +84,8 @@ std::unique_ptr<PeekableStream> as_utf8(std::unique_ptr<PeekableStream> stream,
     stream->skip(mark->first.size());
     found = mark->second;
   }
-  return found.empty() ? std::move(stream) : filtered<Transcoder>(std::move(stream), name, found);
+  return found.empty() ? std::move(stream)
+                       : stream_through<Transcoder>(std::move(stream), name, found);
 }
 
 }  // namespace subsum::detail

@@ -62,6 +62,7 @@ InputFile::InputFile(const std::string& path, const ParseOptions& options, ReadM
   text_.stream = std::make_unique<PeekableStream>(stream_of(std::move(file), monitor));
 }
 
+// Whether enough bytes have arrived to tell a binary format from text.
 bool InputFile::has_magic() {
   const std::string_view magic = text_.stream->peek(kMagicBytes);
   return magic.size() == kMagicBytes || magic.ends_with('\n') || text_.stream->seen_whole();

@@ -34,17 +34,18 @@ class InputFile {
   /// Reads enough to tell the format. It returns as `unpack` does.
   bool sniff(const std::vector<std::string>& wanted);
 
-  /// It leaves the format open, for `sniff` to settle.
+  /// Sniffs for this column alone, but leaves the format for a later `sniff` to settle.
   bool has_column(const std::string& name);
 
-  /// The following need `sniff` to have returned true.
+  /// `unpack` changes these two for a zip archive.
   [[nodiscard]] const std::string& name() const { return name_; }
-
   [[nodiscard]] const std::shared_ptr<ZipArchive>& archive() const { return archive_; }
+
+  /// From here to `source`, these need `sniff` to have returned true.
   [[nodiscard]] std::string description() const;
   [[nodiscard]] std::string cause_of_malformed_rows() const;
 
-  /// Empty for text.
+  /// Empty for text. For this one, `open_if_binary` is enough.
   [[nodiscard]] std::optional<ArrowColumns> typed_columns() const;
 
   /// All of its columns: for JSON, those of the first rows. `wanted` helps to find a header.

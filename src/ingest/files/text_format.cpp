@@ -103,7 +103,8 @@ std::size_t TextFormat::matches(const TextInput& input,
   return count_present(wanted, columns(input, wanted));
 }
 
-// A wrapper's own fields can be read too, as Docker's `stream` can.
+// Whether reading the unwrapped lines beats reading the file as it is. It may not, since the wanted
+// columns may be a wrapper's own, such as Docker's `stream`.
 bool TextFormat::is_better_than(const TextFormat& direct, const TextInput& input,
                                 const std::vector<std::string>& wanted) const {
   if (format_ == InputFormat::kCsv ||

@@ -109,7 +109,6 @@ class ChunkSource : public Source {
   Prepare prepare_;
   std::uint64_t line_;
   std::string carried_;  // The unfinished row after the last chunk.
-
   bool ended_ = false;
   std::shared_ptr<ChunkPool> pool_ = std::make_shared<ChunkPool>();
 };

@@ -36,8 +36,8 @@ struct Chunk {
   std::vector<char> buffer;
   std::size_t size = 0;
   std::uint64_t first_line = 1;
-
   bool is_last = false;
+
   /// `newlines` counts only this chunk. The flags may also reflect the start of the next row.
   TextSummary summary;
   Quotes quotes;  ///< May also cover the start of the next row.

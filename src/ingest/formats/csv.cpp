@@ -201,7 +201,6 @@ class CsvDecoder {
       if (count > 1)
         plan_.monitor.count(
             "rows with every field empty were left out; --keep-blank-rows counts them");
-
       return false;
     }
     if (width_ > 1 && !layout_.header.empty() && without_byte_order_mark(row) == layout_.header)
@@ -232,11 +231,10 @@ class CsvDecoder {
 
   bool skip_header() {
     plan_.monitor.count("repeats of the header were left out");
-
     return false;
   }
 
-  // The same for a row whose `fields_` are enough.
+  // The rest of `keeps_unusual`, for a row whose number of `fields_` is acceptable.
   bool keeps_full_row(std::size_t first, std::string_view row) {
     const OddRows& odd = plan_.odd_rows;
     const auto place = [&] { return chunk_.place_of(start_of(first), layout_.text); };
@@ -384,7 +382,7 @@ class CsvDecoder {
   std::optional<std::string> problem_;
   Rows::Problem::Kind problem_kind_ = Rows::Problem::kRow;
   std::vector<std::string_view> fields_;           // Of the unusual row in hand.
-  std::map<std::size_t, std::size_t> short_rows_;  // Their numbers of fields.
+  std::map<std::size_t, std::size_t> short_rows_;  // By row of the batch: its number of fields.
   bool has_backslash_ = false;
   bool is_regular_ = false;
   bool is_tidy_ = false;  // No field has quotes, or spaces at its ends.

@@ -66,7 +66,7 @@ class JsonDecoder {
  private:
   enum Match : std::uint8_t { kNone, kLoose, kExact };
 
-  // Tuned. A line that matches earns 1, and one that does not costs 2.
+  // Both are tuned. A line that matches a shape earns 1 credit, and one that does not costs 2.
   static constexpr int kFirstCredit = 64;
   static constexpr std::size_t kMostShapes = 8;
 

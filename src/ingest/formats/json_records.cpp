@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "base/text/utf8.h"
-#include "ingest/bytes/filter.h"
+#include "ingest/bytes/converter.h"
 #include "ingest/bytes/text.h"
 #include "ingest/formats/formats.h"
 #include "ingest/rows/columns.h"
@@ -25,7 +25,7 @@ class JsonSplitter {
   // Appends each record that `text` completes, and a newline. False if the brackets do not match.
   bool feed(std::string_view text, std::string& out) {
     while (!text.empty() && is_sound_) {
-      if (place_ == Place::kRecord) {
+      if (state_ == State::kRecord) {
         copy_record(text, out);
       } else {
         step_outside(text, out);
@@ -36,7 +36,7 @@ class JsonSplitter {
 
   // False if the text ended inside a value.
   bool finish(std::string& out) {
-    return feed("\n", out) && open_.empty() && place_ == Place::kBetween;
+    return feed("\n", out) && open_.empty() && state_ == State::kBetween;
   }
 
   [[nodiscard]] std::size_t held() const { return record_.size() + word_.size(); }
@@ -47,7 +47,7 @@ class JsonSplitter {
   std::uint64_t records = 0;
 
  private:
-  enum class Place : std::uint8_t { kBetween, kRecord, kString, kComment, kOther };
+  enum class State : std::uint8_t { kBetween, kRecord, kString, kComment, kOther };
 
   struct Open {
     char closer;
@@ -59,7 +59,7 @@ class JsonSplitter {
   void end_record(std::string& out) {
     out.append(record_) += '\n';
     record_.clear();
-    place_ = Place::kBetween;
+    state_ = State::kBetween;
     ++records;
   }
 
@@ -111,32 +111,32 @@ class JsonSplitter {
   void step_outside(std::string_view& text, std::string& out) {
     const char byte = text.front();
     const bool expects_record = open_.empty() ? path_.empty() : open_.back().has_records;
-    if (place_ == Place::kString) {
-      if (byte == '"' && !is_escaped_) place_ = Place::kBetween;
-      if (place_ == Place::kString && word_.size() < 1000) word_ += byte;
+    if (state_ == State::kString) {
+      if (byte == '"' && !is_escaped_) state_ = State::kBetween;
+      if (state_ == State::kString && word_.size() < 1000) word_ += byte;
       is_escaped_ = !is_escaped_ && byte == '\\';
-    } else if (place_ == Place::kComment) {
-      if (byte == '\n') place_ = Place::kBetween;
-    } else if (place_ == Place::kOther) {  // It becomes a record, so that it is reported.
+    } else if (state_ == State::kComment) {
+      if (byte == '\n') state_ = State::kBetween;
+    } else if (state_ == State::kOther) {  // It becomes a record, so that it is reported.
       if (byte == '\n' || (!open_.empty() && (byte == ',' || byte == ']'))) return end_record(out);
       record_ += byte;
     } else if (byte == '}' || byte == ']') {
       is_sound_ = !open_.empty() && open_.back().closer == byte;
       if (is_sound_) open_.pop_back();
     } else if ((byte == '#' && open_.empty()) || byte == '/') {
-      place_ = Place::kComment;
+      state_ = State::kComment;
     } else if (byte == ',' || byte == '\x1e' || kJsonSpaces.find(byte) != std::string_view::npos) {
       // Nothing to do.
     } else if (expects_record && (byte == '{' || byte == '"' || (byte == '[' && !open_.empty()))) {
-      place_ = Place::kRecord;
+      state_ = State::kRecord;
       return;
     } else if (byte == '{' || byte == '[') {
       open(byte);
     } else if (expects_record || open_.empty()) {
-      place_ = Place::kOther;
+      state_ = State::kOther;
       return;
     } else if (byte == '"') {
-      place_ = Place::kString;
+      state_ = State::kString;
       word_.clear();
     } else if (byte == ':') {
       open_.back().key = word_;
@@ -145,7 +145,7 @@ class JsonSplitter {
   }
 
   std::string path_;
-  Place place_ = Place::kBetween;
+  State state_ = State::kBetween;
   std::vector<Open> open_;  // The brackets around the records.
   std::string word_;        // The last string outside a record.
   std::string record_;
@@ -155,11 +155,11 @@ class JsonSplitter {
   bool is_sound_ = true;
 };
 
-class JsonLinesFilter : public Filter {
+class JsonLinesConverter : public Converter {
  public:
-  JsonLinesFilter(std::unique_ptr<ByteStream> source, const std::string& name,
-                  const std::string& path, ReadMonitor& monitor)
-      : Filter(std::move(source), name), path_(path), splitter_(path), monitor_(monitor) {}
+  JsonLinesConverter(std::unique_ptr<ByteStream> source, const std::string& name,
+                     const std::string& path, ReadMonitor& monitor)
+      : Converter(std::move(source), name), path_(path), splitter_(path), monitor_(monitor) {}
 
  private:
   std::size_t convert(std::span<char>& in, std::span<char> /*out*/) override {
@@ -201,7 +201,7 @@ JsonRecords records_at(std::string_view sample, const std::string& path) {
   return records;
 }
 
-// A few lines may be damaged, the first too.
+// The first line decides, unless it is damaged. Then the first twenty vote.
 bool has_a_record_on_each_line(std::string_view text, char newline) {
   int votes = 0;
   for (int line = 0; line < 20 && !text.empty(); ++line) {
@@ -264,7 +264,7 @@ std::optional<JsonRecords> find_json_records(std::string_view sample, char newli
 std::unique_ptr<PeekableStream> as_json_lines(std::unique_ptr<ByteStream> stream,
                                               const std::string& name, const std::string& path,
                                               ReadMonitor& monitor) {
-  return filtered<JsonLinesFilter>(std::move(stream), name, path, monitor);
+  return stream_through<JsonLinesConverter>(std::move(stream), name, path, monitor);
 }
 
 }  // namespace subsum::detail

@@ -35,8 +35,8 @@ bool is_json_number(std::string_view token) {
   return has_digits && at == token.size();
 }
 
-// The first byte in which `marks_of` its word sets the high bit. Marks after the first may be
-// wrong.
+// The first byte whose high bit `marks_of` sets, given 8 bytes at a time. It may set wrong bits
+// after that one.
 template <typename Marks>
 [[gnu::always_inline]] inline const char* first_marked(const char* at, Marks marks_of) {
   for (;; at += 8) {

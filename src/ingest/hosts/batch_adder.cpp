@@ -33,6 +33,7 @@ std::vector<NamedPath> fields_in(const ArrowSchema& record, std::int64_t child) 
   return fields;
 }
 
+// Removes the time's field from the metrics or the keys. A key that is a bucket of it stays.
 NamedPath take_time(const std::string& name, std::vector<NamedPath>& keys,
                     std::vector<NamedPath>& metrics) {
   for (std::vector<NamedPath>* fields : {&metrics, &keys}) {

@@ -77,7 +77,7 @@ std::string_view total_of(std::string_view list, TextArena& arena) {
   return thousandths ? arena.copy(spell_real(*thousandths / 1000)) : kDash;
 }
 
-// nfdump gives thousandths.
+// The seconds in a length of time such as 00:01:01.500. nfdump gives it to the thousandth.
 std::string_view seconds_in(std::string_view clock, TextArena& arena) {
   double thousandths = 0;
   for (std::string_view rest = clock; !rest.empty();) {

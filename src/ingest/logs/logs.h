@@ -21,6 +21,8 @@ struct FoundLog {
 };
 
 /// Compiles the name of a preset or a server's format string. Throws UsageError if it is neither.
+/// Empty text gives every preset, and the name of a format that only its header describes gives
+/// none.
 std::vector<std::shared_ptr<const LogPattern>> log_patterns_for(const std::string& format);
 
 /// The format in the file's header, or else the preset that fits best. With `format`, only that is
@@ -28,8 +30,8 @@ std::vector<std::shared_ptr<const LogPattern>> log_patterns_for(const std::strin
 std::optional<FoundLog> find_log(std::string_view sample, char newline,
                                  const std::optional<std::string>& format);
 
-/// The format that a header line gives: W3C's, Zeek's or that of VPC flow logs. `has_tabs` is about
-/// the rows.
+/// The format that a header line gives: W3C's, Zeek's, nfdump's or that of VPC flow logs.
+/// `has_tabs` says whether the rows have tabs.
 std::optional<LogPattern> pattern_in_header(std::string_view line, bool has_tabs);
 
 std::unique_ptr<Source> log_source(TextInput input, const InputColumns& wanted,

@@ -53,7 +53,7 @@ unsigned common_sets(std::string_view text) {
   return sets;
 }
 
-// Not a name and then an address, as grep writes them.
+// Refuses the likes of a.log:10.0.0.1, which is how grep starts a line from one of several files.
 bool is_host(std::string_view text) {
   const unsigned sets = common_sets(text);
   const std::size_t colon = (sets & kInAddresses) != 0 ? kNowhere : text.find(':');
@@ -129,7 +129,7 @@ template <typename Test>
   return find_byte(at, end, [=](auto byte) { return (byte == one) | (byte == other); });
 }
 
-// The end of a field that has no quotes, or a null pointer if that takes more thought.
+// The end of a field that has no quotes, or a null pointer if it needs the Matcher.
 [[gnu::always_inline]] inline const char* end_of_plain(const LogPattern::Field& field,
                                                        const char* at, const char* end) {
   if (field.stop.empty()) return nullptr;
@@ -244,16 +244,16 @@ class Matcher {
     return true;
   }
 
-  // The shortest that lets the rest of the line match. The tries are limited, for speed on any
-  // line.
+  // Takes the shortest value that lets the rest of the line match. The tries are limited, so that
+  // no line is slow.
   bool from_phrase(std::size_t at, std::string_view rest) {
     const LogPattern::Field& field = pattern_.fields[at];
     for (std::size_t end = 0; tries_left_ > 0; ++end) {
       --tries_left_;
       end = std::min(find_stop(rest, field.stop, end), rest.size());
       const std::string_view value = match_.fields[at] = rest.substr(0, end);
-      // Else a line with an extra first field, such as a virtual host, would seem to have such a
-      // name.
+      // A user may have spaces only after an ident of "-". Otherwise a line with an extra first
+      // field, such as a virtual host, would match.
       if (field.shape == FieldShape::kUser && at > 0 &&
           pattern_.fields[at - 1].shape == FieldShape::kIdent && match_.fields[at - 1] != "-" &&
           value.find(' ') != kNowhere)

@@ -7,14 +7,15 @@
 
 namespace subsum::detail {
 
-/// What a field of a log's line may look like. Any but kPeer may be "-".
+/// What a field of a log's line may look like. Any but kPeer may be "-". The matchers test ranges
+/// of these, so their order matters.
 enum class FieldShape : std::uint8_t {
   kText,
   kPhrase,     ///< Text that may hold what follows it, such as a space.
   kIdent,      ///< Text that is not empty.
   kUser,       ///< A phrase, if the field before it is "-".
   kHosts,      ///< Addresses or names, with commas between them.
-  kPeer,       ///< Likewise.
+  kPeer,       ///< Likewise, but never "-".
   kAddresses,  ///< Likewise, but no names.
   kEndpoint,   ///< An address and a port.
   kCount,      ///< Digits.

@@ -13,8 +13,8 @@ class PatternBuilder {
 
   void add_text(std::string_view text) { pattern.after += text; }
 
-  /// Adds a field and its columns. `type` is one of those in pattern_builder.cpp. If `column` is
-  /// taken, `own_name` is used, and otherwise that is another name for it. Throws UsageError if
+  /// Adds a field and its columns. `type` is one of those in pattern_builder.cpp. `own_name`
+  /// is a second name for the column, or its only one if `column` is taken. Throws UsageError if
   /// nothing would show where the field before it ends.
   void add_field(std::string_view column, std::string_view type, std::string_view own_name = {});
 

@@ -148,7 +148,6 @@ constexpr std::array<std::string_view, 4> kSelfDescribing{"w3c", "iis", "cloudfr
 
 }  // namespace
 
-// Formats that describe themselves need no pattern, and no text at all stands for every preset.
 std::vector<std::shared_ptr<const LogPattern>> log_patterns_for(const std::string& format) {
   std::vector<std::shared_ptr<const LogPattern>> patterns;
   const std::string name = lower_case(format);

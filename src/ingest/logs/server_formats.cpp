@@ -76,7 +76,7 @@ bool is_in_name(char byte) {
   return std::isalnum(static_cast<unsigned char>(byte)) != 0 || byte == '_';
 }
 
-// Anything that a client sends may be in a header, so only one without quotes must be a list.
+// A client can put anything in X-Forwarded-For, so between quotes it need not be a list of hosts.
 void add_variable(PatternBuilder& builder, std::string_view name) {
   const auto* const known = std::ranges::find(kVariables, name, &Variable::nginx);
   if (known == kVariables.end()) return builder.add_field(name, "text");

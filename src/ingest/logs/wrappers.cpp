@@ -6,7 +6,7 @@
 #include <array>
 #include <cctype>
 
-#include "ingest/bytes/filter.h"
+#include "ingest/bytes/converter.h"
 #include "ingest/bytes/text.h"
 #include "ingest/formats/chunker.h"
 #include "ingest/logs/escapes.h"
@@ -161,10 +161,10 @@ class Unwrapper {
   std::array<std::string, 2> parts_;  // Of the unfinished line of each of a container's streams.
 };
 
-class UnwrappingFilter : public Filter {
+class UnwrappingConverter : public Converter {
  public:
-  UnwrappingFilter(std::unique_ptr<ByteStream> source, std::string name, Unwrapping unwrapping)
-      : Filter(std::move(source), std::move(name)), unwrapper_(unwrapping) {}
+  UnwrappingConverter(std::unique_ptr<ByteStream> source, std::string name, Unwrapping unwrapping)
+      : Converter(std::move(source), std::move(name)), unwrapper_(unwrapping) {}
 
  private:
   std::size_t convert(std::span<char>& in, std::span<char> /*out*/) override {
@@ -209,7 +209,7 @@ std::string unwrapped_sample(std::string_view sample, Unwrapping unwrapping, boo
 
 std::unique_ptr<PeekableStream> unwrapped(std::unique_ptr<ByteStream> stream,
                                           const std::string& name, Unwrapping unwrapping) {
-  return filtered<UnwrappingFilter>(std::move(stream), name, unwrapping);
+  return stream_through<UnwrappingConverter>(std::move(stream), name, unwrapping);
 }
 
 }  // namespace subsum::detail

@@ -40,7 +40,7 @@ struct ParseOptions {
   bool pad_short_rows = false;
   bool first_table = false;
 
-  /// The SQL of any filter, so that notes do not suggest what it has.
+  /// The SQL of any filter, so that no note suggests a condition that it already has.
   std::string filter;
 
   /// The decimal mark for input whose first rows are not searched for one.

@@ -80,8 +80,9 @@ class Rows {
   /// Holds text that had to be rewritten, such as by unescaping. `flush` frees it.
   TextArena arena;
 
-  /// If it is set, rows are only counted by one key, and a reader may offer it counts instead of
-  /// flushing those rows. It returns false if it needs the rows after all.
+  /// Set only if the sketch reads one key and nothing else. A reader may then offer it counts
+  /// instead
+  /// of flushing those rows. It returns false if it needs the rows after all.
   std::function<bool(const ValueCounts&)> take_counts;
 
   /// If `takes_types`, a reader may put the values of a time column or of an integer key here, by

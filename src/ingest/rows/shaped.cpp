@@ -25,7 +25,7 @@ class ShapedBatch {
     for (const std::string& note : shaper_.take_notes()) monitor_.note(note);
     to_.tally = from_.tally;
     if (to_.tally != nullptr) to_.tally->rows += count - kept_;
-    to_.flush(kept_, [&](std::size_t row) { return place(origins_[row]); });
+    to_.flush(kept_, [&](std::size_t row) { return place(kept_rows_[row]); });
     to_.tally = nullptr;
   }
 
@@ -51,18 +51,18 @@ class ShapedBatch {
       const bool is_undecided = filter != nullptr && filter->nulls[row] != 0 && problem.number;
       if (is_undecided && problem.kind == Problem::kValue)
         failures.push_back({row, problem.message});
-      if (problem.number ? !is_undecided || problem.kind != Problem::kDoubt
-                         : problem.kind == Problem::kValue)
-        continue;
+      const bool overrides_filter = problem.number ? is_undecided && problem.kind == Problem::kDoubt
+                                                   : problem.kind != Problem::kValue;
+      if (!overrides_filter) continue;
       is_kept_[row] = 1;
-      stops_.emplace(row, problem);
+      overriding_.emplace(row, problem);
     }
     note_undecided(failures, place);
     for (std::size_t row = 0; row < count; ++row) {
-      origins_[kept_] = static_cast<std::uint16_t>(row);
+      kept_rows_[kept_] = static_cast<std::uint16_t>(row);
       kept_ += is_kept_[row];
     }
-    for (const auto& [row, problem] : stops_) to_.problems.emplace(new_row(row), problem);
+    for (const auto& [row, problem] : overriding_) to_.problems.emplace(new_row(row), problem);
     for (const auto& [row, problem] : from_.problems) {
       if (is_kept_[row] != 0 && (!problem.number || is_metric(*problem.number)))
         to_.problems.emplace(new_row(row), problem);
@@ -84,7 +84,7 @@ class ShapedBatch {
 
   [[nodiscard]] std::size_t new_row(std::size_t row) const {
     return static_cast<std::size_t>(
-        std::lower_bound(origins_.data(), origins_.data() + kept_, row) - origins_.data());
+        std::lower_bound(kept_rows_.data(), kept_rows_.data() + kept_, row) - kept_rows_.data());
   }
 
   template <typename T>
@@ -96,7 +96,7 @@ class ShapedBatch {
     }
     // Pointers, since a store of a byte might otherwise change the vectors.
     const auto gather = [&](const auto* in, auto* out) {
-      for (const std::uint16_t row : std::span(origins_).first(kept_)) *out++ = in[row];
+      for (const std::uint16_t row : std::span(kept_rows_).first(kept_)) *out++ = in[row];
     };
     gather(from.values.data(), to.values.data());
     gather(from.nulls.data(), to.nulls.data());
@@ -137,9 +137,9 @@ class ShapedBatch {
   Rows& to_;
   ReadMonitor& monitor_;
   std::array<std::uint8_t, Rows::kCapacity> is_kept_{};
-  std::array<std::uint16_t, Rows::kCapacity> origins_{};  // Of each row that is kept.
+  std::array<std::uint16_t, Rows::kCapacity> kept_rows_{};  // Their places in `from_`.
   std::size_t kept_ = 0;
-  std::multimap<std::size_t, Problem> stops_;  // Those that hold whatever the filter says.
+  std::multimap<std::size_t, Problem> overriding_;  // Those that override the filter.
 };
 
 // Shapers are slow to make and remember what they have worked out, so pieces take turns with them.

@@ -16,6 +16,7 @@ using OpenSource = std::function<std::unique_ptr<Source>(const InputColumns&)>;
 /// Columns that have one value in all of a file's rows, by the name under which they are wanted.
 using Constants = std::map<std::string, std::optional<std::string>>;
 
+/// Gives the `wanted` columns, of which it reads only those that are not constants.
 std::unique_ptr<Source> with_constants(const OpenSource& open, const InputColumns& wanted,
                                        Constants constants, const ParseOptions& options);
 

@@ -1,4 +1,4 @@
-#include "ingest/bytes/filter.h"
+#include "ingest/bytes/converter.h"
 
 #include <fmt/format.h>
 
@@ -9,7 +9,7 @@
 
 namespace subsum::detail {
 
-std::size_t Filter::read(std::span<char> buffer) {
+std::size_t Converter::read(std::span<char> buffer) {
   std::size_t filled = 0;
   while (filled < buffer.size() && !ended()) {
     if (spilled_ < spill_.size()) {
@@ -34,12 +34,12 @@ std::size_t Filter::read(std::span<char> buffer) {
   return filled;
 }
 
-void Filter::fail(std::string_view problem) const {
+void Converter::fail(std::string_view problem) const {
   throw Error(fmt::format("{}: {}", name_, problem));
 }
 
 // False at a pause.
-bool Filter::refill() {
+bool Converter::refill() {
   std::ranges::copy(pending_, input_.begin());
   const std::size_t count = source_->read(std::span(input_).subspan(pending_.size()));
   pending_ = std::span(input_).first(pending_.size() + count);

@@ -10,9 +10,9 @@ namespace subsum::detail {
 
 /// The base of every stream that converts another. It buffers the input, and tells its end from a
 /// pause.
-class Filter : public ByteStream {
+class Converter : public ByteStream {
  public:
-  Filter(std::unique_ptr<ByteStream> source, std::string name)
+  Converter(std::unique_ptr<ByteStream> source, std::string name)
       : name_(std::move(name)), source_(std::move(source)) {}
 
   std::size_t read(std::span<char> buffer) final;
@@ -44,8 +44,9 @@ class Filter : public ByteStream {
   bool has_converted_all_ = false;
 };
 
+/// Makes a Converter of this kind, whose output can be peeked at.
 template <typename Kind, typename... Arguments>
-std::unique_ptr<PeekableStream> filtered(Arguments&&... arguments) {
+std::unique_ptr<PeekableStream> stream_through(Arguments&&... arguments) {
   return std::make_unique<PeekableStream>(
       std::make_unique<Kind>(std::forward<Arguments>(arguments)...));
 }
