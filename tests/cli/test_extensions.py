@@ -1,3 +1,5 @@
+"""Hierarchies, resolutions, the kinds of merge, join sizes, and the examples that use them."""
+
 import os
 import subprocess
 from pathlib import Path

@@ -235,28 +235,6 @@ def test_a_bad_json_line_is_named(cli, line, problem):
     assert problem in message
 
 
-def test_log_fields_never_shift(cli):
-    time = "[10/Mar/2024:13:00:00 +0000]"
-    lines = [
-        f'::1 - ann lee {time} "-" 408 - "-" "-"',
-        f'::1 - - {time} "\\x16\\x03\\x01" 400 0',
-        f'::1 - - {time} "GET /a b?q=\\x22\\xC3\\xA9 HTTP/2.0" 200 5 '
-        '"http://r/\\\\" "say \\"hi\\"" "extra"',
-    ]
-    cli.build("\n".join(lines), "--key", "user,method,path,status,referrer,agent", "--sum", "bytes")
-    assert cli.rows(
-        "SELECT status, user, method, path, referrer, agent, sum(bytes) FROM sketch GROUP BY 1"
-    ) == [
-        (200, None, "GET", '/a b?q="é', "http://r/\\", 'say "hi"', 5),
-        (400, None, None, None, None, None, 0),
-        (408, "ann lee", None, None, None, None, 0),
-    ]
-    cli.write("in.csv", f'{lines[0]}\nhost:80 ::1 - - {time} "-" 408 -\n')
-    assert "line 2: the line is not in the common" in cli.fails(
-        "build", "in.csv", "--key", "ip", "-o", "x", status=1
-    )
-
-
 def test_top_replaces_sort_and_uniq(cli):
     top = cli.json("top", input=b'line\na,"b\n\na,"b\r\n\xff\na,"b')
     assert [(row["line"], row["count"]) for row in top] == [

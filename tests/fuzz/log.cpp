@@ -1,3 +1,5 @@
+// No file may crash the readers of logs, whether or not it is said to be a log.
+
 #include "reading.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

@@ -15,8 +15,8 @@ inline void require(bool condition) {
   if (!condition) std::abort();
 }
 
-/// Bytes in memory that pause after every `burst` of them. Each pause cuts a
-/// chunk, so a small input meets every kind of chunk edge.
+/// Bytes in memory that pause after every `burst` of them. Each pause cuts a chunk, so a small
+/// input meets every kind of chunk edge.
 class Bursts : public detail::ByteStream {
  public:
   Bursts(std::string_view bytes, std::size_t burst) : rest_(bytes), burst_(burst) {}
