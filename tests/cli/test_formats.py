@@ -274,6 +274,12 @@ def test_lookup_tables_in_other_formats(cli, form):
     ]
 
 
+def test_a_lookup_column_that_is_named_like_a_bucket_keeps_its_values(cli):
+    cli.build("k\na\n", "--key", "k")
+    table = "t=" + cli.write("t.csv", "ts,ts:day,cost:month\n2024-03-10 05:00,own,5\n")
+    assert cli.rows('SELECT "ts:day", "cost:month" FROM t', "--table", table) == [("own", 5)]
+
+
 def test_the_format_can_be_named(cli):
     cli.build('{"k"}\n1\n', "--key", '{"k"}', "--input-format", "csv")
     assert cli.rows("SELECT count(*) FROM sketch") == [(1,)]
