@@ -136,6 +136,8 @@ class LogDecoder {
       rows_.reject_value(
           row, "time", text, time_problem(last_status_),
           last_status_ == ParsedTime::kInvalid ? Rows::Problem::kValue : Rows::Problem::kDoubt);
+    // A filter must see that it is no time, and not take it for one in 1970.
+    if (last_status_ == ParsedTime::kInvalid) return text;
     return rows_.arena.copy(last_spelling_);
   }
 
