@@ -17,6 +17,11 @@ def test_quoting_follows_rfc_4180(cli):
     assert counts(cli) == {"a,b": 1, 'say "hi"': 1, "two\r\nlines": 1, "": 1, None: 1, '5" nail': 1}
 
 
+def test_a_quote_after_a_tab_in_padding_is_text(cli):
+    cli.build('n, k\n1, \t"abc\n2, "d"\n', "--key", "k")
+    assert counts(cli) == {'"abc': 1, "d": 1}
+
+
 def test_tabs_from_a_pipe(cli):
     cli.run("build", "--key", "k", "--sum", "v", "-o", "s.subsum", input=b"k\tv\na,b\t1.5\na,b\t\n")
     assert cli.rows("SELECT k, sum(v), count(v), count(*) FROM sketch GROUP BY k") == [

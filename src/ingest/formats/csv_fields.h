@@ -28,7 +28,9 @@ std::string_view undo_backslashes(std::string_view field, bool is_quoted, TextAr
 inline std::optional<std::string_view> field_value(std::string_view field, Dialect dialect,
                                                    TextArena& arena) {
   if (field.empty() || field == "\\N") return std::nullopt;
-  const bool is_quoted = field.front() == '"' && dialect.has_quotes;
+  // Trimming a padded field can bare a quote that did not open it.
+  const bool is_quoted =
+      field.front() == '"' && dialect.has_quotes && field.size() > 1 && field.back() == '"';
   if (dialect.has_escapes) return undo_backslashes(field, is_quoted, arena);
   if (!is_quoted) return field;
   const std::string_view inside = field.substr(1, field.size() - 2);
