@@ -190,6 +190,14 @@ def test_a_bad_parquet_value_names_its_row(cli):
     )
 
 
+@pytest.mark.parametrize("value", ["NaN", "-Infinity", "123456789012345678901"])
+def test_a_json_line_with_an_unusual_number_has_its_columns(cli, value):
+    (cli.directory / "k=path").mkdir()
+    path = cli.write("k=path/rows", f'{{"v": {value}, "k": "own"}}\n')
+    assert [row["column"] for row in cli.json("columns", path)] == ["v", "k"]
+    assert [row["k"] for row in cli.json("top", path, "--by", "k")] == ["own"]
+
+
 def test_json_values(cli):
     lines = (
         '{"K": 123456789012345678901, "v": "1,234.5"}\n\n'
@@ -206,7 +214,9 @@ def test_json_values(cli):
         "s.subsum",
         input=lines.encode(),
     )
-    assert done.stderr.endswith(b"the field 'typo', so it is NULL; its first rows have a.b, k, v\n")
+    assert done.stderr.endswith(
+        b"the field 'typo', so it is NULL; its first rows have K, v, k, a.b\n"
+    )
     assert cli.rows('SELECT k, "a.b", sum(v) FROM sketch GROUP BY 1, 2') == [
         ("1000", 1, 1),
         ("123456789012345678901", None, 1234.5),

@@ -19,6 +19,16 @@ namespace json = simdjson::ondemand;
 constexpr std::size_t kMaxJsonDepth = 256;
 static_assert(Chunk::kPadding >= simdjson::SIMDJSON_PADDING);
 
+// Python writes NaN and Infinity, which have no JSON type. They are treated as numbers.
+[[gnu::always_inline]] inline json::json_type type_of(json::value& value) {
+  json::json_type type = json::json_type::number;
+  return value.type().get(type) == simdjson::SUCCESS ? type : json::json_type::number;
+}
+
+bool is_at_end(json::document& document) {
+  return document.current_location().error() == simdjson::OUT_OF_BOUNDS;
+}
+
 struct JsonPlan {
   JsonPlan(const TextInput& input, const InputColumns& wanted)
       : layout(input.layout),
@@ -105,8 +115,7 @@ class JsonDecoder {
           parser.iterate(line.data(), line.size(), line.size() + Chunk::kPadding);
       if (document.type() != json::json_type::object) throw Error("is not a JSON object");
       walk_object(document.get_object(), 1, true);
-      if (document.current_location().error() != simdjson::OUT_OF_BOUNDS)
-        throw Error("has more after its JSON object");
+      if (!is_at_end(document)) throw Error("has more after its JSON object");
       if (credit_ > 0) learn_shape(line);
     } catch (const simdjson::simdjson_error& error) {
       reject(line, error.error() == simdjson::UTF8_ERROR
@@ -157,9 +166,7 @@ class JsonDecoder {
   }
 
   [[gnu::always_inline]] void walk(json::value& value, std::size_t depth, bool has_path) {
-    // Python writes NaN and Infinity, which have no JSON type. They are treated as numbers.
-    json::json_type type = json::json_type::number;
-    if (value.type().get(type) != simdjson::SUCCESS) type = json::json_type::number;
+    const json::json_type type = type_of(value);
     if (type != json::json_type::object && type != json::json_type::array)
       return take_scalar(value, type, has_path);
     descend(value, type, depth, has_path);
@@ -255,13 +262,15 @@ class JsonDecoder {
   std::vector<JsonShape::Fill> fills_;
 };
 
-void list_paths(simdjson::dom::object object, const std::string& prefix,
+void list_paths(json::object object, const std::string& prefix, std::size_t depth,
                 std::vector<std::string>& paths) {
-  for (const auto [key, value] : object) {
-    const std::string path = prefix + std::string(key);
-    if (value.is_object()) {
-      list_paths(value.get_object(), path + ".", paths);
-    } else if (!value.is_array() && std::ranges::count(paths, path) == 0) {
+  for (json::field field : object) {
+    const std::string path = prefix + std::string(field.unescaped_key().value());
+    const json::json_type type = type_of(field.value());
+    if (type == json::json_type::object) {
+      if (depth < kMaxJsonDepth)
+        list_paths(field.value().get_object(), path + ".", depth + 1, paths);
+    } else if (type != json::json_type::array && std::ranges::count(paths, path) == 0) {
       paths.push_back(path);
     }
   }
@@ -269,14 +278,21 @@ void list_paths(simdjson::dom::object object, const std::string& prefix,
 
 }  // namespace
 
+// It parses as JsonDecoder does. A stricter parser would miss lines with NaN or a very long
+// integer.
 std::vector<std::string> json_fields(std::string_view lines, char newline) {
   std::vector<std::string> paths;
-  simdjson::dom::parser parser;
+  json::parser parser;
   while (!lines.empty()) {
-    const std::string_view line = take_line(lines, newline);
-    simdjson::dom::object object;
-    if (parser.parse(line.data(), line.size()).get(object) == simdjson::SUCCESS)
-      list_paths(object, "", paths);
+    const simdjson::padded_string line(take_line(lines, newline));
+    const std::size_t known = paths.size();
+    try {
+      json::document document = parser.iterate(line);
+      list_paths(document.get_object(), "", 1, paths);
+      if (!is_at_end(document)) paths.resize(known);
+    } catch (const simdjson::simdjson_error&) {
+      paths.resize(known);
+    }
   }
   return paths;
 }
