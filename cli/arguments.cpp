@@ -7,6 +7,15 @@
 namespace subsum::cli {
 namespace {
 
+constexpr const char* kReadingGroup = "Reading rows";
+constexpr const char* kWorkspaceHelp =
+    "Bins held in memory, shared out among any threads. More lowers the error of GROUP BY and "
+    "costs memory and speed, but no stored bytes (default: 32 x bins up to 65536, and at least "
+    "4 x bins)";
+constexpr const char* kSeedHelp =
+    "Makes the result repeatable (default: a fresh seed, which is recorded)";
+constexpr const char* kThreadsHelp = "Default: one for each core";
+
 void add_output_file(CLI::App& verb, std::string& target) {
   verb.add_option("-o,--output", target,
                   "The sketch to write, replaced atomically; - is standard output")
@@ -44,13 +53,6 @@ void add_reduction(CLI::App& verb, Settings& settings) {
       [&settings](std::size_t choice) { settings.reduction = static_cast<Reduction>(choice); });
 }
 
-constexpr const char* kWorkspaceHelp =
-    "Bins held in memory, shared out among any threads. More lowers the error of GROUP BY and "
-    "costs memory and speed, but no stored bytes (default: 32 x bins up to 65536, and at least "
-    "4 x bins)";
-constexpr const char* kSeedHelp =
-    "Makes the result repeatable (default: a fresh seed, which is recorded)";
-
 void add_reading_options(CLI::App& verb, ReadOptions& options) {
   const auto header = [&options](bool present) {
     return [&options, present] { options.header = present; };
@@ -64,13 +66,13 @@ void add_reading_options(CLI::App& verb, ReadOptions& options) {
   for (CLI::Option* option : {
            add_word("--input-format", "input_format", options.input_format,
                     "Default: found from the content"),
-           add_converted(verb, "--log-format", "FORMAT", options.log_format, std::identity(),
-                         "An nginx log_format or an Apache LogFormat, or a name such as combined, "
-                         "alb or haproxy"),
-           add_converted(verb, "--encoding", "NAME", options.encoding, std::identity(),
-                         "Such as windows-1252 (default: UTF-8, or as a byte-order mark says)"),
-           add_converted(verb, "--delimiter", "CHAR", options.delimiter, std::identity(),
-                         "Default: comma, tab, semicolon or bar, as the header shows"),
+           add_text(verb, "--log-format", "FORMAT", options.log_format,
+                    "An nginx log_format or an Apache LogFormat, or a name such as combined, "
+                    "alb or haproxy"),
+           add_text(verb, "--encoding", "NAME", options.encoding,
+                    "Such as windows-1252 (default: UTF-8, or as a byte-order mark says)"),
+           add_text(verb, "--delimiter", "CHAR", options.delimiter,
+                    "Default: comma, tab, semicolon or bar, as the header shows"),
            add_word(
                "--quoting", "quoting", options.quoting,
                "none: quotes are only text; backslash: it escapes, as in MySQL and PostgreSQL"),
@@ -96,7 +98,16 @@ void add_reading_options(CLI::App& verb, ReadOptions& options) {
            verb.add_flag("--skip-bad-rows", options.skip_bad_rows,
                          "Skip and count bad rows instead of stopping"),
        }) {
-    option->group("Reading rows");
+    option->group(kReadingGroup);
+  }
+}
+
+// Calls `note` for each use of an option that is in the reading group by now.
+void watch_reading_options(
+    CLI::App& verb, const std::function<void(const CLI::Option&, const std::string& value)>& note) {
+  for (CLI::Option* option : verb.get_options()) {
+    if (option->get_group() == kReadingGroup)
+      option->each([note, option](const std::string& value) { note(*option, value); });
   }
 }
 
@@ -105,9 +116,9 @@ std::array<CLI::Option*, 2> add_row_options(CLI::App& verb, BuildCall& call) {
       add_repeated(verb, "--derive", "A column to work out from each row, in SQL; may be repeated",
                    [&call](const std::string& column) { call.derive.push_back(column); })
           ->type_name("NAME=EXPR"),
-      add_converted(verb, "--time-zone", "ZONE", call.settings.time_zone, std::identity(),
-                    "That of time buckets and of times without an offset, such as Europe/Berlin "
-                    "(default: UTC)")};
+      add_text(verb, "--time-zone", "ZONE", call.settings.time_zone,
+               "That of time buckets and of times without an offset, such as Europe/Berlin "
+               "(default: UTC)")};
 }
 
 void describe(CLI::App& verb, ColumnsCall& call) {
@@ -116,13 +127,10 @@ void describe(CLI::App& verb, ColumnsCall& call) {
   add_words(verb, "INPUT", call.inputs, "Rows, as for build");
   add_format(verb, call.output);
   add_reading_options(verb, call.reading);
-  for (CLI::Option* option : verb.get_options()) {
-    if (option->get_group() != "Reading rows") continue;
-    option->each([&call, option](const std::string& value) {
-      call.reading_words.push_back(option->get_name());
-      if (option->get_items_expected_max() > 0) call.reading_words.push_back(value);
-    });
-  }
+  watch_reading_options(verb, [&call](const CLI::Option& option, const std::string& value) {
+    call.reading_words.push_back(option.get_name());
+    if (option.get_items_expected_max() > 0) call.reading_words.push_back(value);
+  });
   verb.footer(R"(Examples:
   subsum columns flights.csv
   subsum columns access.log.gz)");
@@ -132,14 +140,12 @@ void describe(CLI::App& verb, BuildCall& call) {
   verb.description("Read rows once and write a sketch");
   add_words(verb, "INPUT", call.inputs,
             "Files, directories or patterns of CSV, JSON, Parquet, Arrow, logs or plain lines, "
-            "also compressed; "
-            "none, or -, is standard input");
+            "also compressed; none, or -, is standard input");
   add_columns(verb, "--key", call.settings.keys,
               "The columns to filter and group by later; COL:15min, :hour, :day and the like "
               "bucket a time");
   add_columns(verb, "--sum", call.settings.metrics, "The columns to sum; rows are always counted");
-  verb.add_option("--where", call.where, "An SQL filter on any columns; other rows are left out")
-      ->type_name("EXPR");
+  add_filter(verb, "--where", call.where, "An SQL filter on any columns; other rows are left out");
   add_row_options(verb, call);
   add_number(verb, "--bins", call.settings.bins,
              fmt::format("The most keys to store; four times as many halve the error (default {})",
@@ -153,14 +159,14 @@ void describe(CLI::App& verb, BuildCall& call) {
              "questions on those exact; 0 for none (default: half of bins)");
   add_columns(verb, "--stratify", call.settings.stratify,
               "Key columns whose values each get their own share of the bins, however rare");
-  add_converted(verb, "--time", "COL", call.settings.time, std::identity(),
-                "The column with each row's time, for --half-life");
+  add_text(verb, "--time", "COL", call.settings.time,
+           "The column with each row's time, for --half-life");
   add_converted(verb, "--half-life", "LENGTH", call.settings.half_life, parse_duration,
                 "Halve a row's weight each time it gets this much older: 30s, 15m, 1h, 7d");
   add_reduction(verb, call.settings);
   add_number(verb, "--workspace", call.settings.workspace, kWorkspaceHelp);
   add_number(verb, "--seed", call.settings.seed, kSeedHelp);
-  add_number(verb, "--threads", call.threads, "Default: one for each core");
+  add_number(verb, "--threads", call.threads, kThreadsHelp);
   add_converted(verb, "--every", "LENGTH", call.every, parse_duration,
                 "Also write the sketch this often, for a live stream");
   verb.add_flag("--continue", call.continues,
@@ -178,8 +184,8 @@ void describe(CLI::App& verb, QueryCall& call) {
   verb.description("Answer SQL over the table 'sketch', with an interval on every number");
   add_words(verb, "SKETCH_AND_SQL", call.sketches_and_sql,
             "One or more sketches, read as their union, and then one SELECT");
-  add_converted(verb, "--file", "SQL", call.sql_file, std::identity(),
-                "Read the SELECT from this file instead; - is standard input");
+  add_text(verb, "--file", "SQL", call.sql_file,
+           "Read the SELECT from this file instead; - is standard input");
   add_confidence(verb, call.confidence);
   add_question_options(verb, call);
   add_format(verb, call.output);
@@ -201,33 +207,27 @@ void describe(CLI::App& verb, TopCall& call) {
               "The columns, time buckets or SQL expressions to group by (default: all keys of a "
               "sketch, or the whole line of rows)",
               Terms::kExpressions);
-  verb.add_option_function<std::string>(
-          "--sum", [&call](const std::string& name) { call.options.metric = name; },
-          "The metric to rank by (default: rows)")
-      ->type_name("COL");
-  verb.add_option("--where", call.raw.where,
-                  "An SQL filter on a sketch's key columns, or on any columns of rows")
-      ->type_name("EXPR");
+  add_text(verb, "--sum", "COL", call.options.metric, "The metric to rank by (default: rows)");
+  add_filter(verb, "--where", call.raw.where,
+             "An SQL filter on a sketch's key columns, or on any columns of rows");
   add_number(verb, "-k", call.options.k,
              fmt::format("How many to list (default {})", TopOptions().k));
   add_confidence(verb, call.options.confidence);
   add_question_options(verb, call);
   add_format(verb, call.output);
   add_reading_options(verb, call.raw.reading);
-  for (CLI::Option* option : add_row_options(verb, call.raw)) option->group("Reading rows");
+  for (CLI::Option* option : add_row_options(verb, call.raw)) option->group(kReadingGroup);
   for (CLI::Option* option :
-       {add_number(verb, "--bins", call.raw.settings.bins,
-                   "The most groups to count exactly (default 16384)"),
+       {add_number(
+            verb, "--bins", call.raw.settings.bins,
+            fmt::format("The most groups to count exactly (default {})", TopCall::kBinsForRows)),
         add_number(verb, "--seed", call.raw.settings.seed, "Makes the result repeatable"),
-        add_number(verb, "--threads", call.raw.threads, "Default: one for each core")}) {
-    option->group("Reading rows");
+        add_number(verb, "--threads", call.raw.threads, kThreadsHelp)}) {
+    option->group(kReadingGroup);
   }
-  for (CLI::Option* option : verb.get_options()) {
-    if (option->get_group() != "Reading rows") continue;
-    option->each([&call, option](const std::string& /*value*/) {
-      call.option_for_rows = option->get_name();
-    });
-  }
+  watch_reading_options(verb, [&call](const CLI::Option& option, const std::string& /*value*/) {
+    call.option_for_rows = option.get_name();
+  });
   verb.footer(R"(rank_low and rank_high are the best and the worst rank that the intervals allow.
 
 Examples:
@@ -244,14 +244,10 @@ void describe(CLI::App& verb, DiffCall& call) {
             "The sketch before and the sketch after; or, with --before and --after, any number, "
             "read as their union")
       ->required();
-  const auto add_filter = [&verb](const char* name, std::string& target, const char* help) {
-    verb.add_option(name, target, help)->type_name("EXPR");
-  };
-  add_filter("--before", call.options.before, "An SQL filter that picks the rows before");
-  add_filter("--after", call.options.after, "An SQL filter that picks the rows after");
-  add_filter("--where", call.options.where, "An SQL filter on both sides");
-  add_converted(verb, "--sum", "COL", call.options.metric, std::identity(),
-                "The metric to compare (default: rows)");
+  add_filter(verb, "--before", call.options.before, "An SQL filter that picks the rows before");
+  add_filter(verb, "--after", call.options.after, "An SQL filter that picks the rows after");
+  add_filter(verb, "--where", call.options.where, "An SQL filter on both sides");
+  add_text(verb, "--sum", "COL", call.options.metric, "The metric to compare (default: rows)");
   add_columns(verb, "--by", call.options.by,
               "The key columns to search (default: all but those that only tell the sides apart)");
   add_number(verb, "-k", call.options.k,
@@ -308,10 +304,8 @@ void describe(CLI::App& verb, JoinCall& call) {
   add_columns(verb, "--on", call.on,
               "The key columns to join on; LEFT=RIGHT where their names differ")
       ->required();
-  verb.add_option("--left-where", call.options.left_where, "An SQL filter on the left side")
-      ->type_name("EXPR");
-  verb.add_option("--right-where", call.options.right_where, "An SQL filter on the right side")
-      ->type_name("EXPR");
+  add_filter(verb, "--left-where", call.options.left_where, "An SQL filter on the left side");
+  add_filter(verb, "--right-where", call.options.right_where, "An SQL filter on the right side");
   add_confidence(verb, call.options.confidence);
   add_format(verb, call.output);
   verb.footer(R"(Examples:
@@ -328,7 +322,7 @@ void describe(CLI::App& verb, InfoCall& call) {
   subsum info flights.subsum --format json)");
 }
 
-// The options write into the calls, so it stays where it is.
+// Its options refer to its calls, so it must not be copied or moved.
 struct CommandLine {
   CommandLine() {
     app.set_version_flag("--version", "subsum " SUBSUM_VERSION);
@@ -401,11 +395,11 @@ std::optional<Call> parse_arguments(int count, const char* const* arguments) {
     throw UsageError(fmt::format("{}; see subsum {}--help", error.what(),
                                  verbs.empty() ? "" : verbs.front()->get_name() + " "));
   }
-  if (!chosen)
+  if (!chosen) {
     throw UsageError(
         "name a verb: columns, build, query, top, diff, explore, merge, join-size or info; see "
-        "subsum "
-        "--help");
+        "subsum --help");
+  }
   return chosen;
 }
 

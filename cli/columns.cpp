@@ -68,7 +68,7 @@ void run(const ColumnsCall& call) {
   }
   const std::string format =
       fmt::format("{}; {} {} rows", summary.format, summary.is_whole ? "all" : "the first",
-                  grouped(static_cast<double>(summary.rows)));
+                  with_commas(static_cast<double>(summary.rows)));
   const std::string command =
       summary.suggested.keys.empty() ? "" : suggested_command(call, summary.suggested);
   if (is_for_people) write_output(printable(format) + "\n\n");

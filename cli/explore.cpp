@@ -5,11 +5,11 @@
 
 #include <algorithm>
 #include <array>
-#include <cstdlib>
 #include <thread>
 
 #include "explore/answers.h"
 #include "files.h"
+#include "terminal.h"
 #include "verbs.h"
 
 namespace subsum::cli {
@@ -17,10 +17,8 @@ namespace {
 
 // Without a display, xdg-open would start a browser in this terminal.
 bool has_browser() {
-  return std::ranges::any_of(std::array{"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"}, [](auto name) {
-    const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): nothing sets any.
-    return value != nullptr && *value != '\0';
-  });
+  return std::ranges::any_of(std::array{"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"},
+                             [](auto name) { return *environment_value(name) != '\0'; });
 }
 
 // The browser gets a session of its own, so that Ctrl-C here leaves it open, and none of our files.

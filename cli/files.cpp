@@ -75,10 +75,10 @@ void write_sketch(const Sketch& sketch, const std::string& path, bool is_merge) 
   for (const std::string& note : Info(reduced, stored).notes) report("note", note);
   if (!is_watched) return;
   report(path, fmt::format("{} rows in {} bins, {}, {} bytes",
-                           grouped(static_cast<double>(sketch.rows())),
-                           grouped(static_cast<double>(stored.bins_used())),
+                           with_commas(static_cast<double>(sketch.rows())),
+                           with_commas(static_cast<double>(stored.bins_used())),
                            stored.exact() ? "exact" : "sampled",
-                           grouped(static_cast<double>(bytes.size()))));
+                           with_commas(static_cast<double>(bytes.size()))));
 }
 
 }  // namespace subsum::cli

@@ -1,11 +1,14 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
+#include "subsum/error.h"
 #include "subsum/input.h"
-#include "subsum/query.h"
+#include "subsum/snapshot.h"
+#include "subsum/table.h"
 
 // Reading and writing the files that several verbs name. "-" is a standard stream.
 namespace subsum::cli {

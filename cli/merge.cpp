@@ -11,7 +11,7 @@ void run(const MergeCall& call) {
     const Sketch next = read_sketch(path);
     naming(call.sketches.front() + " and " + path, [&] { merged.merge(next); });
   }
-  write_sketch(merged.finish(), call.output, true);
+  write_sketch(merged.finish(), call.output, /*is_merge=*/true);
 }
 
 }  // namespace subsum::cli

@@ -38,6 +38,16 @@ CLI::Option* add_converted(CLI::App& verb, const std::string& name, const std::s
       ->type_name(type);
 }
 
+inline CLI::Option* add_text(CLI::App& verb, const std::string& name, const std::string& type,
+                             std::optional<std::string>& target, const std::string& help) {
+  return add_converted(verb, name, type, target, std::identity(), help);
+}
+
+inline CLI::Option* add_filter(CLI::App& verb, const std::string& name, std::string& target,
+                               const std::string& help) {
+  return verb.add_option(name, target, help)->type_name("EXPR");
+}
+
 // An option that takes one of `words`. `store` is given that word's position.
 inline CLI::Option* add_choice(CLI::App& verb, const std::string& name,
                                std::span<const std::string_view> words, const std::string& help,
@@ -70,7 +80,7 @@ enum class Terms : std::uint8_t {
   kExpressions,  ///< A comma inside brackets is part of its term.
 };
 
-/// The position of the bracket that closes the one at `open`, or `open` itself if none does.
+// The position of the bracket that closes the one at `open`, or `open` itself if none does.
 inline std::size_t closing_bracket(const std::string& text, std::size_t open) {
   std::size_t depth = 0;
   for (std::size_t at = open; at < text.size(); ++at) {
@@ -82,6 +92,7 @@ inline std::size_t closing_bracket(const std::string& text, std::size_t open) {
   return open;
 }
 
+// Takes names with commas between them. One in double quotes may hold commas and doubled quotes.
 inline CLI::Option* add_columns(CLI::App& verb, const std::string& name,
                                 std::vector<std::string>& target, const std::string& help,
                                 Terms terms = Terms::kColumns) {
@@ -107,6 +118,7 @@ inline CLI::Option* add_columns(CLI::App& verb, const std::string& name,
   return add_repeated(verb, name, help, store)->type_name("COL[,COL...]");
 }
 
+// The positional arguments.
 inline CLI::Option* add_words(CLI::App& verb, const std::string& name,
                               std::vector<std::string>& target, const std::string& help) {
   return verb.add_option(name, target, help)->type_name("");

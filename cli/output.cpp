@@ -12,6 +12,12 @@
 namespace subsum::cli {
 namespace {
 
+std::string in_quotes(std::string_view text) {
+  std::string quoted = "\"";
+  for (const char byte : text) quoted.append(byte == '"' ? 2 : 1, byte);
+  return quoted + '"';
+}
+
 // Empty text is quoted, since an empty field is NULL.
 std::string csv_text(std::string_view text) {
   const bool plain = !text.empty() && text.find_first_of(",;\t\"\r\n") == std::string_view::npos &&
@@ -70,12 +76,6 @@ std::string to_csv(const Result& result, CsvUse use) {
 Format OutputOptions::chosen() const {
   return format.value_or(isatty(STDOUT_FILENO) != 0 && !for_spreadsheet ? Format::kTable
                                                                         : Format::kCsv);
-}
-
-std::string in_quotes(std::string_view text) {
-  std::string quoted = "\"";
-  for (const char byte : text) quoted.append(byte == '"' ? 2 : 1, byte);
-  return quoted + '"';
 }
 
 std::string column_list(std::vector<std::string> names) {

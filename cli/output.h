@@ -38,9 +38,6 @@ void write_output(std::string_view bytes);
 /// Writes "label: message" to standard error, in a form that cannot drive a terminal.
 void report(std::string_view label, std::string_view message);
 
-/// The text in double quotes, with its own doubled, as CSV has it.
-std::string in_quotes(std::string_view text);
-
 /// Names as --key takes them: one that would be misread is in double quotes.
 std::string column_list(std::vector<std::string> names);
 

@@ -18,8 +18,8 @@ namespace {
 std::string describe(const Progress& progress, double seconds) {
   const auto bytes = static_cast<double>(progress.bytes);
   std::string counts =
-      fmt::format("{} rows, {} MB, {} MB/s", grouped(static_cast<double>(progress.rows)),
-                  grouped(bytes / 1e6), grouped(bytes / 1e6 / seconds));
+      fmt::format("{} rows, {} MB, {} MB/s", with_commas(static_cast<double>(progress.rows)),
+                  with_commas(bytes / 1e6), with_commas(bytes / 1e6 / seconds));
   if (!progress.total_bytes || bytes == 0) return counts;
   constexpr std::size_t kCharacters = 20;
   const double done = std::min(1.0, bytes / static_cast<double>(*progress.total_bytes));

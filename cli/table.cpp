@@ -7,7 +7,6 @@
 
 #include "bars.h"
 #include "layout.h"
-#include "output.h"
 #include "terminal.h"
 
 namespace subsum::cli {
@@ -73,7 +72,7 @@ void show_estimates(const Result& result, std::size_t column, std::vector<Shown>
                                      : std::ceil(*number * unit - 1e-6)) /
                  unit;
       }
-      shown.cells.push_back(number ? grouped(*number, decimals) : show_value(row[part]));
+      shown.cells.push_back(number ? with_commas(*number, decimals) : show_value(row[part]));
     }
     columns.push_back(std::move(shown));
   }
@@ -114,7 +113,7 @@ std::optional<Shown> show_bars(const Result& result, const std::string& drawn,
 
 }  // namespace
 
-std::string grouped(double number, int decimals) {
+std::string with_commas(double number, int decimals) {
   if (!(std::abs(number) < 1e21)) return fmt::format("{:.6g}", number);
   std::string text = fmt::format("{:.{}f}", std::abs(number), decimals);
   const bool negative = number < 0 && text.find_first_not_of("0.") != std::string::npos;

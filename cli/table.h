@@ -12,6 +12,6 @@ namespace subsum::cli {
 std::string to_table(const Result& result, const std::string& drawn);
 
 /// A number with its thousands separated: 1,234.50.
-std::string grouped(double number, int decimals = 0);
+std::string with_commas(double number, int decimals = 0);
 
 }  // namespace subsum::cli

@@ -11,7 +11,6 @@
 #include <cwchar>
 
 namespace subsum::cli {
-
 namespace {
 
 std::optional<std::size_t> width_at(int descriptor) {
@@ -22,9 +21,13 @@ std::optional<std::size_t> width_at(int descriptor) {
 
 }  // namespace
 
+const char* environment_value(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
+
 std::optional<std::size_t> output_width() {
-  const char* columns = std::getenv("COLUMNS");  // NOLINT(concurrency-mt-unsafe): nothing sets any.
-  const auto asked = columns == nullptr ? 0 : std::strtoul(columns, nullptr, 10);
+  const auto asked = std::strtoul(environment_value("COLUMNS"), nullptr, 10);
   return asked > 0 && asked <= USHRT_MAX ? asked : width_at(STDOUT_FILENO);
 }
 
@@ -34,8 +37,8 @@ std::size_t terminal_width() {
 
 bool terminal_has_unicode() {
   for (const char* name : {"LC_ALL", "LC_CTYPE", "LANG"}) {
-    const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): nothing sets any.
-    if (value != nullptr && *value != '\0') return strcasestr(value, "utf") != nullptr;
+    const char* value = environment_value(name);
+    if (*value != '\0') return strcasestr(value, "utf") != nullptr;
   }
   return false;
 }

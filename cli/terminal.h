@@ -6,6 +6,9 @@
 
 namespace subsum::cli {
 
+/// The value of an environment variable, or "" if it is not set.
+const char* environment_value(const char* name);
+
 /// The columns that standard output has room for: COLUMNS if that is set, or else those of its
 /// terminal. Empty for a pipe or a file.
 std::optional<std::size_t> output_width();

@@ -11,8 +11,9 @@
 namespace subsum::cli {
 namespace {
 
-// Nothing is stored, so there can be more bins than usual in the same workspace.
-constexpr std::size_t kBinsForRows = 16384;
+bool is_same_name(const std::string& one, const std::string& other) {
+  return strcasecmp(one.c_str(), other.c_str()) == 0;
+}
 
 // What SQL calls the key columns: "ts" for "ts:hour".
 std::vector<std::string> names_in_sql(const Schema& schema) {
@@ -48,8 +49,7 @@ bool filters_rows(const TopCall& call) try {
       const std::size_t colon = term.rfind(':');
       if (colon == std::string::npos) return false;
       term[colon] = '_';
-      return strcasecmp(term.c_str(), name.c_str()) == 0 ||
-             strcasecmp(term.substr(0, colon).c_str(), name.c_str()) == 0;
+      return is_same_name(term, name) || is_same_name(term.substr(0, colon), name);
     });
   });
 } catch (const UsageError&) {
@@ -75,9 +75,7 @@ Plan plan_for(const TopCall& call, const std::string& where, Input& input) {
   }
   std::ranges::move(columns_read(where), std::back_inserter(read));
   for (const std::string& name : read) {
-    const auto is_same = [&](const std::string& key) {
-      return strcasecmp(key.c_str(), name.c_str()) == 0;
-    };
+    const auto is_same = [&](const std::string& key) { return is_same_name(key, name); };
     if (schema.keys.empty() || std::ranges::none_of(names_in_sql(schema), is_same))
       schema.keys.push_back(name);
   }
@@ -111,7 +109,7 @@ void run(const TopCall& call) {
   const std::string late_filter = is_early ? "" : raw.where;
   const auto [schema, by, key_terms] = plan_for(call, late_filter, input);
   // The question reads every key column, so no margin could answer it.
-  Builder builder(Sketch(schema, {.bins = raw.settings.bins.value_or(kBinsForRows),
+  Builder builder(Sketch(schema, {.bins = raw.settings.bins.value_or(TopCall::kBinsForRows),
                                   .seed = raw.settings.seed,
                                   .margins = 0}),
                   input, raw.threads);

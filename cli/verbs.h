@@ -43,6 +43,9 @@ struct QueryCall {
 };
 
 struct TopCall {
+  /// Nothing is stored, so there can be more bins than usual in the same workspace.
+  static constexpr std::size_t kBinsForRows = 16384;
+
   BuildCall raw;                ///< Its inputs are sketches, or rows to build one from.
   std::string option_for_rows;  ///< One that was given, if any.
   TopOptions options;

@@ -1,7 +1,6 @@
 // write_manuals SHARE: writes the manual page and the completions under that directory.
 
-#include <fmt/format.h>
-
+#include <cstdio>
 #include <filesystem>
 #include <fstream>
 

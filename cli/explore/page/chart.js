@@ -30,7 +30,7 @@ export class Chart {
     this.places = [];
     /** @type {number|undefined} The point under the pointer or the arrow keys. */
     this.cursor = undefined;
-    /** @type {number|undefined} The point at which a range is being picked from. */
+    /** @type {number|undefined} The point from which a range is being picked. */
     this.anchor = undefined;
     this.marker = svg('rect', {class: 'marker control', y: INSET.top, width: 0});
     this.marker.setAttribute('height', `${HEIGHT - INSET.top - INSET.bottom}`);

@@ -40,7 +40,7 @@ export function inFull(number) {
  * An estimate gets the digits that its interval supports, and bounds are rounded outwards.
  * @param {Figure} figure @param {Style} style @returns {{value: string, range: string}}
  */
-export function spell(figure, {sign = false, percent = false} = {}) {
+function spell(figure, {sign = false, percent = false} = {}) {
   const [value, low, high] =
       [figure.value, figure.low, figure.high].map((one) => one && (percent ? 100 * one : one));
   const unit = percent ? '%' : '';
