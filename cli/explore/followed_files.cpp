@@ -49,10 +49,17 @@ FollowedFiles::Current FollowedFiles::current() {
   return current_;
 }
 
-Snapshot FollowedFiles::one(std::size_t number) const {
+Snapshot FollowedFiles::one(std::size_t number) {
   if (number >= paths_.size()) throw UsageError("there is no sketch with that number");
   if (has_pipe_) throw UsageError("sketches that came through a pipe can only be read together");
-  return read_union(std::span(paths_).subspan(number, 1), at_);
+  const std::scoped_lock lock(singles_mutex_);
+  const std::string now = stamp();
+  for (const Single& single : singles_) {
+    if (single.number == number && single.stamp == now) return single.snapshot;
+  }
+  if (singles_.size() == 2) singles_.pop_front();
+  singles_.push_back({number, now, read_union(std::span(paths_).subspan(number, 1), at_)});
+  return singles_.back().snapshot;
 }
 
 }  // namespace subsum::cli

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -27,9 +28,15 @@ class FollowedFiles {
   Current current();
 
   /// One of them alone. Throws UsageError if there is no such file.
-  [[nodiscard]] Snapshot one(std::size_t number) const;
+  Snapshot one(std::size_t number);
 
  private:
+  struct Single {
+    std::size_t number;
+    std::string stamp;
+    Snapshot snapshot;
+  };
+
   // Differs if any file has been replaced or written to.
   [[nodiscard]] std::string stamp() const;
 
@@ -39,6 +46,9 @@ class FollowedFiles {
   std::mutex mutex_;
   std::string stamp_;
   Current current_;
+
+  std::mutex singles_mutex_;
+  std::deque<Single> singles_;  // The last two that were read, which a comparison asks for again.
 };
 
 }  // namespace subsum::cli

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <filesystem>
+#include <set>
 #include <span>
 
 #include "subsum/query.h"
@@ -78,7 +79,7 @@ std::string sketch_json(const FollowedFiles::Current& current,
   std::ranges::transform(paths, names.begin(), [](const std::filesystem::path& path) {
     return path.filename().string();
   });
-  if (std::ranges::count(names, names.front()) > 1) names = paths;
+  if (std::set(names.begin(), names.end()).size() < names.size()) names = paths;
   const Schema& schema = current.all.schema();
   return fmt::format(
       R"({{"version":{},"problem":{},"files":{},"keys":{},"metrics":{},"bins":{},"isExact":{},)"

@@ -29,8 +29,8 @@ def send(url, path="", fields=None, headers=None, body=None):
     return reply.status, text, reply.headers
 
 
-def count(url):
-    return json.loads(send(url, "query", {"sql": COUNT})[1])["rows"][0][0]
+def count(url, **fields):
+    return json.loads(send(url, "query", {"sql": COUNT, **fields})[1])["rows"][0][0]
 
 
 @pytest.fixture(scope="module")
@@ -138,6 +138,22 @@ def test_it_follows_its_file_and_keeps_the_last_good_version(cli):
         cli.build("k\n", "--key", "k")
         assert count(url) == 0
         assert json.loads(send(url, "sketch", {})[1])["problem"] == ""
+
+
+def test_one_of_several_files_is_followed_too(cli):
+    names = [cli.build("k\n" + "a\n" * n, "--key", "k", output=f"{n}.subsum") for n in (1, 2, 3)]
+    with cli.exploring(*names) as url:
+        assert [count(url, file=file) for file in (0, 1, 2, 1)] == [1, 2, 3, 2]
+        cli.build("k\n", "--key", "k", output=names[2])
+        assert [count(url, file=file) for file in (2, 1, 0)] == [0, 2, 1]
+
+
+def test_files_are_named_with_their_directories_only_if_two_names_are_the_same(cli):
+    (cli.directory / "old").mkdir()
+    paths = [cli.build("k\na\n", "--key", "k", output=name) for name in ("a", "old/b", "b")]
+    for given, shown in ((paths[:2], ["a", "b"]), (paths, paths)):
+        with cli.exploring(*given) as url:
+            assert json.loads(send(url, "sketch", {})[1])["files"] == shown
 
 
 def test_the_browser_gets_a_url_that_works_once(cli):
