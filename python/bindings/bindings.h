@@ -7,9 +7,9 @@
 
 #include <string_view>
 
-// The module subsum._core. It only converts; the package adds locking, defaults and documentation.
 #include "subsum/typed_value.h"
 
+// The module subsum._core. It only converts; the package adds locking, defaults and documentation.
 namespace subsum::python {
 
 namespace nb = nanobind;

@@ -1,5 +1,3 @@
-#include <string>
-
 #include "bindings.h"
 #include "subsum/error.h"
 

@@ -20,6 +20,11 @@ def names(given: Names) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
 
 
+def quoted(name: str) -> str:
+    """A column's name, for SQL."""
+    return '"' + name.replace('"', '""') + '"'
+
+
 def whole(name: str, number: int | None, least: int = 1) -> int | None:
     if number is not None and not (
         isinstance(number, numbers.Integral) and least <= number < 2**64

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from subsum._arguments import typed
+from subsum._arguments import quoted, typed
 from subsum._errors import UsageError
 
 _COARSE_TIMES = ("datetime64[Y]", "datetime64[M]", "datetime64[W]")
@@ -102,11 +102,10 @@ def _from_duckdb(relation: Any) -> Any:
     opaque = ("BIT", "VARINT", "BIGNUM")
     if not any(str(kind) in opaque for kind in relation.types):
         return relation
-    quoted = ['"{}"'.format(name.replace('"', '""')) for name in relation.columns]
     return relation.project(
         ", ".join(
             f"{name}::VARCHAR AS {name}" if str(kind) in opaque else name
-            for name, kind in zip(quoted, relation.types, strict=True)
+            for name, kind in zip(map(quoted, relation.columns), relation.types, strict=True)
         )
     )
 

@@ -50,8 +50,14 @@ def reading_from(options: ReadOptions) -> _core.ReadOptions:
     return reading
 
 
+def files_input(paths: Any, reading: _core.ReadOptions) -> _core.Input:
+    """The rows of one path, or of a list of them."""
+    listed = paths if isinstance(paths, list | tuple) else [paths]
+    return _core.Input(list(map(os.fspath, listed)), reading)
+
+
 def columns(source: Any, **options: Unpack[ReadOptions]) -> pa.Table:
-    """Describes the columns in the first rows of anything that `build` takes.
+    """Describes the columns in the first rows of files, or of data with named columns.
 
     The table has `column`, `type`, `values`, `nulls` and `examples`. Its schema's metadata has the
     `format`, the `rows` that were read, and suggested `keys` and `metrics` as JSON lists.
@@ -61,10 +67,9 @@ def columns(source: Any, **options: Unpack[ReadOptions]) -> pa.Table:
     from subsum._frames import as_stream, is_list_of, is_path
 
     reading = reading_from(options)
-    paths = [source] if is_path(source) else source
     rows = (
-        _core.Input(list(map(os.fspath, paths)), reading)
-        if is_list_of(paths, is_path)
+        files_input(source, reading)
+        if is_path(source) or is_list_of(source, is_path)
         else _core.Input.from_stream(as_stream(source, None), "the data", reading)
     )
     found_format, count, found, keys, metrics = _core.columns(rows)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import html
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from subsum import _core
@@ -64,3 +66,17 @@ def _typed_array(values: list[_core._Cell], type_name: str) -> pa.Array | None:
         return pa.array(times, pa.timestamp("us", "UTC"))
     days = [None if time is None else time // _MICROSECONDS_PER_DAY for time in times]
     return pa.array(days, pa.date32())
+
+
+def to_html(table: pa.Table) -> str:
+    def line(tag: str, cells: Iterable[object]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{_cell_html(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(line("td", row.values()) for row in table.to_pylist())
+    return f"<table>{line('th', table.column_names)}{body}</table>"
+
+
+def _cell_html(cell: object) -> str:
+    if isinstance(cell, float):
+        return format(cell, ",.6g" if abs(cell) < 1e5 else ",.0f")
+    return html.escape(str(cell))

@@ -11,7 +11,8 @@ from typing import Any, Literal, Unpack
 from subsum import _arguments, _core
 from subsum._advice import for_python
 from subsum._arguments import Names
-from subsum._reading import ReadOptions, reading_from
+from subsum._reading import ReadOptions, files_input, reading_from
+from subsum._results import to_html
 from subsum._snapshot import Questions, copy_of
 
 Reduction = Literal["balanced", "splitting", "priority", "misra-gries"]
@@ -86,7 +87,7 @@ class Sketch(Questions):
         with self._lock:
             return self._sketch.copy()
 
-    def _view(self) -> _core.Snapshot:
+    def _core_snapshot(self) -> _core.Snapshot:
         with self._lock:
             if self._snapshot is None:
                 self._snapshot = _core.Snapshot([self._sketch], None)
@@ -108,8 +109,7 @@ class Sketch(Questions):
 
         reading = reading_from(options)
         if is_path(source) or is_list_of(source, lambda item: isinstance(item, os.PathLike)):
-            paths = [source] if is_path(source) else source
-            self._add([_core.Input(list(map(os.fspath, paths)), reading)], threads)
+            self._add([files_input(source, reading)], threads)
             return
         if is_list_of(source, lambda item: isinstance(item, str) and os.path.isfile(item)):
             message = "the strings name files, but are counted as keys; pass Paths to read them"
@@ -132,7 +132,7 @@ class Sketch(Questions):
     def _add(
         self, inputs: Iterable[_core.Input], threads: int | None, is_small: bool = False
     ) -> None:
-        """`is_small` is for a single input."""
+        """A small input, which must be the only one, is added in place instead of to a copy."""
         threads = _arguments.whole("threads", threads)
         notes = []
         with self._lock:
@@ -180,7 +180,7 @@ class Sketch(Questions):
     def info(self) -> dict[str, Any]:
         """What `subsum info` shows, with `keys`, `metrics`, `exact` and `seed` as Python values."""
         with self._lock:
-            return dict(_core.info(self._sketch, self._view()))
+            return dict(_core.info(self._sketch, self._core_snapshot()))
 
     @property
     def keys(self) -> list[str]:
@@ -222,24 +222,10 @@ class Sketch(Questions):
         )
 
     def _repr_html_(self) -> str:
-        def line(tag: str, cells: Iterable[object]) -> str:
-            shown = (
-                f"{cell:,.6g}"
-                if isinstance(cell, float) and abs(cell) < 1e5
-                else f"{cell:,.0f}"
-                if isinstance(cell, float)
-                else str(cell)
-                for cell in cells
-            )
-            return (
-                "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in shown) + "</tr>"
-            )
-
         top = self.top(5)
         top = top.select(range(top.num_columns - 3))
         caption = f"{self!r}: {'exact' if self.info()['exact'] else 'sampled'}. The heaviest keys:"
-        body = "".join(line("td", row.values()) for row in top.to_pylist())
-        return f"<p>{html.escape(caption)}</p><table>{line('th', top.column_names)}{body}</table>"
+        return f"<p>{html.escape(caption)}</p>{to_html(top)}"
 
 
 def build(
@@ -282,7 +268,7 @@ def build(
         time_zone=time_zone,
     )
     if is_list_of(source, is_path):
-        sketch._add([_core.Input(list(map(os.fspath, source)), reading_from(options))], threads)
+        sketch._add([files_input(source, reading_from(options))], threads)
     else:
         sketch.update(source, threads=threads, **options)
     return sketch

@@ -1,12 +1,12 @@
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from subsum import _arguments, _core
-from subsum._arguments import Moment, Names, Parameters
+from subsum._arguments import Moment, Names, Parameters, quoted
 from subsum._errors import UsageError
+from subsum._reading import files_input
 from subsum._results import to_table
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ class Questions:
     """What sketches and snapshots both answer. Each result's notes, such as which groups may be
     missing, are in its schema's metadata under b"notes"."""
 
-    def _view(self) -> _core.Snapshot:
+    def _core_snapshot(self) -> _core.Snapshot:
         raise NotImplementedError
 
     def query(
@@ -38,7 +38,7 @@ class Questions:
         With `typed`, dates, timestamps (in UTC) and booleans come back as those types.
         """
         return to_table(
-            self._view().query(
+            self._core_snapshot().query(
                 sql, confidence, _lookups(tables), _arguments.parameters(parameters)
             ),
             typed,
@@ -63,7 +63,7 @@ class Questions:
         estimate with its bounds, and rank, rank_low and rank_high.
         """
         _arguments.whole("k", k, least=0)
-        answer = self._view().top(
+        answer = self._core_snapshot().top(
             k,
             _arguments.names(by),
             metric,
@@ -93,7 +93,9 @@ class Questions:
             else ((name, name) for name in _arguments.names(on))
         )
         return to_table(
-            self._view().join_size(right._view(), list(pairs), left_where, right_where, confidence)
+            self._core_snapshot().join_size(
+                right._core_snapshot(), list(pairs), left_where, right_where, confidence
+            )
         )
 
     def to_arrow(self, confidence: float = 0.95, *, typed: bool = False) -> pa.Table:
@@ -102,11 +104,11 @@ class Questions:
         Estimates may be added up over any keys without bias. Bounds may not. `typed` is as in
         `query`.
         """
-        view = self._view()
-        keys = ", ".join(map(_quoted, view.keys))
-        sums = "".join(f", total({name}) AS {name}" for name in map(_quoted, view.metrics))
+        snapshot = self._core_snapshot()
+        keys = ", ".join(map(quoted, snapshot.keys))
+        sums = "".join(f", total({name}) AS {name}" for name in map(quoted, snapshot.metrics))
         return to_table(
-            view.query(
+            snapshot.query(
                 f"SELECT {keys}, count(*) AS count{sums} FROM sketch GROUP BY {keys}",
                 confidence,
                 [],
@@ -130,7 +132,7 @@ class Snapshot(Questions):
         )
         self._snapshot = _core.Snapshot(list(map(copy_of, parts)), _arguments.moment(at))
 
-    def _view(self) -> _core.Snapshot:
+    def _core_snapshot(self) -> _core.Snapshot:
         return self._snapshot
 
 
@@ -168,10 +170,10 @@ def diff(
         raise UsageError("give two sketches, or one with both `before` and `after`")
     if parameters is not None and not isinstance(parameters, Mapping):
         raise TypeError("diff has several filters, so its parameters must be a mapping of names")
-    view = first._view()
+    snapshot = first._core_snapshot()
     answer = _core.diff(
-        view,
-        view if second is None else second._view(),
+        snapshot,
+        snapshot if second is None else second._core_snapshot(),
         k,
         _arguments.names(by),
         metric,
@@ -191,17 +193,13 @@ def copy_of(sketch: Sketch) -> _core.Sketch:
     return sketch._copy()
 
 
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
 def _lookups(tables: Mapping[str, Any] | None) -> list[_core.Table]:
     from subsum._frames import as_stream, is_path
 
     return [
         _core.Table.read(
             name,
-            _core.Input([os.fspath(data)], _core.ReadOptions())
+            files_input(data, _core.ReadOptions())
             if is_path(data)
             else _core.Input.from_stream(as_stream(data, None), name, _core.ReadOptions()),
         )
