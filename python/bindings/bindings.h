@@ -37,4 +37,7 @@ inline void check_signals() {
 /// A str, or bytes if the text is not UTF-8.
 nb::object to_python(std::string_view text);
 
+/// A str in any case: a byte that is not UTF-8 is written as in \xe9.
+nb::str to_str(std::string_view text);
+
 }  // namespace subsum::python

@@ -29,6 +29,12 @@ nb::object to_python(std::string_view text) {
   return nb::bytes(text.data(), text.size());
 }
 
+nb::str to_str(std::string_view text) {
+  PyObject* decoded = PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "backslashreplace");
+  if (decoded == nullptr) throw nb::python_error();
+  return nb::steal<nb::str>(decoded);
+}
+
 }  // namespace subsum::python
 
 NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)

@@ -39,9 +39,10 @@ nb::tuple answer(Ask ask) {
       if (values.size() % kCellsBetweenSignalChecks == 0) check_signals();
       values.append(cell_to_python(row[column]));
     }
-    columns.append(nb::make_tuple(
-        result.columns[column].name, result.columns[column].role != Result::Column::Role::kValue,
-        kTypeNames[static_cast<std::size_t>(result.columns[column].type)], values));
+    columns.append(nb::make_tuple(to_str(result.columns[column].name),
+                                  result.columns[column].role != Result::Column::Role::kValue,
+                                  kTypeNames[static_cast<std::size_t>(result.columns[column].type)],
+                                  values));
   }
   return nb::make_tuple(columns, result.notes);
 }

@@ -1,5 +1,3 @@
-#include <nanobind/stl/tuple.h>
-
 #include <utility>
 
 #include "bindings.h"
@@ -23,16 +21,23 @@ Sketch with_rows(const Sketch& sketch, Input& input, std::optional<std::size_t> 
   return std::move(builder).result();
 }
 
-auto columns_of(Input& input) {
-  const InputSummary summary = columns(input);
-  std::vector<
-      std::tuple<std::string, std::string, std::uint64_t, std::uint64_t, std::vector<std::string>>>
-      rows;
-  rows.reserve(summary.columns.size());
+nb::list list_of(const std::vector<std::string>& texts) {
+  nb::list list;
+  for (const std::string& text : texts) list.append(to_str(text));
+  return list;
+}
+
+nb::tuple columns_of(Input& input) {
+  InputSummary summary;
+  {
+    const nb::gil_scoped_release unlocked;
+    summary = columns(input);
+  }
+  nb::list rows;
   for (const auto& [name, type, values, nulls, examples] : summary.columns)
-    rows.emplace_back(name, type, values, nulls, examples);
-  return std::tuple(summary.format, summary.rows, rows, summary.suggested.keys,
-                    summary.suggested.metrics);
+    rows.append(nb::make_tuple(to_str(name), type, values, nulls, list_of(examples)));
+  return nb::make_tuple(summary.format, summary.rows, rows, list_of(summary.suggested.keys),
+                        list_of(summary.suggested.metrics));
 }
 
 }  // namespace
@@ -65,7 +70,7 @@ void bind_reading(nb::module_& module) {
   nb::class_<Table>(module, "Table").def_static("read", &read_table, ReleaseGil());
   module.def("with_rows", with_rows, nb::arg("sketch"), nb::arg("input"), nb::arg("threads").none(),
              ReleaseGil());
-  module.def("columns", columns_of, ReleaseGil());
+  module.def("columns", columns_of);
   module.def("add_rows", &add_rows, ReleaseGil());
 }
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 _TRUTHS = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False}
 _MICROSECONDS_PER_DAY = 86_400_000_000
+_FINER_THAN_MICROSECONDS = re.compile(r"\.\d{6}0*[1-9]")
 
 
 def to_table(answer: _core._Answer, typed: bool = False, whole_columns: int = 0) -> pa.Table:
@@ -55,6 +57,8 @@ def _typed_array(values: list[_core._Cell], type_name: str) -> pa.Array | None:
     if type_name not in ("boolean", "date", "timestamp"):
         return None
     texts = [None if value is None else str(value) for value in values]
+    if any(text and _FINER_THAN_MICROSECONDS.search(text) for text in texts):
+        return None  # Two keys must not become one.
     try:
         if type_name == "boolean":
             truths = [None if text is None else _TRUTHS[text.lower()] for text in texts]

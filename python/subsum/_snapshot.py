@@ -94,7 +94,7 @@ class Questions:
         )
         return to_table(
             self._core_snapshot().join_size(
-                right._core_snapshot(), list(pairs), left_where, right_where, confidence
+                _snapshot_of(right), list(pairs), left_where, right_where, confidence
             )
         )
 
@@ -160,20 +160,15 @@ def diff(
     `after` and `change` with their bounds. The first note gives the overall change.
     """
     _arguments.whole("k", k, least=0)
-    for side in (first, first if second is None else second):
-        if not isinstance(side, Questions):
-            raise TypeError(
-                f"expected a Sketch or a Snapshot, not {type(side).__name__}; "
-                "subsum.load reads a file"
-            )
+    earlier = _snapshot_of(first)
+    later = earlier if second is None else _snapshot_of(second)
     if second is None and not (before and after):
         raise UsageError("give two sketches, or one with both `before` and `after`")
     if parameters is not None and not isinstance(parameters, Mapping):
         raise TypeError("diff has several filters, so its parameters must be a mapping of names")
-    snapshot = first._core_snapshot()
     answer = _core.diff(
-        snapshot,
-        snapshot if second is None else second._core_snapshot(),
+        earlier,
+        later,
         k,
         _arguments.names(by),
         metric,
@@ -191,6 +186,14 @@ def copy_of(sketch: Sketch) -> _core.Sketch:
     if not hasattr(sketch, "_copy"):
         raise TypeError(f"expected a Sketch, not {type(sketch).__name__}; subsum.load reads a file")
     return sketch._copy()
+
+
+def _snapshot_of(asked: Sketch | Snapshot) -> _core.Snapshot:
+    if not isinstance(asked, Questions):
+        raise TypeError(
+            f"expected a Sketch or a Snapshot, not {type(asked).__name__}; subsum.load reads a file"
+        )
+    return asked._core_snapshot()
 
 
 def _lookups(tables: Mapping[str, Any] | None) -> list[_core.Table]:

@@ -137,6 +137,25 @@ def test_booleans_decimals_dates_and_zoned_times():
     ]
 
 
+def test_typed_results_do_not_round_two_times_to_one():
+    def typed_keys(*nanoseconds):
+        sketch = subsum.build({"t": pa.array(nanoseconds, pa.timestamp("ns", "UTC"))}, "t")
+        return sketch.to_arrow(typed=True)["t"]
+
+    assert typed_keys(1000, 2000).type == pa.timestamp("us", "UTC")
+    assert len(typed_keys(1, 2).unique()) == 2
+
+
+def test_names_and_examples_that_are_not_utf_8_are_escaped(tmp_path):
+    path = tmp_path / "latin.csv"
+    path.write_bytes(b"caf\xe9,k\na,1\n")
+    assert subsum.columns(path)["column"].to_pylist() == ["caf\\xe9", "k"]
+    found = subsum.build([1], "k").query("SELECT * FROM t", tables={"t": path})
+    assert found.column_names == ["caf\\xe9", "k"]
+    rows = pa.table({"k": pa.array([b"a\xff"]).view(pa.string())})
+    assert subsum.columns(rows)["examples"].to_pylist() == [["a\\xff"]]
+
+
 def failing_batches():
     yield from itertools.repeat(pa.record_batch({"k": range(1000), "v": range(1000)}), 100)
     raise RuntimeError("the source broke")

@@ -130,6 +130,8 @@ def test_decay_and_join_size():
     assert (
         left.join_size(right, {"user": "buyer"}, right_where="buyer > 1")["count"][0].as_py() == 2
     )
+    with pytest.raises(TypeError, match="load reads a file"):
+        left.join_size("orders.subsum", "user")
 
 
 def test_pickles_copies_and_bins(sketch):
