@@ -59,7 +59,7 @@ std::optional<double> as_rounded_real(const Cell& cell) {
   return real != nullptr ? std::optional(*real) : std::nullopt;
 }
 
-// Two keys must not become one.
+// Empty for an integer that a double would round, since two keys must not become one.
 std::optional<double> as_real(const Cell& cell) {
   const auto real = as_rounded_real(cell);
   return as_integer(cell) && std::abs(*real) >= 0x1p53 ? std::nullopt : real;

@@ -1,5 +1,4 @@
-// The table function subsum_query. Its columns depend on the answer, so it answers when it is
-// bound.
+// The table function subsum_query. Its columns depend on the answer, so binding runs the query.
 
 #include <strings.h>
 

@@ -19,7 +19,7 @@ static State* new_state(MemoryContext context) {
   return state;
 }
 
-// The leader is no worker.
+// Each parallel worker draws its own stream from the seed, and the leader uses the seed itself.
 static void start_state(State* state, const subsum_plan* plan) {
   const uint64_t worker = (uint64_t)ParallelWorkerNumber;
   state->owner->state = subsum_state_new(plan, &worker, IsParallelWorker() ? 1 : 0, &failure);

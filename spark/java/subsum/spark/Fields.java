@@ -28,7 +28,7 @@ final class Fields {
   private void add(Expression struct, String prefix) {
     StructField[] fields = ((StructType) struct.dataType()).fields();
     for (int place = 0; place < fields.length; ++place) {
-      // This spares making the struct for each row, only to take it apart.
+      // Taken directly if it can be, so that the struct is not made for each row.
       Expression value = struct instanceof CreateNamedStruct made
           ? made.valExprs().apply(place)
           : new GetStructField(struct, place, Option.empty());

@@ -20,8 +20,8 @@ import scala.collection.immutable.IndexedSeq;
 import scala.collection.immutable.Seq;
 
 /**
- * subsum_query_json(sketch, sql) or subsum_info_json(sketch). It is a case class, as an aggregate
- * is.
+ * subsum_query_json(sketch, sql) or subsum_info_json(sketch). Like SketchAggregate, it has the
+ * methods of a Scala case class, by which Catalyst copies and compares it.
  */
 public final class JsonFunction extends Expression implements CodegenFallback, Serializable {
   private final Seq<Expression> arguments;
@@ -42,11 +42,8 @@ public final class JsonFunction extends Expression implements CodegenFallback, S
     boolean fits = arguments.size() == (isQuery ? 2 : 1)
         && hasType(arguments.head(), BinaryType.class)
         && (!isQuery || hasType(arguments.last(), StringType.class));
-    return Arguments.verdict(
-        ()
-            -> require(
-                fits,
-                prettyName() + " takes a BINARY sketch" + (isQuery ? ", and SQL as text" : "")));
+    String usage = prettyName() + " takes a BINARY sketch" + (isQuery ? ", and SQL as text" : "");
+    return Arguments.verdict(() -> require(fits, usage));
   }
 
   @Override

@@ -22,15 +22,15 @@ final class RowLayout {
   /** The field that has each value. */
   final int[] places;
 
-  private final boolean isInputs;
+  private final boolean keepsInputLayout;
   private final UnsafeProjection projection;
 
   RowLayout(List<Expression> values, int inputWidth) {
-    isInputs = inputWidth <= 2 * values.size()
+    keepsInputLayout = inputWidth <= 2 * values.size()
         && values.stream().allMatch(BoundReference.class ::isInstance);
-    width = isInputs ? inputWidth : values.size();
+    width = keepsInputLayout ? inputWidth : values.size();
     places = IntStream.range(0, values.size())
-                 .map(at -> isInputs ? ((BoundReference) values.get(at)).ordinal() : at)
+                 .map(at -> keepsInputLayout ? ((BoundReference) values.get(at)).ordinal() : at)
                  .toArray();
     List<Expression> fields = new ArrayList<>(Collections.nCopies(width, Literal.FalseLiteral()));
     for (int at = 0; at < places.length; ++at) fields.set(places[at], values.get(at));
@@ -39,7 +39,7 @@ final class RowLayout {
 
   /** It lasts until the next call. */
   UnsafeRow rowOf(InternalRow input) {
-    return isInputs && input instanceof UnsafeRow row && row.numFields() == width
+    return keepsInputLayout && input instanceof UnsafeRow row && row.numFields() == width
         ? row
         : projection.apply(input);
   }
