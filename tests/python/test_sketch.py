@@ -17,6 +17,8 @@ import pyarrow.parquet as pq
 import pytest
 import subsum
 
+matplotlib.use("agg")
+
 EVENTS = pa.table(
     {
         "user": np.arange(60_000) % 9001,
@@ -147,7 +149,6 @@ def test_pickles_copies_and_bins(sketch):
 
 
 def test_text_stays_text_in_a_notebook_and_a_plot(tmp_path):
-    matplotlib.use("agg")
     sketch = subsum.build({"k": ["<script>", "$\\bad$"]}, "k")
     assert "&lt;script&gt;" in sketch._repr_html_()
     axes = subsum.plot(sketch.top())
@@ -156,7 +157,6 @@ def test_text_stays_text_in_a_notebook_and_a_plot(tmp_path):
 
 
 def test_a_plot_shows_the_intervals(sketch):
-    matplotlib.use("agg")
     result = sketch.query(SQL)
     [lines] = subsum.plot(result).collections
     assert [list(line[:, 0]) for line in lines.get_segments()] == [
@@ -176,7 +176,6 @@ def test_a_plot_shows_the_intervals(sketch):
     ],
 )
 def test_a_time_series_is_a_line_with_a_band_for_each_label(convert, typed):
-    matplotlib.use("agg")
     days = np.datetime64("2024-03-01") + np.arange(60_000) % 5
     pages = np.array(["_a", "$b$"])[np.arange(60_000) % 2]
     rows = {"day": days, "page": pages, "user": np.arange(60_000)}
@@ -195,7 +194,6 @@ def test_a_time_series_is_a_line_with_a_band_for_each_label(convert, typed):
 
 
 def test_a_plot_keeps_apart_the_hour_that_clocks_show_twice():
-    matplotlib.use("agg")
     times = [f"2024-10-27T0{hour}:{minute}:00Z" for hour in (0, 1) for minute in ("00", "30")]
     sketch = subsum.build({"ts": times}, "ts:30min", time_zone="Europe/Berlin")
     axes = subsum.plot(sketch.query("SELECT ts, count(*) FROM sketch GROUP BY 1"))
@@ -215,7 +213,6 @@ def test_diff_compares_two_sketches_or_two_filters():
         [row] = result.to_pylist()
         assert list(row.values()) == ["page = 'b'", 1, 1, 1, 4, 4, 4, 3, 3, 3]
         assert b"bytes went from 6 to 9, or +50.0%" in result.schema.metadata[b"notes"]
-    matplotlib.use("agg")
     assert [bar.get_width() for bar in subsum.plot(result).patches] == [3]
     with pytest.raises(subsum.UsageError, match="both `before` and `after`"):
         subsum.diff(both, before="day = 1")
