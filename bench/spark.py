@@ -17,6 +17,7 @@ from report import machine, table, write_page
 
 PARTITIONS = 4
 TURNS = 3
+CORES = 2  # Those of the cluster's executors.
 OURS, EXACT = "`subsum_build`", "Exact groupBy"
 
 
@@ -85,7 +86,8 @@ def main(build: Path) -> None:
                 seconds[name] = min(seconds[name], time.perf_counter() - began)
         written = {name: size / TURNS for name, size in shuffled_bytes(scratch).items()}
 
-    core_hours = {name: 2 * seconds[name] * 1e12 / CSV_ROWS / 3600 for name in WORKS}
+    # The page projects the figures to a trillion rows in 10,000 partitions.
+    core_hours = {name: CORES * seconds[name] * 1e12 / CSV_ROWS / 3600 for name in WORKS}
     parts = {
         "rows": f"{CSV_ROWS:,}",
         "machine": machine(),

@@ -96,7 +96,7 @@ def data_sets(directory: Path) -> list[Rows]:
 
     return [
         read("flights", real_data.FLIGHT_KEYS, "distance"),
-        read("retail", ["Country", "month", "StockCode", "CustomerID"], "Quantity"),
+        read("retail", real_data.RETAIL_KEYS, "Quantity"),
         web_log(),
     ]
 

@@ -15,7 +15,7 @@ import pyarrow.compute
 import pyarrow.csv
 import pyarrow.parquet
 import subsum
-from real_data import FLIGHT_KEYS
+from real_data import FLIGHT_KEYS, RETAIL_KEYS
 
 BINS = 4096
 SEEDS = 20
@@ -44,9 +44,8 @@ def cases(directory: Path) -> Iterator[Case]:
     yield Case("flights, no metric", flights, FLIGHT_KEYS, [])
     yield Case("flights, one metric", flights, FLIGHT_KEYS, ["distance"])
     yield Case("flights, two metrics", flights, FLIGHT_KEYS, ["distance", "dep_delay"])
-    retail_keys = ["Country", "month", "StockCode", "CustomerID"]
     retail = read("retail.csv")
-    yield Case("retail", retail, retail_keys, ["Quantity", "UnitPrice"])
+    yield Case("retail", retail, RETAIL_KEYS, ["Quantity", "UnitPrice"])
     events = datasets.generator().sql(datasets.EVENTS.format(rows=EVENT_ROWS)).to_arrow_table()
     yield Case("events", events, datasets.KEYS, datasets.METRICS)
     route_keys = ["origin", "dest", "carrier", "month", "hour"]

@@ -10,6 +10,7 @@ import zipfile
 from pathlib import Path
 
 FLIGHT_KEYS = ["origin", "month", "carrier", "hour", "dest", "tailnum"]
+RETAIL_KEYS = ["Country", "month", "StockCode", "CustomerID"]
 CRITEO_CATEGORIES = [1, 2, 5, 6, 8, 9, 14, 17, 20]
 
 

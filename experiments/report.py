@@ -20,7 +20,6 @@ COLORS = {
     "Algorithm 1": "#e8820c",
     "deterministic": "#c0392b",
     "priority": "#3b9a57",
-    "VarOpt": "#777777",
     "sample": "#777777",
     "before": "#777777",
     "bottom-k": "#777777",
@@ -79,8 +78,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def new_figure(columns: int = 1, height: float = 3.2) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(min(10.0, 1.5 + 3.6 * columns), height), layout="constrained")
+def new_figure(columns: int) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(min(10.0, 1.5 + 3.6 * columns), 3.2), layout="constrained")
     axes = [figure.add_subplot(1, columns, column + 1) for column in range(columns)]
     for plot in axes:
         plot.spines[["top", "right"]].set_visible(False)

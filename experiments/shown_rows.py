@@ -59,9 +59,8 @@ def real_cases(data: Path) -> Iterator[Case]:
     groupings = [["dest"], ["tailnum"], ["carrier", "dest"], ["dest", "month", "hour"]]
     yield Case("flights", flights, real_data.FLIGHT_KEYS, ["distance", "dep_delay"], groupings)
     retail = pyarrow.csv.read_csv(data / "retail.csv", convert_options=options)
-    keys = ["Country", "month", "StockCode", "CustomerID"]
     groupings = [["StockCode"], ["CustomerID"], ["Country", "month"], ["StockCode", "month"]]
-    yield Case("retail", retail, keys, ["UnitPrice", "Quantity"], groupings)
+    yield Case("retail", retail, real_data.RETAIL_KEYS, ["UnitPrice", "Quantity"], groupings)
 
 
 def answers(sketch: subsum.Sketch, by: list[str], metric: str | None) -> dict[str, pa.Table]:
@@ -143,15 +142,15 @@ def just_past_the_limit(extra_keys: int, bins: int, seeds: int) -> Iterable[dict
     return coverage(case, bins, False, seeds)
 
 
-def measure(data: Path, effort: float = 1) -> Sequence[dict[str, object]]:
+def measure(data: Path) -> Sequence[dict[str, object]]:
     cases = [zipf(exponent, 500_000) for exponent in (0.8, 1.1, 1.5)]
     cases += [generated("all distinct", np.arange(300_000)), *real_cases(data)]
     results: list[dict[str, object]] = []
     for case in cases:
         for bins in BINS:
             for margins in (False, True):
-                seeds = max(2, round(effort * (20 if bins < 1000 else 6)))
+                seeds = 20 if bins < 1000 else 6
                 results += coverage(case, bins, margins, seeds)
     for extra_keys in range(1, 6):
-        results += just_past_the_limit(extra_keys, 100, round(effort * 100))
+        results += just_past_the_limit(extra_keys, bins=100, seeds=100)
     return results

@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "estimate/estimator.h"
+#include "estimate/linear_form.h"
 #include "sketch/access.h"
 #include "sketch/reduce/sampling.h"
 
@@ -16,6 +17,30 @@ namespace {
 
 using detail::LinearForm;
 using detail::Quantity;
+
+// A sum, or the ratio of two.
+struct Statistic {
+  std::string name;
+  Quantity numerator;
+  std::optional<Quantity> denominator = {};
+};
+
+// The count and, for each metric, its sum and its average; then the first two metrics' ratio.
+std::vector<Statistic> statistics_of(const Schema& schema) {
+  std::vector<Statistic> statistics{{"count", {}}};
+  for (std::uint32_t metric = 0; metric < schema.metrics.size(); ++metric) {
+    const Quantity sum{Quantity::kSum, metric};
+    statistics.push_back({fmt::format("sum({})", schema.metrics[metric]), sum});
+    statistics.push_back(
+        {fmt::format("avg({})", schema.metrics[metric]), sum, Quantity{Quantity::kValues, metric}});
+  }
+  if (schema.metrics.size() > 1) {
+    statistics.push_back({fmt::format("sum({})/sum({})", schema.metrics[1], schema.metrics[0]),
+                          {Quantity::kSum, 1},
+                          Quantity{Quantity::kSum, 0}});
+  }
+  return statistics;
+}
 
 std::vector<double> key_totals(const Dataset& data, Quantity quantity) {
   if (quantity.kind == Quantity::kRows) return data.totals();
@@ -125,22 +150,6 @@ std::vector<std::vector<std::uint32_t>> bins_by_subset(const Subsets& subsets,
 }
 
 }  // namespace
-
-std::vector<Statistic> statistics_of(const Schema& schema) {
-  std::vector<Statistic> statistics{{"count", {}}};
-  for (std::uint32_t metric = 0; metric < schema.metrics.size(); ++metric) {
-    const Quantity sum{Quantity::kSum, metric};
-    statistics.push_back({fmt::format("sum({})", schema.metrics[metric]), sum});
-    statistics.push_back(
-        {fmt::format("avg({})", schema.metrics[metric]), sum, Quantity{Quantity::kValues, metric}});
-  }
-  if (schema.metrics.size() > 1) {
-    statistics.push_back({fmt::format("sum({})/sum({})", schema.metrics[1], schema.metrics[0]),
-                          {Quantity::kSum, 1},
-                          Quantity{Quantity::kSum, 0}});
-  }
-  return statistics;
-}
 
 Subsets random_subsets(const Dataset& data, std::size_t bins, double expected_bins) {
   constexpr std::uint32_t kMost = 20;

@@ -6,22 +6,11 @@
 #include <string>
 #include <vector>
 
-#include "estimate/linear_form.h"
 #include "study/groupings.h"
 
 namespace subsum::study {
 
 inline constexpr std::array kLevels{0.8, 0.95, 0.99};
-
-/// A sum, or the ratio of two.
-struct Statistic {
-  std::string name;
-  detail::Quantity numerator;
-  std::optional<detail::Quantity> denominator = {};
-};
-
-/// The count and, for each metric, its sum and its average; then the first two metrics' ratio.
-std::vector<Statistic> statistics_of(const Schema& schema);
 
 /// Sets of keys that are judged together: some subsets of some groupings.
 struct Subsets {

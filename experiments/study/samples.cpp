@@ -1,13 +1,23 @@
 #include "study/samples.h"
 
 #include <algorithm>
-#include <numeric>
 
 #include "estimate/estimator.h"
 #include "sketch/access.h"
 #include "sketch/reduce/sampling.h"
 
 namespace subsum::study {
+namespace {
+
+// The bins of a summary whose keys are numbers.
+Sample sample_of(const classic::Summary& summary) {
+  Sample sample;
+  for (const classic::Bin& bin : summary.counts())
+    sample.emplace_back(std::stoul(bin.key), bin.count);
+  return sample;
+}
+
+}  // namespace
 
 std::vector<std::uint32_t> keys_of(const Dataset& data, const Snapshot& snapshot) {
   std::vector<std::uint32_t> keys(snapshot.bins_used());
@@ -28,13 +38,6 @@ Sample sample_of(const Dataset& data, const Sketch& sketch, std::optional<std::s
     const std::vector<std::optional<std::string_view>> key(ranked.key.begin(), ranked.key.end());
     sample.emplace_back(data.number_of(key), ranked.estimate.value);
   }
-  return sample;
-}
-
-Sample sample_of(const classic::Summary& summary) {
-  Sample sample;
-  for (const classic::Bin& bin : summary.counts())
-    sample.emplace_back(std::stoul(bin.key), bin.count);
   return sample;
 }
 

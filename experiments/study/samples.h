@@ -18,9 +18,6 @@ std::vector<std::uint32_t> keys_of(const Dataset& data, const Snapshot& snapshot
 /// The estimates of rows, or of a metric, heaviest first.
 Sample sample_of(const Dataset& data, const Sketch& sketch, std::optional<std::size_t> metric = {});
 
-/// The bins of a summary whose keys are numbers.
-Sample sample_of(const classic::Summary& summary);
-
 /// Adds these rows to the summary, and returns its bins.
 Sample sample_after(classic::Summary summary, std::span<const std::uint32_t> rows);
 
