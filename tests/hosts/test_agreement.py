@@ -158,8 +158,9 @@ def test_five_sketches_of_the_same_typed_rows(module_cli, duck, spark, postgres,
 
 @released_sketches
 def test_a_released_sketch_gives_the_same_answers_in_each(hosts, path, expected):
-    question = expected["questions"][1]
-    answers = [ask(path.read_bytes(), question["sql"]) for _, ask in hosts.values()]
-    assert answers == [answers[0]] * 5
-    for found, stored in zip(answers[0], question["rows"], strict=True):
-        check_stored_row(found.values(), stored, keys=len(question["by"]))
+    # One question reads the first column's margin or strata, and the other the last column's.
+    for question in (expected["questions"][1], expected["questions"][-1]):
+        answers = [ask(path.read_bytes(), question["sql"]) for _, ask in hosts.values()]
+        assert answers == [answers[0]] * 5
+        for found, stored in zip(answers[0], question["rows"], strict=True):
+            check_stored_row(found.values(), stored, keys=len(question["by"]))

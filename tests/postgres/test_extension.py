@@ -1,3 +1,4 @@
+import json
 import math
 import os
 import re
@@ -384,7 +385,9 @@ def test_a_released_sketch_gives_its_answers(db, path, expected):
     facts = db.value("SELECT to_jsonb(info) FROM subsum_info(%s::subsum) info", data)
     if facts["newest"]:
         facts["newest"] = f"{datetime.fromisoformat(facts['newest']).astimezone(UTC):%FT%TZ}"
-    assert facts == {name: near(info[name]) for name in info if "(" not in name}
+    facts = json.loads(db.value("SELECT subsum_info_json(%s::subsum)::text", data)) | facts
+    facts["seed"] = int(facts["seed"])
+    assert {name: facts[name] for name in info} == {name: near(info[name]) for name in info}
 
     aggregates = ["(subsum_count(bin)).*"]
     for metric in info["metrics"]:

@@ -1,5 +1,7 @@
 """Sketches that releases have stored must give, for good, the estimates that they gave then."""
 
+import json
+
 import subsum
 from conftest import ROOT, check_stored_row, near, released_sketches
 
@@ -43,3 +45,18 @@ def test_it_merges_with_a_sketch_in_the_newest_format(path, expected):
     assert merged.rows == 2 * expected["info"]["rows"]
     totals = merged.query(expected["questions"][0]["sql"]).to_pylist()[0]
     assert totals["count(*)"] == near(2.0 * expected["questions"][0]["rows"][0][0])
+
+
+def test_a_released_partial_state_keeps_its_bins_and_its_limit():
+    path = ROOT / "tests/stored/v2/partial.state"
+    expected = json.loads(path.with_suffix(".json").read_text())
+    state = subsum._core.Accumulator.from_bytes(path.read_bytes())
+    finished = subsum.Sketch._of(state.finish())
+    assert finished.info()["bins_used"] == finished.info()["bins"] == 12
+    for question in expected["questions"]:
+        rows = finished.query(question["sql"]).to_pylist()
+        for row, stored in zip(rows, question["rows"], strict=True):
+            check_stored_row(row.values(), stored, len(question["by"]))
+    whole = subsum.Sketch._of(state.sketch)
+    whole.resize(1000)
+    assert whole.info()["bins_used"] == 48

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import subsum
 import subsum.classic
+from subsum._partials import Job
 
 KEYS = ["kind", "id"]
 
@@ -29,8 +30,20 @@ def events(seed, rows=3000, signed=False):
         }
 
 
-def sampled(seed, metrics=("amount",), keys=KEYS, signed=False, **options):
-    return subsum.build(list(events(seed, signed=signed)), keys, metrics, 12, seed, **options)
+def sampled(seed, metrics=("amount",), keys=KEYS, signed=False, bins=12, **options):
+    return subsum.build(list(events(seed, signed=signed)), keys, metrics, bins, seed, **options)
+
+
+def with_margins(seed, **options):
+    """A whole pair, and a list of ids."""
+    return sampled(seed, keys=["kind", "units", "id"], bins=32, margins=160, **options)
+
+
+def partial_state():
+    job = Job(KEYS, ["amount"], {"bins": 12, "seed": 1})
+    state = job.accumulator(1)
+    state.merge(sampled(16, bins=1000)._sketch)
+    return state.to_bytes(4)
 
 
 def exact():
@@ -54,6 +67,7 @@ def classic(unbiased):
 
 
 def every_kind():
+    old = subsum.load(Path(__file__).parent / "v1/sampled.subsum")
     return {
         "empty": subsum.Sketch(KEYS, "amount", seed=1),
         "exact": exact(),
@@ -65,19 +79,38 @@ def every_kind():
         "priority": sampled(7, reduction="priority"),
         "classic": classic(unbiased=True),
         "misra-gries": classic(unbiased=False),
+        "margins": with_margins(9),
+        "margins-merged": subsum.merge(
+            [with_margins(seed, workspace=64) for seed in (10, 11)], seed=1
+        ),
+        "strata": sampled(12, bins=64, stratify="kind"),
+        "strata-crowded": sampled(13, bins=48, stratify=KEYS),
+        "zoned": sampled(14, keys=["kind", "at:day", "id"], time_zone="America/New_York"),
+        "wide": sampled(15, [], keys=["id", "kind", "at:day"], bins=300),
+        "lost-kind": subsum.build(
+            [*[("a", n) for n in range(1000)], ("a", "word")], KEYS, [], 12, 1
+        ),
+        "upgraded": old,
+        "upgraded-merged": subsum.merge([old, sampled(17, ["amount", "units"])], seed=1),
     }
 
 
 def questions(sketch):
-    """The totals, the groups of the first column, and every bin."""
+    """The totals, the groups of the first columns up to every bin, and those of each other one."""
     keys = [key.partition(":")[0] for key in sketch.keys]
     aggregates = ["count(*)"]
     aggregates += [f"{name}({metric})" for metric in sketch.metrics for name in ("sum", "avg")]
-    for by in (keys[:count] for count in range(len(keys) + 1)):
+    for by in [keys[:count] for count in range(len(keys) + 1)] + [[key] for key in keys[1:]]:
         sql = f"SELECT {', '.join(by + aggregates)} FROM sketch"
         sql += f" GROUP BY {', '.join(by)}" if by else ""
         rows = [list(row.values()) for row in sketch.query(sql).to_pylist()]
         yield {"by": by, "sql": sql, "rows": rows}
+
+
+def write_json(path, expected):
+    text = json.dumps(expected, ensure_ascii=False)
+    text = text.replace("], [", "],\n  [").replace('{"by"', '\n{"by"')
+    path.write_text(text + "\n", encoding="utf-8")
 
 
 def main(directory):
@@ -86,9 +119,12 @@ def main(directory):
         sketch.save(directory / f"{name}.subsum")
         stored = subsum.load(directory / f"{name}.subsum")
         expected = {"info": stored.info(), "questions": list(questions(stored))}
-        text = json.dumps(expected, ensure_ascii=False)
-        text = text.replace("], [", "],\n  [").replace('{"by"', '\n{"by"')
-        (directory / f"{name}.json").write_text(text + "\n", encoding="utf-8")
+        write_json(directory / f"{name}.json", expected)
+    (directory / "partial.state").write_bytes(partial_state())
+    # Finishing it samples again, so only its totals and its whole margin are frozen.
+    write_json(
+        directory / "partial.json", {"questions": list(questions(sampled(16, bins=1000)))[:2]}
+    )
 
 
 if __name__ == "__main__":
