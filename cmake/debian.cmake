@@ -13,12 +13,13 @@ set(CPACK_PACKAGE_DESCRIPTION
 has the command, and the libraries for C and C++.")
 
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
-set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
 set(CPACK_DEBIAN_PACKAGE_DEPENDS tzdata)
 # What a program needs to link the static C++ libraries.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS
   "libbz2-dev, libcctz-dev, libfmt-dev, libhwy-dev, libisal-dev, liblz4-dev, liblzma-dev, \
 libminizip-dev, libre2-dev, libsimdjson-dev, libsqlite3-dev, libzstd-dev")
+
+file(WRITE ${PROJECT_BINARY_DIR}/triggers "activate-noawait ldconfig\n")
+set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${PROJECT_BINARY_DIR}/triggers)
 
 include(CPack)

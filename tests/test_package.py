@@ -43,3 +43,25 @@ def test_the_c_manuals_program_builds_with_pkg_config(tmp_path):
     found = f"export PKG_CONFIG_PATH={tmp_path}/lib/pkgconfig LD_LIBRARY_PATH={tmp_path}/lib; "
     printed = subprocess.check_output(found + command, shell=True, cwd=tmp_path, text=True)
     assert printed == re.search(r"```json\n(.*?)```", page, re.DOTALL)[1]
+
+
+def test_the_debian_package_installs_and_names_what_it_needs(tmp_path):
+    """It goes into a root of its own. `make test-deb` has apt install it in a bare Debian."""
+
+    def run(*arguments):
+        return subprocess.check_output(arguments, cwd=tmp_path, text=True)
+
+    run("cpack", "--config", ROOT / "build/CPackConfig.cmake")
+    [package] = tmp_path.glob("subsum_*.deb")
+    (tmp_path / "root/var/lib/dpkg").mkdir(parents=True)
+    dpkg = ["dpkg", f"--root={tmp_path}/root", "--log=log", "--force-depends,not-root,bad-path"]
+    run(*dpkg, "--install", package)
+    pq.write_table(pa.table({"page": ["/a"]}), tmp_path / "rows.parquet")
+    assert "/a,1,1,1" in run("root/usr/bin/subsum", "top", "rows.parquet", "--by", "page")
+    for name in ("lib/libsubsum.so.1", "include/subsum/sketch.h", "share/doc/subsum/copyright"):
+        assert (tmp_path / "root/usr" / name).exists()
+    assert "libre2" in run("dpkg", "--field", package, "Depends")
+    recommended = run("dpkg", "--field", package, "Recommends").replace(",", "").split()
+    assert set(recommended) <= set(
+        run(ROOT / "scripts/install-packages", "--list", "build").split()
+    )
