@@ -184,7 +184,7 @@ void describe(CLI::App& verb, QueryCall& call) {
   verb.description("Answer SQL over the table 'sketch', with an interval on every number");
   add_words(verb, "SKETCH_AND_SQL", call.sketches_and_sql,
             "One or more sketches, read as their union, and then one SELECT");
-  add_text(verb, "--file", "SQL", call.sql_file,
+  add_text(verb, "--file", "FILE", call.sql_file,
            "Read the SELECT from this file instead; - is standard input");
   add_confidence(verb, call.confidence);
   add_question_options(verb, call);

@@ -7,7 +7,9 @@
 namespace subsum::cli {
 namespace {
 
-bool takes_file(const Help::Option& option) { return option.value.ends_with(".subsum"); }
+bool takes_file(const Help::Option& option) {
+  return option.value == "FILE" || option.value.ends_with(".subsum");
+}
 
 // Separated by spaces. Placeholders, which are in capitals, are left out.
 std::string choices(const Help::Option& option) {

@@ -37,6 +37,8 @@ struct Info {
   std::optional<Time> newest;
   std::vector<double> sums;  ///< The exact total of each metric.
 
+  std::vector<std::string> key_names;  ///< As questions use them; see `Snapshot::schema`.
+
   std::size_t margin_limit;  ///< `Options::margins`, with its default filled in.
 
   /// The key columns, and the pairs of them, on which every answer is exact though the bins are

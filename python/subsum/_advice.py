@@ -1,6 +1,8 @@
 """The library's messages advise the command's flags. Python's name its own arguments."""
 
 import re
+import sys
+import warnings
 
 _SWITCHES = "header|keep-blank-rows|nan-is-null|skip-bad-rows|pad-short-rows|first-table"
 _WORDS = "ymd|dmy|mdy|epoch|serial|point|comma|csv|none|backslash|windows-1252"
@@ -25,3 +27,11 @@ def _as_argument(found: re.Match[str]) -> str:
 
 def for_python(message: str) -> str:
     return _ADVICE.sub(_as_argument, message)
+
+
+def warn(note: str) -> None:
+    """Warns at the line that called the package, however deep the note arose."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(for_python(note), stacklevel=level)

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import json
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 from subsum import _arguments, _core
-from subsum._advice import for_python
+from subsum._advice import warn
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -74,7 +73,7 @@ def columns(source: Any, **options: Unpack[ReadOptions]) -> pa.Table:
     )
     found_format, count, found, keys, metrics = _core.columns(rows)
     for note in rows.take_notes():
-        warnings.warn(for_python(note), stacklevel=2)
+        warn(note)
     names = ("column", "type", "values", "nulls", "examples")
     return pa.table(
         {name: [column[at] for column in found] for at, name in enumerate(names)},

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _TRUTHS = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False}
 _MICROSECONDS_PER_DAY = 86_400_000_000
 _FINER_THAN_MICROSECONDS = re.compile(r"\.\d{6}0*[1-9]")
+_OFFSET = re.compile("[Z+-]")
 
 
 def to_table(answer: _core._Answer, typed: bool = False, whole_columns: int = 0) -> pa.Table:
@@ -67,7 +68,8 @@ def _typed_array(values: list[_core._Cell], type_name: str) -> pa.Array | None:
     except (KeyError, Error):
         return None
     if type_name == "timestamp":
-        return pa.array(times, pa.timestamp("us", "UTC"))
+        zones = {"UTC" if _OFFSET.search(text, 10) else None for text in texts if text} or {"UTC"}
+        return pa.array(times, pa.timestamp("us", *zones)) if len(zones) == 1 else None
     days = [None if time is None else time // _MICROSECONDS_PER_DAY for time in times]
     return pa.array(days, pa.date32())
 

@@ -4,12 +4,11 @@ import datetime
 import html
 import os
 import threading
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any, Literal, Unpack
 
 from subsum import _arguments, _core
-from subsum._advice import for_python
+from subsum._advice import warn
 from subsum._arguments import Names
 from subsum._reading import ReadOptions, files_input, reading_from
 from subsum._results import to_html
@@ -113,7 +112,7 @@ class Sketch(Questions):
             return
         if is_list_of(source, lambda item: isinstance(item, str) and os.path.isfile(item)):
             message = "the strings name files, but are counted as keys; pass Paths to read them"
-            warnings.warn(message, stacklevel=2)
+            warn(message)
         needed = reading.shaping.input_columns(self._input_columns())
         streams = as_streams(source, needed)
         is_small = False
@@ -146,7 +145,7 @@ class Sketch(Questions):
             self._sketch = sketch
             self._snapshot = None
         for note in notes:
-            warnings.warn(for_python(note), stacklevel=3)
+            warn(note)
 
     def merge(self, other: Sketch) -> None:
         """Adds the rows that `other` summarises. The larger bin limit is kept."""

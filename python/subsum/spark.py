@@ -89,10 +89,15 @@ def build_by(
 
 
 def merge(
-    df: DataFrame, column: str = "sketch", bins: int | None = None, seed: int | None = None
+    df: DataFrame,
+    column: str = "sketch",
+    bins: int | None = None,
+    seed: int | None = None,
+    *,
+    margins: int | None = None,
 ) -> Sketch:
     """The merge of a binary column of sketches, skipping NULLs."""
-    rows = merge_by(df, (), column, bins, seed).collect()
+    rows = merge_by(df, (), column, bins, seed, margins=margins).collect()
     if not rows:
         raise UsageError("there is no sketch to merge")
     return Sketch.from_bytes(rows[0][0])
@@ -104,9 +109,11 @@ def merge_by(
     column: str = "sketch",
     bins: int | None = None,
     seed: int | None = None,
+    *,
+    margins: int | None = None,
 ) -> DataFrame:
     """One row for each group of the columns `by`, with the merge of its sketches in `column`."""
-    job = Job([], [], {"bins": bins, "seed": _fixed(seed)})
+    job = Job([], [], {"bins": bins, "seed": _fixed(seed), "margins": margins})
     sketch = _column(df, column)
     return _sketches_by(
         df.where(sketch.isNotNull()), _groups(df, by), {SKETCH: sketch}, job, column

@@ -24,7 +24,8 @@ Info::Info(const Sketch& sketch, const Snapshot& snapshot)
       bins_used(snapshot.bins_used()),
       exact(snapshot.exact()),
       threshold(snapshot.threshold()),
-      newest(sketch.newest()) {
+      newest(sketch.newest()),
+      key_names(snapshot.schema().keys) {
   for (const std::string& metric : schema.metrics) sums.push_back(snapshot.sum(metric).value);
   const detail::Contents& contents = detail::Access::estimator(snapshot).contents();
   margin_limit = contents.chosen_margins.value_or(contents.margin_limit());
@@ -71,13 +72,12 @@ std::vector<std::pair<std::string, Info::Field>> Info::fields() const {
   };
   for (std::size_t metric = 0; metric < sums.size(); ++metric)
     all.emplace_back(fmt::format("sum({})", schema.metrics[metric]), number(sums[metric]));
-  all.insert(all.end(),
-             {{"margins", count(margin_limit)},
-              {"exact_columns", exact ? detail::query_names(schema.keys) : exact_names[0]},
-              {"exact_pairs", exact_names[1]},
-              {"stratify", options.stratify},
-              {"strata", count(strata)},
-              {"time_zone", schema.time_zone.empty() ? "UTC" : schema.time_zone}});
+  all.insert(all.end(), {{"margins", count(margin_limit)},
+                         {"exact_columns", exact ? key_names : exact_names[0]},
+                         {"exact_pairs", exact_names[1]},
+                         {"stratify", options.stratify},
+                         {"strata", count(strata)},
+                         {"time_zone", schema.time_zone.empty() ? "UTC" : schema.time_zone}});
   return all;
 }
 

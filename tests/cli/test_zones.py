@@ -89,6 +89,7 @@ def test_a_cut_through_a_bucket_gets_a_note(cli, unit, question, cuts):
 def test_a_column_may_be_named_like_a_bucket(cli):
     cli.build("load,load:5m\n1,2\n", "--key", "load:5m")
     assert cli.rows('SELECT DISTINCT "load:5m" FROM sketch') == [(2,)]
+    assert cli.json("info", "s.subsum")[0]["exact_columns"] == ["load:5m"]
 
 
 @pytest.mark.parametrize(

@@ -167,6 +167,8 @@ def test_a_version_1_sketch_merges_with_a_new_one(spark):
     new = subsum.build([("a", 1, 2.5, 1)], ["kind", "id"], ["amount", "units"]).to_bytes()
     merged = subsum.spark.merge(spark.createDataFrame([(old,), (new,)], "sketch binary"))
     assert merged.rows == 3001
+    stored = spark.createDataFrame([(new,)], "sketch binary")
+    assert subsum.spark.merge(stored, margins=7).info()["margins"] == 7
 
 
 @either_way

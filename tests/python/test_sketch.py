@@ -75,6 +75,12 @@ def test_update_reads_paths_and_warns_of_strings_that_name_files(cli):
         sketch.merge(str(path))
 
 
+def test_a_warning_names_the_callers_line():
+    with pytest.warns(UserWarning, match="bad row") as caught:
+        subsum.build([("a", "1"), ("a", "x")], "k", "v", skip_bad_rows=True)
+    assert {warning.filename for warning in caught} == {__file__}
+
+
 def test_parameters_stay_values():
     keys = ["'; DROP TABLE sketch; --", "?", "a\0b", "subsum__bins", "007", "7"]
     sketch = subsum.build({"k": keys}, "k")

@@ -59,6 +59,15 @@ def test_times_and_booleans_are_typed_only_on_request():
     assert sketch.to_arrow(typed=True)["ok"].to_pylist() == [None, True]
 
 
+def test_a_time_without_an_offset_is_not_called_utc():
+    def typed(*times):
+        sketch = subsum.build({"t": times}, "t", time_zone="Asia/Tokyo")
+        return sketch.to_arrow(typed=True)["t"]
+
+    assert typed("2024-01-01T09:00:00").to_pylist() == [datetime.datetime(2024, 1, 1, 9)]
+    assert typed("2024-01-01T09:00:00", "2024-01-01T09:00:00Z").type == pa.string()
+
+
 def test_a_column_with_a_word_among_its_times_stays_text():
     sketch = subsum.build({"d": ["2024-01-01", "2024-01-02", "soon"]}, "d")
     assert sketch.to_arrow(typed=True)["d"].to_pylist() == ["2024-01-01", "2024-01-02", "soon"]

@@ -16,7 +16,7 @@ namespace subsum::detail::sql {
 namespace {
 
 Time checked(Time time) {
-  if (!is_valid(time)) throw UsageError("a time must be in the years 1 to 9999");
+  if (!is_valid(time)) throw UsageError(kInvalidTimeMessage);
   return time;
 }
 

@@ -8,13 +8,12 @@
 #include <utility>
 
 #include "base/text/names.h"
+#include "base/text/numbers.h"
 #include "base/text/utf8.h"
 #include "sql/limits.h"
 
 namespace subsum::detail::sql {
 namespace {
-
-bool is_digit(char byte) { return byte >= '0' && byte <= '9'; }
 
 bool is_word_byte(char byte) {
   return is_digit(byte) || ((byte | 0x20) >= 'a' && (byte | 0x20) <= 'z') || byte == '_' ||
