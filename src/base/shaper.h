@@ -67,6 +67,7 @@ class ShapingPlan {
 
   std::vector<Output> outputs;  ///< For the wanted texts, and then the wanted numbers.
   std::string filter_sql;
+  std::vector<std::size_t> filter_texts;  ///< The positions of the texts that the filter reads.
 };
 
 /// What the input's schema says of its columns. Text files have none.

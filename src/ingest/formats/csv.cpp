@@ -349,8 +349,7 @@ class CsvDecoder {
     }
     if (chunk_.summary.is_ascii) return;
     for (std::size_t row = 0; row < count; ++row) {
-      if (!is_utf8(out.values[row]))
-        rows_.reject_value(row, layout_.columns[column], out.values[row], kNotUtf8);
+      if (!is_utf8(out.values[row])) rows_.reject_encoding(row, index, layout_.columns[column]);
     }
   }
 

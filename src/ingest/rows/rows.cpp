@@ -37,6 +37,12 @@ void Rows::reject_value(std::size_t row, std::string_view column, std::string_vi
   reject(row, value_problem(column, value, problem), kind);
 }
 
+void Rows::reject_encoding(std::size_t row, std::size_t text, std::string_view column) {
+  problems.emplace(row, Problem{.kind = Problem::kValue,
+                                .message = value_problem(column, texts[text].values[row], kNotUtf8),
+                                .text = text});
+}
+
 void Rows::set_unusual_number(std::size_t column, std::size_t row, std::string_view text,
                               DecimalMark mark) {
   const auto [status, value] = read_number(text, mark);

@@ -45,6 +45,7 @@ class Rows {
     Kind kind;
     std::string message;
     std::optional<std::size_t> number = {};  ///< The column, if it is one of `numbers`.
+    std::optional<std::size_t> text = {};    ///< The column, if it is a text that is not UTF-8.
   };
 
   /// It borrows the options.
@@ -68,6 +69,7 @@ class Rows {
   void reject(std::size_t row, const std::string& problem, Problem::Kind kind = Problem::kRow);
   void reject_value(std::size_t row, std::string_view column, std::string_view value,
                     std::string_view problem, Problem::Kind kind = Problem::kValue);
+  void reject_encoding(std::size_t row, std::size_t text, std::string_view column);
 
   /// Hands the first `count` rows to the sink, and then starts a new batch.
   void flush(std::size_t count, const Place& place);
@@ -81,8 +83,7 @@ class Rows {
   TextArena arena;
 
   /// Set only if the sketch reads one key and nothing else. A reader may then offer it counts
-  /// instead
-  /// of flushing those rows. It returns false if it needs the rows after all.
+  /// instead of flushing those rows. It returns false if it needs the rows after all.
   std::function<bool(const ValueCounts&)> take_counts;
 
   /// If `takes_types`, a reader may put the values of a time column or of an integer key here, by

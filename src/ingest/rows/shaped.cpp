@@ -39,6 +39,11 @@ class ShapedBatch {
                                });
   }
 
+  // The filter's answer means nothing for text in another encoding.
+  [[nodiscard]] bool misleads_filter(const Problem& problem) const {
+    return problem.text && std::ranges::count(plan_.filter_texts, *problem.text) > 0;
+  }
+
   // A bad value does not matter in a row that is left out, unless it is why that row is.
   void choose_rows(std::size_t count, const Rows::Place& place) {
     std::vector<Shaper::Failure> failures;
@@ -51,8 +56,9 @@ class ShapedBatch {
       const bool is_undecided = filter != nullptr && filter->nulls[row] != 0 && problem.number;
       if (is_undecided && problem.kind == Problem::kValue)
         failures.push_back({row, problem.message});
-      const bool overrides_filter = problem.number ? is_undecided && problem.kind == Problem::kDoubt
-                                                   : problem.kind != Problem::kValue;
+      const bool overrides_filter =
+          problem.number ? is_undecided && problem.kind == Problem::kDoubt
+                         : problem.kind != Problem::kValue || misleads_filter(problem);
       if (!overrides_filter) continue;
       is_kept_[row] = 1;
       overriding_.emplace(row, problem);

@@ -24,10 +24,12 @@ class Staged : public Source {
 };
 
 void add_constants(Rows& from, Rows& to, std::size_t count, const Constants& constants) {
-  for (std::size_t column = 0, read = 0; column < to.texts.size(); ++column) {
+  std::vector<std::size_t> text_places;  // In `to`, of each text that was read.
+  for (std::size_t column = 0; column < to.texts.size(); ++column) {
     const auto constant = constants.find(to.wanted.texts[column]);
     if (constant == constants.end()) {
-      std::swap(to.texts[column], from.texts[read++]);
+      std::swap(to.texts[column], from.texts[text_places.size()]);
+      text_places.push_back(column);
     } else {
       for (std::size_t row = 0; row < count; ++row) to.texts[column].set(row, constant->second);
     }
@@ -46,6 +48,7 @@ void add_constants(Rows& from, Rows& to, std::size_t count, const Constants& con
   }
   for (auto& [row, problem] : from.problems) {
     if (problem.number) problem.number = places[*problem.number];
+    if (problem.text) problem.text = text_places[*problem.text];
   }
   to.problems.merge(from.problems);
 }

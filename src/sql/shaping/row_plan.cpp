@@ -83,6 +83,9 @@ RowPlan::RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::str
     filter = with_leaves(as_condition(bound.back()), false);
     filter_sql = rules_->rules.back().sql;
     find_divisions(filter, "");
+    for_each_part(filter, [&](const ExprPtr& part) {
+      if (part->op == Expr::kColumn && part->source == kText) filter_texts.push_back(part->index);
+    });
   }
   wholeness.resize(numbers.size());
   for (std::size_t rule = 0; rule < bound.size(); ++rule) {
