@@ -61,9 +61,11 @@ class FileList : public Source {
         options_.skip_bad_rows
             ? std::make_shared<SkipTally>(file->name(), file->cause_of_malformed_rows(), monitor_)
             : nullptr;
+    const OpenSource open = [&](const InputColumns& read) { return std::move(*file).source(read); };
     current_ =
-        with_constants([&](const InputColumns& read) { return std::move(*file).source(read); },
-                       wanted_, std::move(constants), options_);
+        file->has_open_columns()
+            ? with_defaults(open, wanted_, std::move(constants), file->name(), options_, monitor_)
+            : with_constants(open, wanted_, std::move(constants), options_);
     if (!tally) return true;
     current_ = with_pieces_run_by(std::move(current_), [tally](const Piece& piece, Rows& rows) {
       rows.tally = tally.get();

@@ -44,6 +44,9 @@ class InputFile {
   /// From here to `source`, these need `sniff` to have returned true.
   [[nodiscard]] std::string description() const;
   [[nodiscard]] std::string cause_of_malformed_rows() const;
+  [[nodiscard]] bool has_open_columns() const {
+    return text_format_ && text_format_->has_open_columns();
+  }
 
   /// Empty for text. For this one, `open_if_binary` is enough.
   [[nodiscard]] std::optional<ArrowColumns> typed_columns() const;

@@ -18,6 +18,11 @@ class TextFormat {
 
   [[nodiscard]] bool is_plain_lines() const { return format_ == InputFormat::kLines; }
 
+  /// Whether later rows may have columns that the first ones lack.
+  [[nodiscard]] bool has_open_columns() const {
+    return format_ == InputFormat::kJsonLines || format_ == InputFormat::kLogfmt;
+  }
+
   /// For people, such as "Squid log".
   [[nodiscard]] std::string description(const TextInput& input) const;
 

@@ -8,6 +8,7 @@
 #include "base/text/utf8.h"
 #include "ingest/bytes/read_monitor.h"
 #include "ingest/rows/columns.h"
+#include "ingest/rows/input_columns.h"
 
 namespace subsum::detail {
 
@@ -16,13 +17,16 @@ namespace subsum::detail {
 class FoundColumns {
  public:
   /// `list_present` gives the columns that the file's first rows have.
-  FoundColumns(std::string file, std::vector<std::string> wanted,
+  FoundColumns(std::string file, const InputColumns& wanted,
                std::function<std::vector<std::string>()> list_present, ReadMonitor& monitor)
       : file_(std::move(file)),
-        wanted_(std::move(wanted)),
+        wanted_(wanted.all()),
         list_present_(std::move(list_present)),
         monitor_(monitor),
-        found_(wanted_.size()) {}
+        found_(wanted_.size()) {
+    for (std::size_t column = 0; column < wanted_.size(); ++column)
+      found_[column] = has_name(wanted.optional, wanted_[column]);
+  }
   FoundColumns(const FoundColumns&) = delete;
   FoundColumns& operator=(const FoundColumns&) = delete;
 

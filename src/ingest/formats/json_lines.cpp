@@ -35,7 +35,7 @@ struct JsonPlan {
         paths(wanted.all()),
         mark(input.options.assumed_mark()),
         found(
-            layout.name, paths,
+            layout.name, wanted,
             [sample = input.sample, newline = layout.dialect.newline] {
               return json_fields(sample, newline);
             },
@@ -179,7 +179,7 @@ class JsonDecoder {
     bool may_hold_wanted = false;
     for (std::size_t column = 0; has_path && column < plan_.paths.size(); ++column) {
       const std::string_view wanted = plan_.paths[column];
-      if (claim(column))
+      if (is_same_name(wanted, path_) && !has_name(rows_.wanted.optional, wanted) && claim(column))
         throw Error(fmt::format("has an object or a list in the field {}; name a field inside it",
                                 excerpt(wanted)));
       may_hold_wanted |= wanted.size() > path_.size() && wanted[path_.size()] == '.' &&

@@ -166,13 +166,12 @@ std::unique_ptr<Source> log_source(TextInput input, const InputColumns& wanted,
           fmt::format(". It is read in the {} format; see --log-format", log.pattern->title));
   }
   if (!log.note.empty()) input.monitor.note(input.layout.name + ": " + log.note);
-  const std::shared_ptr<LogFile> file(
-      new LogFile{input.layout,
-                  wanted.all(),
-                  input.options.dates,
-                  input.monitor,
-                  {input.layout.name, wanted.all(), [columns = log.columns] { return columns; },
-                   input.monitor}});
+  const std::shared_ptr<LogFile> file(new LogFile{
+      input.layout,
+      wanted.all(),
+      input.options.dates,
+      input.monitor,
+      {input.layout.name, wanted, [columns = log.columns] { return columns; }, input.monitor}});
   const auto prepare = [file, latest = std::make_shared<const LogPlan>(log.pattern, file->wanted)](
                            Chunk& chunk) mutable -> DecodeChunk {
     const std::shared_ptr<const LogPlan> first = latest;

@@ -120,7 +120,7 @@ std::vector<std::string> logfmt_fields(std::string_view lines, char newline) {
 
 std::unique_ptr<Source> logfmt_source(TextInput input, const InputColumns& wanted) {
   const auto found = std::make_shared<FoundColumns>(
-      input.layout.name, wanted.all(),
+      input.layout.name, wanted,
       [sample = input.sample, newline = input.layout.dialect.newline] {
         return logfmt_fields(sample, newline);
       },

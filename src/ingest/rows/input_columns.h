@@ -32,6 +32,9 @@ struct InputColumns {
   std::vector<std::string> numbers;
   std::vector<std::optional<Bucket>> buckets;  ///< For each key.
   TimeZone zone;
+
+  /// Those that the file's path gives as well, so that its rows need not have them.
+  std::vector<std::string> optional;
 };
 
 }  // namespace subsum::detail

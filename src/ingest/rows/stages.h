@@ -20,6 +20,12 @@ using Constants = std::map<std::string, std::optional<std::string>>;
 std::unique_ptr<Source> with_constants(const OpenSource& open, const InputColumns& wanted,
                                        Constants constants, const ParseOptions& options);
 
+/// The same for a `file` whose rows may yet have such a column. A row's own value wins, with a
+/// note.
+std::unique_ptr<Source> with_defaults(const OpenSource& open, const InputColumns& wanted,
+                                      Constants defaults, std::string file,
+                                      const ParseOptions& options, ReadMonitor& monitor);
+
 /// Filters the rows and derives columns.
 std::unique_ptr<Source> shaped(const OpenSource& open, std::shared_ptr<const ShapingPlan> plan,
                                const ParseOptions& options, ReadMonitor& monitor);
