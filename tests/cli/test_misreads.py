@@ -44,3 +44,29 @@ def test_a_late_field_wins_over_a_partition(cli, early, late):
 
 def test_an_object_does_not_hide_a_partition(cli):
     assert counts(cli, '{"day": {"name": "Monday"}}\n', "day", name="day=1/in") == {1: 1}
+
+
+LOG = '{} - - [10/Mar/2024:09:00:00 +0100] "GET / HTTP/1.1" 200 5\n'
+
+
+@pytest.mark.parametrize(
+    ("content", "by"),
+    [
+        ('{"k": "a"}\n{"k": "b"}\n', "k"),
+        ('Title\n[\n{"k": "b"}\n]\n', "k"),
+        ("a\nb\n", "line"),
+        ("k=a v=1\nk=b v=2\n", "k"),
+        (LOG.format("a") + LOG.format("b"), "ip"),
+        ("k,v\rv,k\r1,b\r", "k"),
+        pytest.param("x" * 300_000 + "\r\nk,v\r\nb,1\r\n", "k", id="long"),
+    ],
+)
+def test_lines_are_skipped_in_every_format(cli, content, by):
+    assert counts(cli, content, by, "--skip-lines", 1) == {"b": 1}
+
+
+def test_skipped_lines_keep_their_numbers(cli):
+    cli.write("in", "title\n" * 100_000 + '{"k": "a"}\n{"k": \n')
+    assert "line 100002" in cli.fails("top", "in", "--by", "k", "--skip-lines", 100_000, status=1)
+    done = cli.run("top", "in", "--by", "k", "--skip-lines", 200_000)
+    assert b"nothing after the skipped lines" in done.stderr

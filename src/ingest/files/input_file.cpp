@@ -41,6 +41,11 @@ std::optional<InputFormat> binary_format(std::string_view magic) {
   return std::nullopt;
 }
 
+void refuse_tar(std::string_view start, const std::string& name) {
+  if (start.size() > 262 && start.substr(257, 5) == "ustar" && start[99] == 0)
+    throw Error(fmt::format("{} is a tar archive; unpack it, or pipe it through tar -xO", name));
+}
+
 class NoRows : public Source {
  public:
   Piece next() override { return {}; }
@@ -155,23 +160,42 @@ bool InputFile::sniff(const std::vector<std::string>& wanted) {
   return stage_ == Stage::kKnown;
 }
 
+// Drops the lines that --skip-lines asks for. It returns as `unpack` does.
+bool InputFile::skip_lines() {
+  const std::size_t last = text_.options.skip_lines.value_or(0);
+  std::uint64_t& line = text_.layout.first_line;
+  while (line <= last && !text_.stream->ended()) {
+    const std::string_view bytes = text_.stream->peek(kSampleBytes);
+    refuse_tar(bytes, name_);
+    const bool is_whole = text_.stream->seen_whole();
+    const char newline = find_newline(bytes, is_whole);
+    std::size_t size = 0;
+    for (; line <= last && bytes.find(newline, size) != std::string_view::npos; ++line)
+      size = bytes.find(newline, size) + 1;
+    if (size == 0 && !is_whole && bytes.size() < kSampleBytes) return false;
+    // The last byte of a part of a line is kept, since it may be a carriage return.
+    text_.stream->skip(size > 0 ? size : bytes.size() - (is_whole ? 0 : 1));
+  }
+  return true;
+}
+
 bool InputFile::take_sample(const std::vector<std::string>& wanted) {
+  if (!skip_lines()) return false;
   Dialect& dialect = text_.layout.dialect;
   for (std::size_t size = kSampleBytes;; size *= 2) {
     const std::string_view sample = text_.stream->peek(size);
-    if (sample.size() > 262 && sample.substr(257, 5) == "ustar" && sample[99] == 0)
-      throw Error(fmt::format("{} is a tar archive; unpack it, or pipe it through tar -xO", name_));
+    refuse_tar(sample, name_);
     const bool is_whole = text_.stream->seen_whole();
     const bool is_paused = sample.size() < size && !is_whole;
     dialect.newline = find_newline(sample, is_whole);
     text_.sample = sample;
     const auto lines = static_cast<std::size_t>(std::ranges::count(sample, dialect.newline));
-    if (is_whole || lines > text_.options.skip_lines.value_or(0) || starts_as_json(sample)) {
+    if (is_whole || lines > 0 || starts_as_json(sample)) {
       text_format_.emplace(text_, wanted);
       if (is_whole || text_format_->is_settled(text_, wanted, is_paused)) return true;
     }
     if (is_paused) return false;
-    if (size >= kMaxRowBytes) refuse_long_row(name_, lines + 1, false);
+    if (size >= kMaxRowBytes) refuse_long_row(name_, text_.layout.first_line + lines, false);
   }
 }
 
@@ -209,7 +233,8 @@ std::unique_ptr<Source> InputFile::source(const InputColumns& wanted) && {
   if (arrow_)
     return arrow_file_source(std::move(arrow_), name_, wanted, text_.monitor, arrow_bytes_);
   if (is_blank() && !text_format_->is_plain_lines()) {
-    text_.monitor.note(name_ + " is empty");
+    text_.monitor.note(name_ + (text_.layout.first_line > 1 ? " has nothing after the skipped lines"
+                                                            : " is empty"));
     return std::make_unique<NoRows>();
   }
   return text_format_->source(std::move(text_), wanted);

@@ -65,6 +65,7 @@ class InputFile {
   bool has_magic();
   bool take_sample(const std::vector<std::string>& wanted);
   bool skip_hole();
+  bool skip_lines();
   [[nodiscard]] bool is_blank() const;
 
   std::string name_;

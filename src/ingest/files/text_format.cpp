@@ -76,16 +76,16 @@ void TextFormat::choose_by_content(std::string_view sample, const TextInput& inp
                                    const std::vector<std::string>& wanted) {
   const ParseOptions& options = input.options;
   const char newline = input.layout.dialect.newline;
-  const bool asks_for_table =
-      options.delimiter || options.header || options.skip_lines || options.quoting;
+  const bool asks_for_table = options.delimiter || options.header || options.quoting;
   if (starts_as_json(sample)) {
     format_ = InputFormat::kJsonLines;
   } else if (auto log = find_log(sample, newline, std::nullopt)) {
     const bool has_header = !log->pattern->header_mark.empty();
     const bool has_wanted = !wanted.empty() && count_present(wanted, log->columns) == wanted.size();
-    const bool is_table = asks_for_table
-                              ? has_header || !has_wanted || matches_as_table(input, wanted) > 0
-                              : !log->fits_first_line && matches_as_table(input, wanted) > 0;
+    const bool is_table =
+        asks_for_table
+            ? has_header || !has_wanted || matches_as_table(input, wanted) > 0
+            : (options.skip_lines || !log->fits_first_line) && matches_as_table(input, wanted) > 0;
     if (is_table) return;
     format_ = InputFormat::kLog;
     log_ = std::move(log);
@@ -125,7 +125,7 @@ bool TextFormat::is_settled(const TextInput& input, const std::vector<std::strin
   if (records_) return !records_->sample.empty();
   const auto lines = static_cast<std::size_t>(
       std::ranges::count(without_leading_blanks(input.sample), input.layout.dialect.newline));
-  if (lines <= input.options.skip_lines.value_or(0)) return false;
+  if (lines == 0) return false;
   // A live stream may have sent only a title so far, or only a log's header.
   if (is_paused && log_ && !log_->pattern->header_mark.empty()) {
     const std::size_t last = input.sample.rfind('\n', input.sample.rfind('\n') - 1) + 1;
@@ -183,6 +183,7 @@ std::unique_ptr<Source> TextFormat::source(TextInput input, const InputColumns& 
         as_json_lines(std::move(input.stream), input.layout.name, records_->path, input.monitor);
     input.layout.dialect.newline = '\n';
     input.layout.unit = "record";
+    input.layout.first_line = 1;
   }
   if (log_) return log_source(std::move(input), wanted, *log_);
   return (format_ == InputFormat::kLogfmt ? logfmt_source : json_lines_source)(std::move(input),

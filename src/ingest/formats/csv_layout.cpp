@@ -9,6 +9,7 @@
 #include "base/text/names.h"
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
+#include "ingest/bytes/text.h"
 #include "ingest/rows/columns.h"
 #include "subsum/error.h"
 
@@ -175,24 +176,14 @@ std::optional<std::size_t> column_number(std::string_view name, std::size_t widt
              : std::nullopt;
 }
 
-// Drops the lines that --skip-lines asks for and any `sep=` line, and returns the delimiters to
-// try.
+// Drops any `sep=` line, and returns the delimiters to try.
 std::string skip_preamble(std::string_view& sample, const TextInput& input) {
-  const char newline = input.layout.dialect.newline;
-  const auto drop_line = [&] {
-    const std::size_t end = sample.find(newline);
-    if (end == std::string_view::npos && !input.stream->seen_whole())
-      throw UsageError("--skip-lines cannot skip more than a megabyte");
-    sample.remove_prefix(end == std::string_view::npos ? sample.size() : end + 1);
-  };
-  for (std::size_t line = 0; line < input.options.skip_lines.value_or(0) && !sample.empty(); ++line)
-    drop_line();
   std::string delimiters = ",\t;|";
   const std::string_view first = sample.substr(sample.starts_with('"') ? 1 : 0);
   if (first.size() > 5 && is_same_name(first.substr(0, 4), "sep=") &&
       std::string_view("\"\r\n").find(first[5]) != std::string_view::npos) {
     delimiters = first.substr(4, 1);
-    drop_line();
+    take_line(sample, input.layout.dialect.newline);
   }
   return input.options.delimiter ? std::string(1, *input.options.delimiter) : delimiters;
 }
@@ -216,7 +207,7 @@ CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wan
   }
   if (!best) {
     if (!is_whole && Quotes(sample, text.dialect, false).unfinished)
-      refuse_long_row(text.name, 1, true);
+      refuse_long_row(text.name, text.first_line, true);
     throw Error(fmt::format("{} has no header row: {}", text.name,
                             sample.empty() ? "it is empty" : excerpt(sample)));
   }
@@ -273,8 +264,8 @@ CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wan
         std::ranges::count(std::string_view(input.sample).substr(0, offset), newline));
   };
   rows_begin = preamble + header_end;
-  header_line = 1 + lines_before(preamble + header_begin);
-  lines_above = header_line - 1 - lines_before(preamble);
+  header_line = text.first_line + lines_before(preamble + header_begin);
+  lines_above = header_line - text.first_line - lines_before(preamble);
   text.first_line += lines_before(rows_begin);
 
   const auto is_number = [&](const std::string& name) {
