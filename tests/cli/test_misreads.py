@@ -70,3 +70,17 @@ def test_skipped_lines_keep_their_numbers(cli):
     assert "line 100002" in cli.fails("top", "in", "--by", "k", "--skip-lines", 100_000, status=1)
     done = cli.run("top", "in", "--by", "k", "--skip-lines", 200_000)
     assert b"nothing after the skipped lines" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (" k \n---\n a\n b\n(2 rows)\n\n", {"a": 1, "b": 1}),
+        (" k \n---\n a\n(1 row)\n\n" * 2, {"a": 2}),
+        ("  k  \n-----\n a,b\n \n ---\n k\n(4 rows)\n\n", {"a,b": 1, None: 1, "---": 1, "k": 1}),
+        ("k\na\nb\n(2 rows)\n", {"a": 1, "b": 1}),
+        ("k\n---\n(7 rows)\n", {"---": 1, "(7 rows)": 1}),
+    ],
+)
+def test_one_column_from_psql(cli, content, expected):
+    assert counts(cli, content, "k") == expected

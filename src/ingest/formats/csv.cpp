@@ -167,7 +167,14 @@ class CsvDecoder {
   }
 
   [[nodiscard]] bool may_be_odd(std::size_t first) const {
-    return width_ > 1 && plan_.odd_rows.may_start_with(span_of(first, first));
+    if (width_ > 1) return plan_.odd_rows.may_start_with(span_of(first, first));
+    return layout_.is_psql_column || text_[start_of(first)] == '(';
+  }
+
+  // How many lines of the table are above the row in hand, if it is the chunk's last.
+  [[nodiscard]] std::optional<std::uint64_t> lines_above_last() const {
+    if (next_ < separators_.size()) return std::nullopt;
+    return chunk_.first_line + chunk_.summary.newlines - 1 - layout_.text.first_line;
   }
 
   bool refuse(std::string problem, Rows::Problem::Kind kind = Rows::Problem::kRow) {
@@ -195,6 +202,9 @@ class CsvDecoder {
           "field {} opens a quote that is not closed where the field ends: {}; see --quoting",
           count, excerpt(span_of(next_ - 1, next_ - 1))));
     }
+    if (layout_.header_fields == 1 &&
+        plan_.odd_rows.is_decoration_of_column(row, lines_above_last()))
+      return false;
     // With one column, an empty line is how a NULL is written.
     if (layout_.header_fields > 1 && is_blank(row) &&
         (count < width_ || !plan_.options.keep_blank_rows)) {
@@ -203,7 +213,8 @@ class CsvDecoder {
             "rows with every field empty were left out; --keep-blank-rows counts them");
       return false;
     }
-    if (width_ > 1 && !layout_.header.empty() && without_byte_order_mark(row) == layout_.header)
+    if ((width_ > 1 || (layout_.is_psql_column && row.ends_with(' '))) && !layout_.header.empty() &&
+        without_byte_order_mark(row) == layout_.header)
       return skip_header();
 
     fields_.clear();

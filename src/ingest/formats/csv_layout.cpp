@@ -167,6 +167,14 @@ bool is_padded(std::string_view header, char delimiter) {
   return delimiters > 0 && delimiter != ' ' && (sides[0] || sides[1]);
 }
 
+// Whether the rows start as psql prints one column: an indented name, and dashes under it.
+bool starts_as_psql_column(std::string_view header, SampleRows rows) {
+  if (!header.starts_with(' ') || rows.size() < 2 || rows[1].fields.size() != 1) return false;
+  const std::string& rule = rows[1].fields[0];
+  return rows[0].fields.size() == 1 && rule.size() > 2 &&
+         rule.find_first_not_of('-') == std::string::npos;
+}
+
 // "3" and "c3" both name the third column.
 std::optional<std::size_t> column_number(std::string_view name, std::size_t width) {
   if (name.starts_with('c')) name.remove_prefix(1);
@@ -225,7 +233,10 @@ CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wan
   std::size_t header_end = numbered_ ? 0 : sample_[best->header].end;
   header = sample.substr(header_begin, header_end - header_begin);
   header.erase(header.find_last_not_of("\r\n") + 1);
-  if (!header.empty() && is_padded(header, text.dialect.delimiter)) {
+  is_psql_column = starts_as_psql_column(
+      header, SampleRows(sample_).subspan(std::min(best->header, sample_.size())));
+  if (is_psql_column) text.dialect.delimiter = options.delimiter.value_or('|');
+  if (is_psql_column || (!header.empty() && is_padded(header, text.dialect.delimiter))) {
     text.dialect.padded = true;
     sample_ = read_sample();
   }

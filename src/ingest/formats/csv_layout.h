@@ -30,7 +30,8 @@ struct CsvLayout {
   std::size_t rows_begin = 0;   ///< The offset of the first data row in the sample.
   std::size_t lines_above = 0;  ///< Lines skipped automatically to reach the header.
   std::size_t header_line = 0;
-  std::size_t matches = 0;         ///< How many wanted columns the header has.
+  bool is_psql_column = false;  ///< One column as psql aligns it, with a space before each value.
+  std::size_t matches = 0;      ///< How many wanted columns the header has.
   std::vector<std::string> notes;  ///< On what was guessed.
 
   [[nodiscard]] std::span<const SampleRow> sample() const { return sample_; }

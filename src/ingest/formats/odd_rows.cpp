@@ -23,6 +23,10 @@ ParsedNumber number_in(std::string_view field) {
 
 bool is_number(std::string_view field) { return number_in(field).status == ParsedNumber::kValid; }
 
+bool is_psql_footer(std::string_view row) {
+  return row.starts_with('(') && (row.ends_with(" rows)") || row == "(1 row)");
+}
+
 }  // namespace
 
 OddRows::OddRows(const CsvLayout& layout, const ParseOptions& options, ReadMonitor& monitor)
@@ -48,6 +52,8 @@ OddRows::OddRows(const CsvLayout& layout, const ParseOptions& options, ReadMonit
     add_start('"', word[0]);
   }
   add_start('"', '"');
+  if (layout.is_psql_column) add_start('-', '-');
+  for (char digit = '0'; layout.header_fields == 1 && digit <= '9'; ++digit) add_start('(', digit);
   std::ranges::sort(first_words_);
 
   constexpr std::size_t kRowsToLookAt = 200;
@@ -112,13 +118,21 @@ bool OddRows::is_decoration(Fields fields) const {
   const std::string_view only = fields.size() == 1 ? fields[0] : "";
   const bool is_rule = only.find("-+-") != std::string_view::npos &&
                        only.find_first_not_of("-+") == std::string_view::npos;
-  if (is_rule || (only.starts_with('(') && (only.ends_with(" rows)") || only == "(1 row)")))
-    return true;
+  if (is_rule || is_psql_footer(only)) return true;
   const bool has_flows = (has_name(layout_.columns, "sa") && has_name(layout_.columns, "da")) ||
                          has_name(layout_.columns, "srcAddr");
   if (!has_flows) return false;
   if (fields.size() == 1) return fields[0] == "Summary" || fields[0] == "No matching flows";
   return fields.size() == 6 && (fields[3] == "avg_bps" || std::ranges::all_of(fields, is_number));
+}
+
+bool OddRows::is_decoration_of_column(std::string_view row,
+                                      std::optional<std::uint64_t> rows_above) const {
+  if (layout_.is_psql_column)
+    return is_psql_footer(row) || row.find_first_not_of('-') == std::string_view::npos;
+  // Without alignment, only the right count tells a footer from a value.
+  return rows_above && !layout_.header.empty() && is_psql_footer(row) &&
+         row.starts_with(fmt::format("({} ", *rows_above));
 }
 
 bool OddRows::has_unlabelled_total(Fields fields) const {

@@ -40,6 +40,11 @@ class OddRows {
   /// What psql and nfdump print around their rows.
   [[nodiscard]] bool is_decoration(Fields fields) const;
 
+  /// The same for a row of a table with one column, where it might also be a value. `rows_above` is
+  /// given for a row that may be the last.
+  [[nodiscard]] bool is_decoration_of_column(std::string_view row,
+                                             std::optional<std::uint64_t> rows_above) const;
+
   /// Notes the first row of each kind that looks like totals or a comment. `is_at_edge` is true for
   /// the first and the last row of the table.
   void note_if_no_data(Fields fields, bool is_at_edge, const Place& place) const;
