@@ -84,3 +84,24 @@ def test_skipped_lines_keep_their_numbers(cli):
 )
 def test_one_column_from_psql(cli, content, expected):
     assert counts(cli, content, "k") == expected
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "line=3 v=1\n",
+        json.dumps([{"line": 3}], indent=1),
+        json.dumps({"errors": [{"line": 3}]}, indent=1),
+        '# made today\n{"Line": 3}\n',
+        "# made today\nLine,v\n3,1\n",
+    ],
+)
+def test_a_field_named_line_is_not_the_whole_line(cli, content):
+    assert counts(cli, content, "line") == {3: 1}
+
+
+@pytest.mark.parametrize(
+    "lines", [['{"kind": "line"}'], ["online=1 v=2"], ["Title", "hook, line, sinker", "The end"]]
+)
+def test_the_word_line_is_no_field(cli, lines):
+    assert counts(cli, "\n".join(lines), "line") == dict.fromkeys(lines, 1)

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/text/names.h"
 #include "base/text/utf8.h"
 #include "ingest/bytes/text.h"
 #include "ingest/formats/csv_layout.h"
@@ -19,24 +20,36 @@ std::size_t matches_as_table(const TextInput& input, const std::vector<std::stri
   return 0;
 }
 
-// Someone who wants only the column `line` wants plain lines, unless the file has such a column.
-bool wants_plain_lines(const TextInput& input, const std::vector<std::string>& wanted) {
-  if (input.options.text_as_lines) return true;
-  if (wanted.empty() ||
-      !std::ranges::all_of(wanted, [](const std::string& name) { return name == kLineColumn; }))
-    return false;
+bool wants_only_line(const std::vector<std::string>& wanted) {
+  return !wanted.empty() &&
+         std::ranges::all_of(wanted, [](const std::string& name) { return name == kLineColumn; });
+}
+
+// Prose may have the word between commas too. So unless it is in the first line as it is wanted,
+// the rows must all fit.
+bool is_table_with_line(const TextInput& input, const std::vector<std::string>& wanted) try {
+  const CsvLayout layout(input, wanted);
   std::string_view content = without_leading_blanks(input.sample);
-  const std::string_view first_line = take_line(content, input.layout.dialect.newline);
-  if (starts_as_json(first_line)) return first_line.find("\"line\"") == std::string_view::npos;
-  return first_line.find(kLineColumn) == std::string_view::npos ||
-         CsvLayout(input, wanted).matches == 0;
+  const auto fits = [&](const SampleRow& row) { return row.fields.size() == layout.header_fields; };
+  return layout.matches > 0 &&
+         (take_line(content, input.layout.dialect.newline).find(kLineColumn) !=
+              std::string_view::npos ||
+          (layout.columns.size() > 1 && !layout.sample().empty() &&
+           std::ranges::all_of(layout.sample(), fits)));
+} catch (const Error&) {
+  return false;
 }
 
 }  // namespace
 
 TextFormat::TextFormat(const TextInput& input, const std::vector<std::string>& wanted) {
   const std::optional<InputFormat> given = input.options.format;
-  if (given ? given == InputFormat::kLines : wants_plain_lines(input, wanted)) {
+  // Someone who wants only the column `line` wants plain lines, unless the file has such a column.
+  const bool may_be_lines = !given && wants_only_line(wanted);
+  if (given
+          ? given == InputFormat::kLines
+          : input.options.text_as_lines ||
+                (may_be_lines && lower_case(input.sample).find(kLineColumn) == std::string::npos)) {
     format_ = InputFormat::kLines;
     return;
   }
@@ -52,6 +65,10 @@ TextFormat::TextFormat(const TextInput& input, const std::vector<std::string>& w
       continue;
     inner.choose(inner.unwrapped_sample_, input, wanted);
     if (inner.is_better_than(*this, input, wanted)) *this = std::move(inner);
+  }
+  if (may_be_lines && !may_have_line(input, wanted)) {
+    *this = TextFormat();
+    format_ = InputFormat::kLines;
   }
   if (format_ == InputFormat::kLog && !log_ && !without_leading_blanks(input.sample).empty())
     throw Error(fmt::format("{} has no header with the log's fields", input.layout.name));
@@ -101,6 +118,14 @@ std::size_t TextFormat::matches(const TextInput& input,
   if (log_)
     return log_->matched_lines == 0 ? 0 : count_present(wanted, log_->pattern->all_columns());
   return count_present(wanted, columns(input, wanted));
+}
+
+// It may if the sample ends within the first record.
+bool TextFormat::may_have_line(const TextInput& input,
+                               const std::vector<std::string>& wanted) const {
+  if (format_ == InputFormat::kCsv) return is_table_with_line(input, wanted);
+  if (records_ && records_->sample.empty()) return !input.stream->seen_whole();
+  return matches(input, wanted) > 0;
 }
 
 // Whether reading the unwrapped lines beats reading the file as it is. It may not, since the wanted

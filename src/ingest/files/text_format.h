@@ -46,6 +46,8 @@ class TextFormat {
                                     const std::vector<std::string>& wanted) const;
   [[nodiscard]] std::size_t matches(const TextInput& input,
                                     const std::vector<std::string>& wanted) const;
+  [[nodiscard]] bool may_have_line(const TextInput& input,
+                                   const std::vector<std::string>& wanted) const;
   [[nodiscard]] std::string_view sample_of_rows(const TextInput& input) const;
 
   InputFormat format_ = InputFormat::kCsv;  // kJson is read as kJsonLines, with or without records.
