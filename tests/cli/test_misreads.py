@@ -105,3 +105,27 @@ def test_a_field_named_line_is_not_the_whole_line(cli, content):
 )
 def test_the_word_line_is_no_field(cli, lines):
     assert counts(cli, "\n".join(lines), "line") == dict.fromkeys(lines, 1)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        '{"k": "a", "V": "x", "v": 2}',
+        '{"k": "a", "v": 2, "V": "x"}',
+        '{"k": "a", "V": [1], "v": 2}',
+        '{"k": "a", "V": 7, "V": 8, "v": 2}',
+        "k=a V=x v=2",
+        "k=a v=2 V=x",
+    ],
+)
+def test_an_exact_name_wins_over_one_in_another_case(cli, line):
+    cli.build(f"{line}\n" * 3, "--key", "k", "--sum", "v")
+    assert cli.rows("SELECT sum(v) FROM sketch") == [(6,)]
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [('{"V": 1, "V": 2}', "twice"), ('{"V": [1]}', "a list"), ("V=1 V=2", "twice")],
+)
+def test_a_name_in_another_case_is_still_checked(cli, line, reason):
+    assert reason in cli.fails("top", cli.write("in", line), "--by", "v", status=1)

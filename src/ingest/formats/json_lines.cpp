@@ -107,6 +107,7 @@ class JsonDecoder {
     plan_.found.mark_row();
     scalars_.clear();
     fills_.clear();
+    loose_faults_.clear();
     std::ranges::fill(matches_, kNone);
     path_.clear();
     try {
@@ -116,6 +117,7 @@ class JsonDecoder {
       if (document.type() != json::json_type::object) throw Error("is not a JSON object");
       walk_object(document.get_object(), 1, true);
       if (!is_at_end(document)) throw Error("has more after its JSON object");
+      if (!loose_faults_.empty()) throw Error(loose_faults_.front().second);
       if (credit_ > 0) learn_shape(line);
     } catch (const simdjson::simdjson_error& error) {
       reject(line, error.error() == simdjson::UTF8_ERROR
@@ -180,8 +182,9 @@ class JsonDecoder {
     for (std::size_t column = 0; has_path && column < plan_.paths.size(); ++column) {
       const std::string_view wanted = plan_.paths[column];
       if (is_same_name(wanted, path_) && !has_name(rows_.wanted.optional, wanted) && claim(column))
-        throw Error(fmt::format("has an object or a list in the field {}; name a field inside it",
-                                excerpt(wanted)));
+        refuse(column,
+               fmt::format("has an object or a list in the field {}; name a field inside it",
+                           excerpt(wanted)));
       may_hold_wanted |= wanted.size() > path_.size() && wanted[path_.size()] == '.' &&
                          is_same_name(wanted.substr(0, path_.size()), path_);
     }
@@ -200,11 +203,31 @@ class JsonDecoder {
     if (wanted.size() != path_.size()) return false;
     const Match match = wanted == path_ ? kExact : is_same_name(wanted, path_) ? kLoose : kNone;
     if (match == kNone || match < matches_[column]) return false;
-    if (match == matches_[column])
-      throw Error(fmt::format("has the field {} twice", excerpt(wanted)));
+    if (match == matches_[column]) {
+      refuse(column, fmt::format("has the field {} twice", excerpt(wanted)));
+      return false;
+    }
+    if (matches_[column] == kLoose) forget(column);
     plan_.found.mark(column);
     matches_[column] = match;
     return true;
+  }
+
+  // The fault of a loose match waits for the end of the line, since an exact one may follow.
+  void refuse(std::size_t column, const std::string& fault) {
+    if (matches_[column] == kExact) throw Error(fault);
+    loose_faults_.emplace_back(column, fault);
+  }
+
+  // Undoes a loose match.
+  [[gnu::noinline]] void forget(std::size_t column) {
+    std::erase_if(loose_faults_, [&](const auto& fault) { return fault.first == column; });
+    std::erase_if(fills_, [&](const JsonShape::Fill& one) { return one.column == column; });
+    for (auto [at, end] = rows_.problems.equal_range(row_); at != end;) {
+      const auto number = at->second.number;
+      at = number && rows_.texts.size() + *number == column ? rows_.problems.erase(at)
+                                                            : std::next(at);
+    }
   }
 
   [[gnu::always_inline]] void take_scalar(json::value& value, json::json_type type, bool has_path) {
@@ -254,6 +277,7 @@ class JsonDecoder {
   bool is_ascii_;
   Rows& rows_;
   std::vector<Match> matches_;
+  std::vector<std::pair<std::size_t, std::string>> loose_faults_;  // Each with its column.
   std::size_t row_ = 0;
   std::string path_;
   std::vector<JsonShape> shapes_;           // Those that match most move to the front.

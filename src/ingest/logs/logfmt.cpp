@@ -50,7 +50,7 @@ class LogfmtDecoder {
     if (trimmed(line).empty() || line.starts_with('#')) return false;
     found_.mark_row();
     rows_.clear(row);
-    std::ranges::fill(values_, std::nullopt);
+    std::ranges::fill(values_, Found());
     bool has_pair = false;
     const bool is_sound =
         for_each_pair(line, [&](std::string_view key, std::optional<std::string_view> value) {
@@ -58,21 +58,36 @@ class LogfmtDecoder {
           for (std::size_t column = 0; value && column < wanted_.size(); ++column) {
             if (wanted_[column].size() != key.size() || !is_same_name(wanted_[column], key))
               continue;
-            if (values_[column] && values_[column] != value)
-              rows_.reject(row, fmt::format("the line has the field {} twice: {}", excerpt(key),
-                                            excerpt(line)));
-            values_[column] = value;
+            values_[column].add(*value, wanted_[column] == key);
           }
         });
     if (!is_sound || !has_pair)
       rows_.reject(row, "the line is not made of key=value pairs: " + excerpt(line));
     for (std::size_t column = 0; column < wanted_.size(); ++column) {
-      if (const auto value = values_[column]) set(column, row, *value);
+      const Found& found = values_[column];
+      if (found.is_twice)
+        rows_.reject(row, fmt::format("the line has the field {} twice: {}",
+                                      excerpt(wanted_[column]), excerpt(line)));
+      if (found.value) set(column, row, *found.value);
     }
     return true;
   }
 
  private:
+  // A line's value for one column. An exact match of the name overrides loose ones.
+  struct Found {
+    void add(std::string_view other, bool is_other_exact) {
+      if (is_exact && !is_other_exact) return;
+      is_twice = is_exact == is_other_exact && (is_twice || (value && value != other));
+      is_exact = is_other_exact;
+      value = other;
+    }
+
+    std::optional<std::string_view> value;
+    bool is_exact = false;
+    bool is_twice = false;
+  };
+
   void set(std::size_t column, std::size_t row, std::string_view value) {
     found_.mark(column);
     if (value.empty()) return;
@@ -88,7 +103,7 @@ class LogfmtDecoder {
   bool is_ascii_;
   Rows& rows_;
   std::vector<std::string> wanted_;
-  std::vector<std::optional<std::string_view>> values_;
+  std::vector<Found> values_;
 };
 
 }  // namespace
