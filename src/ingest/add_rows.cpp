@@ -53,6 +53,7 @@ void subsum::add_rows(Sketch& sketch, Input& input) {
                            [&](const Batch& batch) { kept.emplace_back(batch, arena); });
   maker.rows.takes_types = true;
   state.read_into(maker.rows);
+  maker.lookalikes.check(state.monitor);
   const std::uint64_t before = sketch.rows();
   for (const detail::KeptBatch& batch : kept) sketch.update(batch.batch());
   detail::Access::engine(sketch).add_skipped(maker.skipped);

@@ -7,7 +7,6 @@
 #include <utility>
 
 #include "base/system/tasks.h"
-#include "ingest/rows/batch_maker.h"
 #include "sketch/access.h"
 #include "sketch/worker_seed.h"
 
@@ -41,7 +40,11 @@ std::size_t thread_count(std::optional<std::size_t> asked) {
 
 Workers::Workers(Sketch sketch, Source& source, InputColumns wanted, const ParseOptions& options,
                  std::size_t threads, ReadMonitor& monitor)
-    : pieces_(source, threads), wanted_(std::move(wanted)), options_(options), monitor_(monitor) {
+    : lookalikes_(threads),
+      pieces_(source, threads),
+      wanted_(std::move(wanted)),
+      options_(options),
+      monitor_(monitor) {
   Options own = sketch.options();
   own.workspace = workspace_per_thread(Access::engine(sketch).contents(), threads);
   const std::uint64_t seed = own.seed.value_or(0);
@@ -74,6 +77,7 @@ void Workers::work(std::size_t worker) {
       monitor_.rows += sketch.rows() - before;
     }
     Access::engine(sketch).add_skipped(maker.skipped);
+    lookalikes_[worker].add(maker.lookalikes);
   } catch (...) {
     pieces_.fail(numbered.number);
   }
@@ -91,6 +95,9 @@ void Workers::run() {
     work(0);
   }
   pieces_.finish_round();
+  DateLookalikes all;
+  for (const DateLookalikes& own : lookalikes_) all.add(own);
+  all.check(monitor_);
 }
 
 Sketch Workers::result() const& { return merged(parts_); }

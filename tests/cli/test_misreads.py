@@ -129,3 +129,18 @@ def test_an_exact_name_wins_over_one_in_another_case(cli, line):
 )
 def test_a_name_in_another_case_is_still_checked(cli, line, reason):
     assert reason in cli.fails("top", cli.write("in", line), "--by", "v", status=1)
+
+
+@pytest.mark.parametrize("above", [0, 511, 512, 60_000])
+def test_one_epoch_time_may_look_like_a_date(cli, above):
+    content = "t\n" + "1700000000\n" * above + "2024031012\n" + "1700000000\n" * (above == 0)
+    expected = {"2023-11-14": max(above, 1), "2034-02-20": 1}
+    assert counts(cli, content, "t:day", "--threads", 3) == expected
+    assert b"if it is a date, give --dates ymd" in cli.run("top", "in", "--by", "t:day").stderr
+
+
+def test_a_stray_number_does_not_make_dates_epoch_times(cli):
+    cli.write("in", "t\n" + "20240310\n" * 2000 + "99999999\n")
+    assert "line 2: column 't': '20240310' could be" in cli.fails(
+        "top", "in", "--by", "t:day", status=1
+    )

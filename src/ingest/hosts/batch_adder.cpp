@@ -142,6 +142,7 @@ void BatchAdder::add(const ArrowArray& keys, const ArrowArray* metrics,
   record.children = children.data();
   plan_->fields.decode(record, 0, keys.length, maker.rows,
                        [](std::int64_t /*row*/) { return "bad row"; });
+  maker.lookalikes.check(monitor);
 }
 
 }  // namespace subsum

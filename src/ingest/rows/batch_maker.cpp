@@ -20,6 +20,26 @@ std::span<const std::uint8_t> nulls_if_any(const std::vector<std::uint8_t>& null
 
 }  // namespace
 
+void DateLookalikes::add(const DateLookalikes& more) {
+  for (const auto& [column, theirs] : more.columns) {
+    Tally& ours = columns[column];
+    if (ours.alike == 0) ours.first = theirs.first;
+    ours.alike += theirs.alike;
+    ours.others += theirs.others;
+  }
+}
+
+void DateLookalikes::check(ReadMonitor& monitor) const {
+  // Dates may have a stray 99999999 among them.
+  constexpr std::uint64_t kMostForEachOther = 512;
+  for (const auto& [column, tally] : columns) {
+    if (tally.alike > kMostForEachOther * tally.others)
+      throw Error(fmt::format("{} {}", tally.first, time_problem(ParsedTime::kMayBeDate)));
+    if (tally.alike > 0)
+      monitor.note(tally.first + " is read as an epoch number; if it is a date, give --dates ymd");
+  }
+}
+
 BatchMaker::BatchMaker(const InputColumns& wanted, const ParseOptions& options,
                        ReadMonitor& monitor, Sink sink)
     : rows(wanted, options,
@@ -32,14 +52,14 @@ BatchMaker::BatchMaker(const InputColumns& wanted, const ParseOptions& options,
       times_(Rows::kCapacity) {}
 
 // Fills `times_`, and turns words such as NA into NULLs.
-void BatchMaker::read_times(std::size_t column, std::size_t count) {
+void BatchMaker::read_times(std::size_t column, std::size_t count, const Rows::Place& place) {
   if (const auto given = rows.times.find(column); given != rows.times.end()) {
     std::ranges::copy(given->second, times_.begin());
     return;
   }
   auto& [values, nulls] = rows.texts[column];
-  std::optional<std::size_t> first_maybe_date;
-  bool all_may_be_dates = true;
+  DateLookalikes::Tally& tally = lookalikes.columns[column];
+  std::uint64_t others = 0;
   const TimeZone& zone = rows.wanted.zone;
   ParsedTime parsed;
   std::optional<std::string_view> parsed_text;  // Neighbouring rows often have the same time.
@@ -52,9 +72,11 @@ void BatchMaker::read_times(std::size_t column, std::size_t count) {
     }
     times_[row] = parsed.time;
     if (parsed.status >= ParsedTime::kMayBeDate) {
-      first_maybe_date = first_maybe_date.value_or(row);
+      if (tally.alike++ == 0)
+        tally.first = fmt::format("{}: column {}: {}", place(row),
+                                  excerpt(rows.wanted.texts[column]), excerpt(values[row]));
     } else if (parsed.status == ParsedTime::kValid) {
-      all_may_be_dates = false;
+      ++others;
     } else if (means_null(values[row])) {
       nulls[row] = 1;
     } else if (parsed.status == ParsedTime::kNeedsOrder) {
@@ -64,6 +86,7 @@ void BatchMaker::read_times(std::size_t column, std::size_t count) {
       rows.reject_value(row, rows.wanted.texts[column], values[row], time_problem(parsed.status));
     }
   }
+  tally.others += others;
   // A spreadsheet's day numbers for the years 2000 to 2099, if misread as seconds, fall in this
   // range.
   const auto may_be_serial = [](Time time) {
@@ -75,12 +98,6 @@ void BatchMaker::read_times(std::size_t column, std::size_t count) {
         fmt::format("column {} is read as seconds from 1970; if it has a spreadsheet's day "
                     "numbers, give --dates serial",
                     excerpt(rows.wanted.texts[column])));
-  }
-  // A few epoch times look like dates such as 20240131 by chance. If the whole batch does, they may
-  // really be dates.
-  if (first_maybe_date && all_may_be_dates) {
-    rows.reject_value(*first_maybe_date, rows.wanted.texts[column], values[*first_maybe_date],
-                      time_problem(ParsedTime::kMayBeDate), Rows::Problem::kDoubt);
   }
 }
 
@@ -151,12 +168,12 @@ void BatchMaker::take(std::size_t count, const Rows::Place& place) {
   if (rows.tally != nullptr) rows.tally->rows += count;
   for (std::size_t key = 0; key < buckets.size(); ++key) {
     if (!buckets[key]) continue;
-    read_times(key, count);
+    read_times(key, count, place);
     put_in_buckets(key, *buckets[key], count);
   }
   const bool has_decay = rows.texts.size() > buckets.size();
   if (has_decay) {
-    read_times(buckets.size(), count);
+    read_times(buckets.size(), count, place);
     for (std::size_t row = 0; row < count; ++row) {
       if (rows.texts.back().nulls[row] != 0)
         rows.reject(row,

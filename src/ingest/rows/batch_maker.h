@@ -6,6 +6,23 @@
 
 namespace subsum::detail {
 
+/// Counts the times that are read as epoch numbers but also spell dates, such as 20240131. A few do
+/// by chance, so only all of a column's rows can show which they are.
+struct DateLookalikes {
+  struct Tally {
+    std::uint64_t alike = 0;
+    std::uint64_t others = 0;
+    std::string first;  ///< The place, column and value of the first that is alike.
+  };
+
+  void add(const DateLookalikes& more);
+
+  /// Throws Error if hardly any of a column's times are others. Any fewer get a note.
+  void check(ReadMonitor& monitor) const;
+
+  std::map<std::size_t, Tally> columns;
+};
+
 /// Turns its `rows` into batches for a sketch, whenever they are flushed. It reads the time
 /// columns, and throws an Error about the first bad row, unless bad rows are skipped. Keys are
 /// text unless `rows.takes_types` is set.
@@ -21,10 +38,11 @@ class BatchMaker {
 
   Rows rows;
   std::uint64_t skipped = 0;
+  DateLookalikes lookalikes;  ///< To be checked after the last rows.
 
  private:
   void take(std::size_t count, const Rows::Place& place);
-  void read_times(std::size_t column, std::size_t count);
+  void read_times(std::size_t column, std::size_t count, const Rows::Place& place);
   void put_in_buckets(std::size_t column, const Bucket& bucket, std::size_t count);
   std::size_t drop_bad_rows(std::size_t count, const Rows::Place& place);
 
