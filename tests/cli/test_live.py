@@ -5,6 +5,8 @@ import signal
 import subprocess
 import time
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 pytestmark = pytest.mark.threaded
@@ -93,3 +95,28 @@ def test_continuing_a_sketch(cli):
     assert cli.rows("SELECT k, sum(v) FROM sketch GROUP BY k") == [("a", 3)]
     assert cli.json("info", "s.subsum")[0]["bins"] == 9
     assert "different columns" in cli.fails(*arguments, "--key", "v", input=b"v\n2\n", status=1)
+
+
+@pytest.mark.parametrize("groups", [1, 100])
+def test_a_signal_stops_the_reading_of_parquet(cli, groups):
+    rows = 10_000_000
+    table = pa.table({"k": pa.repeat(1, rows)})
+    pq.write_table(table, cli.directory / "in.parquet", row_group_size=rows // groups)
+    # The filter is slow, so that the signal comes long before the end.
+    with live(cli, "in.parquet", "--every", "1ms", "--where", "random() IS NOT k") as build:
+        deadline = time.monotonic() + 60
+        while not (cli.directory / "s.subsum").exists() and time.monotonic() < deadline:
+            time.sleep(0.001)
+        build.send_signal(signal.SIGTERM)
+        assert build.wait() == 0
+    assert rows_saved(cli) < rows
+
+
+@pytest.mark.parametrize("half", [b"", b"\xff\xff\xff\xff\x80\0\0\0\0"])
+def test_a_signal_saves_the_whole_batches_of_an_arrow_stream(cli, half):
+    batch = pa.record_batch({"k": pa.repeat(1, 1_000_000)})
+    with live(cli) as build:
+        build.stdin.write(b"".join([batch.schema.serialize(), batch.serialize(), half]))
+        build.send_signal(signal.SIGTERM)
+        assert build.wait() == -signal.SIGTERM
+    assert rows_saved(cli) == 1_000_000

@@ -58,7 +58,7 @@ class PartSource : public Source {
         bytes_(bytes) {}
 
   Piece next() override {
-    if (ended()) return {};
+    if (ended() || monitor_.pause.stopped()) return {};
     const std::int64_t first_row = row_;
     row_ += parts_[part_];
     return [file = file_, name = name_, paths = paths_, part = part_++, first_row,
@@ -83,6 +83,34 @@ class PartSource : public Source {
   std::int64_t row_ = 1;
 };
 
+// A file that is read as one part. A stop ends a stream's bytes instead, after those that a pipe
+// has delivered, and what its reader then finds is neither the end nor damage.
+class OnePartSource : public Source {
+ public:
+  OnePartSource(std::unique_ptr<Source> rows, bool is_stream, const Pause& pause)
+      : rows_(std::move(rows)), is_stream_(is_stream), pause_(pause) {}
+
+  Piece next() override {
+    if (is_cut_ || (!is_stream_ && pause_.stopped())) return {};
+    Piece piece;
+    try {
+      piece = rows_->next();
+    } catch (const Error&) {
+      if (!pause_.stopped()) throw;
+    }
+    is_cut_ = !piece && pause_.stopped();
+    return piece;
+  }
+
+  [[nodiscard]] bool ended() const override { return !is_cut_ && rows_->ended(); }
+
+ private:
+  std::unique_ptr<Source> rows_;
+  bool is_stream_;
+  const Pause& pause_;
+  bool is_cut_ = false;
+};
+
 }  // namespace
 
 std::shared_ptr<ArrowFile> open_arrow_file(InputFormat format,
@@ -105,7 +133,7 @@ std::shared_ptr<ArrowFile> open_arrow_file(InputFormat format,
 
 std::unique_ptr<Source> arrow_file_source(std::shared_ptr<ArrowFile> file, const std::string& name,
                                           const InputColumns& wanted, ReadMonitor& monitor,
-                                          std::uint64_t bytes) {
+                                          std::uint64_t bytes, bool is_stream) {
   const ArrowColumns columns(naming_file(name, [&] { return file->schema(); }));
   std::vector<FieldPath> paths;
   for (const std::size_t column : locate_columns(wanted.all(), columns.names, name))
@@ -113,7 +141,9 @@ std::unique_ptr<Source> arrow_file_source(std::shared_ptr<ArrowFile> file, const
   if (file->parts().size() != 1)
     return std::make_unique<PartSource>(std::move(file), name, std::move(paths), monitor, bytes);
   monitor.bytes += bytes;
-  return arrow_source(naming_file(name, [&] { return file->read(0, paths); }), name, wanted);
+  return std::make_unique<OnePartSource>(
+      arrow_source(naming_file(name, [&] { return file->read(0, paths); }), name, wanted),
+      is_stream, monitor.pause);
 }
 
 }  // namespace subsum::detail

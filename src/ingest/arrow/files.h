@@ -21,6 +21,6 @@ std::shared_ptr<ArrowFile> open_arrow_file(InputFormat format,
 /// A source of the file's rows. It reports progress to `monitor`, adding up to `bytes` in all.
 std::unique_ptr<Source> arrow_file_source(std::shared_ptr<ArrowFile> file, const std::string& name,
                                           const InputColumns& wanted, ReadMonitor& monitor,
-                                          std::uint64_t bytes);
+                                          std::uint64_t bytes, bool is_stream);
 
 }  // namespace subsum::detail

@@ -77,6 +77,7 @@ class InputFile {
   InputFormat binary_format_ = InputFormat::kParquet;
   std::shared_ptr<ArrowFile> arrow_;
   std::uint64_t arrow_bytes_ = 0;
+  bool is_arrow_stream_ = false;
 };
 
 }  // namespace subsum::detail
