@@ -1,5 +1,7 @@
 // What `subsum columns` shows.
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <unordered_map>
 
@@ -133,7 +135,7 @@ class Suggestion {
                            name == "request_time";
     // A log with a header has some fields twice, and `time` after the date that is part of it.
     const bool is_repeat = name == "request" || name.find('-') != std::string::npos;
-    if (column.type == "empty" || KeyName(name, {&name, 1}).bucket) return;
+    if (column.type == "empty" || !is_utf8(name) || KeyName(name, {&name, 1}).bucket) return;
     if (column.type == "time") {
       const auto unit = values.unit_of_time();
       if (unit && (time_.empty() || name == "time")) time_ = name + ":" + *unit;
@@ -220,6 +222,9 @@ subsum::InputSummary subsum::columns(Input& input) {
   state.options.skip_bad_rows = true;
   std::vector<std::string> all = state.columns();
   std::erase(all, "");
+  if (const auto name = std::ranges::find_if_not(all, detail::is_utf8); name != all.end())
+    state.monitor.note(
+        fmt::format("the column name {} {}", detail::excerpt(*name), detail::kNotUtf8));
   InputSummary summary{state.stream ? "Arrow" : state.first_file().description()};
   const auto typed = state.typed_columns();
   std::vector<std::string> names = all;

@@ -144,3 +144,9 @@ def test_a_stray_number_does_not_make_dates_epoch_times(cli):
     assert "line 2: column 't': '20240310' could be" in cli.fails(
         "top", "in", "--by", "t:day", status=1
     )
+
+
+def test_columns_notes_a_header_in_another_encoding(cli):
+    done = cli.run("columns", cli.write("in", b"k\xe9,v\na,x\n"))
+    assert b"--encoding windows-1252" in done.stderr
+    assert b"--key v " in done.stdout + done.stderr
