@@ -223,13 +223,13 @@ def test_a_filter_says_that_it_cannot_read_a_time(cli):
     text = f"{COMBINED}\n{COMBINED.replace('Mar', 'Mxr')}\n".encode()
     notes = cli.run("top", "--by", "ip", "--where", "time > '2024-01-01'", input=text).stderr
     assert b"line 2: '10/Mxr/2024:09:00:00 +0100'" in notes
-    assert b"1 rows were left out because the filter could not read them" in notes
+    assert b"1 row was left out because the filter could not read it" in notes
 
 
 def test_a_column_that_lines_lack_gets_a_note(cli):
     text = f'{COMBINED}\n10.1.2.3 - - {TIME} "-" 200 5 77 "-" "tool"\n'.encode()
     assert (
-        b"1 lines have other fields where 'agent'"
+        b"1 line has other fields where 'agent'"
         in cli.run("top", "--by", "agent", input=text).stderr
     )
 

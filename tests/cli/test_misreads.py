@@ -150,3 +150,8 @@ def test_columns_notes_a_header_in_another_encoding(cli):
     done = cli.run("columns", cli.write("in", b"k\xe9,v\na,x\n"))
     assert b"--encoding windows-1252" in done.stderr
     assert b"--key v " in done.stdout + done.stderr
+
+
+def test_one_bad_row_is_singular(cli):
+    done = cli.run("build", "--key", "k", "--skip-bad-rows", "-o", "s", input=b"k,v\na,1\nb\n")
+    assert b"1 bad row was skipped" in done.stderr

@@ -9,15 +9,18 @@ void ReadMonitor::note(const std::string& text) {
   if (noted_.insert(text).second) notes_.push_back(text);
 }
 
-void ReadMonitor::count(const std::string& text, std::uint64_t more) {
+void ReadMonitor::count(const std::string& text, const std::string& singular, std::uint64_t more) {
   const std::scoped_lock lock(mutex_);
-  counts_[text] += more;
+  counts_[{text, singular}] += more;
 }
 
 std::vector<std::string> ReadMonitor::take_notes() {
   const std::scoped_lock lock(mutex_);
-  for (const auto& [text, count] : std::exchange(counts_, {}))
-    notes_.push_back(std::to_string(count) + " " + text);
+  for (const auto& [wordings, count] : std::exchange(counts_, {})) {
+    const auto& [text, singular] = wordings;
+    notes_.push_back(std::to_string(count) + " " +
+                     (count == 1 && !singular.empty() ? singular : text));
+  }
   return std::exchange(notes_, {});
 }
 

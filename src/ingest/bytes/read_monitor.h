@@ -6,6 +6,7 @@
 #include <mutex>
 #include <set>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "base/system/pause.h"
@@ -25,8 +26,9 @@ class ReadMonitor {
   /// Records a note for the user. Repeats of the same text are ignored.
   void note(const std::string& text);
 
-  /// Adds to a counter, which is reported as one note: the count, a space and `text`.
-  void count(const std::string& text, std::uint64_t more = 1);
+  /// Adds to a counter, which is reported as one note: the count, a space and `text`. A count of 1
+  /// takes `singular` instead, if there is one.
+  void count(const std::string& text, const std::string& singular = {}, std::uint64_t more = 1);
 
   /// The notes since the last call.
   std::vector<std::string> take_notes();
@@ -35,7 +37,7 @@ class ReadMonitor {
   std::mutex mutex_;
   std::set<std::string> noted_;
   std::vector<std::string> notes_;
-  std::map<std::string, std::uint64_t> counts_;
+  std::map<std::pair<std::string, std::string>, std::uint64_t> counts_;  // By both wordings.
 };
 
 }  // namespace subsum::detail

@@ -195,7 +195,7 @@ class CsvDecoder {
     const std::string_view row = span_of(first, next_ - 1);
     const std::size_t count = next_ - first;
     const bool is_comment = row.starts_with('#') && count < width_ && !layout_.header.empty();
-    if (is_comment) plan_.monitor.count("comments were left out");
+    if (is_comment) plan_.monitor.count("comments were left out", "comment was left out");
     if (is_comment) return false;
     if (std::ranges::binary_search(chunk_.quotes.malformed, separators_[next_ - 1])) {
       return refuse(fmt::format(
@@ -241,7 +241,7 @@ class CsvDecoder {
   }
 
   bool skip_header() {
-    plan_.monitor.count("repeats of the header were left out");
+    plan_.monitor.count("repeats of the header were left out", "repeat of the header was left out");
     return false;
   }
 

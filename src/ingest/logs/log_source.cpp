@@ -96,11 +96,12 @@ class LogDecoder {
   }
 
   void report_lacking() const {
-    for (const auto& [column, lines] : lacking_)
-      file_.monitor.count(
-          fmt::format("lines have other fields where {} should be, so it is NULL; see --log-format",
-                      excerpt(file_.wanted[column])),
-          lines);
+    for (const auto& [column, lines] : lacking_) {
+      const std::string rest =
+          fmt::format("other fields where {} should be, so it is NULL; see --log-format",
+                      excerpt(file_.wanted[column]));
+      file_.monitor.count("lines have " + rest, "line has " + rest, lines);
+    }
   }
 
  private:

@@ -158,7 +158,7 @@ std::size_t BatchMaker::drop_bad_rows(std::size_t count, const Rows::Place& plac
     for (auto& [column, integers] : rows.integers) integers[kept] = integers[row];
     times_[kept++] = times_[row];
   }
-  monitor_.count("bad rows were skipped", count - kept);
+  monitor_.count("bad rows were skipped", "bad row was skipped", count - kept);
   skipped += count - kept;
   return kept;
 }

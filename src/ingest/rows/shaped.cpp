@@ -85,6 +85,7 @@ class ShapedBatch {
                       place(failures[0].row), failures[0].message));
     monitor_.count(
         "rows were left out because the filter could not read them",
+        "row was left out because the filter could not read it",
         failures.size() - std::ranges::unique(failures, {}, &Shaper::Failure::row).size());
   }
 
