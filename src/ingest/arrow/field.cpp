@@ -178,7 +178,7 @@ void ArrowField::read_numbers(const ArrowArray& batch, std::int64_t first, std::
     }
     values[row] = type_->number(array, position);
     // What is out of range gets the same verdict as its text would.
-    if (!(std::abs(values[row]) <= kMaxMagnitude))
+    if (!is_in_range(values[row]))
       rows.set_number(column, row, spell_real(values[row]), DecimalMark::kPoint);
   }
 }

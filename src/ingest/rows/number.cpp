@@ -16,8 +16,7 @@ namespace {
 std::optional<double> plain_number(std::string_view text) {
   double value = 0;
   const auto [end, error] = fast_float::from_chars(text.data(), text.data() + text.size(), value);
-  if (error == std::errc() && end == text.data() + text.size() && std::abs(value) <= kMaxMagnitude)
-    return value;
+  if (error == std::errc() && end == text.data() + text.size() && is_in_range(value)) return value;
   return std::nullopt;
 }
 

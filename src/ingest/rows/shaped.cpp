@@ -133,7 +133,7 @@ class ShapedBatch {
     copy(*values.numbers, out, count);
     if (all_in_range(std::span(out.values).first(kept_))) return;
     for (std::size_t row = 0; row < kept_; ++row) {
-      if (out.nulls[row] == 0 && !(std::abs(out.values[row]) <= kMaxMagnitude))
+      if (out.nulls[row] == 0 && !is_in_range(out.values[row]))
         to_.set_number(output - texts, row, spell_real(out.values[row]), DecimalMark::kPoint);
     }
   }
