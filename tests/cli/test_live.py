@@ -99,17 +99,15 @@ def test_continuing_a_sketch(cli):
 
 @pytest.mark.parametrize("groups", [1, 100])
 def test_a_signal_stops_the_reading_of_parquet(cli, groups):
-    rows = 10_000_000
-    table = pa.table({"k": pa.repeat(1, rows)})
-    pq.write_table(table, cli.directory / "in.parquet", row_group_size=rows // groups)
-    # The filter is slow, so that the signal comes long before the end.
-    with live(cli, "in.parquet", "--every", "1ms", "--where", "random() IS NOT k") as build:
-        deadline = time.monotonic() + 60
-        while not (cli.directory / "s.subsum").exists() and time.monotonic() < deadline:
-            time.sleep(0.001)
+    rows = 500_000
+    table = pa.table({"k": range(rows)})
+    pq.write_table(table, cli.directory / "in", row_group_size=rows // groups, compression="none")
+    # The pipe stays open, so the signal comes before any row is decoded.
+    with live(cli) as build:
+        build.stdin.write(cli.read("in"))  # More than a pipe holds.
         build.send_signal(signal.SIGTERM)
-        assert build.wait() == 0
-    assert rows_saved(cli) < rows
+        assert build.wait() == -signal.SIGTERM
+    assert cli.rows("SELECT count(*) FROM sketch") == [(0,)]
 
 
 @pytest.mark.parametrize("half", [b"", b"\xff\xff\xff\xff\x80\0\0\0\0"])
