@@ -19,7 +19,4 @@ set(CPACK_DEBIAN_PACKAGE_RECOMMENDS
   "libbz2-dev, libcctz-dev, libfmt-dev, libhwy-dev, libisal-dev, liblz4-dev, liblzma-dev, \
 libminizip-dev, libre2-dev, libsimdjson-dev, libsqlite3-dev, libzstd-dev")
 
-file(WRITE ${PROJECT_BINARY_DIR}/triggers "activate-noawait ldconfig\n")
-set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${PROJECT_BINARY_DIR}/triggers)
-
 include(CPack)

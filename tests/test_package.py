@@ -45,7 +45,7 @@ def test_the_c_manuals_program_builds_with_pkg_config(tmp_path):
     assert printed == re.search(r"```json\n(.*?)```", page, re.DOTALL)[1]
 
 
-def test_the_debian_package_installs_and_names_what_it_needs(tmp_path):
+def test_the_debian_package_unpacks_and_names_what_it_needs(tmp_path):
     """It goes into a root of its own. `make test-deb` has apt install it in a bare Debian."""
 
     def run(*arguments):
@@ -54,8 +54,8 @@ def test_the_debian_package_installs_and_names_what_it_needs(tmp_path):
     run("cpack", "--config", ROOT / "build/CPackConfig.cmake")
     [package] = tmp_path.glob("subsum_*.deb")
     (tmp_path / "root/var/lib/dpkg").mkdir(parents=True)
-    dpkg = ["dpkg", f"--root={tmp_path}/root", "--log=log", "--force-depends,not-root,bad-path"]
-    run(*dpkg, "--install", package)
+    dpkg = ["dpkg", f"--root={tmp_path}/root", "--log=log", "--force-not-root,bad-path"]
+    run(*dpkg, "--unpack", package)
     pq.write_table(pa.table({"page": ["/a"]}), tmp_path / "rows.parquet")
     assert "/a,1,1,1" in run("root/usr/bin/subsum", "top", "rows.parquet", "--by", "page")
     for name in ("lib/libsubsum.so.1", "include/subsum/sketch.h", "share/doc/subsum/copyright"):

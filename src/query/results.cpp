@@ -57,8 +57,9 @@ void note_noise(Result& result) {
 void note_row_faults(Result& result, const Estimator& estimator) {
   if (estimator.contents().repeats_rows) result.notes.emplace_back(kRepeatedRowsNote);
   if (const std::uint64_t skipped = estimator.contents().skipped) {
-    result.notes.push_back(fmt::format(
-        "{} bad rows were skipped when the sketch was built, and are in no answer", skipped));
+    result.notes.push_back(
+        fmt::format("{} bad {} skipped when the sketch was built, and {} in no answer", skipped,
+                    skipped == 1 ? "row was" : "rows were", skipped == 1 ? "is" : "are"));
   }
 }
 

@@ -28,7 +28,7 @@ TEST(Input, ABuilderAddsAFileAndReportsProgressAndNotes) {
   EXPECT_EQ(input.progress().rows, 2);
   EXPECT_EQ(input.progress().bytes, content.size());
   EXPECT_EQ(input.progress().total_bytes, content.size());
-  EXPECT_THAT(input.take_notes(), testing::Contains("1 bad rows were skipped"));
+  EXPECT_THAT(input.take_notes(), testing::Contains("1 bad row was skipped"));
   EXPECT_THAT([&] { Builder(Sketch(kCounting), input); }, fails_with<UsageError>("only once"));
 }
 
