@@ -26,8 +26,8 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
-# Without fused multiply-adds, a seed gives the same sketch on every processor.
-add_compile_options(-Wall -Wextra -Wshadow -Wconversion -ffp-contract=off
+# With no fused multiply-adds and one kind of char, a seed gives the same sketch on every processor.
+add_compile_options(-Wall -Wextra -Wshadow -Wconversion -ffp-contract=off -fsigned-char
                     -fno-semantic-interposition)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   # GCC 12 warns falsely about strings: in concatenations, inside variants and inside fmt.

@@ -35,12 +35,16 @@ Dataset web_log(std::size_t rows) {
     const std::array values{
         100 * static_cast<double>(1 + section % 7) * std::pow(random.uniform(), -0.6),
         signed_change(random, section)};
-    data.add({std::array{"GET", "POST", "PUT", "HEAD"}[skewed(random, 4)],
-              std::to_string(200 + 50 * ((skewed(random, 6) + section / 9) % 6)),
-              fmt::format("c{}", country),
-              fmt::format("/s{}/t{}/p{}", section, skewed(random, 12), random.below(5000)),
-              fmt::format("{}.{}.{}.{}", network % 23 * 9, network / 23, random.below(256),
-                          random.below(256)),
+    const char* method = std::array{"GET", "POST", "PUT", "HEAD"}[skewed(random, 4)];
+    const std::uint64_t status = 200 + 50 * ((skewed(random, 6) + section / 9) % 6);
+    // Drawn one by one, since the order of a call's arguments depends on the processor.
+    const std::uint64_t page = random.below(5000);
+    const std::uint64_t topic = skewed(random, 12);
+    const std::uint64_t host = random.below(256);
+    const std::uint64_t subnet = random.below(256);
+    data.add({method, std::to_string(status), fmt::format("c{}", country),
+              fmt::format("/s{}/t{}/p{}", section, topic, page),
+              fmt::format("{}.{}.{}.{}", network % 23 * 9, network / 23, subnet, host),
               std::to_string(1'700'000'000 + row * 86400 / rows)},
              values);
   }
