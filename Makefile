@@ -40,7 +40,7 @@ spark-jar: .venv/spark.stamp
 	cmake --build build --target subsum_spark_jar
 
 wheel: .venv/wheel.stamp
-	@scripts/install-packages build python wheel
+	@scripts/install-packages build python
 	scripts/build-wheel $(VENV) build/wheels
 
 deb: build
@@ -54,7 +54,7 @@ test test-postgres lint: ASSERTIONS := ON
 
 test: configure-all .venv/test.stamp .venv/frames.stamp .venv/reports.stamp .venv/demo.stamp \
   .venv/wheel.stamp
-	@scripts/install-packages browser deb wheel
+	@scripts/install-packages browser deb
 	cmake --build build
 	$(INSTALL_IN_VENV)
 	$(SHARDED) build/bin/subsum_tests --gtest_brief=1
