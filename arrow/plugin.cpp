@@ -225,6 +225,7 @@ class ParquetFile : public ArrowFile {
 class IpcFile : public ArrowFile {
  public:
   explicit IpcFile(int descriptor) : file_(checked(arrow::io::ReadableFile::Open(descriptor))) {
+    checked(arrow::ipc::RecordBatchFileReader::Open(file_));  // It fails if the file is cut short.
     // A file is its magic, a stream, and a footer. The footer of the last of several joined files
     // would lead to the rows of the first.
     const std::int64_t size = checked(file_->GetSize());

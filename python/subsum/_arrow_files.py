@@ -18,6 +18,9 @@ Batches = tuple[pa.Schema, Iterator[pa.RecordBatch]]
 _JOINED_FILES = "it is several files joined together; give them one by one"
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 
+# A buffer keeps memory from growing with a row group, but pyarrow 18's fails on some valid files.
+_BUFFER_BYTES = 0 if pa.__version__.startswith("18.") else 1 << 18
+
 
 class ParquetFile:
     def __init__(self, path: str) -> None:
@@ -42,7 +45,7 @@ class ParquetFile:
         return pq.ParquetFile(
             self._file,
             metadata=metadata,
-            buffer_size=1 << 18,
+            buffer_size=_BUFFER_BYTES,
             pre_buffer=False,
             coerce_int96_timestamp_unit="us",
             page_checksum_verification=True,

@@ -257,3 +257,11 @@ def test_columns_suggests_a_command_that_runs(cli):
 def test_top_ranks_a_column_that_is_named_like_a_bucket(cli, name):
     cli.write("rows", f"{name},v\na,1\n")
     assert [row[name] for row in cli.json("top", "rows", "--by", name)] == ["a"]
+
+
+def test_an_arrow_file_without_its_end_is_not_taken_for_joined_ones(cli):
+    table = pa.table({f"k{n}": ["a"] for n in range(9)})
+    with pa.ipc.new_file(cli.directory / "whole", table.schema) as writer:
+        writer.write(table)
+    cli.write("cut", cli.read("whole")[:-40] + bytes(10))
+    assert "Not an Arrow file" in cli.fails("columns", "cut", status=1)

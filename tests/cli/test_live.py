@@ -110,6 +110,15 @@ def test_a_signal_stops_the_reading_of_parquet(cli, groups):
     assert cli.rows("SELECT count(*) FROM sketch") == [(0,)]
 
 
+def test_an_idle_arrow_stream_is_saved_whole(cli):
+    batch = pa.record_batch({"k": [1, 2]})
+    with live(cli, "--every", "50ms") as build:
+        build.stdin.write(batch.schema.serialize())
+        for sent in (2, 4, 6):
+            build.stdin.write(batch.serialize())
+            wait_for_rows(cli, sent)
+
+
 @pytest.mark.parametrize("half", [b"", b"\xff\xff\xff\xff\x80\0\0\0\0"])
 def test_a_signal_saves_the_whole_batches_of_an_arrow_stream(cli, half):
     batch = pa.record_batch({"k": pa.repeat(1, 1_000_000)})

@@ -48,8 +48,10 @@ struct NamedFields {
 class ArrowSource : public Source {
  public:
   ArrowSource(Owned<ArrowArrayStream> stream, const std::string& name, const InputColumns& wanted,
-              std::int64_t first_row)
-      : stream_(std::make_shared<Owned<ArrowArrayStream>>(std::move(stream))), row_(first_row) {
+              std::int64_t first_row, std::function<bool()> is_paused)
+      : stream_(std::make_shared<Owned<ArrowArrayStream>>(std::move(stream))),
+        row_(first_row),
+        is_paused_(std::move(is_paused)) {
     const Owned<ArrowSchema> schema = schema_of(*stream_, name);
     const ArrowColumns columns(schema);
     plan_->name = name;
@@ -64,6 +66,7 @@ class ArrowSource : public Source {
 
   Piece next() override {
     while (!ended_ && (!batch_ || used_ == batch_->array.length)) {
+      if (is_paused_ && is_paused_()) return {};
       batch_ = std::make_shared<HeldBatch>(HeldBatch{stream_, {}});
       used_ = 0;
       check(*stream_, stream_->get_next(stream_.get(), &batch_->array), plan_->name);
@@ -95,6 +98,7 @@ class ArrowSource : public Source {
   std::shared_ptr<HeldBatch> batch_;
   std::int64_t used_ = 0;
   std::int64_t row_;
+  std::function<bool()> is_paused_;
   bool ended_ = false;
 };
 
@@ -113,8 +117,10 @@ Owned<ArrowSchema> schema_of(ArrowArrayStream& stream, const std::string& name) 
 }
 
 std::unique_ptr<Source> arrow_source(Owned<ArrowArrayStream> stream, const std::string& name,
-                                     const InputColumns& wanted, std::int64_t first_row) {
-  return std::make_unique<ArrowSource>(std::move(stream), name, wanted, first_row);
+                                     const InputColumns& wanted, std::int64_t first_row,
+                                     std::function<bool()> is_paused) {
+  return std::make_unique<ArrowSource>(std::move(stream), name, wanted, first_row,
+                                       std::move(is_paused));
 }
 
 }  // namespace subsum::detail

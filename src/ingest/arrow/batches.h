@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -28,7 +29,9 @@ Owned<ArrowSchema> schema_of(ArrowArrayStream& stream, const std::string& name);
 
 /// The wanted columns of a stream of record batches. Messages count rows from `first_row`. Throws
 /// UsageError at once for a column that is missing or of a type that has no single value.
+/// `is_paused` is asked before each batch is read, since that cannot be interrupted.
 std::unique_ptr<Source> arrow_source(Owned<ArrowArrayStream> stream, const std::string& name,
-                                     const InputColumns& wanted, std::int64_t first_row = 1);
+                                     const InputColumns& wanted, std::int64_t first_row = 1,
+                                     std::function<bool()> is_paused = {});
 
 }  // namespace subsum::detail

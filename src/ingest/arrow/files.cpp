@@ -114,16 +114,14 @@ class OnePartSource : public Source {
 }  // namespace
 
 std::shared_ptr<ArrowFile> open_arrow_file(InputFormat format,
-                                           std::unique_ptr<PeekableStream> stream,
+                                           const std::shared_ptr<PeekableStream>& stream,
                                            std::optional<File> whole_file, const std::string& name,
                                            const Pause& pause) {
   return naming_file(name, [&] {
     const ArrowPlugin& plugin = arrow_plugin();
     if (format == InputFormat::kArrow && !stream->peek(6).starts_with("ARROW1")) {
       return plugin.open_ipc_stream(
-          [shared = std::shared_ptr(std::move(stream)), &pause](std::span<char> buffer) {
-            return read_whole(*shared, buffer, pause);
-          });
+          [stream, &pause](std::span<char> buffer) { return read_whole(*stream, buffer, pause); });
     }
     const File file = whole_file ? std::move(*whole_file) : spooled(*stream, pause);
     return (format == InputFormat::kParquet ? plugin.open_parquet
@@ -133,7 +131,8 @@ std::shared_ptr<ArrowFile> open_arrow_file(InputFormat format,
 
 std::unique_ptr<Source> arrow_file_source(std::shared_ptr<ArrowFile> file, const std::string& name,
                                           const InputColumns& wanted, ReadMonitor& monitor,
-                                          std::uint64_t bytes, bool is_stream) {
+                                          std::uint64_t bytes,
+                                          const std::shared_ptr<PeekableStream>& stream) {
   const ArrowColumns columns(naming_file(name, [&] { return file->schema(); }));
   std::vector<FieldPath> paths;
   for (const std::size_t column : locate_columns(wanted.all(), columns.names, name))
@@ -141,9 +140,11 @@ std::unique_ptr<Source> arrow_file_source(std::shared_ptr<ArrowFile> file, const
   if (file->parts().size() != 1)
     return std::make_unique<PartSource>(std::move(file), name, std::move(paths), monitor, bytes);
   monitor.bytes += bytes;
+  const auto is_paused = [stream] { return stream && stream->peek(1).empty() && !stream->ended(); };
   return std::make_unique<OnePartSource>(
-      arrow_source(naming_file(name, [&] { return file->read(0, paths); }), name, wanted),
-      is_stream, monitor.pause);
+      arrow_source(naming_file(name, [&] { return file->read(0, paths); }), name, wanted, 1,
+                   is_paused),
+      stream != nullptr, monitor.pause);
 }
 
 }  // namespace subsum::detail

@@ -14,13 +14,15 @@ namespace subsum::detail {
 /// random access. Without it, a format that needs random access is first copied to a temporary
 /// file.
 std::shared_ptr<ArrowFile> open_arrow_file(InputFormat format,
-                                           std::unique_ptr<PeekableStream> stream,
+                                           const std::shared_ptr<PeekableStream>& stream,
                                            std::optional<File> whole_file, const std::string& name,
                                            const Pause& pause);
 
 /// A source of the file's rows. It reports progress to `monitor`, adding up to `bytes` in all.
+/// `stream` is given if the file is an Arrow stream, which can pause between its batches.
 std::unique_ptr<Source> arrow_file_source(std::shared_ptr<ArrowFile> file, const std::string& name,
                                           const InputColumns& wanted, ReadMonitor& monitor,
-                                          std::uint64_t bytes, bool is_stream);
+                                          std::uint64_t bytes,
+                                          const std::shared_ptr<PeekableStream>& stream);
 
 }  // namespace subsum::detail

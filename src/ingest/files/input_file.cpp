@@ -142,10 +142,10 @@ bool InputFile::open_if_binary() {
         options.format ? options.format : binary_format(text_.stream->peek(kMagicBytes));
     if (format == InputFormat::kParquet || format == InputFormat::kArrow) {
       binary_format_ = *format;
-      is_arrow_stream_ = text_.stream->peek(1) == "\xff";
-      arrow_bytes_ = whole_file_ && !is_arrow_stream_ ? whole_file_->size().value_or(0) : 0;
-      arrow_ = open_arrow_file(*format, std::move(text_.stream), std::move(whole_file_), name_,
-                               text_.monitor.pause);
+      const std::shared_ptr<PeekableStream> stream = std::move(text_.stream);
+      if (stream->peek(1) == "\xff") arrow_stream_ = stream;
+      arrow_bytes_ = whole_file_ && !arrow_stream_ ? whole_file_->size().value_or(0) : 0;
+      arrow_ = open_arrow_file(*format, stream, std::move(whole_file_), name_, text_.monitor.pause);
       stage_ = Stage::kKnown;
       return true;
     }
@@ -232,7 +232,7 @@ std::vector<std::string> InputFile::columns(const std::vector<std::string>& want
 std::unique_ptr<Source> InputFile::source(const InputColumns& wanted) && {
   if (arrow_)
     return arrow_file_source(std::move(arrow_), name_, wanted, text_.monitor, arrow_bytes_,
-                             is_arrow_stream_);
+                             arrow_stream_);
   if (is_blank() && !text_format_->is_plain_lines()) {
     text_.monitor.note(name_ + (text_.layout.first_line > 1 ? " has nothing after the skipped lines"
                                                             : " is empty"));

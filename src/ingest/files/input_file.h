@@ -77,7 +77,7 @@ class InputFile {
   InputFormat binary_format_ = InputFormat::kParquet;
   std::shared_ptr<ArrowFile> arrow_;
   std::uint64_t arrow_bytes_ = 0;
-  bool is_arrow_stream_ = false;
+  std::shared_ptr<PeekableStream> arrow_stream_;  // Unless it is a file with a footer.
 };
 
 }  // namespace subsum::detail
