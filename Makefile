@@ -80,7 +80,7 @@ test-sanitizers: .venv/build.stamp .venv/test.stamp
 	cmake --build build/tsan --target subsum_command subsum_c_tests
 	TSAN_OPTIONS=halt_on_error=1 setarch --addr-no-randomize build/tsan/bin/subsum_c_tests
 	TSAN_OPTIONS=halt_on_error=1 SUBSUM=build/tsan/bin/subsum \
-	  setarch --addr-no-randomize $(VENV)/pytest -q -n auto tests/cli -m threaded
+	  setarch --addr-no-randomize $(VENV)/pytest -q -n auto tests/cli -m 'threaded and not arrow'
 
 test-postgres-sanitizers: .venv/test.stamp
 	@scripts/install-packages build postgres

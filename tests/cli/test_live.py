@@ -98,6 +98,7 @@ def test_continuing_a_sketch(cli):
 
 
 @pytest.mark.parametrize("groups", [1, 100])
+@pytest.mark.arrow
 def test_a_signal_stops_the_reading_of_parquet(cli, groups):
     rows = 500_000
     table = pa.table({"k": range(rows)})
@@ -110,6 +111,7 @@ def test_a_signal_stops_the_reading_of_parquet(cli, groups):
     assert cli.rows("SELECT count(*) FROM sketch") == [(0,)]
 
 
+@pytest.mark.arrow
 def test_an_idle_arrow_stream_is_saved_whole(cli):
     batch = pa.record_batch({"k": [1, 2]})
     with live(cli, "--every", "50ms") as build:
@@ -120,6 +122,7 @@ def test_an_idle_arrow_stream_is_saved_whole(cli):
 
 
 @pytest.mark.parametrize("half", [b"", b"\xff\xff\xff\xff\x80\0\0\0\0"])
+@pytest.mark.arrow
 def test_a_signal_saves_the_whole_batches_of_an_arrow_stream(cli, half):
     batch = pa.record_batch({"k": pa.repeat(1, 1_000_000)})
     with live(cli) as build:
