@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <iterator>
+#include <tuple>
 
 #include "files.h"
 #include "progress_bar.h"
@@ -92,7 +93,10 @@ void run(const TopCall& call) {
   ReadOptions reading = raw.reading;
   reading.text_as_lines = call.options.by.empty();
   const bool is_early = filters_rows(call);
-  reading.shaping = Shaping(is_early ? raw.where : "", raw.derive);
+  std::string late_filter;
+  std::tie(reading.shaping, late_filter) =
+      Shaping::before_query(is_early ? raw.where : "", raw.derive);
+  if (!is_early) late_filter = raw.where;
 
   Input input(paths, reading);
   if (auto first = input.take_sketch()) {
@@ -106,7 +110,6 @@ void run(const TopCall& call) {
   }
   if (paths.front().ends_with(".subsum")) read_sketch(paths.front());  // Says how it is damaged.
 
-  const std::string late_filter = is_early ? "" : raw.where;
   const auto [schema, by, key_terms] = plan_for(call, late_filter, input);
   // The question reads every key column, so no margin could answer it.
   Builder builder(Sketch(schema, {.bins = raw.settings.bins.value_or(TopCall::kBinsForRows),

@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace subsum {
@@ -20,6 +21,12 @@ class Shaping {
   /// `where` may be empty. Each of `derive` is NAME=EXPR, and may use those before it. Throws
   /// UsageError if one is malformed or has a subquery. It needs the library subsum::sql.
   Shaping(const std::string& where, const std::vector<std::string>& derive);
+
+  /// The same, for rows whose sketch one query will read: the filter compares as that query would.
+  /// The conditions that need a column's type, which comes from all rows, are left out and
+  /// returned, to be the query's WHERE.
+  [[nodiscard]] static std::pair<Shaping, std::string> before_query(
+      const std::string& where, const std::vector<std::string>& derive);
 
   /// The input columns that it reads, and those of `wanted` that it does not derive.
   [[nodiscard]] std::vector<std::string> input_columns(

@@ -70,10 +70,11 @@ class ShapingPlan {
   std::vector<std::size_t> filter_texts;  ///< The positions of the texts that the filter reads.
 };
 
-/// What the input's schema says of its columns. Text files have none.
+/// What the input's schema and its path say of its columns. Text files have no schema.
 struct DeclaredTypes {
-  std::vector<std::string> reals;    ///< Floats and decimals, even if their values are whole.
-  std::vector<std::string> singles;  ///< Those of 32 bits.
+  std::vector<std::string> reals;       ///< Floats and decimals, even if their values are whole.
+  std::vector<std::string> singles;     ///< Those of 32 bits.
+  std::vector<std::string> partitions;  ///< Directories pad their numbers, as in month=03.
 };
 
 /// What a public Shaping holds.

@@ -77,9 +77,13 @@ std::unique_ptr<Source> InputState::open(const InputColumns& wanted) {
                   : open_files(paths, read, options, monitor, std::move(first_file_));
   };
   if (!shaping) return open_raw(wanted);
+  DeclaredTypes declared = typed ? typed->types : DeclaredTypes();
+  if (!stream) {
+    for (const auto& [name, value] : partitions_in(paths.front()))
+      declared.partitions.push_back(name);
+  }
   const auto plan =
-      shaping->plan(wanted.texts, wanted.numbers, typed ? typed->types : DeclaredTypes(),
-                    wanted.zone, options.dates);
+      shaping->plan(wanted.texts, wanted.numbers, declared, wanted.zone, options.dates);
   options.filter = plan->filter_sql;
   return shaped(open_raw, plan, options, monitor);
 }

@@ -87,11 +87,12 @@ Cell by_value(Arguments arguments) {
   return is_exact ? number : Cell(std::string(digits));
 }
 
-// For a value of a raw row, whose column may turn out to be of booleans or of padded numbers.
+// For a value of a raw row, whose column may turn out to be of booleans.
+template <NumberStyle kLast>
 Cell by_raw_value(Arguments arguments) {
   const auto* text = std::get_if<std::string>(&arguments.front());
   const auto truth = text == nullptr ? std::nullopt : boolean_in(*text);
-  return truth ? truth_cell(*truth) : by_value<NumberStyle::kCode>(arguments);
+  return truth ? truth_cell(*truth) : by_value<kLast>(arguments);
 }
 
 // -1, 0 or 1, with every digit of text counted. NULL if either is a word.
@@ -148,7 +149,8 @@ std::span<const Function> number_functions() {
       Function{"cast_truth_or_null", read_or_null<cast_truth>},
       Function{"by_value", by_value<NumberStyle::kCode>},
       Function{"by_value_with_zeros", by_value<NumberStyle::kDigits>},
-      Function{"by_raw_value", by_raw_value},
+      Function{"by_raw_value", by_raw_value<NumberStyle::kCode>},
+      Function{"by_raw_value_with_zeros", by_raw_value<NumberStyle::kDigits>},
       Function{"by_plain_value", by_value<NumberStyle::kReal>},
       Function{"compare_numbers", compare_numbers},
       Function{"round", round_to_digits},

@@ -21,13 +21,14 @@ std::size_t position_in(std::vector<std::string>& names, const std::string& name
 
 // A column's type cannot depend on its values, since they are yet to be read. It is text that may
 // spell numbers, which are real ones in a metric.
-ExprPtr raw_column(std::size_t index, bool is_metric) {
+ExprPtr raw_column(std::size_t index, bool is_metric, bool is_as_in_query) {
   Type type{.kind = Type::kText,
             .order = TextOrder::kNumbers,
             .is_spelled = true,
             .kinds = {is_metric ? ValueKinds::kReal : ValueKinds::kInteger},
-            .has_versions = !is_metric};
+            .has_versions = !is_metric && !is_as_in_query};
   type.is_untyped = true;
+  type.ignores_leading_zeros = !is_as_in_query;
   type.exceeds_instants = !Calendar::current().zone.is_utc();
   return make({.op = Expr::kColumn, .type = type, .index = index});
 }
@@ -54,9 +55,12 @@ RowPlan::RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::str
     for (const std::string& name : rule.reads) {
       if (std::ranges::count(scope.columns, lower_case(name), &ScopeColumn::name) > 0) continue;
       const auto earlier = rules_->rule_for(name, bound.size());
-      ExprPtr value = earlier ? bound[*earlier]
-                              : raw_column(position_in(inputs_, name),
-                                           find_name(wanted_numbers, name).has_value());
+      const bool is_as_in_query =
+          rules_->filters_as_query && rule.name.empty() && !find_name(declared.partitions, name);
+      ExprPtr value = earlier
+                          ? bound[*earlier]
+                          : raw_column(position_in(inputs_, name),
+                                       find_name(wanted_numbers, name).has_value(), is_as_in_query);
       scope.columns.push_back({"sketch", lower_case(name), name, [value] { return value; }});
     }
     bound.push_back(binder.bind(rule.tree, scope));

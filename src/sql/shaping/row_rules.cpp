@@ -7,6 +7,7 @@
 #include "base/text/names.h"
 #include "base/text/utf8.h"
 #include "sql/shaping/row_plan.h"
+#include "sql/shaping/split_filter.h"
 #include "sql/syntax/parse.h"
 #include "subsum/query.h"
 #include "subsum/shaping.h"
@@ -82,6 +83,16 @@ namespace subsum {
 Shaping::Shaping(const std::string& where, const std::vector<std::string>& derive) {
   auto rules = std::make_shared<detail::sql::RowRules>(where, derive);
   if (!rules->rules.empty()) rules_ = std::move(rules);
+}
+
+std::pair<Shaping, std::string> Shaping::before_query(const std::string& where,
+                                                      const std::vector<std::string>& derive) {
+  const auto [early, late] = detail::sql::split_filter(where, detail::sql::RowRules("", derive));
+  auto rules = std::make_shared<detail::sql::RowRules>(early, derive);
+  rules->filters_as_query = true;
+  Shaping shaping;
+  if (!rules->rules.empty()) shaping.rules_ = std::move(rules);
+  return {shaping, late};
 }
 
 std::vector<std::string> Shaping::input_columns(const std::vector<std::string>& wanted) const {

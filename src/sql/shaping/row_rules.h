@@ -30,7 +30,8 @@ class RowRules : public ShapingRules, public std::enable_shared_from_this<RowRul
   /// after all of them. Empty for a column of the input.
   [[nodiscard]] std::optional<std::size_t> rule_for(std::string_view name, std::size_t user) const;
 
-  std::deque<Rule> rules;  ///< Any filter is the last.
+  std::deque<Rule> rules;         ///< Any filter is the last.
+  bool filters_as_query = false;  ///< See Shaping::before_query.
 };
 
 }  // namespace subsum::detail::sql

@@ -30,8 +30,8 @@ Shortcut for_each_text(const Expr& column, Function function) {
 // Integers as they print, and words, are equal only to the same bytes. Other spellings of
 // numbers are left to SQLite.
 std::optional<Shortcut> membership_shortcut(const Expr& expr, bool is_negated) {
-  const Expr* const column =
-      text_column_in(*expr.arguments[0], {"by_value_with_zeros", "by_raw_value"});
+  const Expr* const column = text_column_in(
+      *expr.arguments[0], {"by_value_with_zeros", "by_raw_value", "by_raw_value_with_zeros"});
   std::vector<std::string> listed;
   bool has_numbers = false;
   for (const ExprPtr& item : std::span(expr.arguments).subspan(1)) {

@@ -227,9 +227,10 @@ Pair text_and_number_for_equality(const ExprPtr& text, const ExprPtr& number,
   if (type.kinds.has(ValueKinds::kBoolean)) return {converted("number_or_null", text), number};
   if (type.has_two_spellings) return {as_plain_text(text), as_plain_text(with_all_digits(number))};
   const ExprPtr digits = with_all_digits(number);
-  return {converted(type.is_untyped   ? "by_raw_value"
-                    : type.is_spelled ? "by_value_with_zeros"
-                                      : "by_value",
+  return {converted(type.ignores_leading_zeros ? "by_raw_value"
+                    : type.is_untyped          ? "by_raw_value_with_zeros"
+                    : type.is_spelled          ? "by_value_with_zeros"
+                                               : "by_value",
                     text),
           digits == number ? number : converted("by_value", digits)};
 }

@@ -1,0 +1,67 @@
+"""`top --where` keeps the same rows whether it is given them or their sketch."""
+
+import pytest
+
+
+def kept(cli, source, where):
+    return "".join(
+        sorted(row["g"] for row in cli.json("top", source, "--by", "g", "--where", where))
+    )
+
+
+@pytest.mark.parametrize(
+    ("values", "where", "expected"),
+    [
+        ("007 7 10", "k = 7", "b"),
+        ("007 7 10", "k <> 7", "ac"),
+        ("007 7 10", "k IN (7, 10)", "bc"),
+        ("007 7 10", "coalesce(k, 'none') = 7", "b"),
+        ("007 7 10", "k = '007'", "a"),
+        ("7.0 8.0", "k = '7'", "a"),
+        ("7.0 8.0", "k / 2 = 3.5", "a"),
+        ("7.0 8.0", "k / 2 > 3", "ab"),
+        ("7 8", "k / 2 > 3", "b"),
+        ("2.50 10.00", "k = '2.5'", "a"),
+        ("2.50 10.00", "k NOT IN ('10')", "a"),
+        ("1.1 1.10 1.9", "k = 1.1", "a"),
+        ("1.1 1.10 1.9", "CASE k WHEN 1.1 THEN 0 ELSE 1 END", "bc"),
+        ("10 7 x", "k >= '7'", "bc"),
+        ("10 7 3", "k BETWEEN '7' AND '10'", "ab"),
+        ("1.1 1.10 1.9", "(k = 1.1 OR k = 1.9) AND ((g) <> 'c' AND NOT g = 'x') -- end", "a"),
+        ("1.1 1.10 1.9", "k NOT IN (1.1) AND g BETWEEN 'a' AND 'b' AND g IS NOT NULL", "b"),
+        ("true false", "k = 1", "a"),
+    ],
+)
+def test_rows_and_their_sketch_agree(cli, values, where, expected):
+    rows = "k,g\n" + "".join(f"{k},{g}\n" for k, g in zip(values.split(), "abc", strict=False))
+    cli.write("rows.csv", rows)
+    cli.run("build", "rows.csv", "--key", "k,g", "-o", "rows.subsum")
+    assert kept(cli, "rows.csv", where) == kept(cli, "rows.subsum", where) == expected
+
+
+def test_a_late_fraction_makes_a_division_real(cli):
+    cli.write("rows.csv", "k,g\n" + "7,a\n" * 5000 + "1.5,b\n")
+    assert kept(cli, "rows.csv", "k / 2 > 3") == "a"
+
+
+def test_a_partition_is_a_number_despite_its_zeros(cli):
+    for month, g in ("03", "a"), ("04", "b"):
+        (cli.directory / f"lake/month={month}").mkdir(parents=True)
+        cli.write(f"lake/month={month}/0.csv", f"g,v\n{g},1\n")
+    assert kept(cli, "lake", "month = 3") == kept(cli, "lake", "month = 3 AND v = 1.0") == "a"
+
+
+@pytest.mark.parametrize(
+    "where", ["k = 500", "k = '500'", "k > 499.5", "k / 100.0 > 4", "k = 500 AND k / 2 > 1"]
+)
+def test_rare_rows_are_filtered_before_they_are_sampled(cli, where):
+    cli.write("rows.csv", "k,g\n500,rare\n" + "".join(f"200,g{n}\n" for n in range(5000)))
+    [row] = cli.json("top", "rows.csv", "--by", "g", "--where", where, "--bins", "16")
+    assert (row["g"], row["count_low"], row["count_high"]) == ("rare", 1, 1)
+
+
+def test_a_filter_may_read_the_metric_or_a_column_that_is_replaced(cli):
+    cli.write("rows.csv", "k,g\n2.50,a\n7,b\n")
+    top = ["top", "rows.csv", "--by", "g", "--sum", "k", "--where", "k = 2.5"]
+    assert [(row["g"], row["k"]) for row in cli.json(*top)] == [("a", 2.5)]
+    assert [(row["g"], row["k"]) for row in cli.json(*top, "--derive", "k=k * 2")] == [("a", 5)]
