@@ -42,9 +42,9 @@ struct Plan {
   std::vector<std::size_t> key_terms = {};  // The places in `by` of the first keys.
 };
 
-// Rows are filtered as they are read, unless the filter needs a lookup table or a time's bucket.
+// Rows are filtered as they are read, unless the filter needs a time's bucket.
 bool filters_rows(const TopCall& call) try {
-  const Shaping filter(call.raw.where, {});
+  const Shaping filter = Shaping::before_query(call.raw.where, {}).first;
   return std::ranges::none_of(filter.input_columns({}), [&](const std::string& name) {
     return std::ranges::any_of(call.options.by, [&](std::string term) {
       const std::size_t colon = term.rfind(':');

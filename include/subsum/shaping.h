@@ -23,8 +23,8 @@ class Shaping {
   Shaping(const std::string& where, const std::vector<std::string>& derive);
 
   /// The same, for rows whose sketch one query will read: the filter compares as that query would.
-  /// The conditions that need a column's type, which comes from all rows, are left out and
-  /// returned, to be the query's WHERE.
+  /// The conditions that need a subquery or a column's type, which comes from all rows, are left
+  /// out and returned, to be the query's WHERE.
   [[nodiscard]] static std::pair<Shaping, std::string> before_query(
       const std::string& where, const std::vector<std::string>& derive);
 

@@ -72,6 +72,8 @@ class ShapingPlan {
 
 /// What the input's schema and its path say of its columns. Text files have no schema.
 struct DeclaredTypes {
+  std::vector<std::string> numbers;
+  std::vector<std::string> times;
   std::vector<std::string> reals;       ///< Floats and decimals, even if their values are whole.
   std::vector<std::string> singles;     ///< Those of 32 bits.
   std::vector<std::string> partitions;  ///< Directories pad their numbers, as in month=03.

@@ -1,12 +1,15 @@
 """`top --where` keeps the same rows whether it is given them or their sketch."""
 
+import datetime
+
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 
-def kept(cli, source, where):
-    return "".join(
-        sorted(row["g"] for row in cli.json("top", source, "--by", "g", "--where", where))
-    )
+def kept(cli, source, where, *options):
+    rows = cli.json("top", source, "--by", "g", "--where", where, *options)
+    return "".join(sorted(row["g"] for row in rows))
 
 
 @pytest.mark.parametrize(
@@ -29,6 +32,12 @@ def kept(cli, source, where):
         ("10 7 3", "k BETWEEN '7' AND '10'", "ab"),
         ("1.1 1.10 1.9", "(k = 1.1 OR k = 1.9) AND ((g) <> 'c' AND NOT g = 'x') -- end", "a"),
         ("1.1 1.10 1.9", "k NOT IN (1.1) AND g BETWEEN 'a' AND 'b' AND g IS NOT NULL", "b"),
+        ("2023-06-01 2024-01-01 2024-06-01", "k >= 2024", "bc"),
+        ("2023-06-01 2024-01-01 2024-06-01", "NOT 2024 < k", "ab"),
+        ("2024-03-01 2024-03-10", "k > 20240305", "b"),
+        ("1999 2024 NA", "k >= 2024", "b"),
+        ("12ms 5ms 7", "k * 1 > 6", "ac"),
+        ("2.50 2.75", "k <= '2.5'", "a"),
         ("true false", "k = 1", "a"),
     ],
 )
@@ -49,6 +58,38 @@ def test_a_partition_is_a_number_despite_its_zeros(cli):
         (cli.directory / f"lake/month={month}").mkdir(parents=True)
         cli.write(f"lake/month={month}/0.csv", f"g,v\n{g},1\n")
     assert kept(cli, "lake", "month = 3") == kept(cli, "lake", "month = 3 AND v = 1.0") == "a"
+    cli.write("names.csv", "g\na\nb\n")
+    where = "month = 3 AND g IN (SELECT g FROM names)"
+    assert kept(cli, "lake", where, "--table", "names=names.csv") == "a"
+
+
+@pytest.mark.arrow
+def test_a_year_beside_typed_dates(cli):
+    days = [datetime.date(2023, 6, 1), datetime.date(2024, 6, 1)]
+    pq.write_table(pa.table({"k": days, "g": ["a", "b"]}), cli.directory / "rows.parquet")
+    assert kept(cli, "rows.parquet", "k >= 2024") == "b"
+
+
+def test_a_date_is_no_number_with_a_unit(cli):
+    cli.write("rows.csv", "k,g\n2024-06-01,a\n")
+    result = cli.run("top", "rows.csv", "--by", "g", "--where", "k + 30 > 0")
+    assert b"cannot read" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        "7.0,7",
+        "2.50,2.500",
+        "2024-03-10 02:30:00,2024-03-10T03:30:00+01:00",
+        "2024-03-10,2024-03-10 00:00:00",
+    ],
+)
+def test_two_spellings_of_a_value_are_equal_and_neither_is_larger(cli, pair):
+    cli.write("rows.csv", f"a,b,g\n{pair},a\n")
+    where = "a = b AND a <= b AND a >= b AND NOT (a <> b OR a < b OR a > b)"
+    cli.run("build", "rows.csv", "--key", "a,b,g", "--where", where, "-o", "rows.subsum")
+    assert kept(cli, "rows.csv", where) == kept(cli, "rows.subsum", where) == "a"
 
 
 @pytest.mark.parametrize(

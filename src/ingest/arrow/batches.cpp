@@ -27,6 +27,8 @@ void list_fields(const ArrowSchema& parent, const std::string& prefix, const Fie
       columns.paths.push_back(std::move(longer));
       const auto type = ArrowType::of(field.dictionary != nullptr ? *field.dictionary : field);
       if (!type) columns.unreadable.push_back(name);
+      if (type && type->is_number()) columns.types.numbers.push_back(name);
+      if (type && type->is_time()) columns.types.times.push_back(name);
       if (type && type->is_real()) columns.types.reals.push_back(name);
       if (type && type->is_single()) columns.types.singles.push_back(name);
     }

@@ -48,6 +48,12 @@ std::optional<Cell> leading_number(const std::string& text) {
   return lenient_number(text, true);
 }
 
+// 12 from '12ms' or '12 %', but nothing from a date or an address.
+std::optional<Cell> number_with_unit(const std::string& text) {
+  const std::size_t unit = text.find_last_of("0123456789") + 1;
+  return lenient_number(std::string_view(text).substr(0, unit), false);
+}
+
 std::optional<Cell> cast_truth(const std::string& text) {
   const std::string word = lower_case(trimmed(text));
   if (word == "yes" || word == "y" || word == "on") return truth_cell(true);
@@ -143,6 +149,7 @@ std::span<const Function> number_functions() {
       Function{"number_or_null", read_or_null<spelled_number>},
       Function{"leading_number", read_or_refuse<leading_number, false>},
       Function{"number_among_words", read_or_null<leading_number>},
+      Function{"number_with_unit", read_or_null<number_with_unit>},
       Function{"truth", read_or_refuse<truth_in, true>},
       Function{"truth_or_null", read_or_null<truth_in>},
       Function{"cast_truth", read_or_refuse<cast_truth, true>},

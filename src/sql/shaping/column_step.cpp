@@ -16,14 +16,18 @@ bool is_arithmetic(const Expr& expr) {
   return expr.op == Expr::kOperator && std::ranges::count(kArithmetic, expr.name) > 0;
 }
 
+bool is_fallback(const Expr& expr) { return expr.is(Expr::kCall, RowPlan::kFallback); }
+
 // Whether a double holds its values. Instants, and integers that SQL has read, may have more
 // digits.
 bool fits_doubles(const ExprPtr& expr) {
   if (expr->is_constant())
     return is_null(expr->value) || std::abs(number_in(expr->value).value_or(HUGE_VAL)) < 0x1p53;
   if (expr->type.kind > Type::kReal || expr->type.is_spelled) return false;
-  if (is_arithmetic(*expr)) return std::ranges::all_of(expr->arguments, fits_doubles);
+  if (is_arithmetic(*expr) || is_fallback(*expr))
+    return std::ranges::all_of(expr->arguments, fits_doubles);
   return expr->op == Expr::kColumn || expr->type.kind == Type::kBoolean || shortcut_for(*expr) ||
+         expr->is_own_call("number_with_unit") ||
          (expr->type.kind == Type::kReal && expr->op == Expr::kCast);
 }
 
@@ -33,7 +37,7 @@ ColumnStep::ColumnStep(const ExprPtr& expr, Database& database, Printer& printer
   const bool is_test = expr->op == Expr::kOperator && std::ranges::count(kTests, expr->name) > 0;
   if (expr->is_constant()) {
     for (std::size_t row = 0; row < kBatchRows; ++row) out_.set(row, number_in(expr->value));
-  } else if ((is_test || is_arithmetic(*expr)) &&
+  } else if ((is_test || is_arithmetic(*expr) || is_fallback(*expr)) &&
              std::ranges::all_of(expr->arguments, fits_doubles)) {
     if (expr->arguments.size() == 1) operands_.emplace_back(integer_constant(0), database, printer);
     for (const ExprPtr& operand : expr->arguments)
@@ -50,6 +54,7 @@ const Column<double>& ColumnStep::run(const RawBatch& batch, std::span<const std
   if (function_) run_function(batch, wanted, failures);
   if (operands_.empty()) return out_;
   const Column<double>& left = operands_[0].run(batch, wanted, failures);
+  if (is_fallback(*expr_)) return with_fallback(left, batch, wanted, failures);
   const Column<double>& right = operands_[1].run(batch, wanted, failures);
   if (expr_->name == "AND" || expr_->name == "OR") {
     run_logic(left, right, batch.count);
@@ -75,6 +80,23 @@ void ColumnStep::run_function(const RawBatch& batch, std::span<const std::uint8_
     out_.set(row, number_in(value));
     if (!failure.empty()) failures.push_back({row, failure});
   }
+}
+
+// The second operand is worked out only for the rows where the first is NULL.
+const Column<double>& ColumnStep::with_fallback(const Column<double>& first, const RawBatch& batch,
+                                                std::span<const std::uint8_t> wanted,
+                                                std::vector<Shaper::Failure>& failures) {
+  std::array<std::uint8_t, kBatchRows> missing{};
+  for (std::size_t row = 0; row < batch.count; ++row)
+    missing[row] = static_cast<std::uint8_t>(first.nulls[row] != 0 && wanted[row] != 0);
+  if (std::ranges::count(missing, 1) == 0) return first;
+  const Column<double>& second = operands_[1].run(batch, missing, failures);
+  for (std::size_t row = 0; row < batch.count; ++row) {
+    const Column<double>& chosen = missing[row] != 0 ? second : first;
+    out_.values[row] = chosen.values[row];
+    out_.nulls[row] = chosen.nulls[row];
+  }
+  return out_;
 }
 
 // One side decides if it is false in an AND, or true in an OR.

@@ -20,6 +20,9 @@ class ColumnStep {
  private:
   void run_function(const RawBatch& batch, std::span<const std::uint8_t> wanted,
                     std::vector<Shaper::Failure>& failures);
+  const Column<double>& with_fallback(const Column<double>& first, const RawBatch& batch,
+                                      std::span<const std::uint8_t> wanted,
+                                      std::vector<Shaper::Failure>& failures);
   void run_logic(const Column<double>& left, const Column<double>& right, std::size_t count);
   void run_operator(const Column<double>& left, const Column<double>& right, const RawBatch& batch);
 

@@ -28,9 +28,13 @@ ExprPtr raw_column(std::size_t index, bool is_metric, bool is_as_in_query) {
             .kinds = {is_metric ? ValueKinds::kReal : ValueKinds::kInteger},
             .has_versions = !is_metric && !is_as_in_query};
   type.is_untyped = true;
-  type.ignores_leading_zeros = !is_as_in_query;
+  type.is_as_in_query = is_as_in_query;
   type.exceeds_instants = !Calendar::current().zone.is_utc();
   return make({.op = Expr::kColumn, .type = type, .index = index});
+}
+
+ExprPtr first_not_null(const ExprPtr& first, const ExprPtr& second) {
+  return sqlite_call(RowPlan::kFallback, first->type, {first, second});
 }
 
 }  // namespace
@@ -112,14 +116,47 @@ ExprPtr RowPlan::leaf(Leaf kind, const Expr& column) {
                .index = position_in(kind == kText ? texts : numbers, inputs_[column.index])});
 }
 
+// Whether a query would find a meaning in values of the column that are no metric's, such as 12ms.
+bool RowPlan::may_hold_other_text(const Expr& column) const {
+  return column.type.is_as_in_query && !column.type.kinds.has(ValueKinds::kReal) &&
+         !find_name(declared.numbers, inputs_[column.index]);
+}
+
+// `expr` tests the result of compare_numbers. As in a query, a number may be a time beside one.
+ExprPtr RowPlan::numeric_comparison(const ExprPtr& expr) {
+  const Exprs& sides = expr->arguments[0]->arguments;
+  const auto as_numbers = [&] {
+    return with_arguments(expr, each(sides, [&](const ExprPtr& side) {
+                            return side->op == Expr::kColumn ? leaf(kNumber, *side)
+                                                             : with_leaves(side, false);
+                          }));
+  };
+  const auto instant = [&](const ExprPtr& side) {
+    return own_call("instant_or_null", {Type::kInteger}, {with_leaves(side, false)});
+  };
+  const auto column = std::ranges::find(sides, Expr::kColumn, &Expr::op);
+  const auto number = std::ranges::find_if(sides, &Expr::is_constant);
+  if (column == sides.end() || number == sides.end() || !may_hold_other_text(**column) ||
+      is_null(instant(*number)->value))
+    return as_numbers();
+  const ExprPtr as_times = with_arguments(expr, each(sides, instant));
+  return find_name(declared.times, inputs_[(*column)->index])
+             ? as_times
+             : first_not_null(as_numbers(), as_times);
+}
+
 // Wherever a column is used as a number, the reader reads it as it would a metric, with its decimal
 // mark. That rounds long integers, so `keeps_digits` leaves it to SQL.
 ExprPtr RowPlan::with_leaves(const ExprPtr& expr, bool keeps_digits) {
   const Exprs& parts = expr->arguments;
   const auto is_column = [](const ExprPtr& part) { return part->op == Expr::kColumn; };
   if (is_column(expr)) return leaf(kText, *expr);
-  if (!keeps_digits && expr->is_own_call("number") && is_column(parts[0]))
-    return leaf(kNumber, *parts[0]);
+  if (!keeps_digits && expr->is_own_call("number") && is_column(parts[0])) {
+    const ExprPtr number = leaf(kNumber, *parts[0]);
+    if (!may_hold_other_text(*parts[0])) return number;
+    return first_not_null(number,
+                          own_call("number_with_unit", {Type::kReal}, {leaf(kText, *parts[0])}));
+  }
   if (expr->is_null_test() && is_column(parts[0]) && parts[0]->type.kinds.has(ValueKinds::kReal))
     return with_arguments(expr, {leaf(kNumber, *parts[0]), parts[1]});
   if (expr->op == Expr::kOperator && parts.size() == 2 &&
@@ -128,11 +165,7 @@ ExprPtr RowPlan::with_leaves(const ExprPtr& expr, bool keeps_digits) {
       return is_column(side) ||
              (side->type.is_number() && std::abs(number_in(side->value).value_or(0)) < 0x1p53);
     };
-    if (std::ranges::all_of(parts[0]->arguments, fits))
-      return with_arguments(expr, each(parts[0]->arguments, [&](const ExprPtr& side) {
-                              return is_column(side) ? leaf(kNumber, *side)
-                                                     : with_leaves(side, false);
-                            }));
+    if (std::ranges::all_of(parts[0]->arguments, fits)) return numeric_comparison(expr);
   }
   const bool is_on_digits =
       expr->op == Expr::kOperator && is_one_of(expr->name, {"%", "&", "|", "<<", ">>"});

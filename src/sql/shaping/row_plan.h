@@ -15,6 +15,10 @@ class RowPlan : public ShapingPlan {
  public:
   enum Leaf : std::uint8_t { kText, kNumber };
 
+  /// The call that gives a second reading of a value where the first is NULL. Users' own calls of
+  /// it are bound as coalesce.
+  static constexpr const char* kFallback = "ifnull";
+
   /// What a number column that `/` may treat as integers has turned out to hold.
   struct Wholeness {
     bool is_divided = false;
@@ -40,6 +44,8 @@ class RowPlan : public ShapingPlan {
  private:
   ExprPtr with_leaves(const ExprPtr& expr, bool keeps_digits);
   ExprPtr leaf(Leaf kind, const Expr& column);
+  ExprPtr numeric_comparison(const ExprPtr& expr);
+  [[nodiscard]] bool may_hold_other_text(const Expr& column) const;
   void find_divisions(const ExprPtr& expr, const std::string& metric);
 
   std::shared_ptr<const RowRules> rules_;

@@ -15,10 +15,6 @@
 namespace subsum::detail::sql {
 namespace {
 
-bool has_subquery(const syntax::Node& node) {
-  return node.query || std::ranges::any_of(node.arguments, has_subquery);
-}
-
 RowRules::Rule rule_in(const std::string& assignment) {
   const std::size_t equals = assignment.find('=');
   std::string_view name = trimmed(std::string_view(assignment).substr(0, equals));
@@ -31,6 +27,10 @@ RowRules::Rule rule_in(const std::string& assignment) {
 }
 
 }  // namespace
+
+bool has_subquery(const syntax::Node& node) {
+  return node.query || std::ranges::any_of(node.arguments, has_subquery);
+}
 
 RowRules::RowRules(const std::string& where, const std::vector<std::string>& derive) {
   for (const std::string& assignment : derive) {

@@ -42,8 +42,8 @@ void add_conditions(const syntax::Node& node, const RowRules& derived, SplitFilt
   }
   const std::string sql(node.source);
   const auto is_derived = [&](const std::string& name) { return derived.derives(name); };
-  const bool is_late =
-      depends_on_types(node) && std::ranges::none_of(columns_read(sql), is_derived);
+  const bool is_late = has_subquery(node) || (depends_on_types(node) &&
+                                              std::ranges::none_of(columns_read(sql), is_derived));
   std::string& part = is_late ? split.on_sketch : split.on_rows;
   part += fmt::format("{}({})", part.empty() ? "" : " AND ", sql);
 }

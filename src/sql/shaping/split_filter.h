@@ -9,7 +9,7 @@ namespace subsum::detail::sql {
 /// A filter's conditions, by where they can be worked out. Either part may be empty.
 struct SplitFilter {
   std::string on_rows;
-  std::string on_sketch;  ///< These need the type of a column that `derived` does not make.
+  std::string on_sketch;  ///< These need a subquery, or the type of an input column.
 };
 
 SplitFilter split_filter(const std::string& where, const RowRules& derived);

@@ -227,12 +227,18 @@ Pair text_and_number_for_equality(const ExprPtr& text, const ExprPtr& number,
   if (type.kinds.has(ValueKinds::kBoolean)) return {converted("number_or_null", text), number};
   if (type.has_two_spellings) return {as_plain_text(text), as_plain_text(with_all_digits(number))};
   const ExprPtr digits = with_all_digits(number);
-  return {converted(type.ignores_leading_zeros ? "by_raw_value"
-                    : type.is_untyped          ? "by_raw_value_with_zeros"
-                    : type.is_spelled          ? "by_value_with_zeros"
-                                               : "by_value",
+  return {converted(type.is_as_in_query ? "by_raw_value_with_zeros"
+                    : type.is_untyped   ? "by_raw_value"
+                    : type.is_spelled   ? "by_value_with_zeros"
+                                        : "by_value",
                     text),
           digits == number ? number : converted("by_value", digits)};
+}
+
+// Two columns of raw rows may turn out to hold times, in two spellings.
+Pair with_times_as_numbers(const ExprPtr& left, const ExprPtr& right) {
+  if (!left->type.is_untyped || !right->type.is_untyped) return {left, right};
+  return {converted("time_as_number", left), converted("time_as_number", right)};
 }
 
 Pair texts_for_equality(const ExprPtr& left, const ExprPtr& right) {
@@ -244,8 +250,10 @@ Pair texts_for_equality(const ExprPtr& left, const ExprPtr& right) {
     return type.is_spelled && type.kinds.has(ValueKinds::kNumbers);
   };
   if ((has_numbers(left->type) || has_numbers(right->type)) &&
-      !needs_spelling(left->type, right->type) && !needs_spelling(right->type, left->type))
-    return {converted("by_value_with_zeros", left), converted("by_value_with_zeros", right)};
+      !needs_spelling(left->type, right->type) && !needs_spelling(right->type, left->type)) {
+    const auto [first, second] = with_times_as_numbers(left, right);
+    return {converted("by_value_with_zeros", first), converted("by_value_with_zeros", second)};
+  }
   return {as_plain_text(left), as_plain_text(right)};
 }
 
@@ -267,13 +275,17 @@ Pair texts_for_order(const ExprPtr& left, const ExprPtr& right) {
   };
   if (!is_by_value(left, right) && !is_by_value(right, left))
     return {as_plain_text(left), as_plain_text(right)};
-  const auto by_value = [&](const ExprPtr& value) {
-    const ExprPtr text = left->type.is_untyped && right->type.is_untyped
-                             ? converted("time_as_number", value)
-                             : as_plain_text(value);
-    return make({Expr::kCollate, {Type::kText, TextOrder::kNumbers}, {}, {text}});
+  // The order of numbers tells 7 from 7.0, so values that are equal get one spelling first.
+  auto [first, second] = texts_for_equality(left, right);
+  if (left->type.is_untyped || right->type.is_untyped) {
+    std::tie(first, second) = with_times_as_numbers(left, right);
+    first = converted("by_value", first);
+    second = converted("by_value", second);
+  }
+  const auto by_value = [](const ExprPtr& value) {
+    return make({Expr::kCollate, {Type::kText, TextOrder::kNumbers}, {}, {as_plain_text(value)}});
   };
-  return {by_value(left), by_value(right)};
+  return {by_value(first), by_value(second)};
 }
 
 Pair for_order(const std::string& sign, ExprPtr left, ExprPtr right, TypingContext& context) {

@@ -72,7 +72,7 @@ Type unified_texts(Exprs& values) {
                                                           : std::max(type.literals, own.literals);
     type.is_spelled |= own.is_spelled;
     type.is_untyped |= own.is_untyped;
-    type.ignores_leading_zeros |= own.ignores_leading_zeros;
+    type.is_as_in_query |= own.is_as_in_query;
     if (own.is_untyped) type.order = own.order;
     type.kinds.add(own.kinds.bits);
     type.has_two_spellings |= own.has_two_spellings;

@@ -51,7 +51,7 @@ struct Type {
 
   /// A column of raw rows, whose values are not known yet. It is a time beside one.
   bool is_untyped = false;
-  bool ignores_leading_zeros = false;  ///< Of such a column: 007 equals the number 7.
+  bool is_as_in_query = false;  ///< Of such a column; see Shaping::before_query.
 
   /// A key column in which one value may have several spellings, as 2 and 2.0, and so several bins.
   bool joins_spellings = false;
