@@ -38,11 +38,12 @@ def kept(cli, source, where, *options):
         ("1999 2024 NA", "k >= 2024", "b"),
         ("12ms 5ms 7", "k * 1 > 6", "ac"),
         ("2.50 2.75", "k <= '2.5'", "a"),
+        ("0.000010 0.000020 100000000000000000000.000000 -0.500000", "k > '0.00001'", "bc"),
         ("true false", "k = 1", "a"),
     ],
 )
 def test_rows_and_their_sketch_agree(cli, values, where, expected):
-    rows = "k,g\n" + "".join(f"{k},{g}\n" for k, g in zip(values.split(), "abc", strict=False))
+    rows = "k,g\n" + "".join(f"{k},{g}\n" for k, g in zip(values.split(), "abcd", strict=False))
     cli.write("rows.csv", rows)
     cli.run("build", "rows.csv", "--key", "k,g", "-o", "rows.subsum")
     assert kept(cli, "rows.csv", where) == kept(cli, "rows.subsum", where) == expected

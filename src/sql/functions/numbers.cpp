@@ -51,6 +51,7 @@ std::optional<Cell> leading_number(const std::string& text) {
 // 12 from '12ms' or '12 %', but nothing from a date or an address.
 std::optional<Cell> number_with_unit(const std::string& text) {
   const std::size_t unit = text.find_last_of("0123456789") + 1;
+  if (unit == text.size()) return std::nullopt;
   return lenient_number(std::string_view(text).substr(0, unit), false);
 }
 

@@ -152,7 +152,7 @@ ExprPtr RowPlan::with_leaves(const ExprPtr& expr, bool keeps_digits) {
   const auto is_column = [](const ExprPtr& part) { return part->op == Expr::kColumn; };
   if (is_column(expr)) return leaf(kText, *expr);
   if (!keeps_digits && expr->is_own_call("number") && is_column(parts[0])) {
-    const ExprPtr number = leaf(kNumber, *parts[0]);
+    ExprPtr number = leaf(kNumber, *parts[0]);
     if (!may_hold_other_text(*parts[0])) return number;
     return first_not_null(number,
                           own_call("number_with_unit", {Type::kReal}, {leaf(kText, *parts[0])}));

@@ -241,10 +241,14 @@ Pair with_times_as_numbers(const ExprPtr& left, const ExprPtr& right) {
   return {converted("time_as_number", left), converted("time_as_number", right)};
 }
 
+// Whether 1.1 and 1.10 are two values when a column of `type` meets text of the `other`.
+bool tells_spellings_apart(const Type& type, const Type& other) {
+  return type.has_two_spellings || (type.has_versions && !other.is_spelled);
+}
+
 Pair texts_for_equality(const ExprPtr& left, const ExprPtr& right) {
   const auto needs_spelling = [](const Type& type, const Type& other) {
-    return type.has_two_spellings || type.literals == Type::Literals::kCodes ||
-           (type.has_versions && !other.is_spelled);
+    return tells_spellings_apart(type, other) || type.literals == Type::Literals::kCodes;
   };
   const auto has_numbers = [](const Type& type) {
     return type.is_spelled && type.kinds.has(ValueKinds::kNumbers);
@@ -275,16 +279,16 @@ Pair texts_for_order(const ExprPtr& left, const ExprPtr& right) {
   };
   if (!is_by_value(left, right) && !is_by_value(right, left))
     return {as_plain_text(left), as_plain_text(right)};
-  // The order of numbers tells 7 from 7.0, so values that are equal get one spelling first.
-  auto [first, second] = texts_for_equality(left, right);
-  if (left->type.is_untyped || right->type.is_untyped) {
-    std::tie(first, second) = with_times_as_numbers(left, right);
-    first = converted("by_value", first);
-    second = converted("by_value", second);
-  }
-  const auto by_value = [](const ExprPtr& value) {
-    return make({Expr::kCollate, {Type::kText, TextOrder::kNumbers}, {}, {as_plain_text(value)}});
+  // The order of numbers tells 7 from 7.0, so they get one spelling unless they are two values.
+  const bool is_raw = left->type.is_untyped || right->type.is_untyped;
+  const bool keeps_spellings = !is_raw && (tells_spellings_apart(left->type, right->type) ||
+                                           tells_spellings_apart(right->type, left->type));
+  const auto by_value = [&](const ExprPtr& value) {
+    const ExprPtr text = as_plain_text(
+        keeps_spellings ? value : converted(is_raw ? "by_value" : "by_value_with_zeros", value));
+    return make({Expr::kCollate, {Type::kText, TextOrder::kNumbers}, {}, {text}});
   };
+  const auto [first, second] = with_times_as_numbers(left, right);
   return {by_value(first), by_value(second)};
 }
 
