@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <iterator>
-#include <tuple>
+#include <utility>
 
 #include "files.h"
 #include "progress_bar.h"
@@ -92,11 +92,10 @@ void run(const TopCall& call) {
   const std::vector<Table> tables = read_tables(call.tables);
   ReadOptions reading = raw.reading;
   reading.text_as_lines = call.options.by.empty();
-  const bool is_early = filters_rows(call);
-  std::string late_filter;
-  std::tie(reading.shaping, late_filter) =
-      Shaping::before_query(is_early ? raw.where : "", raw.derive);
-  if (!is_early) late_filter = raw.where;
+  const auto [shaping, late_filter] = filters_rows(call)
+                                          ? Shaping::before_query(raw.where, raw.derive)
+                                          : std::pair(Shaping("", raw.derive), raw.where);
+  reading.shaping = shaping;
 
   Input input(paths, reading);
   if (auto first = input.take_sketch()) {
