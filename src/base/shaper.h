@@ -68,6 +68,9 @@ class ShapingPlan {
   std::vector<Output> outputs;  ///< For the wanted texts, and then the wanted numbers.
   std::string filter_sql;
   std::vector<std::size_t> filter_texts;  ///< The positions of the texts that the filter reads.
+
+  /// A number whose decimal mark is in doubt gets a note in the filter, and is no error.
+  bool filter_settles_doubts = false;
 };
 
 /// What the input's schema and its path say of its columns. Text files have no schema.

@@ -5,6 +5,7 @@ import pytest
 STATUS = ["200", "500", "NA", "NA"]
 WORDY = ["200", "404", "12ms", "abc"]
 ZIP = ["00123", "00123", "123"]
+MONTHS = ["01", "07", "10"]
 DAYS = ["2026-01-05", "2026-12-19"]
 HOURS = ["2024-03-10T10:45:00Z", "2024-03-10T11:30:00Z"]
 NANOSECONDS = ["2024-01-01T00:00:00.123456789Z", "2024-01-01T00:00:00.123456788Z"]
@@ -34,8 +35,21 @@ def build(cli, values, key="k"):
         (["1.10", "1.9"], "k = '1.1'", 0),
         (["1.10", "1.9"], "k = (SELECT '1.1')", 0),
         (["6", "7"], "k IN (VALUES ('06'), ('7'))", 1),
-        (ZIP, "k < '1'", 2),
-        (ZIP, "k < (SELECT '1')", 2),
+        (MONTHS, "k >= '7'", 2),
+        (MONTHS, "k >= (SELECT '7')", 2),
+        (MONTHS, "k BETWEEN '01' AND '07'", 2),
+        (ZIP, "CAST(k AS TEXT) < '1'", 2),
+        (ZIP, "coalesce(k, '') < '1'", 2),
+        (MONTHS, "coalesce(k, 0) = 7", 1),
+        (MONTHS, "nullif(k, 'NA') IN (1, 7)", 2),
+        (MONTHS, "CASE WHEN k IS NULL THEN 0 ELSE k END = 7", 1),
+        (ZIP, "coalesce(k, 0) = 123", 1),
+        (["7", "7.0", "NA"], "nullif(k, 'NA') = 7", 2),
+        (["1.1", "1.10"], "coalesce(k, 0) = 1.1", 1),
+        (["100", "250"], "k < 'A'", 2),
+        (["100", "250"], "'A' <= k", 0),
+        (["1", "0", "NA"], "k <> true", 2),
+        (["7.0", "8.0"], "k = '7' COLLATE NOCASE", 1),
         (["2.50", "3.25"], "k = '2.5'", 1),
         (DAYS, "k >= CAST('2026-12-01' AS DATE)", 1),
         (DAYS, "k >= date('2026-12-20') - 7", 1),
@@ -67,6 +81,7 @@ def build(cli, values, key="k"):
         (["5", "0", "yes"], "CAST(k AS BOOLEAN) = true AND CAST('5' AS BOOLEAN) = true", 2),
         (WORDY, "k + 0 > 300 AND k GLOB '[0-9][0-9][0-9]'", 1),
         (WORDY, "k + 0 = 12", 1),
+        (["12ms", "5ms"], "k + 0 = 12 AND lower(k) * 2 = 24", 1),
         (WORDY, "sqrt(k) IS NULL", 1),
         (WORDY, "k", 3),
         (WORDY, "max(k, '3') = '3'", 0),
@@ -119,7 +134,10 @@ def test_a_function_reads_the_key(cli, values, key, item, expected):
     ("values", "key", "where", "note"),
     [
         (["6"], "k", "k = '06'", b"equals no number"),
+        (["6"], "k", "k < 'A'", b"every number is below it"),
+        (MONTHS, "k", "k < '1'", b"ordered by value"),
         (WORDY, "k", "k + 0 > 1", b"words among its numbers"),
+        (["12ms"], "k", "k + 0 > 1", b"12ms as 12"),
         (["AA"], "k", "k = DATE '2026-01-05'", b"equal none"),
         (["6.5"], "k", "k % 1 = 0", b"drops the fractions"),
         (DAYS, "k", "k = 2026", b"first instant of that year"),
@@ -130,6 +148,11 @@ def test_a_function_reads_the_key(cli, values, key, item, expected):
 def test_a_likely_mistake_gets_a_note(cli, values, key, where, note):
     build(cli, values, key)
     assert note in cli.run("query", "s.subsum", f"SELECT count(*) FROM sketch WHERE {where}").stderr
+
+
+def test_codes_of_the_strings_length_are_ordered_without_a_note(cli):
+    build(cli, MONTHS)
+    assert cli.run("query", "s.subsum", "SELECT count(*) FROM sketch WHERE k < '10'").stderr == b""
 
 
 @pytest.mark.parametrize(("no", "yes"), [("false", "true"), ("f", "t"), ("False", "True")])

@@ -40,6 +40,19 @@ def kept(cli, source, where, *options):
         ("2.50 2.75", "k <= '2.5'", "a"),
         ("0.000010 0.000020 100000000000000000000.000000 -0.500000", "k > '0.00001'", "bc"),
         ("true false", "k = 1", "a"),
+        ("01 07 10", "k >= '7'", "bc"),
+        ("01 07 10", "coalesce(k, 0) = 7", "b"),
+        ("10 10.0 10.0.1 9", "k = '10'", "a"),
+        ("10 10.0 10.0.1 9", "k IN ('9', '10')", "ad"),
+        ("10 10.0 10.0.1 9", "k <> '10'", "bcd"),
+        ("7 x", "k > ''", "ab"),
+        ("7 8", "typeof(k) = 'integer'", "ab"),
+        ("2024-01-01 2024-03-10", "k = 2024", "a"),
+        ("2024-01-01 2024-03-10", "k <> 20240310", "a"),
+        ("2024-03-10T00:00:01Z 2024-03-10T00:00:00Z", "k IN (1710028800, 1710028802)", "b"),
+        ("2024-02-A7 2024-03-A7", "k >= '2024-03'", "b"),
+        ("2024-01-01 NA", "k", "a"),
+        ("13ms 12ms", "k % 2 = 1", "a"),
     ],
 )
 def test_rows_and_their_sketch_agree(cli, values, where, expected):
@@ -47,6 +60,23 @@ def test_rows_and_their_sketch_agree(cli, values, where, expected):
     cli.write("rows.csv", rows)
     cli.run("build", "rows.csv", "--key", "k,g", "-o", "rows.subsum")
     assert kept(cli, "rows.csv", where) == kept(cli, "rows.subsum", where) == expected
+
+
+def test_two_columns_tell_versions_apart(cli):
+    cli.write("rows.csv", "have,want,g\n1.1,1.10,a\n1.10,1.10,b\n")
+    assert kept(cli, "rows.csv", "have = want") == "b"
+
+
+@pytest.mark.parametrize("where", ["k > 1.1", "k * 2 > 2.2"])
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [('k,g\n"1,200",a\n7,b\n', "b"), ("k;g\n1.200;a\n7;b\n", "ab")],
+)
+def test_a_doubtful_decimal_mark_gets_a_note(cli, where, rows, expected):
+    cli.write("rows.csv", rows)
+    assert kept(cli, "rows.csv", where) == expected
+    assert b"--decimal" in cli.run("top", "rows.csv", "--by", "g", "--where", where).stderr
+    assert kept(cli, "rows.csv", where, "--decimal", "point") == "ab"
 
 
 def test_a_late_fraction_makes_a_division_real(cli):

@@ -54,10 +54,15 @@ class ShapedBatch {
                       static_cast<std::uint8_t>(filter->values[row] != 0);
     for (const auto& [row, problem] : from_.problems) {
       const bool is_undecided = filter != nullptr && filter->nulls[row] != 0 && problem.number;
-      if (is_undecided && problem.kind == Problem::kValue)
+      const bool is_settled =
+          problem.number && problem.kind == Problem::kDoubt && plan_.filter_settles_doubts;
+      if (is_undecided && (problem.kind == Problem::kValue || is_settled))
         failures.push_back({row, problem.message});
+      if (is_settled && !is_undecided)
+        monitor_.note(
+            "the filter takes a point for the decimal mark; --decimal comma changes that");
       const bool overrides_filter =
-          problem.number ? is_undecided && problem.kind == Problem::kDoubt
+          problem.number ? is_undecided && problem.kind == Problem::kDoubt && !is_settled
                          : problem.kind != Problem::kValue || misleads_filter(problem);
       if (!overrides_filter) continue;
       is_kept_[row] = 1;

@@ -21,17 +21,25 @@ namespace {
 
 using Texts = std::vector<std::string_view>;
 
-// True if one number is written in two ways, as 1.1 and 1.10 are.
-bool has_two_spellings(const Texts& values, Budget& budget) {
+// True if one number is written in two ways, as 1.1 and 1.10 are, in styles up to `last`.
+bool has_two_spellings(const Texts& values, NumberStyle last, Budget& budget) {
   std::unordered_map<std::string, std::string_view> spellings;
   for (const std::string_view value : values) {
     budget.tick();
-    if (number_style_of(value) > NumberStyle::kDigits) continue;
+    if (number_style_of(value) > last) continue;
     const Cell number = function_named("by_value")(std::array{Cell(std::string(value))});
     if (spellings.try_emplace(text_in(representative(number, {})), value).first->second != value)
       return true;
   }
   return false;
+}
+
+std::size_t common_length(const Texts& values) {
+  const auto differs = [](std::string_view one, std::string_view next) {
+    return one.size() != next.size();
+  };
+  const bool is_even = std::ranges::adjacent_find(values, differs) == values.end();
+  return is_even && !values.empty() ? values.front().size() : 0;
 }
 
 std::optional<Range> range_in(const KeyProfile& profile) {
@@ -225,8 +233,12 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) {
     type.has_two_spellings = type.truth_words == nullptr;
   } else if (kinds.has(ValueKinds::kNumbers)) {
     type.order = TextOrder::kNumbers;
-    type.has_two_spellings =
-        kinds.has(ValueKinds::kReal | ValueKinds::kDigits) && has_two_spellings(values, budget_);
+    type.has_two_spellings = kinds.has(ValueKinds::kReal | ValueKinds::kDigits) &&
+                             has_two_spellings(values, NumberStyle::kDigits, budget_);
+    if (kinds.has(ValueKinds::kCode)) {
+      type.code_length = common_length(values);
+      type.has_two_paddings = has_two_spellings(values, NumberStyle::kCode, budget_);
+    }
     type.has_versions = kinds.has(ValueKinds::kDigits) && has_uneven_decimals(values, budget_);
   } else if (kinds.has(ValueKinds::kTime)) {
     type = time_type(texts_in(table, column), kinds, budget_).value_or(type);

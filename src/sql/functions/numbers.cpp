@@ -48,12 +48,24 @@ std::optional<Cell> leading_number(const std::string& text) {
   return lenient_number(text, true);
 }
 
-// 12 from '12ms' or '12 %', but nothing from a date or an address.
+// 12 from '12', '12ms' or '12 %', but nothing from a date or an address.
 std::optional<Cell> number_with_unit(const std::string& text) {
   const std::size_t unit = text.find_last_of("0123456789") + 1;
-  if (unit == text.size()) return std::nullopt;
   return lenient_number(std::string_view(text).substr(0, unit), false);
 }
+
+std::optional<Cell> measure(const std::string& text) {
+  const auto number = spelled_number(text);
+  return number ? number : number_with_unit(text);
+}
+
+// For a value of a raw row, whose column may turn out to have any type.
+std::optional<Cell> raw_truth(const std::string& text) {
+  const auto truth = truth_in(text);
+  return truth ? truth : lenient_number(text, true);
+}
+
+std::optional<Cell> truth_or_text(const std::string& text) { return truth_in(text).value_or(text); }
 
 std::optional<Cell> cast_truth(const std::string& text) {
   const std::string word = lower_case(trimmed(text));
@@ -151,6 +163,9 @@ std::span<const Function> number_functions() {
       Function{"leading_number", read_or_refuse<leading_number, false>},
       Function{"number_among_words", read_or_null<leading_number>},
       Function{"number_with_unit", read_or_null<number_with_unit>},
+      Function{"measure", read_or_refuse<measure, false>},
+      Function{"raw_truth", read_or_refuse<raw_truth, true>},
+      Function{"truth_or_text", read_or_null<truth_or_text>},
       Function{"truth", read_or_refuse<truth_in, true>},
       Function{"truth_or_null", read_or_null<truth_in>},
       Function{"cast_truth", read_or_refuse<cast_truth, true>},

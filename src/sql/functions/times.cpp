@@ -9,6 +9,7 @@
 #include "base/text/numbers.h"
 #include "base/text/time.h"
 #include "base/text/utf8.h"
+#include "base/text/value_kinds.h"
 #include "sql/functions/calendar.h"
 #include "sql/functions/functions.h"
 
@@ -70,6 +71,23 @@ Cell time_as_number(Arguments arguments) {
   const auto time =
       number_style_of(text) == NumberStyle::kText ? read_universal(text) : std::nullopt;
   return time ? std::to_string(time->time_since_epoch().count()) : text;
+}
+
+// A time as the number that means it and has as many digits as the second argument says, such as
+// 2024 or 20240310. Other values stay.
+Cell time_as_digits(Arguments arguments) {
+  const std::string text = text_in(arguments[0]);
+  const auto time =
+      ValueKinds::kind_of(text) == ValueKinds::kTime ? read_universal(text) : std::nullopt;
+  if (!time) return arguments[0];
+  std::string day = time_bucket(Calendar::current().zone.to_wall(*time), TimeUnit::kDay);
+  std::erase(day, '-');
+  const auto length = static_cast<std::size_t>(integer_in(arguments[1]));
+  for (const std::string& digits : {day, std::to_string(time->time_since_epoch().count())}) {
+    if (digits.size() >= length && read_universal(digits.substr(0, length)) == time)
+      return digits.substr(0, length);
+  }
+  return arguments[0];
 }
 
 Cell from_universal(Arguments arguments) {
@@ -189,6 +207,7 @@ std::span<const Function> time_functions() {
       Function{"instant_or_text", instant_or_text},
       Function{"instant_before", instant_before},
       Function{"universal", universal},
+      Function{"time_as_digits", time_as_digits},
       Function{"time_as_number", time_as_number},
       Function{"from_universal", from_universal},
       Function{"exact_instant", exact_instant},

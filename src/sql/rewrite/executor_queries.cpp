@@ -292,7 +292,7 @@ void Executor::index_for(const Expr& side, const Expr& other) {
     return;
   // These refuse some values, which a filter might keep them from meeting.
   for (const char* strict :
-       {"number", "leading_number", "truth", "cast_truth", "instant", "read_clock"}) {
+       {"number", "measure", "leading_number", "truth", "cast_truth", "instant", "read_clock"}) {
     if (side.is_own_call(strict)) return;
   }
   if (is_converted && !side.name.starts_with(kOwnPrefix) && side.name != "lower" &&

@@ -16,7 +16,7 @@ bool is_arithmetic(const Expr& expr) {
   return expr.op == Expr::kOperator && std::ranges::count(kArithmetic, expr.name) > 0;
 }
 
-bool is_fallback(const Expr& expr) { return expr.is(Expr::kCall, RowPlan::kFallback); }
+bool is_fallback(const Expr& expr) { return expr.is(Expr::kCall, kFallback); }
 
 // Whether a double holds its values. Instants, and integers that SQL has read, may have more
 // digits.

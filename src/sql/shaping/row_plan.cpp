@@ -33,10 +33,6 @@ ExprPtr raw_column(std::size_t index, bool is_metric, bool is_as_in_query) {
   return make({.op = Expr::kColumn, .type = type, .index = index});
 }
 
-ExprPtr first_not_null(const ExprPtr& first, const ExprPtr& second) {
-  return sqlite_call(RowPlan::kFallback, first->type, {first, second});
-}
-
 }  // namespace
 
 RowPlan::RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::string> wanted_texts,
@@ -90,6 +86,7 @@ RowPlan::RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::str
   if (rules_->rules.back().name.empty()) {
     filter = with_leaves(as_condition(bound.back()), false);
     filter_sql = rules_->rules.back().sql;
+    filter_settles_doubts = rules_->filters_as_query;
     find_divisions(filter, "");
     for_each_part(filter, [&](const ExprPtr& part) {
       if (part->op == Expr::kColumn && part->source == kText) filter_texts.push_back(part->index);
@@ -122,7 +119,8 @@ bool RowPlan::may_hold_other_text(const Expr& column) const {
          !find_name(declared.numbers, inputs_[column.index]);
 }
 
-// `expr` tests the result of compare_numbers. As in a query, a number may be a time beside one.
+// `expr` tests the result of compare_numbers. As in a query, 1.234 needs no decimal mark to be
+// given, and a number may be a time beside one.
 ExprPtr RowPlan::numeric_comparison(const ExprPtr& expr) {
   const Exprs& sides = expr->arguments[0]->arguments;
   const auto as_numbers = [&] {
@@ -136,13 +134,19 @@ ExprPtr RowPlan::numeric_comparison(const ExprPtr& expr) {
   };
   const auto column = std::ranges::find(sides, Expr::kColumn, &Expr::op);
   const auto number = std::ranges::find_if(sides, &Expr::is_constant);
-  if (column == sides.end() || number == sides.end() || !may_hold_other_text(**column) ||
-      is_null(instant(*number)->value))
-    return as_numbers();
+  if (column == sides.end() || !may_hold_other_text(**column)) return as_numbers();
+  const auto as_numbers_or_text = [&] {
+    const Exprs spelled =
+        each(sides, [&](const ExprPtr& side) { return with_leaves(side, false); });
+    return first_not_null(
+        as_numbers(),
+        with_arguments(expr, {with_arguments(expr->arguments[0], spelled), expr->arguments[1]}));
+  };
+  if (number == sides.end() || is_null(instant(*number)->value)) return as_numbers_or_text();
   const ExprPtr as_times = with_arguments(expr, each(sides, instant));
   return find_name(declared.times, inputs_[(*column)->index])
              ? as_times
-             : first_not_null(as_numbers(), as_times);
+             : first_not_null(as_numbers_or_text(), as_times);
 }
 
 // Wherever a column is used as a number, the reader reads it as it would a metric, with its decimal
@@ -157,6 +161,8 @@ ExprPtr RowPlan::with_leaves(const ExprPtr& expr, bool keeps_digits) {
     return first_not_null(number,
                           own_call("number_with_unit", {Type::kReal}, {leaf(kText, *parts[0])}));
   }
+  if (expr->is_own_call("number") && is_column(parts[0]) && may_hold_other_text(*parts[0]))
+    return own_call(kMeasure, expr->type, {leaf(kText, *parts[0])});
   if (expr->is_null_test() && is_column(parts[0]) && parts[0]->type.kinds.has(ValueKinds::kReal))
     return with_arguments(expr, {leaf(kNumber, *parts[0]), parts[1]});
   if (expr->op == Expr::kOperator && parts.size() == 2 &&

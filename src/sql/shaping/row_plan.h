@@ -15,10 +15,6 @@ class RowPlan : public ShapingPlan {
  public:
   enum Leaf : std::uint8_t { kText, kNumber };
 
-  /// The call that gives a second reading of a value where the first is NULL. Users' own calls of
-  /// it are bound as coalesce.
-  static constexpr const char* kFallback = "ifnull";
-
   /// What a number column that `/` may treat as integers has turned out to hold.
   struct Wholeness {
     bool is_divided = false;

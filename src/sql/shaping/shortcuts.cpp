@@ -6,16 +6,17 @@
 #include "base/text/names.h"
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
+#include "sql/shaping/split_filter.h"
 
 namespace subsum::detail::sql {
 namespace {
 
-// The text column that is the expression, or the only argument of one of these functions.
+// The text column that is the expression, or is inside calls of only these functions.
 const Expr* text_column_in(const Expr& expr, std::initializer_list<std::string_view> functions) {
   const bool is_wrapped =
       std::ranges::any_of(functions, [&](std::string_view name) { return expr.is_own_call(name); });
-  const Expr& inner = is_wrapped ? *expr.arguments[0] : expr;
-  return inner.op == Expr::kColumn && inner.source == RowPlan::kText ? &inner : nullptr;
+  if (is_wrapped) return text_column_in(*expr.arguments[0], functions);
+  return expr.op == Expr::kColumn && expr.source == RowPlan::kText ? &expr : nullptr;
 }
 
 template <typename Function>
@@ -31,7 +32,8 @@ Shortcut for_each_text(const Expr& column, Function function) {
 // numbers are left to SQLite.
 std::optional<Shortcut> membership_shortcut(const Expr& expr, bool is_negated) {
   const Expr* const column = text_column_in(
-      *expr.arguments[0], {"by_value_with_zeros", "by_raw_value", "by_raw_value_with_zeros"});
+      *expr.arguments[0],
+      {"by_value_with_zeros", "by_raw_value", "by_raw_value_with_zeros", "time_as_digits"});
   std::vector<std::string> listed;
   bool has_numbers = false;
   for (const ExprPtr& item : std::span(expr.arguments).subspan(1)) {
@@ -85,8 +87,17 @@ std::optional<Shortcut> like_shortcut(const Expr& expr) {
   });
 }
 
+std::optional<Shortcut> non_digit_shortcut(const Expr& expr) {
+  const Expr* const column = text_column_in(*expr.arguments[1], {});
+  const std::string* const pattern = expr.arguments[0]->constant_text();
+  if (column == nullptr || pattern == nullptr || *pattern != kNonDigitGlob) return std::nullopt;
+  return for_each_text(*column, [](std::string_view text) -> double {
+    return std::ranges::all_of(text, is_digit) ? 0 : 1;
+  });
+}
+
 std::optional<Shortcut> remainder_shortcut(const Expr& expr) {
-  const Expr* const column = text_column_in(*expr.arguments[0], {"number"});
+  const Expr* const column = text_column_in(*expr.arguments[0], {"number", kMeasure});
   const auto* const divisor = std::get_if<std::int64_t>(&expr.arguments[1]->value);
   if (column == nullptr || divisor == nullptr || *divisor <= 0 || *divisor > (1LL << 53))
     return std::nullopt;
@@ -102,6 +113,7 @@ std::optional<Shortcut> shortcut_for(const Expr& expr) {
   if (expr.op == Expr::kInList || expr.is(Expr::kOperator, "=") || expr.is(Expr::kOperator, "<>"))
     return membership_shortcut(expr, expr.name == "<>");
   if (expr.is(Expr::kCall, "like") && expr.arguments.size() == 2) return like_shortcut(expr);
+  if (expr.is(Expr::kCall, "glob")) return non_digit_shortcut(expr);
   if (expr.is(Expr::kOperator, "%")) return remainder_shortcut(expr);
   const Expr* const column = expr.is_null_test() ? text_column_in(*expr.arguments[0], {}) : nullptr;
   if (column != nullptr)

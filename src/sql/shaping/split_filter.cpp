@@ -12,40 +12,83 @@
 namespace subsum::detail::sql {
 namespace {
 
-bool has_quoted_number(const syntax::Node& node) {
-  return (node.kind == syntax::Node::kString && number_style_of(node.text) != NumberStyle::kText) ||
-         std::ranges::any_of(node.arguments, has_quoted_number);
+using syntax::Node;
+
+template <typename Test>
+bool any_node(const Node& node, const Test& test) {
+  return test(node) || std::ranges::any_of(node.arguments,
+                                           [&](const Node& part) { return any_node(part, test); });
 }
 
-bool has_fraction(const syntax::Node& node) {
-  const bool is_number = node.kind == syntax::Node::kNumber ||
-                         (node.kind == syntax::Node::kString && has_quoted_number(node));
-  return (is_number && node.text.find('.') != std::string::npos) ||
-         std::ranges::any_of(node.arguments, has_fraction);
+bool is_quoted_integer(const Node& node) {
+  return node.kind == Node::kString && number_style_of(node.text) == NumberStyle::kInteger;
 }
 
-// In a query, a column's other values decide whether 2.50 equals 2.5, whether 10 is above '9', and
-// whether 7 / 2 is 3.
-bool depends_on_types(const syntax::Node& node) {
+bool is_quoted_number(const Node& node) {
+  return node.kind == Node::kString && number_style_of(node.text) != NumberStyle::kText;
+}
+
+bool is_fraction(const Node& node) {
+  return (node.kind == Node::kNumber || is_quoted_number(node)) &&
+         node.text.find('.') != std::string::npos;
+}
+
+bool is_choice(const Node& node) {
+  return node.kind == Node::kCase || node.kind == Node::kCaseOf ||
+         (node.kind == Node::kCall &&
+          is_one_of(node.text, {"coalesce", "ifnull", "nvl", "nullif", "iif", "if", "iff"}));
+}
+
+bool is_column(const Node& node) {
+  return node.kind == Node::kName && !columns_read(std::string(node.source)).empty();
+}
+
+// In a query, a column's other values decide whether 2.50 equals 2.5 or another column's 2.5,
+// whether 7.0 equals '7', and whether coalesce(k, 0) = 7 matches 007.
+bool is_typed_equality(const Node& node) {
+  const auto& sides = node.arguments;
+  return any_node(node, is_fraction) || any_node(node, is_quoted_integer) ||
+         std::ranges::count_if(sides, is_column) > 1 ||
+         (std::ranges::any_of(sides, is_choice) &&
+          std::ranges::count(sides, Node::kNumber, &Node::kind) > 0);
+}
+
+// They also decide whether 10 is above '9', and whether 7 / 2 is 3.
+bool needs_types(const Node& node) {
   if (node.arguments.empty()) return false;
-  const std::string_view name = node.kind == syntax::Node::kCaseOf ? "=" : node.text.c_str();
-  return (is_one_of(name, {"=", "<>", "is", "in", "nullif"}) && has_fraction(node)) ||
-         (is_one_of(name, {"<", "<=", ">", ">=", "between"}) && has_quoted_number(node)) ||
-         (name == "/" && !has_fraction(node)) ||
-         std::ranges::any_of(node.arguments, depends_on_types);
+  const std::string_view name = node.kind == Node::kCaseOf ? "=" : node.text.c_str();
+  if (is_one_of(name, {"=", "<>", "is", "in", "nullif"})) return is_typed_equality(node);
+  if (is_one_of(name, {"<", "<=", ">", ">=", "between"})) return any_node(node, is_quoted_number);
+  if (name == "/") return !any_node(node, is_fraction);
+  return is_one_of(name, {"typeof", "quote", "json_quote", "json_array", "json_object"});
 }
 
-void add_conditions(const syntax::Node& node, const RowRules& derived, SplitFilter& split) {
-  if (node.kind == syntax::Node::kOperator && node.text == "and") {
-    for (const syntax::Node& side : node.arguments) add_conditions(side, derived, split);
+// Such as status IN ('500', '503'). Among plain integers it needs no type.
+bool picks_quoted_integers(const Node& node) {
+  return node.kind == Node::kOperator && is_one_of(node.text, {"=", "in"}) &&
+         node.arguments.size() > 1 && is_column(node.arguments[0]) &&
+         std::ranges::all_of(std::span(node.arguments).subspan(1), is_quoted_integer);
+}
+
+void add_condition(std::string& filter, std::string_view condition) {
+  filter += fmt::format("{}({})", filter.empty() ? "" : " AND ", condition);
+}
+
+void add_conditions(const Node& node, const RowRules& derived, SplitFilter& split) {
+  if (node.kind == Node::kOperator && node.text == "and") {
+    for (const Node& side : node.arguments) add_conditions(side, derived, split);
     return;
   }
   const std::string sql(node.source);
   const auto is_derived = [&](const std::string& name) { return derived.derives(name); };
-  const bool is_late = has_subquery(node) || (depends_on_types(node) &&
+  const bool is_late = has_subquery(node) || (any_node(node, needs_types) &&
                                               std::ranges::none_of(columns_read(sql), is_derived));
-  std::string& part = is_late ? split.on_sketch : split.on_rows;
-  part += fmt::format("{}({})", part.empty() ? "" : " AND ", sql);
+  add_condition(is_late ? split.on_sketch : split.on_rows, sql);
+  // Other integers can go at once. The values that stay show the query the column's type.
+  if (is_late && picks_quoted_integers(node)) {
+    add_condition(split.on_rows,
+                  fmt::format("{} OR {} GLOB '{}'", sql, node.arguments[0].source, kNonDigitGlob));
+  }
 }
 
 }  // namespace

@@ -6,6 +6,9 @@
 
 namespace subsum::detail::sql {
 
+/// Matches text that has anything but digits.
+inline constexpr std::string_view kNonDigitGlob = "*[^0-9]*";
+
 /// A filter's conditions, by where they can be worked out. Either part may be empty.
 struct SplitFilter {
   std::string on_rows;

@@ -207,10 +207,15 @@ ExprPtr concatenation(const std::string& name, Exprs arguments) {
   return own_call("concat", {Type::kText}, std::move(arguments));
 }
 
+Type chosen(Type type) {
+  type.is_chosen = true;
+  return type;
+}
+
 ExprPtr null_if(const Exprs& arguments, TypingContext& context) {
   check_argument_count("nullif", arguments.size(), 2, 2);
   const auto [first, second] = for_equality(arguments[0], arguments[1], context);
-  if (first == arguments[0]) return sqlite_call("nullif", first->type, {first, second});
+  if (first == arguments[0]) return sqlite_call("nullif", chosen(first->type), {first, second});
   return case_of(
       {operation("=", {Type::kBoolean}, {first, second}), constant({}, {}), arguments[0]});
 }
@@ -232,7 +237,7 @@ ExprPtr case_of(Exprs arguments) {
   for (std::size_t at = 0; at < arguments.size(); ++at) {
     if (is_result(at)) results.push_back(arguments[at]);
   }
-  const Type type = unify(results);
+  const Type type = chosen(unify(results));
   for (std::size_t at = 0; at < arguments.size(); ++at)
     arguments[at] = is_result(at) ? results[at / 2] : as_condition(arguments[at]);
   return make({Expr::kCase, type, {}, std::move(arguments)});
@@ -241,7 +246,7 @@ ExprPtr case_of(Exprs arguments) {
 ExprPtr scalar_call(const std::string& name, Exprs arguments, TypingContext& context) {
   if (is_among("coalesce ifnull nvl", name)) {
     check_argument_count(name, arguments.size(), 1, kMostArguments);
-    const Type type = unify(arguments);
+    const Type type = chosen(unify(arguments));
     return arguments.size() == 1 ? arguments[0]
                                  : sqlite_call("coalesce", type, std::move(arguments));
   }

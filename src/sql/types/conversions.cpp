@@ -21,6 +21,13 @@ namespace {
 // A column of booleans with a word such as "unknown" among them is still one of booleans.
 bool has_booleans(const Type& type) { return type.kinds.has(ValueKinds::kBoolean); }
 
+// The function that reads the text as a number.
+std::string_view number_reader(const Expr& text) {
+  if (has_booleans(text.type)) return "number_or_null";
+  if (text.type.has_words_among_numbers()) return kNumberAmongWords;
+  return text.type.is_untyped || text.is_constant() ? "number" : kMeasure;
+}
+
 Type unified_times(const Exprs& values) {
   Type type{.kind = Type::kDate, .order = TextOrder::kInstants, .grain = TimeUnit::kYear};
   for (const ExprPtr& value : values) {
@@ -77,6 +84,8 @@ Type unified_texts(Exprs& values) {
     type.kinds.add(own.kinds.bits);
     type.has_two_spellings |= own.has_two_spellings;
     type.has_versions |= own.has_versions;
+    type.has_two_paddings |= own.has_two_paddings;
+    type.code_length = std::max(type.code_length, own.code_length);
     type.is_mixed |=
         own.is_mixed || own.is_number() || (own.kind == Type::kBoolean && !own.is_spelled);
     if (own.kind == Type::kReal) type.kinds.add(ValueKinds::kReal);
@@ -91,7 +100,11 @@ void TypingContext::note(const std::string& text) {
 }
 
 void TypingContext::note_words_read_as_null(const ExprPtr& expr) {
-  if (any_part(expr, [](const Expr& part) { return part.is_own_call(kNumberAmongWords); }))
+  const auto reads_words = [](const Expr& part) {
+    return part.is_own_call(kNumberAmongWords) ||
+           (part.is_own_call(kMeasure) && part.arguments[0]->type.kinds.has(ValueKinds::kWord));
+  };
+  if (any_part(expr, reads_words))
     note("a column has words among its numbers: NA counts as NULL, and 12ms as 12");
 }
 
@@ -128,10 +141,8 @@ ExprPtr as_number(const ExprPtr& value, std::string_view use) {
     return type.is_spelled ? own_call("truth_or_null", {Type::kInteger}, {value}) : value;
   if (type.kind != Type::kText) throw_wrong_type(use, "a number", type);
   const bool has_fractions = type.kinds.has(ValueKinds::kReal | ValueKinds::kDigits);
-  const ExprPtr number = own_call(has_booleans(type)               ? "number_or_null"
-                                  : type.has_words_among_numbers() ? kNumberAmongWords
-                                                                   : "number",
-                                  {has_fractions ? Type::kReal : Type::kInteger}, {value});
+  const ExprPtr number =
+      own_call(number_reader(*value), {has_fractions ? Type::kReal : Type::kInteger}, {value});
   return std::holds_alternative<double>(number->value) ? with_type(number, {Type::kReal}) : number;
 }
 
@@ -139,10 +150,14 @@ ExprPtr as_condition(const ExprPtr& value) {
   const Type& type = value->type;
   if (type.kind <= Type::kReal && !type.is_spelled) return value;
   // As in SQLite, any time is true. That makes date(x) a test of whether x is one.
-  if (type.is_time()) return operation("<>", {Type::kBoolean}, {value, text_constant("")});
+  if (type.is_time()) {
+    const ExprPtr time = type.kinds.has(ValueKinds::kWord) ? as_instant(value, {}) : value;
+    return operation("<>", {Type::kBoolean}, {time, text_constant("")});
+  }
   if (type.has_words_among_numbers() && !has_booleans(type))
     return own_call(kNumberAmongWords, {Type::kBoolean}, {value});
   if (type.kind > Type::kText) throw_wrong_type("a condition", "true or false", type);
+  if (type.is_as_in_query) return own_call("raw_truth", {Type::kBoolean}, {value});
   return own_call(has_booleans(type) ? "truth_or_null" : "truth", {Type::kBoolean}, {value});
 }
 

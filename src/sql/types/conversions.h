@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "sql/functions/calendar.h"
@@ -31,6 +32,17 @@ struct TypingContext {
 
 /// The function that reads a column of numbers with words among them. Its use gets a note.
 constexpr std::string_view kNumberAmongWords = "number_among_words";
+
+/// The function that reads a number which may have a unit, as 12ms has, and refuses other words.
+constexpr std::string_view kMeasure = "measure";
+
+/// The two operands of a comparison.
+using Pair = std::pair<ExprPtr, ExprPtr>;
+
+/// A call of one of our functions that gives text or a number.
+inline ExprPtr converted(std::string_view function, const ExprPtr& value) {
+  return own_call(function, {.kind = Type::kText, .is_mixed = true}, {value});
+}
 
 // Each of these gives the value as one type, or throws UsageError if that makes no sense. `use`
 // names what needs it, such as "sqrt".

@@ -140,6 +140,14 @@ ExprPtr sqlite_call(std::string name, Type type, Exprs arguments);
 /// A call of one of our functions, or its result if the arguments are constants.
 ExprPtr own_call(std::string_view name, Type type, Exprs arguments);
 
+/// The call that gives a second reading of a raw value where the first is NULL. Users' own calls of
+/// it are bound as coalesce.
+inline const std::string kFallback = "ifnull";
+
+inline ExprPtr first_not_null(const ExprPtr& first, const ExprPtr& second) {
+  return sqlite_call(kFallback, first->type, {first, second});
+}
+
 /// Conditions joined by AND or by OR. It is a null pointer if there are none.
 ExprPtr joined_by(const std::string& word, std::span<const ExprPtr> conditions);
 

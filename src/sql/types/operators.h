@@ -11,7 +11,7 @@ namespace subsum::detail::sql {
 // Typed operators. Each throws UsageError for operands that it makes no sense on.
 
 /// The two values, converted so that SQLite's = on them means ours.
-std::pair<ExprPtr, ExprPtr> for_equality(ExprPtr left, ExprPtr right, TypingContext& context);
+Pair for_equality(ExprPtr left, ExprPtr right, TypingContext& context);
 
 /// `sign` is =, <>, <, <=, >, >= or IS.
 ExprPtr comparison(const std::string& sign, const ExprPtr& left, const ExprPtr& right,

@@ -85,8 +85,8 @@ Known call_range(const Expr& expr, std::span<const Range> arguments) {
   const auto rising = [&](double (*function)(double)) {
     return Range{function(first.low), function(first.high)};
   };
-  if (is_one_of(name, {"REAL", "number", "number_or_null", "leading_number", kNumberAmongWords,
-                       "nullif"}))
+  if (is_one_of(name, {"REAL", "number", kMeasure, "number_or_null", "leading_number",
+                       kNumberAmongWords, "nullif"}))
     return first;
   if (is_one_of(name, {"INTEGER", "floor", "ceil", "trunc", "round_to_even"}) ||
       expr.name == "round")

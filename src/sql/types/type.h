@@ -43,6 +43,11 @@ struct Type {
   bool has_two_spellings = false;  ///< Of one time, truth or number, as in 1.1 and 1.10.
   bool has_versions = false;       ///< A 0 ends some decimals and pads none, as with 1.9 and 1.10.
 
+  /// These three are about numbers with leading zeros. Some differ only in those, as 007 and 7 do.
+  bool has_two_paddings = false;
+  std::size_t code_length = 0;  ///< Of all the column's values, or 0 if their lengths differ.
+  bool is_chosen = false;       ///< CASE, coalesce or the like gave it, so 07 may equal 7.
+
   /// How a column of booleans writes false and true, if it keeps to one style.
   const std::array<std::string_view, 2>* truth_words = nullptr;
 

@@ -1,0 +1,174 @@
+#include "sql/types/time_comparisons.h"
+
+#include <fmt/format.h>
+#include <re2/re2.h>
+
+#include "base/text/number_text.h"
+#include "base/text/numbers.h"
+#include "base/text/utf8.h"
+#include "sql/functions/calendar.h"
+
+namespace subsum::detail::sql {
+namespace {
+
+bool is_written_as_date(const Expr& value) {
+  const std::string* text = value.constant_text();
+  return text != nullptr && number_style_of(trimmed(*text)) == NumberStyle::kText &&
+         read_instant(*text);
+}
+
+// A word may be compared with times if they have words, or it stands for a missing value. Any other
+// word equals none of them, unless it looks like an attempt at a time.
+bool is_word_beside_times(const std::string& sign, const Expr& value, const Type& times,
+                          TypingContext& context) {
+  static const RE2 attempt(R"((?i).*(\d|day|week|month|year|tomorrow).*)");
+  static const RE2 season(R"(\d{4}-\d\d)");
+  const std::string* text = value.constant_text();
+  if (text == nullptr || *text == "now" || read_instant(*text)) return false;
+  if (times.kinds.has(ValueKinds::kWord) || means_null(*text)) return true;
+  const bool may_be_code = times.is_spelled && !times.bucket && times.grain >= TimeUnit::kMonth &&
+                           RE2::FullMatch(*text, season);
+  if (sign != "=" || (RE2::FullMatch(*text, attempt) && !may_be_code)) return false;
+  context.note(fmt::format("{} is not a time, so it equals none", excerpt(*text)));
+  return true;
+}
+
+// Text that sorts just before or just after all of a day's timestamps, as 2024-03-10T and
+// 2024-03-10~ do, is the day's first or last instant. Any other gives a null pointer.
+ExprPtr edge_of_day(const std::string& text) {
+  const auto day = text.size() > 10 ? read_instant(text.substr(0, 10)) : std::nullopt;
+  if (!day) return nullptr;
+  const std::string_view rest = std::string_view(text).substr(10);
+  if (rest != "T" && rest < "T24") return nullptr;
+  const Time edge = rest == "T" ? *day : *day + std::chrono::days(1) - Duration(1);
+  return constant(edge.time_since_epoch().count(),
+                  {.kind = Type::kInteger, .grain = TimeUnit::kDay});
+}
+
+// `sign` has the value on its right.
+ExprPtr compared_instant(const std::string& sign, const ExprPtr& value, const Type& other,
+                         TypingContext& context) {
+  const std::string* text = value->constant_text();
+  if (text != nullptr && *text == "now")
+    return integer_constant(context.now.time_since_epoch().count());
+  if (text != nullptr && *text == "0000-00-00" && sign.starts_with('>'))
+    return as_instant(text_constant("0001-01-01"), {});
+  if (text != nullptr && sign != "=" && !read_instant(*text)) {
+    if (ExprPtr edge = edge_of_day(*text)) return edge;
+  }
+  if (sign == "=" && !value->is_constant() && !value->type.is_time() && !value->type.bucket &&
+      value->type.kind <= Type::kText && value->type.kind != Type::kBoolean) {
+    if (!value->type.is_untyped)
+      context.note(
+          "text and numbers beside a time are read as times, and equal none if they are not");
+    return own_call("instant_or_text", {Type::kInteger}, {value});
+  }
+  if (sign.starts_with('<') && value->is(Expr::kOperator, "||")) {
+    return sqlite_call("coalesce", {Type::kInteger},
+                       {own_call("instant_before", {Type::kInteger}, {value}),
+                        as_instant(value, "a comparison with a time")});
+  }
+  if (sign.starts_with('<') &&
+      (text != nullptr ? !read_instant(*text) : value->is(Expr::kCall, "date"))) {
+    ExprPtr bound = own_call(
+        "instant_before",
+        {.kind = Type::kInteger, .grain = text != nullptr ? TimeUnit::kMonth : TimeUnit::kDay},
+        {value});
+    if (!bound->is_constant() || !is_null(bound->value)) return bound;
+  }
+  const std::int64_t year = value->is_constant() ? integer_in(value->value) : 0;
+  if (year >= 1000 && year <= 9999 && other.grain != TimeUnit::kYear &&
+      (sign == "=" || sign == "<=" || sign == ">")) {
+    context.note(fmt::format(
+        "beside a time, {0} is the first instant of that year; for all of it, compare year(...)",
+        year));
+  }
+  return as_instant(value, "a comparison with a time");
+}
+
+// Rows keep only the start of their bucket, so a comparison is exact only if it cuts between two.
+void note_cut_bucket(const std::string& sign, const Expr& bucketed, const Expr& other,
+                     TypingContext& context) {
+  const auto bucket = bucketed.type.bucket;
+  const bool has_same_buckets =
+      other.type.bucket == bucket &&
+      other.type.bucket_column.bucket.length == bucketed.type.bucket_column.bucket.length;
+  if (has_same_buckets) return;
+  std::optional<TimeUnit> cut = other.type.grain;
+  Time time{Duration(integer_in(other.value))};
+  if ((sign == "<=" || sign == ">") && other.is_constant()) {
+    time = std::chrono::floor<std::chrono::seconds>(time) + std::chrono::seconds(1);
+    cut = unit_starting_at(time);
+  } else if (sign == "<=" || sign == ">" ||
+             (sign == "=" && other.is_constant() && bucket < TimeUnit::kMonth)) {
+    if (other.type.bucket != bucket) cut.reset();
+  }
+  context.note_if_too_coarse(
+      bucketed.type, cut, "a comparison",
+      other.is_constant() ? std::optional(time - kFirstMonday) : std::nullopt);
+}
+
+ExprPtr exact_instant(const ExprPtr& value, const ExprPtr& instant) {
+  if (value->type.is_untyped) {  // `instant` fails on what is not a time, as it should.
+    const ExprPtr is_time = operation("=", {Type::kBoolean}, {instant, instant});
+    return converted("exact_instant", sqlite_call("iif", {}, {is_time, value, constant({}, {})}));
+  }
+  const std::string* text = value->constant_text();
+  const bool has_own_digits =
+      text != nullptr ? read_instant(*text).has_value() : value->type.is_spelled;
+  return converted("exact_instant",
+                   has_own_digits ? value : time_from(instant, Type::kTimestamp, {}));
+}
+
+std::string mirrored(std::string sign) {
+  if (sign != "=") sign[0] = sign[0] == '<' ? '>' : '<';
+  return sign;
+}
+
+}  // namespace
+
+std::optional<Pair> as_times(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
+                             TypingContext& context) {
+  const Type& ours = left->type;
+  const Type& theirs = right->type;
+  const auto may_be_time = [](const Type& type, const Expr& other) {
+    return (type.is_number() || type.is_untyped) && is_written_as_date(other);
+  };
+  if (!ours.is_time() && !theirs.is_time() && !may_be_time(ours, *right) &&
+      !may_be_time(theirs, *left))
+    return std::nullopt;
+  if (is_word_beside_times(sign, *right, ours, context) ||
+      is_word_beside_times(sign, *left, theirs, context))
+    return Pair(left, right);
+  const Pair instants(compared_instant(mirrored(sign), left, theirs, context),
+                      compared_instant(sign, right, ours, context));
+  note_cut_bucket(sign, *instants.first, *instants.second, context);
+  note_cut_bucket(mirrored(sign), *instants.second, *instants.first, context);
+  if (ours.exceeds_instants || theirs.exceeds_instants)
+    return Pair(exact_instant(left, instants.first), exact_instant(right, instants.second));
+  return instants;
+}
+
+ExprPtr with_times_written_as(const Expr& number, const ExprPtr& column) {
+  const std::string digits = text_in(number.value);
+  if (!number.is_constant() || !read_instant(digits)) return column;
+  return own_call("time_as_digits", {Type::kText}, {column, position_constant(digits.size())});
+}
+
+Pair with_times_as_numbers(const ExprPtr& left, const ExprPtr& right) {
+  if (!left->type.is_untyped || !right->type.is_untyped) return {left, right};
+  return {converted("time_as_number", left), converted("time_as_number", right)};
+}
+
+ExprPtr or_by_bytes(const ExprPtr& test, const ExprPtr& left, const ExprPtr& right) {
+  const auto [column, other] = left->type.is_as_in_query ? Pair(left, right) : Pair(right, left);
+  if (!column->type.is_as_in_query || other->type.is_time() || !is_written_as_date(*other))
+    return test;
+  const ExprPtr by_bytes = sqlite_call(
+      "iif", {Type::kBoolean},
+      {sqlite_call("glob", {Type::kBoolean}, {text_constant("[0-9][0-9][0-9][0-9]-*"), column}),
+       operation(test->name, {Type::kBoolean}, {left, right}), constant({}, {})});
+  return first_not_null(test, by_bytes);
+}
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "sql/types/conversions.h"
+
+namespace subsum::detail::sql {
+
+/// The operands of the comparison `sign`, ready for SQLite, or nothing if neither is a time.
+std::optional<Pair> as_times(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
+                             TypingContext& context);
+
+// The rest are for columns of raw rows, which may or may not turn out to hold times. They leave
+// other values as they are.
+
+/// If `number` can be read as a time, as 20240310 can, the column's times are written likewise.
+ExprPtr with_times_written_as(const Expr& number, const ExprPtr& column);
+
+/// Two columns, whose times may be in two spellings.
+Pair with_times_as_numbers(const ExprPtr& left, const ExprPtr& right);
+
+/// `test` orders `left` and `right` as times. Bytes then decide for ids that only start like one,
+/// such as 2024-03-A7 beside '2024-03'.
+ExprPtr or_by_bytes(const ExprPtr& test, const ExprPtr& left, const ExprPtr& right);
+
+}  // namespace subsum::detail::sql
