@@ -48,15 +48,20 @@ std::optional<Range> range_in(const KeyProfile& profile) {
   return is_known ? std::optional(Range{profile.least, profile.greatest}) : std::nullopt;
 }
 
-// Prices such as 2.50 are padded to one length, and versions such as 1.9 and 1.10 are not.
-bool has_uneven_decimals(const Texts& values, Budget& budget) {
-  std::set<std::size_t> lengths;
+// Prices such as 2.50 and 10.00 are padded to the shortest length, and versions such as 1.9 and
+// 1.10 are not.
+bool has_versions(const Texts& values, Budget& budget) {
+  std::size_t shortest = SIZE_MAX;
+  std::size_t longest_with_zero = 0;
   for (const std::string_view value : values) {
     budget.tick();
-    if (const std::size_t point = value.find('.'); point != std::string_view::npos)
-      lengths.insert(value.size() - point);
+    const std::size_t point = value.find('.');
+    if (point == std::string_view::npos) continue;
+    if (value.ends_with(".00")) return false;
+    shortest = std::min(shortest, value.size() - point);
+    if (value.ends_with('0')) longest_with_zero = std::max(longest_with_zero, value.size() - point);
   }
-  return lengths.size() > 1;
+  return longest_with_zero > shortest;
 }
 
 // The pair of words that has all the values, or a null pointer.
@@ -239,7 +244,7 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) {
       type.code_length = common_length(values);
       type.has_two_paddings = has_two_spellings(values, NumberStyle::kCode, budget_);
     }
-    type.has_versions = kinds.has(ValueKinds::kDigits) && has_uneven_decimals(values, budget_);
+    type.has_versions = kinds.has(ValueKinds::kDigits) && has_versions(values, budget_);
   } else if (kinds.has(ValueKinds::kTime)) {
     type = time_type(texts_in(table, column), kinds, budget_).value_or(type);
   }

@@ -1,6 +1,7 @@
 // Functions of times. They take and give instants: integers that count microseconds from 1970.
 
 #include <fmt/format.h>
+#include <re2/re2.h>
 
 #include <array>
 
@@ -42,16 +43,22 @@ Cell instant(Arguments arguments) {
       fmt::format("{} is not clearly a time; write one as 2024-01-31 12:00:00", excerpt(text)));
 }
 
-// The last instant that sorts before a date that is past the end of its month, or of the calendar.
-// People write such dates as upper bounds.
+// The last instant that sorts before a date whose month or day is 0 or past the last one. People
+// write such dates as bounds.
 Cell instant_before(Arguments arguments) {
-  const std::string text = text_in(arguments[0]);
+  static const RE2 shape(R"((\d{4})-(\d\d)(?:-(\d\d))?)");
   Cell valid = instant_or_null(arguments);
-  if (!is_null(valid) || text.size() != 10) return valid;
-  if (text.starts_with("9999-")) return instant_cell(*read_instant("9999-12-31 23:59:59.999999"));
-  const auto month = read_instant(text.substr(0, 8) + "01");
-  if (!month || canonical_integer(text.substr(8)).value_or(0) < 29) return {};
-  return instant_cell(add_months(*month, 1) - Duration(1));
+  std::string year;
+  std::string month;
+  std::string day;
+  if (!is_null(valid) || !RE2::FullMatch(text_in(arguments[0]), shape, &year, &month, &day))
+    return valid;
+  const bool has_month = month >= "01" && month <= "12";
+  const auto start = read_instant(fmt::format("{}-{}-01", year, has_month ? month : "01"));
+  if (year == "9999") return instant_cell(*read_instant("9999-12-31 23:59:59.999999"));
+  if (!start) return {};
+  const int months = has_month ? (day == "00" ? 0 : 1) : (month == "00" ? 0 : 12);
+  return instant_cell(add_months(*start, months) - Duration(1));
 }
 
 // What is not a time stays text, which equals no instant.

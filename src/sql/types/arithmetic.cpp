@@ -167,6 +167,12 @@ ExprPtr with_times(const std::string& sign, const ExprPtr& left, const ExprPtr& 
   throw_senseless(sign, ours, theirs);
 }
 
+// Adding 0 and multiplying by 1 are SQLite's idioms for the number that text starts with.
+bool is_cast_idiom(const std::string& sign, const Type& value, const Expr& other) {
+  return (value.kind == Type::kText || value.kind == Type::kClock) && other.type.is_number() &&
+         (sign == "+" || sign == "*") && number_in(other.value) == (sign == "+" ? 0.0 : 1.0);
+}
+
 }  // namespace
 
 ExprPtr interval_of(const ExprPtr& amount, std::string_view unit) {
@@ -181,6 +187,10 @@ ExprPtr interval_of(const ExprPtr& amount, std::string_view unit) {
 
 ExprPtr arithmetic(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
                    TypingContext& context) {
+  if (is_cast_idiom(sign, left->type, *right))
+    return arithmetic(sign, leading_number(left), right, context);
+  if (is_cast_idiom(sign, right->type, *left))
+    return arithmetic(sign, left, leading_number(right), context);
   if (left->type.kind > Type::kText || right->type.kind > Type::kText) {
     if (left->type.kind == Type::kNull || right->type.kind == Type::kNull) return constant({}, {});
     if (left->type.is_interval() || right->type.is_interval())

@@ -74,17 +74,15 @@ ExprPtr cast_instant(const ExprPtr& value, bool is_lenient) {
   return own_call("instant_or_null", {Type::kInteger}, {value});
 }
 
-}  // namespace
-
-ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::string> type,
-             TypingContext& context) {
+ExprPtr as_type(std::string_view word, const ExprPtr& value, std::span<const std::string> type,
+                TypingContext& context) {
   const bool is_lenient = word == "try_cast";
   const Type& given = value->type;
   switch (target_named(type.front())) {
     case Target::kInteger: {
       // In SQLite this gives a date's year, or the hour of a time of day.
       if (word == "cast" && (given.is_time() || given.kind == Type::kClock))
-        return make({Expr::kCast, {Type::kInteger}, "INTEGER", {value}});
+        return leading_number(value);
       ExprPtr number = cast_number(value, is_lenient);
       // CAST truncates in SQLite. The other two spellings come from databases that round:
       // a double's half goes to the even side, and a literal's away from 0.
@@ -130,6 +128,31 @@ ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::s
       return given.is_interval() ? value : interval_of(value);
   }
   return value;
+}
+
+}  // namespace
+
+ExprPtr leading_number(const ExprPtr& value) {
+  const Type& type = value->type;
+  if (type.is_time() || type.kind == Type::kClock) {
+    const ExprPtr time =
+        type.kinds.has(ValueKinds::kWord) ? case_of({value, value, constant({}, {})}) : value;
+    return make({Expr::kCast, {Type::kInteger}, "INTEGER", {time}});
+  }
+  ExprPtr number = as_number(value, "a cast to a number");
+  const auto from_start = [&] { return own_call("leading_number", number->type, {value}); };
+  if (type.is_as_in_query && !type.kinds.has(ValueKinds::kReal))
+    return first_not_null(number, from_start());
+  return number->is_own_call(kMeasure) ? from_start() : number;
+}
+
+ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::string> type,
+             TypingContext& context) {
+  ExprPtr result = as_type(word, value, type, context);
+  if (!result->type.is_number()) return result;
+  Type marked = result->type;
+  marked.is_cast = true;
+  return with_type(result, marked);
 }
 
 }  // namespace subsum::detail::sql

@@ -85,6 +85,8 @@ Pair text_and_number_for_equality(const ExprPtr& text, const ExprPtr& number,
   if (const std::string* literal = text->constant_text(); literal && trimmed(*literal) != *literal)
     return text_and_number_for_equality(text_constant(std::string(trimmed(*literal))), number,
                                         context);
+  if (number->type.is_cast && !type.kinds.has(ValueKinds::kBoolean))
+    return {converted("by_value", text), number};
   if (type.literals == Type::Literals::kCodes) {
     context.note(
         "a string such as '007' or '1.10' is a code, and equals no number; leave out the quotes to "

@@ -29,6 +29,9 @@ ExprPtr negative(const ExprPtr& value);
 /// From text such as '1 day 2 hours', or from a number and a unit.
 ExprPtr interval_of(const ExprPtr& amount, std::string_view unit = {});
 
+/// The number that text starts with, or the year or hour that a time does.
+ExprPtr leading_number(const ExprPtr& value);
+
 /// `word` is cast, try_cast or ::. `type` is a name and then any numbers, as in DECIMAL(10, 2).
 ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::string> type,
              TypingContext& context);

@@ -11,6 +11,9 @@
 namespace subsum::detail::sql {
 namespace {
 
+// What MySQL writes for a missing date.
+constexpr std::string_view kZeroDate = "0000-00-00";
+
 bool is_written_as_date(const Expr& value) {
   const std::string* text = value.constant_text();
   return text != nullptr && number_style_of(trimmed(*text)) == NumberStyle::kText &&
@@ -25,7 +28,9 @@ bool is_word_beside_times(const std::string& sign, const Expr& value, const Type
   static const RE2 season(R"(\d{4}-\d\d)");
   const std::string* text = value.constant_text();
   if (text == nullptr || *text == "now" || read_instant(*text)) return false;
-  if (times.kinds.has(ValueKinds::kWord) || means_null(*text)) return true;
+  if (times.kinds.has(ValueKinds::kWord) || means_null(*text) ||
+      (sign == "=" && *text == kZeroDate))
+    return true;
   const bool may_be_code = times.is_spelled && !times.bucket && times.grain >= TimeUnit::kMonth &&
                            RE2::FullMatch(*text, season);
   if (sign != "=" || (RE2::FullMatch(*text, attempt) && !may_be_code)) return false;
@@ -51,7 +56,7 @@ ExprPtr compared_instant(const std::string& sign, const ExprPtr& value, const Ty
   const std::string* text = value->constant_text();
   if (text != nullptr && *text == "now")
     return integer_constant(context.now.time_since_epoch().count());
-  if (text != nullptr && *text == "0000-00-00" && sign.starts_with('>'))
+  if (text != nullptr && *text == kZeroDate && sign.starts_with('>'))
     return as_instant(text_constant("0001-01-01"), {});
   if (text != nullptr && sign != "=" && !read_instant(*text)) {
     if (ExprPtr edge = edge_of_day(*text)) return edge;
@@ -68,8 +73,9 @@ ExprPtr compared_instant(const std::string& sign, const ExprPtr& value, const Ty
                        {own_call("instant_before", {Type::kInteger}, {value}),
                         as_instant(value, "a comparison with a time")});
   }
-  if (sign.starts_with('<') &&
-      (text != nullptr ? !read_instant(*text) : value->is(Expr::kCall, "date"))) {
+  const bool may_be_loose = sign.starts_with('<') || sign == ">" ||
+                            (sign == ">=" && text != nullptr && text->ends_with("-00"));
+  if (may_be_loose && (text != nullptr ? !read_instant(*text) : value->is(Expr::kCall, "date"))) {
     ExprPtr bound = own_call(
         "instant_before",
         {.kind = Type::kInteger, .grain = text != nullptr ? TimeUnit::kMonth : TimeUnit::kDay},

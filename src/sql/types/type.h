@@ -68,6 +68,7 @@ struct Type {
   /// Of a column: what its numbers are certain to lie within, in rows that were lost too.
   std::optional<Range> range = {};
 
+  bool is_cast = false;  ///< A number from CAST. As in SQLite, it equals any spelling of its value.
   bool is_mixed = false;  ///< Text, whose values may also be numbers.
   bool is_count = false;  ///< A real number that is written without ".0" when it is whole.
 
