@@ -57,6 +57,16 @@ def build(cli, values, key="k"):
         (["2024-02-29", "2024-03-01"], "k > '2024-02-31'", 1),
         (["2023-12-31", *DAYS], "k BETWEEN '2026-01-00' AND '2026-01-32'", 1),
         (["2023-12", "2024-01", "2025-01"], "k BETWEEN '2024-00' AND '2024-99'", 1),
+        (DAYS, "k BETWEEN substr(k, 1, 7) || '-00' AND substr(k, 1, 7) || '-99'", 2),
+        (DAYS, "k < '2026-01~' AND k <= '2026-01-05 99:99:99'", 1),
+        ([*DAYS, "NA"], "k <> '2026-01-05'", 2),
+        (["a12", "unknown"], "k <> 'unknown' AND substr(k, 2) * 2 = 24", 1),
+        (["[1]", "{"], "json_valid(k) AND json_array_length(k) = 1", 1),
+        (["18-24", "25-34", "unknown"], "k + 0 > 20 AND CAST(substr(k, 1, 2) AS INT) > 20", 1),
+        (["2026-01-05", "present"], "k > DATE '2026-06-01'", 1),
+        ([*DAYS, None], "coalesce(k, '99999999') > DATE '2026-06-01'", 2),
+        (DAYS, "k > iif(k < '2026-06', '', '2027-01-01')", 1),
+        (["t", "f"], "k NOT IN ('y', 'n')", 2),
         (["2.50", "1.125"], "k = '2.5'", 1),
         (["2.5", "10.00"], "k = '10'", 1),
         (["100", "250"], "'A' <= k", 0),
@@ -150,6 +160,9 @@ def test_a_function_reads_the_key(cli, values, key, item, expected):
         (MONTHS, "k", "k < '1'", b"ordered by value"),
         (WORDY, "k", "k + 0 > 1", b"words among its numbers"),
         (["12ms"], "k", "k * 2 > 1", b"12ms as 12"),
+        ([*DAYS, "soon"], "k", "k > '2026-06-01'", b"words among its times"),
+        (["18-24", "unknown"], "k", "CAST(k AS INT) > 1", b"words among its numbers"),
+        (DAYS, "k", "k > '2026-13-45'", b"where its text sorts"),
         (["AA"], "k", "k = DATE '2026-01-05'", b"equal none"),
         (["6.5"], "k", "k % 1 = 0", b"drops the fractions"),
         (DAYS, "k", "k = 2026", b"first instant of that year"),
@@ -160,6 +173,13 @@ def test_a_function_reads_the_key(cli, values, key, item, expected):
 def test_a_likely_mistake_gets_a_note(cli, values, key, where, note):
     build(cli, values, key)
     assert note in cli.run("query", "s.subsum", f"SELECT count(*) FROM sketch WHERE {where}").stderr
+
+
+def test_a_stand_in_for_a_date_sorts_by_its_bytes(cli):
+    build(cli, [*DAYS, None])
+    for stand_in, order in ("", ["", *DAYS]), ("open", [*DAYS, "open"]):
+        sql = f"SELECT DISTINCT coalesce(k, '{stand_in}') FROM sketch ORDER BY 1"
+        assert [value or "" for (value,) in cli.rows(sql)] == order
 
 
 def test_codes_of_the_strings_length_are_ordered_without_a_note(cli):

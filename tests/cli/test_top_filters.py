@@ -54,6 +54,7 @@ def kept(cli, source, where, *options):
         ("2024-01-01 NA", "k", "a"),
         ("18-24 25-34 65+", "k + 0 >= 25", "bc"),
         ("07 12", "CAST(k AS INTEGER) = '07'", "a"),
+        ("18-24 25-34", "k + 5 = 30", "b"),
         ("13ms 12ms", "k % 2 = 1", "a"),
     ],
 )
@@ -62,6 +63,32 @@ def test_rows_and_their_sketch_agree(cli, values, where, expected):
     cli.write("rows.csv", rows)
     cli.run("build", "rows.csv", "--key", "k,g", "-o", "rows.subsum")
     assert kept(cli, "rows.csv", where) == kept(cli, "rows.subsum", where) == expected
+
+
+@pytest.mark.parametrize("zone", ["UTC", "Asia/Tokyo", "America/Denver"])
+@pytest.mark.parametrize(
+    ("end", "where", "expected"),
+    [
+        ("", "coalesce(closed, '') < '2024-02-01'", "ab"),
+        ("", "coalesce(closed, '') <> '2024-01-10 08:00'", "bc"),
+        ("", "coalesce(closed, '') > opened", "ac"),
+        ("", "coalesce(closed, 'z') > '2024-02-01'", "bc"),
+        ("", "'2024-02-01' BETWEEN opened AND coalesce(closed, '9999-99-99')", "bc"),
+        ("0000-00-00", "closed < '2024-02-01'", "ab"),
+        ("0000-00-00", "closed < opened", "b"),
+        ("infinity", "closed > '2024-02-01'", "bc"),
+        ("present", "'2024-02-01' BETWEEN opened AND closed", "bc"),
+        ("NA", "closed > '2024-02-01'", "c"),
+        ("unknown", "closed > '2024-02-01'", "c"),
+    ],
+)
+def test_periods_without_an_end(cli, zone, end, where, expected):
+    ends = {"a": "2024-01-10 08:00", "b": end, "c": "2024-03-01 08:00"}
+    rows = "".join(f"{g},2024-01-05 08:00,{closed}\n" for g, closed in ends.items())
+    cli.write("rows.csv", "g,opened,closed\n" + rows)
+    options = ["--time-zone", zone]
+    cli.run("build", "rows.csv", "--key", "g,opened,closed", "-o", "rows.subsum", *options)
+    assert kept(cli, "rows.csv", where, *options) == kept(cli, "rows.subsum", where) == expected
 
 
 def test_two_columns_tell_versions_apart(cli):

@@ -248,6 +248,10 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) {
   } else if (kinds.has(ValueKinds::kTime)) {
     type = time_type(texts_in(table, column), kinds, budget_).value_or(type);
   }
+  type.has_leading_numbers = type.kind == Type::kText && kinds.has(ValueKinds::kWord) &&
+                             std::ranges::any_of(values, [](std::string_view text) {
+                               return !text.empty() && is_digit(text[0]);
+                             });
   if (unit && (type.is_time() || (unit == TimeUnit::kYear && type.kind == Type::kInteger))) {
     type.bucket = type.grain = unit;
     type.bucket_column = {schema().keys[column], *bucket};

@@ -83,6 +83,7 @@ std::optional<std::size_t> find_entry(std::span<const Entry> entries, std::strin
 }
 
 std::optional<ParsedTime> parse_instant(std::string_view text) {
+  if (text == "99999999") return std::nullopt;  // A date without an end, and no second of 1973.
   const DateOrder dates = Calendar::current().dates;
   const bool counts = dates == DateOrder::kEpoch || dates == DateOrder::kSerial;
   const auto number = canonical_integer(text);

@@ -30,6 +30,9 @@ class Calendar {
   const Calendar* outer_;
 };
 
+/// What MySQL writes for a missing date.
+inline constexpr std::string_view kZeroDate = "0000-00-00";
+
 /// Reads a time as input times are read. Four digits are a year, and eight are a date.
 std::optional<Time> read_instant(std::string_view text);
 

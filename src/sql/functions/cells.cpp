@@ -59,8 +59,10 @@ int compare_texts(std::string_view left, std::string_view right, TextOrder order
   if (order == TextOrder::kNumbers) return compare_spellings(left, right, Equality::kBySpelling);
   if (order >= TextOrder::kNoCase) return folded(left, order).compare(folded(right, order));
   if (order == TextOrder::kInstants) {
-    const int by_time = compare_values(read_universal(left).value_or(Time::max()),
-                                       read_universal(right).value_or(Time::max()));
+    const auto place = [](std::string_view text) {
+      return read_universal(text).value_or(text < "1" ? Time::min() : Time::max());
+    };
+    const int by_time = compare_values(place(left), place(right));
     if (by_time != 0) return by_time;
   }
   return left.compare(right);

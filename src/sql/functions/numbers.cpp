@@ -10,6 +10,7 @@
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
+#include "base/text/value_kinds.h"
 #include "sql/functions/functions.h"
 
 namespace subsum::detail::sql {
@@ -49,14 +50,17 @@ std::optional<Cell> leading_number(const std::string& text) {
 }
 
 // 12 from '12', '12ms' or '12 %', but nothing from a date or an address.
-std::optional<Cell> number_with_unit(const std::string& text) {
+std::optional<Cell> measure(const std::string& text) {
+  if (const auto number = spelled_number(text)) return number;
   const std::size_t unit = text.find_last_of("0123456789") + 1;
   return lenient_number(std::string_view(text).substr(0, unit), false);
 }
 
-std::optional<Cell> measure(const std::string& text) {
-  const auto number = spelled_number(text);
-  return number ? number : number_with_unit(text);
+// For a value of a raw row that is no metric's. A date is not its year, and 1,200 is not 1.
+std::optional<Cell> raw_number(const std::string& text) {
+  if (ValueKinds::kind_of(text) == ValueKinds::kTime || text.find(',') != std::string::npos)
+    return std::nullopt;
+  return leading_number(text);
 }
 
 // For a value of a raw row, whose column may turn out to have any type.
@@ -161,8 +165,10 @@ std::span<const Function> number_functions() {
       Function{"number", read_or_refuse<spelled_number, false>},
       Function{"number_or_null", read_or_null<spelled_number>},
       Function{"leading_number", read_or_refuse<leading_number, false>},
+      Function{"leading_number_or_null", read_or_null<leading_number>},
       Function{"number_among_words", read_or_null<leading_number>},
-      Function{"number_with_unit", read_or_null<number_with_unit>},
+      Function{"raw_number", read_or_refuse<raw_number, false>},
+      Function{"raw_number_or_null", read_or_null<raw_number>},
       Function{"measure", read_or_refuse<measure, false>},
       Function{"raw_truth", read_or_refuse<raw_truth, true>},
       Function{"truth_or_text", read_or_null<truth_or_text>},

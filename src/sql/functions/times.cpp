@@ -43,22 +43,35 @@ Cell instant(Arguments arguments) {
       fmt::format("{} is not clearly a time; write one as 2024-01-31 12:00:00", excerpt(text)));
 }
 
-// The last instant that sorts before a date whose month or day is 0 or past the last one. People
-// write such dates as bounds.
-Cell instant_before(Arguments arguments) {
-  static const RE2 shape(R"((\d{4})-(\d\d)(?:-(\d\d))?)");
+// A time, or else the last instant whose ISO spelling sorts before the text, or else the first.
+Cell instant_by_bytes(Arguments arguments) {
   Cell valid = instant_or_null(arguments);
-  std::string year;
-  std::string month;
-  std::string day;
-  if (!is_null(valid) || !RE2::FullMatch(text_in(arguments[0]), shape, &year, &month, &day))
-    return valid;
-  const bool has_month = month >= "01" && month <= "12";
-  const auto start = read_instant(fmt::format("{}-{}-01", year, has_month ? month : "01"));
-  if (year == "9999") return instant_cell(*read_instant("9999-12-31 23:59:59.999999"));
-  if (!start) return {};
-  const int months = has_month ? (day == "00" ? 0 : 1) : (month == "00" ? 0 : 12);
-  return instant_cell(add_months(*start, months) - Duration(1));
+  if (!is_null(valid)) return valid;
+  std::string text = text_in(arguments[0]);
+  if (text.size() > 10 && text[10] == ' ') text[10] = 'T';
+  constexpr Duration kSecond = std::chrono::seconds(1);
+  constexpr Time kFirst = std::chrono::sys_days(std::chrono::year(1) / 1 / 1);
+  constexpr Time kEnd = std::chrono::sys_days(std::chrono::year(10'000) / 1 / 1);
+  Time next = kFirst;  // Every second before it sorts before the text.
+  for (Duration step = kSecond * (1LL << 38); step >= kSecond; step /= 2) {
+    if (next + step <= kEnd && format_time(next + step - kSecond) < text) next += step;
+  }
+  return instant_cell(std::max(kFirst, next - Duration(1)));
+}
+
+// Also reads what people write as the end of a period: 2024-02-31, 0000-00-00, 2024-01~, infinity.
+Cell instant_or_bound(Arguments arguments) {
+  static const RE2 bound(
+      R"(\d{4}-\d\d[-\d :T]*[~zZ]?|9+|(?i:-?infinity|now|present|current|open|ongoing))");
+  Cell valid = instant_or_null(arguments);
+  const bool is_bound = is_null(valid) && RE2::FullMatch(text_in(arguments[0]), bound);
+  return is_bound ? instant_by_bytes(arguments) : valid;
+}
+
+// The same for a value of a raw row. Other words are refused.
+Cell raw_instant(Arguments arguments) {
+  Cell found = instant_or_bound(arguments);
+  return is_null(found) ? instant(arguments) : found;
 }
 
 // What is not a time stays text, which equals no instant.
@@ -75,6 +88,8 @@ Cell universal(Arguments arguments) {
 // So that two columns of unknown types compare as times if they hold them. Other values stay.
 Cell time_as_number(Arguments arguments) {
   const std::string text = text_in(arguments[0]);
+  if (text.empty()) return std::string("-2e+300");  // These two stand before every time.
+  if (text == kZeroDate) return std::string("-1e+300");
   const auto time =
       number_style_of(text) == NumberStyle::kText ? read_universal(text) : std::nullopt;
   return time ? std::to_string(time->time_since_epoch().count()) : text;
@@ -101,6 +116,12 @@ Cell from_universal(Arguments arguments) {
   return instant_cell(Calendar::current().zone.to_wall(time_in(arguments[0])));
 }
 
+// `digits` are the 12 that follow the microsecond.
+std::string sortable(std::int64_t universal_instant, std::string_view digits) {
+  return fmt::format("{:020}{}", static_cast<std::uint64_t>(universal_instant) ^ (1ULL << 63),
+                     digits);
+}
+
 // Text that sorts as times do, with the digits past the microsecond.
 Cell exact_instant(Arguments arguments) {
   const Cell whole = universal(arguments);
@@ -109,8 +130,13 @@ Cell exact_instant(Arguments arguments) {
   std::string digits = text.substr(std::min(text.find('.'), text.size() - 1) + 1);
   digits.resize(std::min(digits.find_first_not_of("0123456789"), digits.size()));
   digits.resize(18, '0');
-  return fmt::format("{:020}{}", static_cast<std::uint64_t>(integer_in(whole)) ^ (1ULL << 63),
-                     digits.substr(6));
+  return sortable(integer_in(whole), digits.substr(6));
+}
+
+// The same of an instant, which in UTC may lie outside the calendar.
+Cell sortable_instant(Arguments arguments) {
+  const Time time = Calendar::current().zone.from_wall(time_in(arguments[0]));
+  return sortable(time.time_since_epoch().count(), std::string(12, '0'));
 }
 
 // SQLite's functions read fewer spellings than ours. What ours cannot read is left for them, such
@@ -212,7 +238,10 @@ std::span<const Function> time_functions() {
       Function{"instant", instant},
       Function{"instant_or_null", instant_or_null},
       Function{"instant_or_text", instant_or_text},
-      Function{"instant_before", instant_before},
+      Function{"instant_by_bytes", instant_by_bytes},
+      Function{"instant_or_bound", instant_or_bound},
+      Function{"sortable_instant", sortable_instant},
+      Function{"raw_instant", raw_instant},
       Function{"universal", universal},
       Function{"time_as_digits", time_as_digits},
       Function{"time_as_number", time_as_number},

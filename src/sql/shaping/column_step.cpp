@@ -27,7 +27,7 @@ bool fits_doubles(const ExprPtr& expr) {
   if (is_arithmetic(*expr) || is_fallback(*expr))
     return std::ranges::all_of(expr->arguments, fits_doubles);
   return expr->op == Expr::kColumn || expr->type.kind == Type::kBoolean || shortcut_for(*expr) ||
-         expr->is_own_call("number_with_unit") || expr->is_own_call("leading_number") ||
+         expr->is_own_call("raw_number_or_null") || expr->is_own_call("leading_number") ||
          (expr->type.kind == Type::kReal && expr->op == Expr::kCast);
 }
 

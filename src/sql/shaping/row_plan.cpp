@@ -159,10 +159,10 @@ ExprPtr RowPlan::with_leaves(const ExprPtr& expr, bool keeps_digits) {
     ExprPtr number = leaf(kNumber, *parts[0]);
     if (!may_hold_other_text(*parts[0])) return number;
     return first_not_null(number,
-                          own_call("number_with_unit", {Type::kReal}, {leaf(kText, *parts[0])}));
+                          own_call("raw_number_or_null", {Type::kReal}, {leaf(kText, *parts[0])}));
   }
   if (expr->is_own_call("number") && is_column(parts[0]) && may_hold_other_text(*parts[0]))
-    return own_call(kMeasure, expr->type, {leaf(kText, *parts[0])});
+    return own_call("raw_number", expr->type, {leaf(kText, *parts[0])});
   if (expr->is_null_test() && is_column(parts[0]) && parts[0]->type.kinds.has(ValueKinds::kReal))
     return with_arguments(expr, {leaf(kNumber, *parts[0]), parts[1]});
   if (expr->op == Expr::kOperator && parts.size() == 2 &&

@@ -97,7 +97,7 @@ std::optional<Shortcut> non_digit_shortcut(const Expr& expr) {
 }
 
 std::optional<Shortcut> remainder_shortcut(const Expr& expr) {
-  const Expr* const column = text_column_in(*expr.arguments[0], {"number", kMeasure});
+  const Expr* const column = text_column_in(*expr.arguments[0], {"number", "raw_number"});
   const auto* const divisor = std::get_if<std::int64_t>(&expr.arguments[1]->value);
   if (column == nullptr || divisor == nullptr || *divisor <= 0 || *divisor > (1LL << 53))
     return std::nullopt;
@@ -118,7 +118,8 @@ std::optional<Shortcut> shortcut_for(const Expr& expr) {
   const Expr* const column = expr.is_null_test() ? text_column_in(*expr.arguments[0], {}) : nullptr;
   if (column != nullptr)
     return for_each_text(*column, [](std::string_view /*text*/) { return 0.0; });
-  const Expr* const times = expr.op == Expr::kCall ? text_column_in(expr, {"instant"}) : nullptr;
+  const Expr* const times =
+      expr.op == Expr::kCall ? text_column_in(expr, {"instant", "raw_instant"}) : nullptr;
   if (times == nullptr) return std::nullopt;
   return for_each_text(
       *times, [last = std::string(), instant = double{NAN}](std::string_view text) mutable {

@@ -170,7 +170,7 @@ ExprPtr with_times(const std::string& sign, const ExprPtr& left, const ExprPtr& 
 // Adding 0 and multiplying by 1 are SQLite's idioms for the number that text starts with.
 bool is_cast_idiom(const std::string& sign, const Type& value, const Expr& other) {
   return (value.kind == Type::kText || value.kind == Type::kClock) && other.type.is_number() &&
-         (sign == "+" || sign == "*") && number_in(other.value) == (sign == "+" ? 0.0 : 1.0);
+         is_one_of(sign, {"+", "-", "*"}) && number_in(other.value) == (sign == "*" ? 1.0 : 0.0);
 }
 
 }  // namespace

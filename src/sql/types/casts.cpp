@@ -50,12 +50,17 @@ Target target_named(const std::string& name) {
                   excerpt(name)));
 }
 
+// The function that reads the number at the start of text. One word must not fail a query if other
+// values may have numbers.
+std::string_view leading_reader(const Expr& text) {
+  const Type& type = text.type;
+  if (type.has_words_among_numbers() || type.has_leading_numbers) return kNumberAmongWords;
+  return type.is_spelled || text.is_constant() ? "leading_number" : "leading_number_or_null";
+}
+
 ExprPtr cast_number(const ExprPtr& value, bool is_lenient) {
   if (value->type.kind != Type::kText) return as_number(value, "a cast to a number");
-  return own_call(is_lenient                              ? "number_or_null"
-                  : value->type.has_words_among_numbers() ? kNumberAmongWords
-                                                          : "leading_number",
-                  {Type::kReal}, {value});
+  return own_call(is_lenient ? "number_or_null" : leading_reader(*value), {Type::kReal}, {value});
 }
 
 // Any number but 0 becomes 1, also if text spells it.
@@ -140,7 +145,7 @@ ExprPtr leading_number(const ExprPtr& value) {
     return make({Expr::kCast, {Type::kInteger}, "INTEGER", {time}});
   }
   ExprPtr number = as_number(value, "a cast to a number");
-  const auto from_start = [&] { return own_call("leading_number", number->type, {value}); };
+  const auto from_start = [&] { return own_call(leading_reader(*value), number->type, {value}); };
   if (type.is_as_in_query && !type.kinds.has(ValueKinds::kReal))
     return first_not_null(number, from_start());
   return number->is_own_call(kMeasure) ? from_start() : number;

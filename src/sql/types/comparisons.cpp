@@ -51,10 +51,14 @@ std::optional<Pair> for_special_types(const std::string& sign, const ExprPtr& le
   }
   if (ours.kind != Type::kBoolean && theirs.kind != Type::kBoolean) return std::nullopt;
   // A string picks one spelling from a column that has both TRUE and true.
-  const auto picks_spelling = [](const Type& column, const Type& other) {
-    return column.has_two_spellings && other.literals != Type::Literals::kNo;
+  // Beside t and f, a letter is just a letter.
+  const auto picks_spelling = [](const Type& column, const Expr& other) {
+    const std::string* text = other.constant_text();
+    return (column.has_two_spellings && other.type.literals != Type::Literals::kNo) ||
+           (column.kinds.has(ValueKinds::kLetter) && text != nullptr && text->size() == 1 &&
+            !is_digit(text->front()));
   };
-  if (picks_spelling(ours, theirs) || picks_spelling(theirs, ours)) return Pair(left, right);
+  if (picks_spelling(ours, *right) || picks_spelling(theirs, *left)) return Pair(left, right);
   const auto truth = [&](const ExprPtr& value) {
     if (value->type.kind != Type::kText && !value->type.is_spelled) return value;
     if (value->is_constant()) return converted("cast_truth_or_null", value);

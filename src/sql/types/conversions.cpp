@@ -7,6 +7,7 @@
 #include <functional>
 
 #include "base/text/names.h"
+#include "base/text/numbers.h"
 #include "base/text/time.h"
 #include "sql/functions/calendar.h"
 
@@ -24,8 +25,17 @@ bool has_booleans(const Type& type) { return type.kinds.has(ValueKinds::kBoolean
 // The function that reads the text as a number.
 std::string_view number_reader(const Expr& text) {
   if (has_booleans(text.type)) return "number_or_null";
-  if (text.type.has_words_among_numbers()) return kNumberAmongWords;
+  if (text.type.has_words_among_numbers() || text.type.has_leading_numbers)
+    return kNumberAmongWords;
   return text.type.is_untyped || text.is_constant() ? "number" : kMeasure;
+}
+
+// A string that is no time, and no attempt at one.
+bool is_stand_in(const Expr& value) {
+  const std::string* text = value.constant_text();
+  return text != nullptr && !read_instant(*text) && (std::ranges::all_of(*text, [](char byte) {
+           return !is_digit(byte) || byte == '0' || byte == '9';
+         }));
 }
 
 Type unified_times(const Exprs& values) {
@@ -37,7 +47,9 @@ Type unified_times(const Exprs& values) {
       const auto time = read_instant(*value->constant_text());
       own = {.kind = Type::kDate, .grain = time ? unit_starting_at(*time) : TimeUnit::kYear};
       if (!time) own.kinds.add(ValueKinds::kWord);
+      own.has_stand_ins = is_stand_in(*value);
     }
+    type.has_stand_ins |= own.has_stand_ins;
     if (own.kind == Type::kTimestamp || own.grain < TimeUnit::kDay) type.kind = Type::kTimestamp;
     type.kinds.add(own.kinds.bits);
     type.grain = std::min(type.grain, own.grain);
@@ -84,6 +96,8 @@ Type unified_texts(Exprs& values) {
     type.kinds.add(own.kinds.bits);
     type.has_two_spellings |= own.has_two_spellings;
     type.has_versions |= own.has_versions;
+    type.has_leading_numbers |= own.has_leading_numbers;
+    type.has_stand_ins |= own.has_stand_ins || is_stand_in(*value);
     type.has_two_paddings |= own.has_two_paddings;
     type.code_length = std::max(type.code_length, own.code_length);
     type.is_mixed |=
@@ -100,11 +114,7 @@ void TypingContext::note(const std::string& text) {
 }
 
 void TypingContext::note_words_read_as_null(const ExprPtr& expr) {
-  const auto reads_words = [](const Expr& part) {
-    return part.is_own_call(kNumberAmongWords) ||
-           (part.is_own_call(kMeasure) && part.arguments[0]->type.kinds.has(ValueKinds::kWord));
-  };
-  if (any_part(expr, reads_words))
+  if (any_part(expr, [](const Expr& part) { return part.is_own_call(kNumberAmongWords); }))
     note("a column has words among its numbers: NA counts as NULL, and 12ms as 12");
 }
 

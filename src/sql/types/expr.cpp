@@ -105,7 +105,7 @@ Exprs conjuncts_of(const ExprPtr& condition) {
     const ExprPtr next = std::move(open.back());
     open.pop_back();
     if (next && next->is(Expr::kOperator, "AND")) {
-      open.insert(open.end(), next->arguments.begin(), next->arguments.end());
+      open.insert(open.end(), next->arguments.rbegin(), next->arguments.rend());
     } else if (next) {
       found.push_back(next);
     }

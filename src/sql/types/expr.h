@@ -151,7 +151,7 @@ inline ExprPtr first_not_null(const ExprPtr& first, const ExprPtr& second) {
 /// Conditions joined by AND or by OR. It is a null pointer if there are none.
 ExprPtr joined_by(const std::string& word, std::span<const ExprPtr> conditions);
 
-/// The conditions that AND joins. A null pointer has none.
+/// The conditions that AND joins, in order, since one may guard the next. A null pointer has none.
 Exprs conjuncts_of(const ExprPtr& condition);
 
 ExprPtr with_type(const ExprPtr& expr, Type type);

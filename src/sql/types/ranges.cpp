@@ -86,7 +86,7 @@ Known call_range(const Expr& expr, std::span<const Range> arguments) {
     return Range{function(first.low), function(first.high)};
   };
   if (is_one_of(name, {"REAL", "number", kMeasure, "number_or_null", "leading_number",
-                       kNumberAmongWords, "nullif"}))
+                       "leading_number_or_null", kNumberAmongWords, "nullif"}))
     return first;
   if (is_one_of(name, {"INTEGER", "floor", "ceil", "trunc", "round_to_even"}) ||
       expr.name == "round")

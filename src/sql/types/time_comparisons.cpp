@@ -11,9 +11,6 @@
 namespace subsum::detail::sql {
 namespace {
 
-// What MySQL writes for a missing date.
-constexpr std::string_view kZeroDate = "0000-00-00";
-
 bool is_written_as_date(const Expr& value) {
   const std::string* text = value.constant_text();
   return text != nullptr && number_style_of(trimmed(*text)) == NumberStyle::kText &&
@@ -50,6 +47,26 @@ ExprPtr edge_of_day(const std::string& text) {
                   {.kind = Type::kInteger, .grain = TimeUnit::kDay});
 }
 
+// Of times that have words among them. A word equals no time. Of the words, only stand-ins and ends
+// of periods have a place in the order.
+ExprPtr instant_among_words(const std::string& sign, const ExprPtr& value, TypingContext& context) {
+  const Type& type = value->type;
+  if (sign != "=" && !type.has_stand_ins && !type.is_untyped)
+    context.note("a column has words among its times: most are neither before nor after any");
+  return own_call(sign == "="          ? "instant_or_text"
+                  : type.has_stand_ins ? "instant_by_bytes"
+                  : type.is_untyped    ? "raw_instant"
+                                       : "instant_or_bound",
+                  as_instant(value, {})->type, {value});
+}
+
+bool may_have_words(const Type& type) {
+  if (type.is_time()) return type.kinds.has(ValueKinds::kWord);
+  return type.is_untyped || (type.kind == Type::kText &&
+                             (type.kinds.has(ValueKinds::kTime) ||
+                              (type.has_stand_ins && type.literals != Type::Literals::kNo)));
+}
+
 // `sign` has the value on its right.
 ExprPtr compared_instant(const std::string& sign, const ExprPtr& value, const Type& other,
                          TypingContext& context) {
@@ -68,18 +85,22 @@ ExprPtr compared_instant(const std::string& sign, const ExprPtr& value, const Ty
           "text and numbers beside a time are read as times, and equal none if they are not");
     return own_call("instant_or_text", {Type::kInteger}, {value});
   }
-  if (sign.starts_with('<') && value->is(Expr::kOperator, "||")) {
+  if (may_have_words(value->type)) return instant_among_words(sign, value, context);
+  if (value->is(Expr::kOperator, "||")) {
     return sqlite_call("coalesce", {Type::kInteger},
-                       {own_call("instant_before", {Type::kInteger}, {value}),
+                       {own_call("instant_or_bound", {Type::kInteger}, {value}),
                         as_instant(value, "a comparison with a time")});
   }
   const bool may_be_loose = sign.starts_with('<') || sign == ">" ||
                             (sign == ">=" && text != nullptr && text->ends_with("-00"));
   if (may_be_loose && (text != nullptr ? !read_instant(*text) : value->is(Expr::kCall, "date"))) {
     ExprPtr bound = own_call(
-        "instant_before",
+        "instant_or_bound",
         {.kind = Type::kInteger, .grain = text != nullptr ? TimeUnit::kMonth : TimeUnit::kDay},
         {value});
+    if (text != nullptr && !is_null(bound->value))
+      context.note(
+          fmt::format("{} is not a time, so it stands where its text sorts", excerpt(*text)));
     if (!bound->is_constant() || !is_null(bound->value)) return bound;
   }
   const std::int64_t year = value->is_constant() ? integer_in(value->value) : 0;
@@ -114,16 +135,18 @@ void note_cut_bucket(const std::string& sign, const Expr& bucketed, const Expr& 
       other.is_constant() ? std::optional(time - kFirstMonday) : std::nullopt);
 }
 
+// `instant` is that of `value`.
 ExprPtr exact_instant(const ExprPtr& value, const ExprPtr& instant) {
-  if (value->type.is_untyped) {  // `instant` fails on what is not a time, as it should.
-    const ExprPtr is_time = operation("=", {Type::kBoolean}, {instant, instant});
-    return converted("exact_instant", sqlite_call("iif", {}, {is_time, value, constant({}, {})}));
+  const auto rounded = [&] { return converted("sortable_instant", instant); };
+  if (may_have_words(value->type)) {
+    const ExprPtr exact = converted("exact_instant", value);
+    return sqlite_call("coalesce", exact->type,
+                       {exact, instant->is_own_call("instant_or_text") ? value : rounded()});
   }
   const std::string* text = value->constant_text();
   const bool has_own_digits =
       text != nullptr ? read_instant(*text).has_value() : value->type.is_spelled;
-  return converted("exact_instant",
-                   has_own_digits ? value : time_from(instant, Type::kTimestamp, {}));
+  return has_own_digits ? converted("exact_instant", value) : rounded();
 }
 
 std::string mirrored(std::string sign) {

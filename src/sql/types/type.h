@@ -51,6 +51,12 @@ struct Type {
   /// How a column of booleans writes false and true, if it keeps to one style.
   const std::array<std::string_view, 2>* truth_words = nullptr;
 
+  /// A string that is no time stands in for a missing one, as in coalesce(day, '').
+  bool has_stand_ins = false;
+
+  /// It is a column of words, some of which start with a number, as 18-24 does.
+  bool has_leading_numbers = false;
+
   /// An instant may not tell its times apart: they have more digits, or the clocks were put back.
   bool exceeds_instants = false;
 
