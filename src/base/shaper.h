@@ -77,6 +77,7 @@ class ShapingPlan {
 struct DeclaredTypes {
   std::vector<std::string> numbers;
   std::vector<std::string> times;
+  std::vector<std::string> spelled;     ///< Durations and the like, which are read only as text.
   std::vector<std::string> reals;       ///< Floats and decimals, even if their values are whole.
   std::vector<std::string> singles;     ///< Those of 32 bits.
   std::vector<std::string> partitions;  ///< Directories pad their numbers, as in month=03.

@@ -130,6 +130,17 @@ def test_a_year_beside_typed_dates(cli):
     assert kept(cli, "rows.parquet", "k >= 2024") == "b"
 
 
+@pytest.mark.arrow
+@pytest.mark.parametrize("where", ["took > 2", "took * 2 > 4", "huge > 2"])
+def test_a_filter_compares_values_that_no_metric_may_have(cli, where):
+    took = [datetime.timedelta(seconds=1), datetime.timedelta(minutes=1)]
+    rows = pa.table({"took": took, "huge": [1.0, 1e200], "g": ["a", "b"]})
+    pq.write_table(rows, cli.directory / "rows.parquet")
+    assert kept(cli, "rows.parquet", where) == "b"
+    top = ["top", "rows.parquet", "--by", "g", "--sum", "huge", "--where", where]
+    assert "1e+200" in cli.fails(*top, status=1)
+
+
 def test_a_date_is_no_number_with_a_unit(cli):
     cli.write("rows.csv", "k,g\n2024-06-01,a\n")
     result = cli.run("top", "rows.csv", "--by", "g", "--where", "k + 30 > 0")

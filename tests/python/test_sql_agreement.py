@@ -60,7 +60,8 @@ status // 100
 mod(price, 2)
 status IS DISTINCT FROM 404
 status NOT IN (200, 404)
-zip BETWEEN '01' AND '5'
+CAST(zip AS TEXT) BETWEEN '01' AND '5'
+zip BETWEEN '01000' AND '50000'
 CASE zip WHEN '00501' THEN 1 WHEN '501' THEN 2 END
 ms IS NULL
 """.strip().splitlines()

@@ -176,10 +176,11 @@ void ArrowField::read_numbers(const ArrowArray& batch, std::int64_t first, std::
       rows.set_number(column, row, text, mark_of(text, rows.options().decimal_mark));
       continue;
     }
-    values[row] = type_->number(array, position);
-    // What is out of range gets the same verdict as its text would.
-    if (!is_in_range(values[row]))
-      rows.set_number(column, row, spell_real(values[row]), DecimalMark::kPoint);
+    const double number = values[row] = type_->number(array, position);
+    if (is_in_range(number)) continue;
+    // It gets the same verdict as its text would, but a filter may still compare it.
+    rows.set_number(column, row, spell_real(number), DecimalMark::kPoint);
+    if (std::isfinite(number)) rows.numbers[column].set(row, number);
   }
 }
 

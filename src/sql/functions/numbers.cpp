@@ -51,7 +51,7 @@ std::optional<Cell> leading_number(const std::string& text) {
 
 // 12 from '12', '12ms' or '12 %', but nothing from a date or an address.
 std::optional<Cell> measure(const std::string& text) {
-  if (const auto number = spelled_number(text)) return number;
+  if (auto number = spelled_number(text)) return number;
   const std::size_t unit = text.find_last_of("0123456789") + 1;
   return lenient_number(std::string_view(text).substr(0, unit), false);
 }

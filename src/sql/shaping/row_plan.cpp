@@ -154,8 +154,11 @@ ExprPtr RowPlan::numeric_comparison(const ExprPtr& expr) {
 ExprPtr RowPlan::with_leaves(const ExprPtr& expr, bool keeps_digits) {
   const Exprs& parts = expr->arguments;
   const auto is_column = [](const ExprPtr& part) { return part->op == Expr::kColumn; };
+  const auto has_numbers = [&](const ExprPtr& part) {
+    return is_column(part) && !find_name(declared.spelled, inputs_[part->index]);
+  };
   if (is_column(expr)) return leaf(kText, *expr);
-  if (!keeps_digits && expr->is_own_call("number") && is_column(parts[0])) {
+  if (!keeps_digits && expr->is_own_call("number") && has_numbers(parts[0])) {
     ExprPtr number = leaf(kNumber, *parts[0]);
     if (!may_hold_other_text(*parts[0])) return number;
     return first_not_null(number,
@@ -168,7 +171,7 @@ ExprPtr RowPlan::with_leaves(const ExprPtr& expr, bool keeps_digits) {
   if (expr->op == Expr::kOperator && parts.size() == 2 &&
       parts[0]->is_own_call("compare_numbers")) {
     const auto fits = [&](const ExprPtr& side) {
-      return is_column(side) ||
+      return has_numbers(side) ||
              (side->type.is_number() && std::abs(number_in(side->value).value_or(0)) < 0x1p53);
     };
     if (std::ranges::all_of(parts[0]->arguments, fits)) return numeric_comparison(expr);

@@ -99,7 +99,7 @@ Pair text_and_number_for_equality(const ExprPtr& text, const ExprPtr& number,
   if (type.literals != Type::Literals::kNo) return {converted("by_plain_value", text), number};
   if (type.kinds.has(ValueKinds::kBoolean)) return {converted("number_or_null", text), number};
   const ExprPtr digits = with_all_digits(number);
-  if (type.has_two_spellings && !(type.is_chosen && number->type.kind == Type::kInteger))
+  if (type.has_two_spellings && (!type.is_chosen || number->type.kind != Type::kInteger))
     return {as_plain_text(text), as_plain_text(digits)};
   const ExprPtr value = digits == number ? number : converted("by_value", digits);
   if (type.is_as_in_query)
