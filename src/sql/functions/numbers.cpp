@@ -166,6 +166,7 @@ std::span<const Function> number_functions() {
       Function{"number_or_null", read_or_null<spelled_number>},
       Function{"leading_number", read_or_refuse<leading_number, false>},
       Function{"leading_number_or_null", read_or_null<leading_number>},
+      // The same under another name, by which a query that uses it gets a note.
       Function{"number_among_words", read_or_null<leading_number>},
       Function{"raw_number", read_or_refuse<raw_number, false>},
       Function{"raw_number_or_null", read_or_null<raw_number>},

@@ -28,10 +28,6 @@ RowRules::Rule rule_in(const std::string& assignment) {
 
 }  // namespace
 
-bool has_subquery(const syntax::Node& node) {
-  return node.query || std::ranges::any_of(node.arguments, has_subquery);
-}
-
 RowRules::RowRules(const std::string& where, const std::vector<std::string>& derive) {
   for (const std::string& assignment : derive) {
     Rule rule = rule_in(assignment);

@@ -7,8 +7,6 @@
 
 namespace subsum::detail::sql {
 
-bool has_subquery(const syntax::Node& node);
-
 /// A Shaping's expressions, as they were written.
 class RowRules : public ShapingRules, public std::enable_shared_from_this<RowRules> {
  public:

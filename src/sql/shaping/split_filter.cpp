@@ -14,12 +14,6 @@ namespace {
 
 using syntax::Node;
 
-template <typename Test>
-bool any_node(const Node& node, const Test& test) {
-  return test(node) || std::ranges::any_of(node.arguments,
-                                           [&](const Node& part) { return any_node(part, test); });
-}
-
 bool is_quoted_integer(const Node& node) {
   return node.kind == Node::kString && number_style_of(node.text) == NumberStyle::kInteger;
 }
@@ -84,7 +78,7 @@ void add_conditions(const Node& node, const RowRules& derived, SplitFilter& spli
   const bool is_late = has_subquery(node) || (any_node(node, needs_types) &&
                                               std::ranges::none_of(columns_read(sql), is_derived));
   add_condition(is_late ? split.on_sketch : split.on_rows, sql);
-  // Other integers can go at once. The values that stay show the query the column's type.
+  // Whatever the column's type, no other plain integer can match, so those can go at once.
   if (is_late && picks_quoted_integers(node)) {
     add_condition(split.on_rows,
                   fmt::format("{} OR {} GLOB '{}'", sql, node.arguments[0].source, kNonDigitGlob));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -43,6 +44,17 @@ struct Node {
   std::string_view source = {};
   std::size_t height = 1;
 };
+
+/// Whether the node, or one among its arguments at any depth, passes the test.
+template <typename Test>
+bool any_node(const Node& node, const Test& test) {
+  return test(node) || std::ranges::any_of(node.arguments,
+                                           [&](const Node& part) { return any_node(part, test); });
+}
+
+inline bool has_subquery(const Node& node) {
+  return any_node(node, [](const Node& part) { return part.query != nullptr; });
+}
 
 struct Ordering {
   Node key;

@@ -50,11 +50,10 @@ Target target_named(const std::string& name) {
                   excerpt(name)));
 }
 
-// The function that reads the number at the start of text. One word must not fail a query if other
-// values may have numbers.
+// The function that reads the number at the start of text.
 std::string_view leading_reader(const Expr& text) {
   const Type& type = text.type;
-  if (type.has_words_among_numbers() || type.has_leading_numbers) return kNumberAmongWords;
+  if (type.is_partly_numbers()) return kNumberAmongWords;
   return type.is_spelled || text.is_constant() ? "leading_number" : "leading_number_or_null";
 }
 

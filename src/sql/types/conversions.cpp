@@ -25,8 +25,7 @@ bool has_booleans(const Type& type) { return type.kinds.has(ValueKinds::kBoolean
 // The function that reads the text as a number.
 std::string_view number_reader(const Expr& text) {
   if (has_booleans(text.type)) return "number_or_null";
-  if (text.type.has_words_among_numbers() || text.type.has_leading_numbers)
-    return kNumberAmongWords;
+  if (text.type.is_partly_numbers()) return kNumberAmongWords;
   return text.type.is_untyped || text.is_constant() ? "number" : kMeasure;
 }
 

@@ -67,16 +67,48 @@ bool may_have_words(const Type& type) {
                               (type.has_stand_ins && type.literals != Type::Literals::kNo)));
 }
 
-// `sign` has the value on its right.
+// In this and the next three, `sign` has the value on its right. It gives a null pointer unless the
+// text is one that stands for an instant without spelling it.
+ExprPtr named_instant(const std::string& sign, const std::string& text, const Time& now) {
+  if (text == "now") return integer_constant(now.time_since_epoch().count());
+  if (text == kZeroDate && sign.starts_with('>'))
+    return as_instant(text_constant("0001-01-01"), {});
+  return sign != "=" && !read_instant(text) ? edge_of_day(text) : nullptr;
+}
+
+// A bound such as '2024-02-31' is no time, but has a place among them. Any other value gives a null
+// pointer.
+ExprPtr loose_bound(const std::string& sign, const ExprPtr& value, TypingContext& context) {
+  const std::string* text = value->constant_text();
+  const bool may_be_loose = sign.starts_with('<') || sign == ">" ||
+                            (sign == ">=" && text != nullptr && text->ends_with("-00"));
+  if (!may_be_loose || !(text != nullptr ? !read_instant(*text) : value->is(Expr::kCall, "date")))
+    return nullptr;
+  ExprPtr bound = own_call(
+      "instant_or_bound",
+      {.kind = Type::kInteger, .grain = text != nullptr ? TimeUnit::kMonth : TimeUnit::kDay},
+      {value});
+  if (text != nullptr && !is_null(bound->value))
+    context.note(
+        fmt::format("{} is not a time, so it stands where its text sorts", excerpt(*text)));
+  return bound->is_constant() && is_null(bound->value) ? nullptr : bound;
+}
+
+void note_bare_year(const std::string& sign, const Expr& value, const Type& other,
+                    TypingContext& context) {
+  const std::int64_t year = value.is_constant() ? integer_in(value.value) : 0;
+  if (year >= 1000 && year <= 9999 && other.grain != TimeUnit::kYear &&
+      (sign == "=" || sign == "<=" || sign == ">")) {
+    context.note(fmt::format(
+        "beside a time, {0} is the first instant of that year; for all of it, compare year(...)",
+        year));
+  }
+}
+
 ExprPtr compared_instant(const std::string& sign, const ExprPtr& value, const Type& other,
                          TypingContext& context) {
-  const std::string* text = value->constant_text();
-  if (text != nullptr && *text == "now")
-    return integer_constant(context.now.time_since_epoch().count());
-  if (text != nullptr && *text == kZeroDate && sign.starts_with('>'))
-    return as_instant(text_constant("0001-01-01"), {});
-  if (text != nullptr && sign != "=" && !read_instant(*text)) {
-    if (ExprPtr edge = edge_of_day(*text)) return edge;
+  if (const std::string* text = value->constant_text()) {
+    if (ExprPtr named = named_instant(sign, *text, context.now)) return named;
   }
   if (sign == "=" && !value->is_constant() && !value->type.is_time() && !value->type.bucket &&
       value->type.kind <= Type::kText && value->type.kind != Type::kBoolean) {
@@ -91,25 +123,8 @@ ExprPtr compared_instant(const std::string& sign, const ExprPtr& value, const Ty
                        {own_call("instant_or_bound", {Type::kInteger}, {value}),
                         as_instant(value, "a comparison with a time")});
   }
-  const bool may_be_loose = sign.starts_with('<') || sign == ">" ||
-                            (sign == ">=" && text != nullptr && text->ends_with("-00"));
-  if (may_be_loose && (text != nullptr ? !read_instant(*text) : value->is(Expr::kCall, "date"))) {
-    ExprPtr bound = own_call(
-        "instant_or_bound",
-        {.kind = Type::kInteger, .grain = text != nullptr ? TimeUnit::kMonth : TimeUnit::kDay},
-        {value});
-    if (text != nullptr && !is_null(bound->value))
-      context.note(
-          fmt::format("{} is not a time, so it stands where its text sorts", excerpt(*text)));
-    if (!bound->is_constant() || !is_null(bound->value)) return bound;
-  }
-  const std::int64_t year = value->is_constant() ? integer_in(value->value) : 0;
-  if (year >= 1000 && year <= 9999 && other.grain != TimeUnit::kYear &&
-      (sign == "=" || sign == "<=" || sign == ">")) {
-    context.note(fmt::format(
-        "beside a time, {0} is the first instant of that year; for all of it, compare year(...)",
-        year));
-  }
+  if (ExprPtr bound = loose_bound(sign, value, context)) return bound;
+  note_bare_year(sign, *value, other, context);
   return as_instant(value, "a comparison with a time");
 }
 

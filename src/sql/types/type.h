@@ -93,6 +93,11 @@ struct Type {
     return kinds.has(ValueKinds::kNumbers) && !kinds.has_only(ValueKinds::kNumbers);
   }
 
+  /// Some of its values give a number and others may not, so one word must not fail a query.
+  [[nodiscard]] bool is_partly_numbers() const {
+    return has_words_among_numbers() || has_leading_numbers;
+  }
+
   /// For messages, such as "a date".
   [[nodiscard]] std::string_view description() const {
     constexpr std::array<std::string_view, 10> kWords{
