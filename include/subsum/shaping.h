@@ -24,7 +24,8 @@ class Shaping {
 
   /// The same, for rows whose sketch one query will read: the filter compares as that query would.
   /// The conditions that need a subquery or a column's type, which comes from all rows, are left
-  /// out and returned, to be the query's WHERE.
+  /// out and returned, to be the query's WHERE. Rows that the filter drops still count for the
+  /// types of the keys, until the sketch is stored.
   [[nodiscard]] static std::pair<Shaping, std::string> before_query(
       const std::string& where, const std::vector<std::string>& derive);
 

@@ -69,8 +69,9 @@ class ShapingPlan {
   std::string filter_sql;
   std::vector<std::size_t> filter_texts;  ///< The positions of the texts that the filter reads.
 
-  /// A number whose decimal mark is in doubt gets a note in the filter, and is no error.
-  bool filter_settles_doubts = false;
+  /// See Shaping::before_query. In the filter, a number whose decimal mark is in doubt then gets a
+  /// note and is no error. The rows that it leaves out still count for the types of the keys.
+  bool filters_as_query = false;
 };
 
 /// What the input's schema and its path say of its columns. Text files have no schema.

@@ -57,5 +57,6 @@ void subsum::add_rows(Sketch& sketch, Input& input) {
   const std::uint64_t before = sketch.rows();
   for (const detail::KeptBatch& batch : kept) sketch.update(batch.batch());
   detail::Access::engine(sketch).add_skipped(maker.skipped);
+  detail::Access::engine(sketch).add_profiles(maker.left_out.profiles());
   state.monitor.rows += sketch.rows() - before;
 }

@@ -13,12 +13,15 @@
 namespace subsum::detail {
 namespace {
 
-Sketch merged(std::vector<Sketch> parts) {
+Sketch merged(std::vector<Sketch> parts, std::span<const LeftOutKeys> left_out) {
   Engine& whole = Access::engine(parts.front());
   for (Sketch& part : std::span(parts).subspan(1)) {
     if (part.rows() + part.skipped_rows() == 0) continue;
     whole.merge(std::move(Access::engine(part)).flushed());
   }
+  LeftOutKeys all;
+  for (const LeftOutKeys& own : left_out) all.add(own);
+  whole.add_profiles(all.profiles());
   return std::move(parts.front());
 }
 
@@ -41,6 +44,7 @@ std::size_t thread_count(std::optional<std::size_t> asked) {
 Workers::Workers(Sketch sketch, Source& source, InputColumns wanted, const ParseOptions& options,
                  std::size_t threads, ReadMonitor& monitor)
     : lookalikes_(threads),
+      left_out_(threads),
       pieces_(source, threads),
       wanted_(std::move(wanted)),
       options_(options),
@@ -78,6 +82,7 @@ void Workers::work(std::size_t worker) {
     }
     Access::engine(sketch).add_skipped(maker.skipped);
     lookalikes_[worker].add(maker.lookalikes);
+    left_out_[worker].add(maker.left_out);
   } catch (...) {
     pieces_.fail(numbered.number);
   }
@@ -100,7 +105,7 @@ void Workers::run() {
   all.check(monitor_);
 }
 
-Sketch Workers::result() const& { return merged(parts_); }
-Sketch Workers::result() && { return merged(std::move(parts_)); }
+Sketch Workers::result() const& { return merged(parts_, left_out_); }
+Sketch Workers::result() && { return merged(std::move(parts_), left_out_); }
 
 }  // namespace subsum::detail

@@ -35,6 +35,7 @@ class Workers {
   std::vector<Sketch> parts_;  // The given sketch, then one for each thread if there are several.
   std::span<Sketch> workers_;
   std::vector<DateLookalikes> lookalikes_;  // For each thread.
+  std::vector<LeftOutKeys> left_out_;       // For each thread.
   PieceQueue pieces_;
   InputColumns wanted_;
   const ParseOptions& options_;

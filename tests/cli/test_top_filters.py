@@ -177,3 +177,38 @@ def test_a_filter_may_read_the_metric_or_a_column_that_is_replaced(cli):
     top = ["top", "rows.csv", "--by", "g", "--sum", "k", "--where", "k = 2.5"]
     assert [(row["g"], row["k"]) for row in cli.json(*top)] == [("a", 2.5)]
     assert [(row["g"], row["k"]) for row in cli.json(*top, "--derive", "k=k * 2")] == [("a", 5)]
+
+
+@pytest.mark.parametrize(
+    ("ours", "others", "options", "expected"),
+    [
+        ("1.10", "1.1", ["--by", "g", "--where", "os = 'ios' AND v = 1.1"], []),
+        ("2.50", "10.00", ["--by", "g", "--where", "os = 'ios' AND v = 2.5"], ["a"]),
+        ("7", "1.5", ["--by", "g", "--where", "os = 'ios' AND v / 2 > 3"], ["a"]),
+        ("7", "1.5", ["--by", "v / 2", "--where", "os = 'ios'"], [3.5]),
+        ("7", "8", ["--by", "v / 2", "--where", "os = 'ios'"], [3]),
+        ("7", "007", ["--by", "v", "--where", "os = 'ios'"], ["7"]),
+        ("true", "maybe", ["--by", "v", "--where", "os = 'ios'"], ["true"]),
+    ],
+)
+def test_rows_that_are_left_out_count_for_a_columns_type(cli, ours, others, options, expected):
+    cli.write("rows.csv", f"os,v,g\nios,{ours},a\nmac,{others},b\n")
+    cli.run("build", "rows.csv", "--key", "os,v,g", "-o", "rows.subsum")
+    for source in "rows.csv", "rows.subsum":
+        assert [next(iter(row.values())) for row in cli.json("top", source, *options)] == expected
+
+
+@pytest.mark.threaded
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("place", [0, 100_000, 200_000])
+def test_one_spelling_counts_among_many_that_are_left_out(cli, threads, place):
+    rows = [f"mac,{n}.5,b\n" for n in range(100, 200_100)]
+    rows.insert(place, "mac,1.1,b\n")
+    cli.write("rows.csv", "os,v,g\nios,1.10,a\nios,2.00,a\n" + "".join(rows))
+    assert kept(cli, "rows.csv", "os = 'ios' AND v = 1.1", "--threads", threads) == ""
+
+
+def test_a_bad_row_counts_for_no_type(cli):
+    cli.write("rows.csv", "os,v,n\nios,7,1\nmac,1.5,x\n" + "mac,8,1\n" * 200)
+    top = ["top", "rows.csv", "--by", "v / 2", "--sum", "n", "--where", "os = 'ios'"]
+    assert [row["v / 2"] for row in cli.json(*top, "--skip-bad-rows")] == [3]

@@ -15,6 +15,7 @@
 
 namespace subsum::detail {
 
+class LeftOutKeys;
 class SkipTally;
 
 /// The values of a key column in some rows, in order of first appearance, and the rows of each.
@@ -92,7 +93,8 @@ class Rows {
   std::map<std::size_t, std::vector<std::int64_t>> integers;
   bool takes_types = false;
 
-  SkipTally* tally = nullptr;  ///< That of the rows' file, if bad rows are skipped.
+  SkipTally* tally = nullptr;       ///< That of the rows' file, if bad rows are skipped.
+  LeftOutKeys* left_out = nullptr;  ///< Set if the rows go to a sketch.
 
  private:
   void set_unusual_number(std::size_t column, std::size_t row, std::string_view text,

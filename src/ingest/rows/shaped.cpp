@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "base/text/numbers.h"
+#include "ingest/rows/left_out_keys.h"
 #include "ingest/rows/skip_tally.h"
 #include "ingest/rows/stages.h"
 #include "sketch/state/contents.h"
@@ -21,6 +22,7 @@ class ShapedBatch {
   void run(std::size_t count, const Rows::Place& place) {
     shaper_.start(from_.texts, from_.numbers, count, from_.arena);
     choose_rows(count, place);
+    if (plan_.filters_as_query && to_.left_out != nullptr) profile_left_out(count);
     for (std::size_t output = 0; output < plan_.outputs.size(); ++output) fill(output, count);
     for (const std::string& note : shaper_.take_notes()) monitor_.note(note);
     to_.tally = from_.tally;
@@ -39,6 +41,10 @@ class ShapedBatch {
                                });
   }
 
+  [[nodiscard]] bool makes_row_bad(const Problem& problem) const {
+    return !problem.number || is_metric(*problem.number);
+  }
+
   // The filter's answer means nothing for text in another encoding.
   [[nodiscard]] bool misleads_filter(const Problem& problem) const {
     return problem.text && std::ranges::count(plan_.filter_texts, *problem.text) > 0;
@@ -55,7 +61,7 @@ class ShapedBatch {
     for (const auto& [row, problem] : from_.problems) {
       const bool is_undecided = filter != nullptr && filter->nulls[row] != 0 && problem.number;
       const bool is_settled =
-          problem.number && problem.kind == Problem::kDoubt && plan_.filter_settles_doubts;
+          problem.number && problem.kind == Problem::kDoubt && plan_.filters_as_query;
       if (is_undecided && (problem.kind == Problem::kValue || is_settled))
         failures.push_back({row, problem.message});
       if (is_settled && !is_undecided)
@@ -75,8 +81,25 @@ class ShapedBatch {
     }
     for (const auto& [row, problem] : overriding_) to_.problems.emplace(new_row(row), problem);
     for (const auto& [row, problem] : from_.problems) {
-      if (is_kept_[row] != 0 && (!problem.number || is_metric(*problem.number)))
-        to_.problems.emplace(new_row(row), problem);
+      if (is_kept_[row] != 0 && makes_row_bad(problem)) to_.problems.emplace(new_row(row), problem);
+    }
+  }
+
+  void profile_left_out(std::size_t count) {
+    auto is_ignored = is_kept_;
+    for (const auto& [row, problem] : from_.problems) {
+      if (makes_row_bad(problem)) is_ignored[row] = 1;
+    }
+    std::array<std::uint32_t, Rows::kCapacity> rows;
+    std::size_t left_out = 0;
+    for (std::uint32_t row = 0; row < count; ++row) {
+      rows[left_out] = row;
+      left_out += 1 - is_ignored[row];
+    }
+    for (std::size_t key = 0; key < to_.texts.size(); ++key) {
+      const auto [is_derived, input] = plan_.outputs[key];
+      if (!is_derived && !to_.wanted.is_time(key))
+        to_.left_out->add(key, from_.texts[input], std::span(rows).first(left_out));
     }
   }
 

@@ -75,6 +75,7 @@ void KeyProfile::add(const KeyProfile& other) {
   kinds.add(other.kinds.bits);
   widen(other.least, other.greatest);
   is_text |= other.is_text;
+  left_out.insert(left_out.end(), other.left_out.begin(), other.left_out.end());
 }
 
 ValueKinds lost_kinds(ValueKinds all, ValueKinds kept) {

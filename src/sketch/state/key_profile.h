@@ -2,6 +2,8 @@
 
 #include <cmath>
 #include <span>
+#include <string>
+#include <vector>
 
 #include "base/text/value_kinds.h"
 #include "subsum/batch.h"
@@ -21,6 +23,10 @@ struct KeyProfile {
   /// It has a word other than those that mean NULL, so it is text whatever else it has. Its later
   /// values are not looked at, and it has no range.
   bool is_text = false;
+
+  /// Values in the rows that Shaping::before_query left out, whose spellings count for its type as
+  /// those of the bins do. They are not stored.
+  std::vector<std::string> left_out = {};
 
   [[nodiscard]] bool has_range() const { return !is_text && least <= greatest; }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <span>
 
@@ -62,6 +63,11 @@ class Engine {
   void set_lineage(std::vector<std::uint64_t> lineage) { contents_.lineage = std::move(lineage); }
 
   void add_skipped(std::uint64_t rows) { contents_.skipped += rows; }
+
+  /// Lets rows that were not added count for the types of some key columns, by position.
+  void add_profiles(const std::map<std::size_t, KeyProfile>& profiles) {
+    for (const auto& [key, profile] : profiles) contents_.key_profiles[key].add(profile);
+  }
 
   /// Sets the limits, and reduces the workspace if it is now over-full.
   void set_limits(const Limits& limits);

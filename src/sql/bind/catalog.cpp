@@ -21,6 +21,12 @@ namespace {
 
 using Texts = std::vector<std::string_view>;
 
+Texts with_left_out(Texts values, const KeyProfile* profile) {
+  if (profile != nullptr)
+    values.insert(values.end(), profile->left_out.begin(), profile->left_out.end());
+  return values;
+}
+
 // True if one number is written in two ways, as 1.1 and 1.10 are, in styles up to `last`.
 bool has_two_spellings(const Texts& values, NumberStyle last, Budget& budget) {
   std::unordered_map<std::string, std::string_view> spellings;
@@ -216,13 +222,14 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) {
                                   : texts_in(table, column);
   if (table == kSketch)
     std::erase_if(values, [](std::string_view text) { return text.data() == nullptr; });
+  const KeyProfile* const profile =
+      table == kSketch ? &sketch_.contents().key_profiles[column] : nullptr;
+  values = with_left_out(std::move(values), profile);
   ValueKinds kinds;
   for (const std::string_view text : values) {
     budget_.tick();
     kinds.add(ValueKinds::kind_of(text));
   }
-  const KeyProfile* const profile =
-      table == kSketch ? &sketch_.contents().key_profiles[column] : nullptr;
   if (profile != nullptr) kinds.add(lost_kinds(profile->kinds, kinds).bits);
   const auto bucket = table == kSketch ? sketch_.key_buckets()[column] : std::nullopt;
   const auto unit = bucket ? bucket->unit : std::nullopt;
@@ -246,7 +253,8 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) {
     }
     type.has_versions = kinds.has(ValueKinds::kDigits) && has_versions(values, budget_);
   } else if (kinds.has(ValueKinds::kTime)) {
-    type = time_type(texts_in(table, column), kinds, budget_).value_or(type);
+    type =
+        time_type(with_left_out(texts_in(table, column), profile), kinds, budget_).value_or(type);
   }
   type.has_leading_numbers = type.kind == Type::kText && kinds.has(ValueKinds::kWord) &&
                              std::ranges::any_of(values, [](std::string_view text) {

@@ -86,7 +86,7 @@ RowPlan::RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::str
   if (rules_->rules.back().name.empty()) {
     filter = with_leaves(as_condition(bound.back()), false);
     filter_sql = rules_->rules.back().sql;
-    filter_settles_doubts = rules_->filters_as_query;
+    filters_as_query = rules_->filters_as_query;
     find_divisions(filter, "");
     for_each_part(filter, [&](const ExprPtr& part) {
       if (part->op == Expr::kColumn && part->source == kText) filter_texts.push_back(part->index);
