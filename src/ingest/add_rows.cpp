@@ -2,6 +2,7 @@
 
 #include "ingest/input_state.h"
 #include "ingest/rows/batch_maker.h"
+#include "ingest/rows/left_out_keys.h"
 #include "sketch/access.h"
 
 namespace subsum::detail {
@@ -52,11 +53,13 @@ void subsum::add_rows(Sketch& sketch, Input& input) {
   detail::BatchMaker maker(state.wanted_for(sketch.schema()), state.options, state.monitor,
                            [&](const Batch& batch) { kept.emplace_back(batch, arena); });
   maker.rows.takes_types = true;
+  detail::LeftOutKeys left_out(sketch);
+  maker.rows.left_out = &left_out;
   state.read_into(maker.rows);
   maker.lookalikes.check(state.monitor);
   const std::uint64_t before = sketch.rows();
   for (const detail::KeptBatch& batch : kept) sketch.update(batch.batch());
   detail::Access::engine(sketch).add_skipped(maker.skipped);
-  detail::Access::engine(sketch).add_profiles(maker.left_out.profiles());
+  left_out.add_to_profiles_of(sketch);
   state.monitor.rows += sketch.rows() - before;
 }

@@ -19,9 +19,7 @@ Sketch merged(std::vector<Sketch> parts, std::span<const LeftOutKeys> left_out) 
     if (part.rows() + part.skipped_rows() == 0) continue;
     whole.merge(std::move(Access::engine(part)).flushed());
   }
-  LeftOutKeys all;
-  for (const LeftOutKeys& own : left_out) all.add(own);
-  whole.add_profiles(all.profiles());
+  for (const LeftOutKeys& own : left_out) own.add_to_profiles_of(parts.front());
   return std::move(parts.front());
 }
 
@@ -44,7 +42,7 @@ std::size_t thread_count(std::optional<std::size_t> asked) {
 Workers::Workers(Sketch sketch, Source& source, InputColumns wanted, const ParseOptions& options,
                  std::size_t threads, ReadMonitor& monitor)
     : lookalikes_(threads),
-      left_out_(threads),
+      left_out_(threads, LeftOutKeys(sketch)),
       pieces_(source, threads),
       wanted_(std::move(wanted)),
       options_(options),
@@ -70,6 +68,7 @@ void Workers::work(std::size_t worker) {
     BatchMaker maker(wanted_, options_, monitor_,
                      [&](const Batch& batch) { sketch.update(batch); });
     maker.rows.takes_types = true;
+    maker.rows.left_out = &left_out_[worker];
     if (wanted_.all().size() == 1 && !wanted_.buckets.front()) {
       maker.rows.take_counts = [&](const ValueCounts& own) {
         return Access::engine(sketch).add_counts({std::span(own.texts), own.nulls}, own.counts);
@@ -82,7 +81,6 @@ void Workers::work(std::size_t worker) {
     }
     Access::engine(sketch).add_skipped(maker.skipped);
     lookalikes_[worker].add(maker.lookalikes);
-    left_out_[worker].add(maker.left_out);
   } catch (...) {
     pieces_.fail(numbered.number);
   }

@@ -7,6 +7,7 @@
 #include "ingest/bytes/read_monitor.h"
 #include "ingest/piece_queue.h"
 #include "ingest/rows/batch_maker.h"
+#include "ingest/rows/left_out_keys.h"
 #include "ingest/rows/source.h"
 #include "subsum/sketch.h"
 

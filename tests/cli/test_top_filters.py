@@ -52,6 +52,9 @@ def kept(cli, source, where, *options):
         ("2024-03-10T00:00:01Z 2024-03-10T00:00:00Z", "k IN (1710028800, 1710028802)", "b"),
         ("2024-02-A7 2024-03-A7", "k >= '2024-03'", "b"),
         ("2024-01-01 NA", "k", "a"),
+        ("2024-03-10T02:30Z never never", "k > '2024-03-10 01:00'", "a"),
+        ("2024-03-10T02:30Z 0000-00-00 0000-00-00", "k < '2024-03-10 12:00'", "abc"),
+        ("2024-03-10T02:30Z 0000-00-00", "k = '2024-03-10 02:30:00'", "a"),
         ("18-24 25-34 65+", "k + 0 >= 25", "bc"),
         ("07 12", "CAST(k AS INTEGER) = '07'", "a"),
         ("18-24 25-34", "k + 5 = 30", "b"),
@@ -79,6 +82,9 @@ def test_rows_and_their_sketch_agree(cli, values, where, expected):
         ("infinity", "closed > '2024-02-01'", "bc"),
         ("present", "'2024-02-01' BETWEEN opened AND closed", "bc"),
         ("NA", "closed > '2024-02-01'", "c"),
+        ("NA", "closed > opened", "ac"),
+        ("unknown", "opened <= closed", "ac"),
+        ("present", "closed > opened", "abc"),
         ("unknown", "closed > '2024-02-01'", "c"),
     ],
 )
@@ -200,15 +206,24 @@ def test_rows_that_are_left_out_count_for_a_columns_type(cli, ours, others, opti
 
 @pytest.mark.threaded
 @pytest.mark.parametrize("threads", [1, 3])
-@pytest.mark.parametrize("place", [0, 100_000, 200_000])
+@pytest.mark.parametrize("place", [0, 100_000])
 def test_one_spelling_counts_among_many_that_are_left_out(cli, threads, place):
-    rows = [f"mac,{n}.5,b\n" for n in range(100, 200_100)]
-    rows.insert(place, "mac,1.1,b\n")
-    cli.write("rows.csv", "os,v,g\nios,1.10,a\nios,2.00,a\n" + "".join(rows))
-    assert kept(cli, "rows.csv", "os = 'ios' AND v = 1.1", "--threads", threads) == ""
+    rows = [f"mac,{n},b\n" for n in range(100_000)]
+    rows.insert(place, "mac,1000000.1,b\n")
+    cli.write("rows.csv", "os,v,g\nios,1000000.10,a\n" + "".join(rows))
+    where = "os = 'ios' AND v = 1000000.1"
+    assert kept(cli, "rows.csv", where, "--threads", threads, "--bins", 120_000) == ""
 
 
-def test_a_bad_row_counts_for_no_type(cli):
-    cli.write("rows.csv", "os,v,n\nios,7,1\nmac,1.5,x\n" + "mac,8,1\n" * 200)
-    top = ["top", "rows.csv", "--by", "v / 2", "--sum", "n", "--where", "os = 'ios'"]
+def test_one_kind_counts_among_more_values_than_bins(cli):
+    rows = "".join(f"mac,{n},b\n" for n in range(50_000))
+    cli.write("rows.csv", "os,v,g\nios,7,a\nmac,1.5,b\n" + rows)
+    assert kept(cli, "rows.csv", "os = 'ios' AND v / 2 > 3", "--bins", 16) == "a"
+
+
+@pytest.mark.parametrize("bad", ["x,2024-03-10", "1,x"])
+def test_a_bad_row_counts_for_no_type(cli, bad):
+    good = "mac,8,1,2024-03-10\n" * 200
+    cli.write("rows.csv", f"os,v,n,ts\nios,7,1,2024-03-10\nmac,1.5,{bad}\n{good}")
+    top = ["top", "rows.csv", "--by", "v / 2,ts:day", "--sum", "n", "--where", "os = 'ios'"]
     assert [row["v / 2"] for row in cli.json(*top, "--skip-bad-rows")] == [3]

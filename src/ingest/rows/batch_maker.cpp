@@ -49,9 +49,7 @@ BatchMaker::BatchMaker(const InputColumns& wanted, const ParseOptions& options,
       options_(options),
       monitor_(monitor),
       sink_(std::move(sink)),
-      times_(Rows::kCapacity) {
-  rows.left_out = &left_out;
-}
+      times_(Rows::kCapacity) {}
 
 // Fills `times_`, and turns words such as NA into NULLs.
 void BatchMaker::read_times(std::size_t column, std::size_t count, const Rows::Place& place) {

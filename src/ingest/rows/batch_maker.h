@@ -1,7 +1,6 @@
 #pragma once
 
 #include "ingest/bytes/read_monitor.h"
-#include "ingest/rows/left_out_keys.h"
 #include "ingest/rows/rows.h"
 #include "subsum/batch.h"
 
@@ -40,7 +39,6 @@ class BatchMaker {
   Rows rows;
   std::uint64_t skipped = 0;
   DateLookalikes lookalikes;  ///< To be checked after the last rows.
-  LeftOutKeys left_out;
 
  private:
   void take(std::size_t count, const Rows::Place& place);

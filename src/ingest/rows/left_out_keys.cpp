@@ -1,61 +1,39 @@
 #include "ingest/rows/left_out_keys.h"
 
-#include <algorithm>
+#include <array>
 
-#include "sketch/keys/bin_index.h"
-#include "sketch/keys/key_hash.h"
+#include "sketch/access.h"
+#include "sketch/keys/key_values.h"
 
 namespace subsum::detail {
-namespace {
 
-bool is_before_by_length(std::string_view one, std::string_view other) {
-  return one.size() != other.size() ? one.size() < other.size() : one < other;
-}
-
-}  // namespace
-
-std::size_t LeftOutKeys::ShortestValues::Hash::operator()(std::string_view value) const {
-  return hash_of_value(value.empty() ? "" : value);
-}
-
-void LeftOutKeys::ShortestValues::add(std::string_view value) {
-  if (!is_before_by_length(value, limit_) || values_.contains(value)) return;
-  values_.emplace(value);
-  if (values_.size() < 2 * kMostValues) return;
-  const std::vector<std::string> kept = sorted();
-  limit_ = kept.back();
-  values_ = {kept.begin(), kept.end()};
-}
-
-std::vector<std::string> LeftOutKeys::ShortestValues::sorted() const {
-  std::vector<std::string> all(values_.begin(), values_.end());
-  std::ranges::sort(all, is_before_by_length);
-  all.resize(std::min(all.size(), kMostValues));
-  return all;
-}
+// Only the keys of these sketches are read, so the cheapest way of sampling will do.
+LeftOutKeys::LeftOutKeys(const Sketch& kept)
+    : options_{.bins = kept.options().bins,
+               .seed = kept.options().seed,
+               .reduction = Reduction::kPriority,
+               .margins = 0} {}
 
 void LeftOutKeys::add(std::size_t key, const Column<std::string_view>& column,
-                      std::span<const std::uint32_t> rows) {
-  auto& [profile, values] = keys_[key];
-  static_assert(kBatchRows <= kBlockRows);
-  profile.add({std::span(column.values), column.nulls}, 0, rows);
-  for (const std::uint32_t row : rows) {
-    if (column.nulls[row] == 0) values.add(column.values[row]);
+                      std::span<const std::uint16_t> rows) {
+  std::array<std::string_view, kBatchRows> values;
+  std::size_t count = 0;
+  for (const std::uint16_t row : rows) {
+    values[count] = column.values[row];
+    count += column.nulls[row] == 0 ? 1 : 0;
   }
+  if (!columns_.contains(key)) columns_.emplace(key, Sketch({{"value"}}, options_));
+  columns_.at(key).update(Batch{{{std::span<const std::string_view>(values).first(count)}}});
 }
 
-void LeftOutKeys::add(const LeftOutKeys& other) {
-  for (const auto& [key, theirs] : other.keys_) {
-    auto& [profile, values] = keys_[key];
-    profile.add(theirs.profile);
-    for (const std::string& value : theirs.values.sorted()) values.add(value);
+void LeftOutKeys::add_to_profiles_of(Sketch& kept) const {
+  for (const auto& [key, sketch] : columns_) {
+    const Contents contents = Access::engine(sketch).flushed();
+    KeyProfile profile = contents.key_profiles.front();
+    const KeyValues keys(contents.bins.keys, 1);
+    for (const std::string_view value : keys.column(0)) profile.left_out.emplace_back(value);
+    Access::engine(kept).add_to_profile(key, profile);
   }
-}
-
-std::map<std::size_t, KeyProfile> LeftOutKeys::profiles() const {
-  std::map<std::size_t, KeyProfile> profiles;
-  for (const auto& [key, own] : keys_) (profiles[key] = own.profile).left_out = own.values.sorted();
-  return profiles;
 }
 
 }  // namespace subsum::detail

@@ -85,21 +85,39 @@ class ShapedBatch {
     }
   }
 
+  // A bad row would not have been in a sketch of all the rows, so it counts for no type.
   void profile_left_out(std::size_t count) {
     auto is_ignored = is_kept_;
     for (const auto& [row, problem] : from_.problems) {
       if (makes_row_bad(problem)) is_ignored[row] = 1;
     }
-    std::array<std::uint32_t, Rows::kCapacity> rows;
+    std::vector<std::size_t> keys;
+    for (std::size_t text = 0; text < to_.texts.size(); ++text) {
+      const auto [is_derived, input] = plan_.outputs[text];
+      if (is_derived) continue;
+      if (!to_.wanted.is_time(text)) {
+        keys.push_back(text);
+      } else if (to_.options().skip_bad_rows) {
+        mark_bad_times(from_.texts[input], std::span(is_ignored).first(count));
+      }
+    }
+    std::array<std::uint16_t, Rows::kCapacity> rows;
     std::size_t left_out = 0;
-    for (std::uint32_t row = 0; row < count; ++row) {
-      rows[left_out] = row;
+    for (std::size_t row = 0; row < count; ++row) {
+      rows[left_out] = static_cast<std::uint16_t>(row);
       left_out += 1 - is_ignored[row];
     }
-    for (std::size_t key = 0; key < to_.texts.size(); ++key) {
-      const auto [is_derived, input] = plan_.outputs[key];
-      if (!is_derived && !to_.wanted.is_time(key))
-        to_.left_out->add(key, from_.texts[input], std::span(rows).first(left_out));
+    for (const std::size_t key : keys)
+      to_.left_out->add(key, from_.texts[plan_.outputs[key].input],
+                        std::span(rows).first(left_out));
+  }
+
+  void mark_bad_times(const Column<std::string_view>& times, std::span<std::uint8_t> marks) const {
+    for (std::size_t row = 0; row < marks.size(); ++row) {
+      if (marks[row] == 0 && times.nulls[row] == 0 &&
+          read_time(times.values[row], to_.options().dates).status == ParsedTime::kInvalid &&
+          !means_null(times.values[row]))
+        marks[row] = 1;
     }
   }
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <map>
 #include <optional>
 #include <span>
 
@@ -64,9 +63,9 @@ class Engine {
 
   void add_skipped(std::uint64_t rows) { contents_.skipped += rows; }
 
-  /// Lets rows that were not added count for the types of some key columns, by position.
-  void add_profiles(const std::map<std::size_t, KeyProfile>& profiles) {
-    for (const auto& [key, profile] : profiles) contents_.key_profiles[key].add(profile);
+  /// Lets rows that were not added count for a key column's type.
+  void add_to_profile(std::size_t key, const KeyProfile& more) {
+    contents_.key_profiles[key].add(more);
   }
 
   /// Sets the limits, and reduces the workspace if it is now over-full.

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <set>
 #include <unordered_map>
+#include <unordered_set>
 
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
@@ -110,7 +111,22 @@ bool has_two_spellings_of_a_time(const Texts& values, Budget& budget) {
   });
 }
 
-// The type of a column that has no numbers, if most of its values are times.
+// As in a column whose rows mostly say `never`, and otherwise have a time.
+bool has_no_more_words_than_times(const Texts& values, Budget& budget) {
+  std::ptrdiff_t lead = 0;
+  for (const std::string_view value : std::unordered_set(values.begin(), values.end())) {
+    budget.tick();
+    if (ValueKinds::kind_of(value) == ValueKinds::kTime && read_instant(value)) {
+      ++lead;
+    } else if (!means_null(value)) {
+      --lead;
+    }
+  }
+  return lead >= 0;
+}
+
+// The type of a column that has no numbers, if most of its values or half of the distinct ones are
+// times.
 std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& budget) {
   Type type{.kind = Type::kDate, .is_spelled = true, .kinds = kinds, .grain = TimeUnit::kYear};
   std::size_t times = 0;
@@ -142,7 +158,9 @@ std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& bud
     last = value;
   }
   // Months among dates, such as 1234-01 and 1234-01-01, are more likely to be codes.
-  if (times <= words || (has_months && !sorts_by_bytes)) return std::nullopt;
+  if (times == 0 || (has_months && !sorts_by_bytes)) return std::nullopt;
+  if (times <= words && (has_months || !has_no_more_words_than_times(values, budget)))
+    return std::nullopt;
   type.exceeds_instants =
       has_more_digits || (type.kind == Type::kTimestamp && !Calendar::current().zone.is_utc());
   if (sorts_by_bytes) return type;

@@ -95,6 +95,16 @@ Cell time_as_number(Arguments arguments) {
   return time ? std::to_string(time->time_since_epoch().count()) : text;
 }
 
+// The same for an order. If the second argument is a time, a word is NULL unless it is a bound.
+Cell time_as_number_beside(Arguments arguments) {
+  Cell number = time_as_number(arguments);
+  if (number_style_of(text_in(number)) != NumberStyle::kText) return number;
+  const std::string other = text_in(arguments[1]);
+  if (ValueKinds::kind_of(other) != ValueKinds::kTime || !read_universal(other)) return number;
+  const Cell bound = instant_or_bound(arguments);
+  return is_null(bound) ? bound : text_in(bound);
+}
+
 // A time as the number that means it and has as many digits as the second argument says, such as
 // 2024 or 20240310. Other values stay.
 Cell time_as_digits(Arguments arguments) {
@@ -245,6 +255,7 @@ std::span<const Function> time_functions() {
       Function{"universal", universal},
       Function{"time_as_digits", time_as_digits},
       Function{"time_as_number", time_as_number},
+      Function{"time_as_number_beside", time_as_number_beside},
       Function{"from_universal", from_universal},
       Function{"exact_instant", exact_instant},
       Function{"for_sqlite", for_sqlite},

@@ -182,7 +182,7 @@ Pair texts_for_order(const ExprPtr& left, const ExprPtr& right, TypingContext& c
         keeps_spellings ? value : converted(is_raw ? "by_value" : "by_value_with_zeros", value));
     return make({Expr::kCollate, {Type::kText, TextOrder::kNumbers}, {}, {text}});
   };
-  const auto [first, second] = with_times_as_numbers(left, right);
+  const auto [first, second] = with_times_as_numbers_for_order(left, right);
   return {by_value(first), by_value(second)};
 }
 

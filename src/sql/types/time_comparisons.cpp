@@ -204,6 +204,13 @@ Pair with_times_as_numbers(const ExprPtr& left, const ExprPtr& right) {
   return {converted("time_as_number", left), converted("time_as_number", right)};
 }
 
+Pair with_times_as_numbers_for_order(const ExprPtr& left, const ExprPtr& right) {
+  if (!left->type.is_untyped || !right->type.is_untyped) return {left, right};
+  const Type type = converted("time_as_number", left)->type;
+  return {own_call("time_as_number_beside", type, {left, right}),
+          own_call("time_as_number_beside", type, {right, left})};
+}
+
 ExprPtr or_by_bytes(const ExprPtr& test, const ExprPtr& left, const ExprPtr& right) {
   const auto [column, other] = left->type.is_as_in_query ? Pair(left, right) : Pair(right, left);
   if (!column->type.is_as_in_query || other->type.is_time() || !is_written_as_date(*other))

@@ -20,6 +20,9 @@ ExprPtr with_times_written_as(const Expr& number, const ExprPtr& column);
 /// Two columns, whose times may be in two spellings.
 Pair with_times_as_numbers(const ExprPtr& left, const ExprPtr& right);
 
+/// The same for an order, in which most words are neither before nor after a time.
+Pair with_times_as_numbers_for_order(const ExprPtr& left, const ExprPtr& right);
+
 /// `test` orders `left` and `right` as times. Bytes then decide for ids that only start like one,
 /// such as 2024-03-A7 beside '2024-03'.
 ExprPtr or_by_bytes(const ExprPtr& test, const ExprPtr& left, const ExprPtr& right);
