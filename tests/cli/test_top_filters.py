@@ -206,9 +206,9 @@ def test_rows_that_are_left_out_count_for_a_columns_type(cli, ours, others, opti
 
 @pytest.mark.threaded
 @pytest.mark.parametrize("threads", [1, 3])
-@pytest.mark.parametrize("place", [0, 100_000])
-def test_one_spelling_counts_among_many_that_are_left_out(cli, threads, place):
-    rows = [f"mac,{n},b\n" for n in range(100_000)]
+@pytest.mark.parametrize(("place", "prefix"), [(0, ""), (100_000, ""), (100_000, "word")])
+def test_one_spelling_counts_among_many_that_are_left_out(cli, threads, place, prefix):
+    rows = [f"mac,{prefix}{n},b\n" for n in range(100_000)]
     rows.insert(place, "mac,1000000.1,b\n")
     cli.write("rows.csv", "os,v,g\nios,1000000.10,a\n" + "".join(rows))
     where = "os = 'ios' AND v = 1000000.1"
@@ -227,3 +227,11 @@ def test_a_bad_row_counts_for_no_type(cli, bad):
     cli.write("rows.csv", f"os,v,n,ts\nios,7,1,2024-03-10\nmac,1.5,{bad}\n{good}")
     top = ["top", "rows.csv", "--by", "v / 2,ts:day", "--sum", "n", "--where", "os = 'ios'"]
     assert [row["v / 2"] for row in cli.json(*top, "--skip-bad-rows")] == [3]
+
+
+def test_dates_in_any_order_keep_their_own_instants(cli):
+    first = datetime.date(1990, 1, 1)
+    days = [first + datetime.timedelta(n * 7919 % 20_000) for n in range(40_000)]
+    cli.write("rows.csv", "day,g\n" + "".join(f"{day},a\n" for day in days))
+    [row] = cli.json("top", "rows.csv", "--by", "g", "--where", "day >= '2024-10-01'")
+    assert row["count"] == sum(day >= datetime.date(2024, 10, 1) for day in days)

@@ -11,7 +11,7 @@ namespace subsum::detail {
 
 /// What the key columns hold in the rows that a filter leaves out. A query that follows needs it to
 /// give each column the type of all its rows. Each column gets a sketch of its own, which has every
-/// kind of value, and every spelling that a sketch of the unfiltered rows would be sure to have.
+/// kind of value, and every number and time that a sketch of all the rows would be sure to have.
 class LeftOutKeys {
  public:
   /// `kept` is the sketch of the other rows.

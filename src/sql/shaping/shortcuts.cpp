@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 #include "base/text/names.h"
 #include "base/text/number_text.h"
@@ -107,6 +108,25 @@ std::optional<Shortcut> remainder_shortcut(const Expr& expr) {
   });
 }
 
+// Dates repeat in any order, so many are remembered. Other times repeat only in neighbouring rows.
+Shortcut instant_shortcut(const Expr& column) {
+  struct Known {
+    std::string text;
+    double instant = NAN;
+  };
+  constexpr int kSlotBits = 12;
+  return for_each_text(
+      column, [known = std::vector<Known>(1U << kSlotBits)](std::string_view text) mutable {
+        std::uint64_t digits = 0;
+        if (text.size() == std::string_view("2024-01-31").size())
+          std::memcpy(&digits, text.data() + 2, sizeof(digits));
+        auto& [last, instant] = known[(digits * 0x9e3779b97f4a7c15) >> (64 - kSlotBits)];
+        if (text == last) return instant;
+        const auto time = read_instant(last = text);
+        return instant = time ? static_cast<double>(time->time_since_epoch().count()) : NAN;
+      });
+}
+
 }  // namespace
 
 std::optional<Shortcut> shortcut_for(const Expr& expr) {
@@ -121,12 +141,7 @@ std::optional<Shortcut> shortcut_for(const Expr& expr) {
   const Expr* const times =
       expr.op == Expr::kCall ? text_column_in(expr, {"instant", "raw_instant"}) : nullptr;
   if (times == nullptr) return std::nullopt;
-  return for_each_text(
-      *times, [last = std::string(), instant = double{NAN}](std::string_view text) mutable {
-        if (text == last) return instant;
-        const auto time = read_instant(last = text);
-        return instant = time ? static_cast<double>(time->time_since_epoch().count()) : NAN;
-      });
+  return instant_shortcut(*times);
 }
 
 }  // namespace subsum::detail::sql
