@@ -52,6 +52,16 @@ def kept(cli, source, where, *options):
         ("2024-03-10T00:00:01Z 2024-03-10T00:00:00Z", "k IN (1710028800, 1710028802)", "b"),
         ("2024-02-A7 2024-03-A7", "k >= '2024-03'", "b"),
         ("2024-01-01 NA", "k", "a"),
+        (
+            "2024-03-10T08:00Z failed skipped",
+            "k BETWEEN '2024-03-10 07:00' AND '2024-03-10 09:00'",
+            "a",
+        ),
+        ("2024-03-10T00:00Z failed skipped", "k IN ('2024-03-10', 'failed')", "ab"),
+        ("2024-03-10 apple pear", "k > '2024-03-01'", "a"),
+        ("2024-03-10 apple pear", "k < 'b'", "ab"),
+        ("2024-03-10 2024-03-A7 2024-02-A7", "k >= '2024-03'", "ab"),
+        ("2024-03 2024-20 2024-52", "k > '2024-05'", "bc"),
         ("2024-03-10T02:30Z never never", "k > '2024-03-10 01:00'", "a"),
         ("2024-03-10T02:30Z 0000-00-00 0000-00-00", "k < '2024-03-10 12:00'", "abc"),
         ("2024-03-10T02:30Z 0000-00-00", "k = '2024-03-10 02:30:00'", "a"),
@@ -235,3 +245,34 @@ def test_dates_in_any_order_keep_their_own_instants(cli):
     cli.write("rows.csv", "day,g\n" + "".join(f"{day},a\n" for day in days))
     [row] = cli.json("top", "rows.csv", "--by", "g", "--where", "day >= '2024-10-01'")
     assert row["count"] == sum(day >= datetime.date(2024, 10, 1) for day in days)
+
+
+ZERO_DATES = ["0000-00-00", "0000-00-00 00:00:00", "0000-00-00T00:00:00.000000Z"]
+
+
+@pytest.mark.parametrize("times", ["", "b", "bcd"])
+@pytest.mark.parametrize("stored", ZERO_DATES)
+def test_a_zero_date_is_one_value_in_every_spelling(cli, stored, times):
+    cli.write("rows.csv", f"k,g\n{stored},a\n" + "".join(f"2024-03-10 08:00,{g}\n" for g in times))
+    cli.run("build", "rows.csv", "--key", "k,g", "-o", "rows.subsum")
+    for source in "rows.csv", "rows.subsum":
+        assert kept(cli, source, "k < '2024-01-01'") == "a"
+        for asked in ZERO_DATES[:2]:
+            assert kept(cli, source, f"k = '{asked}' AND '{asked}' >= k") == "a"
+            assert kept(cli, source, f"k > '{asked}' OR k NOT IN ('{asked}', 'x')") == times
+
+
+@pytest.mark.parametrize(("end", "expected"), [("present", "a"), ("never", "")])
+def test_a_day_on_which_no_period_has_ended(cli, end, expected):
+    cli.write("rows.csv", f"opened,closed,g\n2024-03-10,{end},a\n")
+    cli.run("build", "rows.csv", "--key", "opened,closed,g", "-o", "rows.subsum")
+    where = "closed > opened"
+    assert kept(cli, "rows.csv", where) == kept(cli, "rows.subsum", where) == expected
+
+
+def test_a_word_is_after_no_time_although_sampling_dropped_every_time(cli):
+    cli.write("rows.csv", "k,g\n2024-01-01,a\n" + "".join(f"never,{n}\n" for n in range(20_000)))
+    options = ["--key", "k,g", "--bins", 16, "--margins", 0, "--seed", 1]
+    cli.run("build", "rows.csv", *options, "-o", "rows.subsum")
+    assert kept(cli, "rows.subsum", "k <> 'never'") == ""
+    assert kept(cli, "rows.subsum", "k > '2024-03-01'") == ""

@@ -7,7 +7,6 @@
 #include <cmath>
 #include <set>
 #include <unordered_map>
-#include <unordered_set>
 
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
@@ -111,26 +110,13 @@ bool has_two_spellings_of_a_time(const Texts& values, Budget& budget) {
   });
 }
 
-// As in a column whose rows mostly say `never`, and otherwise have a time.
-bool has_no_more_words_than_times(const Texts& values, Budget& budget) {
-  std::ptrdiff_t lead = 0;
-  for (const std::string_view value : std::unordered_set(values.begin(), values.end())) {
-    budget.tick();
-    if (ValueKinds::kind_of(value) == ValueKinds::kTime && read_instant(value)) {
-      ++lead;
-    } else if (!means_null(value)) {
-      --lead;
-    }
-  }
-  return lead >= 0;
-}
-
-// The type of a column that has no numbers, if most of its values or half of the distinct ones are
-// times.
+// The type of a column that has no numbers, and values that start as times do. It is a time if most
+// of them are times. Nothing, if they are more likely to be codes.
 std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& budget) {
   Type type{.kind = Type::kDate, .is_spelled = true, .kinds = kinds, .grain = TimeUnit::kYear};
   std::size_t times = 0;
   std::size_t words = 0;
+  bool has_codes = false;
   bool has_months = false;
   bool has_more_digits = false;
   bool sorts_by_bytes = true;
@@ -141,6 +127,7 @@ std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& bud
     const auto time = is_shaped && value != last ? read_instant(value) : std::nullopt;
     if (value != last && !time) {
       words += means_null(value) ? 0 : 1;
+      has_codes |= is_shaped && !is_zero_date(value);
       type.kinds.add(ValueKinds::kWord);
       continue;
     }
@@ -158,14 +145,19 @@ std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& bud
     last = value;
   }
   // Months among dates, such as 1234-01 and 1234-01-01, are more likely to be codes.
-  if (times == 0 || (has_months && !sorts_by_bytes)) return std::nullopt;
-  if (times <= words && (has_months || !has_no_more_words_than_times(values, budget)))
-    return std::nullopt;
+  if (has_months && !sorts_by_bytes) return std::nullopt;
+  if (times <= words && has_codes && (has_months || times == 0)) return std::nullopt;
   type.exceeds_instants =
       has_more_digits || (type.kind == Type::kTimestamp && !Calendar::current().zone.is_utc());
-  if (sorts_by_bytes) return type;
-  type.order = TextOrder::kInstants;
-  type.has_two_spellings = !has_more_digits && has_two_spellings_of_a_time(values, budget);
+  if (!sorts_by_bytes) type.order = TextOrder::kInstants;
+  if (times <= words) {
+    type.kind = Type::kText;
+    type.kinds = kinds;
+    type.grain.reset();
+    type.has_some_times = true;
+  } else if (!sorts_by_bytes) {
+    type.has_two_spellings = !has_more_digits && has_two_spellings_of_a_time(values, budget);
+  }
   return type;
 }
 

@@ -33,6 +33,12 @@ class Calendar {
 /// What MySQL writes for a missing date.
 inline constexpr std::string_view kZeroDate = "0000-00-00";
 
+/// Also with a time of day, as in 0000-00-00 00:00:00.000.
+inline bool is_zero_date(std::string_view text) {
+  return text.starts_with(kZeroDate) &&
+         text.find_first_not_of("0:.+ TZ", kZeroDate.size()) == std::string_view::npos;
+}
+
 /// Reads a time as input times are read. Four digits are a year, and eight are a date.
 std::optional<Time> read_instant(std::string_view text);
 

@@ -64,8 +64,9 @@ Cell instant_or_bound(Arguments arguments) {
   static const RE2 bound(
       R"(\d{4}-\d\d[-\d :T]*[~zZ]?|9+|(?i:-?infinity|now|present|current|open|ongoing))");
   Cell valid = instant_or_null(arguments);
-  const bool is_bound = is_null(valid) && RE2::FullMatch(text_in(arguments[0]), bound);
-  return is_bound ? instant_by_bytes(arguments) : valid;
+  if (!is_null(valid)) return valid;
+  const std::string text = text_in(arguments[0]);
+  return is_zero_date(text) || RE2::FullMatch(text, bound) ? instant_by_bytes(arguments) : Cell();
 }
 
 // The same for a value of a raw row. Other words are refused.
@@ -74,10 +75,15 @@ Cell raw_instant(Arguments arguments) {
   return is_null(found) ? instant(arguments) : found;
 }
 
+// Gives every zero date one spelling. Other values stay.
+Cell short_zero_date(Arguments arguments) {
+  return is_zero_date(text_in(arguments[0])) ? std::string(kZeroDate) : arguments[0];
+}
+
 // What is not a time stays text, which equals no instant.
 Cell instant_or_text(Arguments arguments) {
   const Cell time = instant_or_null(arguments);
-  return is_null(time) ? text_in(arguments[0]) : time;
+  return is_null(time) ? text_in(short_zero_date(arguments)) : time;
 }
 
 Cell universal(Arguments arguments) {
@@ -89,7 +95,7 @@ Cell universal(Arguments arguments) {
 Cell time_as_number(Arguments arguments) {
   const std::string text = text_in(arguments[0]);
   if (text.empty()) return std::string("-2e+300");  // These two stand before every time.
-  if (text == kZeroDate) return std::string("-1e+300");
+  if (is_zero_date(text)) return std::string("-1e+300");
   const auto time =
       number_style_of(text) == NumberStyle::kText ? read_universal(text) : std::nullopt;
   return time ? std::to_string(time->time_since_epoch().count()) : text;
@@ -254,6 +260,7 @@ std::span<const Function> time_functions() {
       Function{"raw_instant", raw_instant},
       Function{"universal", universal},
       Function{"time_as_digits", time_as_digits},
+      Function{"short_zero_date", short_zero_date},
       Function{"time_as_number", time_as_number},
       Function{"time_as_number_beside", time_as_number_beside},
       Function{"from_universal", from_universal},

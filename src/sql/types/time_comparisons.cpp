@@ -26,7 +26,7 @@ bool is_word_beside_times(const std::string& sign, const Expr& value, const Type
   const std::string* text = value.constant_text();
   if (text == nullptr || *text == "now" || read_instant(*text)) return false;
   if (times.kinds.has(ValueKinds::kWord) || means_null(*text) ||
-      (sign == "=" && *text == kZeroDate))
+      (sign == "=" && is_zero_date(*text)))
     return true;
   const bool may_be_code = times.is_spelled && !times.bucket && times.grain >= TimeUnit::kMonth &&
                            RE2::FullMatch(*text, season);
@@ -60,18 +60,34 @@ ExprPtr instant_among_words(const std::string& sign, const ExprPtr& value, Typin
                   as_instant(value, {})->type, {value});
 }
 
+// Such a column may have times on another day, or in rows that sampling dropped. One whose values
+// start with digits, as 03/10/2024 does, has times that cannot be read, and is not one of these.
+bool has_only_words(const Type& type) {
+  return type.is_spelled && type.kinds.bits == ValueKinds::kWord && !type.has_leading_numbers;
+}
+
 bool may_have_words(const Type& type) {
   if (type.is_time()) return type.kinds.has(ValueKinds::kWord);
   return type.is_untyped || (type.kind == Type::kText &&
-                             (type.kinds.has(ValueKinds::kTime) ||
+                             (type.kinds.has(ValueKinds::kTime) || has_only_words(type) ||
                               (type.has_stand_ins && type.literals != Type::Literals::kNo)));
+}
+
+// A zero date equals itself in any spelling, and its bytes are before those of every time.
+std::optional<Pair> beside_zero_date(const ExprPtr& left, const ExprPtr& right) {
+  const auto is_zero_beside = [](const Expr& value, const Expr& column) {
+    const std::string* text = value.constant_text();
+    return text != nullptr && is_zero_date(*text) && may_have_words(column.type);
+  };
+  if (!is_zero_beside(*left, *right) && !is_zero_beside(*right, *left)) return std::nullopt;
+  return Pair(converted("short_zero_date", left), converted("short_zero_date", right));
 }
 
 // In this and the next three, `sign` has the value on its right. It gives a null pointer unless the
 // text is one that stands for an instant without spelling it.
 ExprPtr named_instant(const std::string& sign, const std::string& text, const Time& now) {
   if (text == "now") return integer_constant(now.time_since_epoch().count());
-  if (text == kZeroDate && sign.starts_with('>'))
+  if (is_zero_date(text) && sign.starts_with('>'))
     return as_instant(text_constant("0001-01-01"), {});
   return sign != "=" && !read_instant(text) ? edge_of_day(text) : nullptr;
 }
@@ -110,8 +126,9 @@ ExprPtr compared_instant(const std::string& sign, const ExprPtr& value, const Ty
   if (const std::string* text = value->constant_text()) {
     if (ExprPtr named = named_instant(sign, *text, context.now)) return named;
   }
-  if (sign == "=" && !value->is_constant() && !value->type.is_time() && !value->type.bucket &&
-      value->type.kind <= Type::kText && value->type.kind != Type::kBoolean) {
+  if (sign == "=" && !value->is_constant() && !value->type.is_time() &&
+      !value->type.has_some_times && !value->type.bucket && value->type.kind <= Type::kText &&
+      value->type.kind != Type::kBoolean) {
     if (!value->type.is_untyped)
       context.note(
           "text and numbers beside a time are read as times, and equal none if they are not");
@@ -173,10 +190,13 @@ std::string mirrored(std::string sign) {
 
 std::optional<Pair> as_times(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
                              TypingContext& context) {
+  if (auto texts = beside_zero_date(left, right)) return texts;
   const Type& ours = left->type;
   const Type& theirs = right->type;
-  const auto may_be_time = [](const Type& type, const Expr& other) {
-    return (type.is_number() || type.is_untyped) && is_written_as_date(other);
+  const auto may_be_time = [&](const Type& type, const Expr& other) {
+    return (type.is_number() || type.is_untyped || type.has_some_times ||
+            (sign != "=" && has_only_words(type))) &&
+           is_written_as_date(other);
   };
   if (!ours.is_time() && !theirs.is_time() && !may_be_time(ours, *right) &&
       !may_be_time(theirs, *left))
@@ -212,8 +232,11 @@ Pair with_times_as_numbers_for_order(const ExprPtr& left, const ExprPtr& right) 
 }
 
 ExprPtr or_by_bytes(const ExprPtr& test, const ExprPtr& left, const ExprPtr& right) {
-  const auto [column, other] = left->type.is_as_in_query ? Pair(left, right) : Pair(right, left);
-  if (!column->type.is_as_in_query || other->type.is_time() || !is_written_as_date(*other))
+  const auto may_have_ids = [](const Type& type) {
+    return type.is_as_in_query || type.has_some_times;
+  };
+  const auto [column, other] = may_have_ids(left->type) ? Pair(left, right) : Pair(right, left);
+  if (!may_have_ids(column->type) || other->type.is_time() || !is_written_as_date(*other))
     return test;
   const ExprPtr by_bytes = sqlite_call(
       "iif", {Type::kBoolean},

@@ -11,7 +11,7 @@ namespace subsum::detail::sql {
 std::optional<Pair> as_times(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
                              TypingContext& context);
 
-// The rest are for columns of raw rows, which may or may not turn out to hold times. They leave
+// The rest are for columns whose values may or may not be times, as those of raw rows. They leave
 // other values as they are.
 
 /// If `number` can be read as a time, as 20240310 can, the column's times are written likewise.

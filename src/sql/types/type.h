@@ -54,6 +54,9 @@ struct Type {
   /// A string that is no time stands in for a missing one, as in coalesce(day, '').
   bool has_stand_ins = false;
 
+  /// It is a column of words with times among them, as `never` may fill most of `deleted_at`.
+  bool has_some_times = false;
+
   /// It is a column of words, some of which start with a number, as 18-24 does.
   bool has_leading_numbers = false;
 
