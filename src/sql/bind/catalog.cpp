@@ -126,7 +126,7 @@ std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& bud
     const bool is_shaped = ValueKinds::kind_of(value) == ValueKinds::kTime;
     const auto time = is_shaped && value != last ? read_instant(value) : std::nullopt;
     if (value != last && !time) {
-      words += means_null(value) ? 0 : 1;
+      words += means_null(value) || is_zero_date(value) ? 0 : 1;
       has_codes |= is_shaped && !is_zero_date(value);
       type.kinds.add(ValueKinds::kWord);
       continue;

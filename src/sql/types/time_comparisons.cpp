@@ -73,6 +73,19 @@ bool may_have_words(const Type& type) {
                               (type.has_stand_ins && type.literals != Type::Literals::kNo)));
 }
 
+// Whether values of a type that is no time are compared as times with `other`.
+bool is_read_as_times(const std::string& sign, const Type& type, const Expr& other) {
+  if (type.has_some_times) {
+    // The string '0' reads as 1970, but is more likely to ask which values start with a digit.
+    const std::string text = other.is_constant() ? text_in(other.value) : "";
+    return read_instant(text) && (other.type.is_number() || text != "0");
+  }
+  if (!is_written_as_date(other)) return false;
+  // Beside words alone, 1000-10 is more likely a code than a month.
+  const bool has_day = other.constant_text()->size() > std::string_view("2024-01").size();
+  return type.is_number() || type.is_untyped || (sign != "=" && has_day && has_only_words(type));
+}
+
 // A zero date equals itself in any spelling, and its bytes are before those of every time.
 std::optional<Pair> beside_zero_date(const ExprPtr& left, const ExprPtr& right) {
   const auto is_zero_beside = [](const Expr& value, const Expr& column) {
@@ -193,13 +206,8 @@ std::optional<Pair> as_times(const std::string& sign, const ExprPtr& left, const
   if (auto texts = beside_zero_date(left, right)) return texts;
   const Type& ours = left->type;
   const Type& theirs = right->type;
-  const auto may_be_time = [&](const Type& type, const Expr& other) {
-    return (type.is_number() || type.is_untyped || type.has_some_times ||
-            (sign != "=" && has_only_words(type))) &&
-           is_written_as_date(other);
-  };
-  if (!ours.is_time() && !theirs.is_time() && !may_be_time(ours, *right) &&
-      !may_be_time(theirs, *left))
+  if (!ours.is_time() && !theirs.is_time() && !is_read_as_times(sign, ours, *right) &&
+      !is_read_as_times(sign, theirs, *left))
     return std::nullopt;
   if (is_word_beside_times(sign, *right, ours, context) ||
       is_word_beside_times(sign, *left, theirs, context))
