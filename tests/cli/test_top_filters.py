@@ -51,6 +51,17 @@ def kept(cli, source, where, *options):
         ("2024-01-01 2024-03-10", "k <> 20240310", "a"),
         ("2024-03-10T00:00:01Z 2024-03-10T00:00:00Z", "k IN (1710028800, 1710028802)", "b"),
         ("2024-02-A7 2024-03-A7", "k >= '2024-03'", "b"),
+        ("2024-03 2024-03-01 2024-03-15", "k = '2024-03'", "a"),
+        ("2024-03 2024-03-01 2024-03-15", "'2024-03-01' = k", "b"),
+        ("2024-03 2024-03-01 2024-03-15", "k <> '2024-03-01'", "ac"),
+        ("2024-03 2024-03-01 2024-03-15 all", "k = '2024-03' OR k = 'all'", "ad"),
+        ("2024 2024-01 2024-01-01", "k NOT IN ('2024-01', '2024-02')", "ac"),
+        ("2024-03 2024-03-01", "CASE k WHEN '2024-03' THEN 0 ELSE 1 END", "b"),
+        ("2024-03 2024-04", "k = '2024-03-01'", "a"),
+        ("2024-03-01 2024-03-15", "k <> '2024-03'", "b"),
+        ("2024-02 2024-03 2024-03-15", "k >= '2024-03-01'", "bc"),
+        ("2024-02 2024-03 2024-03-15", "k = '2024-03-01'", "b"),
+        ("2024-03 2024-04-01 2024-04-02", "k BETWEEN '2024-03' AND '2024-04'", "ab"),
         ("2024-01-01 NA", "k", "a"),
         (
             "2024-03-10T08:00Z failed skipped",
@@ -150,6 +161,16 @@ def test_a_year_beside_typed_dates(cli):
 
 
 @pytest.mark.arrow
+@pytest.mark.parametrize("kind", [pa.date32(), pa.timestamp("us"), pa.timestamp("ns", "UTC")])
+def test_the_first_of_a_month_beside_typed_times(cli, kind):
+    days = pa.array([datetime.date(2024, 3, 1), datetime.date(2024, 3, 2), None]).cast(kind)
+    pq.write_table(pa.table({"k": days, "g": ["a", "b", "c"]}), cli.directory / "rows.parquet")
+    assert kept(cli, "rows.parquet", "k = '2024-03-01'") == "a"
+    assert kept(cli, "rows.parquet", "k <> '2024-03'") == "b"
+    assert kept(cli, "rows.parquet", "k IS NOT '2024-03'") == "bc"
+
+
+@pytest.mark.arrow
 @pytest.mark.parametrize("where", ["took > 2", "took * 2 > 4", "huge > 2"])
 def test_a_filter_compares_values_that_no_metric_may_have(cli, where):
     took = [datetime.timedelta(seconds=1), datetime.timedelta(minutes=1)]
@@ -189,6 +210,23 @@ def test_rare_rows_are_filtered_before_they_are_sampled(cli, where):
     cli.write("rows.csv", "k,g\n500,rare\n" + "".join(f"200,g{n}\n" for n in range(5000)))
     [row] = cli.json("top", "rows.csv", "--by", "g", "--where", where, "--bins", "16")
     assert (row["g"], row["count_low"], row["count_high"]) == ("rare", 1, 1)
+
+
+@pytest.mark.parametrize("where", ["k = '2024-03'", "k IN ('2024-03-01')", "k <> '2024-04-02'"])
+def test_rare_days_are_filtered_before_they_are_sampled(cli, where):
+    rows = "".join(f"2024-04-02,g{n}\n" for n in range(5000))
+    cli.write("rows.csv", "k,g\n2024-03-01,rare\n" + rows)
+    [row] = cli.json("top", "rows.csv", "--by", "g", "--where", where, "--bins", "16")
+    assert (row["g"], row["count_low"], row["count_high"]) == ("rare", 1, 1)
+
+
+@pytest.mark.parametrize(
+    "values", ["2024/3/1 2024/3/2", "01/03/2024 02/03/2024", "1709251200 1709337600"]
+)
+def test_the_first_of_a_month_in_other_spellings(cli, values):
+    cli.write("rows.csv", "k,g\n{},a\n{},b\n".format(*values.split()))
+    assert kept(cli, "rows.csv", "k = '2024-03-01'", "--dates", "dmy") == "a"
+    assert kept(cli, "rows.csv", "k <> '2024-03-01'", "--dates", "dmy") == "b"
 
 
 def test_a_filter_may_read_the_metric_or_a_column_that_is_replaced(cli):

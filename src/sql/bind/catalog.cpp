@@ -144,8 +144,9 @@ std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& bud
     sorts_by_bytes &= is_like_last && value.find_first_of("+-", 10) == std::string_view::npos;
     last = value;
   }
-  // Months among dates, such as 1234-01 and 1234-01-01, are more likely to be codes.
-  if (has_months && !sorts_by_bytes) return std::nullopt;
+  // 2024-03 and 2024-03-01 in one column are labels or codes, and must stay two groups.
+  if (has_months && !sorts_by_bytes && has_two_spellings_of_a_time(values, budget))
+    return std::nullopt;
   if (times <= words && has_codes && (has_months || times == 0)) return std::nullopt;
   type.exceeds_instants =
       has_more_digits || (type.kind == Type::kTimestamp && !Calendar::current().zone.is_utc());

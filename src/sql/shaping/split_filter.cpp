@@ -1,6 +1,7 @@
 #include "sql/shaping/split_filter.h"
 
 #include <fmt/format.h>
+#include <re2/re2.h>
 
 #include <algorithm>
 
@@ -57,11 +58,41 @@ bool needs_types(const Node& node) {
   return is_one_of(name, {"typeof", "quote", "json_quote", "json_array", "json_object"});
 }
 
-// Such as status IN ('500', '503'). Among plain integers it needs no type.
-bool picks_quoted_integers(const Node& node) {
+// Such as status IN ('500', '503'), where every listed value passes the test.
+bool picks(const Node& node, bool (*test)(const Node&)) {
   return node.kind == Node::kOperator && is_one_of(node.text, {"=", "in"}) &&
          node.arguments.size() > 1 && is_column(node.arguments[0]) &&
-         std::ranges::all_of(std::span(node.arguments).subspan(1), is_quoted_integer);
+         std::ranges::all_of(std::span(node.arguments).subspan(1), test);
+}
+
+bool is_start_of_month(const Node& node) {
+  static const RE2 start(R"(\d{4}-(0[1-9]|1[0-2])(-01)?)");
+  return node.kind == Node::kString && RE2::FullMatch(node.text, start);
+}
+
+// 2024-03 equals 2024-03-01 unless a column has both, which only the sample can tell. These are
+// alternatives to append to a condition, and are empty if it has no such equality.
+struct MonthsInDoubt {
+  std::string matches;     // The rows whose answer is in doubt.
+  std::string iso_values;  // The rows that the sample can judge: it reads no other spelling.
+};
+
+void add_months_in_doubt(const Node& node, MonthsInDoubt& doubt) {
+  for (const Node& part : node.arguments) add_months_in_doubt(part, doubt);
+  if (node.kind != Node::kCaseOf && !is_one_of(node.text, {"=", "<>", "is", "in", "nullif"}))
+    return;
+  const auto column = std::ranges::find_if(node.arguments, is_column);
+  if (column == node.arguments.end()) return;
+  std::vector<std::string_view> starts;
+  for (const Node& side : node.arguments) {
+    if (is_start_of_month(side)) starts.push_back(side.source);
+  }
+  if (starts.empty()) return;
+  const std::string is_iso =
+      fmt::format("({0} GLOB '{1}-*' OR {0} GLOB '{1}')", column->source, "[0-9][0-9][0-9][0-9]");
+  doubt.matches +=
+      fmt::format(" OR ({} IN ({}) AND {})", column->source, fmt::join(starts, ", "), is_iso);
+  doubt.iso_values += " OR " + is_iso;
 }
 
 void add_condition(std::string& filter, std::string_view condition) {
@@ -75,11 +106,19 @@ void add_conditions(const Node& node, const RowRules& derived, SplitFilter& spli
   }
   const std::string sql(node.source);
   const auto is_derived = [&](const std::string& name) { return derived.derives(name); };
-  const bool is_late = has_subquery(node) || (any_node(node, needs_types) &&
-                                              std::ranges::none_of(columns_read(sql), is_derived));
+  const bool reads_only_input = std::ranges::none_of(columns_read(sql), is_derived);
+  const bool is_late = has_subquery(node) || (any_node(node, needs_types) && reads_only_input);
+  MonthsInDoubt doubt;
+  if (!is_late && reads_only_input) add_months_in_doubt(node, doubt);
+  if (!doubt.matches.empty()) {
+    const bool passes_all_in_doubt = picks(node, is_start_of_month);
+    add_condition(split.on_rows, passes_all_in_doubt ? sql : sql + doubt.matches);
+    add_condition(split.on_sketch, fmt::format("{} OR NOT (0{})", sql, doubt.iso_values));
+    return;
+  }
   add_condition(is_late ? split.on_sketch : split.on_rows, sql);
   // Whatever the column's type, no other plain integer can match, so those can go at once.
-  if (is_late && picks_quoted_integers(node)) {
+  if (is_late && picks(node, is_quoted_integer)) {
     add_condition(split.on_rows,
                   fmt::format("{} OR {} GLOB '{}'", sql, node.arguments[0].source, kNonDigitGlob));
   }
