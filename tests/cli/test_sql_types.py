@@ -266,6 +266,22 @@ def test_a_join_matches_alike_in_either_order(cli, join, values, key, lookup, co
     assert cli.rows(f"SELECT count(*) FROM {join}", "--table", f"t={table}") == [(count,)]
 
 
+@pytest.mark.parametrize("others", [[], ["all"], ["2024", "2024-01"]])
+@pytest.mark.parametrize(("period", "count"), [("2024-03", 1), ("2024-03-01", 2)])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "sketch JOIN t USING (k)",
+        "t JOIN sketch s ON t.k = coalesce(s.k, '')",
+        "sketch WHERE k IN (SELECT k FROM t)",
+    ],
+)
+def test_a_month_and_its_first_day_in_one_column_join_apart(cli, rows, period, count, others):
+    build(cli, ["2024-03", "2024-03-01", "2024-03-01", *others])
+    table = cli.write("t.csv", [("k", "x"), (period, 1)])
+    assert cli.rows(f"SELECT count(*) FROM {rows}", "--table", f"t={table}") == [(count,)]
+
+
 def test_join_size_matches_a_bucket_with_times_that_have_no_zone(cli):
     cli.build("k\n2024-03-10 10:00:00\n", "--key", "k", output="other.subsum")
     build(cli, HOURS, "k:hour")

@@ -110,6 +110,13 @@ bool has_two_spellings_of_a_time(const Texts& values, Budget& budget) {
   });
 }
 
+bool has_period_labels(const Texts& values, Budget& budget) {
+  const auto is_month = [](std::string_view value) {
+    return value.size() == 7 && ValueKinds::kind_of(value) == ValueKinds::kTime;
+  };
+  return std::ranges::any_of(values, is_month) && has_two_spellings_of_a_time(values, budget);
+}
+
 // The type of a column that has no numbers, and values that start as times do. It is a time if most
 // of them are times. Nothing, if they are more likely to be codes.
 std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& budget) {
@@ -144,9 +151,6 @@ std::optional<Type> time_type(const Texts& values, ValueKinds kinds, Budget& bud
     sorts_by_bytes &= is_like_last && value.find_first_of("+-", 10) == std::string_view::npos;
     last = value;
   }
-  // 2024-03 and 2024-03-01 in one column are labels or codes, and must stay two groups.
-  if (has_months && !sorts_by_bytes && has_two_spellings_of_a_time(values, budget))
-    return std::nullopt;
   if (times <= words && has_codes && (has_months || times == 0)) return std::nullopt;
   type.exceeds_instants =
       has_more_digits || (type.kind == Type::kTimestamp && !Calendar::current().zone.is_utc());
@@ -245,6 +249,7 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) {
   const auto bucket = table == kSketch ? sketch_.key_buckets()[column] : std::nullopt;
   const auto unit = bucket ? bucket->unit : std::nullopt;
   Type type{.kind = Type::kText, .is_spelled = true, .kinds = kinds};
+  type.has_period_labels = kinds.has(ValueKinds::kTime) && has_period_labels(values, budget_);
   if (kinds.bits == 0) {
     if (bucket && unit != TimeUnit::kYear)
       type.kind = unit >= TimeUnit::kDay ? Type::kDate : Type::kTimestamp;
@@ -263,7 +268,7 @@ Catalog::Column Catalog::typed(std::size_t table, std::size_t column) {
       type.has_two_paddings = has_two_spellings(values, NumberStyle::kCode, budget_);
     }
     type.has_versions = kinds.has(ValueKinds::kDigits) && has_versions(values, budget_);
-  } else if (kinds.has(ValueKinds::kTime)) {
+  } else if (kinds.has(ValueKinds::kTime) && !type.has_period_labels) {
     type =
         time_type(with_left_out(texts_in(table, column), profile), kinds, budget_).value_or(type);
   }

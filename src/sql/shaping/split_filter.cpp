@@ -38,6 +38,10 @@ bool is_column(const Node& node) {
   return node.kind == Node::kName && !columns_read(std::string(node.source)).empty();
 }
 
+bool is_equality(const Node& node) {
+  return node.kind == Node::kCaseOf || is_one_of(node.text, {"=", "<>", "is", "in", "nullif"});
+}
+
 // In a query, a column's other values decide whether 2.50 equals 2.5 or another column's 2.5,
 // whether 7.0 equals '7', and whether coalesce(k, 0) = 7 matches 007.
 bool is_typed_equality(const Node& node) {
@@ -51,8 +55,8 @@ bool is_typed_equality(const Node& node) {
 // They also decide whether 10 is above '9', and whether 7 / 2 is 3.
 bool needs_types(const Node& node) {
   if (node.arguments.empty()) return false;
-  const std::string_view name = node.kind == Node::kCaseOf ? "=" : node.text.c_str();
-  if (is_one_of(name, {"=", "<>", "is", "in", "nullif"})) return is_typed_equality(node);
+  if (is_equality(node)) return is_typed_equality(node);
+  const std::string_view name = node.text;
   if (is_one_of(name, {"<", "<=", ">", ">=", "between"})) return any_node(node, is_quoted_number);
   if (name == "/") return !any_node(node, is_fraction);
   return is_one_of(name, {"typeof", "quote", "json_quote", "json_array", "json_object"});
@@ -77,22 +81,27 @@ struct MonthsInDoubt {
   std::string iso_values;  // The rows that the sample can judge: it reads no other spelling.
 };
 
-void add_months_in_doubt(const Node& node, MonthsInDoubt& doubt) {
-  for (const Node& part : node.arguments) add_months_in_doubt(part, doubt);
-  if (node.kind != Node::kCaseOf && !is_one_of(node.text, {"=", "<>", "is", "in", "nullif"}))
-    return;
-  const auto column = std::ranges::find_if(node.arguments, is_column);
-  if (column == node.arguments.end()) return;
-  std::vector<std::string_view> starts;
-  for (const Node& side : node.arguments) {
-    if (is_start_of_month(side)) starts.push_back(side.source);
+// `side` is compared with the literals in the list `starts`.
+void add_doubt_about(const Node& side, const std::string& starts, MonthsInDoubt& doubt) {
+  if (is_choice(side)) {
+    for (const Node& part : side.arguments) add_doubt_about(part, starts, doubt);
   }
-  if (starts.empty()) return;
+  if (!is_column(side)) return;
   const std::string is_iso =
-      fmt::format("({0} GLOB '{1}-*' OR {0} GLOB '{1}')", column->source, "[0-9][0-9][0-9][0-9]");
-  doubt.matches +=
-      fmt::format(" OR ({} IN ({}) AND {})", column->source, fmt::join(starts, ", "), is_iso);
+      fmt::format("({0} GLOB '{1}-*' OR {0} GLOB '{1}')", side.source, "[0-9][0-9][0-9][0-9]");
+  doubt.matches += fmt::format(" OR ({} IN ({}) AND {})", side.source, starts, is_iso);
   doubt.iso_values += " OR " + is_iso;
+}
+
+void add_months_in_doubt(const Node& node, MonthsInDoubt& doubt) {
+  std::vector<std::string_view> starts;
+  for (const Node& part : node.arguments) {
+    add_months_in_doubt(part, doubt);
+    if (is_start_of_month(part)) starts.push_back(part.source);
+  }
+  if (starts.empty() || !is_equality(node)) return;
+  const std::string list = fmt::format("{}", fmt::join(starts, ", "));
+  for (const Node& side : node.arguments) add_doubt_about(side, list, doubt);
 }
 
 void add_condition(std::string& filter, std::string_view condition) {

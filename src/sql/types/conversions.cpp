@@ -95,6 +95,7 @@ Type unified_texts(Exprs& values) {
     type.kinds.add(own.kinds.bits);
     type.has_two_spellings |= own.has_two_spellings;
     type.has_versions |= own.has_versions;
+    type.has_period_labels |= own.has_period_labels;
     type.has_leading_numbers |= own.has_leading_numbers;
     type.has_stand_ins |= own.has_stand_ins || is_stand_in(*value);
     type.has_two_paddings |= own.has_two_paddings;

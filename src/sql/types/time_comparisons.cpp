@@ -206,6 +206,7 @@ std::optional<Pair> as_times(const std::string& sign, const ExprPtr& left, const
   if (auto texts = beside_zero_date(left, right)) return texts;
   const Type& ours = left->type;
   const Type& theirs = right->type;
+  if (sign == "=" && (ours.has_period_labels || theirs.has_period_labels)) return std::nullopt;
   if (!ours.is_time() && !theirs.is_time() && !is_read_as_times(sign, ours, *right) &&
       !is_read_as_times(sign, theirs, *left))
     return std::nullopt;

@@ -57,6 +57,10 @@ struct Type {
   /// It is a column of words with times among them, as `never` may fill most of `deleted_at`.
   bool has_some_times = false;
 
+  /// It has months, and two values that start at one instant, as 2024-03 and 2024-03-01 do. They
+  /// label different periods, so each equals only its own spelling.
+  bool has_period_labels = false;
+
   /// It is a column of words, some of which start with a number, as 18-24 does.
   bool has_leading_numbers = false;
 
