@@ -91,3 +91,13 @@ def daily_sketches(directory: Path, subsum: Path) -> list[Path]:
             part = header + b"".join(itertools.islice(rows, CSV_ROWS // DAYS))
             subprocess.run([subsum, "build", *BUILD, "-o", path], input=part, check=True)
     return paths
+
+
+def as_partitions(path: Path, count: int) -> list[Path]:
+    """Links to a file that are each read, since equal files in different partitions are."""
+    links = [path.parent / f"copy={number}" / path.name for number in range(count)]
+    for link in links:
+        link.parent.mkdir(exist_ok=True)
+        link.unlink(missing_ok=True)
+        link.hardlink_to(path)
+    return links

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import datasets
-from datasets import BUILD, KEYS, METRICS, READ_CSV
+from datasets import BUILD, KEYS, METRICS, READ_CSV, as_partitions
 from report import machine, table, write_page
 from runs import Prefix, Run, avx2_only, in_python, in_turns, timed
 
@@ -241,7 +241,7 @@ class Bench:
 
         plain = self.build(half, *BUILD)
         for name, (work, baseline) in {
-            "Ten times the rows": (self.build(*[half] * 10, *BUILD), plain),
+            "Ten times the rows": (self.build(*as_partitions(half, 10), *BUILD), plain),
             "Ten times the bins": (self.build(half, *BUILD, "--bins", 40960), plain),
             "40 key columns, over 4": (
                 columns(10 * len(KEYS), len(METRICS)),

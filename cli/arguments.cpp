@@ -18,7 +18,7 @@ constexpr const char* kThreadsHelp = "Default: one for each core";
 
 void add_output_file(CLI::App& verb, std::string& target) {
   verb.add_option("-o,--output", target,
-                  "The sketch to write, replaced atomically; - is standard output")
+                  "The sketch to write, which may replace only a sketch; - is standard output")
       ->required()
       ->type_name("OUT.subsum");
 }
@@ -27,8 +27,12 @@ void add_format(CLI::App& verb, OutputOptions& output) {
   static constexpr std::array<std::string_view, 3> kNames{"table", "csv", "json"};
   add_choice(verb, "--format", kNames, "Default: a table on a terminal, CSV in a pipe",
              [&output](std::size_t choice) { output.format = static_cast<Format>(choice); });
-  verb.add_flag("--spreadsheet-safe", output.for_spreadsheet,
-                "In CSV, put an apostrophe before text that starts like a formula");
+  verb.add_flag_callback(
+      "--spreadsheet-safe", [&output] { output.for_spreadsheet = true; },
+      "In CSV, put an apostrophe before text that starts like a formula (the default)");
+  verb.add_flag_callback(
+      "--no-spreadsheet-safe", [&output] { output.for_spreadsheet = false; },
+      "Write such text unchanged");
 }
 
 void add_confidence(CLI::App& verb, double& confidence) {
@@ -89,6 +93,8 @@ void add_reading_options(CLI::App& verb, ReadOptions& options) {
                       "The lines above the header (default: found)"),
            verb.add_flag("--keep-blank-rows", options.keep_blank_rows,
                          "Count rows such as ',,' as rows of NULLs"),
+           verb.add_flag("--keep-odd-rows", options.keep_odd_rows,
+                         "Count rows that look like totals or comments"),
            verb.add_flag("--pad-short-rows", options.pad_short_rows,
                          "Read fields that a row lacks at its end as NULL"),
            verb.add_flag("--first-table", options.first_table,
@@ -145,7 +151,8 @@ void describe(CLI::App& verb, BuildCall& call) {
               "The columns to filter and group by later; COL:15min, :hour, :day and the like "
               "bucket a time");
   add_columns(verb, "--sum", call.settings.metrics, "The columns to sum; rows are always counted");
-  add_filter(verb, "--where", call.where, "An SQL filter on any columns; other rows are left out");
+  add_text(verb, "--where", "EXPR", call.where,
+           "An SQL filter on any columns; other rows are left out");
   add_row_options(verb, call);
   add_number(verb, "--bins", call.settings.bins,
              fmt::format("The most keys to store; four times as many halve the error (default {})",
@@ -169,21 +176,23 @@ void describe(CLI::App& verb, BuildCall& call) {
   add_number(verb, "--threads", call.threads, kThreadsHelp);
   add_converted(verb, "--every", "LENGTH", call.every, parse_duration,
                 "Also write the sketch this often, for a live stream");
-  verb.add_flag("--continue", call.continues,
-                "Add to the output sketch if it exists, with its columns and options");
+  verb.add_flag(
+      "--continue", call.continues,
+      "Add what is new to the output sketch if it exists, with its columns, filter and options");
   add_output_file(verb, call.output);
   add_reading_options(verb, call.reading);
   verb.footer(R"(Examples:
   subsum build flights.csv --key origin,month,carrier,dest --sum distance -o flights.subsum
   cut -f 1,4 clicks.tsv | subsum build --key user,ad --bins 20000 -o clicks.subsum
   subsum build views.csv --key item,country,ts:day --time ts --half-life 6h -o trends.subsum
-  tail -F access.log | subsum build --key ip,path,status --sum bytes --every 10s -o live.subsum)");
+  subsum build 'access.log*' --key ip,path,status --sum bytes --continue -o site.subsum
+  tail -n 0 -F access.log | subsum build --key ip,path --every 10s --continue -o live.subsum)");
 }
 
 void describe(CLI::App& verb, QueryCall& call) {
   verb.description("Answer SQL over the table 'sketch', with an interval on every number");
   add_words(verb, "SKETCH_AND_SQL", call.sketches_and_sql,
-            "One or more sketches, read as their union, and then one SELECT");
+            "Sketches or directories of them, read as their union, and then one SELECT");
   add_text(verb, "--file", "FILE", call.sql_file,
            "Read the SELECT from this file instead; - is standard input");
   add_confidence(verb, call.confidence);
@@ -208,8 +217,8 @@ void describe(CLI::App& verb, TopCall& call) {
               "sketch, or the whole line of rows)",
               Terms::kExpressions);
   add_text(verb, "--sum", "COL", call.options.metric, "The metric to rank by (default: rows)");
-  add_filter(verb, "--where", call.raw.where,
-             "An SQL filter on a sketch's key columns, or on any columns of rows");
+  add_text(verb, "--where", "EXPR", call.raw.where,
+           "An SQL filter on a sketch's key columns, or on any columns of rows");
   add_number(verb, "-k", call.options.k,
              fmt::format("How many to list (default {})", TopOptions().k));
   add_confidence(verb, call.options.confidence);
@@ -266,7 +275,7 @@ Examples:
 void describe(CLI::App& verb, ExploreCall& call) {
   verb.description("Serve a page on which to filter, drill down and compare by clicking");
   add_words(verb, "SKETCH", call.sketches,
-            "One or more sketches, read as their union, and again whenever they change")
+            "Sketches or directories of them, read as their union, and again whenever they change")
       ->required();
   add_number(verb, "--port", call.port, "The port on 127.0.0.1 (default: any that is free)");
   verb.add_flag_callback(
@@ -283,7 +292,8 @@ Examples:
 
 void describe(CLI::App& verb, MergeCall& call) {
   verb.description("Combine sketches that have the same columns into one");
-  add_words(verb, "SKETCH", call.sketches, "One or more sketches")->required();
+  add_words(verb, "SKETCH", call.sketches, "Sketches of different rows, or directories of them")
+      ->required();
   add_number(verb, "--bins", call.settings.bins,
              "The most keys to store (default: the largest limit among the sketches)");
   add_number(verb, "--margins", call.settings.margins,
@@ -314,8 +324,10 @@ void describe(CLI::App& verb, JoinCall& call) {
 }
 
 void describe(CLI::App& verb, InfoCall& call) {
-  verb.description("Show a sketch's columns, size and exact totals");
-  verb.add_option("SKETCH", call.sketch, "A sketch")->required()->type_name("");
+  verb.description("Show a sketch's columns, size and exact totals, and how it was made");
+  verb.add_option("SKETCH", call.sketch, "A sketch, or a directory of them")
+      ->required()
+      ->type_name("");
   add_format(verb, call.output);
   verb.footer(R"(Examples:
   subsum info flights.subsum

@@ -6,58 +6,77 @@
 #include "files.h"
 #include "progress_bar.h"
 #include "signals.h"
-#include "subsum/store.h"
+#include "subsum/threads.h"
 #include "verbs.h"
 
 namespace subsum::cli {
 namespace {
 
-Sketch first_sketch(const BuildCall& call) {
-  if (!call.continues || !std::filesystem::exists(call.output)) {
-    if (call.settings.keys.empty())
-      throw UsageError(
-          "--key is required; `subsum columns FILE` lists the columns and suggests some");
-    return call.settings.new_sketch();
-  }
-  const Sketch old = load(call.output);
-  return naming(call.output + " and this call", [&] { return call.settings.resume(old); });
+bool has_sketch(const std::string& path) {
+  std::error_code error;
+  return std::filesystem::is_regular_file(path, error) && !std::filesystem::is_empty(path, error);
 }
 
-void check_files(const BuildCall& call, const std::vector<std::string>& inputs) {
-  for (const std::string& input : inputs) {
-    std::error_code error;
-    if (std::filesystem::equivalent(input == "-" ? "/dev/stdin" : input, call.output, error)) {
-      throw UsageError(
-          fmt::format("{} is an input; writing the sketch there would destroy it", call.output));
-    }
+Sketch first_sketch(const BuildCall& call) {
+  if (call.continues && has_sketch(call.output)) {
+    const Sketch old = load(call.output);
+    return naming(call.output + " and this call", [&] { return call.settings.resume(old); });
   }
-  if (call.output == "-" && (call.every || call.continues))
-    throw UsageError("--every and --continue need -o to name a file");
-  check_output(call.output);
+  if (call.settings.keys.empty())
+    throw UsageError(
+        "--key is required; `subsum columns FILE` lists the columns and suggests some");
+  if (call.every && has_sketch(call.output)) {
+    throw UsageError(fmt::format(
+        "{} exists, and --every would replace it; give --continue to add to it, or remove it",
+        call.output));
+  }
+  return call.settings.new_sketch();
 }
 
 // A failed save, as on a full disk, must not cost the rows that are held in memory.
-bool save_on_the_way(const Builder& builder, const std::string& path) {
+bool save_on_the_way(const Builder& builder, Output& output, std::string_view then) {
+  const Sketch sketch = builder.result();
   try {
-    save(builder.result(), path);
+    output.write(sketch);
     return true;
   } catch (const Error& error) {
-    report("note", fmt::format("{}; will try again", error.what()));
+    report("note", fmt::format("{}{}", error.what(), then));
     return false;
+  }
+}
+
+Builder::Outcome read_live(Builder& builder, Input& input, Duration period, Output& output) {
+  std::optional<std::uint64_t> rows_saved;
+  while (true) {
+    try {
+      const Builder::Outcome outcome = builder.run(period);
+      if (outcome != Builder::Outcome::kPaused) return outcome;
+    } catch (const Error&) {
+      const std::uint64_t rows = input.progress().rows;
+      if (rows > 0 && save_on_the_way(builder, output, ""))
+        report("note", fmt::format("saved the {} rows before this failure", rows));
+      throw;
+    }
+    const std::uint64_t rows = input.progress().rows;
+    if (rows_saved != rows && save_on_the_way(builder, output, "; will try again"))
+      rows_saved = rows;
+    report_notes(input);
   }
 }
 
 }  // namespace
 
 void run(const BuildCall& call) {
-  const std::vector<std::string> paths = or_standard_input(call.inputs);
+  if (call.output == "-" && (call.every || call.continues))
+    throw UsageError("--every and --continue need -o to name a file");
+  const ThreadLimit limit(call.threads);
+  Output output(call.output);
   Sketch sketch = first_sketch(call);
-  check_files(call, paths);
   expect_bins(sketch.options().bins);
 
-  ReadOptions reading = call.reading;
-  reading.shaping = Shaping(call.where, call.derive);
-  Input input(paths, reading);
+  ReadOptions reading = call.continues ? call.reading.continuing(sketch) : call.reading;
+  reading.shaping = Shaping::continuing(sketch, call.where, call.derive);
+  Input input(or_standard_input(call.inputs), reading);
   // Files can be read again, so an interrupted build of them should leave the old sketch alone.
   std::optional<StopOnSignal> stopper;
   if (call.every || !input.progress().total_bytes) stopper.emplace(input);
@@ -65,15 +84,10 @@ void run(const BuildCall& call) {
   Builder::Outcome outcome{};
   {
     const ProgressBar bar(input);
-    std::optional<std::uint64_t> rows_saved;
-    while ((outcome = builder.run(call.every)) == Builder::Outcome::kPaused) {
-      const std::uint64_t rows = input.progress().rows;
-      if (rows_saved != rows && save_on_the_way(builder, call.output)) rows_saved = rows;
-      report_notes(input);
-    }
+    outcome = call.every ? read_live(builder, input, *call.every, output) : builder.run();
   }
   report_notes(input);
-  write_sketch(std::move(builder).result(), call.output);
+  output.write_last(std::move(builder).result());
   if (outcome == Builder::Outcome::kEnded) return;
   report("note",
          fmt::format("stopped by a signal; saved the {} rows read so far", input.progress().rows));

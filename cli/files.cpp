@@ -3,9 +3,11 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include <filesystem>
+
 #include "output.h"
+#include "subsum/accumulator.h"
 #include "subsum/info.h"
-#include "subsum/store.h"
 #include "table.h"
 
 namespace subsum::cli {
@@ -16,8 +18,18 @@ std::vector<std::string> or_standard_input(const std::vector<std::string>& paths
   return paths.empty() ? std::vector<std::string>{"-"} : paths;
 }
 
-Snapshot read_union(std::span<const std::string> paths, std::optional<Time> at,
+std::vector<std::string> sketches_named(std::span<const std::string> paths) {
+  std::vector<std::string> files = sketch_files({paths.begin(), paths.end()});
+  for (const std::string& file : files) {
+    if (std::error_code error; std::filesystem::is_directory(file, error))
+      throw Error(file + " holds no sketch");
+  }
+  return files;
+}
+
+Snapshot read_union(std::span<const std::string> named, std::optional<Time> at,
                     std::optional<Sketch> first) {
+  const std::vector<std::string> paths = sketches_named(named);
   if (!first) first = read_sketch(paths.front());
   const Schema schema = first->schema();
   const auto load_part = [&](std::size_t number) {
@@ -38,6 +50,7 @@ std::vector<Table> read_tables(std::span<const std::string> assignments) {
       throw UsageError(fmt::format("--table takes NAME=FILE, not '{}'", assignment));
     Input input({assignment.substr(equals + 1)});
     tables.push_back(read_table(assignment.substr(0, equals), input));
+    report_notes(input);
   }
   return tables;
 }
@@ -46,27 +59,43 @@ void report_notes(Input& input) {
   for (const std::string& note : input.take_notes()) report("note", note);
 }
 
-void check_output(const std::string& path) {
-  if (path != "-") {
-    check_writable(path);
+Sketch merge_files(std::span<const std::string> named, const Settings& settings) {
+  const std::vector<std::string> paths = sketches_named(named);
+  Accumulator merged(settings);
+  for (const std::string& path : paths) {
+    const Sketch next = read_sketch(path);
+    if (&path != paths.data()) {
+      naming(paths.front() + " and " + path,
+             [&] { check_mergeable(merged.sketch().schema(), next.schema()); });
+    }
+    merged.merge(next);
+  }
+  return merged.finish();
+}
+
+Output::Output(std::string path) : path_(std::move(path)) {
+  if (path_ != "-") {
+    writer_.emplace(path_);
   } else if (isatty(STDOUT_FILENO) != 0) {
     throw UsageError("a sketch is binary; give -o a file, or send standard output to a pipe");
   }
 }
 
-void write_sketch(const Sketch& sketch, const std::string& path, bool is_merge) {
+std::string Output::write(const Sketch& sketch) {
+  if (writer_) return writer_->save(sketch);
+  std::string bytes = to_bytes(sketch);
+  write_output(bytes);
+  return bytes;
+}
+
+void Output::write_last(const Sketch& sketch) {
+  const std::string bytes = write(sketch);
   const bool is_watched = isatty(STDERR_FILENO) != 0;
   const Options options = sketch.options();
-  const auto write = [&](const Sketch& written) {
-    path == "-" ? write_output(to_bytes(written)) : save(written, path);
-  };
-  if (!is_watched && !is_merge && !options.resolution && options.stratify.empty())
-    return write(sketch);
+  if (!is_watched && !options.resolution && options.stratify.empty()) return;
 
-  // Reducing is the slow step, so it is done once for both the file and the report.
-  const std::string bytes = to_bytes(sketch);
+  // Reducing is the slow step, so the report starts from what was written.
   const Sketch reduced = from_bytes(bytes);
-  write(reduced);
   const Snapshot stored(reduced);
   if (options.resolution && stored.threshold() > *options.resolution * stored.count().value) {
     report("note", fmt::format("with {} bins the resolution is only {:.2g}; raise --bins",
@@ -74,11 +103,11 @@ void write_sketch(const Sketch& sketch, const std::string& path, bool is_merge) 
   }
   for (const std::string& note : Info(reduced, stored).notes) report("note", note);
   if (!is_watched) return;
-  report(path, fmt::format("{} rows in {} bins, {}, {} bytes",
-                           with_commas(static_cast<double>(sketch.rows())),
-                           with_commas(static_cast<double>(stored.bins_used())),
-                           stored.exact() ? "exact" : "sampled",
-                           with_commas(static_cast<double>(bytes.size()))));
+  report(path_, fmt::format("{} rows in {} bins, {}, {} bytes",
+                            with_commas(static_cast<double>(sketch.rows())),
+                            with_commas(static_cast<double>(stored.bins_used())),
+                            stored.exact() ? "exact" : "sampled",
+                            with_commas(static_cast<double>(bytes.size()))));
 }
 
 }  // namespace subsum::cli

@@ -7,7 +7,9 @@
 
 #include "subsum/error.h"
 #include "subsum/input.h"
+#include "subsum/settings.h"
 #include "subsum/snapshot.h"
+#include "subsum/store.h"
 #include "subsum/table.h"
 
 // Reading and writing the files that several verbs name. "-" is a standard stream.
@@ -29,19 +31,35 @@ auto naming(const std::string& files, Work work) {
   }
 }
 
+/// As `sketch_files`, for a verb that reads no rows: a directory or a pattern must have a sketch.
+std::vector<std::string> sketches_named(std::span<const std::string> paths);
+
 /// `first` is the first file's sketch, if that has been read already.
-Snapshot read_union(std::span<const std::string> paths, std::optional<Time> at,
+Snapshot read_union(std::span<const std::string> named, std::optional<Time> at,
                     std::optional<Sketch> first = std::nullopt);
 
 /// Reads tables given as NAME=FILE.
 std::vector<Table> read_tables(std::span<const std::string> assignments);
 
-/// Throws now if `write_sketch` is bound to fail later.
-void check_output(const std::string& path);
+/// Where a verb writes its sketch. No other writer gets the file while this lives.
+class Output {
+ public:
+  /// Throws now if `write` is bound to fail later.
+  explicit Output(std::string path);
 
-/// Writes the sketch, and says what it holds if someone is watching. A merge is always checked for
-/// rows that it counts twice.
-void write_sketch(const Sketch& sketch, const std::string& path, bool is_merge = false);
+  /// Returns the bytes.
+  std::string write(const Sketch& sketch);
+
+  /// Writes it, and says what it holds if someone is watching.
+  void write_last(const Sketch& sketch);
+
+ private:
+  std::string path_;
+  std::optional<SketchWriter> writer_;
+};
+
+/// One sketch of all their rows.
+Sketch merge_files(std::span<const std::string> named, const Settings& settings);
 
 void report_notes(Input& input);
 

@@ -17,11 +17,17 @@ struct FieldAsCell {
   Cell operator()(const auto& value) const { return value; }
 };
 
+// Several are described as their merge, but with the bins and margins of their union.
+Info info_of(const std::vector<std::string>& paths) {
+  if (paths.size() == 1) return Info(read_sketch(paths.front()));
+  return {merge_files(paths, {.seed = 0}), read_union(paths, std::nullopt)};
+}
+
 }  // namespace
 
 // Programs get one row with a column for each field, and people get a line for each.
 void run(const InfoCall& call) {
-  const Info info(read_sketch(call.sketch));
+  const Info info = info_of(sketches_named({&call.sketch, 1}));
   if (call.output.chosen() == Format::kJson) return write_output(to_json(info));
   Result wide{{}, {{}}, {}};
   Result tall{{{"sketch"}, {call.sketch}}, {}, {}};

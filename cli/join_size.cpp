@@ -10,8 +10,8 @@ void run(const JoinCall& call) {
     options.on.emplace_back(columns.substr(0, equals),
                             columns.substr(equals == std::string::npos ? 0 : equals + 1));
   }
-  print(join_size_result(Snapshot(read_sketch(call.left)), Snapshot(read_sketch(call.right)),
-                         options),
+  print(join_size_result(read_union({&call.left, 1}, std::nullopt),
+                         read_union({&call.right, 1}, std::nullopt), options),
         call.output);
 }
 

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <charconv>
 #include <cstdio>
 #include <system_error>
 
@@ -25,22 +26,13 @@ std::string csv_text(std::string_view text) {
   return plain ? std::string(text) : in_quotes(text);
 }
 
-// Such as -12, -0.50 and -1e+06, which a spreadsheet reads as numbers.
-bool is_negative_number(std::string_view text) {
-  const auto take_digits_after = [&](std::string_view prefix, std::size_t most) {
-    const std::size_t end =
-        std::min(text.find_first_not_of("0123456789", prefix.size()), text.size());
-    const bool found =
-        text.starts_with(prefix) && end > prefix.size() && end - prefix.size() <= most;
-    if (found) text.remove_prefix(end);
-    return found;
-  };
-  if (!take_digits_after("-", SIZE_MAX)) return false;
-  take_digits_after(".", SIZE_MAX);
-  for (const char* exponent : {"e+", "e-", "E+", "E-"}) {
-    if (take_digits_after(exponent, 3)) break;
-  }
-  return text.empty();
+// Such as -12, +.5 and -1e6, which a spreadsheet reads as numbers; or a sign alone, which it shows.
+bool is_signed_number(std::string_view text) {
+  if (text.front() != '-' && text.front() != '+') return false;
+  text.remove_prefix(1);
+  double number = 0;
+  return text.empty() || (text.find_first_of("0123456789.") == 0 &&
+                          std::from_chars(text.begin(), text.end(), number).ptr == text.end());
 }
 
 // A spreadsheet runs text that starts like a formula, unless an apostrophe leads it.
@@ -49,7 +41,8 @@ std::string defused(const std::string& text) {
   const bool starts_formula =
       first != std::string::npos &&
       std::string_view("=+-@\t\r\n").find(text[first]) != std::string_view::npos;
-  return starts_formula && !is_negative_number(text) ? "'" + text : text;
+  return starts_formula && !is_signed_number(std::string_view(text).substr(first)) ? "'" + text
+                                                                                   : text;
 }
 
 }  // namespace
@@ -74,8 +67,7 @@ std::string to_csv(const Result& result, CsvUse use) {
 }
 
 Format OutputOptions::chosen() const {
-  return format.value_or(isatty(STDOUT_FILENO) != 0 && !for_spreadsheet ? Format::kTable
-                                                                        : Format::kCsv);
+  return format.value_or(isatty(STDOUT_FILENO) != 0 ? Format::kTable : Format::kCsv);
 }
 
 std::string column_list(std::vector<std::string> names) {

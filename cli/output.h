@@ -13,7 +13,7 @@ enum class Format : std::uint8_t { kTable, kCsv, kJson };
 
 struct OutputOptions {
   std::optional<Format> format;
-  bool for_spreadsheet = false;
+  bool for_spreadsheet = true;
   std::string drawn = {};  ///< The estimate that a table draws as bars, if not the first.
 
   /// The format asked for, or else the one that suits standard output.

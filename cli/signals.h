@@ -4,7 +4,7 @@
 
 namespace subsum::cli {
 
-/// While it lives, SIGINT and SIGTERM stop the reading instead of the process.
+/// While it lives, SIGINT, SIGTERM and SIGHUP stop the reading instead of the process.
 class StopOnSignal {
  public:
   explicit StopOnSignal(Input& input);

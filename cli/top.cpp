@@ -2,11 +2,13 @@
 #include <strings.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <iterator>
 #include <utility>
 
 #include "files.h"
 #include "progress_bar.h"
+#include "subsum/threads.h"
 #include "verbs.h"
 
 namespace subsum::cli {
@@ -44,7 +46,7 @@ struct Plan {
 
 // Rows are filtered as they are read, unless the filter needs a time's bucket.
 bool filters_rows(const TopCall& call) try {
-  const Shaping filter = Shaping::before_query(call.raw.where, {}).first;
+  const Shaping filter = Shaping::before_query(call.raw.where.value_or(""), {}).first;
   return std::ranges::none_of(filter.input_columns({}), [&](const std::string& name) {
     return std::ranges::any_of(call.options.by, [&](std::string term) {
       const std::size_t colon = term.rfind(':');
@@ -88,13 +90,15 @@ Plan plan_for(const TopCall& call, const std::string& where, Input& input) {
 void run(const TopCall& call) {
   if (call.options.k == 0) throw UsageError("-k must be at least 1");
   const BuildCall& raw = call.raw;
-  const std::vector<std::string> paths = or_standard_input(raw.inputs);
+  const ThreadLimit limit(raw.threads);
+  const std::string where = raw.where.value_or("");
+  const std::vector<std::string> paths = sketch_files(or_standard_input(raw.inputs));
   const std::vector<Table> tables = read_tables(call.tables);
   ReadOptions reading = raw.reading;
   reading.text_as_lines = call.options.by.empty();
   const auto [shaping, late_filter] = filters_rows(call)
-                                          ? Shaping::before_query(raw.where, raw.derive)
-                                          : std::pair(Shaping("", raw.derive), raw.where);
+                                          ? Shaping::before_query(where, raw.derive)
+                                          : std::pair(Shaping("", raw.derive), where);
   reading.shaping = shaping;
 
   Input input(paths, reading);
@@ -103,7 +107,9 @@ void run(const TopCall& call) {
       throw UsageError(fmt::format("{} is for rows, and {} is a sketch", call.option_for_rows,
                                    paths.front() == "-" ? "standard input" : paths.front()));
     }
-    print(top(read_union(paths, call.at, std::move(first)), call.options, raw.where, tables),
+    // A file is loaded again, so that messages have its name.
+    if (std::filesystem::is_regular_file(paths.front())) first.reset();
+    print(top(read_union(paths, call.at, std::move(first)), call.options, where, tables),
           call.output);
     return;
   }

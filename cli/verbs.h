@@ -18,7 +18,7 @@ struct BuildCall {
   std::vector<std::string> inputs;
   Settings settings;
   ReadOptions reading;
-  std::string where;
+  std::optional<std::string> where;
   std::vector<std::string> derive;
   std::optional<std::size_t> threads;
   std::optional<Duration> every;

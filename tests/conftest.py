@@ -112,6 +112,9 @@ class Command:
             for row in self.json("query", sketch, sql, *options)
         ]
 
+    def count(self, sketch="s.subsum"):
+        return self.rows("SELECT count(*) FROM sketch", sketch=sketch)[0][0]
+
     @contextlib.contextmanager
     def exploring(self, *arguments, **options):
         """Gives the URL of a running explorer, which must outlive the block."""

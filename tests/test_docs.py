@@ -14,7 +14,7 @@ import time
 import pytest
 from conftest import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(language):
@@ -47,14 +47,15 @@ def shell(module_cli):
 
 @pytest.mark.parametrize("code", blocks("sh"))
 def test_commands_run(shell, code):
-    if not code.startswith("tail -F"):
+    if not code.startswith("tail "):
         subprocess.run(["bash", "-eo", "pipefail", "-c", code], check=True, **shell)
         return
     line = '10.0.0.1 - - [10/Mar/2024:03:30:00 +0100] "GET / HTTP/1.1" 200 5\n'
-    (shell["cwd"] / "access.log").write_text(line)
     with subprocess.Popen(["bash", "-c", code], start_new_session=True, **shell) as live:
         deadline = time.monotonic() + 60
         while not (shell["cwd"] / "live.subsum").exists() and time.monotonic() < deadline:
+            with open(shell["cwd"] / "access.log", "a") as log:
+                log.write(line)
             time.sleep(0.1)
         os.killpg(live.pid, signal.SIGKILL)
     assert b"10.0.0.1" in subprocess.check_output(["subsum", "top", "live.subsum"], **shell)

@@ -109,8 +109,7 @@ Response Answers::answer(const Request& request) const {
   };
   const auto poll = time_limit(request, current.all);
   const Parameters search{.named = {{"search", fields.text("search")}}};
-  if (request.path == "sketch")
-    return {200, kJson, sketch_json(current, files_.paths(), confidence_)};
+  if (request.path == "sketch") return {200, kJson, sketch_json(current, confidence_)};
   if (request.path == "query" || request.path == "csv") {
     const Result result =
         query(snapshot_for("file"), fields.text("sql"), {confidence_, tables_, search, poll});

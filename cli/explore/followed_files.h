@@ -11,19 +11,19 @@
 
 namespace subsum::cli {
 
-/// Some sketch files, which are read again when they change. Safe to share between threads.
+/// Some sketch files and directories of them, which are read again when they change. Safe to share
+/// between threads.
 class FollowedFiles {
  public:
   struct Current {
     Snapshot all;
-    std::uint64_t version;     ///< It grows whenever `all` is replaced.
+    std::uint64_t version;           ///< It grows whenever `all` is replaced.
+    std::vector<std::string> paths;  ///< Of its files.
     std::string problem = {};  ///< Why the latest files could not be read, so that `all` is older.
   };
 
   /// Throws if they cannot be read now. A pipe is read only this once.
   FollowedFiles(std::vector<std::string> paths, std::optional<Time> at);
-
-  [[nodiscard]] const std::vector<std::string>& paths() const { return paths_; }
 
   Current current();
 
@@ -37,8 +37,10 @@ class FollowedFiles {
     Snapshot snapshot;
   };
 
-  // Differs if any file has been replaced or written to.
-  [[nodiscard]] std::string stamp() const;
+  // Differs if any file has come or gone, or been replaced or written to.
+  [[nodiscard]] std::string stamp(const std::vector<std::string>& files) const;
+
+  [[nodiscard]] Current read(std::vector<std::string> files, std::uint64_t version);
 
   std::vector<std::string> paths_;
   std::optional<Time> at_;

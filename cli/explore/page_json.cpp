@@ -72,8 +72,8 @@ std::string result_json(const Result& result) {
       result.rows.size(), json_array(result.notes, shown));
 }
 
-std::string sketch_json(const FollowedFiles::Current& current,
-                        const std::vector<std::string>& paths, double confidence) {
+std::string sketch_json(const FollowedFiles::Current& current, double confidence) {
+  const std::vector<std::string>& paths = current.paths;
   // The page may be saved and passed on, so it gets directories only if the names need them.
   std::vector<std::string> names(paths.size());
   std::ranges::transform(paths, names.begin(), [](const std::filesystem::path& path) {

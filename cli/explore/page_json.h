@@ -11,7 +11,6 @@ namespace subsum::cli {
 /// Only the first thousand rows. Each value comes with its SQL literal, so the page quotes nothing.
 std::string result_json(const Result& result);
 
-std::string sketch_json(const FollowedFiles::Current& current,
-                        const std::vector<std::string>& paths, double confidence);
+std::string sketch_json(const FollowedFiles::Current& current, double confidence);
 
 }  // namespace subsum::cli

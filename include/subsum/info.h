@@ -47,8 +47,11 @@ struct Info {
 
   std::size_t strata;  ///< The values that have a stratum of their own.
 
-  /// What its owner should know, such as that it counts some rows twice.
+  /// What its owner should know, such as that some values have no stratum of their own.
   std::vector<std::string> notes;
+
+  Recipe recipe;
+  std::size_t sources;  ///< The files and pipes whose content it remembers.
 };
 
 /// The fields as the command prints them. The seed is a string, since JSON readers round numbers.

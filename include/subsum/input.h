@@ -45,6 +45,15 @@ struct ReadOptions {
   bool pad_short_rows = false;
   bool first_table = false;
   Shaping shaping = {};  ///< The command's --where and --derive.
+  bool keep_odd_rows = false;
+
+  /// The files may be read again once they have grown. So a last line without a line end is left
+  /// for then, if it could go on and its file was written within the last hour.
+  bool continues = false;
+
+  /// For adding to a sketch: these options, with `continues`, and with those of its recipe that are
+  /// not set here. See Shaping::continuing for the rest of the recipe.
+  [[nodiscard]] ReadOptions continuing(const Sketch& sketch) const;
 
   /// The words that the named member takes. Empty if it is not a choice.
   static std::span<const std::string_view> choices(std::string_view name);
@@ -61,7 +70,7 @@ class Input {
  public:
   /// Files, directories or patterns, one after another, with their columns matched by name. "-" is
   /// standard input. Throws UsageError for a word that an option does not take, and Error if a file
-  /// cannot be opened.
+  /// cannot be opened or belongs to a table such as Delta's.
   explicit Input(std::vector<std::string> paths, const ReadOptions& options = {});
 
   /// Takes over a stream of record batches, as the Arrow C stream interface defines. Messages call
@@ -97,6 +106,9 @@ class Input {
 
 /// Adds the rows of an input to a sketch, on several threads. The same seed, rows and number of
 /// threads give the same sketch, unless a time limit cuts the reading short.
+///
+/// The sketch records the input's options and sources, and rows that it has read before are passed
+/// over. Throws Error if the input defines one of its columns in another way than it has.
 class Builder {
  public:
   enum class Outcome : std::uint8_t {
@@ -113,7 +125,8 @@ class Builder {
 
   /// Reads rows, for at most about `limit` if they come from files. `poll` is called on one of the
   /// threads about ten times a second while rows flow; what it throws comes out of `run`. A bad row
-  /// is an Error that names its place. After an exception, only some of the rows have been added.
+  /// is an Error that names its place. After an exception, only some of the rows have been added:
+  /// with a `limit`, exactly those before the failure.
   Outcome run(std::optional<Duration> limit = std::nullopt, std::function<void()> poll = {});
 
   /// The given sketch, with all the rows that have been read.
@@ -126,12 +139,16 @@ class Builder {
   std::unique_ptr<Job> job_;
 };
 
-/// Adds a small input on this thread. It holds all the rows in memory before it adds any, so the
-/// sketch is unchanged if it throws.
+/// Adds a small input on this thread, as a `Builder` does. It holds all the rows in memory before
+/// it adds any, so the sketch is unchanged if it throws.
 void add_rows(Sketch& sketch, Input& input);
 
 /// Every named column of one file or stream, as a lookup table.
 Table read_table(std::string name, Input& input);
+
+/// The paths, with each directory and pattern replaced by its sketches. One without any is left as
+/// it is. Throws Error if one has other files beside its sketches.
+std::vector<std::string> sketch_files(const std::vector<std::string>& paths);
 
 /// What the first rows of an input are like.
 struct InputSummary {

@@ -1,11 +1,14 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
 namespace subsum {
+
+class Sketch;
 
 namespace detail {
 class ShapingRules;
@@ -22,7 +25,13 @@ class Shaping {
   /// UsageError if one is malformed or has a subquery. It needs the library subsum::sql.
   Shaping(const std::string& where, const std::vector<std::string>& derive);
 
-  /// The same, for rows whose sketch one query will read: the filter compares as that query would.
+  /// The same, for adding to a sketch: with its recipe's derived columns, and its filter unless one
+  /// is given. Throws UsageError if none is, and it has several.
+  [[nodiscard]] static Shaping continuing(const Sketch& sketch,
+                                          const std::optional<std::string>& where = std::nullopt,
+                                          const std::vector<std::string>& derive = {});
+
+  /// A shaping for rows whose sketch one query will read: the filter compares as that query would.
   /// The conditions that need a subquery or a column's type, which comes from all rows, are left
   /// out and returned, to be the query's WHERE. Rows that the filter drops still count for the
   /// types of the keys, until the sketch is stored.

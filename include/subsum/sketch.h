@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <initializer_list>
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
@@ -85,6 +86,17 @@ struct Options {
   std::vector<std::string> stratify = {};
 };
 
+/// How a sketch's rows were made from an `Input`. It is empty for rows that were added directly.
+struct Recipe {
+  /// The SQL of each filter that some of its input went through; empty text for none.
+  std::vector<std::string> filters;
+
+  std::vector<std::string> derive;  ///< Each is NAME=EXPR.
+
+  /// The members of `ReadOptions` that were set, by name. A flag is "true" or "false".
+  std::map<std::string, std::string> reading;
+};
+
 /// Summarises a stream of rows in bounded memory. Take a `Snapshot` to ask it questions.
 ///
 /// Memory follows the contents, up to the workspace. Const methods may run on several threads at
@@ -99,7 +111,8 @@ class Sketch {
   ~Sketch();
 
   /// Adds one row. A metric is NULL or a number of magnitude at most 1e100; NaN is refused. A
-  /// sketch with decay needs the row's time, and times may come in any order.
+  /// sketch with decay needs the row's time, and times may come in any order. One that is more
+  /// than a day after the machine's clock is refused.
   void update(std::span<const Value> key, std::span<const std::optional<double>> metrics = {},
               const std::optional<Time>& time = std::nullopt);
   void update(std::initializer_list<Value> key,
@@ -112,7 +125,7 @@ class Sketch {
   /// Adds the rows that `other` summarises. The schemas must be equal. The result has the larger
   /// bin limit, the larger margins and the smaller resolution, or no resolution if either has none.
   /// It keeps this one's reduction, and its strata if it has any. Biased and unbiased estimates
-  /// cannot be mixed.
+  /// cannot be mixed. Throws Error if the two certainly share rows, or derive a column differently.
   void merge(const Sketch& other);
 
   /// Sets the bin limit. Raising it does not bring back keys that were already sampled away.
@@ -122,6 +135,8 @@ class Sketch {
 
   /// The options in force, with the workspace and the seed filled in.
   [[nodiscard]] Options options() const;
+
+  [[nodiscard]] Recipe recipe() const;
 
   /// The time of the newest row, if the sketch has decay and rows.
   [[nodiscard]] std::optional<Time> newest() const;

@@ -67,7 +67,8 @@ class Snapshot {
   /// those at the time `at`, which is the newest row's by default and cannot be earlier.
   explicit Snapshot(const Sketch& sketch, std::optional<Time> at = std::nullopt);
 
-  /// The union of one or more sketches with equal schemas, with no further sampling.
+  /// The union of one or more sketches with equal schemas, with no further sampling. Throws Error
+  /// where `Sketch::merge` would.
   explicit Snapshot(std::span<const Sketch> sketches, std::optional<Time> at = std::nullopt);
 
   /// The same in less time and memory, for sketches that `load` gives by their number from 0. It is
@@ -86,6 +87,10 @@ class Snapshot {
 
   /// The size, in rows, below which keys are sampled rather than kept. 0 when exact.
   [[nodiscard]] double threshold() const;
+
+  /// What no interval allows for, such as that bad rows were skipped. Every `Result` has them among
+  /// its notes.
+  [[nodiscard]] std::vector<std::string> warnings() const;
 
   /// Unbiased estimates of the number of matching rows, and of a metric's sum over them.
   [[nodiscard]] Estimate count(const Filter& filter = {},

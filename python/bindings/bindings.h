@@ -7,6 +7,7 @@
 
 #include <string_view>
 
+#include "gil.h"
 #include "subsum/typed_value.h"
 
 // The module subsum._core. It only converts; the package adds locking, defaults and documentation.
@@ -14,7 +15,7 @@ namespace subsum::python {
 
 namespace nb = nanobind;
 
-using ReleaseGil = nb::call_guard<nb::gil_scoped_release>;
+using ReleaseGil = nb::call_guard<WithoutGil>;
 
 void bind_values(nb::module_& module);
 void bind_sketch(nb::module_& module);
@@ -27,12 +28,6 @@ void bind_command(nb::module_& module);
 struct Typed {
   TypedValue value;
 };
-
-/// Lets Ctrl-C through, also while the GIL is released.
-inline void check_signals() {
-  const nb::gil_scoped_acquire locked;
-  if (PyErr_CheckSignals() != 0) throw nb::python_error();
-}
 
 /// A str, or bytes if the text is not UTF-8.
 nb::object to_python(std::string_view text);

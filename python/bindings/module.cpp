@@ -37,9 +37,12 @@ nb::str to_str(std::string_view text) {
 
 }  // namespace subsum::python
 
-NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
+NB_MODULE(_core, module) {             // NOLINT(performance-unnecessary-value-param)
+  nanobind::set_leak_warnings(false);  // A daemon thread keeps its objects to the end.
   nanobind::register_exception_translator(subsum::python::translate);
   module.attr("version") = SUBSUM_VERSION;
+  nanobind::module_::import_("atexit").attr("register")(
+      nanobind::cpp_function(subsum::python::stop_other_threads));
   subsum::python::bind_values(module);
   subsum::python::bind_sketch(module);
   subsum::python::bind_reading(module);

@@ -29,7 +29,7 @@ template <typename Ask>
 nb::tuple answer(Ask ask) {
   Result result;
   {
-    const nb::gil_scoped_release unlocked;
+    const WithoutGil unlocked;
     result = ask();
   }
   nb::list columns;
@@ -64,6 +64,7 @@ void bind_questions(nb::module_& module) {
       .def("__init__", construct_snapshot, nb::arg("sketches"), nb::arg("at").none(), ReleaseGil())
       .def_prop_ro("keys", [](const Snapshot& snapshot) { return snapshot.schema().keys; })
       .def_prop_ro("metrics", [](const Snapshot& snapshot) { return snapshot.schema().metrics; })
+      .def_prop_ro("warnings", &Snapshot::warnings)
       .def("query",
            [](const Snapshot& snapshot, const std::string& sql, double confidence,
               std::vector<Table> tables, const Parameters& parameters) {

@@ -1,6 +1,8 @@
+#include <nanobind/stl/filesystem.h>
+
 #include <utility>
 
-#include "bindings.h"
+#include "batches.h"
 #include "subsum/input.h"
 
 namespace subsum::python {
@@ -30,7 +32,7 @@ nb::list list_of(const std::vector<std::string>& texts) {
 nb::tuple columns_of(Input& input) {
   InputSummary summary;
   {
-    const nb::gil_scoped_release unlocked;
+    const WithoutGil unlocked;
     summary = columns(input);
   }
   nb::list rows;
@@ -45,6 +47,7 @@ nb::tuple columns_of(Input& input) {
 void bind_reading(nb::module_& module) {
   nb::class_<Shaping>(module, "Shaping")
       .def(nb::init<const std::string&, const std::vector<std::string>&>())
+      .def_static("continuing", &Shaping::continuing, nb::arg(), nb::arg().none(), nb::arg())
       .def("input_columns", &Shaping::input_columns);
   nb::class_<ReadOptions>(module, "ReadOptions")
       .def(nb::init<>())
@@ -58,6 +61,9 @@ void bind_reading(nb::module_& module) {
       .def_rw("log_format", &ReadOptions::log_format, nb::arg().none())
       .def_rw("quoting", &ReadOptions::quoting, nb::arg().none())
       .def_rw("keep_blank_rows", &ReadOptions::keep_blank_rows)
+      .def_rw("keep_odd_rows", &ReadOptions::keep_odd_rows)
+      .def_rw("continues", &ReadOptions::continues)
+      .def("continuing", &ReadOptions::continuing)
       .def_rw("nan_is_null", &ReadOptions::nan_is_null)
       .def_rw("skip_bad_rows", &ReadOptions::skip_bad_rows)
       .def_rw("pad_short_rows", &ReadOptions::pad_short_rows)
@@ -66,10 +72,15 @@ void bind_reading(nb::module_& module) {
   nb::class_<Input>(module, "Input")
       .def(nb::init<std::vector<std::string>, const ReadOptions&>())
       .def_static("from_stream", input_from_stream)
+      .def_static("from_batches", input_from_batches)
       .def("take_notes", &Input::take_notes);
   nb::class_<Table>(module, "Table").def_static("read", &read_table, ReleaseGil());
   module.def("with_rows", with_rows, nb::arg("sketch"), nb::arg("input"), nb::arg("threads").none(),
              ReleaseGil());
+  module.def("sketch_files", [](const std::filesystem::path& path) {
+    const std::vector<std::string> files = sketch_files({path});
+    return std::vector<std::filesystem::path>(files.begin(), files.end());
+  });
   module.def("columns", columns_of);
   module.def("add_rows", &add_rows, ReleaseGil());
 }

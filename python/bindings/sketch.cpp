@@ -14,7 +14,7 @@ template <typename Write>
 nb::bytes written_without_gil(Write write) {
   std::string bytes;
   {
-    const nb::gil_scoped_release unlocked;
+    const WithoutGil unlocked;
     bytes = write();
   }
   return nb::bytes(bytes.data(), bytes.size());
@@ -23,7 +23,7 @@ nb::bytes written_without_gil(Write write) {
 template <auto kRead>
 auto read_without_gil(const nb::bytes& bytes) {
   const std::string_view view(bytes.c_str(), bytes.size());
-  const nb::gil_scoped_release unlocked;
+  const WithoutGil unlocked;
   return kRead(view);
 }
 
@@ -67,6 +67,11 @@ void bind_sketch(nb::module_& module) {
       .def_prop_ro("input_columns",
                    [](const Sketch& sketch) { return input_columns(sketch.schema()); })
       .def_prop_ro("bins", [](const Sketch& sketch) { return sketch.options().bins; })
+      .def_prop_ro("margins",
+                   [](const Sketch& sketch) {
+                     const Options options = sketch.options();
+                     return options.margins.value_or(options.bins / 2);
+                   })
       .def_prop_ro("rows", &Sketch::rows);
   module.def("load", &load, ReleaseGil());
   module.def("from_bytes", read_without_gil<from_bytes>);

@@ -4,7 +4,9 @@ import re
 import sys
 import warnings
 
-_SWITCHES = "header|keep-blank-rows|nan-is-null|skip-bad-rows|pad-short-rows|first-table"
+_SWITCHES = (
+    "header|keep-blank-rows|keep-odd-rows|nan-is-null|skip-bad-rows|pad-short-rows|first-table"
+)
 _WORDS = "ymd|dmy|mdy|epoch|serial|point|comma|csv|none|backslash|windows-1252"
 
 # A quoted value is the user's own text, so it is matched only to be passed over.

@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from subsum import _core
 from subsum._arguments import quoted, typed
 from subsum._errors import UsageError
 
@@ -241,13 +242,28 @@ def _batches_in(items: Iterator[Any], names: Sequence[str] | None) -> Iterator[p
             )
 
 
-def as_streams(data: Any, columns: Sequence[str]) -> Iterator[Any]:
-    """One stream for each run of an iterator's parts that have the same types; else just one."""
-    if not isinstance(data, Iterator) or hasattr(data, "__arrow_c_stream__"):
-        yield as_stream(data, columns)
+def as_inputs(
+    data: Any, columns: Sequence[str], reading: _core.ReadOptions
+) -> Iterator[tuple[_core.Input, int | None]]:
+    """One input for each run of an iterator's parts that have the same types; else just one. Each
+    comes with its number of rows, if that is known."""
+    if isinstance(data, Iterator) and not hasattr(data, "__arrow_c_stream__"):
+        parts = (plain for one in _batches_in(data, columns) for plain in _decoded_batches(one))
+        for schema, batches in itertools.groupby(parts, lambda one: one.schema):
+            yield _core.Input.from_batches(schema, batches, "the data", reading), None
         return
-    for schema, batches in itertools.groupby(_batches_in(data, columns), lambda one: one.schema):
-        yield _decoded(pa.RecordBatchReader.from_batches(schema, batches))
+    stream = as_stream(data, columns)
+    if isinstance(stream, pa.RecordBatchReader):
+        yield _core.Input.from_batches(stream.schema, stream, "the data", reading), None
+        return
+    # Asked of the type, since a DuckDB relation's columns are its attributes too.
+    count = stream.num_rows if hasattr(type(stream), "num_rows") else None
+    yield _core.Input.from_stream(stream, "the data", reading), count
+
+
+def _decoded_batches(batch: pa.RecordBatch) -> list[pa.RecordBatch]:
+    plain = _decoded(batch)
+    return [batch] if plain is batch else list(plain.to_batches())
 
 
 def _from_iterator(items: Iterator[Any], names: Sequence[str] | None) -> Any:

@@ -3,6 +3,7 @@
 A partial is a row of a group's columns, then PART (its place in the tree), then SKETCH (its bytes).
 """
 
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -36,7 +37,7 @@ class Job:
     reading: dict[str, Any] = field(default_factory=dict)
 
     def accumulator(self, *place: int) -> _core.Accumulator:
-        """For one place in the tree; the root has none."""
+        """For one place in the tree; the root has at most its group."""
         return _core.Accumulator(
             _arguments.settings(self.keys, self.metrics, **self.options), place
         )
@@ -110,7 +111,10 @@ def merge_partials(partials: pa.Table, job: Job, level: int, is_root: bool) -> p
     """One partial from several of one group and place. The root's is a finished sketch."""
     if len(partials) == 1 and not is_root:
         return partials
-    merged = job.accumulator() if is_root else job.accumulator(level + 1, partials[PART][0].as_py())
+    # Groups get seeds of their own, or equal ones would pass for copies of one sketch.
+    label = partials.slice(0, 1).drop_columns([PART, SKETCH]).to_pylist()
+    root = [zlib.crc32(repr(label).encode())] if partials.num_columns > 2 else []
+    merged = job.accumulator(*(root if is_root else [level + 1, partials[PART][0].as_py()]))
     # A shuffle has no order, and the result should not depend on it.
     for stored in sorted(partials[SKETCH].to_pylist()):
         merged.merge(_core.Accumulator.from_bytes(stored))

@@ -25,6 +25,7 @@ class ReadOptions(TypedDict, total=False):
     header: bool
     skip_lines: int
     keep_blank_rows: bool
+    keep_odd_rows: bool
     nan_is_null: bool
     skip_bad_rows: bool
     log_format: str
@@ -35,16 +36,27 @@ class ReadOptions(TypedDict, total=False):
     derive: Mapping[str, str] | Iterable[str] | str
 
 
-def reading_from(options: ReadOptions) -> _core.ReadOptions:
+def reading_from(options: ReadOptions, sketch: _core.Sketch | None = None) -> _core.ReadOptions:
+    """What is not given comes from the recipe of the sketch that the rows are for."""
     if unknown := options.keys() - ReadOptions.__annotations__.keys():
         raise TypeError(f"unknown option {unknown.pop()!r}")
     derive = options.get("derive") or ()
     if isinstance(derive, Mapping):
         derive = [f"{name}={expression}" for name, expression in derive.items()]
     reading = _core.ReadOptions()
-    reading.shaping = _core.Shaping(options.get("where") or "", _arguments.names(derive))
+    if sketch is None:
+        reading.shaping = _core.Shaping(options.get("where") or "", _arguments.names(derive))
+    else:
+        # The format that is given replaces the stored one, under either name.
+        for name in options.keys() & {"input_format", "log_format"}:
+            setattr(reading, name, options.get(name))
+        reading = reading.continuing(sketch)
+        reading.continues = sketch.rows > 0
+        reading.shaping = _core.Shaping.continuing(
+            sketch, options.get("where"), _arguments.names(derive)
+        )
     for name, value in options.items():
-        if name not in ("where", "derive"):
+        if name not in ("where", "derive") and value is not None:
             setattr(reading, name, value)
     return reading
 

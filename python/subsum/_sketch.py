@@ -4,12 +4,13 @@ import datetime
 import html
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, Literal, Unpack
 
 from subsum import _arguments, _core
 from subsum._advice import warn
 from subsum._arguments import Names
+from subsum._errors import UsageError
 from subsum._reading import ReadOptions, files_input, reading_from
 from subsum._results import to_html
 from subsum._snapshot import Questions, copy_of
@@ -18,6 +19,8 @@ Reduction = Literal["balanced", "splitting", "priority", "misra-gries"]
 
 # Up to here, holding the rows is a cheaper way to undo a failed update than copying the sketch.
 _SMALL_UPDATE = 50_000
+
+_MOST_BINS = 2**26
 
 
 class Sketch(Questions):
@@ -102,53 +105,54 @@ class Sketch(Questions):
         arrays; a NumPy array; or a list of dicts, of tuples (the keys, then any time, then the
         metrics) or of single values. `threads=None` uses every core.
 
-        `where` filters the rows, and `derive` maps the names of new columns to their SQL.
+        `where` filters the rows, and `derive` maps the names of new columns to their SQL. These and
+        the options for reading are remembered, and apply to later updates that do not give them.
+        Of files, only what the sketch has not read before is added.
         """
-        from subsum._frames import as_streams, is_list_of, is_path
+        from subsum._frames import as_inputs, is_list_of, is_path
 
-        reading = reading_from(options)
-        if is_path(source) or is_list_of(source, lambda item: isinstance(item, os.PathLike)):
-            self._add([files_input(source, reading)], threads)
-            return
         if is_list_of(source, lambda item: isinstance(item, str) and os.path.isfile(item)):
-            message = "the strings name files, but are counted as keys; pass Paths to read them"
-            warn(message)
-        needed = reading.shaping.input_columns(self._input_columns())
-        streams = as_streams(source, needed)
-        is_small = False
-        if not isinstance(source, Iterator):
-            stream = next(streams)
-            streams = iter([stream])
-            # Asked of the type, since a DuckDB relation's columns are its attributes too.
-            is_small = hasattr(type(stream), "num_rows") and stream.num_rows < _SMALL_UPDATE
-        inputs = (_core.Input.from_stream(stream, "the data", reading) for stream in streams)
-        self._add(inputs, threads, is_small)
+            raise UsageError(
+                "the strings name files; pass Paths to read them, or a dict of columns to count "
+                "them as keys"
+            )
+        with self._lock:
+            reading = reading_from(options, self._sketch)
+            if is_path(source) or is_list_of(source, lambda item: isinstance(item, os.PathLike)):
+                notes = self._add([(files_input(source, reading), None)], threads)
+            else:
+                needed = reading.shaping.input_columns(self._input_columns())
+                notes = self._add(as_inputs(source, needed, reading), threads)
+        for note in notes:
+            warn(note)
 
     def _input_columns(self) -> list[str]:
         with self._lock:
             return self._sketch.input_columns
 
     def _add(
-        self, inputs: Iterable[_core.Input], threads: int | None, is_small: bool = False
-    ) -> None:
-        """A small input, which must be the only one, is added in place instead of to a copy."""
+        self, inputs: Iterable[tuple[_core.Input, int | None]], threads: int | None
+    ) -> list[str]:
+        """Returns the notes. An input of few rows, which must be the only one, is added in place
+        instead of to a copy."""
         threads = _arguments.whole("threads", threads)
         notes = []
-        with self._lock:
-            sketch = self._sketch
-            for rows in inputs:
-                if is_small:
-                    _core.add_rows(sketch, rows)
-                else:
-                    sketch = _core.with_rows(sketch, rows, threads)
-                notes += rows.take_notes()
-            self._sketch = sketch
-            self._snapshot = None
-        for note in notes:
-            warn(note)
+        sketch = self._sketch
+        for rows, count in inputs:
+            if count is not None and count < _SMALL_UPDATE:
+                _core.add_rows(sketch, rows)
+            else:
+                sketch = _core.with_rows(sketch, rows, threads)
+            notes += rows.take_notes()
+        self._sketch = sketch
+        self._snapshot = None
+        return notes
 
     def merge(self, other: Sketch) -> None:
-        """Adds the rows that `other` summarises. The larger bin limit is kept."""
+        """Adds the rows that `other` summarises. The larger bin limit is kept.
+
+        It raises Error if the two certainly share rows, or derive a column differently.
+        """
         theirs = copy_of(other)
         with self._lock:
             self._sketch.merge(theirs)
@@ -162,7 +166,11 @@ class Sketch(Questions):
             self._snapshot = None
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Replaces the file atomically. The command reads it."""
+        """Writes a file that the command reads, and replaces an older sketch atomically.
+
+        It refuses to replace any other file, or one that this sketch was loaded from and that
+        another writer has changed since.
+        """
         with self._lock:
             self._sketch.save(path)
 
@@ -267,15 +275,24 @@ def build(
         time_zone=time_zone,
     )
     if is_list_of(source, is_path):
-        sketch._add([files_input(source, reading_from(options))], threads)
+        for note in sketch._add([(files_input(source, reading_from(options)), None)], threads):
+            warn(note)
     else:
         sketch.update(source, threads=threads, **options)
     return sketch
 
 
 def load(path: str | os.PathLike[str]) -> Sketch:
-    """Reads a .subsum file."""
-    return Sketch._of(_core.load(path))
+    """Reads a .subsum file, or all those of a directory or a pattern as one sketch.
+
+    Its limits are then the sums of theirs, so that nothing is sampled again.
+    """
+    parts = [Sketch._of(_core.load(file)) for file in _core.sketch_files(path)]
+    if len(parts) == 1:
+        return parts[0]
+    bins = sum(part.bins for part in parts)
+    margins = sum(part._sketch.margins for part in parts)
+    return merge(parts, min(bins, _MOST_BINS), margins=min(margins, _MOST_BINS))
 
 
 def merge(

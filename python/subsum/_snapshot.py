@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from subsum import _arguments, _core
+from subsum._advice import warn
 from subsum._arguments import Moment, Names, Parameters, quoted
 from subsum._errors import UsageError
 from subsum._reading import files_input
@@ -38,7 +39,7 @@ class Questions:
         With `typed`, dates, timestamps (in UTC) and booleans come back as those types.
         """
         return to_table(
-            self._core_snapshot().query(
+            _asked(self).query(
                 sql, confidence, _lookups(tables), _arguments.parameters(parameters)
             ),
             typed,
@@ -63,7 +64,7 @@ class Questions:
         estimate with its bounds, and rank, rank_low and rank_high.
         """
         _arguments.whole("k", k, least=0)
-        answer = self._core_snapshot().top(
+        answer = _asked(self).top(
             k,
             _arguments.names(by),
             metric,
@@ -93,9 +94,7 @@ class Questions:
             else ((name, name) for name in _arguments.names(on))
         )
         return to_table(
-            self._core_snapshot().join_size(
-                _snapshot_of(right), list(pairs), left_where, right_where, confidence
-            )
+            _asked(self).join_size(_asked(right), list(pairs), left_where, right_where, confidence)
         )
 
     def to_arrow(self, confidence: float = 0.95, *, typed: bool = False) -> pa.Table:
@@ -104,7 +103,7 @@ class Questions:
         Estimates may be added up over any keys without bias. Bounds may not. `typed` is as in
         `query`.
         """
-        snapshot = self._core_snapshot()
+        snapshot = _asked(self)
         keys = ", ".join(map(quoted, snapshot.keys))
         sums = "".join(f", total({name}) AS {name}" for name in map(quoted, snapshot.metrics))
         return to_table(
@@ -160,8 +159,8 @@ def diff(
     `after` and `change` with their bounds. The first note gives the overall change.
     """
     _arguments.whole("k", k, least=0)
-    earlier = _snapshot_of(first)
-    later = earlier if second is None else _snapshot_of(second)
+    earlier = _asked(first)
+    later = earlier if second is None else _asked(second)
     if second is None and not (before and after):
         raise UsageError("give two sketches, or one with both `before` and `after`")
     if parameters is not None and not isinstance(parameters, Mapping):
@@ -188,23 +187,29 @@ def copy_of(sketch: Sketch) -> _core.Sketch:
     return sketch._copy()
 
 
-def _snapshot_of(asked: Sketch | Snapshot) -> _core.Snapshot:
+def _asked(asked: Questions) -> _core.Snapshot:
+    """Its snapshot, for a question. Notes are easily lost, so grave ones are warnings too."""
     if not isinstance(asked, Questions):
         raise TypeError(
             f"expected a Sketch or a Snapshot, not {type(asked).__name__}; subsum.load reads a file"
         )
-    return asked._core_snapshot()
+    snapshot = asked._core_snapshot()
+    for warning in snapshot.warnings:
+        warn(warning)
+    return snapshot
 
 
 def _lookups(tables: Mapping[str, Any] | None) -> list[_core.Table]:
     from subsum._frames import as_stream, is_path
 
-    return [
-        _core.Table.read(
-            name,
+    found = []
+    for name, data in (tables or {}).items():
+        rows = (
             files_input(data, _core.ReadOptions())
             if is_path(data)
-            else _core.Input.from_stream(as_stream(data, None), name, _core.ReadOptions()),
+            else _core.Input.from_stream(as_stream(data, None), name, _core.ReadOptions())
         )
-        for name, data in (tables or {}).items()
-    ]
+        found.append(_core.Table.read(name, rows))
+        for note in rows.take_notes():
+            warn(note)
+    return found

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+#include <map>
 #include <memory>
 #include <span>
 #include <string>
@@ -65,8 +67,7 @@ class ShapingPlan {
   std::vector<std::string> texts;
   std::vector<std::string> numbers;
 
-  std::vector<Output> outputs;  ///< For the wanted texts, and then the wanted numbers.
-  std::string filter_sql;
+  std::vector<Output> outputs;            ///< For the wanted texts, and then the wanted numbers.
   std::vector<std::size_t> filter_texts;  ///< The positions of the texts that the filter reads.
 
   /// See Shaping::before_query. In the filter, a number whose decimal mark is in doubt then gets a
@@ -95,6 +96,12 @@ class ShapingRules {
   [[nodiscard]] virtual std::shared_ptr<const ShapingPlan> plan(
       std::span<const std::string> wanted_texts, std::span<const std::string> wanted_numbers,
       const DeclaredTypes& declared, const TimeZone& zone, DateOrder dates) const = 0;
+
+  /// For a sketch's recipe, as in StoredRecipe. There is a definition for every derived column.
+  std::string filter;
+  std::uint32_t filter_digest = 0;
+  std::vector<std::string> derive;
+  std::map<std::string, std::uint32_t> definitions;
 };
 
 }  // namespace subsum::detail

@@ -4,6 +4,7 @@
 
 #include "ingest/input_state.h"
 #include "ingest/workers.h"
+#include "sketch/access.h"
 
 namespace subsum {
 
@@ -14,9 +15,10 @@ class Builder::Job final : public detail::Source {
 
   Job(Sketch sketch, detail::InputState& input, std::size_t threads)
       : input_(input),
-        wanted_(input.wanted_for(sketch.schema())),
+        wanted_(input.prepare_for(sketch)),
         rows_(input.open(wanted_)),
-        workers(std::move(sketch), *this, wanted_, input.options, threads, input.monitor) {}
+        workers(std::move(sketch), *this, wanted_, input.options, threads, input.monitor,
+                input.stream.has_value()) {}
 
   Outcome run(std::optional<Duration> limit, std::function<void()> poll) {
     if (!rows_) return last_outcome_;
@@ -27,7 +29,7 @@ class Builder::Job final : public detail::Source {
     // After a stop, one more round drains what a pipe has already delivered.
     for (bool is_last_round = false; !is_last_round && !ended();) {
       is_last_round = pause.stopped();
-      workers.run();
+      workers.run(/*keeps_order=*/limit.has_value());
       if (!ended() && !pause.stopped()) return Outcome::kPaused;
     }
     last_outcome_ = ended() ? Outcome::kEnded : Outcome::kStopped;
@@ -46,6 +48,11 @@ class Builder::Job final : public detail::Source {
   }
 
   [[nodiscard]] bool ended() const override { return rows_->ended(); }
+
+  [[nodiscard]] Sketch recorded(Sketch sketch) const {
+    input_.record_in(detail::Access::engine(sketch).provenance());
+    return sketch;
+  }
 
  private:
   detail::InputState& input_;
@@ -69,7 +76,7 @@ Builder::Outcome Builder::run(std::optional<Duration> limit, std::function<void(
   return job_->run(limit, std::move(poll));
 }
 
-Sketch Builder::result() const& { return job_->workers.result(); }
-Sketch Builder::result() && { return std::move(job_->workers).result(); }
+Sketch Builder::result() const& { return job_->recorded(job_->workers.result()); }
+Sketch Builder::result() && { return job_->recorded(std::move(job_->workers).result()); }
 
 }  // namespace subsum

@@ -3,12 +3,14 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "base/text/utf8.h"
 #include "ingest/arrow/batches.h"
 #include "ingest/files/file_list.h"
 #include "ingest/files/paths.h"
 #include "ingest/input_state.h"
 #include "ingest/rows/columns.h"
 #include "ingest/rows/stages.h"
+#include "sketch/access.h"
 #include "store/envelope.h"
 #include "subsum/store.h"
 
@@ -59,22 +61,58 @@ std::optional<ArrowColumns> InputState::typed_columns() {
   return first_file().open_if_binary() ? first_file().typed_columns() : std::nullopt;
 }
 
-InputColumns InputState::wanted_for(const Schema& schema) {
+void InputState::start_ledger(const SourceRecords& earlier) {
+  if (!stream)
+    ledger_.emplace(earlier, shaping ? shaping->filter_digest : 0, options.continues, paths,
+                    monitor);
+}
+
+InputColumns InputState::prepare_for(const Sketch& sketch) {
+  check_unread();
   std::vector<std::string> present;
-  for (const std::string& key : schema.keys) {
+  for (const std::string& key : sketch.schema().keys) {
     if (KeyName(key).may_be_column() && has_column(key)) present.push_back(key);
   }
-  return InputColumns(schema, present);
+  InputColumns wanted(sketch.schema(), present);
+
+  recipe_ = {{{0, ""}}, {}, {}, given_options_};
+  if (shaping) {
+    recipe_ = {{{shaping->filter_digest, shaping->filter}}, shaping->derive, {}, given_options_};
+    for (const auto& [column, digest] : shaping->definitions) {
+      if (has_name(wanted.all(), column)) recipe_.definitions[column] = digest;
+    }
+  }
+  const Provenance& stored = Access::engine(sketch).contents().provenance;
+  if (const auto column = stored.recipe && sketch.rows() > 0 ? stored.recipe->conflict_with(recipe_)
+                                                             : std::nullopt) {
+    throw Error(fmt::format("the rows cannot be added, since {} is {} in the sketch, and {} here",
+                            excerpt(*column), stored.recipe->describe(*column),
+                            recipe_.describe(*column)));
+  }
+  // Rows that came without a recipe may not have been filtered.
+  if (!stored.recipe && sketch.rows() > 0) recipe_.filters.try_emplace(0);
+  start_ledger(stored.sources);
+  for (const std::string& path : paths) audience_.narrow_to(path == "-" ? "/dev/stdin" : path);
+  return wanted;
+}
+
+void InputState::record_in(Provenance& provenance) const {
+  StoredRecipe recipe = recipe_;
+  if (provenance.recipe) recipe.filters.merge(provenance.recipe->filters);
+  provenance.recipe = std::move(recipe);
+  if (ledger_) provenance.sources = ledger_->records();
+  provenance.audience.narrow_to(audience_);
 }
 
 std::unique_ptr<Source> InputState::open(const InputColumns& wanted) {
   check_unread();
   const auto typed = shaping ? typed_columns() : std::nullopt;
   is_opened_ = true;
+  if (!ledger_) start_ledger({});
   if (std::ranges::count(paths, "-") > 1) throw UsageError("standard input can be read only once");
   const OpenSource open_raw = [&](const InputColumns& read) {
     return stream ? arrow_source(std::move(*stream), stream_name, read)
-                  : open_files(paths, read, options, monitor, std::move(first_file_));
+                  : open_files(paths, read, options, monitor, *ledger_, std::move(first_file_));
   };
   if (!shaping) return open_raw(wanted);
   DeclaredTypes declared = typed ? typed->types : DeclaredTypes();
@@ -84,7 +122,6 @@ std::unique_ptr<Source> InputState::open(const InputColumns& wanted) {
   }
   const auto plan =
       shaping->plan(wanted.texts, wanted.numbers, declared, wanted.zone, options.dates);
-  options.filter = plan->filter_sql;
   return shaped(open_raw, plan, options, monitor);
 }
 
@@ -122,8 +159,7 @@ Input::~Input() = default;
 
 std::optional<Sketch> Input::take_sketch() {
   if (state_->stream) return std::nullopt;
-  // Without its line feed, so that a sketch whose line ends were converted is reported as damaged.
-  const auto bytes = state_->first_file().take_if_marked(detail::kMagic.substr(0, 7));
+  const auto bytes = state_->first_file().take_if_marked(detail::kSketchMark);
   try {
     return bytes ? std::optional(from_bytes(*bytes)) : std::nullopt;
   } catch (const Error& error) {

@@ -8,6 +8,8 @@
 #include "base/shaper.h"
 #include "ingest/arrow/c_interface.h"
 #include "ingest/files/input_file.h"
+#include "ingest/sources/ledger.h"
+#include "sketch/provenance/provenance.h"
 #include "subsum/input.h"
 
 namespace subsum::detail {
@@ -17,7 +19,9 @@ struct InputState {
   static InputState& of(Input& input) { return *input.state_; }
 
   explicit InputState(const ReadOptions& given)
-      : options(parse_options_from(given)), shaping(given.shaping.rules_) {}
+      : options(parse_options_from(given)),
+        shaping(given.shaping.rules_),
+        given_options_(given_by_name(given)) {}
 
   /// The columns of the stream, or of the first file and, if asked for, of its path.
   std::vector<std::string> columns(bool with_partitions = true);
@@ -28,8 +32,12 @@ struct InputState {
   /// The schema of the stream or of the first file. Empty for text.
   std::optional<ArrowColumns> typed_columns();
 
-  /// What to open for a sketch.
-  InputColumns wanted_for(const Schema& schema);
+  /// What to open for a sketch, whose sources are then passed over. Throws Error if the sketch
+  /// defines one of its columns in another way.
+  InputColumns prepare_for(const Sketch& sketch);
+
+  /// Adds the recipe, and what has been read so far, to that sketch's provenance.
+  void record_in(Provenance& provenance) const;
 
   /// Throws UsageError the second time.
   std::unique_ptr<Source> open(const InputColumns& wanted);
@@ -51,6 +59,12 @@ struct InputState {
  private:
   void check_unread() const;
 
+  void start_ledger(const SourceRecords& earlier);
+
+  std::map<std::string, std::string> given_options_;
+  StoredRecipe recipe_;
+  std::optional<Ledger> ledger_;
+  Audience audience_;
   std::unique_ptr<InputFile> first_file_;
   bool is_opened_ = false;
 };

@@ -7,16 +7,25 @@
 
 namespace subsum::detail {
 
-PieceQueue::PieceQueue(Source& source, std::size_t workers)
-    : source_(source), most_queued_(std::max<std::size_t>(8, 48 / workers)), queues_(workers) {}
+PieceQueue::PieceQueue(Source& source, std::size_t workers, bool reads_on_caller)
+    : source_(source),
+      most_queued_(std::max<std::size_t>(8, 48 / workers)),
+      reads_on_caller_(reads_on_caller),
+      queues_(workers) {}
 
 PieceQueue::NumberedPiece PieceQueue::next(std::size_t worker) {
   assert(worker < queues_.size());
   std::unique_lock lock(mutex_);
   std::deque<NumberedPiece>& queue = queues_[worker];
+  const auto next_queued = [&] { return queues_[pieces_read_ % queues_.size()].size(); };
+  // The only reader keeps the others supplied while it is busy itself.
+  constexpr std::size_t kSupply = 4;
+  while (reads_on_caller_ && worker == 0 && queues_.size() > 1 && !ended_ &&
+         next_queued() < kSupply)
+    read_one(lock);
   while (queue.empty()) {
     if (ended_) return {};
-    if (reading_ || queues_[pieces_read_ % queues_.size()].size() >= most_queued_) {
+    if (reading_ || next_queued() >= most_queued_ || (reads_on_caller_ && worker > 0)) {
       wait(lock);
     } else {
       read_one(lock);
@@ -72,10 +81,21 @@ void PieceQueue::fail(std::uint64_t number) {
   changed_.notify_all();
 }
 
+bool PieceQueue::follows_sound_pieces(std::uint64_t number) {
+  std::unique_lock lock(mutex_);
+  const auto follows_failure = [&] { return failure_ && failed_number_ < number; };
+  changed_.wait(lock, [&] { return pieces_decoded_ == number || follows_failure(); });
+  if (follows_failure()) return false;
+  ++pieces_decoded_;
+  changed_.notify_all();
+  return true;
+}
+
 void PieceQueue::finish_round() {
   assert(!reading_);
   if (failure_) std::rethrow_exception(failure_);
   ended_ = false;
+  pieces_decoded_ = pieces_read_;
 }
 
 }  // namespace subsum::detail

@@ -7,21 +7,13 @@
 #include <utility>
 
 #include "base/system/tasks.h"
+#include "ingest/kept_batch.h"
 #include "sketch/access.h"
 #include "sketch/worker_seed.h"
+#include "subsum/threads.h"
 
 namespace subsum::detail {
 namespace {
-
-Sketch merged(std::vector<Sketch> parts, std::span<const LeftOutKeys> left_out) {
-  Engine& whole = Access::engine(parts.front());
-  for (Sketch& part : std::span(parts).subspan(1)) {
-    if (part.rows() + part.skipped_rows() == 0) continue;
-    whole.merge(std::move(Access::engine(part)).flushed());
-  }
-  for (const LeftOutKeys& own : left_out) own.add_to_profiles_of(parts.front());
-  return std::move(parts.front());
-}
 
 // The threads divide the workspace, so together they use the memory of one and sample as finely.
 std::size_t workspace_per_thread(const Contents& contents, std::size_t threads) {
@@ -40,10 +32,10 @@ std::size_t thread_count(std::optional<std::size_t> asked) {
 }
 
 Workers::Workers(Sketch sketch, Source& source, InputColumns wanted, const ParseOptions& options,
-                 std::size_t threads, ReadMonitor& monitor)
+                 std::size_t threads, ReadMonitor& monitor, bool reads_on_caller)
     : lookalikes_(threads),
       left_out_(threads, LeftOutKeys(sketch)),
-      pieces_(source, threads),
+      pieces_(source, threads, reads_on_caller),
       wanted_(std::move(wanted)),
       options_(options),
       monitor_(monitor) {
@@ -52,6 +44,7 @@ Workers::Workers(Sketch sketch, Source& source, InputColumns wanted, const Parse
   const std::uint64_t seed = own.seed.value_or(0);
   // The rows so far tell this build from earlier ones that added to the same sketch.
   const std::array build{sketch.rows()};
+  Access::engine(sketch).expect_rows();
   parts_.reserve(threads + 1);
   parts_.push_back(std::move(sketch));
   while (threads > 1 && parts_.size() <= threads) {
@@ -61,49 +54,87 @@ Workers::Workers(Sketch sketch, Source& source, InputColumns wanted, const Parse
   workers_ = std::span(parts_).last(threads);
 }
 
-void Workers::work(std::size_t worker) {
+void Workers::work(std::size_t worker, bool keeps_order) {
+  const ThreadLimit own_thread(1);
   Sketch& sketch = workers_[worker];
   PieceQueue::NumberedPiece numbered;
   try {
-    BatchMaker maker(wanted_, options_, monitor_,
-                     [&](const Batch& batch) { sketch.update(batch); });
+    TextArena arena;
+    std::deque<KeptBatch> held;
+    BatchMaker maker(wanted_, options_, monitor_, [&](const Batch& batch) {
+      if (!keeps_order) return sketch.update(batch);
+      held.emplace_back(batch, arena);
+    });
+    maker.passes_on_before_failing = keeps_order;
     maker.rows.takes_types = true;
     maker.rows.left_out = &left_out_[worker];
-    if (wanted_.all().size() == 1 && !wanted_.buckets.front()) {
+    if (!keeps_order && wanted_.all().size() == 1 && !wanted_.buckets.front()) {
       maker.rows.take_counts = [&](const ValueCounts& own) {
         return Access::engine(sketch).add_counts({std::span(own.texts), own.nulls}, own.counts);
       };
     }
     while ((numbered = pieces_.next(worker)).piece) {
       const std::uint64_t before = sketch.rows();
-      std::exchange(numbered.piece, {})(maker.rows);
+      try {
+        std::exchange(numbered.piece, {})(maker.rows);
+      } catch (const BadRow&) {
+        fail(numbered.number);
+      }
+      if (keeps_order && !pieces_.follows_sound_pieces(numbered.number)) return;
+      for (const KeptBatch& batch : held) sketch.update(batch.batch());
+      held.clear();
+      arena.clear();
+      Access::engine(sketch).add_skipped(std::exchange(maker.skipped, 0));
+      lookalikes_[worker].add(std::exchange(maker.lookalikes, {}));
       monitor_.rows += sketch.rows() - before;
     }
-    Access::engine(sketch).add_skipped(maker.skipped);
-    lookalikes_[worker].add(maker.lookalikes);
   } catch (...) {
-    pieces_.fail(numbered.number);
+    fail(numbered.number);
   }
 }
 
-void Workers::run() {
+// Another thread may be waiting for input that never comes.
+void Workers::fail(std::uint64_t piece) {
+  pieces_.fail(piece);
+  monitor_.pause.stop();
+}
+
+void Workers::run(bool keeps_order) {
   {
     std::vector<std::jthread> helpers;
     try {
       for (std::size_t worker = 1; worker < workers_.size(); ++worker)
-        helpers.emplace_back([this, worker] { work(worker); });
+        helpers.emplace_back([=, this] { work(worker, keeps_order); });
     } catch (...) {
-      pieces_.fail(0);
+      fail(0);
     }
-    work(0);
+    work(0, keeps_order);
   }
   pieces_.finish_round();
+  check_times();
+}
+
+void Workers::check_times() const {
   DateLookalikes all;
   for (const DateLookalikes& own : lookalikes_) all.add(own);
   all.check(monitor_);
 }
 
-Sketch Workers::result() const& { return merged(parts_, left_out_); }
-Sketch Workers::result() && { return merged(std::move(parts_), left_out_); }
+Sketch Workers::merged(std::vector<Sketch> parts) const {
+  check_times();
+  const ThreadLimit limit(workers_.size());
+  Engine& whole = Access::engine(parts.front());
+  const std::optional<Origin> origin = whole.provenance().own_origin;
+  for (Sketch& part : std::span(parts).subspan(1)) {
+    if (part.rows() + part.skipped_rows() == 0) continue;
+    whole.merge(std::move(Access::engine(part)).flushed());
+  }
+  whole.provenance().own_origin = origin;
+  for (const LeftOutKeys& own : left_out_) own.add_to_profiles_of(parts.front());
+  return std::move(parts.front());
+}
+
+Sketch Workers::result() const& { return merged(parts_); }
+Sketch Workers::result() && { return merged(std::move(parts_)); }
 
 }  // namespace subsum::detail

@@ -17,21 +17,26 @@ namespace subsum::detail {
 std::size_t thread_count(std::optional<std::size_t> asked);
 
 /// Adds the rows of a source to a sketch on several threads. Each fills a workspace of its own,
-/// with draws of its own. It borrows the source, the options and the monitor.
+/// with draws of its own. It borrows the source, the options and the monitor. See PieceQueue for
+/// `reads_on_caller`.
 class Workers {
  public:
   Workers(Sketch sketch, Source& source, InputColumns wanted, const ParseOptions& options,
-          std::size_t threads, ReadMonitor& monitor);
+          std::size_t threads, ReadMonitor& monitor, bool reads_on_caller);
 
   /// Reads until the source ends or pauses. After an exception, only some rows have been added.
-  void run();
+  /// With `keeps_order`, which costs a copy of each row, they are exactly those before the failure.
+  void run(bool keeps_order);
 
-  /// The merge of all that has been read.
+  /// The merge of all that has been read. Throws Error if its times were probably misread.
   [[nodiscard]] Sketch result() const&;
   [[nodiscard]] Sketch result() &&;
 
  private:
-  void work(std::size_t worker);
+  void work(std::size_t worker, bool keeps_order);
+  void fail(std::uint64_t piece);
+  void check_times() const;
+  [[nodiscard]] Sketch merged(std::vector<Sketch> parts) const;
 
   std::vector<Sketch> parts_;  // The given sketch, then one for each thread if there are several.
   std::span<Sketch> workers_;

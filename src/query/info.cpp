@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <set>
@@ -25,13 +26,15 @@ Info::Info(const Sketch& sketch, const Snapshot& snapshot)
       exact(snapshot.exact()),
       threshold(snapshot.threshold()),
       newest(sketch.newest()),
-      key_names(snapshot.schema().keys) {
+      key_names(snapshot.schema().keys),
+      recipe(sketch.recipe()) {
   for (const std::string& metric : schema.metrics) sums.push_back(snapshot.sum(metric).value);
   const detail::Contents& contents = detail::Access::estimator(snapshot).contents();
   margin_limit = contents.chosen_margins.value_or(contents.margin_limit());
   strata = contents.strata.values.size();
   if (contents.strata.is_crowded) notes.push_back(detail::crowded_strata_note(contents));
-  if (contents.repeats_rows) notes.emplace_back(detail::kRepeatedRowsNote);
+  sources = contents.provenance.sources.size();
+  if (contents.provenance.repeats_rows) notes.emplace_back(detail::kRepeatedRowsNote);
   std::set<std::vector<std::size_t>> whole;
   for (const detail::Margin& margin : contents.margins) {
     if (margin.is_whole()) whole.insert(margin.columns);
@@ -72,12 +75,22 @@ std::vector<std::pair<std::string, Info::Field>> Info::fields() const {
   };
   for (std::size_t metric = 0; metric < sums.size(); ++metric)
     all.emplace_back(fmt::format("sum({})", schema.metrics[metric]), number(sums[metric]));
+  std::vector<std::string> filters = recipe.filters;
+  if (filters == std::vector<std::string>{""}) filters.clear();
+  std::ranges::replace(filters, "", "true");
+  std::vector<std::string> reading;
+  for (const auto& [name, value] : recipe.reading)
+    reading.push_back(fmt::format("{}={}", name, value));
   all.insert(all.end(), {{"margins", count(margin_limit)},
                          {"exact_columns", exact ? key_names : exact_names[0]},
                          {"exact_pairs", exact_names[1]},
                          {"stratify", options.stratify},
                          {"strata", count(strata)},
-                         {"time_zone", schema.time_zone.empty() ? "UTC" : schema.time_zone}});
+                         {"time_zone", schema.time_zone.empty() ? "UTC" : schema.time_zone},
+                         {"where", filters},
+                         {"derive", recipe.derive},
+                         {"reading", reading},
+                         {"sources", count(sources)}});
   return all;
 }
 

@@ -54,13 +54,19 @@ void note_noise(Result& result) {
                               : fmt::format("{} of the {} rows", rows.size(), result.rows.size())));
 }
 
-void note_row_faults(Result& result, const Estimator& estimator) {
-  if (estimator.contents().repeats_rows) result.notes.emplace_back(kRepeatedRowsNote);
-  if (const std::uint64_t skipped = estimator.contents().skipped) {
-    result.notes.push_back(
-        fmt::format("{} bad {} skipped when the sketch was built, and {} in no answer", skipped,
-                    skipped == 1 ? "row was" : "rows were", skipped == 1 ? "is" : "are"));
+std::vector<std::string> row_faults(const Contents& contents) {
+  std::vector<std::string> faults;
+  if (contents.provenance.repeats_rows) faults.emplace_back(kRepeatedRowsNote);
+  if (const std::uint64_t skipped = contents.skipped) {
+    faults.push_back(fmt::format("{} bad {} skipped when the sketch was built, and {} in no answer",
+                                 skipped, skipped == 1 ? "row was" : "rows were",
+                                 skipped == 1 ? "is" : "are"));
   }
+  return faults;
+}
+
+void note_row_faults(Result& result, const Estimator& estimator) {
+  std::ranges::move(row_faults(estimator.contents()), std::back_inserter(result.notes));
 }
 
 void note_missing_groups(Result& result, const Estimator& estimator, const LinearForm& missing,

@@ -26,7 +26,10 @@ void note_missing_groups(Result& result, const Estimator& estimator, const Linea
 /// Adds a note if any column has `noise_rows`.
 void note_noise(Result& result);
 
-/// Adds a note if bad rows were skipped when the sketch was built, and one if it counts some twice.
+/// See Snapshot::warnings.
+std::vector<std::string> row_faults(const Contents& contents);
+
+/// Adds those as notes.
 void note_row_faults(Result& result, const Estimator& estimator);
 
 }  // namespace subsum::detail

@@ -9,6 +9,7 @@
 #include "estimate/interval_side.h"
 #include "query/large_jobs.h"
 #include "query/ranking.h"
+#include "query/results.h"
 #include "query/union.h"
 #include "sketch/access.h"
 #include "sketch/state/decay.h"
@@ -173,6 +174,10 @@ const Schema& Snapshot::schema() const { return estimator_->contents().schema; }
 std::size_t Snapshot::bins_used() const { return estimator_->views().bins().entries.size(); }
 bool Snapshot::exact() const { return estimator_->contents().exact(); }
 double Snapshot::threshold() const { return estimator_->contents().steps[detail::kCountLane]; }
+
+std::vector<std::string> Snapshot::warnings() const {
+  return detail::row_faults(estimator_->contents());
+}
 
 Estimate Snapshot::count(const Filter& filter, double confidence) const {
   const Matches matches(*estimator_, filter);

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/text/time.h"
+#include "sketch/state/decay.h"
 #include "sketch/state/names.h"
 #include "sketch/stream/engine.h"
 
@@ -37,6 +38,11 @@ void check_times(const Schema& schema, std::span<const Time> times, std::size_t 
                                   : "the sketch has no half-life, so rows take no time");
   }
   if (!detail::are_valid(times)) throw Error(detail::kInvalidTimeMessage);
+  if (const auto latest = std::ranges::max_element(times);
+      latest != times.end() && detail::is_in_future(*latest)) {
+    throw Error(
+        fmt::format("the time {} {}", detail::format_time(*latest), detail::kFutureTimeProblem));
+  }
 }
 
 [[gnu::noinline]] void check_and_add(detail::Engine& engine, std::span<const Value> key,
@@ -140,6 +146,15 @@ const Schema& Sketch::schema() const { return engine_->contents().schema; }
 std::uint64_t Sketch::rows() const { return engine_->contents().rows + engine_->buffer().size(); }
 
 std::uint64_t Sketch::skipped_rows() const { return engine_->contents().skipped; }
+
+Recipe Sketch::recipe() const {
+  const auto& stored = engine_->contents().provenance.recipe;
+  if (!stored) return {};
+  Recipe recipe{{}, stored->derive, stored->reading};
+  for (const auto& [digest, filter] : stored->filters) recipe.filters.push_back(filter);
+  std::ranges::sort(recipe.filters);
+  return recipe;
+}
 
 Options Sketch::options() const {
   const detail::Contents& contents = engine_->contents();

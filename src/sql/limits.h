@@ -29,6 +29,16 @@ constexpr std::size_t kMostSqliteColumns = 2000;
 constexpr std::size_t kMostGroupingSets = 256;
 constexpr std::size_t kMostTextBytes = std::size_t{1} << 25;
 
+/// Searching one text for another cannot be interrupted, and may take a step for each pair of their
+/// bytes. Throws UsageError if that could be more than about a second.
+inline void check_search(std::size_t text, std::size_t pattern) {
+  constexpr std::size_t kMostSteps = std::size_t{1} << 29;
+  if (text * pattern > kMostSteps)
+    throw UsageError(
+        "a text and the pattern to find in it are too long; the product of their "
+        "lengths is over the limit of 2^29");
+}
+
 /// A query may use this much memory, and the second for each value or bin that it reads.
 constexpr std::size_t kMemoryBytes = std::size_t{1} << 29;
 constexpr std::size_t kMemoryBytesPerValue = 1000;

@@ -7,7 +7,7 @@
 #include "sketch/keys/key_hash.h"
 #include "sketch/state/decay.h"
 #include "store/key_table.h"
-#include "store/number_lists.h"
+#include "store/lists/number_lists.h"
 
 namespace subsum::detail {
 namespace {

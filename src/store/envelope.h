@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "base/system/file.h"
 #include "store/bytes.h"
 
 namespace subsum::detail {
@@ -40,6 +41,15 @@ std::string seal(const Draft& draft, std::uint32_t version = kFormatVersion);
 /// True if a sketch could start with these bytes.
 inline bool may_be_sketch(std::string_view bytes) {
   return kMagic.starts_with(bytes.substr(0, kMagic.size()));
+}
+
+/// The magic without its line feed, so that a sketch whose line ends were converted is known for a
+/// damaged one.
+constexpr std::string_view kSketchMark = kMagic.substr(0, 7);
+
+/// For a regular file.
+inline bool starts_as_sketch(const std::filesystem::path& path) {
+  return first_bytes(path, kSketchMark.size()) == kSketchMark;
 }
 
 /// Returns a file's body. Throws Error if the file is truncated, damaged, too new or not a sketch.

@@ -9,7 +9,7 @@
 #include "sketch/keys/key_hash.h"
 #include "sketch/keys/key_parts.h"
 #include "sketch/keys/key_values.h"
-#include "store/dictionary.h"
+#include "store/lists/dictionary.h"
 
 namespace subsum::detail {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "base/text/value_kinds.h"
 #include "sketch/keys/key.h"
-#include "store/integer_lists.h"
+#include "store/lists/integer_lists.h"
 
 namespace subsum::detail {
 

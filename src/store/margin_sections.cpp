@@ -9,7 +9,7 @@
 #include "sketch/state/strata.h"
 #include "store/bin_sections.h"
 #include "store/key_table.h"
-#include "store/number_lists.h"
+#include "store/lists/number_lists.h"
 
 namespace subsum::detail {
 namespace {

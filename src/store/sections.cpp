@@ -4,11 +4,11 @@
 #include <cmath>
 
 #include "base/text/time.h"
-#include "sketch/merge/origins.h"
 #include "sketch/state/decay.h"
 #include "sketch/state/key_profile.h"
 #include "store/bin_sections.h"
 #include "store/margin_sections.h"
+#include "store/provenance_sections.h"
 #include "store/version_1.h"
 
 namespace subsum::detail {
@@ -213,21 +213,6 @@ void read_ranges(ByteReader& reader, Contents& contents) {
   }
 }
 
-ByteWriter write_origins(const Contents& contents) {
-  ByteWriter writer;
-  writer.fixed(contents.repeats_rows ? 1 : 0, 1);
-  writer.varint(contents.origins.size());
-  for (const std::uint64_t origin : contents.origins) writer.fixed(origin, kOriginBytes);
-  return writer;
-}
-
-void read_origins(ByteReader& reader, Contents& contents) {
-  contents.repeats_rows = reader.fixed(1) != 0;
-  contents.origins.resize(reader.count());
-  for (std::uint64_t& origin : contents.origins) origin = reader.fixed(kOriginBytes);
-  if (!std::ranges::is_sorted(contents.origins)) throw_damaged("its origins are out of order");
-}
-
 }  // namespace
 
 Draft write_sections(const Contents& contents, const std::optional<Scaling>& scaling) {
@@ -244,7 +229,7 @@ Draft write_sections(const Contents& contents, const std::optional<Scaling>& sca
   add_section(body, "DRAW", write_draws(contents));
   if (contents.imbalances) add_section(body, "EVEN", write_imbalances(*contents.imbalances));
   add_section(body, "span", write_ranges(contents));
-  add_section(body, "from", write_origins(contents));
+  write_provenance(body, contents.provenance);
   body.cut();
   const std::vector<ValueKinds> kinds = write_bins(draft, contents, scaling);
   if (const auto lost = write_lost_kinds(contents, kinds)) add_section(body, "kind", *lost);
@@ -268,8 +253,8 @@ Contents read_sections(const Body& body, Sections& sections) {
   }
   if (sections.has("kind")) read_lost_kinds(sections.take("kind"), contents);
   if (sections.has("span")) read_ranges(sections.take("span"), contents);
-  if (sections.has("from")) read_origins(sections.take("from"), contents);
   check_lanes(contents);
+  read_provenance(sections, contents);
   contents.rounded_rows = contents.rows;
   return contents;
 }

@@ -6,6 +6,7 @@ import statistics
 import subprocess
 
 import pytest
+from format_reader import without_provenance
 
 MANY = [("k", "parity"), *((key, key % 2) for key in range(150_000))]
 
@@ -29,7 +30,7 @@ def test_help_has_examples(cli, verb):
         ("build in.csv --key k --bins 1e3 -o x", "--bins takes digits alone"),
         ("build in.csv --key k --threads 0 -o x", "threads must be from 1"),
         ("build in.csv --key k,k -o x", "'k' is named twice"),
-        ("build in.csv --key k -o in.csv", "in.csv is an input"),
+        ("build in.csv --key k -o in.csv", "in.csv is not a sketch"),
         ("query s.subsum", "and then the SQL"),
         ("top s.subsum --bins 3", "--bins is for rows"),
         ("top s.subsum --skip-bad-rows", "--skip-bad-rows is for rows"),
@@ -96,7 +97,7 @@ def test_replacing_keeps_links_and_permissions(cli):
     target = cli.directory / cli.build("k\na\n", "--key", "k")
     target.chmod(0o600)
     (cli.directory / "link").symlink_to("s.subsum")
-    cli.run("merge", "s.subsum", "s.subsum", "-o", "link")
+    cli.run("merge", "s.subsum", cli.build("k\nb\n", "--key", "k", output="b"), "-o", "link")
     assert target.stat().st_mode & 0o777 == 0o600
     assert cli.json("info", "s.subsum")[0]["rows"] == 2
 
@@ -108,7 +109,12 @@ def test_a_seed_repeats_a_build_from_a_file_or_a_pipe(cli, threads):
     first = cli.read(cli.build(MANY, *options))
     seed = cli.json("info", "s.subsum")[0]["seed"]
     piped = cli.run("build", *options, "--seed", seed, "-o", "-", input=cli.read("in.csv")).stdout
-    assert piped == first != cli.read(cli.build(MANY, *options))
+    assert without_provenance(piped) == without_provenance(first)
+    assert (
+        cli.read(cli.build(MANY, *options, "--seed", seed))
+        == first
+        != cli.read(cli.build(MANY, *options))
+    )
 
 
 @pytest.mark.unsanitized

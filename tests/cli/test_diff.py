@@ -166,9 +166,8 @@ def test_decay_is_named_and_biased_sketches_are_refused(cli):
     rows = "k,t\n" + "".join(f"{key},2024-03-11\n" for key in range(50))
     cli.build(rows, "--key", "k", "--time", "t", "--half-life", "1d", output="a")
     cli.build(rows, "--key", "k", output="b")
-    notes = cli.run("diff", "a", "b").stderr
-    assert b"decayed rows went from 50" in notes
-    assert b"differ in decay" in notes
+    assert b"decayed rows went from 50" in cli.run("diff", "a", "a").stderr
+    assert "differ in decay" in cli.fails("diff", "a", "b", status=1)
     cli.build(rows, "--key", "k", "--bins", 9, "--reduction", "misra-gries", output="a")
     assert "Misra-Gries counts are biased" in cli.fails("diff", "a", "b", status=1)
 
@@ -198,3 +197,11 @@ def test_wrong_calls(cli, arguments, reason):
     sketches(cli, {"x,1": 1}, {"x,1": 1}, "k", "--sum", "v")
     cli.build("j\n1\n", "--key", "j", output="other")
     assert reason in cli.fails("diff", *arguments, status=2)
+
+
+def test_a_column_with_two_definitions_is_not_compared(cli):
+    for name, scale in [("a", 1), ("b", 1000)]:
+        derive = ["--derive", f"size=v * {scale}"]
+        cli.build("k,v\nx,1\ny,2\n", *derive, "--key", "k,size", "--sum", "size", output=name)
+    assert b"size was not searched" in cli.run("diff", "a", "b").stderr
+    assert "derive size in different ways" in cli.fails("diff", "a", "b", "--sum", "size", status=1)

@@ -150,7 +150,7 @@ def test_one_of_several_files_is_followed_too(cli):
 
 def test_files_are_named_with_their_directories_only_if_two_names_are_the_same(cli):
     (cli.directory / "old").mkdir()
-    paths = [cli.build("k\na\n", "--key", "k", output=name) for name in ("a", "old/b", "b")]
+    paths = [cli.build(f"k\n{name}\n", "--key", "k", output=name) for name in ("a", "old/b", "b")]
     for given, shown in ((paths[:2], ["a", "b"]), (paths, paths)):
         with cli.exploring(*given) as url:
             assert json.loads(send(url, "sketch", {})[1])["files"] == shown
@@ -183,3 +183,13 @@ def test_the_browser_gets_a_url_that_works_once(cli):
 )
 def test_it_fails_before_it_serves(url, module_cli, arguments, status, reason):
     assert reason in module_cli.fails("explore", *arguments, status=status)
+
+
+def test_a_directory_is_followed_as_sketches_arrive(cli):
+    (cli.directory / "days").mkdir()
+    cli.build("k\na\n", "--key", "k", output="days/a")
+    with cli.exploring("days") as url:
+        cli.build("k\nb\n", "--key", "k", output="days/b")
+        assert json.loads(send(url, "sketch", {})[1])["files"] == ["a", "b"]
+        cli.write("days/copy", cli.read("days/b"))
+        assert "share rows" in json.loads(send(url, "sketch", {})[1])["problem"]

@@ -87,37 +87,26 @@ def test_exported_tables(cli, content, options, first):
 
 @pytest.mark.parametrize("rows", [3, 100_000])
 @pytest.mark.parametrize(
-    ("ending", "status", "option"),
+    ("ending", "option"),
     [
-        ("Total,999999\n", 0, "--where"),
-        (",999999\n", 0, "--where"),
-        ("\nday,v\nc,3\n", 1, "--first-table"),
-        ("v,k\n3,c\n", 1, "--first-table"),
-        ("c\n", 1, "--pad-short-rows"),
+        ("Total,999999\n", "--where"),
+        (",999999\n", "--where"),
+        ("\nday,v\nc,3\n", "--first-table"),
+        ("v,k\n3,c\n", "--first-table"),
+        ("c\n", "--pad-short-rows"),
     ],
 )
-def test_what_follows_a_table_is_pointed_out(cli, rows, ending, status, option):
+def test_what_follows_a_table_is_pointed_out(cli, rows, ending, option):
     content = ("k,v\n" + "a,1\n" * rows + ending).encode()
-    message = cli.run(
-        "build", "--key", "k", "-o", "x", input=content, status=status
-    ).stderr.decode()
+    message = cli.run("build", "--key", "k", "-o", "x", input=content, status=1).stderr.decode()
     assert option in message
     assert f"line {rows + 2 + ending.startswith(chr(10))}" in message
 
 
-@pytest.mark.parametrize(
-    ("content", "rows", "note"),
-    [
-        ("k,age\nAnn,31\n\nBob,unknown\n", 2, b"may start a second table"),
-        ("k,type\ntext,string\nimage,png\n", 2, b"may name types"),
-        ("k,v\na,1\nSubtotal,1\nTotal,1\n", 3, b"IS NOT 'Total'"),
-        ('{"open": [{"k": 1}], "shut": [{"k": 2}]}', 1, b"not those under shut"),
-    ],
-)
-def test_a_guess_gets_a_note(cli, content, rows, note):
-    done = cli.run("top", "--by", "k", input=content.encode())
-    assert done.stdout.count(b"\n") == 1 + rows
-    assert note in done.stderr
+def test_a_list_that_is_passed_over_gets_a_note(cli):
+    done = cli.run("top", "--by", "k", input=b'{"open": [{"k": 1}], "links": [{"url": 2}]}')
+    assert done.stdout.count(b"\n") == 2
+    assert b"not those under links" in done.stderr
 
 
 def test_stray_quotes_far_into_a_file_are_never_skipped(cli):

@@ -67,7 +67,7 @@ def test_a_resolution_sets_the_size_and_says_when_the_cap_defeats_it(cli):
 def test_each_merge(cli, reduction):
     for name in "ab":
         cli.build(
-            SKEWED,
+            SKEWED if name == "a" else [SKEWED[0], *reversed(SKEWED[1:])],
             "--key",
             "k",
             "--bins",

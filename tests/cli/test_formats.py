@@ -91,7 +91,7 @@ def test_files_of_several_formats_at_once(cli):
         cli.write(name, FORMS[name]()) for name in ("jsonl", "log", "gzip members", "zstd frames")
     ]
     cli.run("build", *files, cli.write("empty", ""), *OPTIONS, "--threads", 3, "-o", "s.subsum")
-    assert cli.rows("SELECT count(*) FROM sketch") == [(4 * len(ROWS),)]
+    assert cli.count() == 2 * len(ROWS)  # The last two are the first, compressed.
 
 
 TRUNCATED = {

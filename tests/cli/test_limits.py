@@ -1,3 +1,4 @@
+import os
 import resource
 import subprocess
 
@@ -22,6 +23,7 @@ def cap_memory():
         ("echo k; yes , | tr -d '\\n'", "line 2: the row is longer"),
         ("echo '{\"k\": 1}'; yes '[' | tr -d '\\n'", "line 2: the row is longer"),
         ("(echo k; cat /dev/zero) | gzip -1", "line 2: the row is longer"),
+        ("cat /dev/zero", "line 1: the row is longer"),
         ("printf k; seq -s, 0 200000 | sed 's/^0//'; yes", "limit of 100000 columns"),
     ],
 )
@@ -53,3 +55,46 @@ def test_the_most_bins_cost_nothing_until_used_and_one_more_is_refused(cli):
     ]
     cli.run(*arguments, 2**26, preexec_fn=cap_memory)
     assert "from 1 to 67108864" in cli.fails(*arguments, 2**26 + 1, status=2)
+
+
+LONG = "repeat('a', 3000000) || k"
+PATTERN = "repeat('a', 20000) || 'b'"
+
+
+@pytest.mark.parametrize(
+    "search",
+    [
+        f"{LONG} LIKE '%' || {PATTERN}",
+        f"{LONG} LIKE '%' || {PATTERN} ESCAPE '!'",
+        f"{LONG} ILIKE '%' || {PATTERN}",
+        f"{LONG} GLOB '*' || {PATTERN}",
+        *(
+            f"length({name}({LONG}, {PATTERN}{more}) || '') > 0"
+            for name, more in [
+                ("instr", ""),
+                ("contains", ""),
+                ("replace", ", ''"),
+                ("split_part", ", 1"),
+                ("trim", ""),
+                ("regexp_extract", ""),
+            ]
+        ),
+        f"regexp_replace({LONG}, 'a*b|a', '', 'g') = ''",
+    ],
+)
+def test_a_search_that_could_not_be_interrupted_is_refused(cli, search):
+    sql = f"SELECT count(*) FROM sketch WHERE {search}"
+    assert "too long" in cli.fails("query", cli.build("k\na\n", "--key", "k"), sql, status=2)
+
+
+@pytest.mark.parametrize("verb", [["build", "--key", "k", "-o", "s.subsum"], ["top", "--by", "k"]])
+def test_one_thread_means_one_however_many_bins(cli, verb):
+    cli.write("in.csv", "k\n" + "".join(f"{n}\n" for n in range(600_000)))
+    most = {}
+    for threads in "12":
+        arguments = [cli.path, *verb, "in.csv", "--bins", "120000", "--threads", threads]
+        with subprocess.Popen(arguments, cwd=cli.directory, stdout=subprocess.DEVNULL) as run:
+            while run.poll() is None:
+                most[threads] = max(most.get(threads, 0), len(os.listdir(f"/proc/{run.pid}/task")))
+        assert run.returncode == 0
+    assert most["1"] == 1 < most["2"]

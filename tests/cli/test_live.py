@@ -56,15 +56,41 @@ def test_the_sketch_is_rewritten_while_input_is_idle(cli):
     assert cli.rows("SELECT DISTINCT k FROM sketch ORDER BY k") == [("a",), ("b",), ("two\nlines",)]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 @pytest.mark.parametrize("options", [[], ["--every", "1h"]])
 def test_a_signal_saves_what_was_read(cli, number, options):
-    with live(cli, *options) as build:
+    with live(cli, *options, preexec_fn=lambda: signal.signal(number, signal.SIG_DFL)) as build:
         build.stdin.write(b"k\n" + b"a\n" * 1_000_000 + b"half")  # More than a pipe holds.
         build.send_signal(number)
         assert build.wait() == (0 if options else -number)
         assert b"line 1000002: the row was not yet complete" in build.stderr.read()
     assert cli.rows("SELECT k, count(*) FROM sketch GROUP BY k") == [("a", 1_000_000)]
+
+
+def test_a_hangup_is_ignored_under_nohup(cli):
+    nohup = {"preexec_fn": lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN)}
+    with live(cli, "--every", "20ms", **nohup) as build:
+        wait_for_rows(cli, 0)
+        build.send_signal(signal.SIGHUP)
+        build.stdin.write(b"k\na\n")
+        wait_for_rows(cli, 1)
+        assert build.poll() is None
+
+
+@pytest.mark.parametrize("good", [3, 500_000])
+def test_a_bad_row_stops_a_live_build_with_the_rows_before_it(cli, good):
+    with live(cli, "--every", "50ms") as build:
+        build.stdin.write(b"k,v\n" + b"a,1\n" * good + b"bad\n" + b"b,1\n" * 100_000)
+        assert build.wait() == 1
+        assert f"line {good + 2}".encode() in build.stderr.read()
+    assert cli.rows("SELECT k, count(*) FROM sketch GROUP BY k") == [("a", good)]
+
+
+def test_a_quiet_stream_is_saved_when_it_continues_a_sketch(cli):
+    cli.build("k\n" + "".join(f"{n}\n" for n in range(100)), "--key", "k")
+    with live(cli, "--every", "20ms", "--continue") as build:
+        build.stdin.write(b"k\na\n")
+        wait_for_rows(cli, 101)
 
 
 def test_a_kill_leaves_the_last_good_file(cli):

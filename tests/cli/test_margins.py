@@ -26,7 +26,7 @@ def build(cli, rows, *options, output="s.subsum"):
 @pytest.fixture(scope="module")
 def logs(module_cli):
     build(module_cli, ROWS, "--threads", 2)
-    build(module_cli, ROWS, "--margins", 0, output="bare.subsum")
+    build(module_cli, ROWS[::-1], "--margins", 0, output="bare.subsum")
     build(module_cli, ROWS, "--margins", 0, "--stratify", "status", output="strata.subsum")
     module_cli.write("names.csv", "status,name\n500,error\n418,teapot\n")
     return module_cli

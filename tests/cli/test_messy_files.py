@@ -137,7 +137,9 @@ def test_skipped_rows_are_counted_and_recorded(cli):
         "build", "in.csv", "--key", "k", "--sum", "v", "--skip-bad-rows", "--threads", 4, "-o", "a"
     )
     assert b"9 bad rows were skipped" in done.stderr
-    cli.run("merge", "a", "a", "-o", "s.subsum")
+    cli.write("b.csv", "k,v\n" + good + bad + bad + good + bad)
+    cli.run("build", "b.csv", "--key", "k", "--sum", "v", "--skip-bad-rows", "-o", "b")
+    cli.run("merge", "a", "b", "-o", "s.subsum")
     assert cli.json("info", "s.subsum")[0]["skipped_rows"] == 18
     assert cli.rows("SELECT k, count(*) FROM sketch GROUP BY k") == [("a", 160_000), ("q", 160_000)]
     assert b"18 bad rows" in cli.run("top", "s.subsum").stderr

@@ -1,9 +1,6 @@
-"""What the command says of rows that are noise, and of rows that it counts twice."""
+"""What the command says of rows that are noise."""
 
 import pytest
-
-TWICE = b"counted more than once"
-COUNT = "SELECT count(*) FROM sketch"
 
 
 def test_a_line_that_occurs_once_is_not_said_to_occur_more(cli):
@@ -41,19 +38,3 @@ def test_noise_is_marked_in_the_table_and_explained(cli, question):
     assert b"noise" not in done.stdout
     assert b"2 of the 3 rows cannot be told from noise" in done.stderr
     assert b"more bins" in done.stderr
-
-
-@pytest.mark.parametrize("bins", [10, 1000])
-def test_sketches_that_share_rows_get_a_note(cli, bins):
-    for part, name in enumerate("abc"):
-        rows = [["k"], *([100 * part + row] for row in range(100))]
-        cli.build(rows, "--key", "k", "--bins", bins, "--seed", 1, output=name)
-    assert cli.run("merge", "a", "b", "-o", "ab").stderr == b""
-    cli.write("more", cli.read("a"))
-    cli.build("k\n7\n", "--continue", output="more")
-    for sketches, shares in [("a b c", 0), ("ab c", 0), ("a a", 1), ("c ab b", 1), ("a more", 1)]:
-        names = sketches.split()
-        for arguments in (["query", *names, COUNT], ["top", *names], ["merge", *names, "-o", "m"]):
-            assert (TWICE in cli.run(*arguments).stderr) == shares, arguments
-        assert (TWICE in cli.run("query", "m", COUNT).stderr) == shares
-    assert cli.json("query", "a", "a", COUNT)[0]["count(*)"] == 200

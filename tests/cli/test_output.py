@@ -102,12 +102,18 @@ def test_repeated_names_are_numbered(cli):
     assert list(cli.json("top", "s.subsum")[0])[:4] == ["count", "rank", "count_2", "count_2_low"]
 
 
-def test_csv_is_faithful_unless_made_safe_for_spreadsheets(cli):
-    cli.build("=k\n=1+1\n@x\n-5\n+a\nb\n", "--key", "=k")
-    arguments = ["query", "s.subsum", 'SELECT DISTINCT "=k" FROM sketch']
-    assert cli.run(*arguments).stdout.split() == [b"=k", b"+a", b"-5", b"=1+1", b"@x", b"b"]
-    safe = cli.run(*arguments, "--spreadsheet-safe").stdout
-    assert safe.split() == [b"'=k", b"'+a", b"-5", b"'=1+1", b"'@x", b"b"]
+def test_csv_is_safe_for_spreadsheets_and_numbers_stay_numbers(cli):
+    numbers = ["-5", "+5", "-.5", "-1e5", "-2.5E-3", "-"]
+    formulas = ["=1+1", "@x", "+a", "-1+1", "-inf", "--5", " =1"]
+    cli.build([["=k"], *([value] for value in numbers + formulas)], "--key", "=k")
+
+    def shown(*options):
+        lines = cli.run("top", "s.subsum", "-k", 99, *options).stdout.decode().splitlines()
+        return {line.split(",")[0].strip('"') for line in lines}
+
+    assert shown("--no-spreadsheet-safe") == {"=k", *numbers, *formulas}
+    safe = {"'=k", *numbers, *(f"'{formula}" for formula in formulas)}
+    assert shown() == shown("--spreadsheet-safe") == safe
 
 
 def test_a_closed_pipe_is_a_quiet_exit(cli):

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
+from format_reader import without_provenance
 
 LINE = '{"k":"a b","n":{"x":[1.5,"é\\n"],"id":-12e1},"far_too_long_a_name": true,"v":25}'
 
@@ -80,11 +81,11 @@ def events():
 def test_parquet_gives_the_bytes_that_csv_does(cli, events, layout, options):
     pq.write_table(events, cli.directory / "in.parquet", **layout)
     pyarrow.csv.write_csv(events, cli.directory / "in.csv")
-    sketches = {
+    typed, text = (
         cli.run("build", name, *options, "--seed", 1, "--threads", 1, "-o", "-").stdout
         for name in ("in.parquet", "in.csv")
-    }
-    assert len(sketches) == 1
+    )
+    assert without_provenance(typed) == without_provenance(text)
 
 
 @pytest.mark.threaded
@@ -92,17 +93,21 @@ def test_a_large_sketch_is_the_same_on_one_core_as_on_all(cli):
     draw = random.Random(1)
     rows = [(row % 7, draw.randrange(50_000), row, draw.randrange(9)) for row in range(230_000)]
     cli.write("in.csv", [("a", "b", "c", "v"), *rows])
-    options = ["--key", "a,b,c", "--sum", "v", "--bins", 110_000, "--seed", 1, "--threads", 1]
+    options = ["--key", "a,b,c", "--sum", "v", "--bins", 110_000, "--seed", 1, "--threads", 2]
+    cli.write("back.csv", [("a", "b", "c", "v"), *reversed(rows)])
+    cli.run("build", "back.csv", *options, "-o", "back.subsum")
     question = "SELECT a, sum(v) AS v FROM sketch WHERE b % 2 = 0 AND c < 99999 GROUP BY a"
     found = []
     for cores in os.sched_getaffinity(0), {min(os.sched_getaffinity(0))}:
         pinned = {"preexec_fn": lambda cores=cores: os.sched_setaffinity(0, cores)}
         cli.run("build", "in.csv", *options, "-o", "s.subsum", **pinned)
-        answer = cli.json("query", *["s.subsum"] * 3, question, "--confidence", 0.9999, **pinned)
+        answer = cli.json(
+            "query", "s.subsum", "back.subsum", question, "--confidence", 0.9999, **pinned
+        )
         found.append((cli.read("s.subsum"), answer))
     assert found[0] == found[1]
     for group in found[0][1]:
-        truth = 3 * sum(v for a, b, c, v in rows if a == group["a"] and b % 2 == 0 and c < 99999)
+        truth = 2 * sum(v for a, b, c, v in rows if a == group["a"] and b % 2 == 0 and c < 99999)
         assert group["v_low"] <= truth <= group["v_high"]
 
 

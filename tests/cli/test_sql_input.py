@@ -2,6 +2,7 @@
 
 import pytest
 
+KEYS = "ip,ts:hour,status,user-agent,size (kB)"
 ROWS = """ip,ts,status,user-agent,size (kB)
 10.0.0.1:80,2024-03-01T10:00Z,200,a,1
 10.0.0.2:81,2024-03-01T11:00Z,204,a,1
@@ -11,7 +12,7 @@ ROWS = """ip,ts,status,user-agent,size (kB)
 
 @pytest.fixture(scope="module")
 def cli(module_cli):
-    module_cli.build(ROWS, "--key", "ip,ts:hour,status,user-agent,size (kB)")
+    module_cli.build(ROWS, "--key", KEYS)
     return module_cli
 
 
@@ -21,7 +22,8 @@ def refusal(cli, sql):
 
 def test_sql_comes_from_a_file_or_standard_input(cli):
     sql = "\ufeff-- A report.\r\nSELECT count(*) AS n\r\nFROM sketch;\r\n"
-    assert cli.json("query", "s.subsum", "s.subsum", "--file", cli.write("q.sql", sql))[0]["n"] == 6
+    cli.run("build", "--key", KEYS, "-o", "more", input=ROWS.replace("10.0.", "10.1.").encode())
+    assert cli.json("query", "s.subsum", "more", "--file", cli.write("q.sql", sql))[0]["n"] == 6
     assert cli.json("query", "s.subsum", "--file", "-", input=sql.encode())[0]["n"] == 3
     assert "none.sql: No such" in cli.fails("query", "s.subsum", "--file", "none.sql", status=1)
     assert "both" in cli.fails("query", "-", "--file", "-", status=2)

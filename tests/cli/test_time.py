@@ -73,7 +73,7 @@ def test_spreadsheet_day_numbers(cli):
     assert buckets(cli, ["45322.5"], "hour", "--dates", "serial") == {"2024-01-31T12:00:00Z": 1}
     assert "--dates serial" in cli.fails("build", "in.csv", "--key", "ts:day", "-o", "x", status=1)
     decay = ["--key", "ts", "--time", "ts", "--half-life", "1d"]
-    assert b"--dates serial" in cli.run("build", "in.csv", *decay, "-o", "x").stderr
+    assert "--dates serial" in cli.fails("build", "in.csv", *decay, "-o", "x", status=1)
 
 
 def test_two_buckets_of_one_column_and_merging_unlike_ones(cli):
@@ -120,3 +120,8 @@ def test_a_small_number_is_not_taken_for_a_time_in_1970(cli):
     assert "--dates epoch" in cli.fails(*arguments, status=1)
     cli.run(*arguments, "--dates", "epoch")
     assert cli.rows("SELECT DISTINCT year FROM sketch") == [(1970,)]
+
+
+def test_compact_dates_with_many_stand_ins_are_not_taken_for_seconds(cli):
+    cli.write("in.csv", "ts\n" + "20240310\n" * 9 + "99999999\n")
+    assert "--dates ymd" in cli.fails("build", "in.csv", "--key", "ts:day", "-o", "x", status=1)

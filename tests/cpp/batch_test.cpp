@@ -145,8 +145,8 @@ TEST(Seeds, AFreshOneIsRecorded) {
   const Sketch first = reloaded(sketch_of(rows, kCounting, {.bins = 8}));
   EXPECT_NE(first.options().seed.value(), Sketch(kCounting).options().seed.value());
   EXPECT_EQ(
-      to_bytes(first),
-      to_bytes(sketch_of(rows, kCounting, {.bins = 8, .seed = first.options().seed.value()})));
+      counts_of(first),
+      counts_of(sketch_of(rows, kCounting, {.bins = 8, .seed = first.options().seed.value()})));
 }
 
 }  // namespace

@@ -5,7 +5,7 @@
 #include "sketch/keys/key_packer.h"
 #include "sketch/keys/key_values.h"
 #include "store/key_table.h"
-#include "store/number_lists.h"
+#include "store/lists/number_lists.h"
 #include "support.h"
 
 namespace subsum::detail {

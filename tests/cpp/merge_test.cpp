@@ -1,3 +1,4 @@
+#include "sketch/access.h"
 #include "support.h"
 
 namespace subsum::test {
@@ -62,12 +63,34 @@ TEST(Merge, DifferentColumnsAreRefusedNamingBoth) {
   EXPECT_THAT([&] { Snapshot snapshot(both); }, fails_with("different columns"));
 }
 
-TEST(Merge, CopiesOfOneSampleDoNotAverageOut) {
+TEST(Merge, ACopyIsRefusedAndChangesNothing) {
+  Sketch one = reloaded(sketch_of(sorted_stream(5000, 0), kCounting, {.bins = 100, .seed = 1}));
+  const std::string before = to_bytes(one);
+  EXPECT_THAT([&] { one.merge(from_bytes(before)); }, fails_with("share rows"));
+  EXPECT_EQ(to_bytes(one), before);
+}
+
+TEST(Merge, TheLatestOfManyPartsIsStillKnown) {
+  Sketch whole(kCounting);
+  Sketch part(kCounting);
+  for (int day = 0; day < 5000; ++day) {
+    part = Sketch(kCounting);
+    part.update({"a"});
+    whole.merge(part);
+  }
+  EXPECT_THAT([&] { reloaded(whole).merge(reloaded(part)); }, fails_with("share rows"));
+}
+
+TEST(Merge, EqualSamplesOfOtherSourcesDoNotAverageOut) {
   const Sketch one =
       reloaded(sketch_of(sorted_stream(5000, 0), kCounting, {.bins = 100, .seed = 1}));
+  const auto of_other_rows = [](Sketch sketch) {
+    detail::Access::engine(sketch).provenance().origins = {{detail::fresh_seed(), true}};
+    return sketch;
+  };
   Sketch four = one;
-  four.merge(one);
-  four.merge(four);
+  four.merge(of_other_rows(one));
+  four.merge(of_other_rows(four));
   const Filter filter = ids([](std::int64_t id) { return id % 3 == 0; });
   const Estimate single = Snapshot(one).count(filter);
   const Estimate copies = Snapshot(four).count(filter);

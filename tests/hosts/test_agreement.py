@@ -156,6 +156,34 @@ def test_five_sketches_of_the_same_typed_rows(module_cli, duck, spark, postgres,
         assert [row["n"] for row in ask(merged, sql)] == [5 * row["n"] for row in expected], name
 
 
+def test_each_refuses_what_must_not_be_added_up(hosts, duck, postgres, spark):
+    built = [
+        duck.execute("SELECT subsum_build({k: 1})").fetchone()[0],
+        postgres.execute("SELECT subsum_build(t, '{k}')::bytea FROM (SELECT 1 k) t").fetchone()[0],
+        spark.sql("SELECT subsum_build(struct(1 AS k))").first()[0],
+    ]
+    derived = [subsum.build([1], "k", derive=f"k=k > {limit}").to_bytes() for limit in (1, 9)]
+    for name, (merge, ask) in hosts.items():
+        assert ask(merge(built), "SELECT count(*) n FROM sketch")[0]["n"] == 3, name
+        for part in built:
+            with pytest.raises(Exception, match="share rows"):
+                merge([merge(built), part])
+        with pytest.raises(Exception, match="cannot be added up"):
+            merge(derived)
+
+
+def test_each_refuses_a_row_from_the_future_under_decay(duck, postgres, spark):
+    decay = """'{"time": "t", "half_life": "1h"}'"""
+    rows = "FROM (SELECT 1 AS k, TIMESTAMP '2904-03-10 00:00:00' AS t) r"
+    for run, call in [
+        (duck.execute, f"subsum_build({{k: k, t: t}}, NULL, {decay})"),
+        (postgres.execute, f"subsum_build(r, '{{k}}', '{{}}', {decay})"),
+        (lambda sql: spark.sql(sql).collect(), f"subsum_build(struct(k, t), NULL, {decay})"),
+    ]:
+        with pytest.raises(Exception, match="after this machine's clock"):
+            run(f"SELECT {call} {rows}")
+
+
 @released_sketches
 def test_a_released_sketch_gives_the_same_answers_in_each(hosts, path, expected):
     # One question reads the first column's margin or strata, and the other the last column's.

@@ -10,6 +10,7 @@ import pytest
 import subsum
 from conftest import ROOT, sql_examples
 from engines import duckdb_with_extension
+from format_reader import without_provenance
 
 STORED = ROOT / "tests/stored/v1/sampled.subsum"
 BUILD = "subsum_build({k: k}, {id: id})"
@@ -194,7 +195,9 @@ def test_on_one_thread_a_seed_gives_the_sketch_that_python_does(db):
     db.execute("SET threads = 1")
     call = """subsum_build({k: k, id: id}, {g: g}, '{"bins": 64, "seed": 3}') FROM events"""
     theirs = subsum.build(db.table("events"), ["k", "id"], "g", bins=64, seed=3, threads=1)
-    assert [value(db, "SELECT " + call) for _ in range(2)] == [theirs.to_bytes()] * 2
+    ours = value(db, "SELECT " + call)
+    assert ours == value(db, "SELECT " + call)
+    assert without_provenance(ours) == without_provenance(theirs.to_bytes())
 
 
 def test_equal_groups_draw_independently_from_one_seed(db):

@@ -99,11 +99,15 @@ def test_a_released_sketch_gives_its_answers(db, path, expected):
 
 @released_sketches
 def test_a_released_sketch_merges_with_one_in_the_newest_format(db, path, expected):
-    newer = db.value("SELECT subsum_merge(%s::subsum)::bytea", path.read_bytes())
+    info = expected["info"]
+    options = {name: info.get(name) for name in ("time", "half_life", "time_zone")}
+    row = "SELECT 'new' AS kind, 0 AS id, 1 AS amount, 1 AS units, to_timestamp(1700200000) AS at"
+    build = f"SELECT subsum_build(t, %s, %s, %s)::bytea FROM ({row}) t"
+    newer = db.value(build, info["keys"], info["metrics"], json.dumps(options))
     assert newer[8] == 2
     both = "SELECT subsum_merge(s::subsum) FROM (VALUES (%s), (%s)) AS t(s)"
     rows = db.value(f"SELECT rows FROM subsum_info(({both}))", path.read_bytes(), newer)
-    assert rows == 2 * expected["info"]["rows"]
+    assert rows == info["rows"] + 1
 
 
 def test_a_database_of_1_0_upgrades_and_its_dump_restores(db, server):

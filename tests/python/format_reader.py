@@ -206,3 +206,9 @@ def read(file):
         key: [[seen[lane][at], gaps[lane][at], *scaled[at][lane]] for lane in range(lanes)]
         for at, key in enumerate(bins)
     }
+
+
+def without_provenance(file):
+    """The sections that do not say where the rows came from."""
+    sections = sections_of(file).items()
+    return {name: own.data for name, own in sections if name not in ("made", "read", "orig")}

@@ -237,7 +237,7 @@ def test_pandas_takes_any_nan_among_mixed_values_for_null():
 )
 def test_typed_times_and_integers_give_the_sketch_that_their_text_does(kind, zone):
     draw = np.random.default_rng(1)
-    times = pa.array(draw.integers(-(2**59), 2**61, 1500), pa.timestamp("ns")).cast(
+    times = pa.array(draw.integers(-(2**59), 2**60, 1500), pa.timestamp("ns")).cast(
         kind, safe=False
     )
     numbers = pa.array(draw.integers(-99, 99, 1500), pa.int8(), mask=draw.random(1500) < 0.1)

@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 import subsum
 from conftest import ROOT, check_stored_row, near, released_sketches
 
@@ -40,11 +41,28 @@ def test_the_exact_one_has_the_rows_that_made_it():
 
 @released_sketches
 def test_it_merges_with_a_sketch_in_the_newest_format(path, expected):
-    newer = subsum.Sketch.from_bytes(subsum.load(path).to_bytes())
-    merged = subsum.Sketch.from_bytes(subsum.merge([subsum.load(path), newer]).to_bytes())
-    assert merged.rows == 2 * expected["info"]["rows"]
+    info = expected["info"]
+    options = {name: info.get(name) for name in ("time", "half_life", "time_zone")}
+    row = {"kind": "new", "id": 0, "amount": 1, "units": 1, "at": info["newest"] or 1_700_200_000}
+    newer = subsum.build([row], info["keys"], info["metrics"], **options)
+    parts = [subsum.load(path), subsum.Sketch.from_bytes(newer.to_bytes())]
+    merged = subsum.Sketch.from_bytes(subsum.merge(parts).to_bytes())
+    assert merged.rows == info["rows"] + 1
     totals = merged.query(expected["questions"][0]["sql"]).to_pylist()[0]
-    assert totals["count(*)"] == near(2.0 * expected["questions"][0]["rows"][0][0])
+    assert totals["count(*)"] == near(1.0 + expected["questions"][0]["rows"][0][0])
+
+
+def test_released_sketches_that_share_rows_are_refused():
+    names = ("v1/sampled", "v2/upgraded-merged")
+    with pytest.raises(subsum.Error, match="share rows"):
+        subsum.merge(subsum.load(ROOT / f"tests/stored/{name}.subsum") for name in names)
+
+
+def test_a_released_merge_that_counted_rows_twice_still_says_so():
+    stored = subsum.load(ROOT / "tests/stored/v2/merged.subsum").to_bytes()
+    with pytest.warns(UserWarning, match="counted more than once|bad row") as warned:
+        subsum.Sketch.from_bytes(stored).top()
+    assert "counted more than once" in str(warned[0].message)
 
 
 def test_a_released_partial_state_keeps_its_bins_and_its_limit():

@@ -64,12 +64,12 @@ def test_files_are_interchangeable_with_the_command(cli):
     )
 
 
-def test_update_reads_paths_and_warns_of_strings_that_name_files(cli):
+def test_update_reads_paths_and_refuses_strings_that_name_files(cli):
     path = cli.directory / cli.write("in.csv", "k\na\nb\n")
     sketch = subsum.Sketch("k")
-    sketch.update([path, path])
+    sketch.update([path, cli.directory / cli.write("more.csv", "k\nc\nd\n")])
     assert sketch.rows == 4
-    with pytest.warns(UserWarning, match="name files"):
+    with pytest.raises(subsum.UsageError, match="name files"):
         sketch.update([str(path)])
     with pytest.raises(TypeError, match="reads a file"):
         sketch.merge(str(path))
@@ -297,10 +297,11 @@ def test_the_classic_sketches():
             summary.update(key)
         assert summary.counts() == {"a": 2, "7": 1}
         assert summary.count(str.isdigit) == 1
-    saving = classic.SpaceSaving(2, seed=1)
+    saving, other = (classic.SpaceSaving(2, seed=seed) for seed in (1, 2))
     for key in "aaaabc":
         saving.update(key)
-    saving.merge(classic.SpaceSaving.from_sketch(pickle.loads(pickle.dumps(saving.sketch()))))
+        other.update(key)
+    saving.merge(classic.SpaceSaving.from_sketch(pickle.loads(pickle.dumps(other.sketch()))))
     assert saving.estimate(lambda key: key == "a")[:2] == (8, saving.threshold**2)
 
 

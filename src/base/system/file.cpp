@@ -6,9 +6,7 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <random>
 #include <system_error>
-#include <tuple>
 #include <utility>
 
 #include "subsum/error.h"
@@ -17,24 +15,6 @@ namespace subsum::detail {
 namespace {
 
 namespace fs = std::filesystem;
-
-// Follows links, also to a file that does not exist yet.
-fs::path final_target(fs::path path) {
-  std::error_code error;
-  for (int depth = 0; depth < 40 && fs::is_symlink(path, error); ++depth) {
-    path = path.parent_path() / fs::read_symlink(path, error);
-  }
-  return path;
-}
-
-fs::path directory_of(const fs::path& path) {
-  return path.has_parent_path() ? path.parent_path() : ".";
-}
-
-// A file without a name can only be reached through a descriptor, as by /dev/stdout.
-bool is_written_in_place(const struct stat& file) {
-  return !S_ISREG(file.st_mode) || file.st_nlink == 0;
-}
 
 // A standard stream that is a socket cannot be opened again by its name.
 int open_descriptor(const fs::path& path, int flags) {
@@ -51,6 +31,10 @@ void throw_errno(std::string_view action, std::string_view name) {
 }
 
 File::File(const fs::path& path) : File(open_descriptor(path, O_RDONLY), path.string()) {}
+
+File File::for_writing(const fs::path& path) {
+  return {open_descriptor(path, O_WRONLY | O_TRUNC), path.string()};
+}
 
 File::File(int descriptor, std::string name) : descriptor_(descriptor), name_(std::move(name)) {
   if (descriptor < 0) throw_errno("open", name_);
@@ -90,6 +74,13 @@ std::size_t File::read(std::span<char> buffer) {
   return filled;
 }
 
+std::size_t File::read_at(std::uint64_t offset, std::span<char> buffer) const {
+  const ssize_t count =
+      ::pread(descriptor_, buffer.data(), buffer.size(), static_cast<off_t>(offset));
+  if (count < 0) throw_errno("read", name_);
+  return static_cast<std::size_t>(count);
+}
+
 void File::write(std::string_view bytes) {
   while (!bytes.empty()) {
     const ssize_t count = ::write(descriptor_, bytes.data(), bytes.size());
@@ -104,49 +95,10 @@ std::optional<std::uint64_t> File::size() const {
   return static_cast<std::uint64_t>(status.st_size);
 }
 
-void check_replaceable(const fs::path& path) {
-  std::error_code error;
-  const fs::file_status status = fs::status(path, error);
-  if (fs::is_directory(status) || !path.has_filename()) {
-    errno = path.empty() ? ENOENT : EISDIR;
-    throw_errno("write", path.string());
-  }
-  if (struct stat old{}; ::stat(path.c_str(), &old) == 0 && is_written_in_place(old)) return;
-  if (::access(directory_of(final_target(path)).c_str(), W_OK | X_OK) != 0) {
-    throw_errno("write", path.string());
-  }
-}
-
-void replace_file(const fs::path& path, std::string_view bytes) {
-  check_replaceable(path);
-  const std::string name = path.string();
-  struct stat old {};
-  const bool exists = ::stat(path.c_str(), &old) == 0;
-  if (exists && is_written_in_place(old)) {
-    File(open_descriptor(path, O_WRONLY | O_TRUNC), name).write(bytes);
-    return;
-  }
-
-  const fs::path target = final_target(path);
-  const fs::path temporary =
-      directory_of(target) / fmt::format(".subsum-{:08x}.tmp", std::random_device()());
-  const mode_t mode = exists ? old.st_mode & 0777 : 0666;
-  File file(::open(temporary.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode), name);
-  try {
-    // Only root may give a file away. Others keep at least its group, if they are in that.
-    if (exists && ::fchown(file.descriptor(), old.st_uid, old.st_gid) != 0)
-      std::ignore = ::fchown(file.descriptor(), static_cast<uid_t>(-1), old.st_gid);
-    if (exists && ::fchmod(file.descriptor(), mode) != 0) throw_errno("write", name);
-    file.write(bytes);
-    if (::fsync(file.descriptor()) != 0) throw_errno("write", name);
-    if (::rename(temporary.c_str(), target.c_str()) != 0) throw_errno("replace", name);
-  } catch (...) {
-    ::unlink(temporary.c_str());
-    throw;
-  }
-  // Syncing the directory is best effort: without it, a power cut can only bring back the old file.
-  const int directory = ::open(directory_of(target).c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  if (directory >= 0) ::fsync(File(directory, name).descriptor());
+std::string first_bytes(const fs::path& path, std::size_t most) {
+  std::string bytes(most, '\0');
+  bytes.resize(File(path).read_at(0, bytes));
+  return bytes;
 }
 
 }  // namespace subsum::detail

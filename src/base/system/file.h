@@ -23,6 +23,9 @@ class File {
 
   static File standard_input();
 
+  /// Opens one that exists, and empties it.
+  static File for_writing(const std::filesystem::path& path);
+
   /// A nameless file in the temporary directory, for reading and writing.
   static File temporary();
 
@@ -35,6 +38,9 @@ class File {
 
   /// Waits for at least one byte and returns how many were read, or 0 at the end of the file.
   std::size_t read_some(std::span<char> buffer);
+
+  /// For a regular file: `read` from an offset, which leaves its position alone.
+  [[nodiscard]] std::size_t read_at(std::uint64_t offset, std::span<char> buffer) const;
 
   void write(std::string_view bytes);
 
@@ -49,12 +55,7 @@ class File {
   std::string name_;
 };
 
-/// Makes `bytes` the content of `path` in one step, through a temporary file beside it. A link is
-/// followed and an old file's owner and permissions are kept. A device or a pipe is simply written
-/// to.
-void replace_file(const std::filesystem::path& path, std::string_view bytes);
-
-/// Throws if `replace_file` is bound to fail, so that a long job can stop before it starts.
-void check_replaceable(const std::filesystem::path& path);
+/// The start of a regular file.
+std::string first_bytes(const std::filesystem::path& path, std::size_t most);
 
 }  // namespace subsum::detail

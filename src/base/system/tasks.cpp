@@ -6,16 +6,34 @@
 #include <algorithm>
 #include <atomic>
 #include <csignal>
+#include <cstdint>
 #include <exception>
 #include <vector>
+
+#include "subsum/threads.h"
+
+namespace subsum {
+namespace {
+
+thread_local std::size_t most_threads = SIZE_MAX;
+
+}  // namespace
+
+ThreadLimit::ThreadLimit(std::optional<std::size_t> threads) : before_(most_threads) {
+  most_threads = std::clamp<std::size_t>(threads.value_or(SIZE_MAX), 1, most_threads);
+}
+
+ThreadLimit::~ThreadLimit() { most_threads = before_; }
+
+}  // namespace subsum
 
 namespace subsum::detail {
 
 std::size_t core_count() {
   cpu_set_t cores;
-  if (sched_getaffinity(0, sizeof cores, &cores) != 0)
-    return std::max(1U, std::thread::hardware_concurrency());
-  return static_cast<std::size_t>(CPU_COUNT(&cores));
+  return std::min(most_threads, sched_getaffinity(0, sizeof cores, &cores) == 0
+                                    ? static_cast<std::size_t>(CPU_COUNT(&cores))
+                                    : std::max(1U, std::thread::hardware_concurrency()));
 }
 
 std::optional<std::thread> start_thread(const std::function<void()>& body) {
@@ -25,7 +43,10 @@ std::optional<std::thread> start_thread(const std::function<void()>& body) {
   pthread_sigmask(SIG_SETMASK, &all, &before);
   std::optional<std::thread> thread;
   try {
-    thread.emplace(body);
+    thread.emplace([body, inherited = most_threads] {
+      const ThreadLimit limit(inherited);
+      body();
+    });
   } catch (const std::exception&) {
     thread.reset();
   }

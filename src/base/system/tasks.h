@@ -8,7 +8,7 @@
 
 namespace subsum::detail {
 
-/// The number of cores that this process may run on.
+/// The number of cores that this process may run on, within any ThreadLimit.
 std::size_t core_count();
 
 /// Empty if the system has no thread to spare. The thread blocks every signal, because a host's

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "ingest/arrow/field.h"
 #include "ingest/rows/columns.h"
 
@@ -52,9 +54,9 @@ struct NamedFields {
 class ArrowSource : public Source {
  public:
   ArrowSource(Owned<ArrowArrayStream> stream, const std::string& name, const InputColumns& wanted,
-              std::int64_t first_row, std::function<bool()> is_paused)
+              std::shared_ptr<Bookmark> bookmark, std::function<bool()> is_paused)
       : stream_(std::make_shared<Owned<ArrowArrayStream>>(std::move(stream))),
-        row_(first_row),
+        bookmark_(std::move(bookmark)),
         is_paused_(std::move(is_paused)) {
     const Owned<ArrowSchema> schema = schema_of(*stream_, name);
     const ArrowColumns columns(schema);
@@ -77,13 +79,18 @@ class ArrowSource : public Source {
       ended_ = batch_->array.release == nullptr;
     }
     if (ended_) return {};
-    const std::int64_t begin = used_;
-    const std::int64_t first_row = row_;
-    used_ = std::min(batch_->array.length, begin + kPieceRows);
-    row_ += used_ - begin;
-    return [plan = plan_, batch = batch_, begin, end = used_, first_row](Rows& rows) {
-      plan->fields.decode(batch->array, begin, end, rows, [&](std::int64_t row) {
-        return fmt::format("{}, row {}", plan->name, first_row + row - begin);
+    // The line of the batch's first row.
+    const std::uint64_t start = bookmark_->next_line - static_cast<std::uint64_t>(used_);
+    used_ = std::min(batch_->array.length, used_ + kPieceRows);
+    const std::uint64_t end = start + static_cast<std::uint64_t>(used_);
+    const auto begin = static_cast<std::int64_t>(
+        std::clamp(bookmark_->resume_at, bookmark_->next_line, end) - start);
+    bookmark_->next_line = end;
+    return [plan = plan_, batch = batch_, begin, used = used_, start](Rows& rows) {
+      if (begin == used) return;
+      plan->fields.decode(batch->array, begin, used, rows, [&](std::int64_t row) {
+        const std::uint64_t line = start + static_cast<std::uint64_t>(row);
+        return Location{fmt::format("{}, row {}", plan->name, line), line};
       });
     };
   }
@@ -101,7 +108,7 @@ class ArrowSource : public Source {
   std::shared_ptr<NamedFields> plan_ = std::make_shared<NamedFields>();
   std::shared_ptr<HeldBatch> batch_;
   std::int64_t used_ = 0;
-  std::int64_t row_;
+  std::shared_ptr<Bookmark> bookmark_;
   std::function<bool()> is_paused_;
   bool ended_ = false;
 };
@@ -121,9 +128,9 @@ Owned<ArrowSchema> schema_of(ArrowArrayStream& stream, const std::string& name) 
 }
 
 std::unique_ptr<Source> arrow_source(Owned<ArrowArrayStream> stream, const std::string& name,
-                                     const InputColumns& wanted, std::int64_t first_row,
+                                     const InputColumns& wanted, std::shared_ptr<Bookmark> bookmark,
                                      std::function<bool()> is_paused) {
-  return std::make_unique<ArrowSource>(std::move(stream), name, wanted, first_row,
+  return std::make_unique<ArrowSource>(std::move(stream), name, wanted, std::move(bookmark),
                                        std::move(is_paused));
 }
 

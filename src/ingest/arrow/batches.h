@@ -8,6 +8,7 @@
 #include "base/shaper.h"
 #include "ingest/arrow/c_interface.h"
 #include "ingest/rows/source.h"
+#include "ingest/sources/bookmark.h"
 
 namespace subsum::detail {
 
@@ -27,11 +28,12 @@ struct ArrowColumns {
 /// The schema of a stream. Throws Error with the producer's message.
 Owned<ArrowSchema> schema_of(ArrowArrayStream& stream, const std::string& name);
 
-/// The wanted columns of a stream of record batches. Messages count rows from `first_row`. Throws
+/// The wanted columns of a stream of record batches. Its first row is the bookmark's next. Throws
 /// UsageError at once for a column that is missing or of a type that has no single value.
 /// `is_paused` is asked before each batch is read, since that cannot be interrupted.
-std::unique_ptr<Source> arrow_source(Owned<ArrowArrayStream> stream, const std::string& name,
-                                     const InputColumns& wanted, std::int64_t first_row = 1,
-                                     std::function<bool()> is_paused = {});
+std::unique_ptr<Source> arrow_source(
+    Owned<ArrowArrayStream> stream, const std::string& name, const InputColumns& wanted,
+    std::shared_ptr<Bookmark> bookmark = std::make_shared<Bookmark>(),
+    std::function<bool()> is_paused = {});
 
 }  // namespace subsum::detail

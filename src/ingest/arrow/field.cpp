@@ -225,7 +225,7 @@ std::optional<ValueCounts> ArrowField::count_values(const ArrowArray& batch, std
 }
 
 void ArrowFields::decode(const ArrowArray& batch, std::int64_t begin, std::int64_t end, Rows& rows,
-                         const std::function<std::string(std::int64_t row)>& place) const {
+                         const std::function<Location(std::int64_t row)>& place) const {
   std::vector<ArrowField> own_texts = texts;
   if (rows.take_counts) {
     const auto counts =

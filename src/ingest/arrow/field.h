@@ -54,7 +54,7 @@ class ArrowField {
 struct ArrowFields {
   /// Flushes the rows of a batch from `begin` up to `end`. Messages call each by its `place`.
   void decode(const ArrowArray& batch, std::int64_t begin, std::int64_t end, Rows& rows,
-              const std::function<std::string(std::int64_t row)>& place) const;
+              const std::function<Location(std::int64_t row)>& place) const;
 
   std::vector<ArrowField> texts;
   std::vector<ArrowField> numbers;

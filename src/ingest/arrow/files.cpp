@@ -49,22 +49,23 @@ auto naming_file(const std::string& name, Call call) {
 class PartSource : public Source {
  public:
   PartSource(std::shared_ptr<ArrowFile> file, std::string name, std::vector<FieldPath> paths,
-             ReadMonitor& monitor, std::uint64_t bytes)
+             ReadMonitor& monitor, std::uint64_t bytes, std::shared_ptr<Bookmark> bookmark)
       : file_(std::move(file)),
         name_(std::move(name)),
         paths_(std::move(paths)),
         parts_(file_->parts()),
         monitor_(monitor),
-        bytes_(bytes) {}
+        bytes_(bytes),
+        bookmark_(std::move(bookmark)) {}
 
   Piece next() override {
     if (ended() || monitor_.pause.stopped()) return {};
-    const std::int64_t first_row = row_;
-    row_ += parts_[part_];
-    return [file = file_, name = name_, paths = paths_, part = part_++, first_row,
-            &monitor = monitor_, bytes = bytes_ / parts_.size()](Rows& rows) {
+    const auto own = std::make_shared<Bookmark>(*bookmark_);
+    bookmark_->next_line += static_cast<std::uint64_t>(parts_[part_]);
+    return [file = file_, name = name_, paths = paths_, part = part_++, own, &monitor = monitor_,
+            bytes = bytes_ / parts_.size()](Rows& rows) {
       const auto source = arrow_source(naming_file(name, [&] { return file->read(part, paths); }),
-                                       name, rows.wanted, first_row);
+                                       name, rows.wanted, own);
       while (const Piece piece = source->next()) piece(rows);
       monitor.bytes += bytes;
     };
@@ -79,8 +80,8 @@ class PartSource : public Source {
   std::vector<std::int64_t> parts_;
   ReadMonitor& monitor_;
   std::uint64_t bytes_;
+  std::shared_ptr<Bookmark> bookmark_;
   std::size_t part_ = 0;
-  std::int64_t row_ = 1;
 };
 
 // A file that is read as one part. A stop ends a stream's bytes instead, after those that a pipe
@@ -113,36 +114,39 @@ class OnePartSource : public Source {
 
 }  // namespace
 
-std::shared_ptr<ArrowFile> open_arrow_file(InputFormat format,
-                                           const std::shared_ptr<PeekableStream>& stream,
-                                           std::optional<File> whole_file, const std::string& name,
-                                           const Pause& pause) {
+std::shared_ptr<ArrowFile> open_arrow_file(InputFormat format, const File& file,
+                                           const std::string& name) {
   return naming_file(name, [&] {
     const ArrowPlugin& plugin = arrow_plugin();
-    if (format == InputFormat::kArrow && !stream->peek(6).starts_with("ARROW1")) {
-      return plugin.open_ipc_stream(
-          [stream, &pause](std::span<char> buffer) { return read_whole(*stream, buffer, pause); });
-    }
-    const File file = whole_file ? std::move(*whole_file) : spooled(*stream, pause);
     return (format == InputFormat::kParquet ? plugin.open_parquet
                                             : plugin.open_ipc_file)(dup(file.descriptor()));
+  });
+}
+
+std::shared_ptr<ArrowFile> open_arrow_stream(const std::shared_ptr<PeekableStream>& stream,
+                                             const std::string& name, const Pause& pause) {
+  return naming_file(name, [&] {
+    return arrow_plugin().open_ipc_stream(
+        [stream, &pause](std::span<char> buffer) { return read_whole(*stream, buffer, pause); });
   });
 }
 
 std::unique_ptr<Source> arrow_file_source(std::shared_ptr<ArrowFile> file, const std::string& name,
                                           const InputColumns& wanted, ReadMonitor& monitor,
                                           std::uint64_t bytes,
-                                          const std::shared_ptr<PeekableStream>& stream) {
+                                          const std::shared_ptr<PeekableStream>& stream,
+                                          const std::shared_ptr<Bookmark>& bookmark) {
   const ArrowColumns columns(naming_file(name, [&] { return file->schema(); }));
   std::vector<FieldPath> paths;
   for (const std::size_t column : locate_columns(wanted.all(), columns.names, name))
     paths.push_back(columns.paths[column]);
   if (file->parts().size() != 1)
-    return std::make_unique<PartSource>(std::move(file), name, std::move(paths), monitor, bytes);
+    return std::make_unique<PartSource>(std::move(file), name, std::move(paths), monitor, bytes,
+                                        bookmark);
   monitor.bytes += bytes;
   const auto is_paused = [stream] { return stream && stream->peek(1).empty() && !stream->ended(); };
   return std::make_unique<OnePartSource>(
-      arrow_source(naming_file(name, [&] { return file->read(0, paths); }), name, wanted, 1,
+      arrow_source(naming_file(name, [&] { return file->read(0, paths); }), name, wanted, bookmark,
                    is_paused),
       stream != nullptr, monitor.pause);
 }

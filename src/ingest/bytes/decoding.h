@@ -17,6 +17,13 @@ constexpr std::size_t kMagicBytes = 8;
 std::unique_ptr<PeekableStream> decompressed(std::unique_ptr<PeekableStream> stream,
                                              const std::string& name);
 
+/// A log that is truncated under its writer starts with a hole of NULs, which may be huge.
+bool starts_with_hole(PeekableStream& stream);
+
+/// Returns the number of bytes that it dropped, which is 0 only at a pause. If the hole may go on,
+/// the stream still starts with one.
+std::size_t skip_some_of_hole(PeekableStream& stream);
+
 /// Converts to UTF-8. A byte-order mark decides the source encoding, and is dropped. Without one,
 /// `encoding` decides, or else a pattern of NUL bytes that shows UTF-16.
 std::unique_ptr<PeekableStream> as_utf8(std::unique_ptr<PeekableStream> stream,

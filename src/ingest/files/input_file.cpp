@@ -1,14 +1,18 @@
 #include "ingest/files/input_file.h"
 
 #include <fmt/format.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <ctime>
+#include <numeric>
 
 #include "ingest/arrow/batches.h"
 #include "ingest/arrow/files.h"
 #include "ingest/bytes/decoding.h"
 #include "ingest/bytes/text.h"
+#include "ingest/files/paths.h"
 #include "ingest/rows/columns.h"
 
 namespace subsum::detail {
@@ -57,13 +61,24 @@ class NoRows : public Source {
 InputFile::InputFile(std::unique_ptr<ByteStream> stream, std::string name,
                      const ParseOptions& options, ReadMonitor& monitor)
     : name_(std::move(name)),
+      opened_{name_},
       text_{
-          std::make_unique<PeekableStream>(std::move(stream)), {name_, {}}, {}, options, monitor} {}
+          std::make_unique<PeekableStream>(std::move(stream)), {name_, {}}, {}, options, monitor} {
+  text_.layout.bookmark = opened_.bookmark;
+}
 
 InputFile::InputFile(const std::string& path, const ParseOptions& options, ReadMonitor& monitor)
     : InputFile(nullptr, path == "-" ? "standard input" : path, options, monitor) {
   File file = path == "-" ? File::standard_input() : File(path);
-  if (file.size()) whole_file_.emplace(dup(file.descriptor()), name_);
+  struct stat facts {};
+  if (fstat(file.descriptor(), &facts) == 0 && S_ISREG(facts.st_mode) &&
+      lseek(file.descriptor(), 0, SEEK_CUR) == 0) {
+    constexpr std::time_t kLately = 3600;
+    file_ = std::make_shared<const File>(dup(file.descriptor()), name_);
+    is_as_stored_ = true;
+    opened_.path = path == "-" ? "/dev/stdin" : path;
+    opened_.is_lately_written = std::time(nullptr) - facts.st_mtime < kLately;
+  }
   text_.stream = std::make_unique<PeekableStream>(stream_of(std::move(file), monitor));
 }
 
@@ -87,7 +102,12 @@ std::unique_ptr<InputFile> InputFile::next_in(std::shared_ptr<ZipArchive> archiv
   if (!member) return nullptr;
   auto file = std::make_unique<InputFile>(std::move(member->bytes), member->name, options, monitor);
   file->archive_ = std::move(archive);
+  file->name_member(member->name);
   return file;
+}
+
+void InputFile::name_member(const std::string& name) {
+  text_.layout.name = opened_.name = opened_.path = name_ = name;
 }
 
 bool InputFile::unpack() {
@@ -99,60 +119,97 @@ bool InputFile::unpack() {
       throw Error(
           fmt::format("{} is an archive or a spreadsheet inside an archive; unpack it", name_));
     archive_ = std::make_shared<ZipArchive>(
-        whole_file_ ? std::move(*whole_file_) : spooled(*text_.stream, text_.monitor.pause), name_,
-        text_.monitor);
-    whole_file_.reset();
+        file_ ? File(dup(file_->descriptor()), name_) : spooled(*text_.stream, text_.monitor.pause),
+        name_, text_.monitor);
+    file_.reset();
+    is_as_stored_ = opened_.is_lately_written = false;
     auto first = archive_->next();
     if (!first) throw Error(fmt::format("{} holds no file of rows", name_));
-    text_.layout.name = name_ = first->name;
+    name_member(first->name);
     text_.stream = std::make_unique<PeekableStream>(std::move(first->bytes));
     return unpack();
   }
   const PeekableStream* raw = text_.stream.get();
   text_.stream = decompressed(std::move(text_.stream), name_);
-  if (text_.stream.get() != raw) whole_file_.reset();
+  if (text_.stream.get() != raw) is_as_stored_ = opened_.is_lately_written = false;
   stage_ = Stage::kDecompressed;
   return true;
 }
 
-// A log that is truncated under its writer starts with a hole of NULs, which may be huge.
+// It returns as `unpack` does.
 bool InputFile::skip_hole() {
-  if (!text_.stream->peek(kMagicBytes).starts_with(std::string(kMagicBytes, '\0'))) return true;
-  text_.monitor.note(name_ + " starts with NUL bytes, which are left out");
-  whole_file_.reset();
-  while (true) {
-    const std::string_view bytes = text_.stream->peek(kSampleBytes);
-    const std::size_t hole = std::min(bytes.find_first_not_of('\0'), bytes.size());
-    const std::size_t size = bytes.size();
-    if (hole < size || text_.stream->seen_whole()) {
-      text_.stream->skip(hole);
-      return true;
-    }
-    text_.stream->skip(hole - kMagicBytes);
-    if (size < kSampleBytes) return false;
+  while (starts_with_hole(*text_.stream)) {
+    text_.monitor.note(name_ + " starts with NUL bytes, which are left out");
+    is_as_stored_ = false;
+    const std::size_t skipped = skip_some_of_hole(*text_.stream);
+    if (skipped == 0) return false;
+    // Only a file's hole is sure to end.
+    if ((hole_bytes_ += skipped) > kMaxRowBytes && opened_.path.empty())
+      refuse_long_row(name_, 1, false);
   }
+  return true;
+}
+
+void InputFile::watch_content() {
+  opened_.can_reopen = file_ != nullptr;
+  opened_.content = std::make_shared<Content>(std::move(text_.stream), file_);
+  text_.stream = Content::reader_of(opened_.content);
+}
+
+void InputFile::open_binary(InputFormat format) {
+  const Pause& pause = text_.monitor.pause;
+  binary_format_ = format;
+  if (format == InputFormat::kArrow && !text_.stream->peek(6).starts_with("ARROW1")) {
+    watch_content();
+    opened_.can_reopen = false;  // Its rows are no lines.
+    arrow_stream_ = std::move(text_.stream);
+    arrow_ = open_arrow_stream(arrow_stream_, name_, pause);
+    return;
+  }
+  if (is_as_stored_) {
+    arrow_bytes_ = file_->size().value_or(0);
+  } else {
+    file_ = std::make_shared<const File>(spooled(*text_.stream, pause));
+  }
+  arrow_ = open_arrow_file(format, *file_, name_);
+  constexpr std::int64_t kMostPlainRows = 15;
+  const std::vector<std::int64_t> parts = arrow_->parts();
+  const std::int64_t rows = std::reduce(parts.begin(), parts.end());
+  opened_.whole = fingerprint_of_parts(*file_, rows > 0 && rows <= kMostPlainRows);
 }
 
 bool InputFile::open_if_binary() {
   const ParseOptions& options = text_.options;
   if (!unpack()) return false;
-  if (stage_ == Stage::kDecompressed) {
-    if (!has_magic() || !skip_hole()) return false;
-    const auto format =
-        options.format ? options.format : binary_format(text_.stream->peek(kMagicBytes));
-    if (format == InputFormat::kParquet || format == InputFormat::kArrow) {
-      binary_format_ = *format;
-      const std::shared_ptr<PeekableStream> stream = std::move(text_.stream);
-      if (stream->peek(1) == "\xff") arrow_stream_ = stream;
-      arrow_bytes_ = whole_file_ && !arrow_stream_ ? whole_file_->size().value_or(0) : 0;
-      arrow_ = open_arrow_file(*format, stream, std::move(whole_file_), name_, text_.monitor.pause);
-      stage_ = Stage::kKnown;
-      return true;
-    }
-    text_.stream = as_utf8(std::move(text_.stream), name_, options.encoding);
-    stage_ = Stage::kText;
+  if (stage_ != Stage::kDecompressed) return true;
+  if (!has_magic() || !skip_hole()) return false;
+  if (!opened_.path.empty()) opened_.partitions = partitions_as_text(opened_.path);
+  const auto format =
+      options.format ? options.format : binary_format(text_.stream->peek(kMagicBytes));
+  if (format == InputFormat::kParquet || format == InputFormat::kArrow) {
+    open_binary(*format);
+    stage_ = Stage::kKnown;
+    return true;
   }
+  watch_content();
+  text_.stream = as_utf8(std::move(text_.stream), name_, options.encoding);
+  if (file_) {
+    text_.read_again = [file = file_, encoding = options.encoding] {
+      return as_utf8(content_of(file), file->name(), encoding);
+    };
+  }
+  stage_ = Stage::kText;
   return true;
+}
+
+bool InputFile::awaits_first_line() {
+  if (arrow_ || opened_.bookmark->growth == Growth::kUnexpected) return false;
+  const std::string_view start = text_.stream->peek(kSampleBytes);
+  const bool awaits = !start.empty() && text_.stream->seen_whole() &&
+                      start.find_first_of("\r\n") == std::string_view::npos &&
+                      !start.ends_with('"') && (!starts_as_json(start) || is_cut_short_json(start));
+  if (awaits) text_.monitor.note(name_ + ", line 1: the row was not yet complete, and is left out");
+  return awaits;
 }
 
 bool InputFile::sniff(const std::vector<std::string>& wanted) {
@@ -232,7 +289,7 @@ std::vector<std::string> InputFile::columns(const std::vector<std::string>& want
 std::unique_ptr<Source> InputFile::source(const InputColumns& wanted) && {
   if (arrow_)
     return arrow_file_source(std::move(arrow_), name_, wanted, text_.monitor, arrow_bytes_,
-                             arrow_stream_);
+                             arrow_stream_, opened_.bookmark);
   if (is_blank() && !text_format_->is_plain_lines()) {
     text_.monitor.note(name_ + (text_.layout.first_line > 1 ? " has nothing after the skipped lines"
                                                             : " is empty"));

@@ -9,6 +9,7 @@
 #include "ingest/arrow/plugin.h"
 #include "ingest/files/text_format.h"
 #include "ingest/files/zip_archive.h"
+#include "ingest/sources/opened_source.h"
 
 namespace subsum::detail {
 
@@ -41,6 +42,12 @@ class InputFile {
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] const std::shared_ptr<ZipArchive>& archive() const { return archive_; }
 
+  /// It needs `open_if_binary` to have returned true.
+  [[nodiscard]] const OpenedSource& opened() const { return opened_; }
+
+  /// Whether a file that may grow has only a part of its first line so far. Likewise.
+  bool awaits_first_line();
+
   /// From here to `source`, these need `sniff` to have returned true.
   [[nodiscard]] std::string description() const;
   [[nodiscard]] std::string cause_of_malformed_rows() const;
@@ -62,6 +69,9 @@ class InputFile {
  private:
   enum class Stage : std::uint8_t { kRaw, kDecompressed, kText, kKnown };
 
+  void open_binary(InputFormat format);
+  void watch_content();
+  void name_member(const std::string& name);
   bool has_magic();
   bool take_sample(const std::vector<std::string>& wanted);
   bool skip_hole();
@@ -69,7 +79,11 @@ class InputFile {
   [[nodiscard]] bool is_blank() const;
 
   std::string name_;
-  std::optional<File> whole_file_;  // While the bytes are those of a regular file.
+  OpenedSource opened_;
+  std::shared_ptr<const File>
+      file_;                   // If the bytes come from a regular file, and not an archive's.
+  bool is_as_stored_ = false;  // They are still that file's own.
+  std::uint64_t hole_bytes_ = 0;
   TextInput text_;
   Stage stage_ = Stage::kRaw;
   std::optional<TextFormat> text_format_;

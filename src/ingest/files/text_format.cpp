@@ -204,11 +204,12 @@ std::unique_ptr<Source> TextFormat::source(TextInput input, const InputColumns& 
   if (unwrapping_)
     input.stream = unwrapped(std::move(input.stream), input.layout.name, *unwrapping_);
   if (records_) {
-    input.stream =
-        as_json_lines(std::move(input.stream), input.layout.name, records_->path, input.monitor);
+    input.stream = as_json_lines(std::move(input.stream), input.layout.name, records_->path,
+                                 wanted.all(), input.monitor);
     input.layout.dialect.newline = '\n';
     input.layout.unit = "record";
     input.layout.first_line = 1;
+    input.layout.bookmark->is_json_list = true;
   }
   if (log_) return log_source(std::move(input), wanted, *log_);
   return (format_ == InputFormat::kLogfmt ? logfmt_source : json_lines_source)(std::move(input),

@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <utility>
 
+#include "ingest/files/lake_tables.h"
 #include "ingest/files/paths.h"
 #include "subsum/error.h"
 
@@ -60,6 +61,13 @@ ZipArchive::ZipArchive(File file, std::string name, ReadMonitor& monitor)
     if (unzLocateFile(handle_.get(), part, 1) == UNZ_OK)
       throw Error(fmt::format("{} is a spreadsheet or another document; save it as CSV", name_));
   }
+  std::string own(0x10000, '\0');
+  for (int status = unzGoToFirstFile(handle_.get()); status == UNZ_OK;
+       status = unzGoToNextFile(handle_.get())) {
+    if (unzGetCurrentFileInfo64(handle_.get(), nullptr, own.data(), own.size(), nullptr, 0, nullptr,
+                                0) == UNZ_OK)
+      LakeTables::check_member(name_, own.c_str());
+  }
 }
 
 void ZipArchive::fail_as_damaged() const {
@@ -79,7 +87,8 @@ std::optional<ZipArchive::Member> ZipArchive::next() {
       fail_as_damaged();
     own.resize(info.size_filename);
     const auto is_skipped = [](const std::filesystem::path& part) {
-      return part.empty() || (part != "." && part != ".." && is_marker(part.native()));
+      return part.empty() || (part != "." && part != ".." &&
+                              (is_marker(part.native()) || is_named_as_sketch(part.native())));
     };
     if (std::ranges::any_of(std::filesystem::path(own), is_skipped)) continue;
     std::string name = fmt::format("{}/{}", name_, own);

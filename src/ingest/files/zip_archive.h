@@ -16,7 +16,7 @@ class ZipArchive : public std::enable_shared_from_this<ZipArchive> {
     std::unique_ptr<ByteStream> bytes;
   };
 
-  /// `file` must be a regular one. Throws Error if it is damaged, or is a spreadsheet.
+  /// `file` must be a regular one. Throws Error if it is damaged, a spreadsheet or a lake's table.
   ZipArchive(File file, std::string name, ReadMonitor& monitor);
 
   /// The next file that is no marker. The bytes of the one before can then no longer be read.

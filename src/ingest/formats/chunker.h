@@ -11,6 +11,7 @@
 #include "ingest/bytes/quotes.h"
 #include "ingest/bytes/scan.h"
 #include "ingest/rows/source.h"
+#include "ingest/sources/bookmark.h"
 
 namespace subsum::detail {
 
@@ -26,6 +27,13 @@ struct TextLayout {
   bool quoted = false;  ///< Whether line breaks inside quoted fields are part of the row.
   std::uint64_t first_line = 1;
   std::string_view unit = "line";  ///< What messages call one of its lines.
+  std::shared_ptr<Bookmark> bookmark = std::make_shared<Bookmark>();
+
+  /// For a last row without a line end: the least growth at which it is left for later. That is
+  /// kUnexpected if it is plainly cut short.
+  std::function<Growth(std::string_view row)> leaves_open_row = [](std::string_view /*row*/) {
+    return Growth::kSeen;
+  };
 };
 
 /// Whole rows of text, each ending in a newline.
@@ -44,14 +52,14 @@ struct Chunk {
 
   [[nodiscard]] std::string_view text() const { return {buffer.data(), size}; }
 
-  /// For messages: the file and the line of the byte at `offset`.
-  [[nodiscard]] std::string place_of(std::size_t offset, const TextLayout& layout) const;
+  /// The file and the line of the byte at `offset`.
+  [[nodiscard]] Location place_of(std::size_t offset, const TextLayout& layout) const;
 };
 
 using DecodeChunk = std::function<void(const Chunk&, Rows&)>;
 
 /// Cuts a stream into chunks at row boundaries. Each piece calls `decode`, which must be safe on
-/// several threads at once.
+/// several threads at once. It follows and moves the layout's bookmark.
 std::unique_ptr<Source> chunk_source(std::unique_ptr<ByteStream> stream, TextLayout layout,
                                      ReadMonitor& monitor, DecodeChunk decode);
 

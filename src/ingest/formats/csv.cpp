@@ -19,7 +19,7 @@ struct CsvPlan {
         texts(layout.locate(wanted.texts)),
         numbers(layout.locate(wanted.numbers)),
         marks(layout.marks(numbers, input.options)),
-        odd_rows(layout, input.options, input.monitor),
+        odd_rows(layout, input),
         options(input.options),
         monitor(input.monitor) {}
 
@@ -73,6 +73,11 @@ class CsvDecoder {
         !chunk_.summary.has_quote && !has_padding(chunk_.text(), layout_.text.dialect.delimiter);
     has_backslash_ = chunk_.text().find('\\') != std::string_view::npos;
     if (!is_regular_ && !plan_.options.quoting) check_stray_quotes();
+    if (layout_.may_start_with_types && chunk_.first_line == layout_.text.first_line &&
+        !plan_.options.keep_odd_rows) {
+      rows_.reject(0, OddRows::doubt("name types", span_of(0, layout_.header_fields - 1)),
+                   Rows::Problem::kValue);
+    }
     while (next_ < separators_.size()) {
       const std::size_t count = find_rows();
       for (std::size_t text = 0; text < plan_.texts.size(); ++text) fill_text(text, count);
@@ -127,7 +132,7 @@ class CsvDecoder {
           "are only text, or else --quoting csv",
           place);
     };
-    if (dialect.delimiter == '\t') throw Error(message(chunk_.place_of(*open, layout_.text)));
+    if (dialect.delimiter == '\t') throw Error(message(chunk_.place_of(*open, layout_.text).text));
     plan_.monitor.note(message(layout_.text.name));
   }
 
@@ -168,7 +173,8 @@ class CsvDecoder {
 
   [[nodiscard]] bool may_be_odd(std::size_t first) const {
     if (width_ > 1) return plan_.odd_rows.may_start_with(span_of(first, first));
-    return layout_.is_psql_column || text_[start_of(first)] == '(';
+    return layout_.is_psql_column || text_[start_of(first)] == '(' ||
+           span_of(first, first).starts_with("# ");
   }
 
   // How many lines of the table are above the row in hand, if it is the chunk's last.
@@ -194,7 +200,7 @@ class CsvDecoder {
   bool keeps_unusual(std::size_t first, std::size_t position) {
     const std::string_view row = span_of(first, next_ - 1);
     const std::size_t count = next_ - first;
-    const bool is_comment = row.starts_with('#') && count < width_ && !layout_.header.empty();
+    const bool is_comment = plan_.odd_rows.is_misfit_comment(row, count);
     if (is_comment) plan_.monitor.count("comments were left out", "comment was left out");
     if (is_comment) return false;
     if (std::ranges::binary_search(chunk_.quotes.malformed, separators_[next_ - 1])) {
@@ -226,11 +232,11 @@ class CsvDecoder {
         count >= width_ && (count <= layout_.header_fields ||
                             (count <= layout_.most_fields &&
                              is_blank(span_of(first + layout_.header_fields, next_ - 1))));
-    if (fits) return keeps_full_row(first, row);
+    if (fits) return keeps_full_row(first, row, position);
     if (plan_.odd_rows.is_decoration(fields_)) return false;
     if (count < width_ && plan_.options.pad_short_rows) {
       short_rows_[position] = count;
-      return keeps_full_row(first, row);
+      return keeps_full_row(first, row, position);
     }
     return refuse(fmt::format(
         "the row has {} field{}, and the {} has {}: {}; {}", count, count == 1 ? "" : "s",
@@ -246,9 +252,8 @@ class CsvDecoder {
   }
 
   // The rest of `keeps_unusual`, for a row whose number of `fields_` is acceptable.
-  bool keeps_full_row(std::size_t first, std::string_view row) {
+  bool keeps_full_row(std::size_t first, std::string_view row, std::size_t position) {
     const OddRows& odd = plan_.odd_rows;
-    const auto place = [&] { return chunk_.place_of(start_of(first), layout_.text); };
     const OddRows::Header header = odd.as_header(fields_);
     if (header == OddRows::Header::kSame) return skip_header();
     if (header == OddRows::Header::kReordered) {
@@ -257,15 +262,17 @@ class CsvDecoder {
                                 excerpt(row), kSecondTable),
                     Rows::Problem::kDoubt);
     }
-    if (follows_gap_ && odd.is_other_header(fields_, place))
+    if (follows_gap_ && odd.is_other_header(fields_))
       return refuse(fmt::format("a second table starts here: {}; {}", excerpt(row), kSecondTable),
                     Rows::Problem::kDoubt);
     const char following = next_ < separators_.size() ? text_[start_of(next_)] : '\0';
     const bool is_at_edge =
         (first == 0 && chunk_.first_line == layout_.text.first_line) ||
         (next_ == separators_.size() ? chunk_.is_last : following == '\n' || following == '\r');
-    odd.note_if_no_data(fields_, is_at_edge, place);
-    return true;
+    const auto locate = [&] { return chunk_.place_of(start_of(first), layout_.text); };
+    const auto [is_left_out, doubt] = odd.judge(fields_, row, {locate, is_at_edge, follows_gap_});
+    if (!doubt.empty()) rows_.reject(position, doubt, Rows::Problem::kValue);
+    return !is_left_out;
   }
 
   // The value in a row of the batch, which may be short.
@@ -434,15 +441,22 @@ std::unique_ptr<Source> csv_source(TextInput input, const InputColumns& wanted) 
     input.monitor.note(
         fmt::format("{}: the header is on line {}", layout.text.name, layout.header_line));
   input.stream->skip(layout.rows_begin);
-  return ordered_chunk_source(std::move(input.stream), layout.text, input.monitor,
-                              [plan, has_gap = false](Chunk& next) mutable {
-                                const bool follows_gap = std::exchange(
-                                    has_gap, ends_with_gap(next, plan->layout.text.dialect));
-                                if (plan->options.first_table) cut_at_second_table(*plan, next);
-                                return [plan, follows_gap](const Chunk& chunk, Rows& rows) {
-                                  CsvDecoder(*plan, chunk, follows_gap, rows).run();
-                                };
-                              });
+  TextLayout text = layout.text;
+  text.leaves_open_row = [plan](std::string_view row) {
+    const auto own = sample_rows(std::string(row), plan->layout.text.dialect, true, 1);
+    const bool is_short =
+        own.empty() || own[0].malformed || own[0].fields.size() < plan->layout.columns.size();
+    return is_short && !plan->options.pad_short_rows ? Growth::kPossible : Growth::kSeen;
+  };
+  return ordered_chunk_source(
+      std::move(input.stream), text, input.monitor, [plan, has_gap = false](Chunk& next) mutable {
+        const bool follows_gap =
+            std::exchange(has_gap, ends_with_gap(next, plan->layout.text.dialect));
+        if (plan->options.first_table) cut_at_second_table(*plan, next);
+        return [plan, follows_gap](const Chunk& chunk, Rows& rows) {
+          CsvDecoder(*plan, chunk, follows_gap, rows).run();
+        };
+      });
 }
 
 }  // namespace subsum::detail

@@ -258,11 +258,9 @@ CsvLayout::CsvLayout(const TextInput& input, const std::vector<std::string>& wan
   header_fields = names.fields.size();
   if (!numbered_ && starts_with_types(sample_, header_fields)) {
     // Among words alone, it could as well be data.
-    const bool is_sure = has_number(sample_[1]);
-    notes.push_back(text.name + (is_sure ? ": the row after the header names types, and is left out"
-                                         : ": the row after the header may name types, but is read "
-                                           "as a row; --where can leave it out"));
-    if (is_sure) {
+    may_start_with_types = !has_number(sample_[1]);
+    if (!may_start_with_types) {
+      notes.push_back(text.name + ": the row after the header names types, and is left out");
       header_end = sample_.front().end;
       sample_.erase(sample_.begin());
     }

@@ -31,8 +31,9 @@ struct CsvLayout {
   std::size_t lines_above = 0;  ///< Lines skipped automatically to reach the header.
   std::size_t header_line = 0;
   bool is_psql_column = false;  ///< One column as psql aligns it, with a space before each value.
-  std::size_t matches = 0;      ///< How many wanted columns the header has.
-  std::vector<std::string> notes;  ///< On what was guessed.
+  bool may_start_with_types = false;  ///< The first row may name types, or be data.
+  std::size_t matches = 0;            ///< How many wanted columns the header has.
+  std::vector<std::string> notes;     ///< On what was guessed.
 
   [[nodiscard]] std::span<const SampleRow> sample() const { return sample_; }
 

@@ -17,6 +17,9 @@ struct TextInput {
   std::string sample;
   const ParseOptions& options;
   ReadMonitor& monitor;
+
+  /// The file's text from its first line. Missing if it can be read only once.
+  std::function<std::unique_ptr<PeekableStream>()> read_again = {};
 };
 
 std::unique_ptr<Source> csv_source(TextInput input, const InputColumns& wanted);

@@ -8,6 +8,7 @@
 #include "ingest/bytes/text.h"
 #include "ingest/formats/formats.h"
 #include "ingest/formats/found_columns.h"
+#include "ingest/formats/json_records.h"
 #include "ingest/formats/json_shape.h"
 #include "ingest/rows/columns.h"
 
@@ -322,6 +323,9 @@ std::vector<std::string> json_fields(std::string_view lines, char newline) {
 }
 
 std::unique_ptr<Source> json_lines_source(TextInput input, const InputColumns& wanted) {
+  input.layout.leaves_open_row = [](std::string_view line) {
+    return is_cut_short_json(line) ? Growth::kUnexpected : Growth::kNever;
+  };
   const auto plan = std::make_shared<JsonPlan>(input, wanted);
   return chunk_source(
       std::move(input.stream), input.layout, input.monitor, [plan](const Chunk& chunk, Rows& rows) {

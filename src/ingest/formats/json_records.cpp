@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <map>
 
 #include "base/text/utf8.h"
 #include "ingest/bytes/converter.h"
@@ -16,6 +17,7 @@ namespace {
 constexpr std::string_view kJsonSpaces = " \t\r\n";
 constexpr std::size_t kMostEnvelopeDepth = 256;
 constexpr std::size_t kMostListsTried = 16;
+constexpr std::size_t kMostFieldsNoted = 256;
 
 // Follows only quotes and brackets. What is inside a record is checked when that is decoded.
 class JsonSplitter {
@@ -42,7 +44,8 @@ class JsonSplitter {
   [[nodiscard]] std::size_t held() const { return record_.size() + word_.size(); }
 
   std::vector<std::string> lists;  // The paths of the first lists of objects that it passed over.
-  std::uint64_t objects = 0;       // The outermost ones, unless they are the records.
+  std::map<std::string, std::vector<std::string>> fields_by_list;  // The first of their items'.
+  std::uint64_t objects = 0;  // The outermost ones, unless they are the records.
   std::uint64_t objects_with_list = 0;
   std::uint64_t records = 0;
 
@@ -108,6 +111,13 @@ class JsonSplitter {
     is_sound_ = open_.size() <= kMostEnvelopeDepth;
   }
 
+  void note_field() {
+    const auto list = open_.size() > 1 ? open_[open_.size() - 2].path : std::nullopt;
+    if (!list || std::ranges::count(lists, *list) == 0) return;
+    std::vector<std::string>& fields = fields_by_list[*list];
+    if (fields.size() < kMostFieldsNoted && !has_name(fields, word_)) fields.push_back(word_);
+  }
+
   void step_outside(std::string_view& text, std::string& out) {
     const char byte = text.front();
     const bool expects_record = open_.empty() ? path_.empty() : open_.back().has_records;
@@ -140,6 +150,7 @@ class JsonSplitter {
       word_.clear();
     } else if (byte == ':') {
       open_.back().key = word_;
+      note_field();
     }
     text.remove_prefix(1);
   }
@@ -158,8 +169,12 @@ class JsonSplitter {
 class JsonLinesConverter : public Converter {
  public:
   JsonLinesConverter(std::unique_ptr<ByteStream> source, const std::string& name,
-                     const std::string& path, ReadMonitor& monitor)
-      : Converter(std::move(source), name), path_(path), splitter_(path), monitor_(monitor) {}
+                     const std::string& path, std::vector<std::string> wanted, ReadMonitor& monitor)
+      : Converter(std::move(source), name),
+        path_(path),
+        wanted_(std::move(wanted)),
+        splitter_(path),
+        monitor_(monitor) {}
 
  private:
   std::size_t convert(std::span<char>& in, std::span<char> /*out*/) override {
@@ -178,6 +193,15 @@ class JsonLinesConverter : public Converter {
       monitor_.note(fmt::format("{} of the objects in {} have no list {}, and give no rows",
                                 splitter_.objects - splitter_.objects_with_list, name(),
                                 excerpt(path_)));
+    for (const auto& [list, fields] : splitter_.fields_by_list) {
+      const auto is_there = [&own = fields](const std::string& column) {
+        return has_name(own, column) || has_name(own, column.substr(0, column.find('.')));
+      };
+      if (!wanted_.empty() && std::ranges::all_of(wanted_, is_there))
+        fail(
+            fmt::format("the lists {} and {} both have the wanted fields; pass the rows through jq",
+                        excerpt(path_), excerpt(list)));
+    }
     if (!splitter_.lists.empty())
       monitor_.note(fmt::format("the rows of {} are those under {}, and not those under {}", name(),
                                 excerpt(path_), list_columns(splitter_.lists)));
@@ -185,6 +209,7 @@ class JsonLinesConverter : public Converter {
   }
 
   std::string path_;
+  std::vector<std::string> wanted_;
   JsonSplitter splitter_;
   ReadMonitor& monitor_;
 };
@@ -228,6 +253,10 @@ bool starts_as_json(std::string_view text) {
           (inside.starts_with(']') && without_leading_blanks(inside.substr(1)).empty()));
 }
 
+bool is_cut_short_json(std::string_view line) {
+  return without_leading_blanks(line).starts_with('{') && records_at(line, "").sample.empty();
+}
+
 std::optional<JsonRecords> find_json_records(std::string_view sample, char newline,
                                              const std::vector<std::string>& wanted) {
   sample = without_comments(sample);
@@ -263,8 +292,9 @@ std::optional<JsonRecords> find_json_records(std::string_view sample, char newli
 
 std::unique_ptr<PeekableStream> as_json_lines(std::unique_ptr<ByteStream> stream,
                                               const std::string& name, const std::string& path,
+                                              const std::vector<std::string>& wanted,
                                               ReadMonitor& monitor) {
-  return stream_through<JsonLinesConverter>(std::move(stream), name, path, monitor);
+  return stream_through<JsonLinesConverter>(std::move(stream), name, path, wanted, monitor);
 }
 
 }  // namespace subsum::detail

@@ -11,9 +11,10 @@
 namespace subsum::detail {
 namespace {
 
-constexpr std::array<std::string_view, 12> kTotalWords{
-    "Total",       "TOTAL",    "total", "Totals", "Total:", "Grand Total",
-    "Grand total", "Subtotal", "Sum",   "Summe",  "Gesamt", "Gesamtergebnis"};
+constexpr std::array<std::string_view, 19> kTotalWords{
+    "Total",   "TOTAL",       "total",       "Totals",      "TOTALS",        "Total:",   "TOTAL:",
+    "Totals:", "Grand Total", "Grand total", "GRAND TOTAL", "grand total",   "Subtotal", "SUBTOTAL",
+    "Sum",     "SUM",         "Summe",       "Gesamt",      "Gesamtergebnis"};
 
 ParsedNumber number_in(std::string_view field) {
   const ParsedNumber number = read_number(field, DecimalMark::kPoint);
@@ -29,10 +30,11 @@ bool is_psql_footer(std::string_view row) {
 
 }  // namespace
 
-OddRows::OddRows(const CsvLayout& layout, const ParseOptions& options, ReadMonitor& monitor)
+OddRows::OddRows(const CsvLayout& layout, const TextInput& input)
     : layout_(layout),
-      options_(options),
-      monitor_(monitor),
+      options_(input.options),
+      monitor_(input.monitor),
+      sums_(layout, input),
       first_words_(kTotalWords.begin(), kTotalWords.end()) {
   const char delimiter = layout.text.dialect.delimiter;
   const auto add_start = [&](char first, char second) {
@@ -67,7 +69,8 @@ OddRows::OddRows(const CsvLayout& layout, const ParseOptions& options, ReadMonit
   for (std::size_t column = 0; column < greatest_.size(); ++column) {
     for (const SampleRow& row : rows) {
       const auto [status, value] = number_in(column < row.fields.size() ? row.fields[column] : "");
-      if (status == ParsedNumber::kNull) continue;
+      if (status == ParsedNumber::kNull || row.fields[0].empty() || row.fields[0].starts_with("# "))
+        continue;
       greatest_[column] = status == ParsedNumber::kValid
                               ? std::max(greatest_[column], std::optional(value))
                               : std::nullopt;
@@ -95,23 +98,11 @@ OddRows::Header OddRows::as_header(Fields fields) const {
   return std::ranges::is_permutation(fields, names, is_same) ? Header::kReordered : Header::kNone;
 }
 
-bool OddRows::is_other_header(Fields fields, const Place& place) const {
+bool OddRows::is_other_header(Fields fields) const {
   if (layout_.header.empty() || layout_.columns.size() < 2) return false;
-  const auto is_name = [&](std::string_view field) {
+  return std::ranges::any_of(fields, [&](std::string_view field) {
     return number_in(field).status == ParsedNumber::kInvalid && has_name(layout_.columns, field);
-  };
-  if (std::ranges::any_of(fields, is_name)) return true;
-  for (std::size_t column = 0; column < std::min(fields.size(), greatest_.size()); ++column) {
-    if (greatest_[column] && number_in(fields[column]).status == ParsedNumber::kInvalid &&
-        std::ranges::none_of(fields, is_number) && is_first_note("second table"))
-      monitor_.note(place() + " may start a second table, but is read as a row; see --first-table");
-  }
-  return false;
-}
-
-bool OddRows::is_first_note(std::string_view subject) const {
-  const std::scoped_lock lock(mutex_);
-  return noted_.emplace(subject).second;
+  });
 }
 
 bool OddRows::is_decoration(Fields fields) const {
@@ -139,28 +130,53 @@ bool OddRows::has_unlabelled_total(Fields fields) const {
   if (!has_labels_ || !fields[0].empty()) return false;
   for (std::size_t column = 1; column < std::min(fields.size(), greatest_.size()); ++column) {
     if (greatest_[column] > 0 && is_number(fields[column]) &&
-        number_in(fields[column]).value >= greatest_[column])
+        number_in(fields[column]).value > greatest_[column])
       return true;
   }
   return false;
 }
 
-void OddRows::note_if_no_data(Fields fields, bool is_at_edge, const Place& place) const {
-  if (fields.size() < 2 || layout_.columns.empty()) return;
-  const bool is_comment = fields[0].starts_with("# ");
-  const bool has_word = std::ranges::count(kTotalWords, trimmed(fields[0])) > 0 &&
-                        std::ranges::any_of(fields, is_number);
-  if (!is_comment && !has_word && !(is_at_edge && has_unlabelled_total(fields))) return;
-  const std::string test = is_comment ? "NOT LIKE '#%'"
-                           : has_word ? fmt::format("IS NOT '{}'", fields[0])
-                                      : "<> ''";
-  // A filter that names it has dealt with it.
-  if (options_.filter.find(test.substr(test.find('\''))) != std::string::npos ||
-      !is_first_note(test))
-    return;
-  monitor_.note(fmt::format(
-      "{} looks like {}, but is read as a row; to leave it out, give --where: \"{}\" {}", place(),
-      is_comment ? "a comment" : "a total of the others", layout_.columns[0], test));
+// Whether it has a word where the first rows have only numbers.
+bool OddRows::lacks_a_number(Fields fields) const {
+  for (std::size_t column = 0; column < std::min(fields.size(), greatest_.size()); ++column) {
+    if (greatest_[column] && number_in(fields[column]).status == ParsedNumber::kInvalid)
+      return true;
+  }
+  return false;
+}
+
+bool OddRows::is_misfit_comment(std::string_view row, std::size_t fields) const {
+  if (fields < layout_.columns.size())
+    return row.starts_with('#') && !options_.keep_odd_rows && !layout_.header.empty();
+  return row.starts_with("# ") && fields > layout_.most_fields;
+}
+
+std::string OddRows::doubt(std::string_view may, std::string_view row) {
+  return fmt::format(
+      "the row may {}: {}; --keep-odd-rows counts it, and --where or --skip-bad-rows can leave it "
+      "out",
+      may, excerpt(row));
+}
+
+OddRows::Verdict OddRows::judge(Fields fields, std::string_view row,
+                                const Position& position) const {
+  if (options_.keep_odd_rows || layout_.columns.empty()) return {};
+  if (row.starts_with("# ")) {
+    if (!lacks_a_number(fields)) return {false, doubt("be a comment", row)};
+    monitor_.count("comments were left out", "comment was left out");
+    return {true};
+  }
+  if (fields.size() < 2) return {};
+  const bool has_numbers = std::ranges::any_of(fields, is_number);
+  if (position.follows_gap && !layout_.header.empty() && !has_numbers && lacks_a_number(fields))
+    return {false, doubt("start a second table, where --first-table would stop", row)};
+  const bool has_word = has_numbers && std::ranges::count(kTotalWords, trimmed(fields[0])) > 0;
+  if (!has_word && !(position.is_at_edge && has_unlabelled_total(fields))) return {};
+  const Location location = position.locate();
+  if (!position.is_at_edge || !sums_.are_in(fields, location.line))
+    return {false, doubt("be a total of others", row)};
+  monitor_.note(location.text + " is the total of the other rows, and is left out");
+  return {true};
 }
 
 }  // namespace subsum::detail

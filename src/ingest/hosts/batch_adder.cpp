@@ -140,8 +140,9 @@ void BatchAdder::add(const ArrowArray& keys, const ArrowArray* metrics,
   std::array children{const_cast<ArrowArray*>(&keys), const_cast<ArrowArray*>(metrics)};
   ArrowArray record{};
   record.children = children.data();
-  plan_->fields.decode(record, 0, keys.length, maker.rows,
-                       [](std::int64_t /*row*/) { return "bad row"; });
+  plan_->fields.decode(record, 0, keys.length, maker.rows, [](std::int64_t /*row*/) {
+    return detail::Location{"bad row", 0};
+  });
   maker.lookalikes.check(monitor);
 }
 

@@ -155,6 +155,26 @@ class LogDecoder {
   std::string last_spelling_;
 };
 
+// A pattern also matches many a line that has lost its last fields. So a line is cut short if it
+// has fewer than all the first ones have.
+Growth leaves_open_line(const LogPattern& pattern, std::string_view sample, char newline,
+                        std::string_view line) {
+  const auto fields_in = [&](std::string_view own) -> std::optional<std::ptrdiff_t> {
+    LogPattern::Match match;
+    if (!pattern.match(own, match)) return std::nullopt;
+    return std::ranges::count_if(match.fields,
+                                 [](std::string_view field) { return field.data() != nullptr; });
+  };
+  std::optional<std::ptrdiff_t> fewest;
+  for (sample = sample.substr(0, sample.rfind(newline) + 1); !sample.empty();) {
+    if (const auto count = fields_in(take_line(sample, newline)))
+      fewest = std::min(*count, fewest.value_or(*count));
+  }
+  const auto own = fields_in(line);
+  if (own < fewest) return Growth::kUnexpected;
+  return own && line.ends_with('"') ? Growth::kNever : Growth::kPossible;
+}
+
 }  // namespace
 
 std::unique_ptr<Source> log_source(TextInput input, const InputColumns& wanted,
@@ -167,6 +187,11 @@ std::unique_ptr<Source> log_source(TextInput input, const InputColumns& wanted,
           fmt::format(". It is read in the {} format; see --log-format", log.pattern->title));
   }
   if (!log.note.empty()) input.monitor.note(input.layout.name + ": " + log.note);
+  input.layout.leaves_open_row = [pattern = log.pattern,
+                                  sample = std::make_shared<std::string>(input.sample),
+                                  newline = input.layout.dialect.newline](std::string_view line) {
+    return leaves_open_line(*pattern, *sample, newline, line);
+  };
   const std::shared_ptr<LogFile> file(new LogFile{
       input.layout,
       wanted.all(),

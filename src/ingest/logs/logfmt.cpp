@@ -140,6 +140,12 @@ std::unique_ptr<Source> logfmt_source(TextInput input, const InputColumns& wante
         return logfmt_fields(sample, newline);
       },
       input.monitor);
+  input.layout.leaves_open_row = [](std::string_view line) {
+    bool has_value = false;
+    const bool is_sound = for_each_pair(
+        line, [&](std::string_view /*key*/, auto value) { has_value = value.has_value(); });
+    return is_sound && has_value ? Growth::kPossible : Growth::kUnexpected;
+  };
   const DecimalMark mark = input.options.assumed_mark();
   return chunk_source(std::move(input.stream), input.layout, input.monitor,
                       [found, mark, layout = input.layout](const Chunk& chunk, Rows& rows) {

@@ -180,9 +180,13 @@ class UnwrappingConverter : public Converter {
     return 0;
   }
 
+  // What had no line end gets none, so that it can be left for later.
   bool finish() override {
-    if (!unfinished_.empty()) unwrapper_.add(unfinished_, spill());
-    unwrapper_.finish(spill());
+    std::string last;
+    if (!unfinished_.empty()) unwrapper_.add(unfinished_, last);
+    if (unwrapper_.held() > 0 && last == "\n") last.clear();
+    unwrapper_.finish(last);
+    spill().append(last, 0, last.size() - 1);
     return true;
   }
 

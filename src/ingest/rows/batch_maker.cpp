@@ -8,9 +8,15 @@
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
 #include "ingest/rows/skip_tally.h"
+#include "sketch/state/decay.h"
 
 namespace subsum::detail {
 namespace {
+
+constexpr std::string_view kSmallTimeProblem =
+    "is too small to be clearly a time; give --dates epoch or --dates serial";
+
+bool is_plain_number(std::string_view text) { return std::abs(read_short_number(text, true)) > 0; }
 
 // The engine is faster on a column that says it has no NULLs.
 std::span<const std::uint8_t> nulls_if_any(const std::vector<std::uint8_t>& nulls,
@@ -30,10 +36,8 @@ void DateLookalikes::add(const DateLookalikes& more) {
 }
 
 void DateLookalikes::check(ReadMonitor& monitor) const {
-  // Dates may have a stray 99999999 among them.
-  constexpr std::uint64_t kMostForEachOther = 512;
   for (const auto& [column, tally] : columns) {
-    if (tally.alike > kMostForEachOther * tally.others)
+    if (tally.alike > tally.others)
       throw Error(fmt::format("{} {}", tally.first, time_problem(ParsedTime::kMayBeDate)));
     if (tally.alike > 0)
       monitor.note(tally.first + " is read as an epoch number; if it is a date, give --dates ymd");
@@ -73,7 +77,7 @@ void BatchMaker::read_times(std::size_t column, std::size_t count, const Rows::P
     times_[row] = parsed.time;
     if (parsed.status >= ParsedTime::kMayBeDate) {
       if (tally.alike++ == 0)
-        tally.first = fmt::format("{}: column {}: {}", place(row),
+        tally.first = fmt::format("{}: column {}: {}", place(row).text,
                                   excerpt(rows.wanted.texts[column]), excerpt(values[row]));
     } else if (parsed.status == ParsedTime::kValid) {
       ++others;
@@ -92,12 +96,24 @@ void BatchMaker::read_times(std::size_t column, std::size_t count, const Rows::P
   const auto may_be_serial = [](Time time) {
     return time >= Time(std::chrono::seconds(36526)) && time < Time(std::chrono::seconds(73051));
   };
-  if (options_.dates == DateOrder::kUnknown && count > 0 &&
+  if (options_.dates == DateOrder::kUnknown && count > 0 && nulls[0] == 0 &&
+      is_plain_number(values[0]) &&
       std::ranges::all_of(std::span(times_).first(count), may_be_serial)) {
-    monitor_.note(
-        fmt::format("column {} is read as seconds from 1970; if it has a spreadsheet's day "
-                    "numbers, give --dates serial",
-                    excerpt(rows.wanted.texts[column])));
+    rows.reject_value(0, rows.wanted.texts[column], values[0], kSmallTimeProblem,
+                      Rows::Problem::kDoubt);
+  }
+}
+
+void BatchMaker::read_decay_times(std::size_t count, const Rows::Place& place) {
+  read_times(rows.texts.size() - 1, count, place);
+  const std::string& name = rows.wanted.texts.back();
+  for (std::size_t row = 0; row < count; ++row) {
+    if (rows.texts.back().nulls[row] != 0) {
+      rows.reject(row, fmt::format("column {} has no time, which decay needs", excerpt(name)),
+                  Rows::Problem::kValue);
+    } else if (is_in_future(times_[row])) {
+      rows.reject_value(row, name, format_time(times_[row]), kFutureTimeProblem);
+    }
   }
 }
 
@@ -110,9 +126,8 @@ void BatchMaker::put_in_buckets(std::size_t column, const Bucket& bucket, std::s
   for (std::size_t row = 0; !is_explicit && row < count; ++row) {
     if (nulls[row] == 0 && !rows.problems.contains(row) &&
         std::chrono::abs(times_[row].time_since_epoch()) < std::chrono::days(100) &&
-        std::abs(read_short_number(values[row], true)) > 0) {
-      rows.reject_value(row, rows.wanted.texts[column], values[row],
-                        "is too small to be clearly a time; give --dates epoch or --dates serial",
+        is_plain_number(values[row])) {
+      rows.reject_value(row, rows.wanted.texts[column], values[row], kSmallTimeProblem,
                         Rows::Problem::kDoubt);
     }
   }
@@ -132,15 +147,9 @@ void BatchMaker::put_in_buckets(std::size_t column, const Bucket& bucket, std::s
 }
 
 std::size_t BatchMaker::drop_bad_rows(std::size_t count, const Rows::Place& place) {
-  const auto message = [&](const auto& problem) {
-    return fmt::format("{}: {}", place(problem.first), problem.second.message);
-  };
-  for (const auto& problem : rows.problems) {
-    if (!options_.skip_bad_rows || problem.second.kind == Rows::Problem::kDoubt)
-      throw Error(message(problem));
-  }
-  if (!monitor_.has_skipped.exchange(true))
-    monitor_.note("skipping bad rows, such as " + message(*rows.problems.begin()));
+  if (const auto& [row, problem] = *rows.problems.begin(); !monitor_.has_skipped.exchange(true))
+    monitor_.note(
+        fmt::format("skipping bad rows, such as {}: {}", place(row).text, problem.message));
 
   std::size_t kept = 0;
   for (std::size_t row = 0; row < count; ++row) {
@@ -171,19 +180,23 @@ void BatchMaker::take(std::size_t count, const Rows::Place& place) {
     read_times(key, count, place);
     put_in_buckets(key, *buckets[key], count);
   }
-  const bool has_decay = rows.texts.size() > buckets.size();
-  if (has_decay) {
-    read_times(buckets.size(), count, place);
-    for (std::size_t row = 0; row < count; ++row) {
-      if (rows.texts.back().nulls[row] != 0)
-        rows.reject(row,
-                    fmt::format("column {} has no time, which decay needs",
-                                excerpt(rows.wanted.texts.back())),
-                    Rows::Problem::kValue);
-    }
-  }
-  if (!rows.problems.empty()) count = drop_bad_rows(count, place);
+  if (rows.texts.size() > buckets.size()) read_decay_times(count, place);
 
+  const auto fatal = std::ranges::find_if(rows.problems, [&](const auto& problem) {
+    return !options_.skip_bad_rows || problem.second.kind == Rows::Problem::kDoubt;
+  });
+  if (fatal == rows.problems.end()) return pass_on(count, place);
+  const std::size_t row = fatal->first;
+  const std::string problem = fatal->second.message;
+  rows.problems.erase(rows.problems.lower_bound(row), rows.problems.end());
+  if (passes_on_before_failing) pass_on(row, place);
+  throw BadRow(place(row), problem);
+}
+
+void BatchMaker::pass_on(std::size_t count, const Rows::Place& place) {
+  const auto& buckets = rows.wanted.buckets;
+  const bool has_decay = rows.texts.size() > buckets.size();
+  if (!rows.problems.empty()) count = drop_bad_rows(count, place);
   batch_.keys.clear();
   batch_.metrics.clear();
   for (const auto& [values, nulls] : std::span(rows.texts).first(buckets.size())) {

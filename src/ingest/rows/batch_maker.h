@@ -17,14 +17,14 @@ struct DateLookalikes {
 
   void add(const DateLookalikes& more);
 
-  /// Throws Error if hardly any of a column's times are others. Any fewer get a note.
+  /// Throws Error if most of a column's times are alike. Any fewer get a note.
   void check(ReadMonitor& monitor) const;
 
   std::map<std::size_t, Tally> columns;
 };
 
 /// Turns its `rows` into batches for a sketch, whenever they are flushed. It reads the time
-/// columns, and throws an Error about the first bad row, unless bad rows are skipped. Keys are
+/// columns, and throws BadRow for the first bad row, unless bad rows are skipped. Keys are
 /// text unless `rows.takes_types` is set.
 class BatchMaker {
  public:
@@ -37,12 +37,15 @@ class BatchMaker {
   BatchMaker& operator=(const BatchMaker&) = delete;
 
   Rows rows;
+  bool passes_on_before_failing = false;  ///< The sink gets the rows before a bad one.
   std::uint64_t skipped = 0;
   DateLookalikes lookalikes;  ///< To be checked after the last rows.
 
  private:
   void take(std::size_t count, const Rows::Place& place);
   void read_times(std::size_t column, std::size_t count, const Rows::Place& place);
+  void pass_on(std::size_t count, const Rows::Place& place);
+  void read_decay_times(std::size_t count, const Rows::Place& place);
   void put_in_buckets(std::size_t column, const Bucket& bucket, std::size_t count);
   std::size_t drop_bad_rows(std::size_t count, const Rows::Place& place);
 

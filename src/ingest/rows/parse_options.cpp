@@ -47,6 +47,8 @@ ParseOptions parse_options_from(const ReadOptions& options) {
   }
   parsed.pad_short_rows = options.pad_short_rows;
   parsed.first_table = options.first_table;
+  parsed.keep_odd_rows = options.keep_odd_rows;
+  parsed.continues = options.continues;
   parsed.encoding = options.encoding;
   parsed.header = options.header;
   parsed.skip_lines = options.skip_lines;

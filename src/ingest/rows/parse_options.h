@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 
@@ -39,9 +40,8 @@ struct ParseOptions {
   std::optional<Quoting> quoting;
   bool pad_short_rows = false;
   bool first_table = false;
-
-  /// The SQL of any filter, so that no note suggests a condition that it already has.
-  std::string filter;
+  bool keep_odd_rows = false;
+  bool continues = false;
 
   /// The decimal mark for input whose first rows are not searched for one.
   [[nodiscard]] DecimalMark assumed_mark() const {
@@ -51,5 +51,8 @@ struct ParseOptions {
 
 /// Throws UsageError for a word that an option does not take.
 ParseOptions parse_options_from(const ReadOptions& options);
+
+/// For a sketch's recipe.
+std::map<std::string, std::string> given_by_name(const ReadOptions& options);
 
 }  // namespace subsum::detail

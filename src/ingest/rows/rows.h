@@ -25,13 +25,28 @@ struct ValueCounts {
   std::vector<std::uint32_t> counts;
 };
 
+/// Where a row is in its source.
+struct Location {
+  std::string text;    ///< Such as "data.csv, line 12".
+  std::uint64_t line;  ///< As a Bookmark counts them.
+};
+
+/// A row that stops the build.
+class BadRow : public Error {
+ public:
+  BadRow(const Location& location, const std::string& problem)
+      : Error(location.text + ": " + problem), line(location.line) {}
+
+  std::uint64_t line;
+};
+
 /// The buffer that every reader fills, with one reusable column for each of the InputColumns.
 class Rows {
  public:
   static constexpr std::size_t kCapacity = kBatchRows;
 
-  /// Says where a row of the batch came from, such as "data.csv, line 12".
-  using Place = std::function<std::string(std::size_t row)>;
+  /// Says where a row of the batch came from.
+  using Place = std::function<Location(std::size_t row)>;
 
   /// Takes the first `count` rows.
   using Sink = std::function<void(Rows&, std::size_t count, const Place&)>;
@@ -39,7 +54,7 @@ class Rows {
   struct Problem {
     enum Kind : std::uint8_t {
       kRow,    ///< The row as a whole is malformed.
-      kValue,  ///< One value cannot be read.
+      kValue,  ///< One value cannot be read, or the row may be no data. A filter may leave it out.
       kDoubt,  ///< An option would settle how to read it, so it is never skipped.
     };
 
@@ -92,6 +107,8 @@ class Rows {
   std::map<std::size_t, std::vector<Time>> times;
   std::map<std::size_t, std::vector<std::int64_t>> integers;
   bool takes_types = false;
+
+  std::uint64_t first_kept = 0;  ///< A filter sets it to the line of a row that passes, if it is 0.
 
   SkipTally* tally = nullptr;       ///< That of the rows' file, if bad rows are skipped.
   LeftOutKeys* left_out = nullptr;  ///< Set if the rows go to a sketch.

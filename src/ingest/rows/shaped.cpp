@@ -22,6 +22,7 @@ class ShapedBatch {
   void run(std::size_t count, const Rows::Place& place) {
     shaper_.start(from_.texts, from_.numbers, count, from_.arena);
     choose_rows(count, place);
+    if (kept_ > 0 && from_.first_kept == 0) from_.first_kept = place(kept_rows_[0]).line;
     if (plan_.filters_as_query && to_.left_out != nullptr) profile_left_out(count);
     for (std::size_t output = 0; output < plan_.outputs.size(); ++output) fill(output, count);
     for (const std::string& note : shaper_.take_notes()) monitor_.note(note);
@@ -128,7 +129,7 @@ class ShapedBatch {
     if (!monitor_.has_undecided.exchange(true))
       monitor_.note(
           fmt::format("the filter leaves out rows whose values it cannot read, such as {}: {}",
-                      place(failures[0].row), failures[0].message));
+                      place(failures[0].row).text, failures[0].message));
     monitor_.count(
         "rows were left out because the filter could not read them",
         "row was left out because the filter could not read it",

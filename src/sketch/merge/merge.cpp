@@ -4,19 +4,17 @@
 #include <cassert>
 #include <iterator>
 
-#include "sketch/merge/origins.h"
 #include "sketch/state/strata.h"
 
 namespace subsum::detail {
 namespace {
 
-// Keeps the lowest `most` of both lists. Returns true if they had one in common.
-bool merge_identifiers(std::vector<std::uint64_t>& ours, const std::vector<std::uint64_t>& theirs,
-                       std::size_t most) {
+// Keeps the lowest few of both. Returns true if they had a stream in common.
+bool merge_lineages(std::vector<std::uint64_t>& ours, const std::vector<std::uint64_t>& theirs) {
   std::vector<std::uint64_t> both;
   std::ranges::set_union(ours, theirs, std::back_inserter(both));
   const bool overlaps = both.size() < ours.size() + theirs.size();
-  both.resize(std::min(both.size(), most));
+  both.resize(std::min(both.size(), kMaxLineage));
   ours = std::move(both);
   return overlaps;
 }
@@ -81,9 +79,8 @@ void add_contents(Contents& contents, const Contents& other, std::span<const std
     for (std::size_t bin = old_bins; bin < bins.size(); ++bin)
       raise_gap(gaps, bin, lane, our_steps);
   }
-  const bool correlated = merge_identifiers(contents.lineage, other.lineage, kMaxLineage);
-  const bool shares_origin = merge_identifiers(contents.origins, other.origins, kMostOrigins);
-  contents.repeats_rows |= other.repeats_rows || correlated || shares_origin;
+  const bool correlated = merge_lineages(contents.lineage, other.lineage);
+  contents.provenance.add(other.provenance, contents.rows > 0);
   if (correlated) owed_gaps.pay(bins);
   bins.add(other.bins, places, correlated);
   if (!other.exact() && strata.empty()) {

@@ -70,6 +70,7 @@ Contents::Contents(Schema columns, const Options& options)
       key_profiles(schema.keys.size()),
       bins{{}, std::vector<Lane>(lane_count(schema.metrics.size()))},
       steps(bins.lanes.size()) {
+  provenance.has_fresh_seed = !options.seed;
   if (schema.keys.empty()) throw UsageError("a sketch needs at least one key column");
   check_names(schema.keys, "key column");
   check_names(schema.metrics, "metric");

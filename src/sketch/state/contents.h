@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/random.h"
+#include "sketch/provenance/provenance.h"
 #include "sketch/state/bins.h"
 #include "sketch/state/imbalance.h"
 #include "sketch/state/key_profile.h"
@@ -106,12 +107,10 @@ struct Contents {
   std::vector<Margin> margins;
 
   /// The lowest few identifiers of the random streams that sampled these bins, ascending. Two
-  /// sketches with one in common have made the same draws on the same rows.
+  /// sketches with one in common have made the same draws on equal rows.
   std::vector<std::uint64_t> lineage;
 
-  /// The lowest few identifiers of the sketches whose rows these are, ascending. See origins.h.
-  std::vector<std::uint64_t> origins;
-  bool repeats_rows = false;  ///< Two parts of a merge had an origin or a lineage in common.
+  Provenance provenance;
 
   std::optional<Imbalances> imbalances;  ///< Empty until a reduction has been balanced.
 

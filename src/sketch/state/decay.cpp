@@ -48,6 +48,13 @@ void scale(Contents& contents, double factor) {
 
 }  // namespace
 
+bool is_in_future(Time time) {
+  thread_local Time limit = Time::min();  // The clock is read only when a time is past this.
+  if (time > limit)
+    limit = std::chrono::floor<Duration>(std::chrono::system_clock::now()) + std::chrono::days(1);
+  return time > limit;
+}
+
 std::int64_t half_lives_until(const Contents& contents, Time time) {
   assert(contents.schema.decay);
   const Duration half_life = contents.schema.decay->half_life;

@@ -18,6 +18,13 @@ constexpr double kLeastWeight = 0x1p-300;
 /// The landmark is moved before the newest row is this many half-lives past it.
 constexpr std::int64_t kMostHalfLivesAhead = 32;
 
+/// Whether a time is more than a day after the machine's clock. The newest row sets the weights of
+/// all the others, so one with a wrong date must not get in.
+bool is_in_future(Time time);
+
+constexpr std::string_view kFutureTimeProblem =
+    "is more than a day after this machine's clock, and under decay would erase the other rows";
+
 /// The whole half-lives from 1970 to `time`.
 std::int64_t half_lives_until(const Contents& contents, Time time);
 

@@ -4,7 +4,7 @@
 #include <cassert>
 #include <cmath>
 
-#include "sketch/merge/origins.h"
+#include "sketch/provenance/origins.h"
 #include "sketch/reduce/reduce.h"
 #include "sketch/state/decay.h"
 #include "sketch/stream/block_adder.h"
@@ -67,6 +67,7 @@ void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::opt
   assert(key.size() == contents_.schema.keys.size() && metrics.size() == contents_.totals.size());
   assert(time.has_value() == contents_.schema.decay.has_value());
   add_buffered_rows();
+  expect_rows();
   if (time) follow_clock(*time);
   add_weighted_row(key, metrics, time ? RowWeigher(contents_).weight_at(*time) : 1);
 }
@@ -86,6 +87,7 @@ void Engine::add_batch(const Batch& batch, std::size_t first, std::size_t end) {
   assert(batch.metrics.size() == contents_.totals.size());
   assert(contents_.schema.decay ? batch.times.size() >= end : batch.times.empty());
   add_buffered_rows();
+  expect_rows();
   if (!contents_.schema.decay) return add_weighted_rows(batch, first, end, nullptr);
   std::array<double, kBlockRows> weights;
   while (first < end) {
@@ -119,6 +121,10 @@ bool Engine::add_counts(const KeyColumn& values, std::span<const std::uint32_t> 
     contents_.rows += counts[at] - 1;
   }
   return true;
+}
+
+void Engine::expect_rows() {
+  if (contents_.rows == 0) start_origin(contents_);
 }
 
 void Engine::add_buffered_rows() {

@@ -47,7 +47,7 @@ class Engine {
   }
 
   /// Adds flushed contents with the same schema, without sampling. Of each limit, it takes the
-  /// more generous.
+  /// more generous. Throws Error, and changes nothing, if the two must not be added up.
   void absorb(Contents other);
 
   /// The same, and then reduces the workspace if it is over-full.
@@ -58,6 +58,11 @@ class Engine {
 
   /// Flushes, and fixes the origin, so that it outlasts changes to the bins.
   void keep_origin();
+
+  /// Gives an empty sketch the origin of the rows that are about to come.
+  void expect_rows();
+
+  [[nodiscard]] Provenance& provenance() { return contents_.provenance; }
 
   void set_lineage(std::vector<std::uint64_t> lineage) { contents_.lineage = std::move(lineage); }
 

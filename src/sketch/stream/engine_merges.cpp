@@ -1,10 +1,13 @@
 // How an Engine takes in other sketches, and new limits.
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cassert>
 
+#include "base/text/time.h"
 #include "sketch/merge/merge.h"
-#include "sketch/merge/origins.h"
+#include "sketch/provenance/origins.h"
 #include "sketch/state/decay.h"
 #include "sketch/stream/engine.h"
 
@@ -21,6 +24,14 @@ void Engine::absorb(Contents other) {
                     ? "Misra-Gries counts are biased, so only a sketch with that reduction can "
                       "take them; put them first, or choose that reduction"
                     : "cannot combine Misra-Gries counts, which are biased, with a sample");
+  }
+  if (contents_.rows > 0 && other.rows > 0) {
+    contents_.provenance.check_combines_with(other.provenance);
+    // Earlier releases stored such rows.
+    if (is_in_future(contents_.newest) != is_in_future(other.newest))
+      throw Error(fmt::format("one sketch has a row dated {}, which {}",
+                              format_time(std::max(contents_.newest, other.newest)),
+                              kFutureTimeProblem));
   }
   flush();
   if (other.margin_limit() > contents_.margin_limit())

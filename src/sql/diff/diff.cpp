@@ -83,12 +83,23 @@ void rank_rows(Result& result, double trend) {
       fmt::format("listed for changing less than the whole did: {}", fmt::join(lagging, "; ")));
 }
 
+void check_comparable(const Contents& before, const Contents& after, const DiffOptions& options) {
+  if (before.biased() || after.biased())
+    throw Error("diff needs unbiased sketches, and Misra-Gries counts are biased");
+  const auto half_life = [](const Contents& sketch) {
+    return sketch.schema.decay ? sketch.schema.decay->half_life : Duration::max();
+  };
+  if (half_life(before) != half_life(after))
+    throw Error("the two sketches differ in decay, so a row does not count alike in both");
+  if (options.metric && !before.provenance.defines_alike(after.provenance, *options.metric))
+    throw Error(fmt::format("the two sketches derive {} in different ways", *options.metric));
+}
+
 Result diff_here(const Snapshot& first, const Snapshot& second, const DiffOptions& options) {
   Side before(first, options.before, options);
   Side after(second, options.after, options);
   const Sides sides{&before, &after};
-  if (before.estimator.contents().biased() || after.estimator.contents().biased())
-    throw Error("diff needs unbiased sketches, and Misra-Gries counts are biased");
+  check_comparable(before.estimator.contents(), after.estimator.contents(), options);
   Result result{.columns = {}, .rows = {}, .notes = {overall_note(sides, options)}};
   add_value_column(result, "segment", Result::Column::Type::kText);
   for (const char* name : {"before", "after", "change"})
@@ -108,12 +119,6 @@ Result diff_here(const Snapshot& first, const Snapshot& second, const DiffOption
         fmt::format("no segment departs from that trend{}",
                     first.exact() && second.exact() ? "" : " by more than sampling could explain"));
   }
-  const auto half_life = [](const Snapshot& sketch) {
-    return sketch.schema().decay ? sketch.schema().decay->half_life : Duration::max();
-  };
-  if (half_life(first) != half_life(second))
-    result.notes.emplace_back(
-        "the two sketches differ in decay, so a row does not count alike in both");
   for (Side* side : sides) {
     Result own{.columns = {}, .rows = {}, .notes = side->session.binder.typing.notes};
     note_row_faults(own, side->estimator);

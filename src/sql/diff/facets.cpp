@@ -176,13 +176,15 @@ std::vector<std::array<std::size_t, 2>> positions_to_search(const Sides& sides,
       continue;
     }
     const std::array both{key_position(*schemas[0], name), key_position(*schemas[1], name)};
-    if (bucket(before, both[0]) == bucket(after, both[1])) {
+    if (bucket(before, both[0]) == bucket(after, both[1]) &&
+        before.contents().provenance.defines_alike(after.contents().provenance, name)) {
       positions.push_back(both);
     } else {
       unlike.push_back(name);
     }
   }
-  const std::string reason = "one sketch lacks it, or has other time buckets in it";
+  const std::string reason =
+      "one sketch lacks it, or has other time buckets in it or another definition of it";
   if (positions.empty() || (!options.by.empty() && !unlike.empty()))
     throw UsageError(fmt::format("diff cannot compare {}: {}", unlike.front(), reason));
   for (const std::string& name : unlike)

@@ -39,10 +39,17 @@ std::string optional_text(Arguments arguments, std::size_t position) {
   return position < arguments.size() ? text_in(arguments[position]) : "";
 }
 
+// Each instruction of a pattern may have to look at each byte.
+std::string text_for(const RE2& pattern, const Cell& cell) {
+  std::string text = text_in(cell);
+  check_search(text.size(), static_cast<std::size_t>(pattern.ProgramSize()));
+  return text;
+}
+
 template <bool kIsWhole>
 Cell matches(Arguments arguments) {
   const RE2& pattern = compiled(text_in(arguments[1]), optional_text(arguments, 2));
-  const std::string text = text_in(arguments[0]);
+  const std::string text = text_for(pattern, arguments[0]);
   return truth_cell(kIsWhole ? RE2::FullMatch(text, pattern) : RE2::PartialMatch(text, pattern));
 }
 
@@ -51,7 +58,7 @@ Cell extract(Arguments arguments) {
   const std::int64_t group = arguments.size() > 2 ? integer_in(arguments[2]) : 0;
   if (group < 0 || group > pattern.NumberOfCapturingGroups())
     throw UsageError(fmt::format("{} has no group {}", excerpt(pattern.pattern()), group));
-  const std::string text = text_in(arguments[0]);
+  const std::string text = text_for(pattern, arguments[0]);
   std::vector<re2::StringPiece> groups(static_cast<std::size_t>(group) + 1);
   const bool is_found = pattern.Match(text, 0, text.size(), RE2::UNANCHORED, groups.data(),
                                       static_cast<int>(groups.size()));
@@ -64,10 +71,12 @@ Cell replace(Arguments arguments) {
   const std::string replacement = text_in(arguments[2]);
   if (std::string problem; !pattern.CheckRewriteString(replacement, &problem))
     throw UsageError(fmt::format("{} cannot replace a match: {}", excerpt(replacement), problem));
-  std::string text = text_in(arguments[0]);
+  std::string text = text_for(pattern, arguments[0]);
   if (flags.find('g') == std::string::npos) {
     RE2::Replace(&text, pattern, replacement);
   } else if (text.size() * replacement.size() <= 8 * kMostTextBytes) {
+    // The search for each match may run to the end of the text, though seldom does.
+    check_search(text.size(), text.size() / 16);
     RE2::GlobalReplace(&text, pattern, replacement);
   } else {
     throw UsageError("the text and its replacement are too long");
@@ -88,7 +97,8 @@ Cell ilike(Arguments arguments) {
                : !is_escaped && like[at] == '_' ? "."
                                                 : RE2::QuoteMeta({&like[at], 1});
   }
-  return truth_cell(RE2::FullMatch(text_in(arguments[0]), compiled(pattern, "is")));
+  const RE2& whole = compiled(pattern, "is");
+  return truth_cell(RE2::FullMatch(text_for(whole, arguments[0]), whole));
 }
 
 }  // namespace

@@ -51,6 +51,7 @@ Cell concat(Arguments arguments) {
 Cell split_part(Arguments arguments) {
   const std::string text = text_in(arguments[0]);
   const std::string separator = text_in(arguments[1]);
+  check_search(text.size(), separator.size());
   std::vector<std::string_view> parts;
   for (std::string_view rest = text;;) {
     const std::size_t end = separator.empty() ? std::string_view::npos : rest.find(separator);
@@ -73,7 +74,10 @@ Cell ends_with(Arguments arguments) {
 }
 
 Cell contains(Arguments arguments) {
-  return truth_cell(text_in(arguments[0]).find(text_in(arguments[1])) != std::string::npos);
+  const std::string text = text_in(arguments[0]);
+  const std::string part = text_in(arguments[1]);
+  check_search(text.size(), part.size());
+  return truth_cell(text.find(part) != std::string::npos);
 }
 
 // A negative count says how many characters to leave off.

@@ -85,7 +85,6 @@ RowPlan::RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::str
   add_outputs(wanted_numbers, true);
   if (rules_->rules.back().name.empty()) {
     filter = with_leaves(as_condition(bound.back()), false);
-    filter_sql = rules_->rules.back().sql;
     filters_as_query = rules_->filters_as_query;
     find_divisions(filter, "");
     for_each_part(filter, [&](const ExprPtr& part) {

@@ -1,6 +1,7 @@
 #include "sql/shaping/row_rules.h"
 
 #include <fmt/format.h>
+#include <xxhash.h>
 
 #include <algorithm>
 
@@ -28,14 +29,16 @@ RowRules::Rule rule_in(const std::string& assignment) {
 
 }  // namespace
 
-RowRules::RowRules(const std::string& where, const std::vector<std::string>& derive) {
-  for (const std::string& assignment : derive) {
+RowRules::RowRules(const std::string& where, const std::vector<std::string>& assignments) {
+  derive = assignments;
+  for (const std::string& assignment : assignments) {
     Rule rule = rule_in(assignment);
     if (rule_for(rule.name, rules.size()))
       throw UsageError(fmt::format("the column {} is derived twice", excerpt(rule.name)));
     rules.push_back(std::move(rule));
   }
-  if (parse_expression(where, false).tree) rules.push_back({"", where});
+  if (parse_expression(where, false).tree && lower_case(trimmed(where)) != "true")
+    rules.push_back({"", where});
   for (Rule& rule : rules) {
     const auto [item, parameters] = parse_expression(rule.sql, false);
     if (!item)
@@ -46,6 +49,36 @@ RowRules::RowRules(const std::string& where, const std::vector<std::string>& der
           excerpt(rule.sql)));
     rule.tree = item->value;
     rule.reads = columns_read(rule.sql);
+  }
+  describe();
+}
+
+// Sketches store these digests, so they must stay the same for the same SQL.
+std::uint64_t RowRules::digest_of(const syntax::Node& node, std::size_t user) const {
+  using syntax::Node;
+  if (const auto rule = node.kind == Node::kName ? rule_for(node.names.back(), user) : std::nullopt)
+    return rules[*rule].digest;
+  std::string text = node.kind == Node::kName     ? ""
+                     : node.kind == Node::kString ? "'" + node.text
+                     : node.kind == Node::kCaseOf ? "case of"
+                                                  : node.text;
+  for (const std::string& name : node.names) text += '\0' + lower_case(name);
+  for (const Node& argument : node.arguments)
+    text += fmt::format("({})", digest_of(argument, user));
+  return XXH3_64bits(text.data(), text.size());
+}
+
+void RowRules::describe() {
+  for (std::size_t at = 0; at < rules.size(); ++at) {
+    Rule& rule = rules[at];
+    rule.digest = digest_of(rule.tree, at);
+    const auto stored = static_cast<std::uint32_t>(rule.digest >> 36) | 1;
+    if (rule.name.empty()) {
+      filter = trimmed(rule.sql);
+      filter_digest = stored;
+    } else if (rule.digest != digest_of({.kind = syntax::Node::kName, .names = {rule.name}}, 0)) {
+      definitions[lower_case(rule.name)] = stored;
+    }
   }
 }
 
@@ -79,6 +112,25 @@ namespace subsum {
 Shaping::Shaping(const std::string& where, const std::vector<std::string>& derive) {
   auto rules = std::make_shared<detail::sql::RowRules>(where, derive);
   if (!rules->rules.empty()) rules_ = std::move(rules);
+}
+
+Shaping Shaping::continuing(const Sketch& sketch, const std::optional<std::string>& where,
+                            const std::vector<std::string>& derive) {
+  using detail::sql::rule_in;
+  Recipe recipe = sketch.recipe();
+  if (!where && recipe.filters.size() > 1) {
+    throw UsageError(
+        "the sketch was made with several filters, so give the one for these rows; --where 'true' "
+        "takes them all");
+  }
+  for (const std::string& assignment : derive) {
+    std::erase_if(recipe.derive, [&](const std::string& stored) {
+      return detail::lower_case(rule_in(stored).name) ==
+             detail::lower_case(rule_in(assignment).name);
+    });
+  }
+  recipe.derive.insert(recipe.derive.end(), derive.begin(), derive.end());
+  return {where.value_or(recipe.filters.empty() ? "" : recipe.filters.front()), recipe.derive};
 }
 
 std::pair<Shaping, std::string> Shaping::before_query(const std::string& where,

@@ -15,9 +15,10 @@ class RowRules : public ShapingRules, public std::enable_shared_from_this<RowRul
     std::string sql;
     syntax::Node tree = {};  ///< It borrows from `sql`.
     std::vector<std::string> reads = {};
+    std::uint64_t digest = 0;
   };
 
-  RowRules(const std::string& where, const std::vector<std::string>& derive);
+  RowRules(const std::string& where, const std::vector<std::string>& assignments);
 
   [[nodiscard]] bool derives(std::string_view name) const override;
   [[nodiscard]] std::shared_ptr<const ShapingPlan> plan(std::span<const std::string> wanted_texts,
@@ -32,6 +33,10 @@ class RowRules : public ShapingRules, public std::enable_shared_from_this<RowRul
 
   std::deque<Rule> rules;         ///< Any filter is the last.
   bool filters_as_query = false;  ///< See Shaping::before_query.
+
+ private:
+  [[nodiscard]] std::uint64_t digest_of(const syntax::Node& node, std::size_t user) const;
+  void describe();
 };
 
 }  // namespace subsum::detail::sql

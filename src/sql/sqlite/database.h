@@ -56,10 +56,15 @@ class Database {
 
  private:
   struct Callback;
+  enum class Searches : std::uint8_t { kPlain, kLimited };
 
+  Database(Budget& budget, Searches searches);
+
+  void limit_searches();
   [[noreturn]] void fail();
 
   Budget& budget_;
+  std::unique_ptr<Database> plain_;  // Before the callbacks, which hold its statements.
   std::vector<std::unique_ptr<Callback>> callbacks_;
   std::exception_ptr thrown_;
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> handle_;

@@ -1,4 +1,4 @@
-#include "store/number_lists.h"
+#include "store/lists/number_lists.h"
 
 #include <algorithm>
 #include <array>

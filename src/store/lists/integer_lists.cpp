@@ -1,4 +1,4 @@
-#include "store/integer_lists.h"
+#include "store/lists/integer_lists.h"
 
 #include <algorithm>
 #include <array>

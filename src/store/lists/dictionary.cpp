@@ -1,11 +1,11 @@
-#include "store/dictionary.h"
+#include "store/lists/dictionary.h"
 
 #include <algorithm>
 #include <array>
 #include <charconv>
 
 #include "sketch/keys/key_parts.h"
-#include "store/integer_lists.h"
+#include "store/lists/integer_lists.h"
 
 namespace subsum::detail {
 

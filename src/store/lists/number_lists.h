@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "store/integer_lists.h"
+#include "store/lists/integer_lists.h"
 
 // Lists of doubles, which come back bit for bit. Their length is not written.
 namespace subsum::detail {

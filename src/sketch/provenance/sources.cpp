@@ -1,0 +1,49 @@
+#include "sketch/provenance/sources.h"
+
+#include <algorithm>
+
+namespace subsum::detail {
+namespace {
+
+// For two records of one source. Without a filter, all its lines from the first on were taken.
+bool took_a_common_line(const SourceRecord& one, const SourceRecord& other) {
+  const auto took_first_of = [](const SourceRecord& taker, const SourceRecord& witness) {
+    return taker.filter == 0 && taker.first_taken < witness.first_taken &&
+           witness.first_taken < taker.next_line;
+  };
+  return one.first_taken != 0 && other.first_taken != 0 &&
+         (one.first_taken == other.first_taken || took_first_of(one, other) ||
+          took_first_of(other, one));
+}
+
+}  // namespace
+
+bool SourceRecord::starts_like(const SourceRecord& other) const {
+  // The marks cover half of the content, or at least 64 times as much as the first one does.
+  constexpr std::uint64_t kFewestLines = 64;
+  return !content.is_plain() && !other.content.is_plain() &&
+         std::min(next_line, other.next_line) > kFewestLines &&
+         (content.marks.starts_with(other.content.marks) ||
+          other.content.marks.starts_with(content.marks));
+}
+
+const SourceRecord* find_sharing_rows(const SourceRecords& records, const SourceRecord& record) {
+  for (auto [same, end] = records.equal_range(record); same != end; ++same) {
+    if ((!record.content.is_plain() || same->name == record.name) &&
+        !record.is_in_other_partition(*same) && took_a_common_line(record, *same))
+      return &*same;
+  }
+  if (record.name == 0 || !record.starts_like(record)) return nullptr;
+  // One file, before and after it grew. Those with its first mark are next to each other.
+  const std::string first_mark = record.content.marks.substr(0, kFirstMarkBytes);
+  for (auto other = records.lower_bound(Fingerprint{first_mark});
+       other != records.end() && other->content.marks.starts_with(first_mark); ++other) {
+    if (other->name == record.name && other->content.size != record.content.size &&
+        record.starts_like(*other) && !record.is_in_other_partition(*other) &&
+        took_a_common_line(record, *other))
+      return &*other;
+  }
+  return nullptr;
+}
+
+}  // namespace subsum::detail

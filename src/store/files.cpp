@@ -1,0 +1,126 @@
+// Sketches in files: loading them, and saving without losing what a file held.
+
+#include <fmt/format.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+
+#include "base/system/replacing.h"
+#include "sketch/access.h"
+#include "store/envelope.h"
+#include "subsum/store.h"
+
+namespace subsum {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t kChecksumBytes = 8;
+
+std::uint64_t checksum_in(std::string_view sketch) {
+  return detail::ByteReader(sketch.substr(sketch.size() - kChecksumBytes)).fixed();
+}
+
+// Empty if the file is gone, or has been emptied.
+std::optional<std::uint64_t> checksum_of(const fs::path& path) {
+  std::error_code error;
+  const std::uint64_t size = fs::file_size(path, error);
+  std::string end(kChecksumBytes, '\0');
+  if (error || size < end.size() || detail::File(path).read_at(size - end.size(), end) == 0)
+    return std::nullopt;
+  return checksum_in(end);
+}
+
+// One file that is given twice has the same rows, however plain they are.
+detail::Origin origin_of(const detail::File& file, std::uint64_t checksum) {
+  struct stat facts {};
+  ::fstat(file.descriptor(), &facts);
+  detail::Random id(checksum);
+  for (const std::int64_t part : {facts.st_ctim.tv_sec, facts.st_ctim.tv_nsec})
+    id.mix(static_cast<std::uint64_t>(part));
+  id.mix(facts.st_dev);
+  id.mix(facts.st_ino);
+  return {id.next(), false};
+}
+
+}  // namespace
+
+struct SketchWriter::State {
+  explicit State(fs::path given) : path(std::move(given)), lock(path) {}
+
+  fs::path path;
+  detail::PathLock lock;
+  bool has_saved = false;
+};
+
+SketchWriter::SketchWriter(const fs::path& path) {
+  check_writable(path);
+  state_ = std::make_unique<State>(path);
+}
+
+SketchWriter::~SketchWriter() = default;
+
+std::string SketchWriter::save(const Sketch& sketch) {
+  const fs::path& path = state_->path;
+  const detail::Provenance& provenance = detail::Access::engine(sketch).contents().provenance;
+  std::string bytes = to_bytes(sketch);
+  check_writable(path);
+  std::vector<std::shared_ptr<detail::StoredFile>> earlier = provenance.files;
+  std::erase_if(earlier, [target = detail::final_target(path)](const auto& file) {
+    return file->target != target;
+  });
+  const auto now = checksum_of(path);
+  if (now && !earlier.empty() &&
+      std::ranges::none_of(earlier, [&](const auto& file) { return file->checksum == *now; })) {
+    throw Error(fmt::format(
+        "another writer has changed {} since it was loaded, and saving would lose its rows; load "
+        "it again",
+        path.string()));
+  }
+  // The owner of a sketch that only grows has had the chance to choose its readers.
+  const bool is_new = !now || (earlier.empty() && !state_->has_saved);
+  detail::replace_file(path, bytes, is_new ? provenance.audience : detail::Audience());
+  state_->has_saved = true;
+  for (const auto& file : earlier) file->checksum = checksum_in(bytes);
+  return bytes;
+}
+
+void save(const Sketch& sketch, const fs::path& path) { SketchWriter(path).save(sketch); }
+
+void check_writable(const fs::path& path) {
+  detail::check_replaceable(path);
+  std::error_code error;
+  const bool has_content = fs::is_regular_file(path, error) && !fs::is_empty(path, error);
+  if (fs::is_block_file(path, error) || (has_content && !detail::starts_as_sketch(path))) {
+    throw UsageError(
+        fmt::format("{} is not a sketch, and writing one there would destroy it", path.string()));
+  }
+}
+
+Sketch load(const fs::path& path) {
+  detail::File file(path);
+  std::string bytes;
+  std::size_t filled = 0;
+  // Something that is not a sketch may be huge or endless, so stop as soon as that shows.
+  while (filled == bytes.size() && detail::may_be_sketch(bytes)) {
+    bytes.resize(std::max<std::size_t>(2 * filled, 1 << 16));
+    filled += file.read(std::span(bytes).subspan(filled));
+  }
+  bytes.resize(filled);
+  try {
+    Sketch sketch = from_bytes(bytes);
+    detail::Engine& engine = detail::Access::engine(sketch);
+    detail::Provenance& provenance = engine.provenance();
+    engine.keep_origin();
+    if (sketch.rows() > 0 && provenance.origins.empty())
+      provenance.origins.push_back(origin_of(file, checksum_in(bytes)));
+    provenance.audience.narrow_to(path);
+    provenance.set_file(std::shared_ptr<detail::StoredFile>(
+        new detail::StoredFile{path.string(), detail::final_target(path), checksum_in(bytes)}));
+    return sketch;
+  } catch (const Error& error) {
+    throw Error(fmt::format("{}: {}", path.string(), error.what()));
+  }
+}
+
+}  // namespace subsum
