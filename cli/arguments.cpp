@@ -57,7 +57,15 @@ void add_reduction(CLI::App& verb, Settings& settings) {
       [&settings](std::size_t choice) { settings.reduction = static_cast<Reduction>(choice); });
 }
 
-void add_reading_options(CLI::App& verb, ReadOptions& options) {
+void add_reading_options(CLI::App& verb, ReadOptions& options,
+                         std::vector<bool ReadOptions::*>* turned_off = nullptr) {
+  const auto add_switch = [&](const char* flag, bool ReadOptions::*member, const char* help) {
+    const auto store = [&options, member, turned_off](std::int64_t count) {
+      options.*member = count > 0;
+      if (count <= 0 && turned_off != nullptr) turned_off->push_back(member);
+    };
+    return verb.add_flag_function(flag, store, help);
+  };
   const auto header = [&options](bool present) {
     return [&options, present] { options.header = present; };
   };
@@ -91,18 +99,18 @@ void add_reading_options(CLI::App& verb, ReadOptions& options) {
                "The first row is a header, although columns are given by number"),
            add_number(verb, "--skip-lines", options.skip_lines,
                       "The lines above the header (default: found)"),
-           verb.add_flag("--keep-blank-rows", options.keep_blank_rows,
-                         "Count rows such as ',,' as rows of NULLs"),
-           verb.add_flag("--keep-odd-rows", options.keep_odd_rows,
-                         "Count rows that look like totals or comments"),
-           verb.add_flag("--pad-short-rows", options.pad_short_rows,
-                         "Read fields that a row lacks at its end as NULL"),
-           verb.add_flag("--first-table", options.first_table,
-                         "Stop reading a file at its first blank line or second header"),
-           verb.add_flag("--nan-is-null", options.nan_is_null,
-                         "Read NaN in a metric as NULL instead of a bad value"),
-           verb.add_flag("--skip-bad-rows", options.skip_bad_rows,
-                         "Skip and count bad rows instead of stopping"),
+           add_switch("--keep-blank-rows", &ReadOptions::keep_blank_rows,
+                      "Count rows such as ',,' as rows of NULLs"),
+           add_switch("--keep-odd-rows", &ReadOptions::keep_odd_rows,
+                      "Count rows that look like totals or comments"),
+           add_switch("--pad-short-rows", &ReadOptions::pad_short_rows,
+                      "Read fields that a row lacks at its end as NULL"),
+           add_switch("--first-table", &ReadOptions::first_table,
+                      "Stop reading a file at its first blank line or second header"),
+           add_switch("--nan-is-null", &ReadOptions::nan_is_null,
+                      "Read NaN in a metric as NULL instead of a bad value"),
+           add_switch("--skip-bad-rows", &ReadOptions::skip_bad_rows,
+                      "Skip and count bad rows instead of stopping"),
        }) {
     option->group(kReadingGroup);
   }
@@ -180,7 +188,7 @@ void describe(CLI::App& verb, BuildCall& call) {
       "--continue", call.continues,
       "Add what is new to the output sketch if it exists, with its columns, filter and options");
   add_output_file(verb, call.output);
-  add_reading_options(verb, call.reading);
+  add_reading_options(verb, call.reading, &call.turned_off);
   verb.footer(R"(Examples:
   subsum build flights.csv --key origin,month,carrier,dest --sum distance -o flights.subsum
   cut -f 1,4 clicks.tsv | subsum build --key user,ad --bins 20000 -o clicks.subsum

@@ -75,6 +75,7 @@ void run(const BuildCall& call) {
   expect_bins(sketch.options().bins);
 
   ReadOptions reading = call.continues ? call.reading.continuing(sketch) : call.reading;
+  for (bool ReadOptions::*const flag : call.turned_off) reading.*flag = false;
   reading.shaping = Shaping::continuing(sketch, call.where, call.derive);
   Input input(or_standard_input(call.inputs), reading);
   // Files can be read again, so an interrupted build of them should leave the old sketch alone.

@@ -18,6 +18,7 @@ struct BuildCall {
   std::vector<std::string> inputs;
   Settings settings;
   ReadOptions reading;
+  std::vector<bool ReadOptions::*> turned_off;  ///< As by --skip-bad-rows=false.
   std::optional<std::string> where;
   std::vector<std::string> derive;
   std::optional<std::size_t> threads;

@@ -18,8 +18,8 @@ Sketch from_bytes(std::string_view bytes);
 /// Replaces the file atomically: if this fails or the process is killed, the old one is whole.
 ///
 /// It throws UsageError rather than replace a file that has content and is no sketch, and Error if
-/// the sketch was loaded from that file and another writer has changed it since. A new sketch is no
-/// more readable than the files that it was made from.
+/// the sketch was loaded from that file or saved to it, and another writer has changed it since. A
+/// new sketch is no more readable than the files that it was made from.
 void save(const Sketch& sketch, const std::filesystem::path& path);
 
 /// Throws Error if `save` is bound to fail, so that a long job can stop before it starts.

@@ -38,8 +38,7 @@ int next_batch(ArrowArrayStream* stream, ArrowArray* rows) {
   Batches& self = Batches::of(stream);
   *rows = {};
   try {
-    const nb::object batch =
-        nb::steal(outliving_python([&] { return PyIter_Next(self.iterator.ptr()); }));
+    const nb::object batch = nb::steal(next_item(self.iterator.ptr()));
     if (PyErr_Occurred() != nullptr) throw nb::python_error();
     if (batch) take_from(batch.attr("__arrow_c_array__")()[1], rows);
     return 0;
@@ -56,14 +55,16 @@ Input input_from_batches(nb::object schema, nb::handle batches, const std::strin
                          const ReadOptions& options) {
   ArrowArrayStream stream{[](ArrowArrayStream* own, ArrowSchema* out) {
                             const WithGil locked;
-                            take_from(Batches::of(own).schema.attr("__arrow_c_schema__")(), out);
+                            outliving_python([&] {
+                              take_from(Batches::of(own).schema.attr("__arrow_c_schema__")(), out);
+                            });
                             return 0;
                           },
                           next_batch,
                           [](ArrowArrayStream* own) { return Batches::of(own).error.c_str(); },
                           [](ArrowArrayStream* own) {
                             const WithGil locked;
-                            delete &Batches::of(own);
+                            outliving_python([&] { delete &Batches::of(own); });
                             own->release = nullptr;
                           },
                           new Batches{std::move(schema), nb::iter(batches)}};

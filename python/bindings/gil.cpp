@@ -1,5 +1,7 @@
 #include "gil.h"
 
+#include <unistd.h>
+
 #include <atomic>
 #include <chrono>
 #include <thread>
@@ -17,8 +19,12 @@ bool set_working(bool now) {
   return std::exchange(is_working, now);
 }
 
+bool is_other_thread_exiting() {
+  return exiting_thread != std::thread::id() && exiting_thread != std::this_thread::get_id();
+}
+
 void leave_if_exiting() {
-  if (exiting_thread == std::thread::id() || exiting_thread == std::this_thread::get_id()) return;
+  if (!is_other_thread_exiting()) return;
   PyErr_SetNone(PyExc_SystemExit);
   throw nanobind::python_error();
 }
@@ -36,12 +42,22 @@ WithoutGil::~WithoutGil() {
   set_working(false);
 }
 
-WithGil::WithGil()
-    : state_(outliving_python(PyGILState_Ensure)), was_working_(set_working(false)) {}
+WithGil::WithGil() : state_(outliving_python(PyGILState_Ensure)) {}
+WithGil::~WithGil() { PyGILState_Release(state_); }
 
-WithGil::~WithGil() {
-  set_working(was_working_);
-  PyGILState_Release(state_);
+void wait_for_process_to_end() {
+  while (true) pause();
+}
+
+PyObject* next_item(PyObject* iterator) {
+  const bool was_working = set_working(false);
+  PyObject* const item = outliving_python([&] { return PyIter_Next(iterator); });
+  if (is_other_thread_exiting()) {
+    PyEval_SaveThread();
+    wait_for_process_to_end();
+  }
+  set_working(was_working);
+  return item;
 }
 
 void check_signals() {

@@ -2,19 +2,21 @@
 
 #include <cxxabi.h>
 #include <nanobind/nanobind.h>
-#include <unistd.h>
 
 // Letting go of the GIL and taking it, in ways that are safe for a daemon thread at exit.
 namespace subsum::python {
 
+/// For a thread that the interpreter no longer lets run.
+[[noreturn]] void wait_for_process_to_end();
+
 /// An interpreter that is ending kills any other thread that asks for the GIL, by unwinding its
-/// stack. That would abort in C++, so such a thread waits here for the process to end.
+/// stack. That would abort in C++, so the thread stops here instead.
 template <typename Work>
 auto outliving_python(Work work) {
   try {
     return work();
   } catch (const abi::__forced_unwind&) {
-    while (true) pause();
+    wait_for_process_to_end();
   }
 }
 
@@ -40,8 +42,11 @@ class WithGil {
 
  private:
   PyGILState_STATE state_;
-  bool was_working_;
 };
+
+/// PyIter_Next, from within a call that has released the GIL and taken it again. The iterator may
+/// never answer, so the interpreter's end does not wait for it.
+PyObject* next_item(PyObject* iterator);
 
 /// Lets Ctrl-C and the interpreter's end through, while the GIL is released.
 void check_signals();

@@ -11,6 +11,7 @@ void raise_as(const char* type, const std::exception& error) {
 }
 
 void translate(const std::exception_ptr& thrown, void* /*payload*/) {
+  if (!thrown) wait_for_process_to_end();  // The thread is being killed; see outliving_python.
   try {
     std::rethrow_exception(thrown);
   } catch (const UsageError& error) {

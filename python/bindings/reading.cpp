@@ -10,7 +10,8 @@ namespace {
 
 Input input_from_stream(const nb::handle& exporter, const std::string& name,
                         const ReadOptions& options) {
-  const nb::object capsule = exporter.attr("__arrow_c_stream__")();
+  const nb::object capsule =
+      outliving_python([&] { return exporter.attr("__arrow_c_stream__")(); });
   auto* stream =
       static_cast<ArrowArrayStream*>(PyCapsule_GetPointer(capsule.ptr(), "arrow_array_stream"));
   if (stream == nullptr) throw nb::python_error();

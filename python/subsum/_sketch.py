@@ -168,8 +168,8 @@ class Sketch(Questions):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a file that the command reads, and replaces an older sketch atomically.
 
-        It refuses to replace any other file, or one that this sketch was loaded from and that
-        another writer has changed since.
+        It refuses to replace any other file, or one that this sketch was loaded from or saved to
+        and that another writer has changed since.
         """
         with self._lock:
             self._sketch.save(path)

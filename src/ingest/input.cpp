@@ -11,6 +11,7 @@
 #include "ingest/rows/columns.h"
 #include "ingest/rows/stages.h"
 #include "sketch/access.h"
+#include "sketch/provenance/origins.h"
 #include "store/envelope.h"
 #include "subsum/store.h"
 
@@ -101,6 +102,7 @@ void InputState::record_in(Provenance& provenance) const {
   if (provenance.recipe) recipe.filters.merge(provenance.recipe->filters);
   provenance.recipe = std::move(recipe);
   if (ledger_) provenance.sources = ledger_->records();
+  take_origin_from_sources(provenance);
   provenance.audience.narrow_to(audience_);
 }
 

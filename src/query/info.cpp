@@ -79,6 +79,7 @@ std::vector<std::pair<std::string, Info::Field>> Info::fields() const {
   if (filters == std::vector<std::string>{""}) filters.clear();
   std::ranges::replace(filters, "", "true");
   std::vector<std::string> reading;
+  reading.reserve(recipe.reading.size());
   for (const auto& [name, value] : recipe.reading)
     reading.push_back(fmt::format("{}={}", name, value));
   all.insert(all.end(), {{"margins", count(margin_limit)},

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <set>
 
 #include "base/system/replacing.h"
 #include "sketch/access.h"
@@ -50,7 +51,6 @@ struct SketchWriter::State {
 
   fs::path path;
   detail::PathLock lock;
-  bool has_saved = false;
 };
 
 SketchWriter::SketchWriter(const fs::path& path) {
@@ -65,23 +65,25 @@ std::string SketchWriter::save(const Sketch& sketch) {
   const detail::Provenance& provenance = detail::Access::engine(sketch).contents().provenance;
   std::string bytes = to_bytes(sketch);
   check_writable(path);
-  std::vector<std::shared_ptr<detail::StoredFile>> earlier = provenance.files;
-  std::erase_if(earlier, [target = detail::final_target(path)](const auto& file) {
-    return file->target != target;
-  });
+  const fs::path target = detail::final_target(path);
+  const std::scoped_lock lock(provenance.saved->mutex);
+  std::set<std::uint64_t> known;  // The states of the file whose rows the sketch has.
+  if (provenance.saved->checksums.contains(target))
+    known.insert(provenance.saved->checksums[target]);
+  for (const detail::Holder& file : provenance.files) {
+    if (file->target == target) known.insert(file->checksum);
+  }
   const auto now = checksum_of(path);
-  if (now && !earlier.empty() &&
-      std::ranges::none_of(earlier, [&](const auto& file) { return file->checksum == *now; })) {
+  if (now && !known.empty() && !known.contains(*now)) {
     throw Error(fmt::format(
-        "another writer has changed {} since it was loaded, and saving would lose its rows; load "
-        "it again",
+        "another writer has changed {} since this sketch was loaded from it or saved to it, and "
+        "saving would lose their rows; load it again",
         path.string()));
   }
   // The owner of a sketch that only grows has had the chance to choose its readers.
-  const bool is_new = !now || (earlier.empty() && !state_->has_saved);
+  const bool is_new = !now || known.empty();
   detail::replace_file(path, bytes, is_new ? provenance.audience : detail::Audience());
-  state_->has_saved = true;
-  for (const auto& file : earlier) file->checksum = checksum_in(bytes);
+  provenance.saved->checksums[target] = checksum_in(bytes);
   return bytes;
 }
 
@@ -115,8 +117,8 @@ Sketch load(const fs::path& path) {
     if (sketch.rows() > 0 && provenance.origins.empty())
       provenance.origins.push_back(origin_of(file, checksum_in(bytes)));
     provenance.audience.narrow_to(path);
-    provenance.set_file(std::shared_ptr<detail::StoredFile>(
-        new detail::StoredFile{path.string(), detail::final_target(path), checksum_in(bytes)}));
+    provenance.set_file(std::make_shared<const detail::StoredFile>(
+        detail::StoredFile{path.string(), detail::final_target(path), checksum_in(bytes)}));
     return sketch;
   } catch (const Error& error) {
     throw Error(fmt::format("{}: {}", path.string(), error.what()));

@@ -60,7 +60,8 @@ ByteWriter write_sources(const SourceRecords& sources) {
     writer.text(source.content.marks);
     writer.varint(source.content.size);
     writer.fixed(source.content.digest, kDigestBytes);
-    for (const std::uint32_t digest : {source.name, source.partitions, source.filter})
+    for (const std::uint32_t digest :
+         {source.name, source.ending, source.partitions, source.filter})
       writer.varint(digest);
     writer.varint(source.first_taken);
     writer.varint(source.next_line);
@@ -73,6 +74,7 @@ void read_sources(ByteReader& reader, SourceRecords& sources) {
   for (std::size_t left = reader.count(); left > 0; --left) {
     // The items of a braced list are worked out in order.
     SourceRecord source{{required_text(reader), reader.varint(), reader.fixed(kDigestBytes)},
+                        read_digest(reader),
                         read_digest(reader),
                         read_digest(reader),
                         read_digest(reader),

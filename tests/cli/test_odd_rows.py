@@ -16,7 +16,10 @@ OPTIONS = ["--key", "k", "-o", "s.subsum"]
         ("k,v\na,1\nb,2\nTotal,3\n", "line 4 is the total"),
         ("k,v\na,1\nb,2\n\nGRAND TOTAL,3", "line 5 is the total"),
         ("k,v\nTotal,3\na,1\nb,2\n", "line 2 is the total"),
-        ('k,v,mean\na,"1,200",1\nb,0.1,2\n,"1,200.1",1.5\n', "line 4 is the total"),
+        ('k,v,mean\na,"1,200",1\nb,0.1,2\nSum,"1,200.1",1.5\n', "line 4 is the total"),
+        ("k,v,w\na,1,3\nb,2,4\n,3,7\n# end\n", "line 4 is the total"),
+        ("k,v\na,1\nb,2\nAll,3\n", "line 4 is the total"),
+        ("k,v\na,1\nb,2\n合計,3\n", "line 4 is the total"),
         ("k;v\na;1.200,5\nb;0,25\nSumme;1.200,75\n", "line 4 is the total"),
         ("k,v\na,1\n# exported by Ann, at noon\nb,2\n", "1 comment"),
         ("k,v\na,1\nb,2\n# one, two, three\n", "1 comment"),
@@ -62,8 +65,13 @@ def test_a_doubtful_row_stops_the_build_until_it_is_settled(cli, content, doubt,
         assert cli.count() == expected
 
 
+def test_an_unlabelled_row_with_only_some_sums_is_doubtful(cli):
+    content = b"k,count,amount\na,1,10\nb,1,40\n,2,7\n"
+    assert "may be a total" in cli.fails("build", *OPTIONS, input=content, status=1)
+
+
 def test_values_that_only_resemble_those_are_data(cli):
-    cli.build('k,v\n#ff0000,1\n"# quoted",2\nTotal Recall,3\nlast,6\n', "--key", "k")
+    cli.build('k,v\n#ff0000,1\n"# quoted",2\nTotal Recall,3\nAll,7\n', "--key", "k")
     assert cli.count() == 4
 
 

@@ -100,6 +100,21 @@ def test_sketches_of_a_file_before_and_after_it_grew_are_refused(cli):
     check_refused(cli, ["early", "late"], "share rows")
 
 
+def test_a_sketch_is_not_added_to_its_past_whatever_became_of_its_sources(cli):
+    build(cli, "a", "--key", "k", rows="k\n" + "".join(f"row {n}\n" for n in range(20)))
+    cli.write("past", cli.read("a"))
+    build(cli, "b", "--continue", rows=cli.read("a.csv") + b"more\n", output="a")
+    assert cli.count("a") == 21
+    check_refused(cli, ["past", "a"], "share rows")
+
+
+def test_a_stored_flag_can_be_turned_off(cli):
+    build(cli, "a", "--key", "k", "--sum", "ms", "--skip-bad-rows")
+    bad = {"rows": "k,ms\nx,bad\n", "output": "a"}
+    assert "line 2" in build(cli, "b", "--continue", "--skip-bad-rows=false", **bad, status=1)
+    assert "1 bad row was skipped" in build(cli, "b", "--continue", **bad)
+
+
 @pytest.mark.parametrize(
     ("ours", "theirs", "rows"),
     [

@@ -165,8 +165,10 @@ def test_equal_files_in_two_partitions_are_different_rows(cli):
 @pytest.mark.parametrize(
     ("name", "change", "reason"),
     [
-        ("a.csv", lambda rows: rows.replace(",190\n", ",191\n"), "has been changed"),
-        ("a.csv", lambda rows: rows.replace(",60\n", ",6\n"), "has been changed"),
+        ("a.csv", lambda rows: rows.replace(",190\n", ",191\n"), "not just grown"),
+        ("a.csv", lambda rows: rows.replace(",60\n", ",6\n"), "not just grown"),
+        ("a.csv", lambda rows: rows.replace(",2\n", ",3\n"), "not just grown"),
+        ("a.csv", lambda rows: rows.replace("bytes\n", "bytes\nnewest,0\n"), "not just grown"),
         ("older", lambda rows: rows[: rows.index("10.0.0.150")], "is shorter"),
     ],
 )
@@ -220,6 +222,57 @@ def test_a_plain_build_reads_a_last_line_only_if_it_is_whole(cli, form, cut, row
     assert (b"line 20: the row was not yet complete" in done.stderr) == (rows == 19)
     add(cli, cli.write("a.log", text(form, 21)))
     assert totals(cli) == first_rows(21)
+
+
+def test_the_last_row_of_a_csv_waits_only_for_a_writer(cli):
+    with open(cli.directory / "a.csv", "w") as writer:
+        print(text("csv", 20)[:-2], end="", file=writer, flush=True)
+        add(cli, "a.csv")
+        writer.write("0\n")
+    add(cli, "a.csv", cli.write("b.csv", text("csv", 5, first=21).rstrip()))
+    assert totals(cli) == first_rows(25)
+
+
+@pytest.mark.parametrize("form", ["common", "docker", "jsonl", "logfmt"])
+@pytest.mark.unsanitized
+def test_a_new_log_may_be_cut_in_its_first_lines(cli, form):
+    whole = text(form, 2)
+    for size in range(1, len(whole) + 1):
+        add(cli, cli.write("a.log", whole[:size]))
+    assert totals(cli) == first_rows(2)
+
+
+@pytest.mark.parametrize("rows", [20, 100])
+def test_a_rotated_copy_may_lack_the_last_lines_that_were_read(cli, rows):
+    add(cli, cli.write("a.log", text("common", rows + 5)))
+    cli.write("a.log.1", text("common", rows))
+    cli.write("a.log", text("common", 3, first=rows + 6))
+    for _ in range(2):
+        add(cli, "a.log*")
+        assert totals(cli) == first_rows(rows + 8)
+
+
+def test_a_plain_log_beside_its_rotated_copy_is_read_once(cli):
+    add(cli, *(cli.write(name, '{"ip": "a", "bytes": 1}\n' * 3) for name in ("a.log", "a.log.1")))
+    assert totals(cli) == (3, 3)
+
+
+def test_other_content_under_an_old_name_is_added_with_a_note(cli):
+    add(cli, cli.write("a.csv", text("csv", 100)))
+    assert "other content" in add(cli, cli.write("a.csv", text("csv", 100, first=101)))
+    assert totals(cli) == first_rows(200)
+
+
+@pytest.mark.arrow
+def test_large_binary_files_that_differ_in_one_value_stay_apart(cli):
+    rows = 4_000_000
+    for name, value in [("a", 1), ("b", 2)]:
+        values = pa.concat_arrays([pa.repeat(0, 100_000), pa.array([value]), pa.repeat(0, rows)])
+        table = pa.table({"bytes": values, "ip": values})
+        with pa.ipc.new_file(cli.directory / name, table.schema) as out:
+            out.write_table(table)
+    add(cli, "a", "b")
+    assert totals(cli)[1] == 3
 
 
 def test_the_last_line_of_a_file_that_is_no_longer_written_is_read(cli):

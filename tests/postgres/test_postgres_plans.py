@@ -24,8 +24,8 @@ def test_parallel_states_keep_their_rows_and_limits(db):
         info = db.rows("SELECT rows, bins, bins_used FROM subsum_info(%s::subsum)", data)
         assert info == [(6000, 64, 64)]
     db.run("""CREATE TABLE many WITH (parallel_workers = 2) AS
-        SELECT subsum_build(t, '{n}') AS s FROM (SELECT generate_series(1, 600000) n) t GROUP BY n % 2000;
-        ANALYZE many""")
+        SELECT subsum_build(t, '{n}') AS s FROM (SELECT generate_series(1, 600000) n) t
+        GROUP BY n % 2000; ANALYZE many""")
     [[data]] = db.in_parallel("""SELECT subsum_merge(s, '{"bins": 99}')::bytea FROM many""")
     assert db.rows("SELECT rows, bins FROM subsum_info(%s::subsum)", data) == [(600_000, 99)]
 

@@ -41,6 +41,15 @@ def test_the_second_of_two_writers_is_refused(tmp_path):
     assert subsum.load(path).rows == 3
 
 
+def test_a_sketch_that_saved_a_file_does_not_overwrite_what_was_added_since(tmp_path):
+    path = tmp_path / "s.subsum"
+    first = subsum.build([1], "k")
+    first.save(path)
+    subsum.merge([subsum.load(path), subsum.build([2], "k")]).save(path)
+    with pytest.raises(subsum.Error, match="another writer has changed"):
+        first.save(path)
+
+
 def test_an_update_follows_the_recipe_and_adds_only_what_is_new(rows):
     built = subsum.build(rows, "slow", where="ms < 100", derive={"slow": "ms > 50"})
     sketch = pickle.loads(pickle.dumps(built))
@@ -145,6 +154,7 @@ time.sleep(0.3)
     "call",
     [
         "sketch.update(table, threads=2)",
+        "sketch.update(iter(table.to_batches(1000)))",
         "sketch.update(slow, threads=2)",
         "sketch.query('SELECT k, count(*) FROM sketch GROUP BY k')",
         "sketch.save('s.subsum')",

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <csignal>
 #include <system_error>
 #include <utility>
 
@@ -93,6 +94,15 @@ std::optional<std::uint64_t> File::size() const {
   struct stat status {};
   if (::fstat(descriptor_, &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
   return static_cast<std::uint64_t>(status.st_size);
+}
+
+// A lease is granted only while there is no writer. One that comes in that instant raises a signal,
+// so it gets one that is ignored.
+bool File::may_have_writer() const {
+  if (::fcntl(descriptor_, F_SETSIG, SIGURG) != 0 || ::fcntl(descriptor_, F_SETLEASE, F_RDLCK) != 0)
+    return true;
+  ::fcntl(descriptor_, F_SETLEASE, F_UNLCK);
+  return false;
 }
 
 std::string first_bytes(const fs::path& path, std::size_t most) {

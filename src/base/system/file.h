@@ -47,6 +47,10 @@ class File {
   /// The size of a regular file. Empty for anything else, such as a pipe.
   [[nodiscard]] std::optional<std::uint64_t> size() const;
 
+  /// For a regular file that is open for reading. False only if the system says that nobody has it
+  /// open for writing, which it tells the file's owner and root.
+  [[nodiscard]] bool may_have_writer() const;
+
   [[nodiscard]] int descriptor() const { return descriptor_; }
   [[nodiscard]] const std::string& name() const { return name_; }
 

@@ -78,6 +78,8 @@ InputFile::InputFile(const std::string& path, const ParseOptions& options, ReadM
     is_as_stored_ = true;
     opened_.path = path == "-" ? "/dev/stdin" : path;
     opened_.is_lately_written = std::time(nullptr) - facts.st_mtime < kLately;
+    opened_.may_have_writer =
+        options.continues && opened_.is_lately_written && file_->may_have_writer();
   }
   text_.stream = std::make_unique<PeekableStream>(stream_of(std::move(file), monitor));
 }
@@ -143,9 +145,9 @@ bool InputFile::skip_hole() {
     is_as_stored_ = false;
     const std::size_t skipped = skip_some_of_hole(*text_.stream);
     if (skipped == 0) return false;
+    hole_bytes_ += skipped;
     // Only a file's hole is sure to end.
-    if ((hole_bytes_ += skipped) > kMaxRowBytes && opened_.path.empty())
-      refuse_long_row(name_, 1, false);
+    if (hole_bytes_ > kMaxRowBytes && opened_.path.empty()) refuse_long_row(name_, 1, false);
   }
   return true;
 }
@@ -166,6 +168,7 @@ void InputFile::open_binary(InputFormat format) {
     arrow_ = open_arrow_stream(arrow_stream_, name_, pause);
     return;
   }
+  opened_.can_reopen = file_ != nullptr;
   if (is_as_stored_) {
     arrow_bytes_ = file_->size().value_or(0);
   } else {
@@ -207,7 +210,7 @@ bool InputFile::awaits_first_line() {
   const std::string_view start = text_.stream->peek(kSampleBytes);
   const bool awaits = !start.empty() && text_.stream->seen_whole() &&
                       start.find_first_of("\r\n") == std::string_view::npos &&
-                      !start.ends_with('"') && (!starts_as_json(start) || is_cut_short_json(start));
+                      (!starts_as_json(start) || is_cut_short_json(start));
   if (awaits) text_.monitor.note(name_ + ", line 1: the row was not yet complete, and is left out");
   return awaits;
 }

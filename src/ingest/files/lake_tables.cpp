@@ -2,7 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
+#include <cctype>
 
 #include "base/system/file.h"
 #include "subsum/error.h"
@@ -40,19 +42,24 @@ bool has_log(const std::filesystem::path& directory, const LakeKind& kind) {
 }
 
 std::string refusal(const std::string& table, const LakeKind& kind) {
-  const std::string start = fmt::format(
-      "{} is {}, whose files may hold rows that were replaced or deleted. Pass its live rows "
-      "instead, with TABLE as its path",
-      table, kind.name);
-  if (kind.duckdb_function.empty()) {
-    return fmt::format(
-        R"({}. In Python: subsum.spark.build(spark.read.format("{}").load("TABLE"), ...))", start,
-        kind.spark_format);
-  }
+  // A path goes into a command only if no shell or language could read it as anything else.
+  const bool is_plain = std::ranges::all_of(table, [](char byte) {
+    return std::isalnum(static_cast<unsigned char>(byte)) != 0 ||
+           std::string_view("/_-.=").find(byte) != std::string_view::npos;
+  });
+  const std::string path = is_plain ? table : "PATH";
+  const std::string how =
+      kind.duckdb_function.empty()
+          ? fmt::format(R"(subsum.spark.build(spark.read.format("{}").load("{}"), ...) in Python)",
+                        kind.spark_format, path)
+          : fmt::format(
+                R"x(duckdb -csv -nullvalue "" -c "FROM {0}('{1}')" | subsum build ..., or )x"
+                R"x(subsum.build(duckdb.sql("FROM {0}('{1}')"), ...) in Python)x",
+                kind.duckdb_function, path);
   return fmt::format(
-      R"x({0}: duckdb -csv -nullvalue "" -c "FROM {1}('TABLE')" | subsum build ... Or in Python: )x"
-      R"x(subsum.build(duckdb.sql("FROM {1}('TABLE')"), ...))x",
-      start, kind.duckdb_function);
+      "{} is {}, whose files may hold rows that were replaced or deleted. Pass its live rows "
+      "instead: {}",
+      table, kind.name, how);
 }
 
 }  // namespace

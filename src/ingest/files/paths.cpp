@@ -84,7 +84,9 @@ std::vector<std::string> without_repeats(std::vector<std::string> paths, ReadMon
     if (is_new || !S_ISREG(facts.st_mode)) {
       kept.push_back(std::move(path));
     } else {
-      monitor.note(fmt::format("{} is the same file as {}, and is read once", path, first->second));
+      monitor.note(
+          fmt::format("{} is {}, and is read once", path,
+                      path == first->second ? "given twice" : "the same file as " + first->second));
     }
   }
   return kept;

@@ -32,7 +32,7 @@ struct TextLayout {
   /// For a last row without a line end: the least growth at which it is left for later. That is
   /// kUnexpected if it is plainly cut short.
   std::function<Growth(std::string_view row)> leaves_open_row = [](std::string_view /*row*/) {
-    return Growth::kSeen;
+    return Growth::kLikely;
   };
 };
 

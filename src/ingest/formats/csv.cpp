@@ -268,7 +268,8 @@ class CsvDecoder {
     const char following = next_ < separators_.size() ? text_[start_of(next_)] : '\0';
     const bool is_at_edge =
         (first == 0 && chunk_.first_line == layout_.text.first_line) ||
-        (next_ == separators_.size() ? chunk_.is_last : following == '\n' || following == '\r');
+        (next_ == separators_.size() ? chunk_.is_last
+                                     : following == '\n' || following == '\r' || following == '#');
     const auto locate = [&] { return chunk_.place_of(start_of(first), layout_.text); };
     const auto [is_left_out, doubt] = odd.judge(fields_, row, {locate, is_at_edge, follows_gap_});
     if (!doubt.empty()) rows_.reject(position, doubt, Rows::Problem::kValue);
@@ -443,10 +444,7 @@ std::unique_ptr<Source> csv_source(TextInput input, const InputColumns& wanted) 
   input.stream->skip(layout.rows_begin);
   TextLayout text = layout.text;
   text.leaves_open_row = [plan](std::string_view row) {
-    const auto own = sample_rows(std::string(row), plan->layout.text.dialect, true, 1);
-    const bool is_short =
-        own.empty() || own[0].malformed || own[0].fields.size() < plan->layout.columns.size();
-    return is_short && !plan->options.pad_short_rows ? Growth::kPossible : Growth::kSeen;
+    return plan->layout.seems_cut_short(row) ? Growth::kPossible : Growth::kLikely;
   };
   return ordered_chunk_source(
       std::move(input.stream), text, input.monitor, [plan, has_gap = false](Chunk& next) mutable {

@@ -336,6 +336,17 @@ std::vector<std::size_t> CsvLayout::locate(const std::vector<std::string>& wante
   return positions;
 }
 
+bool CsvLayout::seems_cut_short(std::string_view row) const {
+  constexpr std::ptrdiff_t kFewestToCompare = 16;
+  const auto own = sample_rows(std::string(row), text.dialect, true, 1);
+  if (own.empty() || own[0].malformed || own[0].fields.size() < columns.size()) return true;
+  const auto longer = std::ranges::count_if(sample_, [&](const SampleRow& other) {
+    return other.fields.back().size() > own[0].fields.back().size();
+  });
+  // The row may be in the sample itself.
+  return longer >= std::max(kFewestToCompare, std::ssize(sample_) - 1);
+}
+
 std::vector<DecimalMark> CsvLayout::marks(std::span<const std::size_t> positions,
                                           const ParseOptions& options) const {
   const auto shown_in = [&](std::span<const std::size_t> some) {

@@ -21,6 +21,9 @@ struct CsvLayout {
   [[nodiscard]] std::vector<DecimalMark> marks(std::span<const std::size_t> positions,
                                                const ParseOptions& options) const;
 
+  /// Whether a row lacks fields, or its last is shorter than that of any of the first rows.
+  [[nodiscard]] bool seems_cut_short(std::string_view row) const;
+
   TextLayout text;
   std::vector<std::string> columns;  ///< The names, without unnamed columns at the end.
   /// The most fields that a row may have. Those past `header_fields` must be empty.

@@ -11,10 +11,16 @@
 namespace subsum::detail {
 namespace {
 
-constexpr std::array<std::string_view, 19> kTotalWords{
-    "Total",   "TOTAL",       "total",       "Totals",      "TOTALS",        "Total:",   "TOTAL:",
-    "Totals:", "Grand Total", "Grand total", "GRAND TOTAL", "grand total",   "Subtotal", "SUBTOTAL",
-    "Sum",     "SUM",         "Summe",       "Gesamt",      "Gesamtergebnis"};
+constexpr auto kTotalWords = std::to_array<std::string_view>(
+    {"Total",         "TOTAL",       "total",    "Totals",         "TOTALS",
+     "Total:",        "TOTAL:",      "Totals:",  "Grand Total",    "Grand total",
+     "GRAND TOTAL",   "grand total", "Subtotal", "SUBTOTAL",       "Sum",
+     "SUM",           "Summe",       "Gesamt",   "Gesamtergebnis", "Total général",
+     "Total general", "Totale",      "Totaal",   "Итого",          "合計",
+     "合计",          "总计"});
+
+// What pandas calls its totals. It is also a common value, so only the sums can make it suspect.
+constexpr std::string_view kPandasTotal = "All";
 
 ParsedNumber number_in(std::string_view field) {
   const ParsedNumber number = read_number(field, DecimalMark::kPoint);
@@ -47,6 +53,7 @@ OddRows::OddRows(const CsvLayout& layout, const TextInput& input)
     for (int second = -128; second <= 127; ++second)
       add_start(static_cast<char>(first), static_cast<char>(second));
   }
+  first_words_.emplace_back(kPandasTotal);
   if (!layout.header.empty())
     first_words_.insert(first_words_.end(), layout.columns.begin(), layout.columns.end());
   for (const std::string& word : first_words_) {
@@ -147,7 +154,8 @@ bool OddRows::lacks_a_number(Fields fields) const {
 
 bool OddRows::is_misfit_comment(std::string_view row, std::size_t fields) const {
   if (fields < layout_.columns.size())
-    return row.starts_with('#') && !options_.keep_odd_rows && !layout_.header.empty();
+    return row.starts_with(options_.pad_short_rows ? "# " : "#") && !options_.keep_odd_rows &&
+           !layout_.header.empty();
   return row.starts_with("# ") && fields > layout_.most_fields;
 }
 
@@ -171,9 +179,13 @@ OddRows::Verdict OddRows::judge(Fields fields, std::string_view row,
   if (position.follows_gap && !layout_.header.empty() && !has_numbers && lacks_a_number(fields))
     return {false, doubt("start a second table, where --first-table would stop", row)};
   const bool has_word = has_numbers && std::ranges::count(kTotalWords, trimmed(fields[0])) > 0;
-  if (!has_word && !(position.is_at_edge && has_unlabelled_total(fields))) return {};
+  const bool is_suspect = has_word || (position.is_at_edge && has_unlabelled_total(fields));
+  if (!is_suspect && !(position.is_at_edge && fields[0] == kPandasTotal)) return {};
   const Location location = position.locate();
-  if (!position.is_at_edge || !sums_.are_in(fields, location.line))
+  const auto sums = position.is_at_edge ? sums_.among(fields, location.line) : TableSums::kNone;
+  if (sums == TableSums::kNone && !is_suspect) return {};
+  // A labelled row may have averages beside its sums.
+  if (sums < (has_word ? TableSums::kSome : TableSums::kAll))
     return {false, doubt("be a total of others", row)};
   monitor_.note(location.text + " is the total of the other rows, and is left out");
   return {true};

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "base/text/utf8.h"
 
@@ -43,8 +44,9 @@ void TableSums::for_each_row(
   }
 }
 
-bool TableSums::are_in(std::span<const std::string_view> fields, std::uint64_t line) const {
-  if (tries_left_-- <= 0) return false;
+TableSums::Share TableSums::among(std::span<const std::string_view> fields,
+                                  std::uint64_t line) const {
+  if (tries_left_-- <= 0) return kNone;
   struct Sum {
     std::size_t column;
     DecimalMark mark;
@@ -69,9 +71,14 @@ bool TableSums::are_in(std::span<const std::string_view> fields, std::uint64_t l
     }
     return own <= line || row.fields.size() > 1 || !trimmed(row.fields[0]).empty();
   });
-  return std::ranges::any_of(sums, [](const Sum& sum) {
-    return sum.terms > 1 && std::abs(sum.found - sum.claimed) <= 1e-9 * std::abs(sum.claimed);
-  });
+  std::set<std::size_t> columns;
+  std::set<std::size_t> matching;
+  for (const Sum& sum : sums) {
+    columns.insert(sum.column);
+    if (sum.terms > 1 && std::abs(sum.found - sum.claimed) <= 1e-9 * std::abs(sum.claimed))
+      matching.insert(sum.column);
+  }
+  return matching.empty() ? kNone : matching == columns ? kAll : kSome;
 }
 
 }  // namespace subsum::detail

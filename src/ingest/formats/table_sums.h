@@ -12,9 +12,11 @@ class TableSums {
   /// It borrows the layout.
   TableSums(const CsvLayout& layout, const TextInput& input);
 
-  /// Whether some number of the row at `line` is the sum of at least two other rows, which are all
-  /// those up to the next blank line. False for a long table in a pipe.
-  [[nodiscard]] bool are_in(std::span<const std::string_view> fields, std::uint64_t line) const;
+  enum Share : std::uint8_t { kNone, kSome, kAll };
+
+  /// How many numbers of the row at `line` are the sums of at least two other rows, which are all
+  /// those up to the next blank line. None for a long table in a pipe.
+  [[nodiscard]] Share among(std::span<const std::string_view> fields, std::uint64_t line) const;
 
  private:
   // Calls `visit` with the fields and the line of each row, for as long as it returns true.

@@ -114,6 +114,7 @@ std::vector<std::string> logfmt_fields(std::string_view lines, char newline) {
   int votes = 0;
   for (int number = 0; !lines.empty() && keys.size() < kMostKeys && (number < 20 || votes > 0);
        ++number) {
+    const bool may_be_cut = number > 0 && lines.find(newline) == std::string_view::npos;
     const std::string_view line = take_line(lines, newline);
     if (line.empty()) continue;
     std::vector<std::string_view> own;
@@ -125,7 +126,7 @@ std::vector<std::string> logfmt_fields(std::string_view lines, char newline) {
           ++words;
         });
     const bool fits = is_sound && own.size() > std::max<std::size_t>(words, 1);
-    if (number < 20) votes += fits ? 1 : -1;
+    if (number < 20) votes += fits ? 1 : may_be_cut ? 0 : -1;
     for (const std::string_view key : fits ? own : std::vector<std::string_view>()) {
       if (std::ranges::count(keys, key) == 0) keys.emplace_back(key);
     }

@@ -10,7 +10,7 @@ namespace subsum::detail {
 enum class Growth : std::uint8_t {
   kUnexpected,
   kPossible,  ///< The sketch is continued, and the file was written lately.
-  kSeen,      ///< It has also grown from a line end since it was last read.
+  kLikely,    ///< A writer may also have it open, or it has grown from a line end.
   kNever,     ///< No file is at this level.
 };
 

@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::size_t kBlockBytes = 128 << 10;
 constexpr std::size_t kMostKeptInMemory = 1 << 20;
-constexpr std::size_t kTailBytes = 64;
+constexpr std::size_t kTailBytes = 256;
 
 // It leaves the file's own position alone.
 class PositionedStream : public ByteStream {
@@ -117,6 +117,12 @@ Fingerprint Content::fingerprint(bool is_json_list) const {
   Fingerprinter all = fingerprinter_;
   all.add(tail);
   return all.fingerprint();
+}
+
+std::uint32_t Content::ending() const {
+  Fingerprinter own;
+  own.add(tail_);
+  return own.fingerprint().is_plain() ? 0 : short_digest(tail_);
 }
 
 std::unique_ptr<PeekableStream> content_of(std::shared_ptr<const File> file) {

@@ -30,6 +30,9 @@ class Content {
   /// would take their place.
   [[nodiscard]] Fingerprint fingerprint(bool is_json_list) const;
 
+  /// For `SourceRecord::ending`, once the reader has taken all.
+  [[nodiscard]] std::uint32_t ending() const;
+
  private:
   class Reader;
 

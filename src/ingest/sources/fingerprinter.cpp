@@ -71,16 +71,17 @@ Fingerprint Fingerprinter::fingerprint() const {
 
 Fingerprint fingerprint_of_parts(const File& file, bool is_plain) {
   constexpr std::uint64_t kParts = 32;
-  constexpr std::uint64_t kPartBytes = 128 << 10;
+  constexpr std::uint64_t kPartBytes = 512 << 10;
   const std::uint64_t size = file.size().value_or(0);
-  std::string parts(std::min(size, kParts * kPartBytes), '\0');
-  for (std::uint64_t part = 0; part * kPartBytes < parts.size(); ++part) {
-    const std::span room = std::span(parts).subspan(part * kPartBytes);
-    const std::uint64_t gaps = (size - parts.size()) * part / (kParts - 1);
-    std::ignore =
-        file.read_at(part * kPartBytes + gaps, room.first(std::min(room.size(), kPartBytes)));
+  const std::uint64_t hashed = std::min(size, kParts * kPartBytes);
+  XXH3_state_t state{};
+  XXH3_64bits_reset(&state);
+  std::string block(std::min(size, kPartBytes), '\0');
+  for (std::uint64_t part = 0; part * kPartBytes < hashed; ++part) {
+    const std::uint64_t gaps = (size - hashed) * part / (kParts - 1);
+    XXH3_64bits_update(&state, block.data(), file.read_at(part * kPartBytes + gaps, block));
   }
-  const std::uint64_t hash = XXH3_64bits(parts.data(), parts.size());
+  const std::uint64_t hash = XXH3_64bits_digest(&state);
   return {is_plain ? "" : mark_from(hash, kFirstMarkBytes), size, digest_from(hash)};
 }
 

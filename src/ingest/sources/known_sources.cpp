@@ -22,10 +22,26 @@ std::string_view without_compression(std::string_view path) {
 // Such as the .1 of access.log.1, or the -20240310 of access.log-20240310.
 std::string_view without_rotation(std::string_view path) {
   const std::size_t last = path.find_last_not_of("0123456789");
-  return last + 1 < path.size() && last != std::string_view::npos &&
-                 (path[last] == '.' || path[last] == '-')
+  if (last == std::string_view::npos) return path;
+  const std::size_t digits = path.size() - last - 1;
+  return (path[last] == '.' && digits > 0) || (path[last] == '-' && digits >= 8)
              ? path.substr(0, last)
              : path;
+}
+
+bool is_rotated(std::string_view path) {
+  return without_rotation(without_compression(path)) != without_compression(path);
+}
+
+// More lines than this after the first mark are past any titles.
+constexpr std::uint64_t kMostTitleLines = 16;
+
+[[noreturn]] void refuse_edited(const OpenedSource& source) {
+  throw Error(fmt::format(
+      "{} has the name and some of the rows of a source that the sketch has read, but has not just "
+      "grown from it. Build the sketch again, or give the file another name if all its rows are "
+      "new",
+      source.name));
 }
 
 bool starts_with(const std::string& path, const Fingerprint& start) try {
@@ -35,6 +51,14 @@ bool starts_with(const std::string& path, const Fingerprint& start) try {
 }
 
 }  // namespace
+
+KnownSources::KnownSources(SourceRecords records, std::uint32_t filter,
+                           std::span<const std::string> paths, ReadMonitor& monitor)
+    : records_(std::move(records)), filter_(filter), paths_(paths), monitor_(monitor) {
+  for (const SourceRecord& record : records_) {
+    if (record.name != 0) namesakes_.emplace(record.name, record);
+  }
+}
 
 SourceRecord KnownSources::record_of(const OpenedSource& source, Fingerprint content) const {
   SourceRecord record{.content = std::move(content), .filter = filter_};
@@ -56,17 +80,19 @@ std::optional<KnownSources::Known> KnownSources::match(const OpenedSource& sourc
   const auto merit = [&](Known one) {
     return std::pair(one->filter == filter_, one->name == own.name);
   };
-  const auto is_same_file = [&](const SourceRecord& record) {
-    if (source.path.empty()) return false;
+  const auto is_same_source = [&](const SourceRecord& record) {
     const auto met = met_.find(&record);
-    if (met == met_.end()) return record.name == own.name || source.whole || look_->is_at_end;
-    return record.name == own.name &&
-           without_compression(final_target(met->second.path).native()) ==
-               without_compression(final_target(source.path).native());
+    if (content.is_plain()) {
+      return !source.path.empty() &&
+             (record.name == own.name || (met == met_.end() && (source.whole || look_->is_at_end)));
+    }
+    // Only parts of a large file with a footer are fingerprinted, so two at hand are compared.
+    return !source.whole || !source.can_reopen || met == met_.end() || !met->second.can_reopen ||
+           starts_with(source.path, fingerprint_of_start(met->second.path, UINT64_MAX));
   };
   std::optional<Known> best;
   for (; known != end; ++known) {
-    if (!own.is_in_other_partition(*known) && (!content.is_plain() || is_same_file(*known)) &&
+    if (!own.is_in_other_partition(*known) && is_same_source(*known) &&
         (!best || merit(known) > merit(*best)))
       best = known;
   }
@@ -110,7 +136,7 @@ bool KnownSources::look_through(const OpenedSource& source, Look& look) const {
 
 // A record does not show whether all of a shorter source is its start. Only its own file does.
 const SourceRecord* KnownSources::longer_source(const OpenedSource& source,
-                                                const SourceRecord& seen) const {
+                                                const SourceRecord& seen, const Look& look) const {
   constexpr int kMostTried = 16;  // Small files with long titles all have the same marks.
   const std::string& marks = seen.content.marks;
   auto longer = records_.lower_bound(Fingerprint{marks, seen.content.size + 1});
@@ -120,10 +146,13 @@ const SourceRecord* KnownSources::longer_source(const OpenedSource& source,
     if (seen.is_in_other_partition(*longer)) continue;
     const auto met = met_.find(&*longer);
     std::string path = met != met_.end() && met->second.can_reopen ? met->second.path : "";
-    if (path.empty() && !seen.starts_like(*longer)) continue;
+    // Rotation by copying may miss the last lines that were read, and then empties the file.
+    if (path.empty() && longer->name == seen.name && is_rotated(source.path)) return &*longer;
+    if (path.empty() && look.shared_lines <= kMostTitleLines) continue;
     for (auto other = paths_.begin(); path.empty() && other != paths_.end(); ++other) {
       if (starts_with(*other, longer->content)) path = *other;
     }
+    if (path.empty() && longer->name == seen.name && seen.name != 0) refuse_edited(source);
     if (path.empty()) {
       throw Error(fmt::format(
           "{} starts like a source that the sketch has read, but is shorter, as an older copy "
@@ -137,23 +166,37 @@ const SourceRecord* KnownSources::longer_source(const OpenedSource& source,
 
 void KnownSources::check_is_no_edit(const OpenedSource& source, const SourceRecord& seen,
                                     const Look& look) const {
-  constexpr std::uint64_t kMostTitleLines = 16;
-  if (seen.name == 0 || look.shared_lines <= kMostTitleLines) return;
-  for (auto old = records_.lower_bound(Fingerprint{look.shared_marks});
-       old != records_.end() && old->content.marks.starts_with(look.shared_marks); ++old) {
-    if (old->name != seen.name || met_.contains(&*old) || seen.is_in_other_partition(*old))
-      continue;
-    throw Error(fmt::format(
-        "{} has been changed since the sketch read it, and not only at its end. Build the sketch "
-        "again, or give the file another name if all its rows are new",
-        source.name));
+  if (look.shared_lines <= kMostTitleLines) return;
+  for (auto [old, end] = namesakes_.equal_range(seen.name); old != end; ++old) {
+    if (old->second.content.marks.starts_with(look.shared_marks) &&
+        !seen.is_in_other_partition(old->second))
+      refuse_edited(source);
   }
+}
+
+void KnownSources::check_against_namesakes(const OpenedSource& source,
+                                           const SourceRecord& record) const {
+  bool has_namesake = false;
+  for (auto [old, end] = namesakes_.equal_range(record.name); old != end; ++old) {
+    if (record.is_in_other_partition(old->second)) continue;
+    if (record.ending != 0 && record.ending == old->second.ending) refuse_edited(source);
+    has_namesake = true;
+  }
+  if (has_namesake && std::ranges::none_of(paths_, is_rotated))
+    monitor_.note(
+        source.name +
+        " has the name of an earlier source but other content, so all its rows are added");
 }
 
 std::optional<KnownSources::Verdict> KnownSources::recognise(const OpenedSource& source) {
   if (!look_) look_ = std::make_unique<Look>();
   if (source.whole) look_->longest = match(source, *source.whole);
-  if (source.content && !look_through(source, *look_)) return std::nullopt;
+  if (source.content && !look_through(source, *look_)) {
+    if (monitor_.pause.stopped() && !look_->shared_marks.empty())
+      monitor_.note(source.name +
+                    " starts like a source that was read before, so none of it has been added");
+    return std::nullopt;
+  }
   const std::unique_ptr<const Look> look = std::move(look_);
   if (source.content) source.content->stop_looking();
 
@@ -165,7 +208,7 @@ std::optional<KnownSources::Verdict> KnownSources::recognise(const OpenedSource&
                       known != nullptr &&
                       (source.whole || (look->is_at_end && known->content == seen.content))};
   if (look->is_at_end && !verdict.is_unchanged && !seen.content.is_plain()) {
-    if (const SourceRecord* longer = longer_source(source, seen)) {
+    if (const SourceRecord* longer = longer_source(source, seen, *look)) {
       verdict.is_older_copy = true;
       known = longer;
       replaced_.reset();
@@ -187,8 +230,10 @@ std::optional<KnownSources::Verdict> KnownSources::recognise(const OpenedSource&
   if (!verdict.replaces_earlier()) replaced_.reset();
   if (known->end == SourceRecord::End::kOpenLine && look->after_longest != '\n' &&
       look->after_longest != '\r') {
-    monitor_.note(fmt::format("{}, line {}: it was counted before its end had been written",
-                              source.name, known->next_line - 1));
+    monitor_.note(
+        fmt::format("{}, line {}: it was counted before its end had been written, so its last "
+                    "value may be cut short",
+                    source.name, known->next_line - 1));
   }
   return verdict;
 }

@@ -31,8 +31,7 @@ class KnownSources {
 
   /// It borrows the build's paths and its monitor.
   KnownSources(SourceRecords records, std::uint32_t filter, std::span<const std::string> paths,
-               ReadMonitor& monitor)
-      : records_(std::move(records)), filter_(filter), paths_(paths), monitor_(monitor) {}
+               ReadMonitor& monitor);
 
   /// Empty if a pause came first; then call it again. Throws Error if some of the source's rows
   /// were read, and it cannot tell which.
@@ -40,6 +39,10 @@ class KnownSources {
 
   /// A record of the source with this content, without its lines.
   [[nodiscard]] SourceRecord record_of(const OpenedSource& source, Fingerprint content) const;
+
+  /// For a source that was taken for a new one, once it has been read. Throws Error if it ends as
+  /// an earlier one of its name did, as when rows were put on top.
+  void check_against_namesakes(const OpenedSource& source, const SourceRecord& record) const;
 
   /// For the source that was last recognised, once it has been read.
   void add(const OpenedSource& source, const std::optional<SourceRecord>& record);
@@ -70,12 +73,13 @@ class KnownSources {
   [[nodiscard]] std::optional<Known> match(const OpenedSource& source,
                                            const Fingerprint& content) const;
   [[nodiscard]] const SourceRecord* longer_source(const OpenedSource& source,
-                                                  const SourceRecord& seen) const;
+                                                  const SourceRecord& seen, const Look& look) const;
   void check_is_no_edit(const OpenedSource& source, const SourceRecord& seen,
                         const Look& look) const;
 
   SourceRecords records_;
-  std::map<const SourceRecord*, Met> met_;  // The records that this build has made.
+  std::map<const SourceRecord*, Met> met_;                // The records that this build has made.
+  std::multimap<std::uint32_t, SourceRecord> namesakes_;  // Those from before this build, by name.
   std::uint32_t filter_;
   std::span<const std::string> paths_;
   ReadMonitor& monitor_;

@@ -22,6 +22,7 @@ struct Ledger::Reading {
   OpenedSource source;
   KnownSources::Verdict verdict;
   std::optional<Fingerprint> finished = {};  // The content, once all of it has been cut up.
+  std::uint32_t ending = 0;
 
   // Pieces set these, perhaps after that.
   std::atomic<std::uint64_t> first_kept = kNoLine;
@@ -77,12 +78,14 @@ Ledger::Start Ledger::start(const OpenedSource& source) {
   Bookmark& bookmark = *source.bookmark;
   bookmark.resume_at = verdict->is_older_copy ? kNoLine : earlier ? earlier->next_line : 0;
   if (continues_ && source.is_lately_written) {
+    const bool ends_its_lines = earlier && earlier->end != SourceRecord::End::kOpenLine;
     bookmark.growth =
-        earlier && earlier->end != SourceRecord::End::kOpenLine ? Growth::kSeen : Growth::kPossible;
+        ends_its_lines || source.may_have_writer ? Growth::kLikely : Growth::kPossible;
   }
   if (!verdict->is_unchanged || earlier->end == SourceRecord::End::kUnread) return Start::kRead;
   bookmark.end = earlier->end;
   readings_.back()->finished = earlier->content;
+  readings_.back()->ending = earlier->ending;
   finish();
   return Start::kNothingNew;
 }
@@ -97,9 +100,12 @@ void Ledger::finish() {
   if (!reading.finished) {
     reading.finished =
         source.whole ? source.whole : source.content->fingerprint(source.bookmark->is_json_list);
+    reading.ending = source.whole ? 0 : source.content->ending();
   }
   source.content.reset();
-  known_.add(source, record_so_far(reading));
+  const std::optional<SourceRecord> record = record_so_far(reading);
+  if (record && source.bookmark->resume_at == 0) known_.check_against_namesakes(source, *record);
+  known_.add(source, record);
   const bool has_new = source.bookmark->next_line > source.bookmark->resume_at;
   if (!reading.verdict.twin.empty()) {
     monitor_.note(fmt::format("{} {} {}, which are counted once", source.name,
@@ -131,6 +137,7 @@ std::optional<SourceRecord> Ledger::record_so_far(const Reading& reading) const 
                                                   : source.content->fingerprint(false));
   if (record.content.is_plain() && record.name == 0) return std::nullopt;
   record.next_line = std::max(next_line, earlier ? earlier->next_line : 0);
+  record.ending = is_whole ? reading.ending : 0;
   record.end = is_whole ? bookmark.end : SourceRecord::End::kUnread;
   const std::uint64_t first = record.filter == 0 ? std::max(bookmark.first_line, bookmark.resume_at)
                                                  : reading.first_kept.load();

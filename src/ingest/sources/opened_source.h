@@ -19,6 +19,7 @@ struct OpenedSource {
   std::string partitions = {};
   bool can_reopen = false;
   bool is_lately_written = false;  ///< Never if it is compressed.
+  bool may_have_writer = false;    ///< Asked only if the sketch is continued.
 
   std::shared_ptr<Content> content = {};
   std::optional<Fingerprint> whole = {};  ///< Instead of `content`, for a format with a footer.

@@ -43,15 +43,26 @@ bool is_distinctive(const Contents& contents) {
   return !contents.exact() || figures.size() >= kEnoughFigures;
 }
 
+void take_origin_from_sources(Provenance& provenance) {
+  const auto source = std::ranges::find_if(
+      provenance.sources, [](const SourceRecord& record) { return record.first_taken != 0; });
+  if (source == provenance.sources.end() ||
+      std::ranges::any_of(provenance.origins, &Origin::is_stored))
+    return;
+  Random id(source->content.digest);
+  id.mix(source->first_taken);
+  id.mix(source->partitions);
+  id.mix(source->content.is_plain() ? source->name : 0);
+  provenance.origins.push_back({id.next() >> (64 - 8 * kDigestBytes), true});
+  if (provenance.own_origin) provenance.own_origin->is_stored = false;
+}
+
 void identify(Contents& contents) {
   Provenance& provenance = contents.provenance;
   const std::optional<Origin> own = std::exchange(provenance.own_origin, {});
   if (contents.rows == 0) return;
-  const bool has_source = std::ranges::any_of(
-      provenance.sources, [](const SourceRecord& source) { return source.first_taken != 0; });
-  if (own) provenance.origins.push_back({own->id, own->is_stored && !has_source});
-  if (!has_source && std::ranges::none_of(provenance.origins, &Origin::is_stored) &&
-      is_distinctive(contents))
+  if (own) provenance.origins.push_back(*own);
+  if (std::ranges::none_of(provenance.origins, &Origin::is_stored) && is_distinctive(contents))
     provenance.origins.push_back({hash_of(contents), true});
 }
 

@@ -2,15 +2,18 @@
 
 #include "sketch/state/contents.h"
 
-// An origin stands for the rows of one sketch that have no source, such as a database's. Merges and
-// files pass origins on. It is random, but a sketch with a chosen seed must repeat byte for byte,
-// so that one stores a hash of its contents instead.
+// An origin stands for the first rows of one sketch, and merges and files pass it on. It is a hash
+// of a source's first row, or else random. But a sketch with a chosen seed must repeat byte for
+// byte, so instead of a random one it stores a hash of its contents.
 namespace subsum::detail {
 
 constexpr std::size_t kMostOrigins = 4096;
 
 /// Gives contents that are about to get their first rows an origin.
 void start_origin(Contents& contents);
+
+/// Gives a sketch without a stored origin one from its sources, which stays when they grow.
+void take_origin_from_sources(Provenance& provenance);
 
 /// Whether other rows are sure to give other contents.
 bool is_distinctive(const Contents& contents);

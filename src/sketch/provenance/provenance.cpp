@@ -32,14 +32,14 @@ void Provenance::check_combines_with(const Provenance& other) const {
                             both_names(recipe->holder, other.recipe->holder), excerpt(*column),
                             recipe->describe(*column), other.recipe->describe(*column)));
   }
+  for (const SourceRecord& theirs : other.sources) {
+    if (const SourceRecord* ours = find_sharing_rows(sources, theirs))
+      refuse_shared_rows(ours->holder, theirs.holder, "both have read the same source");
+  }
   for (const Origin& theirs : other.origins) {
     const auto ours = std::ranges::find(origins, theirs.id, &Origin::id);
     if (ours != origins.end())
       refuse_shared_rows(ours->holder, theirs.holder, "one is a copy or a part of the other");
-  }
-  for (const SourceRecord& theirs : other.sources) {
-    if (const SourceRecord* ours = find_sharing_rows(sources, theirs))
-      refuse_shared_rows(ours->holder, theirs.holder, "both have read the same source");
   }
 }
 
@@ -70,7 +70,7 @@ void Provenance::add(const Provenance& other, bool has_rows) {
   files.insert(files.end(), other.files.begin(), other.files.end());
 }
 
-void Provenance::set_file(std::shared_ptr<StoredFile> file) {
+void Provenance::set_file(Holder file) {
   if (recipe) recipe->holder = file;
   for (Origin& origin : origins) origin.holder = file;
   SourceRecords held;

@@ -30,7 +30,7 @@ struct Provenance {
   void add(const Provenance& other, bool has_rows);
 
   /// Makes the file the holder of all that is here.
-  void set_file(std::shared_ptr<StoredFile> file);
+  void set_file(Holder file);
 
   /// Empty if it is unknown: for rows that a program or a database added, and in older files.
   std::optional<StoredRecipe> recipe;
@@ -46,7 +46,8 @@ struct Provenance {
   // The rest is not stored.
   bool has_fresh_seed = false;
   Audience audience;
-  std::vector<std::shared_ptr<StoredFile>> files;
+  std::vector<Holder> files;  ///< Those that it or its parts were loaded from.
+  std::shared_ptr<SavedFiles> saved = std::make_shared<SavedFiles>();
 };
 
 }  // namespace subsum::detail

@@ -33,7 +33,7 @@ const SourceRecord* find_sharing_rows(const SourceRecords& records, const Source
         !record.is_in_other_partition(*same) && took_a_common_line(record, *same))
       return &*same;
   }
-  if (record.name == 0 || !record.starts_like(record)) return nullptr;
+  if (!record.starts_like(record)) return nullptr;
   // One file, before and after it grew. Those with its first mark are next to each other.
   const std::string first_mark = record.content.marks.substr(0, kFirstMarkBytes);
   for (auto other = records.lower_bound(Fingerprint{first_mark});

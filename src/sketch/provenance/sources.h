@@ -38,6 +38,7 @@ struct SourceRecord {
   /// covers the directory too. A pipe has 0.
   std::uint32_t name = 0;
 
+  std::uint32_t ending = 0;       ///< A digest of its last bytes, or 0 if they are plain.
   std::uint32_t partitions = 0;   ///< A digest of those in its path, or 0 for none.
   std::uint32_t filter = 0;       ///< As in `StoredRecipe::filters`.
   std::uint64_t first_taken = 0;  ///< The first line that passed the filter, or 0.

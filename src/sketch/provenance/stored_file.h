@@ -1,9 +1,10 @@
 #pragma once
 
-#include <atomic>
 #include <cstdint>
 #include <filesystem>
+#include <map>
 #include <memory>
+#include <mutex>
 #include <string>
 
 namespace subsum::detail {
@@ -12,7 +13,13 @@ namespace subsum::detail {
 struct StoredFile {
   std::string name;  ///< As the user gave it.
   std::filesystem::path target;
-  std::atomic<std::uint64_t> checksum;  ///< When it was loaded, or last saved from that sketch.
+  std::uint64_t checksum;
+};
+
+/// The checksums of the files that a sketch and its copies have been saved to, by their targets.
+struct SavedFiles {
+  std::mutex mutex;
+  std::map<std::filesystem::path, std::uint64_t> checksums;
 };
 
 /// The file that brought something into a sketch, for messages. It may be missing.

@@ -4,10 +4,11 @@
 #include <sqlite3.h>
 #include <boost/container/small_vector.hpp>
 
-#include <array>
+#include <map>
 #include <utility>
 
 #include "sql/limits.h"
+#include "sql/sqlite/slow_functions.h"
 #include "sql/types/expr.h"
 
 namespace subsum::detail::sql {
@@ -58,8 +59,8 @@ struct Database::Callback {
   std::function<Cell(Arguments)> function = {};
   std::function<std::unique_ptr<Aggregator>()> start = {};
   std::function<int(std::string_view, std::string_view)> collation = {};
-  std::string plain_sql = {};
-  Statement plain_call = {nullptr, sqlite3_finalize};
+  const SlowFunction* slow = nullptr;
+  std::map<int, Statement> plain_calls = {};  // By the number of arguments.
 
   // Exceptions must not pass through SQLite, so they are held until it returns.
   template <typename Body>
@@ -85,25 +86,24 @@ struct Database::Callback {
     });
   }
 
-  // In place of one of SQLite's searches, which cannot be interrupted. It limits the work, and then
-  // has that function do it, in a second database where it has not been replaced.
-  static void search(sqlite3_context* context, int count, sqlite3_value** values) {
-    constexpr std::size_t kStepsWorthACheck = 10'000;
-    auto& self = *static_cast<Callback*>(sqlite3_user_data(context));
-    guard(context, 0, nullptr, [&](Callback& /*self*/, Arguments /*none*/) {
-      const auto size_of = [&](int at) {
-        return static_cast<std::size_t>(sqlite3_value_bytes(values[at]));
-      };
-      check_search(size_of(0), size_of(1));
-      if (size_of(0) * size_of(1) > kStepsWorthACheck) self.database->budget_.check();
-      std::unique_ptr<Database>& plain = self.database->plain_;
-      if (!plain) plain.reset(new Database(self.database->budget_, Searches::kPlain));
-      if (!self.plain_call) self.plain_call = plain->prepare(self.plain_sql);
-      sqlite3_stmt* const call = self.plain_call.get();
-      const Statement reset_at_exit(call, sqlite3_reset);
-      for (int at = 0; at < count; ++at) sqlite3_bind_value(call, at + 1, values[at]);
-      if (sqlite3_step(call) != SQLITE_ROW) plain->fail();
-      sqlite3_result_value(context, sqlite3_column_value(call, 0));
+  static void call_limited(sqlite3_context* context, int count, sqlite3_value** values) {
+    guard(context, 0, nullptr, [&](Callback& self, Arguments /*none*/) {
+      Database& database = *self.database;
+      const std::span arguments(values, static_cast<std::size_t>(count));
+      if (self.slow->check(arguments)) database.budget_.check();
+      if (!database.plain_) database.plain_.reset(new Database(database.budget_, Checks::kNone));
+      auto call = self.plain_calls.find(count);
+      if (call == self.plain_calls.end()) {
+        const std::string sql = fmt::format("SELECT {}({})", self.slow->name,
+                                            fmt::join(std::vector(arguments.size(), '?'), ","));
+        call = self.plain_calls.emplace(count, database.plain_->prepare(sql)).first;
+      }
+      const Statement reset_at_exit(call->second.get(), sqlite3_reset);
+      for (int at = 0; at < count; ++at) sqlite3_bind_value(call->second.get(), at + 1, values[at]);
+      if (sqlite3_step(call->second.get()) != SQLITE_ROW) database.plain_->fail();
+      sqlite3_value* const result = sqlite3_column_value(call->second.get(), 0);
+      sqlite3_result_value(context, result);
+      sqlite3_result_subtype(context, sqlite3_value_subtype(result));
     });
   }
 
@@ -157,7 +157,7 @@ struct Database::Callback {
   }
 };
 
-Database::Database(Budget& budget, Searches searches)
+Database::Database(Budget& budget, Checks checks)
     : budget_(budget), handle_(nullptr, sqlite3_close) {
   constexpr int kStepsBetweenChecks = 500;
   sqlite3* handle = nullptr;
@@ -171,30 +171,22 @@ Database::Database(Budget& budget, Searches searches)
   run("PRAGMA journal_mode = OFF");
   run("BEGIN");
   sqlite3_progress_handler(handle, kStepsBetweenChecks, Callback::progress, this);
-  if (searches == Searches::kLimited) limit_searches();
+  if (checks == Checks::kOnSlowFunctions) limit_slow_functions();
 }
 
-void Database::limit_searches() {
-  constexpr std::array<std::pair<const char*, int>, 8> kSearches{{{"like", 2},
-                                                                  {"like", 3},
-                                                                  {"glob", 2},
-                                                                  {"instr", 2},
-                                                                  {"replace", 3},
-                                                                  {"trim", 2},
-                                                                  {"ltrim", 2},
-                                                                  {"rtrim", 2}}};
-  for (const auto& [name, count] : kSearches) {
-    callbacks_.push_back(std::make_unique<Callback>(
-        Callback{.database = this,
-                 .plain_sql = fmt::format("SELECT {}(?, ?{})", name, count == 3 ? ", ?" : "")}));
-    if (sqlite3_create_function(
-            handle_.get(), name, count, SQLITE_UTF8 | SQLITE_DETERMINISTIC | SQLITE_INNOCUOUS,
-            callbacks_.back().get(), Callback::search, nullptr, nullptr) != SQLITE_OK)
+// Each is replaced by one that checks its arguments, and then calls it in a second database.
+void Database::limit_slow_functions() {
+  for (const SlowFunction& slow : slow_functions()) {
+    callbacks_.push_back(std::make_unique<Callback>(Callback{.database = this, .slow = &slow}));
+    if (sqlite3_create_function(handle_.get(), slow.name, slow.arguments,
+                                SQLITE_UTF8 | SQLITE_DETERMINISTIC | SQLITE_INNOCUOUS,
+                                callbacks_.back().get(), Callback::call_limited, nullptr,
+                                nullptr) != SQLITE_OK)
       fail();
   }
 }
 
-Database::Database(Budget& budget) : Database(budget, Searches::kLimited) {}
+Database::Database(Budget& budget) : Database(budget, Checks::kOnSlowFunctions) {}
 
 Database::~Database() = default;
 

@@ -56,11 +56,11 @@ class Database {
 
  private:
   struct Callback;
-  enum class Searches : std::uint8_t { kPlain, kLimited };
+  enum class Checks : std::uint8_t { kNone, kOnSlowFunctions };
 
-  Database(Budget& budget, Searches searches);
+  Database(Budget& budget, Checks checks);
 
-  void limit_searches();
+  void limit_slow_functions();
   [[noreturn]] void fail();
 
   Budget& budget_;
