@@ -1,8 +1,11 @@
 #pragma once
 
+#include <unistd.h>
+
+#include <cerrno>
 #include <cstdint>
-#include <random>
 #include <span>
+#include <system_error>
 #include <utility>
 
 namespace subsum::detail {
@@ -47,8 +50,9 @@ class Random {
 };
 
 inline std::uint64_t fresh_seed() {
-  std::random_device device;
-  return (std::uint64_t{device()} << 32) | device();
+  std::uint64_t seed = 0;
+  if (getentropy(&seed, sizeof seed) != 0) throw std::system_error(errno, std::generic_category());
+  return seed;
 }
 
 }  // namespace subsum::detail

@@ -19,10 +19,12 @@ class KeptBatch {
             {integers_.emplace_back(integers->begin(), integers->end()), own_nulls});
         continue;
       }
-      auto& texts = texts_.emplace_back();
-      for (const std::string_view text : std::get<std::span<const std::string_view>>(values)) {
-        texts.push_back(!nulls.empty() && nulls[texts.size()] != 0 ? "" : arena.copy(text));
+      const auto given = std::get<std::span<const std::string_view>>(values);
+      auto& texts = texts_.emplace_back(given.begin(), given.end());
+      for (std::size_t row = 0; row < nulls.size(); ++row) {
+        if (nulls[row] != 0) texts[row] = "";
       }
+      arena.copy_all(texts);
       batch_.keys.push_back({texts, own_nulls});
     }
     for (const auto& [values, nulls] : batch.metrics) {

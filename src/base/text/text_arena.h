@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <memory_resource>
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -16,6 +17,18 @@ class TextArena {
     char* out = allocate(text.size());
     std::ranges::copy(text, out);
     return {out, text.size()};
+  }
+
+  /// Points each text at a copy of itself, faster than `copy` would.
+  void copy_all(std::span<std::string_view> texts) {
+    std::size_t total = 0;
+    for (const std::string_view text : texts) total += text.size();
+    char* out = allocate(total);
+    for (std::string_view& text : texts) {
+      std::ranges::copy(text, out);
+      text = {out, text.size()};
+      out += text.size();
+    }
   }
 
   void clear() { memory_.release(); }

@@ -147,11 +147,12 @@ const SourceRecord* KnownSources::longer_source(const OpenedSource& source,
     const auto met = met_.find(&*longer);
     std::string path = met != met_.end() && met->second.can_reopen ? met->second.path : "";
     // Rotation by copying may miss the last lines that were read, and then empties the file.
-    if (path.empty() && longer->name == seen.name && is_rotated(source.path)) return &*longer;
-    if (path.empty() && look.shared_lines <= kMostTitleLines) continue;
+    const bool is_rotated_copy = longer->name == seen.name && is_rotated(source.path);
+    if (path.empty() && !is_rotated_copy && look.shared_lines <= kMostTitleLines) continue;
     for (auto other = paths_.begin(); path.empty() && other != paths_.end(); ++other) {
       if (starts_with(*other, longer->content)) path = *other;
     }
+    if (path.empty() && is_rotated_copy) return &*longer;
     if (path.empty() && longer->name == seen.name && seen.name != 0) refuse_edited(source);
     if (path.empty()) {
       throw Error(fmt::format(
@@ -200,8 +201,7 @@ std::optional<KnownSources::Verdict> KnownSources::recognise(const OpenedSource&
   const std::unique_ptr<const Look> look = std::move(look_);
   if (source.content) source.content->stop_looking();
 
-  SourceRecord seen = record_of(source, look->fingerprinter.fingerprint());
-  seen.next_line = look->lines + 1;
+  const SourceRecord seen = record_of(source, look->fingerprinter.fingerprint());
   replaced_ = look->longest;
   const SourceRecord* known = replaced_ ? &**replaced_ : nullptr;
   Verdict verdict{.is_unchanged =

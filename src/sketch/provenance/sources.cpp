@@ -16,16 +16,19 @@ bool took_a_common_line(const SourceRecord& one, const SourceRecord& other) {
           took_first_of(other, one));
 }
 
-}  // namespace
-
-bool SourceRecord::starts_like(const SourceRecord& other) const {
-  // The marks cover half of the content, or at least 64 times as much as the first one does.
+// The marks cover half of the content, or 64 times as much as the first one does. So with this
+// many lines, they are past any header.
+bool has_rows_in_marks(const SourceRecord& record) {
   constexpr std::uint64_t kFewestLines = 64;
-  return !content.is_plain() && !other.content.is_plain() &&
-         std::min(next_line, other.next_line) > kFewestLines &&
-         (content.marks.starts_with(other.content.marks) ||
-          other.content.marks.starts_with(content.marks));
+  return !record.content.is_plain() && record.next_line > kFewestLines;
 }
+
+bool may_have_grown_into(const SourceRecord& shorter, const SourceRecord& longer) {
+  return has_rows_in_marks(shorter) && shorter.content.size < longer.content.size &&
+         longer.content.marks.starts_with(shorter.content.marks);
+}
+
+}  // namespace
 
 const SourceRecord* find_sharing_rows(const SourceRecords& records, const SourceRecord& record) {
   for (auto [same, end] = records.equal_range(record); same != end; ++same) {
@@ -33,13 +36,13 @@ const SourceRecord* find_sharing_rows(const SourceRecords& records, const Source
         !record.is_in_other_partition(*same) && took_a_common_line(record, *same))
       return &*same;
   }
-  if (!record.starts_like(record)) return nullptr;
+  if (!has_rows_in_marks(record)) return nullptr;
   // One file, before and after it grew. Those with its first mark are next to each other.
   const std::string first_mark = record.content.marks.substr(0, kFirstMarkBytes);
   for (auto other = records.lower_bound(Fingerprint{first_mark});
        other != records.end() && other->content.marks.starts_with(first_mark); ++other) {
-    if (other->name == record.name && other->content.size != record.content.size &&
-        record.starts_like(*other) && !record.is_in_other_partition(*other) &&
+    if (other->name == record.name && !record.is_in_other_partition(*other) &&
+        (may_have_grown_into(record, *other) || may_have_grown_into(*other, record)) &&
         took_a_common_line(record, *other))
       return &*other;
   }

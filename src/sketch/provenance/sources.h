@@ -50,9 +50,6 @@ struct SourceRecord {
   [[nodiscard]] bool is_in_other_partition(const SourceRecord& other) const {
     return partitions != 0 && other.partitions != 0 && partitions != other.partitions;
   }
-
-  /// Whether both have enough lines for their marks to be past any header, and those agree.
-  [[nodiscard]] bool starts_like(const SourceRecord& other) const;
 };
 
 struct ByContent {

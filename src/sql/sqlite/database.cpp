@@ -14,6 +14,12 @@
 namespace subsum::detail::sql {
 namespace {
 
+std::optional<std::string_view> text_of(sqlite3_value* value) {
+  const auto* text = reinterpret_cast<const char*>(sqlite3_value_text(value));
+  if (text == nullptr) return std::nullopt;
+  return std::string_view(text, static_cast<std::size_t>(sqlite3_value_bytes(value)));
+}
+
 Cell to_cell(sqlite3_value* value) {
   switch (sqlite3_value_type(value)) {
     case SQLITE_NULL:
@@ -23,10 +29,7 @@ Cell to_cell(sqlite3_value* value) {
     case SQLITE_FLOAT:
       return sqlite3_value_double(value);
     default:
-      const auto* text = reinterpret_cast<const char*>(sqlite3_value_text(value));
-      return text == nullptr
-                 ? std::string()
-                 : std::string(text, static_cast<std::size_t>(sqlite3_value_bytes(value)));
+      return std::string(text_of(value).value_or(""));
   }
 }
 
@@ -91,6 +94,15 @@ struct Database::Callback {
       Database& database = *self.database;
       const std::span arguments(values, static_cast<std::size_t>(count));
       if (self.slow->check(arguments)) database.budget_.check();
+      if (self.slow->direct != nullptr) {
+        boost::container::small_vector<std::string_view, 3> texts;
+        for (sqlite3_value* value : arguments) {
+          const auto text = text_of(value);
+          if (!text) return;
+          texts.push_back(*text);
+        }
+        return set_result(context, self.slow->direct({texts.data(), texts.size()}));
+      }
       if (!database.plain_) database.plain_.reset(new Database(database.budget_, Checks::kNone));
       auto call = self.plain_calls.find(count);
       if (call == self.plain_calls.end()) {
@@ -174,7 +186,8 @@ Database::Database(Budget& budget, Checks checks)
   if (checks == Checks::kOnSlowFunctions) limit_slow_functions();
 }
 
-// Each is replaced by one that checks its arguments, and then calls it in a second database.
+// Each is replaced by one that checks its arguments, and then calls it directly or in a second
+// database.
 void Database::limit_slow_functions() {
   for (const SlowFunction& slow : slow_functions()) {
     callbacks_.push_back(std::make_unique<Callback>(Callback{.database = this, .slow = &slow}));

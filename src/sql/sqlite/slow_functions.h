@@ -1,6 +1,9 @@
 #pragma once
 
 #include <span>
+#include <string_view>
+
+#include "subsum/table.h"
 
 struct sqlite3_value;
 
@@ -14,6 +17,9 @@ struct SlowFunction {
 
   /// Throws UsageError if the call could take too long. Returns true if it could take a while.
   bool (*check)(std::span<sqlite3_value*> values);
+
+  /// For those that are often called on every row: the same function, for values that are not NULL.
+  Cell (*direct)(std::span<const std::string_view> texts) = nullptr;
 };
 
 std::span<const SlowFunction> slow_functions();
