@@ -175,8 +175,9 @@ def test_equal_files_in_two_partitions_are_different_rows(cli):
 def test_a_file_with_only_some_of_the_rows_read_is_refused(cli, name, change, reason):
     add(cli, cli.write("a.csv", text("csv", 200)))
     cli.write(name, change(text("csv", 200)))
-    assert reason in cli.fails("build", name, *OPTIONS, "--continue", status=1)
-    assert totals(cli) == first_rows(200)
+    for live in ([], ["--every", "1h"]):
+        assert reason in add(cli, name, *live, status=1)
+        assert totals(cli) == first_rows(200)
 
 
 @pytest.mark.arrow

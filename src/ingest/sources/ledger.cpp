@@ -104,7 +104,12 @@ void Ledger::finish() {
   }
   source.content.reset();
   const std::optional<SourceRecord> record = record_so_far(reading);
-  if (record && source.bookmark->resume_at == 0) known_.check_against_namesakes(source, *record);
+  try {
+    if (record && source.bookmark->resume_at == 0) known_.check_against_namesakes(source, *record);
+  } catch (const Error&) {
+    late_refusal_ = std::current_exception();
+    throw;
+  }
   known_.add(source, record);
   const bool has_new = source.bookmark->next_line > source.bookmark->resume_at;
   if (!reading.verdict.twin.empty()) {
@@ -146,6 +151,7 @@ std::optional<SourceRecord> Ledger::record_so_far(const Reading& reading) const 
 }
 
 SourceRecords Ledger::records() const {
+  if (late_refusal_) std::rethrow_exception(late_refusal_);
   SourceRecords records = earlier_;
   for (const auto& reading : readings_) {
     std::optional<SourceRecord> record = record_so_far(*reading);

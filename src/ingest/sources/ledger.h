@@ -1,5 +1,6 @@
 #pragma once
 
+#include <exception>
 #include <memory>
 #include <vector>
 
@@ -24,7 +25,8 @@ class Ledger {
   /// The rows of the source that was started, which now report what they give and where they fail.
   [[nodiscard]] std::unique_ptr<Source> watch(std::unique_ptr<Source> rows) const;
 
-  /// Call it when those have ended.
+  /// Call it when those have ended. If it throws Error, they should not have been added, and
+  /// `records` throws the same.
   void finish();
 
   /// All that the sketch has read, for when no piece is running. After a piece has failed, they end
@@ -42,6 +44,7 @@ class Ledger {
   bool continues_;
   ReadMonitor& monitor_;
   std::vector<std::shared_ptr<Reading>> readings_;
+  std::exception_ptr late_refusal_;
 };
 
 }  // namespace subsum::detail
