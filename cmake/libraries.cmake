@@ -8,6 +8,10 @@ target_link_libraries(subsum_internals INTERFACE fmt::fmt hwy::hwy)
 if(SUBSUM_ASSERTIONS OR SUBSUM_SANITIZE)
   target_compile_options(subsum_internals INTERFACE -UNDEBUG)
 endif()
+if(SUBSUM_SANITIZE)
+  # With -Og, GCC cannot inline what xxHash tells it to.
+  target_compile_definitions(subsum_internals INTERFACE XXH_NO_INLINE_HINTS=1)
+endif()
 
 function(add_subsum_library name)
   list(TRANSFORM ARGN REPLACE "(.+)" "src/\\1/*.cpp" OUTPUT_VARIABLE patterns)
