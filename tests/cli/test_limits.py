@@ -107,8 +107,9 @@ def test_one_thread_means_one_however_many_bins(cli, verb):
 def test_the_limited_searches_answer_as_sqlites_own(cli):
     values = ["", "a", "aXaa", "café é", "%", "A_b"]
     cli.build([["k"], *([value] for value in values)], "--key", "k")
-    calls = """instr(k, 'a'), instr(k, ' '), instr(k, ''), replace(k, 'a', 'aa'), replace(k, '', 'x'),
-        replace(k, 'é', ''), replace(k, 'a', nullif(k, k)), k LIKE 'a%', k LIKE 'caf_ _',
+    calls = """instr(k, 'a'), instr(k, ' '), instr(k, ''), replace(k, 'a', 'aa'),
+        replace(k, '', 'x'), replace(k, 'é', ''), replace(k, 'a', nullif(k, k)),
+        k LIKE 'a%', k LIKE 'caf_ _',
         k LIKE '!%' ESCAPE '!', k GLOB '[aA]*', trim(k, 'aé'), printf('%.*c%s', 2, 'x', k)"""
     plain = sqlite3.connect(":memory:")
     expected = [plain.execute(f"SELECT {calls} FROM (SELECT ? k)", [k]).fetchone() for k in values]

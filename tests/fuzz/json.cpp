@@ -16,7 +16,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     return fuzz::rows_of(
         schema, options, [&](const detail::InputColumns& wanted, detail::ReadMonitor& monitor) {
           auto lines = detail::as_json_lines(std::make_unique<fuzz::Bursts>(bytes, burst), "input",
-                                             size % 2 == 0 ? "" : "a", monitor);
+                                             size % 2 == 0 ? "" : "a", wanted.all(), monitor);
           return detail::json_lines_source({std::move(lines), {"input", {}}, "", options, monitor},
                                            wanted);
         });

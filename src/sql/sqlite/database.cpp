@@ -91,9 +91,9 @@ struct Database::Callback {
 
   static void call_limited(sqlite3_context* context, int count, sqlite3_value** values) {
     guard(context, 0, nullptr, [&](Callback& self, Arguments /*none*/) {
-      Database& database = *self.database;
+      Database& owner = *self.database;
       const std::span arguments(values, static_cast<std::size_t>(count));
-      if (self.slow->check(arguments)) database.budget_.check();
+      if (self.slow->check(arguments)) owner.budget_.check();
       if (self.slow->direct != nullptr) {
         boost::container::small_vector<std::string_view, 3> texts;
         for (sqlite3_value* value : arguments) {
@@ -103,17 +103,18 @@ struct Database::Callback {
         }
         return set_result(context, self.slow->direct({texts.data(), texts.size()}));
       }
-      if (!database.plain_) database.plain_.reset(new Database(database.budget_, Checks::kNone));
-      auto call = self.plain_calls.find(count);
-      if (call == self.plain_calls.end()) {
+      if (!owner.plain_) owner.plain_.reset(new Database(owner.budget_, Checks::kNone));
+      auto known = self.plain_calls.find(count);
+      if (known == self.plain_calls.end()) {
         const std::string sql = fmt::format("SELECT {}({})", self.slow->name,
                                             fmt::join(std::vector(arguments.size(), '?'), ","));
-        call = self.plain_calls.emplace(count, database.plain_->prepare(sql)).first;
+        known = self.plain_calls.emplace(count, owner.plain_->prepare(sql)).first;
       }
-      const Statement reset_at_exit(call->second.get(), sqlite3_reset);
-      for (int at = 0; at < count; ++at) sqlite3_bind_value(call->second.get(), at + 1, values[at]);
-      if (sqlite3_step(call->second.get()) != SQLITE_ROW) database.plain_->fail();
-      sqlite3_value* const result = sqlite3_column_value(call->second.get(), 0);
+      const Statement reset_at_exit(known->second.get(), sqlite3_reset);
+      for (int at = 0; at < count; ++at)
+        sqlite3_bind_value(known->second.get(), at + 1, values[at]);
+      if (sqlite3_step(known->second.get()) != SQLITE_ROW) owner.plain_->fail();
+      sqlite3_value* const result = sqlite3_column_value(known->second.get(), 0);
       sqlite3_result_value(context, result);
       sqlite3_result_subtype(context, sqlite3_value_subtype(result));
     });
