@@ -258,6 +258,14 @@ def test_a_plain_log_beside_its_rotated_copy_is_read_once(cli):
     assert totals(cli) == (3, 3)
 
 
+@pytest.mark.parametrize("suffix", [".1", "-001", "-20240310", "-2024-03-10"])
+def test_a_plain_log_may_grow_before_it_is_rotated(cli, suffix):
+    line = '{"ip": "a", "bytes": 1}\n'
+    add(cli, cli.write("a.log", line * 2))
+    add(cli, cli.write("a.log", ""), cli.write(f"a.log{suffix}", line * 3))
+    assert totals(cli) == (3, 3)
+
+
 def test_other_content_under_an_old_name_is_added_with_a_note(cli):
     add(cli, cli.write("a.csv", text("csv", 100)))
     assert "other content" in add(cli, cli.write("a.csv", text("csv", 100, first=101)))

@@ -19,13 +19,15 @@ std::string_view without_compression(std::string_view path) {
   return path;
 }
 
-// Such as the .1 of access.log.1, or the -20240310 of access.log-20240310.
+// Such as the .1 of access.log.1, or the -2024-03-10 of access.log-2024-03-10. Without an extension
+// before it, a short number is more likely that of a part, as in part-0001.
 std::string_view without_rotation(std::string_view path) {
-  const std::size_t last = path.find_last_not_of("0123456789");
-  if (last == std::string_view::npos) return path;
-  const std::size_t digits = path.size() - last - 1;
-  return (path[last] == '.' && digits > 0) || (path[last] == '-' && digits >= 8)
-             ? path.substr(0, last)
+  const std::string_view stem = path.substr(0, path.find_last_not_of("0123456789.-") + 1);
+  const std::string_view suffix = path.substr(stem.size());
+  const bool has_extension = std::filesystem::path(stem).has_extension();
+  return suffix.starts_with('.') ||
+                 (suffix.starts_with('-') && (has_extension || suffix.size() > 8))
+             ? stem
              : path;
 }
 
