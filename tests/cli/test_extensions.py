@@ -119,3 +119,11 @@ def test_examples_run(cli, name, expected):
         [ROOT / "examples" / f"{name}.sh"], env={**os.environ, "PATH": path}, text=True
     )
     assert expected in shown
+
+
+def test_a_refused_merge_names_the_files(cli):
+    for name, reduction in ("biased", "misra-gries"), ("sampled", "balanced"):
+        rows = "k\n" + "".join(f"{name}{number}\n" for number in range(100))
+        cli.build(rows, "--key", "k", "--bins", 9, "--reduction", reduction, output=name)
+    message = cli.fails("merge", "sampled", "biased", "-o", "both", status=1)
+    assert "sampled and biased: cannot combine Misra-Gries counts" in message

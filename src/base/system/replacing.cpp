@@ -10,7 +10,6 @@
 #include <chrono>
 #include <random>
 #include <thread>
-#include <tuple>
 
 #include "subsum/error.h"
 
@@ -69,7 +68,6 @@ void check_replaceable(const fs::path& path) {
 }
 
 void replace_file(const fs::path& path, std::string_view bytes, const Audience& audience) {
-  check_replaceable(path);
   if (is_written_in_place(path)) return File::for_writing(path).write(bytes);
 
   const std::string name = path.string();

@@ -18,7 +18,7 @@ void check_replaceable(const std::filesystem::path& path);
 
 /// Makes `bytes` the content of `path` in one step, through a temporary file beside it. An old
 /// file's owner and permissions are kept, less any that reach beyond the audience. A device or a
-/// pipe is simply written to.
+/// pipe is simply written to. The path must have passed `check_replaceable`.
 void replace_file(const std::filesystem::path& path, std::string_view bytes,
                   const Audience& audience);
 

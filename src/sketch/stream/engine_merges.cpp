@@ -12,6 +12,19 @@
 #include "sketch/stream/engine.h"
 
 namespace subsum::detail {
+namespace {
+
+// Names a file of each side that was loaded from any.
+[[noreturn]] void refuse_merge(const Contents& one, const Contents& other, std::string_view cause) {
+  std::string names;
+  for (const Contents* side : {&one, &other}) {
+    if (const auto& files = side->provenance.files; !files.empty())
+      names += (names.empty() ? "" : " and ") + files.front()->name;
+  }
+  throw Error(fmt::format("{}{}{}", names, names.empty() ? "" : ": ", cause));
+}
+
+}  // namespace
 
 void Engine::absorb(Contents other) {
   assert(other.schema == contents_.schema);
@@ -20,18 +33,20 @@ void Engine::absorb(Contents other) {
     return contents.reduction == Reduction::kMisraGries;
   };
   if (is_deterministic(contents_) != is_deterministic(other) && !other.exact()) {
-    throw Error(contents_.exact() && other.biased()
-                    ? "Misra-Gries counts are biased, so only a sketch with that reduction can "
-                      "take them; put them first, or choose that reduction"
-                    : "cannot combine Misra-Gries counts, which are biased, with a sample");
+    refuse_merge(contents_, other,
+                 contents_.exact() && other.biased()
+                     ? "Misra-Gries counts are biased, so only a sketch with that reduction can "
+                       "take them; put them first, or choose that reduction"
+                     : "cannot combine Misra-Gries counts, which are biased, with a sample");
   }
   if (contents_.rows > 0 && other.rows > 0) {
     contents_.provenance.check_combines_with(other.provenance);
     // Earlier releases stored such rows.
     if (is_in_future(contents_.newest) != is_in_future(other.newest))
-      throw Error(fmt::format("one sketch has a row dated {}, which {}",
-                              format_time(std::max(contents_.newest, other.newest)),
-                              kFutureTimeProblem));
+      refuse_merge(
+          contents_, other,
+          fmt::format("one sketch has a row dated {}, which {}",
+                      format_time(std::max(contents_.newest, other.newest)), kFutureTimeProblem));
   }
   flush();
   if (other.margin_limit() > contents_.margin_limit())
