@@ -44,19 +44,18 @@ struct Plan {
   std::vector<std::size_t> key_terms = {};  // The places in `by` of the first keys.
 };
 
-// Rows are filtered as they are read, unless the filter needs a time's bucket.
-bool filters_rows(const TopCall& call) try {
-  const Shaping filter = Shaping::before_query(call.raw.where.value_or(""), {}).first;
-  return std::ranges::none_of(filter.input_columns({}), [&](const std::string& name) {
-    return std::ranges::any_of(call.options.by, [&](std::string term) {
-      const std::size_t colon = term.rfind(':');
-      if (colon == std::string::npos) return false;
-      term[colon] = '_';
-      return is_same_name(term, name) || is_same_name(term.substr(0, colon), name);
-    });
-  });
-} catch (const UsageError&) {
-  return false;
+// Sets the shaping, and returns the filter if it must wait for the sketch, as one with a subquery
+// must.
+std::string shape_rows(ReadOptions& reading, const TopCall& call) {
+  std::string where = call.raw.where.value_or("");
+  reading.shaping = Shaping("", call.raw.derive);
+  try {
+    reading.shaping = Shaping(where, call.raw.derive);
+  } catch (const UsageError&) {
+    columns_read(where);  // Throws if it is not SQL.
+    return where;
+  }
+  return {};
 }
 
 // The keys are the columns to group by, and then those that only expressions and `where` read.
@@ -96,10 +95,7 @@ void run(const TopCall& call) {
   const std::vector<Table> tables = read_tables(call.tables);
   ReadOptions reading = raw.reading;
   reading.text_as_lines = call.options.by.empty();
-  const auto [shaping, late_filter] = filters_rows(call)
-                                          ? Shaping::before_query(where, raw.derive)
-                                          : std::pair(Shaping("", raw.derive), where);
-  reading.shaping = shaping;
+  const std::string late_filter = shape_rows(reading, call);
 
   Input input(paths, reading);
   if (auto first = input.take_sketch()) {

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/text/written_number.h"
 #include "ingest/rows/batch_maker.h"
 #include "ingest/rows/columns.h"
-#include "ingest/rows/number.h"
 #include "subsum/store.h"
 
 namespace subsum::study {

@@ -3,7 +3,6 @@
 #include <memory>
 #include <optional>
 #include <string>
-#include <utility>
 #include <vector>
 
 namespace subsum {
@@ -30,13 +29,6 @@ class Shaping {
   [[nodiscard]] static Shaping continuing(const Sketch& sketch,
                                           const std::optional<std::string>& where = std::nullopt,
                                           const std::vector<std::string>& derive = {});
-
-  /// A shaping for rows whose sketch one query will read: the filter compares as that query would.
-  /// The conditions that need a subquery or a column's type, which comes from all rows, are left
-  /// out and returned, to be the query's WHERE. Rows that the filter drops still count for the
-  /// types of the keys, until the sketch is stored.
-  [[nodiscard]] static std::pair<Shaping, std::string> before_query(
-      const std::string& where, const std::vector<std::string>& derive);
 
   /// The input columns that it reads, and those of `wanted` that it does not derive.
   [[nodiscard]] std::vector<std::string> input_columns(

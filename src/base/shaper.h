@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "base/column.h"
+#include "base/text/notation.h"
 #include "base/text/text_arena.h"
-#include "base/text/time.h"
 
 // How the readers use SQL on raw rows, without depending on the library that has it.
 namespace subsum::detail {
@@ -24,11 +24,15 @@ class Shaper {
     const Column<std::string_view>* texts = nullptr;
   };
 
-  /// A row on which an expression failed. It is then NULL.
+  /// A row on which an expression gave NULL since it could not read a value.
   struct Failure {
     std::size_t row;
     std::string message;
+    bool is_error;  ///< If not, the value was only compared.
   };
+
+  /// The text of each value that the reader took for no number, by its column and its row.
+  using Unread = std::map<std::pair<std::size_t, std::size_t>, std::string_view>;
 
   virtual ~Shaper() = default;
 
@@ -36,8 +40,8 @@ class Shaper {
   /// arena. What the other methods return is valid until the next batch. They throw Error if no
   /// row is to blame.
   virtual void start(std::span<const Column<std::string_view>> texts,
-                     std::span<const Column<double>> numbers, std::size_t count,
-                     TextArena& arena) = 0;
+                     std::span<const Column<double>> numbers, const Unread& unread,
+                     std::size_t count, TextArena& arena) = 0;
 
   /// 0 where the filter is false. A null pointer if there is no filter.
   virtual const Column<double>* filter(std::vector<Failure>& failures) = 0;
@@ -69,20 +73,14 @@ class ShapingPlan {
 
   std::vector<Output> outputs;            ///< For the wanted texts, and then the wanted numbers.
   std::vector<std::size_t> filter_texts;  ///< The positions of the texts that the filter reads.
-
-  /// See Shaping::before_query. In the filter, a number whose decimal mark is in doubt then gets a
-  /// note and is no error. The rows that it leaves out still count for the types of the keys.
-  bool filters_as_query = false;
 };
 
-/// What the input's schema and its path say of its columns. Text files have no schema.
+/// What the input's schema says of its columns. Text files have no schema.
 struct DeclaredTypes {
   std::vector<std::string> numbers;
-  std::vector<std::string> times;
-  std::vector<std::string> spelled;     ///< Durations and the like, which are read only as text.
-  std::vector<std::string> reals;       ///< Floats and decimals, even if their values are whole.
-  std::vector<std::string> singles;     ///< Those of 32 bits.
-  std::vector<std::string> partitions;  ///< Directories pad their numbers, as in month=03.
+  std::vector<std::string> spelled;  ///< Times and the like, which are read only as text.
+  std::vector<std::string> reals;    ///< Floats and decimals, even if their values are whole.
+  std::vector<std::string> singles;  ///< Those of 32 bits.
 };
 
 /// What a public Shaping holds.
@@ -95,7 +93,7 @@ class ShapingRules {
   /// Throws UsageError if the SQL makes no sense.
   [[nodiscard]] virtual std::shared_ptr<const ShapingPlan> plan(
       std::span<const std::string> wanted_texts, std::span<const std::string> wanted_numbers,
-      const DeclaredTypes& declared, const TimeZone& zone, DateOrder dates) const = 0;
+      const DeclaredTypes& declared, const TimeZone& zone, Notation notation) const = 0;
 
   /// For a sketch's recipe, as in StoredRecipe. There is a definition for every derived column.
   std::string filter;

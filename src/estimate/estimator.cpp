@@ -87,6 +87,22 @@ bool Estimator::joins_spellings(std::size_t column) const {
   return contents_.key_profiles[column].kinds.bits == (ValueKinds::kInteger | ValueKinds::kReal);
 }
 
+ValueKinds Estimator::respelled_kinds(std::size_t column) const {
+  const ValueKinds kinds = contents_.key_profiles[column].deciding_kinds();
+  ValueKinds respelled;
+  if (kinds.has(ValueKinds::kReal) && kinds.has(ValueKinds::kInteger | ValueKinds::kWord))
+    respelled.add(ValueKinds::kInteger | ValueKinds::kReal);
+  if (!key_buckets_[column]) respelled.add(ValueKinds::kTime);
+  return respelled;
+}
+
+bool Estimator::is_only_spelling(std::uint32_t entry, std::span<const std::size_t> columns) const {
+  return std::ranges::none_of(columns, [&](std::size_t column) {
+    const auto value = keys_[entry][column];
+    return value && respelled_kinds(column).can_respell(*value);
+  });
+}
+
 double Estimator::sum_of(const LinearForm& form, const Plane Lane::*plane) const {
   Sum sum;
   for (const auto& [bin, quantity, weight] : form.terms)
@@ -112,7 +128,9 @@ std::shared_ptr<const GroupLimits> Estimator::limits_at(std::uint32_t bin,
                                                         const KeyDependence& dependence) const {
   std::shared_ptr<GroupLimits> limits;
   for (const View* view : views_.limiting(dependence.fixed)) {
-    if (!std::ranges::includes(dependence.fixed, view->columns)) continue;
+    if (!std::ranges::includes(dependence.fixed, view->columns) ||
+        !is_only_spelling(bin, view->columns))
+      continue;
     if (!limits) limits = std::make_shared<GroupLimits>();
     const auto entry = views_.entry_like(*view, bin);
     limits->narrow(entry ? views_.limits_of(*view, *entry)
@@ -143,7 +161,8 @@ bool Estimator::is_one_key(const LinearForm& form, const KeyDependence& dependen
   const bool is_cell = !form.terms.empty() && form.terms.front().bin >= bin_count_;
   return dependence.is_one_slice() &&
          dependence.columns.size() == (is_cell ? 1 : contents_.schema.keys.size()) &&
-         (form.terms.empty() || form.terms.front().bin == form.terms.back().bin);
+         (form.terms.empty() || (form.terms.front().bin == form.terms.back().bin &&
+                                 is_only_spelling(form.terms.front().bin, dependence.fixed)));
 }
 
 const std::vector<double>& Estimator::steps_of(const LinearForm& form) const {

@@ -33,6 +33,9 @@ class Estimator {
   /// True if a key column has only plain numbers, of which 17850 and 17850.0 are then one value.
   [[nodiscard]] bool joins_spellings(std::size_t column) const;
 
+  /// The kinds of value that the column's rows, even those that were lost, may spell in two ways.
+  [[nodiscard]] ValueKinds respelled_kinds(std::size_t column) const;
+
   [[nodiscard]] const Views& views() const { return views_; }
   [[nodiscard]] const LostRowBounds& lost_rows() const { return lost_rows_; }
 
@@ -74,6 +77,9 @@ class Estimator {
                                                 double confidence) const;
 
  private:
+  // False if a key that was lost may be one with this entry in these columns, as 7.0 is with 7.
+  [[nodiscard]] bool is_only_spelling(std::uint32_t entry,
+                                      std::span<const std::size_t> columns) const;
   [[nodiscard]] double sum_of(const LinearForm& form, const Plane Lane::*plane) const;
   [[nodiscard]] bool is_one_key(const LinearForm& form, const KeyDependence& dependence) const;
   [[nodiscard]] const std::vector<double>& steps_of(const LinearForm& form) const;

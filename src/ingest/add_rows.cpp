@@ -3,7 +3,6 @@
 #include "ingest/input_state.h"
 #include "ingest/kept_batch.h"
 #include "ingest/rows/batch_maker.h"
-#include "ingest/rows/left_out_keys.h"
 #include "sketch/access.h"
 
 void subsum::add_rows(Sketch& sketch, Input& input) {
@@ -13,14 +12,11 @@ void subsum::add_rows(Sketch& sketch, Input& input) {
   detail::BatchMaker maker(state.prepare_for(sketch), state.options, state.monitor,
                            [&](const Batch& batch) { kept.emplace_back(batch, arena); });
   maker.rows.takes_types = true;
-  detail::LeftOutKeys left_out(sketch);
-  maker.rows.left_out = &left_out;
   state.read_into(maker.rows);
   maker.lookalikes.check(state.monitor);
   const std::uint64_t before = sketch.rows();
   for (const detail::KeptBatch& batch : kept) sketch.update(batch.batch());
   detail::Access::engine(sketch).add_skipped(maker.skipped);
   state.record_in(detail::Access::engine(sketch).provenance());
-  left_out.add_to_profiles_of(sketch);
   state.monitor.rows += sketch.rows() - before;
 }

@@ -99,7 +99,10 @@ InputColumns InputState::prepare_for(const Sketch& sketch) {
 
 void InputState::record_in(Provenance& provenance) const {
   StoredRecipe recipe = recipe_;
-  if (provenance.recipe) recipe.filters.merge(provenance.recipe->filters);
+  if (provenance.recipe) {
+    recipe.filters.merge(provenance.recipe->filters);
+    recipe.allow_for_marks_of(*provenance.recipe);
+  }
   provenance.recipe = std::move(recipe);
   if (ledger_) provenance.sources = ledger_->records();
   take_origin_from_sources(provenance);
@@ -117,13 +120,8 @@ std::unique_ptr<Source> InputState::open(const InputColumns& wanted) {
                   : open_files(paths, read, options, monitor, *ledger_, std::move(first_file_));
   };
   if (!shaping) return open_raw(wanted);
-  DeclaredTypes declared = typed ? typed->types : DeclaredTypes();
-  if (!stream) {
-    for (const auto& [name, value] : partitions_in(paths.front()))
-      declared.partitions.push_back(name);
-  }
-  const auto plan =
-      shaping->plan(wanted.texts, wanted.numbers, declared, wanted.zone, options.dates);
+  const auto plan = shaping->plan(wanted.texts, wanted.numbers,
+                                  typed ? typed->types : DeclaredTypes(), wanted.zone, options);
   return shaped(open_raw, plan, options, monitor);
 }
 

@@ -34,7 +34,6 @@ std::size_t thread_count(std::optional<std::size_t> asked) {
 Workers::Workers(Sketch sketch, Source& source, InputColumns wanted, const ParseOptions& options,
                  std::size_t threads, ReadMonitor& monitor, bool reads_on_caller)
     : lookalikes_(threads),
-      left_out_(threads, LeftOutKeys(sketch)),
       pieces_(source, threads, reads_on_caller),
       wanted_(std::move(wanted)),
       options_(options),
@@ -67,7 +66,6 @@ void Workers::work(std::size_t worker, bool keeps_order) {
     });
     maker.passes_on_before_failing = keeps_order;
     maker.rows.takes_types = true;
-    maker.rows.left_out = &left_out_[worker];
     if (!keeps_order && wanted_.all().size() == 1 && !wanted_.buckets.front()) {
       maker.rows.take_counts = [&](const ValueCounts& own) {
         return Access::engine(sketch).add_counts({std::span(own.texts), own.nulls}, own.counts);
@@ -130,7 +128,6 @@ Sketch Workers::merged(std::vector<Sketch> parts) const {
     whole.merge(std::move(Access::engine(part)).flushed());
   }
   whole.provenance().own_origin = origin;
-  for (const LeftOutKeys& own : left_out_) own.add_to_profiles_of(parts.front());
   return std::move(parts.front());
 }
 

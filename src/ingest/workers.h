@@ -7,7 +7,6 @@
 #include "ingest/bytes/read_monitor.h"
 #include "ingest/piece_queue.h"
 #include "ingest/rows/batch_maker.h"
-#include "ingest/rows/left_out_keys.h"
 #include "ingest/rows/source.h"
 #include "subsum/sketch.h"
 
@@ -41,7 +40,6 @@ class Workers {
   std::vector<Sketch> parts_;  // The given sketch, then one for each thread if there are several.
   std::span<Sketch> workers_;
   std::vector<DateLookalikes> lookalikes_;  // For each thread.
-  std::vector<LeftOutKeys> left_out_;       // For each thread.
   PieceQueue pieces_;
   InputColumns wanted_;
   const ParseOptions& options_;

@@ -8,7 +8,6 @@
 #include "query/results.h"
 #include "sketch/access.h"
 #include "sketch/state/names.h"
-#include "sql/equal_keys.h"
 #include "sql/grouping.h"
 #include "sql/syntax/parse.h"
 
@@ -31,15 +30,11 @@ struct GroupedSide {
                             snapshot.schema().keys[detail::key_position(snapshot.schema(), name)]);
                       }),
             filter.tree, std::nullopt),
-        side(detail::Access::estimator(snapshot), *groups.view, groups.missing) {}
-
-  // `position` is 0 for the left side and 1 for the right.
-  void add_groups(std::span<const sql::EqualKeys> columns, std::size_t position) {
+        side(detail::Access::estimator(snapshot), *groups.view, groups.missing) {
     for (std::size_t group = 0; group < groups.keys.size(); ++group) {
       session.budget.tick();
-      std::vector<Cell> key;
-      for (const sql::EqualKeys& column : columns)
-        key.push_back(column.key(position, groups.keys[group][key.size()]));
+      const auto key =
+          sql::each(groups.keys[group], [](const Cell& value) { return sql::identity(value); });
       if (std::ranges::none_of(key, sql::is_null))
         side.add(key, *groups.forms[group], groups.dependence);
     }
@@ -64,16 +59,9 @@ SizeWithNotes size_here(const Snapshot& left, const Snapshot& right, const JoinO
                     options.left_where, options);
   GroupedSide second(right, sql::each(options.on, [](const auto& pair) { return pair.second; }),
                      options.right_where, options);
-  std::vector<sql::EqualKeys> columns;
-  for (std::size_t column = 0; column < options.on.size(); ++column) {
-    columns.emplace_back(first.groups.columns[column].type, second.groups.columns[column].type,
-                         first.session.binder.typing);
-  }
-  first.add_groups(columns, 0);
-  second.add_groups(columns, 1);
   std::vector<std::string> notes;
   for (GroupedSide* one : {&first, &second})
-    std::ranges::move(one->session.binder.typing.notes, std::back_inserter(notes));
+    std::ranges::move(one->session.take_notes(), std::back_inserter(notes));
   return {detail::estimate_join_size(first.side, second.side, options.confidence), notes};
 }
 

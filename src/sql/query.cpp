@@ -69,7 +69,7 @@ Result result_of(sql::Session& session, const sql::Relation& select, sql::Execut
   if (lacks_bounds)
     result.notes.emplace_back(
         "some estimates have no interval: only arithmetic on aggregates carries one");
-  std::ranges::move(session.binder.typing.notes, std::back_inserter(result.notes));
+  std::ranges::move(session.take_notes(), std::back_inserter(result.notes));
   return result;
 }
 

@@ -1,6 +1,7 @@
 #include "sql/session.h"
 
 #include <array>
+#include <utility>
 
 #include "estimate/interval_side.h"
 #include "sketch/access.h"
@@ -10,7 +11,10 @@ namespace subsum::detail::sql {
 Session::Session(const Snapshot& snapshot, double confidence, std::span<const Table> tables,
                  const Parameters& parameters, std::span<const syntax::Node> placeholders,
                  std::function<void()> poll)
-    : calendar(TimeZone(snapshot.schema().time_zone)),
+    : locale(TimeZone(snapshot.schema().time_zone), Access::estimator(snapshot)
+                                                        .contents()
+                                                        .provenance.recipe.value_or(StoredRecipe())
+                                                        .notation()),
       budget(std::move(poll)),
       catalog(Access::estimator(snapshot), tables, budget),
       binder(catalog, parameters, placeholders, budget),
@@ -18,11 +22,14 @@ Session::Session(const Snapshot& snapshot, double confidence, std::span<const Ta
   check_confidence(confidence);
 }
 
+std::vector<std::string> Session::take_notes() {
+  for (const std::string& note : locale.take_notes()) binder.typing.note(note);
+  return std::exchange(binder.typing.notes, {});
+}
+
 Result::Column::Type public_type(const Type& type) {
   using Public = Result::Column::Type;
-  if (type.is_time() &&
-      type.kinds.has(ValueKinds::kWord | ValueKinds::kBoolean | ValueKinds::kLetter))
-    return Public::kText;
+  if (type.is_time() && type.is_spelled && type.kinds.has(ValueKinds::kWord)) return Public::kText;
   constexpr std::array kByKind{Public::kUnknown, Public::kBoolean, Public::kInteger,  Public::kReal,
                                Public::kText,    Public::kDate,    Public::kTimestamp};
   return type.is_mixed                ? Public::kUnknown

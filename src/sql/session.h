@@ -15,7 +15,10 @@ struct Session {
           const Parameters& parameters, std::span<const syntax::Node> placeholders,
           std::function<void()> poll);
 
-  Calendar calendar;
+  /// What binding and running have found to say.
+  std::vector<std::string> take_notes();
+
+  Locale locale;
   Budget budget;
   Catalog catalog;
   Binder binder;

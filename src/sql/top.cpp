@@ -97,7 +97,7 @@ Result top_here(const Snapshot& snapshot, const TopOptions& options, std::string
   detail::note_noise(result);
   detail::note_row_faults(result, estimator);
   if (!groups.view->is_exact && !is_settled) note_close_ranks(result, ranked);
-  std::ranges::move(session.binder.typing.notes, std::back_inserter(result.notes));
+  std::ranges::move(session.take_notes(), std::back_inserter(result.notes));
   return result;
 }
 

@@ -219,7 +219,7 @@ void read_bins(Sections& sections, std::uint64_t& bytes_left, Contents& contents
       read_keys(reader, count, contents.schema.keys.size(), bytes_left, bins.keys);
   spend(bytes_left, keys.text_bytes);
   for (std::size_t column = 0; column < keys.kinds.size(); ++column)
-    contents.key_profiles[column].kinds = keys.kinds[column];
+    contents.key_profiles[column].add(keys.kinds[column]);
   read_seen(sections.take("SEEN"), keys, bins);
   if (sections.has("GAPS")) read_gaps(sections.take("GAPS"), keys, bins);
   if (sections.has("FULL") && sections.has("SCAL")) throw_damaged("it has both FULL and SCAL");

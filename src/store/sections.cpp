@@ -177,16 +177,17 @@ std::optional<ByteWriter> write_lost_kinds(const Contents& contents,
   ByteWriter writer;
   bool has_lost_any = false;
   for (std::size_t column = 0; column < kept.size(); ++column) {
-    const ValueKinds lost = lost_kinds(contents.key_profiles[column].kinds, kept[column]);
-    has_lost_any |= lost.bits != 0;
-    writer.fixed(lost.bits, 1);
+    const auto lost = static_cast<std::uint8_t>(
+        contents.key_profiles[column].deciding_kinds().bits & ~kept[column].bits);
+    has_lost_any |= lost != 0;
+    writer.fixed(lost, 1);
   }
   return has_lost_any ? std::optional(writer) : std::nullopt;
 }
 
 void read_lost_kinds(ByteReader& reader, Contents& contents) {
   for (KeyProfile& profile : contents.key_profiles)
-    profile.kinds.add(static_cast<unsigned>(reader.fixed(1)));
+    profile.add(ValueKinds{static_cast<std::uint8_t>(reader.fixed(1))});
 }
 
 ByteWriter write_ranges(const Contents& contents) {

@@ -125,7 +125,7 @@ def test_a_segment_may_have_any_bytes(cli):
 
 
 def test_values_match_across_sketches_whose_types_differ(cli):
-    sketches(cli, {"1.0": 9, "2.5": 9}, {"1": 9, "2.50": 9, "NA": 4})
+    sketches(cli, {"1.0": 9, "2.5": 9}, {"1": 9, "2.5": 9, "NA": 4})
     assert listed(cli) == [("k = 'NA'", 0, 4)]
 
 

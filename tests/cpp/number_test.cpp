@@ -1,4 +1,4 @@
-#include "ingest/rows/number.h"
+#include "base/text/written_number.h"
 
 #include <gtest/gtest.h>
 

@@ -121,7 +121,7 @@ def test_a_word_among_numbers():
     assert subsum.build(rows, "k", where="ms = 'timeout' OR ms > 1").rows == 2
     with pytest.warns(UserWarning, match="the filter"):
         assert subsum.build(rows, "k", where="ms > 1").rows == 1
-    with pytest.raises(subsum.Error, match="row 1: column 'ms': 'timeout'"):
+    with pytest.raises(subsum.Error, match="row 1: deriving twice: 'timeout'"):
         subsum.build(rows, "k", "twice", derive="twice=2 * ms")
 
 

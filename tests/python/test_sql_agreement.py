@@ -115,7 +115,7 @@ LEAVES = {
     "integer": ["status", "status", "200", "404", "500", "7"],
     "real": ["price", "price", "2.5", "0.002877", "1e1"],
     "text": ["path", "path", "'/'", "'/it''s'", "'/api/v1/users'"],
-    "code": ["zip", "zip", "'02134'", "'10001'", "'501'"],
+    "code": ["zip", "zip", "'02134'", "'10001'", "'00501'"],
     "date": ["day", "day", "DATE '2024-01-16'", "CAST('2024-02-03' AS DATE)"],
     "timestamp": ["ts", "ts", "TIMESTAMP '2024-02-28 03:00:00'"],
     "boolean": ["mobile", "true", "false"],
@@ -135,9 +135,9 @@ FORMS = {
         "lower({text})",
         "({text} || {code})",
         "left({text}, 4)",
-        "concat({text}, {integer})",
+        "concat('/', {text}, {integer})",
     ],
-    "code": ["substr({code}, 1, 3)"],
+    "code": ["('0' || substr({code}, 2))"],  # At one length, bytes and values have one order.
     "date": ["({date} + 9)", "CAST({timestamp} AS DATE)"],
     "timestamp": ["({timestamp} + INTERVAL 17 HOUR)", "CAST({date} AS TIMESTAMP)"],
     "boolean": [

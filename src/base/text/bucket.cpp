@@ -39,8 +39,7 @@ std::string Bucket::spell(Time time, const TimeZone& zone) const {
                                         : unit == TimeUnit::kMonth ? 7
                                                                    : 4);
   // An hour that comes twice is two buckets. One during which the clocks changed is not.
-  return zone.format(zone.offset_at(start - offset) == offset ? start - offset
-                                                              : zone.from_wall(start));
+  return zone.format(zone.from_wall(start, offset));
 }
 
 std::string Bucket::description() const {

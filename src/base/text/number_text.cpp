@@ -5,8 +5,9 @@
 
 #include <algorithm>
 #include <charconv>
+#include <functional>
+#include <iterator>
 #include <optional>
-#include <tuple>
 
 #include "base/text/numbers.h"
 
@@ -71,33 +72,6 @@ std::optional<NumberStyle> style_of_short_fraction(std::string_view text) {
   return text.back() != '0' || whole + 2 == text.size() ? NumberStyle::kReal : NumberStyle::kDigits;
 }
 
-std::strong_ordering compare_digits(std::string_view left, std::string_view right) {
-  while (true) {
-    if (left.starts_with('.')) left.remove_prefix(1);
-    if (right.starts_with('.')) right.remove_prefix(1);
-    if (left.empty() || right.empty()) return left.size() <=> right.size();
-    if (left.front() != right.front()) return left.front() <=> right.front();
-    left.remove_prefix(1);
-    right.remove_prefix(1);
-  }
-}
-
-std::strong_ordering compare(std::string_view left, std::string_view right, Equality equality) {
-  const auto ours = parse_decimal(left);
-  const auto theirs = parse_decimal(right);
-  if (!ours && !theirs) return left <=> right;
-  if (!ours || !theirs) return theirs.has_value() <=> ours.has_value();
-  if (ours->sign != theirs->sign) return ours->sign <=> theirs->sign;
-  const auto magnitude = ours->exponent != theirs->exponent
-                             ? ours->exponent <=> theirs->exponent
-                             : compare_digits(ours->digits, theirs->digits);
-  // NOLINTNEXTLINE(modernize-use-nullptr): this reverses an ordering.
-  if (std::is_neq(magnitude)) return ours->sign > 0 ? magnitude : 0 <=> magnitude;
-  if (equality == Equality::kByValue) return magnitude;
-  if (equality == Equality::kKeepsZeros) return ours->leading_zeros <=> theirs->leading_zeros;
-  return std::tie(ours->leading_zeros, left) <=> std::tie(theirs->leading_zeros, right);
-}
-
 }  // namespace
 
 double to_double(std::string_view text) {
@@ -117,9 +91,15 @@ NumberStyle number_style_of(std::string_view text) {
   return text == printed || text == printed + ".0" ? NumberStyle::kReal : NumberStyle::kDigits;
 }
 
-int compare_spellings(std::string_view left, std::string_view right, Equality equality) {
-  const auto order = compare(left, right, equality);
-  return std::is_lt(order) ? -1 : std::is_gt(order) ? 1 : 0;
+std::string sortable_number(std::string_view text) {
+  const auto [sign, exponent, digits, leading_zeros] = *parse_decimal(text);
+  std::string bytes(1, static_cast<char>('1' + sign));
+  const auto biased = static_cast<std::uint32_t>(exponent + (1 << 30));
+  for (const int shift : {24, 16, 8, 0}) bytes += static_cast<char>(biased >> shift);
+  std::ranges::remove_copy(digits, std::back_inserter(bytes), '.');
+  bytes += '\0';
+  if (sign < 0) std::transform(bytes.begin() + 1, bytes.end(), bytes.begin() + 1, std::bit_not());
+  return bytes;
 }
 
 }  // namespace subsum::detail

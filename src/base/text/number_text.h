@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 #include <string_view>
 
 namespace subsum::detail {
@@ -19,14 +20,8 @@ NumberStyle number_style_of(std::string_view text);
 /// The nearest double to text whose style is not kText.
 double to_double(std::string_view text);
 
-/// When two spellings of one number are equal.
-enum class Equality : std::uint8_t {
-  kByValue,     ///< Always.
-  kKeepsZeros,  ///< Unless their leading zeros differ.
-  kBySpelling,  ///< Never.
-};
-
-/// A total order: numbers by their exact value, and then other text by its bytes.
-int compare_spellings(std::string_view left, std::string_view right, Equality equality);
+/// For text whose style is not kText: bytes that sort as the numbers do, with every digit counted.
+/// They are the same for all the spellings of a number, and none is the start of another.
+std::string sortable_number(std::string_view text);
 
 }  // namespace subsum::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -10,6 +11,12 @@ namespace subsum::detail {
 
 /// The longest spelling of a 64-bit integer.
 constexpr std::size_t kMaxDigits = 20;
+
+/// The largest magnitude of a metric. Variances hold squares, which must stay finite.
+constexpr double kMaxMagnitude = 1e100;
+
+/// False if the value exceeds kMaxMagnitude or is NaN.
+inline bool is_in_range(double value) { return std::abs(value) <= kMaxMagnitude; }
 
 inline bool is_digit(char byte) { return byte >= '0' && byte <= '9'; }
 

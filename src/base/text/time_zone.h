@@ -27,6 +27,11 @@ class TimeZone {
   /// A wall time that comes twice is the earlier. One that is skipped takes the old offset.
   [[nodiscard]] Time from_wall(Time wall) const;
 
+  /// The same, but the one with this offset if there is one.
+  [[nodiscard]] Time from_wall(Time wall, Duration offset) const {
+    return offset_at(wall - offset) == offset ? wall - offset : from_wall(wall);
+  }
+
   /// ISO 8601, with the zone's offset at that time.
   [[nodiscard]] std::string format(Time time) const;
 

@@ -19,4 +19,10 @@ ValueKinds::Kind ValueKinds::kind_of(std::string_view value) {
   return style == NumberStyle::kText ? kWord : static_cast<Kind>(1 << static_cast<int>(style));
 }
 
+bool ValueKinds::can_respell(std::string_view value) const {
+  const Kind kind = kind_of(value);
+  return has(kind) &&
+         (kind == kInteger || kind == kTime || (kind == kReal && value.ends_with(".0")));
+}
+
 }  // namespace subsum::detail

@@ -5,7 +5,7 @@
 
 namespace subsum::detail {
 
-/// The kinds of value that a column has, as a set of bits. They decide its type in SQL.
+/// The kinds of value that a column has, as a set of bits. They decide its type in a result.
 struct ValueKinds {
   enum Kind : std::uint8_t {
     kInteger = 1,  ///< The first four are the styles of numbers.
@@ -20,6 +20,10 @@ struct ValueKinds {
   static constexpr unsigned kNumbers = kInteger | kReal | kDigits | kCode;
 
   static Kind kind_of(std::string_view value);
+
+  /// True if the value is of these kinds, and is one with some other spelling: 7, 7.0 or an ISO
+  /// time.
+  [[nodiscard]] bool can_respell(std::string_view value) const;
 
   [[nodiscard]] bool has(unsigned kinds) const { return (bits & kinds) != 0; }
   [[nodiscard]] bool has_only(unsigned kinds) const { return (bits & ~kinds) == 0; }

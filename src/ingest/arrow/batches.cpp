@@ -30,9 +30,7 @@ void list_fields(const ArrowSchema& parent, const std::string& prefix, const Fie
       const auto type = ArrowType::of(field.dictionary != nullptr ? *field.dictionary : field);
       if (!type) columns.unreadable.push_back(name);
       if (type && type->is_number()) columns.types.numbers.push_back(name);
-      if (type && type->is_time()) columns.types.times.push_back(name);
-      if (type && !type->is_number() && !type->is_text() && !type->is_time())
-        columns.types.spelled.push_back(name);
+      if (type && !type->is_number() && !type->is_text()) columns.types.spelled.push_back(name);
       if (type && type->is_real()) columns.types.reals.push_back(name);
       if (type && type->is_single()) columns.types.singles.push_back(name);
     }

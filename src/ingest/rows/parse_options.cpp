@@ -8,12 +8,10 @@ namespace subsum::detail {
 
 namespace {
 
-// In the order of their enumerations. DateOrder starts with one more, which cannot be chosen.
+// In the order of their enumerations.
 constexpr std::array<std::string_view, 8> kInputFormatNames{"csv", "jsonl", "parquet", "arrow",
                                                             "log", "lines", "json",    "logfmt"};
 constexpr std::array<std::string_view, 3> kQuotingNames{"csv", "none", "backslash"};
-constexpr std::array<std::string_view, 2> kDecimalMarkNames{"point", "comma"};
-constexpr std::array<std::string_view, 5> kDateOrderNames{"ymd", "dmy", "mdy", "epoch", "serial"};
 
 char parse_delimiter(const std::string& text) {
   if (text == "tab" || text == "\\t") return '\t';

@@ -4,8 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "base/text/time.h"
-#include "ingest/rows/number.h"
+#include "base/text/notation.h"
 #include "subsum/input.h"
 
 namespace subsum::detail {
@@ -24,17 +23,14 @@ enum class InputFormat : std::uint8_t {
 enum class Quoting : std::uint8_t { kCsv, kNone, kBackslash };
 
 /// `ReadOptions` with their words looked up. Whatever is empty is found from the content.
-struct ParseOptions {
+struct ParseOptions : Notation {
   std::optional<InputFormat> format;
   std::optional<std::string> encoding;  ///< A name that iconv knows.
   std::optional<char> delimiter;
-  std::optional<DecimalMark> decimal_mark;
   std::optional<bool> header;
   std::optional<std::size_t> skip_lines;
-  DateOrder dates = DateOrder::kUnknown;
   bool text_as_lines = false;
   bool keep_blank_rows = false;
-  bool nan_is_null = false;
   bool skip_bad_rows = false;
   std::optional<std::string> log_format;
   std::optional<Quoting> quoting;

@@ -5,6 +5,7 @@
 #include <cassert>
 
 #include "base/text/utf8.h"
+#include "ingest/bytes/text.h"
 
 namespace subsum::detail {
 namespace {
@@ -57,7 +58,10 @@ void Rows::set_unusual_number(std::size_t column, std::size_t row, std::string_v
                                                                        : ParsedNumber::kInvalid)
           : kNotUtf8;
   problems.emplace(row, Problem{is_in_doubt ? Problem::kDoubt : Problem::kValue,
-                                value_problem(wanted.numbers[column], text, problem), column});
+                                value_problem(wanted.numbers[column], text, problem),
+                                column,
+                                {},
+                                std::string(text)});
 }
 
 void Rows::flush(std::size_t count, const Place& place) {

@@ -9,13 +9,12 @@
 
 #include "base/column.h"
 #include "base/text/text_arena.h"
+#include "base/text/written_number.h"
 #include "ingest/rows/input_columns.h"
-#include "ingest/rows/number.h"
 #include "ingest/rows/parse_options.h"
 
 namespace subsum::detail {
 
-class LeftOutKeys;
 class SkipTally;
 
 /// The values of a key column in some rows, in order of first appearance, and the rows of each.
@@ -62,6 +61,7 @@ class Rows {
     std::string message;
     std::optional<std::size_t> number = {};  ///< The column, if it is one of `numbers`.
     std::optional<std::size_t> text = {};    ///< The column, if it is a text that is not UTF-8.
+    std::string value = {};                  ///< Of a number.
   };
 
   /// It borrows the options.
@@ -110,8 +110,7 @@ class Rows {
 
   std::uint64_t first_kept = 0;  ///< A filter sets it to the line of a row that passes, if it is 0.
 
-  SkipTally* tally = nullptr;       ///< That of the rows' file, if bad rows are skipped.
-  LeftOutKeys* left_out = nullptr;  ///< Set if the rows go to a sketch.
+  SkipTally* tally = nullptr;  ///< That of the rows' file, if bad rows are skipped.
 
  private:
   void set_unusual_number(std::size_t column, std::size_t row, std::string_view text,

@@ -5,7 +5,6 @@
 #include <mutex>
 
 #include "base/text/numbers.h"
-#include "ingest/rows/left_out_keys.h"
 #include "ingest/rows/skip_tally.h"
 #include "ingest/rows/stages.h"
 #include "sketch/state/contents.h"
@@ -20,10 +19,13 @@ class ShapedBatch {
       : plan_(plan), shaper_(shaper), from_(from), to_(to), monitor_(monitor) {}
 
   void run(std::size_t count, const Rows::Place& place) {
-    shaper_.start(from_.texts, from_.numbers, count, from_.arena);
+    Shaper::Unread unread;
+    for (const auto& [row, problem] : from_.problems) {
+      if (problem.number) unread[{*problem.number, row}] = problem.value;
+    }
+    shaper_.start(from_.texts, from_.numbers, unread, count, from_.arena);
     choose_rows(count, place);
     if (kept_ > 0 && from_.first_kept == 0) from_.first_kept = place(kept_rows_[0]).line;
-    if (plan_.filters_as_query && to_.left_out != nullptr) profile_left_out(count);
     for (std::size_t output = 0; output < plan_.outputs.size(); ++output) fill(output, count);
     for (const std::string& note : shaper_.take_notes()) monitor_.note(note);
     to_.tally = from_.tally;
@@ -60,21 +62,13 @@ class ShapedBatch {
       is_kept_[row] = static_cast<std::uint8_t>(filter->nulls[row] == 0) &
                       static_cast<std::uint8_t>(filter->values[row] != 0);
     for (const auto& [row, problem] : from_.problems) {
-      const bool is_undecided = filter != nullptr && filter->nulls[row] != 0 && problem.number;
-      const bool is_settled =
-          problem.number && problem.kind == Problem::kDoubt && plan_.filters_as_query;
-      if (is_undecided && (problem.kind == Problem::kValue || is_settled))
-        failures.push_back({row, problem.message});
-      if (is_settled && !is_undecided)
-        monitor_.note(
-            "the filter takes a point for the decimal mark; --decimal comma changes that");
-      const bool overrides_filter =
-          problem.number ? is_undecided && problem.kind == Problem::kDoubt && !is_settled
-                         : problem.kind != Problem::kValue || misleads_filter(problem);
-      if (!overrides_filter) continue;
-      is_kept_[row] = 1;
-      overriding_.emplace(row, problem);
+      if (!problem.number && (problem.kind != Problem::kValue || misleads_filter(problem)))
+        overriding_.emplace(row, problem);
     }
+    for (const Shaper::Failure& failure : failures) {
+      if (failure.is_error) overriding_.emplace(failure.row, problem_of(failure, "in the filter"));
+    }
+    for (const auto& [row, problem] : overriding_) is_kept_[row] = 1;
     note_undecided(failures, place);
     for (std::size_t row = 0; row < count; ++row) {
       kept_rows_[kept_] = static_cast<std::uint16_t>(row);
@@ -86,40 +80,12 @@ class ShapedBatch {
     }
   }
 
-  // A bad row would not have been in a sketch of all the rows, so it counts for no type.
-  void profile_left_out(std::size_t count) {
-    auto is_ignored = is_kept_;
-    for (const auto& [row, problem] : from_.problems) {
-      if (makes_row_bad(problem)) is_ignored[row] = 1;
+  // The reader says more of a number whose decimal mark is in doubt, and such a row is not skipped.
+  [[nodiscard]] Problem problem_of(const Shaper::Failure& failure, std::string_view where) const {
+    for (auto [at, end] = from_.problems.equal_range(failure.row); at != end; ++at) {
+      if (at->second.number && at->second.kind == Problem::kDoubt) return at->second;
     }
-    std::vector<std::size_t> keys;
-    for (std::size_t text = 0; text < to_.texts.size(); ++text) {
-      const auto [is_derived, input] = plan_.outputs[text];
-      if (is_derived) continue;
-      if (!to_.wanted.is_time(text)) {
-        keys.push_back(text);
-      } else if (to_.options().skip_bad_rows) {
-        mark_bad_times(from_.texts[input], std::span(is_ignored).first(count));
-      }
-    }
-    std::array<std::uint16_t, Rows::kCapacity> rows;
-    std::size_t left_out = 0;
-    for (std::size_t row = 0; row < count; ++row) {
-      rows[left_out] = static_cast<std::uint16_t>(row);
-      left_out += 1 - is_ignored[row];
-    }
-    for (const std::size_t key : keys)
-      to_.left_out->add(key, from_.texts[plan_.outputs[key].input],
-                        std::span(rows).first(left_out));
-  }
-
-  void mark_bad_times(const Column<std::string_view>& times, std::span<std::uint8_t> marks) const {
-    for (std::size_t row = 0; row < marks.size(); ++row) {
-      if (marks[row] == 0 && times.nulls[row] == 0 &&
-          read_time(times.values[row], to_.options().dates).status == ParsedTime::kInvalid &&
-          !means_null(times.values[row]))
-        marks[row] = 1;
-    }
+    return {Problem::kValue, fmt::format("{}: {}", where, failure.message)};
   }
 
   void note_undecided(std::vector<Shaper::Failure>& failures, const Rows::Place& place) {
@@ -167,13 +133,14 @@ class ShapedBatch {
         shaper_.derived(output, std::span(is_kept_).first(count), failures);
     const std::string& name =
         output < texts ? to_.wanted.texts[output] : to_.wanted.numbers[output - texts];
-    for (const auto& [row, message] : failures) {
-      if (is_kept_[row] != 0)
-        to_.reject(new_row(row), fmt::format("deriving {}: {}", name, message), Problem::kValue);
-    }
-    const auto& nulls = values.numbers != nullptr ? values.numbers->nulls : values.texts->nulls;
-    for (const auto& [row, problem] : from_.problems) {
-      if (is_kept_[row] != 0 && nulls[row] != 0) to_.problems.emplace(new_row(row), problem);
+    for (const Shaper::Failure& failure : failures) {
+      if (is_kept_[failure.row] == 0) continue;
+      if (failure.is_error) {
+        to_.problems.emplace(new_row(failure.row), problem_of(failure, "deriving " + name));
+      } else {
+        monitor_.note(
+            fmt::format("{} is NULL where it compares a value that it cannot read", name));
+      }
     }
     if (output < texts) return copy(*values.texts, to_.texts[output], count);
     Column<double>& out = to_.numbers[output - texts];

@@ -60,7 +60,9 @@ void Provenance::add(const Provenance& other, bool has_rows) {
     recipe->reading.clear();
     std::ranges::set_intersection(ours.reading, other.recipe->reading,
                                   std::inserter(recipe->reading, recipe->reading.end()));
+    recipe->allow_for_marks_of(ours);
   }
+  if (recipe) recipe->allow_for_marks_of(other.recipe.value_or(StoredRecipe()));
   sources.insert(other.sources.begin(), other.sources.end());
   origins.insert(origins.end(), other.origins.begin(), other.origins.end());
   if (origins.size() > kMostOrigins) origins.erase(origins.begin(), origins.end() - kMostOrigins);

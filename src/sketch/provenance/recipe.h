@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "base/text/notation.h"
 #include "sketch/provenance/stored_file.h"
 
 namespace subsum::detail {
@@ -23,6 +24,15 @@ struct StoredRecipe {
 
   std::map<std::string, std::string> reading;  ///< The options that were given, by name.
   Holder holder = {};
+
+  /// The value of `decimal` if only some of the rows were read with a decimal comma.
+  static constexpr std::string_view kMixedMarks = "mixed";
+
+  /// What `reading` says of the keys. Mixed marks are DecimalMark::kUnknown.
+  [[nodiscard]] Notation notation() const;
+
+  /// For when rows that were read by `other` join the sketch, so that 1.234 keeps its meaning.
+  void allow_for_marks_of(const StoredRecipe& other);
 
   /// A column that the two define differently, if there is one.
   [[nodiscard]] std::optional<std::string> conflict_with(const StoredRecipe& other) const;

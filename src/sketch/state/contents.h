@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/random.h"
+#include "base/text/numbers.h"
 #include "sketch/provenance/provenance.h"
 #include "sketch/state/bins.h"
 #include "sketch/state/imbalance.h"
@@ -25,14 +26,8 @@ constexpr std::size_t kMostMarginColumns = 64;  // Later key columns get no marg
 constexpr std::size_t kMaxLineage = 64;
 constexpr std::size_t kLeastWorkspacePerBin = 4;  // Unless a smaller one is asked for.
 
-/// The largest magnitude of a metric. Variances hold squares, which must stay finite.
-constexpr double kMaxMagnitude = 1e100;
-
-/// False if the value exceeds kMaxMagnitude or is NaN.
-inline bool is_in_range(double value) { return std::abs(value) <= kMaxMagnitude; }
-
-/// The same for many values. It compares the bits as integers, which compilers turn into vector
-/// code.
+/// `is_in_range` for many values. It compares the bits as integers, which compilers turn into
+/// vector code.
 inline bool all_in_range(std::span<const double> values) {
   std::uint64_t borrows = 0;
   for (const double value : values)

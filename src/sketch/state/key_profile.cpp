@@ -18,7 +18,26 @@ void KeyProfile::widen(double low, double high) {
   greatest = std::max(greatest, high + 0.0);
 }
 
+ValueKinds KeyProfile::deciding_kinds() const {
+  if (!kinds.has(ValueKinds::kWord)) return kinds;
+  ValueKinds deciding{ValueKinds::kWord};
+  if (may_have_point_zero) deciding.add(ValueKinds::kReal);
+  return deciding;
+}
+
+void KeyProfile::add(ValueKinds stored) {
+  kinds.add(stored.bits);
+  may_have_point_zero |= stored.has(ValueKinds::kReal);
+}
+
+void KeyProfile::look_for_point_zero(std::string_view text) {
+  if (text.ends_with(".0") && ValueKinds::kind_of(text) == ValueKinds::kReal)
+    may_have_point_zero = true;
+}
+
 void KeyProfile::add_text(std::string_view text) {
+  look_for_point_zero(text);
+  if (is_text) return;
   const ValueKinds::Kind kind = ValueKinds::kind_of(text);
   kinds.add(kind);
   if (kind == ValueKinds::kWord && !means_null(text)) is_text = true;
@@ -28,9 +47,9 @@ void KeyProfile::add_text(std::string_view text) {
 }
 
 void KeyProfile::add(const Value& value) {
-  if (is_text) return;
   const Value::Content& content = value.content();
   if (const auto* text = std::get_if<std::string_view>(&content)) add_text(*text);
+  if (is_text) return;
   if (const auto* large = std::get_if<std::uint64_t>(&content)) add_text(std::to_string(*large));
   if (const auto* integer = std::get_if<std::int64_t>(&content)) {
     kinds.add(ValueKinds::kInteger);
@@ -41,7 +60,8 @@ void KeyProfile::add(const Value& value) {
 void KeyProfile::add(const KeyColumn& column, std::size_t first,
                      std::span<const std::uint32_t> rows) {
   assert(rows.size() <= kBlockRows);
-  if (is_text) return;
+  const auto* const texts = std::get_if<std::span<const std::string_view>>(&column.values);
+  if (is_text && (texts == nullptr || may_have_point_zero)) return;
   std::array<std::uint32_t, kBlockRows> with_values;
   std::array<std::uint32_t, kBlockRows> others;
   // The text of a NULL row may point anywhere.
@@ -50,7 +70,9 @@ void KeyProfile::add(const KeyColumn& column, std::size_t first,
     rows = {with_values.data(), std::ranges::remove_copy_if(rows, with_values.data(), is_null).out};
   }
   IntegerRange integers;
-  if (const auto* texts = std::get_if<std::span<const std::string_view>>(&column.values)) {
+  if (is_text) {
+    for (const std::uint32_t row : rows) look_for_point_zero((*texts)[first + row]);
+  } else if (texts != nullptr) {
     if (kinds.has(ValueKinds::kInteger))
       rows = {others.data(),
               other_than_integers(texts->data() + first, rows, others.data(), integers)};
@@ -75,12 +97,7 @@ void KeyProfile::add(const KeyProfile& other) {
   kinds.add(other.kinds.bits);
   widen(other.least, other.greatest);
   is_text |= other.is_text;
-  left_out.insert(left_out.end(), other.left_out.begin(), other.left_out.end());
-}
-
-ValueKinds lost_kinds(ValueKinds all, ValueKinds kept) {
-  if (all.has(ValueKinds::kWord)) all = {ValueKinds::kWord};
-  return {static_cast<std::uint8_t>(all.bits & ~kept.bits)};
+  may_have_point_zero |= other.may_have_point_zero;
 }
 
 }  // namespace subsum::detail

@@ -2,8 +2,6 @@
 
 #include <cmath>
 #include <span>
-#include <string>
-#include <vector>
 
 #include "base/text/value_kinds.h"
 #include "subsum/batch.h"
@@ -20,15 +18,20 @@ struct KeyProfile {
   double least = HUGE_VAL;
   double greatest = -HUGE_VAL;
 
-  /// It has a word other than those that mean NULL, so it is text whatever else it has. Its later
-  /// values are not looked at, and it has no range.
+  /// It has a word other than those that mean NULL, so it is text whatever else it has. It then has
+  /// no range, and its later values are looked at only for the next field.
   bool is_text = false;
 
-  /// Values in the rows that Shaping::before_query left out, whose spellings count for its type as
-  /// those of the bins do. They are not stored.
-  std::vector<std::string> left_out = {};
+  bool may_have_point_zero = false;  ///< As 7.0 has.
 
   [[nodiscard]] bool has_range() const { return !is_text && least <= greatest; }
+
+  /// The kinds that decide its type, whatever the order of its rows. Beside words, only whole
+  /// numbers with a point matter.
+  [[nodiscard]] ValueKinds deciding_kinds() const;
+
+  /// Adds kinds that were stored.
+  void add(ValueKinds stored);
 
   void add(const Value& value);
 
@@ -39,10 +42,8 @@ struct KeyProfile {
 
  private:
   void add_text(std::string_view text);
+  void look_for_point_zero(std::string_view text);
   void widen(double low, double high);
 };
-
-/// The kinds among `all` that decide a column's type and that its `kept` values do not show.
-ValueKinds lost_kinds(ValueKinds all, ValueKinds kept);
 
 }  // namespace subsum::detail

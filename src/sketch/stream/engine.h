@@ -68,11 +68,6 @@ class Engine {
 
   void add_skipped(std::uint64_t rows) { contents_.skipped += rows; }
 
-  /// Lets rows that were not added count for a key column's type.
-  void add_to_profile(std::size_t key, const KeyProfile& more) {
-    contents_.key_profiles[key].add(more);
-  }
-
   /// Sets the limits, and reduces the workspace if it is now over-full.
   void set_limits(const Limits& limits);
 

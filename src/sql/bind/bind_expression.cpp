@@ -41,9 +41,7 @@ struct ConstantMaker {
   ExprPtr operator()(double number) const {
     return std::isnan(number) ? constant({}, {}) : constant(number, {Type::kReal});
   }
-  ExprPtr operator()(bool flag) const {
-    return constant(*spell_key(flag), {.kind = Type::kBoolean, .is_spelled = true});
-  }
+  ExprPtr operator()(bool flag) const { return truth_constant(flag); }
   ExprPtr operator()(std::chrono::sys_days day) const {
     return constant(*spell_key(day), {Type::kDate});
   }
@@ -179,10 +177,9 @@ ExprPtr Binder::operator_use(const Node& node, Scope& scope) {
     std::ranges::stable_partition(values, [](const ExprPtr& value) { return value->parts == 0; });
     return operation(sign == "and" ? "AND" : "OR", {Type::kBoolean}, each(values, as_condition));
   }
-  if (sign == "collate") return collated(values[0], node.names[0]);
   if (values.size() == 1) {
     if (sign == "~") return operation(sign, {Type::kInteger}, {as_number(values[0], sign)});
-    return sign == "-" ? negative(values[0]) : values[0];
+    return sign == "-" ? negative(values[0]) : as_number(values[0], sign);
   }
   if (sign == "||") return operation(sign, {Type::kText}, each(values, as_written));
   if (sign.starts_with("->"))
@@ -208,7 +205,8 @@ ExprPtr Binder::compared(const std::string& sign, const Node& left, const Node& 
     throw UsageError(fmt::format("{} values are compared with {}", ours.size(), theirs.size()));
   static const RE2 bare_date(R"(\d{4}-\d\d?-\d\d?)");
   for (const auto& [node, other] : {std::pair(&left, theirs[0]), std::pair(&right, ours[0])}) {
-    if (other->type.is_time() && RE2::FullMatch(std::string(node->source), bare_date))
+    if ((other->type.is_value() || other->type.is_time()) &&
+        RE2::FullMatch(std::string(node->source), bare_date))
       throw UsageError(fmt::format("{0} is a subtraction; write the date as '{0}'", node->source));
   }
   if (sign == "IS" && right.kind == Node::kName && theirs[0]->is_constant() &&

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <iterator>
-#include <map>
 #include <set>
 #include <utility>
 
@@ -28,17 +27,14 @@ ScopeColumn scope_column(const std::string& label, std::function<ExprPtr()> valu
 
 std::vector<ScopeColumn> columns_of(std::span<const OutputColumn> outputs, std::size_t source) {
   std::vector<ScopeColumn> columns;
-  std::map<std::string, std::size_t> uses;
   for (const OutputColumn& output : outputs) {
     ExprPtr value = make({.op = Expr::kColumn,
                           .type = output.type,
                           .source = source,
                           .index = columns.size(),
                           .is_estimate = output.is_estimate});
-    // As in SQLite, a second column named x is called x:1.
-    std::string name = output.name.empty() ? output.label : output.name;
-    if (const std::size_t earlier = uses[lower_case(name)]++) name += fmt::format(":{}", earlier);
-    columns.push_back(scope_column(name, [value] { return value; }));
+    columns.push_back(
+        scope_column(output.name.empty() ? output.label : output.name, [value] { return value; }));
   }
   return columns;
 }
@@ -113,9 +109,7 @@ Binder::Sources Binder::named_table(const From& from, Environment environment) {
     known.push_back(table.name);
     if (lower_case(table.name) != name) continue;
     Sources found{{Source::kLookup, builder_.new_id(), lookup}};
-    std::vector<std::string> columns = table.columns;
-    if (!find_name(columns, "rowid")) columns.emplace_back("rowid");
-    for (const std::string& column : columns) {
+    for (const std::string& column : table.columns) {
       found.columns.push_back(
           scope_column(column, [this, lookup, id = found.source.id, index = found.columns.size()] {
             return make({.op = Expr::kColumn,
@@ -124,7 +118,6 @@ Binder::Sources Binder::named_table(const From& from, Environment environment) {
                          .index = index});
           }));
     }
-    found.columns.back().is_hidden = columns.size() > table.columns.size();
     return found;
   }
   const std::string suggestion = suggestion_for(name, known);
@@ -206,8 +199,7 @@ Binder::Sources Binder::function_source(const From& from, Environment environmen
 Exprs Binder::merge_columns(const From& from, Sources& left, Sources& right) {
   std::vector<std::string> names = from.using_names;
   for (const ScopeColumn& column : left.columns) {
-    if (from.is_natural && !column.needs_table && !column.is_hidden &&
-        find_in(right.columns, column.name) != nullptr)
+    if (from.is_natural && !column.needs_table && find_in(right.columns, column.name) != nullptr)
       names.push_back(column.name);
   }
   Exprs conditions;

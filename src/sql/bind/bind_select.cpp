@@ -48,10 +48,7 @@ RelationPtr Binder::select(const syntax::Select& syntax, const syntax::Statement
     scope.columns = std::move(from.columns);
     conditions = std::move(from.conditions);
     deferred = std::move(from.deferred);
-    relation.for_each_row_expression([&](const ExprPtr& on) {
-      refuse_late_functions(on, "ON");
-      typing.note_words_read_as_null(on);
-    });
+    relation.for_each_row_expression([&](const ExprPtr& on) { refuse_late_functions(on, "ON"); });
   }
   select_items(relation, scope);
   for (const Node* on : deferred) conditions.push_back(condition(*on, scope));
@@ -72,12 +69,8 @@ RelationPtr Binder::select(const syntax::Select& syntax, const syntax::Statement
   late.insert(late.end(), relation.order.begin(), relation.order.end());
   if (qualify) late.push_back(qualify);
   for (const Exprs& list : {late, terms, conditions}) {
-    for (const ExprPtr& expr : list) {
-      spend(expr->size);
-      typing.note_words_read_as_null(expr);
-    }
+    for (const ExprPtr& expr : list) spend(expr->size);
   }
-  typing.note_words_read_as_null(having);
   const bool has_aggregate =
       std::ranges::any_of(late, [](const ExprPtr& expr) { return expr->has(Expr::kHasAggregate); });
   if (has_aggregate || having || syntax.groups_by_all || !syntax.grouping_sets.empty()) {
@@ -88,6 +81,13 @@ RelationPtr Binder::select(const syntax::Select& syntax, const syntax::Statement
     }
     builder_.group(relation, terms, syntax.grouping_sets, std::array{&having, &qualify});
     relation.where = having;
+  }
+  // Tools ask for no rows to learn the columns.
+  if (relation.is_over_rows && relation.limit && relation.limit->value == Cell(std::int64_t{0})) {
+    const auto blank = [](const ExprPtr& item) { return constant({}, item->type); };
+    return finished({.columns = relation.columns,
+                     .items = each(relation.items, blank),
+                     .limit = relation.limit});
   }
   if (relation.is_over_rows) {
     for (const ExprPtr& expr : late) {
@@ -109,8 +109,7 @@ void Binder::select_items(Relation& relation, Scope& scope) {
       const std::string table = item.value.names.empty() ? "" : lower_case(item.value.names[0]);
       const std::size_t before = relation.items.size();
       for (const ScopeColumn& column : scope.columns) {
-        if (column.is_hidden || (table.empty() ? column.needs_table : column.table != table))
-          continue;
+        if (table.empty() ? column.needs_table : column.table != table) continue;
         spend(1);
         relation.items.push_back(column.value());
         relation.columns.push_back({column.label, column.label});
@@ -150,8 +149,6 @@ std::string Binder::label_of(const syntax::Item& item) const {
 
 std::optional<std::size_t> Binder::position_in(const Node& node, std::size_t columns,
                                                std::string_view clause) const {
-  if (node.kind == Node::kOperator && node.text == "+" && node.arguments.size() == 1)
-    return position_in(node.arguments[0], columns, clause);
   std::optional<std::int64_t> position;
   if (node.kind == Node::kNumber) position = canonical_integer(node.text);
   if (node.kind == Node::kParameter && std::holds_alternative<std::int64_t>(parameter(node)))
@@ -187,11 +184,6 @@ void Binder::order_items(Relation& relation, const syntax::Statement& ending, Sc
       relation.order.push_back(relation.items[*position]);
     } else if (const ExprPtr alias = is_bare_name ? scope.find_alias(key.names[0]) : nullptr) {
       relation.order.push_back(alias);
-    } else if (key.kind == Node::kOperator && key.text == "collate") {
-      // A position or an alias may have a collation too.
-      Relation inner{.items = relation.items};
-      order_items(inner, {.order = {{key.arguments[0]}}}, scope);
-      relation.order.push_back(collated(inner.order.front(), key.names[0]));
     } else {
       relation.order.push_back(expression(key, scope));
     }

@@ -62,16 +62,6 @@ RelationPtr Binder::bind(const syntax::Statement& statement) {
   if (bound->is_over_rows) refuse(Refusal::kRows);
   Relation shown = bound->kind == Relation::kSelect ? *bound : builder_.select_all(bound);
   shown.items = each(shown.items, as_shown);
-  // In a query without the sketch, a column is named by its tokens with spaces between them.
-  for (OutputColumn& column : shown.columns) {
-    if (has_read_sketch_ || column.label != column.source || column.label == column.name) continue;
-    column.label.clear();
-    for (const Token& token : tokenize(column.source)) {
-      const bool is_tight = column.label.empty() || column.label.ends_with('(') || token.is(")") ||
-                            token.kind == Token::kEnd;
-      column.label += (is_tight ? "" : " ") + std::string(token.source);
-    }
-  }
   return finished(std::move(shown));
 }
 

@@ -84,8 +84,6 @@ struct Relation {
 
   Exprs aggregates = {};
   std::vector<std::vector<bool>> sets = {};  ///< For each grouping set, the items that it has.
-  bool sorts_by_bytes = false;           ///< As the groups of DISTINCT are, whatever their type.
-  std::vector<bool> is_descending = {};  ///< For each of a kGroup's items, how groups are sorted.
 
   std::vector<RelationPtr> parts = {};
   std::vector<std::string> operations = {};

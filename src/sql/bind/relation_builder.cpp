@@ -121,16 +121,10 @@ void RelationBuilder::group(Relation& select, const Exprs& terms,
                                           .is_over_rows = std::exchange(select.is_over_rows, false),
                                           .is_from_sketch = select.is_from_sketch,
                                           .from = std::move(select.from),
-                                          .where = std::move(select.where),
-                                          .sorts_by_bytes = select.sorts_by_bytes});
+                                          .where = std::move(select.where)});
   const auto positions =
       each(terms, [&](const ExprPtr& term) { return find_or_add(group->items, term); });
   group->for_each_row_expression(refuse_metrics_in);
-  // SQLite groups in the directions of an ORDER BY with as many terms, which decides its ties.
-  group->is_descending.resize(group->items.size());
-  for (std::size_t term = 0; select.directions.size() == terms.size() && term < terms.size();
-       ++term)
-    group->is_descending[positions[term]] = select.directions[term].is_descending;
   for (const std::vector<std::size_t>& set : sets) {
     auto& has_term = group->sets.emplace_back(group->items.size());
     for (const std::size_t term : set) has_term[positions[term]] = true;
@@ -181,7 +175,6 @@ Relation RelationBuilder::wrapped(Relation inner, ExprPtr& extra) {
 
 RelationPtr RelationBuilder::distinct(Relation select) {
   if (select.is_over_rows) {
-    select.sorts_by_bytes = true;
     group(select, Exprs(select.items), {}, {});
     return finished(std::move(select));
   }

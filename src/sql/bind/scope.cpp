@@ -18,9 +18,9 @@ const ScopeColumn* Scope::find_column(std::span<const std::string> parts) const 
   for (const ScopeColumn& column : columns) {
     if (column.name != name || (table.empty() ? column.needs_table : column.table != table))
       continue;
-    if (found == nullptr || (found->is_hidden && !column.is_hidden)) {
+    if (found == nullptr) {
       found = &column;
-    } else if (found->table != column.table && found->is_hidden == column.is_hidden) {
+    } else if (found->table != column.table) {
       const bool has_metric =
           found->value()->has(Expr::kHasMetric) || column.value()->has(Expr::kHasMetric);
       throw UsageError(

@@ -28,7 +28,6 @@ struct ScopeColumn {
   std::function<ExprPtr()> value;
 
   bool needs_table = false;  ///< USING has merged it into another, which the bare name means.
-  bool is_hidden = false;    ///< `*` leaves it out, and any other column of its name wins.
 };
 
 /// A name that means nothing where it stands.

@@ -120,7 +120,7 @@ Result diff_here(const Snapshot& first, const Snapshot& second, const DiffOption
                     first.exact() && second.exact() ? "" : " by more than sampling could explain"));
   }
   for (Side* side : sides) {
-    Result own{.columns = {}, .rows = {}, .notes = side->session.binder.typing.notes};
+    Result own{.columns = {}, .rows = {}, .notes = side->session.take_notes()};
     note_row_faults(own, side->estimator);
     for (std::string& note : own.notes) {
       if (std::ranges::count(result.notes, note) == 0) result.notes.push_back(std::move(note));

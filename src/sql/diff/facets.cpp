@@ -7,7 +7,6 @@
 #include <unordered_map>
 
 #include "sketch/state/names.h"
-#include "sql/equal_keys.h"
 #include "sql/functions/functions.h"
 
 namespace subsum::detail::sql {
@@ -28,25 +27,21 @@ SharedColumn shared_column(const Sides& sides, std::array<std::size_t, 2> positi
   SharedColumn column{.name = sides[0]->session.catalog.schema().keys[positions[0]],
                       .facet = {positions},
                       .is_time = type_on(0).is_time() || type_on(0).bucket};
-  const EqualKeys equal(type_on(0), type_on(1), sides[0]->session.binder.typing);
+  const auto has_only_numbers = [](const Type& type) {
+    return type.is_number() || type.kinds.bits == 0;
+  };
+  const bool are_numbers = has_only_numbers(type_on(0)) && has_only_numbers(type_on(1));
   std::unordered_map<Cell, std::uint32_t> parts;
   for (const std::size_t side : {0U, 1U}) {
     Catalog& catalog = sides[side]->session.catalog;
     const Type& type = type_on(side);
-    column.facet.fixes_column[side] =
-        !type.joins_spellings && !type.has_two_spellings &&
-        !(type.is_spelled && type.kinds.has(ValueKinds::kReal | ValueKinds::kDigits));
     const Numbering& numbered = catalog.numbered(positions[side]);
     const auto part_of_id = each(numbered.firsts, [&](std::uint32_t entry) {
       sides[side]->session.budget.tick();
-      Cell value = catalog.used(Catalog::kSketch)
-                       .at(positions[side])
-                       .cell(catalog.value(Catalog::kSketch, entry, positions[side]));
-      const Cell key = equal.key(side, value);
-      const auto [found, is_new] = parts.try_emplace(is_null(key) ? value : key, parts.size());
-      if (is_new) column.values.emplace_back();
-      // As a literal, a number also matches the text that the other side has for it.
-      if (is_new || number_in(value)) column.values[found->second] = std::move(value);
+      const Cell value = catalog.cell(Catalog::kSketch, entry, positions[side], type);
+      const auto [found, is_new] = parts.try_emplace(identity(value), parts.size());
+      // As a literal, a number would also match such as 007 in a column of text.
+      if (is_new) column.values.push_back(are_numbers || is_null(value) ? value : text_in(value));
       return found->second;
     });
     column.facet.parts[side] = each(numbered.ids, [&](std::uint32_t id) { return part_of_id[id]; });

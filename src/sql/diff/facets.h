@@ -11,9 +11,6 @@ namespace subsum::detail::sql {
 /// One way to split rows by a key column: by its values, or by its prefixes of one length.
 struct Facet {
   std::array<std::size_t, 2> columns;  ///< Its position on each side.
-
-  /// On each side, whether all the keys of one part have the same spelling in that column.
-  std::array<bool, 2> fixes_column = {};
   bool is_prefix = false;
 
   /// The part that each entry of each side is in. Parts are numbered alike on both sides.

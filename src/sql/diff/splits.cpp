@@ -18,7 +18,7 @@ Split::Split(std::vector<const Facet*> own_facets)
     for (const std::size_t side : {0U, 1U}) {
       auto& [columns, fixed] = dependences[side];
       columns.push_back(facet->columns[side]);
-      if (facet->fixes_column[side]) fixed.push_back(facet->columns[side]);
+      if (!facet->is_prefix) fixed.push_back(facet->columns[side]);
       std::ranges::sort(columns);
       std::ranges::sort(fixed);
     }

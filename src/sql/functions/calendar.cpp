@@ -45,8 +45,6 @@ chrono::year_month month_numbered(std::int64_t number) {
          static_cast<int>(number - 12 * year + 1);
 }
 
-thread_local const Calendar* latest_calendar = nullptr;
-
 // Also finds plurals and short forms.
 template <typename Entry>
 std::optional<std::size_t> find_entry(std::span<const Entry> entries, std::string_view given) {
@@ -83,8 +81,7 @@ std::optional<std::size_t> find_entry(std::span<const Entry> entries, std::strin
 }
 
 std::optional<ParsedTime> parse_instant(std::string_view text) {
-  if (text == "99999999") return std::nullopt;  // A date without an end, and no second of 1973.
-  const DateOrder dates = Calendar::current().dates;
+  const DateOrder dates = Locale::current().notation.dates;
   const bool counts = dates == DateOrder::kEpoch || dates == DateOrder::kSerial;
   const auto number = canonical_integer(text);
   if (number && *number >= 1000 && *number <= 9999 && !counts)
@@ -101,26 +98,23 @@ std::optional<ParsedTime> parse_instant(std::string_view text) {
 
 }  // namespace
 
-Calendar::Calendar(TimeZone own_zone, DateOrder order)
-    : zone(std::move(own_zone)), dates(order), outer_(std::exchange(latest_calendar, this)) {}
-
-Calendar::~Calendar() { latest_calendar = outer_; }
-
-const Calendar& Calendar::current() {
-  if (latest_calendar != nullptr) return *latest_calendar;
-  thread_local const Calendar utc({});
-  return utc;
-}
-
 std::optional<Time> read_instant(std::string_view text) {
   const auto parsed = parse_instant(text);
   if (!parsed) return std::nullopt;
-  return parsed->has_zone ? Calendar::current().zone.to_wall(parsed->time) : parsed->time;
+  return parsed->has_zone ? Locale::current().zone.to_wall(parsed->time) : parsed->time;
 }
 
 std::optional<Time> read_universal(std::string_view text) {
   const auto parsed = parse_instant(text);
-  return parsed ? std::optional(parsed->in(Calendar::current().zone)) : std::nullopt;
+  return parsed ? std::optional(parsed->in(Locale::current().zone)) : std::nullopt;
+}
+
+std::string_view digits_past_microsecond(std::string_view time) {
+  const std::size_t point = time.find_first_of(".,", time.find(':'));
+  std::string_view digits = point == std::string_view::npos ? "" : time.substr(point + 1);
+  digits = digits.substr(0, digits.find_first_not_of("0123456789"));
+  digits.remove_prefix(std::min<std::size_t>(6, digits.size()));
+  return digits.substr(0, digits.find_last_not_of('0') + 1);
 }
 
 std::int64_t Period::number_at(Time time) const {

@@ -7,43 +7,18 @@
 #include <string_view>
 
 #include "base/text/bucket.h"
-#include "base/text/time.h"
+#include "sql/functions/locale.h"
 
 namespace subsum::detail::sql {
-
-/// While it lives, SQL on this thread reads and writes times in this zone. Instants are its wall
-/// times, so that days and months have their usual arithmetic.
-class Calendar {
- public:
-  explicit Calendar(TimeZone own_zone, DateOrder order = DateOrder::kUnknown);
-  Calendar(const Calendar&) = delete;
-  Calendar& operator=(const Calendar&) = delete;
-  ~Calendar();
-
-  /// The latest one, or else that of UTC.
-  static const Calendar& current();
-
-  const TimeZone zone;
-  const DateOrder dates;
-
- private:
-  const Calendar* outer_;
-};
-
-/// What MySQL writes for a missing date.
-inline constexpr std::string_view kZeroDate = "0000-00-00";
-
-/// Also with a time of day, as in 0000-00-00 00:00:00.000.
-inline bool is_zero_date(std::string_view text) {
-  return text.starts_with(kZeroDate) &&
-         text.find_first_not_of("0:.+ TZ", kZeroDate.size()) == std::string_view::npos;
-}
 
 /// Reads a time as input times are read. Four digits are a year, and eight are a date.
 std::optional<Time> read_instant(std::string_view text);
 
 /// The same in UTC, which tells apart the two hours that the clocks show alike.
 std::optional<Time> read_universal(std::string_view text);
+
+/// The digits that a time has past the microsecond, without zeros at their end.
+std::string_view digits_past_microsecond(std::string_view time);
 
 /// A length of the clock or of the calendar. Weeks start on Monday.
 struct Period {

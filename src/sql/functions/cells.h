@@ -27,21 +27,7 @@ std::string enclosed_in(char quote, std::string_view text);
 /// The number in text whose style is not kText: an integer if it is spelled as one.
 Cell number_from(std::string_view text);
 
-/// How text is sorted. Except in the last two, only equal bytes are equal.
-enum class TextOrder : std::uint8_t {
-  kBytes,
-  kNumbers,   ///< Numbers by value, and then other text.
-  kInstants,  ///< Times by the instant that they start at, and then other text.
-  kNoCase,
-  kRightTrimmed,
-};
-
-int compare_texts(std::string_view left, std::string_view right, TextOrder order);
-
-/// As SQL sorts: NULL, then numbers, then text.
-int compare_cells(const Cell& left, const Cell& right, TextOrder order);
-
-/// The same cell for all that compare as equal.
-Cell representative(Cell cell, TextOrder order);
+/// A real number that is whole, as an integer. Any other cell stays.
+Cell without_point(Cell cell);
 
 }  // namespace subsum::detail::sql

@@ -13,8 +13,9 @@ Cell Function::operator()(Arguments arguments) const {
 std::span<const Function> all_functions() {
   static const std::vector<Function> all = [] {
     std::vector<Function> functions;
-    for (const auto part : {number_functions(), text_functions(), pattern_functions(),
-                            time_functions(), hierarchy_functions()})
+    for (const auto part :
+         {reading_functions(), order_functions(), number_functions(), text_functions(),
+          pattern_functions(), time_functions(), hierarchy_functions()})
       functions.insert(functions.end(), part.begin(), part.end());
     return functions;
   }();

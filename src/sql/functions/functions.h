@@ -23,6 +23,8 @@ std::span<const Function> all_functions();
 const Function& function_named(std::string_view name);
 
 // The parts of `all_functions`, one for each file.
+std::span<const Function> reading_functions();
+std::span<const Function> order_functions();
 std::span<const Function> number_functions();
 std::span<const Function> text_functions();
 std::span<const Function> pattern_functions();

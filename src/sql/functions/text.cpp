@@ -29,7 +29,7 @@ void check_size(double bytes) {
 }
 
 Cell as_text(Arguments arguments) { return text_in(arguments[0]); }
-Cell whole_text(Arguments arguments) { return text_in(representative(arguments[0], {})); }
+Cell whole_text(Arguments arguments) { return text_in(without_point(arguments[0])); }
 
 Cell boolean_text(Arguments arguments) {
   return std::string(spell_boolean(number_in(arguments[0]) != 0.0));

@@ -32,7 +32,7 @@ std::string directive_text(char letter, bool is_padded, Time time, bool is_sqlit
         part_of(time, "month") - 1);
   };
   const auto nested = [&](const char* format) { return format_instant(format, time, is_sqlite); };
-  const TimeZone& zone = Calendar::current().zone;
+  const TimeZone& zone = Locale::current().zone;
   switch (letter) {
     // clang-format off
     case 'Y': return padded(part_of(time, "year"), 4);

@@ -57,10 +57,11 @@ Executor::Query Executor::select_query(const Relation& select, std::span<const E
   for (const ExprPtr& item : items) {
     const Rewritten value = rewrite(item, rows.basis);
     const bool has_handles = value.handle || (!as.empty() && as[columns.size()].has_handles);
-    const bool ignores_case = select.is_distinct && item->type.order >= TextOrder::kNoCase;
-    columns.push_back(printer_.print(has_handles    ? value.as_handle()
-                                     : ignores_case ? as_sorted(value.value)
-                                                    : value.value));
+    // DISTINCT, and a compound other than UNION ALL, take two spellings of a value for one.
+    const bool may_be_in_set = select.is_distinct || !as.empty();
+    columns.push_back(printer_.print(has_handles     ? value.as_handle()
+                                     : may_be_in_set ? as_sorted(value.value)
+                                                     : value.value));
     values.push_back(value.value);
     query.columns.push_back({value.basis, has_handles});
     query.rows.is_sampled |= value.rests_on_sample();
@@ -291,8 +292,7 @@ void Executor::index_for(const Expr& side, const Expr& other) {
       (!is_converted && !inside(other).name.starts_with('?')))
     return;
   // These refuse some values, which a filter might keep them from meeting.
-  for (const char* strict :
-       {"number", "measure", "leading_number", "truth", "cast_truth", "instant", "read_clock"}) {
+  for (const char* strict : {"truth", "instant", "universal", "read_clock"}) {
     if (side.is_own_call(strict)) return;
   }
   if (is_converted && !side.name.starts_with(kOwnPrefix) && side.name != "lower" &&

@@ -207,11 +207,8 @@ Executor::Placed Executor::load_table(std::size_t table, std::span<const std::si
         budget_.tick();
         const std::size_t row = row_at(at);
         cells.emplace_back(static_cast<std::int64_t>(at));
-        for (std::size_t column = 0; column < columns.size(); ++column) {
-          cells.push_back(catalog_.is_row_number(table, columns[column])
-                              ? static_cast<std::int64_t>(row + 1)
-                              : types[column]->cell(catalog_.value(table, row, columns[column])));
-        }
+        for (std::size_t column = 0; column < columns.size(); ++column)
+          cells.push_back(catalog_.cell(table, row, columns[column], *types[column]));
       }
       database_.run(insert, cells);
     }
@@ -222,7 +219,7 @@ Executor::Placed Executor::load_table(std::size_t table, std::span<const std::si
 // Finds the range of each number that an operand takes from the stored result of a subquery.
 void Executor::measure_ranges(StageOne& stage) {
   const auto measure = [&](const ExprPtr& part) {
-    if (part->op != Expr::kColumn || !part->type.is_number() || part->type.is_spelled) return;
+    if (part->op != Expr::kColumn || !part->type.is_number()) return;
     const auto source = sources_.find(part->source);
     const std::pair column(part->source, part->index);
     if (source == sources_.end() || !source->second.is_table ||

@@ -41,6 +41,7 @@ ExprPtr operator_handle(const Expr& expr, const ExprPtr& value, Inputs operands)
     return nullptr;
   if (is_one_of(expr.name, {"=", "<>", "<", "<=", ">", ">="}))
     return figure_call("compared", {text_constant(expr.name), handles[0], handles[1]});
+  if (expr.name == "//") return smooth("/", handles[0], handles[1]);
   if (!is_one_of(expr.name, {"+", "-", "*", "/"}) ||
       (expr.name == "/" && expr.type.kind != Type::kReal))
     return nullptr;

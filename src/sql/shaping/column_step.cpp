@@ -26,14 +26,17 @@ bool fits_doubles(const ExprPtr& expr) {
   if (expr->type.kind > Type::kReal || expr->type.is_spelled) return false;
   if (is_arithmetic(*expr) || is_fallback(*expr))
     return std::ranges::all_of(expr->arguments, fits_doubles);
-  return expr->op == Expr::kColumn || expr->type.kind == Type::kBoolean || shortcut_for(*expr) ||
-         expr->is_own_call("raw_number_or_null") || expr->is_own_call("leading_number") ||
-         (expr->type.kind == Type::kReal && expr->op == Expr::kCast);
+  return number_leaf_in(*expr) != nullptr || expr->type.kind == Type::kBoolean ||
+         shortcut_for(*expr) || (expr->type.kind == Type::kReal && expr->op == Expr::kCast);
 }
 
 }  // namespace
 
-ColumnStep::ColumnStep(const ExprPtr& expr, Database& database, Printer& printer) : expr_(expr) {
+ColumnStep::ColumnStep(const ExprPtr& expr, Database& database, Printer& printer)
+    : expr_(expr), number_leaf_(number_leaf_in(*expr)) {
+  const auto is_listable = [](const ExprPtr& item) {
+    return number_in(item->value) && fits_doubles(item);
+  };
   const bool is_test = expr->op == Expr::kOperator && std::ranges::count(kTests, expr->name) > 0;
   if (expr->is_constant()) {
     for (std::size_t row = 0; row < kBatchRows; ++row) out_.set(row, number_in(expr->value));
@@ -42,7 +45,13 @@ ColumnStep::ColumnStep(const ExprPtr& expr, Database& database, Printer& printer
     if (expr->arguments.size() == 1) operands_.emplace_back(integer_constant(0), database, printer);
     for (const ExprPtr& operand : expr->arguments)
       operands_.emplace_back(operand, database, printer);
-  } else if (expr->op != Expr::kColumn) {
+  } else if (expr->op == Expr::kInList && fits_doubles(expr->arguments[0]) &&
+             std::ranges::all_of(std::span(expr->arguments).subspan(1), is_listable)) {
+    operands_.emplace_back(expr->arguments[0], database, printer);
+    listed_ = each(std::span(expr->arguments).subspan(1),
+                   [](const ExprPtr& item) { return *number_in(item->value); });
+    std::ranges::sort(listed_);
+  } else {
     shortcut_ = shortcut_for(*expr);
     function_ = std::make_unique<RowFunction>(expr, database, printer);
   }
@@ -50,11 +59,15 @@ ColumnStep::ColumnStep(const ExprPtr& expr, Database& database, Printer& printer
 
 const Column<double>& ColumnStep::run(const RawBatch& batch, std::span<const std::uint8_t> wanted,
                                       std::vector<Shaper::Failure>& failures) {
-  if (expr_->op == Expr::kColumn) return batch.numbers[expr_->index];
+  if (number_leaf_ != nullptr) return read_numbers(batch, wanted, failures);
   if (function_) run_function(batch, wanted, failures);
   if (operands_.empty()) return out_;
   const Column<double>& left = operands_[0].run(batch, wanted, failures);
   if (is_fallback(*expr_)) return with_fallback(left, batch, wanted, failures);
+  if (!listed_.empty()) {
+    run_list(left, batch.count);
+    return out_;
+  }
   const Column<double>& right = operands_[1].run(batch, wanted, failures);
   if (expr_->name == "AND" || expr_->name == "OR") {
     run_logic(left, right, batch.count);
@@ -75,11 +88,46 @@ void ColumnStep::run_function(const RawBatch& batch, std::span<const std::uint8_
     std::fill_n(values, batch.count, NAN);
   }
   for (std::size_t row = 0; row < batch.count; ++row) {
-    if (!std::isnan(values[row]) || wanted[row] == 0) continue;
-    const auto& [value, failure] = function_->at(batch, row);
-    out_.set(row, number_in(value));
-    if (!failure.empty()) failures.push_back({row, failure});
+    if (std::isnan(values[row]) && wanted[row] != 0) run_on_row(batch, row, failures);
   }
+}
+
+// The reader has read most of them, and SQL decides about the rest.
+const Column<double>& ColumnStep::read_numbers(const RawBatch& batch,
+                                               std::span<const std::uint8_t> wanted,
+                                               std::vector<Shaper::Failure>& failures) {
+  const std::size_t column = number_leaf_->index;
+  auto unread = batch.unread->lower_bound({column, 0});
+  const auto end = batch.unread->lower_bound({column + 1, 0});
+  if (unread == end) return batch.numbers[column];
+  out_ = batch.numbers[column];
+  for (; unread != end; ++unread) {
+    if (wanted[unread->first.second] != 0) run_on_row(batch, unread->first.second, failures);
+  }
+  return out_;
+}
+
+void ColumnStep::run_on_row(const RawBatch& batch, std::size_t row,
+                            std::vector<Shaper::Failure>& failures) {
+  const auto& [value, failure, is_error] = function_->at(batch, row);
+  out_.set(row, number_in(value));
+  if (!failure.empty()) failures.push_back({row, failure, is_error});
+}
+
+void ColumnStep::run_list(const Column<double>& sought, std::size_t count) {
+  constexpr std::size_t kFewItems = 8;
+  std::copy_n(sought.nulls.begin(), count, out_.nulls.begin());
+  const auto for_each_row = [&](auto result) {
+    std::ranges::transform(std::span(sought.values).first(count), out_.values, out_.values.begin(),
+                           result);
+  };
+  if (listed_.size() > kFewItems) {
+    return for_each_row(
+        [&](double value, double /*old*/) { return std::ranges::binary_search(listed_, value); });
+  }
+  std::fill_n(out_.values.begin(), count, 0);
+  for (const double item : listed_)
+    for_each_row([item](double value, double found) { return value == item ? 1 : found; });
 }
 
 // The second operand is worked out only for the rows where the first is NULL.

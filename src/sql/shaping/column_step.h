@@ -20,6 +20,10 @@ class ColumnStep {
  private:
   void run_function(const RawBatch& batch, std::span<const std::uint8_t> wanted,
                     std::vector<Shaper::Failure>& failures);
+  const Column<double>& read_numbers(const RawBatch& batch, std::span<const std::uint8_t> wanted,
+                                     std::vector<Shaper::Failure>& failures);
+  void run_on_row(const RawBatch& batch, std::size_t row, std::vector<Shaper::Failure>& failures);
+  void run_list(const Column<double>& sought, std::size_t count);
   const Column<double>& with_fallback(const Column<double>& first, const RawBatch& batch,
                                       std::span<const std::uint8_t> wanted,
                                       std::vector<Shaper::Failure>& failures);
@@ -28,6 +32,8 @@ class ColumnStep {
 
   ExprPtr expr_;
   std::vector<ColumnStep> operands_;
+  const Expr* number_leaf_;
+  std::vector<double> listed_;  // Of an IN, sorted.
   std::optional<Shortcut> shortcut_;
   std::unique_ptr<RowFunction> function_;
   Column<double> out_;

@@ -15,14 +15,22 @@ void append_bytes(std::string& bytes, T value) {
 
 bool is_input_column(const Expr& expr) { return expr.op == Expr::kColumn; }
 
+// The text of a number that the reader could not read, or a null pointer.
+const std::string_view* unread_at(const Expr& leaf, const RawBatch& batch, std::size_t row) {
+  if (leaf.source != RowPlan::kNumber) return nullptr;
+  const auto found = batch.unread->find({leaf.index, row});
+  return found != batch.unread->end() ? &found->second : nullptr;
+}
+
 Cell cell_at(const Expr& leaf, const RawBatch& batch, std::size_t row) {
   if (leaf.source == RowPlan::kText) {
     const auto& [values, nulls] = batch.texts[leaf.index];
     return nulls[row] != 0 ? Cell() : Cell(std::string(values[row]));
   }
   const auto& [values, nulls] = batch.numbers[leaf.index];
+  if (const std::string_view* text = unread_at(leaf, batch, row)) return std::string(*text);
   if (nulls[row] != 0) return {};
-  return batch.is_real[leaf.index] ? Cell(values[row]) : representative(values[row], {});
+  return batch.is_real[leaf.index] ? Cell(values[row]) : without_point(values[row]);
 }
 
 }  // namespace
@@ -38,10 +46,11 @@ const RowFunction::Outcome& RowFunction::at(const RawBatch& batch, std::size_t r
     const bool is_text = leaf->source == RowPlan::kText;
     const std::uint8_t is_null =
         (is_text ? batch.texts[leaf->index].nulls : batch.numbers[leaf->index].nulls)[row];
-    key_ += static_cast<char>(is_null);
-    if (is_null != 0) continue;
-    if (is_text) {
-      const std::string_view text = batch.texts[leaf->index].values[row];
+    const std::string_view* const unread = is_null != 0 ? unread_at(*leaf, batch, row) : nullptr;
+    key_ += unread != nullptr ? 'u' : static_cast<char>(is_null);
+    if (is_null != 0 && unread == nullptr) continue;
+    if (is_text || unread != nullptr) {
+      const std::string_view text = is_text ? batch.texts[leaf->index].values[row] : *unread;
       if (&leaf != &leaves_.back()) append_bytes(key_, static_cast<std::uint32_t>(text.size()));
       key_ += text;
     } else {
@@ -59,8 +68,11 @@ const RowFunction::Outcome& RowFunction::at(const RawBatch& batch, std::size_t r
                   each(leaves_, [&](const ExprPtr& leaf) { return cell_at(*leaf, batch, row); }),
                   [&](Arguments cells) { outcome.value = cells[0]; });
   } catch (const UsageError& error) {
-    outcome.failure = error.what();
+    outcome = {{}, error.what(), true};
   }
+  const std::vector<std::string> notes = Locale::current().take_notes();
+  if (!notes.empty() && !outcome.is_error && is_null(outcome.value))
+    outcome.failure = notes.front();
   const auto* text = std::get_if<std::string>(&outcome.value);
   known_bytes_ += kBytesPerOutcome + key_.size() + outcome.failure.size() +
                   (text != nullptr ? text->size() : 0);

@@ -12,6 +12,7 @@ namespace subsum::detail::sql {
 struct RawBatch {
   std::span<const Column<std::string_view>> texts;
   std::span<const Column<double>> numbers;
+  const Shaper::Unread* unread = nullptr;
   std::size_t count = 0;
 
   /// For each number column: `/` must not take its whole values for integers.
@@ -24,7 +25,8 @@ class RowFunction {
  public:
   struct Outcome {
     Cell value;
-    std::string failure = {};  ///< If there is one, the value is NULL.
+    std::string failure = {};  ///< This and the next are as in Shaper::Failure.
+    bool is_error = false;
   };
 
   /// It borrows the database.

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <deque>
+#include <optional>
 
 #include "base/shaper.h"
 #include "sql/shaping/row_rules.h"
@@ -10,7 +11,8 @@
 namespace subsum::detail::sql {
 
 /// A Shaping's expressions, bound. Their leaves are kColumn, with a RowPlan::Leaf as their source
-/// and a position among the plan's texts or numbers as their index.
+/// and a position among the plan's texts or numbers as their index. A kNumber is the reader's
+/// number, or the text of a value that the reader took for none.
 class RowPlan : public ShapingPlan {
  public:
   enum Leaf : std::uint8_t { kText, kNumber };
@@ -18,19 +20,20 @@ class RowPlan : public ShapingPlan {
   /// What a number column that `/` may treat as integers has turned out to hold.
   struct Wholeness {
     bool is_divided = false;
+    std::optional<std::size_t> text;  ///< Its position among the texts, where 7.0 differs from 7.
     std::atomic<bool> was_whole = false;
     std::atomic<bool> has_fractions = false;
   };
 
   RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::string> wanted_texts,
           std::span<const std::string> wanted_numbers, DeclaredTypes types, TimeZone time_zone,
-          DateOrder order);
+          Notation given);
 
   [[nodiscard]] std::unique_ptr<Shaper> new_shaper() const override;
 
   const DeclaredTypes declared;
   const TimeZone zone;
-  const DateOrder dates;
+  const Notation notation;
   const std::size_t text_outputs;
   ExprPtr filter;  ///< May be missing.
   Exprs derived;   ///< For each output. Missing unless it is derived.
@@ -40,12 +43,14 @@ class RowPlan : public ShapingPlan {
  private:
   ExprPtr with_leaves(const ExprPtr& expr, bool keeps_digits);
   ExprPtr leaf(Leaf kind, const Expr& column);
-  ExprPtr numeric_comparison(const ExprPtr& expr);
-  [[nodiscard]] bool may_hold_other_text(const Expr& column) const;
+  ExprPtr input_column(const std::string& name, bool is_metric);
   void find_divisions(const ExprPtr& expr, const std::string& metric);
 
   std::shared_ptr<const RowRules> rules_;
   std::vector<std::string> inputs_;  // What the binder's columns are numbered by.
 };
+
+/// The kNumber leaf that the expression reads as a number, if that is all that it does.
+const Expr* number_leaf_in(const Expr& expr);
 
 }  // namespace subsum::detail::sql

@@ -8,7 +8,6 @@
 #include "base/text/names.h"
 #include "base/text/utf8.h"
 #include "sql/shaping/row_plan.h"
-#include "sql/shaping/split_filter.h"
 #include "sql/syntax/parse.h"
 #include "subsum/query.h"
 #include "subsum/shaping.h"
@@ -100,9 +99,9 @@ std::optional<std::size_t> RowRules::rule_for(std::string_view name, std::size_t
 std::shared_ptr<const ShapingPlan> RowRules::plan(std::span<const std::string> wanted_texts,
                                                   std::span<const std::string> wanted_numbers,
                                                   const DeclaredTypes& declared,
-                                                  const TimeZone& zone, DateOrder dates) const {
+                                                  const TimeZone& zone, Notation notation) const {
   return std::make_shared<RowPlan>(shared_from_this(), wanted_texts, wanted_numbers, declared, zone,
-                                   dates);
+                                   notation);
 }
 
 }  // namespace subsum::detail::sql
@@ -131,16 +130,6 @@ Shaping Shaping::continuing(const Sketch& sketch, const std::optional<std::strin
   }
   recipe.derive.insert(recipe.derive.end(), derive.begin(), derive.end());
   return {where.value_or(recipe.filters.empty() ? "" : recipe.filters.front()), recipe.derive};
-}
-
-std::pair<Shaping, std::string> Shaping::before_query(const std::string& where,
-                                                      const std::vector<std::string>& derive) {
-  const auto [early, late] = detail::sql::split_filter(where, detail::sql::RowRules("", derive));
-  auto rules = std::make_shared<detail::sql::RowRules>(early, derive);
-  rules->filters_as_query = true;
-  Shaping shaping;
-  if (!rules->rules.empty()) shaping.rules_ = std::move(rules);
-  return {shaping, late};
 }
 
 std::vector<std::string> Shaping::input_columns(const std::vector<std::string>& wanted) const {

@@ -25,14 +25,13 @@ class RowRules : public ShapingRules, public std::enable_shared_from_this<RowRul
                                                         std::span<const std::string> wanted_numbers,
                                                         const DeclaredTypes& declared,
                                                         const TimeZone& zone,
-                                                        DateOrder dates) const override;
+                                                        Notation notation) const override;
 
   /// The position of the rule that derives the column which `name` means in the rule `user`, or
   /// after all of them. Empty for a column of the input.
   [[nodiscard]] std::optional<std::size_t> rule_for(std::string_view name, std::size_t user) const;
 
-  std::deque<Rule> rules;         ///< Any filter is the last.
-  bool filters_as_query = false;  ///< See Shaping::before_query.
+  std::deque<Rule> rules;  ///< Any filter is the last.
 
  private:
   [[nodiscard]] std::uint64_t digest_of(const syntax::Node& node, std::size_t user) const;

@@ -12,6 +12,7 @@
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
 #include "sql/shaping/column_step.h"
+#include "sql/types/calls.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -20,6 +21,9 @@ class RowShaper : public Shaper {
  public:
   explicit RowShaper(const RowPlan& plan) : plan_(plan), notes_(plan.notes) {
     if (plan.filter) filter_.emplace(plan.filter, database_, printer_);
+    for (const ExprPtr& test : conjuncts_of(plan.filter))
+      conditions_.emplace_back(case_of({test, integer_constant(1), integer_constant(0)}), database_,
+                               printer_);
     list_computed(plan.filter);
     for (const ExprPtr& expr : plan.derived) {
       const bool is_key = outputs_.size() < plan.text_outputs;
@@ -35,9 +39,9 @@ class RowShaper : public Shaper {
   }
 
   void start(std::span<const Column<std::string_view>> texts,
-             std::span<const Column<double>> numbers, std::size_t count,
+             std::span<const Column<double>> numbers, const Unread& unread, std::size_t count,
              TextArena& arena) override {
-    batch_ = {texts, as_spelled(numbers, count), count, std::vector<bool>(numbers.size())};
+    batch_ = {texts, as_spelled(numbers, count), &unread, count, std::vector<bool>(numbers.size())};
     arena_ = &arena;
     for (std::size_t column = 0; column < numbers.size(); ++column) {
       if (plan_.wholeness[column].is_divided) batch_.is_real[column] = has_fractions(column);
@@ -53,7 +57,17 @@ class RowShaper : public Shaper {
   }
 
   const Column<double>* filter(std::vector<Failure>& failures) override {
-    return filter_ ? &run(*filter_, all_rows_, failures) : nullptr;
+    if (!filter_) return nullptr;
+    const Column<double>& passes = run(*filter_, all_rows_, failures);
+    // As in a query, a condition that is NULL guards the others too: `x > 0 AND sqrt(x) < 2`.
+    const Locale locale(plan_.zone, plan_.notation);
+    for (Failure& failure : failures) {
+      failure.is_error =
+          failure.is_error && std::ranges::none_of(conditions_, [&](RowFunction& test) {
+            return test.at(batch_, failure.row).value == truth_cell(false);
+          });
+    }
+    return &passes;
   }
 
   Values derived(std::size_t position, std::span<const std::uint8_t> wanted,
@@ -68,12 +82,12 @@ class RowShaper : public Shaper {
         texts.values[row] = spell_boolean(numbers.values[row] != 0);
       return {.texts = &texts};
     }
-    const Calendar calendar(plan_.zone, plan_.dates);
+    const Locale locale(plan_.zone, plan_.notation);
     for (std::size_t row = 0; row < batch_.count; ++row) {
       if (wanted[row] == 0) continue;
-      const auto& [value, failure] = function->at(batch_, row);
+      const auto& [value, failure, is_error] = function->at(batch_, row);
       texts.set(row, spelled(value));
-      if (!failure.empty()) failures.push_back({row, failure});
+      if (!failure.empty()) failures.push_back({row, failure, is_error});
     }
     return {.texts = &texts};
   }
@@ -112,9 +126,8 @@ class RowShaper : public Shaper {
   void list_computed(const ExprPtr& expr) {
     for_each_part(expr, [&](const ExprPtr& part) {
       for (const ExprPtr& operand : part->arguments) {
-        if (part->type.kind == Type::kInteger && operand->op == Expr::kColumn &&
-            operand->source == RowPlan::kNumber)
-          computed_.push_back(operand->index);
+        const Expr* const leaf = number_leaf_in(*operand);
+        if (part->type.kind == Type::kInteger && leaf != nullptr) computed_.push_back(leaf->index);
       }
     });
   }
@@ -128,17 +141,30 @@ class RowShaper : public Shaper {
     return false;
   }
 
+  // As 7.0 and 7.00 do.
+  [[nodiscard]] bool shows_a_point(std::size_t text) const {
+    const auto& [values, nulls] = batch_.texts[text];
+    for (std::size_t row = 0; row < batch_.count; ++row) {
+      const std::string_view value = nulls[row] == 0 ? values[row] : "";
+      if (std::ranges::count(value, '.') > 0 && number_style_of(value) != NumberStyle::kText)
+        return true;
+    }
+    return false;
+  }
+
   // In a query a column with any fraction is real. Here the first rows have to show that.
   bool has_fractions(std::size_t column) {
     RowPlan::Wholeness& known = plan_.wholeness[column];
-    if (has_value(column, [](double value) { return value != std::trunc(value); }))
+    if (known.has_fractions && !known.was_whole) return true;
+    if (has_value(column, [](double value) { return value != std::trunc(value); }) ||
+        (known.text && shows_a_point(*known.text)))
       known.has_fractions = true;
     if (!known.has_fractions && has_value(column, [](double /*value*/) { return true; }))
       known.was_whole = true;
     if (known.has_fractions && known.was_whole) {
       throw Error(
           fmt::format("column {0} began with integers, which / divides without a fraction, and now "
-                      "has fractions; multiply it by 1.0 or CAST it AS INTEGER before dividing",
+                      "has fractions; multiply it by 1.0 first, or divide with //",
                       excerpt(plan_.numbers[column])));
     }
     return known.has_fractions;
@@ -147,7 +173,7 @@ class RowShaper : public Shaper {
   // A failure does not matter where the rest decides, as in `x = 'none' OR CAST(x AS REAL) > 1`.
   const Column<double>& run(ColumnStep& step, std::span<const std::uint8_t> wanted,
                             std::vector<Failure>& failures) {
-    const Calendar calendar(plan_.zone, plan_.dates);
+    const Locale locale(plan_.zone, plan_.notation);
     const Column<double>& result = step.run(batch_, wanted, failures);
     std::erase_if(failures, [&](const Failure& failure) { return result.nulls[failure.row] == 0; });
     return result;
@@ -166,6 +192,7 @@ class RowShaper : public Shaper {
   Database database_{budget_};
   Printer printer_{database_};
   std::optional<ColumnStep> filter_;
+  std::deque<RowFunction> conditions_;  // The filter's, each as 1 or 0.
   std::deque<Output> outputs_;
   std::vector<std::size_t> computed_;  // The number columns in integer arithmetic.
   const std::vector<std::uint8_t> all_rows_ = std::vector<std::uint8_t>(kBatchRows, 1);

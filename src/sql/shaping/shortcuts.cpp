@@ -5,9 +5,7 @@
 #include <cstring>
 
 #include "base/text/names.h"
-#include "base/text/number_text.h"
 #include "base/text/numbers.h"
-#include "sql/shaping/split_filter.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -29,35 +27,24 @@ Shortcut for_each_text(const Expr& column, Function function) {
           }};
 }
 
-// Integers as they print, and words, are equal only to the same bytes. Other spellings of
-// numbers are left to SQLite.
+// For strings other than times. A number has at most one other spelling, which is listed too.
 std::optional<Shortcut> membership_shortcut(const Expr& expr, bool is_negated) {
-  const Expr* const column = text_column_in(
-      *expr.arguments[0],
-      {"by_value_with_zeros", "by_raw_value", "by_raw_value_with_zeros", "time_as_digits"});
+  const Expr* const column = text_column_in(*expr.arguments[0], {"identity"});
+  if (column == nullptr) return std::nullopt;
   std::vector<std::string> listed;
-  bool has_numbers = false;
   for (const ExprPtr& item : std::span(expr.arguments).subspan(1)) {
-    const std::string* const text = item->constant_text();
-    if (!item->is_constant() ||
-        (text == nullptr && !std::holds_alternative<std::int64_t>(item->value)))
+    const bool is_integer = std::abs(number_in(item->value).value_or(HUGE_VAL)) < 0x1p53 &&
+                            std::holds_alternative<std::int64_t>(item->value);
+    if (column == expr.arguments[0].get() ? item->constant_text() == nullptr : !is_integer)
       return std::nullopt;
     listed.push_back(text_in(item->value));
-    has_numbers |= number_style_of(listed.back()) != NumberStyle::kText;
-    if (column != nullptr && (text == nullptr ? column == expr.arguments[0].get()
-                                              : has_numbers && column != expr.arguments[0].get()))
-      return std::nullopt;
+    if (is_integer) listed.push_back(listed.back() + ".0");
   }
-  if (column == nullptr) return std::nullopt;
   std::ranges::sort(listed);
-  return for_each_text(*column, [listed, has_numbers, is_negated](std::string_view text) -> double {
+  return for_each_text(*column, [listed, is_negated](std::string_view text) -> double {
     const bool is_listed = listed.size() <= 8
                                ? std::ranges::find(listed, text) != listed.end()
                                : std::ranges::binary_search(listed, text, std::less<>());
-    const auto may_respell = [](char byte) { return byte < '0' || byte > '9'; };
-    if (!is_listed && has_numbers &&
-        ((text.size() > 1 && text[0] == '0') || std::ranges::any_of(text, may_respell)))
-      return NAN;
     return is_listed != is_negated ? 1 : 0;
   });
 }
@@ -88,17 +75,8 @@ std::optional<Shortcut> like_shortcut(const Expr& expr) {
   });
 }
 
-std::optional<Shortcut> non_digit_shortcut(const Expr& expr) {
-  const Expr* const column = text_column_in(*expr.arguments[1], {});
-  const std::string* const pattern = expr.arguments[0]->constant_text();
-  if (column == nullptr || pattern == nullptr || *pattern != kNonDigitGlob) return std::nullopt;
-  return for_each_text(*column, [](std::string_view text) -> double {
-    return std::ranges::all_of(text, is_digit) ? 0 : 1;
-  });
-}
-
 std::optional<Shortcut> remainder_shortcut(const Expr& expr) {
-  const Expr* const column = text_column_in(*expr.arguments[0], {"number", "raw_number"});
+  const Expr* const column = text_column_in(*expr.arguments[0], {"number"});
   const auto* const divisor = std::get_if<std::int64_t>(&expr.arguments[1]->value);
   if (column == nullptr || divisor == nullptr || *divisor <= 0 || *divisor > (1LL << 53))
     return std::nullopt;
@@ -109,21 +87,22 @@ std::optional<Shortcut> remainder_shortcut(const Expr& expr) {
 }
 
 // Dates repeat in any order, so many are remembered. Other times repeat only in neighbouring rows.
-Shortcut instant_shortcut(const Expr& column) {
+Shortcut instant_shortcut(const Expr& column, std::optional<Time> (*read)(std::string_view)) {
   struct Known {
     std::string text;
     double instant = NAN;
   };
   constexpr int kSlotBits = 12;
   return for_each_text(
-      column, [known = std::vector<Known>(1U << kSlotBits)](std::string_view text) mutable {
+      column, [read, known = std::vector<Known>(1U << kSlotBits)](std::string_view text) mutable {
         std::uint64_t digits = 0;
         if (text.size() == std::string_view("2024-01-31").size())
           std::memcpy(&digits, text.data() + 2, sizeof(digits));
         auto& [last, instant] = known[(digits * 0x9e3779b97f4a7c15) >> (64 - kSlotBits)];
         if (text == last) return instant;
-        const auto time = read_instant(last = text);
-        return instant = time ? static_cast<double>(time->time_since_epoch().count()) : NAN;
+        const auto time = read(last = text);
+        const bool is_whole = time && (text.size() < 22 || digits_past_microsecond(text).empty());
+        return instant = is_whole ? static_cast<double>(time->time_since_epoch().count()) : NAN;
       });
 }
 
@@ -133,15 +112,16 @@ std::optional<Shortcut> shortcut_for(const Expr& expr) {
   if (expr.op == Expr::kInList || expr.is(Expr::kOperator, "=") || expr.is(Expr::kOperator, "<>"))
     return membership_shortcut(expr, expr.name == "<>");
   if (expr.is(Expr::kCall, "like") && expr.arguments.size() == 2) return like_shortcut(expr);
-  if (expr.is(Expr::kCall, "glob")) return non_digit_shortcut(expr);
-  if (expr.is(Expr::kOperator, "%")) return remainder_shortcut(expr);
+  if (expr.is_own_call("remainder")) return remainder_shortcut(expr);
   const Expr* const column = expr.is_null_test() ? text_column_in(*expr.arguments[0], {}) : nullptr;
   if (column != nullptr)
     return for_each_text(*column, [](std::string_view /*text*/) { return 0.0; });
   const Expr* const times =
-      expr.op == Expr::kCall ? text_column_in(expr, {"instant", "raw_instant"}) : nullptr;
+      expr.op == Expr::kCall
+          ? text_column_in(expr, {"instant", "compared_instant", "equated_instant"})
+          : nullptr;
   if (times == nullptr) return std::nullopt;
-  return instant_shortcut(*times);
+  return instant_shortcut(*times, expr.is_own_call("instant") ? read_instant : read_universal);
 }
 
 }  // namespace subsum::detail::sql

@@ -28,18 +28,12 @@ int strength_of(const Expr& expr) {
   if (expr.arguments.size() == 1 && expr.name != "NOT") return kTightest - 1;
   constexpr std::array<std::string_view, 9> kLevels{" OR ",      " AND ",       " NOT ",
                                                     " = <> IS ", " < <= > >= ", " & | << >> ",
-                                                    " + - ",     " * / % ",     " || -> ->> "};
+                                                    " + - ",     " * / // % ",  " || -> ->> "};
   const auto* const level =
       std::ranges::find_if(kLevels, [sign = " " + expr.name + " "](std::string_view signs) {
         return signs.find(sign) != std::string_view::npos;
       });
   return 1 + static_cast<int>(level - kLevels.begin());
-}
-
-std::string collation_for(TextOrder order) {
-  constexpr std::array<const char*, 5> kNames{"BINARY", "numbers", "instants", "NOCASE", "RTRIM"};
-  const bool is_own = order == TextOrder::kNumbers || order == TextOrder::kInstants;
-  return (is_own ? kOwnPrefix : "") + kNames[static_cast<std::size_t>(order)];
 }
 
 // These need the statement that they are in, so a routine gets them as arguments.
@@ -65,12 +59,9 @@ ExprPtr with_parameters(const ExprPtr& expr, bool (*is_leaf)(const Expr&), Exprs
 Printer::Printer(Database& database) : database_(database) {
   for (const Function& function : all_functions())
     database.define(function.name, std::cref(function));
-  for (const TextOrder order : {TextOrder::kNumbers, TextOrder::kInstants}) {
-    database.define_collation(collation_for(order).substr(kOwnPrefix.size()),
-                              [order](std::string_view left, std::string_view right) {
-                                return compare_texts(left, right, order);
-                              });
-  }
+  database.define_collation("values", [](std::string_view left, std::string_view right) {
+    return left == right ? 0 : sort_key(left).compare(sort_key(right));
+  });
   database.define("constant", [this](Arguments number) {
     return constants_[static_cast<std::size_t>(integer_in(number[0]))];
   });
@@ -88,9 +79,11 @@ std::string Printer::print_terms(std::span<const ExprPtr> terms,
                                  std::span<const Direction> directions) {
   std::string sql;
   for (std::size_t at = 0; at < terms.size(); ++at) {
+    // A key is made once for each row, where a collation would read values for each comparison.
+    const bool needs_key = as_sorted(terms[at]) != terms[at];
+    const ExprPtr term = needs_key ? own_call("sort_key", {Type::kText}, {terms[at]}) : terms[at];
     // An integer would be taken for a position.
-    sql +=
-        (at == 0 ? "" : ", ") + (terms[at]->is_constant() ? "NULL" : print(as_sorted(terms[at])));
+    sql += (at == 0 ? "" : ", ") + (term->is_constant() ? "NULL" : print(term));
     if (directions.empty()) continue;
     if (directions[at].is_descending) sql += " DESC";
     if (directions[at].nulls_first)
@@ -117,8 +110,7 @@ std::string Printer::print(const ExprPtr& expr, Depth depth) {
     case Expr::kCast:  // The plus sign takes away the affinity that CAST gives.
       return fmt::format("+CAST({} AS {})", print(arguments[0], inside), expr->name);
     case Expr::kCollate:
-      return print_operand(arguments[0], kTightest, depth) + " COLLATE " +
-             collation_for(expr->type.order);
+      return print_operand(arguments[0], kTightest, depth) + " COLLATE " + kOwnPrefix + "values";
     case Expr::kCase:
       return print_case(*expr, inside);
     case Expr::kInList:
@@ -155,7 +147,7 @@ std::string Printer::print_operator(const Expr& expr, Depth depth) {
   const bool is_real_division = expr.name == "/" && expr.type.kind == Type::kReal;
   std::string sql = print_operand(expr.arguments[0], strength,
                                   {depth.stack, depth.height + (is_real_division ? 1 : 0)});
-  sql += is_real_division ? " * 1.0 / " : " " + expr.name + " ";
+  sql += is_real_division ? " * 1.0 / " : expr.name == "//" ? " / " : " " + expr.name + " ";
   return sql + print_operand(expr.arguments[1], strength + 1, {depth.stack + 2, depth.height});
 }
 

@@ -26,7 +26,7 @@ enum Strength : std::uint8_t {
   kMultiplication,
   kPower,
   kConcatenation,
-  kCollation,
+  kZone,
   kPrefix,
 };
 
@@ -86,11 +86,10 @@ Node Parser::operand() {
 
 // Takes one operator that binds more tightly than `weakest`, and what follows it.
 bool Parser::extend(Node& left, int weakest, const char* start) {
-  if (weakest < kCollation && accept("collate")) {
-    left = node_of(Node::kOperator, "collate", std::move(left));
-    left.names = {lower_case(name())};
-  } else if (weakest < kCollation && accept_all({"at", "time", "zone"})) {
-    left = node_of(Node::kCall, "timezone", expression(kCollation), std::move(left));
+  if (peek().is("collate"))
+    fail("there is no COLLATE; use lower to ignore case, or CAST AS TEXT to compare bytes");
+  if (weakest < kZone && accept_all({"at", "time", "zone"})) {
+    left = node_of(Node::kCall, "timezone", expression(kZone), std::move(left));
   } else if (const int strength = strength_of(peek()); strength <= weakest) {
     return weakest < kEquality && extend_with_predicate(left, start);
   } else if (strength == kEquality && peek(1).is_any({"any", "some", "all"}) && peek(2).is("(")) {
@@ -159,15 +158,8 @@ Node Parser::membership(Node left, const char* start) {
     const std::string_view closer = tokens_[next_ - 1].is("(") ? ")" : "]";
     if (!peek().is(closer)) std::ranges::move(expressions(), std::back_inserter(test.arguments));
     expect(closer);
-  } else {  // A table's name stands for its rows.
-    const bool is_list =
-        peek().source.starts_with('[') && peek().text.find_first_of(",'") != std::string::npos;
-    if (!at_name() || is_list) fail("expected a list in round brackets");
-    syntax::Select all{.items = {{Node{Node::kStar}}}};
-    all.from = syntax::From{.name = name()};
-    syntax::Statement query;
-    query.parts.push_back({"", std::move(all)});
-    test.query = std::make_shared<syntax::Statement>(std::move(query));
+  } else {
+    fail("expected a list in round brackets");
   }
   return finished(std::move(test), start);
 }
@@ -189,13 +181,7 @@ Node Parser::primary() {
   const Token& token = peek();
   const char* const start = token.source.data();
   if (token.kind == Token::kNumber) return finished({Node::kNumber, take().text}, start);
-  if (token.kind == Token::kString && !token.source.starts_with('\'')) {  // As in x'5541'.
-    Node bytes = node_of(Node::kCast, "cast", finished({Node::kString, take().text}, start));
-    bytes.names = {"blob"};
-    return finished(std::move(bytes), start);
-  }
-  if (token.kind == Token::kString && !peek(1).is("."))
-    return finished({Node::kString, take().text}, start);
+  if (token.kind == Token::kString) return finished({Node::kString, take().text}, start);
   if (token.kind == Token::kParameter) return parameter();
   if (accept("null")) return finished({}, start);
   if (token.is("(")) return bracketed();
@@ -216,7 +202,7 @@ Node Parser::primary() {
     typed.names = {token.text};
     return finished(std::move(typed), start);
   }
-  if (!at_name() && token.kind != Token::kString) {
+  if (!at_name()) {
     fail(token.kind == Token::kWord
              ? "expected a value; a column with this name needs double quotes"
              : "expected a value");
@@ -286,10 +272,10 @@ Node Parser::interval() {
 }
 
 std::vector<std::string> Parser::type_name() {
-  if (!at_name() && peek().kind != Token::kString) fail("expected a type");
+  if (!at_name()) fail("expected a type");
   std::vector<std::string> type{lower_case(name())};
   const auto take_more_words = [&] {
-    while (peek().is_any({"precision", "varying", "big", "int", "integer", "character"}) &&
+    while (peek().is_any({"precision", "varying", "int", "integer"}) &&
            (type.front() != "int" && type.front() != "integer"))
       type.front() += " " + take().text;
     if (peek(1).is("time") && !accept_all({"with", "time", "zone"}))

@@ -185,7 +185,6 @@ From Parser::table() {
     from.alias = std::move(*label);
     if (peek().is("(")) from.column_aliases = names_in_brackets();
   }
-  accept_all({"not", "indexed"});
   return from;
 }
 

@@ -140,11 +140,10 @@ ExprPtr with_intervals(const std::string& sign, const ExprPtr& left, const ExprP
     return on_integers(sign, {.kind = ours.kind, .grain = std::min(ours.grain, theirs.grain)}, left,
                        right);
   if (ours.kind == theirs.kind && sign == "/") return operation("/", {Type::kReal}, {left, right});
-  if (theirs.is_number() && (sign == "*" || sign == "/")) return scaled(left, sign, right);
-  if (ours.is_number() && sign == "*") return scaled(right, sign, left);
-  const auto may_be_time = [](const Type& type) {
-    return type.is_time() || type.kind == Type::kText || type.bucket;
-  };
+  if (ours.is_interval() && (sign == "*" || sign == "/"))
+    return scaled(left, sign, as_number(right, sign));
+  if (sign == "*") return scaled(right, sign, as_number(left, sign));
+  const auto may_be_time = [](const Type& type) { return type.is_time() || type.is_value(); };
   if (may_be_time(ours) && adds) return shifted(left, sign, right, context);
   if (may_be_time(theirs) && sign == "+") return shifted(right, sign, left, context);
   throw_senseless(sign, ours, theirs);
@@ -155,8 +154,12 @@ ExprPtr with_times(const std::string& sign, const ExprPtr& left, const ExprPtr& 
   const Type& ours = left->type;
   const Type& theirs = right->type;
   if (sign == "+" && !ours.is_time()) return with_times(sign, right, left, context);
-  if (ours.kind == Type::kDate && theirs.kind == Type::kInteger && (sign == "+" || sign == "-"))
-    return shifted(left, sign, scaled(one_period("day"), "*", right), context);
+  // Only a number can be added to a date, but a time can also be taken from one.
+  const bool is_days =
+      theirs.kind == Type::kInteger ||
+      (sign == "+" && theirs.is_value() && !theirs.is_time() && !right->is_constant());
+  if (ours.kind == Type::kDate && is_days && (sign == "+" || sign == "-"))
+    return shifted(left, sign, scaled(one_period("day"), "*", as_number(right, sign)), context);
   if (sign == "+" && right->constant_text())
     return shifted(left, sign, interval_of(right), context);
   const auto is_time_or_text = [](const Type& type) {
@@ -167,10 +170,19 @@ ExprPtr with_times(const std::string& sign, const ExprPtr& left, const ExprPtr& 
   throw_senseless(sign, ours, theirs);
 }
 
-// Adding 0 and multiplying by 1 are SQLite's idioms for the number that text starts with.
-bool is_cast_idiom(const std::string& sign, const Type& value, const Expr& other) {
-  return (value.kind == Type::kText || value.kind == Type::kClock) && other.type.is_number() &&
-         is_one_of(sign, {"+", "-", "*"}) && number_in(other.value) == (sign == "*" ? 1.0 : 0.0);
+// A column of times is read as times only where that makes sense, as any column is elsewhere.
+bool needs_times(const std::string& sign, const Type& type) {
+  return type.kind > Type::kText && (!type.is_spelled || sign == "+" || sign == "-");
+}
+
+// SQLite's own % drops the fractions of its operands.
+ExprPtr remainder_call(const Type& type, const Exprs& numbers) {
+  const auto is_integer = [](const ExprPtr& number) {
+    return number->type.kind == Type::kInteger &&
+           (number->is_constant() || number->op == Expr::kKey);
+  };
+  return std::ranges::all_of(numbers, is_integer) ? operation("%", type, numbers)
+                                                  : own_call("remainder", type, numbers);
 }
 
 }  // namespace
@@ -187,11 +199,7 @@ ExprPtr interval_of(const ExprPtr& amount, std::string_view unit) {
 
 ExprPtr arithmetic(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
                    TypingContext& context) {
-  if (is_cast_idiom(sign, left->type, *right))
-    return arithmetic(sign, leading_number(left), right, context);
-  if (is_cast_idiom(sign, right->type, *left))
-    return arithmetic(sign, left, leading_number(right), context);
-  if (left->type.kind > Type::kText || right->type.kind > Type::kText) {
+  if (needs_times(sign, left->type) || needs_times(sign, right->type)) {
     if (left->type.kind == Type::kNull || right->type.kind == Type::kNull) return constant({}, {});
     if (left->type.is_interval() || right->type.is_interval())
       return with_intervals(sign, left, right, context);
@@ -208,12 +216,12 @@ ExprPtr arithmetic(const std::string& sign, const ExprPtr& left, const ExprPtr& 
   if (sign == "^") return sqlite_call("power", {Type::kReal}, numbers);
   if (sign == "/") return operation(sign, type, numbers);
   type.is_count = is_real && is_whole(first) && is_whole(second);
+  if (sign == "%") return remainder_call(type, numbers);
   if (sign == "//") {
-    const ExprPtr quotient = operation("/", type, numbers);
-    return type.is_count ? sqlite_call("trunc", type, {quotient}) : quotient;
+    // SQLite divides two integers exactly, whatever else their columns hold.
+    type.is_count = is_real;
+    return sqlite_call("trunc", type, {operation("//", type, numbers)});
   }
-  if (sign == "%" && is_real && !type.is_count)
-    context.note("% drops the fractions of both sides first, as in SQLite; mod(a, b) keeps them");
   const bool is_bitwise = sign == "&" || sign == "|" || sign == "<<" || sign == ">>";
   return on_integers(sign, is_bitwise ? Type{Type::kInteger} : type, numbers[0], numbers[1]);
 }

@@ -50,8 +50,6 @@ constexpr std::array kSignatures{
     Signature{"char chr", false, "N*", 't'},
     Signature{"like", false, "ttT", 'b'},
     Signature{"glob", false, "tt", 'b'},
-    Signature{"zeroblob", false, "n", 't'},
-    Signature{"sqlite_version", false, "", 't'},
     Signature{"json_extract", false, "at*", 'm'},
     Signature{"json_array_length", false, "aT", 'i'},
     Signature{"json_valid", false, "a", 'b'},
@@ -81,14 +79,14 @@ constexpr std::array kFamilies{
     Signature{"sqrt exp ln log10 log2 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh "
               "degrees radians",
               false, "n", 'r'},
-    Signature{"hex quote typeof soundex json json_quote", false, "a", 't'},
+    Signature{"hex quote", false, "t", 't'},
+    Signature{"json json_quote", false, "a", 't'},
     Signature{"json_array json_object json_set json_insert json_replace json_remove json_patch",
               false, "A*", 't'},
 };
 
 constexpr std::string_view kSpecialNames =
-    "coalesce ifnull nvl nullif iif if iff greatest least round concat concat_ws likely unlikely "
-    "likelihood";
+    "coalesce ifnull nvl nullif iif if iff greatest least round concat concat_ws";
 
 std::vector<std::string> words_of(std::string_view names) {
   std::vector<std::string> words;
@@ -109,9 +107,6 @@ ExprPtr call_with(const Signature& signature, const std::string& called, const s
   std::string_view letters = signature.takes;
   const bool repeats = letters.ends_with('*');
   if (repeats) letters.remove_suffix(1);
-  // SQLite's abs makes a real number of any text.
-  const bool makes_real =
-      name == "abs" && !arguments.empty() && arguments[0]->type.kind == Type::kText;
   const auto required = std::ranges::count_if(letters, [](char letter) { return letter >= 'a'; });
   if (name == "subnet" && arguments.size() < 2)
     throw UsageError("subnet takes an address and a prefix length, as in subnet(ip, 24)");
@@ -127,8 +122,7 @@ ExprPtr call_with(const Signature& signature, const std::string& called, const s
             : signature.gives == 'r' ? Type::kReal
             : signature.gives == 'b' ? Type::kBoolean
                                      : Type::kText};
-  type.is_mixed = signature.gives == 'm' || called == "path_prefix";
-  if (makes_real) arguments[0] = make({Expr::kCast, {Type::kReal}, "REAL", {arguments[0]}});
+  type.is_mixed = signature.gives == 'm';
   if (signature.gives == '=') {
     type.kind = std::max(arguments[0]->type.kind, Type::kInteger);
     type.is_count = arguments[0]->type.is_count;
@@ -178,16 +172,13 @@ ExprPtr rounded(Exprs arguments) {
 ExprPtr extreme_of(const std::string& name, Exprs arguments) {
   const bool is_sqlites = name == "min" || name == "max";
   check_argument_count(name, arguments.size(), 1, kMostArguments - (is_sqlites ? 0 : 1));
-  const bool has_number = std::ranges::any_of(arguments, [](const ExprPtr& argument) {
-    return argument->type.is_number() || argument->type.kind == Type::kBoolean;
-  });
-  if (has_number)
+  const auto is_number = [](const ExprPtr& argument) {
+    const Type& type = argument->type;
+    return !type.is_spelled && (type.is_number() || type.kind == Type::kBoolean);
+  };
+  if (std::ranges::any_of(arguments, is_number))
     arguments = each(arguments, [&](const ExprPtr& value) { return as_number(value, name); });
-  TextOrder order = TextOrder::kBytes;
-  for (const ExprPtr& argument : arguments) order = std::max(order, argument->type.order);
-  Type type = unify(arguments);
-  // SQLite's two order text as the columns among it are ordered, even beside a string.
-  if (type.kind == Type::kText && (is_sqlites || order >= TextOrder::kNoCase)) type.order = order;
+  const Type type = unify(arguments);
   if (is_sqlites) {  // They give NULL if any argument is NULL.
     arguments[0] = as_sorted(with_type(arguments[0], type));
     return sqlite_call(name, type, std::move(arguments));
@@ -207,15 +198,10 @@ ExprPtr concatenation(const std::string& name, Exprs arguments) {
   return own_call("concat", {Type::kText}, std::move(arguments));
 }
 
-Type chosen(Type type) {
-  type.is_chosen = true;
-  return type;
-}
-
 ExprPtr null_if(const Exprs& arguments, TypingContext& context) {
   check_argument_count("nullif", arguments.size(), 2, 2);
   const auto [first, second] = for_equality(arguments[0], arguments[1], context);
-  if (first == arguments[0]) return sqlite_call("nullif", chosen(first->type), {first, second});
+  if (first == arguments[0]) return sqlite_call("nullif", first->type, {first, second});
   return case_of(
       {operation("=", {Type::kBoolean}, {first, second}), constant({}, {}), arguments[0]});
 }
@@ -237,7 +223,7 @@ ExprPtr case_of(Exprs arguments) {
   for (std::size_t at = 0; at < arguments.size(); ++at) {
     if (is_result(at)) results.push_back(arguments[at]);
   }
-  const Type type = chosen(unify(results));
+  const Type type = unify(results);
   for (std::size_t at = 0; at < arguments.size(); ++at)
     arguments[at] = is_result(at) ? results[at / 2] : as_condition(arguments[at]);
   return make({Expr::kCase, type, {}, std::move(arguments)});
@@ -246,7 +232,7 @@ ExprPtr case_of(Exprs arguments) {
 ExprPtr scalar_call(const std::string& name, Exprs arguments, TypingContext& context) {
   if (is_among("coalesce ifnull nvl", name)) {
     check_argument_count(name, arguments.size(), 1, kMostArguments);
-    const Type type = chosen(unify(arguments));
+    const Type type = unify(arguments);
     return arguments.size() == 1 ? arguments[0]
                                  : sqlite_call("coalesce", type, std::move(arguments));
   }
@@ -254,10 +240,6 @@ ExprPtr scalar_call(const std::string& name, Exprs arguments, TypingContext& con
     check_argument_count(name, arguments.size(), 2, 3);
     arguments.resize(3, constant({}, {}));
     return case_of(std::move(arguments));
-  }
-  if (is_among("likely unlikely likelihood", name)) {
-    check_argument_count(name, arguments.size(), 1, 2);
-    return arguments[0];
   }
   if (name == "nullif") return null_if(arguments, context);
   if (name == "round") return rounded(std::move(arguments));

@@ -1,201 +1,250 @@
 // Comparisons. Each converts its operands to numbers or to text that SQLite then compares as they
-// are, with no affinity. docs/sql.md has the rules.
+// are. How it reads them depends on the expression alone, by the rules in docs/sql.md. What is
+// known of a column may only pick a quicker way to the same answer, or add a note.
 
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <tuple>
+#include <array>
 
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
 #include "sql/types/operators.h"
-#include "sql/types/time_comparisons.h"
 
 namespace subsum::detail::sql {
 namespace {
 
-Pair swapped(Pair pair) { return {std::move(pair.second), std::move(pair.first)}; }
+// How an operand makes the other one be read. Where both have a say, the later of these wins.
+enum class Reading : std::uint8_t {
+  kOwnValue,  // It is a value itself, and has no say.
+  kSpelling,
+  kAddress,
+  kNumber,
+  kTruth,
+  kTime,
+  kBytes,
+  kClock,
+  kInterval,
+  kNull,
+};
 
-ExprPtr as_plain_text(const ExprPtr& value) {
-  return value->type.is_mixed || value->type.is_number() ? converted("text", value) : value;
-}
-
-// A literal keeps every digit when it meets text, which may be an id of 20 digits.
-ExprPtr with_all_digits(const ExprPtr& number) {
-  return number->is_constant() && !number->name.empty() ? text_constant(number->name) : number;
-}
-
-// The conversions that = and < have in common: those of times, intervals and booleans.
-std::optional<Pair> for_special_types(const std::string& sign, const ExprPtr& left,
-                                      const ExprPtr& right, TypingContext& context) {
-  const Type& ours = left->type;
-  const Type& theirs = right->type;
-  if (ours.kind == Type::kNull || theirs.kind == Type::kNull) return Pair(left, right);
-  if (ours.is_interval() || theirs.is_interval()) {
-    const Pair lengths(left->constant_text() ? interval_of(left) : left,
-                       right->constant_text() ? interval_of(right) : right);
-    if (lengths.first->type.kind == lengths.second->type.kind) return lengths;
-    throw UsageError(fmt::format("{} cannot be compared with {}", lengths.first->type.description(),
-                                 lengths.second->type.description()));
+Reading reading_beside(const Expr& operand, bool is_equality) {
+  const Type& type = operand.type;
+  if (const std::string* text = operand.constant_text(); text != nullptr && type.is_value()) {
+    const Sort sort = sort_of(*text);
+    if (sort == Sort::kTime) return Reading::kTime;
+    if (sort == Sort::kNumber && (!is_equality || type.is_spelled)) return Reading::kNumber;
+    return sort == Sort::kAddress && !is_equality ? Reading::kAddress : Reading::kSpelling;
   }
-  if (ours.kind == Type::kClock || theirs.kind == Type::kClock) {
-    if (ours.is_time() || theirs.is_time())
-      throw UsageError("a time of day cannot be compared with a date or a timestamp");
-    return Pair(converted("read_clock", left), converted("read_clock", right));
-  }
-  if (auto times = as_times(sign, left, right, context)) return times;
-  for (const auto& [time, other] : {Pair(left, right), Pair(right, left)}) {
-    if (const std::string* text = other->constant_text())
-      context.note_if_text_too_long(time->type, text->size(), "a comparison of its text");
-  }
-  if (ours.kind != Type::kBoolean && theirs.kind != Type::kBoolean) return std::nullopt;
-  // A string picks one spelling from a column that has both TRUE and true.
-  // Beside t and f, a letter is just a letter.
-  const auto picks_spelling = [](const Type& column, const Expr& other) {
-    const std::string* text = other.constant_text();
-    return (column.has_two_spellings && other.type.literals != Type::Literals::kNo) ||
-           (column.kinds.has(ValueKinds::kLetter) && text != nullptr && text->size() == 1 &&
-            !is_digit(text->front()));
-  };
-  if (picks_spelling(ours, *right) || picks_spelling(theirs, *left)) return Pair(left, right);
-  const auto truth = [&](const ExprPtr& value) {
-    if (value->type.kind != Type::kText && !value->type.is_spelled) return value;
-    if (value->is_constant()) return converted("cast_truth_or_null", value);
-    // Among booleans a word is an unknown one. Elsewhere it just differs from both.
-    const bool keeps_words = sign == "=" && !value->type.kinds.has(ValueKinds::kBoolean);
-    return converted(keeps_words ? "truth_or_text" : "truth_or_null", value);
-  };
-  const Pair truths(truth(left), truth(right));
-  const bool has_word = (left->constant_text() && is_null(truths.first->value)) ||
-                        (right->constant_text() && is_null(truths.second->value));
-  return has_word ? Pair(left, right) : truths;
+  if (type.is_value()) return Reading::kOwnValue;
+  if (type.is_number()) return Reading::kNumber;
+  if (type.is_time()) return Reading::kTime;
+  if (type.is_interval()) return Reading::kInterval;
+  return type.kind == Type::kBoolean ? Reading::kTruth
+         : type.kind == Type::kClock ? Reading::kClock
+                                     : Reading::kNull;
 }
 
-// COLLATE on either side applies to both, unless one is a number.
-Pair without_collation(const ExprPtr& left, const ExprPtr& right) {
-  const TextOrder order = std::max(left->type.order, right->type.order);
-  if (order < TextOrder::kNoCase || left->type.is_number() || right->type.is_number())
-    return {left, right};
-  const auto fold = [&](const ExprPtr& value) {
-    return sqlite_call(order == TextOrder::kNoCase ? "lower" : "rtrim", {Type::kText}, {value});
-  };
-  return {fold(left), fold(right)};
+Reading reading_of(const Expr& left, const Expr& right, bool is_equality) {
+  const bool are_values = left.type.is_value() && right.type.is_value();
+  if (are_values && (left.type.is_cast_to_text || right.type.is_cast_to_text))
+    return Reading::kBytes;
+  return std::max(reading_beside(left, is_equality), reading_beside(right, is_equality));
 }
 
-Pair text_and_number_for_equality(const ExprPtr& text, const ExprPtr& number,
-                                  TypingContext& context) {
-  const Type& type = text->type;
-  if (const std::string* literal = text->constant_text(); literal && trimmed(*literal) != *literal)
-    return text_and_number_for_equality(text_constant(std::string(trimmed(*literal))), number,
-                                        context);
-  if (number->type.is_cast && !type.kinds.has(ValueKinds::kBoolean))
-    return {converted("by_value", text), number};
-  if (type.literals == Type::Literals::kCodes) {
-    context.note(
-        "a string such as '007' or '1.10' is a code, and equals no number; leave out the quotes to "
-        "compare by value");
-  }
-  if (type.literals != Type::Literals::kNo) return {converted("by_plain_value", text), number};
-  if (type.kinds.has(ValueKinds::kBoolean)) return {converted("number_or_null", text), number};
-  const ExprPtr digits = with_all_digits(number);
-  if (type.has_two_spellings && (!type.is_chosen || number->type.kind != Type::kInteger))
-    return {as_plain_text(text), as_plain_text(digits)};
-  const ExprPtr value = digits == number ? number : converted("by_value", digits);
-  if (type.is_as_in_query)
-    return {converted("by_raw_value_with_zeros", with_times_written_as(*number, text)), value};
-  const bool keeps_zeros = type.is_spelled && (!type.is_chosen || type.has_two_paddings);
-  return {converted(type.is_untyped ? "by_raw_value"
-                    : keeps_zeros   ? "by_value_with_zeros"
-                                    : "by_value",
-                    text),
-          value};
+template <typename Convert>
+Pair both(const Pair& operands, const Convert& convert) {
+  return {convert(operands.first), convert(operands.second)};
 }
 
-// Whether 1.1 and 1.10 are two values when a column of `type` meets text of the `other`.
-bool tells_spellings_apart(const Type& type, const Type& other) {
-  return type.has_two_spellings || (type.has_versions && !other.is_spelled);
-}
-
-Pair texts_for_equality(const ExprPtr& left, const ExprPtr& right) {
-  const auto needs_spelling = [](const Type& type, const Type& other) {
-    return tells_spellings_apart(type, other) || type.literals == Type::Literals::kCodes;
-  };
-  const auto has_numbers = [](const Type& type) {
-    return type.is_spelled && type.kinds.has(ValueKinds::kNumbers);
-  };
-  if ((has_numbers(left->type) || has_numbers(right->type)) &&
-      !needs_spelling(left->type, right->type) && !needs_spelling(right->type, left->type)) {
-    const auto [first, second] = with_times_as_numbers(left, right);
-    return {converted("by_value_with_zeros", first), converted("by_value_with_zeros", second)};
-  }
-  return {as_plain_text(left), as_plain_text(right)};
-}
-
-Pair text_and_number_for_order(const ExprPtr& text, const ExprPtr& number, TypingContext& context) {
-  // A column of codes may have only numbers today, and `code < 'A'` must still work.
-  if (const std::string* word = text->constant_text();
-      word != nullptr && std::ranges::none_of(*word, is_digit) &&
-      number->has(Expr::kHasKey | Expr::kHasColumn) && !number->has(Expr::kHasAggregate)) {
-    context.note(fmt::format("{} is not a number, so every number is below it", excerpt(*word)));
-    return {text, number};
-  }
-  if (text->is_constant() || text->type.kinds.has(ValueKinds::kBoolean))
-    return {as_number(text, "a comparison with a number"), number};
-  return {own_call("compare_numbers", {Type::kInteger}, {text, with_all_digits(number)}),
+Pair compared_by(std::string_view function, const Pair& operands) {
+  return {own_call(function, {Type::kInteger}, {operands.first, operands.second}),
           integer_constant(0)};
 }
 
-// A key column of numbers is ordered by value. A string orders it by bytes if it has words too, or
-// if CASE or the like gives its codes. So does a word beside a column of raw rows.
-bool is_ordered_by_value(const Type& column, const Expr& other) {
-  const std::string* text = other.constant_text();
-  if (column.is_untyped && text != nullptr) return number_style_of(*text) != NumberStyle::kText;
-  const bool is_text = !column.kinds.has_only(ValueKinds::kNumbers) ||
-                       (column.is_chosen && column.kinds.has(ValueKinds::kCode));
-  return column.is_spelled && column.kinds.has(ValueKinds::kNumbers) &&
-         (!is_text || other.type.is_spelled);
+ExprPtr as_text(const ExprPtr& value) {
+  const bool is_text = value->type.is_held_as_text() && !value->type.is_mixed;
+  return is_text ? value : own_call("text", {Type::kText}, {value});
 }
 
-// Codes of one length have the same order by value as by bytes. A shorter string may be a prefix.
-void note_order_of_codes(const Type& column, const Expr& other, TypingContext& context) {
-  const std::string* text = other.constant_text();
-  if (!column.kinds.has(ValueKinds::kCode) || other.type.literals == Type::Literals::kNo ||
-      (text != nullptr && !text->empty() && text->size() == column.code_length))
+bool may_be_respelled(const Expr& value) {
+  if (value.type.is_mixed || !value.type.is_held_as_text()) return true;
+  if (value.constant_text() != nullptr) return identity(value.value) != value.value;
+  return value.type.kinds.has(ValueKinds::kInteger | ValueKinds::kReal | ValueKinds::kTime);
+}
+
+Pair identities(const Pair& operands) {
+  if (!may_be_respelled(*operands.first) || !may_be_respelled(*operands.second)) return operands;
+  return both(operands, [](const ExprPtr& value) {
+    if (value->type.is_number()) return value;
+    return own_call("identity", {.kind = Type::kText, .is_mixed = true}, {value});
+  });
+}
+
+// True for a string with more digits than a double or an instant holds.
+bool is_too_long(const Expr& operand, Reading reading) {
+  const std::string* text = operand.constant_text();
+  if (text == nullptr) return false;
+  if (reading == Reading::kTime) return !digits_past_microsecond(*text).empty();
+  return reading == Reading::kNumber && text->size() > 15 && !canonical_integer(*text) &&
+         number_style_of(*text) != NumberStyle::kText;
+}
+
+// A literal that no double holds is compared by its digits.
+ExprPtr with_own_digits(const ExprPtr& value) {
+  if (!value->is_constant() || value->name.empty()) return value;
+  return constant(value->name, {.kind = Type::kText, .is_spelled = true});
+}
+
+Pair intervals(const Pair& operands) {
+  Pair lengths = both(operands, [](const ExprPtr& value) {
+    return value->constant_text() != nullptr ? interval_of(value) : value;
+  });
+  if (lengths.first->type.kind == lengths.second->type.kind) return lengths;
+  throw UsageError(fmt::format("{} cannot be compared with {}", lengths.first->type.description(),
+                               lengths.second->type.description()));
+}
+
+ExprPtr as_clock(const ExprPtr& value) {
+  if (value->type.is_time() && !value->type.is_spelled)
+    throw UsageError("a time of day cannot be compared with a date or a timestamp");
+  return own_call("read_clock", {Type::kClock}, {value});
+}
+
+std::string mirrored(std::string sign) {
+  if (sign != "=") sign[0] = sign[0] == '<' ? '>' : '<';
+  return sign;
+}
+
+// Rows keep only the start of their bucket, so a comparison is exact only if it cuts between two.
+void note_cut_bucket(const std::string& sign, const Type& bucketed, const ExprPtr& limit,
+                     TypingContext& context) {
+  const auto bucket = bucketed.bucket;
+  if (!bucket) return;
+  const ExprPtr other = as_instant(limit, "a comparison with a time");
+  if (other->type.bucket == bucket &&
+      other->type.bucket_column.bucket.length == bucketed.bucket_column.bucket.length)
     return;
-  context.note(
-      "codes such as 007 are ordered by value, also beside a string; CAST them AS TEXT to order "
-      "them by bytes");
+  std::optional<TimeUnit> cut = other->type.grain;
+  Time time{Duration(integer_in(other->value))};
+  if ((sign == "<=" || sign == ">") && other->is_constant()) {
+    time = std::chrono::floor<std::chrono::seconds>(time) + std::chrono::seconds(1);
+    cut = unit_starting_at(time);
+  } else if (sign == "<=" || sign == ">" ||
+             (sign == "=" && other->is_constant() && bucket < TimeUnit::kMonth)) {
+    if (other->type.bucket != bucket) cut.reset();
+  }
+  context.note_if_too_coarse(
+      bucketed, cut, "a comparison",
+      other->is_constant() ? std::optional(time - kFirstMonday) : std::nullopt);
 }
 
-Pair texts_for_order(const ExprPtr& left, const ExprPtr& right, TypingContext& context) {
-  if (!is_ordered_by_value(left->type, *right) && !is_ordered_by_value(right->type, *left))
-    return {as_plain_text(left), as_plain_text(right)};
-  note_order_of_codes(left->type, *right, context);
-  note_order_of_codes(right->type, *left, context);
-  // The order of numbers tells 7 from 7.0, so they get one spelling unless they are two values.
-  const bool is_raw = left->type.is_untyped || right->type.is_untyped;
-  const bool keeps_spellings = !is_raw && (tells_spellings_apart(left->type, right->type) ||
-                                           tells_spellings_apart(right->type, left->type));
-  const auto by_value = [&](const ExprPtr& value) {
-    const ExprPtr text = as_plain_text(
-        keeps_spellings ? value : converted(is_raw ? "by_value" : "by_value_with_zeros", value));
-    return make({Expr::kCollate, {Type::kText, TextOrder::kNumbers}, {}, {text}});
+Pair instants(const std::string& sign, const Pair& operands, TypingContext& context) {
+  note_cut_bucket(sign, operands.first->type, operands.second, context);
+  note_cut_bucket(mirrored(sign), operands.second->type, operands.first, context);
+  return both(operands, [&](const ExprPtr& value) {
+    if (!value->type.is_value() || value->is_constant())
+      return as_universal(value, "a comparison with a time");
+    return own_call(sign == "=" ? "equated_instant" : "compared_instant", {Type::kInteger},
+                    {as_time_text(value)});
+  });
+}
+
+// `value` is compared with the text of `other`, which may have been meant as a time or a number.
+void note_likely_mistakes(const Type& value, const Expr& other, TypingContext& context) {
+  const std::string* text = other.constant_text();
+  if (text == nullptr) return;
+  context.note_if_text_too_long(value, text->size(), "a comparison of its text");
+  if (value.is_time() && !means_null(*text))
+    context.note(fmt::format("{} is not a time, so it is compared as text", excerpt(*text)));
+  const ValueKinds::Kind kind = ValueKinds::kind_of(*text);
+  constexpr unsigned kPadded = ValueKinds::kDigits | ValueKinds::kCode;
+  if (value.is_spelled && value.kinds.has(ValueKinds::kNumbers) && !value.kinds.has(kind) &&
+      (kind & ValueKinds::kNumbers) != 0 && ((kind | value.kinds.bits) & kPadded) != 0 &&
+      !value.kinds.has(ValueKinds::kWord))
+    context.note(fmt::format(
+        "{} matches only that spelling; without quotes it is compared by value", excerpt(*text)));
+}
+
+Pair texts(const std::string& sign, Reading reading, const Pair& operands, TypingContext& context) {
+  const auto& [left, right] = operands;
+  note_likely_mistakes(left->type, *right, context);
+  note_likely_mistakes(right->type, *left, context);
+  if (reading == Reading::kBytes) return both(operands, as_text);
+  if (sign == "=") return identities(operands);
+  for (const ExprPtr& operand : {left, right}) {
+    const std::string* text = operand->constant_text();
+    if (text != nullptr && text->find('/') != std::string::npos &&
+        read_time(*text, Locale::current().notation.dates).status == ParsedTime::kNeedsOrder)
+      throw UsageError(fmt::format(
+          "{} does not say which number is the day; write it as 2024-01-31", excerpt(*text)));
+  }
+  return both(operands, as_text);
+}
+
+// `sign` is = or that of an order.
+Pair converted(const std::string& sign, Pair operands, TypingContext& context) {
+  if (operands.first->type.is_value() || operands.second->type.is_value())
+    operands = both(operands, with_own_digits);
+  const auto& [left, right] = operands;
+  const Reading reading = reading_of(*left, *right, sign == "=");
+  const auto is_model = [&](const Expr& operand) {
+    return is_too_long(operand, reading) ||
+           (reading == Reading::kAddress && reading_beside(operand, false) == reading);
   };
-  const auto [first, second] = with_times_as_numbers_for_order(left, right);
-  return {by_value(first), by_value(second)};
+  if (is_model(*right) && left->type.is_value()) return compared_by("compare_alike", operands);
+  if (is_model(*left) && right->type.is_value())
+    return {integer_constant(0), compared_by("compare_alike", {right, left}).first};
+  switch (reading) {
+    case Reading::kOwnValue:
+      if (sign == "=") return identities(operands);
+      return left->type.is_number() && right->type.is_number() ? operands
+                                                               : compared_by("compare", operands);
+    case Reading::kNumber:
+      return both(operands, [](const ExprPtr& value) {
+        return value->type.is_held_as_text() ? number_read_by("compared_number", value) : value;
+      });
+    case Reading::kTruth:
+      return both(operands, as_condition);
+    case Reading::kTime:
+      return instants(sign, operands, context);
+    case Reading::kClock:
+      return both(operands, as_clock);
+    case Reading::kInterval:
+      return intervals(operands);
+    case Reading::kNull:
+      return operands;
+    default:
+      return texts(sign, reading, operands, context);
+  }
 }
 
-Pair for_order(const std::string& sign, ExprPtr left, ExprPtr right, TypingContext& context) {
-  std::tie(left, right) = without_collation(left, right);
-  if (auto special = for_special_types(sign, left, right, context)) return *special;
-  if (left->type.is_number() && right->type.is_number()) return {left, right};
-  if (right->type.is_number()) return text_and_number_for_order(left, right, context);
-  if (!left->type.is_number()) return texts_for_order(left, right, context);
-  if (right->is_constant() || right->type.kinds.has(ValueKinds::kBoolean))
-    return swapped(text_and_number_for_order(right, left, context));
-  return {own_call("compare_numbers", {Type::kInteger}, {with_all_digits(left), right}),
-          integer_constant(0)};
+ExprPtr test_of(const std::string& sign, const Exprs& operands) {
+  if (operands.size() > 2) return make({Expr::kInList, {Type::kBoolean}, {}, operands});
+  return operation(sign, {Type::kBoolean}, operands);
+}
+
+// Compares the first operand with the others. A value that is a time, and so no number, is compared
+// with the numbers that can be read as times, such as 2024.
+ExprPtr test_with_times(const std::string& sign, Exprs operands, TypingContext& context) {
+  const ExprPtr number = operands.front();
+  if (!number->is_own_call("compared_number") ||
+      !number->arguments[0]->type.kinds.has(ValueKinds::kTime))
+    return test_of(sign, operands);
+  Exprs times{own_call("instant_beside_number", {Type::kInteger}, number->arguments)};
+  for (const ExprPtr& other : std::span(operands).subspan(1)) {
+    const ExprPtr time = own_call("universal_or_null", {Type::kInteger}, {other});
+    if (!time->is_constant() || is_null(time->value)) continue;
+    times.push_back(time);
+    if (number->arguments[0]->type.is_time() && integer_in(other->value) <= 9999 && sign != ">=" &&
+        sign != "<")
+      context.note("beside a time, a year is its first instant; for all of it, compare year(...)");
+    note_cut_bucket(sign == "<>" ? "=" : sign, number->arguments[0]->type, other, context);
+  }
+  if (times.size() == 1) return test_of(sign, operands);
+  operands.front() = own_call("number_or_null", number->type, number->arguments);
+  return sqlite_call(kFallback, {Type::kBoolean}, {test_of(sign, operands), test_of(sign, times)});
 }
 
 ExprPtr null_test(const ExprPtr& value) {
@@ -209,13 +258,8 @@ ExprPtr null_test(const ExprPtr& value) {
 
 }  // namespace
 
-Pair for_equality(ExprPtr left, ExprPtr right, TypingContext& context) {
-  std::tie(left, right) = without_collation(left, right);
-  if (auto special = for_special_types("=", left, right, context)) return *special;
-  if (left->type.is_number() && right->type.is_number()) return {left, right};
-  if (right->type.is_number()) return text_and_number_for_equality(left, right, context);
-  if (left->type.is_number()) return swapped(text_and_number_for_equality(right, left, context));
-  return texts_for_equality(left, right);
+Pair for_equality(const ExprPtr& left, const ExprPtr& right, TypingContext& context) {
+  return converted("=", {left, right}, context);
 }
 
 ExprPtr comparison(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
@@ -223,10 +267,15 @@ ExprPtr comparison(const std::string& sign, const ExprPtr& left, const ExprPtr& 
   if (sign == "IS" && right->type.kind == Type::kNull) return null_test(left);
   if (sign == "IS" && left->type.kind == Type::kNull) return null_test(right);
   const bool is_equality = sign == "=" || sign == "<>" || sign == "IS";
-  const auto [first, second] =
-      is_equality ? for_equality(left, right, context) : for_order(sign, left, right, context);
-  const ExprPtr test = operation(sign, {Type::kBoolean}, {first, second});
-  return is_equality ? test : or_by_bytes(test, left, right);
+  if (left->is_constant() && !right->is_constant())
+    return comparison(is_equality ? sign : mirrored(sign), right, left, context);
+  const auto [first, second] = converted(is_equality ? "=" : sign, {left, right}, context);
+  if (sign != "IS") return test_with_times(sign, {first, second}, context);
+  // A value that cannot be read is not NULL, though its reading is.
+  const ExprPtr is_equal = test_with_times("=", {first, second}, context);
+  if (right->is_constant() && first == left) return test_of(sign, {first, second});
+  return sqlite_call("coalesce", {Type::kBoolean},
+                     {is_equal, joined_by("AND", std::array{null_test(left), null_test(right)})});
 }
 
 // Items that need the same conversion of the value share one list.
@@ -240,10 +289,8 @@ ExprPtr membership(const ExprPtr& value, const Exprs& list, TypingContext& conte
     if (position == lists.size()) lists.push_back({first});
     lists[position].push_back(second);
   }
-  return joined_by("OR", each(lists, [](const Exprs& arguments) {
-                     return arguments.size() == 2
-                                ? operation("=", {Type::kBoolean}, arguments)
-                                : make({Expr::kInList, {Type::kBoolean}, {}, arguments});
+  return joined_by("OR", each(lists, [&](const Exprs& operands) {
+                     return test_with_times("=", operands, context);
                    }));
 }
 

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <array>
 #include <functional>
+#include <utility>
 
-#include "base/text/names.h"
-#include "base/text/numbers.h"
+#include "base/text/number_text.h"
 #include "base/text/time.h"
 #include "sql/functions/calendar.h"
 
@@ -19,38 +19,48 @@ namespace {
   throw UsageError(fmt::format("{} needs {}, not {}", use, needed, type.description()));
 }
 
-// A column of booleans with a word such as "unknown" among them is still one of booleans.
-bool has_booleans(const Type& type) { return type.kinds.has(ValueKinds::kBoolean); }
-
-// The function that reads the text as a number.
-std::string_view number_reader(const Expr& text) {
-  if (has_booleans(text.type)) return "number_or_null";
-  if (text.type.is_partly_numbers()) return kNumberAmongWords;
-  return text.type.is_untyped || text.is_constant() ? "number" : kMeasure;
+bool is_of_times(const Expr& value) {
+  const std::string* text = value.constant_text();
+  return value.type.is_time() ||
+         (text != nullptr && ValueKinds::kind_of(*text) == ValueKinds::kTime &&
+          read_instant(*text));
 }
 
-// A string that is no time, and no attempt at one.
-bool is_stand_in(const Expr& value) {
-  const std::string* text = value.constant_text();
-  return text != nullptr && !read_instant(*text) && (std::ranges::all_of(*text, [](char byte) {
-           return !is_digit(byte) || byte == '0' || byte == '9';
-         }));
+DecimalMark mark_of(const Type& type) {
+  return type.decimal_mark.value_or(
+      Locale::current().notation.decimal_mark.value_or(DecimalMark::kLikelyPoint));
+}
+
+unsigned kinds_of(const Expr& value) {
+  if (const std::string* text = value.constant_text()) return ValueKinds::kind_of(*text);
+  if (value.type.is_value()) return value.type.kinds.bits;
+  return value.type.is_time()             ? ValueKinds::kTime
+         : value.type.kind == Type::kReal ? ValueKinds::kReal
+                                          : ValueKinds::kInteger;
+}
+
+// It is still a column's value if any of them is.
+Type unified(const Exprs& values, Type::Kind kind) {
+  Type type{.kind = kind, .kinds = {}};
+  for (const ExprPtr& value : values) {
+    const Type& own = value->type;
+    if (own.kind == Type::kNull) continue;
+    type.is_spelled |= own.is_spelled;
+    type.kinds.add(kinds_of(*value));
+    // Of the marks, the later ones leave more in doubt.
+    if (own.is_value() && !value->is_constant())
+      type.decimal_mark = std::max(type.decimal_mark, std::optional(mark_of(own)));
+  }
+  return type;
 }
 
 Type unified_times(const Exprs& values) {
-  Type type{.kind = Type::kDate, .order = TextOrder::kInstants, .grain = TimeUnit::kYear};
+  Type type = unified(values, Type::kDate);
+  type.grain = TimeUnit::kYear;
   for (const ExprPtr& value : values) {
-    Type own = value->type;
-    if (own.kind == Type::kNull) continue;
-    if (!own.is_time()) {
-      const auto time = read_instant(*value->constant_text());
-      own = {.kind = Type::kDate, .grain = time ? unit_starting_at(*time) : TimeUnit::kYear};
-      if (!time) own.kinds.add(ValueKinds::kWord);
-      own.has_stand_ins = is_stand_in(*value);
-    }
-    type.has_stand_ins |= own.has_stand_ins;
+    if (value->type.kind == Type::kNull) continue;
+    const Type own = value->type.is_time() ? value->type : as_instant(value, {})->type;
     if (own.kind == Type::kTimestamp || own.grain < TimeUnit::kDay) type.kind = Type::kTimestamp;
-    type.kinds.add(own.kinds.bits);
     type.grain = std::min(type.grain, own.grain);
     if (own.bucket > type.bucket) {
       type.bucket = own.bucket;
@@ -60,62 +70,10 @@ Type unified_times(const Exprs& values) {
   return type;
 }
 
-// If the values are booleans of columns that spell them alike, and constant truths, spells the
-// constants that way too and returns their type.
-std::optional<Type> spelled_as_their_column(Exprs& values) {
-  const auto column = std::ranges::find_if(
-      values, [](const ExprPtr& value) { return value->type.truth_words != nullptr; });
-  if (column == values.end()) return std::nullopt;
-  const Type type = (*column)->type;
-  Exprs spelled = values;
-  for (ExprPtr& value : spelled) {
-    if (value->type.kind == Type::kNull || value->type.truth_words == type.truth_words) continue;
-    if (!value->is_constant() || value->type.kind > Type::kInteger) return std::nullopt;
-    const Cell truth = as_number(value, {})->value;
-    if (truth != truth_cell(false) && truth != truth_cell(true)) return std::nullopt;
-    value = constant(std::string((*type.truth_words)[truth == truth_cell(true) ? 1 : 0]), type);
-  }
-  values = std::move(spelled);
-  return type;
-}
-
-// Text is compared as the key columns among it are.
-Type unified_texts(Exprs& values) {
-  Type type{.kind = Type::kText, .literals = Type::Literals::kPlain};
-  for (ExprPtr& value : values) {
-    value = as_shown(value);
-    const Type& own = value->type;
-    if (own.kind != Type::kNull && type.literals != Type::Literals::kNo)
-      type.literals = own.literals == Type::Literals::kNo ? own.literals
-                                                          : std::max(type.literals, own.literals);
-    type.is_spelled |= own.is_spelled;
-    type.is_untyped |= own.is_untyped;
-    type.is_as_in_query |= own.is_as_in_query;
-    if (own.is_untyped) type.order = own.order;
-    type.kinds.add(own.kinds.bits);
-    type.has_two_spellings |= own.has_two_spellings;
-    type.has_versions |= own.has_versions;
-    type.has_period_labels |= own.has_period_labels;
-    type.has_leading_numbers |= own.has_leading_numbers;
-    type.has_stand_ins |= own.has_stand_ins || is_stand_in(*value);
-    type.has_two_paddings |= own.has_two_paddings;
-    type.code_length = std::max(type.code_length, own.code_length);
-    type.is_mixed |=
-        own.is_mixed || own.is_number() || (own.kind == Type::kBoolean && !own.is_spelled);
-    if (own.kind == Type::kReal) type.kinds.add(ValueKinds::kReal);
-  }
-  return type;
-}
-
 }  // namespace
 
 void TypingContext::note(const std::string& text) {
   if (std::ranges::count(notes, text) == 0) notes.push_back(text);
-}
-
-void TypingContext::note_words_read_as_null(const ExprPtr& expr) {
-  if (any_part(expr, [](const Expr& part) { return part.is_own_call(kNumberAmongWords); }))
-    note("a column has words among its numbers: NA counts as NULL, and 12ms as 12");
 }
 
 void TypingContext::note_if_too_coarse(const Type& type, std::optional<TimeUnit> needed,
@@ -144,44 +102,49 @@ void TypingContext::note_if_text_too_long(const Type& type, std::size_t length,
     note_if_too_coarse(type, std::nullopt, use);
 }
 
-ExprPtr as_number(const ExprPtr& value, std::string_view use) {
-  const Type& type = value->type;
-  if (type.kind == Type::kNull || type.is_number()) return value;
-  if (type.kind == Type::kBoolean)
-    return type.is_spelled ? own_call("truth_or_null", {Type::kInteger}, {value}) : value;
-  if (type.kind != Type::kText) throw_wrong_type(use, "a number", type);
-  const bool has_fractions = type.kinds.has(ValueKinds::kReal | ValueKinds::kDigits);
-  const ExprPtr number =
-      own_call(number_reader(*value), {has_fractions ? Type::kReal : Type::kInteger}, {value});
+ExprPtr number_read_by(std::string_view function, const ExprPtr& text) {
+  const Type& given = text->type;
+  const bool is_plain_literal = text->constant_text() != nullptr &&
+                                number_style_of(*text->constant_text()) != NumberStyle::kText;
+  const DecimalMark mark = is_plain_literal ? DecimalMark::kPoint : mark_of(given);
+  const bool has_fractions = given.kinds.has(ValueKinds::kReal | ValueKinds::kDigits);
+  const ExprPtr number = own_call(
+      function, {.kind = has_fractions ? Type::kReal : Type::kInteger, .is_count = has_fractions},
+      {text, integer_constant(static_cast<std::int64_t>(mark))});
   return std::holds_alternative<double>(number->value) ? with_type(number, {Type::kReal}) : number;
 }
 
+ExprPtr as_number(const ExprPtr& value, std::string_view use) {
+  Type type = value->type;
+  if (!type.is_value() && type.kind > Type::kReal) throw_wrong_type(use, "a number", type);
+  if (type.is_held_as_text()) return number_read_by("number", value);
+  if (!std::exchange(type.is_spelled, false)) return value;
+  type.is_count = type.kind == Type::kReal;  // 7.0 is 7.
+  return with_type(value, type);
+}
+
 ExprPtr as_condition(const ExprPtr& value) {
-  const Type& type = value->type;
-  if (type.kind <= Type::kReal && !type.is_spelled) return value;
-  // As in SQLite, any time is true. That makes date(x) a test of whether x is one.
-  if (type.is_time()) {
-    const ExprPtr time = type.kinds.has(ValueKinds::kWord) ? as_instant(value, {}) : value;
-    return operation("<>", {Type::kBoolean}, {time, text_constant("")});
-  }
-  if (type.has_words_among_numbers() && !has_booleans(type))
-    return own_call(kNumberAmongWords, {Type::kBoolean}, {value});
-  if (type.kind > Type::kText) throw_wrong_type("a condition", "true or false", type);
-  if (type.is_as_in_query) return own_call("raw_truth", {Type::kBoolean}, {value});
-  return own_call(has_booleans(type) ? "truth_or_null" : "truth", {Type::kBoolean}, {value});
+  if (value->type.is_value()) return own_call("compared_truth", {Type::kBoolean}, {value});
+  if (value->type.kind > Type::kReal) throw_wrong_type("a condition", "true or false", value->type);
+  return value;
+}
+
+ExprPtr as_time_text(const ExprPtr& value) {
+  if (!value->type.is_number() || !value->type.is_spelled || !value->type.bucket) return value;
+  return operation("||", {Type::kText}, {value, text_constant("-01")});
 }
 
 ExprPtr as_instant(const ExprPtr& value, std::string_view use) {
+  const Type& given = value->type;
   Type type{.kind = Type::kInteger,
-            .grain = value->type.grain,
-            .bucket = value->type.bucket,
-            .bucket_column = value->type.bucket_column};
-  if (value->type.kind == Type::kBoolean || value->type.kind > Type::kTimestamp)
-    throw_wrong_type(use, "a date or a timestamp", value->type);
+            .grain = given.grain,
+            .bucket = given.bucket,
+            .bucket_column = given.bucket_column};
+  if (!given.is_value() && (given.kind == Type::kBoolean || given.kind > Type::kTimestamp))
+    throw_wrong_type(use, "a date or a timestamp", given);
   if (value->is_own_call("date_text") || value->is_own_call("timestamp_text"))
     return with_type(value->arguments[0], type);
-  const bool is_mostly_times = value->type.is_time() || value->type.kinds.has(ValueKinds::kTime);
-  ExprPtr instant = own_call(is_mostly_times ? "instant_or_null" : "instant", type, {value});
+  ExprPtr instant = own_call("instant", type, {as_time_text(value)});
   if (!instant->is_constant() || is_null(instant->value)) return instant;
   type.grain = unit_starting_at(Time(Duration(integer_in(instant->value))));
   return with_type(instant, type);
@@ -189,17 +152,23 @@ ExprPtr as_instant(const ExprPtr& value, std::string_view use) {
 
 ExprPtr as_universal(const ExprPtr& value, std::string_view use) {
   ExprPtr instant = as_instant(value, use);
-  return Calendar::current().zone.is_utc() ? instant
-                                           : own_call("universal", instant->type, {value});
+  if (Locale::current().zone.is_utc()) return instant;
+  return own_call("universal", instant->type, {as_time_text(value)});
 }
 
-ExprPtr time_from(const ExprPtr& instant, Type::Kind kind, std::optional<TimeUnit> grain) {
+ExprPtr time_from(const ExprPtr& instant, Type::Kind kind, std::optional<TimeUnit> grain,
+                  const ExprPtr& source) {
   const bool is_date = kind == Type::kDate;
-  // Fractions of a second make timestamps differ in length, so their bytes do not sort them.
+  const bool is_utc = Locale::current().zone.is_utc();
+  // Bytes do not sort timestamps that differ in their offsets, or in their numbers of decimals.
   const Type type{.kind = kind,
-                  .order = is_date || grain ? TextOrder::kBytes : TextOrder::kInstants,
+                  .order = is_date || (grain && is_utc) ? TextOrder::kBytes : TextOrder::kValues,
                   .grain = is_date ? std::max(grain, std::optional(TimeUnit::kDay)) : grain};
-  return own_call(is_date ? "date_text" : "timestamp_text", type, {instant});
+  if (is_date) return own_call("date_text", type, {instant});
+  if (is_utc || !source) return own_call("timestamp_text", type, {instant});
+  return own_call(
+      "timestamp_text", type,
+      {instant, own_call("universal_or_null", {Type::kInteger}, {as_time_text(source)})});
 }
 
 ExprPtr with_bucket_of(const Type& source, const ExprPtr& time) {
@@ -216,33 +185,24 @@ ExprPtr as_shown(const ExprPtr& value) {
 }
 
 ExprPtr as_written(const ExprPtr& value) {
-  return value->type.is_count ? own_call("whole_text", {Type::kText}, {value}) : as_shown(value);
+  const Type& type = value->type;
+  // SQLite would round a real number to 15 digits.
+  if (type.is_spelled && type.kind == Type::kReal) return own_call("text", {Type::kText}, {value});
+  const bool is_whole = !type.is_spelled && (type.is_count || type.kind == Type::kInteger);
+  return is_whole ? own_call("whole_text", {Type::kText}, {value}) : as_shown(value);
 }
 
 ExprPtr as_sorted(const ExprPtr& value) {
-  if (value->type.order == TextOrder::kBytes) return value;
+  if (!value->type.is_held_as_text() || value->type.order == TextOrder::kBytes) return value;
   return make({Expr::kCollate, value->type, {}, {value}});
-}
-
-ExprPtr collated(const ExprPtr& value, const std::string& collation) {
-  constexpr std::array<std::string_view, 3> kNames{"binary", "nocase", "rtrim"};
-  constexpr std::array kOrders{TextOrder::kBytes, TextOrder::kNoCase, TextOrder::kRightTrimmed};
-  const TextOrder order = kOrders[choice("COLLATE", collation, kNames)];
-  if (value->type.is_number()) return value;
-  return make({Expr::kCollate,
-               {.kind = Type::kText, .order = order, .is_mixed = value->type.is_mixed},
-               collation,
-               {value}});
 }
 
 ExprPtr with_every_digit(const ExprPtr& value) {
   if (!value->is_constant() || value->name.empty() ||
       value->name.find_first_not_of("-0123456789") != std::string::npos)
     return value;
-  return constant(value->name, {.kind = Type::kText,
-                                .order = TextOrder::kNumbers,
-                                .is_spelled = true,
-                                .kinds = {ValueKinds::kDigits}});
+  return constant(value->name,
+                  {.kind = Type::kText, .is_spelled = true, .kinds = {ValueKinds::kDigits}});
 }
 
 Type unify(Exprs& values) {
@@ -261,36 +221,37 @@ Type unify(Exprs& values) {
     return model;
   const auto any_is = [&](auto test) { return !all_are(std::not_fn(test)); };
 
-  if (const auto spelled = spelled_as_their_column(values)) return *spelled;
-  if (all_are([](const Expr& value) { return value.type.kind == Type::kBoolean; })) {
-    for (ExprPtr& value : values) value = as_condition(value);
-    return {Type::kBoolean};
-  }
-  if (all_are([](const Expr& value) { return value.type.kind <= Type::kReal; })) {
-    for (ExprPtr& value : values) value = as_number(value, {});
-    const auto is_real = [](const Expr& value) { return value.type.kind == Type::kReal; };
-    return {.kind = any_is(is_real) ? Type::kReal : Type::kInteger,
-            .is_count =
-                all_are([&](const Expr& value) { return !is_real(value) || value.type.is_count; })};
-  }
-  if (any_is([](const Expr& value) { return value.type.is_time(); }) &&
-      all_are([](const Expr& value) { return value.type.is_time() || value.constant_text(); }))
-    return unified_times(values);
-  if (model.kind > Type::kTimestamp &&
-      all_are([&](const Expr& value) { return value.type.kind == model.kind; }))
-    return {model.kind};
-  // Text beside true or false, as in coalesce(ok, false), is read as booleans if it has some.
-  if (any_is([](const Expr& value) {
-        return value.type.kind == Type::kBoolean && !value.type.is_spelled;
-      }) &&
-      all_are([](const Expr& value) {
-        return value.type.kind == Type::kBoolean ||
-               value.type.kinds.has(ValueKinds::kBoolean | ValueKinds::kLetter);
+  const auto is_truth = [](const Expr& value) {
+    return value.type.kind == Type::kBoolean && !value.type.is_spelled;
+  };
+  if (any_is(is_truth) && all_are([&](const Expr& value) {
+        return is_truth(value) || (value.type.is_value() && !value.is_constant());
       })) {
     for (ExprPtr& value : values) value = as_condition(value);
     return {Type::kBoolean};
   }
-  return unified_texts(values);
+  if (all_are([&](const Expr& value) { return value.type.is_number() || is_truth(value); })) {
+    const auto is_real = [](const Expr& value) { return value.type.kind == Type::kReal; };
+    Type type = unified(values, any_is(is_real) ? Type::kReal : Type::kInteger);
+    type.is_count = !type.is_spelled && all_are([&](const Expr& value) {
+      return !is_real(value) || value.type.is_count;
+    });
+    return type;
+  }
+  if (any_is([](const Expr& value) { return value.type.is_time(); }) && all_are(is_of_times))
+    return unified_times(values);
+  if (model.kind != Type::kText &&
+      all_are([&](const Expr& value) { return value.type.kind == model.kind; }))
+    return unified(values, model.kind);
+  for (ExprPtr& value : values) {
+    const bool is_spelled_number = value->type.is_spelled && value->type.is_number();
+    value = is_spelled_number ? own_call("text", unified({value}, Type::kText), {value})
+                              : as_shown(value);
+  }
+  Type type = unified(values, Type::kText);
+  type.is_mixed = any_is(
+      [](const Expr& value) { return value.type.is_mixed || !value.type.is_held_as_text(); });
+  return type;
 }
 
 }  // namespace subsum::detail::sql

@@ -11,14 +11,11 @@ namespace subsum::detail::sql {
 
 /// What typing a query needs to know, and what it has to tell the user.
 struct TypingContext {
-  Time now = Calendar::current().zone.to_wall(parse_time_argument("now"));
+  Time now = Locale::current().zone.to_wall(parse_time_argument("now"));
   std::vector<std::string> notes = {};
 
   /// Adds a note, unless it has been given.
   void note(const std::string& text);
-
-  /// Adds a note if the expression, which may be missing, reads words among numbers.
-  void note_words_read_as_null(const ExprPtr& expr);
 
   /// Adds a note if `type` is a time bucket that is coarser than `needed`. No unit at all is finer
   /// than a minute. `use` is such as "a comparison". With `step`, every cut is a multiple of it
@@ -30,19 +27,11 @@ struct TypingContext {
   void note_if_text_too_long(const Type& type, std::size_t length, std::string_view use);
 };
 
-/// The function that reads a column of numbers with words among them. Its use gets a note.
-constexpr std::string_view kNumberAmongWords = "number_among_words";
-
-/// The function that reads a number which may have a unit, as 12ms has, and refuses other words.
-constexpr std::string_view kMeasure = "measure";
-
 /// The two operands of a comparison.
 using Pair = std::pair<ExprPtr, ExprPtr>;
 
-/// A call of one of our functions that gives text or a number.
-inline ExprPtr converted(std::string_view function, const ExprPtr& value) {
-  return own_call(function, {.kind = Type::kText, .is_mixed = true}, {value});
-}
+/// A call of a function that reads text as a number, such as "number_or_null".
+ExprPtr number_read_by(std::string_view function, const ExprPtr& text);
 
 // Each of these gives the value as one type, or throws UsageError if that makes no sense. `use`
 // names what needs it, such as "sqrt".
@@ -56,8 +45,13 @@ ExprPtr as_instant(const ExprPtr& value, std::string_view use);
 /// The same in UTC, whatever the zone.
 ExprPtr as_universal(const ExprPtr& value, std::string_view use);
 
-/// The reverse of `as_instant`. `instant` must be the start of a day if `kind` is kDate.
-ExprPtr time_from(const ExprPtr& instant, Type::Kind kind, std::optional<TimeUnit> grain);
+/// The value, with a bucket of a year spelled so that no notation takes it for a number.
+ExprPtr as_time_text(const ExprPtr& value);
+
+/// The reverse of `as_instant`. `instant` must be the start of a day if `kind` is kDate. In an hour
+/// that comes twice it is the earlier, unless it was made from a `source` in the later.
+ExprPtr time_from(const ExprPtr& instant, Type::Kind kind, std::optional<TimeUnit> grain,
+                  const ExprPtr& source = nullptr);
 
 /// The time, marked as standing for a whole bucket if `source` does.
 ExprPtr with_bucket_of(const Type& source, const ExprPtr& time);
@@ -65,14 +59,11 @@ ExprPtr with_bucket_of(const Type& source, const ExprPtr& time);
 /// The value as a result shows it: intervals become text.
 ExprPtr as_shown(const ExprPtr& value);
 
-/// The same for a function of text: counts also lose their ".0".
+/// The same for a function of text. Values keep their spelling, and counts lose their ".0".
 ExprPtr as_written(const ExprPtr& value);
 
-/// The value as it should be sorted, grouped or compared with others of its column.
+/// The value, for an aggregate or a set that SQLite sorts.
 ExprPtr as_sorted(const ExprPtr& value);
-
-/// The value with one of SQLite's collations, named in lower case.
-ExprPtr collated(const ExprPtr& value, const std::string& collation);
 
 /// A literal integer that no double holds becomes text, as such a key is. Other values stay.
 ExprPtr with_every_digit(const ExprPtr& value);

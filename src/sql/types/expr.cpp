@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <tuple>
 
-#include "base/text/number_text.h"
 #include "sql/functions/calendar.h"
 #include "sql/functions/functions.h"
 #include "sql/limits.h"
@@ -60,13 +59,7 @@ ExprPtr position_constant(std::size_t position) {
   return integer_constant(static_cast<std::int64_t>(position));
 }
 
-ExprPtr text_constant(std::string value) {
-  const NumberStyle style = number_style_of(value);
-  const bool is_code = style == NumberStyle::kDigits || style == NumberStyle::kCode;
-  return constant(
-      std::move(value),
-      {.kind = Type::kText, .literals = is_code ? Type::Literals::kCodes : Type::Literals::kPlain});
-}
+ExprPtr text_constant(std::string value) { return constant(std::move(value), {Type::kText}); }
 
 ExprPtr truth_constant(bool value) { return constant(truth_cell(value), {Type::kBoolean}); }
 

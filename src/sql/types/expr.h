@@ -52,10 +52,10 @@ struct Expr {
     kMetric,        ///< Likewise. `name` is the metric's.
     kMetricIsNull,  ///< Likewise.
     kOuter,         ///< Argument `index` of the subquery that is `source`.
-    kOperator,      ///< `name` is one of SQLite's, with one argument or two.
+    kOperator,      ///< `name` is one of SQLite's, or // for its own /.
     kCall,          ///< `name` is a function that SQLite has, or one of ours with its prefix.
     kCast,          ///< `name` is the type in SQLite.
-    kCollate,       ///< Sorts its argument by its own type's order.
+    kCollate,       ///< Its argument, which SQLite is to sort by TextOrder::kValues.
     kCase,          ///< Conditions and results take turns, and the last is the ELSE.
     kInList,
     kSubquery,  ///< These three have a `relation`, and end with the outer values that it reads.
@@ -140,13 +140,9 @@ ExprPtr sqlite_call(std::string name, Type type, Exprs arguments);
 /// A call of one of our functions, or its result if the arguments are constants.
 ExprPtr own_call(std::string_view name, Type type, Exprs arguments);
 
-/// The call that gives a second reading of a raw value where the first is NULL. Users' own calls of
-/// it are bound as coalesce.
+/// The call that tries a second test where the first is NULL. Users' own calls of it are bound as
+/// coalesce.
 inline const std::string kFallback = "ifnull";
-
-inline ExprPtr first_not_null(const ExprPtr& first, const ExprPtr& second) {
-  return sqlite_call(kFallback, first->type, {first, second});
-}
 
 /// Conditions joined by AND or by OR. It is a null pointer if there are none.
 ExprPtr joined_by(const std::string& word, std::span<const ExprPtr> conditions);

@@ -11,7 +11,7 @@ namespace subsum::detail::sql {
 // Typed operators. Each throws UsageError for operands that it makes no sense on.
 
 /// The two values, converted so that SQLite's = on them means ours.
-Pair for_equality(ExprPtr left, ExprPtr right, TypingContext& context);
+Pair for_equality(const ExprPtr& left, const ExprPtr& right, TypingContext& context);
 
 /// `sign` is =, <>, <, <=, >, >= or IS.
 ExprPtr comparison(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
@@ -28,9 +28,6 @@ ExprPtr negative(const ExprPtr& value);
 
 /// From text such as '1 day 2 hours', or from a number and a unit.
 ExprPtr interval_of(const ExprPtr& amount, std::string_view unit = {});
-
-/// The number that text starts with, or the year or hour that a time does.
-ExprPtr leading_number(const ExprPtr& value);
 
 /// `word` is cast, try_cast or ::. `type` is a name and then any numbers, as in DECIMAL(10, 2).
 ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::string> type,

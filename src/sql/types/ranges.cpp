@@ -5,8 +5,6 @@
 #include <iterator>
 #include <numeric>
 
-#include "sql/types/conversions.h"
-
 namespace subsum::detail::sql {
 namespace {
 
@@ -62,6 +60,11 @@ Known column_range(const Expr& column, const Exprs& conditions) {
   return range;
 }
 
+Range remainder_range(Range dividend, Range divisor) {
+  const double most = magnitude(divisor).high;
+  return overlap(hull(dividend, {}), {-most, most});
+}
+
 Known operator_range(const Expr& expr, Range left, Range right) {
   const Range negated{-right.high, -right.low};
   if (expr.name == "-") return expr.arguments.size() == 1 ? negated : left + negated;
@@ -69,11 +72,8 @@ Known operator_range(const Expr& expr, Range left, Range right) {
   if (expr.name == "*")
     return same(*expr.arguments[0], *expr.arguments[1]) ? magnitude(left) * magnitude(left)
                                                         : left * right;
-  if (expr.name == "%") {
-    const double most = std::max(std::abs(right.low), std::abs(right.high));
-    return overlap(hull(left, {}), {-most, most});
-  }
-  if (expr.name != "/" || (right.low <= 0 && right.high >= 0)) return std::nullopt;
+  if (expr.name == "%") return remainder_range(left, right);
+  if (!expr.name.starts_with('/') || (right.low <= 0 && right.high >= 0)) return std::nullopt;
   const Range quotient = left * Range{1 / right.high, 1 / right.low};
   return expr.type.kind == Type::kReal ? quotient
                                        : Range{std::floor(quotient.low), std::ceil(quotient.high)};
@@ -85,9 +85,8 @@ Known call_range(const Expr& expr, std::span<const Range> arguments) {
   const auto rising = [&](double (*function)(double)) {
     return Range{function(first.low), function(first.high)};
   };
-  if (is_one_of(name, {"REAL", "number", kMeasure, "number_or_null", "leading_number",
-                       "leading_number_or_null", kNumberAmongWords, "nullif"}))
-    return first;
+  if (is_one_of(name, {"REAL", "number", "number_or_null", "nullif"})) return first;
+  if (name == "remainder") return remainder_range(first, arguments[1]);
   if (is_one_of(name, {"INTEGER", "floor", "ceil", "trunc", "round_to_even"}) ||
       expr.name == "round")
     return Range{std::floor(first.low), std::ceil(first.high)};
@@ -125,10 +124,7 @@ Known range_within(const Expr& expr, const Exprs& conditions) {
                ? range_within(*expr.arguments[0], conditions)
                : std::nullopt;
   }
-  const bool is_truth =
-      expr.type.kind == Type::kBoolean ||
-      (expr.is_own_call("truth_or_null") && expr.arguments[0]->type.kind == Type::kBoolean);
-  if (is_truth && !expr.is_own_call(kNumberAmongWords)) return Range{0, 1};
+  if (expr.type.kind == Type::kBoolean) return Range{0, 1};
   const bool is_choice = expr.op == Expr::kCase || expr.is(Expr::kCall, "coalesce");
   std::vector<Range> arguments;
   for (std::size_t at = 0; at < expr.arguments.size(); ++at) {

@@ -52,7 +52,7 @@ ExprPtr date_trunc(const Call& call) {
   const bool is_unit_first =
       call.arguments[0]->constant_text() != nullptr && !call.arguments[0]->type.is_time();
   return truncated_to(call.period(is_unit_first ? 0 : 1), call.instant(is_unit_first ? 1 : 0),
-                      call.name, call.context);
+                      call.name, call.context, call.arguments[is_unit_first ? 1 : 0]);
 }
 
 ExprPtr seconds_in(const ExprPtr& microseconds) {
@@ -131,7 +131,8 @@ ExprPtr time_bucket_call(const Call& call) {
           : std::optional(Duration(std::gcd(integer_in(width->value), phase.count()))));
   return time_from(own_call(in_months ? "bucket_of_months" : "bucket_of_length", {Type::kInteger},
                             {width, instant, origin}),
-                   grain >= TimeUnit::kDay ? Type::kDate : Type::kTimestamp, grain);
+                   grain >= TimeUnit::kDay ? Type::kDate : Type::kTimestamp, grain,
+                   call.arguments[1]);
 }
 
 // Checks one of SQLite's modifiers, and returns the coarsest bucket that it keeps whole.
@@ -165,12 +166,9 @@ Exprs sqlite_arguments(std::span<const ExprPtr> given, std::optional<TimeUnit> n
     if (!is_sqlites) as_instant(given[0], call.name);  // Throws if it is no time.
   }
   Exprs arguments(given.begin(), given.end());
-  arguments[0] =
-      type.is_number() && type.bucket
-          ? time_from(as_instant(given[0], call.name), Type::kDate, {})
-          : own_call(
-                "for_sqlite", type,
-                {given[0], truth_constant(call.name == "unixepoch" || call.name == "julianday")});
+  arguments[0] = own_call("for_sqlite", type,
+                          {as_time_text(given[0]),
+                           truth_constant(call.name == "unixepoch" || call.name == "julianday")});
   for (const ExprPtr& modifier : given.subspan(1)) {
     if (const std::string* text = modifier->constant_text())
       needed = std::min(needed, bucket_for_modifier(*text));
@@ -223,19 +221,12 @@ ExprPtr strftime_call(const Call& call) {
   Exprs arguments =
       sqlite_arguments(std::span(given).subspan(1),
                        format != nullptr ? bucket_for_format(*format) : std::nullopt, call);
-  // SQLite's Julian days start before our calendar does, and people format durations with them.
-  static const RE2 sqlite_format("([^%]|%[dfHjJmMsSwWY%])*");
-  if (given.size() > 1 && given[1]->type.is_number() && format != nullptr &&
-      RE2::FullMatch(*format, sqlite_format)) {
-    arguments.insert(arguments.begin(), given[0]);
-    return sqlite_call("strftime", {Type::kText}, arguments);
-  }
   arguments.insert(arguments.begin(), text_constant("%Y-%m-%d %H:%M:%f"));
   return formatted(given[0], sqlite_call("strftime", {Type::kTimestamp}, arguments), call, true);
 }
 
 ExprPtr to_char(const Call& call) {
-  if (call.arguments[0]->type.kind == Type::kReal)
+  if (call.arguments[0]->type.kind == Type::kReal && !call.arguments[0]->type.is_spelled)
     throw UsageError("to_char formats only times; printf formats numbers");
   constexpr std::array<std::pair<std::string_view, std::string_view>, 19> kPatterns{{
       {"IYYY", "%G"}, {"YYYY", "%Y"}, {"YY", "%y"}, {"MM", "%m"},    {"FMMonth", "%B"},
@@ -272,7 +263,7 @@ ExprPtr make_date(const Call& call) {
 }
 
 ExprPtr time_since_epoch(const ExprPtr& microseconds) {
-  const bool is_utc = Calendar::current().zone.is_utc();
+  const bool is_utc = Locale::current().zone.is_utc();
   return time_from(
       is_utc ? microseconds : own_call("from_universal", {Type::kInteger}, {microseconds}),
       Type::kTimestamp, {});
@@ -302,7 +293,7 @@ ExprPtr epoch_ms(const Call& call) {
 }
 
 ExprPtr time_zone(const Call& call) {
-  const TimeZone& own = Calendar::current().zone;
+  const TimeZone& own = Locale::current().zone;
   if (TimeZone(call.word(0, "UTC")).name() == own.name()) return call.arguments[1];
   throw UsageError(fmt::format(
       "times are in {}; add an INTERVAL to move them to another zone, or build with --time-zone",
@@ -350,13 +341,13 @@ const std::vector<TimeFunction>& time_function_table() {
 }  // namespace
 
 ExprPtr truncated_to(std::size_t period, const ExprPtr& instant, std::string_view use,
-                     TypingContext& context) {
+                     TypingContext& context, const ExprPtr& source) {
   const auto unit = periods()[period].bucket;
   const Duration length = periods()[period].length;
   context.note_if_too_coarse(instant->type, unit, use,
                              length == Duration(0) ? std::nullopt : std::optional(length));
   return time_from(own_call("truncate", {Type::kInteger}, {position_constant(period), instant}),
-                   unit >= TimeUnit::kDay ? Type::kDate : Type::kTimestamp, unit);
+                   unit >= TimeUnit::kDay ? Type::kDate : Type::kTimestamp, unit, source);
 }
 
 ExprPtr time_call(const std::string& name, const Exprs& arguments, TypingContext& context) {

@@ -6,17 +6,18 @@
 namespace subsum::detail::sql {
 namespace {
 
-// The key column, if the value is one or is a conversion that keeps all its spellings apart.
-const Expr* key_behind(const Expr& value) {
+// The key column, if the value is equal to `other` for at most one spelling in it.
+const Expr* key_behind(const Expr& value, const Expr& other) {
   const bool is_call = value.op == Expr::kCall && value.arguments.size() == 1;
-  const Expr& inner = is_call ? *value.arguments[0] : value;
-  const Type& type = inner.type;
+  const Expr& key = is_call ? *value.arguments[0] : value;
+  if (key.op != Expr::kKey || other.has(Expr::kHasColumn)) return nullptr;
+  const ValueKinds respelled = key.type.respelled_kinds;
   const bool keeps_apart =
-      value.is_own_call("by_value_with_zeros")
-          ? !type.kinds.has(ValueKinds::kReal | ValueKinds::kDigits)
-          : value.is_own_call("instant_or_null") && (type.bucket || type.kind == Type::kDate);
-  return inner.op == Expr::kKey && !type.joins_spellings && (!is_call || keeps_apart) ? &inner
-                                                                                      : nullptr;
+      value.is_own_call("equated_instant") ? !respelled.has(ValueKinds::kTime)
+      : value.is_own_call("identity")
+          ? number_in(other.value) && !respelled.has(ValueKinds::kReal)
+          : !is_call && !(key.type.is_number() && respelled.has(ValueKinds::kReal));
+  return keeps_apart ? &key : nullptr;
 }
 
 }  // namespace
@@ -39,13 +40,13 @@ KeyDependence dependence_of(const Relation& group, const std::vector<bool>& term
   for (std::size_t term = 0; term < terms.size(); ++term) {
     if (!terms[term]) continue;
     add_reads(group.items[term]);
-    if (const Expr* key = key_behind(*group.items[term])) fixed.insert(key->index);
+    // Whether a group's value has other spellings is asked for each group.
+    if (group.items[term]->op == Expr::kKey) fixed.insert(group.items[term]->index);
   }
   for (const ExprPtr& test : conjuncts_of(group.where)) {
     if (!test->is_equality()) continue;
     for (const std::size_t side : {0U, 1U}) {
-      const Expr* key = key_behind(*test->arguments[side]);
-      if (key != nullptr && !test->arguments[1 - side]->has(Expr::kHasColumn))
+      if (const Expr* key = key_behind(*test->arguments[side], *test->arguments[1 - side]))
         fixed.insert(key->index);
     }
   }

@@ -9,6 +9,7 @@
 #include "base/distinct.h"
 #include "base/random.h"
 #include "sql/rewrite/groups/stage_one.h"
+#include "sql/types/conversions.h"
 
 namespace subsum::detail::sql {
 
@@ -30,8 +31,7 @@ class StageOne::Groups {
     std::size_t hash = set;
     for (std::size_t term = 0; term < has_term.size(); ++term) {
       if (has_term[term])
-        hash =
-            Random(hash ^ std::hash<Cell>()(representative(term_at(term), order_of(term)))).next();
+        hash = Random(hash ^ std::hash<Cell>()(identity(term_at(term), order_of(term)))).next();
     }
     for (auto [entry, end] = by_hash_.equal_range(hash); entry != end; ++entry) {
       Group& known = *entry->second;
@@ -39,7 +39,12 @@ class StageOne::Groups {
       for (std::size_t term = 0; is_same && term < has_term.size(); ++term)
         is_same =
             !has_term[term] || compare_cells(known.terms[term], term_at(term), order_of(term)) == 0;
-      if (is_same) return known;
+      if (!is_same) continue;
+      // Of a value's spellings, it shows the same one whatever the order of the bins.
+      for (std::size_t term = 0; term < has_term.size(); ++term) {
+        if (has_term[term] && term_at(term) < known.terms[term]) known.terms[term] = term_at(term);
+      }
+      return known;
     }
     const std::size_t aggregates = stage_.aggregates_.size();
     const bool has_values = std::ranges::any_of(
@@ -56,12 +61,11 @@ class StageOne::Groups {
     return group;
   }
 
-  // By set, and then as SQLite's GROUP BY would give them.
+  // By set, and then by their terms.
   std::vector<Group*> in_order() {
     std::vector<Group*> sorted;
     sorted.reserve(all_.size());
     for (Group& group : all_) sorted.push_back(&group);
-    if (relation_.sorts_by_bytes) return by_bytes(std::move(sorted));
     for (std::size_t term = relation_.items.size(); term-- > 0;)
       sort_by(ranks_in(sorted, term), sorted);
     sort_by(each(sorted, [](const Group* group) { return static_cast<std::uint32_t>(group->set); }),
@@ -82,10 +86,14 @@ class StageOne::Groups {
     std::vector<std::uint32_t> firsts = number_distinct(
         hashes, ids,
         [&](std::uint32_t left, std::uint32_t right) { return value(left) == value(right); });
+    const bool needs_keys = as_sorted(relation_.items[term]) != relation_.items[term];
+    const auto keys = each(firsts, [&](std::uint32_t at) {
+      stage_.context_.budget.tick();
+      return needs_keys && !is_null(value(at)) ? sort_key(text_in(value(at))) : value(at);
+    });
     const auto is_before = [&](std::uint32_t left, std::uint32_t right) {
       stage_.context_.budget.tick();
-      const int order = compare_cells(value(left), value(right), order_of(term));
-      return relation_.is_descending[term] ? order > 0 : order < 0;
+      return compare_cells(keys[ids[left]], keys[ids[right]], TextOrder::kBytes) < 0;
     };
     std::ranges::stable_sort(firsts, is_before);
     std::vector<std::uint32_t> ranks(firsts.size());
@@ -99,22 +107,6 @@ class StageOne::Groups {
     groups = ByRank<Group*>(groups, std::ranges::max(ranks) + 1, [&](std::size_t at) {
                return ranks[at];
              }).items;
-  }
-
-  [[nodiscard]] std::vector<Group*> by_bytes(std::vector<Group*> groups) const {
-    auto spelled = each(groups, [&](Group* group) {
-      stage_.context_.budget.tick();
-      const auto text_of = [](const Cell& term) {
-        return is_null(term) ? term : Cell(text_in(term));
-      };
-      return std::pair(each(group->terms, text_of), group);
-    });
-    std::ranges::stable_sort(spelled, [&](const auto& left, const auto& right) {
-      stage_.context_.budget.tick();
-      return left.first < right.first;
-    });
-    std::ranges::transform(spelled, groups.begin(), [](const auto& one) { return one.second; });
-    return groups;
   }
 
   [[nodiscard]] TextOrder order_of(std::size_t term) const {

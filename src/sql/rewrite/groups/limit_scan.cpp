@@ -86,7 +86,7 @@ std::vector<Cell> LimitScan::key_of(std::size_t set, std::span<const Cell> value
   std::vector<Cell> key;
   for (const std::size_t term : terms) {
     if (relation_.sets[set][term])
-      key.push_back(representative(values[term], relation_.items[term]->type.order));
+      key.push_back(identity(values[term], relation_.items[term]->type.order));
   }
   return key;
 }
@@ -94,7 +94,12 @@ std::vector<Cell> LimitScan::key_of(std::size_t set, std::span<const Cell> value
 GroupLimits LimitScan::limits_of(std::size_t set, const KeyDependence& dependence,
                                  std::span<const Cell> values) const {
   const auto found = by_set_[set].find(key_of(set, values));
-  return with_others(found == by_set_[set].end() ? nullptr : &found->second, dependence);
+  const bool may_be_respelled = std::ranges::any_of(terms, [&](std::size_t term) {
+    const Expr& item = *relation_.items[term];
+    return item.op == Expr::kKey && item.type.respelled_kinds.can_respell(text_in(values[term]));
+  });
+  return with_others(found == by_set_[set].end() ? nullptr : &found->second,
+                     may_be_respelled ? KeyDependence() : dependence);
 }
 
 // A whole margin that has all the terms knows every group that there can be.

@@ -24,7 +24,7 @@ struct ParsedNumber {
 };
 
 /// Reads a number as people write them: padded, grouped, with a currency sign, negative in
-/// brackets; true and false as 1 and 0. It must be within a metric's range.
+/// brackets; true and false, or t and f, as 1 and 0. It must be within a metric's range.
 ParsedNumber read_number(std::string_view text, DecimalMark mark);
 
 inline constexpr std::array<double, 16> kPowersOfTen{1,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,

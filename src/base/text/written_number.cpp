@@ -1,4 +1,4 @@
-#include "ingest/rows/number.h"
+#include "base/text/written_number.h"
 
 #include <fast_float/fast_float.h>
 
@@ -8,7 +8,6 @@
 #include "base/text/names.h"
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
-#include "sketch/state/contents.h"
 
 namespace subsum::detail {
 namespace {
@@ -18,6 +17,14 @@ std::optional<double> plain_number(std::string_view text) {
   const auto [end, error] = fast_float::from_chars(text.data(), text.data() + text.size(), value);
   if (error == std::errc() && end == text.data() + text.size() && is_in_range(value)) return value;
   return std::nullopt;
+}
+
+// A quick test, which most words, paths, addresses and times fail. Capitals may name a currency.
+bool may_be_number(std::string_view text) {
+  const auto is_foreign = [](char byte) {
+    return byte == '/' || byte == ':' || (byte >= '_' && byte <= 'z' && byte != 'e');
+  };
+  return std::ranges::none_of(text, is_foreign) && std::ranges::any_of(text, is_digit);
 }
 
 // Removes one of `words` from either end.
@@ -90,7 +97,9 @@ ParsedNumber read_written_number(std::string_view text, DecimalMark mark) {
   if (means_null(text)) return {ParsedNumber::kNull};
   if (const auto truth = boolean_in(trimmed(text)))
     return {ParsedNumber::kValid, *truth ? 1.0 : 0.0};
-  if (lower_case(trimmed(text)) == "nan") return {ParsedNumber::kNan};
+  if (text == "t" || text == "f") return {ParsedNumber::kValid, text == "t" ? 1.0 : 0.0};
+  if (text.size() < 8 && lower_case(trimmed(text)) == "nan") return {ParsedNumber::kNan};
+  if (!may_be_number(text)) return {};
   const Digits digits(text);
   const auto by_point = digits.with_mark('.');
   const auto by_comma = digits.with_mark(',');
@@ -129,7 +138,7 @@ std::optional<DecimalMark> mark_shown_by(std::span<const std::string_view> value
   bool point = false;
   bool comma = false;
   for (const std::string_view value : values) {
-    if (value.find_first_of(".,") == std::string_view::npos) continue;
+    if (value.find_first_of(".,") == std::string_view::npos || !may_be_number(value)) continue;
     const Digits digits(value);
     const bool by_point = digits.with_mark('.').has_value();
     const bool by_comma = digits.with_mark(',').has_value();

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <span>
+
+#include "sketch/state/key_profile.h"
+#include "sql/budget.h"
+#include "sql/types/type.h"
+
+namespace subsum::detail::sql {
+
+/// The type of a column that holds `values`, none of them NULL. `profile` is that of all its rows,
+/// and `mark` is the one that the user gave.
+Type column_type(std::span<const std::string_view> values, const KeyProfile& profile,
+                 std::optional<DecimalMark> mark, Budget& budget);
+
+}  // namespace subsum::detail::sql
