@@ -12,15 +12,14 @@ if(SUBSUM_SANITIZE STREQUAL thread)
   set_property(SOURCE explore/http_server.cpp APPEND PROPERTY COMPILE_OPTIONS -Wno-tsan)
 endif()
 
-file(GLOB command_sources CONFIGURE_DEPENDS *.cpp explore/*.cpp)
-list(FILTER command_sources EXCLUDE REGEX "/(arguments|main).cpp$")
-add_library(subsum_verbs OBJECT ${command_sources} ${page_source})
-target_include_directories(subsum_verbs INTERFACE .)
-target_link_libraries(subsum_verbs PUBLIC subsum_arguments)
+# Inlined, its operator new would look mismatched with delete.
+set_source_files_properties(allocator.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
-add_executable(subsum_command main.cpp)
+file(GLOB command_sources CONFIGURE_DEPENDS *.cpp explore/*.cpp)
+list(FILTER command_sources EXCLUDE REGEX "/arguments.cpp$")
+add_executable(subsum_command ${command_sources} ${page_source})
 set_target_properties(subsum_command PROPERTIES OUTPUT_NAME subsum INSTALL_RPATH "$ORIGIN/../lib")
-target_link_libraries(subsum_command PRIVATE subsum_verbs subsum_arguments)
+target_link_libraries(subsum_command PRIVATE subsum_arguments)
 install(TARGETS subsum_command)
 
 # The manual page and the completions are written from the options, so they cannot fall behind.

@@ -4,8 +4,6 @@
 
 namespace subsum::cli {
 
-inline constexpr int kLargeBlock = 4 << 20;
-
 /// Sets the allocator up for the command's work. Call it first.
 void tune_allocator();
 

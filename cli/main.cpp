@@ -1,30 +1,31 @@
-// What only the program has. The Python module holds the rest of the command too.
-
-#include <sys/mman.h>
-
-#include <bit>
-#include <cstdint>
-#include <cstdlib>
+#include <csignal>
+#include <exception>
 #include <new>
 
 #include "allocator.h"
-#include "command.h"
+#include "arguments.h"
 
-// Large blocks ask for huge pages. A sanitizer needs its own allocator.
-#if defined(MADV_HUGEPAGE) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
-void* operator new(std::size_t size) {
-  void* const block = std::malloc(size == 0 ? 1 : size);
-  if (block == nullptr) throw std::bad_alloc();
-  if (size >= subsum::cli::kLargeBlock) {
-    constexpr std::uintptr_t kPage = 4096;
-    const std::uintptr_t before = std::bit_cast<std::uintptr_t>(block) % kPage;
-    madvise(static_cast<char*>(block) - before, before + size, MADV_HUGEPAGE);
+int main(int argc, char** argv) {
+  using namespace subsum::cli;
+  // Past a limit on file size, a write should fail like any other, and clean up after itself.
+  std::signal(SIGXFSZ, SIG_IGN);
+  std::signal(SIGPIPE, SIG_IGN);
+  tune_allocator();
+  try {
+    if (const auto call = parse_arguments(argc, argv)) {
+      std::visit([](const auto& verb) { run(verb); }, *call);
+    }
+    return 0;
+  } catch (const OutputClosed&) {
+    return 0;
+  } catch (const subsum::UsageError& error) {
+    report("subsum", error.what());
+    return 2;
+  } catch (const std::bad_alloc&) {
+    report("subsum",
+           "out of memory; fewer --threads, or a smaller --workspace or --bins, needs less");
+  } catch (const std::exception& error) {
+    report("subsum", error.what());
   }
-  return block;
+  return 1;
 }
-
-void operator delete(void* block) noexcept { std::free(block); }
-void operator delete(void* block, std::size_t /*size*/) noexcept { std::free(block); }
-#endif
-
-int main(int argc, char** argv) { return subsum::cli::run_command(argc, argv); }

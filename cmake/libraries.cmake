@@ -41,7 +41,7 @@ target_link_libraries(subsum_sql PUBLIC subsum_core PRIVATE SQLite::SQLite3 ${SU
 
 add_subsum_library(ingest ingest)
 target_link_libraries(subsum_ingest PUBLIC subsum_core PRIVATE
-  ${CMAKE_DL_LIBS} ${SUBSUM_ISAL} ${SUBSUM_LZ4} ${SUBSUM_MINIZIP} BZip2::BZip2 LibLZMA::LibLZMA
+  ${CMAKE_DL_LIBS} ${SUBSUM_ISAL} ${SUBSUM_ARCHIVE}
   hwy::hwy simdjson::simdjson Threads::Threads zstd::libzstd_shared)
 # Where a program that links the installed library finds the reader of Parquet files.
 target_link_options(subsum_ingest INTERFACE

@@ -15,15 +15,6 @@ namespace {
 
 using Role = Result::Column::Role;
 
-std::string json_string(std::string_view text) {
-  std::string json = "\"";
-  for (const char byte : text) {
-    const bool is_plain = static_cast<unsigned char>(byte) >= ' ' && byte != '"' && byte != '\\';
-    json += is_plain ? std::string(1, byte) : fmt::format("\\u{:04x}", int{byte});
-  }
-  return json + '"';
-}
-
 std::string shown(std::string_view text) { return json_string(printable(text)); }
 
 template <typename Items, typename ToJson>

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <tuple>
 #include <utility>
 #include <variant>
@@ -69,6 +70,10 @@ struct Result {
 /// The shortest text that reads back as the cell; empty for NULL. A whole real number ends in ".0"
 /// only in a column of values, since that is how its key was spelled.
 std::string to_text(const Cell& cell, Result::Column::Role role);
+
+/// Text as JSON, in quotes. A byte that is not UTF-8 becomes a lone surrogate, as Python's
+/// surrogateescape spells it.
+std::string json_string(std::string_view text);
 
 /// The rows as the command prints them: one JSON array of objects. The notes are left out.
 std::string to_json(const Result& result);

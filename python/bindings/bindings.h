@@ -22,7 +22,6 @@ void bind_sketch(nb::module_& module);
 void bind_reading(nb::module_& module);
 void bind_questions(nb::module_& module);
 void bind_classic(nb::module_& module);
-void bind_command(nb::module_& module);
 
 /// A `TypedValue` as a Python object of its own, so that its type is not guessed from its value.
 struct Typed {

@@ -49,5 +49,4 @@ NB_MODULE(_core, module) {             // NOLINT(performance-unnecessary-value-p
   subsum::python::bind_reading(module);
   subsum::python::bind_questions(module);
   subsum::python::bind_classic(module);
-  subsum::python::bind_command(module);
 }

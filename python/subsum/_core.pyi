@@ -6,7 +6,6 @@ _Cell = int | float | str | bytes | None
 _Answer = tuple[list[tuple[str, bool, str, list[_Cell]]], list[str]]
 
 version: str
-native_arrow: str
 
 class Typed:
     @staticmethod
@@ -170,7 +169,6 @@ class PrioritySampling(Summary):
     def __init__(self, bins: int, seed: int | None) -> None: ...
     def add(self, key: str, weight: float, /) -> None: ...
 
-def run_command(arguments: Sequence[bytes], /) -> int: ...
 def microseconds(time: str, /) -> int: ...
 def columns(
     rows: Input, /

@@ -9,6 +9,7 @@
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
+#include "ingest/bytes/text.h"
 #include "ingest/input_state.h"
 #include "ingest/logs/pattern.h"
 #include "ingest/rows/batch_maker.h"

@@ -13,8 +13,32 @@
 namespace subsum {
 namespace {
 
-// A byte that is not UTF-8 becomes a lone surrogate, as Python's surrogateescape spells it.
-std::string json_text(std::string_view text) {
+std::string json_value(const Cell& cell, Result::Column::Role role) {
+  if (std::holds_alternative<std::monostate>(cell)) return "null";
+  if (const auto* text = std::get_if<std::string>(&cell)) return json_string(*text);
+  if (const auto* real = std::get_if<double>(&cell); real != nullptr && std::isinf(*real))
+    return *real > 0 ? "1e999" : "-1e999";
+  return to_text(cell, role);
+}
+
+struct JsonField {
+  std::string operator()(bool flag) const { return std::string(detail::spell_boolean(flag)); }
+  std::string operator()(std::uint64_t seed) const { return json_string(std::to_string(seed)); }
+
+  std::string operator()(const std::vector<std::string>& names) const {
+    std::vector<std::string> items(names.size());
+    std::ranges::transform(names, items.begin(), json_string);
+    return fmt::format("[{}]", fmt::join(items, ", "));
+  }
+
+  std::string operator()(const auto& value) const {
+    return json_value(value, Result::Column::Role::kValue);
+  }
+};
+
+}  // namespace
+
+std::string json_string(std::string_view text) {
   std::string json = "\"";
   while (!text.empty()) {
     const auto [code, size] = detail::first_character(text);
@@ -31,31 +55,6 @@ std::string json_text(std::string_view text) {
   }
   return json + '"';
 }
-
-std::string json_value(const Cell& cell, Result::Column::Role role) {
-  if (std::holds_alternative<std::monostate>(cell)) return "null";
-  if (const auto* text = std::get_if<std::string>(&cell)) return json_text(*text);
-  if (const auto* real = std::get_if<double>(&cell); real != nullptr && std::isinf(*real))
-    return *real > 0 ? "1e999" : "-1e999";
-  return to_text(cell, role);
-}
-
-struct JsonField {
-  std::string operator()(bool flag) const { return std::string(detail::spell_boolean(flag)); }
-  std::string operator()(std::uint64_t seed) const { return json_text(std::to_string(seed)); }
-
-  std::string operator()(const std::vector<std::string>& names) const {
-    std::vector<std::string> items(names.size());
-    std::ranges::transform(names, items.begin(), json_text);
-    return fmt::format("[{}]", fmt::join(items, ", "));
-  }
-
-  std::string operator()(const auto& value) const {
-    return json_value(value, Result::Column::Role::kValue);
-  }
-};
-
-}  // namespace
 
 std::string to_text(const Cell& cell, Result::Column::Role role) {
   if (const auto* text = std::get_if<std::string>(&cell)) return *text;
@@ -75,7 +74,7 @@ std::string to_json(const Result& result) {
     json += json.size() == 1 ? "\n{" : ",\n{";
     for (std::size_t column = 0; column < row.size(); ++column) {
       json +=
-          fmt::format("{}{}: {}", column == 0 ? "" : ", ", json_text(result.columns[column].name),
+          fmt::format("{}{}: {}", column == 0 ? "" : ", ", json_string(result.columns[column].name),
                       json_value(row[column], result.columns[column].role));
     }
     json += '}';
@@ -86,7 +85,7 @@ std::string to_json(const Result& result) {
 std::string to_json(const Info& info) {
   std::vector<std::string> members;
   for (const auto& [name, field] : info.fields())
-    members.push_back(json_text(name) + ": " + std::visit(JsonField(), field));
+    members.push_back(json_string(name) + ": " + std::visit(JsonField(), field));
   return fmt::format("[\n{{{}}}\n]\n", fmt::join(members, ", "));
 }
 

@@ -1,12 +1,14 @@
 """JSON and tables as programs export them, and the files that hold them."""
 
 import bz2
+import gzip
 import io
 import json
 import lzma
 import os
 import socket
 import subprocess
+import tarfile
 import tempfile
 import zipfile
 
@@ -133,7 +135,11 @@ def zipped(files):
 def test_compressed_parts(cli, compress):
     content = compress(TABLE) + compress(b"b,1\n" * 100_000)
     assert sums(cli, content) == [("a", 1), ("b", 100_002)]
-    assert "truncated" in refusal(cli, content[:-3])
+    first = len(compress(TABLE))
+    for size in 12, first - 4, first + 3, first + 20, len(content) - 3:
+        assert "truncated" in refusal(cli, content[:size])
+    assert "damaged" in refusal(cli, compress(TABLE) + b"c,1\n" * 10)
+    assert sums(cli, compress(TABLE) + compress(b"")) == [("a", 1), ("b", 2)]
 
 
 def test_the_longest_window_of_zstd(cli):
@@ -151,6 +157,40 @@ def test_a_zip_archive_is_its_files(cli):
     assert len(cli.rows(SUMS)) == 3
     assert "damaged" in refusal(cli, content[:-30])
     assert "spreadsheet" in refusal(cli, zipped({"[Content_Types].xml": "<x/>"}))
+
+
+def tarred(files):
+    out = io.BytesIO()
+    with tarfile.open(fileobj=out, mode="w") as archive:
+        for name, content in files.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+        link = tarfile.TarInfo("link.csv")
+        link.type, link.linkname = tarfile.LNKTYPE, next(iter(files))
+        archive.addfile(link)
+    return out.getvalue()
+
+
+@pytest.mark.parametrize("compress", [bytes, gzip.compress, lzma.compress])
+def test_a_tar_archive_is_its_files(cli, compress):
+    files = {"./x/1.csv": TABLE, "._1.csv": b"?", "k=é/2.jsonl.gz": gzip.compress(b'{"v": 4}')}
+    content = tarred(files)
+    assert sums(cli, compress(content)) == [("a", 1), ("b", 2), ("é", 4)]
+    cli.run("build", *OPTIONS, input=compress(content + tarred({"3.csv": b"k,v\nz,1\n"})))
+    assert len(cli.rows(SUMS)) == 4
+    for size in 515, 1024, 1100:  # Inside a file, after it, and inside the next header.
+        assert "truncated" in refusal(cli, compress(content[:size]))
+    if compress is not bytes:
+        assert "truncated" in refusal(cli, compress(content)[:-3])
+
+
+def test_a_damaged_file_in_a_zip_archive(cli):
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w") as archive:
+        archive.writestr("k=é/1.csv", "v\n1234\n")
+    assert sums(cli, out.getvalue()) == [("é", 1234)]
+    assert "damaged" in refusal(cli, out.getvalue().replace(b"1234", b"1235"))
 
 
 @pytest.mark.parametrize("path", ["lake", "lake/*/*", "lake/**/*.*"])

@@ -8,7 +8,6 @@ SQL = "SELECT city, count(*), sum(amount) FROM sketch GROUP BY 1"
 SAME = {
     "UTF-8 mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.encode("utf-16"),
-    "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
     "UTF-32": CLEAN.encode("utf-32"),
     "CR": CLEAN.replace("\n", "\r"),
     "CRLF": CLEAN.replace("\n", "\r\n"),
@@ -143,3 +142,11 @@ def test_skipped_rows_are_counted_and_recorded(cli):
     assert cli.json("info", "s.subsum")[0]["skipped_rows"] == 18
     assert cli.rows("SELECT k, count(*) FROM sketch GROUP BY k") == [("a", 160_000), ("q", 160_000)]
     assert b"18 bad rows" in cli.run("top", "s.subsum").stderr
+
+
+@pytest.mark.parametrize("encoding", ["utf-16le", "utf-16be", "utf-32le"])
+def test_an_encoding_is_never_guessed(cli, encoding):
+    cli.write("in.csv", CLEAN.encode(encoding))
+    assert "--encoding" in cli.fails("top", "in.csv", status=1)
+    cli.run("build", "in.csv", *OPTIONS, "--encoding", encoding, "-o", "s.subsum")
+    assert [row[0] for row in cli.rows(SQL)] == ["Oslo", "Zürich"]

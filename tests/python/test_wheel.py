@@ -1,4 +1,3 @@
-import os
 import re
 import subprocess
 import sys
@@ -9,15 +8,16 @@ import pyarrow.parquet
 import pytest
 from conftest import ROOT
 
-SCRIPT = """
-import sys, subsum
-print(subsum.build("rows.parquet", "k").rows, "subsum._arrow_files" in sys.modules)
-"""
+# Two versions of Arrow share the process, whichever is loaded first.
+SCRIPTS = [
+    "import subsum, pyarrow.parquet as pq; pq.read_table(F); print(subsum.build(F, 'k').rows)",
+    "import subsum; subsum.build(F, 'k'); import pyarrow.parquet as pq; print(len(pq.read_table(F)))",
+]
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    """Runs a command beside a new environment, which has the wheel and another pyarrow."""
+    """Runs a command beside a new environment, which has the wheel."""
     directory = tmp_path_factory.mktemp("wheel")
 
     def run(*arguments):
@@ -27,25 +27,19 @@ def run(tmp_path_factory):
     run(ROOT / "scripts/build-wheel", Path(sys.executable).parent, ".", quickly)
     [wheel] = directory.glob("*-manylinux_*.whl")
     run(sys.executable, "-m", "venv", "env")
-    run("env/bin/pip", "install", "--quiet", wheel, "pyarrow==21.0.0")
+    run("env/bin/pip", "install", "--quiet", wheel)
     pyarrow.parquet.write_table(pyarrow.table({"k": ["a", "a"]}), directory / "rows.parquet")
     return run
 
 
-def test_it_reads_parquet_and_arrow_with_another_pyarrow(run):
-    assert run("env/bin/python", "-c", SCRIPT) == "2 True\n"
-    files = [f"tests/cli/test_{name}.py" for name in ("exports", "formats")]
-    subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", *files, "-k", "parquet or arrow or ipc or joined"],
-        cwd=ROOT,
-        env={**os.environ, "SUBSUM": run("realpath", "env/bin/subsum").strip()},
-        check=True,
-    )
+@pytest.mark.parametrize("version", ["18.0.0", pyarrow.__version__])
+def test_it_reads_parquet_beside_any_pyarrow(run, version):
+    run("env/bin/pip", "install", "--quiet", f"pyarrow=={version}")
+    for script in SCRIPTS:
+        assert run("env/bin/python", "-c", f"F = 'rows.parquet'; {script}") == "2\n"
 
 
-def test_it_needs_nothing_else_with_the_pyarrow_that_it_was_built_against(run):
-    run("env/bin/pip", "install", "--quiet", f"pyarrow=={pyarrow.__version__}")
-    assert run("env/bin/python", "-c", SCRIPT) == "2 False\n"
+def test_it_brings_every_library(run):
     assert "a,2,2,2" in run("env/bin/subsum", "top", "rows.parquet", "--by", "k")
 
     # Nothing may come from the system but the C and C++ runtimes.
@@ -54,6 +48,6 @@ def test_it_needs_nothing_else_with_the_pyarrow_that_it_was_built_against(run):
     outside = {
         name
         for name, path in re.findall(r"(\S+?)\.so\S* => (\S+)", loaded)
-        if "site-packages" not in path
+        if "site-packages/subsum" not in path
     }
     assert outside <= {"libc", "libm", "libdl", "librt", "libpthread", "libstdc++", "libgcc_s"}

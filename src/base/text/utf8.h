@@ -19,8 +19,6 @@ Character first_character(std::string_view text);
 /// Without the spaces, tabs and no-break spaces at either end.
 std::string_view trimmed(std::string_view text);
 
-bool is_utf8(std::string_view text);
-
 /// True for control characters and for the marks that reorder text.
 bool is_control(char32_t code);
 

@@ -26,8 +26,6 @@ const ArrowPlugin& arrow_plugin() {
     const fs::path path = (is_module ? home : home.parent_path()) / "lib/subsum/arrow.so";
     void* module = dlopen(fs::exists(path) ? path.c_str() : "arrow.so", RTLD_NOW | RTLD_LOCAL);
     const std::string reason = module == nullptr ? dlerror() : "it is not subsum's";
-    // The Python module has a reader of its own, which works with any pyarrow.
-    if (module == nullptr && is_module) module = dlopen(self.dli_fname, RTLD_NOW | RTLD_NOLOAD);
     const void* table = module == nullptr ? nullptr : dlsym(module, "subsum_arrow_plugin");
     if (table == nullptr)
       throw Error(fmt::format("the reader of Parquet and Arrow files did not load: {}", reason));

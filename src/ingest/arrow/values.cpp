@@ -12,6 +12,7 @@
 #include "base/text/numbers.h"
 #include "base/text/time.h"
 #include "base/text/utf8.h"
+#include "ingest/bytes/text.h"
 #include "subsum/typed_value.h"
 
 namespace subsum::detail {

@@ -44,7 +44,7 @@ class Converter : public ByteStream {
   bool has_converted_all_ = false;
 };
 
-/// Makes a Converter of this kind, whose output can be peeked at.
+/// Makes a stream of this kind, whose output can be peeked at.
 template <typename Kind, typename... Arguments>
 std::unique_ptr<PeekableStream> stream_through(Arguments&&... arguments) {
   return std::make_unique<PeekableStream>(

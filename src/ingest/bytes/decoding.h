@@ -13,9 +13,9 @@ namespace subsum::detail {
 constexpr std::size_t kMagicBytes = 8;
 
 /// Decompresses gzip, zstd, bzip2, xz or lz4, of any number of members; returns any other stream as
-/// it is. Throws for a binary format that is known and not read.
+/// it is. Throws for a binary format that is known and not read. It borrows the pause.
 std::unique_ptr<PeekableStream> decompressed(std::unique_ptr<PeekableStream> stream,
-                                             const std::string& name);
+                                             const std::string& name, const Pause& pause);
 
 /// A log that is truncated under its writer starts with a hole of NULs, which may be huge.
 bool starts_with_hole(PeekableStream& stream);
@@ -25,7 +25,7 @@ bool starts_with_hole(PeekableStream& stream);
 std::size_t skip_some_of_hole(PeekableStream& stream);
 
 /// Converts to UTF-8. A byte-order mark decides the source encoding, and is dropped. Without one,
-/// `encoding` decides, or else a pattern of NUL bytes that shows UTF-16.
+/// `encoding` decides, or else it is UTF-8 already.
 std::unique_ptr<PeekableStream> as_utf8(std::unique_ptr<PeekableStream> stream,
                                         const std::string& name,
                                         const std::optional<std::string>& encoding);

@@ -1,19 +1,18 @@
-#include <bzlib.h>
 #include <fmt/format.h>
 #include <isa-l/igzip_lib.h>
-#include <lz4frame.h>
-#include <lzma.h>
 #include <zstd.h>
 
 #include <array>
 
 #include "ingest/bytes/converter.h"
 #include "ingest/bytes/decoding.h"
+#include "ingest/bytes/unpacker.h"
 #include "subsum/error.h"
 
 namespace subsum::detail {
 namespace {
 
+// ISA-L is several times as fast as the zlib that libarchive would use.
 class Gzip : public Converter {
  public:
   using Converter::Converter;
@@ -58,12 +57,13 @@ class Gzip : public Converter {
   bool between_members_ = true;
 };
 
+// libarchive refuses what `zstd --long=31` writes.
 class Zstd : public Converter {
  public:
   Zstd(std::unique_ptr<ByteStream> source, std::string name)
       : Converter(std::move(source), std::move(name)) {
     if (!context_) throw std::bad_alloc();
-    // What `zstd --long=31` needs. A frame takes only the memory that its own window asks for.
+    // A frame takes only the memory that its own window asks for.
     ZSTD_DCtx_setParameter(context_.get(), ZSTD_d_windowLogMax, 31);
   }
 
@@ -86,106 +86,24 @@ class Zstd : public Converter {
   bool between_frames_ = true;
 };
 
-class Bzip2 : public Converter {
+class Unpacked : public ByteStream {
  public:
-  using Converter::Converter;
-  Bzip2(const Bzip2&) = delete;
-  Bzip2& operator=(const Bzip2&) = delete;
-  ~Bzip2() override { BZ2_bzDecompressEnd(&state_); }
+  Unpacked(std::unique_ptr<ByteStream> source, std::string name, const Pause& pause)
+      : unpacker_(std::move(source), Unpacker::Format::kCompressed, std::move(name), pause) {
+    unpacker_.next_entry();
+  }
+
+  std::size_t read(std::span<char> buffer) override { return unpacker_.read(buffer); }
+  [[nodiscard]] bool ended() const override { return unpacker_.entry_ended(); }
 
  private:
-  std::size_t convert(std::span<char>& in, std::span<char> out) override {
-    if (between_streams_) {
-      if (in.empty()) return 0;
-      BZ2_bzDecompressEnd(&state_);
-      if (BZ2_bzDecompressInit(&state_, 0, 0) != BZ_OK) throw std::bad_alloc();
-    }
-    state_.next_in = in.data();
-    state_.avail_in = static_cast<unsigned>(in.size());
-    state_.next_out = out.data();
-    state_.avail_out = static_cast<unsigned>(out.size());
-    const int status = BZ2_bzDecompress(&state_);
-    if (status != BZ_OK && status != BZ_STREAM_END) fail("the bzip2 data is damaged");
-    in = in.last(state_.avail_in);
-    between_streams_ = status == BZ_STREAM_END;
-    return out.size() - state_.avail_out;
-  }
-
-  bool finish() override { return between_streams_; }
-
-  bz_stream state_{};
-  bool between_streams_ = true;
-};
-
-class Xz : public Converter {
- public:
-  using Converter::Converter;
-  Xz(const Xz&) = delete;
-  Xz& operator=(const Xz&) = delete;
-  ~Xz() override { lzma_end(&state_); }
-
- private:
-  std::size_t convert(std::span<char>& in, std::span<char> out) override {
-    constexpr std::uint64_t kMostMemory = std::uint64_t{2} << 30;
-    if (between_streams_) {
-      while (!in.empty() && in.front() == 0) in = in.subspan(1);  // Padding.
-      if (in.empty()) return 0;
-      if (lzma_stream_decoder(&state_, kMostMemory, 0) != LZMA_OK) throw std::bad_alloc();
-    }
-    state_.next_in = reinterpret_cast<const std::uint8_t*>(in.data());
-    state_.avail_in = in.size();
-    state_.next_out = reinterpret_cast<std::uint8_t*>(out.data());
-    state_.avail_out = out.size();
-    const lzma_ret status = lzma_code(&state_, LZMA_RUN);
-    if (status == LZMA_MEMLIMIT_ERROR)
-      fail("the xz data needs more than the limit of 2 GB of memory");
-    if (status != LZMA_OK && status != LZMA_STREAM_END && status != LZMA_BUF_ERROR)
-      fail("the xz data is damaged");
-    in = in.last(state_.avail_in);
-    between_streams_ = status == LZMA_STREAM_END;
-    return out.size() - state_.avail_out;
-  }
-
-  bool finish() override { return between_streams_; }
-
-  lzma_stream state_{};
-  bool between_streams_ = true;
-};
-
-class Lz4 : public Converter {
- public:
-  Lz4(std::unique_ptr<ByteStream> source, std::string name)
-      : Converter(std::move(source), std::move(name)) {
-    LZ4F_dctx* context = nullptr;
-    if (LZ4F_isError(LZ4F_createDecompressionContext(&context, LZ4F_VERSION)) != 0)
-      throw std::bad_alloc();
-    context_.reset(context);
-  }
-
- private:
-  std::size_t convert(std::span<char>& in, std::span<char> out) override {
-    if (in.empty() && between_frames_) return 0;
-    std::size_t taken = in.size();
-    std::size_t made = out.size();
-    const std::size_t status =
-        LZ4F_decompress(context_.get(), out.data(), &made, in.data(), &taken, nullptr);
-    if (LZ4F_isError(status) != 0) fail("the lz4 data is damaged");
-    in = in.subspan(taken);
-    between_frames_ = status == 0;
-    return made;
-  }
-
-  bool finish() override { return between_frames_; }
-
-  std::unique_ptr<LZ4F_dctx, decltype(&LZ4F_freeDecompressionContext)> context_{
-      nullptr, LZ4F_freeDecompressionContext};
-  bool between_frames_ = true;
+  Unpacker unpacker_;
 };
 
 }  // namespace
 
 std::unique_ptr<PeekableStream> decompressed(std::unique_ptr<PeekableStream> stream,
-                                             const std::string& name) {
+                                             const std::string& name, const Pause& pause) {
   const std::string_view magic = stream->peek(kMagicBytes);
   if (magic.starts_with("\x1f\x8b")) return stream_through<Gzip>(std::move(stream), name);
   const bool is_skippable_frame =
@@ -193,15 +111,15 @@ std::unique_ptr<PeekableStream> decompressed(std::unique_ptr<PeekableStream> str
   if (magic.starts_with("\x28\xb5\x2f\xfd") || is_skippable_frame)
     return stream_through<Zstd>(std::move(stream), name);
   // After the level comes the mark of a block, or that of the end.
-  if (magic.size() >= 8 && magic.starts_with("BZh") &&
-      (magic.substr(4) == "1AY&" || magic.substr(4) == "\x17\x72\x45\x38"))
-    return stream_through<Bzip2>(std::move(stream), name);
-  if (magic.starts_with("\xfd\x37zXZ")) return stream_through<Xz>(std::move(stream), name);
-  if (magic.starts_with("\x04\x22\x4d\x18")) return stream_through<Lz4>(std::move(stream), name);
+  const bool is_bzip2 = magic.size() >= 8 && magic.starts_with("BZh") &&
+                        (magic.substr(4) == "1AY&" || magic.substr(4) == "\x17\x72\x45\x38");
+  const bool is_lz4 =
+      magic.starts_with("\x04\x22\x4d\x18") || magic.starts_with("\x02\x21\x4c\x18");
+  if (is_bzip2 || is_lz4 || magic.starts_with("\xfd\x37zXZ"))
+    return stream_through<Unpacked>(std::move(stream), name, pause);
 
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 7> kOthers{{
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 6> kOthers{{
       {"\xd0\xcf\x11\xe0", "a spreadsheet; save it as CSV"},
-      {"\x02\x21\x4c\x18", "in lz4's legacy format; pipe it through lz4cat"},
       {"7z\xbc\xaf", "a 7z archive; unpack it"},
       {"Obj\x01", "an Avro file; convert it to Parquet"},
       {"\x0c\xa5\x01", "a file of nfcapd's; pipe it through nfdump -o csv -r"},

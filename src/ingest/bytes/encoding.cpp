@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 #include <iconv.h>
+#include <simdjson.h>
 
 #include <algorithm>
 #include <array>
@@ -7,6 +8,7 @@
 
 #include "ingest/bytes/converter.h"
 #include "ingest/bytes/decoding.h"
+#include "ingest/bytes/text.h"
 #include "subsum/error.h"
 
 namespace subsum::detail {
@@ -62,6 +64,8 @@ class Transcoder : public Converter {
 
 }  // namespace
 
+bool is_utf8(std::string_view text) { return simdjson::validate_utf8(text); }
+
 std::unique_ptr<PeekableStream> as_utf8(std::unique_ptr<PeekableStream> stream,
                                         const std::string& name,
                                         const std::optional<std::string>& encoding) {
@@ -73,16 +77,16 @@ std::unique_ptr<PeekableStream> as_utf8(std::unique_ptr<PeekableStream> stream,
        {"\xfe\xff", "UTF-16BE"}}};
   const std::string front(stream->peek(4));
   std::string found = encoding.value_or("");
-  // A heuristic: UTF-16 without a mark has a NUL in every other byte of ASCII text.
-  if (!encoding && front.size() == 4 && (front[0] == 0) != (front[1] == 0) &&
-      (front[0] == 0) == (front[2] == 0) && (front[1] == 0) == (front[3] == 0)) {
-    found = front[0] == 0 ? "UTF-16BE" : "UTF-16LE";
-  }
   const auto* mark = std::ranges::find_if(
       kMarks, [&](const auto& entry) { return front.starts_with(entry.first); });
   if (mark != kMarks.end()) {
     stream->skip(mark->first.size());
     found = mark->second;
+  } else if (!encoding && front.find('\0') < 2) {
+    throw Error(fmt::format(
+        "{} has a NUL among its first bytes, so is not UTF-8 text; name its encoding, as in "
+        "--encoding utf-16le",
+        name));
   }
   return found.empty() ? std::move(stream)
                        : stream_through<Transcoder>(std::move(stream), name, found);

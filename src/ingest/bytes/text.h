@@ -6,6 +6,8 @@
 // Small steps through text, which the readers share.
 namespace subsum::detail {
 
+bool is_utf8(std::string_view text);
+
 /// Takes the first line off some text, and returns it without its line end.
 inline std::string_view take_line(std::string_view& text, char newline = '\n') {
   std::string_view line = text.substr(0, text.find(newline));

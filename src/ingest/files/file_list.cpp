@@ -107,7 +107,7 @@ class FileList : public Source {
   bool has_started_ = false;  // The ledger has the file that is being opened.
   bool has_advanced_ = false;
   std::unique_ptr<InputFile> opening_;
-  std::shared_ptr<ZipArchive> archive_;  // That of the current file, if any.
+  std::shared_ptr<Archive> archive_;  // That of the current file, if any.
   std::unique_ptr<Source> current_;
 };
 

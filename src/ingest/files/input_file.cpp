@@ -45,9 +45,13 @@ std::optional<InputFormat> binary_format(std::string_view magic) {
   return std::nullopt;
 }
 
-void refuse_tar(std::string_view start, const std::string& name) {
-  if (start.size() > 262 && start.substr(257, 5) == "ustar" && start[99] == 0)
-    throw Error(fmt::format("{} is a tar archive; unpack it, or pipe it through tar -xO", name));
+constexpr std::size_t kTarMagicBytes = 265;
+
+// A tar archive starts with fields that are padded with NULs, and has its mark after them.
+bool is_tar(std::string_view start) {
+  constexpr std::size_t kMark = 257;
+  return start.size() == kTarMagicBytes && start.substr(kMark).starts_with("ustar") &&
+         start.find('\0') < kMark;
 }
 
 class NoRows : public Source {
@@ -98,7 +102,7 @@ std::optional<std::string> InputFile::take_if_marked(std::string_view magic) {
   }
 }
 
-std::unique_ptr<InputFile> InputFile::next_in(std::shared_ptr<ZipArchive> archive,
+std::unique_ptr<InputFile> InputFile::next_in(std::shared_ptr<Archive> archive,
                                               const ParseOptions& options, ReadMonitor& monitor) {
   auto member = archive->next();
   if (!member) return nullptr;
@@ -113,29 +117,40 @@ void InputFile::name_member(const std::string& name) {
 }
 
 bool InputFile::unpack() {
-  if (stage_ != Stage::kRaw) return true;
-  if (!has_magic()) return false;
-  const std::string_view magic = text_.stream->peek(kMagicBytes);
-  if (magic.starts_with("PK\x03\x04") || magic.starts_with("PK\x05\x06")) {
-    if (archive_)
-      throw Error(
-          fmt::format("{} is an archive or a spreadsheet inside an archive; unpack it", name_));
-    archive_ = std::make_shared<ZipArchive>(
-        file_ ? File(dup(file_->descriptor()), name_) : spooled(*text_.stream, text_.monitor.pause),
-        name_, text_.monitor);
-    file_.reset();
-    is_as_stored_ = opened_.is_lately_written = false;
-    auto first = archive_->next();
-    if (!first) throw Error(fmt::format("{} holds no file of rows", name_));
-    name_member(first->name);
-    text_.stream = std::make_unique<PeekableStream>(std::move(first->bytes));
-    return unpack();
+  const Pause& pause = text_.monitor.pause;
+  if (stage_ == Stage::kRaw) {
+    if (!has_magic()) return false;
+    const PeekableStream* raw = text_.stream.get();
+    text_.stream = decompressed(std::move(text_.stream), name_, pause);
+    if (text_.stream.get() != raw) is_as_stored_ = opened_.is_lately_written = false;
+    stage_ = Stage::kDecompressed;
   }
-  const PeekableStream* raw = text_.stream.get();
-  text_.stream = decompressed(std::move(text_.stream), name_);
-  if (text_.stream.get() != raw) is_as_stored_ = opened_.is_lately_written = false;
-  stage_ = Stage::kDecompressed;
-  return true;
+  if (stage_ != Stage::kDecompressed) return true;
+  const std::string_view start = text_.stream->peek(kTarMagicBytes);
+  if (start.size() < kTarMagicBytes && !text_.stream->seen_whole() &&
+      start.find_first_of("\r\n\xff") == std::string_view::npos)
+    return false;
+  const bool is_zip = start.starts_with("PK\x03\x04") || start.starts_with("PK\x05\x06");
+  if (!is_zip && !is_tar(start)) {
+    stage_ = Stage::kUnpacked;
+    return true;
+  }
+  if (archive_)
+    throw Error(
+        fmt::format("{} is an archive or a spreadsheet inside an archive; unpack it", name_));
+  archive_ = !is_zip
+                 ? std::make_shared<Archive>(std::move(text_.stream), name_, text_.monitor)
+                 : std::make_shared<Archive>(is_as_stored_ ? File(dup(file_->descriptor()), name_)
+                                                           : spooled(*text_.stream, pause),
+                                             name_, text_.monitor);
+  file_.reset();
+  is_as_stored_ = opened_.is_lately_written = false;
+  auto first = archive_->next();
+  if (!first) throw Error(fmt::format("{} holds no file of rows", name_));
+  name_member(first->name);
+  text_.stream = std::make_unique<PeekableStream>(std::move(first->bytes));
+  stage_ = Stage::kRaw;
+  return unpack();
 }
 
 // It returns as `unpack` does.
@@ -184,7 +199,7 @@ void InputFile::open_binary(InputFormat format) {
 bool InputFile::open_if_binary() {
   const ParseOptions& options = text_.options;
   if (!unpack()) return false;
-  if (stage_ != Stage::kDecompressed) return true;
+  if (stage_ != Stage::kUnpacked) return true;
   if (!has_magic() || !skip_hole()) return false;
   if (!opened_.path.empty()) opened_.partitions = partitions_as_text(opened_.path);
   const auto format =
@@ -226,7 +241,6 @@ bool InputFile::skip_lines() {
   std::uint64_t& line = text_.layout.first_line;
   while (line <= last && !text_.stream->ended()) {
     const std::string_view bytes = text_.stream->peek(kSampleBytes);
-    refuse_tar(bytes, name_);
     const bool is_whole = text_.stream->seen_whole();
     const char newline = find_newline(bytes, is_whole);
     std::size_t size = 0;
@@ -244,7 +258,6 @@ bool InputFile::take_sample(const std::vector<std::string>& wanted) {
   Dialect& dialect = text_.layout.dialect;
   for (std::size_t size = kSampleBytes;; size *= 2) {
     const std::string_view sample = text_.stream->peek(size);
-    refuse_tar(sample, name_);
     const bool is_whole = text_.stream->seen_whole();
     const bool is_paused = sample.size() < size && !is_whole;
     dialect.newline = find_newline(sample, is_whole);

@@ -7,8 +7,8 @@
 
 #include "ingest/arrow/batches.h"
 #include "ingest/arrow/plugin.h"
+#include "ingest/files/archive.h"
 #include "ingest/files/text_format.h"
-#include "ingest/files/zip_archive.h"
 #include "ingest/sources/opened_source.h"
 
 namespace subsum::detail {
@@ -22,10 +22,10 @@ class InputFile {
             ReadMonitor& monitor);
 
   /// The next file of an archive, or a null pointer.
-  static std::unique_ptr<InputFile> next_in(std::shared_ptr<ZipArchive> archive,
+  static std::unique_ptr<InputFile> next_in(std::shared_ptr<Archive> archive,
                                             const ParseOptions& options, ReadMonitor& monitor);
 
-  /// Undoes any compression. A zip archive becomes its first file, under that one's name. False if
+  /// Undoes any compression. An archive becomes its first file, under that one's name. False if
   /// a pause came first; then call it again.
   bool unpack();
 
@@ -38,9 +38,9 @@ class InputFile {
   /// Sniffs for this column alone, but leaves the format for a later `sniff` to settle.
   bool has_column(const std::string& name);
 
-  /// `unpack` changes these two for a zip archive.
+  /// `unpack` changes these two for an archive.
   [[nodiscard]] const std::string& name() const { return name_; }
-  [[nodiscard]] const std::shared_ptr<ZipArchive>& archive() const { return archive_; }
+  [[nodiscard]] const std::shared_ptr<Archive>& archive() const { return archive_; }
 
   /// It needs `open_if_binary` to have returned true.
   [[nodiscard]] const OpenedSource& opened() const { return opened_; }
@@ -67,7 +67,7 @@ class InputFile {
   std::optional<std::string> take_if_marked(std::string_view magic);
 
  private:
-  enum class Stage : std::uint8_t { kRaw, kDecompressed, kText, kKnown };
+  enum class Stage : std::uint8_t { kRaw, kDecompressed, kUnpacked, kText, kKnown };
 
   void open_binary(InputFormat format);
   void watch_content();
@@ -87,7 +87,7 @@ class InputFile {
   TextInput text_;
   Stage stage_ = Stage::kRaw;
   std::optional<TextFormat> text_format_;
-  std::shared_ptr<ZipArchive> archive_;
+  std::shared_ptr<Archive> archive_;
   InputFormat binary_format_ = InputFormat::kParquet;
   std::shared_ptr<ArrowFile> arrow_;
   std::uint64_t arrow_bytes_ = 0;

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "base/text/utf8.h"
+#include "ingest/bytes/text.h"
 
 namespace subsum::detail {
 

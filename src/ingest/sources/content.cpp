@@ -126,9 +126,11 @@ std::uint32_t Content::ending() const {
 }
 
 std::unique_ptr<PeekableStream> content_of(std::shared_ptr<const File> file) {
+  static const Pause never;
   const std::string name = file->name();
   auto stream = decompressed(
-      std::make_unique<PeekableStream>(std::make_unique<PositionedStream>(std::move(file))), name);
+      std::make_unique<PeekableStream>(std::make_unique<PositionedStream>(std::move(file))), name,
+      never);
   while (starts_with_hole(*stream)) skip_some_of_hole(*stream);
   return stream;
 }
