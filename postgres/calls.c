@@ -1,13 +1,14 @@
 #include "calls.h"
 
+#include <catalog/namespace.h>
 #include <catalog/pg_type.h>
 #include <datatype/timestamp.h>
+#include <lib/stringinfo.h>
 #include <mb/pg_wchar.h>
 #include <miscadmin.h>
 #include <utils/array.h>
 #include <utils/jsonb.h>
-
-#include "keys.h"
+#include <utils/memutils.h>
 
 PG_MODULE_MAGIC;
 
@@ -73,6 +74,34 @@ Datum take_bytes(subsum_bytes* made) {
 char* take_text(subsum_bytes* made) {
   const subsum_view text = bytes_of((struct varlena*)DatumGetPointer(take_bytes(made)));
   return pg_any_to_server(pnstrdup(text.data, text.size), (int)text.size, PG_UTF8);
+}
+
+// Appends as much as the database's encoding can take, and returns how many bytes that was.
+static int append_clean_start(StringInfo text, const char* data, int size) {
+  const int encoding = GetDatabaseEncoding();
+  size = pg_encoding_verifymbstr(PG_UTF8, data, size);
+  if (encoding == PG_UTF8 || encoding == PG_SQL_ASCII || size == 0) {
+    appendBinaryStringInfo(text, data, size);
+    return size;
+  }
+  const Oid conversion = FindDefaultConversionProc(PG_UTF8, encoding);
+  if (!OidIsValid(conversion)) REFUSE("the database's encoding has no conversion from UTF-8");
+  enlargeStringInfo(text, size * MAX_CONVERSION_GROWTH);
+  char* end = text->data + text->len;
+  size = pg_do_encoding_conversion_buf(conversion, PG_UTF8, encoding, (unsigned char*)data, size,
+                                       (unsigned char*)end, text->maxlen - text->len, true);
+  text->len += (int)strlen(end);
+  return size;
+}
+
+char* escaped_text(subsum_view key) {
+  if (key.size > MaxAllocSize / 8) REFUSE("a key is too long to show");
+  StringInfoData text = {palloc0(key.size + 1), 0, (int)key.size + 1, 0};
+  for (size_t at = 0; at < key.size; ++at) {
+    at += append_clean_start(&text, key.data + at, (int)(key.size - at));
+    if (at < key.size) appendStringInfo(&text, "\\x%02x", (unsigned char)key.data[at]);
+  }
+  return text.data;
 }
 
 subsum_view utf8_of(const char* data, size_t size) {

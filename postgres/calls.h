@@ -36,6 +36,10 @@ subsum_view bytes_of(const struct varlena* value);
 Datum take_bytes(subsum_bytes* made);
 char* take_text(subsum_bytes* made);
 
+/// Text in the database's encoding. A NUL, or any byte that the encoding cannot take, is written
+/// as in \x00.
+char* escaped_text(subsum_view key);
+
 /// From the database's encoding.
 subsum_view utf8_of(const char* data, size_t size);
 

@@ -1,14 +1,11 @@
 #include "keys.h"
 
-#include <catalog/namespace.h>
 #include <catalog/pg_type.h>
-#include <lib/stringinfo.h>
 #include <mb/pg_wchar.h>
 #include <utils/builtins.h>
 #include <utils/date.h>
 #include <utils/guc.h>
 #include <utils/lsyscache.h>
-#include <utils/memutils.h>
 
 static void set_for_now(const char* name, const char* value) {
   if (strcmp(GetConfigOption(name, false, false), value) != 0)
@@ -79,34 +76,6 @@ subsum_value spelled_value(Speller* speller, Datum value) {
       break;
   }
   return printed_value(speller, value);
-}
-
-// Appends as much as the database's encoding can take, and returns how many bytes that was.
-static int append_clean_start(StringInfo text, const char* data, int size) {
-  const int encoding = GetDatabaseEncoding();
-  size = pg_encoding_verifymbstr(PG_UTF8, data, size);
-  if (encoding == PG_UTF8 || encoding == PG_SQL_ASCII || size == 0) {
-    appendBinaryStringInfo(text, data, size);
-    return size;
-  }
-  const Oid conversion = FindDefaultConversionProc(PG_UTF8, encoding);
-  if (!OidIsValid(conversion)) REFUSE("the database's encoding has no conversion from UTF-8");
-  enlargeStringInfo(text, size * MAX_CONVERSION_GROWTH);
-  char* end = text->data + text->len;
-  size = pg_do_encoding_conversion_buf(conversion, PG_UTF8, encoding, (unsigned char*)data, size,
-                                       (unsigned char*)end, text->maxlen - text->len, true);
-  text->len += (int)strlen(end);
-  return size;
-}
-
-char* escaped_text(subsum_view key) {
-  if (key.size > MaxAllocSize / 8) REFUSE("a key is too long to show");
-  StringInfoData text = {palloc0(key.size + 1), 0, (int)key.size + 1, 0};
-  for (size_t at = 0; at < key.size; ++at) {
-    at += append_clean_start(&text, key.data + at, (int)(key.size - at));
-    if (at < key.size) appendStringInfo(&text, "\\x%02x", (unsigned char)key.data[at]);
-  }
-  return text.data;
 }
 
 char* input_text(subsum_view key, Oid type) {

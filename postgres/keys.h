@@ -15,10 +15,6 @@ void init_speller(Speller* speller, Oid type);
 /// Its text lasts as long as `value` and the current memory context.
 subsum_value spelled_value(Speller* speller, Datum value);
 
-/// A key in the database's encoding. A NUL, or any byte that the encoding cannot take, is written
-/// as in \x00.
-char* escaped_text(subsum_view key);
-
 /// A key as the input function of `type` reads it. A month or a year is given its first day.
 char* input_text(subsum_view key, Oid type);
 

@@ -11,9 +11,9 @@ from subsum import _arguments, _core
 from subsum._advice import warn
 from subsum._arguments import Names
 from subsum._errors import UsageError
+from subsum._questions import Questions
 from subsum._reading import ReadOptions, files_input, reading_from
 from subsum._results import to_html
-from subsum._snapshot import Questions, copy_of
 
 Reduction = Literal["balanced", "splitting", "priority", "misra-gries"]
 
@@ -312,3 +312,9 @@ def merge(
     for sketch in sketches:
         merged.merge(copy_of(sketch))
     return Sketch._of(merged.finish())
+
+
+def copy_of(sketch: Sketch) -> _core.Sketch:
+    if not isinstance(sketch, Sketch):
+        raise TypeError(f"expected a Sketch, not {type(sketch).__name__}; subsum.load reads a file")
+    return sketch._copy()

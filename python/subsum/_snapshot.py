@@ -4,117 +4,14 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from subsum import _arguments, _core
-from subsum._advice import warn
-from subsum._arguments import Moment, Names, Parameters, quoted
+from subsum._arguments import Moment, Names
 from subsum._errors import UsageError
-from subsum._reading import files_input
+from subsum._questions import Questions, lookup_tables, snapshot_of
 from subsum._results import to_table
+from subsum._sketch import Sketch, copy_of
 
 if TYPE_CHECKING:
     import pyarrow as pa
-
-    from subsum._sketch import Sketch
-
-
-class Questions:
-    """What sketches and snapshots both answer. Each result's notes, such as which groups may be
-    missing, are in its schema's metadata under b"notes"."""
-
-    def _core_snapshot(self) -> _core.Snapshot:
-        raise NotImplementedError
-
-    def query(
-        self,
-        sql: str,
-        parameters: Parameters | None = None,
-        *,
-        tables: Mapping[str, Any] | None = None,
-        confidence: float = 0.95,
-        typed: bool = False,
-    ) -> pa.Table:
-        """Answers one SELECT over the table `sketch`.
-
-        An aggregate selected `AS x` gives the columns x, x_low and x_high. `parameters` are bound
-        to `?` or `:name`. `tables` are lookup tables by name: paths, or data with named columns.
-        With `typed`, dates, timestamps (in UTC) and booleans come back as those types.
-        """
-        return to_table(
-            _asked(self).query(
-                sql, confidence, _lookups(tables), _arguments.parameters(parameters)
-            ),
-            typed,
-        )
-
-    def top(
-        self,
-        k: int = 10,
-        *,
-        by: Names = (),
-        metric: str | None = None,
-        where: str = "",
-        parameters: Parameters | None = None,
-        tables: Mapping[str, Any] | None = None,
-        confidence: float = 0.95,
-        typed: bool = False,
-    ) -> pa.Table:
-        """The `k` heaviest groups, by rows or by `metric`.
-
-        `by` has key columns (default: all), coarser buckets such as "ts:day", or SQL expressions.
-        `where` is an SQL filter, and `typed` is as in `query`. The columns are those of `by`, the
-        estimate with its bounds, and rank, rank_low and rank_high.
-        """
-        _arguments.whole("k", k, least=0)
-        answer = _asked(self).top(
-            k,
-            _arguments.names(by),
-            metric,
-            where,
-            confidence,
-            _lookups(tables),
-            _arguments.parameters(parameters),
-        )
-        return to_table(answer, typed, whole_columns=3)
-
-    def join_size(
-        self,
-        right: Sketch | Snapshot,
-        on: Names | Mapping[str, str],
-        *,
-        left_where: str = "",
-        right_where: str = "",
-        confidence: float = 0.95,
-    ) -> pa.Table:
-        """The size of the equi-join with an independently built sketch, as `count` with its bounds.
-
-        `on` names key columns that both have, or maps this one's to those of `right`.
-        """
-        pairs = (
-            on.items()
-            if isinstance(on, Mapping)
-            else ((name, name) for name in _arguments.names(on))
-        )
-        return to_table(
-            _asked(self).join_size(_asked(right), list(pairs), left_where, right_where, confidence)
-        )
-
-    def to_arrow(self, confidence: float = 0.95, *, typed: bool = False) -> pa.Table:
-        """The bins: each key, with the estimates and bounds of its count and its metrics.
-
-        Estimates may be added up over any keys without bias. Bounds may not. `typed` is as in
-        `query`.
-        """
-        snapshot = _asked(self)
-        keys = ", ".join(map(quoted, snapshot.keys))
-        sums = "".join(f", total({name}) AS {name}" for name in map(quoted, snapshot.metrics))
-        return to_table(
-            snapshot.query(
-                f"SELECT {keys}, count(*) AS count{sums} FROM sketch GROUP BY {keys}",
-                confidence,
-                [],
-                _core.Parameters(),
-            ),
-            typed,
-        )
 
 
 class Snapshot(Questions):
@@ -159,8 +56,8 @@ def diff(
     `after` and `change` with their bounds. The first note gives the overall change.
     """
     _arguments.whole("k", k, least=0)
-    earlier = _asked(first)
-    later = earlier if second is None else _asked(second)
+    earlier = snapshot_of(first)
+    later = earlier if second is None else snapshot_of(second)
     if second is None and not (before and after):
         raise UsageError("give two sketches, or one with both `before` and `after`")
     if parameters is not None and not isinstance(parameters, Mapping):
@@ -175,41 +72,7 @@ def diff(
         before,
         after,
         confidence,
-        _lookups(tables),
+        lookup_tables(tables),
         _arguments.parameters(parameters),
     )
     return to_table(answer)
-
-
-def copy_of(sketch: Sketch) -> _core.Sketch:
-    if not hasattr(sketch, "_copy"):
-        raise TypeError(f"expected a Sketch, not {type(sketch).__name__}; subsum.load reads a file")
-    return sketch._copy()
-
-
-def _asked(asked: Questions) -> _core.Snapshot:
-    """Its snapshot, for a question. Notes are easily lost, so grave ones are warnings too."""
-    if not isinstance(asked, Questions):
-        raise TypeError(
-            f"expected a Sketch or a Snapshot, not {type(asked).__name__}; subsum.load reads a file"
-        )
-    snapshot = asked._core_snapshot()
-    for warning in snapshot.warnings:
-        warn(warning)
-    return snapshot
-
-
-def _lookups(tables: Mapping[str, Any] | None) -> list[_core.Table]:
-    from subsum._frames import as_stream, is_path
-
-    found = []
-    for name, data in (tables or {}).items():
-        rows = (
-            files_input(data, _core.ReadOptions())
-            if is_path(data)
-            else _core.Input.from_stream(as_stream(data, None), name, _core.ReadOptions())
-        )
-        found.append(_core.Table.read(name, rows))
-        for note in rows.take_notes():
-            warn(note)
-    return found

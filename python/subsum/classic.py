@@ -10,8 +10,7 @@ from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 from subsum import _core
-from subsum._sketch import Reduction, Sketch
-from subsum._snapshot import copy_of
+from subsum._sketch import Reduction, Sketch, copy_of
 
 __all__ = [
     "BottomK",
