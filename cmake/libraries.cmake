@@ -32,11 +32,11 @@ function(add_subsum_library name)
   endforeach()
 endfunction()
 
-add_subsum_library(core base sketch estimate store classic query)
+add_subsum_library(core base sketch estimate store classic snapshot)
 target_link_libraries(subsum_core PRIVATE
   ${SUBSUM_CCTZ} hwy::hwy Threads::Threads zstd::libzstd_shared)
 
-add_subsum_library(sql sql)
+add_subsum_library(sql sql shaping diff)
 target_link_libraries(subsum_sql PUBLIC subsum_core PRIVATE SQLite::SQLite3 ${SUBSUM_RE2})
 
 add_subsum_library(ingest ingest)

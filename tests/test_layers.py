@@ -13,8 +13,10 @@ BELOW = {
     "estimate": {"base", "sketch"},
     "store": {"base", "sketch"},
     "classic": {"base", "sketch", "estimate"},
-    "query": {"base", "sketch", "estimate"},
-    "sql": {"base", "sketch", "estimate", "query"},
+    "snapshot": {"base", "sketch", "estimate"},
+    "sql": {"base", "sketch", "estimate", "snapshot"},
+    "shaping": {"base", "sketch", "sql"},
+    "diff": {"base", "sketch", "estimate", "snapshot", "sql"},
     "ingest": {"base", "sketch", "store"},
 }
 

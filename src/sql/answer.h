@@ -3,7 +3,7 @@
 #include <string_view>
 
 #include "base/system/stoppable.h"
-#include "sql/rewrite/executor.h"
+#include "sql/execute/executor.h"
 #include "subsum/query.h"
 
 namespace subsum::detail::sql {

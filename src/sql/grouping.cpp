@@ -4,7 +4,7 @@
 
 #include "base/text/names.h"
 #include "base/text/utf8.h"
-#include "sql/rewrite/groups/dependence.h"
+#include "sql/execute/groups/dependence.h"
 
 namespace subsum::detail::sql {
 

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <iterator>
 
-#include "query/join_size.h"
-#include "query/large_jobs.h"
-#include "query/results.h"
 #include "sketch/access.h"
 #include "sketch/state/names.h"
+#include "snapshot/join_size.h"
+#include "snapshot/large_jobs.h"
+#include "snapshot/results.h"
 #include "sql/grouping.h"
 #include "sql/syntax/parse.h"
 

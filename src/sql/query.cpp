@@ -7,8 +7,8 @@
 #include <iterator>
 
 #include "base/text/names.h"
-#include "query/large_jobs.h"
-#include "query/results.h"
+#include "snapshot/large_jobs.h"
+#include "snapshot/results.h"
 #include "sql/answer.h"
 #include "sql/grouping.h"
 #include "sql/row_selections.h"

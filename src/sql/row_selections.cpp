@@ -4,7 +4,7 @@
 #include <cmath>
 #include <set>
 
-#include "query/picking.h"
+#include "snapshot/picking.h"
 
 namespace subsum::detail::sql {
 namespace {

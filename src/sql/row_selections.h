@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "sql/rewrite/executor.h"
+#include "sql/execute/executor.h"
 
 namespace subsum::detail::sql {
 

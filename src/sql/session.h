@@ -4,7 +4,7 @@
 #include <span>
 
 #include "sql/bind/binder.h"
-#include "sql/rewrite/executor.h"
+#include "sql/execute/executor.h"
 
 namespace subsum::detail::sql {
 

@@ -4,10 +4,10 @@
 #include <iterator>
 
 #include "base/text/bucket.h"
-#include "query/large_jobs.h"
-#include "query/ranking.h"
-#include "query/results.h"
 #include "sketch/state/names.h"
+#include "snapshot/large_jobs.h"
+#include "snapshot/ranking.h"
+#include "snapshot/results.h"
 #include "sql/grouping.h"
 #include "sql/syntax/parse.h"
 

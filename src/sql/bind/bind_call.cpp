@@ -11,8 +11,8 @@
 #include "sql/bind/binder.h"
 #include "sql/bind/refusals.h"
 #include "sql/bind/suggestions.h"
-#include "sql/types/calls.h"
-#include "sql/types/operators.h"
+#include "sql/bind/types/calls.h"
+#include "sql/bind/types/operators.h"
 
 namespace subsum::detail::sql {
 namespace {

@@ -7,9 +7,9 @@
 #include "base/text/names.h"
 #include "sql/bind/binder.h"
 #include "sql/bind/refusals.h"
+#include "sql/bind/types/ranges.h"
 #include "sql/limits.h"
 #include "sql/syntax/lexer.h"
-#include "sql/types/ranges.h"
 
 namespace subsum::detail::sql {
 namespace {

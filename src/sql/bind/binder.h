@@ -7,7 +7,7 @@
 #include "sql/bind/catalog.h"
 #include "sql/bind/relation_builder.h"
 #include "sql/bind/scope.h"
-#include "sql/types/conversions.h"
+#include "sql/bind/types/conversions.h"
 #include "subsum/query.h"
 
 namespace subsum::detail::sql {

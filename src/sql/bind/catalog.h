@@ -5,8 +5,8 @@
 #include <string>
 
 #include "estimate/estimator.h"
+#include "sql/bind/types/type.h"
 #include "sql/budget.h"
-#include "sql/types/type.h"
 
 namespace subsum::detail::sql {
 

@@ -3,8 +3,8 @@
 #include <span>
 
 #include "sketch/state/key_profile.h"
+#include "sql/bind/types/type.h"
 #include "sql/budget.h"
-#include "sql/types/type.h"
 
 namespace subsum::detail::sql {
 

@@ -5,8 +5,8 @@
 #include <optional>
 #include <vector>
 
+#include "sql/bind/types/expr.h"
 #include "sql/syntax/tree.h"
-#include "sql/types/expr.h"
 
 namespace subsum::detail::sql {
 

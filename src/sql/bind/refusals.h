@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "sql/types/expr.h"
+#include "sql/bind/types/expr.h"
 
 namespace subsum::detail::sql {
 

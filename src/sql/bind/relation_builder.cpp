@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "sql/bind/refusals.h"
-#include "sql/types/calls.h"
-#include "sql/types/ranges.h"
+#include "sql/bind/types/calls.h"
+#include "sql/bind/types/ranges.h"
 #include "subsum/error.h"
 
 namespace subsum::detail::sql {

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <string>
+#include <unordered_map>
+
+#include "shaping/row_plan.h"
+#include "sql/execute/sqlite/printer.h"
+
+namespace subsum::detail::sql {
+
+/// The columns of a batch of raw rows.
+struct RawBatch {
+  std::span<const Column<std::string_view>> texts;
+  std::span<const Column<double>> numbers;
+  const Shaper::Unread* unread = nullptr;
+  std::size_t count = 0;
+
+  /// For each number column: `/` must not take its whole values for integers.
+  std::vector<bool> is_real = {};
+};
+
+/// Has SQLite work out any expression of a RowPlan, one row at a time. It remembers recent results,
+/// since most columns repeat their values.
+class RowFunction {
+ public:
+  struct Outcome {
+    Cell value;
+    std::string failure = {};  ///< This and the next are as in Shaper::Failure.
+    bool is_error = false;
+  };
+
+  /// It borrows the database.
+  RowFunction(const ExprPtr& expr, Database& database, Printer& printer);
+
+  /// Valid until the next call.
+  const Outcome& at(const RawBatch& batch, std::size_t row);
+
+ private:
+  Database& database_;
+  Exprs leaves_;
+  Database::Statement statement_;
+  std::unordered_map<std::string, Outcome> known_;
+  std::size_t known_bytes_ = 0;
+  std::string key_;
+};
+
+}  // namespace subsum::detail::sql

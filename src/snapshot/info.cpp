@@ -1,0 +1,98 @@
+#include "subsum/info.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <set>
+
+#include "base/text/time.h"
+#include "estimate/estimator.h"
+#include "sketch/access.h"
+#include "sketch/state/names.h"
+#include "snapshot/results.h"
+
+namespace subsum {
+
+Info::Info(const Sketch& sketch) : Info(sketch, Snapshot(sketch)) {}
+
+Info::Info(const Sketch& sketch, const Snapshot& snapshot)
+    : schema(sketch.schema()),
+      options(sketch.options()),
+      rows(sketch.rows()),
+      skipped_rows(sketch.skipped_rows()),
+      bins_used(snapshot.bins_used()),
+      exact(snapshot.exact()),
+      threshold(snapshot.threshold()),
+      newest(sketch.newest()),
+      key_names(snapshot.schema().keys),
+      recipe(sketch.recipe()) {
+  for (const std::string& metric : schema.metrics) sums.push_back(snapshot.sum(metric).value);
+  const detail::Contents& contents = detail::Access::estimator(snapshot).contents();
+  margin_limit = contents.chosen_margins.value_or(contents.margin_limit());
+  strata = contents.strata.values.size();
+  if (contents.strata.is_crowded) notes.push_back(detail::crowded_strata_note(contents));
+  sources = contents.provenance.sources.size();
+  if (contents.provenance.repeats_rows) notes.emplace_back(detail::kRepeatedRowsNote);
+  std::set<std::vector<std::size_t>> whole;
+  for (const detail::Margin& margin : contents.margins) {
+    if (margin.is_whole()) whole.insert(margin.columns);
+  }
+  for (const std::vector<std::size_t>& columns : whole) {
+    std::vector<std::string>& names = exact_margins.emplace_back();
+    for (const std::size_t column : columns) names.push_back(contents.schema.keys[column]);
+  }
+}
+
+std::vector<std::pair<std::string, Info::Field>> Info::fields() const {
+  const auto count = [](std::uint64_t value) { return Field(static_cast<std::int64_t>(value)); };
+  const auto number = [](double value) {
+    return std::abs(value) < 0x1p53 && value == std::floor(value)
+               ? Field(static_cast<std::int64_t>(value))
+               : Field(value);
+  };
+  std::array<std::vector<std::string>, 2> exact_names;
+  for (const std::vector<std::string>& names : exact_margins)
+    exact_names[names.size() - 1].push_back(fmt::format("{}", fmt::join(names, "+")));
+  std::vector<std::pair<std::string, Field>> all{
+      {"keys", schema.keys},
+      {"metrics", schema.metrics},
+      {"rows", count(rows)},
+      {"skipped_rows", count(skipped_rows)},
+      {"bins", count(options.bins)},
+      {"bins_used", count(bins_used)},
+      {"exact", exact},
+      {"threshold", number(threshold)},
+      {"resolution", options.resolution ? Field(*options.resolution) : Field()},
+      {"reduction",
+       std::string(detail::kReductionNames[static_cast<std::size_t>(options.reduction)])},
+      {"workspace", count(options.workspace.value_or(0))},
+      {"seed", options.seed.value_or(0)},
+      {"time", schema.decay ? schema.decay->time : Field()},
+      {"half_life", schema.decay ? detail::format_duration(schema.decay->half_life) : Field()},
+      {"newest", newest ? detail::format_time(*newest) : Field()},
+  };
+  for (std::size_t metric = 0; metric < sums.size(); ++metric)
+    all.emplace_back(fmt::format("sum({})", schema.metrics[metric]), number(sums[metric]));
+  std::vector<std::string> filters = recipe.filters;
+  if (filters == std::vector<std::string>{""}) filters.clear();
+  std::ranges::replace(filters, "", "true");
+  std::vector<std::string> reading;
+  reading.reserve(recipe.reading.size());
+  for (const auto& [name, value] : recipe.reading)
+    reading.push_back(fmt::format("{}={}", name, value));
+  all.insert(all.end(), {{"margins", count(margin_limit)},
+                         {"exact_columns", exact ? key_names : exact_names[0]},
+                         {"exact_pairs", exact_names[1]},
+                         {"stratify", options.stratify},
+                         {"strata", count(strata)},
+                         {"time_zone", schema.time_zone.empty() ? "UTC" : schema.time_zone},
+                         {"where", filters},
+                         {"derive", recipe.derive},
+                         {"reading", reading},
+                         {"sources", count(sources)}});
+  return all;
+}
+
+}  // namespace subsum

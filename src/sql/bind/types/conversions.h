@@ -1,0 +1,74 @@
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "sql/bind/types/expr.h"
+#include "sql/functions/calendar.h"
+
+namespace subsum::detail::sql {
+
+/// What typing a query needs to know, and what it has to tell the user.
+struct TypingContext {
+  Time now = Locale::current().zone.to_wall(parse_time_argument("now"));
+  std::vector<std::string> notes = {};
+
+  /// Adds a note, unless it has been given.
+  void note(const std::string& text);
+
+  /// Adds a note if `type` is a time bucket that is coarser than `needed`. No unit at all is finer
+  /// than a minute. `use` is such as "a comparison". With `step`, every cut is a multiple of it
+  /// away from kFirstMonday, which may keep weeks or several minutes whole.
+  void note_if_too_coarse(const Type& type, std::optional<TimeUnit> needed, std::string_view use,
+                          std::optional<Duration> step = {});
+
+  /// The same for what reads the first `length` characters of a time's text.
+  void note_if_text_too_long(const Type& type, std::size_t length, std::string_view use);
+};
+
+/// The two operands of a comparison.
+using Pair = std::pair<ExprPtr, ExprPtr>;
+
+/// A call of a function that reads text as a number, such as "number_or_null".
+ExprPtr number_read_by(std::string_view function, const ExprPtr& text);
+
+// Each of these gives the value as one type, or throws UsageError if that makes no sense. `use`
+// names what needs it, such as "sqrt".
+
+ExprPtr as_number(const ExprPtr& value, std::string_view use);
+ExprPtr as_condition(const ExprPtr& value);
+
+/// An integer that counts microseconds from 1970. It keeps the value's grain and bucket.
+ExprPtr as_instant(const ExprPtr& value, std::string_view use);
+
+/// The same in UTC, whatever the zone.
+ExprPtr as_universal(const ExprPtr& value, std::string_view use);
+
+/// The value, with a bucket of a year spelled so that no notation takes it for a number.
+ExprPtr as_time_text(const ExprPtr& value);
+
+/// The reverse of `as_instant`. `instant` must be the start of a day if `kind` is kDate. In an hour
+/// that comes twice it is the earlier, unless it was made from a `source` in the later.
+ExprPtr time_from(const ExprPtr& instant, Type::Kind kind, std::optional<TimeUnit> grain,
+                  const ExprPtr& source = nullptr);
+
+/// The time, marked as standing for a whole bucket if `source` does.
+ExprPtr with_bucket_of(const Type& source, const ExprPtr& time);
+
+/// The value as a result shows it: intervals become text.
+ExprPtr as_shown(const ExprPtr& value);
+
+/// The same for a function of text. Values keep their spelling, and counts lose their ".0".
+ExprPtr as_written(const ExprPtr& value);
+
+/// The value, for an aggregate or a set that SQLite sorts.
+ExprPtr as_sorted(const ExprPtr& value);
+
+/// A literal integer that no double holds becomes text, as such a key is. Other values stay.
+ExprPtr with_every_digit(const ExprPtr& value);
+
+/// Gives alternatives, such as the results of a CASE, one type, and returns it.
+Type unify(Exprs& values);
+
+}  // namespace subsum::detail::sql

@@ -1,0 +1,123 @@
+#pragma once
+
+#include <algorithm>
+#include <deque>
+#include <memory_resource>
+#include <unordered_map>
+
+#include "base/counting_sort.h"
+#include "base/distinct.h"
+#include "base/random.h"
+#include "sql/bind/types/conversions.h"
+#include "sql/execute/groups/stage_one.h"
+
+namespace subsum::detail::sql {
+
+/// The groups of one run, in all the grouping sets.
+class StageOne::Groups {
+ public:
+  explicit Groups(const StageOne& stage) : stage_(stage), relation_(*stage.relation_) {
+    // A set without terms has its one group even if there are no rows.
+    for (std::size_t set = 0; set < relation_.sets.size(); ++set) {
+      if (std::ranges::count(relation_.sets[set], true) == 0) find(set, {});
+    }
+  }
+
+  Group& find(std::size_t set, Arguments operands) {
+    const std::vector<bool>& has_term = relation_.sets[set];
+    const auto term_at = [&](std::size_t term) -> const Cell& {
+      return operands[stage_.term_operands_[term]];
+    };
+    std::size_t hash = set;
+    for (std::size_t term = 0; term < has_term.size(); ++term) {
+      if (has_term[term])
+        hash = Random(hash ^ std::hash<Cell>()(identity(term_at(term), order_of(term)))).next();
+    }
+    for (auto [entry, end] = by_hash_.equal_range(hash); entry != end; ++entry) {
+      Group& known = *entry->second;
+      bool is_same = known.set == set;
+      for (std::size_t term = 0; is_same && term < has_term.size(); ++term)
+        is_same =
+            !has_term[term] || compare_cells(known.terms[term], term_at(term), order_of(term)) == 0;
+      if (!is_same) continue;
+      // Of a value's spellings, it shows the same one whatever the order of the bins.
+      for (std::size_t term = 0; term < has_term.size(); ++term) {
+        if (has_term[term] && term_at(term) < known.terms[term]) known.terms[term] = term_at(term);
+      }
+      return known;
+    }
+    const std::size_t aggregates = stage_.aggregates_.size();
+    const bool has_values = std::ranges::any_of(
+        stage_.aggregates_, [](const Aggregate& one) { return one.of_keys.has_value(); });
+    Group& group = all_.emplace_back(Group{set, std::vector<Cell>(has_term.size()), {}, {}});
+    by_hash_.emplace(hash, &group);
+    group.forms.resize(aggregates);
+    group.values.resize(has_values ? aggregates : 0);
+    for (std::size_t term = 0; term < has_term.size(); ++term) {
+      if (has_term[term]) group.terms[term] = term_at(term);
+    }
+    stage_.context_.budget.spend(sizeof group + 3 * has_term.size() * sizeof(Cell) +
+                                 aggregates * sizeof group.forms.front());
+    return group;
+  }
+
+  // By set, and then by their terms.
+  std::vector<Group*> in_order() {
+    std::vector<Group*> sorted;
+    sorted.reserve(all_.size());
+    for (Group& group : all_) sorted.push_back(&group);
+    for (std::size_t term = relation_.items.size(); term-- > 0;)
+      sort_by(ranks_in(sorted, term), sorted);
+    sort_by(each(sorted, [](const Group* group) { return static_cast<std::uint32_t>(group->set); }),
+            sorted);
+    return sorted;
+  }
+
+ private:
+  // Each group's place among the values of a term. Only distinct values are compared.
+  [[nodiscard]] std::vector<std::uint32_t> ranks_in(std::span<Group* const> groups,
+                                                    std::size_t term) const {
+    const auto value = [&](std::uint32_t at) -> const Cell& { return groups[at]->terms[term]; };
+    const auto hashes = each(groups, [&](const Group* group) {
+      stage_.context_.budget.tick();
+      return Random(std::hash<Cell>()(group->terms[term])).next();
+    });
+    std::vector<std::uint32_t> ids(groups.size());
+    std::vector<std::uint32_t> firsts = number_distinct(
+        hashes, ids,
+        [&](std::uint32_t left, std::uint32_t right) { return value(left) == value(right); });
+    const bool needs_keys = as_sorted(relation_.items[term]) != relation_.items[term];
+    const auto keys = each(firsts, [&](std::uint32_t at) {
+      stage_.context_.budget.tick();
+      return needs_keys && !is_null(value(at)) ? sort_key(text_in(value(at))) : value(at);
+    });
+    const auto is_before = [&](std::uint32_t left, std::uint32_t right) {
+      stage_.context_.budget.tick();
+      return compare_cells(keys[ids[left]], keys[ids[right]], TextOrder::kBytes) < 0;
+    };
+    std::ranges::stable_sort(firsts, is_before);
+    std::vector<std::uint32_t> ranks(firsts.size());
+    for (std::uint32_t at = 1, rank = 0; at < firsts.size(); ++at)
+      ranks[ids[firsts[at]]] = rank += is_before(firsts[at - 1], firsts[at]) ? 1 : 0;
+    return each(ids, [&](std::uint32_t id) { return ranks[id]; });
+  }
+
+  static void sort_by(std::span<const std::uint32_t> ranks, std::vector<Group*>& groups) {
+    if (groups.empty()) return;
+    groups = ByRank<Group*>(groups, std::ranges::max(ranks) + 1, [&](std::size_t at) {
+               return ranks[at];
+             }).items;
+  }
+
+  [[nodiscard]] TextOrder order_of(std::size_t term) const {
+    return relation_.items[term]->type.order;
+  }
+
+  const StageOne& stage_;
+  const Relation& relation_;
+  std::deque<Group> all_;
+  std::pmr::monotonic_buffer_resource arena_;
+  std::pmr::unordered_multimap<std::size_t, Group*> by_hash_{&arena_};
+};
+
+}  // namespace subsum::detail::sql
