@@ -47,7 +47,7 @@ add_subdirectory(c)
 include(cmake/install.cmake)
 
 if(SUBSUM_ARROW)
-  add_subdirectory(arrow)
+  add_subdirectory(src/ingest/arrow/module arrow)
 endif()
 if(SUBSUM_FUZZERS)
   add_subdirectory(tests/fuzz)

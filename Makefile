@@ -14,7 +14,7 @@ ASSERTIONS := OFF
 PRODUCT = -DSUBSUM_ARROW=ON -DSUBSUM_PYTHON=ON -DSUBSUM_ASSERTIONS=$(ASSERTIONS)
 EVERYTHING = $(PRODUCT) -DSUBSUM_POSTGRES=ON -DSUBSUM_DUCKDB=ON -DSUBSUM_SPARK=ON \
   -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
-SOURCES = $(shell find arrow bench c cli duckdb experiments include postgres python spark src tests \
+SOURCES = $(shell find bench c cli duckdb experiments include postgres python spark src tests \
   -name '*.cpp' -o -name '*.[ch]' -o -name '*.js' -o -name '*.java')
 # Runs a GoogleTest program in eight parts, on all cores.
 SHARDED := seq 0 7 | xargs -P $$(nproc) -I @ env GTEST_TOTAL_SHARDS=8 GTEST_SHARD_INDEX=@

@@ -16,6 +16,7 @@ endif()
 function(add_subsum_library name)
   list(TRANSFORM ARGN REPLACE "(.+)" "src/\\1/*.cpp" OUTPUT_VARIABLE patterns)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
+  list(FILTER sources EXCLUDE REGEX "/arrow/module/[^/]*$")  # It is loaded only when it is needed.
   add_library(subsum_${name} STATIC ${sources})
   add_library(subsum::${name} ALIAS subsum_${name})
   set_target_properties(subsum_${name} PROPERTIES EXPORT_NAME ${name} UNITY_BUILD_MODE GROUP)

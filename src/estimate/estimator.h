@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "base/text/bucket.h"
+#include "base/time/bucket.h"
 #include "estimate/linear_form.h"
 #include "estimate/lost_rows.h"
 #include "estimate/ratio_spread.h"

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "base/text/time.h"
+#include "base/time/time.h"
 #include "sketch/state/decay.h"
 #include "sketch/state/names.h"
 #include "sketch/stream/engine.h"

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <set>
 
-#include "base/text/time.h"
+#include "base/time/time.h"
 #include "estimate/estimator.h"
 #include "sketch/access.h"
 #include "sketch/state/names.h"

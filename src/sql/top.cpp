@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <iterator>
 
-#include "base/text/bucket.h"
+#include "base/time/bucket.h"
 #include "sketch/state/names.h"
 #include "snapshot/large_jobs.h"
 #include "snapshot/ranking.h"

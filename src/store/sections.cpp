@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/text/time.h"
+#include "base/time/time.h"
 #include "sketch/state/decay.h"
 #include "sketch/state/key_profile.h"
 #include "store/bin_sections.h"

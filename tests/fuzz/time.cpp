@@ -1,6 +1,6 @@
 // Any time that is read must print as text that reads back the same.
 
-#include "base/text/time.h"
+#include "base/time/time.h"
 
 #include "reading.h"
 

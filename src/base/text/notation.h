@@ -4,8 +4,8 @@
 #include <optional>
 #include <string_view>
 
-#include "base/text/time.h"
 #include "base/text/written_number.h"
+#include "base/time/time.h"
 
 namespace subsum::detail {
 

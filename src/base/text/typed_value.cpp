@@ -1,7 +1,7 @@
 #include "subsum/typed_value.h"
 
 #include "base/text/numbers.h"
-#include "base/text/time.h"
+#include "base/time/time.h"
 #include "subsum/error.h"
 
 namespace subsum {

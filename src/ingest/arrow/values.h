@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "base/text/text_arena.h"
-#include "base/text/time_zone.h"
+#include "base/time/time_zone.h"
 #include "ingest/arrow/c_interface.h"
 
 namespace subsum::detail {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "base/text/bucket.h"
+#include "base/time/bucket.h"
 #include "subsum/input.h"
 
 namespace subsum::detail {

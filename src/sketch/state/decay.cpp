@@ -6,7 +6,7 @@
 #include <cassert>
 #include <cmath>
 
-#include "base/text/time.h"
+#include "base/time/time.h"
 
 namespace subsum::detail {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "base/text/bucket.h"
-#include "base/text/time.h"
+#include "base/time/bucket.h"
+#include "base/time/time.h"
 
 namespace subsum::detail {
 

@@ -5,10 +5,10 @@
 
 #include "sketch/keys/bin_index.h"
 #include "sketch/keys/key_packer.h"
+#include "sketch/margins/margin_tables.h"
 #include "sketch/merge/owed_gaps.h"
 #include "sketch/state/contents.h"
 #include "sketch/state/strata.h"
-#include "sketch/stream/margin_tables.h"
 #include "sketch/stream/pending_values.h"
 #include "sketch/stream/row_buffer.h"
 #include "sketch/stream/window.h"

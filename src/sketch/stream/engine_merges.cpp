@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cassert>
 
-#include "base/text/time.h"
+#include "base/time/time.h"
 #include "sketch/merge/merge.h"
 #include "sketch/provenance/origins.h"
 #include "sketch/state/decay.h"

@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/text/bucket.h"
+#include "base/time/bucket.h"
 #include "sql/functions/locale.h"
 
 namespace subsum::detail::sql {

@@ -6,8 +6,8 @@
 
 #include "base/text/names.h"
 #include "base/text/number_text.h"
-#include "base/text/time.h"
 #include "base/text/utf8.h"
+#include "base/time/time.h"
 #include "sql/functions/calendar.h"
 #include "sql/functions/functions.h"
 

@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "base/text/number_text.h"
-#include "base/text/time.h"
+#include "base/time/time.h"
 #include "sql/functions/calendar.h"
 
 namespace subsum::detail::sql {

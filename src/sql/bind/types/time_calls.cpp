@@ -9,8 +9,8 @@
 
 #include "base/text/names.h"
 #include "base/text/number_text.h"
-#include "base/text/time.h"
 #include "base/text/utf8.h"
+#include "base/time/time.h"
 #include "sql/bind/types/calls.h"
 #include "sql/bind/types/operators.h"
 #include "sql/functions/calendar.h"

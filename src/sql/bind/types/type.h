@@ -4,9 +4,9 @@
 #include <optional>
 #include <string_view>
 
-#include "base/text/bucket.h"
 #include "base/text/value_kinds.h"
 #include "base/text/written_number.h"
+#include "base/time/bucket.h"
 #include "estimate/range.h"
 #include "sql/functions/order.h"
 #include "subsum/time.h"

@@ -5,8 +5,8 @@
 #include <span>
 
 #include "base/text/numbers.h"
-#include "base/text/time.h"
 #include "base/text/utf8.h"
+#include "base/time/time.h"
 #include "subsum/error.h"
 
 namespace subsum::detail {

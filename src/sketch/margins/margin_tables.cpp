@@ -1,4 +1,4 @@
-#include "sketch/stream/margin_tables.h"
+#include "sketch/margins/margin_tables.h"
 
 #include <algorithm>
 #include <functional>

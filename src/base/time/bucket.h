@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "base/text/time_zone.h"
+#include "base/time/time_zone.h"
 
 namespace subsum::detail {
 

@@ -1,4 +1,4 @@
-#include "base/text/bucket.h"
+#include "base/time/bucket.h"
 
 #include <fmt/format.h>
 
@@ -6,7 +6,7 @@
 
 #include "base/text/names.h"
 #include "base/text/numbers.h"
-#include "base/text/time.h"
+#include "base/time/time.h"
 #include "subsum/error.h"
 
 namespace subsum::detail {

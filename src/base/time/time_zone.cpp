@@ -1,4 +1,4 @@
-#include "base/text/time_zone.h"
+#include "base/time/time_zone.h"
 
 #include <cctz/time_zone.h>
 #include <fmt/format.h>
@@ -8,8 +8,8 @@
 #include <cctype>
 
 #include "base/text/names.h"
-#include "base/text/time.h"
 #include "base/text/utf8.h"
+#include "base/time/time.h"
 
 namespace subsum::detail {
 namespace {

@@ -1,4 +1,4 @@
-#include "base/text/time.h"
+#include "base/time/time.h"
 
 #include <fast_float/fast_float.h>
 #include <fmt/compile.h>

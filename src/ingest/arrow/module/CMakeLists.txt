@@ -8,7 +8,7 @@ file(GLOB arrow_notices ${pyarrow_dir}-*.dist-info/licenses/*.txt)
 
 add_library(subsum_arrow MODULE flat_column.cpp plugin.cpp)
 target_include_directories(subsum_arrow SYSTEM PRIVATE ${pyarrow_dir}/include)
-target_include_directories(subsum_arrow PRIVATE ../include ../src)
+target_include_directories(subsum_arrow PRIVATE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
 target_link_libraries(subsum_arrow PRIVATE ${arrow_libraries})
 set_target_properties(subsum_arrow PROPERTIES
   PREFIX "" OUTPUT_NAME arrow CXX_VISIBILITY_PRESET hidden
