@@ -14,7 +14,7 @@ ASSERTIONS := OFF
 PRODUCT = -DSUBSUM_ARROW=ON -DSUBSUM_PYTHON=ON -DSUBSUM_ASSERTIONS=$(ASSERTIONS)
 EVERYTHING = $(PRODUCT) -DSUBSUM_POSTGRES=ON -DSUBSUM_DUCKDB=ON -DSUBSUM_SPARK=ON \
   -DSUBSUM_TESTS=ON -DSUBSUM_BENCHMARKS=ON
-SOURCES = $(shell find bench c cli duckdb experiments include postgres python spark src tests \
+SOURCES = $(shell find bindings cli include measure src tests \
   -name '*.cpp' -o -name '*.[ch]' -o -name '*.js' -o -name '*.java')
 # Runs a GoogleTest program in eight parts, on all cores.
 SHARDED := seq 0 7 | xargs -P $$(nproc) -I @ env GTEST_TOTAL_SHARDS=8 GTEST_SHARD_INDEX=@
@@ -48,7 +48,7 @@ deb: build
 	cd build && cpack
 
 demo: build .venv/demo.stamp
-	$(VENV)/python demo/tour.py build/bin/subsum build/demo
+	$(VENV)/python examples/demo/tour.py build/bin/subsum build/demo
 
 test test-postgres lint: ASSERTIONS := ON
 
@@ -137,32 +137,32 @@ bench: build configure-all .venv/frames.stamp .venv/bench.stamp .venv/reports.st
   build/datasketches
 	@scripts/install-packages bench
 	cmake --build build --target bench_update bench_avx2_only
-	PYTHONPATH=experiments $(VENV)/python bench/performance.py build/bin build/bench
+	PYTHONPATH=measure/experiments $(VENV)/python measure/bench/performance.py build/bin build/bench
 
 bench-explorer: demo .venv/test.stamp .venv/reports.stamp
 	@scripts/install-packages browser screenshots
-	PYTHONPATH=experiments $(VENV)/python bench/explorer.py build/bin/subsum build/demo
+	PYTHONPATH=measure/experiments $(VENV)/python measure/bench/explorer.py build/bin/subsum build/demo
 
 bench-postgres: configure-all .venv/test.stamp .venv/reports.stamp .venv/frames.stamp
 	cmake --build build --target subsum_postgres
-	PYTHONPATH=experiments:tests/postgres $(VENV)/python bench/postgres.py build
+	PYTHONPATH=measure/experiments:tests/postgres $(VENV)/python measure/bench/postgres.py build
 
 bench-duckdb: duckdb .venv/frames.stamp .venv/reports.stamp
-	PYTHONPATH=experiments:tests/hosts $(VENV)/python bench/in_duckdb.py build
+	PYTHONPATH=measure/experiments:tests/hosts $(VENV)/python measure/bench/in_duckdb.py build
 
 bench-spark: build spark-jar .venv/frames.stamp .venv/reports.stamp
-	PYTHONPATH=experiments:tests/hosts $(VENV)/python bench/spark.py build
+	PYTHONPATH=measure/experiments:tests/hosts $(VENV)/python measure/bench/spark.py build
 
 accuracy: build configure-all .venv/frames.stamp .venv/reports.stamp
 	cmake --build build --target measure_accuracy
-	PYTHONPATH=bench $(VENV)/python experiments/accuracy.py build/bin/measure_accuracy $(DATA) build/accuracy
+	PYTHONPATH=measure/bench $(VENV)/python measure/experiments/accuracy.py build/bin/measure_accuracy $(DATA) build/accuracy
 
 accuracy-diff: build .venv/frames.stamp .venv/reports.stamp
-	$(VENV)/python experiments/changes.py $(DATA)
+	$(VENV)/python measure/experiments/changes.py $(DATA)
 
 paper: configure-all .venv/reports.stamp .venv/demo.stamp
 	cmake --build build --target measure_paper
-	$(VENV)/python experiments/paper.py build/bin/measure_paper build/paper $(if $(CRITEO),--criteo $(CRITEO))
+	$(VENV)/python measure/experiments/paper.py build/bin/measure_paper build/paper $(if $(CRITEO),--criteo $(CRITEO))
 
 install: build
 	cmake --install build --prefix $(PREFIX)
@@ -185,9 +185,9 @@ $(VENV)/python:
 	@scripts/install-packages python
 	$(PYTHON) -m venv .venv
 
-.venv/frames.stamp: requirements/duckdb.txt requirements/spark.txt
+.venv/frames.stamp: scripts/requirements/duckdb.txt scripts/requirements/spark.txt
 
-.venv/%.stamp: requirements/%.txt | $(VENV)/python
+.venv/%.stamp: scripts/requirements/%.txt | $(VENV)/python
 	$(VENV)/pip install --quiet -r $<
 	@touch $@
 
@@ -204,7 +204,7 @@ build/datasketches: | $(VENV)/python
 # DuckDB's headers are in its source package for Python, and not in its wheel.
 build/duckdb-headers: | $(VENV)/python
 	@scripts/install-packages build
-	$(VENV)/pip download --quiet --no-deps --no-binary duckdb -d build -r requirements/duckdb.txt
+	$(VENV)/pip download --quiet --no-deps --no-binary duckdb -d build -r scripts/requirements/duckdb.txt
 	mkdir -p $@.part
 	tar -xzf build/duckdb-*.tar.gz -C $@.part --wildcards --transform 's,.*/,,' \
 	  '*/src/include/duckdb.h' '*/src/include/duckdb_extension.h'
@@ -212,6 +212,6 @@ build/duckdb-headers: | $(VENV)/python
 	mv $@.part $@
 
 # Only the data is wanted, not the data frame library that the package asks for.
-.venv/demo.stamp: requirements/demo.txt | $(VENV)/python
+.venv/demo.stamp: scripts/requirements/demo.txt | $(VENV)/python
 	$(VENV)/pip install --quiet --no-deps --use-pep517 -r $<
 	@touch $@

@@ -40,7 +40,7 @@ def shell(module_cli):
             "SPARK_LOCAL_IP": "127.0.0.1",
         },
     }
-    demo = [sys.executable, ROOT / "demo/tour.py", module_cli.path, module_cli.directory]
+    demo = [sys.executable, ROOT / "examples/demo/tour.py", module_cli.path, module_cli.directory]
     assert "exact" in subprocess.check_output(demo, text=True)
     return options
 
@@ -86,7 +86,9 @@ def test_cmake_lines_are_those_of_the_project_that_is_built(code):
     assert set(code.splitlines()) <= set(built.splitlines())
 
 
-@pytest.mark.parametrize("template", sorted(ROOT.glob("*/*.md.in")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "template", sorted(ROOT.glob("measure/*/*.md.in")), ids=lambda path: path.stem
+)
 def test_a_measured_page_has_the_words_of_its_template(template):
     page = "".join((ROOT / "docs" / template.stem).read_text().split()).partition("-->")[2]
     first, *rest = re.split(r"\{\{\w+\}\}", "".join(template.read_text().split()))

@@ -1,5 +1,6 @@
 """Holds the includes and the links to what docs/architecture.md says."""
 
+import graphlib
 import re
 import subprocess
 
@@ -38,7 +39,9 @@ def test_a_layer_includes_only_those_below_it(layer):
         assert included <= BELOW[layer] | {layer, "subsum"}, path
 
 
-@pytest.mark.parametrize("front_end", ["c", "cli", "duckdb", "postgres", "python", "spark"])
+@pytest.mark.parametrize(
+    "front_end", ["cli", *(f"bindings/{path.name}" for path in sorted(ROOT.glob("bindings/*")))]
+)
 def test_a_front_end_stands_on_the_public_headers_alone(front_end):
     assert "subsum_internals" not in (ROOT / front_end / "CMakeLists.txt").read_text()
     for path in sources(front_end):
@@ -50,7 +53,7 @@ def test_a_front_end_stands_on_the_public_headers_alone(front_end):
 
 @pytest.mark.parametrize("host", ["c/client", "duckdb", "postgres", "spark"])
 def test_a_database_stands_on_the_c_api_alone(host):
-    included = {name for path in sources(host) for name in includes(path)}
+    included = {name for path in sources(f"bindings/{host}") for name in includes(path)}
     assert {name for name in included if name.startswith("subsum/")} <= {"subsum/subsum.h"}
 
 
@@ -85,3 +88,20 @@ def test_a_library_needs_no_dependency_of_the_others(library, unused):
     needed = subprocess.check_output(["nm", "-u", ROOT / f"build/libsubsum_{library}.a"], text=True)
     assert "fmt" in needed
     assert not re.search(unused, needed)
+
+
+def test_no_modules_of_a_binding_need_each_other():
+    needs = {
+        path.stem: set(re.findall(r"from subsum\.(\w+) import", path.read_text()))
+        for path in (ROOT / "bindings/python/subsum").glob("*.py")
+    }
+    for path in sources("bindings/postgres"):
+        own = {
+            f"postgres {name[:-2]}"
+            for name in includes(path)
+            if path.with_name(name.replace("/", "")).exists()
+        }
+        needs.setdefault(f"postgres {path.stem}", set()).update(own - {f"postgres {path.stem}"})
+    assert needs["_snapshot"]
+    assert needs["postgres keys"]
+    graphlib.TopologicalSorter(needs).prepare()  # It raises an error that names any cycle.

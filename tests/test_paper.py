@@ -8,7 +8,11 @@ from conftest import ROOT
 
 @pytest.mark.parametrize("criteo", [False, True])
 def test_the_quick_mode_draws_every_figure(tmp_path, criteo):
-    arguments = [sys.executable, ROOT / "experiments/paper.py", ROOT / "build/bin/measure_paper"]
+    arguments = [
+        sys.executable,
+        ROOT / "measure/experiments/paper.py",
+        ROOT / "build/bin/measure_paper",
+    ]
     if criteo:
         draw = random.Random(1)
         rows = (
