@@ -71,7 +71,7 @@ ANSWERABLE = [
     "WITH r AS (SELECT max(rate) AS top FROM users) SELECT sum(clicks * top) FROM sketch, r",
     "SELECT status, sum(bytes) / (SELECT sum(bytes) FROM sketch) FROM sketch GROUP BY status",
     "SELECT sum(bytes) AS bytes FROM sketch GROUP BY status ORDER BY bytes LIMIT 1",
-    'select /* why */ "Status", COUNT( * ) "it""s" from [SKETCH] -- so\n group by `status`;',
+    'select /* why */ "Status", COUNT( * ) "it""s" from "SKETCH" -- so\n group by `status`;',
     "SELECT DISTINCT status FROM sketch ORDER BY 1",
     "SELECT count(*), sum(bytes), avg(bytes) FROM sketch WHERE page = 'none'",
     "SELECT plan, count(*) FROM users GROUP BY plan",

@@ -145,27 +145,11 @@ def test_a_boolean_and_its_default_are_one_group(cli, no, yes):
     ]
 
 
-@pytest.mark.parametrize(
-    ("sql", "rows"),
-    [
-        (
-            "SELECT count(*) FROM sketch s JOIN t ON t.k = s.k AND u.x = 1 JOIN t u USING (x)",
-            [(2,)],
-        ),
-        (
-            "SELECT lower(s.k) AS c, sum(x) FROM sketch s LEFT JOIN t ON t.k = c GROUP BY 1",
-            [("a", 2), ("b", 2)],
-        ),
-        ("SELECT count(*) FROM sketch semi JOIN t ON semi.k = t.k", [(3,)]),
-        ("SELECT k, count(*) ilike FROM sketch GROUP BY 1 ORDER BY 1 DESC", [("b", 2), ("a", 1)]),
-        ("SELECT x FROM t UNION SELECT -x AS y FROM t ORDER BY y LIMIT 1", [(-2,)]),
-        ("SELECT x FROM t UNION SELECT -x FROM t ORDER BY t.x DESC LIMIT 1", [(2,)]),
-    ],
-)
-def test_names_resolve_as_in_sqlite(cli, sql, rows):
+@pytest.mark.parametrize("order", ["2", "n", "count(*)"])
+def test_a_union_is_ordered_by_a_column_of_its_result(cli, order):
     build(cli, ["a", "b", "b"])
-    table = cli.write("t.csv", [("k", "x"), ("b", 1), ("a", 2)])
-    assert cli.rows(sql, "--table", f"t={table}") == rows
+    counts = "SELECT k, count(*) AS n FROM sketch GROUP BY k UNION SELECT 'c', 0"
+    assert cli.rows(f"{counts} ORDER BY {order}") == [("c", 0), ("a", 1), ("b", 2)]
 
 
 def test_an_alias_in_having_compares_as_its_column(cli):

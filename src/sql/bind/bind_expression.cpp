@@ -138,19 +138,11 @@ ExprPtr Binder::name(const Node& node, Scope& scope) {
     if (ExprPtr now =
             node.text.starts_with("current_") ? time_call(node.text, {}, typing) : nullptr)
       return now;
-    for (std::size_t at = 0; at < scope.unbound_items.size(); ++at) {
-      const syntax::Item& item = scope.unbound_items[at];
-      if (!item.alias || lower_case(*item.alias) != lower_case(node.names[0])) continue;
-      Scope before_it = scope;
-      before_it.unbound_items = scope.unbound_items.first(at);
-      return expression(item.value, before_it);
-    }
   }
   const std::string suggestion = suggestion_for(node.names.back(), scope.names());
-  throw UnknownColumn(fmt::format("unknown column {}{}{}{}. Text goes in single quotes",
-                                  excerpt(fmt::format("{}", fmt::join(node.names, "."))),
-                                  suggestion, suggestion.empty() ? "; " : " Here ",
-                                  catalog_.description()));
+  throw UsageError(fmt::format("unknown column {}{}{}{}. Text goes in single quotes",
+                               excerpt(fmt::format("{}", fmt::join(node.names, "."))), suggestion,
+                               suggestion.empty() ? "; " : " Here ", catalog_.description()));
 }
 
 ExprPtr Binder::operator_use(const Node& node, Scope& scope) {

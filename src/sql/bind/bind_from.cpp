@@ -58,10 +58,10 @@ ScopeColumn* find_in(std::vector<ScopeColumn>& columns, const std::string& name)
 
 }  // namespace
 
-Binder::Sources Binder::sources(const From& from, const Scope& query, const Sources* to_the_left) {
+Binder::Sources Binder::sources(const From& from, Environment environment,
+                                const Sources* to_the_left) {
   spend(1);
-  if (from.kind == From::kJoin) return join(from, query);
-  const Environment environment = query.environment;
+  if (from.kind == From::kJoin) return join(from, environment);
   Sources found = from.kind == From::kTable ? named_table(from, environment)
                   : from.kind == From::kFunction
                       ? function_source(from, environment, to_the_left)
@@ -223,21 +223,13 @@ Exprs Binder::merge_columns(const From& from, Sources& left, Sources& right) {
   return conditions;
 }
 
-ExprPtr Binder::join_condition(const Node& on, const Sources& joined, const Scope& query) {
-  Scope scope{.environment = query.environment, .columns = joined.columns};
-  scope.unbound_items = query.select->items;
-  return condition(on, scope);
-}
-
-Binder::Sources Binder::join(const From& from, const Scope& query) {
-  Sources left = sources(from.sides[0], query, nullptr);
-  Sources right = sources(from.sides[1], query, &left);
+Binder::Sources Binder::join(const From& from, Environment environment) {
+  Sources left = sources(from.sides[0], environment, nullptr);
+  Sources right = sources(from.sides[1], environment, &left);
   if (left.is_over_rows && right.is_over_rows) refuse(Refusal::kSelfJoin);
   Exprs conditions = merge_columns(from, left, right);
 
-  const auto check_optional = [&](Sources& side, bool may_have_filter) {
-    for (const Node* on : std::exchange(side.deferred, {}))
-      side.conditions.push_back(join_condition(*on, side, query));
+  const auto check_optional = [](const Sources& side, bool may_have_filter) {
     if (side.has_computed_columns || (!may_have_filter && !side.conditions.empty()))
       refuse(Refusal::kOuterJoinOfSubquery);
   };
@@ -256,17 +248,11 @@ Binder::Sources Binder::join(const From& from, const Scope& query) {
                std::move(left.conditions),
                left.is_over_rows || right.is_over_rows,
                left.is_from_sketch || right.is_from_sketch,
-               left.has_computed_columns || right.has_computed_columns,
-               std::move(left.deferred)};
-  std::ranges::copy(right.deferred, std::back_inserter(both.deferred));
+               left.has_computed_columns || right.has_computed_columns};
   std::ranges::move(right.columns, std::back_inserter(both.columns));
   std::ranges::move(right.conditions, std::back_inserter(both.conditions));
-  try {
-    if (from.on) conditions.push_back(join_condition(*from.on, both, query));
-  } catch (const UnknownColumn&) {
-    if (from.join != JoinKind::kInner) throw;
-    both.deferred.push_back(&*from.on);
-  }
+  Scope scope{.environment = environment, .columns = both.columns};
+  if (from.on) conditions.push_back(condition(*from.on, scope));
   both.source.sides = {std::move(left.source), std::move(right.source)};
   both.source.join = from.join;
   both.source.on = joined_by("AND", conditions);

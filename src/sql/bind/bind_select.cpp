@@ -24,12 +24,17 @@ void refuse_late_functions(const ExprPtr& expr, std::string_view clause) {
         fmt::format("an aggregate cannot be used in {}; filter totals with HAVING", clause));
 }
 
-std::string as_literal(const TypedValue& value) {
-  const auto text = spell_key(value);
-  if (!text) return "NULL";
-  if (std::holds_alternative<std::int64_t>(value)) return *text;
-  if (const auto* real = std::get_if<double>(&value)) return text_in(*real);
-  return enclosed_in('\'', *text);
+// The item that a number in GROUP BY or ORDER BY stands for.
+std::optional<std::size_t> position_in(const syntax::Node& node, std::size_t columns,
+                                       std::string_view clause) {
+  const auto position =
+      node.kind == syntax::Node::kNumber ? canonical_integer(node.text) : std::nullopt;
+  if (!position) return std::nullopt;
+  if (*position < 1 || static_cast<std::size_t>(*position) > columns) {
+    throw UsageError(fmt::format("{} {} is out of range: the query selects {} item{}", clause,
+                                 *position, columns, columns == 1 ? "" : "s"));
+  }
+  return *position - 1;
 }
 
 }  // namespace
@@ -39,19 +44,16 @@ RelationPtr Binder::select(const syntax::Select& syntax, const syntax::Statement
   Relation relation;
   Scope scope{environment, &syntax};
   Exprs conditions;
-  std::vector<const Node*> deferred;
   if (syntax.from) {
-    Sources from = sources(*syntax.from, scope, nullptr);
+    Sources from = sources(*syntax.from, environment, nullptr);
     relation.from = std::move(from.source);
     relation.is_over_rows = scope.is_over_rows = from.is_over_rows;
     relation.is_from_sketch = scope.is_from_sketch = from.is_from_sketch;
     scope.columns = std::move(from.columns);
     conditions = std::move(from.conditions);
-    deferred = std::move(from.deferred);
     relation.for_each_row_expression([&](const ExprPtr& on) { refuse_late_functions(on, "ON"); });
   }
   select_items(relation, scope);
-  for (const Node* on : deferred) conditions.push_back(condition(*on, scope));
   if (syntax.where) conditions.push_back(condition(*syntax.where, scope));
   relation.where = joined_by("AND", conditions);
   refuse_late_functions(relation.where, "WHERE");
@@ -123,7 +125,7 @@ void Binder::select_items(Relation& relation, Scope& scope) {
     const bool is_name = item.value.kind == Node::kName;
     const std::string label = item.alias                                 ? *item.alias
                               : is_name && !item.source.starts_with('(') ? item.value.names.back()
-                                                                         : label_of(item);
+                                                                         : std::string(item.source);
     relation.items.push_back(value);
     relation.columns.push_back({item.alias ? label
                                 : is_name  ? item.value.names.back()
@@ -131,34 +133,6 @@ void Binder::select_items(Relation& relation, Scope& scope) {
                                 label, item.source});
     scope.aliases.push_back({lower_case(label), value, !item.alias});
   }
-}
-
-// The expression as it was written, with the values of its parameters.
-std::string Binder::label_of(const syntax::Item& item) const {
-  std::string label;
-  const char* copied = item.source.data();
-  const char* const end = copied + item.source.size();
-  for (const Node& placeholder : placeholders_) {
-    const std::string_view place = placeholder.source;
-    if (std::less()(place.data(), copied) || !std::less()(place.data(), end)) continue;
-    label.append(copied, place.data()).append(" " + as_literal(parameter(placeholder)) + " ");
-    copied = place.data() + place.size();
-  }
-  return std::string(trimmed(label.append(copied, end)));
-}
-
-std::optional<std::size_t> Binder::position_in(const Node& node, std::size_t columns,
-                                               std::string_view clause) const {
-  std::optional<std::int64_t> position;
-  if (node.kind == Node::kNumber) position = canonical_integer(node.text);
-  if (node.kind == Node::kParameter && std::holds_alternative<std::int64_t>(parameter(node)))
-    position = std::get<std::int64_t>(parameter(node));
-  if (!position) return std::nullopt;
-  if (*position < 1 || static_cast<std::size_t>(*position) > columns) {
-    throw UsageError(fmt::format("{} {} is out of range: the query selects {} item{}", clause,
-                                 *position, columns, columns == 1 ? "" : "s"));
-  }
-  return *position - 1;
 }
 
 Exprs Binder::group_terms(const Relation& relation, Scope& scope) {

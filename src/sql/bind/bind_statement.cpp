@@ -12,31 +12,10 @@
 #include "sql/syntax/lexer.h"
 
 namespace subsum::detail::sql {
-namespace {
-
-// The column that is written or named as `key` is, in the first part of a compound that has one.
-std::optional<std::size_t> column_written_as(const syntax::Node& key, const Relation& relation) {
-  using syntax::Node;
-  if (key.kind == Node::kNumber || key.kind == Node::kStar) return std::nullopt;
-  const auto has_its_name = [&](const OutputColumn& column) {
-    return key.kind == Node::kName && lower_case(column.name) == lower_case(key.names.back());
-  };
-  const std::vector<OutputColumn>& columns = relation.columns;
-  auto found = key.names.size() == 1 ? std::ranges::find_if(columns, has_its_name) : columns.end();
-  if (found == columns.end()) found = std::ranges::find(columns, key.source, &OutputColumn::source);
-  if (found == columns.end()) found = std::ranges::find_if(columns, has_its_name);
-  if (found != columns.end()) return found - columns.begin();
-  for (const RelationPtr& part : relation.parts) {
-    if (const auto column = column_written_as(key, *part)) return column;
-  }
-  return std::nullopt;
-}
-
-}  // namespace
 
 Binder::Binder(Catalog& catalog, const Parameters& parameters,
                std::span<const syntax::Node> placeholders, Budget& budget)
-    : catalog_(catalog), parameters_(parameters), placeholders_(placeholders), budget_(budget) {
+    : catalog_(catalog), parameters_(parameters), budget_(budget) {
   std::size_t used = 0;
   for (const Node& placeholder : placeholders) {
     const TypedValue* const value = &parameter(placeholder);
@@ -170,7 +149,6 @@ void Binder::order_results(Relation& relation, const syntax::Statement& syntax) 
   const bool is_recursive = relation.kind == Relation::kRecursive;
   Relation all =
       is_recursive ? builder_.select_all(std::make_shared<const Relation>(relation)) : relation;
-  const Relation& whole = *all.from->relation;
   Scope scope{{}};
   for (std::size_t at = 0; at < all.items.size(); ++at) {
     const std::string name = lower_case(all.columns[at].name);
@@ -178,8 +156,10 @@ void Binder::order_results(Relation& relation, const syntax::Statement& syntax) 
   }
   syntax::Statement ending{.order = syntax.order};
   for (syntax::Ordering& ordering : ending.order) {
-    if (const auto column = column_written_as(ordering.key, whole))
-      ordering.key = {Node::kNumber, std::to_string(*column + 1)};
+    const auto found = std::ranges::find(all.columns, ordering.key.source, &OutputColumn::source);
+    if (found != all.columns.end() && ordering.key.kind != Node::kNumber &&
+        ordering.key.kind != Node::kStar)
+      ordering.key = {Node::kNumber, std::to_string(found - all.columns.begin() + 1)};
   }
   order_items(all, ending, scope);
   for (const ExprPtr& term : all.order) {

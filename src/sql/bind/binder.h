@@ -57,9 +57,6 @@ class Binder {
     bool is_over_rows = false;
     bool is_from_sketch = false;
     bool has_computed_columns = false;
-
-    // The ON clauses of inner joins that name a later table. They are bound as WHERE is.
-    std::vector<const Node*> deferred = {};
   };
 
   // bind_statement.cpp
@@ -78,19 +75,15 @@ class Binder {
   void select_items(Relation& relation, Scope& scope);
   Exprs group_terms(const Relation& relation, Scope& scope);
   void order_items(Relation& relation, const syntax::Statement& ending, Scope& scope);
-  [[nodiscard]] std::optional<std::size_t> position_in(const Node& node, std::size_t columns,
-                                                       std::string_view clause) const;
-  [[nodiscard]] std::string label_of(const syntax::Item& item) const;
 
   // bind_from.cpp
-  Sources sources(const syntax::From& from, const Scope& query, const Sources* to_the_left);
+  Sources sources(const syntax::From& from, Environment environment, const Sources* to_the_left);
   Sources named_table(const syntax::From& from, Environment environment);
   Sources sketch_source();
   Sources relation_source(const RelationPtr& relation);
   Sources function_source(const syntax::From& from, Environment environment,
                           const Sources* to_the_left);
-  Sources join(const syntax::From& from, const Scope& query);
-  ExprPtr join_condition(const Node& on, const Sources& joined, const Scope& query);
+  Sources join(const syntax::From& from, Environment environment);
   Exprs merge_columns(const syntax::From& from, Sources& left, Sources& right);
 
   // bind_expression.cpp
@@ -118,7 +111,6 @@ class Binder {
 
   Catalog& catalog_;
   const Parameters& parameters_;
-  std::span<const Node> placeholders_;
   Budget& budget_;
   RelationBuilder builder_;
   std::size_t nodes_ = 0;

@@ -30,11 +30,6 @@ struct ScopeColumn {
   bool needs_table = false;  ///< USING has merged it into another, which the bare name means.
 };
 
-/// A name that means nothing where it stands.
-struct UnknownColumn : UsageError {
-  using UsageError::UsageError;
-};
-
 struct WithTables;
 
 /// What a query can see of the queries around it.
@@ -58,9 +53,6 @@ struct Scope {
   bool is_over_rows = false;
   bool is_from_sketch = false;
   bool is_in_aggregate = false;
-
-  /// In ON, the select list. It is bound later, but its aliases may be used.
-  std::span<const syntax::Item> unbound_items = {};
 
   /// In HAVING and later, the terms of GROUP BY. An aggregate's alias hides any other column there.
   const Exprs* group_terms = nullptr;

@@ -95,17 +95,10 @@ Executor::Query Executor::group_query(const Relation& group) {
   Rows rows = rows_of(group);
   const auto terms = each(group.items, [&](const ExprPtr& term) { return rewrite(term); });
   if (std::ranges::any_of(terms, &Rewritten::picks_rows)) mark_selected(rows.basis);
-  // SQLite takes a column that is not grouped by from the row with the minimum or the maximum.
-  const bool has_extreme = std::ranges::count_if(group.aggregates, [](const ExprPtr& one) {
-                             return one->name == "min" || one->name == "max";
-                           }) == 1;
-  const bool allows_bare_columns = !group.is_from_sketch || (has_extreme && !rows.basis.is_sampled);
   std::vector<Rewritten> outputs = terms;
   outputs.push_back({integer_constant(0)});
   for (const ExprPtr& aggregate : group.aggregates)
-    outputs.push_back(rewrite(
-        allows_bare_columns && aggregate->name == "only" ? aggregate->arguments[0] : aggregate,
-        rows.basis));
+    outputs.push_back(rewrite(aggregate, rows.basis));
 
   Query query{.rows = rows.basis};
   if (terms.empty())

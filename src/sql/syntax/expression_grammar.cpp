@@ -72,10 +72,7 @@ Node Parser::operand() {
     return finished(node_of(Node::kOperator, std::move(sign), expression(strength)), start);
   }
   Node value = primary();
-  const std::string_view next = peek().source;
-  if (next.starts_with('[') && next.find_first_of("-0123456789") == 1 &&
-      next.data() == value.source.data() + value.source.size())
-    fail("there are no lists or subscripts; use split_part or substr");
+  if (peek().is("[")) fail("there are no lists or subscripts; use split_part or substr");
   while (accept("::")) {
     value = node_of(Node::kCast, "::", std::move(value));
     value.names = type_name();

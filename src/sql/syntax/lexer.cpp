@@ -25,22 +25,20 @@ class Lexer {
  public:
   explicit Lexer(std::string_view sql) : sql_(sql), rest_(sql) {}
 
-  // Square brackets quote a name, unless they hold the list of an ARRAY.
-  Token next(bool follows_array) {
+  Token next() {
     skip_spaces_and_comments();
     if (rest_.empty()) return {Token::kEnd, {}, rest_};
     const char first = rest_.front();
     const char second = rest_.size() > 1 ? rest_[1] : '\0';
     if (first == '\'') return quoted(Token::kString, 0, '\'');
     if ((first | 0x20) == 'x' && second == '\'') return hexadecimal_string();
-    if (first == '"' || first == '`' || (first == '[' && !follows_array))
-      return quoted(Token::kQuotedName, 0, first == '[' ? ']' : first);
+    if (first == '"' || first == '`') return quoted(Token::kQuotedName, 0, first);
     if (is_digit(first) || (first == '.' && is_digit(second))) return number();
     for (const std::string_view symbol : {"->>", "!~*", "->", "||", "<=", ">=", "<>",
                                           "!=", "==", "<<", ">>", "::", "!~", "~*", "//"}) {
       if (rest_.starts_with(symbol)) return take(Token::kSymbol, symbol.size());
     }
-    if (first == '?' || first == ':' || first == '@' || first == '$' || first == '#')
+    if (first == '?' || first == ':' || first == '@' || first == '$')
       return take(Token::kParameter, word_end(1));
     return is_word_byte(first) ? take(Token::kWord, word_end(0)) : take(Token::kSymbol, 1);
   }
@@ -76,7 +74,7 @@ class Lexer {
   Token quoted(Token::Kind kind, std::size_t opening, char closer) {
     std::string text;
     for (std::size_t at = opening + 1; at < rest_.size(); ++at) {
-      const bool is_doubled = closer != ']' && at + 1 < rest_.size() && rest_[at + 1] == closer;
+      const bool is_doubled = at + 1 < rest_.size() && rest_[at + 1] == closer;
       if (rest_[at] == closer && !is_doubled) return {kind, text, take(kind, at + 1).source};
       text += rest_[at];
       if (rest_[at] == closer) ++at;
@@ -144,7 +142,7 @@ std::vector<Token> tokenize(std::string_view sql) {
   if (sql.find('\0') != std::string_view::npos) throw UsageError("the SQL holds a NUL character");
   std::vector<Token> tokens;
   for (Lexer lexer(sql); tokens.empty() || tokens.back().kind != Token::kEnd;)
-    tokens.push_back(lexer.next(!tokens.empty() && tokens.back().is("array")));
+    tokens.push_back(lexer.next());
   return tokens;
 }
 

@@ -69,9 +69,8 @@ bool Parser::at_name(std::size_t ahead) const {
                          "union",   "using",  "values", "when",      "where"}));
 }
 
-// SQLite also takes a string where only a name can stand.
 std::string Parser::name() {
-  if (!at_name() && peek().kind != Token::kString) {
+  if (!at_name()) {
     fail(peek().kind == Token::kWord ? "expected a name; this word needs double quotes to be one"
                                      : "expected a name");
   }
@@ -104,8 +103,6 @@ syntax::Node Parser::finished(Node node, const char* start) {
 
 Parsed<syntax::Statement> parse_statement(std::string_view sql) {
   Parser parser(sql);
-  while (parser.accept(";")) {
-  }
   if (parser.peek().kind == Token::kEnd) throw UsageError("the SQL is empty");
   if (parser.peek().kind == Token::kWord && !parser.at_query()) {
     throw UsageError(fmt::format("only a SELECT can be run, and this SQL starts with {}",

@@ -104,24 +104,20 @@ syntax::Item Parser::item(bool allows_alias) {
 
 // Without AS, a word that starts a clause or a join is no alias.
 std::optional<std::string> Parser::alias() {
-  if (accept("as")) return peek().kind == Token::kWord ? std::string(take().source) : name();
-  const Token& after = peek(1);
-  const auto names_a_table = [&](const Token& word, const Token& next) {
-    return word.is(peek().text) && next.is(".");
-  };
-  if (peek().is_any({"anti", "semi", "asof", "positional"}) && after.is_any({"join", "left"}) &&
-      std::ranges::adjacent_find(tokens_, names_a_table) == tokens_.end()) {
-    fail(
-        "this kind of join is not supported; use IN, NOT EXISTS or a plain JOIN. As an alias, "
-        "the word needs AS");
+  if (accept("as")) {
+    if (peek().kind == Token::kString) return take().text;
+    return peek().kind == Token::kWord ? std::string(take().source) : name();
   }
+  const Token& after = peek(1);
+  if (peek().is_any({"anti", "semi", "asof", "positional"}) && after.is_any({"join", "left"}))
+    fail("this kind of join is not supported; use IN, NOT EXISTS or a plain JOIN");
   const bool may_end_here =
       after.kind == Token::kEnd || after.is_any({",", ")", ";", "from", "where", "group", "having",
                                                  "order", "on", "using", "join", "union"});
   const bool starts_clause =
       peek().is_any({"left", "right", "full", "inner", "cross", "natural", "outer"}) ||
       (peek().is_any({"window", "qualify", "fetch", "offset"}) && !may_end_here);
-  if (starts_clause || (!at_name() && peek().kind != Token::kString)) return std::nullopt;
+  if (starts_clause || !at_name()) return std::nullopt;
   return name();
 }
 
@@ -156,7 +152,6 @@ std::optional<From> Parser::join_operator() {
   } else if (!accept("inner")) {
     accept("cross");
   }
-  join.is_natural |= accept("natural");
   expect("join");
   return join;
 }
@@ -173,7 +168,6 @@ From Parser::table() {
     expect(")");
     if (from.kind == From::kJoin) return from;
   } else {
-    accept_all({"main", "."});
     from.name = name();
     if (accept("(")) {
       from.kind = From::kFunction;
