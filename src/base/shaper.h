@@ -27,12 +27,13 @@ class Shaper {
   /// A row on which an expression gave NULL since it could not read a value.
   struct Failure {
     std::size_t row;
-    std::string message;
+    std::shared_ptr<const std::string> message;
     bool is_error;  ///< If not, the value was only compared.
   };
 
-  /// The text of each value that the reader took for no number, by its column and its row.
-  using Unread = std::map<std::pair<std::size_t, std::size_t>, std::string_view>;
+  /// For each number column, the rows whose values the reader took for no number, in order, with
+  /// their text.
+  using Unread = std::vector<std::vector<std::pair<std::size_t, std::string_view>>>;
 
   virtual ~Shaper() = default;
 

@@ -97,12 +97,11 @@ const Column<double>& ColumnStep::read_numbers(const RawBatch& batch,
                                                std::span<const std::uint8_t> wanted,
                                                std::vector<Shaper::Failure>& failures) {
   const std::size_t column = number_leaf_->index;
-  auto unread = batch.unread->lower_bound({column, 0});
-  const auto end = batch.unread->lower_bound({column + 1, 0});
-  if (unread == end) return batch.numbers[column];
+  const auto& unread = (*batch.unread)[column];
+  if (unread.empty()) return batch.numbers[column];
   out_ = batch.numbers[column];
-  for (; unread != end; ++unread) {
-    if (wanted[unread->first.second] != 0) run_on_row(batch, unread->first.second, failures);
+  for (const auto& [row, text] : unread) {
+    if (wanted[row] != 0) run_on_row(batch, row, failures);
   }
   return out_;
 }
@@ -111,7 +110,7 @@ void ColumnStep::run_on_row(const RawBatch& batch, std::size_t row,
                             std::vector<Shaper::Failure>& failures) {
   const auto& [value, failure, is_error] = function_->at(batch, row);
   out_.set(row, number_in(value));
-  if (!failure.empty()) failures.push_back({row, failure, is_error});
+  if (failure) failures.push_back({row, failure, is_error});
 }
 
 void ColumnStep::run_list(const Column<double>& sought, std::size_t count) {

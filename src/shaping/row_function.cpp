@@ -18,8 +18,10 @@ bool is_input_column(const Expr& expr) { return expr.op == Expr::kColumn; }
 // The text of a number that the reader could not read, or a null pointer.
 const std::string_view* unread_at(const Expr& leaf, const RawBatch& batch, std::size_t row) {
   if (leaf.source != RowPlan::kNumber) return nullptr;
-  const auto found = batch.unread->find({leaf.index, row});
-  return found != batch.unread->end() ? &found->second : nullptr;
+  const auto& unread = (*batch.unread)[leaf.index];
+  const auto found =
+      std::ranges::lower_bound(unread, row, {}, [](const auto& one) { return one.first; });
+  return found != unread.end() && found->first == row ? &found->second : nullptr;
 }
 
 Cell cell_at(const Expr& leaf, const RawBatch& batch, std::size_t row) {
@@ -63,18 +65,19 @@ const RowFunction::Outcome& RowFunction::at(const RawBatch& batch, std::size_t r
     known_bytes_ = 0;
   }
   Outcome outcome;
+  Locale::current().take_notes();  // A short cut may have left some.
   try {
     database_.run(statement_,
                   each(leaves_, [&](const ExprPtr& leaf) { return cell_at(*leaf, batch, row); }),
                   [&](Arguments cells) { outcome.value = cells[0]; });
   } catch (const UsageError& error) {
-    outcome = {{}, error.what(), true};
+    outcome = {{}, std::make_shared<std::string>(error.what()), true};
   }
   const std::vector<std::string> notes = Locale::current().take_notes();
   if (!notes.empty() && !outcome.is_error && is_null(outcome.value))
-    outcome.failure = notes.front();
+    outcome.failure = std::make_shared<std::string>(notes.front());
   const auto* text = std::get_if<std::string>(&outcome.value);
-  known_bytes_ += kBytesPerOutcome + key_.size() + outcome.failure.size() +
+  known_bytes_ += kBytesPerOutcome + key_.size() + (outcome.failure ? outcome.failure->size() : 0) +
                   (text != nullptr ? text->size() : 0);
   return known_[key_] = std::move(outcome);
 }

@@ -25,7 +25,8 @@ class RowFunction {
  public:
   struct Outcome {
     Cell value;
-    std::string failure = {};  ///< This and the next are as in Shaper::Failure.
+    std::shared_ptr<const std::string> failure =
+        {};  ///< This and the next are as in Shaper::Failure.
     bool is_error = false;
   };
 

@@ -87,7 +87,7 @@ class RowShaper : public Shaper {
       if (wanted[row] == 0) continue;
       const auto& [value, failure, is_error] = function->at(batch_, row);
       texts.set(row, spelled(value));
-      if (!failure.empty()) failures.push_back({row, failure, is_error});
+      if (failure) failures.push_back({row, failure, is_error});
     }
     return {.texts = &texts};
   }

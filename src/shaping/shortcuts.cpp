@@ -1,11 +1,13 @@
 #include "shaping/shortcuts.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstring>
 
 #include "base/text/names.h"
 #include "base/text/numbers.h"
+#include "sql/functions/functions.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -86,6 +88,18 @@ std::optional<Shortcut> remainder_shortcut(const Expr& expr) {
   });
 }
 
+// It skips SQLite, since addresses repeat too little for their results to be remembered.
+std::optional<Shortcut> order_shortcut(const Expr& expr) {
+  const Expr* const column = text_column_in(*expr.arguments[0], {});
+  if (column == nullptr) return std::nullopt;
+  return for_each_text(*column, [&compare = function_named("compare_alike"),
+                                 arguments = std::array{Cell(""), expr.arguments[1]->value}](
+                                    std::string_view text) mutable {
+    std::get<std::string>(arguments[0]) = text;
+    return number_in(compare(arguments)).value_or(NAN);
+  });
+}
+
 // Dates repeat in any order, so many are remembered. Other times repeat only in neighbouring rows.
 Shortcut instant_shortcut(const Expr& column, std::optional<Time> (*read)(std::string_view)) {
   struct Known {
@@ -112,6 +126,7 @@ std::optional<Shortcut> shortcut_for(const Expr& expr) {
   if (expr.op == Expr::kInList || expr.is(Expr::kOperator, "=") || expr.is(Expr::kOperator, "<>"))
     return membership_shortcut(expr, expr.name == "<>");
   if (expr.is(Expr::kCall, "like") && expr.arguments.size() == 2) return like_shortcut(expr);
+  if (expr.is_own_call("compare_alike")) return order_shortcut(expr);
   if (expr.is_own_call("remainder")) return remainder_shortcut(expr);
   const Expr* const column = expr.is_null_test() ? text_column_in(*expr.arguments[0], {}) : nullptr;
   if (column != nullptr)

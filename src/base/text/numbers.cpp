@@ -4,22 +4,12 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cmath>
 
 #include "base/text/names.h"
 #include "base/text/utf8.h"
 
 namespace subsum::detail {
-
-std::optional<std::int64_t> canonical_integer(std::string_view text) {
-  if (text.empty() || text.size() > kMaxDigits || text.front() > '9') return std::nullopt;
-  if (text.size() > 1 && text[text.front() == '-' ? 1 : 0] == '0') return std::nullopt;
-  std::int64_t number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
-  return number;
-}
 
 std::optional<bool> boolean_in(std::string_view text) {
   const std::string word = text.size() <= 5 ? lower_case(text) : "";

@@ -22,7 +22,19 @@ inline bool is_digit(char byte) { return byte >= '0' && byte <= '9'; }
 
 /// The integer that `text` spells in the one way that it would be printed: no plus sign, no
 /// leading zero, no space.
-std::optional<std::int64_t> canonical_integer(std::string_view text);
+inline std::optional<std::int64_t> canonical_integer(std::string_view text) {
+  const bool is_negative = text.starts_with('-');
+  const std::string_view digits = text.substr(is_negative ? 1 : 0);
+  if (digits.empty() || digits.size() >= kMaxDigits || (digits.front() == '0' && text.size() > 1))
+    return std::nullopt;
+  std::uint64_t magnitude = 0;  // It holds any 19 digits.
+  for (const char byte : digits) {
+    if (!is_digit(byte)) return std::nullopt;
+    magnitude = 10 * magnitude + static_cast<std::uint64_t>(byte - '0');
+  }
+  if (magnitude > std::uint64_t{INT64_MAX} + (is_negative ? 1 : 0)) return std::nullopt;
+  return static_cast<std::int64_t>(is_negative ? 0 - magnitude : magnitude);
+}
 
 /// For true and false, in any letter case.
 std::optional<bool> boolean_in(std::string_view text);

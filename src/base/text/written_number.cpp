@@ -19,10 +19,13 @@ std::optional<double> plain_number(std::string_view text) {
   return std::nullopt;
 }
 
-// A quick test, which most words, paths, addresses and times fail. Capitals may name a currency.
+// A quick test, which most words, paths and times fail.
 bool may_be_number(std::string_view text) {
+  static constexpr auto names_a_currency = [](char byte) {
+    return std::string_view("USDEURGBPCHFJPY").find(byte) != std::string_view::npos;
+  };
   const auto is_foreign = [](char byte) {
-    return byte == '/' || byte == ':' || (byte >= '_' && byte <= 'z' && byte != 'e');
+    return byte == '/' || byte == ':' || (byte >= 'A' && byte != 'e' && !names_a_currency(byte));
   };
   return std::ranges::none_of(text, is_foreign) && std::ranges::any_of(text, is_digit);
 }

@@ -17,6 +17,11 @@ std::string value_problem(std::string_view column, std::string_view value,
 
 }  // namespace
 
+std::string Rows::Problem::message() const {
+  return number ? value_problem(column, value, is_utf8(value) ? number_problem(status) : kNotUtf8)
+                : reason;
+}
+
 Rows::Rows(InputColumns columns, const ParseOptions& options, Sink sink)
     : wanted(std::move(columns)),
       texts(wanted.texts.size()),
@@ -40,7 +45,7 @@ void Rows::reject_value(std::size_t row, std::string_view column, std::string_vi
 
 void Rows::reject_encoding(std::size_t row, std::size_t text, std::string_view column) {
   problems.emplace(row, Problem{.kind = Problem::kValue,
-                                .message = value_problem(column, texts[text].values[row], kNotUtf8),
+                                .reason = value_problem(column, texts[text].values[row], kNotUtf8),
                                 .text = text});
 }
 
@@ -52,16 +57,15 @@ void Rows::set_unusual_number(std::size_t column, std::size_t row, std::string_v
     return;
   // If the user gave the decimal mark, a number that needs the other one is invalid, not in doubt.
   const bool is_in_doubt = status == ParsedNumber::kNeedsMark && !options_.decimal_mark;
-  const std::string_view problem =
-      is_utf8(text)
-          ? number_problem(is_in_doubt || status == ParsedNumber::kNan ? status
-                                                                       : ParsedNumber::kInvalid)
-          : kNotUtf8;
-  problems.emplace(row, Problem{is_in_doubt ? Problem::kDoubt : Problem::kValue,
-                                value_problem(wanted.numbers[column], text, problem),
-                                column,
-                                {},
-                                std::string(text)});
+  problems.emplace_hint(
+      problems.end(), row,
+      Problem{is_in_doubt ? Problem::kDoubt : Problem::kValue,
+              {},
+              column,
+              {},
+              wanted.numbers[column],
+              std::string(text),
+              is_in_doubt || status == ParsedNumber::kNan ? status : ParsedNumber::kInvalid});
 }
 
 void Rows::flush(std::size_t count, const Place& place) {

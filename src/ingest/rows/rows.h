@@ -58,10 +58,17 @@ class Rows {
     };
 
     Kind kind;
-    std::string message;
+    std::string
+        reason;  ///< Empty for a number, since a filter drops many whose message is not needed.
     std::optional<std::size_t> number = {};  ///< The column, if it is one of `numbers`.
     std::optional<std::size_t> text = {};    ///< The column, if it is a text that is not UTF-8.
-    std::string value = {};                  ///< Of a number.
+
+    /// Of a number: its column's name, its text and what is wrong with it.
+    std::string column = {};
+    std::string value = {};
+    ParsedNumber::Status status = ParsedNumber::kInvalid;
+
+    [[nodiscard]] std::string message() const;
   };
 
   /// It borrows the options.

@@ -19,9 +19,9 @@ class ShapedBatch {
       : plan_(plan), shaper_(shaper), from_(from), to_(to), monitor_(monitor) {}
 
   void run(std::size_t count, const Rows::Place& place) {
-    Shaper::Unread unread;
+    Shaper::Unread unread(from_.numbers.size());
     for (const auto& [row, problem] : from_.problems) {
-      if (problem.number) unread[{*problem.number, row}] = problem.value;
+      if (problem.number) unread[*problem.number].emplace_back(row, problem.value);
     }
     shaper_.start(from_.texts, from_.numbers, unread, count, from_.arena);
     choose_rows(count, place);
@@ -85,7 +85,7 @@ class ShapedBatch {
     for (auto [at, end] = from_.problems.equal_range(failure.row); at != end; ++at) {
       if (at->second.number && at->second.kind == Problem::kDoubt) return at->second;
     }
-    return {Problem::kValue, fmt::format("{}: {}", where, failure.message)};
+    return {Problem::kValue, fmt::format("{}: {}", where, *failure.message)};
   }
 
   void note_undecided(std::vector<Shaper::Failure>& failures, const Rows::Place& place) {
@@ -95,7 +95,7 @@ class ShapedBatch {
     if (!monitor_.has_undecided.exchange(true))
       monitor_.note(
           fmt::format("the filter leaves out rows whose values it cannot read, such as {}: {}",
-                      place(failures[0].row).text, failures[0].message));
+                      place(failures[0].row).text, *failures[0].message));
     monitor_.count(
         "rows were left out because the filter could not read them",
         "row was left out because the filter could not read it",

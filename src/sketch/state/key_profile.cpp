@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cassert>
+#include <cstring>
 #include <string>
 
 #include "base/text/number_text.h"
@@ -11,6 +12,16 @@
 #include "sketch/keys/bin_index.h"
 
 namespace subsum::detail {
+namespace {
+
+// Every row of a column of words that finds no bin comes here, so most must fail quickly.
+[[gnu::always_inline]] inline bool has_point_zero(std::string_view text) {
+  const std::size_t size = text.size();
+  return size > 2 && std::memcmp(text.data() + size - 2, ".0", 2) == 0 &&
+         canonical_integer(text.substr(0, size - 2));
+}
+
+}  // namespace
 
 void KeyProfile::widen(double low, double high) {
   // Adding 0 turns -0 into 0, so that the order of the rows makes no difference.
@@ -30,13 +41,8 @@ void KeyProfile::add(ValueKinds stored) {
   may_have_point_zero |= stored.has(ValueKinds::kReal);
 }
 
-void KeyProfile::look_for_point_zero(std::string_view text) {
-  if (text.ends_with(".0") && ValueKinds::kind_of(text) == ValueKinds::kReal)
-    may_have_point_zero = true;
-}
-
 void KeyProfile::add_text(std::string_view text) {
-  look_for_point_zero(text);
+  may_have_point_zero |= has_point_zero(text);
   if (is_text) return;
   const ValueKinds::Kind kind = ValueKinds::kind_of(text);
   kinds.add(kind);
@@ -71,7 +77,9 @@ void KeyProfile::add(const KeyColumn& column, std::size_t first,
   }
   IntegerRange integers;
   if (is_text) {
-    for (const std::uint32_t row : rows) look_for_point_zero((*texts)[first + row]);
+    const std::string_view* const values = texts->data() + first;
+    may_have_point_zero =
+        std::ranges::any_of(rows, [&](std::uint32_t row) { return has_point_zero(values[row]); });
   } else if (texts != nullptr) {
     if (kinds.has(ValueKinds::kInteger))
       rows = {others.data(),

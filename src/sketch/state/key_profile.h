@@ -42,7 +42,6 @@ struct KeyProfile {
 
  private:
   void add_text(std::string_view text);
-  void look_for_point_zero(std::string_view text);
   void widen(double low, double high);
 };
 

@@ -60,7 +60,7 @@ Executor::Query Executor::select_query(const Relation& select, std::span<const E
     // DISTINCT, and a compound other than UNION ALL, take two spellings of a value for one.
     const bool may_be_in_set = select.is_distinct || !as.empty();
     columns.push_back(printer_.print(has_handles     ? value.as_handle()
-                                     : may_be_in_set ? as_sorted(value.value)
+                                     : may_be_in_set ? as_member(value.value)
                                                      : value.value));
     values.push_back(value.value);
     query.columns.push_back({value.basis, has_handles});

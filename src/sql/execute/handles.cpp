@@ -236,8 +236,11 @@ class AggregateRewriter {
 
   [[nodiscard]] ExprPtr of_values() const {
     Exprs values = each(operands_, std::mem_fn(&Rewritten::value));
-    if (call_.shape.is_distinct || is_one_of(call_.name, {"min", "max"}))
+    if (is_one_of(call_.name, {"min", "max"})) {
       values[0] = as_sorted(values[0]);
+    } else if (call_.shape.is_distinct) {
+      values[0] = as_member(values[0]);
+    }
     return with(name_in_sqlite(), std::move(values));
   }
 

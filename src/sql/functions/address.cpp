@@ -55,7 +55,18 @@ std::string Address::text() const {
   return inet_ntop(is_v6 ? AF_INET6 : AF_INET, bytes.data(), text.data(), text.size());
 }
 
+std::optional<Address> plain_address(std::string_view text) {
+  std::array<char, INET_ADDRSTRLEN> terminated{};
+  if (text.size() >= terminated.size() || text.find('\0') != std::string_view::npos)
+    return std::nullopt;
+  text.copy(terminated.data(), text.size());
+  Address address;
+  return inet_pton(AF_INET, terminated.data(), address.bytes.data()) == 1 ? std::optional(address)
+                                                                          : std::nullopt;
+}
+
 std::optional<Address> read_address(std::string_view text) {
+  if (const auto plain = plain_address(text)) return plain;
   Address address;
   const auto number =
       canonical_integer(text.substr(0, text.size() - (text.ends_with(".0") ? 2 : 0)));
@@ -67,8 +78,8 @@ std::optional<Address> read_address(std::string_view text) {
   std::optional<Bytes> bytes = binary_address(text);
   if (!bytes) {
     const std::string host(first_host(text));
+    if (const auto plain = plain_address(host)) return plain;
     if (host.find('\0') != std::string::npos) return std::nullopt;
-    if (inet_pton(AF_INET, host.c_str(), address.bytes.data()) == 1) return address;
     if (inet_pton(AF_INET6, host.c_str(), bytes.emplace().data()) != 1) return std::nullopt;
   }
   constexpr std::array<unsigned char, 12> kMapped{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff};

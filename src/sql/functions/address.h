@@ -23,6 +23,9 @@ struct Address {
   friend bool operator==(const Address&, const Address&) = default;
 };
 
+/// Reads only such as 10.0.0.1, and is quick.
+std::optional<Address> plain_address(std::string_view text);
+
 /// Reads an address, which may have a port or be the first of a list; the key of its 16 bytes; or
 /// an integer of 32 bits. One of version 4 that is mapped into version 6 is given as version 4.
 std::optional<Address> read_address(std::string_view text);

@@ -52,6 +52,11 @@ std::optional<std::string> time_key(std::string_view text) {
   return bytes.append(digits_past_microsecond(text)) + '\0';
 }
 
+std::string bytes_of(const Address& address) {
+  const auto* const bytes = reinterpret_cast<const char*>(address.bytes.data());
+  return std::string(address.is_v6 ? "6" : "4").append(bytes, address.is_v6 ? 16 : 4);
+}
+
 // A network is where its first address is.
 std::optional<std::string> address_key(std::string_view text) {
   const std::size_t slash = text.rfind('/');
@@ -59,14 +64,15 @@ std::optional<std::string> address_key(std::string_view text) {
   if (!address && slash != std::string_view::npos && text.find_first_of(".:") < slash &&
       canonical_integer(text.substr(slash + 1)))
     address = read_address(text.substr(0, slash));
-  if (!address) return std::nullopt;
-  return (address->is_v6 ? '6' : '4') + std::string(address->bytes.begin(), address->bytes.end());
+  return address ? std::optional(bytes_of(*address)) : std::nullopt;
 }
 
 constexpr std::array kKeyMakers{number_key, time_key, address_key};
 
 // The Sort, and then bytes that are equal for equal values, even if they are not one: 7 and 007.
 std::string value_key(std::string_view text) {
+  if (const auto address = plain_address(text))
+    return static_cast<char>(Sort::kAddress) + bytes_of(*address);
   const auto is_telling = [](char byte) { return (byte >= '0' && byte <= ':') || byte == '\0'; };
   if (!text.starts_with('/') && std::ranges::any_of(text, is_telling)) {
     for (std::size_t sort = 0; sort < kKeyMakers.size(); ++sort) {
@@ -78,16 +84,17 @@ std::string value_key(std::string_view text) {
 
 // -1, 0 or 1.
 Cell compare(Arguments arguments) {
-  const std::array keys{value_key(text_in(arguments[0])), value_key(text_in(arguments[1]))};
-  if (keys[0].front() != keys[1].front())
-    Locale::current().note_unlike(text_in(arguments[0]), text_in(arguments[1]));
+  const std::array texts{text_in(arguments[0]), text_in(arguments[1])};
+  const std::array keys{value_key(texts[0]), value_key(texts[1])};
+  if (keys[0].front() != keys[1].front()) Locale::current().note_unlike(texts[0], texts[1]);
   return std::int64_t{compare_values(keys[0], keys[1])};
 }
 
-// The same, with the first read as the sort of value that the second is. NULL if it is none.
+// The same, with the first read as the sort of value that the second is the key of. NULL if it is
+// none.
 Cell compare_alike(Arguments arguments) {
   const std::string text = text_in(arguments[0]);
-  const std::string model = value_key(text_in(arguments[1]));
+  const auto& model = std::get<std::string>(arguments[1]);
   const auto sort = static_cast<std::size_t>(static_cast<unsigned char>(model.front()));
   if (const auto key = kKeyMakers[sort](text))
     return std::int64_t{compare_values(std::string_view(*key), std::string_view(model).substr(1))};
@@ -113,7 +120,8 @@ Cell identity(Cell cell, TextOrder order) {
 
 std::string sort_key(std::string_view text) {
   std::string key = value_key(text);
-  if (key.front() == static_cast<char>(Sort::kText)) return key;
+  // A plain address is the shortest of its spellings.
+  if (key.front() == static_cast<char>(Sort::kText) || plain_address(text)) return key;
   const std::string spelling = text_in(identity(std::string(text)));
   return key + static_cast<char>(std::min<std::size_t>(spelling.size(), 255)) + spelling;
 }
@@ -131,6 +139,7 @@ std::span<const Function> order_functions() {
   static constexpr std::array kFunctions{
       Function{"identity", [](Arguments values) { return identity(values[0]); }},
       Function{"sort_key", [](Arguments values) { return Cell(sort_key(text_in(values[0]))); }},
+      Function{"value_key", [](Arguments values) { return Cell(value_key(text_in(values[0]))); }},
       Function{"compare", compare},
       Function{"compare_alike", compare_alike},
   };

@@ -193,9 +193,12 @@ Pair converted(const std::string& sign, Pair operands, TypingContext& context) {
     return is_too_long(operand, reading) ||
            (reading == Reading::kAddress && reading_beside(operand, false) == reading);
   };
-  if (is_model(*right) && left->type.is_value()) return compared_by("compare_alike", operands);
+  const auto beside = [](const ExprPtr& value, const ExprPtr& model) {
+    return compared_by("compare_alike", {value, own_call("value_key", {Type::kText}, {model})});
+  };
+  if (is_model(*right) && left->type.is_value()) return beside(left, right);
   if (is_model(*left) && right->type.is_value())
-    return {integer_constant(0), compared_by("compare_alike", {right, left}).first};
+    return {integer_constant(0), beside(right, left).first};
   switch (reading) {
     case Reading::kOwnValue:
       if (sign == "=") return identities(operands);

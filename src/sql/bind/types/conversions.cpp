@@ -194,7 +194,13 @@ ExprPtr as_written(const ExprPtr& value) {
 
 ExprPtr as_sorted(const ExprPtr& value) {
   if (!value->type.is_held_as_text() || value->type.order == TextOrder::kBytes) return value;
-  return make({Expr::kCollate, value->type, {}, {value}});
+  return make({Expr::kCollate, value->type, "values", {value}});
+}
+
+ExprPtr as_member(const ExprPtr& value) {
+  const bool may_be_respelled = value->type.kinds.has(ValueKinds::kReal | ValueKinds::kTime);
+  if (!may_be_respelled || as_sorted(value) == value) return value;
+  return make({Expr::kCollate, value->type, "identities", {value}});
 }
 
 ExprPtr with_every_digit(const ExprPtr& value) {

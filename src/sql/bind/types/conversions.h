@@ -62,8 +62,11 @@ ExprPtr as_shown(const ExprPtr& value);
 /// The same for a function of text. Values keep their spelling, and counts lose their ".0".
 ExprPtr as_written(const ExprPtr& value);
 
-/// The value, for an aggregate or a set that SQLite sorts.
+/// The value, for SQLite's min and max.
 ExprPtr as_sorted(const ExprPtr& value);
+
+/// The value, for a set of SQLite's, in which its spellings are to be one.
+ExprPtr as_member(const ExprPtr& value);
 
 /// A literal integer that no double holds becomes text, as such a key is. Other values stay.
 ExprPtr with_every_digit(const ExprPtr& value);

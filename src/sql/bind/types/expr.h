@@ -55,7 +55,7 @@ struct Expr {
     kOperator,      ///< `name` is one of SQLite's, or // for its own /.
     kCall,          ///< `name` is a function that SQLite has, or one of ours with its prefix.
     kCast,          ///< `name` is the type in SQLite.
-    kCollate,       ///< Its argument, which SQLite is to sort by TextOrder::kValues.
+    kCollate,       ///< Its argument, which SQLite is to compare by our collation `name`.
     kCase,          ///< Conditions and results take turns, and the last is the ELSE.
     kInList,
     kSubquery,  ///< These three have a `relation`, and end with the outer values that it reads.

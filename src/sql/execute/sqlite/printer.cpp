@@ -62,6 +62,10 @@ Printer::Printer(Database& database) : database_(database) {
   database.define_collation("values", [](std::string_view left, std::string_view right) {
     return left == right ? 0 : sort_key(left).compare(sort_key(right));
   });
+  database.define_collation("identities", [](std::string_view left, std::string_view right) {
+    return compare_cells(identity(std::string(left)), identity(std::string(right)),
+                         TextOrder::kBytes);
+  });
   database.define("constant", [this](Arguments number) {
     return constants_[static_cast<std::size_t>(integer_in(number[0]))];
   });
@@ -110,7 +114,7 @@ std::string Printer::print(const ExprPtr& expr, Depth depth) {
     case Expr::kCast:  // The plus sign takes away the affinity that CAST gives.
       return fmt::format("+CAST({} AS {})", print(arguments[0], inside), expr->name);
     case Expr::kCollate:
-      return print_operand(arguments[0], kTightest, depth) + " COLLATE " + kOwnPrefix + "values";
+      return print_operand(arguments[0], kTightest, depth) + " COLLATE " + kOwnPrefix + expr->name;
     case Expr::kCase:
       return print_case(*expr, inside);
     case Expr::kInList:
