@@ -4,9 +4,11 @@
 
 #include <algorithm>
 #include <functional>
+#include <map>
 #include <unordered_map>
 
 #include "sketch/state/names.h"
+#include "sql/functions/calendar.h"
 #include "sql/functions/functions.h"
 
 namespace subsum::detail::sql {
@@ -46,8 +48,17 @@ SharedColumn shared_column(const Sides& sides, std::array<std::size_t, 2> positi
     });
     column.facet.parts[side] = each(numbered.ids, [&](std::uint32_t id) { return part_of_id[id]; });
   }
-  column.facet.filters = each(column.values, [name = sql_name(column.name)](const Cell& value) {
-    return is_null(value) ? name + " IS NULL" : name + " = " + sql_literal(value);
+  // Beside a string, 2024/03/10 is 2024-03-10 too. Beside a subquery, values go by spelling.
+  std::map<std::optional<Time>, std::size_t> spellings;
+  const auto time_of = [&](const Cell& value) {
+    return are_numbers || type_on(0).bucket ? std::nullopt : read_universal(text_in(value));
+  };
+  for (const Cell& value : column.values) ++spellings[time_of(value)];
+  column.facet.filters = each(column.values, [&, name = sql_name(column.name)](const Cell& value) {
+    if (is_null(value)) return name + " IS NULL";
+    const bool is_shared = time_of(value) && spellings[time_of(value)] > 1;
+    return fmt::format(fmt::runtime(is_shared ? "{} = (SELECT {})" : "{} = {}"), name,
+                       sql_literal(value));
   });
   return column;
 }

@@ -103,6 +103,7 @@ void InputState::record_in(Provenance& provenance) const {
     recipe.filters.merge(provenance.recipe->filters);
     recipe.allow_for_marks_of(*provenance.recipe);
   }
+  if (monitor.may_have_typed_reals) recipe.allow_for_marks_of({});
   provenance.recipe = std::move(recipe);
   if (ledger_) provenance.sources = ledger_->records();
   take_origin_from_sources(provenance);
@@ -111,7 +112,8 @@ void InputState::record_in(Provenance& provenance) const {
 
 std::unique_ptr<Source> InputState::open(const InputColumns& wanted) {
   check_unread();
-  const auto typed = shaping ? typed_columns() : std::nullopt;
+  const auto typed = shaping || stream ? typed_columns() : std::nullopt;
+  if (typed && typed->has_reals_among(wanted.texts)) monitor.may_have_typed_reals = true;
   is_opened_ = true;
   if (!ledger_) start_ledger({});
   if (std::ranges::count(paths, "-") > 1) throw UsageError("standard input can be read only once");

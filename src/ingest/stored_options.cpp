@@ -5,7 +5,6 @@
 #include <cstdlib>
 
 #include "ingest/rows/parse_options.h"
-#include "sketch/provenance/recipe.h"
 
 namespace subsum {
 namespace {
@@ -52,9 +51,6 @@ std::map<std::string, std::string> detail::given_by_name(const ReadOptions& opti
 
 ReadOptions ReadOptions::continuing(const Sketch& sketch) const {
   std::map<std::string, std::string> stored = sketch.recipe().reading;
-  std::erase_if(stored, [](const auto& option) {
-    return option.first == "decimal" && option.second == detail::StoredRecipe::kMixedMarks;
-  });
   // Each of these two names the format.
   if (input_format) stored.erase("log_format");
   if (log_format) stored.erase("input_format");

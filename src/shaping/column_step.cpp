@@ -16,6 +16,8 @@ bool is_arithmetic(const Expr& expr) {
   return expr.op == Expr::kOperator && std::ranges::count(kArithmetic, expr.name) > 0;
 }
 
+bool is_unit(const Expr& expr) { return expr.op == Expr::kColumn && expr.source == RowPlan::kUnit; }
+
 bool is_fallback(const Expr& expr) { return expr.is(Expr::kCall, kFallback); }
 
 // Whether a double holds its values. Instants, and integers that SQL has read, may have more
@@ -26,7 +28,7 @@ bool fits_doubles(const ExprPtr& expr) {
   if (expr->type.kind > Type::kReal || expr->type.is_spelled) return false;
   if (is_arithmetic(*expr) || is_fallback(*expr))
     return std::ranges::all_of(expr->arguments, fits_doubles);
-  return number_leaf_in(*expr) != nullptr || expr->type.kind == Type::kBoolean ||
+  return number_leaf_in(*expr) != nullptr || is_unit(*expr) || expr->type.kind == Type::kBoolean ||
          shortcut_for(*expr) || (expr->type.kind == Type::kReal && expr->op == Expr::kCast);
 }
 
@@ -38,8 +40,9 @@ ColumnStep::ColumnStep(const ExprPtr& expr, Database& database, Printer& printer
     return number_in(item->value) && fits_doubles(item);
   };
   const bool is_test = expr->op == Expr::kOperator && std::ranges::count(kTests, expr->name) > 0;
-  if (expr->is_constant()) {
-    for (std::size_t row = 0; row < kBatchRows; ++row) out_.set(row, number_in(expr->value));
+  if (expr->is_constant() || is_unit(*expr)) {
+    for (std::size_t row = 0; row < kBatchRows; ++row)
+      out_.set(row, is_unit(*expr) ? 1.0 : number_in(expr->value));
   } else if ((is_test || is_arithmetic(*expr) || is_fallback(*expr)) &&
              std::ranges::all_of(expr->arguments, fits_doubles)) {
     if (expr->arguments.size() == 1) operands_.emplace_back(integer_constant(0), database, printer);
@@ -187,11 +190,10 @@ void ColumnStep::run_operator(const Column<double>& left, const Column<double>& 
   if (sign == ">=") return apply(std::greater_equal());
   if (sign == "<>") return apply(std::not_equal_to());
   if (sign != "/") return apply(std::equal_to());
-  bool is_whole = expr_->type.kind == Type::kInteger;
-  for_each_part(expr_, [&](const ExprPtr& part) {
-    is_whole &= part->op != Expr::kColumn || part->source != RowPlan::kNumber ||
-                !batch.is_real[part->index];
-  });
+  const bool is_whole =
+      expr_->type.kind == Type::kInteger && !any_part(expr_, [&](const Expr& part) {
+        return is_unit(part) && batch.is_real[part.index];
+      });
   for (std::size_t row = 0; row < batch.count; ++row) {
     const double quotient = right.values[row] == 0 ? 0 : left.values[row] / right.values[row];
     out_.values[row] = is_whole ? std::trunc(quotient) : quotient;

@@ -25,6 +25,8 @@ const std::string_view* unread_at(const Expr& leaf, const RawBatch& batch, std::
 }
 
 Cell cell_at(const Expr& leaf, const RawBatch& batch, std::size_t row) {
+  if (leaf.source == RowPlan::kUnit)
+    return batch.is_real[leaf.index] ? Cell(1.0) : truth_cell(true);
   if (leaf.source == RowPlan::kText) {
     const auto& [values, nulls] = batch.texts[leaf.index];
     return nulls[row] != 0 ? Cell() : Cell(std::string(values[row]));
@@ -32,7 +34,7 @@ Cell cell_at(const Expr& leaf, const RawBatch& batch, std::size_t row) {
   const auto& [values, nulls] = batch.numbers[leaf.index];
   if (const std::string_view* text = unread_at(leaf, batch, row)) return std::string(*text);
   if (nulls[row] != 0) return {};
-  return batch.is_real[leaf.index] ? Cell(values[row]) : without_point(values[row]);
+  return without_point(values[row]);
 }
 
 }  // namespace
@@ -45,6 +47,10 @@ RowFunction::RowFunction(const ExprPtr& expr, Database& database, Printer& print
 const RowFunction::Outcome& RowFunction::at(const RawBatch& batch, std::size_t row) {
   key_.clear();
   for (const ExprPtr& leaf : leaves_) {
+    if (leaf->source == RowPlan::kUnit) {
+      key_ += batch.is_real[leaf->index] ? 'r' : 'i';
+      continue;
+    }
     const bool is_text = leaf->source == RowPlan::kText;
     const std::uint8_t is_null =
         (is_text ? batch.texts[leaf->index].nulls : batch.numbers[leaf->index].nulls)[row];

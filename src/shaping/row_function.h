@@ -15,7 +15,7 @@ struct RawBatch {
   const Shaper::Unread* unread = nullptr;
   std::size_t count = 0;
 
-  /// For each number column: `/` must not take its whole values for integers.
+  /// For each RowPlan::kUnit.
   std::vector<bool> is_real = {};
 };
 

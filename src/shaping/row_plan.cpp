@@ -77,19 +77,27 @@ RowPlan::RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::str
   const auto add_outputs = [&](std::span<const std::string> names, bool are_metrics) {
     for (const std::string& name : names) {
       const auto rule = rules_->rule_for(name, bound.size());
+      const auto earlier = std::ssize(divisions);
       outputs.push_back(
           {rule.has_value(), rule ? 0 : position_in(are_metrics ? numbers : texts, name)});
       derived.push_back(!rule         ? nullptr
-                        : are_metrics ? with_leaves(as_number(bound[*rule], "a metric"), false)
-                                      : with_leaves(as_shown(bound[*rule]), false));
-      find_divisions(derived.back(), are_metrics ? name : "");
+                        : are_metrics ? with_leaves(as_number(bound[*rule], "a metric"))
+                                      : with_leaves(as_shown(bound[*rule])));
+      const auto may_truncate = [&](const std::vector<std::size_t>& columns) {
+        return std::ranges::none_of(
+            columns, [&](std::size_t at) { return wholeness[at].has_fractions.load(); });
+      };
+      if (are_metrics && std::any_of(divisions.begin() + earlier, divisions.end(), may_truncate)) {
+        notes.push_back(fmt::format(
+            "in {}, / drops the fraction if both sides are integers; a * 1.0 / b keeps it",
+            excerpt(name)));
+      }
     }
   };
   add_outputs(wanted_texts, false);
   add_outputs(wanted_numbers, true);
   if (rules_->rules.back().name.empty()) {
-    filter = with_leaves(as_condition(bound.back()), false);
-    find_divisions(filter, "");
+    filter = with_leaves(as_condition(bound.back()));
     for_each_part(filter, [&](const ExprPtr& part) {
       if (part->op == Expr::kColumn && part->source == kText) filter_texts.push_back(part->index);
     });
@@ -110,7 +118,10 @@ RowPlan::RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::str
 // Its values are yet to be read, so it may have any kind. A metric's numbers are real ones.
 ExprPtr RowPlan::input_column(const std::string& name, bool is_metric) {
   Type type{.kind = Type::kText, .is_spelled = true};
-  if (find_name(declared.numbers, name)) type.kinds = {ValueKinds::kInteger};
+  if (find_name(declared.numbers, name)) {
+    type.kinds = {ValueKinds::kInteger};
+    type.decimal_mark = DecimalMark::kPoint;
+  }
   if (is_metric) type.kinds.add(ValueKinds::kReal);
   return make({.op = Expr::kColumn, .type = type, .index = position_in(inputs_, name)});
 }
@@ -123,13 +134,13 @@ ExprPtr RowPlan::leaf(Leaf kind, const Expr& column) {
 }
 
 // Wherever a column is used as a number, the reader reads it as it would a metric, with the decimal
-// mark of its file. That rounds long integers, so `keeps_digits` leaves it to SQL.
-ExprPtr RowPlan::with_leaves(const ExprPtr& expr, bool keeps_digits) {
+// mark of its file. That rounds long integers, so `digits` may leave it to SQL.
+ExprPtr RowPlan::with_leaves(const ExprPtr& expr, Digits digits) {
   if (expr->op == Expr::kColumn) return leaf(kText, *expr);
   const Exprs& parts = expr->arguments;
   const bool has_numbers = !parts.empty() && parts[0]->op == Expr::kColumn &&
                            !find_name(declared.spelled, inputs_[parts[0]->index]);
-  if (has_numbers && !keeps_digits &&
+  if (has_numbers && digits == Digits::kMayRound &&
       (reads_a_number(*expr) || expr->is_own_call("instant_beside_number"))) {
     const DecimalMark mark = notation.decimal_mark.value_or(DecimalMark::kUnknown);
     return with_arguments(
@@ -140,31 +151,46 @@ ExprPtr RowPlan::with_leaves(const ExprPtr& expr, bool keeps_digits) {
   const bool is_on_digits =
       expr->is(Expr::kCast, "INTEGER") || expr->is_own_call("round_to_even") ||
       expr->is_own_call("remainder") ||
-      (expr->op == Expr::kOperator && is_one_of(expr->name, {"&", "|", "<<", ">>"})) ||
-      (std::ranges::any_of(parts, is_beyond_doubles) && reads_a_number(*parts[0]));
-  return with_arguments(
-      expr, each(parts, [&](const ExprPtr& part) { return with_leaves(part, is_on_digits); }));
+      (expr->op == Expr::kOperator && is_one_of(expr->name, {"&", "|", "<<", ">>"}));
+  if (std::ranges::any_of(parts, is_beyond_doubles)) digits = Digits::kKeptThroughout;
+  if (digits != Digits::kKeptThroughout)
+    digits = is_on_digits ? Digits::kKeptHere : Digits::kMayRound;
+  const ExprPtr done = with_arguments(
+      expr, each(parts, [&](const ExprPtr& part) { return with_leaves(part, digits); }));
+  return done->is(Expr::kOperator, "/") && done->type.kind == Type::kInteger ? with_unit(done)
+                                                                             : done;
 }
 
-// `metric` is the name of the one that the expression derives, if any.
-void RowPlan::find_divisions(const ExprPtr& expr, const std::string& metric) {
-  wholeness.resize(numbers.size());
-  for_each_part(expr, [&](const ExprPtr& part) {
-    if (!part->is(Expr::kOperator, "/") || part->type.kind != Type::kInteger) return;
-    for_each_part(part, [&](const ExprPtr& operand) {
-      if (operand->op != Expr::kColumn || operand->source != kNumber) return;
-      wholeness[operand->index].is_divided = true;
-      if (!find_name(declared.numbers, numbers[operand->index]))
-        wholeness[operand->index].text = position_in(texts, numbers[operand->index]);
-      if (find_name(declared.reals, numbers[operand->index])) {
-        wholeness[operand->index].has_fractions = true;
-      } else if (!metric.empty()) {
-        notes.push_back(fmt::format(
-            "in {}, / drops the fraction if both sides are integers; a * 1.0 / b keeps it",
-            excerpt(metric)));
-      }
-    });
-  });
+ExprPtr RowPlan::with_unit(const ExprPtr& division) {
+  std::vector<std::size_t> columns;
+  add_deciding_columns(*division, columns);
+  if (columns.empty()) return division;
+  const ExprPtr unit = make(
+      {.op = Expr::kColumn, .type = {Type::kInteger}, .source = kUnit, .index = divisions.size()});
+  divisions.push_back(std::move(columns));
+  const Exprs& sides = division->arguments;
+  return with_arguments(division, {operation("*", {Type::kInteger}, {sides[0], unit}), sides[1]});
+}
+
+// The columns whose fractions would make the operand a real number in a query.
+void RowPlan::add_deciding_columns(const Expr& operand, std::vector<std::size_t>& columns) {
+  if (operand.op == Expr::kColumn && operand.source != kUnit) {
+    const std::string name = (operand.source == kText ? texts : numbers)[operand.index];
+    columns.push_back(position_in(numbers, name));
+    wholeness.resize(numbers.size());
+    Wholeness& known = wholeness[columns.back()];
+    if (!find_name(declared.numbers, name)) known.text = position_in(texts, name);
+    known.has_fractions = find_name(declared.reals, name).has_value();
+  }
+  const bool passes_type =
+      operand.op == Expr::kCase ||
+      is_one_of(operand.function(),
+                {"+", "-", "*", "/", "//", "remainder", "number", "abs", "ceil", "floor", "trunc",
+                 "coalesce", "nullif", "greatest", "least", "min", "max"});
+  for (std::size_t at = 0; passes_type && at < operand.arguments.size(); ++at) {
+    if (operand.op != Expr::kCase || is_case_result(at, operand.arguments.size()))
+      add_deciding_columns(*operand.arguments[at], columns);
+  }
 }
 
 }  // namespace subsum::detail::sql

@@ -15,11 +15,12 @@ namespace subsum::detail::sql {
 /// number, or the text of a value that the reader took for none.
 class RowPlan : public ShapingPlan {
  public:
-  enum Leaf : std::uint8_t { kText, kNumber };
+  /// A kUnit multiplies a dividend. It is 1.0 if a column of its division has fractions, and
+  /// else 1.
+  enum Leaf : std::uint8_t { kText, kNumber, kUnit };
 
   /// What a number column that `/` may treat as integers has turned out to hold.
   struct Wholeness {
-    bool is_divided = false;
     std::optional<std::size_t> text;  ///< Its position among the texts, where 7.0 differs from 7.
     std::atomic<bool> was_whole = false;
     std::atomic<bool> has_fractions = false;
@@ -38,13 +39,17 @@ class RowPlan : public ShapingPlan {
   ExprPtr filter;  ///< May be missing.
   Exprs derived;   ///< For each output. Missing unless it is derived.
   std::vector<std::string> notes;
-  mutable std::deque<Wholeness> wholeness;  ///< For each of the numbers.
+  mutable std::deque<Wholeness> wholeness;          ///< For each of the numbers.
+  std::vector<std::vector<std::size_t>> divisions;  ///< For each kUnit, the numbers that decide it.
 
  private:
-  ExprPtr with_leaves(const ExprPtr& expr, bool keeps_digits);
+  enum class Digits : std::uint8_t { kMayRound, kKeptHere, kKeptThroughout };
+
+  ExprPtr with_leaves(const ExprPtr& expr, Digits digits = Digits::kMayRound);
   ExprPtr leaf(Leaf kind, const Expr& column);
   ExprPtr input_column(const std::string& name, bool is_metric);
-  void find_divisions(const ExprPtr& expr, const std::string& metric);
+  ExprPtr with_unit(const ExprPtr& division);
+  void add_deciding_columns(const Expr& operand, std::vector<std::size_t>& columns);
 
   std::shared_ptr<const RowRules> rules_;
   std::vector<std::string> inputs_;  // What the binder's columns are numbered by.

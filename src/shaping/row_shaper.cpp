@@ -41,10 +41,11 @@ class RowShaper : public Shaper {
   void start(std::span<const Column<std::string_view>> texts,
              std::span<const Column<double>> numbers, const Unread& unread, std::size_t count,
              TextArena& arena) override {
-    batch_ = {texts, as_spelled(numbers, count), &unread, count, std::vector<bool>(numbers.size())};
+    batch_ = {texts, as_spelled(numbers, count), &unread, count};
     arena_ = &arena;
-    for (std::size_t column = 0; column < numbers.size(); ++column) {
-      if (plan_.wholeness[column].is_divided) batch_.is_real[column] = has_fractions(column);
+    for (const std::vector<std::size_t>& columns : plan_.divisions) {
+      batch_.is_real.push_back(
+          std::ranges::count_if(columns, [&](std::size_t at) { return has_fractions(at); }) > 0);
     }
     std::erase_if(computed_, [&](std::size_t column) {
       if (!has_value(column, [](double value) { return std::abs(value) >= 0x1p53; })) return false;

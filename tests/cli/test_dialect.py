@@ -49,6 +49,10 @@ def write(cli, values):
         ("7.5|7|9", "k // 2 = 3", "ab"),
         ("7.0|8.0", "k / 2 = 3.5", "a"),
         ("7|8", "k / 2 = 3", "a"),
+        ("7|2.5", "coalesce(k, 0) / 2 = 3.5 AND 14 / nullif(k + 1, 0) = 1.75", "a"),
+        ("7|2.5", "k % 8 / 2 = 3.5 AND length(k) / 2 = 0 AND CAST(k AS INT) / 2 = 3", "a"),
+        ("1234567890123456789|1234567890123456788", "abs(k) = 1234567890123456789", "a"),
+        ("1710028800|1610028800", "strftime('%Y', k) = '2024' AND date(k) = '2024-03-10'", "a"),
         ("9007199254740993|9007199254740992", "k = 9007199254740993", "a"),
         ("012345678901234567891|12345678901234567890", "k = 12345678901234567891", "a"),
         # Beside a string.
@@ -162,6 +166,28 @@ def test_the_decimal_mark_applies_to_keys(cli):
 def test_a_derived_key_has_a_point_whatever_the_input_has(cli):
     cli.build("k;g\n1234;a\n", "--decimal", "comma", "--derive", "x=k / 1000.0", "--key", "x,g")
     assert kept(cli, "s.subsum", "x < 2") == "a"
+
+
+def test_a_typed_number_is_never_read_by_the_decimal_comma(cli):
+    cli.build(
+        '{"k": 2.5, "g": "a"}\n{"k": "3,5", "g": "b"}\n', "--key", "k,g", "--decimal", "comma"
+    )
+    assert kept(cli, "s.subsum", "k < 4") == "ab"
+    cli.build('{"k": 1.234}\n', "--key", "k", "--decimal", "comma")
+    assert "in doubt" in cli.fails("top", "s.subsum", "--where", "k > 9", status=2)
+
+
+def test_a_remainder_is_refused_where_digits_would_be_lost(cli):
+    cli.build("k\n12345678901234567891\n", "--key", "k")
+    assert "18 digits" in cli.fails("top", "s.subsum", "--by", "k % 10", status=2)
+
+
+def test_a_segment_picks_its_own_spelling_of_a_time(cli):
+    rows = "k\n2024-03-10\n2024/03/10\n2024-03-11\n"
+    cli.build(rows, "--key", "k", output="a")
+    cli.build(rows + "2024-03-10\n" * 8, "--key", "k")
+    first = cli.json("diff", "a", "s.subsum", "--by", "k")[0]
+    assert cli.rows(f"SELECT count(*) FROM sketch WHERE {first['segment']}") == [(first["after"],)]
 
 
 def test_a_mark_that_is_in_doubt_is_refused(cli):

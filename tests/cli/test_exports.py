@@ -159,16 +159,16 @@ def test_a_zip_archive_is_its_files(cli):
     assert "spreadsheet" in refusal(cli, zipped({"[Content_Types].xml": "<x/>"}))
 
 
-def tarred(files):
+def tarred(files, link="x/link.csv"):
     out = io.BytesIO()
     with tarfile.open(fileobj=out, mode="w") as archive:
         for name, content in files.items():
             entry = tarfile.TarInfo(name)
             entry.size = len(content)
             archive.addfile(entry, io.BytesIO(content))
-        link = tarfile.TarInfo("link.csv")
-        link.type, link.linkname = tarfile.LNKTYPE, next(iter(files))
-        archive.addfile(link)
+        entry = tarfile.TarInfo(link)
+        entry.type, entry.linkname = tarfile.LNKTYPE, next(iter(files))
+        archive.addfile(entry)
     return out.getvalue()
 
 
@@ -177,12 +177,17 @@ def test_a_tar_archive_is_its_files(cli, compress):
     files = {"./x/1.csv": TABLE, "._1.csv": b"?", "k=é/2.jsonl.gz": gzip.compress(b'{"v": 4}')}
     content = tarred(files)
     assert sums(cli, compress(content)) == [("a", 1), ("b", 2), ("é", 4)]
-    cli.run("build", *OPTIONS, input=compress(content + tarred({"3.csv": b"k,v\nz,1\n"})))
+    cli.run("build", *OPTIONS, input=compress(content + tarred({"x/3.csv": b"k,v\nz,1\n"})))
     assert len(cli.rows(SUMS)) == 4
     for size in 515, 1024, 1100:  # Inside a file, after it, and inside the next header.
         assert "truncated" in refusal(cli, compress(content[:size]))
     if compress is not bytes:
         assert "truncated" in refusal(cli, compress(content)[:-3])
+
+
+def test_an_archive_that_unpacks_to_other_rows_is_refused(cli):
+    assert "a link" in refusal(cli, tarred({"k=a/1.csv": b"v\n1\n"}, link="k=b/1.csv"))
+    assert "twice" in refusal(cli, tarred({"x/1.csv": TABLE}) + tarred({"x/1.csv": b"k,v\nz,1\n"}))
 
 
 def test_a_damaged_file_in_a_zip_archive(cli):

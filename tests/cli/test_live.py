@@ -1,4 +1,6 @@
+import bz2
 import contextlib
+import lzma
 import os
 import resource
 import signal
@@ -65,6 +67,17 @@ def test_a_signal_saves_what_was_read(cli, number, options):
         assert build.wait() == (0 if options else -number)
         assert b"line 1000002: the row was not yet complete" in build.stderr.read()
     assert cli.rows("SELECT k, count(*) FROM sketch GROUP BY k") == [("a", 1_000_000)]
+
+
+@pytest.mark.parametrize("compress", [bz2.compress, lzma.compress])
+def test_a_signal_saves_what_a_compressed_pipe_has_delivered(cli, compress):
+    with live(cli, "--every", "1h") as build:
+        # More than a pipe holds, so that the build has started.
+        rows = b"".join(b"%d\n" % (n * 2654435761 % 2**32) for n in range(300_000))
+        build.stdin.write(compress(b"k\n" + rows))
+        build.send_signal(signal.SIGTERM)
+        assert build.wait() == 0
+    assert rows_saved(cli) == 300_000
 
 
 def test_a_hangup_is_ignored_under_nohup(cli):

@@ -146,6 +146,8 @@ def test_skipped_rows_are_counted_and_recorded(cli):
 
 @pytest.mark.parametrize("encoding", ["utf-16le", "utf-16be", "utf-32le"])
 def test_an_encoding_is_never_guessed(cli, encoding):
+    cli.write("in.csv", "東京\n".encode(encoding))
+    assert "--encoding" in cli.fails("top", "in.csv", status=1)
     cli.write("in.csv", CLEAN.encode(encoding))
     assert "--encoding" in cli.fails("top", "in.csv", status=1)
     cli.run("build", "in.csv", *OPTIONS, "--encoding", encoding, "-o", "s.subsum")

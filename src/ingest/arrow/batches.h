@@ -1,11 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <memory>
 #include <string>
 #include <vector>
 
 #include "base/shaper.h"
+#include "base/text/names.h"
 #include "ingest/arrow/c_interface.h"
 #include "ingest/rows/source.h"
 #include "ingest/sources/bookmark.h"
@@ -23,6 +25,11 @@ struct ArrowColumns {
   std::vector<FieldPath> paths;
   std::vector<std::string> unreadable;  ///< Those whose types have no single value.
   DeclaredTypes types;
+
+  [[nodiscard]] bool has_reals_among(std::span<const std::string> wanted) const {
+    return std::ranges::any_of(
+        wanted, [&](const std::string& name) { return find_name(types.reals, name).has_value(); });
+  }
 };
 
 /// The schema of a stream. Throws Error with the producer's message.

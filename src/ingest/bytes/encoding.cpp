@@ -62,6 +62,13 @@ class Transcoder : public Converter {
   std::uint64_t line_ = 1;
 };
 
+// As text in UTF-16 or UTF-32 has: a NUL in its first character, or in its first line's end.
+bool has_wide_characters(std::string_view start) {
+  const std::size_t end = std::min(start.find('\n'), start.size());
+  return start.find('\0') < 2 ||
+         start.substr(end - end % 2, 2).find('\0') != std::string_view::npos;
+}
+
 }  // namespace
 
 bool is_utf8(std::string_view text) { return simdjson::validate_utf8(text); }
@@ -75,18 +82,18 @@ std::unique_ptr<PeekableStream> as_utf8(std::unique_ptr<PeekableStream> stream,
        {"\0\0\xfe\xff"sv, "UTF-32BE"},
        {"\xff\xfe", "UTF-16LE"},
        {"\xfe\xff", "UTF-16BE"}}};
-  const std::string front(stream->peek(4));
+  const std::string front(stream->peek(4096));
   std::string found = encoding.value_or("");
   const auto* mark = std::ranges::find_if(
       kMarks, [&](const auto& entry) { return front.starts_with(entry.first); });
   if (mark != kMarks.end()) {
     stream->skip(mark->first.size());
     found = mark->second;
-  } else if (!encoding && front.find('\0') < 2) {
-    throw Error(fmt::format(
-        "{} has a NUL among its first bytes, so is not UTF-8 text; name its encoding, as in "
-        "--encoding utf-16le",
-        name));
+  } else if (!encoding && has_wide_characters(front)) {
+    throw Error(
+        fmt::format("{} has NULs, so is not UTF-8 text; if it is text, name its encoding, as in "
+                    "--encoding utf-16le",
+                    name));
   }
   return found.empty() ? std::move(stream)
                        : stream_through<Transcoder>(std::move(stream), name, found);

@@ -20,7 +20,8 @@ class ReadMonitor {
   std::atomic<std::uint64_t> bytes = 0;
   std::atomic<std::uint64_t> rows = 0;
   std::atomic<bool> has_skipped = false;
-  std::atomic<bool> has_undecided = false;  ///< A filter could not read some row.
+  std::atomic<bool> has_undecided = false;         ///< A filter could not read some row.
+  std::atomic<bool> may_have_typed_reals = false;  ///< They are spelled with a point.
   Pause pause;
 
   /// Records a note for the user. Repeats of the same text are ignored.

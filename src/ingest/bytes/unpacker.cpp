@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <clocale>
 #include <utility>
 
@@ -13,6 +14,7 @@ namespace subsum::detail {
 namespace {
 
 constexpr std::size_t kInputBytes = 128 << 10;
+constexpr std::size_t kOutputBytes = 64 << 10;  // What libarchive makes at a time.
 constexpr std::int64_t kTarBlock = 512;
 
 // libarchive gives names in the thread's encoding, and gives none that it cannot convert.
@@ -68,10 +70,12 @@ Unpacker::Unpacker(const File& zip, std::string name, const Pause& pause)
 
 std::int64_t Unpacker::refill(const void** bytes) noexcept try {
   *bytes = input_.data();
-  const auto count = static_cast<std::int64_t>(read_whole(*source_, input_, pause_));
+  std::size_t filled = source_->read(input_);
+  if (filled == 0) filled = read_whole(*source_, std::span(input_).first(1), pause_);
+  const auto count = static_cast<std::int64_t>(filled);
   bytes_given_ += count;
   is_cut_ = count == 0 && !source_->ended();
-  return is_cut_ ? ARCHIVE_FATAL : count;
+  return count;  // At what it takes for the end, libarchive gives up the rows that it holds.
 } catch (...) {
   thrown_ = std::current_exception();
   return ARCHIVE_FATAL;
@@ -81,18 +85,20 @@ bool Unpacker::check(std::int64_t status) {
   if (thrown_) std::rethrow_exception(thrown_);
   if (status >= 0) return true;
   const char* const problem = archive_error_string(handle_.get());
-  if (!is_cut_) fail(problem != nullptr ? problem : "it cannot be read");
+  const std::string_view text = problem != nullptr ? problem : "it cannot be read";
+  if (!is_cut_) fail(fmt::format("libarchive says: {}", text.substr(0, text.find('\n'))));
+  is_drained_ = true;
   return false;
 }
 
 void Unpacker::fail(std::string_view problem) const {
-  throw Error(fmt::format("{}: the {} is damaged or truncated: {}", name_, kind_, problem));
+  throw Error(fmt::format("{}: the {} is damaged or truncated; {}", name_, kind_, problem));
 }
 
 std::int64_t Unpacker::position() const { return archive_filter_bytes(handle_.get(), -1); }
 
 archive_entry* Unpacker::next_entry() {
-  if (is_cut_) return nullptr;
+  if (is_drained_) return nullptr;
   archive_entry* entry = nullptr;
   const int status = read_header_in_utf8(handle_.get(), &entry);
   entry_ended_ = status == ARCHIVE_EOF && !is_cut_;
@@ -107,12 +113,15 @@ archive_entry* Unpacker::next_entry() {
 
 std::size_t Unpacker::read(std::span<char> buffer) {
   std::size_t filled = 0;
-  while (filled < buffer.size() && !entry_ended_ && !is_cut_ && (source_ || !pause_.stopped())) {
-    const la_ssize_t count =
-        archive_read_data(handle_.get(), buffer.data() + filled, buffer.size() - filled);
-    if (!check(count)) break;
+  while (filled < buffer.size() && !entry_ended_ && !is_drained_ &&
+         (source_ || !pause_.stopped())) {
+    const la_ssize_t count = archive_read_data(handle_.get(), buffer.data() + filled,
+                                               std::min(buffer.size() - filled, kOutputBytes));
+    is_drained_ = count == 0 && is_cut_;
+    if (is_drained_ || !check(count)) break;
     filled += static_cast<std::size_t>(count);
-    entry_ended_ = count == 0 && !is_cut_;
+    entry_ended_ = count == 0;
+    if (pause_.past_deadline() && !pause_.stopped() && source_ && !source_->ended()) break;
   }
   // libarchive stops without a word at what is not another part of the data.
   const void* more = nullptr;

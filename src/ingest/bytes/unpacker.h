@@ -56,7 +56,8 @@ class Unpacker {
   std::vector<char> input_;
   std::int64_t bytes_given_ = 0;
   std::exception_ptr thrown_;  // By the source. It must not pass through libarchive.
-  bool is_cut_ = false;
+  bool is_cut_ = false;        // A stop has cut the input short.
+  bool is_drained_ = false;
   bool entry_ended_ = false;
   std::unique_ptr<archive, int (*)(archive*)> handle_;
 };

@@ -13,6 +13,20 @@
 
 namespace subsum::detail {
 
+namespace {
+
+// What a link stands for, as a path in the archive.
+std::optional<std::filesystem::path> target_of(archive_entry* entry,
+                                               const std::filesystem::path& own) {
+  if (const char* hard = archive_entry_hardlink(entry))
+    return std::filesystem::path(hard).lexically_normal();
+  if (const char* soft = archive_entry_symlink(entry))
+    return (own.parent_path() / soft).lexically_normal();
+  return std::nullopt;
+}
+
+}  // namespace
+
 class Archive::Bytes : public ByteStream {
  public:
   explicit Bytes(std::shared_ptr<Archive> archive) : archive_(std::move(archive)) {}
@@ -66,13 +80,25 @@ std::optional<Archive::Member> Archive::next() {
   };
   while (archive_entry* const entry = unpacker_->next_entry()) {
     const std::string own = checked_name(entry);
-    // A link has no content of its own.
-    if (archive_entry_filetype(entry) != AE_IFREG || archive_entry_hardlink(entry) != nullptr ||
-        std::ranges::any_of(std::filesystem::path(own), is_skipped))
-      continue;
+    if (std::ranges::any_of(std::filesystem::path(own), is_skipped)) continue;
     std::string name = fmt::format("{}/{}", name_, own.substr(own.starts_with("./") ? 2 : 0));
-    if (archive_entry_is_encrypted(entry) != 0)
-      throw Error(fmt::format("{} is encrypted; unpack it first", name));
+    const auto refuse = [&](std::string_view what) {
+      throw Error(fmt::format("{} is {}; unpack the archive first", name, what));
+    };
+    if (own.ends_with('/') && archive_entry_size(entry) == 0) continue;
+    if (const auto target = target_of(entry, own)) {
+      // Such a link has the rows and the partitions of a file that is read.
+      if (target->parent_path() == std::filesystem::path(own).lexically_normal().parent_path() &&
+          !is_skipped(target->filename()))
+        continue;
+      refuse("a link to another folder, or to a file that is left out");
+    }
+    if (archive_entry_filetype(entry) != AE_IFREG) {
+      if (archive_entry_size(entry) == 0) continue;
+      refuse("no regular file");
+    }
+    if (archive_entry_is_encrypted(entry) != 0) refuse("encrypted");
+    if (!names_.insert(name).second) refuse("there twice");
     return Member{std::move(name), std::make_unique<Bytes>(shared_from_this())};
   }
   return std::nullopt;

@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 
 #include "ingest/bytes/unpacker.h"
@@ -31,6 +32,7 @@ class Archive : public std::enable_shared_from_this<Archive> {
 
   std::optional<File> zip_;
   std::string name_;
+  std::set<std::string> names_;  // Of the files so far.
   ReadMonitor& monitor_;
   std::optional<Unpacker> unpacker_;
 };

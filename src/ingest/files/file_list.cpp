@@ -79,6 +79,9 @@ class FileList : public Source {
       std::erase_if(constants, [&](const auto& one) { return has_name(own, one.first); });
     }
     archive_ = file->archive();
+    if (const auto typed = options_.decimal_mark ? file->typed_columns() : std::nullopt;
+        typed ? typed->has_reals_among(wanted_.texts) : file->has_open_columns())
+      monitor_.may_have_typed_reals = true;
     const auto tally =
         options_.skip_bad_rows
             ? std::make_shared<SkipTally>(file->name(), file->cause_of_malformed_rows(), monitor_)

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <ctime>
 #include <numeric>
 
@@ -45,13 +46,16 @@ std::optional<InputFormat> binary_format(std::string_view magic) {
   return std::nullopt;
 }
 
-constexpr std::size_t kTarMagicBytes = 265;
+constexpr std::size_t kTarMagicBytes = 512;
 
-// A tar archive starts with fields that are padded with NULs, and has its mark after them.
+// Every kind of tar archive starts with a block that has NULs and its own sum, in octal.
 bool is_tar(std::string_view start) {
-  constexpr std::size_t kMark = 257;
-  return start.size() == kTarMagicBytes && start.substr(kMark).starts_with("ustar") &&
-         start.find('\0') < kMark;
+  if (start.size() < kTarMagicBytes || start.find('\0') == std::string_view::npos) return false;
+  std::string block(start);
+  const auto stated = std::strtol(block.c_str() + 148, nullptr, 8);
+  block.replace(148, 8, 8, ' ');
+  return stated == std::accumulate(block.begin(), block.end(), 0L,
+                                   [](long sum, unsigned char byte) { return sum + byte; });
 }
 
 class NoRows : public Source {

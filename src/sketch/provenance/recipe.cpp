@@ -1,7 +1,5 @@
 #include "sketch/provenance/recipe.h"
 
-#include <algorithm>
-
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -10,17 +8,16 @@
 namespace subsum::detail {
 
 Notation StoredRecipe::notation() const {
-  const auto position = [&](const char* option, std::span<const std::string_view> names) {
-    return std::ranges::find(names, reading.at(option)) - names.begin();
-  };
   Notation found{.nan_is_null = reading.contains("nan_is_null")};
-  if (reading.contains("decimal")) {
-    const auto mark = position("decimal", kDecimalMarkNames);
-    found.decimal_mark = mark < std::ssize(kDecimalMarkNames) ? static_cast<DecimalMark>(mark)
-                                                              : DecimalMark::kUnknown;
+  if (reading.contains("decimal"))
+    found.decimal_mark =
+        reading.at("decimal") == "comma" ? DecimalMark::kComma : DecimalMark::kPoint;
+  if (reading.contains(kMixedMarks)) found.decimal_mark = DecimalMark::kUnknown;
+  for (std::size_t order = 0; reading.contains("dates") && order < kDateOrderNames.size();
+       ++order) {
+    if (reading.at("dates") == kDateOrderNames[order])
+      found.dates = static_cast<DateOrder>(order + 1);
   }
-  if (reading.contains("dates") && position("dates", kDateOrderNames) < std::ssize(kDateOrderNames))
-    found.dates = static_cast<DateOrder>(1 + position("dates", kDateOrderNames));
   return found;
 }
 
@@ -28,7 +25,7 @@ void StoredRecipe::allow_for_marks_of(const StoredRecipe& other) {
   const auto mark_of = [](const StoredRecipe& recipe) {
     return recipe.notation().decimal_mark.value_or(DecimalMark::kPoint);
   };
-  if (mark_of(*this) != mark_of(other)) reading["decimal"] = kMixedMarks;
+  if (mark_of(*this) != mark_of(other)) reading[kMixedMarks] = "true";
 }
 
 std::optional<std::string> StoredRecipe::conflict_with(const StoredRecipe& other) const {

@@ -25,8 +25,8 @@ struct StoredRecipe {
   std::map<std::string, std::string> reading;  ///< The options that were given, by name.
   Holder holder = {};
 
-  /// The value of `decimal` if only some of the rows were read with a decimal comma.
-  static constexpr std::string_view kMixedMarks = "mixed";
+  /// It is among `reading` if only some of the keys' numbers may have a decimal comma.
+  static constexpr const char* kMixedMarks = "mixed_decimal_marks";
 
   /// What `reading` says of the keys. Mixed marks are DecimalMark::kUnknown.
   [[nodiscard]] Notation notation() const;

@@ -4,6 +4,7 @@
 
 #include "sql/functions/functions.h"
 #include "sql/functions/order.h"
+#include "subsum/error.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -14,6 +15,8 @@ Cell remainder_of(Arguments arguments) {
   const auto* divisor = std::get_if<std::int64_t>(&arguments.back());
   if (dividend != nullptr && divisor != nullptr && *divisor != 0)
     return *divisor == -1 ? 0 : *dividend % *divisor;
+  if (dividend == nullptr && std::abs(number_in(arguments[0]).value_or(0)) >= 0x1p63)
+    throw UsageError("% needs numbers of at most 18 digits; take the last ones with right(k, 18)");
   const double rest =
       std::fmod(number_in(arguments[0]).value_or(0), number_in(arguments[1]).value_or(0));
   return std::isnan(rest) ? Cell() : rest;

@@ -32,16 +32,19 @@ Cell from_universal(Arguments arguments) {
 }
 
 // SQLite's functions read fewer spellings than ours. What ours cannot read is left for them, such
-// as 'now', '12:00' and numbers.
+// as 'now', '12:00' and Julian days. So is any number if the third argument says that a modifier
+// may give its meaning.
 Cell for_sqlite(Arguments arguments) {
-  const auto* text = std::get_if<std::string>(&arguments.front());
-  const bool may_be_time = text != nullptr && number_style_of(*text) == NumberStyle::kText;
+  constexpr double kLastJulianDay = 5'373'484;
+  const std::string text = text_in(arguments[0]);
+  const bool may_be_time = number_style_of(text) == NumberStyle::kText ||
+                           (integer_in(arguments[2]) == 0 && to_double(text) > kLastJulianDay);
   const TimeZone& zone = Locale::current().zone;
   const bool counts_from_epoch = integer_in(arguments[1]) != 0;
-  if (may_be_time && !zone.is_utc() && !counts_from_epoch && lower_case(*text) == "now")
+  if (!zone.is_utc() && !counts_from_epoch && lower_case(text) == "now")
     return format_time(zone.to_wall(parse_time_argument("now")));
   const auto time =
-      may_be_time ? (counts_from_epoch ? read_universal : read_instant)(*text) : std::nullopt;
+      may_be_time ? (counts_from_epoch ? read_universal : read_instant)(text) : std::nullopt;
   return time ? Cell(format_time(*time)) : arguments[0];
 }
 

@@ -15,6 +15,8 @@
 namespace subsum::detail::sql {
 namespace {
 
+constexpr unsigned kPadded = ValueKinds::kDigits | ValueKinds::kCode;
+
 // How an operand makes the other one be read. Where both have a say, the later of these wins.
 enum class Reading : std::uint8_t {
   kOwnValue,  // It is a value itself, and has no say.
@@ -80,6 +82,11 @@ Pair identities(const Pair& operands) {
     if (value->type.is_number()) return value;
     return own_call("identity", {.kind = Type::kText, .is_mixed = true}, {value});
   });
+}
+
+// True if only the first of two columns of numbers has such as 07 or 2.50.
+bool is_padded_unlike(const Type& column, const Type& other) {
+  return column.kinds.has(kPadded) && other.is_spelled && other.is_number();
 }
 
 // True for a string with more digits than a double or an instant holds.
@@ -159,7 +166,6 @@ void note_likely_mistakes(const Type& value, const Expr& other, TypingContext& c
   if (value.is_time() && !means_null(*text))
     context.note(fmt::format("{} is not a time, so it is compared as text", excerpt(*text)));
   const ValueKinds::Kind kind = ValueKinds::kind_of(*text);
-  constexpr unsigned kPadded = ValueKinds::kDigits | ValueKinds::kCode;
   if (value.is_spelled && value.kinds.has(ValueKinds::kNumbers) && !value.kinds.has(kind) &&
       (kind & ValueKinds::kNumbers) != 0 && ((kind | value.kinds.bits) & kPadded) != 0 &&
       !value.kinds.has(ValueKinds::kWord))
@@ -201,7 +207,12 @@ Pair converted(const std::string& sign, Pair operands, TypingContext& context) {
     return {integer_constant(0), beside(right, left).first};
   switch (reading) {
     case Reading::kOwnValue:
-      if (sign == "=") return identities(operands);
+      if (sign == "=") {
+        if (is_padded_unlike(left->type, right->type) || is_padded_unlike(right->type, left->type))
+          context.note(
+              "two columns match by spelling, so 07 is not 7; CAST one to compare by value");
+        return identities(operands);
+      }
       return left->type.is_number() && right->type.is_number() ? operands
                                                                : compared_by("compare", operands);
     case Reading::kNumber:

@@ -165,10 +165,14 @@ Exprs sqlite_arguments(std::span<const ExprPtr> given, std::optional<TimeUnit> n
                             number_style_of(*text) != NumberStyle::kText;
     if (!is_sqlites) as_instant(given[0], call.name);  // Throws if it is no time.
   }
+  const auto gives_unit = [](const ExprPtr& modifier) {
+    return is_one_of(lower_case(text_in(modifier->value)), {"unixepoch", "julianday", "auto"});
+  };
   Exprs arguments(given.begin(), given.end());
-  arguments[0] = own_call("for_sqlite", type,
-                          {as_time_text(given[0]),
-                           truth_constant(call.name == "unixepoch" || call.name == "julianday")});
+  arguments[0] = own_call(
+      "for_sqlite", type,
+      {as_time_text(given[0]), truth_constant(call.name == "unixepoch" || call.name == "julianday"),
+       truth_constant(std::ranges::any_of(given.subspan(1), gives_unit))});
   for (const ExprPtr& modifier : given.subspan(1)) {
     if (const std::string* text = modifier->constant_text())
       needed = std::min(needed, bucket_for_modifier(*text));
