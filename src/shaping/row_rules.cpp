@@ -3,8 +3,6 @@
 #include <fmt/format.h>
 #include <xxhash.h>
 
-#include <algorithm>
-
 #include "base/text/names.h"
 #include "base/text/utf8.h"
 #include "shaping/row_plan.h"

@@ -81,7 +81,7 @@ def build(cli, values, key="k"):
         (NEGATIVE_IDS, "k = -12345678901234567890", 1),
         (NEGATIVE_IDS, "k < -12345678901234567890", 1),
         (["5", "0", "yes"], "CAST(k AS BOOLEAN) = true AND CAST('5' AS BOOLEAN) = true", 2),
-        (WORDY, "max(k, '3') = '3'", 0),
+        (WORDY, "greatest(k, '3') = '3'", 0),
         (["200", "404"], "'all' = 'all' OR k >= 'all'", 2),
         (DAYS, "k >= 'all' OR 'all' = 'all'", 2),
         (DAYS, "CASE WHEN '' = '' THEN true ELSE k >= 'yesterday' END", 2),
@@ -90,7 +90,6 @@ def build(cli, values, key="k"):
         (["2026-01-05", "AA", "BB"], "k = DATE '2026-01-05'", 1),
         (["2026-01-05", "AA", "BB"], "k <> DATE '2026-01-05'", 2),
         (["a", None], f"coalesce({', '.join(['k'] * 127)}) = 'a'", 1),
-        (["UA", "DL"], "CASE (k, 1) WHEN ('UA', 1) THEN 1 END", 1),
     ],
 )
 def test_a_filter_keeps_the_right_rows(cli, values, where, count):

@@ -10,7 +10,6 @@
 
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
-#include "base/text/utf8.h"
 #include "base/time/time.h"
 #include "ingest/bytes/text.h"
 #include "subsum/typed_value.h"

@@ -68,10 +68,12 @@ class NoRows : public Source {
 
 InputFile::InputFile(std::unique_ptr<ByteStream> stream, std::string name,
                      const ParseOptions& options, ReadMonitor& monitor)
-    : name_(std::move(name)),
-      opened_{name_},
-      text_{
-          std::make_unique<PeekableStream>(std::move(stream)), {name_, {}}, {}, options, monitor} {
+    : opened_{std::move(name)},
+      text_{std::make_unique<PeekableStream>(std::move(stream)),
+            {opened_.name, {}},
+            {},
+            options,
+            monitor} {
   text_.layout.bookmark = opened_.bookmark;
 }
 
@@ -82,7 +84,7 @@ InputFile::InputFile(const std::string& path, const ParseOptions& options, ReadM
   if (fstat(file.descriptor(), &facts) == 0 && S_ISREG(facts.st_mode) &&
       lseek(file.descriptor(), 0, SEEK_CUR) == 0) {
     constexpr std::time_t kLately = 3600;
-    file_ = std::make_shared<const File>(dup(file.descriptor()), name_);
+    file_ = std::make_shared<const File>(dup(file.descriptor()), opened_.name);
     is_as_stored_ = true;
     opened_.path = path == "-" ? "/dev/stdin" : path;
     opened_.is_lately_written = std::time(nullptr) - facts.st_mtime < kLately;
@@ -117,7 +119,7 @@ std::unique_ptr<InputFile> InputFile::next_in(std::shared_ptr<Archive> archive,
 }
 
 void InputFile::name_member(const std::string& name) {
-  text_.layout.name = opened_.name = opened_.path = name_ = name;
+  text_.layout.name = opened_.name = opened_.path = name;
 }
 
 bool InputFile::unpack() {
@@ -125,7 +127,7 @@ bool InputFile::unpack() {
   if (stage_ == Stage::kRaw) {
     if (!has_magic()) return false;
     const PeekableStream* raw = text_.stream.get();
-    text_.stream = decompressed(std::move(text_.stream), name_, pause);
+    text_.stream = decompressed(std::move(text_.stream), opened_.name, pause);
     if (text_.stream.get() != raw) is_as_stored_ = opened_.is_lately_written = false;
     stage_ = Stage::kDecompressed;
   }
@@ -140,17 +142,18 @@ bool InputFile::unpack() {
     return true;
   }
   if (archive_)
-    throw Error(
-        fmt::format("{} is an archive or a spreadsheet inside an archive; unpack it", name_));
-  archive_ = !is_zip
-                 ? std::make_shared<Archive>(std::move(text_.stream), name_, text_.monitor)
-                 : std::make_shared<Archive>(is_as_stored_ ? File(dup(file_->descriptor()), name_)
-                                                           : spooled(*text_.stream, pause),
-                                             name_, text_.monitor);
+    throw Error(fmt::format("{} is an archive or a spreadsheet inside an archive; unpack it",
+                            opened_.name));
+  archive_ =
+      !is_zip
+          ? std::make_shared<Archive>(std::move(text_.stream), opened_.name, text_.monitor)
+          : std::make_shared<Archive>(is_as_stored_ ? File(dup(file_->descriptor()), opened_.name)
+                                                    : spooled(*text_.stream, pause),
+                                      opened_.name, text_.monitor);
   file_.reset();
   is_as_stored_ = opened_.is_lately_written = false;
   auto first = archive_->next();
-  if (!first) throw Error(fmt::format("{} holds no file of rows", name_));
+  if (!first) throw Error(fmt::format("{} holds no file of rows", opened_.name));
   name_member(first->name);
   text_.stream = std::make_unique<PeekableStream>(std::move(first->bytes));
   stage_ = Stage::kRaw;
@@ -160,13 +163,13 @@ bool InputFile::unpack() {
 // It returns as `unpack` does.
 bool InputFile::skip_hole() {
   while (starts_with_hole(*text_.stream)) {
-    text_.monitor.note(name_ + " starts with NUL bytes, which are left out");
+    text_.monitor.note(opened_.name + " starts with NUL bytes, which are left out");
     is_as_stored_ = false;
     const std::size_t skipped = skip_some_of_hole(*text_.stream);
     if (skipped == 0) return false;
     hole_bytes_ += skipped;
     // Only a file's hole is sure to end.
-    if (hole_bytes_ > kMaxRowBytes && opened_.path.empty()) refuse_long_row(name_, 1, false);
+    if (hole_bytes_ > kMaxRowBytes && opened_.path.empty()) refuse_long_row(opened_.name, 1, false);
   }
   return true;
 }
@@ -184,7 +187,7 @@ void InputFile::open_binary(InputFormat format) {
     watch_content();
     opened_.can_reopen = false;  // Its rows are no lines.
     arrow_stream_ = std::move(text_.stream);
-    arrow_ = open_arrow_stream(arrow_stream_, name_, pause);
+    arrow_ = open_arrow_stream(arrow_stream_, opened_.name, pause);
     return;
   }
   opened_.can_reopen = file_ != nullptr;
@@ -193,7 +196,7 @@ void InputFile::open_binary(InputFormat format) {
   } else {
     file_ = std::make_shared<const File>(spooled(*text_.stream, pause));
   }
-  arrow_ = open_arrow_file(format, *file_, name_);
+  arrow_ = open_arrow_file(format, *file_, opened_.name);
   constexpr std::int64_t kMostPlainRows = 15;
   const std::vector<std::int64_t> parts = arrow_->parts();
   const std::int64_t rows = std::reduce(parts.begin(), parts.end());
@@ -214,7 +217,7 @@ bool InputFile::open_if_binary() {
     return true;
   }
   watch_content();
-  text_.stream = as_utf8(std::move(text_.stream), name_, options.encoding);
+  text_.stream = as_utf8(std::move(text_.stream), opened_.name, options.encoding);
   if (file_) {
     text_.read_again = [file = file_, encoding = options.encoding] {
       return as_utf8(content_of(file), file->name(), encoding);
@@ -230,7 +233,8 @@ bool InputFile::awaits_first_line() {
   const bool awaits = !start.empty() && text_.stream->seen_whole() &&
                       start.find_first_of("\r\n") == std::string_view::npos &&
                       (!starts_as_json(start) || is_cut_short_json(start));
-  if (awaits) text_.monitor.note(name_ + ", line 1: the row was not yet complete, and is left out");
+  if (awaits)
+    text_.monitor.note(opened_.name + ", line 1: the row was not yet complete, and is left out");
   return awaits;
 }
 
@@ -272,7 +276,7 @@ bool InputFile::take_sample(const std::vector<std::string>& wanted) {
       if (is_whole || text_format_->is_settled(text_, wanted, is_paused)) return true;
     }
     if (is_paused) return false;
-    if (size >= kMaxRowBytes) refuse_long_row(name_, text_.layout.first_line + lines, false);
+    if (size >= kMaxRowBytes) refuse_long_row(opened_.name, text_.layout.first_line + lines, false);
   }
 }
 
@@ -308,11 +312,12 @@ std::vector<std::string> InputFile::columns(const std::vector<std::string>& want
 
 std::unique_ptr<Source> InputFile::source(const InputColumns& wanted) && {
   if (arrow_)
-    return arrow_file_source(std::move(arrow_), name_, wanted, text_.monitor, arrow_bytes_,
+    return arrow_file_source(std::move(arrow_), opened_.name, wanted, text_.monitor, arrow_bytes_,
                              arrow_stream_, opened_.bookmark);
   if (is_blank() && !text_format_->is_plain_lines()) {
-    text_.monitor.note(name_ + (text_.layout.first_line > 1 ? " has nothing after the skipped lines"
-                                                            : " is empty"));
+    text_.monitor.note(opened_.name + (text_.layout.first_line > 1
+                                           ? " has nothing after the skipped lines"
+                                           : " is empty"));
     return std::make_unique<NoRows>();
   }
   return text_format_->source(std::move(text_), wanted);

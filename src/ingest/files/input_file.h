@@ -39,7 +39,7 @@ class InputFile {
   bool has_column(const std::string& name);
 
   /// `unpack` changes these two for an archive.
-  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] const std::string& name() const { return opened_.name; }
   [[nodiscard]] const std::shared_ptr<Archive>& archive() const { return archive_; }
 
   /// It needs `open_if_binary` to have returned true.
@@ -78,7 +78,6 @@ class InputFile {
   bool skip_lines();
   [[nodiscard]] bool is_blank() const;
 
-  std::string name_;
   OpenedSource opened_;
   std::shared_ptr<const File>
       file_;                   // If the bytes come from a regular file, and not an archive's.

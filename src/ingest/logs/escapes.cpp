@@ -5,7 +5,6 @@
 #include <charconv>
 #include <string>
 
-#include "base/text/utf8.h"
 #include "ingest/bytes/text.h"
 
 namespace subsum::detail {

@@ -104,8 +104,9 @@ syntax::Window completed(syntax::Window window, const syntax::Select* select) {
 
 ExprPtr Binder::call(const Node& node, Scope& scope) {
   const std::string& name = node.text;
-  const bool is_scalar_extreme = (name == "min" || name == "max") && node.arguments.size() > 1;
-  if (!is_scalar_extreme && std::ranges::count(kAggregates, name, &AggregateName::written) > 0)
+  if ((name == "min" || name == "max") && node.arguments.size() > 1)
+    throw UsageError(fmt::format("{} takes one value; least and greatest take several", name));
+  if (std::ranges::count(kAggregates, name, &AggregateName::written) > 0)
     return aggregate(node, scope);
   if (needs_rows(name) && scope.is_over_rows) refuse(Refusal::kAggregate, node.source);
   if (is_one_of(name, {"random", "randomblob", "rand"}))

@@ -9,7 +9,6 @@
 #include <cmath>
 #include <tuple>
 
-#include "base/text/names.h"
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
@@ -62,17 +61,6 @@ struct ConstantMaker {
                      {Type::kReal});
   }
 };
-
-// Such as (SELECT count(*) FROM sketch), which is exact and so is shown without bounds.
-bool is_grand_total(const Relation& select) {
-  const RelationPtr group = select.from ? select.from->relation : nullptr;
-  const auto reads_only_totals = [](const ExprPtr& expr) {
-    return !expr->has(Expr::kHasKey | Expr::kHasSubquery);
-  };
-  return group && group->is_over_rows && group->from->kind == Source::kSketch && !group->where &&
-         group->items.empty() && std::ranges::all_of(group->aggregates, reads_only_totals) &&
-         std::ranges::all_of(select.items, reads_only_totals);
-}
 
 std::span<const syntax::Node> members_of(const syntax::Node& node) {
   return node.kind == syntax::Node::kRow ? std::span(node.arguments) : std::span(&node, 1);
@@ -187,10 +175,6 @@ ExprPtr Binder::operator_use(const Node& node, Scope& scope) {
 // Either side may be a row of values, which compare one after another.
 ExprPtr Binder::compared(const std::string& sign, const Node& left, const Node& right,
                          Scope& scope) {
-  if (left.kind == Node::kRow && right.kind == Node::kSubquery && (sign == "=" || sign == "<>")) {
-    const ExprPtr found = in_query(left, *right.query, scope);
-    return sign == "=" ? found : negation(found);
-  }
   const Exprs ours = expressions(members_of(left), scope);
   const Exprs theirs = expressions(members_of(right), scope);
   if (ours.size() != theirs.size())
@@ -234,14 +218,12 @@ ExprPtr Binder::in_list(const Node& node, Scope& scope) {
 
 ExprPtr Binder::case_expression(const Node& node, Scope& scope) {
   if (node.kind == Node::kCase) return case_of(expressions(node.arguments, scope));
-  const Node& subject = node.arguments.front();
-  const ExprPtr value = subject.kind == Node::kRow ? nullptr : expression(subject, scope);
+  const ExprPtr value = expression(node.arguments.front(), scope);
   Exprs parts;
   for (const Node& part : std::span(node.arguments).subspan(1)) {
     const bool is_test = parts.size() % 2 == 0 && &part != &node.arguments.back();
-    parts.push_back(!is_test ? expression(part, scope)
-                    : value  ? comparison("=", value, expression(part, scope), typing)
-                             : compared("=", subject, part, scope));
+    const ExprPtr own = expression(part, scope);
+    parts.push_back(is_test ? comparison("=", value, own, typing) : own);
   }
   return case_of(std::move(parts));
 }
@@ -264,7 +246,7 @@ ExprPtr Binder::subquery(const Node& node, Scope& scope) {
                                  relation->columns.size()));
   made.op = Expr::kSubquery;
   made.type = relation->columns[0].type;
-  made.is_estimate = relation->columns[0].is_estimate && !is_grand_total(*relation);
+  made.is_estimate = relation->columns[0].is_estimate;
   made.relation = relation;
   return make(std::move(made));
 }

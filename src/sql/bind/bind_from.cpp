@@ -58,14 +58,11 @@ ScopeColumn* find_in(std::vector<ScopeColumn>& columns, const std::string& name)
 
 }  // namespace
 
-Binder::Sources Binder::sources(const From& from, Environment environment,
-                                const Sources* to_the_left) {
+Binder::Sources Binder::sources(const From& from, Environment environment) {
   spend(1);
   if (from.kind == From::kJoin) return join(from, environment);
   Sources found = from.kind == From::kTable ? named_table(from, environment)
-                  : from.kind == From::kFunction
-                      ? function_source(from, environment, to_the_left)
-                      : relation_source(statement(*from.query, environment));
+                                            : relation_source(statement(*from.query, environment));
   const std::string& called = from.alias.empty() ? from.name : from.alias;
   rename(found.columns, from.column_aliases, called);
   const std::string table =
@@ -174,27 +171,6 @@ Binder::Sources Binder::relation_source(const RelationPtr& relation) {
   return merged;
 }
 
-Binder::Sources Binder::function_source(const From& from, Environment environment,
-                                        const Sources* to_the_left) {
-  const std::string name = lower_case(from.name);
-  if (name != "json_each" && name != "json_tree")
-    throw UsageError(fmt::format("unknown table function {}; there are json_each and json_tree",
-                                 excerpt(from.name)));
-  check_argument_count(name, from.arguments.size(), 1, 2);
-  Scope scope{environment};
-  if (to_the_left != nullptr) scope.columns = to_the_left->columns;
-  const auto outputs = each(kJsonColumns, [](std::string_view column) {
-    return OutputColumn{.name = std::string(column),
-                        .type = {.kind = Type::kText, .is_mixed = true}};
-  });
-  const std::size_t id = builder_.new_id();
-  return {{.kind = Source::kFunction,
-           .id = id,
-           .function = name,
-           .arguments = expressions(from.arguments, scope)},
-          columns_of(outputs, id)};
-}
-
 // Returns the conditions of USING or NATURAL, and leaves one column for each pair.
 Exprs Binder::merge_columns(const From& from, Sources& left, Sources& right) {
   std::vector<std::string> names = from.using_names;
@@ -224,8 +200,8 @@ Exprs Binder::merge_columns(const From& from, Sources& left, Sources& right) {
 }
 
 Binder::Sources Binder::join(const From& from, Environment environment) {
-  Sources left = sources(from.sides[0], environment, nullptr);
-  Sources right = sources(from.sides[1], environment, &left);
+  Sources left = sources(from.sides[0], environment);
+  Sources right = sources(from.sides[1], environment);
   if (left.is_over_rows && right.is_over_rows) refuse(Refusal::kSelfJoin);
   Exprs conditions = merge_columns(from, left, right);
 

@@ -8,7 +8,6 @@
 
 #include "base/text/names.h"
 #include "base/text/numbers.h"
-#include "base/text/utf8.h"
 #include "sql/bind/binder.h"
 #include "sql/bind/refusals.h"
 
@@ -45,7 +44,7 @@ RelationPtr Binder::select(const syntax::Select& syntax, const syntax::Statement
   Scope scope{environment, &syntax};
   Exprs conditions;
   if (syntax.from) {
-    Sources from = sources(*syntax.from, environment, nullptr);
+    Sources from = sources(*syntax.from, environment);
     relation.from = std::move(from.source);
     relation.is_over_rows = scope.is_over_rows = from.is_over_rows;
     relation.is_from_sketch = scope.is_from_sketch = from.is_from_sketch;

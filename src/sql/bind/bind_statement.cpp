@@ -59,9 +59,7 @@ RelationPtr Binder::statement(const syntax::Statement& syntax, Environment envir
                                                  : compound(syntax, environment, self);
   if (lone_select == nullptr && (!syntax.order.empty() || syntax.limit || syntax.offset)) {
     if (bound->is_over_rows) refuse(Refusal::kRows);
-    // In a recursive query they steer the recursion, so they stay with it.
-    const bool is_recursive = bound->kind == Relation::kRecursive;
-    Relation ordered = is_recursive ? *bound : builder_.select_all(bound);
+    Relation ordered = builder_.select_all(bound);
     order_results(ordered, syntax);
     bind_limit(ordered, syntax, environment);
     bound = std::make_shared<const Relation>(std::move(ordered));
@@ -146,28 +144,24 @@ RelationPtr Binder::compound(const syntax::Statement& syntax, Environment enviro
 
 // The ORDER BY of a compound names its result's columns, or has expressions of them.
 void Binder::order_results(Relation& relation, const syntax::Statement& syntax) {
-  const bool is_recursive = relation.kind == Relation::kRecursive;
-  Relation all =
-      is_recursive ? builder_.select_all(std::make_shared<const Relation>(relation)) : relation;
   Scope scope{{}};
-  for (std::size_t at = 0; at < all.items.size(); ++at) {
-    const std::string name = lower_case(all.columns[at].name);
-    scope.columns.push_back({"", name, name, [item = all.items[at]] { return item; }});
+  for (std::size_t at = 0; at < relation.items.size(); ++at) {
+    const std::string name = lower_case(relation.columns[at].name);
+    scope.columns.push_back({"", name, name, [item = relation.items[at]] { return item; }});
   }
   syntax::Statement ending{.order = syntax.order};
   for (syntax::Ordering& ordering : ending.order) {
-    const auto found = std::ranges::find(all.columns, ordering.key.source, &OutputColumn::source);
-    if (found != all.columns.end() && ordering.key.kind != Node::kNumber &&
+    const auto found =
+        std::ranges::find(relation.columns, ordering.key.source, &OutputColumn::source);
+    if (found != relation.columns.end() && ordering.key.kind != Node::kNumber &&
         ordering.key.kind != Node::kStar)
-      ordering.key = {Node::kNumber, std::to_string(found - all.columns.begin() + 1)};
+      ordering.key = {Node::kNumber, std::to_string(found - relation.columns.begin() + 1)};
   }
-  order_items(all, ending, scope);
-  for (const ExprPtr& term : all.order) {
-    if (term->has(Expr::kHasAggregate) || (is_recursive && term->op != Expr::kColumn))
+  order_items(relation, ending, scope);
+  for (const ExprPtr& term : relation.order) {
+    if (term->has(Expr::kHasAggregate))
       throw UsageError("this ORDER BY must name the columns of the result");
   }
-  relation.order = all.order;
-  relation.directions = all.directions;
 }
 
 void Binder::bind_limit(Relation& relation, const syntax::Statement& syntax,

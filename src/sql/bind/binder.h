@@ -77,12 +77,10 @@ class Binder {
   void order_items(Relation& relation, const syntax::Statement& ending, Scope& scope);
 
   // bind_from.cpp
-  Sources sources(const syntax::From& from, Environment environment, const Sources* to_the_left);
+  Sources sources(const syntax::From& from, Environment environment);
   Sources named_table(const syntax::From& from, Environment environment);
   Sources sketch_source();
   Sources relation_source(const RelationPtr& relation);
-  Sources function_source(const syntax::From& from, Environment environment,
-                          const Sources* to_the_left);
   Sources join(const syntax::From& from, Environment environment);
   Exprs merge_columns(const syntax::From& from, Sources& left, Sources& right);
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -12,17 +11,12 @@ namespace subsum::detail::sql {
 
 using RelationPtr = std::shared_ptr<const Relation>;
 
-/// The columns of json_each and json_tree.
-constexpr std::array<std::string_view, 8> kJsonColumns{"key", "value",  "type",    "atom",
-                                                       "id",  "parent", "fullkey", "path"};
-
 /// What a FROM clause reads.
 struct Source {
   enum Kind : std::uint8_t {
     kSketch,
     kLookup,     ///< The lookup table at `lookup`.
     kRelation,   ///< The result of another query.
-    kFunction,   ///< `function` of `arguments`.
     kRecursion,  ///< The latest rows of the recursive query that is being run.
     kJoin,
   };
@@ -31,8 +25,6 @@ struct Source {
   std::size_t id = 0;  ///< Unique in the query. Columns refer to their source by it.
   std::size_t lookup = 0;
   RelationPtr relation = {};
-  std::string function = {};
-  Exprs arguments = {};
 
   std::vector<Source> sides = {};
   syntax::JoinKind join = syntax::JoinKind::kInner;
@@ -94,7 +86,6 @@ struct Relation {
     if (from) {
       from->for_each([&](const Source& source) {
         if (source.on) visit(source.on);
-        for (const ExprPtr& argument : source.arguments) visit(argument);
       });
     }
     if (where) visit(where);

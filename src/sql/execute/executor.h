@@ -65,7 +65,6 @@ class Executor {
     bool is_table = false;
     bool is_lazy = false;  // It may have no end, so only the rows that are asked for are made.
     std::optional<std::size_t> stage = {};
-    bool has_json_columns = false;
   };
 
   // The same, with a whole query as its SQL.

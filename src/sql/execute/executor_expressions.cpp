@@ -53,7 +53,6 @@ Rewritten Executor::rewrite_column(const Expr& column) {
   const auto field = [&](std::string_view name) {
     return finished_sql(fmt::format("s{}.{}", column.source, name), column.type);
   };
-  if (placed.has_json_columns) return {field(kJsonColumns[column.index])};
   const ExprPtr stored = placed.stage
                              ? sqlite_call(kOwnPrefix + "cell", column.type,
                                            {position_constant(*placed.stage), field("value"),

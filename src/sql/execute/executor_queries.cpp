@@ -135,7 +135,7 @@ Executor::Query Executor::compound_query(const Relation& compound) {
                     .is_lazy = true};
   const Placed* const outer_recursion =
       std::exchange(recursion_, is_recursive ? &self : recursion_);
-  Query query{.columns = self.columns, .is_lazy = is_recursive && !compound.limit};
+  Query query{.columns = self.columns, .is_lazy = is_recursive};
   std::set<std::size_t> spoiled;  // The columns that cannot be added up.
   for (std::size_t at = 0; at < compound.parts.size(); ++at) {
     const Query part = select_query(*compound.parts[at], compound.parts[at]->items);
@@ -179,12 +179,6 @@ Executor::Query Executor::compound_query(const Relation& compound) {
   recursion_ = outer_recursion;
   if (!is_recursive) return query;
 
-  const auto positions = each(compound.order, [](const ExprPtr& column) {
-    return finished_sql(std::to_string(column->index + 1));
-  });
-  query.sql += clause("ORDER BY", printer_.print_terms(positions, compound.directions));
-  query.sql += " LIMIT " + (compound.limit ? printer_.print(rewrite(compound.limit).value) : "-1");
-  if (compound.offset) query.sql += " OFFSET " + printer_.print(rewrite(compound.offset).value);
   query.sql = fmt::format("WITH RECURSIVE {0}({1}) AS ({2}) SELECT * FROM {0}", self.sql,
                           numbered_columns(self.columns.size()), query.sql);
   return query;
@@ -240,15 +234,6 @@ std::string Executor::from_sql(const Source& source, Rows& rows, std::size_t& in
     if (recursion_ == nullptr)
       throw UsageError("a recursive table must be read directly by its own UNION");
     placed = *recursion_;
-  }
-  if (source.kind == Source::kFunction) {
-    const auto arguments =
-        each(source.arguments, [&](const ExprPtr& argument) { return rewrite(argument); });
-    if (std::ranges::any_of(arguments, &Rewritten::rests_on_sample))
-      refuse(Refusal::kMissingGroups, source.function);
-    placed = {.sql = printer_.print(sqlite_call(source.function, {},
-                                                each(arguments, std::mem_fn(&Rewritten::value)))),
-              .has_json_columns = true};
   }
   rows.basis.is_sampled |= placed.rows.is_sampled;
   rows.basis.is_incomplete |= placed.rows.is_incomplete;

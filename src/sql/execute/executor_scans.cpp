@@ -95,10 +95,7 @@ ClassScan Executor::prepare_scan(const View& view, const Source& from, const Exp
       keeps_all ? view.entries : apply_to_values(view, sketch_in(from), tests);
   Exprs read = tests;
   for (const Operands::Entry& operand : operands) read.push_back(operand.expr);
-  from.for_each([&](const Source& source) {
-    read.push_back(source.on);
-    read.insert(read.end(), source.arguments.begin(), source.arguments.end());
-  });
+  from.for_each([&](const Source& source) { read.push_back(source.on); });
   const ClassTable& table = table_of_classes(entries, keys_read(read));
 
   const Placed* const outer_table = std::exchange(sketch_table_, &table.placed);

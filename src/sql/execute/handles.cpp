@@ -76,15 +76,11 @@ ExprPtr call_handle(const Expr& expr, const ExprPtr& value, Inputs operands) {
                   exact_handle(name == "ln"     ? 1
                                : name == "log2" ? std::numbers::ln2
                                                 : std::numbers::ln10));
-  const bool skips_nulls = name == "greatest" || name == "least";
-  if (!skips_nulls && name != "min" && name != "max") return nullptr;
-  if (skips_nulls) handles.erase(handles.begin());  // The order of text.
-  ExprPtr best = handles.front();
-  for (const ExprPtr& next : std::span(handles).subspan(1))
-    best = figure_call(
-        "extreme", {text_constant(name == "greatest" || name == "max" ? ">" : "<"), best, next});
-  const ExprPtr has_none = operation("IS", {Type::kBoolean}, {value, constant({}, {})});
-  return skips_nulls ? best : make({Expr::kCase, {}, {}, {has_none, constant({}, {}), best}});
+  if (name != "greatest" && name != "least") return nullptr;
+  ExprPtr best = handles[1];  // The first is the order of text.
+  for (const ExprPtr& next : std::span(handles).subspan(2))
+    best = figure_call("extreme", {text_constant(name == "greatest" ? ">" : "<"), best, next});
+  return best;
 }
 
 ExprPtr case_handle(Inputs operands) {

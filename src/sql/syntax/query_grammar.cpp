@@ -169,11 +169,6 @@ From Parser::table() {
     if (from.kind == From::kJoin) return from;
   } else {
     from.name = name();
-    if (accept("(")) {
-      from.kind = From::kFunction;
-      from.arguments = expressions();
-      expect(")");
-    }
   }
   if (auto label = alias()) {
     from.alias = std::move(*label);

@@ -87,14 +87,13 @@ struct CallClauses {
 enum class JoinKind : std::uint8_t { kInner, kLeft, kRight, kFull };
 
 struct From {
-  enum Kind : std::uint8_t { kTable, kSubquery, kFunction, kJoin };
+  enum Kind : std::uint8_t { kTable, kSubquery, kJoin };
 
   Kind kind = kTable;
   std::string name = {};
   std::string alias = {};
   std::vector<std::string> column_aliases = {};
   std::shared_ptr<const Statement> query = {};
-  std::vector<Node> arguments = {};
 
   std::vector<From> sides = {};  ///< The two of a join.
   JoinKind join = JoinKind::kInner;

@@ -170,8 +170,7 @@ ExprPtr rounded(Exprs arguments) {
 }
 
 ExprPtr extreme_of(const std::string& name, Exprs arguments) {
-  const bool is_sqlites = name == "min" || name == "max";
-  check_argument_count(name, arguments.size(), 1, kMostArguments - (is_sqlites ? 0 : 1));
+  check_argument_count(name, arguments.size(), 1, kMostArguments - 1);
   const auto is_number = [](const ExprPtr& argument) {
     const Type& type = argument->type;
     return !type.is_spelled && (type.is_number() || type.kind == Type::kBoolean);
@@ -179,10 +178,6 @@ ExprPtr extreme_of(const std::string& name, Exprs arguments) {
   if (std::ranges::any_of(arguments, is_number))
     arguments = each(arguments, [&](const ExprPtr& value) { return as_number(value, name); });
   const Type type = unify(arguments);
-  if (is_sqlites) {  // They give NULL if any argument is NULL.
-    arguments[0] = as_sorted(with_type(arguments[0], type));
-    return sqlite_call(name, type, std::move(arguments));
-  }
   arguments.insert(arguments.begin(), integer_constant(static_cast<std::int64_t>(type.order)));
   return own_call(name, type, std::move(arguments));
 }
@@ -243,7 +238,7 @@ ExprPtr scalar_call(const std::string& name, Exprs arguments, TypingContext& con
   }
   if (name == "nullif") return null_if(arguments, context);
   if (name == "round") return rounded(std::move(arguments));
-  if (is_among("greatest least min max", name)) return extreme_of(name, std::move(arguments));
+  if (is_among("greatest least", name)) return extreme_of(name, std::move(arguments));
   if (is_among("concat concat_ws", name)) return concatenation(name, std::move(arguments));
   const std::string* const layout = arguments.size() > 1 ? arguments[0]->constant_text() : nullptr;
   if (name == "format" && layout != nullptr && layout->find('%') == std::string::npos &&

@@ -98,14 +98,13 @@ Known call_range(const Expr& expr, std::span<const Range> arguments) {
   if (is_one_of(name, {"log10", "log"}) && arguments.size() == 1 && first.low > 0)
     return rising(std::log10);
   if (name == "power") return power_range(first, arguments[1]);
-  if (!is_one_of(name, {"min", "max", "least", "greatest"})) return std::nullopt;
-  // The first argument of least and greatest is an order of text, and they skip NULLs.
-  const bool skips_nulls = name.size() > 3;
-  const bool is_least = name == "min" || name == "least";
+  if (name != "least" && name != "greatest") return std::nullopt;
+  // Their first argument is an order of text. They skip NULLs, so only a constant is sure to count.
+  const bool is_least = name == "least";
   Range all = kNoNumber;
-  for (const Range one : arguments.subspan(skips_nulls ? 1 : 0)) all = hull(all, one);
-  for (std::size_t at = skips_nulls ? 1 : 0; at < arguments.size(); ++at) {
-    if (skips_nulls && !expr.arguments[at]->is_constant()) continue;
+  for (const Range one : arguments.subspan(1)) all = hull(all, one);
+  for (std::size_t at = 1; at < arguments.size(); ++at) {
+    if (!expr.arguments[at]->is_constant()) continue;
     all = overlap(
         all, is_least ? Range{-HUGE_VAL, arguments[at].high} : Range{arguments[at].low, HUGE_VAL});
   }

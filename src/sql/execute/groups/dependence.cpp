@@ -33,10 +33,7 @@ KeyDependence dependence_of(const Relation& group, const std::vector<bool>& term
   };
   std::ranges::for_each(aggregates, add_reads);
   add_reads(group.where);
-  group.from->for_each([&](const Source& source) {
-    add_reads(source.on);
-    std::ranges::for_each(source.arguments, add_reads);
-  });
+  group.from->for_each([&](const Source& source) { add_reads(source.on); });
   for (std::size_t term = 0; term < terms.size(); ++term) {
     if (!terms[term]) continue;
     add_reads(group.items[term]);
