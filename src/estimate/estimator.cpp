@@ -83,10 +83,6 @@ double Estimator::total(Quantity quantity) const {
                                            : contents_.count() - totals.nulls.value();
 }
 
-bool Estimator::joins_spellings(std::size_t column) const {
-  return contents_.key_profiles[column].kinds.bits == (ValueKinds::kInteger | ValueKinds::kReal);
-}
-
 ValueKinds Estimator::respelled_kinds(std::size_t column) const {
   const ValueKinds kinds = contents_.key_profiles[column].deciding_kinds();
   ValueKinds respelled;

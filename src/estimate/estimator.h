@@ -30,9 +30,6 @@ class Estimator {
     return key_buckets_;
   }
 
-  /// True if a key column has only plain numbers, of which 17850 and 17850.0 are then one value.
-  [[nodiscard]] bool joins_spellings(std::size_t column) const;
-
   /// The kinds of value that the column's rows, even those that were lost, may spell in two ways.
   [[nodiscard]] ValueKinds respelled_kinds(std::size_t column) const;
 

@@ -23,7 +23,7 @@ class BinTable::Choice {
     const std::set<std::size_t> columns(table.columns_.begin(), table.columns_.end());
     dependence_.columns.assign(columns.begin(), columns.end());
     for (const std::size_t column : columns) {
-      if (table.grouped_ && !estimator_.joins_spellings(column))
+      if (table.grouped_ && !estimator_.respelled_kinds(column).has(detail::ValueKinds::kReal))
         dependence_.fixed.push_back(column);
     }
     for (const std::uint64_t row : rows) {

@@ -33,8 +33,7 @@ detail::Contents ready_for_questions(detail::Contents contents, std::optional<Ti
 // The entries that a filter selects, in the best view for it and for grouping by some columns.
 class Matches {
  public:
-  Matches(const Estimator& estimator, const Filter& filter, std::span<const std::size_t> by = {},
-          bool is_one_spelling = true)
+  Matches(const Estimator& estimator, const Filter& filter, std::span<const std::size_t> by = {})
       : estimator_(estimator) {
     const Schema& schema = estimator.contents().schema;
     std::vector<std::size_t> columns;
@@ -42,7 +41,7 @@ class Matches {
       columns.push_back(detail::key_position(schema, name));
     }
     std::set<std::size_t> read(by.begin(), by.end());
-    if (is_one_spelling) dependence_.fixed.assign(read.begin(), read.end());
+    dependence_.fixed.assign(read.begin(), read.end());
     if (filter.matches) read.insert(columns.begin(), columns.end());
     dependence_.columns.assign(read.begin(), read.end());
     view_ = &estimator.views().best_for(dependence_.columns);
@@ -78,31 +77,6 @@ class Matches {
   detail::KeyDependence dependence_;
 };
 
-// The entries' values in some key columns. As in SQL, 17850.0 is 17850 in a column of plain numbers
-// that has integers too.
-class GroupValues {
- public:
-  GroupValues(const Estimator& estimator, std::span<const std::size_t> columns)
-      : keys_(estimator.keys()), columns_(columns) {
-    for (const std::size_t column : columns)
-      drops_zeros_.push_back(estimator.joins_spellings(column));
-  }
-
-  [[nodiscard]] bool joins_spellings() const { return std::ranges::count(drops_zeros_, true) > 0; }
-
-  detail::KeyValues::Text operator()(std::uint32_t entry, std::size_t term) const {
-    const auto value = keys_[entry][columns_[term]];
-    return value && drops_zeros_[term] && value->ends_with(".0")
-               ? value->substr(0, value->size() - 2)
-               : value;
-  }
-
- private:
-  const detail::KeyValues& keys_;
-  std::span<const std::size_t> columns_;
-  std::vector<bool> drops_zeros_;
-};
-
 std::vector<Ranked> heaviest(const Estimator& estimator, const TopOptions& options,
                              const Filter& filter) {
   const Schema& schema = estimator.contents().schema;
@@ -114,8 +88,15 @@ std::vector<Ranked> heaviest(const Estimator& estimator, const TopOptions& optio
       throw UsageError("the key column '" + name + "' is named twice");
   }
   detail::Poller poller(options.poll);
-  const GroupValues values(estimator, by);
-  const Matches matches(estimator, filter, by, !values.joins_spellings());
+  // As in SQL, 17850.0 is 17850.
+  const auto values = [&](std::uint32_t entry, std::size_t term) {
+    const auto value = estimator.keys()[entry][by[term]];
+    const bool has_point = value && value->ends_with(".0") &&
+                           estimator.respelled_kinds(by[term]).can_respell(*value) &&
+                           detail::canonical_integer(value->substr(0, value->size() - 2));
+    return has_point ? value->substr(0, value->size() - 2) : value;
+  };
+  const Matches matches(estimator, filter, by);
   const auto before = [&](std::uint32_t left, std::uint32_t right) {
     poller.tick();
     for (std::size_t term = 0; term < by.size(); ++term) {

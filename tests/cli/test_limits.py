@@ -80,7 +80,6 @@ PATTERN = "repeat('a', 20000) || 'b'"
                 ("regexp_extract", ""),
             ]
         ),
-        f"json_patch('[' || repeat('1,', 99999) || k || ']', {PATTERN}) = ''",
         "printf('%.*c', 2000000000, k) = k",
         "format('%.2000000000c', k) = k",
         f"regexp_replace({LONG}, 'a*b|a', '', 'g') = ''",

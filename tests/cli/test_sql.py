@@ -171,7 +171,7 @@ def test_bounds_can_be_filtered_and_sorted_on(cli):
         ("SELECT page FROM sketch GROUP BY 1 ORDER BY max(bytes)", "minimum"),
         ("SELECT median(bytes) FROM sketch", "cannot find a minimum, maximum, median"),
         (f"SELECT median(bytes + length('{'é' * 150}')) FROM sketch", "é: a sketch keeps"),
-        ("SELECT page, json_group_array(user) FROM sketch GROUP BY 1", "only sums"),
+        ("SELECT page, group_concat(user) FROM sketch GROUP BY 1", "only sums"),
         ("SELECT (SELECT count(user)) FROM sketch GROUP BY page", "that subquery's columns"),
         ("SELECT count(*) FROM sketch WHERE bytes > 5", "'bytes' is a metric"),
         ("SELECT count(*) FROM sketch s GROUP BY s.clicks", "'clicks' is a metric"),

@@ -25,7 +25,7 @@ struct AggregateName {
   bool needs_window = false;
 };
 
-constexpr std::array<AggregateName, 45> kAggregates{{
+constexpr std::array<AggregateName, 43> kAggregates{{
     {"count", "count", 0},
     {"count_if", "count"},
     {"countif", "count"},
@@ -45,8 +45,6 @@ constexpr std::array<AggregateName, 45> kAggregates{{
     {"group_concat", "group_concat", 1, 2},
     {"string_agg", "group_concat", 1, 2},
     {"listagg", "group_concat", 1, 2},
-    {"json_group_array", "json_group_array"},
-    {"json_group_object", "json_group_object", 2, 2},
     {"median", "quantile"},
     {"quantile_cont", "quantile", 2, 2},
     {"percentile_cont", "quantile", 2, 2},
@@ -235,7 +233,7 @@ void Binder::type_aggregate(Expr& call, const Scope& scope) const {
     operands[0] = alternatives[0];
     if (operands.size() == 3) operands[2] = alternatives[1];
     if (name.starts_with("arg_")) call.index = static_cast<std::size_t>(operands[1]->type.order);
-  } else if (name == "group_concat" || name.starts_with("json_")) {
+  } else if (name == "group_concat") {
     call.type = {Type::kText};
     if (operands[0]->type.is_interval() || operands[0]->type.is_count)
       operands[0] = as_written(operands[0]);
@@ -284,13 +282,12 @@ void Binder::add_frame(Expr& call, const syntax::Window& window, Scope& scope) {
     }
     return text_in(offset->value) + " " + edge.words;
   };
-  call.shape.frame = fmt::format("{} BETWEEN {} AND {}{}{}", window.frame_unit,
-                                 edge_sql(window.start), edge_sql(window.end),
-                                 window.exclusion.empty() ? "" : " EXCLUDE ", window.exclusion);
+  call.shape.frame = fmt::format("{} BETWEEN {} AND {}", window.frame_unit, edge_sql(window.start),
+                                 edge_sql(window.end));
   if (is_range && key.is_time()) call.arguments.back() = as_instant(call.arguments.back(), "RANGE");
   const bool is_open_before = window.start.words.starts_with("unbounded");
   const bool is_open_after = window.end.words.starts_with("unbounded");
-  call.shape.is_whole_partition = is_open_before && is_open_after && window.exclusion.empty();
+  call.shape.is_whole_partition = is_open_before && is_open_after;
   call.shape.is_bounded = !is_open_before && !is_open_after && !window.order.empty();
 }
 

@@ -171,9 +171,8 @@ class AggregateRewriter {
     if (has_estimates_ && is_one_of(call_.name, {"min", "max"}))
       return Rewritten::from_handle(of_handles(kOwnPrefix + "only_estimate"), call_.type,
                                     operands_[0].basis);
-    const bool only_lists =
-        is_one_of(call_.name, {"row_number", "rank", "dense_rank", "group_concat",
-                               "json_group_array", "json_group_object", "arg_min", "arg_max"});
+    const bool only_lists = is_one_of(
+        call_.name, {"row_number", "rank", "dense_rank", "group_concat", "arg_min", "arg_max"});
     if (rows_.is_incomplete && !only_lists && !call_.shape.is_bounded)
       refuse(is_one_of(call_.name, {"min", "max"}) ? Refusal::kExtreme : Refusal::kCountsGroups,
              call_.text);

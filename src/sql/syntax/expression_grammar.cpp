@@ -107,11 +107,10 @@ bool Parser::extend(Node& left, int weakest, const char* start) {
 // IS, IN, BETWEEN, LIKE and their relatives.
 bool Parser::extend_with_predicate(Node& left, const char* start) {
   const bool is_negated =
-      peek().is("notnull") ||
-      (peek().is("not") &&
-       peek(1).is_any({"null", "in", "between", "like", "ilike", "glob", "regexp", "similar"}));
+      peek().is("notnull") || (peek().is("not") && peek(1).is_any({"in", "between", "like", "ilike",
+                                                                   "glob", "regexp", "similar"}));
   if (is_negated) accept("not");
-  if (accept("isnull") || accept("notnull") || (is_negated && accept("null"))) {
+  if (accept("isnull") || accept("notnull")) {
     left = node_of(Node::kOperator, "is", std::move(left), Node());
   } else if (accept("is")) {
     left = is_test(std::move(left), start);
@@ -124,8 +123,7 @@ bool Parser::extend_with_predicate(Node& left, const char* start) {
         node_of(Node::kOperator, "between", std::move(left), std::move(low), expression(kEquality));
   } else if (accept_all({"similar", "to"})) {
     fail("SIMILAR TO differs between databases; use LIKE, or ~ with a regular expression");
-  } else if (peek().is_any({"like", "ilike", "glob", "regexp"}) &&
-             !peek(1).is_any({"from", ","})) {  // Before those it is an alias.
+  } else if (peek().is_any({"like", "ilike", "glob", "regexp"})) {
     std::string word = take().text;
     if (peek().is("any") && peek(1).is("(")) fail("a pattern takes no ANY; join several with OR");
     left = node_of(Node::kOperator, std::move(word), std::move(left), expression(kEquality));
@@ -271,22 +269,15 @@ Node Parser::interval() {
 std::vector<std::string> Parser::type_name() {
   if (!at_name()) fail("expected a type");
   std::vector<std::string> type{lower_case(name())};
-  const auto take_more_words = [&] {
-    while (peek().is_any({"precision", "varying", "int", "integer"}) &&
-           (type.front() != "int" && type.front() != "integer"))
-      type.front() += " " + take().text;
-    if (peek(1).is("time") && !accept_all({"with", "time", "zone"}))
-      accept_all({"without", "time", "zone"});
-  };
-  take_more_words();
+  if (peek().is_any({"precision", "varying", "integer"})) type.front() += " " + take().text;
   if (accept("(")) {
     do {
       if (peek().kind != Token::kNumber) fail("expected a number");
       type.push_back(take().text);
     } while (accept(","));
     expect(")");
-    take_more_words();
   }
+  if (!accept_all({"with", "time", "zone"})) accept_all({"without", "time", "zone"});
   return type;
 }
 
@@ -377,10 +368,6 @@ syntax::Window Parser::window() {
     if (has_end) {
       expect("and");
       window.end = frame_edge();
-    }
-    if (accept("exclude") && !accept_all({"no", "others"})) {
-      if (!peek().is_any({"group", "ties", "current"})) fail("expected CURRENT ROW, GROUP or TIES");
-      window.exclusion = accept_all({"current", "row"}) ? "current row" : take().text;
     }
   }
   expect(")");

@@ -74,7 +74,6 @@ struct Window {
   std::string frame_unit = {};  ///< rows, range or groups; empty if there is no frame.
   FrameEdge start = {"unbounded preceding"};
   FrameEdge end = {"current row"};
-  std::string exclusion = {};
 };
 
 struct CallClauses {

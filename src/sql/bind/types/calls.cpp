@@ -50,6 +50,7 @@ constexpr std::array kSignatures{
     Signature{"char chr", false, "N*", 't'},
     Signature{"like", false, "ttT", 'b'},
     Signature{"glob", false, "tt", 'b'},
+    Signature{"hex", false, "t", 't'},
     Signature{"json_extract", false, "at*", 'm'},
     Signature{"json_array_length", false, "aT", 'i'},
     Signature{"json_valid", false, "a", 'b'},
@@ -74,16 +75,11 @@ constexpr std::array kSignatures{
     Signature{"path_prefix", true, "aa", 't'},
 };
 
-// SQLite's functions that share a signature.
-constexpr std::array kFamilies{
-    Signature{"sqrt exp ln log10 log2 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh "
-              "degrees radians",
-              false, "n", 'r'},
-    Signature{"hex quote", false, "t", 't'},
-    Signature{"json json_quote", false, "a", 't'},
-    Signature{"json_array json_object json_set json_insert json_replace json_remove json_patch",
-              false, "A*", 't'},
-};
+// SQLite's functions of one number, which give a real one.
+constexpr Signature kMathematics{
+    "sqrt exp ln log10 log2 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh degrees "
+    "radians",
+    false, "n", 'r'};
 
 constexpr std::string_view kSpecialNames =
     "coalesce ifnull nvl nullif iif if iff greatest least round concat concat_ws";
@@ -249,9 +245,8 @@ ExprPtr scalar_call(const std::string& name, Exprs arguments, TypingContext& con
     if (is_among(signature.names, name))
       return call_with(signature, words_of(signature.names).front(), name, std::move(arguments));
   }
-  for (const Signature& family : kFamilies) {
-    if (is_among(family.names, name)) return call_with(family, name, name, std::move(arguments));
-  }
+  if (is_among(kMathematics.names, name))
+    return call_with(kMathematics, name, name, std::move(arguments));
   return time_call(name, arguments, context);
 }
 
@@ -262,7 +257,7 @@ std::vector<std::string> scalar_function_names() {
   };
   add(kSpecialNames);
   for (const Signature& signature : kSignatures) add(signature.names);
-  for (const Signature& family : kFamilies) add(family.names);
+  add(kMathematics.names);
   return names;
 }
 

@@ -114,9 +114,7 @@ struct Database::Callback {
       for (int at = 0; at < count; ++at)
         sqlite3_bind_value(known->second.get(), at + 1, values[at]);
       if (sqlite3_step(known->second.get()) != SQLITE_ROW) owner.plain_->fail();
-      sqlite3_value* const result = sqlite3_column_value(known->second.get(), 0);
-      sqlite3_result_value(context, result);
-      sqlite3_result_subtype(context, sqlite3_value_subtype(result));
+      sqlite3_result_value(context, sqlite3_column_value(known->second.get(), 0));
     });
   }
 

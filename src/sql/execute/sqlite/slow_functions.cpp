@@ -87,9 +87,7 @@ std::span<const SlowFunction> slow_functions() {
       {"trim", 2, check_both_sizes},
       {"ltrim", 2, check_both_sizes},
       {"rtrim", 2, check_both_sizes},
-      {"json_patch", 2, check_both_sizes},
       {"printf", -1, check_repeats},
-      {"format", -1, check_repeats},
   });
   return kFunctions;
 }
