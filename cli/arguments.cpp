@@ -154,7 +154,7 @@ void describe(CLI::App& verb, BuildCall& call) {
   verb.description("Read rows once and write a sketch");
   add_words(verb, "INPUT", call.inputs,
             "Files, directories or patterns of CSV, JSON, Parquet, Arrow, logs or plain lines, "
-            "also compressed; none, or -, is standard input");
+            "also compressed or in archives; none, or -, is standard input");
   add_columns(verb, "--key", call.settings.keys,
               "The columns to filter and group by later; COL:15min, :hour, :day and the like "
               "bucket a time");

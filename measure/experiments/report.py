@@ -105,5 +105,6 @@ def write_page(template: Path, page: Path, parts: Mapping[str, str]) -> None:
         paragraphs.append(
             textwrap.fill(filled, 100, break_on_hyphens=False) if is_prose else filled
         )
-    note = f"<!-- Generated from measure/{template.parent.name}/{template.name}. Edit that instead. -->\n"
+    source = f"measure/{template.parent.name}/{template.name}"
+    note = f"<!-- Generated from {source}. Edit that instead. -->\n"
     page.write_text(note + "\n\n".join(paragraphs).rstrip() + "\n")

@@ -210,6 +210,13 @@ def test_the_order_of_dates_applies_to_keys(cli, values, dates):
     assert kept(cli, "years.subsum", "k >= '2024-01-01' AND year(k) = 2024") == "ab"
 
 
+@pytest.mark.parametrize("where", ["k > '2024-01-15'", "k <> '2024-02-01'"])
+def test_a_date_that_is_in_doubt_is_refused(cli, where):
+    cli.build("k,g\n01/02/2024,a\n", "--key", "k,g")
+    assert "--dates" in cli.fails("top", "s.subsum", "--where", where, status=2)
+    assert "--dates" in cli.fails("top", "in.csv", "--by", "g", "--where", where, status=1)
+
+
 def test_a_partition_is_a_number_despite_its_zeros(cli):
     for month, g in ("03", "a"), ("04", "b"):
         (cli.directory / f"lake/month={month}").mkdir(parents=True)

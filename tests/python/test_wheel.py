@@ -11,7 +11,7 @@ from conftest import ROOT
 # Two versions of Arrow share the process, whichever is loaded first.
 SCRIPTS = [
     "import subsum, pyarrow.parquet as pq; pq.read_table(F); print(subsum.build(F, 'k').rows)",
-    "import subsum; subsum.build(F, 'k'); import pyarrow.parquet as pq; print(len(pq.read_table(F)))",
+    "import subsum; subsum.build(F, 'k'); import pyarrow.parquet as p; print(len(p.read_table(F)))",
 ]
 
 

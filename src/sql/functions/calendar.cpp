@@ -7,6 +7,8 @@
 #include "base/text/names.h"
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
+#include "base/text/utf8.h"
+#include "subsum/error.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -107,6 +109,13 @@ std::optional<Time> read_instant(std::string_view text) {
 std::optional<Time> read_universal(std::string_view text) {
   const auto parsed = parse_instant(text);
   return parsed ? std::optional(parsed->in(Locale::current().zone)) : std::nullopt;
+}
+
+void refuse_doubtful_date(std::string_view text) {
+  if (read_time(text, Locale::current().notation.dates).status == ParsedTime::kNeedsOrder)
+    throw UsageError(excerpt(text) +
+                     " does not say which number is the day; write it as 2024-01-31, or read the "
+                     "rows with --dates dmy or --dates mdy");
 }
 
 std::string_view digits_past_microsecond(std::string_view time) {

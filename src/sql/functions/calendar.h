@@ -17,6 +17,9 @@ std::optional<Time> read_instant(std::string_view text);
 /// The same in UTC, which tells apart the two hours that the clocks show alike.
 std::optional<Time> read_universal(std::string_view text);
 
+/// Throws UsageError for such as 01/02/2024, unless the Locale says which number is the day.
+void refuse_doubtful_date(std::string_view text);
+
 /// The digits that a time has past the microsecond, without zeros at their end.
 std::string_view digits_past_microsecond(std::string_view time);
 

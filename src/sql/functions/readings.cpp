@@ -96,6 +96,7 @@ template <Otherwise kOtherwise>
 Cell compared_instant(Arguments arguments) {
   Cell whole = instant<kOtherwise, read_universal>(arguments);
   const auto* text = std::get_if<std::string>(&arguments.front());
+  if (is_null(whole) && text != nullptr) refuse_doubtful_date(*text);
   if (is_null(whole) || text == nullptr || digits_past_microsecond(*text).empty()) return whole;
   return *number_in(whole) + 0.5;
 }

@@ -92,9 +92,9 @@ bool is_padded_unlike(const Type& column, const Type& other) {
 // True for a string with more digits than a double or an instant holds.
 bool is_too_long(const Expr& operand, Reading reading) {
   const std::string* text = operand.constant_text();
-  if (text == nullptr) return false;
+  if (text == nullptr || text->size() <= 15 || sort_of(*text) == Sort::kText) return false;
   if (reading == Reading::kTime) return !digits_past_microsecond(*text).empty();
-  return reading == Reading::kNumber && text->size() > 15 && !canonical_integer(*text) &&
+  return reading == Reading::kNumber && !canonical_integer(*text) &&
          number_style_of(*text) != NumberStyle::kText;
 }
 
@@ -181,10 +181,7 @@ Pair texts(const std::string& sign, Reading reading, const Pair& operands, Typin
   if (sign == "=") return identities(operands);
   for (const ExprPtr& operand : {left, right}) {
     const std::string* text = operand->constant_text();
-    if (text != nullptr && text->find('/') != std::string::npos &&
-        read_time(*text, Locale::current().notation.dates).status == ParsedTime::kNeedsOrder)
-      throw UsageError(fmt::format(
-          "{} does not say which number is the day; write it as 2024-01-31", excerpt(*text)));
+    if (text != nullptr && text->find('/') != std::string::npos) refuse_doubtful_date(*text);
   }
   return both(operands, as_text);
 }
