@@ -16,7 +16,7 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS tzdata)
 # What a program needs to link the static C++ libraries.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS
-  "libarchive-dev, libcctz-dev, libfmt-dev, libhwy-dev, libisal-dev, libre2-dev, \
-libsimdjson-dev, libsqlite3-dev, libzstd-dev")
+  "libarchive-dev, libbz2-dev, libcctz-dev, libfmt-dev, libhwy-dev, libisal-dev, liblz4-dev, \
+liblzma-dev, libre2-dev, libsimdjson-dev, libsqlite3-dev, libzstd-dev, nettle-dev, zlib1g-dev")
 
 include(CPack)
