@@ -5,6 +5,8 @@
 #include <optional>
 #include <vector>
 
+#include "base/text/written_number.h"
+
 namespace subsum::detail {
 
 /// A batch is small enough to stay in the processor's nearest caches.
@@ -20,6 +22,13 @@ struct Column {
     values[row] = value.value_or(T());
     nulls[row] = value ? 0 : 1;
   }
+};
+
+/// A value of a number column that is no number. Its row is NULL in the column.
+struct Unread {
+  std::size_t row;
+  std::string_view text;
+  ParsedNumber::Status status;
 };
 
 }  // namespace subsum::detail

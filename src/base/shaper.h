@@ -27,13 +27,10 @@ class Shaper {
   /// A row on which an expression gave NULL since it could not read a value.
   struct Failure {
     std::size_t row;
-    std::shared_ptr<const std::string> message;
-    bool is_error;  ///< If not, the value was only compared.
+    std::shared_ptr<const std::string> message = {};
+    bool is_error = false;       ///< If not, the value was only compared.
+    std::string_view word = {};  ///< In place of a message, if it was compared with a number.
   };
-
-  /// For each number column, the rows whose values the reader took for no number, in order, with
-  /// their text.
-  using Unread = std::vector<std::vector<std::pair<std::size_t, std::string_view>>>;
 
   virtual ~Shaper() = default;
 
@@ -41,8 +38,9 @@ class Shaper {
   /// arena. What the other methods return is valid until the next batch. They throw Error if no
   /// row is to blame.
   virtual void start(std::span<const Column<std::string_view>> texts,
-                     std::span<const Column<double>> numbers, const Unread& unread,
-                     std::size_t count, TextArena& arena) = 0;
+                     std::span<const Column<double>> numbers,
+                     std::span<const std::vector<Unread>> unread, std::size_t count,
+                     TextArena& arena) = 0;
 
   /// 0 where the filter is false. A null pointer if there is no filter.
   virtual const Column<double>* filter(std::vector<Failure>& failures) = 0;

@@ -56,7 +56,8 @@ SharedColumn shared_column(const Sides& sides, std::array<std::size_t, 2> positi
   for (const Cell& value : column.values) ++spellings[time_of(value)];
   column.facet.filters = each(column.values, [&, name = sql_name(column.name)](const Cell& value) {
     if (is_null(value)) return name + " IS NULL";
-    const bool is_shared = time_of(value) && spellings[time_of(value)] > 1;
+    const auto time = time_of(value);
+    const bool is_shared = time && spellings[time] > 1;
     return fmt::format(fmt::runtime(is_shared ? "{} = (SELECT {})" : "{} = {}"), name,
                        sql_literal(value));
   });

@@ -16,8 +16,6 @@ bool is_arithmetic(const Expr& expr) {
   return expr.op == Expr::kOperator && std::ranges::count(kArithmetic, expr.name) > 0;
 }
 
-bool is_mark(char byte) { return byte == '.' || byte == ','; }
-
 bool is_unit(const Expr& expr) { return expr.op == Expr::kColumn && expr.source == RowPlan::kUnit; }
 
 bool is_fallback(const Expr& expr) { return expr.is(Expr::kCall, kFallback); }
@@ -102,22 +100,16 @@ const Column<double>& ColumnStep::read_numbers(const RawBatch& batch,
                                                std::span<const std::uint8_t> wanted,
                                                std::vector<Shaper::Failure>& failures) {
   const std::size_t column = number_leaf_->index;
-  const auto& unread = (*batch.unread)[column];
-  if (unread.empty()) return batch.numbers[column];
+  if (batch.unread[column].empty()) return batch.numbers[column];
   out_ = batch.numbers[column];
-  // Words without a mark all compare alike, so a batch's first one stands for the others.
-  std::shared_ptr<const std::string> note;
-  for (const auto& [row, text] : unread) {
+  const bool only_compares = expr_->is_own_call("compared_number");
+  for (const auto& [row, text, status] : batch.unread[column]) {
     if (wanted[row] == 0) continue;
-    const bool is_word = text.front() > '9' && std::ranges::none_of(text, is_mark);
-    if (is_word && note) {
-      failures.push_back({row, note, false});
-      continue;
+    if (only_compares && status == ParsedNumber::kInvalid && !may_be_number(text)) {
+      failures.push_back({.row = row, .word = text});
+    } else {
+      run_on_row(batch, row, failures);
     }
-    const std::size_t before = failures.size();
-    run_on_row(batch, row, failures);
-    if (is_word && failures.size() > before && !failures.back().is_error)
-      note = failures.back().message;
   }
   return out_;
 }

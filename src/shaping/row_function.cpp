@@ -18,10 +18,9 @@ bool is_input_column(const Expr& expr) { return expr.op == Expr::kColumn; }
 // The text of a number that the reader could not read, or a null pointer.
 const std::string_view* unread_at(const Expr& leaf, const RawBatch& batch, std::size_t row) {
   if (leaf.source != RowPlan::kNumber) return nullptr;
-  const auto& unread = (*batch.unread)[leaf.index];
-  const auto found =
-      std::ranges::lower_bound(unread, row, {}, [](const auto& one) { return one.first; });
-  return found != unread.end() && found->first == row ? &found->second : nullptr;
+  const auto& unread = batch.unread[leaf.index];
+  const auto found = std::ranges::lower_bound(unread, row, {}, &Unread::row);
+  return found != unread.end() && found->row == row ? &found->text : nullptr;
 }
 
 Cell cell_at(const Expr& leaf, const RawBatch& batch, std::size_t row) {

@@ -12,7 +12,7 @@ namespace subsum::detail::sql {
 struct RawBatch {
   std::span<const Column<std::string_view>> texts;
   std::span<const Column<double>> numbers;
-  const Shaper::Unread* unread = nullptr;
+  std::span<const std::vector<Unread>> unread;
   std::size_t count = 0;
 
   /// For each RowPlan::kUnit.

@@ -184,9 +184,8 @@ void RowPlan::add_deciding_columns(const Expr& operand, std::vector<std::size_t>
   }
   const bool passes_type =
       operand.op == Expr::kCase ||
-      is_one_of(operand.function(),
-                {"+", "-", "*", "/", "//", "remainder", "number", "abs", "ceil", "floor", "trunc",
-                 "coalesce", "nullif", "greatest", "least", "min", "max"});
+      is_one_of(operand.function(), {"+", "-", "*", "/", "//", "remainder", "number", "abs", "ceil",
+                                     "floor", "trunc", "coalesce", "nullif", "greatest", "least"});
   for (std::size_t at = 0; passes_type && at < operand.arguments.size(); ++at) {
     if (operand.op != Expr::kCase || is_case_result(at, operand.arguments.size()))
       add_deciding_columns(*operand.arguments[at], columns);

@@ -39,9 +39,9 @@ class RowShaper : public Shaper {
   }
 
   void start(std::span<const Column<std::string_view>> texts,
-             std::span<const Column<double>> numbers, const Unread& unread, std::size_t count,
-             TextArena& arena) override {
-    batch_ = {texts, as_spelled(numbers, count), &unread, count};
+             std::span<const Column<double>> numbers, std::span<const std::vector<Unread>> unread,
+             std::size_t count, TextArena& arena) override {
+    batch_ = {texts, as_spelled(numbers, count), unread, count};
     arena_ = &arena;
     for (const std::vector<std::size_t>& columns : plan_.divisions) {
       batch_.is_real.push_back(

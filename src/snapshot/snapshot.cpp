@@ -91,10 +91,8 @@ std::vector<Ranked> heaviest(const Estimator& estimator, const TopOptions& optio
   // As in SQL, 17850.0 is 17850.
   const auto values = [&](std::uint32_t entry, std::size_t term) {
     const auto value = estimator.keys()[entry][by[term]];
-    const bool has_point = value && value->ends_with(".0") &&
-                           estimator.respelled_kinds(by[term]).can_respell(*value) &&
-                           detail::canonical_integer(value->substr(0, value->size() - 2));
-    return has_point ? value->substr(0, value->size() - 2) : value;
+    const bool is_respelled = value && estimator.respelled_kinds(by[term]).can_respell(*value);
+    return is_respelled ? detail::without_point_zero(*value) : value;
   };
   const Matches matches(estimator, filter, by);
   const auto before = [&](std::uint32_t left, std::uint32_t right) {

@@ -322,3 +322,18 @@ def test_an_hour_that_comes_twice_is_two(cli, zone, hour):
     assert found == cli.rows("SELECT t, count(*) FROM sketch GROUP BY 1")
     times = [datetime.datetime.fromisoformat(text).timestamp() for text, _ in found]
     assert times == list(seconds[::2])
+
+
+def test_try_cast_does_not_drop_a_number_whose_mark_is_in_doubt(cli):
+    cli.write("rows.jsonl", '{"g": "a", "k": "1,200"}\n{"g": "a", "k": "2.5"}\n')
+    build = ["build", "rows.jsonl", "--key", "g", "--derive", "d=TRY_CAST(k AS REAL)", "--sum", "d"]
+    assert "in doubt" in cli.fails(*build, "-o", "s.subsum", status=1)
+    cli.run(*build, "--decimal", "point", "-o", "s.subsum")
+    assert cli.rows("SELECT sum(d) FROM sketch") == [(1202.5,)]
+
+
+def test_a_number_in_another_encoding_is_not_taken_for_a_word(cli):
+    cli.write("rows.csv", b"g,k\na,5\nb,\xa3900\n")
+    top = ["top", "rows.csv", "--by", "g", "--where", "k > 10"]
+    assert "--encoding" in cli.fails(*top, status=1)
+    assert [row["g"] for row in cli.json(*top, "--encoding", "windows-1252")] == ["b"]

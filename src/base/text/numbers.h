@@ -36,6 +36,13 @@ inline std::optional<std::int64_t> canonical_integer(std::string_view text) {
   return static_cast<std::int64_t>(is_negative ? 0 - magnitude : magnitude);
 }
 
+/// A whole number with .0 as that integer, as 7 for 7.0. Other text is unchanged, and quickly so.
+inline std::string_view without_point_zero(std::string_view text) {
+  if (!text.ends_with(".0")) return text;
+  const std::string_view whole = text.substr(0, text.size() - 2);
+  return canonical_integer(whole) ? whole : text;
+}
+
 /// For true and false, in any letter case.
 std::optional<bool> boolean_in(std::string_view text);
 

@@ -21,8 +21,7 @@ ValueKinds::Kind ValueKinds::kind_of(std::string_view value) {
 
 bool ValueKinds::can_respell(std::string_view value) const {
   const Kind kind = kind_of(value);
-  return has(kind) &&
-         (kind == kInteger || kind == kTime || (kind == kReal && value.ends_with(".0")));
+  return has(kind) && (kind == kInteger || kind == kTime || without_point_zero(value) != value);
 }
 
 }  // namespace subsum::detail

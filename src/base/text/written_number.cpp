@@ -18,17 +18,6 @@ std::optional<double> plain_number(std::string_view text) {
   return std::nullopt;
 }
 
-// A quick test, which most words, paths and times fail.
-bool may_be_number(std::string_view text) {
-  static constexpr auto names_a_currency = [](char byte) {
-    return std::string_view("USDEURGBPCHFJPY").find(byte) != std::string_view::npos;
-  };
-  const auto is_foreign = [](char byte) {
-    return byte == '/' || byte == ':' || (byte >= 'A' && byte != 'e' && !names_a_currency(byte));
-  };
-  return std::ranges::none_of(text, is_foreign) && std::ranges::any_of(text, is_digit);
-}
-
 // Removes one of `words` from either end.
 bool strip(std::string_view& text, std::initializer_list<std::string_view> words) {
   for (const std::string_view word : words) {
@@ -95,12 +84,17 @@ struct Digits {
   bool shows_point = false;  // By its currency.
 };
 
-ParsedNumber read_written_number(std::string_view text, DecimalMark mark) {
+ParsedNumber read_word(std::string_view text) {
   if (means_null(text)) return {ParsedNumber::kNull};
   if (const auto truth = boolean_in(trimmed(text)))
     return {ParsedNumber::kValid, *truth ? 1.0 : 0.0};
   if (text == "t" || text == "f") return {ParsedNumber::kValid, text == "t" ? 1.0 : 0.0};
   if (text.size() < 8 && lower_case(trimmed(text)) == "nan") return {ParsedNumber::kNan};
+  return {};
+}
+
+ParsedNumber read_written_number(std::string_view text, DecimalMark mark) {
+  if (std::ranges::none_of(text, is_digit)) return read_word(text);
   if (!may_be_number(text)) return {};
   const Digits digits(text);
   const auto by_point = digits.with_mark('.');
@@ -119,6 +113,16 @@ ParsedNumber read_written_number(std::string_view text, DecimalMark mark) {
 }
 
 }  // namespace
+
+bool may_be_number(std::string_view text) {
+  static constexpr auto names_a_currency = [](char byte) {
+    return std::string_view("USDEURGBPCHFJPY").find(byte) != std::string_view::npos;
+  };
+  const auto is_foreign = [](char byte) {
+    return byte == '/' || byte == ':' || (byte >= 'A' && byte != 'e' && !names_a_currency(byte));
+  };
+  return std::ranges::none_of(text, is_foreign) && std::ranges::any_of(text, is_digit);
+}
 
 ParsedNumber read_number(std::string_view text, DecimalMark mark) {
   if (text.empty()) return {ParsedNumber::kNull};

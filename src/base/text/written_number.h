@@ -23,6 +23,9 @@ struct ParsedNumber {
   double value = 0;
 };
 
+/// A quick test, which most words, paths and times fail.
+bool may_be_number(std::string_view text);
+
 /// Reads a number as people write them: padded, grouped, with a currency sign, negative in
 /// brackets; true and false, or t and f, as 1 and 0. It must be within a metric's range.
 ParsedNumber read_number(std::string_view text, DecimalMark mark);

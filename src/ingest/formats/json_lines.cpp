@@ -224,11 +224,9 @@ class JsonDecoder {
   [[gnu::noinline]] void forget(std::size_t column) {
     std::erase_if(loose_faults_, [&](const auto& fault) { return fault.first == column; });
     std::erase_if(fills_, [&](const JsonShape::Fill& one) { return one.column == column; });
-    for (auto [at, end] = rows_.problems.equal_range(row_); at != end;) {
-      const auto number = at->second.number;
-      at = number && rows_.texts.size() + *number == column ? rows_.problems.erase(at)
-                                                            : std::next(at);
-    }
+    if (column < rows_.texts.size()) return;
+    std::erase_if(rows_.unread[column - rows_.texts.size()],
+                  [&](const Unread& value) { return value.row == row_; });
   }
 
   [[gnu::always_inline]] void take_scalar(json::value& value, json::json_type type, bool has_path) {

@@ -149,7 +149,7 @@ void BatchMaker::put_in_buckets(std::size_t column, const Bucket& bucket, std::s
 std::size_t BatchMaker::drop_bad_rows(std::size_t count, const Rows::Place& place) {
   if (const auto& [row, problem] = *rows.problems.begin(); !monitor_.has_skipped.exchange(true))
     monitor_.note(
-        fmt::format("skipping bad rows, such as {}: {}", place(row).text, problem.message()));
+        fmt::format("skipping bad rows, such as {}: {}", place(row).text, problem.message));
 
   std::size_t kept = 0;
   for (std::size_t row = 0; row < count; ++row) {
@@ -175,6 +175,10 @@ std::size_t BatchMaker::drop_bad_rows(std::size_t count, const Rows::Place& plac
 void BatchMaker::take(std::size_t count, const Rows::Place& place) {
   const auto& buckets = rows.wanted.buckets;
   if (rows.tally != nullptr) rows.tally->rows += count;
+  for (std::size_t column = 0; column < rows.unread.size(); ++column) {
+    for (const Unread& value : rows.unread[column])
+      rows.problems.emplace(value.row, rows.problem_of(column, value));
+  }
   for (std::size_t key = 0; key < buckets.size(); ++key) {
     if (!buckets[key]) continue;
     read_times(key, count, place);
@@ -187,7 +191,7 @@ void BatchMaker::take(std::size_t count, const Rows::Place& place) {
   });
   if (fatal == rows.problems.end()) return pass_on(count, place);
   const std::size_t row = fatal->first;
-  const std::string problem = fatal->second.message();
+  const std::string problem = fatal->second.message;
   rows.problems.erase(rows.problems.lower_bound(row), rows.problems.end());
   if (passes_on_before_failing) pass_on(row, place);
   throw BadRow(place(row), problem);

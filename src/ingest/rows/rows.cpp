@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cassert>
 
 #include "base/text/utf8.h"
@@ -17,15 +18,11 @@ std::string value_problem(std::string_view column, std::string_view value,
 
 }  // namespace
 
-std::string Rows::Problem::message() const {
-  return number ? value_problem(column, value, is_utf8(value) ? number_problem(status) : kNotUtf8)
-                : reason;
-}
-
 Rows::Rows(InputColumns columns, const ParseOptions& options, Sink sink)
     : wanted(std::move(columns)),
       texts(wanted.texts.size()),
       numbers(wanted.numbers.size()),
+      unread(wanted.numbers.size()),
       options_(options),
       sink_(std::move(sink)) {}
 
@@ -44,9 +41,8 @@ void Rows::reject_value(std::size_t row, std::string_view column, std::string_vi
 }
 
 void Rows::reject_encoding(std::size_t row, std::size_t text, std::string_view column) {
-  problems.emplace(row, Problem{.kind = Problem::kValue,
-                                .reason = value_problem(column, texts[text].values[row], kNotUtf8),
-                                .text = text});
+  problems.emplace(row, Problem{Problem::kValue,
+                                value_problem(column, texts[text].values[row], kNotUtf8), text});
 }
 
 void Rows::set_unusual_number(std::size_t column, std::size_t row, std::string_view text,
@@ -57,21 +53,23 @@ void Rows::set_unusual_number(std::size_t column, std::size_t row, std::string_v
     return;
   // If the user gave the decimal mark, a number that needs the other one is invalid, not in doubt.
   const bool is_in_doubt = status == ParsedNumber::kNeedsMark && !options_.decimal_mark;
-  problems.emplace_hint(
-      problems.end(), row,
-      Problem{is_in_doubt ? Problem::kDoubt : Problem::kValue,
-              {},
-              column,
-              {},
-              wanted.numbers[column],
-              std::string(text),
-              is_in_doubt || status == ParsedNumber::kNan ? status : ParsedNumber::kInvalid});
+  std::vector<Unread>& list = unread[column];
+  list.insert(std::ranges::upper_bound(list, row, {}, &Unread::row),
+              {row, arena.copy(text),
+               is_in_doubt || status == ParsedNumber::kNan ? status : ParsedNumber::kInvalid});
+}
+
+Rows::Problem Rows::problem_of(std::size_t column, const Unread& value) const {
+  return {value.status == ParsedNumber::kNeedsMark ? Problem::kDoubt : Problem::kValue,
+          value_problem(wanted.numbers[column], value.text,
+                        is_utf8(value.text) ? number_problem(value.status) : kNotUtf8)};
 }
 
 void Rows::flush(std::size_t count, const Place& place) {
   assert(count <= kCapacity);
   sink_(*this, count, place);
   problems.clear();
+  for (auto& list : unread) list.clear();
   times.clear();
   integers.clear();
   arena.clear();

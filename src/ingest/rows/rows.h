@@ -58,17 +58,8 @@ class Rows {
     };
 
     Kind kind;
-    std::string
-        reason;  ///< Empty for a number, since a filter drops many whose message is not needed.
-    std::optional<std::size_t> number = {};  ///< The column, if it is one of `numbers`.
-    std::optional<std::size_t> text = {};    ///< The column, if it is a text that is not UTF-8.
-
-    /// Of a number: its column's name, its text and what is wrong with it.
-    std::string column = {};
-    std::string value = {};
-    ParsedNumber::Status status = ParsedNumber::kInvalid;
-
-    [[nodiscard]] std::string message() const;
+    std::string message;
+    std::optional<std::size_t> text = {};  ///< The column, if it is a text that is not UTF-8.
   };
 
   /// It borrows the options.
@@ -79,7 +70,7 @@ class Rows {
   /// Makes every column of a row NULL.
   void clear(std::size_t row);
 
-  /// Sets a number from its text, or rejects the row.
+  /// Sets a number from its text, or lists it as `unread`.
   void set_number(std::size_t column, std::size_t row, std::string_view text, DecimalMark mark) {
     const double value = read_short_number(text, allows_point(mark));
     if (std::isnan(value)) [[unlikely]]
@@ -94,6 +85,9 @@ class Rows {
                     std::string_view problem, Problem::Kind kind = Problem::kValue);
   void reject_encoding(std::size_t row, std::size_t text, std::string_view column);
 
+  /// What is wrong with a row that needs this value of a number column.
+  [[nodiscard]] Problem problem_of(std::size_t column, const Unread& value) const;
+
   /// Hands the first `count` rows to the sink, and then starts a new batch.
   void flush(std::size_t count, const Place& place);
 
@@ -101,6 +95,9 @@ class Rows {
   std::vector<Column<std::string_view>> texts;
   std::vector<Column<double>> numbers;
   std::multimap<std::size_t, Problem> problems;  ///< By row.
+
+  /// For each of `numbers`, by row. A filter may leave out many, so they are no problems yet.
+  std::vector<std::vector<Unread>> unread;
 
   /// Holds text that had to be rewritten, such as by unescaping. `flush` frees it.
   TextArena arena;

@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "base/text/numbers.h"
+#include "base/text/utf8.h"
 #include "ingest/rows/skip_tally.h"
 #include "ingest/rows/stages.h"
 #include "sketch/state/contents.h"
@@ -19,11 +20,7 @@ class ShapedBatch {
       : plan_(plan), shaper_(shaper), from_(from), to_(to), monitor_(monitor) {}
 
   void run(std::size_t count, const Rows::Place& place) {
-    Shaper::Unread unread(from_.numbers.size());
-    for (const auto& [row, problem] : from_.problems) {
-      if (problem.number) unread[*problem.number].emplace_back(row, problem.value);
-    }
-    shaper_.start(from_.texts, from_.numbers, unread, count, from_.arena);
+    shaper_.start(from_.texts, from_.numbers, from_.unread, count, from_.arena);
     choose_rows(count, place);
     if (kept_ > 0 && from_.first_kept == 0) from_.first_kept = place(kept_rows_[0]).line;
     for (std::size_t output = 0; output < plan_.outputs.size(); ++output) fill(output, count);
@@ -36,17 +33,6 @@ class ShapedBatch {
 
  private:
   using Problem = Rows::Problem;
-
-  [[nodiscard]] bool is_metric(std::size_t number) const {
-    return std::ranges::any_of(std::span(plan_.outputs).subspan(to_.texts.size()),
-                               [&](const ShapingPlan::Output& output) {
-                                 return !output.is_derived && output.input == number;
-                               });
-  }
-
-  [[nodiscard]] bool makes_row_bad(const Problem& problem) const {
-    return !problem.number || is_metric(*problem.number);
-  }
 
   // The filter's answer means nothing for text in another encoding.
   [[nodiscard]] bool misleads_filter(const Problem& problem) const {
@@ -62,8 +48,14 @@ class ShapedBatch {
       is_kept_[row] = static_cast<std::uint8_t>(filter->nulls[row] == 0) &
                       static_cast<std::uint8_t>(filter->values[row] != 0);
     for (const auto& [row, problem] : from_.problems) {
-      if (!problem.number && (problem.kind != Problem::kValue || misleads_filter(problem)))
+      if (problem.kind != Problem::kValue || misleads_filter(problem))
         overriding_.emplace(row, problem);
+    }
+    for (std::size_t column = 0; filter != nullptr && column < from_.unread.size(); ++column) {
+      for (const Unread& value : from_.unread[column]) {
+        if (filter->nulls[value.row] != 0 && !is_utf8(value.text))
+          overriding_.emplace(value.row, from_.problem_of(column, value));
+      }
     }
     for (const Shaper::Failure& failure : failures) {
       if (failure.is_error) overriding_.emplace(failure.row, problem_of(failure, "in the filter"));
@@ -76,14 +68,17 @@ class ShapedBatch {
     }
     for (const auto& [row, problem] : overriding_) to_.problems.emplace(new_row(row), problem);
     for (const auto& [row, problem] : from_.problems) {
-      if (is_kept_[row] != 0 && makes_row_bad(problem)) to_.problems.emplace(new_row(row), problem);
+      if (is_kept_[row] != 0) to_.problems.emplace(new_row(row), problem);
     }
   }
 
   // The reader says more of a number whose decimal mark is in doubt, and such a row is not skipped.
   [[nodiscard]] Problem problem_of(const Shaper::Failure& failure, std::string_view where) const {
-    for (auto [at, end] = from_.problems.equal_range(failure.row); at != end; ++at) {
-      if (at->second.number && at->second.kind == Problem::kDoubt) return at->second;
+    for (std::size_t column = 0; column < from_.unread.size(); ++column) {
+      for (const Unread& value :
+           std::ranges::equal_range(from_.unread[column], failure.row, {}, &Unread::row)) {
+        if (value.status == ParsedNumber::kNeedsMark) return from_.problem_of(column, value);
+      }
     }
     return {Problem::kValue, fmt::format("{}: {}", where, *failure.message)};
   }
@@ -95,7 +90,9 @@ class ShapedBatch {
     if (!monitor_.has_undecided.exchange(true))
       monitor_.note(
           fmt::format("the filter leaves out rows whose values it cannot read, such as {}: {}",
-                      place(failures[0].row).text, *failures[0].message));
+                      place(failures[0].row).text,
+                      failures[0].message ? *failures[0].message
+                                          : excerpt(failures[0].word) + " is not a number"));
     monitor_.count(
         "rows were left out because the filter could not read them",
         "row was left out because the filter could not read it",
@@ -126,7 +123,12 @@ class ShapedBatch {
     const auto [is_derived, input] = plan_.outputs[output];
     const std::size_t texts = to_.texts.size();
     if (!is_derived && output < texts) return copy(from_.texts[input], to_.texts[output], count);
-    if (!is_derived) return copy(from_.numbers[input], to_.numbers[output - texts], count);
+    if (!is_derived) {
+      for (const auto& [row, text, status] : from_.unread[input]) {
+        if (is_kept_[row] != 0) to_.unread[output - texts].push_back({new_row(row), text, status});
+      }
+      return copy(from_.numbers[input], to_.numbers[output - texts], count);
+    }
 
     std::vector<Shaper::Failure> failures;
     const Shaper::Values values =

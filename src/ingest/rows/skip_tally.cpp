@@ -18,7 +18,7 @@ void SkipTally::add(const Rows::Problem& problem) {
   const std::scoped_lock lock(mutex_);
   ++(problem.kind == Rows::Problem::kRow ? malformed_ : bad_values_);
   if (problem.kind != Rows::Problem::kRow && value_problem_.empty())
-    value_problem_ = problem.message();
+    value_problem_ = problem.message;
 }
 
 }  // namespace subsum::detail

@@ -40,12 +40,11 @@ void add_constants(Rows& from, Rows& to, std::size_t count, const Constants& con
       for (std::size_t row = 0; row < count; ++row) to.texts[column].set(row, constant->second);
     }
   }
-  std::vector<std::size_t> places;  // In `to`, of each number that was read.
-  for (std::size_t column = 0; column < to.numbers.size(); ++column) {
+  for (std::size_t column = 0, read = 0; column < to.numbers.size(); ++column) {
     const auto constant = constants.find(to.wanted.numbers[column]);
     if (constant == constants.end()) {
-      std::swap(to.numbers[column], from.numbers[places.size()]);
-      places.push_back(column);
+      std::swap(to.numbers[column], from.numbers[read]);
+      std::swap(to.unread[column], from.unread[read++]);
       continue;
     }
     const std::string text = constant->second.value_or("");
@@ -53,7 +52,6 @@ void add_constants(Rows& from, Rows& to, std::size_t count, const Constants& con
       to.set_number(column, row, text, DecimalMark::kPoint);
   }
   for (auto& [row, problem] : from.problems) {
-    if (problem.number) problem.number = places[*problem.number];
     if (problem.text) problem.text = text_places[*problem.text];
   }
   to.problems.merge(from.problems);
@@ -83,8 +81,7 @@ bool add_default(Rows& rows, std::size_t count, const std::string& name,
     if (rows.wanted.numbers[column] != name) continue;
     has_own |= fill_nulls(std::span(rows.numbers[column].nulls).first(count), [&](std::size_t row) {
       // A value that cannot be read is NULL too, and must stay so.
-      const auto [first, last] = rows.problems.equal_range(row);
-      if (std::none_of(first, last, [&](const auto& one) { return one.second.number == column; }))
+      if (!std::ranges::binary_search(rows.unread[column], row, {}, &Unread::row))
         rows.set_number(column, row, text, DecimalMark::kPoint);
     });
   }
@@ -125,6 +122,7 @@ std::unique_ptr<Source> with_defaults(const OpenSource& open, const InputColumns
         Rows inner(read, options, [&](Rows& from, std::size_t count, const Rows::Place& place) {
           to.texts.swap(from.texts);
           to.numbers.swap(from.numbers);
+          to.unread.swap(from.unread);
           to.problems.merge(from.problems);
           for (const auto& [name, value] : defaults) {
             if (add_default(to, count, name, value))

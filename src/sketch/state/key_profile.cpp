@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cassert>
-#include <cstring>
 #include <string>
 
 #include "base/text/number_text.h"
@@ -14,12 +13,7 @@
 namespace subsum::detail {
 namespace {
 
-// Every row of a column of words that finds no bin comes here, so most must fail quickly.
-[[gnu::always_inline]] inline bool has_point_zero(std::string_view text) {
-  const std::size_t size = text.size();
-  return size > 2 && std::memcmp(text.data() + size - 2, ".0", 2) == 0 &&
-         canonical_integer(text.substr(0, size - 2));
-}
+bool has_point_zero(std::string_view text) { return without_point_zero(text).size() < text.size(); }
 
 }  // namespace
 

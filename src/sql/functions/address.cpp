@@ -68,8 +68,7 @@ std::optional<Address> plain_address(std::string_view text) {
 std::optional<Address> read_address(std::string_view text) {
   if (const auto plain = plain_address(text)) return plain;
   Address address;
-  const auto number =
-      canonical_integer(text.substr(0, text.size() - (text.ends_with(".0") ? 2 : 0)));
+  const auto number = canonical_integer(without_point_zero(text));
   if (number && *number >= 0 && *number <= 0xffffffff) {
     for (std::size_t byte = 0; byte < 4; ++byte)
       address.bytes[byte] = static_cast<unsigned char>(*number >> (24 - 8 * byte));

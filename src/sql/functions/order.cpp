@@ -57,6 +57,10 @@ std::string bytes_of(const Address& address) {
   return std::string(address.is_v6 ? "6" : "4").append(bytes, address.is_v6 ? 16 : 4);
 }
 
+std::string key_of(const Address& address) {
+  return static_cast<char>(Sort::kAddress) + bytes_of(address);
+}
+
 // A network is where its first address is.
 std::optional<std::string> address_key(std::string_view text) {
   const std::size_t slash = text.rfind('/');
@@ -71,8 +75,7 @@ constexpr std::array kKeyMakers{number_key, time_key, address_key};
 
 // The Sort, and then bytes that are equal for equal values, even if they are not one: 7 and 007.
 std::string value_key(std::string_view text) {
-  if (const auto address = plain_address(text))
-    return static_cast<char>(Sort::kAddress) + bytes_of(*address);
+  if (const auto address = plain_address(text)) return key_of(*address);
   const auto is_telling = [](char byte) { return (byte >= '0' && byte <= ':') || byte == '\0'; };
   if (!text.starts_with('/') && std::ranges::any_of(text, is_telling)) {
     for (std::size_t sort = 0; sort < kKeyMakers.size(); ++sort) {
@@ -119,9 +122,10 @@ Cell identity(Cell cell, TextOrder order) {
 }
 
 std::string sort_key(std::string_view text) {
-  std::string key = value_key(text);
   // A plain address is the shortest of its spellings.
-  if (key.front() == static_cast<char>(Sort::kText) || plain_address(text)) return key;
+  if (const auto address = plain_address(text)) return key_of(*address);
+  std::string key = value_key(text);
+  if (key.front() == static_cast<char>(Sort::kText)) return key;
   const std::string spelling = text_in(identity(std::string(text)));
   return key + static_cast<char>(std::min<std::size_t>(spelling.size(), 255)) + spelling;
 }

@@ -49,8 +49,7 @@ Cell number(Arguments arguments) {
   if (status == ParsedNumber::kInvalid && number_style_of(*text) != NumberStyle::kText)
     return to_double(*text);  // It is too large for a metric.
   if (status == ParsedNumber::kNan && Locale::current().notation.nan_is_null) return {};
-  if (status == ParsedNumber::kNeedsMark && mark == DecimalMark::kUnknown &&
-      kOtherwise != Otherwise::kNull) {
+  if (status == ParsedNumber::kNeedsMark && mark == DecimalMark::kUnknown) {
     throw UsageError(fmt::format(
         "{} leaves the decimal mark in doubt; read all the rows with --decimal point or --decimal "
         "comma, or take the marks out with replace",
