@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <filesystem>
 
 #include "output.h"
@@ -30,7 +31,11 @@ std::vector<std::string> sketches_named(std::span<const std::string> paths) {
 Snapshot read_union(std::span<const std::string> named, std::optional<Time> at,
                     std::optional<Sketch> first) {
   const std::vector<std::string> paths = sketches_named(named);
-  if (!first) first = read_sketch(paths.front());
+  if (!first) {
+    std::vector<std::filesystem::path> files(paths.begin(), paths.end());
+    std::ranges::replace(files, "-", "/dev/stdin");
+    return Snapshot::load(files, at);
+  }
   const Schema schema = first->schema();
   const auto load_part = [&](std::size_t number) {
     if (number == 0) return std::move(*first);

@@ -14,7 +14,7 @@ BELOW = {
     "estimate": {"base", "sketch"},
     "store": {"base", "sketch"},
     "classic": {"base", "sketch", "estimate"},
-    "snapshot": {"base", "sketch", "estimate"},
+    "snapshot": {"base", "sketch", "estimate", "store"},
     "sql": {"base", "sketch", "estimate", "snapshot"},
     "shaping": {"base", "sketch", "sql"},
     "diff": {"base", "sketch", "estimate", "snapshot", "sql"},

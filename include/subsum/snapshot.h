@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <filesystem>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -14,7 +15,7 @@
 namespace subsum {
 
 namespace detail {
-class Estimator;
+class Estimators;
 }  // namespace detail
 
 inline constexpr double kDefaultConfidence = 0.95;
@@ -76,6 +77,12 @@ class Snapshot {
   Snapshot(std::size_t count, const std::function<Sketch(std::size_t)>& load,
            std::optional<Time> at = std::nullopt);
 
+  /// The union of the sketches in some files, in the least time and memory. It checks each file's
+  /// checksum, and decodes only what questions read. Throws Error where `load` or a merge would,
+  /// with the files' names. A file with a forged checksum may instead make a question throw.
+  static Snapshot load(std::span<const std::filesystem::path> paths,
+                       std::optional<Time> at = std::nullopt);
+
   /// The columns by the names that questions use: the key "ts:hour" is "ts", or "ts_hour" if
   /// another column has that name.
   [[nodiscard]] const Schema& schema() const;
@@ -109,7 +116,9 @@ class Snapshot {
  private:
   friend struct detail::Access;
 
-  std::shared_ptr<const detail::Estimator> estimator_;
+  explicit Snapshot(std::shared_ptr<const detail::Estimators> estimators);
+
+  std::shared_ptr<const detail::Estimators> estimators_;
 };
 
 }  // namespace subsum

@@ -3,10 +3,18 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <numeric>
 #include <span>
 #include <vector>
 
 namespace subsum::detail {
+
+template <typename Number>
+std::vector<Number> numbers_from(std::size_t first, std::size_t count) {
+  std::vector<Number> numbers(count);
+  std::iota(numbers.begin(), numbers.end(), static_cast<Number>(first));
+  return numbers;
+}
 
 /// Tuned: a pass over items that are out of the cache fetches this many ahead.
 constexpr std::size_t kAhead = 16;

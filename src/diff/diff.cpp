@@ -34,7 +34,7 @@ std::string overall_note(const Sides& sides, const DiffOptions& options) {
   const Estimate& before = sides[0]->total;
   const Estimate& after = sides[1]->total;
   const bool has_percentage = before.value != 0 && after.value / before.value >= 0;
-  const bool has_decay = sides[0]->estimator.contents().schema.decay.has_value();
+  const bool has_decay = sides[0]->estimator.outline().schema.decay.has_value();
   return fmt::format(
       "overall, {}{} went from {} to {}{}", has_decay ? "decayed " : "",
       options.metric.value_or("rows"), spell_total(before), spell_total(after),
@@ -83,10 +83,10 @@ void rank_rows(Result& result, double trend) {
       fmt::format("listed for changing less than the whole did: {}", fmt::join(lagging, "; ")));
 }
 
-void check_comparable(const Contents& before, const Contents& after, const DiffOptions& options) {
+void check_comparable(const Outline& before, const Outline& after, const DiffOptions& options) {
   if (before.biased() || after.biased())
     throw Error("diff needs unbiased sketches, and Misra-Gries counts are biased");
-  const auto half_life = [](const Contents& sketch) {
+  const auto half_life = [](const Outline& sketch) {
     return sketch.schema.decay ? sketch.schema.decay->half_life : Duration::max();
   };
   if (half_life(before) != half_life(after))
@@ -99,7 +99,7 @@ Result diff_here(const Snapshot& first, const Snapshot& second, const DiffOption
   Side before(first, options.before, options);
   Side after(second, options.after, options);
   const Sides sides{&before, &after};
-  check_comparable(before.estimator.contents(), after.estimator.contents(), options);
+  check_comparable(before.estimator.outline(), after.estimator.outline(), options);
   Result result{.columns = {}, .rows = {}, .notes = {overall_note(sides, options)}};
   add_value_column(result, "segment", Result::Column::Type::kText);
   for (const char* name : {"before", "after", "change"})

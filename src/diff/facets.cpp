@@ -37,7 +37,9 @@ SharedColumn shared_column(const Sides& sides, std::array<std::size_t, 2> positi
   for (const std::size_t side : {0U, 1U}) {
     Catalog& catalog = sides[side]->session.catalog;
     const Type& type = type_on(side);
-    const Numbering& numbered = catalog.numbered(positions[side]);
+    const Entries& entries = catalog.sketch().entries();
+    const Numbering numbered =
+        number_keys(entries.bins().keys, {&positions[side], 1}, entries.size());
     const auto part_of_id = each(numbered.firsts, [&](std::uint32_t entry) {
       sides[side]->session.budget.tick();
       const Cell value = catalog.cell(Catalog::kSketch, entry, positions[side], type);
@@ -69,11 +71,10 @@ std::vector<std::array<double, 2>> rows_by_part(const Sides& sides, const Facet&
   std::vector<std::array<double, 2>> rows(facet.filters.size());
   for (const std::size_t side : {0U, 1U}) {
     const Side& own = *sides[side];
-    const Lane& counts = own.estimator.contents().bins.lanes[kCountLane];
     const View& view =
         own.estimator.views().best_for(own.with_filter({{facet.columns[side]}}).columns);
     for (const std::uint32_t entry : own.passing(view))
-      rows[facet.parts[side][entry]][side] += counts.estimate(entry);
+      rows[facet.parts[side][entry]][side] += own.estimator.entries()[entry].estimate(kCountLane);
   }
   std::erase(rows, std::array{0.0, 0.0});
   return rows;
@@ -164,10 +165,10 @@ std::vector<std::array<std::size_t, 2>> positions_to_search(const Sides& sides,
                                                             std::vector<std::string>& notes) {
   const Estimator& before = sides[0]->estimator;
   const Estimator& after = sides[1]->estimator;
-  const std::array schemas{&before.contents().schema, &after.contents().schema};
+  const std::array schemas{&before.outline().schema, &after.outline().schema};
   const auto bucket = [](const Estimator& sketch, std::size_t column) {
     const auto& own = sketch.key_buckets()[column];
-    return own ? own->description() + " in " + sketch.contents().schema.time_zone : "";
+    return own ? own->description() + " in " + sketch.outline().schema.time_zone : "";
   };
   std::vector<std::string> names = options.by;
   for (const Schema* schema : std::span(schemas).first(options.by.empty() ? 2 : 0))
@@ -184,7 +185,7 @@ std::vector<std::array<std::size_t, 2>> positions_to_search(const Sides& sides,
     }
     const std::array both{key_position(*schemas[0], name), key_position(*schemas[1], name)};
     if (bucket(before, both[0]) == bucket(after, both[1]) &&
-        before.contents().provenance.defines_alike(after.contents().provenance, name)) {
+        before.outline().provenance.defines_alike(after.outline().provenance, name)) {
       positions.push_back(both);
     } else {
       unlike.push_back(name);

@@ -43,18 +43,16 @@ std::vector<std::size_t> joined(std::span<const std::size_t> left,
 
 Side::Side(const Snapshot& snapshot, const std::string& own_filter, const DiffOptions& options)
     : parsed_(parse_both(options.where, own_filter, snapshot.schema())),
-      session(snapshot, options.confidence, options.tables, options.parameters, parsed_.parameters,
-              options.poll),
+      session(snapshot, nullptr, options.confidence, options.tables, options.parameters,
+              parsed_.parameters, options.poll),
       estimator(session.catalog.sketch()),
       quantity(quantity_to_rank(snapshot.schema(), {.metric = options.metric})) {
-  const Grouping rows(session, {}, parsed_.tree, std::nullopt);
+  const Grouping rows(session, grouping_statement({}, parsed_.tree, std::nullopt));
   const LinearForm& form = *rows.forms.front();
   filter_ = rows.dependence;
 
   // SQL has tried one view. An entry of any other passes if one with its values did.
-  const Bins& bins = estimator.contents().bins;
-  std::vector<std::uint32_t> entries(bins.size());
-  std::iota(entries.begin(), entries.end(), 0);
+  const auto entries = numbers_from<std::uint32_t>(0, estimator.entries().size());
   std::vector<bool> was_passed(entries.size(), filter_.columns.empty() && form.constant != 0);
   for (const LinearForm::Term& term : form.terms) was_passed[term.bin] = true;
   passes_.resize(entries.size());
@@ -69,9 +67,10 @@ Side::Side(const Snapshot& snapshot, const std::string& own_filter, const DiffOp
   LaneWeights weights;
   add_term(weights, {0, quantity, 1});
   for (const std::uint32_t entry : entries) {
-    amounts.push_back(bins.lanes[weights.front().first].estimate(entry));
-    variances.push_back(BinError(bins, entry, kPlain, weights).variance() +
-                        BinError(bins, entry, kBalanced, weights).variance());
+    const EntryNumbers numbers = estimator.entries()[entry];
+    amounts.push_back(numbers.estimate(weights.front().first));
+    variances.push_back(BinError(numbers, kPlain, weights).variance() +
+                        BinError(numbers, kBalanced, weights).variance());
   }
   for (const std::uint32_t bin : passing(estimator.views().bins())) {
     net_of_bins += amounts[bin];
@@ -80,8 +79,9 @@ Side::Side(const Snapshot& snapshot, const std::string& own_filter, const DiffOp
   const auto total_of = [&](const Grouping& whole) {
     return estimator.estimate(*whole.forms.front(), whole.dependence, options.confidence);
   };
-  total = options.metric ? total_of(Grouping(session, {}, parsed_.tree, options.metric))
-                         : total_of(rows);
+  total = options.metric
+              ? total_of(Grouping(session, grouping_statement({}, parsed_.tree, options.metric)))
+              : total_of(rows);
 }
 
 KeyDependence Side::with_filter(const KeyDependence& segment) const {
@@ -95,7 +95,7 @@ std::vector<std::uint32_t> Side::passing(const View& view) const {
 }
 
 double Side::step() const {
-  return estimator.contents()
+  return estimator.outline()
       .steps[quantity.kind == Quantity::kSum ? sum_lane(quantity.metric) : kCountLane];
 }
 

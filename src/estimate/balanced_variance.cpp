@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <map>
 
 namespace subsum::detail {
 namespace {
@@ -25,21 +24,24 @@ double imbalance_of(const LaneWeights& weights, const std::vector<double>& squar
 
 }  // namespace
 
-BalancedVariance::BalancedVariance(const Contents& contents, const KeyValues& keys)
-    : contents_(contents), keys_(keys) {
-  const std::vector<double>* squares = squares_of(contents.imbalances, no_columns(contents.schema));
+BalancedVariance::BalancedVariance(const Outline& outline, const Entries& entries)
+    : outline_(outline), entries_(entries) {
+  const std::vector<double>* squares = squares_of(outline.imbalances, no_columns(outline.schema));
   if (squares == nullptr) return;
   for (std::size_t lane = 0; lane < squares->size() && lanes_.size() < kMostBalancedLanes; ++lane) {
     if (std::isnormal((*squares)[lane])) lanes_.push_back(lane);
   }
+  std::erase_if(lanes_, [&](std::size_t lane) {
+    return entries.bins().lanes[lane].variances[kBalanced].variance.empty();
+  });
   const std::size_t count = lanes_.size();
   covariances_.resize(count * count);
   std::vector<double> with_count(count);
   LaneWeights one_lane(1);
-  for (std::size_t bin = 0; bin < contents.bins.size(); ++bin) {
+  for (std::uint32_t bin = 0; bin < entries.bins().size(); ++bin) {
     for (std::size_t row = 0; row < count; ++row) {
       one_lane[0] = {lanes_[row], 1};
-      const BinError error(contents.bins, bin, kBalanced, one_lane);
+      const BinError error(entries[bin], kBalanced, one_lane);
       with_count[row] = error.with_count;
       covariances_[row * count + row] += error.variance();
       for (std::size_t column = 0; column < row; ++column)
@@ -72,21 +74,21 @@ double BalancedVariance::given_totals(std::span<const WeightedBin> form) const {
   double variance = 0;
   double covariance = 0;
   for (const WeightedBin& part : form) {
-    const BinError error(contents_.bins, part.bin, kBalanced, part.weights);
+    const BinError error(entries_[part.bin], kBalanced, part.weights);
     variance += error.variance();
-    covariance += error.with_count * BinError(contents_.bins, part.bin, kBalanced, mix).with_count;
+    covariance += error.with_count * BinError(entries_[part.bin], kBalanced, mix).with_count;
   }
   const double coefficient = covariance / mix_variance;
   return std::max(0.0, variance - coefficient * covariance) +
          coefficient * coefficient *
-             imbalance_of(mix, *squares_of(contents_.imbalances, no_columns(contents_.schema)));
+             imbalance_of(mix, *squares_of(outline_.imbalances, no_columns(outline_.schema)));
 }
 
 double BalancedVariance::given_slices(std::span<const WeightedBin> form,
                                       const KeyDependence& dependence) const {
   if (dependence.columns.empty() || dependence.columns.size() > 2) return HUGE_VAL;
   const FeatureColumns columns{dependence.columns.front(), dependence.columns.back()};
-  const std::vector<double>* squares = squares_of(contents_.imbalances, columns);
+  const std::vector<double>* squares = squares_of(outline_.imbalances, columns);
   if (squares == nullptr) return HUGE_VAL;
 
   struct Slice {
@@ -95,16 +97,23 @@ double BalancedVariance::given_slices(std::span<const WeightedBin> form,
     LaneWeights pulls;    // Each weighted lane's covariance with the count.
     const LaneWeights* weights = nullptr;
   };
-  std::map<std::pair<KeyValues::Text, KeyValues::Text>, Slice> slices;
+  std::array<std::vector<std::uint32_t>, 2> ids;
+  const std::array keys{&entries_.column(columns.first), &entries_.column(columns.second)};
+  for (const std::size_t side : {0U, 1U}) {
+    for (const WeightedBin& part : form) ids[side].push_back(keys[side]->ids[part.bin]);
+  }
+  const Numbering numbers =
+      number_pairs(ids[0], keys[0]->values.size(), ids[1], keys[1]->values.size());
+  std::vector<Slice> slices(numbers.firsts.size());
   for (const WeightedBin& part : form) {
-    const double variance = BinError(contents_.bins, part.bin, kBalanced, part.weights).variance();
+    const double variance = BinError(entries_[part.bin], kBalanced, part.weights).variance();
     if (variance == 0) continue;
-    Slice& slice = slices[{keys_[part.bin][columns.first], keys_[part.bin][columns.second]}];
+    Slice& slice = slices[numbers.ids[static_cast<std::size_t>(&part - form.data())]];
     slice.variance += variance;
     slice.largest = std::max(slice.largest, variance);
     slice.weights = &part.weights;
     for (const auto& [lane, weight] : part.weights) {
-      const Variances& own = contents_.bins.lanes[lane].variances[kBalanced];
+      const Variances& own = entries_[part.bin].variances(lane, kBalanced);
       add_weight(slice.pulls, lane,
                  weight * (lane == kCountLane ? own.variance : own.covariance)[part.bin]);
     }
@@ -113,7 +122,8 @@ double BalancedVariance::given_slices(std::span<const WeightedBin> form,
   // balancing did not help. So it keeps its whole variance, and that allowance fades as the slice
   // gains bins.
   double sum = 0;
-  for (const auto& [values, slice] : slices) {
+  for (const Slice& slice : slices) {
+    if (slice.variance == 0) continue;
     sum += std::min(slice.variance, imbalance_of(*slice.weights, *squares, slice.pulls) +
                                         2 * slice.largest * (slice.largest / slice.variance));
   }

@@ -4,8 +4,6 @@
 #include <vector>
 
 #include "estimate/bin_error.h"
-#include "sketch/keys/key_values.h"
-#include "sketch/state/contents.h"
 
 namespace subsum::detail {
 
@@ -20,7 +18,7 @@ struct WeightedBin {
 class BalancedVariance {
  public:
   /// Borrows both.
-  BalancedVariance(const Contents& contents, const KeyValues& keys);
+  BalancedVariance(const Outline& outline, const Entries& entries);
 
   /// For any linear form. Removes the part of its error that is correlated with the lanes' grand
   /// totals, since balancing keeps those nearly fixed.
@@ -32,9 +30,9 @@ class BalancedVariance {
                                     const KeyDependence& dependence) const;
 
  private:
-  const Contents& contents_;
-  const KeyValues& keys_;
-  std::vector<std::size_t> lanes_;  // The lanes that were balanced.
+  const Outline& outline_;
+  const Entries& entries_;
+  std::vector<std::size_t> lanes_;  // The lanes that were balanced, and are needed.
   // The covariances of those lanes' totals, had bins been drawn independently. Only the lower
   // triangle is filled, and entries off the diagonal are doubled.
   std::vector<double> covariances_;

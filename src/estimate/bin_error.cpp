@@ -22,10 +22,10 @@ void add_term(LaneWeights& weights, const LinearForm::Term& term) {
   if (kind == Quantity::kValues) add_weight(weights, null_lane(metric), -term.weight);
 }
 
-double draws_in(const Bins& bins, std::size_t bin) {
-  const Lane& counts = bins.lanes[kCountLane];
-  const double variance = counts.variance(bin);
-  return variance > 0 ? std::max(1.0, counts.extra[bin] * counts.extra[bin] / variance) : 0;
+double draws_in(EntryNumbers bin) {
+  const double variance = bin.lanes[kCountLane].variance(bin.at);
+  const double extra = bin.in(kCountLane, &Lane::extra);
+  return variance > 0 ? std::max(1.0, extra * extra / variance) : 0;
 }
 
 }  // namespace subsum::detail

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "estimate/entries.h"
 #include "estimate/linear_form.h"
-#include "sketch/state/bins.h"
 
 namespace subsum::detail {
 
@@ -16,9 +16,8 @@ void add_weight(LaneWeights& weights, std::size_t lane, double weight);
 void add_term(LaneWeights& weights, const LinearForm::Term& term);
 
 /// A bin's amount of a quantity, in one plane of its lanes.
-inline double amount_in(const Bins& bins, std::size_t bin, Quantity quantity,
-                        const Plane Lane::*plane) {
-  const auto in = [&](std::size_t lane) { return (bins.lanes[lane].*plane)[bin]; };
+inline double amount_in(EntryNumbers bin, Quantity quantity, const Plane Lane::*plane) {
+  const auto in = [&](std::size_t lane) { return bin.in(lane, plane); };
   if (quantity.kind == Quantity::kRows) return in(kCountLane);
   if (quantity.kind == Quantity::kSum) return in(sum_lane(quantity.metric));
   const double nulls = in(null_lane(quantity.metric));
@@ -28,7 +27,7 @@ inline double amount_in(const Bins& bins, std::size_t bin, Quantity quantity,
 }
 
 /// About how many equal draws make up what sampling added to a bin: 0, or at least 1.
-double draws_in(const Bins& bins, std::size_t bin);
+double draws_in(EntryNumbers bin);
 
 /// The error that one kind of draw gives a weighted sum of one bin's lanes.
 ///
@@ -36,7 +35,7 @@ double draws_in(const Bins& bins, std::size_t bin);
 /// part. That is exact for a bin that was scaled as a whole, and for any pair of lanes that
 /// includes the count. It needs two numbers for each lane instead of a covariance matrix.
 struct BinError {
-  BinError(const Bins& bins, std::size_t bin, DrawKind kind, const LaneWeights& weights);
+  BinError(EntryNumbers bin, DrawKind kind, const LaneWeights& weights);
 
   [[nodiscard]] double variance() const { return with_count * with_count + own; }
 
@@ -44,16 +43,15 @@ struct BinError {
   double own = 0;         ///< The variance of the independent part.
 };
 
-inline BinError::BinError(const Bins& bins, std::size_t bin, DrawKind kind,
-                          const LaneWeights& weights) {
-  const double count_deviation = std::sqrt(bins.lanes[kCountLane].variances[kind].variance[bin]);
+inline BinError::BinError(EntryNumbers bin, DrawKind kind, const LaneWeights& weights) {
+  const double count_deviation = std::sqrt(bin.variances(kCountLane, kind).variance[bin.at]);
   if (count_deviation == 0) return;
   for (const auto& [lane, weight] : weights) {
-    const Variances& variances = bins.lanes[lane].variances[kind];
+    const Variances& variances = bin.variances(lane, kind);
     const double part =
-        lane == kCountLane ? count_deviation : variances.covariance[bin] / count_deviation;
+        lane == kCountLane ? count_deviation : variances.covariance[bin.at] / count_deviation;
     with_count += weight * part;
-    own += weight * weight * std::max(0.0, variances.variance[bin] - part * part);
+    own += weight * weight * std::max(0.0, variances.variance[bin.at] - part * part);
   }
 }
 

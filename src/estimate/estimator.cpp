@@ -57,18 +57,19 @@ double add_extra(double seen, double extra) {
 
 }  // namespace
 
-Estimator::Estimator(Contents contents)
-    : contents_(std::move(contents)),
-      bin_count_(append_entries(contents_)),
-      keys_(contents_.bins.keys, contents_.schema.keys.size()),
-      views_(contents_, bin_count_),
-      lost_rows_(contents_, bin_count_),
-      variances_(contents_, keys_, bin_count_),
-      ratios_(contents_.bins, bin_count_, keys_) {
-  std::vector<std::string>& names = contents_.schema.keys;
+Estimator::Estimator(CodedContents contents, Needs needs)
+    : needs_(std::move(needs)),
+      margins_(std::move(contents.margins)),
+      entries_(std::move(contents.bins), margins_, contents.strata, needs_.columns),
+      outline_(std::move(static_cast<Outline&>(contents))),
+      views_(outline_, margins_, entries_),
+      lost_rows_(outline_, entries_.bins()),
+      variances_(outline_, entries_),
+      ratios_(entries_) {
+  std::vector<std::string>& names = outline_.schema.keys;
   std::vector<std::string> without_times;
   for (std::size_t key = 0; key < names.size(); ++key) {
-    if (!contents_.key_profiles[key].kinds.has_only(ValueKinds::kTime))
+    if (!outline_.key_profiles[key].kinds.has_only(ValueKinds::kTime))
       without_times.push_back(names[key]);
     key_buckets_.push_back(KeyName(names[key], without_times).bucket);
   }
@@ -76,15 +77,15 @@ Estimator::Estimator(Contents contents)
 }
 
 double Estimator::total(Quantity quantity) const {
-  if (quantity.kind == Quantity::kRows) return contents_.count();
-  const Totals& totals = contents_.totals[quantity.metric];
+  if (quantity.kind == Quantity::kRows) return outline_.count();
+  const Totals& totals = outline_.totals[quantity.metric];
   if (quantity.kind == Quantity::kSum) return totals.sum.value();
   return quantity.kind == Quantity::kNulls ? totals.nulls.value()
-                                           : contents_.count() - totals.nulls.value();
+                                           : outline_.count() - totals.nulls.value();
 }
 
 ValueKinds Estimator::respelled_kinds(std::size_t column) const {
-  const ValueKinds kinds = contents_.key_profiles[column].deciding_kinds();
+  const ValueKinds kinds = outline_.key_profiles[column].deciding_kinds();
   ValueKinds respelled;
   if (kinds.has(ValueKinds::kReal) && kinds.has(ValueKinds::kInteger | ValueKinds::kWord))
     respelled.add(ValueKinds::kInteger | ValueKinds::kReal);
@@ -94,7 +95,7 @@ ValueKinds Estimator::respelled_kinds(std::size_t column) const {
 
 bool Estimator::is_only_spelling(std::uint32_t entry, std::span<const std::size_t> columns) const {
   return std::ranges::none_of(columns, [&](std::size_t column) {
-    const auto value = keys_[entry][column];
+    const auto value = entries_.value(entry, column);
     return value && respelled_kinds(column).can_respell(*value);
   });
 }
@@ -102,7 +103,7 @@ bool Estimator::is_only_spelling(std::uint32_t entry, std::span<const std::size_
 double Estimator::sum_of(const LinearForm& form, const Plane Lane::*plane) const {
   Sum sum;
   for (const auto& [bin, quantity, weight] : form.terms)
-    sum.add(weight * amount_in(contents_.bins, bin, quantity, plane));
+    sum.add(weight * amount_in(entries_[bin], quantity, plane));
   return sum.value();
 }
 
@@ -114,9 +115,9 @@ void Estimator::complete(LinearForm& form, const View& view) const {
   }
   if (view.extra_factor == 1) return;
   for (const auto& [entry, quantity, weight] : form.terms) {
-    if (entry < bin_count_)
+    if (entries_.is_bin(entry))
       form.correction +=
-          weight * (view.extra_factor - 1) * contents_.bins.lanes[kCountLane].extra[entry];
+          weight * (view.extra_factor - 1) * entries_[entry].in(kCountLane, &Lane::extra);
   }
 }
 
@@ -139,7 +140,7 @@ LinearForm Estimator::sum(Quantity quantity, std::span<const std::uint32_t> entr
                           const View& view, const KeyDependence& dependence) const {
   LinearForm form = LinearForm::sum(quantity, entries);
   complete(form, view);
-  if (!view.is_exact && !entries.empty() && entries.front() < bin_count_)
+  if (!view.is_exact && !entries.empty() && entries_.is_bin(entries.front()))
     form.limits = limits_at(entries.front(), dependence);
   return form;
 }
@@ -154,15 +155,15 @@ double Estimator::value(const LinearForm& form) const {
 
 bool Estimator::is_one_key(const LinearForm& form, const KeyDependence& dependence) const {
   // A list's cell is to its column what a bin is to all of them.
-  const bool is_cell = !form.terms.empty() && form.terms.front().bin >= bin_count_;
+  const bool is_cell = !form.terms.empty() && !entries_.is_bin(form.terms.front().bin);
   return dependence.is_one_slice() &&
-         dependence.columns.size() == (is_cell ? 1 : contents_.schema.keys.size()) &&
+         dependence.columns.size() == (is_cell ? 1 : outline_.schema.keys.size()) &&
          (form.terms.empty() || (form.terms.front().bin == form.terms.back().bin &&
                                  is_only_spelling(form.terms.front().bin, dependence.fixed)));
 }
 
 const std::vector<double>& Estimator::steps_of(const LinearForm& form) const {
-  return form.limits && !form.limits->steps.empty() ? form.limits->steps : contents_.steps;
+  return form.limits && !form.limits->steps.empty() ? form.limits->steps : outline_.steps;
 }
 
 // For each lane, how much one lost key could hold. A group that is one key with a bin has no lost
@@ -170,9 +171,9 @@ const std::vector<double>& Estimator::steps_of(const LinearForm& form) const {
 std::vector<double> Estimator::lost_steps(const LinearForm& form,
                                           const KeyDependence& dependence) const {
   if (form.terms.empty() || !is_one_key(form, dependence)) return steps_of(form);
-  std::vector<double> gaps;
-  gaps.reserve(contents_.steps.size());
-  for (const Lane& lane : contents_.bins.lanes) gaps.push_back(lane.gap[form.terms.front().bin]);
+  std::vector<double> gaps(outline_.steps.size());
+  for (std::size_t lane = 0; lane < gaps.size(); ++lane)
+    gaps[lane] = entries_[form.terms.front().bin].in(lane, &Lane::gap);
   return gaps;
 }
 
@@ -183,12 +184,12 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
   const double counted = seen(form);
   const double extra = sum_of(form, &Lane::extra) + form.correction;
   const double value = add_extra(counted, extra);
-  if (contents_.exact() || form.lost_weights.empty()) return {value, 0, value, value};
+  if (outline_.exact() || form.lost_weights.empty()) return {value, 0, value, value};
 
-  if (contents_.biased()) {
+  if (outline_.biased()) {
     Range lost = lost_rows_.all_rows(form.lost_weights);
     if (is_one_key(form, dependence))
-      lost = overlap(lost, lost_rows_.one_bin(form.lost_weights, contents_.steps));
+      lost = overlap(lost, lost_rows_.one_bin(form.lost_weights, outline_.steps));
     return {value, 0, value + lost.low, value + lost.high};
   }
 
@@ -242,7 +243,7 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
 
 bool Estimator::needed_a_bin(const LinearForm& form) const {
   return !form.terms.empty() && std::ranges::all_of(form.terms, [&](const LinearForm::Term& term) {
-    return contents_.bins.lanes[kCountLane].extra[term.bin] != 0;
+    return entries_[term.bin].in(kCountLane, &Lane::extra) != 0;
   });
 }
 
@@ -279,7 +280,7 @@ std::optional<Estimate> Estimator::average(std::size_t metric, const LinearForm&
                                            double confidence) const {
   const auto form = ratio(sum, values);
   if (!form) return std::nullopt;
-  const Totals& totals = contents_.totals[metric];
+  const Totals& totals = outline_.totals[metric];
   return confine(estimate(*form, dependence, confidence), {totals.min, totals.max});
 }
 

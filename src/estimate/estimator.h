@@ -9,7 +9,6 @@
 #include "estimate/selection.h"
 #include "estimate/variance.h"
 #include "estimate/views.h"
-#include "sketch/state/contents.h"
 #include "subsum/snapshot.h"
 
 namespace subsum::detail {
@@ -17,14 +16,17 @@ namespace subsum::detail {
 /// Turns linear forms into estimates with intervals. Immutable. See docs/method.md.
 class Estimator {
  public:
-  /// It renames the key columns as questions call them: "ts:hour" becomes "ts".
-  explicit Estimator(Contents contents);
+  /// It renames the key columns as questions call them: "ts:hour" becomes "ts". The bins must have
+  /// their lane of sizes. It answers only questions within the needs.
+  Estimator(CodedContents contents, Needs needs);
   Estimator(const Estimator&) = delete;
   Estimator& operator=(const Estimator&) = delete;
 
-  /// Its bins are followed by the other entries that a View can have.
-  [[nodiscard]] const Contents& contents() const { return contents_; }
-  [[nodiscard]] const KeyValues& keys() const { return keys_; }
+  [[nodiscard]] const Outline& outline() const { return outline_; }
+  [[nodiscard]] const Needs& needs() const { return needs_; }
+  [[nodiscard]] std::span<const Margin> margins() const { return margins_; }
+  [[nodiscard]] const Entries& entries() const { return entries_; }
+
   /// The time bucket of each key column that has one.
   [[nodiscard]] const std::vector<std::optional<Bucket>>& key_buckets() const {
     return key_buckets_;
@@ -86,10 +88,11 @@ class Estimator {
   [[nodiscard]] std::shared_ptr<const GroupLimits> limits_at(std::uint32_t bin,
                                                              const KeyDependence& dependence) const;
 
-  Contents contents_;
-  std::uint32_t bin_count_;  // The later entries of `contents_.bins` are not bins.
+  Needs needs_;
+  std::vector<Margin> margins_;
+  Entries entries_;
+  Outline outline_;
   std::vector<std::optional<Bucket>> key_buckets_;
-  KeyValues keys_;
   Views views_;
   LostRowBounds lost_rows_;
   VarianceModel variances_;

@@ -10,20 +10,20 @@ constexpr double kRounding = 1e-12;
 
 double total_seen(const Lane& lane, std::size_t bins) {
   Sum seen;
-  for (std::size_t bin = 0; bin < bins; ++bin) seen.add(lane.seen[bin]);
+  for (std::size_t bin = 0; !lane.seen.empty() && bin < bins; ++bin) seen.add(lane.seen[bin]);
   return seen.value();
 }
 
 }  // namespace
 
-LostRowBounds::LostRowBounds(const Contents& contents, std::size_t bins)
-    : contents_(contents),
-      lost_rows_(contents.count() - total_seen(contents.bins.lanes[kCountLane], bins)) {
-  if (contents.schema.decay) lost_rows_ = std::max(0.0, lost_rows_) + kRounding * contents.count();
-  for (std::size_t metric = 0; metric < contents.totals.size(); ++metric) {
-    const double seen = total_seen(contents.bins.lanes[sum_lane(metric)], bins);
-    const double lost = contents.totals[metric].sum.value() - seen;
-    const double rounding = kRounding * contents.totals[metric].magnitude;
+LostRowBounds::LostRowBounds(const Outline& outline, const CodedBins& bins)
+    : outline_(outline),
+      lost_rows_(outline.count() - total_seen(bins.lanes[kCountLane], bins.size())) {
+  if (outline.schema.decay) lost_rows_ = std::max(0.0, lost_rows_) + kRounding * outline.count();
+  for (std::size_t metric = 0; metric < outline.totals.size(); ++metric) {
+    const double seen = total_seen(bins.lanes[sum_lane(metric)], bins.size());
+    const double lost = outline.totals[metric].sum.value() - seen;
+    const double rounding = kRounding * outline.totals[metric].magnitude;
     lost_sums_.push_back(sums_within(metric, lost_rows_, {lost - rounding, lost + rounding}));
   }
 }
@@ -37,7 +37,7 @@ Range LostRowBounds::sums_within(std::size_t metric, double rows, Range total) c
 }
 
 Range LostRowBounds::values_of(std::size_t metric) const {
-  const Totals& totals = contents_.totals[metric];
+  const Totals& totals = outline_.totals[metric];
   return totals.has_values() ? Range{totals.min, totals.max} : Range{};
 }
 
@@ -68,7 +68,7 @@ Range LostRowBounds::one_row(std::span<const LinearForm::LostKeyWeights> lost_we
     }
   }
   for (const auto& [metric, cases] : metrics) {
-    const Totals& totals = contents_.totals[metric];
+    const Totals& totals = outline_.totals[metric];
     if (!totals.has_nulls()) {
       row = row + cases.with_value;
     } else {

@@ -4,15 +4,15 @@
 #include <span>
 
 #include "estimate/linear_form.h"
-#include "sketch/state/contents.h"
+#include "sketch/state/coded_contents.h"
 
 namespace subsum::detail {
 
 /// Bounds on what lost rows and keys, those that the sketch has not kept, can add to a linear form.
 class LostRowBounds {
  public:
-  /// Borrows `contents`, whose first `bins` entries are bins.
-  LostRowBounds(const Contents& contents, std::size_t bins);
+  /// Borrows the outline.
+  LostRowBounds(const Outline& outline, const CodedBins& bins);
 
   /// What any one row can add.
   [[nodiscard]] Range one_row(std::span<const LinearForm::LostKeyWeights> lost_weights) const;
@@ -39,7 +39,7 @@ class LostRowBounds {
                               const std::function<Range(std::size_t)>& sums_of) const;
   [[nodiscard]] Range sums_within(std::size_t metric, double rows, Range total) const;
 
-  const Contents& contents_;
+  const Outline& outline_;
   double lost_rows_;
   // For each metric, bounds on its sum over any subset of the lost rows.
   std::vector<Range> lost_sums_;

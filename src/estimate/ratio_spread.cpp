@@ -12,8 +12,8 @@ namespace {
 // Fewer bins that can be compared with others of their slice tell too little.
 constexpr std::size_t kLeastComparedBins = 50;
 
-double estimate_in(const Bins& bins, std::size_t bin, Quantity quantity) {
-  return amount_in(bins, bin, quantity, &Lane::seen) + amount_in(bins, bin, quantity, &Lane::extra);
+double estimate_in(EntryNumbers bin, Quantity quantity) {
+  return amount_in(bin, quantity, &Lane::seen) + amount_in(bin, quantity, &Lane::extra);
 }
 
 }  // namespace
@@ -32,7 +32,7 @@ std::optional<Range> RatioSpread::of_lost_key(const LinearForm& form,
   double sum = 0;
   double magnitude = 0;
   for (const auto& [bin, quantity, weight] : form.terms) {
-    const double term = weight * estimate_in(bins_, bin, quantity);
+    const double term = weight * estimate_in(entries_[bin], quantity);
     sum += term;
     magnitude += std::abs(term);
   }
@@ -54,25 +54,22 @@ std::optional<Range> RatioSpread::measure(const std::vector<std::size_t>& column
     double bottom = 0;
     std::size_t bins = 0;
   };
-  std::map<std::vector<KeyValues::Text>, Slice> slices;
-  std::vector<const Slice*> slice_of(bin_count_);
-  std::vector<KeyValues::Text> values(columns.size());
-  for (std::size_t bin = 0; bin < bin_count_; ++bin) {
-    std::ranges::transform(columns, values.begin(),
-                           [&](std::size_t column) { return keys_[bin][column]; });
-    Slice& slice = slices[values];
-    slice = {slice.top + estimate_in(bins_, bin, top),
-             slice.bottom + estimate_in(bins_, bin, bottom), slice.bins + 1};
-    slice_of[bin] = &slice;
+  const auto count = static_cast<std::uint32_t>(entries_.bins().size());
+  const Numbering numbers = number_keys(entries_.bins().keys, columns, count);
+  std::vector<Slice> slices(numbers.firsts.size());
+  for (std::uint32_t bin = 0; bin < count; ++bin) {
+    Slice& slice = slices[numbers.ids[bin]];
+    slice = {slice.top + estimate_in(entries_[bin], top),
+             slice.bottom + estimate_in(entries_[bin], bottom), slice.bins + 1};
   }
   std::array<double, 2> squares{};
   std::array<double, 2> cubes{};
   std::size_t compared = 0;
-  for (std::size_t bin = 0; bin < bin_count_; ++bin) {
-    const Slice& slice = *slice_of[bin];
-    const double draws = draws_in(bins_, bin);
-    const double own_top = estimate_in(bins_, bin, top);
-    const double own_bottom = estimate_in(bins_, bin, bottom);
+  for (std::uint32_t bin = 0; bin < count; ++bin) {
+    const Slice& slice = slices[numbers.ids[bin]];
+    const double draws = draws_in(entries_[bin]);
+    const double own_top = estimate_in(entries_[bin], top);
+    const double own_bottom = estimate_in(entries_[bin], bottom);
     // Against a much smaller rest, a residual would mostly be the error of that rest.
     if (draws == 0 || slice.bins < 2 ||
         !(std::abs(slice.bottom - own_bottom) > std::abs(own_bottom) / 2))

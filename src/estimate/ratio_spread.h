@@ -6,9 +6,8 @@
 #include <tuple>
 #include <vector>
 
+#include "estimate/entries.h"
 #include "estimate/linear_form.h"
-#include "sketch/keys/key_values.h"
-#include "sketch/state/bins.h"
 
 namespace subsum::detail {
 
@@ -17,9 +16,8 @@ namespace subsum::detail {
 /// average, however wide the range of distances is. Safe to share between threads.
 class RatioSpread {
  public:
-  /// Borrows both. The first `count` entries are bins.
-  RatioSpread(const Bins& bins, std::size_t count, const KeyValues& keys)
-      : bins_(bins), bin_count_(count), keys_(keys) {}
+  /// Borrows the entries.
+  explicit RatioSpread(const Entries& entries) : entries_(entries) {}
 
   /// What one lost key would typically add to a form, on each side. Empty unless the form is the
   /// linearised ratio of two sums over one slice, and enough slices have several bins.
@@ -30,9 +28,7 @@ class RatioSpread {
   [[nodiscard]] std::optional<Range> measure(const std::vector<std::size_t>& columns, Quantity top,
                                              Quantity bottom) const;
 
-  const Bins& bins_;
-  std::size_t bin_count_;
-  const KeyValues& keys_;
+  const Entries& entries_;
   mutable std::mutex mutex_;
   mutable std::map<std::tuple<std::vector<std::size_t>, Quantity, Quantity>, std::optional<Range>>
       known_;

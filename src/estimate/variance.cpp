@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/system/tasks.h"
-
 namespace subsum::detail {
 namespace {
 
@@ -18,25 +16,26 @@ std::vector<WeightedBin> by_bin(const LinearForm& form) {
   return bins;
 }
 
-void add_jump_and_bins(SamplingError& error, const Bins& bins, std::span<const WeightedBin> form) {
+void add_jump_and_bins(SamplingError& error, const Entries& entries,
+                       std::span<const WeightedBin> form) {
   if (error.independent_variance == 0) return;
   double squared_shares = 0;
   double squared_draw_shares = 0;
   for (const auto& [bin, weights] : form) {
-    const BinError plain(bins, bin, kPlain, weights);
-    const BinError balanced(bins, bin, kBalanced, weights);
+    const BinError plain(entries[bin], kPlain, weights);
+    const BinError balanced(entries[bin], kBalanced, weights);
     const double variance = plain.variance() + balanced.variance();
     const double share = variance / error.independent_variance;
     squared_shares += share * share;
     error.jump +=
         share * std::copysign(std::sqrt(variance), plain.with_count + balanced.with_count);
 
-    const double draws = draws_in(bins, bin);
+    const double draws = draws_in(entries[bin]);
     if (draws == 0) continue;
     squared_draw_shares += share * share / draws;
     SamplingError::Draw draw{0, variance / draws};
     for (const auto& [lane, weight] : weights)
-      draw.extra += weight * bins.lanes[lane].extra[bin] / draws;
+      draw.extra += weight * entries[bin].in(lane, &Lane::extra) / draws;
     if (draw.extra > error.highest_draw.extra) error.highest_draw = draw;
     if (draw.extra < error.lowest_draw.extra) error.lowest_draw = draw;
   }
@@ -46,33 +45,29 @@ void add_jump_and_bins(SamplingError& error, const Bins& bins, std::span<const W
 
 }  // namespace
 
-VarianceModel::VarianceModel(const Contents& contents, const KeyValues& keys, std::size_t bins)
-    : bins_(contents.bins), fixed_total_(contents.fixed_total) {
-  const auto measure = [&](DrawKind kind) {
-    if (!contents.exact() && !bins_.lanes[kCountLane].variances[kind].variance.empty())
-      measure_sizes(contents.size_scales(), bins, kind);
-  };
-  run_tasks(bins, {[&] { balanced_.emplace(contents, keys); }, [&] { measure(kBalanced); },
-                   [&] { measure(kPlain); }});
-}
-
-void VarianceModel::measure_sizes(std::span<const double> scales, std::size_t bins, DrawKind kind) {
+void add_size_lane(CodedContents& contents) {
+  CodedBins& bins = contents.bins;
+  const std::vector<double> scales = contents.size_scales();
   LaneWeights weights{{kCountLane, 1}};
   for (std::size_t metric = 0; metric < scales.size(); ++metric)
     weights.emplace_back(sum_lane(metric), 0);
-  std::vector<double> deviations(bins);
-  double variance = 0;
-  for (std::size_t bin = 0; bin < bins; ++bin) {
-    for (std::size_t metric = 0; metric < scales.size(); ++metric) {
-      const double sum = bins_.lanes[sum_lane(metric)].estimate(bin);
-      weights[1 + metric].second = sum == 0 ? 0 : std::copysign(scales[metric], sum);
+  Lane sizes;
+  for (const DrawKind kind : {kPlain, kBalanced}) {
+    const Plane& count_variances = bins.lanes[kCountLane].variances[kind].variance;
+    if (count_variances.empty()) continue;
+    double* const covariances = sizes.variances[kind].covariance.dense(bins.size());
+    for (std::size_t bin = 0; bin < bins.size(); ++bin) {
+      if (count_variances[bin] == 0) continue;
+      for (std::size_t metric = 0; metric < scales.size(); ++metric) {
+        const double sum = bins.lanes[sum_lane(metric)].estimate(bin);
+        weights[1 + metric].second = sum == 0 ? 0 : std::copysign(scales[metric], sum);
+      }
+      const BinError error({bins.lanes.data(), bin}, kind, weights);
+      covariances[bin] = error.with_count * std::sqrt(count_variances[bin]);
+      bins.size_variances[kind] += error.variance();
     }
-    const BinError bin_error(bins_, bin, kind, weights);
-    deviations[bin] = bin_error.with_count;
-    variance += bin_error.variance();
   }
-  size_deviations_[kind] = std::move(deviations);
-  size_variances_[kind] = variance;
+  bins.lanes.push_back(std::move(sizes));
 }
 
 SamplingError VarianceModel::error_of(const LinearForm& form,
@@ -80,29 +75,32 @@ SamplingError VarianceModel::error_of(const LinearForm& form,
   const std::vector<WeightedBin> parts = by_bin(form);
   SamplingError error;
   std::array<double, 2> variances{};
+  const CodedBins& bins = entries_.bins();
+  const LaneWeights size{{bins.lanes.size() - 1, 1}};
   for (const DrawKind kind : {kPlain, kBalanced}) {
-    const std::vector<double>& size_deviations = size_deviations_[kind];
     double variance = 0;
     double with_size = 0;
     for (const auto& [bin, weights] : parts) {
-      const BinError bin_error(bins_, bin, kind, weights);
+      const BinError bin_error(entries_[bin], kind, weights);
       variance += bin_error.variance();
-      if (bin < size_deviations.size()) with_size += bin_error.with_count * size_deviations[bin];
+      if (entries_.is_bin(bin))
+        with_size += bin_error.with_count * BinError(entries_[bin], kind, size).with_count;
     }
     variances[kind] = variance;
     error.independent_variance += variance;
-    if (size_variances_[kind] == 0) continue;
+    if (bins.size_variances[kind] == 0) continue;
     if (kind == kPlain && !fixed_total_) with_size = 0;
-    error.size_coefficient += with_size / (size_variances_[kPlain] + size_variances_[kBalanced]);
+    error.size_coefficient +=
+        with_size / (bins.size_variances[kPlain] + bins.size_variances[kBalanced]);
     // If draws keep the total size fixed, remove the part of the error that is correlated with it.
-    variances[kind] = std::max(0.0, variance - with_size / size_variances_[kind] * with_size);
+    variances[kind] = std::max(0.0, variance - with_size / bins.size_variances[kind] * with_size);
   }
-  variances[kBalanced] = std::min(variances[kBalanced], balanced_->given_totals(parts));
+  variances[kBalanced] = std::min(variances[kBalanced], balanced_.given_totals(parts));
   const double without_slices = variances[kPlain] + variances[kBalanced];
   error.variance =
-      std::min(without_slices, variances[kPlain] + balanced_->given_slices(parts, dependence));
+      std::min(without_slices, variances[kPlain] + balanced_.given_slices(parts, dependence));
   if (error.variance > 0) error.unexplained = error.variance / without_slices;
-  add_jump_and_bins(error, bins_, parts);
+  add_jump_and_bins(error, entries_, parts);
   return error;
 }
 

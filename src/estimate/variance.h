@@ -6,7 +6,6 @@
 
 #include "estimate/balanced_variance.h"
 #include "estimate/linear_form.h"
-#include "sketch/state/contents.h"
 
 namespace subsum::detail {
 
@@ -41,25 +40,24 @@ struct SamplingError {
   double effective_draws = 0;
 };
 
+/// Gives the bins their lane of sizes. Each part of a union has its own scales, since those made
+/// the total size that its draws kept fixed.
+void add_size_lane(CodedContents& contents);
+
 /// Adds up the bins' variances for a linear form.
 class VarianceModel {
  public:
-  /// Borrows both. The first `bins` entries are bins.
-  VarianceModel(const Contents& contents, const KeyValues& keys, std::size_t bins);
+  /// Borrows both.
+  VarianceModel(const Outline& outline, const Entries& entries)
+      : entries_(entries), fixed_total_(outline.fixed_total), balanced_(outline, entries) {}
 
   [[nodiscard]] SamplingError error_of(const LinearForm& form,
                                        const KeyDependence& dependence) const;
 
  private:
-  void measure_sizes(std::span<const double> scales, std::size_t bins, DrawKind kind);
-
-  const Bins& bins_;
+  const Entries& entries_;
   bool fixed_total_;
-  std::optional<BalancedVariance> balanced_;
-
-  // Indexed by DrawKind: the standard deviation of each bin's size, and the sum of their variances.
-  std::array<std::vector<double>, 2> size_deviations_;
-  std::array<double, 2> size_variances_{};
+  BalancedVariance balanced_;
 };
 
 }  // namespace subsum::detail

@@ -1,74 +1,22 @@
 #include "estimate/views.h"
 
 #include <algorithm>
-#include <numeric>
 
-#include "sketch/keys/key_narrower.h"
 #include "sketch/margins/stand_in.h"
 
 namespace subsum::detail {
-namespace {
 
-template <typename Number>
-std::vector<Number> numbers_from(std::size_t first, std::size_t count) {
-  std::vector<Number> numbers(count);
-  std::iota(numbers.begin(), numbers.end(), first);
-  return numbers;
-}
-
-void append_keys(Contents& contents, const KeyList& keys, std::span<const std::size_t> columns) {
-  const KeyValues values(keys, columns.size());
-  std::vector<Value> key(contents.schema.keys.size(), std::nullopt);
-  KeyPacker packer;
-  for (std::size_t at = 0; at < keys.size(); ++at) {
-    for (std::size_t column = 0; column < columns.size(); ++column) {
-      const KeyValues::Text& text = values[at][column];
-      key[columns[column]] = text ? Value(*text) : Value(std::nullopt);
-    }
-    contents.bins.keys.push_back(packer.pack(key));
-  }
-}
-
-}  // namespace
-
-std::uint32_t append_entries(Contents& contents) {
-  Bins& bins = contents.bins;
-  const auto true_bins = static_cast<std::uint32_t>(bins.size());
-  for (const Margin& margin : contents.margins) {
-    const std::size_t first = bins.size();
-    const Bins& cells = margin.table.bins;
-    append_keys(contents, cells.keys, margin.columns);
-    for (std::size_t index = 0; index < bins.lanes.size(); ++index) {
-      Lane& lane = bins.lanes[index];
-      const Lane& own = cells.lanes[index];
-      for (std::size_t cell = 0; cell < cells.size(); ++cell) {
-        lane.seen.set(first + cell, own.seen[cell]);
-        if (margin.table.exact()) continue;
-        lane.extra.set(first + cell, own.extra[cell]);
-        lane.gap.set(first + cell, own.gap[cell]);
-        // No slice of the bins has a cell in it, so all its variance counts as plain.
-        for (const Variances& variances : own.variances) {
-          lane.variances[kPlain].variance.add(first + cell, variances.variance[cell]);
-          lane.variances[kPlain].covariance.add(first + cell, variances.covariance[cell]);
-        }
-      }
-    }
-  }
-  if (!contents.strata.empty())
-    append_keys(contents, contents.strata.values, contents.strata.columns);
-  return true_bins;
-}
-
-Views::Views(const Contents& contents, std::uint32_t bins)
-    : contents_(contents),
+Views::Views(const Outline& outline, std::span<const Margin> margins, const Entries& entries)
+    : outline_(outline),
+      entries_(entries),
       totals_{View::kTotals, true, {}, {0}},
-      bins_{View::kBins, contents.exact(),
-            numbers_from<std::size_t>(0, contents.schema.keys.size()),
-            numbers_from<std::uint32_t>(0, bins), bins},
+      bins_{View::kBins, outline.exact(), numbers_from<std::size_t>(0, outline.schema.keys.size()),
+            numbers_from<std::uint32_t>(0, entries.bins().size())},
       strata_{View::kStrata},
-      lists_(contents.margins.size()) {
-  std::uint32_t first = bins;
-  for (const Margin& margin : contents.margins) {
+      sorted_(margins.size() + 1),
+      lists_(margins.size()) {
+  std::uint32_t first = bins_.first_cell = static_cast<std::uint32_t>(entries.bins().size());
+  for (const Margin& margin : margins) {
     margins_.push_back(
         {margin.is_list ? View::kList : View::kWhole, margin.is_whole(), margin.columns,
          numbers_from<std::uint32_t>(first, margin.table.bins.size()), first, &margin});
@@ -80,8 +28,8 @@ Views::Views(const Contents& contents, std::uint32_t bins)
       if (&other != &view && other.margin->covers(view.columns)) finer.push_back(&other);
     }
   }
-  strata_ = {View::kStrata, false, contents.strata.columns,
-             numbers_from<std::uint32_t>(first, contents.strata.values.size()), first};
+  strata_ = {View::kStrata, false, outline.strata.columns,
+             numbers_from<std::uint32_t>(first, outline.strata.values.size()), first};
 }
 
 const View& Views::best_for(std::span<const std::size_t> columns) const {
@@ -96,8 +44,13 @@ const View& Views::best_for(std::span<const std::size_t> columns) const {
   Completed& list = lists_[static_cast<std::size_t>(best - margins_.data())];
   std::call_once(list.once, [&] {
     list.view = *best;
-    list.view.entries = unlisted_bins(contents_, bins_.entries.size(), *best->margin);
-    list.view.extra_factor = calibration(contents_, *best->margin, list.view.entries);
+    const auto& [values, ids] = entries_.column(best->columns.front());
+    std::vector<bool> is_listed(values.size());
+    for (const std::uint32_t cell : best->entries) is_listed[ids[cell]] = true;
+    list.view.entries = bins_.entries;
+    std::erase_if(list.view.entries, [&](std::uint32_t bin) { return is_listed[ids[bin]]; });
+    list.view.extra_factor =
+        calibration(outline_, *best->margin, entries_.bins().lanes[kCountLane], list.view.entries);
     list.view.entries.insert(list.view.entries.end(), best->entries.begin(), best->entries.end());
   });
   return list.view;
@@ -113,44 +66,46 @@ std::vector<const View*> Views::limiting(std::span<const std::size_t> columns) c
       views.push_back(&margins_[at]);
   }
   const bool reads_strata = std::ranges::find_first_of(columns, strata_.columns) != columns.end();
-  if (reads_strata && !contents_.exact()) views.push_back(&strata_);
+  if (reads_strata && !outline_.exact()) views.push_back(&strata_);
   return views;
 }
 
 std::optional<std::uint32_t> Views::entry_like(const View& view, std::uint32_t bin) const {
-  std::call_once(has_indexes_, [&] {
-    for (const Margin& margin : contents_.margins) indexes_.emplace_back(margin.table.bins.keys);
-    indexes_.emplace_back(contents_.strata.values);
-  });
-  const bool is_strata = view.kind == View::kStrata;
-  const BinIndex& index =
-      is_strata ? indexes_.back() : indexes_[static_cast<std::size_t>(&view - margins_.data())];
-  KeyNarrower narrower;
-  const auto found = index.find(
-      is_strata ? contents_.strata.values : view.margin->table.bins.keys,
-      narrower.narrow(contents_.bins.keys[bin], contents_.schema.keys.size(), view.columns));
-  return found ? std::optional(view.first_cell + *found) : std::nullopt;
+  const auto precedes = [&](std::uint32_t left, std::uint32_t right) {
+    for (const std::size_t column : view.columns) {
+      const std::vector<std::uint32_t>& ids = entries_.column(column).ids;
+      if (ids[left] != ids[right]) return ids[left] < ids[right];
+    }
+    return false;
+  };
+  Sorted& sorted = view.kind == View::kStrata
+                       ? sorted_.back()
+                       : sorted_[static_cast<std::size_t>(&view - margins_.data())];
+  std::call_once(sorted.once, [&] { std::ranges::sort(sorted.entries = view.entries, precedes); });
+  const auto found = std::ranges::equal_range(sorted.entries, bin, precedes);
+  return found.empty() ? std::nullopt : std::optional(found.front());
 }
 
 GroupLimits Views::limits_of(const View& view, std::uint32_t entry) const {
   if (view.kind == View::kStrata)
-    return {.steps = contents_.strata.steps[entry - view.first_cell + 1]};
-  const Lane& counts = contents_.bins.lanes[kCountLane];
+    return {.steps = outline_.strata.steps[entry - view.first_cell + 1]};
+  const EntryNumbers cell = entries_[entry];
   GroupLimits limits;
-  if (counts.gap[entry] != 0 || counts.extra[entry] != 0) return limits;
-  for (const Lane& lane : contents_.bins.lanes) limits.totals.push_back(lane.seen[entry]);
+  if (cell.in(kCountLane, &Lane::gap) != 0 || cell.in(kCountLane, &Lane::extra) != 0) return limits;
+  for (std::size_t lane = 0; lane < lanes(); ++lane)
+    limits.totals.push_back(cell.in(lane, &Lane::seen));
   return limits;
 }
 
 std::optional<GroupLimits> Views::limits_of_others(const View& view) const {
   if (view.kind == View::kWhole) return std::nullopt;
   if (view.kind == View::kStrata)
-    return GroupLimits{.steps = contents_.strata.steps[Strata::kShared]};
+    return GroupLimits{.steps = outline_.strata.steps[Strata::kShared]};
   GroupLimits limits;
   if (!view.margin->has_certain_ceilings) return limits;
   limits.totals = view.margin->ceilings;
-  for (std::size_t metric = 0; metric < contents_.totals.size(); ++metric) {
-    if (contents_.totals[metric].max <= 0) limits.totals[sum_lane(metric)] *= -1;
+  for (std::size_t metric = 0; metric < outline_.totals.size(); ++metric) {
+    if (outline_.totals[metric].max <= 0) limits.totals[sum_lane(metric)] *= -1;
   }
   return limits;
 }

@@ -5,9 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "estimate/entries.h"
 #include "estimate/linear_form.h"
-#include "sketch/keys/bin_index.h"
-#include "sketch/state/contents.h"
 
 namespace subsum::detail {
 
@@ -37,19 +36,15 @@ struct View {
   }
 };
 
-/// Appends the margins' cells and the strata's values to the bins, with NULL in their other
-/// columns. Returns the number of true bins.
-std::uint32_t append_entries(Contents& contents);
-
-/// The views of contents to which `append_entries` has been applied. Safe to share between threads.
+/// The views of a sketch's entries. Safe to share between threads.
 class Views {
  public:
-  /// Borrows the contents.
-  Views(const Contents& contents, std::uint32_t bins);
+  /// Borrows all three.
+  Views(const Outline& outline, std::span<const Margin> margins, const Entries& entries);
 
   [[nodiscard]] const View& bins() const { return bins_; }
 
-  [[nodiscard]] std::size_t lanes() const { return contents_.bins.lanes.size(); }
+  [[nodiscard]] std::size_t lanes() const { return outline_.steps.size(); }
 
   /// The best view for a question that reads these columns, which are ascending.
   [[nodiscard]] const View& best_for(std::span<const std::size_t> columns) const;
@@ -74,7 +69,14 @@ class Views {
     View view{View::kList};
   };
 
-  const Contents& contents_;
+  // A view's entries, in the order of their ids.
+  struct Sorted {
+    std::once_flag once;
+    std::vector<std::uint32_t> entries;
+  };
+
+  const Outline& outline_;
+  const Entries& entries_;
   View totals_;
   View bins_;
   std::vector<View> margins_;
@@ -84,9 +86,8 @@ class Views {
   std::vector<std::vector<const View*>> finer_;
 
   // These are filled on first use, because each takes a pass.
-  mutable std::once_flag has_indexes_;
-  mutable std::vector<BinIndex> indexes_;  // Of each margin's cells, and then the strata's values.
-  mutable std::deque<Completed> lists_;    // For each margin: if it is a list, its view with bins.
+  mutable std::deque<Sorted> sorted_;    // For each margin, and then the strata.
+  mutable std::deque<Completed> lists_;  // For each margin: if it is a list, its view with bins.
 };
 
 }  // namespace subsum::detail

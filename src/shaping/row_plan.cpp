@@ -8,7 +8,7 @@
 
 #include "base/text/names.h"
 #include "base/text/utf8.h"
-#include "sketch/access.h"
+#include "snapshot/estimators.h"
 #include "sql/bind/binder.h"
 
 namespace subsum::detail::sql {
@@ -54,7 +54,7 @@ RowPlan::RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::str
   const Snapshot no_rows(Sketch({{"none"}}, {.seed = 0}));
   const Parameters no_parameters;
   Budget budget({});
-  Catalog catalog(Access::estimator(no_rows), {}, budget);
+  Catalog catalog(whole_estimator(no_rows), {}, budget);
   Binder binder(catalog, no_parameters, {}, budget);
   Exprs bound;
   for (const RowRules::Rule& rule : rules_->rules) {

@@ -12,7 +12,7 @@ namespace subsum::detail {
 struct Access {
   static const Engine& engine(const Sketch& sketch) { return *sketch.engine_; }
   static Engine& engine(Sketch& sketch) { return *sketch.engine_; }
-  static const Estimator& estimator(const Snapshot& snapshot) { return *snapshot.estimator_; }
+  static const Estimators& estimators(const Snapshot& snapshot) { return *snapshot.estimators_; }
 
   static Sketch sketch(Contents contents) {
     return Sketch(std::make_unique<Engine>(std::move(contents)));

@@ -8,8 +8,8 @@
 
 #include "estimate/estimator.h"
 #include "estimate/interval_side.h"
-#include "sketch/access.h"
 #include "sketch/state/names.h"
+#include "snapshot/estimators.h"
 
 namespace subsum {
 
@@ -19,7 +19,7 @@ class BinTable::Choice {
   using Quantity = detail::Quantity;
 
   Choice(const BinTable& table, std::span<const std::uint64_t> rows)
-      : table_(table), estimator_(detail::Access::estimator(table.snapshot_)) {
+      : table_(table), estimator_(detail::whole_estimator(table.snapshot_)) {
     const std::set<std::size_t> columns(table.columns_.begin(), table.columns_.end());
     dependence_.columns.assign(columns.begin(), columns.end());
     for (const std::size_t column : columns) {
@@ -50,7 +50,7 @@ class BinTable::Choice {
             estimator_.average(metric, form({Quantity::kSum, metric}),
                                form({Quantity::kValues, metric}), dependence_, table_.confidence_))
       return found;
-    const detail::Totals& totals = estimator_.contents().totals[metric];
+    const detail::Totals& totals = estimator_.outline().totals[metric];
     if (!totals.has_values()) return std::nullopt;
     return Estimate{NAN, 0, totals.min, totals.max};
   }
@@ -58,7 +58,9 @@ class BinTable::Choice {
  private:
   void check_same_values(std::uint32_t first, std::uint32_t second) const {
     for (const std::size_t column : dependence_.fixed) {
-      if (estimator_.keys()[first][column] == estimator_.keys()[second][column]) continue;
+      if (estimator_.entries().column(column).ids[first] ==
+          estimator_.entries().column(column).ids[second])
+        continue;
       throw UsageError(fmt::format("grouped is true, but '{}' varies within a group",
                                    table_.snapshot_.schema().keys[column]));
     }
@@ -91,7 +93,7 @@ BinTable::BinTable(Snapshot snapshot, std::span<const std::string> columns, bool
     columns_.push_back(detail::key_position(snapshot_.schema(), name));
   const std::set<std::size_t> read(columns_.begin(), columns_.end());
   view_ =
-      &detail::Access::estimator(snapshot_).views().best_for(std::vector(read.begin(), read.end()));
+      &detail::whole_estimator(snapshot_).views().best_for(std::vector(read.begin(), read.end()));
 }
 
 std::size_t BinTable::size() const { return view_->entries.size(); }
@@ -99,7 +101,7 @@ std::size_t BinTable::size() const { return view_->entries.size(); }
 std::optional<std::string_view> BinTable::value(std::size_t row, std::size_t column) const {
   if (row >= size() || column >= columns_.size())
     throw UsageError(fmt::format("the table of bins has no row {}, column {}", row, column));
-  return detail::Access::estimator(snapshot_).keys()[view_->entries[row]][columns_[column]];
+  return detail::whole_estimator(snapshot_).entries().value(view_->entries[row], columns_[column]);
 }
 
 Estimate BinTable::count(std::span<const std::uint64_t> rows) const {

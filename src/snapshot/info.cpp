@@ -9,8 +9,8 @@
 
 #include "base/time/time.h"
 #include "estimate/estimator.h"
-#include "sketch/access.h"
 #include "sketch/state/names.h"
+#include "snapshot/estimators.h"
 #include "snapshot/results.h"
 
 namespace subsum {
@@ -29,14 +29,15 @@ Info::Info(const Sketch& sketch, const Snapshot& snapshot)
       key_names(snapshot.schema().keys),
       recipe(sketch.recipe()) {
   for (const std::string& metric : schema.metrics) sums.push_back(snapshot.sum(metric).value);
-  const detail::Contents& contents = detail::Access::estimator(snapshot).contents();
+  const detail::Estimator& estimator = detail::whole_estimator(snapshot);
+  const detail::Outline& contents = estimator.outline();
   margin_limit = contents.chosen_margins.value_or(contents.margin_limit());
   strata = contents.strata.values.size();
   if (contents.strata.is_crowded) notes.push_back(detail::crowded_strata_note(contents));
   sources = contents.provenance.sources.size();
   if (contents.provenance.repeats_rows) notes.emplace_back(detail::kRepeatedRowsNote);
   std::set<std::vector<std::size_t>> whole;
-  for (const detail::Margin& margin : contents.margins) {
+  for (const detail::Margin& margin : estimator.margins()) {
     if (margin.is_whole()) whole.insert(margin.columns);
   }
   for (const std::vector<std::size_t>& columns : whole) {

@@ -24,9 +24,9 @@ double one_more_key(const JoinSide& side, const JoinSide& other) {
 }  // namespace
 
 JoinSide::JoinSide(const Estimator& sketch, const View& view, const LinearForm& missing)
-    : estimator(sketch), step(view.is_exact ? 0 : sketch.contents().steps[kCountLane]) {
+    : estimator(sketch), step(view.is_exact ? 0 : sketch.outline().steps[kCountLane]) {
   if (missing.limits && !missing.limits->steps.empty()) step = missing.limits->steps[kCountLane];
-  if (estimator.contents().biased())
+  if (estimator.outline().biased())
     throw Error("a join size needs unbiased sketches, and Misra-Gries counts are biased");
 }
 
@@ -39,9 +39,9 @@ void JoinSide::add(const std::vector<Cell>& key, const LinearForm& form,
              matches.bins + static_cast<double>(form.terms.size())};
 }
 
-void check_independent(const Estimator& left, const Estimator& right) {
-  const auto& lineage = left.contents().lineage;
-  if (std::ranges::find_first_of(lineage, right.contents().lineage) == lineage.end()) return;
+void check_independent(const Outline& left, const Outline& right) {
+  const auto& lineage = left.lineage;
+  if (std::ranges::find_first_of(lineage, right.lineage) == lineage.end()) return;
   throw Error(
       "the two sketches share random draws, which would bias the join size: one holds a copy of "
       "the other, or both were built from the same rows with the same seed. Build one again with "

@@ -30,7 +30,7 @@ struct JoinSide {
 };
 
 /// Throws Error if the two sketches have random draws in common.
-void check_independent(const Estimator& left, const Estimator& right);
+void check_independent(const Outline& left, const Outline& right);
 
 Estimate estimate_join_size(const JoinSide& left, const JoinSide& right, double confidence);
 

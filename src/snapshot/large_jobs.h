@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/system/stoppable.h"
-#include "subsum/snapshot.h"
+#include "snapshot/estimators.h"
 
 namespace subsum::detail {
 
@@ -9,7 +9,7 @@ namespace subsum::detail {
 /// question's memory alone would keep a host that stops it waiting. A host's stack may also be
 /// too small for deep SQL.
 inline bool needs_own_thread(const Snapshot& snapshot, const Poll& poll) {
-  return (poll && snapshot.bins_used() > 20'000) || is_short_of_stack();
+  return (poll && Access::estimators(snapshot).most_bins() > 20'000) || is_short_of_stack();
 }
 
 template <typename Options>

@@ -20,7 +20,7 @@ Quantity quantity_to_rank(const Schema& schema, const TopOptions& options) {
 std::vector<RankedGroup> rank_groups(const Estimator& estimator, const TopOptions& options,
                                      const Groups& given) {
   const auto& [view, dependence, groups, missing_group] = given;
-  const Quantity quantity = quantity_to_rank(estimator.contents().schema, options);
+  const Quantity quantity = quantity_to_rank(estimator.outline().schema, options);
   Poller poller(options.poll);
   // A value that a list left out is no heavier than its ceiling, however lucky its bins were.
   const std::size_t lane = quantity.kind == Quantity::kSum ? sum_lane(quantity.metric) : kCountLane;

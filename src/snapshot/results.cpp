@@ -26,7 +26,7 @@ std::string free_name(const Result& result, const std::string& name,
 
 }  // namespace
 
-std::string crowded_strata_note(const Contents& contents) {
+std::string crowded_strata_note(const Outline& contents) {
   return fmt::format("strata are limited to {}, and the other values share one; each needs {} bins",
                      contents.strata.values.size(), kBinsPerStratum);
 }
@@ -54,7 +54,7 @@ void note_noise(Result& result) {
                               : fmt::format("{} of the {} rows", rows.size(), result.rows.size())));
 }
 
-std::vector<std::string> row_faults(const Contents& contents) {
+std::vector<std::string> row_faults(const Outline& contents) {
   std::vector<std::string> faults;
   if (contents.provenance.repeats_rows) faults.emplace_back(kRepeatedRowsNote);
   if (const std::uint64_t skipped = contents.skipped) {
@@ -66,31 +66,31 @@ std::vector<std::string> row_faults(const Contents& contents) {
 }
 
 void note_row_faults(Result& result, const Estimator& estimator) {
-  std::ranges::move(row_faults(estimator.contents()), std::back_inserter(result.notes));
+  std::ranges::move(row_faults(estimator.outline()), std::back_inserter(result.notes));
 }
 
 void note_missing_groups(Result& result, const Estimator& estimator, const LinearForm& missing,
                          double confidence) {
   if (missing.lost_weights.empty()) return;
   const Quantity quantity = missing.lost_weights.front().quantity;
-  if (estimator.contents().biased()) {
+  if (estimator.outline().biased()) {
     result.notes.push_back(fmt::format(
         "Misra-Gries counts are too low, by up to {} for each key; the bounds are certain",
-        estimator.contents().steps[kCountLane]));
+        estimator.outline().steps[kCountLane]));
     return;
   }
   const double size = estimator.estimate(missing, {}, confidence).high;
   LinearForm rows = missing;
   rows.lost_weights = {{{}, exactly(1)}};
   if (estimator.estimate(rows, {}, confidence).high == 0) return;
-  if (estimator.contents().strata.is_crowded)
-    result.notes.push_back(crowded_strata_note(estimator.contents()));
+  if (estimator.outline().strata.is_crowded)
+    result.notes.push_back(crowded_strata_note(estimator.outline()));
   const std::string amount =
       size < 10 ? fmt::format("{:.2g}", size) : fmt::format("{:.0f}", std::ceil(size));
   const std::string what =
       quantity.kind == Quantity::kSum
           ? fmt::format("whose {} sums to about {} or less",
-                        estimator.contents().schema.metrics[quantity.metric], amount)
+                        estimator.outline().schema.metrics[quantity.metric], amount)
           : fmt::format("of about {} rows or fewer", amount);
   result.notes.push_back(
       fmt::format("intervals are {:.6g}%; groups {} may be missing", 100 * confidence, what));

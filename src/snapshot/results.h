@@ -10,7 +10,7 @@ namespace subsum::detail {
 constexpr std::string_view kRepeatedRowsNote =
     "some rows are counted more than once: a sketch was given twice, or beside a merge that has it";
 
-std::string crowded_strata_note(const Contents& contents);
+std::string crowded_strata_note(const Outline& contents);
 
 /// Adds a column. A name that is taken gets a number: `rank`, then `rank_2`.
 void add_value_column(Result& result, const std::string& name, Result::Column::Type type);
@@ -27,7 +27,7 @@ void note_missing_groups(Result& result, const Estimator& estimator, const Linea
 void note_noise(Result& result);
 
 /// See Snapshot::warnings.
-std::vector<std::string> row_faults(const Contents& contents);
+std::vector<std::string> row_faults(const Outline& contents);
 
 /// Adds those as notes.
 void note_row_faults(Result& result, const Estimator& estimator);

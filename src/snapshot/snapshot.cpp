@@ -2,18 +2,17 @@
 
 #include <algorithm>
 #include <deque>
+#include <iterator>
 #include <set>
 
 #include "base/system/poller.h"
-#include "estimate/estimator.h"
+#include "base/system/tasks.h"
 #include "estimate/interval_side.h"
-#include "sketch/access.h"
-#include "sketch/state/decay.h"
 #include "sketch/state/names.h"
+#include "snapshot/estimators.h"
 #include "snapshot/large_jobs.h"
 #include "snapshot/ranking.h"
 #include "snapshot/results.h"
-#include "snapshot/union.h"
 
 namespace subsum {
 namespace {
@@ -22,24 +21,39 @@ using detail::Estimator;
 using detail::LinearForm;
 using detail::Quantity;
 
-detail::Contents ready_for_questions(detail::Contents contents, std::optional<Time> at) {
-  if (at && !contents.schema.decay)
-    throw UsageError("the sketch has no half-life, so its answers do not depend on the time");
-  if (contents.schema.decay && contents.rows > 0)
-    detail::decay_to(contents, at.value_or(contents.newest));
-  return contents;
+std::vector<std::size_t> positions_of(const Schema& schema, const std::vector<std::string>& names) {
+  std::vector<std::size_t> columns;
+  for (const std::string& name : names.empty() ? schema.keys : names)
+    columns.push_back(detail::key_position(schema, name));
+  return columns;
+}
+
+// For a question with this filter, on one quantity, that groups by some columns.
+std::shared_ptr<const Estimator> estimator_for(const Snapshot& snapshot, const Filter& filter,
+                                               Quantity quantity,
+                                               std::span<const std::size_t> by = {}) {
+  return detail::Access::estimators(snapshot).for_question([&](const Estimator& /*totals*/) {
+    std::set<std::size_t> read(by.begin(), by.end());
+    if (filter.matches)
+      std::ranges::copy(positions_of(snapshot.schema(), filter.columns),
+                        std::inserter(read, read.end()));
+    detail::Needs needs{{read.begin(), read.end()}};
+    if (quantity.kind != Quantity::kRows) needs.metrics = {quantity.metric};
+    return needs;
+  });
 }
 
 // The entries that a filter selects, in the best view for it and for grouping by some columns.
 class Matches {
+  std::shared_ptr<const Estimator> held_;
+
  public:
-  Matches(const Estimator& estimator, const Filter& filter, std::span<const std::size_t> by = {})
-      : estimator_(estimator) {
-    const Schema& schema = estimator.contents().schema;
-    std::vector<std::size_t> columns;
-    for (const std::string& name : filter.columns.empty() ? schema.keys : filter.columns) {
-      columns.push_back(detail::key_position(schema, name));
-    }
+  const Estimator& estimator;
+
+  Matches(const Snapshot& snapshot, const Filter& filter, Quantity quantity,
+          std::span<const std::size_t> by = {})
+      : held_(estimator_for(snapshot, filter, quantity, by)), estimator(*held_) {
+    const std::vector<std::size_t> columns = positions_of(snapshot.schema(), filter.columns);
     std::set<std::size_t> read(by.begin(), by.end());
     dependence_.fixed.assign(read.begin(), read.end());
     if (filter.matches) read.insert(columns.begin(), columns.end());
@@ -48,8 +62,9 @@ class Matches {
     std::vector<std::optional<std::string_view>> values(columns.size());
     for (const std::uint32_t entry : view_->entries) {
       if (filter.matches) {
-        std::ranges::transform(columns, values.begin(),
-                               [&](std::size_t column) { return estimator.keys()[entry][column]; });
+        std::ranges::transform(columns, values.begin(), [&](std::size_t column) {
+          return estimator.entries().value(entry, column);
+        });
       }
       if (!filter.matches || filter.matches(values)) entries_.push_back(entry);
     }
@@ -58,12 +73,12 @@ class Matches {
   [[nodiscard]] LinearForm form(Quantity quantity) const { return form(quantity, entries_); }
 
   [[nodiscard]] LinearForm form(Quantity quantity, std::span<const std::uint32_t> entries) const {
-    return estimator_.sum(quantity, entries, *view_, dependence_);
+    return estimator.sum(quantity, entries, *view_, dependence_);
   }
 
   [[nodiscard]] Estimate estimate(const LinearForm& form, double confidence) const {
     detail::check_confidence(confidence);
-    return estimator_.estimate(form, dependence_, confidence);
+    return estimator.estimate(form, dependence_, confidence);
   }
 
   [[nodiscard]] const detail::View& view() const { return *view_; }
@@ -71,30 +86,28 @@ class Matches {
   [[nodiscard]] const detail::KeyDependence& dependence() const { return dependence_; }
 
  private:
-  const Estimator& estimator_;
   const detail::View* view_;
   std::vector<std::uint32_t> entries_;
   detail::KeyDependence dependence_;
 };
 
-std::vector<Ranked> heaviest(const Estimator& estimator, const TopOptions& options,
+std::vector<Ranked> heaviest(const Snapshot& snapshot, const TopOptions& options,
                              const Filter& filter) {
-  const Schema& schema = estimator.contents().schema;
-  const Quantity quantity = detail::quantity_to_rank(schema, options);
-  std::vector<std::size_t> by;
-  for (const std::string& name : options.by.empty() ? schema.keys : options.by) {
-    by.push_back(detail::key_position(schema, name));
-    if (std::ranges::count(by, by.back()) > 1)
-      throw UsageError("the key column '" + name + "' is named twice");
+  const Quantity quantity = detail::quantity_to_rank(snapshot.schema(), options);
+  const std::vector<std::size_t> by = positions_of(snapshot.schema(), options.by);
+  for (std::size_t term = 0; term < by.size(); ++term) {
+    if (std::ranges::count(std::span(by).first(term), by[term]) > 0)
+      throw UsageError("the key column '" + options.by[term] + "' is named twice");
   }
+  const Matches matches(snapshot, filter, quantity, by);
+  const Estimator& estimator = matches.estimator;
   detail::Poller poller(options.poll);
   // As in SQL, 17850.0 is 17850.
   const auto values = [&](std::uint32_t entry, std::size_t term) {
-    const auto value = estimator.keys()[entry][by[term]];
+    const auto value = estimator.entries().value(entry, by[term]);
     const bool is_respelled = value && estimator.respelled_kinds(by[term]).can_respell(*value);
     return is_respelled ? detail::without_point_zero(*value) : value;
   };
-  const Matches matches(estimator, filter, by);
   const auto before = [&](std::uint32_t left, std::uint32_t right) {
     poller.tick();
     for (std::size_t term = 0; term < by.size(); ++term) {
@@ -131,60 +144,81 @@ std::vector<Ranked> heaviest(const Estimator& estimator, const TopOptions& optio
 Snapshot::Snapshot(const Sketch& sketch, std::optional<Time> at)
     : Snapshot(std::span(&sketch, 1), at) {}
 
+Snapshot::Snapshot(std::shared_ptr<const detail::Estimators> estimators)
+    : estimators_(std::move(estimators)) {}
+
 Snapshot::Snapshot(std::span<const Sketch> sketches, std::optional<Time> at)
-    : estimator_(std::make_shared<Estimator>(ready_for_questions(
-          detail::union_of(sketches.size(),
-                           [&](std::size_t number) {
-                             return detail::Access::engine(sketches[number]).reduced();
-                           }),
-          at))) {}
+    : Snapshot(std::make_shared<detail::Estimators>(
+          sketches.size(),
+          [&](std::size_t number) { return detail::Access::engine(sketches[number]).reduced(); },
+          at)) {}
 
 Snapshot::Snapshot(std::size_t count, const std::function<Sketch(std::size_t)>& load,
                    std::optional<Time> at)
-    : estimator_(std::make_shared<Estimator>(ready_for_questions(
-          detail::union_of(count,
-                           [&](std::size_t number) {
-                             Sketch sketch = load(number);
-                             return std::move(detail::Access::engine(sketch)).reduced();
-                           }),
-          at))) {}
+    : Snapshot(std::make_shared<detail::Estimators>(
+          count,
+          [&](std::size_t number) {
+            Sketch sketch = load(number);
+            return std::move(detail::Access::engine(sketch)).reduced();
+          },
+          at)) {}
 
-const Schema& Snapshot::schema() const { return estimator_->contents().schema; }
-std::size_t Snapshot::bins_used() const { return estimator_->views().bins().entries.size(); }
-bool Snapshot::exact() const { return estimator_->contents().exact(); }
-double Snapshot::threshold() const { return estimator_->contents().steps[detail::kCountLane]; }
+Snapshot Snapshot::load(std::span<const std::filesystem::path> paths, std::optional<Time> at) {
+  constexpr std::size_t kItemsPerFile = 1000;  // Reading one takes as long as so many bins.
+  std::vector<std::optional<detail::StoredSketch>> files(paths.size());
+  detail::for_each_task(paths.size(), paths.size() * kItemsPerFile, [&](std::size_t number) {
+    files[number] = detail::load_stored(paths[number]);
+  });
+  std::vector<detail::StoredSketch> parts;
+  parts.reserve(files.size());
+  for (auto& file : files) {
+    const Schema& schema = parts.emplace_back(std::exchange(file, {}).value()).outline.schema;
+    try {
+      check_mergeable(parts.front().outline.schema, schema);
+    } catch (const Error& error) {
+      throw Error(paths.front().string() + " and " + paths[parts.size() - 1].string() + ": " +
+                  error.what());
+    }
+  }
+  return Snapshot(std::make_shared<detail::Estimators>(std::move(parts), at));
+}
+
+const Schema& Snapshot::schema() const { return estimators_->outline().schema; }
+std::size_t Snapshot::bins_used() const { return estimators_->whole()->entries().bins().size(); }
+bool Snapshot::exact() const { return estimators_->outline().exact(); }
+double Snapshot::threshold() const { return estimators_->outline().steps[detail::kCountLane]; }
 
 std::vector<std::string> Snapshot::warnings() const {
-  return detail::row_faults(estimator_->contents());
+  return detail::row_faults(estimators_->outline());
 }
 
 Estimate Snapshot::count(const Filter& filter, double confidence) const {
-  const Matches matches(*estimator_, filter);
+  const Matches matches(*this, filter, {});
   return matches.estimate(matches.form({}), confidence);
 }
 
 Estimate Snapshot::sum(std::string_view metric, const Filter& filter, double confidence) const {
-  const Matches matches(*estimator_, filter);
-  return matches.estimate(matches.form({Quantity::kSum, detail::metric_position(schema(), metric)}),
-                          confidence);
+  const Quantity quantity{Quantity::kSum, detail::metric_position(schema(), metric)};
+  const Matches matches(*this, filter, quantity);
+  return matches.estimate(matches.form(quantity), confidence);
 }
 
 std::optional<Estimate> Snapshot::avg(std::string_view metric, const Filter& filter,
                                       double confidence) const {
   const std::uint32_t position = detail::metric_position(schema(), metric);
-  const Matches matches(*estimator_, filter);
+  const Matches matches(*this, filter, {Quantity::kSum, position});
   detail::check_confidence(confidence);
-  return estimator_->average(position, matches.form({Quantity::kSum, position}),
-                             matches.form({Quantity::kValues, position}), matches.dependence(),
-                             confidence);
+  return matches.estimator.average(position, matches.form({Quantity::kSum, position}),
+                                   matches.form({Quantity::kValues, position}),
+                                   matches.dependence(), confidence);
 }
 
 std::vector<Ranked> Snapshot::top(const TopOptions& options, const Filter& filter) const {
   // A filter is the caller's own code, so it must run on the caller's thread.
   if (filter.matches || !detail::needs_own_thread(*this, options.poll))
-    return heaviest(*estimator_, options, filter);
-  return detail::result_beside(options.poll, [=, kept = estimator_](const detail::Poll& poll) {
-    return heaviest(*kept, detail::with_poll(options, poll), filter);
+    return heaviest(*this, options, filter);
+  return detail::result_beside(options.poll, [=, kept = *this](const detail::Poll& poll) {
+    return heaviest(kept, detail::with_poll(options, poll), filter);
   });
 }
 

@@ -5,72 +5,223 @@
 #include <utility>
 
 #include "base/system/tasks.h"
-#include "sketch/margins/choice.h"
-#include "sketch/reduce/rounding.h"
-#include "sketch/stream/engine.h"
+#include "estimate/variance.h"
+#include "sketch/keys/key_hash.h"
+#include "sketch/merge/merge.h"
+#include "sketch/state/decay.h"
+#include "snapshot/margin_union.h"
 
 namespace subsum::detail {
 namespace {
 
-class Union {
+// A gap matters only to a question that can single out a key.
+bool needs_gaps(const Needs& needs, const Outline& outline) {
+  return needs.has_bins && needs.columns.size() == outline.schema.keys.size();
+}
+
+void drop_unneeded(CodedContents& contents, const Needs& needs) {
+  CodedBins& bins = contents.bins;
+  if (!needs.has_bins) bins = {0, CodedKeys(bins.keys.size()), Lanes(bins.lanes.size())};
+  for (std::size_t metric = 0; metric < contents.totals.size(); ++metric) {
+    if (!std::ranges::binary_search(needs.metrics, metric))
+      bins.lanes[sum_lane(metric)] = bins.lanes[null_lane(metric)] = {};
+  }
+  if (needs_gaps(needs, contents)) return;
+  for (Lane& lane : bins.lanes) lane.gap = {};
+}
+
+// Growing would take a copy. Room that is never used costs no memory.
+void reserve(CodedBins& bins, std::size_t count) {
+  for (auto& [values, ids] : bins.keys) ids.reserve(ids.empty() ? 0 : count);
+  for (Lane& lane : bins.lanes) {
+    for (Plane* plane : planes_of(lane)) plane->reserve(plane->empty() ? 0 : count);
+  }
+}
+
+// Finds the keys of each part among those of the parts before it.
+class KeyMatcher {
  public:
-  // The first sketch that has lost keys decides whether the union is a biased one, so exact ones
-  // wait for it.
-  void add(Contents part) {
-    if (!schema_) schema_ = part.schema;
-    check_mergeable(*schema_, part.schema);
-    if (!all_ && part.exact()) return waiting_.push_back(std::move(part));
-    absorb(std::move(part));
-    absorb_waiting();
+  explicit KeyMatcher(std::size_t expected_keys) : keys_(expected_keys) {}
+
+  // Returns the bin of `ours` for each of theirs, and appends the keys that it lacks.
+  std::vector<std::uint32_t> add(CodedBins& ours, CodedBins& theirs) {
+    values_.resize(ours.keys.size());
+    std::vector<std::size_t> columns;
+    for (std::size_t column = 0; column < theirs.keys.size(); ++column) {
+      auto& [values, ids] = theirs.keys[column];
+      if (ids.empty()) continue;
+      columns.push_back(column);
+      const auto our_ids = add_values(ours.keys[column].values, values_[column], values);
+      for (std::uint32_t& id : ids) id = our_ids[id];
+    }
+    const auto hash_in = [&, secret = process_secret()](const CodedBins& bins, std::size_t bin) {
+      std::uint64_t hash = secret;
+      for (const std::size_t column : columns)
+        hash = Random(hash ^ bins.keys[column].ids[bin]).next();
+      return hash;
+    };
+    std::vector<std::uint64_t> hashes(theirs.size());
+    for (std::size_t bin = 0; bin < hashes.size(); ++bin) hashes[bin] = hash_in(theirs, bin);
+    return keys_.add(
+        hashes, ours.size(), [&](std::size_t bin) { return hash_in(ours, bin); },
+        [&](std::size_t bin, std::size_t at) {
+          return std::ranges::all_of(columns, [&](std::size_t column) {
+            return ours.keys[column].ids[bin] == theirs.keys[column].ids[at];
+          });
+        },
+        [&](std::size_t at) {
+          for (const std::size_t column : columns)
+            ours.keys[column].ids.push_back(theirs.keys[column].ids[at]);
+          ++ours.count;
+        });
   }
 
-  Contents finish() && {
-    absorb_waiting();
-    Contents whole = std::move(all_.value()).flushed();
-    if (!whole.margins.empty()) choose_margins(whole, MarginRoom::united());
-    return whole;
+  // To be called once bins have been dropped.
+  void forget_keys() { keys_ = IdIndex(); }
+
+ private:
+  std::vector<IdIndex> values_;  // For each column.
+  IdIndex keys_;
+};
+
+// A part that has been decoded. If it brings margins, they have become tables.
+struct Part {
+  Part(CodedContents decoded, const Needs& needs) : contents(std::move(decoded)) {
+    add_size_lane(contents);
+    if (contents.margins.empty() && !brings_margins(contents)) return;
+    tables = take_tables(contents, needs.columns);
+    drop_unneeded(contents, needs);
+  }
+
+  CodedContents contents;
+  std::optional<PartTables> tables;
+};
+
+class Union {
+ public:
+  Union(const Parts& parts, const Needs& needs)
+      : parts_(parts), needs_(needs), matcher_(parts.most_bins) {}
+
+  // Until a part has margins, the bins keep all their lanes, since they may yet stand in for those.
+  void add(Part part) {
+    CodedContents& theirs = part.contents;
+    if (all_) {
+      check_mergeable(all_->schema, theirs.schema);
+      // The first sketch that has lost keys decides whether the union is a biased one.
+      if (all_->exact() && !theirs.exact()) all_->reduction = theirs.reduction;
+      check_addable(*all_, theirs);
+    }
+    if (part.tables && !margins_) {
+      margins_.emplace(*std::move(part.tables));
+      if (all_) owed_gaps_.pay(all_->bins.numbers());
+      if (all_) add_to_margins(*all_);
+    } else if (part.tables) {
+      margins_->add(*std::move(part.tables), theirs);
+    } else if (margins_) {
+      add_to_margins(theirs);
+    } else if (!parts_.may_have_margins) {
+      drop_unneeded(theirs, needs_);
+    }
+    if (all_) return add_bins(theirs);
+    reserve(all_.emplace(std::move(theirs)).bins, parts_.most_bins);
+  }
+
+  CodedContents finish() && {
+    CodedContents& all = all_.value();
+    matcher_ = KeyMatcher(0);
+    owed_gaps_.pay(all.bins.numbers());
+    if (margins_) all.margins = std::move(*margins_).finish(all);
+    drop_unneeded(all, needs_);
+    return std::move(all);
   }
 
  private:
-  void absorb(Contents part) {
-    if (all_) return all_->absorb(std::move(part));
-    all_.emplace(std::move(part));
+  void add_to_margins(CodedContents& part) {
+    if (part.rows > 0) margins_->add(take_tables(part, needs_.columns), part);
+    drop_unneeded(part, needs_);
   }
 
-  void absorb_waiting() {
-    for (Contents& part : std::exchange(waiting_, {})) absorb(std::move(part));
+  void align_landmarks(CodedContents& theirs) {
+    CodedContents& all = *all_;
+    if (all.rows == 0 || theirs.landmark > all.landmark) {
+      const std::size_t bins = all.bins.size();
+      owed_gaps_.pay(all.bins.numbers());
+      move_landmark(all, theirs.landmark);
+      if (all.bins.size() < bins) {
+        matcher_.forget_keys();
+        strata_.clear();
+      }
+    }
+    move_landmark(theirs, all.landmark);
   }
 
-  std::optional<Schema> schema_;
-  std::optional<Engine> all_;
-  std::vector<Contents> waiting_;
+  // Bins that were matched in only some columns keep no gaps, and so need no strata.
+  std::vector<std::uint32_t> strata_of_bins(StratumIndex& index) {
+    const CodedBins& bins = all_->bins;
+    if (std::ranges::any_of(bins.keys,
+                            [](const CodedColumn& column) { return column.ids.empty(); }))
+      return {};
+    const KeyList values =
+        packed(bins.keys, all_->strata.columns,
+               numbers_from<std::uint32_t>(strata_.size(), bins.size() - strata_.size()));
+    for (std::size_t at = 0; at < values.size(); ++at)
+      strata_.push_back(index.of_value(*all_, values[at]));
+    return needs_gaps(needs_, *all_) ? strata_ : std::vector<std::uint32_t>();
+  }
+
+  void add_bins(CodedContents& theirs) {
+    CodedContents& all = *all_;
+    widen_limits(all, theirs);
+    if (all.schema.decay && theirs.rows > 0) align_landmarks(theirs);
+    const std::size_t old_bins = all.bins.size();
+    const auto places = theirs.bins.size() == 0 ? std::vector<std::uint32_t>()
+                                                : matcher_.add(all.bins, theirs.bins);
+    const bool correlated =
+        add_sketch(all, all.bins.numbers(), theirs, theirs.bins.lanes,
+                   {places, old_bins, [&](StratumIndex& index) { return strata_of_bins(index); },
+                    needs_gaps(needs_, all) ? &owed_gaps_ : nullptr});
+    for (const DrawKind kind : {kPlain, kBalanced}) {
+      double& ours = all.bins.size_variances[kind];
+      const double added = theirs.bins.size_variances[kind];
+      ours += added + (correlated ? 2 * std::sqrt(ours) * std::sqrt(added) : 0);
+    }
+  }
+
+  const Parts& parts_;
+  const Needs& needs_;
+  std::optional<CodedContents> all_;
+  std::optional<MarginUnion> margins_;
+  KeyMatcher matcher_;
+  OwedGaps owed_gaps_;
+  std::vector<std::uint32_t> strata_;  // Of the first bins.
 };
 
 }  // namespace
 
-Contents union_of(std::size_t count, const std::function<Contents(std::size_t)>& part) {
-  if (count == 0) throw UsageError("a snapshot needs at least one sketch");
-  const auto as_saved = [&](std::size_t number) {
-    Contents contents = part(number);
-    if (!contents.is_rounded()) round_bins(contents);
-    return contents;
-  };
-  Contents first = as_saved(0);
-  if (count == 1) return first;
+CodedContents union_of(const Parts& parts, const Needs& needs) {
+  if (parts.count == 0) throw UsageError("a snapshot needs at least one sketch");
+  CodedContents first = parts.decode(0);
+  if (parts.count == 1) {
+    add_size_lane(first);
+    drop_unneeded(first, needs);
+    return first;
+  }
 
-  // While one core adds a wave of parts, the others load the next.
-  const std::size_t bins = first.bins.size() + 1;
-  const std::size_t wave = std::clamp<std::size_t>(kItemsWorthAThread / 2 / bins, 1, 64);
-  Union all;
-  std::vector<std::optional<Contents>> loaded{std::move(first)};
-  for (std::size_t next = 1; !loaded.empty(); next += loaded.size()) {
-    auto ready =
-        std::exchange(loaded, std::vector<std::optional<Contents>>(std::min(wave, count - next)));
-    for_each_task(1 + loaded.size(), count * bins, [&](std::size_t task) {
+  // While one core adds a wave of parts, the others decode the next. Even a part that has no bins
+  // takes as long as some hundreds would.
+  const std::size_t bins = first.bins.size() + 500;
+  const std::size_t wave = std::clamp<std::size_t>(kItemsWorthAThread / 4 / bins, 1, 64);
+  Union all(parts, needs);
+  std::vector<std::optional<Part>> decoded;
+  decoded.emplace_back(std::in_place, std::move(first), needs);
+  for (std::size_t next = 1; !decoded.empty(); next += decoded.size()) {
+    auto ready = std::exchange(
+        decoded, std::vector<std::optional<Part>>(std::min(wave, parts.count - next)));
+    for_each_task(1 + decoded.size(), parts.count * bins, [&](std::size_t task) {
       if (task > 0) {
-        loaded[task - 1] = as_saved(next + task - 1);
+        decoded[task - 1].emplace(parts.decode(next + task - 1), needs);
       } else {
-        for (auto& contents : ready) all.add(std::exchange(contents, {}).value());
+        for (auto& part : ready) all.add(std::exchange(part, {}).value());
       }
     });
   }

@@ -2,14 +2,14 @@
 
 #include <fmt/format.h>
 
-#include "base/text/names.h"
 #include "base/text/utf8.h"
 #include "sql/execute/groups/dependence.h"
 
 namespace subsum::detail::sql {
 
-Grouping::Grouping(Session& session, std::vector<syntax::Item> by,
-                   std::optional<syntax::Item> where, const std::optional<std::string>& metric) {
+syntax::Statement grouping_statement(std::vector<syntax::Item> by,
+                                     std::optional<syntax::Item> where,
+                                     const std::optional<std::string>& metric) {
   using syntax::Node;
   const std::size_t width = by.size();
   syntax::Select select{
@@ -27,8 +27,12 @@ Grouping::Grouping(Session& session, std::vector<syntax::Item> by,
   select.items.push_back({std::move(total), ""});
   syntax::Statement statement;
   statement.parts.push_back({"", std::move(select)});
+  return statement;
+}
 
+Grouping::Grouping(Session& session, const syntax::Statement& statement) {
   const RelationPtr bound = session.binder.bind(statement);
+  const std::size_t width = bound->columns.size() - 1;
   columns.assign(bound->columns.begin(), bound->columns.end() - 1);
   for (std::size_t term = 0; term < width; ++term) {
     const Expr& item = *bound->items[term];
@@ -41,11 +45,12 @@ Grouping::Grouping(Session& session, std::vector<syntax::Item> by,
   dependence = dependence_of(*group, group->sets.front(), group->aggregates);
   StageOne& stage = session.executor.stage_with_forms(group);
   view = &stage.view_of(0);
-  const auto position =
-      metric ? find_name(session.catalog.schema().metrics, *metric) : std::nullopt;
+  const Expr& total = *group->aggregates.front();
   missing = missing_group(
       stage.missing(),
-      position ? Quantity{Quantity::kSum, static_cast<std::uint32_t>(*position)} : Quantity());
+      total.arguments.empty()
+          ? Quantity()
+          : Quantity{Quantity::kSum, static_cast<std::uint32_t>(total.arguments.front()->index)});
   for (std::size_t number = 0, end = stage.run({}).second; number < end; ++number) {
     session.budget.tick();
     keys.push_back(each(std::span(bound->items).first(width),

@@ -8,12 +8,16 @@
 
 namespace subsum::detail::sql {
 
+/// For a Grouping. Each item of `by` may have an alias, or else is named by its `source`. It sums
+/// `metric`, or counts rows.
+syntax::Statement grouping_statement(std::vector<syntax::Item> by,
+                                     std::optional<syntax::Item> where,
+                                     const std::optional<std::string>& metric);
+
 /// The sketch's rows that pass a filter, in groups.
 struct Grouping {
-  /// Each item of `by` may have an alias, or else is named by its `source`. It sums `metric`, or
-  /// counts rows. It borrows the session.
-  Grouping(Session& session, std::vector<syntax::Item> by, std::optional<syntax::Item> where,
-           const std::optional<std::string>& metric);
+  /// It borrows the session.
+  Grouping(Session& session, const syntax::Statement& statement);
 
   std::vector<OutputColumn> columns;
   std::vector<std::vector<Cell>> keys;  ///< In SQL's order.

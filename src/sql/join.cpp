@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <iterator>
 
-#include "sketch/access.h"
 #include "sketch/state/names.h"
+#include "snapshot/estimators.h"
 #include "snapshot/join_size.h"
 #include "snapshot/large_jobs.h"
 #include "snapshot/results.h"
@@ -21,16 +21,17 @@ struct GroupedSide {
   GroupedSide(const Snapshot& snapshot, const std::vector<std::string>& columns,
               const std::string& where, const JoinOptions& options)
       : filter(sql::parse_expression(where, false)),
-        session(snapshot, options.confidence, {}, no_parameters, filter.parameters, options.poll),
-        groups(
-            session,
+        statement(sql::grouping_statement(
             sql::each(columns,
                       [&](const std::string& name) {
                         return sql::column_item(
                             snapshot.schema().keys[detail::key_position(snapshot.schema(), name)]);
                       }),
-            filter.tree, std::nullopt),
-        side(detail::Access::estimator(snapshot), *groups.view, groups.missing) {
+            filter.tree, std::nullopt)),
+        session(snapshot, &statement, options.confidence, {}, no_parameters, filter.parameters,
+                options.poll),
+        groups(session, statement),
+        side(*session.estimator, *groups.view, groups.missing) {
     for (std::size_t group = 0; group < groups.keys.size(); ++group) {
       session.budget.tick();
       const auto key =
@@ -42,6 +43,7 @@ struct GroupedSide {
 
   Parameters no_parameters;
   sql::Parsed<std::optional<sql::syntax::Item>> filter;
+  sql::syntax::Statement statement;
   sql::Session session;
   sql::Grouping groups;
   detail::JoinSide side;
@@ -54,7 +56,8 @@ struct SizeWithNotes {
 
 SizeWithNotes size_here(const Snapshot& left, const Snapshot& right, const JoinOptions& options) {
   if (options.on.empty()) throw UsageError("a join needs at least one pair of columns");
-  detail::check_independent(detail::Access::estimator(left), detail::Access::estimator(right));
+  detail::check_independent(detail::Access::estimators(left).outline(),
+                            detail::Access::estimators(right).outline());
   GroupedSide first(left, sql::each(options.on, [](const auto& pair) { return pair.first; }),
                     options.left_where, options);
   GroupedSide second(right, sql::each(options.on, [](const auto& pair) { return pair.second; }),

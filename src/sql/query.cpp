@@ -82,8 +82,8 @@ Result detail::sql::answer(const Snapshot& snapshot, std::string_view text,
                            Executor::Scanning scanning) {
   const auto [statement, placeholders] = sql::parse_statement(text);
   for (double share = 1;;) {
-    sql::Session session(snapshot, options.confidence, options.tables, options.parameters,
-                         placeholders, poll);
+    sql::Session session(snapshot, &statement, options.confidence, options.tables,
+                         options.parameters, placeholders, poll);
     session.executor.set_scanning(scanning);
     session.executor.figures().read_share = share;
     const sql::RelationPtr select = session.binder.bind(statement);

@@ -4,19 +4,45 @@
 #include <utility>
 
 #include "estimate/interval_side.h"
-#include "sketch/access.h"
+#include "snapshot/estimators.h"
 
 namespace subsum::detail::sql {
+namespace {
 
-Session::Session(const Snapshot& snapshot, double confidence, std::span<const Table> tables,
-                 const Parameters& parameters, std::span<const syntax::Node> placeholders,
-                 std::function<void()> poll)
-    : locale(TimeZone(snapshot.schema().time_zone), Access::estimator(snapshot)
-                                                        .contents()
-                                                        .provenance.recipe.value_or(StoredRecipe())
-                                                        .notation()),
+Notation notation_of(const Snapshot& snapshot) {
+  const auto& recipe = Access::estimators(snapshot).outline().provenance.recipe;
+  return recipe ? recipe->notation() : Notation();
+}
+
+// Which names a statement reads does not depend on any values, so it is bound without them.
+Needs needs_of(const syntax::Statement& statement, const Estimator& totals,
+               std::span<const Table> tables, const Parameters& parameters,
+               std::span<const syntax::Node> placeholders) try {
+  const auto empty = each(tables, [](const Table& table) {
+    return Table{table.name, table.columns, {}};
+  });
+  Budget budget({});
+  Catalog catalog(totals, empty, budget);
+  Binder(catalog, parameters, placeholders, budget).bind(statement);
+  return catalog.needs();
+} catch (const UsageError&) {
+  return totals.needs();  // With the values it may bind, or get a better message.
+}
+
+}  // namespace
+
+Session::Session(const Snapshot& snapshot, const syntax::Statement* statement, double confidence,
+                 std::span<const Table> tables, const Parameters& parameters,
+                 std::span<const syntax::Node> placeholders, std::function<void()> poll)
+    : locale(TimeZone(snapshot.schema().time_zone), notation_of(snapshot)),
       budget(std::move(poll)),
-      catalog(Access::estimator(snapshot), tables, budget),
+      estimator(statement == nullptr
+                    ? Access::estimators(snapshot).whole()
+                    : Access::estimators(snapshot).for_question([&](const Estimator& totals) {
+                        const Locale own_notes(locale.zone, locale.notation);
+                        return needs_of(*statement, totals, tables, parameters, placeholders);
+                      })),
+      catalog(*estimator, tables, budget),
       binder(catalog, parameters, placeholders, budget),
       executor(catalog, confidence, budget) {
   check_confidence(confidence);

@@ -10,16 +10,18 @@ namespace subsum::detail::sql {
 
 /// Everything that one query needs, from its parameters to its database.
 struct Session {
-  /// It borrows all but `poll`. `placeholders` are the parameters that the SQL has.
-  Session(const Snapshot& snapshot, double confidence, std::span<const Table> tables,
-          const Parameters& parameters, std::span<const syntax::Node> placeholders,
-          std::function<void()> poll);
+  /// It borrows all but `poll`. `placeholders` are the parameters that the SQL has. If it is given
+  /// a statement, it can bind no other.
+  Session(const Snapshot& snapshot, const syntax::Statement* statement, double confidence,
+          std::span<const Table> tables, const Parameters& parameters,
+          std::span<const syntax::Node> placeholders, std::function<void()> poll);
 
   /// What binding and running have found to say.
   std::vector<std::string> take_notes();
 
   Locale locale;
   Budget budget;
+  std::shared_ptr<const Estimator> estimator;
   Catalog catalog;
   Binder binder;
   Executor executor;

@@ -66,11 +66,12 @@ Result top_here(const Snapshot& snapshot, const TopOptions& options, std::string
   }
   const detail::Quantity quantity = detail::quantity_to_rank(schema, options);
   const auto [filter, placeholders] = sql::parse_expression(where, false);
-  sql::Session session(snapshot, options.confidence, tables, parameters, placeholders,
+  const sql::syntax::Statement statement = sql::grouping_statement(
+      sql::each(terms, [&](const std::string& term) { return item_for(term, schema); }), filter,
+      options.metric);
+  sql::Session session(snapshot, &statement, options.confidence, tables, parameters, placeholders,
                        options.poll);
-  sql::Grouping groups(
-      session, sql::each(terms, [&](const std::string& term) { return item_for(term, schema); }),
-      filter, options.metric);
+  sql::Grouping groups(session, statement);
 
   Result result;
   for (const sql::OutputColumn& column : groups.columns)

@@ -58,7 +58,7 @@ ByteWriter write_seen(const Bins& bins, const KeyTable& keys) {
   return writer;
 }
 
-void read_seen(ByteReader& reader, const KeyTable& keys, Bins& bins) {
+void read_seen(ByteReader& reader, const KeyTable& keys, CodedBins& bins) {
   std::vector<double> rows = read_sums(reader, bins.size(), {}, keys.columns);
   for (Lane& lane : std::span(bins.lanes).subspan(1))
     lane.seen = plane_of(read_sums(reader, bins.size(), rows, keys.columns));
@@ -91,7 +91,7 @@ ByteWriter write_gaps(const Bins& bins, const KeyTable& keys) {
   return writer;
 }
 
-void read_gaps(ByteReader& reader, const KeyTable& keys, Bins& bins) {
+void read_gaps(ByteReader& reader, const KeyTable& keys, CodedBins& bins) {
   const std::uint64_t distinct = reader.varint();
   if (distinct > bins.size()) throw_damaged("it has more gaps than bins");
   for (Lane& lane : bins.lanes) lane.gap = plane_of(read_doubles(reader, distinct));
@@ -135,7 +135,7 @@ ByteWriter write_scaling(const Scaling& scaling, std::size_t lanes, const KeyTab
   return writer;
 }
 
-Scaling read_scaling(ByteReader& reader, const KeyTable& keys, const Bins& bins) {
+Scaling read_scaling(ByteReader& reader, const KeyTable& keys, const CodedBins& bins) {
   Scaling scaling{std::vector<Scaling::Bin>(bins.size()), {}};
   const std::size_t others = bins.lanes.size() - 1;
   std::array<std::size_t, Scaling::kUnevenly + 1> from_form{};  // The bins of that form or a later.
@@ -173,7 +173,7 @@ ByteWriter write_in_full(const Bins& bins, Order order) {
   return writer;
 }
 
-void read_in_full(ByteReader& reader, Bins& bins) {
+void read_in_full(ByteReader& reader, CodedBins& bins) {
   for (Lane& lane : bins.lanes) {
     for (Plane* plane : scaled_planes_of(lane))
       *plane = plane_of(read_sums(reader, bins.size(), {}, {}));
@@ -181,8 +181,20 @@ void read_in_full(ByteReader& reader, Bins& bins) {
 }
 
 // What that many bins count as against `Body::most_bytes`, apart from their text.
-std::uint64_t nominal_bytes(const Contents& contents, std::uint64_t bins) {
-  return 8 * bins * (contents.schema.keys.size() + contents.bins.lanes.size());
+std::uint64_t nominal_bytes(const Outline& outline, std::uint64_t bins) {
+  return 8 * bins * (outline.schema.keys.size() + outline.steps.size());
+}
+
+KeyTable read_key_section(Sections& sections, std::span<const std::size_t> wanted,
+                          std::uint64_t& bytes_left, Outline& outline) {
+  ByteReader& reader = sections.take("KEYS");
+  const std::uint64_t count = reader.varint();
+  if (count > outline.bin_limit || count > outline.rows) throw_damaged("it has too many bins");
+  spend(bytes_left, nominal_bytes(outline, count));
+  KeyTable keys = read_keys(reader, count, outline.schema.keys.size(), wanted, bytes_left);
+  spend(bytes_left, keys.text_bytes);
+  for (const std::size_t column : wanted) outline.key_profiles[column].add(keys.kinds[column]);
+  return keys;
 }
 
 }  // namespace
@@ -209,31 +221,37 @@ std::vector<ValueKinds> write_bins(Draft& draft, const Contents& contents,
   return keys.kinds;
 }
 
-void read_bins(Sections& sections, std::uint64_t& bytes_left, Contents& contents) {
-  Bins& bins = contents.bins;
-  ByteReader& reader = sections.take("KEYS");
-  const std::uint64_t count = reader.varint();
-  if (count > contents.bin_limit || count > contents.rows) throw_damaged("it has too many bins");
-  spend(bytes_left, nominal_bytes(contents, count));
-  const KeyTable keys =
-      read_keys(reader, count, contents.schema.keys.size(), bytes_left, bins.keys);
-  spend(bytes_left, keys.text_bytes);
-  for (std::size_t column = 0; column < keys.kinds.size(); ++column)
-    contents.key_profiles[column].add(keys.kinds[column]);
+CodedBins read_bins(Sections& sections, std::span<const std::size_t> wanted,
+                    std::uint64_t& bytes_left, Outline& outline) {
+  KeyTable keys = read_key_section(sections, wanted, bytes_left, outline);
+  CodedBins bins{keys.columns.front().ids.size(), {}, Lanes(outline.steps.size())};
   read_seen(sections.take("SEEN"), keys, bins);
   if (sections.has("GAPS")) read_gaps(sections.take("GAPS"), keys, bins);
   if (sections.has("FULL") && sections.has("SCAL")) throw_damaged("it has both FULL and SCAL");
   if (sections.has("FULL")) read_in_full(sections.take("FULL"), bins);
   if (sections.has("SCAL"))
-    apply_scaling(read_scaling(sections.take("SCAL"), keys, bins), contents);
+    apply_scaling(read_scaling(sections.take("SCAL"), keys, bins), outline, bins.lanes);
+  check_lanes(outline, bins.numbers());
+  bins.keys = std::move(keys).coded();
+  return bins;
 }
 
-void check_lanes(const Contents& contents) {
-  const Bins& bins = contents.bins;
+void read_bins(Sections& sections, std::uint64_t& bytes_left, Contents& contents) {
+  CodedBins bins =
+      read_bins(sections, Needs::everything(contents.schema).columns, bytes_left, contents);
+  contents.bins = {packed(bins.keys), std::move(bins.lanes)};
+}
+
+void read_kinds(Sections& sections, std::span<const std::size_t> wanted, std::uint64_t bytes_left,
+                Outline& outline) {
+  read_key_section(sections, wanted, bytes_left, outline);
+}
+
+void check_lanes(const Outline& outline, LaneSpan numbers) {
   constexpr double kLargest = std::numeric_limits<double>::max();
-  const std::vector<double> scales = contents.size_scales();
-  for (std::size_t index = 0; index < bins.lanes.size(); ++index) {
-    const Lane& lane = bins.lanes[index];
+  const std::vector<double> scales = outline.size_scales();
+  for (std::size_t index = 0; index < numbers.lanes.size(); ++index) {
+    const Lane& lane = numbers.lanes[index];
     // A sum must also leave its bin's size in range.
     const double most =
         kLargestSum / (is_sum_lane(index) ? std::max(1.0, scales[metric_of_lane(index)]) : 1);
@@ -246,8 +264,8 @@ void check_lanes(const Contents& contents) {
     }
     if (!is_valid) throw_damaged("a bin has an impossible variance");
   }
-  const Lane& counts = bins.lanes[kCountLane];
-  for (std::size_t bin = 0; bin < bins.size(); ++bin) {
+  const Lane& counts = numbers.lanes[kCountLane];
+  for (std::size_t bin = 0; bin < numbers.bins; ++bin) {
     if (counts.seen[bin] < 0 || counts.estimate(bin) < kLeastWeight)
       throw_damaged("a bin has no rows");
   }

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "sketch/state/coded_contents.h"
 #include "sketch/state/scaling.h"
 #include "store/envelope.h"
 
@@ -16,11 +17,20 @@ constexpr double kLargestSum = kMaxMagnitude * 0x1p100;
 std::vector<ValueKinds> write_bins(Draft& draft, const Contents& contents,
                                    const std::optional<Scaling>& scaling);
 
-/// The contents must have their totals and steps. It takes what the bins decode to from
-/// `bytes_left`, and does not check their numbers.
+/// Reads the bins, with the keys' values in the ascending `wanted` columns, and adds the kinds of
+/// those to the profiles. The outline must have its totals and steps. It takes what the bins decode
+/// to from `bytes_left`.
+CodedBins read_bins(Sections& sections, std::span<const std::size_t> wanted,
+                    std::uint64_t& bytes_left, Outline& outline);
+
+/// The same with every column, for contents that have no bins yet.
 void read_bins(Sections& sections, std::uint64_t& bytes_left, Contents& contents);
 
+/// Only adds the kinds.
+void read_kinds(Sections& sections, std::span<const std::size_t> wanted, std::uint64_t bytes_left,
+                Outline& outline);
+
 /// Throws Error if a bin has a number that no rows could give.
-void check_lanes(const Contents& contents);
+void check_lanes(const Outline& outline, LaneSpan numbers);
 
 }  // namespace subsum::detail

@@ -159,10 +159,14 @@ ByteReader& Sections::take(std::string_view name) {
   return taken_.insert(std::move(section)).position->second;
 }
 
-void Sections::finish() const {
+void Sections::check_ends() const {
   for (const auto& [name, reader] : taken_) {
     if (!reader.done()) throw_damaged(fmt::format("its {} section is too long", name));
   }
+}
+
+void Sections::finish() const {
+  check_ends();
   for (const auto& [name, reader] : unread_) {
     if (name.front() < 'a' || name.front() > 'z') {
       throw Error(fmt::format("the sketch has a section '{}' that needs a newer subsum", name));

@@ -68,8 +68,14 @@ class Sections {
   /// A reader of the section, valid as long as this object. Throws Error if the section is missing.
   ByteReader& take(std::string_view name);
 
-  /// Throws Error if a section was read only in part, or a required one was not taken. A section is
-  /// optional if its name starts with a lower-case letter.
+  /// Sets a section aside unread, if it is there.
+  void skip(std::string_view name) { unread_.erase(name); }
+
+  /// Throws Error if a section was read only in part.
+  void check_ends() const;
+
+  /// The same, and also if a required one was neither taken nor skipped. A section is optional if
+  /// its name starts with a lower-case letter.
   void finish() const;
 
  private:

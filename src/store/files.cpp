@@ -8,7 +8,7 @@
 
 #include "base/system/replacing.h"
 #include "sketch/access.h"
-#include "store/envelope.h"
+#include "store/stored_sketch.h"
 #include "subsum/store.h"
 
 namespace subsum {
@@ -42,6 +42,32 @@ detail::Origin origin_of(const detail::File& file, std::uint64_t checksum) {
   id.mix(facts.st_dev);
   id.mix(facts.st_ino);
   return {id.next(), false};
+}
+
+// Returns what `decode` makes of the file's bytes. That also gets a function to call on the
+// sketch's provenance, with its number of rows.
+template <typename Decode>
+auto read_file(const fs::path& path, Decode decode) {
+  detail::File file(path);
+  std::string bytes;
+  std::size_t filled = 0;
+  // Something that is not a sketch may be huge or endless, so stop as soon as that shows.
+  while (filled == bytes.size() && detail::may_be_sketch(bytes)) {
+    bytes.resize(std::max<std::size_t>(2 * filled, 1 << 16));
+    filled += file.read(std::span(bytes).subspan(filled));
+  }
+  bytes.resize(filled);
+  try {
+    return decode(bytes, [&](detail::Provenance& provenance, std::uint64_t rows) {
+      if (rows > 0 && provenance.origins.empty())
+        provenance.origins.push_back(origin_of(file, checksum_in(bytes)));
+      provenance.audience.narrow_to(path);
+      provenance.set_file(std::make_shared<const detail::StoredFile>(
+          detail::StoredFile{path.string(), detail::final_target(path), checksum_in(bytes)}));
+    });
+  } catch (const Error& error) {
+    throw Error(fmt::format("{}: {}", path.string(), error.what()));
+  }
 }
 
 }  // namespace
@@ -100,29 +126,21 @@ void check_writable(const fs::path& path) {
 }
 
 Sketch load(const fs::path& path) {
-  detail::File file(path);
-  std::string bytes;
-  std::size_t filled = 0;
-  // Something that is not a sketch may be huge or endless, so stop as soon as that shows.
-  while (filled == bytes.size() && detail::may_be_sketch(bytes)) {
-    bytes.resize(std::max<std::size_t>(2 * filled, 1 << 16));
-    filled += file.read(std::span(bytes).subspan(filled));
-  }
-  bytes.resize(filled);
-  try {
+  return read_file(path, [](std::string_view bytes, const auto& note_file) {
     Sketch sketch = from_bytes(bytes);
     detail::Engine& engine = detail::Access::engine(sketch);
-    detail::Provenance& provenance = engine.provenance();
     engine.keep_origin();
-    if (sketch.rows() > 0 && provenance.origins.empty())
-      provenance.origins.push_back(origin_of(file, checksum_in(bytes)));
-    provenance.audience.narrow_to(path);
-    provenance.set_file(std::make_shared<const detail::StoredFile>(
-        detail::StoredFile{path.string(), detail::final_target(path), checksum_in(bytes)}));
+    note_file(engine.provenance(), sketch.rows());
     return sketch;
-  } catch (const Error& error) {
-    throw Error(fmt::format("{}: {}", path.string(), error.what()));
-  }
+  });
+}
+
+detail::StoredSketch detail::load_stored(const fs::path& path) {
+  return read_file(path, [&](std::string_view bytes, const auto& note_file) {
+    StoredSketch sketch(bytes, path.string());
+    note_file(sketch.outline.provenance, sketch.outline.rows);
+    return sketch;
+  });
 }
 
 }  // namespace subsum

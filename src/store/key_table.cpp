@@ -6,8 +6,6 @@
 
 #include "base/counting_sort.h"
 #include "base/system/tasks.h"
-#include "sketch/keys/key_hash.h"
-#include "sketch/keys/key_parts.h"
 #include "sketch/keys/key_values.h"
 #include "store/lists/dictionary.h"
 
@@ -134,33 +132,6 @@ std::vector<std::uint8_t> runs_of_no_columns(std::size_t keys) {
   return in_run;
 }
 
-struct ReadColumn {
-  Dictionary dictionary;
-  const std::uint32_t* ids = nullptr;
-};
-
-void assemble_keys(std::span<const ReadColumn> columns, std::size_t count, std::uint64_t text_bytes,
-                   KeyList& keys) {
-  keys.reserve(count, text_bytes + count * columns.size());
-  const KeyHash hash;
-  std::size_t longest = Dictionary::kSlack;
-  for (const ReadColumn& column : columns) longest += column.dictionary.longest_entry();
-  std::string buffer(longest, '\0');
-  for (std::size_t at = 0; at < count; ++at) {
-    PackedKey key{kNullRef, 0};
-    if (columns.size() > 1) {
-      char* out = buffer.data();
-      for (const auto& [dictionary, ids] : columns) out = dictionary.copy_entry(ids[at], out);
-      set_text(key.ref, {buffer.data(), out});
-    } else if (const std::string_view value = columns[0].dictionary.value(at);
-               value.data() != nullptr) {
-      if (!set_if_integer(key.ref, value)) set_text(key.ref, value);
-    }
-    key.word = hash(key.ref);
-    keys.push_back(key);
-  }
-}
-
 }  // namespace
 
 KeyTable write_keys(ByteWriter& writer, const KeyList& keys, std::size_t columns) {
@@ -195,27 +166,37 @@ KeyTable write_keys(ByteWriter& writer, const KeyList& keys, std::size_t columns
 }
 
 KeyTable read_keys(ByteReader& reader, std::size_t count, std::size_t columns,
-                   std::uint64_t most_bytes, KeyList& keys) {
-  KeyTable table{.kinds = std::vector<ValueKinds>(columns)};
-  std::vector<ReadColumn> by_position(columns);
+                   std::span<const std::size_t> wanted, std::uint64_t most_bytes) {
+  KeyTable table{.kinds = std::vector<ValueKinds>(columns),
+                 .dictionaries = std::vector<Dictionary>(columns)};
   std::vector<bool> is_read(columns);
   std::vector<std::uint8_t> in_run = runs_of_no_columns(count);
   while (table.columns.size() < columns) {
     const std::uint64_t position = reader.varint();
     if (position >= columns || is_read[position]) throw_damaged("its key columns are mixed up");
     is_read[position] = true;
-    auto& [dictionary, ids] = by_position[position];
-    dictionary = Dictionary(reader, count, most_bytes - table.text_bytes);
-    table.kinds[position] = dictionary.kinds();
-    table.columns.push_back(read_ids(reader, dictionary.size(), table.columns, in_run));
-    ids = table.columns.back().ids.data();
-    for (const std::uint32_t id : table.columns.back().ids)
-      table.text_bytes += dictionary.value(id).size();
+    const bool is_wanted = std::ranges::binary_search(wanted, position);
+    auto [size, values, kinds] =
+        read_dictionary(reader, count, most_bytes - table.text_bytes, is_wanted);
+    table.positions.push_back(position);
+    table.columns.push_back(read_ids(reader, size, table.columns, in_run));
+    if (!is_wanted) continue;
+    for (const std::uint32_t id : table.columns.back().ids) table.text_bytes += values[id].size();
     if (table.text_bytes > most_bytes) throw_too_dense();
+    table.kinds[position] = kinds;
+    table.dictionaries[position] = std::move(values);
   }
   if (std::ranges::count(in_run, 1) != 0) throw_damaged("a key appears twice");
-  assemble_keys(by_position, count, table.text_bytes, keys);
   return table;
+}
+
+CodedKeys KeyTable::coded() && {
+  CodedKeys keys(columns.size());
+  for (std::size_t at = 0; at < columns.size(); ++at) {
+    Dictionary& values = dictionaries[positions[at]];
+    if (values.size() > 0) keys[positions[at]] = {std::move(values), std::move(columns[at].ids)};
+  }
+  return keys;
 }
 
 }  // namespace subsum::detail

@@ -62,29 +62,65 @@ void write_margin(Draft& draft, const Margin& margin) {
   draft.decoded_bytes += table.decoded_bytes;
 }
 
-Margin read_margin(ByteReader& reader, const Contents& contents, std::uint64_t& bytes_left) {
-  const ColumnSet columns =
-      read_columns(reader, std::min(contents.schema.keys.size(), kMostMarginColumns));
-  const std::uint64_t kind = reader.fixed(1);
-  if (kind > kEstimatedList || columns.size() > (kind == kWholeMargin ? 2 : 1))
+// A margin whose cells have not been decoded.
+struct MarginEntry {
+  ColumnSet columns;
+  std::uint64_t kind;
+  std::vector<double> ceilings = {};
+  std::vector<double> steps = {};
+  double own_threshold = 0;
+  std::string_view cells = {};
+};
+
+MarginEntry read_entry(ByteReader& reader, const Outline& outline) {
+  MarginEntry entry{read_columns(reader, std::min(outline.schema.keys.size(), kMostMarginColumns)),
+                    reader.fixed(1)};
+  if (entry.kind > kEstimatedList || entry.columns.size() > (entry.kind == kWholeMargin ? 2 : 1))
     throw_damaged("a margin is of an unknown kind");
-  Margin margin{
-      columns, empty_table(contents, columns), kind != kWholeMargin, {}, kind == kCertainList};
-  Contents& table = margin.table;
-  if (margin.is_list) margin.ceilings = read_magnitudes(reader, table.steps.size());
-  if (kind == kEstimatedList) {
-    table.steps = read_magnitudes(reader, table.steps.size());
-    table.own_threshold = reader.real();
-    if (!std::isfinite(table.own_threshold) || table.own_threshold < 0)
+  if (entry.kind != kWholeMargin) entry.ceilings = read_magnitudes(reader, outline.steps.size());
+  if (entry.kind == kEstimatedList) {
+    entry.steps = read_magnitudes(reader, outline.steps.size());
+    entry.own_threshold = reader.real();
+    if (!std::isfinite(entry.own_threshold) || entry.own_threshold < 0)
       throw_damaged("a threshold or a ceiling is impossible");
   }
-  Sections sections(reader.raw(reader.varint()));
-  if (kind != kEstimatedList &&
+  entry.cells = reader.raw(reader.varint());
+  return entry;
+}
+
+std::vector<MarginEntry> read_entries(Sections& sections, Outline& outline) {
+  std::vector<MarginEntry> entries;
+  if (!sections.has("MARG")) return entries;
+  ByteReader& reader = sections.take("MARG");
+  if (const std::uint64_t chosen = reader.varint()) outline.chosen_margins = chosen - 1;
+  const std::uint64_t count = reader.varint();
+  if (outline.chosen_margins > kMaxBins || count > kMostMargins ||
+      (count > 0 && (outline.exact() || outline.biased())))
+    throw_damaged("its margins are impossible");
+  while (entries.size() < count) {
+    MarginEntry entry = read_entry(reader, outline);
+    for (const MarginEntry& other : entries) {
+      if (std::ranges::includes(other.columns, entry.columns) ||
+          std::ranges::includes(entry.columns, other.columns))
+        throw_damaged("a margin appears twice");
+    }
+    entries.push_back(std::move(entry));
+  }
+  return entries;
+}
+
+Margin decoded(const MarginEntry& entry, const Outline& contents, std::uint64_t& bytes_left) {
+  Margin margin{entry.columns, empty_table(contents, entry.columns), entry.kind != kWholeMargin,
+                entry.ceilings, entry.kind == kCertainList};
+  Contents& table = margin.table;
+  if (entry.kind == kEstimatedList) table.steps = entry.steps;
+  table.own_threshold = entry.own_threshold;
+  Sections sections(entry.cells);
+  if (entry.kind != kEstimatedList &&
       (sections.has("GAPS") || sections.has("SCAL") || sections.has("FULL")))
     throw_damaged("an exact margin has estimates");
   read_bins(sections, bytes_left, table);
   sections.finish();
-  check_lanes(table);
   Sum rows;
   for (std::size_t cell = 0; cell < table.bins.size(); ++cell)
     rows.add(table.bins.lanes[kCountLane].seen[cell]);
@@ -102,20 +138,6 @@ bool follows_from_pair(const Margin& margin, const Contents& contents) {
          });
 }
 
-void add_columns_of_pairs(Contents& contents) {
-  std::map<std::size_t, Margin> columns;
-  for (const Margin& margin : contents.margins) {
-    if (follows_from_pair(margin, contents)) throw_damaged("a margin appears twice");
-    if (margin.columns.size() == 1) continue;
-    Projector pair(contents, margin);
-    for (const std::size_t column : margin.columns) {
-      if (!columns.contains(column))
-        columns.emplace(column, Margin{{column}, pair.project({column})});
-    }
-  }
-  for (auto& [column, margin] : columns) contents.margins.push_back(std::move(margin));
-}
-
 ByteWriter write_strata(const Strata& strata, std::uint64_t& decoded_bytes) {
   ByteWriter writer;
   write_columns(writer, strata.columns);
@@ -130,25 +152,6 @@ ByteWriter write_strata(const Strata& strata, std::uint64_t& decoded_bytes) {
     write_doubles(writer, steps);
   }
   return writer;
-}
-
-void read_strata(ByteReader& reader, std::uint64_t bytes_left, Contents& contents) {
-  Strata& strata = contents.strata;
-  strata.columns = read_columns(reader, contents.schema.keys.size());
-  strata.is_crowded = reader.fixed(1) != 0;
-  const std::uint64_t count = reader.varint();
-  if (!contents.can_stratify() || count > most_strata(contents))
-    throw_damaged("its strata are impossible");
-  const std::size_t lanes = contents.steps.size();
-  spend(bytes_left, 8 * count * (strata.columns.size() + lanes));
-  read_keys(reader, count, strata.columns.size(), bytes_left, strata.values);
-  strata.steps.assign(count + 1, std::vector<double>(lanes));
-  for (std::size_t lane = 0; lane < lanes; ++lane) {
-    for (std::size_t stratum = 0; const double step : read_magnitudes(reader, count + 1)) {
-      if (step > contents.steps[lane]) throw_damaged("its strata are impossible");
-      strata.steps[stratum++][lane] = step;
-    }
-  }
 }
 
 }  // namespace
@@ -170,23 +173,56 @@ void write_margins_and_strata(Draft& draft, const Contents& contents) {
     add_section(draft.body, "STRA", write_strata(contents.strata, draft.decoded_bytes));
 }
 
-void read_margins_and_strata(Sections& sections, std::uint64_t bytes_left, Contents& contents) {
-  if (sections.has("MARG")) {
-    ByteReader& reader = sections.take("MARG");
-    if (const std::uint64_t chosen = reader.varint()) contents.chosen_margins = chosen - 1;
-    const std::uint64_t count = reader.varint();
-    if (contents.chosen_margins > kMaxBins || count > kMostMargins ||
-        (count > 0 && (contents.exact() || contents.biased())))
-      throw_damaged("its margins are impossible");
-    while (contents.margins.size() < count) {
-      Margin margin = read_margin(reader, contents, bytes_left);
-      if (std::ranges::count(contents.margins, margin.columns, &Margin::columns) > 0)
-        throw_damaged("a margin appears twice");
-      contents.margins.push_back(std::move(margin));
-    }
-    add_columns_of_pairs(contents);
+std::vector<Margin> read_margins(Sections& sections, std::span<const std::size_t> wanted,
+                                 std::uint64_t& bytes_left, Outline& outline) {
+  std::vector<Margin> margins;
+  std::map<std::size_t, Margin> from_pairs;
+  for (const MarginEntry& entry : read_entries(sections, outline)) {
+    ColumnSet summed;  // The wanted columns that follow from this pair, and from no earlier one.
+    std::ranges::copy_if(entry.columns, std::back_inserter(summed), [&](std::size_t column) {
+      return entry.columns.size() == 2 && std::ranges::binary_search(wanted, column) &&
+             !from_pairs.contains(column);
+    });
+    const bool is_wanted = std::ranges::includes(wanted, entry.columns);
+    if (!is_wanted && summed.empty()) continue;
+    Margin margin = decoded(entry, outline, bytes_left);
+    Projector pair(margin.table, margin);
+    for (const std::size_t column : summed)
+      from_pairs.emplace(column, Margin{{column}, pair.project({column})});
+    if (is_wanted) margins.push_back(std::move(margin));
   }
-  if (sections.has("STRA")) read_strata(sections.take("STRA"), bytes_left, contents);
+  for (auto& [column, margin] : from_pairs) margins.push_back(std::move(margin));
+  return margins;
+}
+
+std::vector<std::pair<ColumnSet, bool>> list_margins(Sections& sections, Outline& outline) {
+  std::vector<std::pair<ColumnSet, bool>> margins;
+  for (const MarginEntry& entry : read_entries(sections, outline))
+    margins.emplace_back(entry.columns, entry.kind == kWholeMargin);
+  return margins;
+}
+
+void read_strata(Sections& sections, std::uint64_t& bytes_left, Outline& outline) {
+  if (!sections.has("STRA")) return;
+  ByteReader& reader = sections.take("STRA");
+  Strata& strata = outline.strata;
+  strata.columns = read_columns(reader, outline.schema.keys.size());
+  strata.is_crowded = reader.fixed(1) != 0;
+  const std::uint64_t count = reader.varint();
+  if (!outline.can_stratify() || count > most_strata(outline))
+    throw_damaged("its strata are impossible");
+  const std::size_t lanes = outline.steps.size();
+  spend(bytes_left, 8 * count * (strata.columns.size() + lanes));
+  const std::size_t width = strata.columns.size();
+  strata.values = packed(
+      read_keys(reader, count, width, numbers_from<std::size_t>(0, width), bytes_left).coded());
+  strata.steps.assign(count + 1, std::vector<double>(lanes));
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    for (std::size_t stratum = 0; const double step : read_magnitudes(reader, count + 1)) {
+      if (step > outline.steps[lane]) throw_damaged("its strata are impossible");
+      strata.steps[stratum++][lane] = step;
+    }
+  }
 }
 
 }  // namespace subsum::detail

@@ -9,6 +9,14 @@ namespace subsum::detail {
 void write_margins_and_strata(Draft& draft, const Contents& contents);
 
 /// The contents must have everything else. `bytes_left` is what remains of `Body::most_bytes`.
-void read_margins_and_strata(Sections& sections, std::uint64_t bytes_left, Contents& contents);
+/// Reads the margins of those columns alone, which are ascending. It also sets the outline's limit
+/// on margins. Both of these take what they decode to from `bytes_left`.
+std::vector<Margin> read_margins(Sections& sections, std::span<const std::size_t> wanted,
+                                 std::uint64_t& bytes_left, Outline& outline);
+void read_strata(Sections& sections, std::uint64_t& bytes_left, Outline& outline);
+
+/// The columns of each margin, and whether it is whole. It also sets that limit.
+std::vector<std::pair<std::vector<std::size_t>, bool>> list_margins(Sections& sections,
+                                                                    Outline& outline);
 
 }  // namespace subsum::detail

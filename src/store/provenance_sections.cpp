@@ -106,13 +106,6 @@ void read_origin_list(ByteReader& reader, int width, std::vector<Origin>& origin
 
 // Version 1.1 hashed the seed and the contents of every sketch, also where other rows could give
 // the same. A seed of over 32 bits was a fresh one.
-void read_older_origins(ByteReader& reader, Contents& contents) {
-  Provenance& provenance = contents.provenance;
-  provenance.repeats_rows = reader.fixed(1) != 0;
-  read_origin_list(reader, 5, provenance.origins);
-  if (contents.seed >> 32 == 0 && !is_distinctive(contents)) provenance.origins.clear();
-}
-
 }  // namespace
 
 void write_provenance(ByteWriter& body, const Provenance& provenance) {
@@ -129,15 +122,24 @@ void write_provenance(ByteWriter& body, const Provenance& provenance) {
   }
 }
 
-void read_provenance(Sections& sections, Contents& contents) {
-  Provenance& provenance = contents.provenance;
+void read_provenance(Sections& sections, Provenance& provenance) {
   if (sections.has("made")) provenance.recipe = read_recipe(sections.take("made"));
   if (sections.has("read")) read_sources(sections.take("read"), provenance.sources);
-  if (sections.has("from")) read_older_origins(sections.take("from"), contents);
   if (!sections.has("orig")) return;
   ByteReader& reader = sections.take("orig");
   if (const std::uint64_t own = reader.fixed(kDigestBytes)) provenance.own_origin = {own, true};
   read_origin_list(reader, kDigestBytes, provenance.origins);
+}
+
+void read_older_origins(Sections& sections, Contents& contents) {
+  if (!sections.has("from")) return;
+  ByteReader& reader = sections.take("from");
+  contents.provenance.repeats_rows = reader.fixed(1) != 0;
+  std::vector<Origin> older;
+  read_origin_list(reader, 5, older);
+  std::vector<Origin>& origins = contents.provenance.origins;
+  if (contents.seed >> 32 != 0 || is_distinctive(contents))
+    origins.insert(origins.begin(), older.begin(), older.end());
 }
 
 }  // namespace subsum::detail

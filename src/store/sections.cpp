@@ -44,7 +44,7 @@ ByteWriter write_head(const Contents& contents) {
   return writer;
 }
 
-Contents read_head(ByteReader& reader) {
+Outline read_head(ByteReader& reader) {
   Schema schema;
   schema.keys = read_names(reader);
   schema.metrics = read_names(reader);
@@ -86,7 +86,7 @@ ByteWriter write_totals(const Contents& contents) {
   return writer;
 }
 
-void read_totals(ByteReader& reader, Contents& contents) {
+void read_totals(ByteReader& reader, Outline& contents) {
   contents.rows = reader.varint();
   contents.skipped = reader.varint();
   if ((contents.rows | contents.skipped) >> 62 != 0)
@@ -112,7 +112,7 @@ ByteWriter write_clock(const Contents& contents) {
   return writer;
 }
 
-void read_clock(ByteReader& reader, Contents& contents) {
+void read_clock(ByteReader& reader, Outline& contents) {
   contents.landmark = static_cast<std::int64_t>(reader.fixed());
   contents.newest = Time(Duration(static_cast<std::int64_t>(reader.fixed())));
   contents.weight = {reader.real(), reader.real()};
@@ -134,7 +134,7 @@ ByteWriter write_draws(const Contents& contents) {
   return writer;
 }
 
-void read_draws(ByteReader& reader, Contents& contents) {
+void read_draws(ByteReader& reader, Outline& contents) {
   contents.random = Random(reader.fixed());
   contents.fixed_total = reader.fixed(1) != 0;
   for (double& step : contents.steps) {
@@ -157,11 +157,11 @@ ByteWriter write_imbalances(const Imbalances& imbalances) {
   return writer;
 }
 
-void read_imbalances(ByteReader& reader, Contents& contents) {
+void read_imbalances(ByteReader& reader, Outline& contents) {
   Imbalances& imbalances = contents.imbalances.emplace();
   for (std::size_t left = reader.count(); left > 0; --left) {
     const FeatureColumns columns{reader.varint(), reader.varint()};
-    std::vector<double> lanes(contents.bins.lanes.size());
+    std::vector<double> lanes(contents.steps.size());
     for (double& square : lanes) square = reader.real();
     if (columns.first > columns.second || columns.second > contents.schema.keys.size() ||
         !std::ranges::all_of(lanes, [](double square) { return square >= 0; })) {
@@ -185,7 +185,7 @@ std::optional<ByteWriter> write_lost_kinds(const Contents& contents,
   return has_lost_any ? std::optional(writer) : std::nullopt;
 }
 
-void read_lost_kinds(ByteReader& reader, Contents& contents) {
+void read_lost_kinds(ByteReader& reader, Outline& contents) {
   for (KeyProfile& profile : contents.key_profiles)
     profile.add(ValueKinds{static_cast<std::uint8_t>(reader.fixed(1))});
 }
@@ -201,7 +201,7 @@ ByteWriter write_ranges(const Contents& contents) {
   return writer;
 }
 
-void read_ranges(ByteReader& reader, Contents& contents) {
+void read_ranges(ByteReader& reader, Outline& contents) {
   for (KeyProfile& profile : contents.key_profiles) {
     const std::uint64_t state = reader.fixed(1);
     profile.is_text = state == 2;
@@ -238,25 +238,32 @@ Draft write_sections(const Contents& contents, const std::optional<Scaling>& sca
   return draft;
 }
 
-Contents read_sections(const Body& body, Sections& sections) {
-  Contents contents = read_head(sections.take("HEAD"));
+Outline read_outline(Sections& sections, std::uint64_t& bytes_left) {
+  Outline contents = read_head(sections.take("HEAD"));
   if (sections.has("ZONE")) contents.schema.time_zone = sections.take("ZONE").text().value_or("");
   read_totals(sections.take("SUMS"), contents);
   if (contents.schema.decay && contents.rows > 0) read_clock(sections.take("TIME"), contents);
   read_draws(sections.take("DRAW"), contents);
   if (sections.has("EVEN")) read_imbalances(sections.take("EVEN"), contents);
+  if (sections.has("kind")) read_lost_kinds(sections.take("kind"), contents);
+  if (sections.has("span")) read_ranges(sections.take("span"), contents);
+  read_strata(sections, bytes_left, contents);
+  read_provenance(sections, contents.provenance);
+  contents.rounded_rows = contents.rows;
+  return contents;
+}
+
+Contents read_sections(const Body& body, Sections& sections) {
   std::uint64_t bytes_left = body.most_bytes;
+  Contents contents(read_outline(sections, bytes_left));
   if (body.version == 1) {
     read_version_1_bins(sections, contents);
   } else {
     read_bins(sections, bytes_left, contents);
-    read_margins_and_strata(sections, bytes_left, contents);
+    contents.margins =
+        read_margins(sections, Needs::everything(contents.schema).columns, bytes_left, contents);
   }
-  if (sections.has("kind")) read_lost_kinds(sections.take("kind"), contents);
-  if (sections.has("span")) read_ranges(sections.take("span"), contents);
-  check_lanes(contents);
-  read_provenance(sections, contents);
-  contents.rounded_rows = contents.rows;
+  read_older_origins(sections, contents);
   return contents;
 }
 

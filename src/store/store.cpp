@@ -4,6 +4,7 @@
 #include "sketch/reduce/rounding.h"
 #include "store/envelope.h"
 #include "store/sections.h"
+#include "store/stored_sketch.h"
 
 namespace subsum {
 
@@ -15,12 +16,7 @@ std::string to_bytes(const Sketch& sketch) {
 }
 
 Sketch from_bytes(std::string_view bytes) {
-  const detail::Body body = detail::unseal(bytes);
-  detail::Sections sections(body.bytes);
-  if (sections.has("PART")) throw Error("it is a worker's partial state, not a finished sketch");
-  detail::Contents contents = detail::read_sections(body, sections);
-  sections.finish();
-  return detail::Access::sketch(std::move(contents));
+  return detail::Access::sketch(detail::read_finished(detail::unseal(bytes)));
 }
 
 }  // namespace subsum

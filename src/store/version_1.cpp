@@ -2,6 +2,7 @@
 
 #include "sketch/keys/bin_index.h"
 #include "sketch/keys/key_packer.h"
+#include "store/bin_sections.h"
 
 namespace subsum::detail {
 namespace {
@@ -53,6 +54,7 @@ void read_version_1_bins(Sections& sections, Contents& contents) {
   for (Lane& lane : contents.bins.lanes) {
     for (Plane* plane : planes_of(lane)) *plane = read_plane(reader, contents.bins.size());
   }
+  check_lanes(contents, contents.bins.numbers());
 }
 
 }  // namespace subsum::detail

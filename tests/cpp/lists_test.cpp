@@ -116,8 +116,9 @@ TEST(Lists, KeysComeBackAsTheyWereSpelled) {
     ByteWriter writer;
     const KeyTable table = write_keys(writer, written, columns);
     ByteReader reader(writer.bytes());
-    KeyList read;
-    read_keys(reader, keys.size(), columns, table.text_bytes, read);
+    const KeyList read = packed(read_keys(reader, keys.size(), columns,
+                                          numbers_from<std::size_t>(0, columns), table.text_bytes)
+                                    .coded());
     ASSERT_EQ(keys_in(read, columns), keys);
     for (std::size_t key = 0; key < read.size(); ++key)
       ASSERT_EQ(read[key].word, written[table.order[key]].word);

@@ -45,8 +45,8 @@ TEST(PreconditionsDeathTest, MergedContentsMustHaveOneLandmark) {
   detail::Contents ours = contents_with_keys(1);
   detail::Contents theirs = ours;
   ++theirs.landmark;
-  detail::OwedGaps gaps;
-  EXPECT_DEATH(detail::add_contents(ours, theirs, std::array{0U}, 1, gaps), "landmark");
+  EXPECT_DEATH(detail::add_sketch(ours, ours.bins.numbers(), theirs, theirs.bins.lanes, {}),
+               "landmark");
 }
 
 #endif

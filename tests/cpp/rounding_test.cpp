@@ -1,8 +1,7 @@
 #include "sketch/reduce/rounding.h"
 
-#include "estimate/estimator.h"
-#include "sketch/access.h"
 #include "sketch/keys/key_values.h"
+#include "snapshot/estimators.h"
 #include "support.h"
 
 namespace subsum::test {
@@ -24,6 +23,24 @@ std::map<std::string, std::vector<double>> numbers_in(const Contents& contents) 
     }
   }
   return bins;
+}
+
+std::map<std::string, std::vector<double>> numbers_in(const Snapshot& snapshot) {
+  const detail::Estimator& estimator = detail::whole_estimator(snapshot);
+  const detail::CodedBins& bins = estimator.entries().bins();
+  Contents contents(estimator.outline());
+  contents.bins = {
+      packed(bins.keys, std::array<std::size_t, 1>{}, estimator.views().bins().entries),
+      bins.lanes};
+  contents.bins.lanes.pop_back();
+  return numbers_in(contents);
+}
+
+detail::Estimator estimator_of(Contents contents) {
+  detail::CodedContents coded(std::move(contents));
+  add_size_lane(coded);
+  detail::Needs needs = detail::Needs::everything(coded.schema);
+  return {std::move(coded), std::move(needs)};
 }
 
 struct Kind {
@@ -81,8 +98,7 @@ TEST_P(Rounding, ASnapshotAndASecondSaveChangeNothing) {
     const std::string bytes = to_bytes(sketch);
     const Sketch loaded = from_bytes(bytes);
     ASSERT_EQ(to_bytes(loaded), bytes);
-    ASSERT_EQ(numbers_in(Access::estimator(Snapshot(loaded)).contents()),
-              numbers_in(Access::estimator(Snapshot(sketch)).contents()));
+    ASSERT_EQ(numbers_in(Snapshot(loaded)), numbers_in(Snapshot(sketch)));
     Sketch alone(loaded.schema(), loaded.options());
     alone.merge(loaded);
     ASSERT_EQ(numbers_in(Access::engine(reloaded(alone)).flushed()),
@@ -126,12 +142,12 @@ TEST_P(RoundingStatistics, EachEstimateKeepsItsExpectationAndGainsLittleError) {
 
 TEST_P(Rounding, TheIntervalOfAnAverageKeepsItsWidth) {
   const Sketch sketch = sketch_of_kind(GetParam(), 3);
-  const detail::Estimator exact(Access::engine(sketch).reduced());
-  const detail::Estimator rounded(Access::engine(reloaded(sketch)).flushed());
+  const detail::Estimator exact = estimator_of(Access::engine(sketch).reduced());
+  const detail::Estimator rounded = estimator_of(Access::engine(reloaded(sketch)).flushed());
   const auto width = [](const detail::Estimator& estimator) {
     std::vector<std::uint32_t> bins;
-    for (std::uint32_t bin = 0; bin < estimator.contents().bins.size(); ++bin) {
-      if (std::stoi(std::string(estimator.keys()[bin][0].value())) % 2 == 0) bins.push_back(bin);
+    for (std::uint32_t bin = 0; bin < estimator.entries().bins().size(); ++bin) {
+      if (std::stoi(std::string(estimator.entries().column(0)[bin])) % 2 == 0) bins.push_back(bin);
     }
     using detail::LinearForm, detail::Quantity;
     const Estimate mean = estimator

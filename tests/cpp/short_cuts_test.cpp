@@ -69,9 +69,9 @@ TEST(ShortCuts, AGapIsTheHighestStepOfThePartsThatLackItsBin) {
                          std::max(expected[bin][1], steps[1])};
       }
     }
-    owed.add(bins, places, steps);
+    owed.add(bins.numbers(), places, steps);
   }
-  owed.pay(bins);
+  owed.pay(bins.numbers());
   for (std::size_t bin = 0; bin < kBins; ++bin)
     EXPECT_EQ((std::array{bins.lanes[0].gap[bin], bins.lanes[1].gap[bin]}), expected[bin]);
   EXPECT_TRUE(bins.lanes[2].gap.empty());

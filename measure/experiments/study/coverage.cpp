@@ -9,8 +9,8 @@
 
 #include "estimate/estimator.h"
 #include "estimate/linear_form.h"
-#include "sketch/access.h"
 #include "sketch/reduce/sampling.h"
+#include "snapshot/estimators.h"
 
 namespace subsum::study {
 namespace {
@@ -210,7 +210,7 @@ std::vector<Coverage> measure_coverage(const Dataset& data, std::span<const Subs
     const std::vector<std::uint32_t> keys = keys_of(data, snapshot);
     for (std::size_t family = 0; family < subsets.size(); ++family) {
       const auto bins = bins_by_subset(subsets[family], keys);
-      for (Judge& judge : judges[family]) judge.add(detail::Access::estimator(snapshot), bins);
+      for (Judge& judge : judges[family]) judge.add(detail::whole_estimator(snapshot), bins);
     }
   }
   std::vector<Coverage> results;

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "estimate/estimator.h"
-#include "sketch/access.h"
 #include "sketch/reduce/sampling.h"
+#include "snapshot/estimators.h"
 
 namespace subsum::study {
 namespace {
@@ -21,10 +21,11 @@ Sample sample_of(const classic::Summary& summary) {
 
 std::vector<std::uint32_t> keys_of(const Dataset& data, const Snapshot& snapshot) {
   std::vector<std::uint32_t> keys(snapshot.bins_used());
-  const detail::KeyValues& values = detail::Access::estimator(snapshot).keys();
-  std::vector<detail::KeyValues::Text> key(values.columns());
+  const detail::Entries& entries = detail::whole_estimator(snapshot).entries();
+  std::vector<detail::KeyValues::Text> key(snapshot.schema().keys.size());
   for (std::size_t bin = 0; bin < keys.size(); ++bin) {
-    for (std::size_t column = 0; column < key.size(); ++column) key[column] = values[bin][column];
+    for (std::size_t column = 0; column < key.size(); ++column)
+      key[column] = entries.value(bin, column);
     keys[bin] = data.number_of(key);
   }
   return keys;

@@ -90,13 +90,6 @@ struct PackedKey {
   }
 };
 
-/// A snapshot appends its margins' cells to its bins. With room for them, a large one is spared a
-/// copy. That room costs no memory until it is used.
-inline std::size_t with_room_to_spare(std::size_t size) {
-  constexpr std::size_t kCheapToCopy = 100'000;
-  return size < kCheapToCopy ? size : 2 * size;
-}
-
 /// Dense storage for packed keys.
 class KeyList {
  public:
@@ -144,11 +137,9 @@ class KeyList {
     words_.push_back(key.word);
   }
 
-  /// Makes room for about so many keys and bytes of their text, with some to spare.
-  void reserve(std::size_t keys, std::size_t text_bytes) {
-    words_.reserve(with_room_to_spare(keys));
-    key_refs_.reserve(with_room_to_spare(keys));
-    arena_.reserve(with_room_to_spare(text_bytes));
+  void reserve(std::size_t keys) {
+    words_.reserve(keys);
+    key_refs_.reserve(keys);
   }
 
   /// Drops every key but those at the ascending positions `kept`.

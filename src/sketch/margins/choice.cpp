@@ -116,7 +116,9 @@ MarginRoom MarginRoom::passed_on(const Contents& contents) {
   return {limit == 0 ? 0 : limit + columns * column_capacity(limit), kLongestList, limit};
 }
 
-MarginRoom MarginRoom::united() { return {SIZE_MAX, kLongestList, SIZE_MAX}; }
+Margin as_longest_list(Margin margin, Random random) {
+  return as_list(std::move(margin), kLongestList, random);
+}
 
 void choose_margins(Contents& contents, const MarginRoom& room) {
   if (room.cells == 0) return contents.margins.clear();
@@ -126,7 +128,7 @@ void choose_margins(Contents& contents, const MarginRoom& room) {
        ++column) {
     if (Projector* const source = covering(sources, {column})) {
       candidates.push_back({column, source, nullptr, source->count({column})});
-    } else if (const Margin* const partial = partial_margin(contents, column)) {
+    } else if (const Margin* const partial = partial_margin(contents.margins, column)) {
       candidates.push_back({column, nullptr, partial, partial->table.bins.size()});
     }
   }

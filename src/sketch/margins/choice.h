@@ -15,13 +15,13 @@ struct MarginRoom {
 
   /// For a worker's partial state, which must not lose what the merge of all of them could keep.
   static MarginRoom passed_on(const Contents& contents);
-
-  /// For a union, which is only queried.
-  static MarginRoom united();
 };
 
 /// The most values that a column's table holds in memory before it is sampled.
 std::size_t column_capacity(std::size_t margin_limit);
+
+/// The heaviest cells of a table that estimates every value, as many as a union lists.
+Margin as_longest_list(Margin margin, Random random);
 
 /// Replaces the margins by whole columns, lists and whole pairs that fit in the room. If the bins
 /// are exact it takes the margins from them, so call it before they are reduced.

@@ -127,7 +127,9 @@ void MarginTables::start(const Contents& sketch) {
   }
   Projector bins(sketch);
   for (const std::size_t column : bins.columns()) {
-    if (!covers({column})) add_table({column}, estimated_column(sketch, column, bins));
+    if (!covers({column}))
+      add_table({column}, estimated_column(sketch, sketch.margins, column,
+                                           [&] { return bins.project({column}); }));
   }
 }
 
@@ -183,7 +185,8 @@ void MarginTables::absorb(const Contents& sketch, const Contents& other) {
     }
     // Both tables made the same draws if their sketches did.
     table.engine.set_lineage(sketch.lineage);
-    table.engine.absorb(estimated_column(other, table.columns.front(), their_bins));
+    table.engine.absorb(estimated_column(other, other.margins, table.columns.front(),
+                                         [&] { return their_bins.project(table.columns); }));
   }
 }
 

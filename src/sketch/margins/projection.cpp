@@ -8,7 +8,7 @@
 
 namespace subsum::detail {
 
-Contents empty_table(const Contents& sketch, const ColumnSet& columns) {
+Contents empty_table(const Outline& sketch, const ColumnSet& columns) {
   // Nothing reads a table's names, and a subset of the sketch's own might be refused.
   Schema schema{{}, {}, sketch.schema.decay};
   for (const std::size_t column : columns) schema.keys.push_back(std::to_string(column));
@@ -25,6 +25,15 @@ Contents empty_table(const Contents& sketch, const ColumnSet& columns) {
   table.totals = sketch.totals;
   // The sketch keeps the profiles, and this tells the table that there is nothing to learn.
   for (KeyProfile& profile : table.key_profiles) profile.is_text = true;
+  return table;
+}
+
+Contents projected(const CodedContents& sketch, const ColumnSet& columns) {
+  const Numbering cells = number_keys(sketch.bins.keys, columns, sketch.bins.size());
+  Contents table = empty_table(sketch, columns);
+  table.steps = sketch.steps;
+  table.bins.keys = packed(sketch.bins.keys, columns, cells.firsts);
+  add_lanes(table.bins.numbers(), sketch.bins.lanes, cells.ids, false);
   return table;
 }
 
@@ -96,7 +105,7 @@ Contents Projector::project(const ColumnSet& kept) {
   KeyNarrower narrower;
   for (const std::uint32_t bin : firsts)
     table.bins.keys.push_back(narrower.narrow(source_->bins.keys[bin], width, positions));
-  table.bins.add(source_->bins, places, false);
+  add_lanes(table.bins.numbers(), source_->bins.lanes, places, false);
   return table;
 }
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "sketch/keys/key_values.h"
-#include "sketch/state/contents.h"
+#include "sketch/state/coded_contents.h"
 
 namespace subsum::detail {
 
@@ -12,7 +12,10 @@ namespace subsum::detail {
 using ColumnSet = std::vector<std::size_t>;
 
 /// A table for a margin of these columns, with the sketch's totals and clock but no cell.
-Contents empty_table(const Contents& sketch, const ColumnSet& columns);
+Contents empty_table(const Outline& sketch, const ColumnSet& columns);
+
+/// Sums the bins over one of their columns, or two. The result has the sketch's steps.
+Contents projected(const CodedContents& sketch, const ColumnSet& columns);
 
 /// Sums a sketch's bins, or a margin's cells, over some of their columns.
 class Projector {

@@ -5,14 +5,13 @@
 #include <numeric>
 
 #include "sketch/keys/bin_index.h"
-#include "sketch/keys/key_narrower.h"
 
 namespace subsum::detail {
 namespace {
 
 // A value's bins are a slice, whose error from balanced draws is its imbalance. This is the rule of
 // `BalancedVariance::given_slices`, with the step for the size of a bin.
-void discount_balanced_draws(Bins& cells, const Contents& sketch, std::size_t column) {
+void discount_balanced_draws(Bins& cells, const Outline& sketch, std::size_t column) {
   const std::vector<double>* const found = squares_of(sketch.imbalances, {column, column});
   if (found == nullptr) return;
   const std::vector<double>& squares = *found;
@@ -30,22 +29,20 @@ void discount_balanced_draws(Bins& cells, const Contents& sketch, std::size_t co
   }
 }
 
-// `column` is the list's among the `width` columns of the first `count` keys.
-std::vector<std::uint32_t> keys_outside(const Margin& list, const KeyList& keys, std::size_t count,
-                                        std::size_t width, std::size_t column) {
+std::vector<std::uint32_t> keys_outside(const Margin& list, const KeyList& keys) {
   const KeyList& listed = list.table.bins.keys;
   const BinIndex index(listed);
-  KeyNarrower narrower;
   std::vector<std::uint32_t> outside;
-  for (std::uint32_t key = 0; key < count; ++key) {
-    if (!index.find(listed, narrower.narrow(keys[key], width, {&column, 1})))
-      outside.push_back(key);
+  for (std::uint32_t key = 0; key < keys.size(); ++key) {
+    if (!index.find(listed, keys[key])) outside.push_back(key);
   }
   return outside;
 }
 
-double calibration_of(const Contents& sketch, const Margin& list, const Lane& counts,
-                      std::span<const std::uint32_t> unlisted) {
+}  // namespace
+
+double calibration(const Outline& sketch, const Margin& list, const Lane& counts,
+                   std::span<const std::uint32_t> unlisted) {
   if (!sketch.totals.empty() || !sketch.fixed_total) return 1;
   Sum rest{sketch.count()};
   for (std::size_t cell = 0; cell < list.table.bins.size(); ++cell)
@@ -58,29 +55,17 @@ double calibration_of(const Contents& sketch, const Margin& list, const Lane& co
   return extra.value() > 0 ? std::max(0.0, rest.value() / extra.value()) : 1;
 }
 
-}  // namespace
-
-const Margin* partial_margin(const Contents& sketch, std::size_t column) {
-  const auto found = std::ranges::find_if(sketch.margins, [&](const Margin& margin) {
+const Margin* partial_margin(std::span<const Margin> margins, std::size_t column) {
+  const auto found = std::ranges::find_if(margins, [&](const Margin& margin) {
     return !margin.is_whole() && margin.columns.front() == column;
   });
-  return found == sketch.margins.end() ? nullptr : &*found;
+  return found == margins.end() ? nullptr : &*found;
 }
 
-double calibration(const Contents& sketch, const Margin& list,
-                   std::span<const std::uint32_t> unlisted) {
-  return calibration_of(sketch, list, sketch.bins.lanes[kCountLane], unlisted);
-}
-
-std::vector<std::uint32_t> unlisted_bins(const Contents& sketch, std::size_t bins,
-                                         const Margin& list) {
-  return keys_outside(list, sketch.bins.keys, bins, sketch.schema.keys.size(),
-                      list.columns.front());
-}
-
-Contents estimated_column(const Contents& sketch, std::size_t column, Projector& bins) {
-  const Margin* const margin = partial_margin(sketch, column);
-  Contents table = margin != nullptr && !margin->is_list ? margin->table : bins.project({column});
+Contents estimated_column(const Outline& sketch, std::span<const Margin> margins,
+                          std::size_t column, const std::function<Contents()>& project_bins) {
+  const Margin* const margin = partial_margin(margins, column);
+  Contents table = margin != nullptr && !margin->is_list ? margin->table : project_bins();
   table.lineage = sketch.lineage;
   if (margin != nullptr && !margin->is_list) return table;
 
@@ -91,15 +76,15 @@ Contents estimated_column(const Contents& sketch, std::size_t column, Projector&
   if (margin == nullptr) return table;
 
   table.own_threshold = margin->table.own_threshold;
-  const std::vector<std::uint32_t> unlisted = keys_outside(*margin, cells.keys, cells.size(), 1, 0);
+  const std::vector<std::uint32_t> unlisted = keys_outside(*margin, cells.keys);
   cells.lanes[kCountLane].extra.scale(
-      calibration_of(sketch, *margin, cells.lanes[kCountLane], unlisted));
+      calibration(sketch, *margin, cells.lanes[kCountLane], unlisted));
   cells.keep(unlisted);
   const Bins& listed = margin->table.bins;
   std::vector<std::uint32_t> places(listed.size());
   std::iota(places.begin(), places.end(), cells.size());
   for (std::size_t cell = 0; cell < listed.size(); ++cell) cells.keys.push_back(listed.keys[cell]);
-  cells.add(listed, places, false);
+  add_lanes(cells.numbers(), listed.lanes, places, false);
   return table;
 }
 

@@ -1,13 +1,26 @@
 #include "sketch/merge/merge.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cassert>
 #include <iterator>
 
-#include "sketch/state/strata.h"
+#include "base/time/time.h"
+#include "sketch/state/decay.h"
 
 namespace subsum::detail {
 namespace {
+
+// Names a file of each side that was loaded from any.
+[[noreturn]] void refuse_merge(const Outline& one, const Outline& other, std::string_view cause) {
+  std::string names;
+  for (const Outline* side : {&one, &other}) {
+    if (const auto& files = side->provenance.files; !files.empty())
+      names += (names.empty() ? "" : " and ") + files.front()->name;
+  }
+  throw Error(fmt::format("{}{}{}", names, names.empty() ? "" : ": ", cause));
+}
 
 // Keeps the lowest few of both. Returns true if they had a stream in common.
 bool merge_lineages(std::vector<std::uint64_t>& ours, const std::vector<std::uint64_t>& theirs) {
@@ -28,7 +41,7 @@ void merge_steps(Steps& ours, const Steps& theirs, bool add_up) {
 }
 
 // For each of our strata, the steps that its keys had in `other`.
-std::vector<Steps> steps_in_other(Contents& contents, const Contents& other, StratumIndex& index) {
+std::vector<Steps> steps_in_other(Outline& contents, const Outline& other, StratumIndex& index) {
   Strata& strata = contents.strata;
   if (strata.columns != other.strata.columns) return std::vector(strata.steps.size(), other.steps);
   strata.is_crowded |= other.strata.is_crowded;
@@ -47,69 +60,106 @@ std::vector<Steps> steps_in_other(Contents& contents, const Contents& other, Str
   return steps;
 }
 
-}  // namespace
-
-void add_contents(Contents& contents, const Contents& other, std::span<const std::uint32_t> places,
-                  std::size_t old_bins, OwedGaps& owed_gaps) {
-  assert(other.rows == 0 || other.landmark == contents.landmark);
-  Bins& bins = contents.bins;
-  Strata& strata = contents.strata;
-  if (strata.empty() && !other.strata.empty() && contents.can_stratify()) {
-    owed_gaps.pay(bins);
-    strata = {other.strata.columns, {}, {contents.steps}};
-  }
-
-  // A key may have lost rows wherever it has no bin, so its gap rises to the step there.
-  std::vector<std::uint32_t> stratum_of;
-  std::vector<Steps> their_steps{other.steps};
-  if (!strata.empty()) {
-    StratumIndex index(contents);
-    stratum_of = index.of_bins(contents);
-    their_steps = steps_in_other(contents, other, index);
-  }
-  const std::span<const Steps> our_steps =
-      strata.empty() ? std::span(&contents.steps, 1) : std::span(strata.steps);
-  const auto raise_gap = [&](double* gaps, std::size_t bin, std::size_t lane,
-                             std::span<const Steps> steps) {
-    gaps[bin] = std::max(gaps[bin], steps[stratum_of.empty() ? 0 : stratum_of[bin]][lane]);
-  };
-  for (std::size_t lane = 0; lane < bins.lanes.size(); ++lane) {
-    if (contents.steps[lane] == 0) continue;
-    double* const gaps = bins.lanes[lane].gap.dense(bins.size());
-    for (std::size_t bin = old_bins; bin < bins.size(); ++bin)
-      raise_gap(gaps, bin, lane, our_steps);
-  }
-  const bool correlated = merge_lineages(contents.lineage, other.lineage);
-  contents.provenance.add(other.provenance, contents.rows > 0);
-  if (correlated) owed_gaps.pay(bins);
-  bins.add(other.bins, places, correlated);
-  if (!other.exact() && strata.empty()) {
-    owed_gaps.add(bins, places, other.steps);
-  } else if (!other.exact()) {
-    std::vector<std::uint8_t> in_other(bins.size());
-    for (const std::uint32_t bin : places) in_other[bin] = 1;
-    for (std::size_t lane = 0; lane < bins.lanes.size(); ++lane) {
-      if (other.steps[lane] == 0) continue;
-      double* const gaps = bins.lanes[lane].gap.dense(bins.size());
-      for (std::size_t bin = 0; bin < old_bins; ++bin) {
-        if (in_other[bin] == 0) raise_gap(gaps, bin, lane, their_steps);
-      }
+// A key may have lost rows wherever it has no bin, so its gap rises to the step there. `steps` has
+// those of each stratum.
+template <typename Lacks>
+void raise_gaps(LaneSpan numbers, std::size_t first, std::size_t end, std::span<const Steps> steps,
+                std::span<const std::uint32_t> strata, Lacks lacks) {
+  for (std::size_t lane = 0; lane < steps.front().size(); ++lane) {
+    if (std::ranges::all_of(steps, [&](const Steps& own) { return own[lane] == 0; })) continue;
+    double* const gaps = numbers.lanes[lane].gap.dense(numbers.bins);
+    for (std::size_t bin = first; bin < end; ++bin) {
+      if (lacks(bin))
+        gaps[bin] = std::max(gaps[bin], steps[strata.empty() ? 0 : strata[bin]][lane]);
     }
   }
-  merge_steps(contents.steps, other.steps, correlated || other.biased());
+}
+
+// All that does not depend on the bins.
+void add_totals(Outline& ours, const Outline& theirs, bool correlated) {
+  ours.provenance.add(theirs.provenance, ours.rows > 0);
+  add_imbalances(ours.imbalances, theirs.imbalances, correlated);
+  ours.own_threshold = std::max(ours.own_threshold, theirs.own_threshold);
+  ours.fixed_total &= theirs.fixed_total;
+  ours.skipped += theirs.skipped;
+  if (ours.rows == 0) ours.rounded_rows = theirs.rounded_rows;
+  ours.rows += theirs.rows;
+  ours.newest = std::max(ours.newest, theirs.newest);
+  ours.weight.add(theirs.weight);
+  for (std::size_t column = 0; column < theirs.key_profiles.size(); ++column)
+    ours.key_profiles[column].add(theirs.key_profiles[column]);
+  for (std::size_t metric = 0; metric < theirs.totals.size(); ++metric)
+    ours.totals[metric].add(theirs.totals[metric]);
+}
+
+}  // namespace
+
+void check_addable(const Outline& ours, const Outline& theirs) {
+  const auto is_deterministic = [](const Outline& outline) {
+    return outline.reduction == Reduction::kMisraGries;
+  };
+  if (is_deterministic(ours) != is_deterministic(theirs) && !theirs.exact()) {
+    refuse_merge(ours, theirs,
+                 ours.exact() && theirs.biased()
+                     ? "Misra-Gries counts are biased, so only a sketch with that reduction can "
+                       "take them; put them first, or choose that reduction"
+                     : "cannot combine Misra-Gries counts, which are biased, with a sample");
+  }
+  if (ours.rows > 0 && theirs.rows > 0) {
+    ours.provenance.check_combines_with(theirs.provenance);
+    // Earlier releases stored such rows.
+    if (is_in_future(ours.newest) != is_in_future(theirs.newest))
+      refuse_merge(
+          ours, theirs,
+          fmt::format("one sketch has a row dated {}, which {}",
+                      format_time(std::max(ours.newest, theirs.newest)), kFutureTimeProblem));
+  }
+}
+
+void widen_limits(Outline& ours, const Outline& theirs) {
+  if (theirs.margin_limit() > ours.margin_limit()) ours.chosen_margins = theirs.chosen_margins;
+  ours.bin_limit = std::max(ours.bin_limit, theirs.bin_limit);
+  // The smallest resolution is kept. A sketch without one counts as the smallest.
+  ours.resolution = std::min(ours.resolution, theirs.resolution);
+}
+
+bool add_sketch(Outline& ours, LaneSpan our_numbers, const Outline& theirs,
+                const Lanes& their_lanes, const Placement& placement) {
+  assert(theirs.rows == 0 || theirs.landmark == ours.landmark);
+  const auto& [places, old_bins, strata_of_bins, owed_gaps] = placement;
+  const bool correlated = merge_lineages(ours.lineage, theirs.lineage);
+  Strata& strata = ours.strata;
+  const bool gains_strata = strata.empty() && !theirs.strata.empty() && ours.can_stratify();
+  if (gains_strata) strata = {theirs.strata.columns, {}, {ours.steps}};
+  std::vector<std::uint32_t> stratum_of;
+  std::vector<Steps> their_steps{theirs.steps};
+  if (!strata.empty()) {
+    StratumIndex index(ours);
+    stratum_of = strata_of_bins(index);
+    their_steps = steps_in_other(ours, theirs, index);
+  }
+
+  if (owed_gaps != nullptr) {
+    raise_gaps(our_numbers, old_bins, our_numbers.bins,
+               strata.empty() ? std::span(&ours.steps, 1) : std::span(strata.steps), stratum_of,
+               [](std::size_t /*bin*/) { return true; });
+    if (correlated || gains_strata) owed_gaps->pay(our_numbers);
+  }
+  add_lanes(our_numbers, their_lanes, places, correlated);
+  if (owed_gaps != nullptr && !theirs.exact() && strata.empty()) {
+    owed_gaps->add(our_numbers, places, theirs.steps);
+  } else if (owed_gaps != nullptr && !theirs.exact()) {
+    std::vector<std::uint8_t> is_theirs(our_numbers.bins);
+    for (const std::uint32_t bin : places) is_theirs[bin] = 1;
+    raise_gaps(our_numbers, 0, old_bins, their_steps, stratum_of,
+               [&](std::size_t bin) { return is_theirs[bin] == 0; });
+  }
+
+  merge_steps(ours.steps, theirs.steps, correlated || theirs.biased());
   for (std::size_t stratum = 0; stratum < strata.steps.size(); ++stratum)
     merge_steps(strata.steps[stratum], their_steps[stratum], correlated);
-
-  add_imbalances(contents.imbalances, other.imbalances, correlated);
-  contents.own_threshold = std::max(contents.own_threshold, other.own_threshold);
-  contents.fixed_total &= other.fixed_total;
-  contents.skipped += other.skipped;
-  if (contents.rows == 0) contents.rounded_rows = other.rounded_rows;
-  contents.rows += other.rows;
-  for (std::size_t column = 0; column < other.key_profiles.size(); ++column)
-    contents.key_profiles[column].add(other.key_profiles[column]);
-  for (std::size_t metric = 0; metric < other.totals.size(); ++metric)
-    contents.totals[metric].add(other.totals[metric]);
+  add_totals(ours, theirs, correlated);
+  return correlated;
 }
 
 }  // namespace subsum::detail

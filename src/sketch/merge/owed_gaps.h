@@ -13,10 +13,11 @@ namespace subsum::detail {
 class OwedGaps {
  public:
   /// Notes a part that had only the bins at `places`. It calls `pay` once many are noted.
-  void add(Bins& bins, std::span<const std::uint32_t> places, const std::vector<double>& steps);
+  void add(LaneSpan numbers, std::span<const std::uint32_t> places,
+           const std::vector<double>& steps);
 
   /// Raises the gaps. Must be called before they are read or scaled, or bins are dropped.
-  void pay(Bins& bins);
+  void pay(LaneSpan numbers);
 
  private:
   struct Part {

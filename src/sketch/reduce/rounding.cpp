@@ -65,7 +65,7 @@ bool is_at_threshold(const ScalingModel& model, std::size_t bin, double extra) {
 // Dependent rounding: two extras trade an amount until one of them is on its grid, so their sum
 // never changes. At most one extra is left off its grid.
 void round_count_extras(Contents& contents) {
-  const ScalingModel model(contents);
+  const ScalingModel model(contents, contents.bins.lanes);
   Lane& counts = contents.bins.lanes[kCountLane];
   const double widest = power_of_two_in(kShareOfStep * contents.steps[kCountLane]);
   std::optional<std::pair<std::size_t, Neighbours>> held;
@@ -104,7 +104,7 @@ class Describer {
   Describer(const Contents& contents, Rounder rounder)
       : contents_(contents),
         counts_(contents.bins.lanes[kCountLane]),
-        model_(contents),
+        model_(contents, contents.bins.lanes),
         round_(rounder) {}
 
   // `true_extras` are the counts' extras before they were rounded, to which the other lanes belong.
@@ -255,7 +255,7 @@ Scaling round_bins(Contents& contents) {
   const Rounder rounder(&contents.random);
   round_count_extras(contents);
   Scaling scaling = Describer(contents, rounder).describe(true_extras);
-  apply_scaling(scaling, contents);
+  apply_scaling(scaling, contents, contents.bins.lanes);
   unify_small_gaps(contents);
   if (contents.imbalances) round_imbalances(*contents.imbalances, rounder);
   for (Margin& margin : contents.margins) {

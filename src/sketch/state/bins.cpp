@@ -12,18 +12,19 @@ namespace {
 // Adds variances V and V' whose errors may be correlated. For any r > 0, (1 + r) V + (1 + 1/r) V'
 // bounds the variance of the sum. The bound is exact for fully correlated errors when r is the
 // ratio of their standard deviations.
-void add_correlated_variances(Bins& bins, std::size_t bin, const Bins& other, std::size_t from) {
+void add_correlated_variances(std::span<Lane> lanes, std::size_t bin, const Lanes& other,
+                              std::size_t from) {
   for (const DrawKind kind : {kPlain, kBalanced}) {
-    const double ours = bins.lanes[kCountLane].variances[kind].variance[bin];
-    const double theirs = other.lanes[kCountLane].variances[kind].variance[from];
+    const double ours = lanes[kCountLane].variances[kind].variance[bin];
+    const double theirs = other[kCountLane].variances[kind].variance[from];
     if (theirs == 0) continue;
     const double ratio = ours > 0 ? std::sqrt(theirs / ours) : 0;
     const double our_weight = 1 + ratio;
     const double their_weight = ratio > 0 ? 1 + 1 / ratio : 1;
-    for (std::size_t lane = 0; lane < bins.lanes.size(); ++lane) {
+    for (std::size_t lane = 0; lane < lanes.size(); ++lane) {
       for (const auto plane : {&Variances::variance, &Variances::covariance}) {
-        Plane& target = bins.lanes[lane].variances[kind].*plane;
-        const Plane& source = other.lanes[lane].variances[kind].*plane;
+        Plane& target = lanes[lane].variances[kind].*plane;
+        const Plane& source = other[lane].variances[kind].*plane;
         target.set(bin, our_weight * target[bin] + their_weight * source[from]);
       }
     }
@@ -90,24 +91,25 @@ void Bins::survive(std::span<const double> scales, DrawKind kind) {
   }
 }
 
-void Bins::add(const Bins& other, std::span<const std::uint32_t> places, bool correlated) {
-  assert(other.lanes.size() == lanes.size() && places.size() == other.size());
-  assert(std::ranges::all_of(places, [&](std::uint32_t bin) { return bin < size(); }));
-  const auto combine = [&](Plane& ours, const Plane& theirs, auto combined) {
-    if (theirs.empty()) return;
-    double* const values = ours.dense(size());
+void add_lanes(LaneSpan ours, const Lanes& theirs, std::span<const std::uint32_t> places,
+               bool correlated) {
+  assert(theirs.size() >= ours.lanes.size());
+  assert(std::ranges::all_of(places, [&](std::uint32_t bin) { return bin < ours.bins; }));
+  const auto combine = [&](Plane& sums, const Plane& added, auto combined) {
+    if (added.empty()) return;
+    double* const values = sums.dense(ours.bins);
     for (std::size_t from = 0; from < places.size(); ++from)
-      values[places[from]] = combined(values[places[from]], theirs[from]);
+      values[places[from]] = combined(values[places[from]], added[from]);
   };
   for (std::size_t bin = 0; correlated && bin < places.size(); ++bin)
-    add_correlated_variances(*this, places[bin], other, bin);
-  for (std::size_t index = 0; index < lanes.size(); ++index) {
-    Lane& lane = lanes[index];
-    const Lane& source = other.lanes[index];
+    add_correlated_variances(ours.lanes, places[bin], theirs, bin);
+  for (std::size_t index = 0; index < ours.lanes.size(); ++index) {
+    Lane& lane = ours.lanes[index];
+    const Lane& source = theirs[index];
     combine(lane.seen, source.seen, std::plus());
     combine(lane.extra, source.extra, std::plus());
-    combine(lane.gap, source.gap, [&](double ours, double theirs) {
-      return correlated ? ours + theirs : std::max(ours, theirs);
+    combine(lane.gap, source.gap, [&](double own, double other) {
+      return correlated ? own + other : std::max(own, other);
     });
     for (std::size_t kind = 0; !correlated && kind < lane.variances.size(); ++kind) {
       combine(lane.variances[kind].variance, source.variances[kind].variance, std::plus());
@@ -116,11 +118,25 @@ void Bins::add(const Bins& other, std::span<const std::uint32_t> places, bool co
   }
 }
 
-void Bins::keep(std::span<const std::uint32_t> kept) {
-  keys.keep(kept);
+void scale_lanes(Lanes& lanes, double factor) {
+  for (Lane& lane : lanes) {
+    for (Plane* plane : {&lane.seen, &lane.extra, &lane.gap}) plane->scale(factor);
+    for (Variances& variances : lane.variances) {
+      variances.variance.scale(factor * factor);
+      variances.covariance.scale(factor * factor);
+    }
+  }
+}
+
+void keep_in_lanes(Lanes& lanes, std::span<const std::uint32_t> kept) {
   for (Lane& lane : lanes) {
     for (Plane* plane : planes_of(lane)) plane->keep(kept);
   }
+}
+
+void Bins::keep(std::span<const std::uint32_t> kept) {
+  keys.keep(kept);
+  keep_in_lanes(lanes, kept);
 }
 
 }  // namespace subsum::detail

@@ -38,6 +38,8 @@ class Plane {
 
   [[nodiscard]] bool empty() const { return values_.empty(); }
 
+  void reserve(std::size_t bins) { values_.reserve(bins); }
+
   /// Drops every bin but those at the ascending positions `kept`.
   void keep(std::span<const std::uint32_t> kept);
 
@@ -70,7 +72,7 @@ struct Lane {
   Plane seen;   ///< The sum over the rows that were actually counted.
   Plane extra;  ///< What sampling added to make up for lost rows.
 
-  /// The lane's step (see Contents::steps) when the key last had no bin, which is the scale of what
+  /// The lane's step (see Outline::steps) when the key last had no bin, which is the scale of what
   /// the key may have lost. 0 if it has lost no row.
   Plane gap;
   std::array<Variances, 2> variances;  ///< Indexed by DrawKind.
@@ -82,6 +84,25 @@ struct Lane {
     return variances[kPlain].variance[bin] + variances[kBalanced].variance[bin];
   }
 };
+
+using Lanes = std::vector<Lane>;
+
+/// The numbers of some bins, without their keys.
+struct LaneSpan {
+  std::span<Lane> lanes;
+  std::size_t bins;
+};
+
+/// Adds bin i of `theirs` to bin `places[i]` of `ours`, in each lane of ours. If their errors may
+/// be `correlated`, it adds standard deviations instead of variances.
+void add_lanes(LaneSpan ours, const Lanes& theirs, std::span<const std::uint32_t> places,
+               bool correlated);
+
+/// Multiplies every estimate by the factor.
+void scale_lanes(Lanes& lanes, double factor);
+
+/// Drops every bin but those at the ascending positions `kept`.
+void keep_in_lanes(Lanes& lanes, std::span<const std::uint32_t> kept);
 
 /// A lane's planes, in the order of the file format.
 template <typename LaneType>
@@ -103,7 +124,7 @@ constexpr std::size_t lane_count(std::size_t metrics) { return 1 + 2 * metrics; 
 constexpr bool is_sum_lane(std::size_t lane) { return lane % 2 == 1; }
 constexpr std::size_t metric_of_lane(std::size_t lane) { return (lane - 1) / 2; }
 
-/// A bin's size from its counted rows alone. `scales` are those of `Contents::size_scales`.
+/// A bin's size from its counted rows alone. `scales` are those of `Outline::size_scales`.
 inline double seen_size(std::span<const Lane> lanes, std::size_t bin,
                         std::span<const double> scales) {
   double size = lanes[kCountLane].seen[bin];
@@ -115,17 +136,16 @@ inline double seen_size(std::span<const Lane> lanes, std::size_t bin,
 /// The bins of a sketch, stored by column.
 struct Bins {
   KeyList keys;
-  std::vector<Lane> lanes;
+  Lanes lanes;
 
   [[nodiscard]] std::size_t size() const { return keys.size(); }
+  [[nodiscard]] LaneSpan numbers() { return {lanes, size()}; }
 
   /// Records that the last `scales.size()` bins survived a draw, each with probability 1 / scale.
   /// Multiplies their estimates by the scales, and adds the draw's variance under `kind`.
   void survive(std::span<const double> scales, DrawKind kind);
 
-  /// Adds bin i of `other` to bin `places[i]` here. If their errors may be `correlated`, it adds
-  /// standard deviations instead of variances.
-  void add(const Bins& other, std::span<const std::uint32_t> places, bool correlated);
+  void scale(double factor) { scale_lanes(lanes, factor); }
 
   /// Drops every bin but those at the ascending positions `kept`.
   void keep(std::span<const std::uint32_t> kept);

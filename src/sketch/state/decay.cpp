@@ -7,6 +7,7 @@
 #include <cmath>
 
 #include "base/time/time.h"
+#include "sketch/state/coded_contents.h"
 
 namespace subsum::detail {
 namespace {
@@ -16,20 +17,15 @@ double power_of_two(std::int64_t exponent) {
 }
 
 // The weight of a row at `time` relative to one at the last whole half-life: from 1 up to 2.
-double growth_within(const Contents& contents, Time time) {
+double growth_within(const Outline& contents, Time time) {
   const Duration half_life = contents.schema.decay->half_life;
   const Duration rest = time.time_since_epoch() - half_lives_until(contents, time) * half_life;
   return std::exp2(static_cast<double>(rest.count()) / static_cast<double>(half_life.count()));
 }
 
-void scale(Contents& contents, double factor) {
-  for (Lane& lane : contents.bins.lanes) {
-    for (Plane* plane : {&lane.seen, &lane.extra, &lane.gap}) plane->scale(factor);
-    for (Variances& variances : lane.variances) {
-      variances.variance.scale(factor * factor);
-      variances.covariance.scale(factor * factor);
-    }
-  }
+template <typename ContentsType>
+void scale(ContentsType& contents, double factor) {
+  contents.bins.scale(factor);
   for (double& step : contents.steps) step *= factor;
   for (std::vector<double>& steps : contents.strata.steps) {
     for (double& step : steps) step *= factor;
@@ -55,7 +51,7 @@ bool is_in_future(Time time) {
   return time > limit;
 }
 
-std::int64_t half_lives_until(const Contents& contents, Time time) {
+std::int64_t half_lives_until(const Outline& contents, Time time) {
   assert(contents.schema.decay);
   const Duration half_life = contents.schema.decay->half_life;
   const Duration since = time.time_since_epoch();
@@ -76,7 +72,8 @@ RowWeigher::RowWeigher(const Contents& contents) {
   limit_ = nearest_time((__int128_t{contents.landmark} + kMostHalfLivesAhead) * half_life);
 }
 
-double move_landmark(Contents& contents, std::int64_t landmark) {
+template <typename ContentsType>
+double move_landmark(ContentsType& contents, std::int64_t landmark) {
   assert(contents.rows == 0 || landmark >= contents.landmark);
   const double factor = contents.rows == 0 ? 1 : power_of_two(contents.landmark - landmark);
   contents.landmark = landmark;
@@ -91,7 +88,10 @@ double move_landmark(Contents& contents, std::int64_t landmark) {
   return factor;
 }
 
-void decay_to(Contents& contents, Time time) {
+template double move_landmark(Contents&, std::int64_t);
+template double move_landmark(CodedContents&, std::int64_t);
+
+void decay_to(CodedContents& contents, Time time) {
   if (!is_valid(time)) throw UsageError(kInvalidTimeMessage);
   if (time < contents.newest) {
     throw UsageError(

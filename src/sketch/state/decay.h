@@ -11,6 +11,8 @@
 // whole half-lives, so moving it multiplies by a power of two and loses no digit.
 namespace subsum::detail {
 
+struct CodedContents;
+
 /// A row or a bin that weighs less than this is negligible next to the newest row. It is dropped
 /// before its variance can underflow.
 constexpr double kLeastWeight = 0x1p-300;
@@ -26,7 +28,7 @@ constexpr std::string_view kFutureTimeProblem =
     "is more than a day after this machine's clock, and under decay would erase the other rows";
 
 /// The whole half-lives from 1970 to `time`.
-std::int64_t half_lives_until(const Contents& contents, Time time);
+std::int64_t half_lives_until(const Outline& contents, Time time);
 
 /// Gives rows their weights, while the landmark stays where it is. It uses only additions and
 /// multiplications, so its loops compile to vector code and round alike on every processor.
@@ -78,10 +80,11 @@ class RowWeigher {
 
 /// Moves the landmark forward, drops the bins that have faded, and returns the factor by which
 /// every weight was multiplied.
-double move_landmark(Contents& contents, std::int64_t landmark);
+template <typename ContentsType>
+double move_landmark(ContentsType& contents, std::int64_t landmark);
 
 /// Scales the estimates to their values at `time`, and throws UsageError if that is before the
 /// newest row. The contents can then be queried, but not added to.
-void decay_to(Contents& contents, Time time);
+void decay_to(CodedContents& contents, Time time);
 
 }  // namespace subsum::detail

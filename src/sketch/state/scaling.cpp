@@ -1,6 +1,5 @@
 #include "sketch/state/scaling.h"
 
-#include <cassert>
 #include <cmath>
 
 #include "base/system/tasks.h"
@@ -30,10 +29,10 @@ ScaledLane scaled_counts(const Scaling& scaling, const ScalingModel& model) {
   return counts;
 }
 
-ScaledLane scaled_lane(const Scaling& scaling, const ScalingModel& model, const Bins& bins,
+ScaledLane scaled_lane(const Scaling& scaling, const ScalingModel& model, const Lanes& lanes,
                        std::size_t index) {
-  const Lane& counts = bins.lanes[kCountLane];
-  const Plane& seen = bins.lanes[index].seen;
+  const Lane& counts = lanes[kCountLane];
+  const Plane& seen = lanes[index].seen;
   ScaledLane lane;
   if (counts.variances[kPlain].variance.empty() && counts.variances[kBalanced].variance.empty() &&
       counts.extra.empty())
@@ -62,13 +61,13 @@ ScaledLane scaled_lane(const Scaling& scaling, const ScalingModel& model, const 
 
 }  // namespace
 
-ScalingModel::ScalingModel(const Contents& contents)
-    : lanes_(contents.bins.lanes),
-      threshold_(contents.steps[kCountLane]),
-      size_scales_(contents.size_scales()),
+ScalingModel::ScalingModel(const Outline& outline, const Lanes& lanes)
+    : lanes_(lanes),
+      threshold_(outline.steps[kCountLane]),
+      size_scales_(outline.size_scales()),
       limits_(lanes_.size()) {
-  for (std::size_t metric = 0; metric < contents.totals.size(); ++metric) {
-    const Totals& totals = contents.totals[metric];
+  for (std::size_t metric = 0; metric < outline.totals.size(); ++metric) {
+    const Totals& totals = outline.totals[metric];
     limits_[sum_lane(metric)] = {std::min(totals.min, 0.0), std::max(totals.max, 0.0),
                                  1 / size_scales_[metric]};
   }
@@ -93,26 +92,24 @@ double ScalingModel::slope_unit(std::size_t lane, double seen_mean, double added
   return std::copysign(power_of_two_in(size == 0 ? limits_[lane].typical : size), difference);
 }
 
-void apply_scaling(const Scaling& scaling, Contents& contents) {
-  Bins& bins = contents.bins;
-  assert(scaling.bins.size() == bins.size());
-  const ScalingModel model(contents);
+void apply_scaling(const Scaling& scaling, const Outline& outline, Lanes& lanes) {
+  const ScalingModel model(outline, lanes);
   const auto replace = [&](std::size_t index, ScaledLane scaled) {
-    bins.lanes[index].extra = std::move(scaled.extra);
-    bins.lanes[index].variances = std::move(scaled.variances);
+    lanes[index].extra = std::move(scaled.extra);
+    lanes[index].variances = std::move(scaled.variances);
   };
   replace(kCountLane, scaled_counts(scaling, model));
-  for_each_task(bins.lanes.size() - 1, bins.size(), [&](std::size_t other) {
-    replace(other + 1, scaled_lane(scaling, model, bins, other + 1));
+  for_each_task(lanes.size() - 1, scaling.bins.size(), [&](std::size_t other) {
+    replace(other + 1, scaled_lane(scaling, model, lanes, other + 1));
   });
 }
 
 bool scaling_gives(const Scaling& scaling, const Contents& contents) {
   const Bins& bins = contents.bins;
-  const ScalingModel model(contents);
+  const ScalingModel model(contents, bins.lanes);
   for (std::size_t index = 0; index < bins.lanes.size(); ++index) {
     const ScaledLane scaled = index == kCountLane ? scaled_counts(scaling, model)
-                                                  : scaled_lane(scaling, model, bins, index);
+                                                  : scaled_lane(scaling, model, bins.lanes, index);
     if (scaled.extra != bins.lanes[index].extra || scaled.variances != bins.lanes[index].variances)
       return false;
   }

@@ -51,8 +51,8 @@ inline double power_of_two_in(double value) {
 /// The formulas that relate a Scaling to the lanes. Of the bins, they read only what was counted.
 class ScalingModel {
  public:
-  /// Borrows the contents.
-  explicit ScalingModel(const Contents& contents);
+  /// Borrows the lanes.
+  ScalingModel(const Outline& outline, const Lanes& lanes);
 
   [[nodiscard]] double seen(std::size_t bin) const { return lanes_[kCountLane].seen[bin]; }
 
@@ -89,7 +89,7 @@ class ScalingModel {
 };
 
 /// Replaces every lane's extras and variances by those that the scaling stands for.
-void apply_scaling(const Scaling& scaling, Contents& contents);
+void apply_scaling(const Scaling& scaling, const Outline& outline, Lanes& lanes);
 
 /// True if that would change nothing.
 bool scaling_gives(const Scaling& scaling, const Contents& contents);

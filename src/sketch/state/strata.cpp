@@ -5,11 +5,11 @@
 
 namespace subsum::detail {
 
-std::size_t most_strata(const Contents& contents) {
+std::size_t most_strata(const Outline& contents) {
   return std::max<std::size_t>(1, contents.bin_limit / kBinsPerStratum);
 }
 
-std::uint32_t StratumIndex::of_value(Contents& contents, const PackedKey& value) {
+std::uint32_t StratumIndex::of_value(Outline& contents, const PackedKey& value) {
   Strata& strata = contents.strata;
   if (const auto found = index_.find(strata.values, value)) return *found + 1;
   if (strata.values.size() >= most_strata(contents)) {
@@ -29,7 +29,7 @@ std::vector<std::uint32_t> StratumIndex::of_bins(Contents& contents) {
   return strata;
 }
 
-void fit_strata(Contents& contents) {
+void fit_strata(Outline& contents) {
   Strata& strata = contents.strata;
   if (strata.values.size() <= most_strata(contents)) return;
   std::vector<std::uint32_t> kept(most_strata(contents));

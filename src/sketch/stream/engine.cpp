@@ -207,7 +207,7 @@ bool Engine::lacks_tables() const {
 void Engine::start_tables() {
   if (has_margins_) {
     flush();
-    owed_gaps_.pay(contents_.bins);
+    owed_gaps_.pay(contents_.bins.numbers());
     tables_.start(contents_);
     tables_.tidy(contents_);
   }
@@ -226,7 +226,7 @@ void Engine::follow_clock(Time time) {
 void Engine::advance_landmark(std::int64_t landmark) {
   if (landmark == contents_.landmark) return;
   close_windows();
-  owed_gaps_.pay(contents_.bins);
+  owed_gaps_.pay(contents_.bins.numbers());
   pending_weight_.flush(contents_.weight);
   tables_.advance_landmark(landmark);
   const std::size_t bins = contents_.bins.size();
@@ -340,7 +340,7 @@ void Engine::halve(After cause) {
   const bool expects_rows = cause == After::kRows;
   const bool balance = !expects_rows || can_afford_balancing();
   flush();
-  owed_gaps_.pay(contents_.bins);
+  owed_gaps_.pay(contents_.bins.numbers());
   if (!expects_rows) index_.reset();
   if (borrows_totals_) update_borrowed_magnitudes();
   if (tables_.empty()) start_tables();
@@ -368,7 +368,7 @@ void Engine::halve(After cause) {
 Contents Engine::flushed() const& {
   if (buffer_.size() > 0) return Engine(*this).flushed();
   Contents copy = contents_;
-  OwedGaps(owed_gaps_).pay(copy.bins);
+  OwedGaps(owed_gaps_).pay(copy.bins.numbers());
   for (std::uint32_t stratum = 0; stratum < windows_.size(); ++stratum) {
     if (!windows_[stratum].empty()) append_pick(copy, windows_[stratum], stratum);
   }
@@ -383,7 +383,7 @@ Contents Engine::flushed() && {
   add_buffered_rows();
   flush();
   index_.reset();
-  owed_gaps_.pay(contents_.bins);
+  owed_gaps_.pay(contents_.bins.numbers());
   if (!tables_.empty()) contents_.margins = std::move(tables_).flushed(contents_);
   return std::move(contents_);
 }

@@ -1,73 +1,35 @@
 // How an Engine takes in other sketches, and new limits.
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cassert>
 
-#include "base/time/time.h"
 #include "sketch/merge/merge.h"
 #include "sketch/provenance/origins.h"
 #include "sketch/state/decay.h"
 #include "sketch/stream/engine.h"
 
 namespace subsum::detail {
-namespace {
-
-// Names a file of each side that was loaded from any.
-[[noreturn]] void refuse_merge(const Contents& one, const Contents& other, std::string_view cause) {
-  std::string names;
-  for (const Contents* side : {&one, &other}) {
-    if (const auto& files = side->provenance.files; !files.empty())
-      names += (names.empty() ? "" : " and ") + files.front()->name;
-  }
-  throw Error(fmt::format("{}{}{}", names, names.empty() ? "" : ": ", cause));
-}
-
-}  // namespace
 
 void Engine::absorb(Contents other) {
   assert(other.schema == contents_.schema);
   add_buffered_rows();
-  const auto is_deterministic = [](const Contents& contents) {
-    return contents.reduction == Reduction::kMisraGries;
-  };
-  if (is_deterministic(contents_) != is_deterministic(other) && !other.exact()) {
-    refuse_merge(contents_, other,
-                 contents_.exact() && other.biased()
-                     ? "Misra-Gries counts are biased, so only a sketch with that reduction can "
-                       "take them; put them first, or choose that reduction"
-                     : "cannot combine Misra-Gries counts, which are biased, with a sample");
-  }
-  if (contents_.rows > 0 && other.rows > 0) {
-    contents_.provenance.check_combines_with(other.provenance);
-    // Earlier releases stored such rows.
-    if (is_in_future(contents_.newest) != is_in_future(other.newest))
-      refuse_merge(
-          contents_, other,
-          fmt::format("one sketch has a row dated {}, which {}",
-                      format_time(std::max(contents_.newest, other.newest)), kFutureTimeProblem));
-  }
+  check_addable(contents_, other);
   flush();
-  if (other.margin_limit() > contents_.margin_limit())
-    contents_.chosen_margins = other.chosen_margins;
-  contents_.bin_limit = std::max(contents_.bin_limit, other.bin_limit);
-  // The smallest resolution is kept. A sketch without one counts as the smallest.
-  contents_.resolution = std::min(contents_.resolution, other.resolution);
+  widen_limits(contents_, other);
   has_margins_ = contents_.margin_limit() > 0;
   absorb_margins(other);
   if (contents_.schema.decay && other.rows > 0) {
     if (contents_.rows == 0 || other.landmark > contents_.landmark)
       advance_landmark(other.landmark);
     move_landmark(other, contents_.landmark);
-    contents_.newest = std::max(contents_.newest, other.newest);
-    contents_.weight.add(other.weight);
   }
   if (contents_.rows == 0) contents_.margins = std::move(other.margins);
   const std::size_t old_bins = contents_.bins.size();
   const std::vector<std::uint32_t> places =
       index().add_missing(contents_.bins.keys, other.bins.keys);
-  add_contents(contents_, other, places, old_bins, owed_gaps_);
+  const auto strata = [&](StratumIndex& index) { return index.of_bins(contents_); };
+  add_sketch(contents_, contents_.bins.numbers(), other, other.bins.lanes,
+             {places, old_bins, strata, &owed_gaps_});
   strata_.reset();
 }
 
@@ -76,7 +38,7 @@ void Engine::absorb_margins(const Contents& other) {
   // The bins alone are as good if both are exact, or if neither knows more than its bins do.
   const bool has_any = !tables_.empty() || !contents_.margins.empty() || !other.margins.empty();
   if (!has_any && contents_.exact() == other.exact()) return;
-  if (tables_.empty()) owed_gaps_.pay(contents_.bins);
+  if (tables_.empty()) owed_gaps_.pay(contents_.bins.numbers());
   if (has_margins_) tables_.absorb(contents_, other);
   contents_.margins.clear();
 }

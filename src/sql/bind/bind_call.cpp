@@ -215,6 +215,7 @@ void Binder::type_aggregate(Expr& call, const Scope& scope) const {
       operands[0]->op == Expr::kKey) {
     const Schema& schema = catalog_.schema();
     if (const auto metric = find_name(schema.metrics, schema.keys[operands[0]->index])) {
+      catalog_.use_metric(*metric);
       operands[0] = make({.op = Expr::kMetric,
                           .type = {Type::kReal},
                           .name = schema.metrics[*metric],

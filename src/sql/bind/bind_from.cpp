@@ -142,7 +142,8 @@ Binder::Sources Binder::sketch_source() {
   for (std::size_t index = 0; index < schema.metrics.size(); ++index) {
     const std::string& metric = schema.metrics[index];
     if (keys.contains(lower_case(metric))) continue;
-    found.columns.push_back(scope_column(metric, [&metric, id, index] {
+    found.columns.push_back(scope_column(metric, [this, &metric, id, index] {
+      catalog_.use_metric(index);
       return make({.op = Expr::kMetric,
                    .type = {Type::kReal},
                    .name = metric,

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include <set>
+#include <cassert>
 
 #include "sketch/state/names.h"
 #include "sql/bind/column_type.h"
@@ -30,12 +30,12 @@ Catalog::Catalog(const Estimator& sketch, std::span<const Table> lookups, Budget
 }
 
 std::size_t Catalog::rows(std::size_t table) const {
-  return table == kSketch ? sketch_.contents().bins.size() : lookups_[table].rows.size();
+  return table == kSketch ? sketch_.entries().size() : lookups_[table].rows.size();
 }
 
 Cell Catalog::cell(std::size_t table, std::size_t row, std::size_t column, const Type& type) const {
   const std::optional<std::string_view> value =
-      table == kSketch ? sketch_.keys()[row][column] : lookups_[table].rows[row][column];
+      table == kSketch ? sketch_.entries().value(row, column) : lookups_[table].rows[row][column];
   if (!value) return {};
   return type.is_number() ? number_from(*value) : std::string(*value);
 }
@@ -47,20 +47,29 @@ const Type& Catalog::type_of(std::size_t table, std::size_t column) {
   return columns.at(column);
 }
 
-const Numbering& Catalog::numbered(std::size_t column) {
-  const auto [found, is_new] = numbered_.try_emplace(column);
-  if (is_new) found->second = number_values(sketch_.keys().column(column));
-  return found->second;
+void Catalog::use_metric(std::size_t metric) {
+  assert(std::ranges::binary_search(sketch_.needs().metrics, metric));
+  metrics_.insert(metric);
 }
 
-Type Catalog::key_type(std::size_t column) {
-  std::vector<std::string_view> values = sketch_.keys().column(column, numbered(column).firsts);
-  std::erase_if(values, [](std::string_view text) { return text.data() == nullptr; });
+Needs Catalog::needs() {
+  Needs read{{}, {metrics_.begin(), metrics_.end()}};
+  for (const auto& [column, type] : used(kSketch)) read.columns.push_back(column);
+  return read;
+}
+
+Type Catalog::key_type(std::size_t column) const {
+  const Dictionary& dictionary = keys(column).values;
+  std::vector<std::string_view> values;
+  values.reserve(dictionary.size());
+  for (std::size_t id = 0; id < dictionary.size(); ++id) {
+    if (dictionary[id].data() != nullptr) values.push_back(dictionary[id]);
+  }
   // The input's decimal mark says nothing of a derived column, whose numbers have a point.
-  const auto& recipe = sketch_.contents().provenance.recipe;
+  const auto& recipe = sketch_.outline().provenance.recipe;
   const bool is_derived = recipe && recipe->definitions.contains(lower_case(schema().keys[column]));
   Type type =
-      column_type(values, sketch_.contents().key_profiles[column],
+      column_type(values, sketch_.outline().key_profiles[column],
                   is_derived ? std::nullopt : Locale::current().notation.decimal_mark, budget_);
   type.respelled_kinds = sketch_.respelled_kinds(column);
   const auto& bucket = sketch_.key_buckets()[column];

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <span>
 #include <string>
 
@@ -21,7 +22,7 @@ class Catalog {
   Catalog(const Estimator& sketch, std::span<const Table> lookups, Budget& budget);
 
   [[nodiscard]] const Estimator& sketch() const { return sketch_; }
-  [[nodiscard]] const Schema& schema() const { return sketch_.contents().schema; }
+  [[nodiscard]] const Schema& schema() const { return sketch_.outline().schema; }
   [[nodiscard]] std::span<const Table> lookups() const { return lookups_; }
 
   [[nodiscard]] std::size_t rows(std::size_t table) const;
@@ -30,8 +31,16 @@ class Catalog {
   [[nodiscard]] Cell cell(std::size_t table, std::size_t row, std::size_t column,
                           const Type& type) const;
 
-  /// The ids of a key column's values, for all the sketch's entries.
-  const Numbering& numbered(std::size_t column);
+  /// A key column of all the sketch's entries.
+  [[nodiscard]] const CodedColumn& keys(std::size_t column) const {
+    return sketch_.entries().column(column);
+  }
+
+  /// Records that a metric is read.
+  void use_metric(std::size_t metric);
+
+  /// The key columns that have been asked for, and those metrics.
+  [[nodiscard]] Needs needs();
 
   const Type& type_of(std::size_t table, std::size_t column);
 
@@ -42,14 +51,14 @@ class Catalog {
   [[nodiscard]] std::string description() const;
 
  private:
-  [[nodiscard]] Type key_type(std::size_t column);
+  [[nodiscard]] Type key_type(std::size_t column) const;
   [[nodiscard]] Type lookup_type(std::size_t table, std::size_t column) const;
 
   const Estimator& sketch_;
   std::span<const Table> lookups_;
   Budget& budget_;
   std::map<std::size_t, std::map<std::size_t, Type>> used_;
-  std::map<std::size_t, Numbering> numbered_;
+  std::set<std::size_t> metrics_;
 };
 
 }  // namespace subsum::detail::sql

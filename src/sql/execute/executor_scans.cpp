@@ -125,14 +125,14 @@ std::vector<std::uint32_t> Executor::apply_to_values(const View& view, std::size
   std::vector<std::uint32_t> entries = view.entries;
   // Columns with few values come first, and may leave few values of the others.
   std::vector<std::size_t> columns = each(by_column, [](const auto& one) { return one.first; });
-  std::ranges::stable_sort(
-      columns, {}, [&](std::size_t column) { return catalog_.numbered(column).firsts.size(); });
+  std::ranges::stable_sort(columns, {},
+                           [&](std::size_t column) { return catalog_.keys(column).values.size(); });
   for (const std::size_t column : columns) {
-    const Numbering& values = catalog_.numbered(column);
-    std::vector<std::uint8_t> passes(values.firsts.size());
+    const CodedColumn& keys = catalog_.keys(column);
+    std::vector<std::uint8_t> passes(keys.values.size());
     std::vector<std::uint32_t> firsts;
     for (const std::uint32_t entry : entries) {
-      if (std::exchange(passes[values.ids[entry]], 1) == 0) firsts.push_back(entry);
+      if (std::exchange(passes[keys.ids[entry]], 1) == 0) firsts.push_back(entry);
     }
     std::ranges::fill(passes, 0);
     const ClassTable& table = table_of_classes(firsts, {column});
@@ -142,13 +142,13 @@ std::vector<std::uint32_t> Executor::apply_to_values(const View& view, std::size
     sketch_table_ = outer_table;
     try {
       database_.run(fmt::format("SELECT number{}{}", rows.from, rows.where), [&](Arguments cells) {
-        passes[values.ids[firsts[static_cast<std::size_t>(integer_in(cells[0]))]]] = 1;
+        passes[keys.ids[firsts[static_cast<std::size_t>(integer_in(cells[0]))]]] = 1;
       });
     } catch (const UsageError&) {
       budget_.check();
       continue;  // Another condition may guard it from the values on which it fails.
     }
-    std::erase_if(entries, [&](std::uint32_t entry) { return passes[values.ids[entry]] == 0; });
+    std::erase_if(entries, [&](std::uint32_t entry) { return passes[keys.ids[entry]] == 0; });
     std::erase_if(tests, [&](const ExprPtr& test) { return only_key_in(test) == column; });
   }
   return entries;

@@ -17,7 +17,7 @@ std::size_t Operands::add(const Entry& entry) {
   return entries_.size() - 1;
 }
 
-std::optional<std::uint32_t> tested_metric(std::span<const ExprPtr> exprs, const Contents& contents,
+std::optional<std::uint32_t> tested_metric(std::span<const ExprPtr> exprs, const Outline& contents,
                                            std::string_view subject) {
   std::optional<std::uint32_t> metric;
   for (const ExprPtr& expr : exprs) {

@@ -36,7 +36,7 @@ class Operands {
 
 /// The metric whose `IS NULL` the expressions depend on, if there is one that has NULLs. Refuses
 /// `subject` if there are two.
-std::optional<std::uint32_t> tested_metric(std::span<const ExprPtr> exprs, const Contents& contents,
+std::optional<std::uint32_t> tested_metric(std::span<const ExprPtr> exprs, const Outline& contents,
                                            std::string_view subject);
 
 }  // namespace subsum::detail::sql

@@ -47,7 +47,7 @@ RowWeights::RowWeights(const ExprPtr& aggregate, const Estimator& estimator, Ope
 bool RowWeights::is_never_null(const Expr& expr) const {
   const auto never_null = [&](const ExprPtr& part) { return is_never_null(*part); };
   if (expr.is_constant()) return !is_null(expr.value);
-  if (expr.op == Expr::kMetric) return !estimator_.contents().totals[expr.index].has_nulls();
+  if (expr.op == Expr::kMetric) return !estimator_.outline().totals[expr.index].has_nulls();
   if (expr.is(Expr::kCall, "coalesce")) return std::ranges::any_of(expr.arguments, never_null);
   return expr.op == Expr::kOperator && (expr.name == "+" || expr.name == "-" || expr.name == "*") &&
          std::ranges::all_of(expr.arguments, never_null);
@@ -99,7 +99,7 @@ RowWeights::Node RowWeights::compile_operand(const ExprPtr& expr, const Exprs& g
           ? make({Expr::kCase, expr->type, {}, {joined_by("AND", guards), expr, constant({}, {})}})
           : expr;
   Node leaf{.kind = Node::kOperand,
-            .metric = tested_metric(std::array{guarded}, estimator_.contents(), text_)};
+            .metric = tested_metric(std::array{guarded}, estimator_.outline(), text_)};
   const auto add = [&](bool is_null) {
     return operands.add(
         {guarded, leaf.metric ? std::optional(NullState{*leaf.metric, is_null}) : std::nullopt,
@@ -128,7 +128,7 @@ RowWeights::Node RowWeights::compile_case(const Expr& expr, Exprs guards, Operan
 // A bin knows the rows in which one metric is NULL, but not those in which two are.
 bool RowWeights::is_null_here(std::uint32_t metric) {
   if (!row_->bin) return true;
-  if (!estimator_.contents().totals[metric].has_nulls()) return false;
+  if (!estimator_.outline().totals[metric].has_nulls()) return false;
   if (split_metric_ && split_metric_ != metric) refuse(Refusal::kMixedNulls, text_);
   split_metric_ = metric;
   return null_metric_ == metric;
@@ -258,7 +258,7 @@ std::optional<Range> RowWeights::add_unfiltered(Forms& forms, const Row& row) {
     bool is_possible = value->has_value;
     for (const auto& [metric, factor] : value->factors) {
       row_range = row_range + exactly(factor) * estimator_.lost_rows().values_of(metric);
-      is_possible &= estimator_.contents().totals[metric].has_values();
+      is_possible &= estimator_.outline().totals[metric].has_values();
     }
     if (is_possible) allow(row_range);
   }

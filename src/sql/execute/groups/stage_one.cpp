@@ -63,7 +63,7 @@ StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)
       made.dependences.push_back(dependence_of(relation, relation.sets[set], {&expr, 1}));
       made.weighs_keys_alike.push_back(
           relation.from->kind == Source::kSketch &&
-          !tested_metric(tests, context.estimator.contents(), kTwoNullTests) &&
+          !tested_metric(tests, context.estimator.outline(), kTwoNullTests) &&
           reads_only_keys(expr, made.dependences.back().fixed));
       made.views[set] = &view_for(dependence_of(relation, relation.sets[set], read));
     }
@@ -72,7 +72,7 @@ StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)
         made.linear.try_emplace(view, expr, context.estimator, *view, operands_);
     } else if (!expr->has(Expr::kHasMetric)) {
       // With strata, each group may yet turn out to have every key.
-      if (!made.is_exact() && context.estimator.contents().strata.empty()) refuse_lost_keys(*expr);
+      if (!made.is_exact() && context.estimator.outline().strata.empty()) refuse_lost_keys(*expr);
       made.of_keys.emplace(expr, operands_);
       tests.push_back(expr);
     } else if (relation.from->kind != Source::kSketch || relation.where ||
@@ -80,14 +80,15 @@ StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)
       refuse(Refusal::kAggregate, expr->text);  // Only the range of all the rows is kept.
     }
   }
-  plan_scans(tested_metric(tests, context.estimator.contents(), kTwoNullTests));
+  plan_scans(tested_metric(tests, context.estimator.outline(), kTwoNullTests));
 }
 
 const View& StageOne::view_for(const KeyDependence& dependence) const {
   const Views& views = context_.estimator.views();
-  const bool is_joined = relation_->from->kind != Source::kSketch;
-  return dependence.columns.empty() && is_joined ? views.bins()
-                                                 : views.best_for(dependence.columns);
+  // The totals are an entry even if there is no row, which an outer join would find.
+  const bool is_empty_join =
+      relation_->from->kind != Source::kSketch && context_.estimator.outline().rows == 0;
+  return is_empty_join ? views.bins() : views.best_for(dependence.columns);
 }
 
 void StageOne::plan_scans(std::optional<std::uint32_t> tested_metric) {
@@ -262,7 +263,7 @@ Cell StageOne::answer(std::size_t aggregate, Group& group, std::size_t number,
     return asked.of_keys->finish(std::move(group.values[aggregate]));
   }
   if (asked.linear.empty()) {
-    const Totals& totals = context_.estimator.contents().totals[asked.expr->arguments[0]->index];
+    const Totals& totals = context_.estimator.outline().totals[asked.expr->arguments[0]->index];
     return totals.has_values() ? Cell(asked.expr->name == "min" ? totals.min : totals.max) : Cell();
   }
   const View* const view = asked.views[group.set];

@@ -1,0 +1,77 @@
+#include "sketch/keys/coded_keys.h"
+
+#include "base/system/tasks.h"
+#include "sketch/keys/key_hash.h"
+
+namespace subsum::detail {
+
+CodedKeys coded(const KeyList& keys, std::size_t columns) {
+  const KeyValues values(keys, columns);
+  CodedKeys all(columns);
+  for_each_task(columns, keys.size(), [&](std::size_t column) {
+    const std::vector<std::string_view> texts = values.column(column);
+    auto& [dictionary, ids] = all[column];
+    if (columns == 1) {
+      ids = numbers_from<std::uint32_t>(0, texts.size());
+      for (const std::string_view text : texts) dictionary.push_back(text);
+      return;
+    }
+    Numbering numbering = number_values(texts);
+    ids = std::move(numbering.ids);
+    for (const std::uint32_t first : numbering.firsts) dictionary.push_back(texts[first]);
+  });
+  return all;
+}
+
+KeyList packed(const CodedKeys& keys, std::span<const std::size_t> columns,
+               std::span<const std::uint32_t> chosen) {
+  const KeyHash hash;
+  std::size_t longest = Dictionary::kSlack;
+  for (const std::size_t column : columns) longest += keys[column].values.longest_entry();
+  std::string buffer(longest, '\0');
+  KeyList list;
+  list.reserve(chosen.size());
+  for (const std::uint32_t at : chosen) {
+    PackedKey key{kNullRef, 0};
+    if (columns.size() > 1) {
+      char* out = buffer.data();
+      for (const std::size_t column : columns)
+        out = keys[column].values.copy_entry(keys[column].ids[at], out);
+      set_text(key.ref, {buffer.data(), out});
+    } else if (const std::string_view value = keys[columns[0]][at]; value.data() != nullptr) {
+      if (!set_if_integer(key.ref, value)) set_text(key.ref, value);
+    }
+    key.word = hash(key.ref);
+    list.push_back(key);
+  }
+  return list;
+}
+
+KeyList packed(const CodedKeys& keys) {
+  return packed(keys, numbers_from<std::size_t>(0, keys.size()),
+                numbers_from<std::uint32_t>(0, keys.front().ids.size()));
+}
+
+Numbering number_keys(const CodedKeys& keys, std::span<const std::size_t> columns,
+                      std::size_t count) {
+  Numbering all{std::vector<std::uint32_t>(count), std::vector<std::uint32_t>(count == 0 ? 0 : 1)};
+  for (const std::size_t column : columns) {
+    const auto& [values, ids] = keys[column];
+    all = number_pairs(all.ids, all.firsts.size(), std::span(ids).first(count), values.size());
+  }
+  return all;
+}
+
+std::vector<std::uint32_t> add_values(Dictionary& ours, IdIndex& index, const Dictionary& theirs) {
+  std::vector<std::uint64_t> hashes(theirs.size());
+  for (std::size_t id = 0; id < hashes.size(); ++id) hashes[id] = hash_of_value(theirs[id]);
+  return index.add(
+      hashes, ours.size(), [&](std::size_t id) { return hash_of_value(ours[id]); },
+      [&](std::size_t id, std::size_t at) {
+        return ours[id] == theirs[at] &&
+               (ours[id].data() == nullptr) == (theirs[at].data() == nullptr);
+      },
+      [&](std::size_t at) { ours.push_back(theirs[at]); });
+}
+
+}  // namespace subsum::detail
