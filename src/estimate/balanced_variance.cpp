@@ -24,6 +24,15 @@ double imbalance_of(const LaneWeights& weights, const std::vector<double>& squar
 
 }  // namespace
 
+void BalancedSums::add(const BalancedSums& other, double factor) {
+  for (std::size_t lane = 0; lane < kMostBalancedLanes; ++lane) {
+    weights[lane] += factor * other.weights[lane];
+    with_totals[lane] += factor * other.with_totals[lane];
+  }
+  bins += other.bins;
+  given_slices += factor * (factor * other.given_slices);
+}
+
 BalancedVariance::BalancedVariance(const Outline& outline, const Entries& entries)
     : outline_(outline), entries_(entries) {
   const std::vector<double>* squares = squares_of(outline.imbalances, no_columns(outline.schema));
@@ -50,17 +59,39 @@ BalancedVariance::BalancedVariance(const Outline& outline, const Entries& entrie
   }
 }
 
-double BalancedVariance::given_totals(std::span<const WeightedBin> form) const {
-  if (lanes_.empty() || form.empty()) return HUGE_VAL;
+BalancedSums BalancedVariance::sums_of(std::span<const WeightedBin> form,
+                                       const KeyDependence& dependence) const {
+  BalancedSums sums{.bins = form.size(), .given_slices = given_slices(form, dependence)};
+  for (const auto& [bin, weights] : form) {
+    for (const auto& [lane, weight] : weights) {
+      const auto same = std::ranges::find(lanes_, lane);
+      if (same != lanes_.end())
+        sums.weights[static_cast<std::size_t>(same - lanes_.begin())] += weight;
+    }
+    const EntryNumbers numbers = entries_[bin];
+    const double count_variance = numbers.variances(kCountLane, kBalanced).variance[numbers.at];
+    if (count_variance == 0) continue;
+    const double per_count =
+        BinError(numbers, kBalanced, weights).with_count / std::sqrt(count_variance);
+    for (std::size_t at = 0; at < lanes_.size(); ++at) {
+      sums.with_totals[at] +=
+          per_count * (lanes_[at] == kCountLane
+                           ? count_variance
+                           : numbers.variances(lanes_[at], kBalanced).covariance[numbers.at]);
+    }
+  }
+  return sums;
+}
+
+double BalancedVariance::given_totals(const BalancedSums& sums, double variance) const {
+  if (lanes_.empty() || sums.bins == 0) return HUGE_VAL;
   // Regress the linear form's error on a weighted sum of the grand totals. Any weights are valid,
   // and the linear form's own mean weights explain the most.
   LaneWeights mix;
-  for (const std::size_t lane : lanes_) mix.emplace_back(lane, 0);
-  for (const WeightedBin& part : form) {
-    for (const auto& [lane, weight] : part.weights) {
-      const auto same = std::ranges::find(mix, lane, &LaneWeights::value_type::first);
-      if (same != mix.end()) same->second += weight / static_cast<double>(form.size());
-    }
+  double covariance = 0;
+  for (std::size_t at = 0; at < lanes_.size(); ++at) {
+    mix.emplace_back(lanes_[at], sums.weights[at] / static_cast<double>(sums.bins));
+    covariance += mix.back().second * sums.with_totals[at];
   }
   double mix_variance = 0;
   for (std::size_t row = 0; row < mix.size(); ++row) {
@@ -70,14 +101,6 @@ double BalancedVariance::given_totals(std::span<const WeightedBin> form) const {
     }
   }
   if (!(mix_variance > 0)) return HUGE_VAL;
-
-  double variance = 0;
-  double covariance = 0;
-  for (const WeightedBin& part : form) {
-    const BinError error(entries_[part.bin], kBalanced, part.weights);
-    variance += error.variance();
-    covariance += error.with_count * BinError(entries_[part.bin], kBalanced, mix).with_count;
-  }
   const double coefficient = covariance / mix_variance;
   return std::max(0.0, variance - coefficient * covariance) +
          coefficient * coefficient *

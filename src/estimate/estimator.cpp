@@ -29,12 +29,12 @@ constexpr double kNoiseShare = 0.25;
 
 // `toward` is the draw that most helped the estimate away from this side's bound.
 double distance_without(IntervalSide side, double probability, const SamplingError& error,
-                        SamplingError::Draw toward) {
+                        double independent_variance, DrawEffect toward) {
   const double with_it = side.distance(probability);
   const double part = std::min(1.0, (kDrawsThatAreNoLuck - error.effective_draws) /
                                         (kDrawsThatAreNoLuck - kDrawsThatMayBeLuck));
   if (!(part > 0) || toward.extra == 0) return with_it;
-  side.variance *= std::max(0.0, 1 - toward.variance / error.independent_variance);
+  side.variance *= std::max(0.0, 1 - toward.variance / independent_variance);
   return with_it +
          part * std::max(0.0, std::abs(toward.extra) + side.distance(probability) - with_it);
 }
@@ -177,12 +177,21 @@ std::vector<double> Estimator::lost_steps(const LinearForm& form,
   return gaps;
 }
 
+SummedTerms Estimator::summed(const LinearForm& form, const KeyDependence& dependence) const {
+  const bool has_error = !outline_.exact() && !outline_.biased() && !form.lost_weights.empty();
+  return {sum_of(form, &Lane::seen), sum_of(form, &Lane::extra),
+          has_error ? variances_.sums_of(form, dependence) : ErrorSums()};
+}
+
 Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& dependence,
-                             double confidence, const Selection& selection) const {
+                             double confidence, const Selection& selection,
+                             const SummedTerms* more) const {
   assert(std::ranges::is_sorted(form.terms, {}, &LinearForm::Term::bin));
   assert(std::ranges::is_sorted(dependence.columns));
-  const double counted = seen(form);
-  const double extra = sum_of(form, &Lane::extra) + form.correction;
+  SummedTerms terms = summed(form, dependence);
+  if (more != nullptr) terms.add(*more, 1);
+  const double counted = form.constant + terms.seen;
+  const double extra = terms.extra + form.correction;
   const double value = add_extra(counted, extra);
   if (outline_.exact() || form.lost_weights.empty()) return {value, 0, value, value};
 
@@ -193,7 +202,9 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
     return {value, 0, value + lost.low, value + lost.high};
   }
 
-  SamplingError error = variances_.error_of(form, dependence);
+  ErrorSums& sums = terms.errors;
+  const SamplingError error = variances_.error_of(sums);
+  const double independent = sums.independent_variance();
   const std::vector<double> steps = lost_steps(form, dependence);
   Range lost_key = lost_rows_.one_bin(form.lost_weights, steps);
   const std::optional<Range> typical = ratios_.of_lost_key(form, dependence);
@@ -208,9 +219,9 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
   const Range row = lost_rows_.one_row(form.lost_weights);
   const bool one_sign = (row.low >= 0 || row.high <= 0) && extra != 0;
   const double share_outside =
-      error.variance == 0 ? 0 : error.variance / error.unexplained / error.independent_variance;
-  const double jump = (one_sign ? error.independent_variance / extra : error.jump) *
-                      (2 * share_outside - 1) * error.unexplained;
+      error.variance == 0 ? 0 : error.variance / error.unexplained / independent;
+  const double jump =
+      (one_sign ? independent / extra : sums.jump) * (2 * share_outside - 1) * error.unexplained;
 
   // A heuristic. Few bins cannot show their own variance, so the bounds allow for one lost key, and
   // that allowance fades as the group gains bins. It is smaller still for a balanced slice, whose
@@ -225,14 +236,14 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
                            allowance * std::max(0.0, lost_key.high - displaced)};
   const IntervalSide below{error.variance, -jump,
                            allowance * std::max(0.0, displaced - lost_key.low)};
-  if (!selection.needed_a_bin) error.highest_draw = error.lowest_draw = {};
+  if (!selection.needed_a_bin) sums.highest_draw = sums.lowest_draw = {};
   if (form.correction != 0 && extra != form.correction)
-    error.highest_draw.extra *= extra / (extra - form.correction);
-  const Estimate sampled{
-      value, error.variance,
-      value - distance_without(below, probability * selection.low_share, error, error.highest_draw),
-      value +
-          distance_without(above, probability * selection.high_share, error, error.lowest_draw)};
+    sums.highest_draw.extra *= extra / (extra - form.correction);
+  const Estimate sampled{value, error.variance,
+                         value - distance_without(below, probability * selection.low_share, error,
+                                                  independent, sums.highest_draw),
+                         value + distance_without(above, probability * selection.high_share, error,
+                                                  independent, sums.lowest_draw)};
   const Range lost = steps[kCountLane] == 0 ? Range{} : lost_rows_.all_rows(form.lost_weights);
   const Estimate confined = confine_and_reach(sampled, exactly(counted) + lost);
   if (!form.limits || form.limits->totals.empty() || form.is_linearised) return confined;

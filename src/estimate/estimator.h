@@ -13,6 +13,20 @@
 
 namespace subsum::detail {
 
+/// Some terms of a linear form, summed.
+struct SummedTerms {
+  double seen = 0;
+  double extra = 0;
+  ErrorSums errors = {};
+
+  /// Adds `factor` times the terms of other slices.
+  void add(const SummedTerms& other, double factor) {
+    seen += factor * other.seen;
+    extra += factor * other.extra;
+    errors.add(other.errors, factor);
+  }
+};
+
 /// Turns linear forms into estimates with intervals. Immutable. See docs/method.md.
 class Estimator {
  public:
@@ -54,8 +68,12 @@ class Estimator {
   /// The linear form's value over the rows that were actually counted.
   [[nodiscard]] double seen(const LinearForm& form) const;
 
+  [[nodiscard]] SummedTerms summed(const LinearForm& form, const KeyDependence& dependence) const;
+
+  /// The form may have `more` terms, in other slices, if it is not just one slice.
   [[nodiscard]] Estimate estimate(const LinearForm& form, const KeyDependence& dependence,
-                                  double confidence, const Selection& selection = {}) const;
+                                  double confidence, const Selection& selection = {},
+                                  const SummedTerms* more = nullptr) const;
 
   /// True if the form has bins, and sampling could have dropped every one of them.
   [[nodiscard]] bool needed_a_bin(const LinearForm& form) const;

@@ -16,34 +16,53 @@ std::vector<WeightedBin> by_bin(const LinearForm& form) {
   return bins;
 }
 
-void add_jump_and_bins(SamplingError& error, const Entries& entries,
-                       std::span<const WeightedBin> form) {
-  if (error.independent_variance == 0) return;
-  double squared_shares = 0;
-  double squared_draw_shares = 0;
+void note_draw(ErrorSums& sums, DrawEffect draw) {
+  if (draw.extra > sums.highest_draw.extra) sums.highest_draw = draw;
+  if (draw.extra < sums.lowest_draw.extra) sums.lowest_draw = draw;
+}
+
+void add_shares_and_draws(ErrorSums& sums, const Entries& entries,
+                          std::span<const WeightedBin> form) {
+  if (sums.independent_variance() == 0) return;
   for (const auto& [bin, weights] : form) {
     const BinError plain(entries[bin], kPlain, weights);
     const BinError balanced(entries[bin], kBalanced, weights);
     const double variance = plain.variance() + balanced.variance();
-    const double share = variance / error.independent_variance;
-    squared_shares += share * share;
-    error.jump +=
-        share * std::copysign(std::sqrt(variance), plain.with_count + balanced.with_count);
+    const double share = variance / sums.independent_variance();
+    sums.squared_bin_shares += share * share;
+    sums.jump += share * std::copysign(std::sqrt(variance), plain.with_count + balanced.with_count);
 
     const double draws = draws_in(entries[bin]);
     if (draws == 0) continue;
-    squared_draw_shares += share * share / draws;
-    SamplingError::Draw draw{0, variance / draws};
+    sums.squared_draw_shares += share * share / draws;
+    DrawEffect draw{0, variance / draws};
     for (const auto& [lane, weight] : weights)
       draw.extra += weight * entries[bin].in(lane, &Lane::extra) / draws;
-    if (draw.extra > error.highest_draw.extra) error.highest_draw = draw;
-    if (draw.extra < error.lowest_draw.extra) error.lowest_draw = draw;
+    note_draw(sums, draw);
   }
-  error.effective_bins = 1 / squared_shares;
-  error.effective_draws = 1 / squared_draw_shares;
 }
 
 }  // namespace
+
+void ErrorSums::add(const ErrorSums& other, double factor) {
+  const auto squared = [&](double variance) { return factor * (factor * variance); };
+  const double ours = independent_variance();
+  const double theirs = squared(other.independent_variance());
+  for (const DrawKind kind : {kPlain, kBalanced}) {
+    variances[kind] += squared(other.variances[kind]);
+    with_size[kind] += factor * other.with_size[kind];
+  }
+  balanced.add(other.balanced, factor);
+  if (theirs == 0) return;
+  const double our_share = ours / (ours + theirs);
+  const double their_share = theirs / (ours + theirs);
+  jump = our_share * jump + their_share * factor * other.jump;
+  for (const auto shares : {&ErrorSums::squared_bin_shares, &ErrorSums::squared_draw_shares})
+    this->*shares =
+        our_share * our_share * this->*shares + their_share * their_share * other.*shares;
+  for (const DrawEffect& draw : {other.highest_draw, other.lowest_draw})
+    note_draw(*this, {factor * draw.extra, squared(draw.variance)});
+}
 
 void add_size_lane(CodedContents& contents) {
   CodedBins& bins = contents.bins;
@@ -70,37 +89,42 @@ void add_size_lane(CodedContents& contents) {
   bins.lanes.push_back(std::move(sizes));
 }
 
-SamplingError VarianceModel::error_of(const LinearForm& form,
-                                      const KeyDependence& dependence) const {
+ErrorSums VarianceModel::sums_of(const LinearForm& form, const KeyDependence& dependence) const {
   const std::vector<WeightedBin> parts = by_bin(form);
-  SamplingError error;
-  std::array<double, 2> variances{};
-  const CodedBins& bins = entries_.bins();
-  const LaneWeights size{{bins.lanes.size() - 1, 1}};
+  ErrorSums sums;
+  const LaneWeights size{{entries_.bins().lanes.size() - 1, 1}};
   for (const DrawKind kind : {kPlain, kBalanced}) {
-    double variance = 0;
-    double with_size = 0;
     for (const auto& [bin, weights] : parts) {
-      const BinError bin_error(entries_[bin], kind, weights);
-      variance += bin_error.variance();
+      const BinError error(entries_[bin], kind, weights);
+      sums.variances[kind] += error.variance();
       if (entries_.is_bin(bin))
-        with_size += bin_error.with_count * BinError(entries_[bin], kind, size).with_count;
+        sums.with_size[kind] += error.with_count * BinError(entries_[bin], kind, size).with_count;
     }
-    variances[kind] = variance;
-    error.independent_variance += variance;
-    if (bins.size_variances[kind] == 0) continue;
-    if (kind == kPlain && !fixed_total_) with_size = 0;
-    error.size_coefficient +=
-        with_size / (bins.size_variances[kPlain] + bins.size_variances[kBalanced]);
-    // If draws keep the total size fixed, remove the part of the error that is correlated with it.
-    variances[kind] = std::max(0.0, variance - with_size / bins.size_variances[kind] * with_size);
   }
-  variances[kBalanced] = std::min(variances[kBalanced], balanced_.given_totals(parts));
+  sums.balanced = balanced_.sums_of(parts, dependence);
+  add_shares_and_draws(sums, entries_, parts);
+  return sums;
+}
+
+SamplingError VarianceModel::error_of(const ErrorSums& sums) const {
+  SamplingError error;
+  std::array<double, 2> variances = sums.variances;
+  const std::array<double, 2>& of_size = entries_.bins().size_variances;
+  for (const DrawKind kind : {kPlain, kBalanced}) {
+    if (of_size[kind] == 0 || (kind == kPlain && !fixed_total_)) continue;
+    const double with_size = sums.with_size[kind];
+    error.size_coefficient += with_size / (of_size[kPlain] + of_size[kBalanced]);
+    // Draws keep the total size fixed, so remove the part of the error that is correlated with it.
+    variances[kind] = std::max(0.0, variances[kind] - with_size / of_size[kind] * with_size);
+  }
+  variances[kBalanced] = std::min(variances[kBalanced],
+                                  balanced_.given_totals(sums.balanced, sums.variances[kBalanced]));
   const double without_slices = variances[kPlain] + variances[kBalanced];
-  error.variance =
-      std::min(without_slices, variances[kPlain] + balanced_.given_slices(parts, dependence));
+  error.variance = std::min(without_slices, variances[kPlain] + sums.balanced.given_slices);
   if (error.variance > 0) error.unexplained = error.variance / without_slices;
-  add_jump_and_bins(error, entries_, parts);
+  if (sums.independent_variance() == 0) return error;
+  error.effective_bins = 1 / sums.squared_bin_shares;
+  error.effective_draws = 1 / sums.squared_draw_shares;
   return error;
 }
 

@@ -9,12 +9,42 @@
 
 namespace subsum::detail {
 
+/// What one draw, which sampled one key in one part of the rows, added to a linear form's value and
+/// to its independent variance. A bin that was merged may hold many.
+struct DrawEffect {
+  double extra = 0;
+  double variance = 0;
+};
+
+/// All that the error of a linear form needs to know of its bins. Forms with no slice in common can
+/// be added up from these, without their bins.
+struct ErrorSums {
+  /// For each kind of draw: the variance if every bin had been drawn independently, and the
+  /// covariance with the total size.
+  std::array<double, 2> variances{};
+  std::array<double, 2> with_size{};
+  BalancedSums balanced;
+
+  /// The typical signed error of one bin.
+  double jump = 0;
+
+  /// The sums of the squared shares that each bin, and each draw, has in the variance.
+  double squared_bin_shares = 0;
+  double squared_draw_shares = 0;
+
+  DrawEffect highest_draw;  ///< Its extra is at least 0.
+  DrawEffect lowest_draw;   ///< Its extra is at most 0.
+
+  [[nodiscard]] double independent_variance() const {
+    return variances[kPlain] + variances[kBalanced];
+  }
+
+  void add(const ErrorSums& other, double factor);
+};
+
 /// The sampling error of a linear form's value.
 struct SamplingError {
   double variance = 0;
-
-  /// What the variance would be if every bin had been drawn independently.
-  double independent_variance = 0;
 
   /// The regression coefficient of the linear form on the total size. That total is fixed, so each
   /// unit of size in a lost key, in the group or not, takes this much from the linear form.
@@ -23,20 +53,8 @@ struct SamplingError {
   /// `variance` as a share of what it would be if slices were not balanced.
   double unexplained = 1;
 
-  /// The typical signed error of one bin, and the effective number of bins: how many with equal
-  /// variances would spread the error as evenly.
-  double jump = 0;
+  /// How many bins, and how many draws, with equal variances would spread the error as evenly.
   double effective_bins = 0;
-
-  /// What one draw, which sampled one key in one part of the rows, added to the value and to its
-  /// independent variance. A bin that was merged may hold many.
-  struct Draw {
-    double extra = 0;
-    double variance = 0;
-  };
-
-  Draw highest_draw;  ///< Its extra is at least 0.
-  Draw lowest_draw;   ///< Its extra is at most 0.
   double effective_draws = 0;
 };
 
@@ -51,8 +69,8 @@ class VarianceModel {
   VarianceModel(const Outline& outline, const Entries& entries)
       : entries_(entries), fixed_total_(outline.fixed_total), balanced_(outline, entries) {}
 
-  [[nodiscard]] SamplingError error_of(const LinearForm& form,
-                                       const KeyDependence& dependence) const;
+  [[nodiscard]] ErrorSums sums_of(const LinearForm& form, const KeyDependence& dependence) const;
+  [[nodiscard]] SamplingError error_of(const ErrorSums& sums) const;
 
  private:
   const Entries& entries_;

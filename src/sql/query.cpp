@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <numeric>
 
 #include "base/text/names.h"
 #include "snapshot/large_jobs.h"
@@ -43,22 +44,30 @@ Result result_of(sql::Session& session, const sql::Relation& select, sql::Execut
         result, column.label, sql::public_type(column.type));
   }
   sql::Figures& figures = session.executor.figures();
+  result.rows.resize(rows.size());
+  for (std::vector<Cell>& shown : result.rows) shown.reserve(result.columns.size());
+  std::vector<std::size_t> order(rows.size());
+  std::iota(order.begin(), order.end(), 0);
   bool lacks_bounds = false;
-  for (std::vector<Cell>& row : rows) {
-    auto& shown = result.rows.emplace_back();
-    for (std::size_t column = 0; column < row.size(); ++column) {
+  for (std::size_t column = 0, place = 0; column < has_bounds.size();
+       place += has_bounds[column++] ? 3 : 1) {
+    if (has_handles[column] && figures.has_frames())
+      std::ranges::stable_sort(order, {}, [&](std::size_t row) { return rows[row][column]; });
+    for (const std::size_t row : order) {
       session.budget.tick();
-      shown.push_back(has_handles[column] ? figures.value(row[column]) : std::move(row[column]));
+      Cell& cell = rows[row][column];
+      std::vector<Cell>& shown = result.rows[row];
+      shown.push_back(has_handles[column] ? figures.value(cell) : std::move(cell));
       if (!has_bounds[column]) continue;
-      const detail::Selection selection = selections.of(result.rows.size() - 1, column);
-      if (has_handles[column] && figures.is_noise(row[column], selection))
-        result.columns[shown.size() - 1].noise_rows.push_back(result.rows.size() - 1);
-      const auto bounds = has_handles[column] ? figures.bounds(row[column], selection)
+      const detail::Selection selection = selections.of(row, column);
+      if (has_handles[column] && figures.is_noise(cell, selection))
+        result.columns[place].noise_rows.push_back(row);
+      const auto bounds = has_handles[column] ? figures.bounds(cell, selection)
                                               : std::array{shown.back(), shown.back()};
       lacks_bounds |= sql::is_null(bounds[0]) && !sql::is_null(shown.back());
       shown.insert(shown.end(), bounds.begin(), bounds.end());
     }
-    row = std::vector<Cell>();
+    std::ranges::sort(result.columns[place].noise_rows);
   }
 
   const detail::Estimator& estimator = session.catalog.sketch();

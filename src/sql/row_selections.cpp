@@ -14,22 +14,22 @@ std::optional<std::vector<double>> shares_if_highest(const Figures& figures,
                                                      const Executor::Output& output,
                                                      std::size_t column, const Estimator& estimator,
                                                      double confidence) {
-  const Figures::Leaf* const first = figures.leaf_behind(output.rows.front()[column]);
-  const auto is_sibling = [&](const Figures::Leaf* leaf) {
+  const Leaf* const first = figures.leaf_behind(output.rows.front()[column]);
+  const auto is_sibling = [&](const Leaf* leaf) {
     return leaf != nullptr && leaf->grouping == first->grouping &&
            leaf->aggregate == first->aggregate;
   };
   std::vector<const LinearForm*> forms;
   double least = HUGE_VAL;
   for (const std::vector<Cell>& row : output.rows) {
-    const Figures::Leaf* const leaf = figures.leaf_behind(row[column]);
+    const Leaf* const leaf = figures.leaf_behind(row[column]);
     if (first == nullptr || !is_sibling(leaf)) return std::nullopt;
     forms.push_back(&leaf->form);
     least = std::min(least, estimator.value(leaf->form));
   }
   const std::set shown(forms.begin(), forms.end());
   Picked picked{forms, *first->dependence, forms.size(), -HUGE_VAL};
-  for (const Figures::Leaf& leaf : figures.leaves()) {
+  for (const Leaf& leaf : figures.leaves()) {
     if (!is_sibling(&leaf) || shown.contains(&leaf.form)) continue;
     ++picked.candidates;
     picked.runner_up = std::max(picked.runner_up, estimator.value(leaf.form));

@@ -143,6 +143,49 @@ TEST(ShortCuts, SqlOnClassesAnswersAsSqlOnEveryEntry) {
   }
 }
 
+TEST(ShortCuts, FramesThatAreFollowedHaveTheBoundsOfThoseAddedUpAfresh) {
+  QueryOptions options{.tables = {{"twice", {"site", "part"}, {}}}};
+  for (int site = 0; site < 120; ++site)
+    options.tables[0].rows.push_back({std::to_string(site / 2), std::to_string(site)});
+  for (const std::size_t bins : {100U, 1500U}) {
+    Random random(bins);
+    Sketch sketch({{"site", "day", "user"}, {"cost"}}, {.bins = bins, .seed = 1, .margins = 0});
+    for (int row = 0; row < 30'000; ++row) {
+      sketch.update({random.below(1 + random.below(150)), random.below(3), random.below(500)},
+                    {row % 9 == 0 ? std::nullopt : std::optional(random.uniform() - 0.2)});
+    }
+    const Snapshot snapshot(sketch);
+    for (const char* const groups : {
+             "SELECT site k, 0 p, count(*) n, sum(cost) x FROM sketch GROUP BY 1",
+             "SELECT site k, day p, count(*) n, sum(cost * day) x FROM sketch GROUP BY 1, 2",
+             "SELECT user k, 0 p, count(*) n, sum(cost) FILTER (WHERE day = 1) x FROM sketch "
+             "WHERE site > 3 GROUP BY 1",
+             "SELECT site k, 0 p, count(*) n, sum(cost) x FROM sketch GROUP BY ROLLUP(site)",
+             "SELECT part k, 0 p, count(*) n, sum(cost) x FROM sketch JOIN twice USING (site) "
+             "GROUP BY 1",
+         }) {
+      for (const char* const figure : {
+               "n / sum(n) OVER ()",
+               "sum(x) OVER (ORDER BY k, p)",
+               "sum(n) OVER (PARTITION BY p ORDER BY k DESC) / sum(n) OVER ()",
+               "x - sum(2 * x) OVER (ORDER BY k, p ROWS BETWEEN 20 PRECEDING AND 9 FOLLOWING)",
+               "sum(x) OVER (ORDER BY k, p) / sum(n) OVER (ORDER BY k, p)",
+               "sum(share) OVER (ORDER BY k, p ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)",
+               "x / sum(n) OVER (PARTITION BY k % 2)",
+               "CASE WHEN n > sum(n) OVER () / 100 THEN share ELSE 0 END",
+           }) {
+        const std::string text = std::string("WITH a AS (") + groups +
+                                 "), b AS (SELECT *, n / sum(n) OVER () share FROM a) SELECT k, " +
+                                 figure + " FROM b ORDER BY k % 7, k, p";
+        SCOPED_TRACE(text);
+        expect_same_answer(
+            query(snapshot, text, options),
+            sql::answer(snapshot, text, options, {}, sql::Executor::Scanning::kEntries));
+      }
+    }
+  }
+}
+
 TEST(ShortCuts, EachTaskRunsOnceAndTheFirstFailureIsThrown) {
   std::vector<int> runs(50);
   for_each_task(runs.size(), kItemsWorthAThread, [&](std::size_t task) { ++runs[task]; });

@@ -24,7 +24,7 @@ class Executor {
   /// What SQLite is given to filter and group.
   enum class Scanning : std::uint8_t {
     kClasses,  ///< Each value of a filtered column once, and then each class of entries once.
-    kEntries,  ///< Every entry. This plain way defines the answer, for tests.
+    kEntries,  ///< Every entry, and no frame is followed. This plain way defines the answer.
   };
 
   /// It borrows the catalog, in which every column that will be read has been typed, and the
@@ -41,7 +41,10 @@ class Executor {
 
   [[nodiscard]] Figures& figures() { return figures_; }
 
-  void set_scanning(Scanning scanning) { scanning_ = scanning; }
+  void set_scanning(Scanning scanning) {
+    scanning_ = scanning;
+    figures_.follows_frames = scanning == Scanning::kClasses;
+  }
 
   /// After running: what is known of any group that the query may have missed. Empty if there is
   /// none.

@@ -215,7 +215,8 @@ class Arithmetic {
   // A new figure that equals the given one.
   [[nodiscard]] Figure following(const Cell& handle) const {
     Figure copy = figures_[handle];
-    if (copy.leaf || !copy.inputs.empty()) copy.inputs = {{number_of(handle), 1}};
+    if (!copy.is_constant()) copy.inputs = {{number_of(handle), 1}};
+    copy.frame = {};
     copy.leaf.reset();
     return copy;
   }
@@ -233,7 +234,7 @@ class Arithmetic {
     for (std::size_t at = 0; at < operands.size(); ++at) {
       result.is_uncertain |= operands[at]->is_uncertain;
       result.has_interval &= operands[at]->has_interval;
-      if (!operands[at]->leaf && operands[at]->inputs.empty()) continue;
+      if (operands[at]->is_constant()) continue;
       result.inputs.emplace_back(at == 0 ? left : right, derivatives[at]);
       const std::string_view name = function.name;
       result.is_curved |= name == "*"   ? result.inputs.size() == 2
@@ -252,7 +253,7 @@ class Arithmetic {
   Figures& figures_;
 };
 
-// Each result extends the one before, so a running sum takes constant space for each row.
+// Its results share one run, so a running sum takes constant space for each row.
 class FigureSum final : public Aggregator {
  public:
   enum class Kind : std::uint8_t { kSum, kTotal, kAverage };
@@ -263,16 +264,16 @@ class FigureSum final : public Aggregator {
   void remove(Arguments row) override { change(row[0], -1); }
 
   Cell value() override {
-    if (count_ == 0) return kind_ == Kind::kTotal ? figures_.add_opaque(0.0) : Cell();
+    if (frame_.size() == 0) return kind_ == Kind::kTotal ? figures_.add_opaque(0.0) : Cell();
     Cell sum = figures_.add({.value = value_.value(),
                              .center = center_.value(),
-                             .inputs = std::move(changes_),
+                             .frame = frame_,
                              .certain = {may_be_negative_ > 0 ? -HUGE_VAL : 0, HUGE_VAL},
                              .has_interval = without_interval_ == 0,
                              .is_uncertain = true});
-    changes_ = {{number_of(sum), 1}};
     return kind_ == Kind::kAverage
-               ? Arithmetic(figures_).smooth("/", sum, figures_.add_exact(count_))
+               ? Arithmetic(figures_).smooth(
+                     "/", sum, figures_.add_exact(static_cast<std::int64_t>(frame_.size())))
                : sum;
   }
 
@@ -282,20 +283,19 @@ class FigureSum final : public Aggregator {
     const auto number = number_in(figure.value);
     if (!number) return;
     const auto factor = static_cast<double>(sign);
-    changes_.emplace_back(number_of(handle), factor);
+    if (sign > 0) figures_.extend(frame_, handle);
+    if (sign < 0) ++frame_.first;
     value_.add(factor * *number);
     center_.add(factor * figure.center);
-    count_ += sign;
     if (figure.certain.low < 0) may_be_negative_ += sign;
     if (!figure.has_interval || !figure.alternatives.empty()) without_interval_ += sign;
   }
 
   Figures& figures_;
   Kind kind_;
-  std::vector<std::pair<std::size_t, double>> changes_;
+  Figures::Frame frame_;
   Sum value_;
   Sum center_;
-  std::int64_t count_ = 0;
   std::int64_t may_be_negative_ = 0;
   std::int64_t without_interval_ = 0;
 };

@@ -2,86 +2,22 @@
 
 #include <algorithm>
 #include <cassert>
-#include <map>
-#include <set>
 
 namespace subsum::detail::sql {
-namespace {
-
-using Weights = std::map<Quantity, Range>;
-
-Range weights_for(const Weights& weights, Quantity quantity) {
-  const auto found = weights.find(quantity);
-  return found == weights.end() ? Range() : found->second;
-}
-
-Selection selection_of(bool is_listed, bool needed_a_bin, const Selection& shown) {
-  return is_listed ? Selection{needed_a_bin, shown.low_share, shown.high_share} : Selection();
-}
-
-// Adds up the linear forms of some aggregates.
-class FormSum {
- public:
-  void add(const Figures::Leaf& leaf, double factor) {
-    if (leaf.form.lost_weights.empty()) return;  // It is exact, so adds no error.
-    form_.add_constants(leaf.form, factor, groupings_.empty());
-    for (const auto& [bin, quantity, weight] : leaf.form.terms)
-      form_.terms.push_back({bin, quantity, factor * weight});
-    Weights& weights = groupings_[leaf.grouping][leaf.group];
-    for (const auto& [quantity, range] : leaf.form.lost_weights)
-      weights[quantity] = weights[quantity] + range * exactly(factor);
-    columns_.insert(leaf.dependence->columns.begin(), leaf.dependence->columns.end());
-    is_one_slice_ &= leaf.dependence->is_one_slice();
-    is_listed_ |= leaf.is_listed;
-    needed_a_bin_ |= leaf.needed_a_bin;
-  }
-
-  [[nodiscard]] Selection selection(const Selection& shown) const {
-    return selection_of(is_listed_, needed_a_bin_, shown);
-  }
-
-  [[nodiscard]] KeyDependence dependence(bool may_span_groups) const {
-    const bool is_one_group = groupings_.size() == 1 && groupings_.begin()->second.size() == 1;
-    const std::vector columns(columns_.begin(), columns_.end());
-    return {columns, is_one_slice_ && is_one_group && !may_span_groups
-                         ? columns
-                         : std::vector<std::size_t>()};
-  }
-
-  // A lost key is in one group of each grouping at most, and may be in some groupings only.
-  [[nodiscard]] LinearForm form() && {
-    std::ranges::stable_sort(form_.terms, {}, &LinearForm::Term::bin);
-    Weights lost;
-    for (const auto& [grouping, groups] : groupings_) {
-      std::set<Quantity> quantities;
-      for (const auto& [group, weights] : groups) {
-        for (const auto& [quantity, range] : weights) quantities.insert(quantity);
-      }
-      for (const Quantity quantity : quantities) {
-        Range any = groupings_.size() > 1 ? Range() : weights_for(groups.begin()->second, quantity);
-        for (const auto& [group, weights] : groups) any = hull(any, weights_for(weights, quantity));
-        lost[quantity] = lost[quantity] + any;
-      }
-    }
-    for (const auto& [quantity, range] : lost) form_.lost_weights.push_back({quantity, range});
-    return std::move(form_);
-  }
-
- private:
-  LinearForm form_;
-  std::map<std::size_t, std::map<std::size_t, Weights>> groupings_;
-  std::set<std::size_t> columns_;
-  bool is_one_slice_ = true;
-  bool is_listed_ = false;
-  bool needed_a_bin_ = false;
-};
-
-}  // namespace
 
 Cell Figures::add(Figure figure) {
+  if (Frame& frame = figure.frame; frame.size() == 1)
+    figure.inputs.emplace_back(frame.run->items[frame.first++], 1);
   budget_.spend(sizeof figure + figure.inputs.size() * sizeof figure.inputs.front());
   figures_.push_back(std::move(figure));
   return std::ssize(figures_) - 1;
+}
+
+void Figures::extend(Frame& frame, const Cell& handle) {
+  budget_.spend(2 * sizeof(std::size_t));
+  if (frame.run == nullptr) frame.run = &runs_.emplace_back();
+  frame.run->items.push_back(static_cast<std::size_t>(integer_in(handle)));
+  ++frame.end;
 }
 
 Cell Figures::add_leaf(Leaf leaf, Range certain) {
@@ -109,7 +45,7 @@ const Figures::Figure& Figures::operator[](const Cell& handle) const {
   return figures_[static_cast<std::size_t>(integer_in(handle))];
 }
 
-const Figures::Leaf* Figures::leaf_behind(const Cell& handle) const {
+const Leaf* Figures::leaf_behind(const Cell& handle) const {
   const Figure* figure = &(*this)[handle];
   while (figure->inputs.size() == 1 && figure->inputs[0].second == 1 &&
          figure->center == figures_[figure->inputs[0].first].center)
@@ -132,39 +68,6 @@ Cell Figures::read_bound(const Cell& handle, std::size_t side) {
   return bounds(handle, {.low_share = read_share, .high_share = read_share})[side];
 }
 
-Range Figures::linear_interval(std::size_t number, const Selection& shown) {
-  const Figure& figure = figures_[number];
-  const auto range_of = [](const Estimate& estimate) { return Range{estimate.low, estimate.high}; };
-  if (figure.leaf) {
-    const Leaf& leaf = leaves_[*figure.leaf];
-    return range_of(estimator_.estimate(leaf.form, *leaf.dependence, confidence_,
-                                        selection_of(leaf.is_listed, leaf.needed_a_bin, shown)));
-  }
-  // The chain rule. Inputs are earlier figures, so each is visited after all that use it.
-  FormSum sum;
-  bool is_curved = false;
-  for (std::map<std::size_t, double> open{{number, 1}}; !open.empty();) {
-    const auto [next, derivative] = *open.rbegin();
-    open.erase(next);
-    budget_.tick();
-    if (derivative == 0) continue;
-    is_curved |= figures_[next].is_curved;
-    if (figures_[next].leaf) sum.add(leaves_[*figures_[next].leaf], derivative);
-    for (const auto& [input, step] : figures_[next].inputs) open[input] += derivative * step;
-  }
-  const KeyDependence dependence = sum.dependence(figure.is_uncertain);
-  const Selection selection = sum.selection(shown);
-  LinearForm form = std::move(sum).form();
-  if (form.lost_weights.empty()) return exactly(figure.center);
-  // Groups that the sketch lacks may belong to it too, and its own groups' limits say nothing of
-  // them.
-  if (figure.is_uncertain) form.limits.reset();
-  form.is_linearised |= is_curved;
-  form.constant += figure.center - estimator_.value(form);
-  budget_.check();
-  return range_of(estimator_.estimate(form, dependence, confidence_, selection));
-}
-
 std::optional<Range> Figures::interval(const Cell& handle, const Selection& shown) {
   const Figure& figure = (*this)[handle];
   if (!figure.has_interval || !number_in(figure.value)) return std::nullopt;
@@ -181,8 +84,7 @@ std::array<Cell, 2> Figures::bounds(const Cell& handle, const Selection& shown) 
   // An average over no bins is NULL, but lost rows would have one within the metric's range.
   if (is_null(figure.value) && std::isfinite(figure.certain.high - figure.certain.low))
     return {figure.certain.low, figure.certain.high};
-  const bool is_plain =
-      figure.has_interval && !figure.is_uncertain && !figure.leaf && figure.inputs.empty();
+  const bool is_plain = figure.has_interval && !figure.is_uncertain && figure.is_constant();
   auto range = is_plain ? exactly(0) : interval(handle, shown);
   if (!range || (range->low == range->high && figure.is_uncertain)) return {};
   if (range->low == range->high) return {figure.value, figure.value};

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "estimate/estimator.h"
+#include "sql/execute/group_tree.h"
 #include "sql/execute/sqlite/database.h"
 
 namespace subsum::detail::sql {
@@ -19,18 +20,19 @@ namespace subsum::detail::sql {
 /// comes from one form in which common bins cancel, and bounds are never added up.
 class Figures {
  public:
-  /// An aggregate of one group.
-  struct Leaf {
-    LinearForm form;
-    const KeyDependence* dependence;
+  /// The figures that one partition of a window, or one group, has added up, in order.
+  struct Run {
+    std::vector<std::size_t> items;
+    bool is_read = false;  ///< An interval has needed some of them.
+  };
 
-    /// A key is in at most one group of a grouping.
-    std::size_t grouping;
-    std::size_t group;
-    std::size_t aggregate;
+  /// Consecutive items of a run.
+  struct Frame {
+    Run* run = nullptr;
+    std::size_t first = 0;
+    std::size_t end = 0;
 
-    bool is_listed;     ///< Its grouping has terms, so it is one of several.
-    bool needed_a_bin;  ///< As in `Selection`.
+    [[nodiscard]] std::size_t size() const { return end - first; }
   };
 
   struct Figure {
@@ -41,6 +43,9 @@ class Figures {
 
     /// Earlier figures, with derivatives.
     std::vector<std::pair<std::size_t, double>> inputs = {};
+
+    /// Earlier figures, each with the derivative 1.
+    Frame frame = {};
 
     /// What it would be if some conditions, which the intervals leave open, went the other way.
     std::vector<std::size_t> alternatives = {};
@@ -57,6 +62,8 @@ class Figures {
     /// It rests on the sample beyond its form, as a sum over the groups that were kept does. So
     /// equal bounds would not make it exact.
     bool is_uncertain = false;
+
+    [[nodiscard]] bool is_constant() const { return !leaf && inputs.empty() && frame.size() == 0; }
   };
 
   /// It borrows the estimator and the budget.
@@ -67,6 +74,9 @@ class Figures {
   std::size_t new_groupings(std::size_t count) {
     return std::exchange(groupings_, groupings_ + count);
   }
+
+  /// Adds an item to a frame that is empty, or ends where its run does.
+  void extend(Frame& frame, const Cell& handle);
 
   Cell add(Figure figure);
   Cell add_leaf(Leaf leaf, Range certain);
@@ -89,9 +99,11 @@ class Figures {
   [[nodiscard]] const Leaf* leaf_behind(const Cell& handle) const;
 
   [[nodiscard]] const std::deque<Leaf>& leaves() const { return leaves_; }
+  [[nodiscard]] bool has_frames() const { return !runs_.empty(); }
 
   /// The interval before any rounding, if there is one. `shown` has the shares for a figure of a
-  /// listed group, and the leaves say whether that needed a bin.
+  /// listed group, and the leaves say whether that needed a bin. It is quickest for the handles of
+  /// one expression in ascending order, since their frames then move little.
   [[nodiscard]] std::optional<Range> interval(const Cell& handle, const Selection& shown = {});
 
   /// The bounds as a result shows them: both NULL if there is no interval.
@@ -106,15 +118,41 @@ class Figures {
   double read_share = 1;
   bool has_read_bounds = false;
 
+  /// If false, every frame is added up afresh. That plain way defines the answer, for tests.
+  bool follows_frames = true;
+
  private:
-  [[nodiscard]] Range linear_interval(std::size_t number, const Selection& shown);
+  using Derivatives = std::map<std::size_t, double>;  // By figure.
+
+  // A frame whose leaves are one of the sums in `tree_`.
+  struct FollowedFrame {
+    struct Weight {
+      Sum sum;
+      std::ptrdiff_t items = 0;
+    };
+
+    Frame frame;
+    std::map<std::size_t, Weight> inner;  // The long frames that its items depend on, by figure.
+    std::ptrdiff_t curved_items = 0;
+  };
+
+  template <typename OnLeaf, typename TakeFrame>
+  bool apply_chain_rule(std::size_t number, OnLeaf on_leaf, TakeFrame take_frame);
+  void follow(std::size_t sum, const Frame& frame);
+  [[nodiscard]] std::optional<std::size_t> sum_for(const Frame& frame,
+                                                   std::span<const double> factors) const;
+  [[nodiscard]] Range linear_interval(std::size_t number, const Selection& shown,
+                                      bool may_follow = true);
 
   const Estimator& estimator_;
   double confidence_;
   Budget& budget_;
   std::deque<Figure> figures_{Figure()};  // The first stands for NULL.
   std::deque<Leaf> leaves_;
+  std::deque<Run> runs_;
   std::size_t groupings_ = 0;
+  GroupTree tree_{estimator_};
+  std::array<FollowedFrame, GroupTree::kMostSums> followed_;
 };
 
 /// Defines the SQL functions that stage two uses on handles. It borrows `figures`.
