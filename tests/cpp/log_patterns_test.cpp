@@ -1,6 +1,7 @@
 // A log's short cut matches lines as its search does.
 
 #include "base/random.h"
+#include "ingest/logs/line_matcher.h"
 #include "ingest/logs/logs.h"
 #include "support.h"
 
@@ -47,12 +48,9 @@ std::string damaged(std::string line, Random& random) {
   return line;
 }
 
-// Where each field lies, since a missing field and an empty one differ.
-std::vector<std::pair<const void*, std::size_t>> places_in(const LogPattern::Match& match) {
-  std::vector<std::pair<const void*, std::size_t>> places;
-  places.reserve(match.fields.size());
-  for (const std::string_view field : match.fields) places.emplace_back(field.data(), field.size());
-  return places;
+// A missing field and an empty one differ.
+std::pair<const void*, std::size_t> place_of(std::string_view field) {
+  return {field.data(), field.size()};
 }
 
 TEST(LogPatterns, TheShortCutAgreesWithTheSearch) {
@@ -60,15 +58,27 @@ TEST(LogPatterns, TheShortCutAgreesWithTheSearch) {
   for (const auto& [format, example] : kExamples) {
     int matched = 0;
     for (const auto& pattern : log_patterns_for(format)) {
-      for (int trial = 0; trial < 20'000; ++trial) {
-        const std::string line = damaged(std::string(example), random);
-        LogPattern::Match quick;
-        LogPattern::Match searched;
-        const bool is_match = pattern->match_by_search(line, searched);
-        ASSERT_EQ(pattern->match(line, quick), is_match) << line;
-        if (!is_match) continue;
-        ASSERT_EQ(places_in(quick), places_in(searched)) << line;
-        ++matched;
+      LineMatcher matcher;
+      for (int trial = 0; trial < 300; ++trial) {
+        std::array<std::string, LineMatcher::kMostLines> padded;
+        std::vector<std::string_view> lines;
+        for (std::string& text : padded) {
+          text = damaged(std::string(example), random);
+          const std::size_t size = text.size();
+          // What follows a line must not be taken for a part of it.
+          while (text.size() < size + LineMatcher::kPadding) text += "0\" ]"[random.below(4)];
+          lines.emplace_back(text.data(), size);
+        }
+        matcher.match(*pattern, lines, SIZE_MAX);
+        for (std::size_t line = 0; line < lines.size(); ++line) {
+          LogPattern::Match searched;
+          const bool is_match = pattern->match(lines[line], searched);
+          ASSERT_EQ(!matcher.failure(line), is_match) << lines[line];
+          for (std::size_t at = 0; is_match && at < searched.fields.size(); ++at)
+            ASSERT_EQ(place_of(matcher.field(at)[line]), place_of(searched.fields[at]))
+                << lines[line];
+          matched += is_match ? 1 : 0;
+        }
       }
     }
     EXPECT_GT(matched, 1000) << format;

@@ -70,9 +70,11 @@ std::unique_ptr<Source> ordered_chunk_source(std::unique_ptr<ByteStream> stream,
                                              std::function<DecodeChunk(Chunk&)> prepare);
 
 /// Calls `decode(line, row)` for each line of a chunk, without its line end, and flushes the rows.
-/// `decode` returns false to skip a line, such as a blank one.
+/// `decode` returns false to skip a line, such as a blank one. It may put off its work until
+/// `finish`, which comes before each flush.
 template <typename Decode>
-void decode_lines(const Chunk& chunk, const TextLayout& layout, Rows& rows, Decode decode) {
+void decode_lines(const Chunk& chunk, const TextLayout& layout, Rows& rows, Decode decode,
+                  const std::function<void()>& finish = {}) {
   assert(chunk.text().ends_with(layout.dialect.newline));
   std::array<std::size_t, Rows::kCapacity> starts{};
   const std::string_view text = chunk.text();
@@ -85,6 +87,7 @@ void decode_lines(const Chunk& chunk, const TextLayout& layout, Rows& rows, Deco
       if (line.ends_with('\r')) line.remove_suffix(1);
       if (decode(line, count)) ++count;
     }
+    if (finish) finish();
     rows.flush(count, [&](std::size_t row) { return chunk.place_of(starts[row], layout); });
   }
 }

@@ -88,40 +88,53 @@ std::string_view seconds_in(std::string_view clock, TextArena& arena) {
   return std::isnan(thousandths) ? clock : arena.copy(spell_real(thousandths / 1000));
 }
 
+void convert(std::span<std::string_view> texts, std::span<const std::string_view> before,
+             Conversion conversion, TextArena& arena) {
+  using enum Conversion;
+  using Text = std::string_view;
+  const auto each = [&](auto converted) {
+    for (Text& text : texts) {
+      if (text.data() != nullptr && !is_dash(text)) text = converted(text);
+    }
+  };
+  switch (conversion) {
+    // clang-format off
+    case kMethod: case kTarget: case kProtocol:
+      return each([&](Text text) { return part_of_request(text, conversion); });
+    case kUrlPath: case kUrlHost: return each([&](Text text) { return part_of_url(text, conversion); });
+    case kFirstOfList: return each([](Text text) { return text.substr(0, text.find(',')); });
+    case kAddress: return each([](Text text) { return split_endpoint(text).first; });
+    case kPort: return each([](Text text) { return split_endpoint(text).second; });
+    case kTotalOfList: return each([&](Text text) { return total_of(text, arena); });
+    case kFromMilliseconds: return each([&](Text text) { return divided(text, 1e3, arena); });
+    case kFromMicroseconds: return each([&](Text text) { return divided(text, 1e6, arena); });
+    case kFromClock: return each([&](Text text) { return seconds_in(text, arena); });
+    case kTime: return;
+    // clang-format on
+    case kDashIsZero:
+      std::ranges::replace_if(texts, is_dash, Text("0"));
+      return;
+    case kWithDate:
+      return each([&](const Text& text) {
+        const Text date = before[static_cast<std::size_t>(&text - texts.data())];
+        return arena.copy(std::string(date).append("T").append(text).append("Z"));
+      });
+    case kMinusOneIsNull:  // HAProxy marks with a plus what was logged early.
+      return each([](Text text) {
+        return text == "-1" ? kDash : text.substr(text.starts_with('+') ? 1 : 0);
+      });
+    case kFromWholeMilliseconds:
+      return each(
+          [&](Text text) { return divided(text, text.find('.') == Text::npos ? 1e3 : 1, arena); });
+  }
+}
+
 }  // namespace
 
-std::string_view converted_field(std::span<const std::string_view> fields,
-                                 const LogPattern::Column& column, TextArena& arena) {
-  using enum Conversion;
-  std::string_view text = fields[column.field];
-  for (const Conversion conversion : column.conversions) {
-    if (is_dash(text)) return conversion == kDashIsZero ? "0" : std::string_view();
-    switch (conversion) {
-      // clang-format off
-      case kMethod: case kTarget: case kProtocol: text = part_of_request(text, conversion); break;
-      case kUrlPath: case kUrlHost: text = part_of_url(text, conversion); break;
-      case kFirstOfList: text = text.substr(0, text.find(',')); break;
-      case kAddress: text = split_endpoint(text).first; break;
-      case kPort: text = split_endpoint(text).second; break;
-      case kTotalOfList: text = total_of(text, arena); break;
-      case kFromMilliseconds: text = divided(text, 1e3, arena); break;
-      case kFromMicroseconds: text = divided(text, 1e6, arena); break;
-      case kFromClock: text = seconds_in(text, arena); break;
-      case kTime: case kDashIsZero: break;
-      // clang-format on
-      case kWithDate:
-        text =
-            arena.copy(std::string(fields[column.field - 1]).append("T").append(text).append("Z"));
-        break;
-      case kMinusOneIsNull:  // HAProxy marks with a plus what was logged early.
-        text = text == "-1" ? kDash : text.substr(text.starts_with('+') ? 1 : 0);
-        break;
-      case kFromWholeMilliseconds:
-        text = divided(text, text.find('.') == std::string_view::npos ? 1e3 : 1, arena);
-        break;
-    }
-  }
-  return is_dash(text) ? std::string_view() : text;
+void convert_fields(std::span<std::string_view> texts, std::span<const std::string_view> before,
+                    std::span<const Conversion> conversions, TextArena& arena) {
+  for (const Conversion conversion : conversions) convert(texts, before, conversion, arena);
+  std::ranges::replace_if(texts, is_dash, std::string_view());
 }
 
 }  // namespace subsum::detail

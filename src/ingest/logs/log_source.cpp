@@ -4,10 +4,14 @@
 #include "ingest/bytes/text.h"
 #include "ingest/formats/found_columns.h"
 #include "ingest/logs/escapes.h"
+#include "ingest/logs/line_matcher.h"
 #include "ingest/logs/logs.h"
+#include "ingest/rows/short_numbers.h"
 
 namespace subsum::detail {
 namespace {
+
+static_assert(Chunk::kPadding >= LineMatcher::kPadding);
 
 // What holds for the whole file.
 struct LogFile {
@@ -66,33 +70,44 @@ class LogDecoder {
     if (line.empty() || (static_cast<signed char>(line[0]) <= ' ' && trimmed(line).empty()))
       return false;
     if (auto next = may_have_header_ ? plan_->after(line, file_) : nullptr) {
+      decode_held();
       plan_ = std::move(next);
       return false;
     }
-    const LogPattern& pattern = *plan_->pattern;
-    for (const std::string& comment : pattern.comments) {
+    for (const std::string& comment : plan_->pattern->comments) {
       if (line.starts_with(comment)) return false;
     }
-    if (!pattern.match(line, match_, plan_->fields)) {
-      rows_.clear(row);
-      rows_.reject(
-          row, fmt::format("the line is not in the {} format, from the field '{}' on: {}; see "
-                           "--log-format and --skip-bad-rows",
-                           pattern.title, pattern.fields[match_.failed_field].name, excerpt(line)));
-      return true;
-    }
-    file_.found.mark_row();
-    const std::size_t texts = rows_.texts.size();
-    for (std::size_t column = 0; column < plan_->columns.size(); ++column) {
-      const std::string_view value = value_of(column, row);
-      if (column < texts) {
-        rows_.texts[column].values[row] = value;
-        rows_.texts[column].nulls[row] = value.data() == nullptr ? 1 : 0;
-      } else {
-        rows_.set_number(column - texts, row, value, DecimalMark::kPoint);
-      }
-    }
+    if (held_ == 0) first_row_ = row;
+    lines_[held_++] = line;
+    if (held_ == lines_.size()) decode_held();
     return true;
+  }
+
+  // Makes rows of the lines that have been held back.
+  void decode_held() {
+    if (held_ == 0) return;
+    const LogPattern& pattern = *plan_->pattern;
+    matcher_.match(pattern, std::span(lines_).first(held_), plan_->fields);
+    for (std::size_t line = 0; line < held_; ++line) {
+      const std::optional<std::size_t> failure = matcher_.failure(line);
+      if (!failure) {
+        file_.found.mark_row();
+        continue;
+      }
+      rows_.reject(
+          first_row_ + line,
+          fmt::format("the line is not in the {} format, from the field '{}' on: {}; see "
+                      "--log-format and --skip-bad-rows",
+                      pattern.title, pattern.fields[*failure].name, excerpt(lines_[line])));
+    }
+    for (std::size_t column = 0; column < rows_.texts.size(); ++column) {
+      const std::span values = std::span(rows_.texts[column].values).subspan(first_row_, held_);
+      read_column(column, values);
+      std::ranges::transform(values, &rows_.texts[column].nulls[first_row_],
+                             [](std::string_view value) { return value.data() == nullptr; });
+    }
+    for (std::size_t column = 0; column < rows_.numbers.size(); ++column) read_numbers(column);
+    held_ = 0;
   }
 
   void report_lacking() const {
@@ -105,22 +120,57 @@ class LogDecoder {
   }
 
  private:
-  // NULL is a view of nothing, which unlike an optional stays in registers.
-  std::string_view value_of(std::size_t wanted, std::size_t row) {
+  // NULL is a view of nothing.
+  void read_column(std::size_t wanted, std::span<std::string_view> values) {
     const LogPattern::Column* const column = plan_->columns[wanted];
-    if (column == nullptr || match_.fields[column->field].data() == nullptr) {
-      if (column == nullptr || !trimmed(match_.unread).empty()) ++lacking_[wanted];
-      return {};
+    bool has_any = false;
+    for (std::size_t line = 0; line < held_; ++line) {
+      values[line] = column == nullptr ? std::string_view() : matcher_.field(column->field)[line];
+      if (values[line].data() != nullptr) {
+        has_any = true;
+      } else if (!matcher_.failure(line) &&
+                 (column == nullptr || !trimmed(matcher_.unread(line)).empty())) {
+        ++lacking_[wanted];
+      }
     }
+    if (!has_any) return;
     file_.found.mark(wanted);
-    std::string_view text = match_.fields[column->field];
-    if (!column->conversions.empty() || text.size() == 1)
-      text = converted_field(match_.fields, *column, rows_.arena);
-    if (text.data() == nullptr) return text;
-    if (!column->conversions.empty() && column->conversions.back() == Conversion::kTime)
-      return spelled_time(text, row);
-    if (!is_ascii_ && !is_utf8(text)) return rows_.arena.copy(printable(text));
-    return has_backslash_ && plan_->pattern->has_escapes ? unescaped(text, rows_.arena) : text;
+    convert_fields(values, matcher_.field(std::max<std::size_t>(column->field, 1) - 1),
+                   column->conversions, rows_.arena);
+    const bool is_time =
+        !column->conversions.empty() && column->conversions.back() == Conversion::kTime;
+    const bool may_have_escapes = has_backslash_ && plan_->pattern->has_escapes;
+    if (!is_time && is_ascii_ && !may_have_escapes) return;
+    for (std::size_t line = 0; line < held_; ++line) {
+      std::string_view& text = values[line];
+      if (text.data() == nullptr) continue;
+      if (is_time) {
+        text = spelled_time(text, first_row_ + line);
+      } else if (!is_ascii_ && !is_utf8(text)) {
+        text = rows_.arena.copy(printable(text));
+      } else if (may_have_escapes) {
+        text = unescaped(text, rows_.arena);
+      }
+    }
+  }
+
+  void read_numbers(std::size_t column) {
+    std::array<std::string_view, LineMatcher::kMostLines> texts;
+    read_column(rows_.texts.size() + column, std::span(texts).first(held_));
+    for (std::size_t line = 0; line < held_; ++line) {
+      // Only text in its line is sure to have readable bytes after it.
+      const std::size_t offset = std::bit_cast<std::uintptr_t>(texts[line].data()) -
+                                 std::bit_cast<std::uintptr_t>(lines_[line].data());
+      offset < lines_[line].size() && !texts[line].empty() ? numbers_.set(line, texts[line])
+                                                           : numbers_.leave_unread(line);
+    }
+    std::array<double, ShortNumbers::kCapacity> values;
+    numbers_.read(held_, true, values.data());
+    for (std::size_t line = 0; line < held_; ++line) {
+      std::isnan(values[line])
+          ? rows_.set_number(column, first_row_ + line, texts[line], DecimalMark::kPoint)
+          : rows_.numbers[column].set(first_row_ + line, values[line]);
+    }
   }
 
   // A time without an offset gets none, so that the sketch's zone applies to it.
@@ -148,7 +198,11 @@ class LogDecoder {
   bool is_ascii_;
   bool has_backslash_;
   Rows& rows_;
-  LogPattern::Match match_;
+  std::array<std::string_view, LineMatcher::kMostLines> lines_;
+  std::size_t held_ = 0;       // The number of `lines_` that are not rows yet.
+  std::size_t first_row_ = 0;  // Where the first of them goes.
+  LineMatcher matcher_;
+  ShortNumbers numbers_;
   std::map<std::size_t, std::uint64_t> lacking_;  // Lines, by wanted column.
   std::string last_time_;
   ParsedTime::Status last_status_ = ParsedTime::kInvalid;
@@ -210,7 +264,7 @@ std::unique_ptr<Source> log_source(TextInput input, const InputColumns& wanted,
     }
     return [file, first, may_have_header](const Chunk& own, Rows& rows) {
       LogDecoder decoder(*file, first, own, may_have_header, rows);
-      decode_lines(own, file->layout, rows, std::ref(decoder));
+      decode_lines(own, file->layout, rows, std::ref(decoder), [&] { decoder.decode_held(); });
       decoder.report_lacking();
     };
   };

@@ -42,8 +42,9 @@ std::vector<std::string> logfmt_fields(std::string_view lines, char newline);
 
 std::unique_ptr<Source> logfmt_source(TextInput input, const InputColumns& wanted);
 
-/// A column's value. NULL is a view of nothing. Times are left as written.
-std::string_view converted_field(std::span<const std::string_view> fields,
-                                 const LogPattern::Column& column, TextArena& arena);
+/// Turns the fields of some lines into a column's values, in place. NULL is a view of nothing, and
+/// times are left as written. `before` has the field before each, if there is one.
+void convert_fields(std::span<std::string_view> texts, std::span<const std::string_view> before,
+                    std::span<const Conversion> conversions, TextArena& arena);
 
 }  // namespace subsum::detail

@@ -2,14 +2,7 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
-#include <cstring>
 #include <optional>
-#include <span>
-
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
 
 #include "base/text/utf8.h"
 #include "ingest/logs/escapes.h"
@@ -69,123 +62,8 @@ bool is_list_of(std::string_view text, Test test) {
   return test(trimmed(text));
 }
 
-bool has_shape(std::string_view text, FieldShape shape) {
-  if (shape <= FieldShape::kPhrase || text == "-") return shape != FieldShape::kPeer;
-  const unsigned sets = shape == FieldShape::kUser ? 0 : common_sets(text);
-  switch (shape) {
-    case FieldShape::kIdent:
-      return !text.empty();
-    case FieldShape::kHosts:
-    case FieldShape::kPeer:
-      return (sets & kDotted) != 0 || is_list_of(text, is_host);
-    case FieldShape::kAddresses:
-      return is_list_of(
-          text, [](std::string_view one) { return is_like_address(one) || one == "unknown"; });
-    case FieldShape::kEndpoint:
-      return is_like_address(text) || text.starts_with("unix:");
-    case FieldShape::kCount:
-      return (sets & kDigits) != 0;
-    case FieldShape::kNumber:
-      return (sets & kInNumbers) != 0;
-    case FieldShape::kNumbers:
-      return text.find_first_not_of("0123456789.-,: ") == kNowhere;
-    case FieldShape::kThousandths:
-      return (sets & kDotted) != 0 && text.size() > 4 && text.find('.') == text.size() - 4;
-    case FieldShape::kTime:
-      return (sets & kInTimes) != 0;
-    default:
-      return true;
-  }
-}
-
-// Its brackets show where such a time ends. Its value is checked if it is read.
-bool is_time_in_brackets(const LogPattern::Field& field) {
-  return field.shape == FieldShape::kTime && field.stop.starts_with(']');
-}
-
 std::size_t find_stop(std::string_view text, std::string_view stop, std::size_t from) {
   return stop.empty() ? kNowhere : text.find(stop, from);
-}
-
-// The first byte that passes a test, or `end`. The test takes one byte, or a vector of them. Fields
-// are too short to repay a call, and a loop over bytes would mispredict its end.
-template <typename Test>
-[[gnu::always_inline]] inline const char* find_byte(const char* at, const char* end, Test test) {
-#ifdef __SSE2__
-  using Bytes = char __attribute__((vector_size(16)));
-  for (; end - at >= 16; at += 16) {
-    Bytes bytes;
-    std::memcpy(&bytes, at, sizeof bytes);
-    const int found = _mm_movemask_epi8(std::bit_cast<__m128i>(test(bytes)));
-    if (found != 0) return at + std::countr_zero(static_cast<unsigned>(found));
-  }
-#endif
-  while (at < end && test(*at) == 0) ++at;
-  return at;
-}
-
-[[gnu::always_inline]] inline const char* find_either(const char* at, const char* end, char one,
-                                                      char other) {
-  return find_byte(at, end, [=](auto byte) { return (byte == one) | (byte == other); });
-}
-
-// The end of a field that has no quotes, or a null pointer if it needs the Matcher.
-[[gnu::always_inline]] inline const char* end_of_plain(const LogPattern::Field& field,
-                                                       const char* at, const char* end) {
-  if (field.stop.empty()) return nullptr;
-  const char stop = field.stop.front();
-  if (is_time_in_brackets(field)) {
-    const char* const close = find_either(at, end, ']', '[');
-    return close > at && close < end && *close == ']' ? close : nullptr;
-  }
-  const bool is_digits = field.shape == FieldShape::kCount;
-  if (is_digits || field.shape == FieldShape::kHosts) {
-    const char allowed = is_digits ? '0' : '.';
-    const char* const last = find_byte(
-        at, end, [=](auto byte) { return ((byte < '0') | (byte > '9')) & (byte != allowed); });
-    if (last > at && (last == end || *last == stop) && stop != '.') return last;
-  }
-  const char* const last =
-      end - at > 1 && at[1] == stop && at[0] != stop ? at + 1 : find_either(at, end, stop, stop);
-  if (last == at || last[-1] == ',' || field.spaces > 0 || field.shape == FieldShape::kNumbers)
-    return nullptr;
-  return field.shape <= FieldShape::kUser || has_shape({at, last}, field.shape) ? last : nullptr;
-}
-
-// Matches a line in which every field ends at the first place where it could. Most lines are such,
-// and any other is left to the Matcher.
-bool match_in_one_pass(const LogPattern& pattern, std::string_view line, LogPattern::Match& match,
-                       std::size_t count) {
-  const char* at = line.data();
-  const char* const end = at + line.size();
-  std::string_view* out = match.fields.data();
-  for (const LogPattern::Field& field : std::span(pattern.fields).first(count)) {
-    if (at == end && static_cast<std::size_t>(out - match.fields.data()) >= pattern.required) {
-      *out++ = {};
-      continue;
-    }
-    if (end - at <= std::ssize(field.before)) return false;
-    for (const char byte : field.before) {
-      if (*at++ != byte) return false;
-    }
-    if (field.opener == 0) {
-      const char* const last = end_of_plain(field, at, end);
-      if (last == nullptr) return false;
-      *out++ = {at, last};
-      at = last;
-      continue;
-    }
-    if (*at++ != '"' || field.opener != '"') return false;
-    const char* const close = find_byte(at, end, [](auto byte) { return byte == '"'; });
-    if (close == end || close[-1] == '\\' || (close + 1 < end && close[1] != field.stop[0]) ||
-        (field.shape > FieldShape::kPhrase && !has_shape({at, close}, field.shape)))
-      return false;
-    *out++ = {at, close};
-    at = close + 1;
-  }
-  match.unread = {at, end};
-  return pattern.is_open ? count < pattern.fields.size() || match.unread.starts_with(pattern.after)
-                         : match.unread == pattern.after;
 }
 
 // An IPv6 address holds the colon that comes before its port.
@@ -304,7 +182,7 @@ class Matcher {
     }
     const std::string_view value = rest.substr(0, end);
     rest.remove_prefix(value.size());
-    const bool fits = is_time_in_brackets(field)
+    const bool fits = field.is_time_in_brackets()
                           ? !value.empty() && value.find_first_of("[]") == kNowhere
                           : has_shape(value, field.shape);
     return fits ? std::optional(value) : std::nullopt;
@@ -318,6 +196,35 @@ class Matcher {
 
 }  // namespace
 
+bool has_shape(std::string_view text, FieldShape shape) {
+  if (shape <= FieldShape::kPhrase || text == "-") return shape != FieldShape::kPeer;
+  const unsigned sets = shape == FieldShape::kUser ? 0 : common_sets(text);
+  switch (shape) {
+    case FieldShape::kIdent:
+      return !text.empty();
+    case FieldShape::kHosts:
+    case FieldShape::kPeer:
+      return (sets & kDotted) != 0 || is_list_of(text, is_host);
+    case FieldShape::kAddresses:
+      return is_list_of(
+          text, [](std::string_view one) { return is_like_address(one) || one == "unknown"; });
+    case FieldShape::kEndpoint:
+      return is_like_address(text) || text.starts_with("unix:");
+    case FieldShape::kCount:
+      return (sets & kDigits) != 0;
+    case FieldShape::kNumber:
+      return (sets & kInNumbers) != 0;
+    case FieldShape::kNumbers:
+      return text.find_first_not_of("0123456789.-,: ") == kNowhere;
+    case FieldShape::kThousandths:
+      return (sets & kDotted) != 0 && text.size() > 4 && text.find('.') == text.size() - 4;
+    case FieldShape::kTime:
+      return (sets & kInTimes) != 0;
+    default:
+      return true;
+  }
+}
+
 bool is_like_address(std::string_view text) {
   text = text.substr(0, text.find('%'));
   return (common_sets(text) & kInAddresses) != 0 && text.find("..") == kNowhere &&
@@ -327,14 +234,6 @@ bool is_like_address(std::string_view text) {
 }
 
 bool LogPattern::match(std::string_view line, Match& match, std::size_t count) const {
-  match.fields.resize(fields.size());
-  match.failed_field = 0;
-  return (!is_padded && !may_quote_any &&
-          match_in_one_pass(*this, line, match, std::min(count, fields.size()))) ||
-         match_by_search(line, match, count);
-}
-
-bool LogPattern::match_by_search(std::string_view line, Match& match, std::size_t count) const {
   match.fields.resize(fields.size());
   match.failed_field = 0;
   return Matcher(*this, match, std::min(count, fields.size()))

@@ -56,6 +56,11 @@ struct LogPattern {
     bool is_skippable = false;  ///< A line may lack it and still have later ones.
     char opener = 0;            ///< The quote or brace around it, if any.
     std::string stop = {};      ///< The text at which it ends. Empty for the end of the line.
+
+    /// Its brackets show where such a time ends. Its value is checked if it is read.
+    [[nodiscard]] bool is_time_in_brackets() const {
+      return shape == FieldShape::kTime && stop.starts_with(']');
+    }
   };
 
   struct Column {
@@ -92,12 +97,11 @@ struct LogPattern {
   /// Matches the first `count` fields, of which those that are left out must be skippable.
   bool match(std::string_view line, Match& match, std::size_t count = SIZE_MAX) const;
 
-  /// The same without the short cut for usual lines, which must agree with it.
-  bool match_by_search(std::string_view line, Match& match, std::size_t count = SIZE_MAX) const;
-
   [[nodiscard]] std::vector<std::string> listed_columns() const;
   [[nodiscard]] std::vector<std::string> all_columns() const;
 };
+
+bool has_shape(std::string_view text, FieldShape shape);
 
 /// Whether text has the characters of an IPv4 or IPv6 address, with any port.
 bool is_like_address(std::string_view text);
