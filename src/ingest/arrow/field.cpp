@@ -118,8 +118,7 @@ bool ArrowField::read_times(const Run& run, std::size_t count, Rows& rows,
   const std::uint8_t* const nulls = rows.texts[column].nulls.data();
   for (std::size_t row = 0; row < count; ++row) {
     if (nulls[row] != 0) continue;
-    const auto time =
-        type_->time(*run.values, run.first + static_cast<std::int64_t>(row), rows.wanted.zone);
+    const auto time = type_->time(*run.values, position_in(run, row), rows.wanted.zone);
     if (!time) return false;  // It is then spelled, and refused as its text would be.
     times[row] = *time;
   }
@@ -134,12 +133,14 @@ void ArrowField::read_texts(const ArrowArray& batch, std::int64_t first, std::si
   locate(batch, first, count, nulls.data(), run);
   const ArrowArray& array = *run.values;
   if (array.length == 0 || type_->is_null()) return;
-  if (rows.takes_types && !index_) {
+  if (rows.takes_types) {
     if (rows.wanted.is_time(column)) {
       if (read_times(run, count, rows, column)) return;
     } else if (type_->fits_int64()) {
-      rows.integers[column].resize(count);
-      return type_->copy_integers(array, run.first, rows.integers[column]);
+      std::vector<std::int64_t>& integers = rows.integers[column];
+      integers.resize(count);
+      return index_ ? type_->gather_integers(array, run.positions.data(), integers)
+                    : type_->copy_integers(array, run.first, integers);
     }
   }
   if (index_ ? type_->gather_texts(array, run.positions.data(), {values.data(), count})
@@ -148,8 +149,7 @@ void ArrowField::read_texts(const ArrowArray& batch, std::int64_t first, std::si
   const bool remembers = index_ && array.length <= kSmallDictionary;
   for (std::size_t row = 0; row < count; ++row) {
     if (nulls[row] != 0) continue;
-    const std::int64_t position =
-        index_ ? run.positions[row] : run.first + static_cast<std::int64_t>(row);
+    const std::int64_t position = position_in(run, row);
     values[row] =
         remembers ? spelled_entry(array, position) : type_->text(array, position, rows.arena);
   }
@@ -169,8 +169,7 @@ void ArrowField::read_numbers(const ArrowArray& batch, std::int64_t first, std::
     return;
   for (std::size_t row = 0; row < count; ++row) {
     if (nulls[row] != 0) continue;
-    const std::int64_t position =
-        index_ ? run.positions[row] : run.first + static_cast<std::int64_t>(row);
+    const std::int64_t position = position_in(run, row);
     if (type_->is_text()) {
       const std::string_view text = type_->text(array, position, rows.arena);
       rows.set_number(column, row, text, mark_of(text, rows.options().decimal_mark));

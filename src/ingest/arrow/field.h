@@ -40,6 +40,9 @@ class ArrowField {
   [[nodiscard]] const ArrowArray& leaf_of(const ArrowArray& batch) const;
   void locate(const ArrowArray& batch, std::int64_t first, std::size_t count, std::uint8_t* nulls,
               Run& run) const;
+  [[nodiscard]] std::int64_t position_in(const Run& run, std::size_t row) const {
+    return index_ ? run.positions[row] : run.first + static_cast<std::int64_t>(row);
+  }
   bool read_times(const Run& run, std::size_t count, Rows& rows, std::size_t column) const;
   std::string_view spelled_entry(const ArrowArray& dictionary, std::int64_t position);
 

@@ -351,6 +351,11 @@ void ArrowType::copy_integers(const ArrowArray& array, std::int64_t first,
   }
 }
 
+void ArrowType::gather_integers(const ArrowArray& array, const std::int64_t* positions,
+                                std::span<std::int64_t> out) const {
+  for (std::int64_t& value : out) value = integer(array, *positions++);
+}
+
 std::string ArrowType::spell(const ArrowArray& array, std::int64_t position) const {
   if (kind_ == Kind::kReal) {
     const double value = real(array, position);

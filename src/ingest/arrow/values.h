@@ -45,9 +45,11 @@ class ArrowType {
   bool gather_numbers(const ArrowArray& array, const std::int64_t* positions,
                       std::span<double> out) const;
 
-  /// Consecutive values of an integer type, NULL or not.
+  /// The values of an integer type, NULL or not, at consecutive positions or at given ones.
   void copy_integers(const ArrowArray& array, std::int64_t first,
                      std::span<std::int64_t> out) const;
+  void gather_integers(const ArrowArray& array, const std::int64_t* positions,
+                       std::span<std::int64_t> out) const;
 
   /// For a type that `is_number`.
   [[nodiscard]] double number(const ArrowArray& array, std::int64_t position) const;
