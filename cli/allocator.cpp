@@ -36,13 +36,3 @@ void subsum::cli::tune_allocator() {
   mallopt(M_TRIM_THRESHOLD, 32 << 20);
 #endif
 }
-
-void subsum::cli::expect_bins([[maybe_unused]] std::size_t bins) {
-#ifdef M_MMAP_THRESHOLD
-  if (bins < 200'000) return;
-  // One heap that never shrinks, so that a freed block of any size is used again.
-  mallopt(M_ARENA_MAX, 1);
-  mallopt(M_MMAP_MAX, 0);
-  mallopt(M_TRIM_THRESHOLD, -1);
-#endif
-}

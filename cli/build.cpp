@@ -2,7 +2,6 @@
 
 #include <filesystem>
 
-#include "allocator.h"
 #include "files.h"
 #include "progress_bar.h"
 #include "signals.h"
@@ -35,9 +34,9 @@ Sketch first_sketch(const BuildCall& call) {
 
 // A failed save, as on a full disk, must not cost the rows that are held in memory.
 bool save_on_the_way(const Builder& builder, Output& output, std::string_view then) {
-  const Sketch sketch = builder.result();
+  Sketch sketch = builder.result();
   try {
-    output.write(sketch);
+    output.write(std::move(sketch));
     return true;
   } catch (const Error& error) {
     report("note", fmt::format("{}{}", error.what(), then));
@@ -72,7 +71,6 @@ void run(const BuildCall& call) {
   const ThreadLimit limit(call.threads);
   Output output(call.output);
   Sketch sketch = first_sketch(call);
-  expect_bins(sketch.options().bins);
 
   ReadOptions reading = call.continues ? call.reading.continuing(sketch) : call.reading;
   for (bool ReadOptions::*const flag : call.turned_off) reading.*flag = false;

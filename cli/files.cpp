@@ -75,7 +75,7 @@ Sketch merge_files(std::span<const std::string> named, const Settings& settings)
     }
     merged.merge(next);
   }
-  return merged.finish();
+  return std::move(merged).finish();
 }
 
 Output::Output(std::string path) : path_(std::move(path)) {
@@ -86,17 +86,17 @@ Output::Output(std::string path) : path_(std::move(path)) {
   }
 }
 
-std::string Output::write(const Sketch& sketch) {
-  if (writer_) return writer_->save(sketch);
-  std::string bytes = to_bytes(sketch);
+std::string Output::write(Sketch sketch) {
+  if (writer_) return writer_->save(std::move(sketch));
+  std::string bytes = to_bytes(std::move(sketch));
   write_output(bytes);
   return bytes;
 }
 
-void Output::write_last(const Sketch& sketch) {
-  const std::string bytes = write(sketch);
-  const bool is_watched = isatty(STDERR_FILENO) != 0;
+void Output::write_last(Sketch sketch) {
   const Options options = sketch.options();
+  const std::string bytes = write(std::move(sketch));
+  const bool is_watched = isatty(STDERR_FILENO) != 0;
   if (!is_watched && !options.resolution && options.stratify.empty()) return;
 
   // Reducing is the slow step, so the report starts from what was written.
@@ -109,7 +109,7 @@ void Output::write_last(const Sketch& sketch) {
   for (const std::string& note : Info(reduced, stored).notes) report("note", note);
   if (!is_watched) return;
   report(path_, fmt::format("{} rows in {} bins, {}, {} bytes",
-                            with_commas(static_cast<double>(sketch.rows())),
+                            with_commas(static_cast<double>(reduced.rows())),
                             with_commas(static_cast<double>(stored.bins_used())),
                             stored.exact() ? "exact" : "sampled",
                             with_commas(static_cast<double>(bytes.size()))));

@@ -48,10 +48,10 @@ class Output {
   explicit Output(std::string path);
 
   /// Returns the bytes.
-  std::string write(const Sketch& sketch);
+  std::string write(Sketch sketch);
 
   /// Writes it, and says what it holds if someone is watching.
-  void write_last(const Sketch& sketch);
+  void write_last(Sketch sketch);
 
  private:
   std::string path_;

@@ -31,14 +31,20 @@ void set_option(JsonOptions& options, std::string_view name, Json value) {
   } else if (name == "dates" || name == "decimal") {
     if (!value.is_null())
       (name == "dates" ? options.reading.dates : options.reading.decimal) = string_in(value, name);
+  } else if (name == "memory") {
+    if (value.is_null()) return;
+    if (!value.is_uint64() || value.get_uint64().value() == 0)
+      throw UsageError("the option 'memory' must be a whole number of megabytes, from 1");
+    options.memory = value.get_uint64().value();
   } else if (name == "stratify" && value.is_array()) {
     const simdjson::dom::array columns = value.get_array();
     for (const Json column : columns) options.settings.stratify.push_back(string_in(column, name));
   } else if (const auto known = Settings::names(); std::ranges::count(known, name) > 0) {
     options.settings.set(name, setting_value(value));
   } else {
-    throw UsageError(fmt::format("option takes one of {}, dates, decimal, nan_is_null, not '{}'",
-                                 fmt::join(known, ", "), name));
+    throw UsageError(
+        fmt::format("option takes one of {}, dates, decimal, memory, nan_is_null, not '{}'",
+                    fmt::join(known, ", "), name));
   }
 }
 

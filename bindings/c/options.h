@@ -15,6 +15,7 @@ struct JsonOptions {
 
   Settings settings;
   ReadOptions reading;
+  std::optional<std::size_t> memory;  ///< In megabytes.
 };
 
 /// The library's messages advise the command's flags. This spells those that are options as JSON.

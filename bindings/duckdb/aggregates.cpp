@@ -1,6 +1,8 @@
 // subsum_build and subsum_merge.
 
 #include <algorithm>
+#include <atomic>
+#include <future>
 #include <utility>
 
 #include "plan.h"
@@ -109,16 +111,35 @@ void combine(duckdb_function_info info, duckdb_aggregate_state* sources,
   });
 }
 
+// DuckDB finishes a few thousand groups on one thread, and that is most of their cost. So while no
+// other thread is finishing any, this one starts helpers.
+std::vector<Owned<subsum_bytes>> finished(std::span<duckdb_aggregate_state> slots) {
+  static std::mutex with_helpers;
+  const std::unique_lock lock(with_helpers, std::try_to_lock);
+  std::vector<Owned<subsum_bytes>> sketches(slots.size());
+  std::atomic<std::size_t> next = 0;
+  const auto work = [&] {
+    for (std::size_t at = 0; (at = next++) < slots.size();) {
+      if (const Group* const group = group_in(slots[at]))
+        sketches[at] = call(subsum_state_finish, group->state.get());
+    }
+  };
+  const auto first = std::ranges::find_if(slots, group_in);
+  const std::size_t threads = lock && first != slots.end() ? group_in(*first)->plan->threads() : 1;
+  std::vector<std::future<void>> helpers;
+  while (helpers.size() + 1 < std::min(threads, slots.size()))
+    helpers.push_back(std::async(std::launch::async, work));
+  work();
+  for (std::future<void>& helper : helpers) helper.get();
+  return sketches;
+}
+
 void finish(duckdb_function_info info, duckdb_aggregate_state* slots, duckdb_vector sketches,
             idx_t count, idx_t offset) {
   reporting(duckdb_aggregate_function_set_error, info, [&] {
-    for (idx_t at = 0; at < count; ++at) {
-      if (const Group* const group = group_in(slots[at])) {
-        set_bytes(sketches, offset + at, call(subsum_state_finish, group->state.get()));
-      } else {
-        set_null(sketches, offset + at);
-      }
-    }
+    for (Owned<subsum_bytes>& sketch : finished({slots, count}))
+      sketch ? set_bytes(sketches, offset++, std::exchange(sketch, {}))
+             : set_null(sketches, offset++);
   });
 }
 

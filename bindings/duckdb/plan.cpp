@@ -2,6 +2,9 @@
 
 namespace subsum::duckdb {
 
+// DuckDB neither sees nor spills the memory of our states, so they keep to a budget of their own.
+constexpr std::size_t kMegabytes = 1000;
+
 WorkerNumbers::Counter WorkerNumbers::counter_for(Options options) {
   const std::lock_guard lock(mutex_);
   if (counters_.size() >= next_sweep_) {
@@ -10,14 +13,16 @@ WorkerNumbers::Counter WorkerNumbers::counter_for(Options options) {
   }
   auto& known = counters_[std::string(options.value_or(""))];
   Counter counter = known.lock();
-  if (!counter) known = counter = std::make_shared<Counter::element_type>(0);
+  if (!counter) known = counter = std::make_shared<Job>();
   return counter;
 }
 
 Plan::Plan(Options options, WorkerNumbers& workers)
     : options_(options),
       workers_(workers.counter_for(options)),
-      plan_(call(subsum_plan_for_merges, view_of(options))) {}
+      plan_(call(subsum_plan_for_merges, view_of(options))) {
+  subsum_plan_default_memory(plan_.get(), kMegabytes);
+}
 
 Plan::Plan(Options options, WorkerNumbers& workers, duckdb_data_chunk arguments)
     : options_(options), workers_(workers.counter_for(options)) {
@@ -39,11 +44,20 @@ Plan::Plan(Options options, WorkerNumbers& workers, duckdb_data_chunk arguments)
   }
   plan_ = call(subsum_plan_for_batches, keys.describe(), metrics_ ? metrics.describe() : nullptr,
                view_of(options));
+  subsum_plan_default_memory(plan_.get(), kMegabytes);
 }
 
 Owned<subsum_state> Plan::new_state() const {
-  const std::uint64_t worker = (*workers_)++;
+  std::unique_lock lock(workers_->mutex);
+  const std::uint64_t worker = workers_->states++;
+  workers_->threads.insert(std::this_thread::get_id());
+  lock.unlock();
   return call(subsum_state_new, plan_.get(), &worker, std::size_t{worker > 0 ? 1U : 0U});
+}
+
+std::size_t Plan::threads() const {
+  const std::lock_guard lock(workers_->mutex);
+  return workers_->threads.size();
 }
 
 Plan::Columns Plan::columns_of(duckdb_data_chunk arguments) const {

@@ -1,9 +1,10 @@
 #pragma once
 
-#include <atomic>
 #include <map>
 #include <mutex>
+#include <set>
 #include <span>
+#include <thread>
 
 #include "columns.h"
 
@@ -16,7 +17,13 @@ using Options = std::optional<std::string_view>;
 /// seed, and a query on one thread repeats.
 class WorkerNumbers {
  public:
-  using Counter = std::shared_ptr<std::atomic<std::uint64_t>>;
+  struct Job {
+    std::mutex mutex;
+    std::uint64_t states = 0;
+    std::set<std::thread::id> threads;  ///< Those that have started a state.
+  };
+
+  using Counter = std::shared_ptr<Job>;
 
   Counter counter_for(Options options);
 
@@ -35,6 +42,9 @@ class Plan {
 
   [[nodiscard]] Options options() const { return options_; }
   [[nodiscard]] Owned<subsum_state> new_state() const;
+
+  /// The number of threads that DuckDB has shown itself willing to use.
+  [[nodiscard]] std::size_t threads() const;
 
   /// The keys and the metrics of a chunk. They borrow from it, and suit any plan of the same call.
   struct Columns {

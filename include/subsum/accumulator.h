@@ -43,7 +43,8 @@ class Accumulator {
   static Accumulator from_bytes(std::string_view bytes);
 
   /// The result so far. Throws UsageError if there was nothing to merge.
-  [[nodiscard]] Sketch finish() const;
+  [[nodiscard]] Sketch finish() const&;
+  [[nodiscard]] Sketch finish() &&;
 
  private:
   [[nodiscard]] const Sketch& started() const;

@@ -3,6 +3,7 @@
 #include <memory>
 #include <span>
 
+#include "subsum/group.h"
 #include "subsum/input.h"
 #include "subsum/settings.h"
 
@@ -32,6 +33,7 @@ class BatchAdder {
   /// `settings`. A bad row is an Error, after which only some of the rows have been added.
   void add(const ArrowArray& keys, const ArrowArray* metrics,
            std::span<Sketch* const> sketches) const;
+  void add(const ArrowArray& keys, const ArrowArray* metrics, std::span<Group* const> groups) const;
 
  private:
   struct Plan;

@@ -47,6 +47,8 @@ struct Settings {
   /// A sketch of the rows of `stored`, ready for more. It has the columns and limits of `stored`
   /// where the settings are empty. Throws Error if they name other columns, decay or zone.
   [[nodiscard]] Sketch resume(const Sketch& stored) const;
+
+  friend bool operator==(const Settings&, const Settings&) = default;
 };
 
 }  // namespace subsum

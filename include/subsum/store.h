@@ -9,8 +9,10 @@
 
 namespace subsum {
 
-/// The bytes of a .subsum file, holding at most `Options::bins` bins. See docs/format.md.
+/// The bytes of a .subsum file, holding at most `Options::bins` bins. See docs/format.md. A
+/// sketch that is moved in is reduced in place, which halves the memory.
 std::string to_bytes(const Sketch& sketch);
+std::string to_bytes(Sketch&& sketch);
 
 /// Throws Error if the bytes are damaged, cut short, or from a newer format.
 Sketch from_bytes(std::string_view bytes);
@@ -39,6 +41,7 @@ class SketchWriter {
 
   /// As `subsum::save`. Returns the bytes that it wrote.
   std::string save(const Sketch& sketch);
+  std::string save(Sketch&& sketch);
 
  private:
   struct State;

@@ -107,6 +107,10 @@ subsum_plan* subsum_plan_for_rows(subsum_names columns, subsum_names keys, subsu
 /// For a merge, whose first sketch gives the columns.
 subsum_plan* subsum_plan_for_merges(subsum_view options, subsum_error** error);
 
+/// Sets the option `memory`, unless it was given. The states that are then made from a plan for
+/// batches or merges share that budget with all others in the process that have one.
+void subsum_plan_default_memory(subsum_plan* plan, size_t megabytes);
+
 /// The position among `columns` of each value that `subsum_add_row` takes. There are `*count`, and
 /// they last as long as the plan.
 const size_t* subsum_plan_positions(const subsum_plan* plan, size_t* count);

@@ -2,7 +2,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "base/text/written_number.h"
@@ -21,6 +23,11 @@ struct Column {
   void set(std::size_t row, const std::optional<T>& value) {
     values[row] = value.value_or(T());
     nulls[row] = value ? 0 : 1;
+  }
+
+  /// For the first rows. A sketch is faster on a column that says it has no NULLs.
+  [[nodiscard]] std::span<const std::uint8_t> nulls_if_any(std::size_t rows) const {
+    return {nulls.data(), std::memchr(nulls.data(), 1, rows) == nullptr ? 0 : rows};
   }
 };
 

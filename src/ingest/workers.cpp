@@ -21,6 +21,13 @@ std::size_t workspace_per_thread(const Contents& contents, std::size_t threads) 
   return std::max(whole / threads, std::min(whole, kLeastWorkspacePerBin * contents.most_stored()));
 }
 
+// Threads that divide the rows each need room for the same keys, which is too dear in a large job.
+// Strata and a resolution share out the bins as a whole, so their threads cannot be given a part.
+bool should_divide_keys(const Contents& contents, std::size_t threads) {
+  return threads > 1 && contents.most_stored() >= std::max(kItemsWorthAThread, threads) &&
+         contents.strata.empty() && contents.can_stratify();
+}
+
 }  // namespace
 
 std::size_t thread_count(std::optional<std::size_t> asked) {
@@ -39,7 +46,14 @@ Workers::Workers(Sketch sketch, Source& source, InputColumns wanted, const Parse
       options_(options),
       monitor_(monitor) {
   Options own = sketch.options();
-  own.workspace = workspace_per_thread(Access::engine(sketch).contents(), threads);
+  const Contents& whole = Access::engine(sketch).contents();
+  divides_keys_ = should_divide_keys(whole, threads);
+  own.workspace =
+      divides_keys_ ? whole.workspace() / threads : workspace_per_thread(whole, threads);
+  if (divides_keys_) {
+    own.bins /= threads;
+    own.margins = whole.margin_limit();
+  }
   const std::uint64_t seed = own.seed.value_or(0);
   // The rows so far tell this build from earlier ones that added to the same sketch.
   const std::array build{sketch.rows()};
@@ -53,7 +67,7 @@ Workers::Workers(Sketch sketch, Source& source, InputColumns wanted, const Parse
   workers_ = std::span(parts_).last(threads);
 }
 
-void Workers::work(std::size_t worker, bool keeps_order) {
+void Workers::work(std::size_t worker, bool keeps_order, KeyExchange* exchange) {
   const ThreadLimit own_thread(1);
   Sketch& sketch = workers_[worker];
   PieceQueue::NumberedPiece numbered;
@@ -61,24 +75,29 @@ void Workers::work(std::size_t worker, bool keeps_order) {
     TextArena arena;
     std::deque<KeptBatch> held;
     BatchMaker maker(wanted_, options_, monitor_, [&](const Batch& batch) {
+      if (exchange != nullptr) return exchange->post(worker, batch);
       if (!keeps_order) return sketch.update(batch);
       held.emplace_back(batch, arena);
     });
     maker.passes_on_before_failing = keeps_order;
     maker.rows.takes_types = true;
-    if (!keeps_order && wanted_.all().size() == 1 && !wanted_.buckets.front()) {
+    if (!keeps_order && exchange == nullptr && wanted_.all().size() == 1 &&
+        !wanted_.buckets.front()) {
       maker.rows.take_counts = [&](const ValueCounts& own) {
         return Access::engine(sketch).add_counts({std::span(own.texts), own.nulls}, own.counts);
       };
     }
-    while ((numbered = pieces_.next(worker)).piece) {
+    for (bool goes_on = true; goes_on;) {
+      numbered = pieces_.next(worker);
+      goes_on = static_cast<bool>(numbered.piece);
       const std::uint64_t before = sketch.rows();
       try {
-        std::exchange(numbered.piece, {})(maker.rows);
+        if (goes_on) std::exchange(numbered.piece, {})(maker.rows);
       } catch (const BadRow&) {
         fail(numbered.number);
       }
-      if (keeps_order && !pieces_.follows_sound_pieces(numbered.number)) return;
+      if (exchange != nullptr) goes_on = exchange->end_round(worker, sketch, goes_on);
+      if (keeps_order && goes_on && !pieces_.follows_sound_pieces(numbered.number)) return;
       for (const KeptBatch& batch : held) sketch.update(batch.batch());
       held.clear();
       arena.clear();
@@ -88,6 +107,7 @@ void Workers::work(std::size_t worker, bool keeps_order) {
     }
   } catch (...) {
     fail(numbered.number);
+    if (exchange != nullptr) exchange->leave();
   }
 }
 
@@ -98,15 +118,19 @@ void Workers::fail(std::uint64_t piece) {
 }
 
 void Workers::run(bool keeps_order) {
+  divides_keys_ &= !keeps_order;
+  const auto exchange = divides_keys_ ? std::make_unique<KeyExchange>(workers_.size()) : nullptr;
   {
     std::vector<std::jthread> helpers;
     try {
       for (std::size_t worker = 1; worker < workers_.size(); ++worker)
-        helpers.emplace_back([=, this] { work(worker, keeps_order); });
+        helpers.emplace_back([&, worker] { work(worker, keeps_order, exchange.get()); });
     } catch (...) {
       fail(0);
+      for (std::size_t worker = helpers.size() + 1; exchange && worker < workers_.size(); ++worker)
+        exchange->leave();
     }
-    work(0, keeps_order);
+    work(0, keeps_order, exchange.get());
   }
   pieces_.finish_round();
   check_times();
@@ -123,6 +147,18 @@ Sketch Workers::merged(std::vector<Sketch> parts) const {
   const ThreadLimit limit(workers_.size());
   Engine& whole = Access::engine(parts.front());
   const std::optional<Origin> origin = whole.provenance().own_origin;
+  if (divides_keys_) {
+    std::vector<std::optional<Contents>> shares(parts.size() - 1);
+    for_each_task(shares.size(), kItemsWorthAThread, [&](std::size_t at) {
+      Sketch part = std::move(parts[1 + at]);
+      shares[at] = std::move(Access::engine(part)).flushed();
+    });
+    Engine all(std::move(shares.front()).value());
+    for (std::optional<Contents>& share : std::span(shares).subspan(1))
+      all.absorb(std::move(share).value(), Engine::Overlap::kNone);
+    whole.merge(std::move(all).flushed());
+    parts.erase(parts.begin() + 1, parts.end());
+  }
   for (Sketch& part : std::span(parts).subspan(1)) {
     if (part.rows() + part.skipped_rows() == 0) continue;
     whole.merge(std::move(Access::engine(part)).flushed());

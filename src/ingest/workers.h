@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "ingest/bytes/read_monitor.h"
+#include "ingest/key_exchange.h"
 #include "ingest/piece_queue.h"
 #include "ingest/rows/batch_maker.h"
 #include "ingest/rows/source.h"
@@ -16,7 +17,8 @@ namespace subsum::detail {
 std::size_t thread_count(std::optional<std::size_t> asked);
 
 /// Adds the rows of a source to a sketch on several threads. Each fills a workspace of its own,
-/// with draws of its own. It borrows the source, the options and the monitor. See PieceQueue for
+/// with draws of its own: with the rows that it reads or, if the workspace is large, with the keys
+/// that it owns. It borrows the source, the options and the monitor. See PieceQueue for
 /// `reads_on_caller`.
 class Workers {
  public:
@@ -32,13 +34,14 @@ class Workers {
   [[nodiscard]] Sketch result() &&;
 
  private:
-  void work(std::size_t worker, bool keeps_order);
+  void work(std::size_t worker, bool keeps_order, KeyExchange* exchange);
   void fail(std::uint64_t piece);
   void check_times() const;
   [[nodiscard]] Sketch merged(std::vector<Sketch> parts) const;
 
   std::vector<Sketch> parts_;  // The given sketch, then one for each thread if there are several.
   std::span<Sketch> workers_;
+  bool divides_keys_ = false;               // So far, each key has gone to one thread alone.
   std::vector<DateLookalikes> lookalikes_;  // For each thread.
   PieceQueue pieces_;
   InputColumns wanted_;

@@ -8,7 +8,6 @@
 
 #include "base/text/names.h"
 #include "base/text/utf8.h"
-#include "snapshot/estimators.h"
 #include "sql/bind/binder.h"
 
 namespace subsum::detail::sql {
@@ -51,10 +50,9 @@ RowPlan::RowPlan(std::shared_ptr<const RowRules> rules, std::span<const std::str
       text_outputs(wanted_texts.size()),
       rules_(std::move(rules)) {
   Locale locale(zone, notation);
-  const Snapshot no_rows(Sketch({{"none"}}, {.seed = 0}));
   const Parameters no_parameters;
   Budget budget({});
-  Catalog catalog(whole_estimator(no_rows), {}, budget);
+  Catalog catalog(budget);
   Binder binder(catalog, no_parameters, {}, budget);
   Exprs bound;
   for (const RowRules::Rule& rule : rules_->rules) {

@@ -9,6 +9,8 @@
 namespace subsum {
 namespace {
 
+[[noreturn]] void refuse_empty_merge() { throw UsageError("there is no sketch to merge"); }
+
 Sketch start_of_merge(const Sketch& first_part, const Settings& settings) {
   Options defaults = first_part.options();
   if (defaults.reduction != Reduction::kMisraGries) defaults.reduction = Reduction::kBalanced;
@@ -33,7 +35,7 @@ Accumulator::Accumulator(Settings settings, std::span<const std::uint64_t> worke
 }
 
 const Sketch& Accumulator::started() const {
-  if (!sketch_) throw UsageError("there is no sketch to merge");
+  if (!sketch_) refuse_empty_merge();
   return *sketch_;
 }
 
@@ -68,8 +70,11 @@ std::size_t Accumulator::memory() const {
          engine.keys_held() * (kKeyBytes + kLaneBytes * engine.contents().bins.lanes.size());
 }
 
-Sketch Accumulator::finish() const {
-  Sketch result = started();
+Sketch Accumulator::finish() const& { return Accumulator(*this).finish(); }
+
+Sketch Accumulator::finish() && {
+  if (!sketch_) refuse_empty_merge();
+  Sketch result = std::move(*sketch_);
   const Options merged = result.options();
   const std::size_t bins = settings_.bins.value_or(merged.bins);
   const auto resolution = settings_.resolution ? settings_.resolution : merged.resolution;

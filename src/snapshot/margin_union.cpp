@@ -37,8 +37,8 @@ void MarginUnion::add(PartTables tables, const CodedContents& part) {
 
 std::vector<Margin> MarginUnion::finish(const Outline& all) && {
   std::vector<Margin> margins;
-  for (auto& [columns, engine] : tables_) {
-    Margin margin{columns, std::move(engine).flushed()};
+  for (auto& [columns, cells] : tables_) {
+    Margin margin{columns, std::move(cells).flushed()};
     move_landmark(margin.table, all.landmark);
     if (margin.is_whole()) {
       margins.push_back(std::move(margin));

@@ -2,8 +2,8 @@
 
 #include <map>
 
+#include "sketch/margins/cell_table.h"
 #include "sketch/margins/projection.h"
-#include "sketch/stream/engine.h"
 
 namespace subsum::detail {
 
@@ -28,7 +28,7 @@ class MarginUnion {
   std::vector<Margin> finish(const Outline& all) &&;
 
  private:
-  std::map<ColumnSet, Engine> tables_;
+  std::map<ColumnSet, CellTable> tables_;
 };
 
 }  // namespace subsum::detail

@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "base/distinct.h"
+#include "base/system/tasks.h"
 #include "sketch/keys/key_hash.h"
 #include "sketch/state/decay.h"
 #include "store/key_table.h"
@@ -50,11 +51,15 @@ constexpr std::array<std::pair<double Scaling::Bin::*, Scaling::Form>, 3> kBinNu
      {&Scaling::Bin::plain_share, Scaling::kToThreshold}}};
 
 ByteWriter write_seen(const Bins& bins, const KeyTable& keys) {
-  ByteWriter writer;
   const std::vector<double> rows = in_order(bins.lanes[kCountLane].seen, keys.order);
-  write_sums(writer, rows, {}, keys.columns);
-  for (const Lane& lane : std::span(bins.lanes).subspan(1))
-    write_sums(writer, in_order(lane.seen, keys.order), rows, keys.columns);
+  std::vector<ByteWriter> lanes(bins.lanes.size());
+  for_each_task(lanes.size(), bins.size(), [&](std::size_t lane) {
+    lane == kCountLane
+        ? write_sums(lanes[lane], rows, {}, keys.columns)
+        : write_sums(lanes[lane], in_order(bins.lanes[lane].seen, keys.order), rows, keys.columns);
+  });
+  ByteWriter writer;
+  for (const ByteWriter& lane : lanes) writer.append(lane);
   return writer;
 }
 
@@ -209,15 +214,23 @@ std::vector<ValueKinds> write_bins(Draft& draft, const Contents& contents,
   draft.decoded_bytes += keys.text_bytes + nominal_bytes(contents, bins.size());
   add_section(body, "KEYS", key_section);
   add_section(body, "SEEN", write_seen(bins, keys));
-  if (std::ranges::any_of(bins.lanes, [](const Lane& lane) { return lane.gap != Plane(); }))
-    add_section(body, "GAPS", write_gaps(bins, keys));
-  if (!scaling) {
-    add_section(body, "FULL", write_in_full(bins, keys.order));
-  } else if (std::ranges::any_of(scaling->bins, [](const Scaling::Bin& bin) {
-               return bin.form != Scaling::kUnscaled;
-             })) {
-    add_section(body, "SCAL", write_scaling(*scaling, bins.lanes.size(), keys));
-  }
+  const auto has_gaps = [](const Lane& lane) { return lane.gap != Plane(); };
+  const auto is_scaled = [](const Scaling::Bin& bin) { return bin.form != Scaling::kUnscaled; };
+  std::optional<ByteWriter> gaps;
+  std::optional<ByteWriter> scales;
+  run_tasks(bins.size(), {[&] {
+                            if (std::ranges::any_of(bins.lanes, has_gaps))
+                              gaps = write_gaps(bins, keys);
+                          },
+                          [&] {
+                            if (!scaling) {
+                              scales = write_in_full(bins, keys.order);
+                            } else if (std::ranges::any_of(scaling->bins, is_scaled)) {
+                              scales = write_scaling(*scaling, bins.lanes.size(), keys);
+                            }
+                          }});
+  if (gaps) add_section(body, "GAPS", *gaps);
+  if (scales) add_section(body, scaling ? "SCAL" : "FULL", *scales);
   return keys.kinds;
 }
 

@@ -75,6 +75,8 @@ auto read_file(const fs::path& path, Decode decode) {
 struct SketchWriter::State {
   explicit State(fs::path given) : path(std::move(given)), lock(path) {}
 
+  std::string save(std::string bytes, const detail::Provenance& provenance) const;
+
   fs::path path;
   detail::PathLock lock;
 };
@@ -87,12 +89,19 @@ SketchWriter::SketchWriter(const fs::path& path) {
 SketchWriter::~SketchWriter() = default;
 
 std::string SketchWriter::save(const Sketch& sketch) {
-  const fs::path& path = state_->path;
-  const detail::Provenance& provenance = detail::Access::engine(sketch).contents().provenance;
-  std::string bytes = to_bytes(sketch);
+  return state_->save(to_bytes(sketch), detail::Access::engine(sketch).contents().provenance);
+}
+
+std::string SketchWriter::save(Sketch&& sketch) {
+  const detail::Provenance provenance = detail::Access::engine(sketch).provenance();
+  return state_->save(to_bytes(std::move(sketch)), provenance);
+}
+
+std::string SketchWriter::State::save(std::string bytes,
+                                      const detail::Provenance& provenance) const {
   check_writable(path);
   const fs::path target = detail::final_target(path);
-  const std::scoped_lock lock(provenance.saved->mutex);
+  const std::scoped_lock saving(provenance.saved->mutex);
   std::set<std::uint64_t> known;  // The states of the file whose rows the sketch has.
   if (provenance.saved->checksums.contains(target))
     known.insert(provenance.saved->checksums[target]);

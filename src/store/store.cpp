@@ -8,11 +8,22 @@
 
 namespace subsum {
 
-std::string to_bytes(const Sketch& sketch) {
-  detail::Contents contents = detail::Access::engine(sketch).reduced();
+namespace {
+
+std::string bytes_of(detail::Contents reduced) {
   const std::optional<detail::Scaling> scaling =
-      contents.is_rounded() ? detail::recover_scaling(contents) : detail::round_bins(contents);
-  return detail::seal(detail::write_sections(contents, scaling));
+      reduced.is_rounded() ? detail::recover_scaling(reduced) : detail::round_bins(reduced);
+  return detail::seal(detail::write_sections(reduced, scaling));
+}
+
+}  // namespace
+
+std::string to_bytes(const Sketch& sketch) {
+  return bytes_of(detail::Access::engine(sketch).reduced());
+}
+
+std::string to_bytes(Sketch&& sketch) {
+  return bytes_of(std::move(detail::Access::engine(sketch)).reduced());
 }
 
 Sketch from_bytes(std::string_view bytes) {

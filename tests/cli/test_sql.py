@@ -100,7 +100,10 @@ def test_a_sampled_sketch_bounds_the_truth(cli, exact, sketch, sql):
             if f"{name}_low" not in row:
                 assert row[name] == truth
             elif truth is not None and row[f"{name}_low"] == row[f"{name}_high"]:
-                assert (sketch, row[name]) == ("margins.subsum", pytest.approx(truth, rel=1e-12))
+                assert row[name] == pytest.approx(truth, rel=1e-12)
+                assert sketch == "margins.subsum" or sql.endswith(
+                    "FROM sketch, r"
+                )  # It reads no key.
             elif truth is not None:
                 assert row[f"{name}_low"] <= truth <= row[f"{name}_high"], name
 

@@ -1,3 +1,6 @@
+#include "sketch/reduce/balance.h"
+#include "base/distinct.h"
+#include "sketch/access.h"
 #include "sketch/reduce/sampling.h"
 #include "study/coverage.h"
 #include "study/synthetic.h"
@@ -12,10 +15,11 @@ using study::Dataset;
 std::vector<double> against_varopt(const Dataset& data,
                                    const std::vector<std::vector<study::Grouping>>& families,
                                    const std::function<Sketch(const Options&)>& build,
-                                   std::optional<std::size_t> metric = {}) {
+                                   std::optional<std::size_t> metric = {},
+                                   std::uint64_t seeds = 5) {
   constexpr std::size_t kBins = 1024;
   const std::vector<double> totals = data.totals(metric);
-  std::vector<double> ratios = study::rms_errors(families, totals, 5, [&](std::uint64_t seed) {
+  std::vector<double> ratios = study::rms_errors(families, totals, seeds, [&](std::uint64_t seed) {
     return study::sample_of(data, build({.bins = kBins, .seed = seed}), metric);
   });
   const auto baseline = study::rms_errors(
@@ -65,12 +69,14 @@ TEST(BalanceStatistics, FortyColumnsWithAUniqueOne) {
 }
 
 TEST(BalanceStatistics, LongStreamsAreBalancedAsTheyGo) {
-  // Unbalanced, a workspace of 2,048 bins would leave over 0.7.
+  // It is 0.49, with a standard error of 0.02. Unbalanced, a workspace of 2,048 bins would leave
+  // over 0.7.
   const Dataset data = study::wide_table(500'000, 3);
   const auto build = [&](const Options& options) {
     return data.sketch({options.bins, 2 * options.bins, options.seed});
   };
-  EXPECT_LT(against_varopt(data, {study::by_one_column(data)}, build)[0], 0.5);
+  EXPECT_LT(against_varopt(data, {study::by_one_column(data)}, build, {}, 40)[0],
+            0.49 + kSigmas * 0.02);
 }
 
 TEST(BalanceStatistics, EachKeyIsKeptAsOftenAsItsProbabilitySays) {
@@ -98,6 +104,50 @@ TEST(BalanceStatistics, EachKeyIsKeptAsOftenAsItsProbabilitySays) {
     EXPECT_NEAR(kept[key] / kSeeds, chance, kSigmas * std::sqrt(chance * (1 - chance) / kSeeds))
         << key;
   }
+}
+
+TEST(BalanceStatistics, BlocksKeepEachProbabilityTheSizeAndAnHonestImbalance) {
+  constexpr std::size_t kKeys = 600;
+  constexpr std::size_t kTarget = 150;
+  constexpr std::size_t kBlock = 100;
+  constexpr double kSeeds = 2000;
+  const auto value_of = [](std::size_t key, std::size_t column) {
+    return key % (column == 0 ? 17 : 2);
+  };
+  Sketch sketch({{"block", "across", "key"}}, {.bins = kKeys, .seed = 0, .margins = 0});
+  std::vector<double> chances;
+  for (std::size_t key = 0; key < kKeys; ++key) {
+    for (std::size_t row = 0; row <= key % 3; ++row)
+      sketch.update({value_of(key, 0), value_of(key, 1), key});
+    chances.push_back(static_cast<double>(1 + key % 3) / 8);
+  }
+  detail::Contents contents = detail::Access::engine(sketch).flushed();
+  const auto light = detail::numbers_from<std::uint32_t>(0, kKeys);
+  const detail::Blocks blocks = detail::in_blocks(contents.bins.keys, 3, light, kBlock);
+  ASSERT_EQ(blocks.positions.size(), kKeys / kBlock);
+  ASSERT_EQ(blocks.column, 0U);
+
+  std::vector<double> kept(kKeys);
+  std::array<Sample, 2> slack;  // The stored squared error of a slice, less its true one.
+  for (int seed = 0; seed < kSeeds; ++seed) {
+    contents.imbalances.reset();
+    const auto picked = detail::balanced_sample(contents, light, chances, kTarget,
+                                                detail::Effort::kThorough, kBlock);
+    ASSERT_EQ(picked.size(), kTarget);
+    for (const std::uint32_t key : picked) ++kept[key];
+    for (std::size_t column = 0; column < slack.size(); ++column) {
+      double error = 0;
+      for (std::size_t key = 0; key < kKeys; ++key)
+        error -= value_of(key, column) == 0 ? 8 * chances[key] : 0;
+      for (const std::uint32_t key : picked) error += value_of(key, column) == 0 ? 8 : 0;
+      slack[column].add(contents.imbalances.value().at({column, column})[0] - error * error);
+    }
+  }
+  for (std::size_t key = 0; key < kKeys; ++key) {
+    const double chance = chances[key];
+    EXPECT_NEAR(kept[key] / kSeeds, chance, kSigmas * std::sqrt(chance * (1 - chance) / kSeeds));
+  }
+  for (const Sample& column : slack) EXPECT_TRUE(column.has_mean_above(0));
 }
 
 TEST(BalanceStatistics, AlternatingKeysDoNotResonateWithThePairs) {

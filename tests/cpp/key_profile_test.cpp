@@ -48,6 +48,26 @@ TEST(KeyProfiles, ABlockHasTheKindsAndTheRangeOfItsValues) {
   });
 }
 
+TEST(KeyProfiles, AWholeNumberWithAPointIsFoundAmongWordsInAnyRowOfABatch) {
+  test::for_each_vector_target([&] {
+    for (const std::size_t columns : {1U, 2U}) {
+      for (const std::string_view odd : {"7.0", "-7.0", "7.01", "v7.0"}) {
+        for (std::size_t row = 1; row < 80; ++row) {
+          std::vector<std::string_view> values(row + 1 + row % 2, "word");
+          values[row] = odd;
+          Sketch sketch(
+              {columns == 1 ? std::vector<std::string>{"a"} : std::vector<std::string>{"a", "b"}});
+          sketch.update(Batch{std::vector(columns, KeyColumn{std::span(values).first(1)})});
+          sketch.update(Batch{std::vector(columns, KeyColumn{std::span(values)})});
+          ASSERT_EQ(Access::engine(sketch).contents().key_profiles.back().may_have_point_zero,
+                    odd.ends_with(".0") && odd.front() != 'v')
+              << odd << " in row " << row;
+        }
+      }
+    }
+  });
+}
+
 TEST(KeyProfiles, ARealNumberIsOneThatPrintsBack) {
   for (const std::string& text : texts_like_numbers()) {
     if (std::ranges::count(text, '.') != 1 || text == "-0.0") continue;

@@ -200,6 +200,39 @@ def test_on_one_thread_a_seed_gives_the_sketch_that_python_does(db):
     assert without_provenance(ours) == without_provenance(theirs.to_bytes())
 
 
+def test_a_budget_of_memory_changes_no_sketch(db):
+    db.execute("SET threads = 1")
+    build = """SELECT subsum_build({k: k, name: 'n' || id % 5000}, {id: nullif(id, 7)}, ?)
+        FROM events GROUP BY g ORDER BY g"""
+    roomy, tight = (
+        db.execute(build, [json.dumps({"bins": 64, "seed": 1, "memory": megabytes})]).fetchall()
+        for megabytes in (1000, 1)
+    )
+    assert len(tight) == 300
+    assert tight == roomy
+
+
+def test_rows_and_sketches_that_find_no_room_wait_in_a_file(db, monkeypatch, tmp_path):
+    tight = """'{"memory": 1}'"""
+    db.execute("""CREATE TABLE parts AS SELECT g, subsum_build({id: id}) AS part,
+        count(*) AS n FROM events GROUP BY g, k""")
+    counted = (
+        "(subsum_query_json({}, 'SELECT count(*) n FROM sketch WHERE id >= 0')->>'$[0].n')::INT"
+    )
+    built = counted.format(f"subsum_build({{id: id}}, NULL, {tight})")
+    merged = counted.format(f"subsum_merge(part, {tight})")
+    for sql in (
+        f"SELECT {built}, count(*) FROM events GROUP BY g",
+        f"SELECT {merged}, sum(n) FROM parts GROUP BY g",
+    ):
+        monkeypatch.setenv("TMPDIR", str(tmp_path))
+        assert all(ours == exact for ours, exact in db.execute(sql).fetchall())
+        assert not list(tmp_path.iterdir())
+        monkeypatch.setenv("TMPDIR", str(tmp_path / "missing"))
+        with pytest.raises(duckdb.Error, match="temporary directory"):
+            db.execute(sql).fetchall()
+
+
 def test_equal_groups_draw_independently_from_one_seed(db):
     found = db.execute("""SELECT subsum_build({k: id % 2000}, NULL, '{"bins": 25, "seed": 1}')
         FROM events WHERE id < 8000 GROUP BY id // 2000""").fetchall()

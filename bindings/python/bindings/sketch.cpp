@@ -35,7 +35,8 @@ void bind_accumulator(nb::module_& module) {
           [](Accumulator& self, const Sketch& sketch) { self.sketch() = sketch; })
       .def("merge", nb::overload_cast<const Sketch&>(&Accumulator::merge), ReleaseGil())
       .def("merge", nb::overload_cast<const Accumulator&>(&Accumulator::merge), ReleaseGil())
-      .def("finish", &Accumulator::finish, ReleaseGil())
+      .def(
+          "finish", [](const Accumulator& self) { return self.finish(); }, ReleaseGil())
       .def("to_bytes",
            [](const Accumulator& self, std::size_t bins_factor) {
              return written_without_gil([&] { return self.to_bytes(bins_factor); });

@@ -46,7 +46,9 @@ File File::standard_input() {
 }
 
 File File::temporary() {
-  std::string path = (fs::temp_directory_path() / "subsum-XXXXXX").string();
+  std::error_code error;
+  std::string path = (fs::temp_directory_path(error) / "subsum-XXXXXX").string();
+  if (error) throw Error("cannot use the temporary directory; see TMPDIR: " + error.message());
   const int descriptor = ::mkostemp(path.data(), O_CLOEXEC);
   File file(descriptor, path);
   ::unlink(path.c_str());
@@ -87,6 +89,15 @@ void File::write(std::string_view bytes) {
     const ssize_t count = ::write(descriptor_, bytes.data(), bytes.size());
     if (count < 0 && errno != EINTR) throw_errno("write", name_);
     if (count > 0) bytes.remove_prefix(static_cast<std::size_t>(count));
+  }
+}
+
+void File::write_at(std::uint64_t offset, std::string_view bytes) const {
+  for (std::size_t done = 0; done < bytes.size();) {
+    const ssize_t count = ::pwrite(descriptor_, bytes.data() + done, bytes.size() - done,
+                                   static_cast<off_t>(offset + done));
+    if (count < 0 && errno != EINTR) throw_errno("write", name_);
+    if (count > 0) done += static_cast<std::size_t>(count);
   }
 }
 

@@ -44,6 +44,9 @@ class File {
 
   void write(std::string_view bytes);
 
+  /// For a regular file: `write` at an offset, which leaves its position alone.
+  void write_at(std::uint64_t offset, std::string_view bytes) const;
+
   /// The size of a regular file. Empty for anything else, such as a pipe.
   [[nodiscard]] std::optional<std::uint64_t> size() const;
 

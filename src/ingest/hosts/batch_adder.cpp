@@ -9,6 +9,7 @@
 #include "ingest/arrow/field.h"
 #include "ingest/rows/batch_maker.h"
 #include "ingest/rows/columns.h"
+#include "ingest/rows/packed_rows.h"
 
 namespace subsum {
 namespace {
@@ -57,26 +58,6 @@ std::vector<std::string> names_of(const std::vector<NamedPath>& fields) {
   return names;
 }
 
-// Gives each row of a batch to its own sketch.
-void scatter(const Batch& batch, std::span<Sketch* const> sketches) {
-  std::vector<Value> key(batch.keys.size(), std::nullopt);
-  std::vector<std::optional<double>> metrics(batch.metrics.size());
-  for (std::size_t row = 0; row < sketches.size(); ++row) {
-    const auto is_null = [row](const auto& column) {
-      return !column.nulls.empty() && column.nulls[row] != 0;
-    };
-    std::ranges::transform(batch.keys, key.begin(), [&](const KeyColumn& column) {
-      if (is_null(column)) return Value(std::nullopt);
-      return std::visit([row](auto values) { return Value(values[row]); }, column.values);
-    });
-    std::ranges::transform(batch.metrics, metrics.begin(), [&](const MetricColumn& column) {
-      return is_null(column) ? std::nullopt : std::optional(column.values[row]);
-    });
-    sketches[row]->update(key, metrics,
-                          batch.times.empty() ? std::nullopt : std::optional(batch.times[row]));
-  }
-}
-
 }  // namespace
 
 struct BatchAdder::Plan {
@@ -86,6 +67,11 @@ struct BatchAdder::Plan {
   detail::InputColumns wanted = {};
   detail::ArrowFields fields = {};
   std::array<std::int64_t, 2> widths = {};  // The numbers of fields in the two structs.
+
+  // Gives each batch that has one target to `add_all`, and the rows of any other to `add_one`.
+  template <typename Target, typename AddAll, typename AddOne>
+  void deal(const ArrowArray& keys, const ArrowArray* metrics, std::span<Target* const> targets,
+            AddAll add_all, AddOne add_one) const;
 };
 
 BatchAdder::BatchAdder(const ArrowSchema& keys, const ArrowSchema* metrics, Settings settings,
@@ -116,34 +102,53 @@ BatchAdder::BatchAdder(const ArrowSchema& keys, const ArrowSchema* metrics, Sett
 
 const Settings& BatchAdder::settings() const { return plan_->settings; }
 
-void BatchAdder::add(const ArrowArray& keys, const ArrowArray* metrics,
-                     std::span<Sketch* const> sketches) const {
-  if (plan_->widths != std::array{keys.n_children, metrics != nullptr ? metrics->n_children : 0})
+template <typename Target, typename AddAll, typename AddOne>
+void BatchAdder::Plan::deal(const ArrowArray& keys, const ArrowArray* metrics,
+                            std::span<Target* const> targets, AddAll add_all,
+                            AddOne add_one) const {
+  if (widths != std::array{keys.n_children, metrics != nullptr ? metrics->n_children : 0})
     throw UsageError("the batch has other fields than its schema has");
   if (metrics != nullptr && metrics->length != keys.length)
     throw UsageError("the keys and the metrics have different numbers of rows");
-  if (sketches.size() != 1 && std::ssize(sketches) != keys.length)
+  if (targets.size() != 1 && std::ssize(targets) != keys.length)
     throw UsageError("a batch needs one sketch, or one for each row");
   if (keys.length == 0) return;
-  check_mergeable(sketches.front()->schema(), plan_->schema);
+  check_mergeable(targets.front()->schema(), schema);
 
-  const bool is_shared = sketches.size() == 1;
+  const bool is_shared = targets.size() == 1;
   detail::ReadMonitor monitor;
-  detail::BatchMaker maker(plan_->wanted, plan_->options, monitor, [&](const Batch& batch) {
-    if (is_shared) return sketches.front()->update(batch);
-    const std::span own = sketches.first(std::min(sketches.size(), detail::Rows::kCapacity));
-    sketches = sketches.subspan(own.size());
-    if (std::ranges::count(own, own.front()) == std::ssize(own)) return own.front()->update(batch);
-    scatter(batch, own);
+  detail::BatchMaker maker(wanted, options, monitor, [&](const Batch& batch) {
+    if (is_shared) return add_all(*targets.front(), batch);
+    const std::span own = targets.first(std::min(targets.size(), detail::Rows::kCapacity));
+    targets = targets.subspan(own.size());
+    if (std::ranges::count(own, own.front()) == std::ssize(own))
+      return add_all(*own.front(), batch);
+    for (std::size_t row = 0; row < own.size(); ++row) add_one(*own[row], batch, row);
   });
   maker.rows.takes_types = true;
   std::array children{const_cast<ArrowArray*>(&keys), const_cast<ArrowArray*>(metrics)};
   ArrowArray record{};
   record.children = children.data();
-  plan_->fields.decode(record, 0, keys.length, maker.rows, [](std::int64_t /*row*/) {
+  fields.decode(record, 0, keys.length, maker.rows, [](std::int64_t /*row*/) {
     return detail::Location{"bad row", 0};
   });
   maker.lookalikes.check(monitor);
+}
+
+void BatchAdder::add(const ArrowArray& keys, const ArrowArray* metrics,
+                     std::span<Sketch* const> sketches) const {
+  plan_->deal(
+      keys, metrics, sketches, [](Sketch& sketch, const Batch& batch) { sketch.update(batch); },
+      [](Sketch& sketch, const Batch& batch, std::size_t row) {
+        detail::add_row_of(batch, row, sketch);
+      });
+}
+
+void BatchAdder::add(const ArrowArray& keys, const ArrowArray* metrics,
+                     std::span<Group* const> groups) const {
+  plan_->deal(
+      keys, metrics, groups, [](Group& group, const Batch& batch) { group.update(batch); },
+      [](Group& group, const Batch& batch, std::size_t row) { group.update(batch, row); });
 }
 
 }  // namespace subsum

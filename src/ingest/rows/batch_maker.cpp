@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cstring>
 
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
@@ -17,12 +16,6 @@ constexpr std::string_view kSmallTimeProblem =
     "is too small to be clearly a time; give --dates epoch or --dates serial";
 
 bool is_plain_number(std::string_view text) { return std::abs(read_short_number(text, true)) > 0; }
-
-// The engine is faster on a column that says it has no NULLs.
-std::span<const std::uint8_t> nulls_if_any(const std::vector<std::uint8_t>& nulls,
-                                           std::size_t count) {
-  return {nulls.data(), std::memchr(nulls.data(), 1, count) == nullptr ? 0 : count};
-}
 
 }  // namespace
 
@@ -203,13 +196,12 @@ void BatchMaker::pass_on(std::size_t count, const Rows::Place& place) {
   if (!rows.problems.empty()) count = drop_bad_rows(count, place);
   batch_.keys.clear();
   batch_.metrics.clear();
-  for (const auto& [values, nulls] : std::span(rows.texts).first(buckets.size())) {
-    batch_.keys.push_back({std::span(values.data(), count), nulls_if_any(nulls, count)});
-  }
+  for (const auto& key : std::span(rows.texts).first(buckets.size()))
+    batch_.keys.push_back({std::span(key.values.data(), count), key.nulls_if_any(count)});
   for (const auto& [key, integers] : rows.integers)
     batch_.keys[key].values = std::span(integers.data(), count);
-  for (const auto& [values, nulls] : rows.numbers)
-    batch_.metrics.push_back({std::span(values.data(), count), nulls_if_any(nulls, count)});
+  for (const auto& metric : rows.numbers)
+    batch_.metrics.push_back({std::span(metric.values.data(), count), metric.nulls_if_any(count)});
   batch_.times = std::span(times_).first(has_decay ? count : 0);
   if (count > 0) sink_(batch_);
 }

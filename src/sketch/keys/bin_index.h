@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <optional>
@@ -21,6 +22,13 @@ struct Probed {
   std::array<std::uint32_t, kBlockRows> miss_rows;
   std::size_t hits = 0;
   std::size_t misses = 0;
+
+  /// Lists a row among the misses too.
+  void add_miss(std::uint32_t row) {
+    std::uint32_t* const end = miss_rows.data() + misses++;
+    *end = row;
+    std::rotate(std::upper_bound(miss_rows.data(), end, row), end, end + 1);
+  }
 
   /// True if any row from `first` on has this tag.
   [[nodiscard]] bool has_tag(std::uint16_t tag, std::size_t first) const;

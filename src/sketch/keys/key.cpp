@@ -5,6 +5,8 @@
 #include <cassert>
 #include <functional>
 
+#include "base/distinct.h"
+
 namespace subsum::detail {
 namespace {
 
@@ -15,6 +17,29 @@ void keep_elements(std::vector<T>& elements, std::span<const std::uint32_t> kept
 }
 
 }  // namespace
+
+void KeyList::append(const KeyList& others) {
+  words_.reserve(size() + others.size());
+  if (!only_integers() || !others.only_integers()) key_refs_.reserve(size() + others.size());
+  arena_.reserve(arena_.size() + others.arena_.size());
+  for (std::size_t index = 0; index < others.size(); ++index) push_back(others[index]);
+}
+
+KeyList KeyList::only(std::span<const std::uint32_t> positions) const {
+  KeyList chosen;
+  chosen.words_.reserve(positions.size());
+  if (!only_integers()) chosen.key_refs_.reserve(positions.size());
+  if (has_long_text()) chosen.arena_.reserve((arena_.size() / size() + 1) * positions.size());
+  for (std::size_t at = 0; at < positions.size(); ++at) {
+    if (at + 2 * kAhead < positions.size() && !only_integers()) {
+      __builtin_prefetch(&words_[positions[at + 2 * kAhead]]);
+      __builtin_prefetch(&key_refs_[positions[at + 2 * kAhead]]);
+      prefetch_long_text(key_refs_[positions[at + kAhead]]);
+    }
+    chosen.push_back((*this)[positions[at]]);
+  }
+  return chosen;
+}
 
 void KeyList::keep(std::span<const std::uint32_t> kept) {
   assert(std::ranges::adjacent_find(kept, std::greater_equal()) == kept.end());

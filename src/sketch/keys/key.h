@@ -63,7 +63,8 @@ inline std::uint64_t word_at(const char* text) {
 }
 
 /// Whether two refs hold the same key. Any long text of `ours` is at `base` plus its `head`.
-inline bool same_key(const KeyRef& ours, const KeyRef& theirs, std::uintptr_t base = 0) {
+[[gnu::always_inline]] inline bool same_key(const KeyRef& ours, const KeyRef& theirs,
+                                            std::uintptr_t base = 0) {
   if (!theirs.is_long()) return ((ours.head ^ theirs.head) | (ours.tail ^ theirs.tail)) == 0;
   if (ours.tail != theirs.tail) return false;
   const char* const left = std::bit_cast<const char*>(base + ours.head);
@@ -105,8 +106,7 @@ class KeyList {
   [[nodiscard]] std::uintptr_t base() const { return std::bit_cast<std::uintptr_t>(arena_.data()); }
 
   [[nodiscard]] bool has_long_text() const { return !arena_.empty(); }
-  [[gnu::always_inline]] void prefetch_long_text(std::size_t index) const {
-    const KeyRef& ref = key_refs_[index];
+  [[gnu::always_inline]] void prefetch_long_text(const KeyRef& ref) const {
     const char* const text = arena_.data() + (ref.is_long() ? ref.head : 0);
     __builtin_prefetch(text);
     __builtin_prefetch(text + (ref.is_long() ? ref.long_size() : 0));
@@ -141,6 +141,19 @@ class KeyList {
     words_.reserve(keys);
     key_refs_.reserve(keys);
   }
+
+  /// Makes room for so many keys like those that it has.
+  void reserve_like(std::size_t keys) {
+    words_.reserve(keys);
+    if (!only_integers()) key_refs_.reserve(keys);
+    if (has_long_text())
+      arena_.reserve(std::max(arena_.size(), (arena_.size() / size() + 2) * keys));
+  }
+
+  void append(const KeyList& others);
+
+  /// A copy of the keys at these positions.
+  [[nodiscard]] KeyList only(std::span<const std::uint32_t> positions) const;
 
   /// Drops every key but those at the ascending positions `kept`.
   void keep(std::span<const std::uint32_t> kept);

@@ -18,6 +18,7 @@ HWY_BEFORE_NAMESPACE();
 namespace subsum::detail::HWY_NAMESPACE {
 
 constexpr std::size_t kWidestCopy = 32;
+constexpr std::size_t kWidestScan = 64;
 
 // Writes the text, padded with zeros to `kWidth` bytes. Returns false, having written nothing, if
 // the text is too long or the instruction set cannot safely load it.
@@ -55,7 +56,9 @@ HWY_INLINE void fill_ref(KeyRef& ref, std::string_view text) {
   reinterpret_cast<char*>(&ref)[KeyRef::kLongestShort] = static_cast<char>(text.size());
 }
 
-void pack_one_column(KeyPacker::Texts column, std::span<KeyRef> key_refs) {
+// Returns true if some text starts as a number does, and is no integer.
+template <bool kHasNulls>
+bool pack_one_column(KeyPacker::Texts column, std::span<KeyRef> key_refs) {
   // Tuned prefetch distances. Texts lie in row order in memory, unless they are a dictionary's.
   constexpr std::uintptr_t kBytesAhead = 2048;
   constexpr std::size_t kRowsAhead = 24;
@@ -64,8 +67,12 @@ void pack_one_column(KeyPacker::Texts column, std::span<KeyRef> key_refs) {
   };
   const bool is_in_order =
       key_refs.size() > kRowsAhead && address_of(kRowsAhead) - address_of(0) < 256 * kRowsAhead;
+  bool may_have_point = false;
   for (std::size_t row = 0; row < key_refs.size(); ++row) {
-    if (column.is_null(row)) {
+    // The caller's next block usually follows this one in memory.
+    __builtin_prefetch(std::bit_cast<const void*>(
+        std::bit_cast<std::uintptr_t>(&column.values[row]) + kBytesAhead));
+    if (kHasNulls && column.nulls[row] != 0) {
       key_refs[row] = kNullRef;
       continue;
     }
@@ -73,8 +80,27 @@ void pack_one_column(KeyPacker::Texts column, std::span<KeyRef> key_refs) {
     __builtin_prefetch(std::bit_cast<const void*>(
         is_in_order ? std::bit_cast<std::uintptr_t>(text.data()) + kBytesAhead
                     : address_of(row + kRowsAhead)));
-    if (!set_if_integer(key_refs[row], text)) fill_ref(key_refs[row], text);
+    if (set_if_integer(key_refs[row], text)) continue;
+    may_have_point |= starts_as_number(text);
+    fill_ref(key_refs[row], text);
   }
+  return may_have_point;
+}
+
+// Whether ".0" is anywhere in the keys, which lie one after another, or in the bytes just after
+// them.
+bool has_point_zero(std::span<const KeyRef> key_refs) {
+  namespace hn = hwy::HWY_NAMESPACE;
+  const hn::CappedTag<std::uint8_t, kWidestScan> lanes;
+  const auto* at = reinterpret_cast<const std::uint8_t*>(key_refs.front().long_text());
+  const auto* const end = reinterpret_cast<const std::uint8_t*>(key_refs.back().long_text()) +
+                          key_refs.back().long_size();
+  auto found = hn::FirstN(lanes, 0);
+  for (; at < end; at += hn::Lanes(lanes)) {
+    found = hn::Or(found, hn::And(hn::Eq(hn::LoadU(lanes, at), hn::Set(lanes, '.')),
+                                  hn::Eq(hn::LoadU(lanes, at + 1), hn::Set(lanes, '0'))));
+  }
+  return !hn::AllFalse(lanes, found);
 }
 
 // Writes each row's key to `out`, which has kWidestCopy bytes for each value and `extra_room` more.
@@ -120,7 +146,7 @@ void pack_columns(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> k
   const auto write = kWriters[has_nulls                          ? 0
                               : columns.size() < kWriters.size() ? columns.size()
                                                                  : 1];
-  const std::size_t least_room = key_refs.size() * columns.size() * kWidestCopy + 1;
+  const std::size_t least_room = key_refs.size() * columns.size() * kWidestCopy + 1 + kWidestScan;
   if (buffer.size() < least_room) buffer.resize(least_room);
   while (!write(columns, key_refs, buffer.data(), buffer.size() - least_room))
     buffer.resize(2 * buffer.size());
@@ -137,13 +163,13 @@ HWY_INLINE std::pair<KeyRef, KeyRef> tail_range_of(std::span<const KeyRef> key_r
   return {{0, lowest}, {0, highest}};
 }
 
-void pack_block(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> key_refs,
+bool pack_block(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> key_refs,
                 std::string& buffer, const KeyHash& hash, std::uint64_t* HWY_RESTRICT words) {
-  if (columns.size() == 1) {
-    pack_one_column(columns[0], key_refs);
-  } else {
-    pack_columns(columns, key_refs, buffer);
-  }
+  if (columns.size() > 1) pack_columns(columns, key_refs, buffer);
+  const bool may_have_point_zero =
+      columns.size() > 1            ? !key_refs.empty() && has_point_zero(key_refs)
+      : columns[0].nulls != nullptr ? pack_one_column<true>(columns[0], key_refs)
+                                    : pack_one_column<false>(columns[0], key_refs);
   const auto [lowest, highest] = tail_range_of(key_refs);
   const auto is_short = [](const KeyRef& ref) {
     return ref.tail <= KeyRef::tail_of(KeyRef::kLong) + KeyRef::kLongestShort;
@@ -157,10 +183,11 @@ void pack_block(std::span<const KeyPacker::Texts> columns, std::span<KeyRef> key
     for (std::size_t row = 0; row < key_refs.size(); ++row)
       words[row] = hash.of_short(key_refs[row]);
   }
-  if (is_short(highest)) return;
+  if (is_short(highest)) return may_have_point_zero;
   for (std::size_t row = 0; row < key_refs.size(); ++row) {
     if (key_refs[row].is_long()) words[row] = hash.of_long(key_refs[row]);
   }
+  return may_have_point_zero;
 }
 
 // The text of a number under 10,000, padded with zeros. It is split into two halves, and then each
@@ -208,7 +235,7 @@ void KeyPacker::spell_integers(std::span<const std::int64_t> numbers, char* digi
   HWY_DYNAMIC_DISPATCH(spell_block)(numbers, digits, texts);
 }
 
-void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
+bool KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
                      std::span<KeyRef> key_refs, std::uint64_t* words) {
   assert(!columns.empty());
   const auto& [values, nulls] = columns[0];
@@ -224,6 +251,7 @@ void KeyPacker::pack(std::span<const KeyColumn> columns, std::size_t first,
     *words++ = hash_(ref);
     ++row;
   }
+  return false;
 }
 
 }  // namespace subsum::detail

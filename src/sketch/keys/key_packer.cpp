@@ -1,7 +1,6 @@
 #include "sketch/keys/key_packer.h"
 
 #include <cassert>
-#include <charconv>
 
 #include "sketch/keys/key_parts.h"
 
@@ -9,12 +8,6 @@ namespace subsum::detail {
 namespace {
 
 char* put_value(char* out, std::monostate /*null*/) { return put_null(out); }
-
-char* put_value(char* out, std::integral auto number) {
-  char* end = std::to_chars(out + 1, out + 1 + kMaxDigits, number).ptr;
-  *out = static_cast<char>(end - out);
-  return end;
-}
 
 }  // namespace
 

@@ -18,8 +18,8 @@ class KeyPacker {
   PackedKey pack(std::span<const Value> values);
 
   /// Packs the rows from `first` on, one for each of `key_refs` and `words`, with vector
-  /// instructions.
-  void pack(std::span<const KeyColumn> columns, std::size_t first, std::span<KeyRef> key_refs,
+  /// instructions. Returns false if none of their values is a number that ends in ".0".
+  bool pack(std::span<const KeyColumn> columns, std::size_t first, std::span<KeyRef> key_refs,
             std::uint64_t* words);
 
   /// Part of a column, as text. `nulls` may be a null pointer.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <bit>
+#include <charconv>
 #include <cstring>
 #include <string_view>
 
@@ -32,6 +33,12 @@ constexpr KeyRef kNullRef{0, KeyRef::tail_of(KeyRef::kNull)};
   return out + text.size();
 }
 
+char* put_value(char* out, std::integral auto number) {
+  char* end = std::to_chars(out + 1, out + 1 + kMaxDigits, number).ptr;
+  *out = static_cast<char>(end - out);
+  return end;
+}
+
 inline char* put_null(char* out) {
   *out = 0;
   return out + 1;
@@ -50,11 +57,14 @@ inline char* put_null(char* out) {
   }
 }
 
+[[gnu::always_inline]] inline bool starts_as_number(std::string_view text) {
+  return !text.empty() && text.front() <= '9' && (text.front() >= '0' || text.front() == '-');
+}
+
 /// For a key of one column: sets the ref and returns true if the text spells an integer. Otherwise
 /// the ref is unchanged.
 [[gnu::always_inline]] inline bool set_if_integer(KeyRef& ref, std::string_view text) {
-  if (text.empty() || text.front() > '9' || (text.front() < '0' && text.front() != '-'))
-    return false;
+  if (!starts_as_number(text)) return false;
   const auto number = canonical_integer(text);
   if (number) ref = PackedKey::integer(static_cast<std::uint64_t>(*number)).ref;
   return number.has_value();

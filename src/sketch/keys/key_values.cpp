@@ -1,10 +1,11 @@
 #include "sketch/keys/key_values.h"
 
-#include <boost/sort/pdqsort/pdqsort.hpp>
+#include <algorithm>
 #include <charconv>
 #include <utility>
 
 #include "base/distinct.h"
+#include "base/radix_sort.h"
 #include "base/text/numbers.h"
 #include "sketch/keys/key_hash.h"
 
@@ -40,13 +41,6 @@ KeyValues::KeyValues(const KeyList& keys, std::size_t columns)
 std::vector<std::string_view> KeyValues::column(std::size_t column) const {
   std::vector<std::string_view> values(keys_.size());
   for (std::size_t key = 0; key < values.size(); ++key) values[key] = view(key, column);
-  return values;
-}
-
-std::vector<std::string_view> KeyValues::column(std::size_t column,
-                                                std::span<const std::uint32_t> chosen) const {
-  std::vector<std::string_view> values(chosen.size());
-  for (std::size_t at = 0; at < values.size(); ++at) values[at] = view(chosen[at], column);
   return values;
 }
 
@@ -120,12 +114,14 @@ std::vector<std::uint32_t> order_of_values(std::span<const std::string_view> val
     orders.emplace_back(value.data() == nullptr ? KeyValues::Text() : value);
     sorted.emplace_back(orders.back().prefix(), sorted.size());
   }
-  boost::sort::pdqsort_branchless(sorted.begin(), sorted.end(),
-                                  [&](const auto& left, const auto& right) {
-                                    if (left.first == right.first) [[unlikely]]
-                                      return orders[left.second] < orders[right.second];
-                                    return left.first < right.first;
-                                  });
+  radix_sort(sorted, 64);
+  for (auto first = sorted.begin(), end = first; first != sorted.end(); first = end) {
+    end = std::find_if(first, sorted.end(),
+                       [&](const auto& one) { return one.first != first->first; });
+    std::sort(first, end, [&](const auto& left, const auto& right) {
+      return orders[left.second] < orders[right.second];
+    });
+  }
   std::vector<std::uint32_t> order(sorted.size());
   std::ranges::transform(sorted, order.begin(), [](const auto& entry) { return entry.second; });
   return order;

@@ -60,10 +60,7 @@ class KeyValues {
     return take_value(cursor);
   }
 
-  /// One column of all the keys, or of those at some positions.
   [[nodiscard]] std::vector<std::string_view> column(std::size_t column) const;
-  [[nodiscard]] std::vector<std::string_view> column(std::size_t column,
-                                                     std::span<const std::uint32_t> chosen) const;
 
  private:
   // A value is found from the nearest of the starts that are noted, one in this many.

@@ -54,18 +54,23 @@ std::vector<std::uint32_t> heaviest_cells(const Margin& margin, std::size_t room
     if (shares[cell] > 0) eligible.push_back(cell);
   }
   if (eligible.size() <= room) return eligible;
-  std::vector<std::vector<std::uint32_t>> rankings;
+  using Rank = std::pair<double, std::uint32_t>;
+  std::vector<std::vector<Rank>> rankings;
   for (std::size_t lane = 0; lane < cells.lanes.size(); ++lane) {
     if (lane != kCountLane && !is_sum_lane(lane)) continue;
-    const auto rank = [&](std::uint32_t cell) {
+    std::vector<Rank> ranks(eligible.size());
+    std::ranges::transform(eligible, ranks.begin(), [&](std::uint32_t cell) {
       return std::pair(-std::abs(cells.lanes[lane].seen[cell]) * shares[cell], cell);
-    };
-    std::ranges::partial_sort_copy(eligible, rankings.emplace_back(room), {}, rank, rank);
+    });
+    std::ranges::partial_sort(ranks, ranks.begin() + static_cast<std::ptrdiff_t>(room));
+    ranks.resize(room);
+    rankings.push_back(std::move(ranks));
   }
   std::vector<std::uint8_t> is_kept(cells.size());
   std::vector<std::uint32_t> kept;
-  const auto keep = [&](std::uint32_t cell) {
-    if (kept.size() < room && std::exchange(is_kept[cell], 1) == 0) kept.push_back(cell);
+  const auto keep = [&](const Rank& rank) {
+    if (kept.size() < room && std::exchange(is_kept[rank.second], 1) == 0)
+      kept.push_back(rank.second);
   };
   std::ranges::for_each(std::span(rankings.front()).first(room / 2), keep);
   for (std::size_t place = 0; place < room; ++place) {

@@ -6,7 +6,6 @@
 
 #include "sketch/margins/choice.h"
 #include "sketch/margins/stand_in.h"
-#include "sketch/stream/engine.h"
 
 namespace subsum::detail {
 namespace {
@@ -32,30 +31,10 @@ Margin margin_of(const ColumnSet& columns, Contents table, const Contents& sketc
 
 }  // namespace
 
-struct MarginTables::Table {
-  ColumnSet columns;
-  Engine engine;
-};
-
-MarginTables::MarginTables() = default;
-MarginTables::MarginTables(const MarginTables& other) = default;
-MarginTables::MarginTables(MarginTables&& other) noexcept = default;
-MarginTables& MarginTables::operator=(const MarginTables& other) = default;
-MarginTables& MarginTables::operator=(MarginTables&& other) noexcept = default;
-MarginTables::~MarginTables() = default;
-
-bool MarginTables::empty() const { return tables_.empty(); }
-
 std::size_t MarginTables::cells() const {
   std::size_t cells = 0;
-  for (const Table& table : tables_) cells += table.engine.keys_held();
+  for (const Table& table : tables_) cells += table.cells.size();
   return cells;
-}
-
-void MarginTables::add_table(ColumnSet columns, Contents contents) {
-  contents.chosen_workspace = 2;  // The workspace is then twice the bin limit, which `tidy` sets.
-  contents.bin_limit = kMaxBins;
-  tables_.push_back({std::move(columns), Engine(std::move(contents))});
 }
 
 bool MarginTables::covers(const ColumnSet& columns) const {
@@ -135,25 +114,47 @@ void MarginTables::start(const Contents& sketch) {
 
 void MarginTables::add_row(std::span<const Value> key,
                            std::span<const std::optional<double>> metrics, double weight) {
+  std::vector<MetricColumn> columns;
+  static constexpr std::uint8_t kIsNull = 1;
+  for (const std::optional<double>& value : metrics)
+    columns.push_back({{value ? &*value : &weight, 1}, {&kIsNull, value ? 0U : 1U}});
+  Block block{{}, {}, columns, {&weight, 1}};
+  amounts_.measure(block, 1);
+  Probed probed;
+  std::vector<Value> values;
   for (Table& table : tables_) {
-    values_.clear();
-    for (const std::size_t column : table.columns) values_.push_back(key[column]);
-    table.engine.add_weighted_row(values_, metrics, weight);
+    values.clear();
+    for (const std::size_t column : table.columns) values.push_back(key[column]);
+    const auto [ref, word] = packer_.pack(values);
+    table.cells.add({{&word, 1}, {&ref, 1}, columns, block.weights}, 0, amounts_, probed);
   }
 }
 
-void MarginTables::add_batch(const Batch& batch, std::size_t first, std::size_t end,
-                             const double* weights) {
-  batch_.metrics = batch.metrics;
+void MarginTables::add_rows(std::span<const KeyColumn> keys, std::size_t first, std::size_t count,
+                            Block block, std::span<KeyProfile> profiles) {
+  alignas(sizeof(KeyRef)) std::array<KeyRef, kBlockRows> key_refs;
+  std::array<std::uint64_t, kBlockRows> words;
+  block.key_refs = {key_refs.data(), count};
+  block.words = {words.data(), count};
+  amounts_.measure(block, count);
+  Probed probed;
   for (Table& table : tables_) {
-    batch_.keys.clear();
-    for (const std::size_t column : table.columns) batch_.keys.push_back(batch.keys[column]);
-    table.engine.add_weighted_rows(batch_, first, end, weights);
+    own_keys_.clear();
+    for (const std::size_t column : table.columns) own_keys_.push_back(keys[column]);
+    const bool may_have_point_zero =
+        packer_.pack(own_keys_, first, {key_refs.data(), count}, words.data());
+    for (std::size_t done = 0; done < count;) {
+      const std::size_t added = table.cells.add(block, done, amounts_, probed);
+      for (const std::size_t column : table.columns)
+        profiles[column].add(keys[column], first + done, {probed.miss_rows.data(), probed.misses},
+                             may_have_point_zero);
+      done += added;
+    }
   }
 }
 
 void MarginTables::advance_landmark(std::int64_t landmark) {
-  for (Table& table : tables_) table.engine.advance_landmark(landmark);
+  for (Table& table : tables_) table.cells.advance_landmark(landmark);
 }
 
 void MarginTables::absorb(const Contents& sketch, const Contents& other) {
@@ -170,7 +171,7 @@ void MarginTables::absorb(const Contents& sketch, const Contents& other) {
   const auto unmatched = std::ranges::stable_partition(tables_, std::not_fn(is_unmatched));
   std::vector<Margin> dropped;
   for (Table& table : unmatched)
-    dropped.push_back({table.columns, std::move(table.engine).flushed()});
+    dropped.push_back({table.columns, std::move(table.cells).flushed()});
   tables_.erase(unmatched.begin(), unmatched.end());
   for (const Margin& margin : dropped) {
     Projector source(sketch, margin);
@@ -180,13 +181,13 @@ void MarginTables::absorb(const Contents& sketch, const Contents& other) {
   Projector their_bins(other);
   for (Table& table : tables_) {
     if (Projector* const source = covering(theirs, table.columns)) {
-      table.engine.absorb(source->project(table.columns));
+      table.cells.absorb(source->project(table.columns));
       continue;
     }
     // Both tables made the same draws if their sketches did.
-    table.engine.set_lineage(sketch.lineage);
-    table.engine.absorb(estimated_column(other, other.margins, table.columns.front(),
-                                         [&] { return their_bins.project(table.columns); }));
+    table.cells.absorb(estimated_column(other, other.margins, table.columns.front(),
+                                        [&] { return their_bins.project(table.columns); }),
+                       sketch.lineage);
   }
 }
 
@@ -195,19 +196,18 @@ void MarginTables::tidy(const Contents& sketch) {
   if (limit == 0) return tables_.clear();
   const auto is_too_large = [&](const Table& table) {
     const std::size_t most = table.columns.size() == 2 ? limit : joint_capacity(limit);
-    return table.columns.size() > 1 && table.engine.keys_held() > most;
+    return table.columns.size() > 1 && table.cells.size() > most;
   };
   while (std::ranges::any_of(tables_, is_too_large)) {
     const auto table = std::ranges::find_if(tables_, is_too_large);
-    const Margin margin{table->columns, std::move(table->engine).flushed()};
+    const Margin margin{table->columns, std::move(table->cells).flushed()};
     tables_.erase(table);
     Projector source(margin.table, margin);
     split(source, limit);
   }
   const std::size_t half = (column_capacity(limit) + 1) / 2;
   for (Table& table : tables_) {
-    table.engine.borrow_totals(sketch.totals);
-    if (table.columns.size() == 1) table.engine.set_limits({half, {}, 0});
+    if (table.columns.size() == 1) table.cells.set_capacity(2 * half, sketch);
   }
 }
 
@@ -215,7 +215,7 @@ std::vector<Margin> MarginTables::flushed(const Contents& sketch) const& {
   std::vector<Margin> margins;
   margins.reserve(tables_.size());
   for (const Table& table : tables_)
-    margins.push_back(margin_of(table.columns, table.engine.flushed(), sketch));
+    margins.push_back(margin_of(table.columns, CellTable(table.cells).flushed(), sketch));
   return margins;
 }
 
@@ -223,7 +223,7 @@ std::vector<Margin> MarginTables::flushed(const Contents& sketch) && {
   std::vector<Margin> margins;
   margins.reserve(tables_.size());
   for (Table& table : tables_)
-    margins.push_back(margin_of(table.columns, std::move(table.engine).flushed(), sketch));
+    margins.push_back(margin_of(table.columns, std::move(table.cells).flushed(), sketch));
   return margins;
 }
 

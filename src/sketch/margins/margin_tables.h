@@ -4,12 +4,14 @@
 #include <span>
 #include <vector>
 
+#include "sketch/keys/key_packer.h"
+#include "sketch/margins/cell_table.h"
 #include "sketch/margins/projection.h"
 
 namespace subsum::detail {
 
-/// A sketch's margins while rows arrive. Each table is an Engine of its own, over some of the key
-/// columns, and gets every row.
+/// A sketch's margins while rows arrive. Each table is over some of the key columns, and gets every
+/// row.
 ///
 /// Small columns share an exact table, from which their margins and those of their pairs follow.
 /// When it outgrows its room it is split. A table of one column is sampled instead, as a sketch is.
@@ -18,23 +20,19 @@ class MarginTables {
   /// `tidy` must be called whenever the sketch's rows reach a multiple of this.
   static constexpr std::size_t kRowsBetweenTidying = 4096;
 
-  MarginTables();
-  MarginTables(const MarginTables& other);
-  MarginTables(MarginTables&& other) noexcept;
-  MarginTables& operator=(const MarginTables& other);
-  MarginTables& operator=(MarginTables&& other) noexcept;
-  ~MarginTables();
-
-  [[nodiscard]] bool empty() const;
+  [[nodiscard]] bool empty() const { return tables_.empty(); }
   [[nodiscard]] std::size_t cells() const;
 
   /// Makes tables for flushed contents: from the bins if they are exact, and else from the margins.
   void start(const Contents& sketch);
 
-  /// These take weights as `Engine` has worked them out.
   void add_row(std::span<const Value> key, std::span<const std::optional<double>> metrics,
                double weight);
-  void add_batch(const Batch& batch, std::size_t first, std::size_t end, const double* weights);
+
+  /// Adds `count` rows from `first`, whose metrics and weights start the block. Values that have no
+  /// cell are added to their columns' profiles.
+  void add_rows(std::span<const KeyColumn> keys, std::size_t first, std::size_t count, Block block,
+                std::span<KeyProfile> profiles);
 
   void advance_landmark(std::int64_t landmark);
 
@@ -50,16 +48,22 @@ class MarginTables {
   [[nodiscard]] std::vector<Margin> flushed(const Contents& sketch) &&;
 
  private:
-  struct Table;
+  struct Table {
+    ColumnSet columns;
+    CellTable cells;
+  };
 
-  void add_table(ColumnSet columns, Contents contents);
+  void add_table(ColumnSet columns, Contents contents) {
+    tables_.push_back({std::move(columns), CellTable(std::move(contents))});
+  }
   [[nodiscard]] bool covers(const ColumnSet& columns) const;
   void split(Projector& source, std::size_t limit);
   void keep_shared_parts(Projector& source, std::span<const Projector> theirs);
 
   std::vector<Table> tables_;
-  std::vector<Value> values_;  // Of one row, for one table.
-  Batch batch_;                // Likewise.
+  KeyPacker packer_;
+  Amounts amounts_;
+  std::vector<KeyColumn> own_keys_;  // Those of one table.
 };
 
 }  // namespace subsum::detail

@@ -10,6 +10,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/system/tasks.h"
 #include "sketch/reduce/sampling.h"
 
 namespace subsum::detail {
@@ -71,33 +72,52 @@ std::vector<std::size_t> lanes_to_balance(const Contents& contents) {
   return lanes;
 }
 
-// Draws one balanced sample. An item is a light bin, numbered as in Features, and its chance is its
-// probability in units of 2^-bits.
+// What one block is to draw. Chances are probabilities in units of 2^-bits.
+struct Share {
+  std::vector<std::uint32_t> bins;
+  std::vector<double> probabilities;
+  int bits;
+  std::uint64_t chances = 0;  // Their sum.
+  double start = 0;           // In [0, 1): what the rounding of earlier blocks has left over.
+};
+
+// A bin of a block, by its position there.
+struct Undecided {
+  std::uint32_t position;
+  std::uint32_t chance;
+};
+
+struct BlockSample {
+  std::vector<std::uint32_t> picked;
+  std::vector<Undecided> undecided;  // A few, if the block expects no whole number of picks.
+  Imbalances imbalances;
+};
+
+// Draws one block's balanced sample. An item is a light bin, numbered as in Features.
 template <std::size_t kLanes>
 class Balancer {
  public:
-  Balancer(Contents& contents, std::span<const std::uint32_t> light,
-           std::span<const double> probabilities, std::size_t target, Effort effort)
-      : random_(contents.random),
-        target_(target),
-        bits_(bits_for(light.size() / target)),
+  Balancer(const Contents& contents, const Share& share, Random random, Effort effort)
+      : random_(random),
+        share_(share),
+        bits_(share.bits),
         effort_(effort),
-        features_(contents, light, probabilities, effort),
+        features_(contents, share.bins, share.probabilities, effort),
         lanes_(lanes_to_balance(contents)),
         lane_count_(contents.bins.lanes.size()),
-        loads_(light.size()) {
-    probabilities_.reserve(light.size());
+        loads_(share.bins.size()) {
+    probabilities_.reserve(share.bins.size());
     for (const std::uint32_t position : features_.order)
-      probabilities_.push_back(probabilities[position]);
+      probabilities_.push_back(share.probabilities[position]);
     for (std::size_t lane = 0; lane < std::min(kLanes, lanes_.size()); ++lane)
-      measure_loads(contents.bins, light, lane);
+      measure_loads(contents.bins, share.bins, lane);
     for (std::size_t place = 0; const Features::Feature& feature : features_.list) {
       if (feature.is_large()) large_features_.push_back(place);
       place += feature.first_slice < feature.end_slice ? 1 : 0;
     }
   }
 
-  std::vector<std::uint32_t> sample() {
+  BlockSample sample() && {
     std::vector<std::uint32_t> items(loads_.size());
     std::iota(items.begin(), items.end(), 0);
     for (std::size_t first = 0, size = 1 + random_.below(kShuffledRun); first < items.size();
@@ -106,13 +126,13 @@ class Balancer {
     }
     round_chances(items);
     for (int bit = 0; bit < bits_; ++bit) clear_bit(items_with_bit(items, 1 << bit), bit);
-    return items_with_bit(items, 1 << bits_);
+    BlockSample drawn{items_with_bit(items, 1 << bits_), std::move(undecided_), {}};
+    drawn.imbalances = imbalances(drawn.picked);
+    for (std::uint32_t& item : drawn.picked) item = features_.order[item];
+    return drawn;
   }
 
-  [[nodiscard]] std::uint32_t position_of(std::uint32_t item) const {
-    return features_.order[item];
-  }
-
+ private:
   // Measures the errors of the slices in the sample `picked`, and summarises them for each feature.
   Imbalances imbalances(std::span<const std::uint32_t> picked) {
     std::vector<Load<kLanes>> errors(features_.expected.size());
@@ -139,7 +159,6 @@ class Balancer {
     return imbalances;
   }
 
- private:
   // Those of `items` whose chance has the bit `amount` set. Branch-free, because the bit is
   // unpredictable.
   [[nodiscard]] std::vector<std::uint32_t> items_with_bit(std::span<const std::uint32_t> items,
@@ -162,7 +181,8 @@ class Balancer {
       loads[item] = source.estimate(light[features_.order[item]]) / probabilities_[item];
       squares += probabilities_[item] * loads[item] * loads[item];
     }
-    units_[lane] = std::sqrt(squares / static_cast<double>(target_));
+    units_[lane] =
+        std::sqrt(squares / std::max(1.0, std::ldexp(static_cast<double>(share_.chances), -bits_)));
     // A NULL count counts rows, so it uses the count's unit. Rare NULLs would otherwise weigh too
     // much.
     if (lane > 0 && !is_sum_lane(lanes_[lane])) units_[lane] = units_[0];
@@ -174,9 +194,9 @@ class Balancer {
   // Systematic rounding to whole numbers out of 2^bits keeps each expectation, and the sum.
   void round_chances(std::span<const std::uint32_t> items) {
     const std::uint64_t certain = std::uint64_t{1} << bits_;
-    const std::uint64_t all = target_ * certain;
+    const std::uint64_t all = share_.chances;
     chances_.resize(items.size());
-    double reached = 1 - random_.uniform();
+    double reached = share_.start;
     std::uint64_t given = 0;
     for (const std::uint32_t item : items) {
       reached += probabilities_[item] * static_cast<double>(certain);
@@ -194,8 +214,9 @@ class Balancer {
     const auto move = [&](std::uint32_t item, int by) {
       chances_[item] = static_cast<std::uint16_t>(chances_[item] + by);
     };
-    // The number of items is even, unless floating-point error cost the last item a unit.
-    if (items.size() % 2 == 1) move(items.back(), -amount);
+    if (items.size() % 2 == 1)
+      undecided_.push_back(
+          {features_.order[items.back()], std::exchange(chances_[items.back()], 0)});
 
     // The highest bits get more sweeps, by a tuned rule: each has twice the variance of the bit
     // below it, and fewer pairs.
@@ -218,7 +239,7 @@ class Balancer {
     std::vector<float> directions(items.size() / 2);
     pulls_.assign(features_.importance.size(), {});
     const auto pull_on_pair = [&](std::size_t pair) {
-      return pull_on(items[2 * pair]) - pull_on(items[2 * pair + 1]);
+      return pull_between(items[2 * pair], items[2 * pair + 1]);
     };
     const auto direction_against = [&](float pull) -> float {
       return pull == 0 ? (random_.below(2) == 0 ? 1 : -1) : std::copysign(1.0F, -pull);
@@ -270,13 +291,22 @@ class Balancer {
     }
   }
 
-  // Reads the features from last to first. The first ones have few slices, so the previous pair's
-  // stores to them may not have finished.
-  [[nodiscard]] float pull_on(std::uint32_t item) const {
-    const std::span<const std::uint32_t> slices = features_.slices_of(item);
-    Load<kLanes> pull;
-    for (std::size_t feature = slices.size(); feature-- > 0;) pull.add(pulls_[slices[feature]]);
-    return pull.dot(loads_[item]);
+  // The pull on the first item, less that on the second. It reads the features from last to first.
+  // The first ones have few slices, so the previous pair's stores to them may not have finished.
+  [[nodiscard]] float pull_between(std::uint32_t first, std::uint32_t second) const {
+    const std::array slices{features_.slices_of(first).data(), features_.slices_of(second).data()};
+    const Load<kLanes>* const pulls = pulls_.data();
+    std::array<Load<kLanes>, 4> sums;  // Two for each item, so that additions need not wait.
+    std::size_t left = features_.width;
+    for (; left >= 2; left -= 2) {
+      for (std::size_t sum = 0; sum < sums.size(); ++sum)
+        sums[sum].add(pulls[slices[sum / 2][left - 1 - sum % 2]]);
+    }
+    for (std::size_t item = 0; item < 2; ++item) {
+      if (left == 1) sums[2 * item].add(pulls[slices[item][0]]);
+      sums[2 * item].add(sums[2 * item + 1]);
+    }
+    return sums[0].dot(loads_[first]) - sums[2].dot(loads_[second]);
   }
 
   void apply(std::uint32_t first, std::uint32_t second, float direction) {
@@ -315,9 +345,9 @@ class Balancer {
     return typical;
   }
 
-  Random& random_;
+  Random random_;
+  const Share& share_;
   std::vector<double> probabilities_;
-  std::size_t target_;
   int bits_;
   Effort effort_;
   Features features_;
@@ -327,26 +357,93 @@ class Balancer {
   std::array<double, kLanes> units_{};
   std::vector<Load<kLanes>> loads_;
   std::vector<std::uint16_t> chances_;
+  std::vector<Undecided> undecided_;
   std::vector<Load<kLanes>> pulls_;  // Each slice's imbalance times its importance.
 };
+
+BlockSample sample_of(const Contents& contents, const Share& share, Random random, Effort effort) {
+  const std::size_t lanes = lanes_to_balance(contents).size();
+  if (lanes == 1) return Balancer<1>(contents, share, random, effort).sample();
+  if (lanes <= 4) return Balancer<4>(contents, share, random, effort).sample();
+  return Balancer<kMostBalancedLanes>(contents, share, random, effort).sample();
+}
+
+// One systematic rounding runs through all the blocks, so their chances add up to the target.
+std::vector<Share> shares_of(const Blocks& blocks, std::span<const std::uint32_t> light,
+                             std::span<const double> probabilities, std::size_t target,
+                             Random& random) {
+  const int bits = bits_for(light.size() / target);
+  std::uint64_t left = std::uint64_t{target} << bits;
+  double reached = 1 - random.uniform();
+  std::vector<Share> shares;
+  for (const std::vector<std::uint32_t>& positions : blocks.positions) {
+    Share& share = shares.emplace_back(Share{{}, {}, bits, 0, reached});
+    share.bins.reserve(positions.size());
+    share.probabilities.reserve(positions.size());
+    for (const std::uint32_t position : positions) {
+      share.bins.push_back(light[position]);
+      share.probabilities.push_back(probabilities[position]);
+      reached += probabilities[position] * (1 << bits);
+    }
+    share.chances = shares.size() == blocks.positions.size()
+                        ? left
+                        : std::min(left, static_cast<std::uint64_t>(reached));
+    left -= share.chances;
+    reached -= std::floor(reached);
+  }
+  return shares;
+}
+
+// The errors of a slice that several blocks have parts of add up. Any other slice has just one.
+Imbalances united(std::span<const BlockSample> samples, std::size_t undivided_column) {
+  std::optional<Imbalances> all;
+  for (const BlockSample& sample : samples) add_imbalances(all, sample.imbalances, false);
+  for (auto& [columns, squares] : all.value()) {
+    if (columns.first != undivided_column && columns.second != undivided_column) continue;
+    for (std::size_t lane = 0; lane < squares.size(); ++lane) {
+      squares[lane] = 0;
+      for (const BlockSample& sample : samples)
+        squares[lane] = std::max(squares[lane], sample.imbalances.at(columns)[lane]);
+    }
+  }
+  return std::move(all).value();
+}
 
 }  // namespace
 
 std::vector<std::uint32_t> balanced_sample(Contents& contents, std::span<const std::uint32_t> light,
                                            std::span<const double> probabilities,
-                                           std::size_t target, Effort effort) {
+                                           std::size_t target, Effort effort,
+                                           std::size_t block_size) {
   assert(light.size() == probabilities.size());
   assert(target > 0 && are_probabilities_for(probabilities, target));
-  const auto run = [&](auto balancer) {
-    std::vector<std::uint32_t> picked = balancer.sample();
-    add_imbalances(contents.imbalances, balancer.imbalances(picked), false);
-    for (std::uint32_t& item : picked) item = balancer.position_of(item);
-    return picked;
-  };
-  const std::size_t lanes = lanes_to_balance(contents).size();
-  if (lanes == 1) return run(Balancer<1>(contents, light, probabilities, target, effort));
-  if (lanes <= 4) return run(Balancer<4>(contents, light, probabilities, target, effort));
-  return run(Balancer<kMostBalancedLanes>(contents, light, probabilities, target, effort));
+  const Blocks blocks =
+      in_blocks(contents.bins.keys, contents.schema.keys.size(), light, block_size);
+  const std::vector<Share> shares =
+      shares_of(blocks, light, probabilities, target, contents.random);
+  const std::uint64_t seed = contents.random.next();
+  std::vector<BlockSample> samples(shares.size());
+  for_each_task(shares.size(), light.size(), [&](std::size_t block) {
+    Random random(seed);
+    random.mix(block);
+    samples[block] = sample_of(contents, shares[block], random, effort);
+  });
+  add_imbalances(contents.imbalances, united(samples, blocks.column), false);
+
+  // The undecided chances add up to whole picks, and a systematic sample takes those.
+  const std::uint64_t certain = std::uint64_t{1} << shares.front().bits;
+  std::uint64_t reached = contents.random.below(certain);
+  std::vector<std::uint32_t> picked;
+  picked.reserve(target);
+  for (std::size_t block = 0; block < samples.size(); ++block) {
+    for (const std::uint32_t position : samples[block].picked)
+      picked.push_back(blocks.positions[block][position]);
+    for (const auto& [position, chance] : samples[block].undecided) {
+      if ((reached += chance) >= certain) picked.push_back(blocks.positions[block][position]);
+      reached %= certain;
+    }
+  }
+  return picked;
 }
 
 }  // namespace subsum::detail

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <boost/sort/pdqsort/pdqsort.hpp>
 #include <numeric>
 
+#include "base/radix_sort.h"
 #include "base/system/tasks.h"
 #include "sketch/reduce/partition.h"
 
@@ -50,11 +50,7 @@ std::vector<std::uint32_t> sorted_order(std::span<const GroupedColumn> columns, 
     }
     free_bits -= used;
   }
-  boost::sort::pdqsort_branchless(keyed.begin(), keyed.end(),
-                                  [](const auto& left, const auto& right) {
-                                    return (__uint128_t{left.first} << 64 | left.second) <
-                                           (__uint128_t{right.first} << 64 | right.second);
-                                  });
+  radix_sort(keyed, 64 - free_bits);
   std::vector<std::uint32_t> order(items);
   std::ranges::transform(keyed, order.begin(), [](const auto& entry) { return entry.second; });
   return order;
@@ -204,14 +200,16 @@ Features::Features(const Contents& contents, std::span<const std::uint32_t> bins
   smallest_slice = effort == Effort::kQuick ? std::min(kSmallestSlice * oversampling, kAlwaysASlice)
                                             : kSmallestSlice;
 
-  const KeyValues keys(contents.bins.keys, schema.keys.size());
+  // A copy lies together in the cache, however far apart the bins are.
+  const KeyList own_keys = contents.bins.keys.only(bins);
+  const KeyValues keys(own_keys, schema.keys.size());
   const std::size_t wanted = std::min(schema.keys.size(), kMostBalancedColumns);
   std::vector<GroupedColumn> columns;
   while (columns.size() < wanted) {
     const std::size_t first = columns.size();
     columns.resize(std::min(first + kMostRangedColumns, wanted));
     for_each_task(columns.size() - first, bins.size(), [&](std::size_t at) {
-      columns[first + at] = column_of(keys, bins, first + at, probabilities);
+      columns[first + at] = column_of(keys, first + at, probabilities);
     });
     // Only the columns with most values get ranges, so the values of the others can be freed.
     std::ranges::stable_sort(columns, {},

@@ -30,9 +30,9 @@ void GroupedColumn::sort(std::span<const double> probabilities) {
   }
 }
 
-GroupedColumn column_of(const KeyValues& keys, std::span<const std::uint32_t> bins,
-                        std::size_t position, std::span<const double> probabilities) {
-  std::vector<std::string_view> values = keys.column(position, bins);
+GroupedColumn column_of(const KeyValues& keys, std::size_t position,
+                        std::span<const double> probabilities) {
+  std::vector<std::string_view> values = keys.column(position);
   GroupedColumn column{position, {std::vector<std::uint32_t>(values.size()), {}}, {}, {}};
   std::vector<std::uint32_t>& groups = column.partition.groups;
   if (keys.columns() == 1) {  // Keys are distinct, so each is its own group.

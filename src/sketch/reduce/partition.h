@@ -32,9 +32,9 @@ struct GroupedColumn {
   void sort(std::span<const double> probabilities);
 };
 
-/// Groups the items, which are the keys at the positions `bins`, by the column at `position`.
-GroupedColumn column_of(const KeyValues& keys, std::span<const std::uint32_t> bins,
-                        std::size_t position, std::span<const double> probabilities);
+/// Groups the items, which are the keys, by the column at `position`.
+GroupedColumn column_of(const KeyValues& keys, std::size_t position,
+                        std::span<const double> probabilities);
 
 /// Groups the items by both partitions. Combinations that are sure to expect fewer than `smallest`
 /// survivors may be lumped into one group, whose `expected` is set to 0.

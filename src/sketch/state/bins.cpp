@@ -40,6 +40,13 @@ void Plane::keep(std::span<const std::uint32_t> kept) {
   values_.resize(to);
 }
 
+void Plane::append(std::size_t bins, Plane other) {
+  if (other.empty()) return;
+  values_.reserve(bins + other.values_.size());
+  values_.resize(bins);
+  values_.insert(values_.end(), other.values_.begin(), other.values_.end());
+}
+
 bool Plane::is_within(double least, double most) const {
   return std::ranges::all_of(values_,
                              [&](double value) { return value >= least && value <= most; });
@@ -52,9 +59,8 @@ bool Plane::operator==(const Plane& other) const {
   return true;
 }
 
-// Grows by many bins at a time, so that appending a bin is usually just a store.
+// Appending a bin is then usually just a store.
 void Plane::grow(std::size_t bins) {
-  constexpr std::size_t kStep = 512;
   values_.resize(bins < kStep ? std::bit_ceil(bins) : (bins + kStep - 1) / kStep * kStep);
 }
 
@@ -132,6 +138,29 @@ void keep_in_lanes(Lanes& lanes, std::span<const std::uint32_t> kept) {
   for (Lane& lane : lanes) {
     for (Plane* plane : planes_of(lane)) plane->keep(kept);
   }
+}
+
+void Bins::reserve(std::size_t bins) {
+  keys.reserve_like(bins);
+  for (Lane& lane : lanes) {
+    if (lane.seen.empty()) continue;
+    for (Plane* plane : {&lane.seen, &lane.extra, &lane.gap, &lane.variances[kPlain].variance,
+                         &lane.variances[kPlain].covariance})
+      plane->reserve(bins + Plane::kStep);
+  }
+}
+
+void Bins::append(Bins others) {
+  if (size() == 0) {
+    *this = std::move(others);
+    return;
+  }
+  for (std::size_t lane = 0; lane < lanes.size(); ++lane) {
+    const auto theirs = planes_of(others.lanes[lane]);
+    for (std::size_t at = 0; Plane* const plane : planes_of(lanes[lane]))
+      plane->append(size(), std::move(*theirs[at++]));
+  }
+  keys.append(others.keys);
 }
 
 void Bins::keep(std::span<const std::uint32_t> kept) {

@@ -3,6 +3,7 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -14,6 +15,8 @@ namespace subsum::detail {
 /// (the variances of an exact sketch, the NULL counts of a metric without NULLs) costs nothing.
 class Plane {
  public:
+  static constexpr std::size_t kStep = 512;  ///< It grows by this many bins at a time.
+
   Plane() = default;
   explicit Plane(std::vector<double> values) : values_(std::move(values)) {}
 
@@ -39,6 +42,9 @@ class Plane {
   [[nodiscard]] bool empty() const { return values_.empty(); }
 
   void reserve(std::size_t bins) { values_.reserve(bins); }
+
+  /// Puts the other's numbers after the first `bins`, which must be all that it has.
+  void append(std::size_t bins, Plane other);
 
   /// Drops every bin but those at the ascending positions `kept`.
   void keep(std::span<const std::uint32_t> kept);
@@ -141,11 +147,26 @@ struct Bins {
   [[nodiscard]] std::size_t size() const { return keys.size(); }
   [[nodiscard]] LaneSpan numbers() { return {lanes, size()}; }
 
+  void count_row(std::size_t bin, std::span<const std::optional<double>> metrics, double weight) {
+    lanes[kCountLane].seen.add(bin, weight);
+    for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
+      const std::size_t lane = metrics[metric] ? sum_lane(metric) : null_lane(metric);
+      lanes[lane].seen.add(bin, weight * metrics[metric].value_or(1));
+    }
+  }
+
   /// Records that the last `scales.size()` bins survived a draw, each with probability 1 / scale.
   /// Multiplies their estimates by the scales, and adds the draw's variance under `kind`.
   void survive(std::span<const double> scales, DrawKind kind);
 
   void scale(double factor) { scale_lanes(lanes, factor); }
+
+  /// Makes room for so many bins like those that it has, and for their plain draws. A large vector
+  /// that grows by steps leaves holes that its later steps do not fit into.
+  void reserve(std::size_t bins);
+
+  /// Takes over bins whose keys it lacks, and frees their memory as it goes.
+  void append(Bins others);
 
   /// Drops every bin but those at the ascending positions `kept`.
   void keep(std::span<const std::uint32_t> kept);

@@ -58,10 +58,10 @@ void KeyProfile::add(const Value& value) {
 }
 
 void KeyProfile::add(const KeyColumn& column, std::size_t first,
-                     std::span<const std::uint32_t> rows) {
+                     std::span<const std::uint32_t> rows, bool may_be_point_zero) {
   assert(rows.size() <= kBlockRows);
   const auto* const texts = std::get_if<std::span<const std::string_view>>(&column.values);
-  if (is_text && (texts == nullptr || may_have_point_zero)) return;
+  if (is_text && (texts == nullptr || may_have_point_zero || !may_be_point_zero)) return;
   std::array<std::uint32_t, kBlockRows> with_values;
   std::array<std::uint32_t, kBlockRows> others;
   // The text of a NULL row may point anywhere.

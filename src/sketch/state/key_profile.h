@@ -35,8 +35,10 @@ struct KeyProfile {
 
   void add(const Value& value);
 
-  /// Adds some ascending rows of the block that starts at `first`.
-  void add(const KeyColumn& column, std::size_t first, std::span<const std::uint32_t> rows);
+  /// Adds some ascending rows of the block that starts at `first`. Text costs nothing if the caller
+  /// knows that none of them is like 7.0.
+  void add(const KeyColumn& column, std::size_t first, std::span<const std::uint32_t> rows,
+           bool may_be_point_zero = true);
 
   void add(const KeyProfile& other);
 

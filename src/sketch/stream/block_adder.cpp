@@ -8,17 +8,17 @@ namespace subsum::detail {
 namespace {
 
 // Computes `Engine::row_size` times the weight for every row, a column at a time.
-void measure_rows(const Block& block, std::span<const double> scales, double* sizes) {
+void measure_rows(const Block& block, std::span<const double> scales, double* __restrict sizes) {
+  std::fill_n(sizes, block.words.size(), 1);
   for (std::size_t metric = 0; metric < scales.size(); ++metric) {
     const auto [values, nulls] = block.metrics[metric];
     const double scale = scales[metric];
-    for (std::size_t row = 0; row < values.size(); ++row) {
-      sizes[row] = (metric == 0 ? 1 : sizes[row]) +
-                   std::abs(nulls.empty() || nulls[row] == 0 ? values[row] : 0) * scale;
-    }
+    for (std::size_t row = 0; nulls.empty() && row < values.size(); ++row)
+      sizes[row] += std::abs(values[row]) * scale;
+    for (std::size_t row = 0; row < nulls.size(); ++row)
+      sizes[row] += std::abs(nulls[row] == 0 ? values[row] : 0) * scale;
   }
-  for (std::size_t row = 0; row < block.weights.size(); ++row)
-    sizes[row] = block.weights[row] * (scales.empty() ? 1 : sizes[row]);
+  for (std::size_t row = 0; row < block.weights.size(); ++row) sizes[row] *= block.weights[row];
 }
 
 // Works on copies, which can stay in registers.
@@ -109,7 +109,7 @@ void BlockAdder::check_hits() {
     }
   }
   if (keys.has_long_text()) {
-    for (const std::uint32_t bin : hit_bins) keys.prefetch_long_text(bin);
+    for (const std::uint32_t bin : hit_bins) keys.prefetch_long_text(keys.key_refs()[bin]);
   }
   for (std::size_t hit = 0;;) {
     hit = block_.key_refs.empty() ? count_while(hit, same_word)
@@ -130,9 +130,7 @@ void BlockAdder::turn_into_miss(std::size_t hit) {
   std::shift_left(&probed_.hit_rows[hit], probed_.hit_rows.data() + probed_.hits, 1);
   std::shift_left(&probed_.hit_bins[hit], probed_.hit_bins.data() + probed_.hits, 1);
   --probed_.hits;
-  std::uint32_t* end = probed_.miss_rows.data() + probed_.misses++;
-  *end = row;
-  std::rotate(std::upper_bound(probed_.miss_rows.data(), end, row), end, end + 1);
+  probed_.add_miss(row);
 }
 
 // Pools misses up to one that fills the window or needs a lookup, and returns that one. It works on
@@ -282,7 +280,6 @@ void BlockAdder::add_metrics(const std::uint32_t* rows, std::span<const std::uin
 void BlockAdder::add_totals(std::size_t rows) {
   Contents& contents = engine_.contents_;
   contents.rows += rows;
-  if (engine_.borrows_totals_) return;
   if (!block_.weights.empty()) {
     engine_.pending_weight_.add(block_.weights.first(rows));
     return add_weighted_totals(block_, rows, contents);

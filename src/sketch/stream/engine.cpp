@@ -12,28 +12,17 @@
 namespace subsum::detail {
 namespace {
 
-// A tuned constant. Narrower windows lose less accuracy, but cost more insertions and reductions.
-constexpr double kWindowsPerThreshold = 4;
-
 std::size_t append_bin(Contents& contents, const PackedKey& key, std::uint32_t stratum) {
   contents.bins.keys.push_back(key);
   contents.note_gaps(1, stratum);
   return contents.bins.size() - 1;
 }
 
-void count_row(Bins& bins, std::size_t bin, Engine::Metrics metrics, double weight) {
-  bins.lanes[kCountLane].seen.add(bin, weight);
-  for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
-    const std::size_t lane = metrics[metric] ? sum_lane(metric) : null_lane(metric);
-    bins.lanes[lane].seen.add(bin, weight * metrics[metric].value_or(1));
-  }
-}
-
 // The pick's key cannot have a bin yet: it had none when it was pooled, and the window is closed
 // before any other bin is added to its stratum.
 void append_pick(Contents& contents, const Window& window, std::uint32_t stratum) {
   const std::size_t bin = append_bin(contents, window.pick.key(), stratum);
-  count_row(contents.bins, bin, window.pick.metrics, window.pick.weight);
+  contents.bins.count_row(bin, window.pick.metrics, window.pick.weight);
   contents.bins.survive(std::array{window.scale()}, kPlain);
 }
 
@@ -69,10 +58,7 @@ void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::opt
   add_buffered_rows();
   expect_rows();
   if (time) follow_clock(*time);
-  add_weighted_row(key, metrics, time ? RowWeigher(contents_).weight_at(*time) : 1);
-}
-
-void Engine::add_weighted_row(std::span<const Value> key, Metrics metrics, double weight) {
+  const double weight = time ? RowWeigher(contents_).weight_at(*time) : 1;
   if (lacks_tables()) start_tables();
   if (!add_packed(packer_.pack(key), metrics, weight)) {
     for (std::size_t column = 0; column < key.size(); ++column)
@@ -157,15 +143,18 @@ void Engine::add_weighted_rows(const Batch& batch, std::size_t first, std::size_
     }
     Block block{
         {words.data(), count}, {}, block_metrics_, {weights, weights == nullptr ? 0 : count}};
+    bool may_have_point_zero = false;
     if (integers != nullptr && contents_.bins.keys.only_integers()) {
       block.words = {reinterpret_cast<const std::uint64_t*>(integers->data() + first), count};
     } else {
-      packer_.pack(batch.keys, first, {key_refs.data(), count}, words.data());
+      may_have_point_zero = packer_.pack(batch.keys, first, {key_refs.data(), count}, words.data());
       block.key_refs = {key_refs.data(), count};
     }
+    // The tables know better which values are new.
     const auto add_to_profiles = [&](std::span<const std::uint32_t> rows) {
-      for (std::size_t column = 0; column < batch.keys.size(); ++column)
-        contents_.key_profiles[column].add(batch.keys[column], first, rows);
+      for (std::size_t column = tables_.empty() ? 0 : kMostMarginColumns;
+           column < batch.keys.size(); ++column)
+        contents_.key_profiles[column].add(batch.keys[column], first, rows, may_have_point_zero);
     };
     if (contents_.strata.empty() && !has_negligible(block.weights)) {
       BlockAdder adder(*this, block);
@@ -175,7 +164,7 @@ void Engine::add_weighted_rows(const Batch& batch, std::size_t first, std::size_
       count = add_one_by_one(block, misses);
       add_to_profiles(misses);
     }
-    if (!tables_.empty()) tables_.add_batch(batch, first, first + count, weights);
+    if (!tables_.empty()) tables_.add_rows(batch.keys, first, count, block, contents_.key_profiles);
     if (weights != nullptr) weights += count;
     first += count;
     after_rows();
@@ -196,6 +185,12 @@ std::size_t Engine::add_one_by_one(const Block& block, std::vector<std::uint32_t
 
 void Engine::after_rows() {
   if (contents_.rows % MarginTables::kRowsBetweenTidying == 0) tables_.tidy(contents_);
+  constexpr std::size_t kLargeJob = 1 << 18;
+  if (const std::size_t bins = contents_.bins.size();
+      !has_reserved_ && bins >= kLargeJob && bins >= workspace_ / 16) {
+    contents_.bins.reserve(workspace_ + 1);
+    has_reserved_ = true;
+  }
   if (full()) halve(After::kRows);
 }
 
@@ -246,12 +241,11 @@ double Engine::row_size(Metrics metrics) const {
 bool Engine::add_packed(const PackedKey& key, Metrics metrics, double weight) {
   const auto bin = index().find(contents_.bins.keys, key);
   if (bin) {
-    count_row(contents_.bins, *bin, metrics, weight);
+    contents_.bins.count_row(*bin, metrics, weight);
   } else if (weight >= kLeastWeight) {
     add_miss(key, metrics, weight, weight * row_size(metrics));
   }
   ++contents_.rows;
-  if (borrows_totals_) return bin.has_value();
   if (contents_.schema.decay) pending_weight_.add({&weight, 1});
   for (std::size_t metric = 0; metric < metrics.size(); ++metric) {
     Totals& totals = contents_.totals[metric];
@@ -285,7 +279,7 @@ void Engine::add_miss(const PackedKey& key, Metrics metrics, double weight, doub
     append_bin(contents_, key, stratum);
     index().add_last(contents_.bins.keys, workspace_);
   }
-  count_row(contents_.bins, contents_.bins.size() - 1, metrics, weight);
+  contents_.bins.count_row(contents_.bins.size() - 1, metrics, weight);
 }
 
 void Engine::close_window(std::uint32_t stratum) {
@@ -316,33 +310,12 @@ bool Engine::can_afford_balancing() const {
          contents_.bins.size() * Features::count_for(contents_.schema.keys.size());
 }
 
-void Engine::borrow_totals(const std::vector<Totals>& totals) {
-  contents_.totals = totals;
-  borrows_totals_ = true;
-}
-
-// Borrowed totals lack the latest rows, which may be far larger than any before them.
-void Engine::update_borrowed_magnitudes() {
-  const auto in_bins = [&](std::size_t lane) {
-    double magnitude = 0;
-    for (std::size_t bin = 0; bin < contents_.bins.size(); ++bin)
-      magnitude += std::abs(contents_.bins.lanes[lane].estimate(bin));
-    return magnitude;
-  };
-  if (contents_.schema.decay) contents_.weight = {in_bins(kCountLane)};
-  for (std::size_t metric = 0; metric < contents_.totals.size(); ++metric) {
-    double& magnitude = contents_.totals[metric].magnitude;
-    magnitude = std::max(magnitude, in_bins(sum_lane(metric)));
-  }
-}
-
 void Engine::halve(After cause) {
   const bool expects_rows = cause == After::kRows;
   const bool balance = !expects_rows || can_afford_balancing();
   flush();
   owed_gaps_.pay(contents_.bins.numbers());
   if (!expects_rows) index_.reset();
-  if (borrows_totals_) update_borrowed_magnitudes();
   if (tables_.empty()) start_tables();
   Reduction method = contents_.reduction;
   if (method != Reduction::kMisraGries) {
@@ -352,7 +325,6 @@ void Engine::halve(After cause) {
                  : Reduction::kSplitting;
   }
   const std::vector<double> thresholds = reduce(contents_, workspace_ / 2, method, Effort::kQuick);
-  contents_.own_threshold = std::max(contents_.own_threshold, std::ranges::max(thresholds));
   strata_.reset();
   windows_.resize(thresholds.size());
   for (std::size_t stratum = 0; stratum < windows_.size() && method != Reduction::kMisraGries;

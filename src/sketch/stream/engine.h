@@ -7,15 +7,14 @@
 #include "sketch/keys/key_packer.h"
 #include "sketch/margins/margin_tables.h"
 #include "sketch/merge/owed_gaps.h"
+#include "sketch/rows/block.h"
+#include "sketch/rows/window.h"
 #include "sketch/state/contents.h"
 #include "sketch/state/strata.h"
 #include "sketch/stream/pending_values.h"
 #include "sketch/stream/row_buffer.h"
-#include "sketch/stream/window.h"
 
 namespace subsum::detail {
-
-struct Block;
 
 /// The streaming algorithm: count the rows that have a bin, pool those that have none, and halve
 /// the workspace whenever it fills. Callers validate the rows.
@@ -46,9 +45,14 @@ class Engine {
     if (buffer_.full()) add_buffered_rows();
   }
 
+  enum class Overlap : std::uint8_t {
+    kAny,
+    kNone,  ///< No key has had rows in both, so none has lost any in the other.
+  };
+
   /// Adds flushed contents with the same schema, without sampling. Of each limit, it takes the
   /// more generous. Throws Error, and changes nothing, if the two must not be added up.
-  void absorb(Contents other);
+  void absorb(Contents other, Overlap overlap = Overlap::kAny);
 
   /// The same, and then reduces the workspace if it is over-full.
   void merge(Contents other);
@@ -63,8 +67,6 @@ class Engine {
   void expect_rows();
 
   [[nodiscard]] Provenance& provenance() { return contents_.provenance; }
-
-  void set_lineage(std::vector<std::uint64_t> lineage) { contents_.lineage = std::move(lineage); }
 
   void add_skipped(std::uint64_t rows) { contents_.skipped += rows; }
 
@@ -92,17 +94,12 @@ class Engine {
 
  private:
   friend class BlockAdder;
-  friend class MarginTables;
 
   [[nodiscard]] double row_size(Metrics metrics) const;
   [[nodiscard]] bool full() const { return contents_.bins.size() >= workspace_; }
 
-  // A margin's table is an Engine too. Its sketch gives it each row's weight, moves its landmark
-  // and adds up its totals.
-  void add_weighted_row(std::span<const Value> key, Metrics metrics, double weight);
   void add_weighted_rows(const Batch& batch, std::size_t first, std::size_t end,
                          const double* weights);
-  void borrow_totals(const std::vector<Totals>& totals);
 
   BinIndex& index() { return index_ ? *index_ : index_.emplace(contents_.bins.keys); }
 
@@ -120,13 +117,13 @@ class Engine {
   void absorb_margins(const Contents& other);
   void after_rows();
   [[nodiscard]] bool can_afford_balancing() const;
-  void update_borrowed_magnitudes();
   enum class After : std::uint8_t { kRows, kMerge };
   void halve(After cause);
 
   Contents contents_;
   std::size_t workspace_;
   bool has_margins_;  // The limit on margins is not 0.
+  bool has_reserved_ = false;
   std::uint64_t rows_at_reduction_ = 0;
   std::optional<BinIndex> index_;  // Made when it is first needed. A query never needs it.
   OwedGaps owed_gaps_;
@@ -136,7 +133,6 @@ class Engine {
   std::vector<double> size_scales_;     // Fixed between reductions, like the window's width.
   std::vector<PendingValues> pending_;  // For each metric.
   PendingSum pending_weight_;
-  bool borrows_totals_ = false;
   RowBuffer buffer_;
   KeyPacker packer_;
   std::vector<std::optional<double>> row_metrics_;  // One row of a block.

@@ -10,7 +10,7 @@
 
 namespace subsum::detail {
 
-void Engine::absorb(Contents other) {
+void Engine::absorb(Contents other, Overlap overlap) {
   assert(other.schema == contents_.schema);
   add_buffered_rows();
   check_addable(contents_, other);
@@ -25,11 +25,19 @@ void Engine::absorb(Contents other) {
   }
   if (contents_.rows == 0) contents_.margins = std::move(other.margins);
   const std::size_t old_bins = contents_.bins.size();
-  const std::vector<std::uint32_t> places =
-      index().add_missing(contents_.bins.keys, other.bins.keys);
   const auto strata = [&](StratumIndex& index) { return index.of_bins(contents_); };
-  add_sketch(contents_, contents_.bins.numbers(), other, other.bins.lanes,
-             {places, old_bins, strata, &owed_gaps_});
+  if (overlap == Overlap::kNone || contents_.rows == 0) {
+    index_.reset();
+    owed_gaps_.pay(contents_.bins.numbers());
+    contents_.bins.append(std::move(other.bins));
+    add_sketch(contents_, contents_.bins.numbers(), other, Lanes(contents_.bins.lanes.size()),
+               {{}, old_bins, strata, nullptr});
+  } else {
+    const std::vector<std::uint32_t> places =
+        index().add_missing(contents_.bins.keys, other.bins.keys);
+    add_sketch(contents_, contents_.bins.numbers(), other, other.bins.lanes,
+               {places, old_bins, strata, &owed_gaps_});
+  }
   strata_.reset();
 }
 

@@ -5,10 +5,19 @@
 #include <cassert>
 
 #include "sketch/state/names.h"
+#include "snapshot/estimators.h"
 #include "sql/bind/column_type.h"
 #include "sql/functions/locale.h"
 
 namespace subsum::detail::sql {
+
+Catalog::Catalog(Budget& budget)
+    : Catalog(
+          []() -> const Estimator& {
+            static const Snapshot no_rows(Sketch({{"none"}}, {.seed = 0}));
+            return whole_estimator(no_rows);
+          }(),
+          {}, budget) {}
 
 Catalog::Catalog(const Estimator& sketch, std::span<const Table> lookups, Budget& budget)
     : sketch_(sketch), lookups_(lookups), budget_(budget) {

@@ -21,6 +21,9 @@ class Catalog {
   /// Borrows all three. Throws UsageError if a lookup table is malformed.
   Catalog(const Estimator& sketch, std::span<const Table> lookups, Budget& budget);
 
+  /// For expressions on raw rows. Its sketch is empty.
+  explicit Catalog(Budget& budget);
+
   [[nodiscard]] const Estimator& sketch() const { return sketch_; }
   [[nodiscard]] const Schema& schema() const { return sketch_.outline().schema; }
   [[nodiscard]] std::span<const Table> lookups() const { return lookups_; }

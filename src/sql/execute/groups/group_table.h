@@ -2,8 +2,7 @@
 
 #include <algorithm>
 #include <deque>
-#include <memory_resource>
-#include <unordered_map>
+#include <utility>
 
 #include "base/counting_sort.h"
 #include "base/distinct.h"
@@ -28,13 +27,16 @@ class StageOne::Groups {
     const auto term_at = [&](std::size_t term) -> const Cell& {
       return operands[stage_.term_operands_[term]];
     };
-    std::size_t hash = set;
+    std::size_t hash = Random(set).next();
     for (std::size_t term = 0; term < has_term.size(); ++term) {
       if (has_term[term])
         hash = Random(hash ^ std::hash<Cell>()(identity(term_at(term), order_of(term)))).next();
     }
-    for (auto [entry, end] = by_hash_.equal_range(hash); entry != end; ++entry) {
-      Group& known = *entry->second;
+    if (2 * all_.size() >= slots_.size()) grow();
+    std::size_t slot = hash;
+    for (; slot_at(slot).group != nullptr; ++slot) {
+      if (slot_at(slot).hash != hash) continue;
+      Group& known = *slot_at(slot).group;
       bool is_same = known.set == set;
       for (std::size_t term = 0; is_same && term < has_term.size(); ++term)
         is_same =
@@ -50,7 +52,7 @@ class StageOne::Groups {
     const bool has_values = std::ranges::any_of(
         stage_.aggregates_, [](const Aggregate& one) { return one.of_keys.has_value(); });
     Group& group = all_.emplace_back(Group{set, std::vector<Cell>(has_term.size()), {}, {}});
-    by_hash_.emplace(hash, &group);
+    slot_at(slot) = {hash, &group};
     group.forms.resize(aggregates);
     group.values.resize(has_values ? aggregates : 0);
     for (std::size_t term = 0; term < has_term.size(); ++term) {
@@ -74,6 +76,22 @@ class StageOne::Groups {
   }
 
  private:
+  struct Slot {
+    std::size_t hash = 0;
+    Group* group = nullptr;
+  };
+
+  Slot& slot_at(std::size_t slot) { return slots_[slot & (slots_.size() - 1)]; }
+
+  void grow() {
+    for (const Slot& old : std::exchange(slots_, std::vector<Slot>(2 * slots_.size()))) {
+      if (old.group == nullptr) continue;
+      std::size_t slot = old.hash;
+      while (slot_at(slot).group != nullptr) ++slot;
+      slot_at(slot) = old;
+    }
+  }
+
   // Each group's place among the values of a term. Only distinct values are compared.
   [[nodiscard]] std::vector<std::uint32_t> ranks_in(std::span<Group* const> groups,
                                                     std::size_t term) const {
@@ -116,8 +134,8 @@ class StageOne::Groups {
   const StageOne& stage_;
   const Relation& relation_;
   std::deque<Group> all_;
-  std::pmr::monotonic_buffer_resource arena_;
-  std::pmr::unordered_multimap<std::size_t, Group*> by_hash_{&arena_};
+  std::vector<Slot> slots_ =
+      std::vector<Slot>(16);  // A group is in the first free one from its hash on.
 };
 
 }  // namespace subsum::detail::sql

@@ -11,6 +11,9 @@
 
 namespace subsum::detail {
 
+/// Tuned. Narrower windows lose less accuracy, but cost more insertions and reductions.
+constexpr double kWindowsPerThreshold = 4;
+
 /// A copy of one row.
 class HeldRow {
  public:
