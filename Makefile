@@ -147,7 +147,8 @@ bench-postgres: configure-all .venv/test.stamp .venv/reports.stamp .venv/frames.
 	cmake --build build --target subsum_postgres
 	PYTHONPATH=measure/experiments:tests/postgres $(VENV)/python measure/bench/postgres.py build
 
-bench-duckdb: duckdb .venv/frames.stamp .venv/reports.stamp
+bench-duckdb: duckdb configure-all .venv/frames.stamp .venv/reports.stamp
+	cmake --build build --target bench_avx2_only
 	PYTHONPATH=measure/experiments:tests/hosts $(VENV)/python measure/bench/in_duckdb.py build
 
 bench-spark: build spark-jar .venv/frames.stamp .venv/reports.stamp

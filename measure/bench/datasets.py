@@ -5,6 +5,9 @@ import subprocess
 from pathlib import Path
 
 import duckdb
+import pyarrow as pa
+import pyarrow.feather
+import pyarrow.parquet
 
 KEYS = ["country", "site", "ad", "visitor"]
 METRICS = ["clicks", "cost"]
@@ -79,6 +82,10 @@ def generate(directory: Path) -> None:
             if not (directory / name).exists():
                 database.execute(f"COPY ({query}) TO '{directory}/partial' ({options})")
                 (directory / "partial").rename(directory / name)
+    moments = range(1_700_000_000_000_000, 1_700_000_000_000_000 + 21_601 * OTHER_ROWS, 21_601)
+    times = pa.table({"ts": pa.array(moments, pa.timestamp("us", "UTC"))})
+    pyarrow.parquet.write_table(times, directory / "times.parquet")
+    pyarrow.feather.write_feather(times, directory / "times.arrow", compression="uncompressed")
 
 
 def daily_sketches(directory: Path, subsum: Path) -> list[Path]:

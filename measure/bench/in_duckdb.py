@@ -1,6 +1,7 @@
 """Compares subsum_build with DuckDB's exact GROUP BY, and rewrites docs/duckdb.md."""
 
 import multiprocessing
+import os
 import re
 import sys
 import tempfile
@@ -12,6 +13,7 @@ import duckdb
 from datasets import CSV_ROWS, KEYS, METRICS
 from engines import duckdb_with_extension
 from report import machine, table, write_page
+from runs import avx2_only
 
 TURNS = 5
 STRUCTS = ", ".join(f"struct_pack({', '.join(names)})" for names in (KEYS, METRICS))
@@ -69,21 +71,27 @@ def cost_of(build: Path, file: Path, query: str) -> list[str]:
 
 
 def memories(build: Path, file: Path) -> str:
-    def sketches(options: str, group: str = "g") -> str:
-        return f"SELECT subsum_build({STRUCTS}, '{options}') FROM stored.text GROUP BY {group}"
+    def sketches(options: str) -> str:
+        return f"SELECT subsum_build({STRUCTS}, '{options}') FROM stored.text GROUP BY g"
 
     small = '{"bins": 256, "workspace": 1024, "margins": 0}'
     queries = {
         "`subsum_build`": sketches("{}"),
+        'With `{"memory": 200}`': sketches('{"memory": 200}'),
         f"With `{small}`": sketches(small),
-        "The same, with each group's rows together": sketches(
-            small, f"rowid // {CSV_ROWS // 1000}"
-        ),
         "Exact GROUP BY, kept": EXACT.format("stored.text").replace("SELECT", "SELECT g,"),
     }
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
-        rows = [[name, *fresh.apply(cost_of, (build, file, sql))] for name, sql in queries.items()]
-    return table(["Work", "Seconds", "Memory, MB"], rows)
+
+    def costs() -> list[list[str]]:
+        with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
+            return [fresh.apply(cost_of, (build, file, sql)) for sql in queries.values()]
+
+    wide = costs()
+    os.environ.update(setting.split("=", 1) for setting in avx2_only(build / "bin")[1:])
+    rows = [
+        [name, *own, narrow[0]] for name, own, narrow in zip(queries, wide, costs(), strict=True)
+    ]
+    return table(["Work", "Seconds", "Memory, MB", "Seconds, AVX2 only"], rows)
 
 
 def main(build: Path) -> None:

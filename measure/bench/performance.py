@@ -7,7 +7,7 @@ import io
 import json
 import shlex
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import datasets
@@ -20,6 +20,20 @@ EXACT = f"""
         SELECT count(*) n, sum(clicks) a, sum(cost) b FROM {READ_CSV} GROUP BY {", ".join(KEYS)})"""
 QUESTION = """
     SELECT country, sum(cost) AS x FROM {} WHERE site LIKE 'site1%' AND length(ad) > 4 GROUP BY 1"""
+MARGIN_QUESTION = "SELECT country, sum(cost) AS x FROM {} GROUP BY 1"
+WINDOWS = """
+    SELECT visitor, count(*) / sum(count(*)) OVER () AS share,
+        sum(sum(cost)) OVER (ORDER BY visitor) AS so_far
+    FROM sketch WHERE site LIKE 'site%' GROUP BY 1"""
+BARE_SCAN = "SELECT count(*), {} FROM '{{file}}'".format(
+    ", ".join([f"sum(strlen({key}))" for key in KEYS] + [f"sum({name})" for name in METRICS])
+)
+ROLLUPS = f"""
+    WITH events AS (FROM {{}})
+    SELECT (SELECT list((country, site, n, a, b)) FROM (
+            SELECT country, site, count(*) n, sum(clicks) a, sum(cost) b FROM events
+            GROUP BY GROUPING SETS (country, site)))[1],
+        (SELECT ({", ".join(f"approx_top_k({key}, 10)" for key in KEYS[2:])}) FROM events)"""
 ZIPF = ("0.8", "1.1", "1.5")
 LIBRARY = {
     "integer_batches": "Batches of integers, over frequent items",
@@ -112,9 +126,6 @@ class Bench:
 
     def whole_file(self) -> dict[str, str]:
         top_k = {"DuckDB top-k": duckdb(self.csv, f"SELECT approx_top_k(ad, 10) FROM {READ_CSV}")}
-        self.race(
-            "`build` of CSV, `--margins 0`", self.build(self.csv, *BUILD, "--margins", 0), top_k
-        )
         clickhouse = "SELECT topK(10)(ad) FROM file('{file}', CSVWithNames, 'ad String')"
         *_, exact, _ = self.race(
             "`build` of CSV",
@@ -122,6 +133,7 @@ class Bench:
             top_k
             | {
                 "ClickHouse top-k": partial(in_python, "clickhouse", self.csv, clickhouse),
+                "DuckDB rollups": duckdb(self.csv, ROLLUPS.format(READ_CSV), "duckdb once"),
                 "DuckDB exact": duckdb(self.csv, EXACT, "duckdb once"),
                 "Polars exact": partial(in_python, "polars", self.csv),
             },
@@ -172,17 +184,34 @@ class Bench:
         return str(len(top_keys(ours) & set(exact.output.split()[1::2])))
 
     def formats(self) -> None:
-        log = "read_csv('{file}', delim=' ', header=false, names=['ad'], all_varchar=true)"
-        for title, name, options, source in (
-            ("Parquet", "events.parquet", BUILD, "'{file}'"),
-            ("JSON Lines", "few.jsonl", BUILD, "read_ndjson('{file}', columns = {{ad: TEXT}})"),
-            ("gzipped CSV", "few.csv.gz", BUILD, READ_CSV),
-            ("an access log", "access.log", ["--key", "ip,path,status", "--sum", "bytes"], log),
-        ):
-            path = self.data / name
-            peer = duckdb(path, f"SELECT approx_top_k(ad, 10) FROM {source}")
-            self.race(f"`build` of {title}", self.build(path, *options), {"DuckDB top-k": peer})
+        def top_k(name: str, source: str) -> dict[str, Callable[[], Run]]:
+            sql = f"SELECT approx_top_k(ad, 10) FROM {source}"
+            return {"DuckDB top-k": duckdb(self.data / name, sql)}
+
         path = self.data / "events.parquet"
+        self.race(
+            "`build` of Parquet",
+            self.build(path, *BUILD),
+            {
+                "DuckDB bare scan": duckdb(path, BARE_SCAN),
+                "DuckDB rollups": duckdb(path, ROLLUPS.format("'{file}'"), "duckdb once"),
+            },
+        )
+        for title, name, source in (
+            ("JSON Lines", "few.jsonl", "read_ndjson('{file}', columns = {{ad: TEXT}})"),
+            ("gzipped CSV", "few.csv.gz", READ_CSV),
+        ):
+            self.race(
+                f"`build` of {title}", self.build(self.data / name, *BUILD), top_k(name, source)
+            )
+        log = self.data / "access.log"
+        words = "read_csv('{file}', delim=' ', header=false, names=['ad'], all_varchar=true)"
+        goaccess = ["goaccess", log, "--log-format=COMBINED", "--no-progress", "-o", "json"]
+        self.race(
+            "`build` of an access log",
+            self.build(log, "--key", "ip,path,status", "--sum", "bytes"),
+            top_k(log.name, words) | {"GoAccess": cache(partial(timed, *goaccess))},
+        )
         exact = "SELECT country, count(*) FROM '{file}' GROUP BY 1 ORDER BY 2 DESC LIMIT 10"
         self.race(
             "`top --by country` of Parquet",
@@ -201,11 +230,12 @@ class Bench:
             self.command("query", self.sketch, question),
             {"DuckDB exact": exact, "DuckDB query": duckdb(half, QUESTION.format(READ_CSV))},
         )
-        self.race(
-            f"The query, on {len(self.days)} sketches",
-            self.command("query", *self.days, question),
-            {"DuckDB query": duckdb(self.csv, QUESTION.format(READ_CSV))},
-        )
+        for title, sql in (("The query", QUESTION), ("Without its filters", MARGIN_QUESTION)):
+            self.race(
+                f"{title}, on {len(self.days)} sketches",
+                self.command("query", *self.days, sql.format("sketch")),
+                {"DuckDB query": duckdb(self.csv, sql.format(READ_CSV))},
+            )
 
     def options(self) -> str:
         """Returns the time that the query takes at the default size."""
@@ -217,7 +247,11 @@ class Bench:
                 self.build(self.csv, *BUILD, "--time", "ts", "--half-life", "1h"),
                 plain,
             ),
-            ("Parquet, over CSV", self.build(self.data / "events.parquet", *BUILD), plain),
+            (
+                "Hours of distinct times from Parquet, over Arrow",
+                self.build(self.data / "times.parquet", "--key", "ts:hour"),
+                self.build(self.data / "times.arrow", "--key", "ts:hour"),
+            ),
             ("One thread, over all", self.build(self.csv, *BUILD, "--threads", 1), plain),
         ):
             self.compare(name, work, baseline, turns=4)
@@ -239,6 +273,11 @@ class Bench:
                 verb, *self.days[:36], *rest
             )
 
+        def windows(bins: int) -> Work:
+            sketch = self.data / f"{bins}.subsum"
+            self.command("build", half, *BUILD, "--bins", bins, "-o", sketch)(())
+            return self.command("query", sketch, WINDOWS)
+
         plain = self.build(half, *BUILD)
         for name, (work, baseline) in {
             "Ten times the rows": (self.build(*as_partitions(half, 10), *BUILD), plain),
@@ -253,6 +292,7 @@ class Bench:
             ),
             "A merge of 360 sketches, over 36": with_days("merge", "-o", self.sketch),
             "The query on 360 sketches, over 36": with_days("query", QUESTION.format("sketch")),
+            "A share and a running sum, at ten times the groups": (windows(40960), windows(4096)),
         }.items():
             self.compare(name, work, baseline, turns=2)
 
