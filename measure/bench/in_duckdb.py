@@ -87,7 +87,7 @@ def memories(build: Path, file: Path) -> str:
             return [fresh.apply(cost_of, (build, file, sql)) for sql in queries.values()]
 
     wide = costs()
-    os.environ.update(setting.split("=", 1) for setting in avx2_only(build / "bin")[1:])
+    os.environ.update(setting.partition("=")[::2] for setting in avx2_only(build / "bin")[1:])
     rows = [
         [name, *own, narrow[0]] for name, own, narrow in zip(queries, wide, costs(), strict=True)
     ]

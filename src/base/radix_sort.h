@@ -13,6 +13,10 @@ namespace subsum::detail {
 inline void radix_sort(std::vector<std::pair<std::uint64_t, std::uint32_t>>& entries, int bits) {
   constexpr int kDigitBits = 10;
   constexpr std::uint64_t kDigits = 1 << kDigitBits;
+  if (entries.size() < kDigits / 2) {
+    std::ranges::stable_sort(entries, {}, [](const auto& entry) { return entry.first; });
+    return;
+  }
   std::vector<std::pair<std::uint64_t, std::uint32_t>> sorted(entries.size());
   for (int shift = 0; shift < bits; shift += kDigitBits) {
     std::array<std::uint32_t, kDigits> places{};

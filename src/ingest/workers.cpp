@@ -40,31 +40,35 @@ std::size_t thread_count(std::optional<std::size_t> asked) {
 
 Workers::Workers(Sketch sketch, Source& source, InputColumns wanted, const ParseOptions& options,
                  std::size_t threads, ReadMonitor& monitor, bool reads_on_caller)
-    : lookalikes_(threads),
+    : threads_(threads),
+      lookalikes_(threads),
       pieces_(source, threads, reads_on_caller),
       wanted_(std::move(wanted)),
       options_(options),
       monitor_(monitor) {
-  Options own = sketch.options();
-  const Contents& whole = Access::engine(sketch).contents();
-  divides_keys_ = should_divide_keys(whole, threads);
+  Access::engine(sketch).expect_rows();
+  parts_.reserve(threads + 1);
+  parts_.push_back(std::move(sketch));
+}
+
+void Workers::make_parts(bool keeps_order) {
+  const Contents& whole = Access::engine(parts_.front()).contents();
+  Options own = parts_.front().options();
+  divides_keys_ = !keeps_order && should_divide_keys(whole, threads_);
   own.workspace =
-      divides_keys_ ? whole.workspace() / threads : workspace_per_thread(whole, threads);
+      divides_keys_ ? whole.workspace() / threads_ : workspace_per_thread(whole, threads_);
   if (divides_keys_) {
-    own.bins /= threads;
+    own.bins /= threads_;
     own.margins = whole.margin_limit();
   }
   const std::uint64_t seed = own.seed.value_or(0);
   // The rows so far tell this build from earlier ones that added to the same sketch.
-  const std::array build{sketch.rows()};
-  Access::engine(sketch).expect_rows();
-  parts_.reserve(threads + 1);
-  parts_.push_back(std::move(sketch));
-  while (threads > 1 && parts_.size() <= threads) {
+  const std::array build{parts_.front().rows()};
+  while (threads_ > 1 && parts_.size() <= threads_) {
     own.seed = worker_seed(seed, build, parts_.size() - 1);
     parts_.emplace_back(parts_.front().schema(), own);
   }
-  workers_ = std::span(parts_).last(threads);
+  workers_ = std::span(parts_).last(threads_);
 }
 
 void Workers::work(std::size_t worker, bool keeps_order, KeyExchange* exchange) {
@@ -118,16 +122,17 @@ void Workers::fail(std::uint64_t piece) {
 }
 
 void Workers::run(bool keeps_order) {
+  if (workers_.empty()) make_parts(keeps_order);
   divides_keys_ &= !keeps_order;
-  const auto exchange = divides_keys_ ? std::make_unique<KeyExchange>(workers_.size()) : nullptr;
+  const auto exchange = divides_keys_ ? std::make_unique<KeyExchange>(threads_) : nullptr;
   {
     std::vector<std::jthread> helpers;
     try {
-      for (std::size_t worker = 1; worker < workers_.size(); ++worker)
+      for (std::size_t worker = 1; worker < threads_; ++worker)
         helpers.emplace_back([&, worker] { work(worker, keeps_order, exchange.get()); });
     } catch (...) {
       fail(0);
-      for (std::size_t worker = helpers.size() + 1; exchange && worker < workers_.size(); ++worker)
+      for (std::size_t worker = helpers.size() + 1; exchange && worker < threads_; ++worker)
         exchange->leave();
     }
     work(0, keeps_order, exchange.get());
@@ -144,7 +149,7 @@ void Workers::check_times() const {
 
 Sketch Workers::merged(std::vector<Sketch> parts) const {
   check_times();
-  const ThreadLimit limit(workers_.size());
+  const ThreadLimit limit(threads_);
   Engine& whole = Access::engine(parts.front());
   const std::optional<Origin> origin = whole.provenance().own_origin;
   if (divides_keys_) {

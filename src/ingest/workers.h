@@ -34,14 +34,16 @@ class Workers {
   [[nodiscard]] Sketch result() &&;
 
  private:
+  void make_parts(bool keeps_order);
   void work(std::size_t worker, bool keeps_order, KeyExchange* exchange);
   void fail(std::uint64_t piece);
   void check_times() const;
   [[nodiscard]] Sketch merged(std::vector<Sketch> parts) const;
 
+  std::size_t threads_;
   std::vector<Sketch> parts_;  // The given sketch, then one for each thread if there are several.
-  std::span<Sketch> workers_;
-  bool divides_keys_ = false;               // So far, each key has gone to one thread alone.
+  std::span<Sketch> workers_;  // Empty until the first run.
+  bool divides_keys_ = false;  // So far, each key has gone to one thread alone.
   std::vector<DateLookalikes> lookalikes_;  // For each thread.
   PieceQueue pieces_;
   InputColumns wanted_;

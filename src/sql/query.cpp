@@ -55,9 +55,9 @@ Result result_of(sql::Session& session, const sql::Relation& select, sql::Execut
       std::ranges::stable_sort(order, {}, [&](std::size_t row) { return rows[row][column]; });
     for (const std::size_t row : order) {
       session.budget.tick();
-      Cell& cell = rows[row][column];
+      const Cell cell = std::move(rows[row][column]);
       std::vector<Cell>& shown = result.rows[row];
-      shown.push_back(has_handles[column] ? figures.value(cell) : std::move(cell));
+      shown.push_back(has_handles[column] ? figures.value(cell) : cell);
       if (!has_bounds[column]) continue;
       const detail::Selection selection = selections.of(row, column);
       if (has_handles[column] && figures.is_noise(cell, selection))

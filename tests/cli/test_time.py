@@ -61,7 +61,9 @@ def test_day_and_month_are_never_guessed(cli, text, order, day):
     assert f"--dates {order}" in message
 
 
-@pytest.mark.parametrize("text", ["2023-02-29", "2024-01-01T25:00", "2024-01-01 10:00 EST", "soon"])
+@pytest.mark.parametrize(
+    "text", ["2023-02-29", "2024-01-01T25:00", "2024-01-01 10:00 EST", "024-03-10", "soon"]
+)
 def test_a_wrong_time_is_named(cli, text):
     cli.write("in.csv", f"ts\n2024-01-01\n{text}\n")
     assert f"line 3: column 'ts': '{text}' is not a time" in cli.fails(

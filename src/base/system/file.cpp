@@ -48,7 +48,8 @@ File File::standard_input() {
 File File::temporary() {
   std::error_code error;
   std::string path = (fs::temp_directory_path(error) / "subsum-XXXXXX").string();
-  if (error) throw Error("cannot use the temporary directory; see TMPDIR: " + error.message());
+  if (error)
+    throw Error("cannot use the temporary directory that TMPDIR names: " + error.message());
   const int descriptor = ::mkostemp(path.data(), O_CLOEXEC);
   File file(descriptor, path);
   ::unlink(path.c_str());

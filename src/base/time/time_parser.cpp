@@ -126,6 +126,7 @@ ParsedTime read_date(Cursor& in, DateOrder order) {
   in.skip_any(" ");
   const Number third = in.number(year_first ? 2 : 4);
   if (year_first) return at_date(year_of(first), second.value, third.value);
+  if (first.digits > 2) return {};
 
   const ParsedTime day_first = at_date(year_of(third), second.value, first.value);
   if (named_month != 0 || order == DateOrder::kDayFirst) return day_first;

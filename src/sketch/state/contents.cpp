@@ -5,6 +5,9 @@
 
 namespace subsum::detail {
 
+Contents::Contents(Schema columns, const Options& options)
+    : Contents(Outline(std::move(columns), options)) {}
+
 Contents::Contents(Outline outline) : Outline(std::move(outline)), bins{{}, Lanes(steps.size())} {}
 
 void Contents::note_gaps(std::size_t count, std::uint32_t stratum) {

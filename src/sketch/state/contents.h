@@ -12,8 +12,7 @@ struct Margin;
 /// Everything that a sketch knows, in the form that takes more rows.
 struct Contents : Outline {
   /// These have no bins.
-  Contents(Schema columns, const Options& options)
-      : Contents(Outline(std::move(columns), options)) {}
+  Contents(Schema columns, const Options& options);
   explicit Contents(Outline outline);
 
   Bins bins;

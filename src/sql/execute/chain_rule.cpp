@@ -46,7 +46,8 @@ void Figures::follow(std::size_t sum, const Frame& frame) {
     const auto take_frame = [&](std::size_t inner, double derivative, Derivatives& /*open*/) {
       FollowedFrame::Weight& weight = followed.inner[inner];
       weight.sum.add(sign * derivative);
-      if ((weight.items += sign) == 0) followed.inner.erase(inner);
+      weight.items += sign;
+      if (weight.items == 0) followed.inner.erase(inner);
       return true;
     };
     if (apply_chain_rule(item, on_leaf, take_frame)) followed.curved_items += sign;
