@@ -24,8 +24,10 @@ std::size_t workspace_per_thread(const Contents& contents, std::size_t threads) 
 // Threads that divide the rows each need room for the same keys, which is too dear in a large job.
 // Strata and a resolution share out the bins as a whole, so their threads cannot be given a part.
 bool should_divide_keys(const Contents& contents, std::size_t threads) {
-  return threads > 1 && contents.most_stored() >= std::max(kItemsWorthAThread, threads) &&
-         contents.strata.empty() && contents.can_stratify();
+  constexpr std::size_t kDearBins = 1 << 22;  // About a gigabyte.
+  return threads > 1 && contents.most_stored() >= kItemsWorthAThread &&
+         threads * workspace_per_thread(contents, threads) > kDearBins && contents.strata.empty() &&
+         contents.can_stratify();
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-"""With 100,000 bins or more, threads divide the keys and the last reduction goes in blocks."""
+"""Builds whose threads divide the keys, since their workspaces would be too large otherwise."""
 
 import math
 import statistics
@@ -7,7 +7,7 @@ import pytest
 from format_reader import without_provenance
 
 ROWS = 900_000
-OPTIONS = ["--key", "site,user", "--sum", "cost", "--bins", 100_000, "--threads", 3, "--seed", 1]
+OPTIONS = ["--key", "site,user", "--sum", "cost", "--bins", 100_000, "--threads", 11, "--seed", 1]
 
 
 def user_of(row):
@@ -38,7 +38,7 @@ def test_estimates_are_within_their_intervals(cli, rows):
     truths = [0] * groups
     for row in range(ROWS):
         truths[user_of(row) * 7919 % 100_003 % groups] += 1
-    cli.build(rows, *OPTIONS)
+    cli.build(rows, *[260_000 if word == 100_000 else word for word in OPTIONS])  # In blocks, too.
     sql = f"SELECT user * 7919 % 100003 % {groups} AS g, count(*) AS n FROM sketch GROUP BY g"
     found = cli.json("query", "s.subsum", sql)
     covered = statistics.mean(row["n_low"] <= truths[row["g"]] <= row["n_high"] for row in found)

@@ -109,7 +109,7 @@ TEST(BalanceStatistics, EachKeyIsKeptAsOftenAsItsProbabilitySays) {
 TEST(BalanceStatistics, BlocksKeepEachProbabilityTheSizeAndAnHonestImbalance) {
   constexpr std::size_t kKeys = 600;
   constexpr std::size_t kTarget = 150;
-  constexpr std::size_t kBlock = 100;
+  constexpr std::size_t kBlocks = 6;
   constexpr double kSeeds = 2000;
   const auto value_of = [](std::size_t key, std::size_t column) {
     return key % (column == 0 ? 17 : 2);
@@ -123,8 +123,8 @@ TEST(BalanceStatistics, BlocksKeepEachProbabilityTheSizeAndAnHonestImbalance) {
   }
   detail::Contents contents = detail::Access::engine(sketch).flushed();
   const auto light = detail::numbers_from<std::uint32_t>(0, kKeys);
-  const detail::Blocks blocks = detail::in_blocks(contents.bins.keys, 3, light, kBlock);
-  ASSERT_EQ(blocks.positions.size(), kKeys / kBlock);
+  const detail::Blocks blocks = detail::in_blocks(contents.bins.keys, 3, light, kBlocks);
+  ASSERT_EQ(blocks.positions.size(), kBlocks);
   ASSERT_EQ(blocks.column, 0U);
 
   std::vector<double> kept(kKeys);
@@ -132,7 +132,7 @@ TEST(BalanceStatistics, BlocksKeepEachProbabilityTheSizeAndAnHonestImbalance) {
   for (int seed = 0; seed < kSeeds; ++seed) {
     contents.imbalances.reset();
     const auto picked = detail::balanced_sample(contents, light, chances, kTarget,
-                                                detail::Effort::kThorough, kBlock);
+                                                detail::Effort::kThorough, kBlocks);
     ASSERT_EQ(picked.size(), kTarget);
     for (const std::uint32_t key : picked) ++kept[key];
     for (std::size_t column = 0; column < slack.size(); ++column) {

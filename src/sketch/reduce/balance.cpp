@@ -64,11 +64,11 @@ Imbalances united(std::span<const BlockSample> samples, std::size_t undivided_co
 std::vector<std::uint32_t> balanced_sample(Contents& contents, std::span<const std::uint32_t> light,
                                            std::span<const double> probabilities,
                                            std::size_t target, Effort effort,
-                                           std::size_t block_size) {
+                                           std::optional<std::size_t> block_count) {
   assert(light.size() == probabilities.size());
   assert(target > 0 && are_probabilities_for(probabilities, target));
-  const Blocks blocks =
-      in_blocks(contents.bins.keys, contents.schema.keys.size(), light, block_size);
+  const Blocks blocks = in_blocks(contents.bins.keys, contents.schema.keys.size(), light,
+                                  block_count.value_or(target / kPicksInBlock));
   const std::vector<Share> shares =
       shares_of(blocks, light, probabilities, target, contents.random);
   const std::uint64_t seed = contents.random.next();

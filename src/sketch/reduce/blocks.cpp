@@ -9,8 +9,7 @@
 namespace subsum::detail {
 
 Blocks in_blocks(const KeyList& keys, std::size_t columns, std::span<const std::uint32_t> bins,
-                 std::size_t size) {
-  const std::size_t count = bins.size() / size;
+                 std::size_t count) {
   if (count < 2) return {0, {numbers_from<std::uint32_t>(0, bins.size())}};
 
   std::vector<std::uint32_t> sample(std::max<std::size_t>(4096, 32 * count));

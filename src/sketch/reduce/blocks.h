@@ -8,8 +8,9 @@
 
 namespace subsum::detail {
 
-/// Tuned: the balancing of this many bins stays in the cache, and so does not repay being divided.
-constexpr std::size_t kBinsInBlock = 1 << 17;
+/// Tuned: a block expects at least so many picks. Smaller ones are faster, but each adds an
+/// imbalance of its own to the slices that it shares.
+constexpr std::size_t kPicksInBlock = 120'000;
 
 /// Bins divided by ranges of one column's values, so that no slice of that column is divided.
 struct Blocks {
@@ -17,9 +18,9 @@ struct Blocks {
   std::vector<std::vector<std::uint32_t>> positions;  ///< Each block's, ascending. None is empty.
 };
 
-/// Divides the positions in `bins` into blocks of about `size`. Of the columns that have no very
+/// Divides the positions in `bins` into at most `count` blocks. Of the columns that have no very
 /// common value, it takes the one with the fewest values, whose pairs have the largest slices.
 Blocks in_blocks(const KeyList& keys, std::size_t columns, std::span<const std::uint32_t> bins,
-                 std::size_t size);
+                 std::size_t count);
 
 }  // namespace subsum::detail

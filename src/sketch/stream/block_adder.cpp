@@ -9,16 +9,16 @@ namespace {
 
 // Computes `Engine::row_size` times the weight for every row, a column at a time.
 void measure_rows(const Block& block, std::span<const double> scales, double* __restrict sizes) {
-  std::fill_n(sizes, block.words.size(), 1);
   for (std::size_t metric = 0; metric < scales.size(); ++metric) {
     const auto [values, nulls] = block.metrics[metric];
     const double scale = scales[metric];
-    for (std::size_t row = 0; nulls.empty() && row < values.size(); ++row)
-      sizes[row] += std::abs(values[row]) * scale;
-    for (std::size_t row = 0; row < nulls.size(); ++row)
-      sizes[row] += std::abs(nulls[row] == 0 ? values[row] : 0) * scale;
+    for (std::size_t row = 0; row < values.size(); ++row) {
+      sizes[row] = (metric == 0 ? 1 : sizes[row]) +
+                   std::abs(nulls.empty() || nulls[row] == 0 ? values[row] : 0) * scale;
+    }
   }
-  for (std::size_t row = 0; row < block.weights.size(); ++row) sizes[row] *= block.weights[row];
+  for (std::size_t row = 0; row < block.weights.size(); ++row)
+    sizes[row] = block.weights[row] * (scales.empty() ? 1 : sizes[row]);
 }
 
 // Works on copies, which can stay in registers.
