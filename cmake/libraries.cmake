@@ -54,7 +54,7 @@ target_link_libraries(subsum INTERFACE subsum_sql subsum_ingest)
 
 # Highway includes these files once for each instruction set.
 set_source_files_properties(
-  src/sketch/keys/key_blocks.cpp src/sketch/keys/probe.cpp src/sketch/stream/pending_values.cpp
+  src/sketch/keys/coded_rows.cpp src/sketch/keys/probe.cpp src/sketch/keys/row_keys.cpp src/sketch/stream/pending_values.cpp
   src/sketch/state/decay_weights.cpp
-  src/base/text/plain_integers.cpp src/ingest/bytes/scan.cpp src/ingest/rows/short_numbers.cpp
+  src/base/integer_range.cpp src/ingest/bytes/scan.cpp src/ingest/rows/short_numbers.cpp
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -39,7 +39,9 @@ TEST(KeyProfiles, ABlockHasTheKindsAndTheRangeOfItsValues) {
       const std::array<std::uint8_t, 3> nulls{0, 1, 0};
       KeyProfile by_block{{ValueKinds::kInteger}};
       KeyProfile by_row = by_block;
-      by_block.add({values, nulls}, 1, std::array<std::uint32_t, 2>{0, 1});
+      CodedRows coded;
+      by_block.add(coded.code(std::array{KeyColumn{values, nulls}}, 0, 3).front(), 1,
+                   std::array<std::uint32_t, 2>{0, 1});
       by_row.add(text);
       ASSERT_EQ(by_block.kinds.bits, ValueKinds::kInteger | ValueKinds::kind_of(text)) << text;
       ASSERT_EQ(by_block.least, by_row.least) << text;

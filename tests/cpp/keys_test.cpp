@@ -6,6 +6,7 @@
 
 #include "sketch/keys/bin_index.h"
 #include "sketch/keys/key_packer.h"
+#include "sketch/keys/row_keys.h"
 #include "support.h"
 #include "vector_targets.h"
 
@@ -93,6 +94,76 @@ TEST(Keys, OfSeveralIntegersAreSpelledAtEveryLength) {
   });
 }
 
+// Values at the edges of each form that a ref can take.
+std::vector<std::string> edge_values() {
+  std::vector<std::string> values{"0",
+                                  "00",
+                                  "07",
+                                  "-0",
+                                  "-",
+                                  "-7",
+                                  "7.0",
+                                  ".5",
+                                  "/",
+                                  ":",
+                                  "7:",
+                                  "\xb7",
+                                  "10.1.2.3",
+                                  "9223372036854775807",
+                                  "9223372036854775808",
+                                  "-9223372036854775808",
+                                  std::string(1, '\0'),
+                                  std::string(200, 'x')};
+  for (std::size_t size = 0; size <= 50; ++size) {
+    values.emplace_back(size, '9');
+    values.push_back(std::string(size, '1') + "x");
+    values.push_back("0" + std::string(size, '1'));
+  }
+  return values;
+}
+
+TEST(Keys, OfCodedColumnsAreThoseOfThePlainPath) {
+  const std::vector<std::string> values = edge_values();
+  const std::vector<std::string_view> texts(values.begin(), values.end());
+  const std::vector<std::string_view> backwards(values.rbegin(), values.rend());
+  std::vector<std::int64_t> integers;
+  std::vector<std::uint8_t> nulls;
+  for (std::size_t row = 0; row < values.size(); ++row) {
+    integers.push_back((std::int64_t{1} << row % 63) - 3);
+    nulls.push_back(row % 5 == 0 ? 1 : 0);
+  }
+  const std::vector<KeyColumn> columns{{std::span(texts)},
+                                       {std::span(integers), nulls},
+                                       {std::span(backwards), nulls},
+                                       {std::span(integers)},
+                                       {std::span(backwards)}};
+  const auto value_at = [&](std::size_t column, std::size_t row) {
+    if (!columns[column].nulls.empty() && nulls[row] != 0) return Value(std::nullopt);
+    return std::visit([&](auto all) { return Value(all[row]); }, columns[column].values);
+  };
+  for_each_vector_target([&] {
+    detail::CodedRows coded;
+    detail::RowKeys keys;
+    detail::KeyPacker packer;
+    for (unsigned subset = 1; subset < 1U << columns.size(); ++subset) {
+      std::vector<std::size_t> chosen;
+      for (std::size_t column = 0; column < columns.size(); ++column) {
+        if ((subset >> column & 1) != 0) chosen.push_back(column);
+      }
+      keys.set(coded.code(columns, 0, values.size()), chosen, values.size());
+      for (std::size_t row = 0; row < values.size(); ++row) {
+        if (row == values.size() / 2) keys.join_all();
+        std::vector<Value> key;
+        key.reserve(chosen.size());
+        for (const std::size_t column : chosen) key.push_back(value_at(column, row));
+        const detail::PackedKey plain = packer.pack(key);
+        ASSERT_TRUE(detail::same_key(keys[row].ref, plain.ref)) << subset << ", row " << row;
+        ASSERT_EQ(keys[row].word, plain.word) << subset << ", row " << row;
+      }
+    }
+  });
+}
+
 // A tag rarely sends a row to another key's bin, so the comparison is also tried on its own.
 TEST(Keys, AreComparedWhole) {
   for (std::size_t size = 1; size <= 70; ++size) {
@@ -105,6 +176,22 @@ TEST(Keys, AreComparedWhole) {
       ASSERT_FALSE(keys.holds(0, packer.pack(std::array{Value(other)}).ref)) << other;
     }
     ASSERT_TRUE(keys.holds(0, packer.pack(std::array{Value(text)}).ref));
+  }
+}
+
+TEST(Collisions, RunsOfIntegersAndTheirPairsSpreadOutUnderAnySecret) {
+  using detail::BinIndex;
+  detail::Random random(1);
+  const detail::KeyHash hash;
+  for (int shift = 0; shift <= 50; ++shift) {
+    const std::uint64_t secret = random.next();
+    std::array<std::array<int, 512>, 2> loads{};
+    for (std::uint64_t step = 0; step < 4096; ++step) {
+      const std::uint64_t pair = hash.then(hash.then(0, step / 64 << shift), step % 64 << shift);
+      ++loads[0][BinIndex::place(step << shift, secret, 512).bucket];
+      ++loads[1][BinIndex::place(pair, secret, 512).bucket];
+    }
+    for (const auto& own : loads) EXPECT_LT(std::ranges::max(own), 60) << shift;  // The mean is 8.
   }
 }
 

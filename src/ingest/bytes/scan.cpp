@@ -7,6 +7,8 @@
 #include <bit>
 #include <cassert>
 
+#include "base/set_bits.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "ingest/bytes/scan.cpp"
 #include <hwy/foreach_target.h>
@@ -88,7 +90,7 @@ HWY_INLINE std::uint64_t matches_in_stride(const std::uint8_t* data, char first,
 // Writes `base` plus the position of each set bit. It may write garbage after them, because writing
 // a dozen or so at a time is cheaper than mispredicting their number.
 HWY_INLINE void write_offsets(std::uint64_t matches, std::uint32_t base, std::uint32_t* out) {
-  const auto count = static_cast<std::size_t>(std::popcount(matches));
+  [[maybe_unused]] const auto count = static_cast<std::size_t>(std::popcount(matches));
 #if HWY_TARGET == HWY_AVX3_DL  // This target has an instruction that compresses bytes.
   const hn::Full512<std::uint32_t> offsets;
   const hn::Rebind<std::uint8_t, decltype(offsets)> places;
@@ -103,6 +105,18 @@ HWY_INLINE void write_offsets(std::uint64_t matches, std::uint32_t base, std::ui
   hn::Store(all, Bytes(), stored.data());
   for (std::size_t first = hn::Lanes(offsets); first < count; first += hn::Lanes(offsets))
     write(hn::Load(places, &stored[first]), out + first);
+#elif HWY_TARGET <= HWY_AVX2
+  const hn::FixedTag<std::uint32_t, 8> offsets;
+  const hn::Rebind<std::uint8_t, decltype(offsets)> places;
+  auto bases = hn::Set(offsets, base);
+  HWY_UNROLL(8)
+  for (int shift = 0; shift < 64; shift += 8) {
+    const auto byte = static_cast<std::uint8_t>(matches >> shift);
+    hn::StoreU(hn::Add(hn::PromoteTo(offsets, hn::LoadU(places, kSetBits[byte].data())), bases),
+               offsets, out);
+    out += std::popcount(byte);
+    bases = hn::Add(bases, hn::Set(offsets, 8));
+  }
 #else
   for (const std::uint32_t* const end = out + count; out < end;) {
     HWY_UNROLL(12)

@@ -54,12 +54,22 @@ class BinIndex {
     std::uint16_t tag;
   };
 
-  /// The bucket at which the search for a key starts, and the key's tag.
+  static constexpr std::uint32_t kGolden = 0x9e3779b1;
+
+  /// The secret multipliers of a word's low and high halves.
+  static std::array<std::uint32_t, 2> factors_of(std::uint64_t secret) {
+    secret |= 0x8000'0001'8000'0001;
+    return {static_cast<std::uint32_t>(secret), static_cast<std::uint32_t>(secret >> 32)};
+  }
+
+  /// The bucket at which the search for a key starts, and the key's tag. It multiplies only 32-bit
+  /// numbers, as every vector instruction set can.
   static Place place(std::uint64_t word, std::uint64_t secret, std::uint32_t buckets) {
-    std::uint64_t hash = (word ^ secret) * 0xff51afd7ed558ccd;
-    hash = (hash ^ (hash >> 32)) * 0xc4ceb9fe1a85ec53;
-    return {static_cast<std::uint32_t>(((hash >> 32) * buckets) >> 32),
-            static_cast<std::uint16_t>((hash >> 16) | 1)};
+    const auto [low, high] = factors_of(secret);
+    const std::uint64_t sum = (word & UINT32_MAX) * low + (word >> 32) * high;
+    const std::uint64_t hash = ((sum ^ sum >> 32) & UINT32_MAX) * kGolden;
+    return {static_cast<std::uint32_t>((hash & UINT32_MAX) * buckets >> 32),
+            static_cast<std::uint16_t>(hash >> 32 | 1)};
   }
 
   explicit BinIndex(const KeyList& keys) { rebuild(keys, 0); }

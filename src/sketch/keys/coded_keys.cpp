@@ -38,10 +38,10 @@ KeyList packed(const CodedKeys& keys, std::span<const std::size_t> columns,
       for (const std::size_t column : columns)
         out = keys[column].values.copy_entry(keys[column].ids[at], out);
       set_text(key.ref, {buffer.data(), out});
-    } else if (const std::string_view value = keys[columns[0]][at]; value.data() != nullptr) {
-      if (!set_if_integer(key.ref, value)) set_text(key.ref, value);
+    } else {
+      set_value(key.ref, keys[columns[0]][at]);
     }
-    key.word = hash(key.ref);
+    key.word = hash(key.ref, columns.size());
     list.push_back(key);
   }
   return list;

@@ -6,7 +6,7 @@
 #include <cstdint>
 
 #include "base/random.h"
-#include "sketch/keys/key.h"
+#include "sketch/keys/key_parts.h"
 
 namespace subsum::detail {
 
@@ -23,9 +23,9 @@ inline std::uint64_t hash_of_value(std::string_view value) {
              : XXH3_64bits_withSeed(value.data(), value.size(), process_secret());
 }
 
-/// Computes a key's `word` (see PackedKey) from its ref. XXH3 branches on the length, which is
-/// unpredictable for real keys. So keys of up to 48 bytes use one of its two mixing steps a fixed
-/// number of times instead.
+/// Computes a key's `word` (see PackedKey) from its columns' refs. XXH3 branches on the length,
+/// which is unpredictable for real keys. So values of up to 48 bytes use one of its two mixing
+/// steps a fixed number of times instead.
 class KeyHash {
  public:
   KeyHash() {
@@ -33,14 +33,29 @@ class KeyHash {
     for (std::uint64_t& secret : secrets_) secret = random.next();
   }
 
+  /// For a key of one column.
   std::uint64_t operator()(const KeyRef& ref) const {
     return ref.is_long() ? of_long(ref) : of_short(ref);
   }
 
-  /// For any key but a long one. It has no branch and no 128-bit product, so a loop over it
-  /// compiles to vector code.
+  std::uint64_t operator()(const KeyRef& key, std::size_t width) const {
+    if (width == 1) return (*this)(key);
+    std::uint64_t word = 0;
+    for_each_ref(key, width, [&](std::size_t /*column*/, const KeyRef& ref) {
+      word = then(word, (*this)(ref));
+    });
+    return word;
+  }
+
+  /// The word of several columns starts at 0, and takes in each one's word in turn.
+  [[nodiscard, gnu::always_inline]] std::uint64_t then(std::uint64_t before,
+                                                       std::uint64_t column) const {
+    return halves((before + column) ^ secrets_[2]) + before + column;
+  }
+
+  /// For any key but a long one. This and `then` have no 128-bit product, so that vectors can do
+  /// the same.
   [[nodiscard, gnu::always_inline]] std::uint64_t of_short(const KeyRef& ref) const {
-    const auto halves = [](std::uint64_t word) { return (word & 0xffffffff) * (word >> 32); };
     const std::uint64_t hash = halves(ref.head ^ secrets_[0]) + halves(ref.tail ^ secrets_[1]);
     return ref.tail == KeyRef::tail_of(KeyRef::kInteger) ? ref.head : hash + ref.head;
   }
@@ -54,7 +69,13 @@ class KeyHash {
     return hash;
   }
 
+  [[nodiscard]] std::uint64_t secret(std::size_t which) const { return secrets_[which]; }
+
  private:
+  [[gnu::always_inline]] static std::uint64_t halves(std::uint64_t word) {
+    return (word & 0xffffffff) * (word >> 32);
+  }
+
   [[nodiscard]] std::uint64_t fold(std::uint64_t low, std::uint64_t high, std::size_t piece) const {
     const __uint128_t product =
         __uint128_t{low ^ secrets_[2 * piece]} * (high ^ secrets_[2 * piece + 1]);

@@ -32,31 +32,8 @@ PackedKey KeyPacker::pack(std::span<const Value> values) {
     const std::string_view spelling = text != nullptr ? *text : buffer_;
     if (!set_if_integer(key.ref, spelling)) set_text(key.ref, spelling);
   }
-  key.word = hash_(key.ref);
+  key.word = hash_(key.ref, values.size());
   return key;
-}
-
-void KeyPacker::view_as_text(std::span<const KeyColumn> columns, std::size_t first,
-                             std::size_t rows) {
-  using Integers = std::span<const std::int64_t>;
-  const auto integer_count =
-      rows * static_cast<std::size_t>(std::ranges::count_if(columns, [](const KeyColumn& column) {
-        return std::holds_alternative<Integers>(column.values);
-      }));
-  spellings_.resize(integer_count);
-  digits_.resize(integer_count * kSpellingRoom);
-  std::string_view* spelling = spellings_.data();
-  char* digits = digits_.data();
-  texts_.clear();
-  for (const auto& [values, nulls] : columns) {
-    const auto* integers = std::get_if<Integers>(&values);
-    texts_.push_back({integers != nullptr ? spelling : &std::get<1>(values)[first],
-                      nulls.empty() ? nullptr : &nulls[first]});
-    if (integers == nullptr) continue;
-    spell_integers(integers->subspan(first, rows), digits, spelling);
-    digits += rows * kSpellingRoom;
-    spelling += rows;
-  }
 }
 
 }  // namespace subsum::detail

@@ -8,8 +8,9 @@
 #include "base/text/numbers.h"
 #include "base/text/short_text.h"
 #include "sketch/keys/key.h"
+#include "sketch/keys/key_values.h"
 
-// Helpers for both the plain and the vector path of KeyPacker.
+// Puts keys together and takes them apart, for both the plain and the vector path.
 namespace subsum::detail {
 
 constexpr KeyRef kNullRef{0, KeyRef::tail_of(KeyRef::kNull)};
@@ -57,6 +58,18 @@ inline char* put_null(char* out) {
   }
 }
 
+/// The text of a ref that is neither NULL nor an integer. Short text is borrowed from the ref.
+[[gnu::always_inline]] inline std::string_view text_of(const KeyRef& ref) {
+  if (ref.is_long()) return {ref.long_text(), ref.long_size()};
+  return {reinterpret_cast<const char*>(&ref), ref.kind()};
+}
+
+/// Sixteen bytes, of which the first `size` have every bit set, and the others none.
+inline const std::uint8_t* mask_of_first(std::size_t size) {
+  alignas(32) static constexpr std::array<std::uint64_t, 4> kMasks{UINT64_MAX, UINT64_MAX, 0, 0};
+  return reinterpret_cast<const std::uint8_t*>(kMasks.data()) + sizeof(KeyRef) - size;
+}
+
 [[gnu::always_inline]] inline bool starts_as_number(std::string_view text) {
   return !text.empty() && text.front() <= '9' && (text.front() >= '0' || text.front() == '-');
 }
@@ -68,6 +81,28 @@ inline char* put_null(char* out) {
   const auto number = canonical_integer(text);
   if (number) ref = PackedKey::integer(static_cast<std::uint64_t>(*number)).ref;
   return number.has_value();
+}
+
+/// Sets the ref of a key of one column. For NULL, the view's data pointer is null.
+[[gnu::always_inline]] inline void set_value(KeyRef& ref, std::string_view value) {
+  if (value.data() == nullptr) {
+    ref = kNullRef;
+  } else if (!set_if_integer(ref, value)) {
+    set_text(ref, value);
+  }
+}
+
+/// Calls `use(column, ref)` for each value of a key of `width` columns, with the ref that it would
+/// have as a key of one column. Long text is borrowed from where the key has it.
+template <typename Use>
+void for_each_ref(const KeyRef& key, std::size_t width, Use use) {
+  if (width == 1) return use(0, key);
+  const char* cursor = text_of(key).data();
+  for (std::size_t column = 0; column < width; ++column) {
+    KeyRef ref{};
+    set_value(ref, take_value(cursor));
+    use(column, ref);
+  }
 }
 
 }  // namespace subsum::detail

@@ -4,6 +4,8 @@
 
 #include <cassert>
 
+#include "base/set_bits.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "sketch/keys/probe.cpp"
 #include <hwy/foreach_target.h>
@@ -67,17 +69,6 @@ HWY_INLINE hn::Vec<Rows> compressed(hn::Vec<Rows> values, hn::Mask<Rows> chosen)
 #else
 using Rows = hn::CappedTag<std::uint32_t, 8>;
 
-// For each byte, the positions of its set bits.
-constexpr auto kSetBits = [] {
-  std::array<std::array<std::uint8_t, 8>, 256> table{};
-  for (std::size_t byte = 0; byte < table.size(); ++byte) {
-    for (std::size_t bit = 0, count = 0; bit < 8; ++bit) {
-      if ((byte >> bit & 1) != 0) table[byte][count++] = static_cast<std::uint8_t>(bit);
-    }
-  }
-  return table;
-}();
-
 // The same. Without AVX-512, Highway 1.0 copies a table of a kilobyte for each Compress.
 HWY_INLINE hn::Vec<Rows> compressed(hn::Vec<Rows> values, hn::Mask<Rows> chosen) {
   std::array<std::uint8_t, 8> bits{};
@@ -112,15 +103,47 @@ HWY_INLINE void split_rows(const Matches& matches, std::size_t count, Probed& pr
   probed.misses = count - hits;
 }
 
-void probe_block(std::span<const BinIndex::Bucket> buckets, const std::uint32_t* positions,
-                 std::uint64_t secret, std::span<const std::uint64_t> words, Probed& probed) {
-  Matches matches;
-  for (std::size_t row = 0; row < words.size(); ++row) {
-    const BinIndex::Place place =
-        BinIndex::place(words[row], secret, static_cast<std::uint32_t>(buckets.size()));
+// Does what `BinIndex::place` does.
+HWY_INLINE void place_rows(std::span<const std::uint64_t> words, std::uint64_t secret,
+                           std::uint32_t buckets, Matches& matches, Probed& probed) {
+  std::size_t row = 0;
+#if HWY_TARGET != HWY_SCALAR
+  const hn::ScalableTag<std::uint64_t> lanes;
+  const hn::Repartition<std::uint32_t, decltype(lanes)> narrow;
+  const hn::Rebind<std::uint16_t, decltype(narrow)> tags;
+  const auto low_times = [&](auto word, std::uint32_t factor) HWY_ATTR {
+    return hn::MulEven(hn::BitCast(narrow, word), hn::Set(narrow, factor));
+  };
+  const std::array factors = BinIndex::factors_of(secret);
+  const auto hash_at = [&](std::size_t first) HWY_ATTR {
+    const auto word = hn::LoadU(lanes, &words[first]);
+    const auto sum =
+        hn::Add(low_times(word, factors[0]), low_times(hn::ShiftRight<32>(word), factors[1]));
+    return low_times(hn::Xor(sum, hn::ShiftRight<32>(sum)), BinIndex::kGolden);
+  };
+  const auto high_halves = [&](auto first, auto second) HWY_ATTR {
+    return hn::ConcatOdd(narrow, hn::BitCast(narrow, second), hn::BitCast(narrow, first));
+  };
+  for (; row + hn::Lanes(narrow) <= words.size(); row += hn::Lanes(narrow)) {
+    const auto first = hash_at(row);
+    const auto second = hash_at(row + hn::Lanes(lanes));
+    const auto homes = high_halves(low_times(first, buckets), low_times(second, buckets));
+    hn::StoreU(hn::ShiftLeft<std::countr_zero(kSlots)>(homes), narrow, &matches.first_slots[row]);
+    hn::StoreU(hn::TruncateTo(tags, hn::Or(high_halves(first, second), hn::Set(narrow, 1))), tags,
+               &probed.tags[row]);
+  }
+#endif
+  for (; row < words.size(); ++row) {
+    const BinIndex::Place place = BinIndex::place(words[row], secret, buckets);
     matches.first_slots[row] = place.bucket * std::uint32_t{kSlots};
     probed.tags[row] = place.tag;
   }
+}
+
+void probe_block(std::span<const BinIndex::Bucket> buckets, const std::uint32_t* positions,
+                 std::uint64_t secret, std::span<const std::uint64_t> words, Probed& probed) {
+  Matches matches;
+  place_rows(words, secret, static_cast<std::uint32_t>(buckets.size()), matches, probed);
   std::fill(probed.tags.begin() + std::ssize(words), probed.tags.end(), 0);
   std::fill(matches.bits.begin() + std::ssize(words), matches.bits.end(), 0);
   std::fill(matches.first_slots.begin() + std::ssize(words), matches.first_slots.end(), 0);

@@ -14,6 +14,7 @@ namespace subsum::detail {
 namespace {
 
 constexpr std::size_t kRefWidth = sizeof(KeyRef) / sizeof(double);
+constexpr std::size_t kNearestCache = 16 << 10;  // In bytes. Smaller tables need no prefetching.
 
 using Pair [[gnu::vector_size(2 * sizeof(double)), gnu::aligned(sizeof(double)), gnu::may_alias]] =
     double;
@@ -22,6 +23,12 @@ using Pair [[gnu::vector_size(2 * sizeof(double)), gnu::aligned(sizeof(double)),
 [[gnu::always_inline]] inline void add_pairs(double* sums, const double* added, std::size_t width) {
   for (std::size_t at = 0; at < width; at += 2)
     *reinterpret_cast<Pair*>(sums + at) += *reinterpret_cast<const Pair*>(added + at);
+}
+
+// So that a record lies in as few lines of the cache as it can.
+constexpr std::size_t stride_for(std::size_t sums, std::size_t columns) {
+  const std::size_t numbers = sums + columns * kRefWidth;
+  return numbers <= 4 ? 4 : (numbers + 7) / 8 * 8;
 }
 
 }  // namespace
@@ -58,7 +65,7 @@ void Amounts::measure(const Block& block, std::size_t rows) {
 CellTable::CellTable(Contents table)
     : table_(std::move(table)),
       flushed_cells_(size()),
-      stride_(std::bit_ceil(kRefWidth + Amounts::width_for(table_.totals.size()))),
+      stride_(stride_for(Amounts::width_for(table_.totals.size()), table_.schema.keys.size())),
       size_scales_(stride_),
       row_metrics_(table_.totals.size()) {}
 
@@ -67,63 +74,89 @@ void CellTable::start_records(std::size_t room) {
   lines_.resize(std::max(lines_.size(), (room * stride_ + 7) / 8));
   const KeyList& keys = table_.bins.keys;
   for (; records_ < size(); ++records_) {
-    const KeyRef ref = keys.only_integers() ? keys[records_].ref : keys.key_refs()[records_];
-    std::memcpy(record(records_), &ref, sizeof ref);
+    double* const refs = record(records_) + Amounts::width_for(row_metrics_.size());
+    for_each_ref(keys[records_].ref, table_.schema.keys.size(),
+                 [&](std::size_t column, KeyRef ref) {
+                   if (ref.is_long()) ref.head -= keys.base();
+                   std::memcpy(refs + column * kRefWidth, &ref, sizeof ref);
+                 });
   }
 }
 
-// `kWidth` is that of the sums if it is small, so that loops over them unroll, and otherwise 0.
-template <std::size_t kWidth>
-void CellTable::add_rows(const Block& block, std::size_t first, std::size_t count,
-                         const Amounts& amounts, Probed& probed) {
-  const KeyList& keys = table_.bins.keys;
+void CellTable::add_row(std::size_t cell, const Amounts& amounts, std::size_t row) {
   const std::size_t metrics = row_metrics_.size();
-  const std::size_t width = kWidth == 0 ? Amounts::width_for(metrics) : kWidth;
-  const std::size_t stride = kWidth == 0 ? stride_ : std::bit_ceil(kRefWidth + kWidth);
+  const std::size_t width = Amounts::width_for(metrics);
+  add_pairs(record(cell), &amounts.sums[row * width], width);
+  for (std::size_t metric = 0; !amounts.nulls.empty() && metric < metrics; ++metric)
+    nulls_[cell * metrics + metric] += amounts.nulls[row * metrics + metric];
+}
+
+// `kWidth` is that of the sums, and `kColumns` that of the keys, if it is small, so that loops
+// unroll. Otherwise it is 0.
+template <std::size_t kWidth, std::size_t kColumns>
+void CellTable::add_hits(const Block& block, std::size_t first, const Amounts& amounts,
+                         Probed& probed) {
+  const KeyList& keys = table_.bins.keys;
+  const std::span<const ColumnRefs> columns =
+      kColumns == 0 ? block.keys.columns() : block.keys.columns().first(kColumns);
+  const std::size_t width = kWidth == 0 ? Amounts::width_for(row_metrics_.size()) : kWidth;
+  const std::size_t stride = stride_for(width, columns.size());
   double* const records = record(0);
   const double* const added = amounts.sums.data() + first * width;
-  const auto add_row = [=, has_nulls = !amounts.nulls.empty(), &amounts, this](std::size_t cell,
-                                                                               std::size_t row) {
-    add_pairs(records + cell * stride + kRefWidth, added + row * width, width);
-    for (std::size_t metric = 0; has_nulls && metric < metrics; ++metric)
-      nulls_[cell * metrics + metric] += amounts.nulls[(first + row) * metrics + metric];
-  };
-
-  index().probe(block.words.subspan(first, count), probed);
   const std::span cells(probed.hit_bins.data(), probed.hits);
-#pragma GCC unroll 4
-  for (const std::uint32_t cell : cells) __builtin_prefetch(records + cell * stride);
-  const KeyRef* const refs = block.key_refs.data() + first;
   const std::uint32_t* const rows = probed.hit_rows.data();
-  const auto ref_of = [=](std::size_t cell) {
+  const auto ref_of = [=](std::size_t cell, std::size_t column) {
     KeyRef ref;
-    std::memcpy(&ref, records + cell * stride, sizeof ref);
+    std::memcpy(&ref, records + cell * stride + width + column * kRefWidth, sizeof ref);
     return ref;
   };
-  if (keys.has_long_text()) {
-    for (const std::uint32_t cell : cells) keys.prefetch_long_text(ref_of(cell));
+  if (size() * stride * sizeof(double) > kNearestCache) {
+#pragma GCC unroll 4
+    for (const std::uint32_t cell : cells) __builtin_prefetch(records + cell * stride);
   }
-  const bool is_usual = amounts.nulls.empty() && !keys.has_long_text();
+  bool has_long_text = false;
+  for (std::size_t column = 0; column < columns.size(); ++column) {
+    if (columns[column].long_bytes == 0) continue;
+    has_long_text = true;
+    for (const std::uint32_t cell : cells) keys.prefetch_long_text(ref_of(cell, column));
+  }
+  const bool is_usual = amounts.nulls.empty() && !has_long_text;
+  const KeyRef* const firsts = columns.front().refs + first;
   for (std::size_t hit = 0; hit < cells.size(); ++hit) {
-    if (is_usual) {
-      for (; hit < cells.size(); ++hit) {
-        const KeyRef ours = ref_of(cells[hit]);
-        const KeyRef& theirs = refs[rows[hit]];
-        if (((ours.head ^ theirs.head) | (ours.tail ^ theirs.tail)) != 0) [[unlikely]]
-          break;
-        add_pairs(records + cells[hit] * stride + kRefWidth, added + rows[hit] * width, width);
+    for (; is_usual && hit < cells.size(); ++hit) {
+      std::uint64_t difference = 0;
+      for (std::size_t column = 0; column < columns.size(); ++column) {
+        const KeyRef ours = ref_of(cells[hit], column);
+        const KeyRef& theirs = (column == 0 ? firsts : columns[column].refs + first)[rows[hit]];
+        difference |= (ours.head ^ theirs.head) | (ours.tail ^ theirs.tail);
       }
-      if (hit == cells.size()) break;
+      if (difference != 0) [[unlikely]]
+        break;
+      add_pairs(records + cells[hit] * stride, added + rows[hit] * width, width);
     }
-    const std::uint32_t row = rows[hit];
-    if (same_key(ref_of(cells[hit]), refs[row], keys.base())) [[likely]] {
-      add_row(cells[hit], row);
-    } else if (const auto other = index_->find(keys, block.key(first + row))) {
-      add_row(*other, row);
+    if (hit == cells.size()) break;
+    const std::size_t row = first + rows[hit];
+    bool is_same = true;
+    for (std::size_t column = 0; column < columns.size(); ++column)
+      is_same &= same_key(ref_of(cells[hit], column), columns[column].refs[row], keys.base());
+    if (is_same && amounts.nulls.empty()) [[likely]] {
+      add_pairs(records + cells[hit] * stride, added + rows[hit] * width, width);
+    } else if (const auto cell = is_same ? cells[hit] : index_->find(keys, block.keys[row])) {
+      add_row(*cell, amounts, row);
     } else {
-      probed.add_miss(row);
+      probed.add_miss(rows[hit]);
     }
   }
+}
+
+template <std::size_t kWidth>
+void CellTable::add_rows(const Block& block, std::size_t first, const Amounts& amounts,
+                         Probed& probed) {
+  block.keys.columns().size() == 1 ? add_hits<kWidth, 1>(block, first, amounts, probed)
+                                   : add_hits<kWidth, 0>(block, first, amounts, probed);
+  const KeyList& keys = table_.bins.keys;
+  const std::size_t width = kWidth == 0 ? Amounts::width_for(row_metrics_.size()) : kWidth;
+  const double* const added = amounts.sums.data() + first * width;
 
   // A miss needs another lookup only if a cell with much the same tag has been added since.
   constexpr int kShift = 5;
@@ -143,9 +176,9 @@ void CellTable::add_rows(const Block& block, std::size_t first, std::size_t coun
     }
     const std::size_t old_cells = keys.size();
     window_.total = total;
-    auto cell = may_have_cell ? index_->find(keys, block.key(first + row)) : std::nullopt;
+    auto cell = may_have_cell ? index_->find(keys, block.keys[first + row]) : std::nullopt;
     if (!cell && sums[0] >= kLeastWeight) cell = place(block, first + row, size);
-    if (cell) add_row(*cell, row);
+    if (cell) add_row(*cell, amounts, first + row);
     for (std::size_t next = old_cells; next < keys.size(); ++next)
       new_tags.set(index_->tag(keys.words()[next]) >> kShift);
     total = window_.total;
@@ -159,7 +192,7 @@ std::size_t CellTable::add(const Block& block, std::size_t first, const Amounts&
   // Each row may start a cell, and so may the pick from before them. Only the last may fill the
   // table.
   const std::size_t count =
-      std::min(block.words.size() - first, std::max<std::size_t>(capacity_ - size(), 2) - 1);
+      std::min(block.size() - first, std::max<std::size_t>(capacity_ - size(), 2) - 1);
   const std::size_t width = Amounts::width_for(row_metrics_.size());
   const std::size_t room = size() + count + 1;
   start_records(room);
@@ -167,7 +200,8 @@ std::size_t CellTable::add(const Block& block, std::size_t first, const Amounts&
   const auto add_all = width == 2   ? &CellTable::add_rows<2>
                        : width == 4 ? &CellTable::add_rows<4>
                                     : &CellTable::add_rows<0>;
-  (this->*add_all)(block, first, count, amounts, probed);
+  index().probe(block.keys.words().subspan(first, count), probed);
+  (this->*add_all)(block, first, amounts, probed);
   table_.rows += count;
   if (size() >= capacity_) halve();
   return count;
@@ -175,15 +209,15 @@ std::size_t CellTable::add(const Block& block, std::size_t first, const Amounts&
 
 // Pools a row that has no cell, or returns one for it.
 std::optional<std::uint32_t> CellTable::place(const Block& block, std::size_t row, double size) {
-  const PackedKey key = block.key(row);
   if (size >= window_.width) {
+    const PackedKey key = block.keys[row];
     const bool is_pick = !window_.empty() && same_key(window_.pick.key().ref, key.ref);
     close_window();
     return is_pick ? static_cast<std::uint32_t>(this->size() - 1) : append(key);
   }
   if (window_.offer(size, table_.random)) {
     block.load_metrics(row, row_metrics_);
-    window_.pick.set(key, row_metrics_, block.weight(row));
+    window_.pick.set(block.keys[row], row_metrics_, block.weight(row));
   }
   if (window_.full()) close_window();
   return std::nullopt;
@@ -217,7 +251,7 @@ void CellTable::flush() {
   const std::size_t metrics = row_metrics_.size();
   // From the last cell down, so that each plane is allocated once.
   for (std::size_t cell = std::min(size(), lines_.size() * 8 / stride_); cell-- > 0;) {
-    const double* const sums = record(cell) + kRefWidth;
+    const double* const sums = record(cell);
     cells.lanes[kCountLane].seen.add(cell, sums[0]);
     for (std::size_t metric = 0; metric < metrics; ++metric) {
       cells.lanes[sum_lane(metric)].seen.add(cell, sums[1 + metric]);

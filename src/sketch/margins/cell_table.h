@@ -33,9 +33,8 @@ class CellTable {
 
   [[nodiscard]] std::size_t size() const { return table_.bins.size(); }
 
-  /// Adds some of the block's rows from `first` on, at least one, and returns how many. The block
-  /// must have `key_refs`. The misses in `probed`, which count from `first`, are then those of the
-  /// rows that had no cell.
+  /// Adds some of the block's rows from `first` on, at least one, and returns how many. The misses
+  /// in `probed`, which count from `first`, are then those of the rows that had no cell.
   std::size_t add(const Block& block, std::size_t first, const Amounts& amounts, Probed& probed);
 
   /// Adds a table of the same columns, without sampling. Their errors may be correlated if it
@@ -53,9 +52,11 @@ class CellTable {
  private:
   BinIndex& index() { return index_ ? *index_ : index_.emplace(table_.bins.keys); }
 
+  template <std::size_t kWidth, std::size_t kColumns>
+  void add_hits(const Block& block, std::size_t first, const Amounts& amounts, Probed& probed);
   template <std::size_t kWidth>
-  void add_rows(const Block& block, std::size_t first, std::size_t count, const Amounts& amounts,
-                Probed& probed);
+  void add_rows(const Block& block, std::size_t first, const Amounts& amounts, Probed& probed);
+  void add_row(std::size_t cell, const Amounts& amounts, std::size_t row);
   [[nodiscard]] double* record(std::size_t cell) {
     return lines_.data()->numbers.data() + cell * stride_;
   }
@@ -72,9 +73,9 @@ class CellTable {
   std::size_t capacity_ = SIZE_MAX;
   std::vector<double> scales_;  // For those, 1 / probability. Later ones have 1.
 
-  // Each of the first `records_` cells has a record of `stride_` numbers: its key's ref, and then
-  // the sums of what it has been given since the last flush. So a hit touches one line of the
-  // cache.
+  // Each of the first `records_` cells has a record of `stride_` numbers: the sums of what it has
+  // been given since the last flush, and then a ref for each of its key's columns. So a hit joins
+  // no text, and with one column it touches one line of the cache.
   struct alignas(64) Line {
     std::array<double, 8> numbers;
   };

@@ -112,42 +112,32 @@ void MarginTables::start(const Contents& sketch) {
   }
 }
 
-void MarginTables::add_row(std::span<const Value> key,
+void MarginTables::add_row(std::span<const ColumnRefs> key,
                            std::span<const std::optional<double>> metrics, double weight) {
   std::vector<MetricColumn> columns;
   static constexpr std::uint8_t kIsNull = 1;
   for (const std::optional<double>& value : metrics)
     columns.push_back({{value ? &*value : &weight, 1}, {&kIsNull, value ? 0U : 1U}});
-  Block block{{}, {}, columns, {&weight, 1}};
+  const Block block{keys_, columns, {&weight, 1}};
   amounts_.measure(block, 1);
   Probed probed;
-  std::vector<Value> values;
   for (Table& table : tables_) {
-    values.clear();
-    for (const std::size_t column : table.columns) values.push_back(key[column]);
-    const auto [ref, word] = packer_.pack(values);
-    table.cells.add({{&word, 1}, {&ref, 1}, columns, block.weights}, 0, amounts_, probed);
+    keys_.set(key, table.columns, 1);
+    table.cells.add(block, 0, amounts_, probed);
   }
 }
 
-void MarginTables::add_rows(std::span<const KeyColumn> keys, std::size_t first, std::size_t count,
-                            Block block, std::span<KeyProfile> profiles) {
-  alignas(sizeof(KeyRef)) std::array<KeyRef, kBlockRows> key_refs;
-  std::array<std::uint64_t, kBlockRows> words;
-  block.key_refs = {key_refs.data(), count};
-  block.words = {words.data(), count};
+void MarginTables::add_rows(std::span<const ColumnRefs> columns, std::size_t count,
+                            const Block& block, std::span<KeyProfile> profiles) {
   amounts_.measure(block, count);
   Probed probed;
   for (Table& table : tables_) {
-    own_keys_.clear();
-    for (const std::size_t column : table.columns) own_keys_.push_back(keys[column]);
-    const bool may_have_point_zero =
-        packer_.pack(own_keys_, first, {key_refs.data(), count}, words.data());
+    keys_.set(columns, table.columns, count);
     for (std::size_t done = 0; done < count;) {
-      const std::size_t added = table.cells.add(block, done, amounts_, probed);
+      const std::size_t added =
+          table.cells.add({keys_, block.metrics, block.weights}, done, amounts_, probed);
       for (const std::size_t column : table.columns)
-        profiles[column].add(keys[column], first + done, {probed.miss_rows.data(), probed.misses},
-                             may_have_point_zero);
+        profiles[column].add(columns[column], done, {probed.miss_rows.data(), probed.misses});
       done += added;
     }
   }

@@ -4,7 +4,6 @@
 #include <span>
 #include <vector>
 
-#include "sketch/keys/key_packer.h"
 #include "sketch/margins/cell_table.h"
 #include "sketch/margins/projection.h"
 
@@ -26,12 +25,12 @@ class MarginTables {
   /// Makes tables for flushed contents: from the bins if they are exact, and else from the margins.
   void start(const Contents& sketch);
 
-  void add_row(std::span<const Value> key, std::span<const std::optional<double>> metrics,
+  void add_row(std::span<const ColumnRefs> key, std::span<const std::optional<double>> metrics,
                double weight);
 
-  /// Adds `count` rows from `first`, whose metrics and weights start the block. Values that have no
-  /// cell are added to their columns' profiles.
-  void add_rows(std::span<const KeyColumn> keys, std::size_t first, std::size_t count, Block block,
+  /// Adds the first `count` rows of a block that has these key columns. Values that have no cell
+  /// are added to their columns' profiles.
+  void add_rows(std::span<const ColumnRefs> columns, std::size_t count, const Block& block,
                 std::span<KeyProfile> profiles);
 
   void advance_landmark(std::int64_t landmark);
@@ -61,9 +60,8 @@ class MarginTables {
   void keep_shared_parts(Projector& source, std::span<const Projector> theirs);
 
   std::vector<Table> tables_;
-  KeyPacker packer_;
   Amounts amounts_;
-  std::vector<KeyColumn> own_keys_;  // Those of one table.
+  RowKeys keys_;  // Those of one table.
 };
 
 }  // namespace subsum::detail

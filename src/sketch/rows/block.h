@@ -4,24 +4,19 @@
 #include <optional>
 #include <span>
 
-#include "sketch/keys/key.h"
+#include "sketch/keys/row_keys.h"
 #include "subsum/batch.h"
 
 namespace subsum::detail {
 
-/// Up to kBlockRows validated rows, with packed keys.
+/// Up to kBlockRows validated rows.
 struct Block {
-  std::span<const std::uint64_t> words;
-  /// May be empty if these keys and the bins' keys are all integers, since `words` then suffices.
-  std::span<const KeyRef> key_refs;
+  RowKeys& keys;
   std::span<const MetricColumn> metrics;
   std::span<const double> weights;  ///< Empty without decay.
 
+  [[nodiscard]] std::size_t size() const { return keys.words().size(); }
   [[nodiscard]] double weight(std::size_t row) const { return weights.empty() ? 1 : weights[row]; }
-
-  [[nodiscard]] PackedKey key(std::size_t row) const {
-    return key_refs.empty() ? PackedKey::integer(words[row]) : PackedKey{key_refs[row], words[row]};
-  }
 
   void load_metrics(std::size_t row, std::span<std::optional<double>> values) const {
     for (std::size_t metric = 0; const MetricColumn& column : metrics) {

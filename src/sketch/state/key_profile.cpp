@@ -1,13 +1,11 @@
 #include "sketch/state/key_profile.h"
 
 #include <algorithm>
-#include <array>
-#include <cassert>
 #include <string>
 
+#include "base/integer_range.h"
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
-#include "base/text/plain_integers.h"
 #include "sketch/keys/bin_index.h"
 
 namespace subsum::detail {
@@ -57,40 +55,29 @@ void KeyProfile::add(const Value& value) {
   }
 }
 
-void KeyProfile::add(const KeyColumn& column, std::size_t first,
-                     std::span<const std::uint32_t> rows, bool may_be_point_zero) {
-  assert(rows.size() <= kBlockRows);
-  const auto* const texts = std::get_if<std::span<const std::string_view>>(&column.values);
-  if (is_text && (texts == nullptr || may_have_point_zero || !may_be_point_zero)) return;
-  std::array<std::uint32_t, kBlockRows> with_values;
-  std::array<std::uint32_t, kBlockRows> others;
-  // The text of a NULL row may point anywhere.
-  if (!column.nulls.empty()) {
-    const auto is_null = [&](std::uint32_t row) { return column.nulls[first + row] != 0; };
-    rows = {with_values.data(), std::ranges::remove_copy_if(rows, with_values.data(), is_null).out};
-  }
+void KeyProfile::add(const ColumnRefs& column, std::size_t first,
+                     std::span<const std::uint32_t> rows) {
+  if (is_text && (may_have_point_zero || !column.may_have_point)) return;
   IntegerRange integers;
-  if (is_text) {
-    const std::string_view* const values = texts->data() + first;
-    may_have_point_zero =
-        std::ranges::any_of(rows, [&](std::uint32_t row) { return has_point_zero(values[row]); });
-  } else if (texts != nullptr) {
-    if (kinds.has(ValueKinds::kInteger))
-      rows = {others.data(),
-              other_than_integers(texts->data() + first, rows, others.data(), integers)};
-    for (const std::uint32_t row : rows) add_text((*texts)[first + row]);
-  } else {
-    const std::int64_t* const values = std::get<0>(column.values).data() + first;
+  if (column.has_only_integers) {
+    const auto* const values = reinterpret_cast<const std::int64_t*>(column.words + first);
     // It is quicker to check all the rows than to pick out many.
     if (rows.size() > kBlockRows / 4 && kinds.has(ValueKinds::kInteger)) {
       const auto [low, high] = range_of_integers({values, rows.back() + 1});
       if (least <= static_cast<double>(low) && static_cast<double>(high) <= greatest) return;
     }
-    IntegerRange own;  // Unlike `integers`, it can stay in registers.
-    for (const std::uint32_t row : rows) own.add(values[row]);
-    integers = own;
+    for (const std::uint32_t row : rows) integers.add(values[row]);
+  } else {
+    for (const std::uint32_t row : rows) {
+      const KeyRef& ref = column.refs[first + row];
+      if (ref.kind() == KeyRef::kInteger) {
+        integers.add(static_cast<std::int64_t>(ref.head));
+      } else if (ref.kind() != KeyRef::kNull) {
+        add_text(text_of(ref));
+      }
+    }
   }
-  if (integers.least > integers.greatest) return;
+  if (is_text || integers.least > integers.greatest) return;
   kinds.add(ValueKinds::kInteger);
   widen(static_cast<double>(integers.least), static_cast<double>(integers.greatest));
 }

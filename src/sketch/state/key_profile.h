@@ -4,7 +4,7 @@
 #include <span>
 
 #include "base/text/value_kinds.h"
-#include "subsum/batch.h"
+#include "sketch/keys/coded_rows.h"
 
 namespace subsum::detail {
 
@@ -35,10 +35,8 @@ struct KeyProfile {
 
   void add(const Value& value);
 
-  /// Adds some ascending rows of the block that starts at `first`. Text costs nothing if the caller
-  /// knows that none of them is like 7.0.
-  void add(const KeyColumn& column, std::size_t first, std::span<const std::uint32_t> rows,
-           bool may_be_point_zero = true);
+  /// Adds some ascending rows of a column, which count from `first`.
+  void add(const ColumnRefs& column, std::size_t first, std::span<const std::uint32_t> rows);
 
   void add(const KeyProfile& other);
 

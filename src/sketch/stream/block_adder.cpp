@@ -37,16 +37,17 @@ void add_weighted_totals(const Block& block, std::size_t rows, Contents& content
 }  // namespace
 
 std::size_t BlockAdder::run() {
-  assert(!block_.key_refs.empty() || bins_.keys.only_integers());
-  index_.probe(block_.words, probed_);
+  index_.probe(block_.keys.words(), probed_);
+  constexpr double kNarrowWindow = 4;  // Tuned: up to this, most misses are a pick at some time.
+  if (window_.width <= kNarrowWindow && probed_.misses > block_.size() / 4) block_.keys.join_all();
   const bool is_weighted = !block_.weights.empty();
   is_weighted ? check_hits<false>() : check_hits<true>();
 
   if (window_.width <= 1) {  // Every miss gets a bin.
-    for (const std::uint32_t row : misses()) index_.prepare_to_add(block_.words[row]);
+    for (const std::uint32_t row : misses()) index_.prepare_to_add(block_.keys.words()[row]);
   }
 
-  std::size_t rows = block_.words.size();
+  std::size_t rows = block_.size();
   if (block_.metrics.empty() && !is_weighted) {
     rows = place_misses([](std::size_t /*row*/) { return 1.0; });
   } else if (probed_.misses > 0) {
@@ -56,7 +57,7 @@ std::size_t BlockAdder::run() {
   }
   if (pick_) {
     block_.load_metrics(*pick_, engine_.row_metrics_);
-    window_.pick.set(block_.key(*pick_), engine_.row_metrics_, block_.weight(*pick_));
+    window_.pick.set(block_.keys[*pick_], engine_.row_metrics_, block_.weight(*pick_));
   }
 
   // If the workspace filled partway, undo the counts of later hits. Those rows are added again
@@ -89,13 +90,17 @@ void BlockAdder::check_hits() {
     }
     return hit;
   };
-  const auto same_word = [ours = keys.words(), theirs = block_.words.data()](
-                             std::size_t bin, std::size_t row) { return ours[bin] == theirs[row]; };
-  const auto same_integer = [&](std::size_t bin, std::size_t row) {
-    return keys.holds(bin, block_.key_refs[row]);
+  const bool has_only_integers = keys.only_integers() && block_.keys.has_only_integers();
+  const KeyRef* const theirs = block_.keys.refs_of({probed_.hit_rows.data(), probed_.hits});
+  const std::uint64_t* const words = block_.keys.words().data();
+  const auto same_word = [ours = keys.words(), words](std::size_t bin, std::size_t row) {
+    return ours[bin] == words[row];
   };
-  const auto same_ref = [ours = keys.key_refs(), base = keys.base(),
-                         theirs = block_.key_refs.data()](std::size_t bin, std::size_t row) {
+  const auto same_integer = [&](std::size_t bin, std::size_t row) {
+    return keys.holds(bin, theirs[row]);
+  };
+  const auto same_ref = [ours = keys.key_refs(), base = keys.base(), theirs](std::size_t bin,
+                                                                             std::size_t row) {
     return same_key(ours[bin], theirs[row], base);
   };
 
@@ -112,12 +117,14 @@ void BlockAdder::check_hits() {
     for (const std::uint32_t bin : hit_bins) keys.prefetch_long_text(keys.key_refs()[bin]);
   }
   for (std::size_t hit = 0;;) {
-    hit = block_.key_refs.empty() ? count_while(hit, same_word)
-          : keys.only_integers()  ? count_while(hit, same_integer)
-                                  : count_while(hit, same_ref);
+    hit = has_only_integers      ? count_while(hit, same_word)
+          : keys.only_integers() ? count_while(hit, same_integer)
+                                 : count_while(hit, same_ref);
     if (hit == probed_.hits) return;
     // The tag matched another key's bin, as it does for about one row in 4,000. Do the full lookup.
-    if (const auto bin = index_.find(keys, block_.key(probed_.hit_rows[hit]))) {
+    const std::uint32_t row = probed_.hit_rows[hit];
+    const PackedKey key = has_only_integers ? block_.keys[row] : PackedKey{theirs[row], words[row]};
+    if (const auto bin = index_.find(keys, key)) {
       probed_.hit_bins[hit] = *bin;
     } else {
       turn_into_miss(hit);
@@ -168,11 +175,11 @@ std::size_t BlockAdder::place_misses(SizeOf size_of) {
     miss = !new_tags_.empty() ? pool_misses<false>(miss, end, size_of, may_have_bin)
            : has_unit_rows    ? pool_misses<true>(miss, end, size_of, never)
                               : pool_misses<false>(miss, end, size_of, never);
-    if (miss == end) return block_.words.size();
+    if (miss == end) return block_.size();
 
     const std::uint32_t row = *miss++;
     if (const auto bin =
-            may_have_bin(row) ? index_.find(bins_.keys, block_.key(row)) : std::nullopt) {
+            may_have_bin(row) ? index_.find(bins_.keys, block_.keys[row]) : std::nullopt) {
       later_rows_.add(row, *bin);
       continue;
     }
@@ -191,7 +198,7 @@ inline void BlockAdder::add_miss(std::uint32_t row, double size) {
   }
   if (!window_.empty()) {
     close_window();
-    if (bins_.keys.holds(bins_.size() - 1, block_.key(row).ref))
+    if (bins_.keys.holds(bins_.size() - 1, block_.keys[row].ref))
       return later_rows_.add(row, bins_.size() - 1);
   }
   give_bin(row, 1);
@@ -211,7 +218,7 @@ void BlockAdder::close_window() {
 void BlockAdder::give_bin(std::uint32_t row, double scale) {
   scales_[first_rows_.size] = scale;
   first_rows_.add(row, bins_.size());
-  bins_.keys.push_back(block_.key(row));
+  bins_.keys.push_back(block_.keys[row]);
   index_.add_last(bins_.keys, engine_.workspace_);
   note_new_tag(probed_.tags[row]);
 }

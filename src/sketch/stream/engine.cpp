@@ -60,11 +60,12 @@ void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::opt
   if (time) follow_clock(*time);
   const double weight = time ? RowWeigher(contents_).weight_at(*time) : 1;
   if (lacks_tables()) start_tables();
-  if (!add_packed(packer_.pack(key), metrics, weight)) {
+  const PackedKey packed = packer_.pack(key);
+  if (!add_packed(packed, metrics, weight)) {
     for (std::size_t column = 0; column < key.size(); ++column)
       contents_.key_profiles[column].add(key[column]);
   }
-  if (!tables_.empty()) tables_.add_row(key, metrics, weight);
+  if (!tables_.empty()) tables_.add_row(coded_.code(packed, key.size()), metrics, weight);
   after_rows();
 }
 
@@ -98,11 +99,9 @@ bool Engine::add_counts(const KeyColumn& values, std::span<const std::uint32_t> 
   if (!contents_.exact() || !tables_.empty() || contents_.bins.size() + counts.size() >= workspace_)
     return false;
   add_batch({{values}}, 0, counts.size());
-  std::vector<KeyRef> key_refs(counts.size());
-  std::vector<std::uint64_t> words(counts.size());
-  packer_.pack({&values, 1}, 0, key_refs, words.data());
+  row_keys_.set(coded_.code({&values, 1}, 0, counts.size()), counts.size());
   for (std::size_t at = 0; at < counts.size(); ++at) {
-    const auto bin = index().find(contents_.bins.keys, {key_refs[at], words[at]});
+    const auto bin = index().find(contents_.bins.keys, row_keys_[at]);
     contents_.bins.lanes[kCountLane].seen.add(bin.value(), counts[at] - 1);
     contents_.rows += counts[at] - 1;
   }
@@ -125,8 +124,6 @@ void Engine::add_weighted_rows(const Batch& batch, std::size_t first, std::size_
   const auto* integers = batch.keys.size() == 1 && first_key.nulls.empty()
                              ? std::get_if<std::span<const std::int64_t>>(&first_key.values)
                              : nullptr;
-  alignas(sizeof(KeyRef)) std::array<KeyRef, kBlockRows> key_refs;
-  std::array<std::uint64_t, kBlockRows> words;
   std::vector<std::uint32_t> misses;
   if (first < end && lacks_tables()) start_tables();
 
@@ -141,20 +138,20 @@ void Engine::add_weighted_rows(const Batch& batch, std::size_t first, std::size_
           column.values.subspan(first, count),
           column.nulls.empty() ? column.nulls : column.nulls.subspan(first, count)};
     }
-    Block block{
-        {words.data(), count}, {}, block_metrics_, {weights, weights == nullptr ? 0 : count}};
-    bool may_have_point_zero = false;
-    if (integers != nullptr && contents_.bins.keys.only_integers()) {
-      block.words = {reinterpret_cast<const std::uint64_t*>(integers->data() + first), count};
+    ColumnRefs lone{.words = nullptr, .has_only_integers = true};
+    std::span<const ColumnRefs> columns(&lone, 1);
+    if (integers != nullptr && contents_.bins.keys.only_integers() && tables_.empty()) {
+      lone.words = reinterpret_cast<const std::uint64_t*>(integers->data() + first);
     } else {
-      may_have_point_zero = packer_.pack(batch.keys, first, {key_refs.data(), count}, words.data());
-      block.key_refs = {key_refs.data(), count};
+      columns = coded_.code(batch.keys, first, count);
     }
+    row_keys_.set(columns, count);
+    const Block block{row_keys_, block_metrics_, {weights, weights == nullptr ? 0 : count}};
     // The tables know better which values are new.
     const auto add_to_profiles = [&](std::span<const std::uint32_t> rows) {
       for (std::size_t column = tables_.empty() ? 0 : kMostMarginColumns;
            column < batch.keys.size(); ++column)
-        contents_.key_profiles[column].add(batch.keys[column], first, rows, may_have_point_zero);
+        contents_.key_profiles[column].add(columns[column], 0, rows);
     };
     if (contents_.strata.empty() && !has_negligible(block.weights)) {
       BlockAdder adder(*this, block);
@@ -164,7 +161,7 @@ void Engine::add_weighted_rows(const Batch& batch, std::size_t first, std::size_
       count = add_one_by_one(block, misses);
       add_to_profiles(misses);
     }
-    if (!tables_.empty()) tables_.add_rows(batch.keys, first, count, block, contents_.key_profiles);
+    if (!tables_.empty()) tables_.add_rows(columns, count, block, contents_.key_profiles);
     if (weights != nullptr) weights += count;
     first += count;
     after_rows();
@@ -175,11 +172,12 @@ void Engine::add_weighted_rows(const Batch& batch, std::size_t first, std::size_
 // row that fills the workspace, and returns the number of rows added.
 std::size_t Engine::add_one_by_one(const Block& block, std::vector<std::uint32_t>& misses) {
   misses.clear();
+  block.keys.join_all();
   std::uint32_t row = 0;
   do {
     block.load_metrics(row, row_metrics_);
-    if (!add_packed(block.key(row), row_metrics_, block.weight(row))) misses.push_back(row);
-  } while (++row < block.words.size() && !full());
+    if (!add_packed(block.keys[row], row_metrics_, block.weight(row))) misses.push_back(row);
+  } while (++row < block.size() && !full());
   return row;
 }
 
