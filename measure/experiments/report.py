@@ -92,8 +92,11 @@ def save_figure(figure: Figure, docs: Path, name: str) -> None:
 
 
 def machine() -> str:
-    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    return f"{model[1] if model else platform.machine()}, {len(os.sched_getaffinity(0))} cores"
+    about = Path("/proc/cpuinfo").read_text()
+    model = re.search(r"model name\s*: (.*)", about)
+    vectors = "with AVX-512" if "avx512f" in about else "without AVX-512"
+    cores = len(os.sched_getaffinity(0))
+    return f"{model[1] if model else platform.machine()} {vectors}, {cores} cores"
 
 
 def write_page(template: Path, page: Path, parts: Mapping[str, str]) -> None:
