@@ -106,9 +106,8 @@ HWY_INLINE std::uint64_t eight_digits(std::uint64_t word) {
   return (word * 10'000 + (word >> 32)) & 0xffffffff;
 }
 
-// Copies the refs, and turns those that spell integers into integers, as it does their words.
-// Returns how many it turned. The first eight bytes settle most texts without a branch on any one
-// of them.
+// Copies the refs. A text that spells an integer gets that integer's ref and word. Returns how many
+// did. The first eight bytes settle most texts, without a branch on any one of them.
 std::size_t read_integers(std::span<const KeyRef> given, KeyRef* HWY_RESTRICT refs,
                           std::uint64_t* HWY_RESTRICT words) {
   constexpr std::uint64_t kEachByte = 0x0101'0101'0101'0101;
@@ -123,7 +122,7 @@ std::size_t read_integers(std::span<const KeyRef> given, KeyRef* HWY_RESTRICT re
                                  << (64 - 8 * std::min<std::size_t>(text.size(), 8));
     if ((((digits + 0x76 * kEachByte) | digits) & 0x80 * kEachByte) != 0) {
       if (HWY_LIKELY(text.front() != '-')) continue;
-    } else if (text.size() <= 8 && (text.size() == 1) + (text.front() != '0') > 0) {
+    } else if (text.size() <= 8 && text.front() >= (text.size() == 1 ? '0' : '1')) {
       words[row] = eight_digits(digits);
       refs[row] = PackedKey::integer(words[row]).ref;
       ++integers;
@@ -150,8 +149,8 @@ bool hash_short(std::span<const KeyRef> refs, const KeyHash& hash,
   const auto halves = [&](auto word) HWY_ATTR {
     return hn::MulEven(hn::BitCast(narrow, word), hn::BitCast(narrow, hn::ShiftRight<32>(word)));
   };
-  const auto head_secret = hn::Set(lanes, hash.secret(0));
-  const auto tail_secret = hn::Set(lanes, hash.secret(1));
+  const auto head_secret = hn::Set(lanes, hash.head_secret());
+  const auto tail_secret = hn::Set(lanes, hash.tail_secret());
   auto numbers = hn::FirstN(with_sign, 0);
   for (; row + hn::Lanes(lanes) <= refs.size(); row += hn::Lanes(lanes)) {
     auto heads = hn::Zero(lanes);

@@ -13,14 +13,14 @@ namespace subsum::detail {
 struct ColumnRefs {
   const std::uint64_t* words;
 
-  /// May be a null pointer if it `has_only_integers`, and is the whole key of bins that do.
+  /// May be a null pointer if these keys and those of the bins are all integers.
   const KeyRef* refs = nullptr;
 
   /// The same values, but integers that came as text are still text.
   const KeyRef* given = nullptr;
 
   std::size_t long_bytes = 0;      ///< The size of all its long texts.
-  bool has_only_integers = false;  ///< If it is false, it still may.
+  bool has_only_integers = false;  ///< True only if every value is an integer.
   bool may_have_point = false;     ///< Some text that is no integer may start as a number does.
 };
 

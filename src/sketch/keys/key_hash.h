@@ -50,13 +50,13 @@ class KeyHash {
   /// The word of several columns starts at 0, and takes in each one's word in turn.
   [[nodiscard, gnu::always_inline]] std::uint64_t then(std::uint64_t before,
                                                        std::uint64_t column) const {
-    return halves((before + column) ^ secrets_[2]) + before + column;
+    return halves((before + column) ^ columns_secret()) + before + column;
   }
 
   /// For any key but a long one. This and `then` have no 128-bit product, so that vectors can do
   /// the same.
   [[nodiscard, gnu::always_inline]] std::uint64_t of_short(const KeyRef& ref) const {
-    const std::uint64_t hash = halves(ref.head ^ secrets_[0]) + halves(ref.tail ^ secrets_[1]);
+    const std::uint64_t hash = halves(ref.head ^ head_secret()) + halves(ref.tail ^ tail_secret());
     return ref.tail == KeyRef::tail_of(KeyRef::kInteger) ? ref.head : hash + ref.head;
   }
 
@@ -69,7 +69,9 @@ class KeyHash {
     return hash;
   }
 
-  [[nodiscard]] std::uint64_t secret(std::size_t which) const { return secrets_[which]; }
+  [[nodiscard]] std::uint64_t head_secret() const { return secrets_[0]; }
+  [[nodiscard]] std::uint64_t tail_secret() const { return secrets_[1]; }
+  [[nodiscard]] std::uint64_t columns_secret() const { return secrets_[2]; }
 
  private:
   [[gnu::always_inline]] static std::uint64_t halves(std::uint64_t word) {

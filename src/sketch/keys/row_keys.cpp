@@ -22,7 +22,7 @@ void hash_rows(std::span<const ColumnRefs> columns, const KeyHash& hash, std::si
 #if HWY_TARGET != HWY_SCALAR
   const hn::ScalableTag<std::uint64_t> lanes;
   const hn::Repartition<std::uint32_t, decltype(lanes)> narrow;
-  const auto secret = hn::Set(lanes, hash.secret(2));
+  const auto secret = hn::Set(lanes, hash.columns_secret());
   for (; row + hn::Lanes(lanes) <= count; row += hn::Lanes(lanes)) {
     auto word = hn::Zero(lanes);
     for (const ColumnRefs& column : columns) {
