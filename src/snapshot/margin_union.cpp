@@ -24,7 +24,7 @@ PartTables take_tables(CodedContents& part, std::span<const std::size_t> columns
   return tables;
 }
 
-MarginUnion::MarginUnion(PartTables first) {
+MarginUnion::MarginUnion(PartTables&& first) {
   for (auto& [columns, table] : first) tables_.emplace(columns, std::move(table));
 }
 

@@ -18,7 +18,7 @@ PartTables take_tables(CodedContents& part, std::span<const std::size_t> columns
 class MarginUnion {
  public:
   /// The first part decides which pairs there can be.
-  explicit MarginUnion(PartTables first);
+  explicit MarginUnion(PartTables&& first);
 
   /// A pair that the tables lack is summed from the part's bins if they are exact, and else
   /// dropped.

@@ -25,6 +25,18 @@ TEST(Memory, AnAlmostEmptySketchOfAMillionBinsIsSmall) {
   EXPECT_LT(to_bytes(sketch).size(), 600);
 }
 
+// A host's budget counts a group by its keys, so nothing else may grow with its batches.
+TEST(Memory, ASketchOfFewKeysKeepsNoRoomForItsBatches) {
+  if (!kCanMeasure) GTEST_SKIP();
+  const std::vector<std::string_view> values(2000, "value");
+  const Batch batch{std::vector(6, KeyColumn{std::span(values)})};
+  std::vector sketches(100, Sketch({{"a", "b", "c", "d", "e", "f"}}));
+  sketches.front().update(batch);
+  const std::int64_t before = heap_bytes();
+  for (Sketch& sketch : sketches) sketch.update(batch);
+  EXPECT_LT((heap_bytes() - before) / std::ssize(sketches), 2048);
+}
+
 TEST(Memory, AMillionLongKeysLeaveItFlat) {
   if (!kCanMeasure) GTEST_SKIP();
   const std::int64_t before = heap_bytes();

@@ -12,6 +12,11 @@
 namespace subsum::detail {
 namespace {
 
+// They last only while a block is added, so a thread's sketches share them. A host may have
+// millions.
+thread_local CodedRows coded_rows;
+thread_local RowKeys row_keys;
+
 std::size_t append_bin(Contents& contents, const PackedKey& key, std::uint32_t stratum) {
   contents.bins.keys.push_back(key);
   contents.note_gaps(1, stratum);
@@ -65,7 +70,7 @@ void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::opt
     for (std::size_t column = 0; column < key.size(); ++column)
       contents_.key_profiles[column].add(key[column]);
   }
-  if (!tables_.empty()) tables_.add_row(coded_.code(packed, key.size()), metrics, weight);
+  if (!tables_.empty()) tables_.add_row(coded_rows.code(packed, key.size()), metrics, weight);
   after_rows();
 }
 
@@ -99,9 +104,9 @@ bool Engine::add_counts(const KeyColumn& values, std::span<const std::uint32_t> 
   if (!contents_.exact() || !tables_.empty() || contents_.bins.size() + counts.size() >= workspace_)
     return false;
   add_batch({{values}}, 0, counts.size());
-  row_keys_.set(coded_.code({&values, 1}, 0, counts.size()), counts.size());
+  row_keys.set(coded_rows.code({&values, 1}, 0, counts.size()), counts.size());
   for (std::size_t at = 0; at < counts.size(); ++at) {
-    const auto bin = index().find(contents_.bins.keys, row_keys_[at]);
+    const auto bin = index().find(contents_.bins.keys, row_keys[at]);
     contents_.bins.lanes[kCountLane].seen.add(bin.value(), counts[at] - 1);
     contents_.rows += counts[at] - 1;
   }
@@ -143,10 +148,10 @@ void Engine::add_weighted_rows(const Batch& batch, std::size_t first, std::size_
     if (integers != nullptr && contents_.bins.keys.only_integers() && tables_.empty()) {
       lone.words = reinterpret_cast<const std::uint64_t*>(integers->data() + first);
     } else {
-      columns = coded_.code(batch.keys, first, count);
+      columns = coded_rows.code(batch.keys, first, count);
     }
-    row_keys_.set(columns, count);
-    const Block block{row_keys_, block_metrics_, {weights, weights == nullptr ? 0 : count}};
+    row_keys.set(columns, count);
+    const Block block{row_keys, block_metrics_, {weights, weights == nullptr ? 0 : count}};
     // The tables know better which values are new.
     const auto add_to_profiles = [&](std::span<const std::uint32_t> rows) {
       for (std::size_t column = tables_.empty() ? 0 : kMostMarginColumns;

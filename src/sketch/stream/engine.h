@@ -135,8 +135,6 @@ class Engine {
   PendingSum pending_weight_;
   RowBuffer buffer_;
   KeyPacker packer_;
-  CodedRows coded_;
-  RowKeys row_keys_;
   std::vector<std::optional<double>> row_metrics_;  // One row of a block.
   std::vector<MetricColumn> block_metrics_;
 };
