@@ -4,6 +4,25 @@
 #include "sketch/keys/key_hash.h"
 
 namespace subsum::detail {
+namespace {
+
+// The words of keys of several columns. Each distinct value is hashed once.
+std::vector<std::uint64_t> words_of(const CodedKeys& keys, std::span<const std::size_t> columns,
+                                    std::span<const std::uint32_t> chosen, const KeyHash& hash) {
+  std::vector<std::uint64_t> words(chosen.size());
+  for (const std::size_t column : columns) {
+    const auto& [values, ids] = keys[column];
+    std::vector<KeyRef> refs(values.size());
+    for (std::size_t id = 0; id < refs.size(); ++id) set_value(refs[id], values[id]);
+    std::vector<std::uint64_t> own(refs.size());
+    std::ranges::transform(refs, own.begin(), hash);
+    for (std::size_t key = 0; key < words.size(); ++key)
+      words[key] = hash.then(words[key], own[ids[chosen[key]]]);
+  }
+  return words;
+}
+
+}  // namespace
 
 CodedKeys coded(const KeyList& keys, std::size_t columns) {
   const KeyValues values(keys, columns);
@@ -29,6 +48,8 @@ KeyList packed(const CodedKeys& keys, std::span<const std::size_t> columns,
   std::size_t longest = Dictionary::kSlack;
   for (const std::size_t column : columns) longest += keys[column].values.longest_entry();
   std::string buffer(longest, '\0');
+  const auto words =
+      columns.size() > 1 ? words_of(keys, columns, chosen, hash) : std::vector<std::uint64_t>();
   KeyList list;
   list.reserve(chosen.size());
   for (const std::uint32_t at : chosen) {
@@ -41,7 +62,7 @@ KeyList packed(const CodedKeys& keys, std::span<const std::size_t> columns,
     } else {
       set_value(key.ref, keys[columns[0]][at]);
     }
-    key.word = hash(key.ref, columns.size());
+    key.word = columns.size() > 1 ? words[list.size()] : hash(key.ref);
     list.push_back(key);
   }
   return list;

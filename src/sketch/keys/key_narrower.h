@@ -17,6 +17,13 @@ class KeyNarrower {
     if (columns.size() == width) return key;
     const char* cursor =
         key.ref.is_long() ? key.ref.long_text() : reinterpret_cast<const char*>(&key.ref);
+    if (columns.size() == 1) {
+      for (std::size_t before = columns.front(); before > 0; --before) take_value(cursor);
+      PackedKey lone{};
+      set_value(lone.ref, take_value(cursor));
+      lone.word = hash_(lone.ref);
+      return lone;
+    }
     values_.clear();
     for (std::size_t column = 0; values_.size() < columns.size(); ++column) {
       const std::string_view value = take_value(cursor);
@@ -27,6 +34,7 @@ class KeyNarrower {
   }
 
  private:
+  KeyHash hash_;
   KeyPacker packer_;
   std::vector<Value> values_;
 };

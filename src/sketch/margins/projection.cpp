@@ -45,14 +45,15 @@ Projector::Projector(const Contents& sketch)
 }
 
 const Numbering& Projector::numbered(std::size_t column) {
-  if (by_column_.empty()) {
-    const KeyValues values(source_->bins.keys, source_->schema.keys.size());
+  const auto number = [&](std::size_t at) { by_column_[at] = number_values(values_->column(at)); };
+  if (!values_) {
+    values_ = std::make_shared<const KeyValues>(source_->bins.keys, source_->schema.keys.size());
     by_column_.resize(columns_.size());
-    for_each_task(columns_.size(), size(),
-                  [&](std::size_t at) { by_column_[at] = number_values(values.column(at)); });
+    if (size() >= kItemsWorthAThread) for_each_task(columns_.size(), size(), number);
   }
-  return by_column_[static_cast<std::size_t>(std::ranges::find(columns_, column) -
-                                             columns_.begin())];
+  const auto at = static_cast<std::size_t>(std::ranges::find(columns_, column) - columns_.begin());
+  if (by_column_[at].ids.empty()) number(at);
+  return by_column_[at];
 }
 
 Numbering Projector::numbered(const ColumnSet& kept) {
@@ -103,6 +104,7 @@ Contents Projector::project(const ColumnSet& kept) {
         static_cast<std::size_t>(std::ranges::find(columns_, column) - columns_.begin()));
   const auto [places, firsts] = numbered(kept);
   KeyNarrower narrower;
+  table.bins.keys.reserve(firsts.size());
   for (const std::uint32_t bin : firsts)
     table.bins.keys.push_back(narrower.narrow(source_->bins.keys[bin], width, positions));
   add_lanes(table.bins.numbers(), source_->bins.lanes, places, false);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -46,7 +47,9 @@ class Projector {
   const Contents* sketch_;
   const Contents* source_;
   ColumnSet columns_;
-  std::vector<Numbering> by_column_;  // Filled on first use.
+  // These are filled on first use. A large source numbers all its columns at once, on all cores.
+  std::shared_ptr<const KeyValues> values_;
+  std::vector<Numbering> by_column_;
 };
 
 /// Every source of exact totals that a sketch has: its bins if they are exact, and else its whole
