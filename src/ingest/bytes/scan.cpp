@@ -88,7 +88,7 @@ HWY_INLINE std::uint64_t matches_in_stride(const std::uint8_t* data, char first,
 }
 
 // Writes `base` plus the position of each set bit. It may write garbage after them, because writing
-// a dozen or so at a time is cheaper than mispredicting their number.
+// several at a time is cheaper than mispredicting their number.
 HWY_INLINE void write_offsets(std::uint64_t matches, std::uint32_t base, std::uint32_t* out) {
   [[maybe_unused]] const auto count = static_cast<std::size_t>(std::popcount(matches));
 #if HWY_TARGET == HWY_AVX3_DL  // This target has an instruction that compresses bytes.

@@ -12,10 +12,12 @@ std::vector<std::uint64_t> words_of(const CodedKeys& keys, std::span<const std::
   std::vector<std::uint64_t> words(chosen.size());
   for (const std::size_t column : columns) {
     const auto& [values, ids] = keys[column];
-    std::vector<KeyRef> refs(values.size());
-    for (std::size_t id = 0; id < refs.size(); ++id) set_value(refs[id], values[id]);
-    std::vector<std::uint64_t> own(refs.size());
-    std::ranges::transform(refs, own.begin(), hash);
+    std::vector<std::uint64_t> own(values.size());
+    for (std::size_t id = 0; id < own.size(); ++id) {
+      KeyRef ref{};
+      set_value(ref, values[id]);
+      own[id] = hash(ref);
+    }
     for (std::size_t key = 0; key < words.size(); ++key)
       words[key] = hash.then(words[key], own[ids[chosen[key]]]);
   }

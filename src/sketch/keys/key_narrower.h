@@ -15,8 +15,7 @@ class KeyNarrower {
   /// from this object, until the next call.
   PackedKey narrow(const PackedKey& key, std::size_t width, std::span<const std::size_t> columns) {
     if (columns.size() == width) return key;
-    const char* cursor =
-        key.ref.is_long() ? key.ref.long_text() : reinterpret_cast<const char*>(&key.ref);
+    const char* cursor = text_of(key.ref).data();
     if (columns.size() == 1) {
       for (std::size_t before = columns.front(); before > 0; --before) take_value(cursor);
       PackedKey lone{};
