@@ -310,6 +310,19 @@ def test_a_heavy_key_stays_exact_if_nothing_spells_it_otherwise(cli, rest):
         assert row["count_low"] == row["count_high"] == 5000
 
 
+@pytest.mark.parametrize(
+    ("where", "expected"),
+    [
+        ("k + 1 > 2 AND k > 0", "b"),
+        ("k + 1 > 2 AND g || k GLOB '?[0-9]'", "b"),
+        ("k + 1 > 2 OR k = 'abc'", "bc"),
+        ("(k + 1 > 2 AND g <> 'c') OR g = 'a'", "ab"),
+    ],
+)
+def test_a_guard_may_follow_what_it_guards(cli, where, expected):
+    assert kept_everywhere(cli, write(cli, "1|5|abc"), where) == expected
+
+
 @pytest.mark.parametrize("zone", ["America/Chicago", "Europe/Berlin"])
 @pytest.mark.parametrize(
     "hour", ["time_bucket(INTERVAL '1 hour', t)", "date_trunc('hour', t)", "t::timestamp"]

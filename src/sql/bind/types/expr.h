@@ -116,6 +116,9 @@ struct Expr {
 
   [[nodiscard]] bool is_equality() const { return is(kOperator, "=") || is(kOperator, "IS"); }
 
+  /// A call that fails on a value which it cannot read.
+  [[nodiscard]] bool is_strict_reading() const;
+
   [[nodiscard]] bool is_null_test() const {
     return is(kOperator, "IS") && arguments[1]->type.kind == Type::kNull;
   }
