@@ -24,7 +24,7 @@ class Executor {
   /// What SQLite is given to filter and group.
   enum class Scanning : std::uint8_t {
     kClasses,  ///< Each value of a filtered column once, and then each class of entries once.
-    kEntries,  ///< Every entry, and no frame is followed. This plain way defines the answer.
+    kEntries,  ///< Every entry, and no other short cut either. This plain way defines the answer.
   };
 
   /// It borrows the catalog, in which every column that will be read has been typed, and the

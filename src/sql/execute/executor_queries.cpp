@@ -28,6 +28,22 @@ void mark_selected(RowBasis& rows) {
   rows.is_sampled = rows.is_incomplete = rows.is_selected = true;
 }
 
+// True if it asks for the order in which stage one gives its groups anyway.
+bool keeps_order_of_groups(const Relation& select) {
+  const Relation* const group = select.from ? select.from->relation.get() : nullptr;
+  const auto has_window = [](const ExprPtr& item) { return item->has(Expr::kHasWindow); };
+  if (group == nullptr || !group->is_over_rows || group->sets.size() != 1 || select.is_distinct ||
+      select.order.size() > group->items.size() || std::ranges::any_of(select.items, has_window))
+    return false;
+  for (std::size_t at = 0; at < select.order.size(); ++at) {
+    const auto [is_descending, nulls_first] = select.directions[at];
+    if (select.order[at]->op != Expr::kColumn || select.order[at]->index != at || is_descending ||
+        nulls_first == false)
+      return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 std::string Executor::numbered_columns(std::size_t count) {
@@ -75,8 +91,10 @@ Executor::Query Executor::select_query(const Relation& select, std::span<const E
 
   const auto order =
       each(select.order, [&](const ExprPtr& term) { return rewrite(term, rows.basis); });
-  query.sql += clause("ORDER BY", printer_.print_terms(each(order, std::mem_fn(&Rewritten::value)),
-                                                       select.directions));
+  if (scanning_ == Scanning::kEntries || !keeps_order_of_groups(select)) {
+    const Exprs terms = each(order, std::mem_fn(&Rewritten::value));
+    query.sql += clause("ORDER BY", printer_.print_terms(terms, select.directions));
+  }
   if (select.limit || select.offset) {
     const Rewritten limit = rewrite(select.limit ? select.limit : integer_constant(-1));
     const Rewritten offset = rewrite(select.offset ? select.offset : integer_constant(0));

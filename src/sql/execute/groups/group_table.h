@@ -101,7 +101,7 @@ class StageOne::Groups {
       return Random(std::hash<Cell>()(group->terms[term])).next();
     });
     std::vector<std::uint32_t> ids(groups.size());
-    std::vector<std::uint32_t> firsts = number_distinct(
+    const std::vector<std::uint32_t> firsts = number_distinct(
         hashes, ids,
         [&](std::uint32_t left, std::uint32_t right) { return value(left) == value(right); });
     const bool needs_keys = as_sorted(relation_.items[term]) != relation_.items[term];
@@ -109,15 +109,27 @@ class StageOne::Groups {
       stage_.context_.budget.tick();
       return needs_keys && !is_null(value(at)) ? sort_key(text_in(value(at))) : value(at);
     });
-    const auto is_before = [&](std::uint32_t left, std::uint32_t right) {
+    // The first bytes of two texts settle most comparisons.
+    using Item = std::pair<std::uint64_t, std::uint32_t>;
+    auto items =
+        each(firsts, [&](std::uint32_t at) { return Item(start_of(keys[ids[at]]), ids[at]); });
+    const auto is_before = [&](const Item& left, const Item& right) {
+      if (left.first != right.first) return left.first < right.first;
       stage_.context_.budget.tick();
-      return compare_cells(keys[ids[left]], keys[ids[right]], TextOrder::kBytes) < 0;
+      return compare_cells(keys[left.second], keys[right.second], TextOrder::kBytes) < 0;
     };
-    std::ranges::stable_sort(firsts, is_before);
-    std::vector<std::uint32_t> ranks(firsts.size());
-    for (std::uint32_t at = 1, rank = 0; at < firsts.size(); ++at)
-      ranks[ids[firsts[at]]] = rank += is_before(firsts[at - 1], firsts[at]) ? 1 : 0;
+    std::ranges::stable_sort(items, is_before);
+    std::vector<std::uint32_t> ranks(items.size());
+    for (std::uint32_t at = 1, rank = 0; at < items.size(); ++at)
+      ranks[items[at].second] = rank += is_before(items[at - 1], items[at]) ? 1 : 0;
     return each(ids, [&](std::uint32_t id) { return ranks[id]; });
+  }
+
+  static std::uint64_t start_of(const Cell& key) {
+    std::uint64_t start = 0;
+    if (const auto* text = std::get_if<std::string>(&key))
+      text->copy(reinterpret_cast<char*>(&start), sizeof start);
+    return __builtin_bswap64(start);
   }
 
   static void sort_by(std::span<const std::uint32_t> ranks, std::vector<Group*>& groups) {
