@@ -16,13 +16,6 @@ class KeyNarrower {
   PackedKey narrow(const PackedKey& key, std::size_t width, std::span<const std::size_t> columns) {
     if (columns.size() == width) return key;
     const char* cursor = text_of(key.ref).data();
-    if (columns.size() == 1) {
-      for (std::size_t before = columns.front(); before > 0; --before) take_value(cursor);
-      PackedKey lone{};
-      set_value(lone.ref, take_value(cursor));
-      lone.word = hash_(lone.ref);
-      return lone;
-    }
     values_.clear();
     for (std::size_t column = 0; values_.size() < columns.size(); ++column) {
       const std::string_view value = take_value(cursor);
@@ -33,7 +26,6 @@ class KeyNarrower {
   }
 
  private:
-  KeyHash hash_;
   KeyPacker packer_;
   std::vector<Value> values_;
 };

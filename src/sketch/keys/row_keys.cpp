@@ -3,6 +3,7 @@
 #include "sketch/keys/row_keys.h"
 
 #include "base/distinct.h"
+#include "sketch/keys/bin_index.h"
 #include "sketch/keys/key_parts.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -155,7 +156,8 @@ const KeyRef* RowKeys::refs_of(std::span<const std::uint32_t> rows) {
 
 void RowKeys::join_all() {
   if (columns_.size() == 1) return;
-  refs_of(numbers_from<std::uint32_t>(0, words_.size()));
+  static const auto all_rows = numbers_from<std::uint32_t>(0, kBlockRows);
+  refs_of(std::span(all_rows).first(words_.size()));
   is_joined_ = true;
 }
 
