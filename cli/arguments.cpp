@@ -57,6 +57,13 @@ void add_reduction(CLI::App& verb, Settings& settings) {
       [&settings](std::size_t choice) { settings.reduction = static_cast<Reduction>(choice); });
 }
 
+void add_exact(CLI::App& verb, Settings& settings) {
+  add_columns(verb, "--exact", settings.exact,
+              "Key columns whose totals together stay exact, such as time:hour+path+status; may be "
+              "repeated")
+      ->type_name("COL+COL...");
+}
+
 void add_reading_options(CLI::App& verb, ReadOptions& options,
                          std::vector<bool ReadOptions::*>* turned_off = nullptr) {
   const auto add_switch = [&](const char* flag, bool ReadOptions::*member, const char* help) {
@@ -172,6 +179,7 @@ void describe(CLI::App& verb, BuildCall& call) {
   add_number(verb, "--margins", call.settings.margins,
              "The most totals to store for the values of single columns and of pairs, which make "
              "questions on those exact; 0 for none (default: half of bins)");
+  add_exact(verb, call.settings);
   add_columns(verb, "--stratify", call.settings.stratify,
               "Key columns whose values each get their own share of the bins, however rare");
   add_text(verb, "--time", "COL", call.settings.time,
@@ -299,9 +307,13 @@ Examples:
 }
 
 void describe(CLI::App& verb, MergeCall& call) {
-  verb.description("Combine sketches that have the same columns into one");
+  verb.description("Combine sketches into one");
   add_words(verb, "SKETCH", call.sketches, "Sketches of different rows, or directories of them")
       ->required();
+  add_columns(verb, "--key", call.keys,
+              "The key columns to keep, with any coarser buckets such as ts:day (default: all)");
+  add_columns(verb, "--sum", call.metrics, "The metrics to keep; '' for none (default: all)");
+  add_exact(verb, call.settings);
   add_number(verb, "--bins", call.settings.bins,
              "The most keys to store (default: the largest limit among the sketches)");
   add_number(verb, "--margins", call.settings.margins,
@@ -312,6 +324,7 @@ void describe(CLI::App& verb, MergeCall& call) {
   add_output_file(verb, call.output);
   verb.footer(R"(Examples:
   subsum merge day-*.subsum -o week.subsum
+  subsum merge old.subsum new.subsum --key ts:day,path --sum bytes -o both.subsum
   subsum merge week.subsum --bins 1000 -o small.subsum)");
 }
 

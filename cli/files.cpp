@@ -7,7 +7,6 @@
 #include <filesystem>
 
 #include "output.h"
-#include "subsum/accumulator.h"
 #include "subsum/info.h"
 #include "table.h"
 
@@ -36,13 +35,8 @@ Snapshot read_union(std::span<const std::string> named, std::optional<Time> at,
     std::ranges::replace(files, "-", "/dev/stdin");
     return Snapshot::load(files, at);
   }
-  const Schema schema = first->schema();
   const auto load_part = [&](std::size_t number) {
-    if (number == 0) return std::move(*first);
-    Sketch sketch = read_sketch(paths[number]);
-    naming(paths.front() + " and " + paths[number],
-           [&] { check_mergeable(schema, sketch.schema()); });
-    return sketch;
+    return number == 0 ? std::move(*first) : read_sketch(paths[number]);
   };
   return {paths.size(), load_part, at};
 }
@@ -64,18 +58,23 @@ void report_notes(Input& input) {
   for (const std::string& note : input.take_notes()) report("note", note);
 }
 
-Sketch merge_files(std::span<const std::string> named, const Settings& settings) {
+Accumulator merge_files(std::span<const std::string> named, const Settings& settings) {
   const std::vector<std::string> paths = sketches_named(named);
   Accumulator merged(settings);
   for (const std::string& path : paths) {
     const Sketch next = read_sketch(path);
-    if (&path != paths.data()) {
+    const bool narrows = settings.key || settings.sum;
+    if (&path != paths.data() && !narrows) {
       naming(paths.front() + " and " + path,
              [&] { check_mergeable(merged.sketch().schema(), next.schema()); });
     }
-    merged.merge(next);
+    try {
+      merged.merge(next);
+    } catch (const UsageError& error) {
+      throw UsageError(path + ": " + error.what());
+    }
   }
-  return std::move(merged).finish();
+  return merged;
 }
 
 Output::Output(std::string path) : path_(std::move(path)) {
@@ -97,7 +96,8 @@ void Output::write_last(Sketch sketch) {
   const Options options = sketch.options();
   const std::string bytes = write(std::move(sketch));
   const bool is_watched = isatty(STDERR_FILENO) != 0;
-  if (!is_watched && !options.resolution && options.stratify.empty()) return;
+  if (!is_watched && !options.resolution && options.stratify.empty() && options.exact.empty())
+    return;
 
   // Reducing is the slow step, so the report starts from what was written.
   const Sketch reduced = from_bytes(bytes);

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "subsum/accumulator.h"
 #include "subsum/error.h"
 #include "subsum/input.h"
 #include "subsum/settings.h"
@@ -58,8 +59,7 @@ class Output {
   std::optional<SketchWriter> writer_;
 };
 
-/// One sketch of all their rows.
-Sketch merge_files(std::span<const std::string> named, const Settings& settings);
+Accumulator merge_files(std::span<const std::string> named, const Settings& settings);
 
 void report_notes(Input& input);
 

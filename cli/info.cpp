@@ -20,7 +20,10 @@ struct FieldAsCell {
 // Several are described as their merge, but with the bins and margins of their union.
 Info info_of(const std::vector<std::string>& paths) {
   if (paths.size() == 1) return Info(read_sketch(paths.front()));
-  return {merge_files(paths, {.seed = 0}), read_union(paths, std::nullopt)};
+  const Snapshot all = read_union(paths, std::nullopt);
+  return {merge_files(paths, {.seed = 0, .key = all.schema().keys, .sum = all.schema().metrics})
+              .finish(),
+          all};
 }
 
 }  // namespace

@@ -74,6 +74,8 @@ struct ExploreCall {
 
 struct MergeCall {
   std::vector<std::string> sketches;
+  std::vector<std::string> keys;
+  std::vector<std::string> metrics;
   Settings settings;
   std::string output;
 };

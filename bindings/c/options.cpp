@@ -15,7 +15,7 @@ TypedValue setting_value(Json value) {
   if (value.is_string()) return std::string(value.get_string().value());
   if (value.is_uint64()) return value.get_uint64().value();
   if (value.is_number()) return value.get_double().value();
-  return false;  // No setting takes a boolean, a list or an object, so this is refused by name.
+  return false;  // No setting takes a boolean or an object, so this is refused by name.
 }
 
 std::string string_in(Json value, std::string_view option) {
@@ -36,11 +36,12 @@ void set_option(JsonOptions& options, std::string_view name, Json value) {
     if (!value.is_uint64() || value.get_uint64().value() == 0)
       throw UsageError("the option 'memory' must be a whole number of megabytes, from 1");
     options.memory = value.get_uint64().value();
-  } else if (name == "stratify" && value.is_array()) {
-    const simdjson::dom::array columns = value.get_array();
-    for (const Json column : columns) options.settings.stratify.push_back(string_in(column, name));
   } else if (const auto known = Settings::names(); std::ranges::count(known, name) > 0) {
-    options.settings.set(name, setting_value(value));
+    if (!value.is_array()) return options.settings.set(name, setting_value(value));
+    std::vector<std::string> names;
+    const simdjson::dom::array list = value.get_array();
+    for (const Json item : list) names.push_back(string_in(item, name));
+    options.settings.set_list(name, std::move(names));
   } else {
     throw UsageError(
         fmt::format("option takes one of {}, dates, decimal, memory, nan_is_null, not '{}'",

@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "subsum/settings.h"
 
@@ -15,8 +16,9 @@ namespace subsum {
 /// keeps its whole workspace until `finish`, so the bins are cut to their limit only once.
 ///
 /// Settings with keys build a sketch with those columns. Settings without keys merge sketches: the
-/// first one gives the columns, and the result has the largest bin limit unless `bins` is set. A
-/// merge is balanced unless `reduction` is set or the first sketch is a Misra-Gries one.
+/// first one gives the columns, unless `key` or `sum` keeps fewer, and the result has the largest
+/// bin limit unless `bins` is set. A merge is balanced unless `reduction` is set or the first
+/// sketch is a Misra-Gries one.
 class Accumulator {
  public:
   /// `worker` tells the workers of one job apart, with numbers such as a stage and a partition.
@@ -46,11 +48,19 @@ class Accumulator {
   [[nodiscard]] Sketch finish() const&;
   [[nodiscard]] Sketch finish() &&;
 
+  /// Notes for a user on the answers that were exact in all the sketches that it has been given,
+  /// and will not be once the result is stored.
+  [[nodiscard]] std::vector<std::string> losses() const;
+
  private:
+  void add(const Sketch& other, bool is_finished);
   [[nodiscard]] const Sketch& started() const;
 
   Settings settings_;
   std::optional<Sketch> sketch_;
+
+  // The margins that were whole in every sampled sketch so far, by name. Empty if none was sampled.
+  std::optional<std::vector<std::string>> whole_in_parts_;
 };
 
 }  // namespace subsum

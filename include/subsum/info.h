@@ -41,9 +41,13 @@ struct Info {
 
   std::size_t margin_limit;  ///< `Options::margins`, with its default filled in.
 
-  /// The key columns, and the pairs of them, on which every answer is exact though the bins are
-  /// not.
+  /// The key columns, alone or together, on which every answer is exact though the bins are not. A
+  /// time that is kept more coarsely than its key has its bucket, as in "ts:day".
   std::vector<std::vector<std::string>> exact_margins;
+
+  /// The margins of several columns, and those of `Options::exact`, that have only the heaviest
+  /// values of one column: such as "path+status by path".
+  std::vector<std::string> lists;
 
   std::size_t strata;  ///< The values that have a stratum of their own.
 

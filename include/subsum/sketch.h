@@ -84,6 +84,11 @@ struct Options {
   /// Key columns whose values each get a share of the bins, however rare they are. With S such
   /// strata, one with up to bins / 2S keys is exact. Past bins / 16 strata, the rest share one.
   std::vector<std::string> stratify = {};
+
+  /// Margins to keep beside the usual ones, each such as "time:hour+path+status": key columns, with
+  /// times in any coarser bucket. Each has room for 4 times the bins, and at least 16,384 cells.
+  /// Past that it keeps all the cells of the heaviest values of its largest column.
+  std::vector<std::string> exact = {};
 };
 
 /// How a sketch's rows were made from an `Input`. It is empty for rows that were added directly.
@@ -122,10 +127,11 @@ class Sketch {
   /// Adds rows as if one by one, but faster.
   void update(const Batch& batch);
 
-  /// Adds the rows that `other` summarises. The schemas must be equal. The result has the larger
-  /// bin limit, the larger margins and the smaller resolution, or no resolution if either has none.
-  /// It keeps this one's reduction, and its strata if it has any. Biased and unbiased estimates
-  /// cannot be mixed. Throws Error if the two certainly share rows, or derive a column differently.
+  /// Adds the rows that `other` summarises. It must have the same columns, in any order. The result
+  /// has the larger bin limit, the exact margins that both can give, the larger margins and the
+  /// smaller resolution, or no resolution if either has none. It keeps this one's reduction, and
+  /// its strata if it has any. Biased and unbiased estimates cannot be mixed. Throws Error if the
+  /// two certainly share rows, or derive a column differently.
   void merge(const Sketch& other);
 
   /// Sets the bin limit. Raising it does not bring back keys that were already sampled away.

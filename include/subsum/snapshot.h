@@ -68,8 +68,9 @@ class Snapshot {
   /// those at the time `at`, which is the newest row's by default and cannot be earlier.
   explicit Snapshot(const Sketch& sketch, std::optional<Time> at = std::nullopt);
 
-  /// The union of one or more sketches with equal schemas, with no further sampling. Throws Error
-  /// where `Sketch::merge` would.
+  /// The union of one or more sketches, with no further sampling. It has the columns that all of
+  /// them have, matched by name, and a time in the finest bucket that they share. Throws Error if
+  /// they share no key, and for any cause but their columns that would stop `Sketch::merge`.
   explicit Snapshot(std::span<const Sketch> sketches, std::optional<Time> at = std::nullopt);
 
   /// The same in less time and memory, for sketches that `load` gives by their number from 0. It is

@@ -7,7 +7,7 @@
 #include <map>
 #include <unordered_map>
 
-#include "sketch/state/names.h"
+#include "sketch/state/columns/names.h"
 #include "sql/functions/calendar.h"
 #include "sql/functions/functions.h"
 
@@ -167,7 +167,7 @@ std::vector<std::array<std::size_t, 2>> positions_to_search(const Sides& sides,
   const Estimator& after = sides[1]->estimator;
   const std::array schemas{&before.outline().schema, &after.outline().schema};
   const auto bucket = [](const Estimator& sketch, std::size_t column) {
-    const auto& own = sketch.key_buckets()[column];
+    const auto own = sketch.outline().key_bucket(column);
     return own ? own->description() + " in " + sketch.outline().schema.time_zone : "";
   };
   std::vector<std::string> names = options.by;
@@ -183,7 +183,8 @@ std::vector<std::array<std::size_t, 2>> positions_to_search(const Sides& sides,
       unlike.push_back(name);
       continue;
     }
-    const std::array both{key_position(*schemas[0], name), key_position(*schemas[1], name)};
+    const std::array both{key_position(sides[0]->estimator.outline(), name),
+                          key_position(sides[1]->estimator.outline(), name)};
     if (bucket(before, both[0]) == bucket(after, both[1]) &&
         before.outline().provenance.defines_alike(after.outline().provenance, name)) {
       positions.push_back(both);

@@ -7,8 +7,9 @@
 #include <numeric>
 
 #include "base/text/names.h"
-#include "estimate/bin_error.h"
+#include "estimate/error/bin_error.h"
 #include "snapshot/ranking.h"
+#include "sql/bind/types/buckets.h"
 #include "sql/grouping.h"
 
 namespace subsum::detail::sql {
@@ -46,8 +47,10 @@ Side::Side(const Snapshot& snapshot, const std::string& own_filter, const DiffOp
       session(snapshot, nullptr, options.confidence, options.tables, options.parameters,
               parsed_.parameters, options.poll),
       estimator(session.catalog.sketch()),
-      quantity(quantity_to_rank(snapshot.schema(), {.metric = options.metric})) {
+      quantity(quantity_to_rank(estimator.outline(), {.metric = options.metric})) {
+  session.executor.reads_any_margin = false;
   const Grouping rows(session, grouping_statement({}, parsed_.tree, std::nullopt));
+  if (rows.cut) refuse_cut(*rows.cut, "diff");
   const LinearForm& form = *rows.forms.front();
   filter_ = rows.dependence;
 

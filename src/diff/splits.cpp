@@ -16,7 +16,8 @@ Split::Split(std::vector<const Facet*> own_facets)
     parts.insert(parts.end(), facet->parts[1].begin(), facet->parts[1].end());
     segments = number_pairs(segments.ids, segments.firsts.size(), parts, facet->filters.size());
     for (const std::size_t side : {0U, 1U}) {
-      auto& [columns, fixed] = dependences[side];
+      ColumnSet& columns = dependences[side].columns;
+      ColumnSet& fixed = dependences[side].fixed;
       columns.push_back(facet->columns[side]);
       if (!facet->is_prefix) fixed.push_back(facet->columns[side]);
       std::ranges::sort(columns);

@@ -33,19 +33,13 @@ Entries::Entries(CodedBins bins, std::span<const Margin> margins, const Strata& 
   std::vector<Cells> all;
   for (const Margin& margin : margins) {
     const Bins& cells = margin.table.bins;
-    all.push_back({margin.columns, coded(cells.keys, margin.columns.size())});
+    all.push_back({margin.shape.columns, coded(cells.keys, margin.shape.columns.size())});
     const auto places = numbers_from<std::uint32_t>(size_ - bins_.size(), cells.size());
     size_ += cells.size();
     add_lanes({cells_, size_ - bins_.size()}, cells.lanes, places, false);
   }
   // No slice of the bins has a cell in it, so all its variance counts as plain.
-  for (Lane& lane : cells_) {
-    const Variances balanced = std::exchange(lane.variances[kBalanced], {});
-    for (std::size_t cell = 0; !balanced.variance.empty() && cell < size_ - bins_.size(); ++cell) {
-      lane.variances[kPlain].variance.add(cell, balanced.variance[cell]);
-      lane.variances[kPlain].covariance.add(cell, balanced.covariance[cell]);
-    }
-  }
+  count_draws_as_plain({cells_, size_ - bins_.size()});
   if (!strata.empty()) all.push_back({strata.columns, coded(strata.values, strata.columns.size())});
   size_ += strata.values.size();
   for_each_task(bins_.keys.size(), bins_.size(), [&](std::size_t position) {

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "estimate/interval_side.h"
-#include "sketch/state/names.h"
+#include "sketch/state/columns/names.h"
 
 namespace subsum::detail {
 namespace {
@@ -15,9 +15,8 @@ namespace {
 constexpr double kLeastAllowance = 0.15;
 
 // Tuned likewise, for an average whose `RatioSpread` is known: where its allowance has faded
-// halfway, and the least share of its worst case that a lost key is allowed.
+// halfway.
 constexpr double kBinsThatShowSpread = 3;
-constexpr double kLeastSpread = 0.03;
 
 // A listed group's bound leaves out a whole draw if it has at most the first of these, and nothing
 // if it has the second, when it would hardly ever have been missing.
@@ -65,15 +64,9 @@ Estimator::Estimator(CodedContents contents, Needs needs)
       views_(outline_, margins_, entries_),
       lost_rows_(outline_, entries_.bins()),
       variances_(outline_, entries_),
-      ratios_(entries_) {
-  std::vector<std::string>& names = outline_.schema.keys;
-  std::vector<std::string> without_times;
-  for (std::size_t key = 0; key < names.size(); ++key) {
-    if (!outline_.key_profiles[key].kinds.has_only(ValueKinds::kTime))
-      without_times.push_back(names[key]);
-    key_buckets_.push_back(KeyName(names[key], without_times).bucket);
-  }
-  names = query_names(names, without_times);
+      complements_(outline_, entries_, views_, variances_),
+      ratios_(outline_, entries_) {
+  outline_.schema.keys = outline_.query_names();
 }
 
 double Estimator::total(Quantity quantity) const {
@@ -89,7 +82,7 @@ ValueKinds Estimator::respelled_kinds(std::size_t column) const {
   ValueKinds respelled;
   if (kinds.has(ValueKinds::kReal) && kinds.has(ValueKinds::kInteger | ValueKinds::kWord))
     respelled.add(ValueKinds::kInteger | ValueKinds::kReal);
-  if (!key_buckets_[column]) respelled.add(ValueKinds::kTime);
+  if (!outline_.key_bucket(column)) respelled.add(ValueKinds::kTime);
   return respelled;
 }
 
@@ -166,13 +159,13 @@ const std::vector<double>& Estimator::steps_of(const LinearForm& form) const {
   return form.limits && !form.limits->steps.empty() ? form.limits->steps : outline_.steps;
 }
 
-// For each lane, how much one lost key could hold. A group that is one key with a bin has no lost
+// A group that is one key with a bin has no lost
 // keys, only the rows that it lost before it had the bin, so its gaps apply instead of the steps.
 std::vector<double> Estimator::lost_steps(const LinearForm& form,
                                           const KeyDependence& dependence) const {
   if (form.terms.empty() || !is_one_key(form, dependence)) return steps_of(form);
   std::vector<double> gaps(outline_.steps.size());
-  for (std::size_t lane = 0; lane < gaps.size(); ++lane)
+  for (std::size_t lane = 0; steps_of(form)[kCountLane] != 0 && lane < gaps.size(); ++lane)
     gaps[lane] = entries_[form.terms.front().bin].in(lane, &Lane::gap);
   return gaps;
 }
@@ -186,6 +179,29 @@ SummedTerms Estimator::summed(const LinearForm& form, const KeyDependence& depen
 Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& dependence,
                              double confidence, const Selection& selection,
                              const SummedTerms* more) const {
+  Estimate result = sampled(form, dependence, confidence, selection, more);
+  result.low += form.slack.low;
+  result.high += form.slack.high;
+  return result;
+}
+
+double Estimator::effective_count(const LinearForm& rows) const {
+  const double count = value(rows);
+  double variance = 0;
+  for (const auto& [entry, quantity, weight] : rows.terms) {
+    const EntryNumbers numbers = entries_[entry];
+    // Of a bin's rows, only those with a metric or without it may count.
+    const double share =
+        (amount_in(numbers, quantity, &Lane::seen) + amount_in(numbers, quantity, &Lane::extra)) /
+        numbers.estimate(kCountLane);
+    variance += std::pow(weight * share, 2) * numbers.lanes[kCountLane].variance(numbers.at);
+  }
+  return add_extra(count, variance == 0 ? 0 : -count * variance / (count + variance));
+}
+
+Estimate Estimator::sampled(const LinearForm& form, const KeyDependence& dependence,
+                            double confidence, const Selection& selection,
+                            const SummedTerms* more) const {
   assert(std::ranges::is_sorted(form.terms, {}, &LinearForm::Term::bin));
   assert(std::ranges::is_sorted(dependence.columns));
   SummedTerms terms = summed(form, dependence);
@@ -203,12 +219,18 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
   }
 
   ErrorSums& sums = terms.errors;
-  const SamplingError error = variances_.error_of(sums);
   const double independent = sums.independent_variance();
   const std::vector<double> steps = lost_steps(form, dependence);
-  Range lost_key = lost_rows_.one_bin(form.lost_weights, steps);
-  const std::optional<Range> typical = ratios_.of_lost_key(form, dependence);
-  if (typical) lost_key = overlap(lost_key, hull(*typical, lost_key * exactly(kLeastSpread)));
+  const Range any_key = lost_rows_.one_bin(form.lost_weights, steps);
+  SamplingError error = variances_.error_of(sums);
+  const double by_complement =
+      more != nullptr ? HUGE_VAL : complements_.squared_error(form, dependence);
+  const bool uses_complement =
+      by_complement + std::pow(std::max(any_key.high, -any_key.low), 2) < error.variance;
+  if (uses_complement) error = variances_.error_of(sums, by_complement);
+  const auto spread = ratios_.of_lost_key(form, dependence);
+  const Range lost_key = spread ? overlap(any_key, spread->typical) : any_key;
+  const Range largest_key = spread ? overlap(any_key, spread->largest) : any_key;
   // The total size is fixed, so a lost key also displaces this much from the bins that were kept.
   const double displaced = error.size_coefficient * steps_of(form)[kCountLane];
 
@@ -226,26 +248,32 @@ Estimate Estimator::estimate(const LinearForm& form, const KeyDependence& depend
   // A heuristic. Few bins cannot show their own variance, so the bounds allow for one lost key, and
   // that allowance fades as the group gains bins. It is smaller still for a balanced slice, whose
   // imbalance already limits what it can have lost.
-  const double halfway = typical ? kBinsThatShowSpread : kBinsThatShowVariance;
+  const double halfway = spread ? kBinsThatShowSpread : kBinsThatShowVariance;
   double allowance =
       kLeastAllowance +
       (1 - kLeastAllowance) / (1 + std::pow(error.effective_bins * share_outside / halfway, 2));
   if (dependence.is_one_slice()) allowance *= error.unexplained * error.unexplained;
   const double probability = (1 - confidence) / 2;
+  // However many bins there are, they say nothing of larger keys than they have. The bounds reach
+  // at least as far as for keys of which none was sampled, less what the draws held fixed.
+  const double unfixed = independent > 0 ? std::sqrt(error.variance / independent) : 1;
+  Range unseen = (largest_key + exactly(-displaced)) * exactly(unfixed);
+  // What the complement has lost unseen, the form has too much.
+  if (uses_complement) unseen = hull(unseen, any_key * exactly(-1));
   const IntervalSide above{error.variance, jump,
-                           allowance * std::max(0.0, lost_key.high - displaced)};
+                           allowance * std::max(0.0, lost_key.high - displaced), unseen.high};
   const IntervalSide below{error.variance, -jump,
-                           allowance * std::max(0.0, displaced - lost_key.low)};
+                           allowance * std::max(0.0, displaced - lost_key.low), -unseen.low};
   if (!selection.needed_a_bin) sums.highest_draw = sums.lowest_draw = {};
   if (form.correction != 0 && extra != form.correction)
     sums.highest_draw.extra *= extra / (extra - form.correction);
-  const Estimate sampled{value, error.variance,
-                         value - distance_without(below, probability * selection.low_share, error,
-                                                  independent, sums.highest_draw),
-                         value + distance_without(above, probability * selection.high_share, error,
-                                                  independent, sums.lowest_draw)};
+  const Estimate drawn{value, error.variance,
+                       value - distance_without(below, probability * selection.low_share, error,
+                                                independent, sums.highest_draw),
+                       value + distance_without(above, probability * selection.high_share, error,
+                                                independent, sums.lowest_draw)};
   const Range lost = steps[kCountLane] == 0 ? Range{} : lost_rows_.all_rows(form.lost_weights);
-  const Estimate confined = confine_and_reach(sampled, exactly(counted) + lost);
+  const Estimate confined = confine_and_reach(drawn, exactly(counted) + lost);
   if (!form.limits || form.limits->totals.empty() || form.is_linearised) return confined;
   return confine_and_reach(
       confined,

@@ -2,12 +2,12 @@
 
 #include <optional>
 
-#include "base/time/bucket.h"
+#include "estimate/error/complement.h"
+#include "estimate/error/variance.h"
 #include "estimate/linear_form.h"
 #include "estimate/lost_rows.h"
 #include "estimate/ratio_spread.h"
 #include "estimate/selection.h"
-#include "estimate/variance.h"
 #include "estimate/views.h"
 #include "subsum/snapshot.h"
 
@@ -41,11 +41,6 @@ class Estimator {
   [[nodiscard]] std::span<const Margin> margins() const { return margins_; }
   [[nodiscard]] const Entries& entries() const { return entries_; }
 
-  /// The time bucket of each key column that has one.
-  [[nodiscard]] const std::vector<std::optional<Bucket>>& key_buckets() const {
-    return key_buckets_;
-  }
-
   /// The kinds of value that the column's rows, even those that were lost, may spell in two ways.
   [[nodiscard]] ValueKinds respelled_kinds(std::size_t column) const;
 
@@ -75,6 +70,13 @@ class Estimator {
                                   double confidence, const Selection& selection = {},
                                   const SummedTerms* more = nullptr) const;
 
+  /// For each lane, how much one lost key of the form's group could hold.
+  [[nodiscard]] std::vector<double> lost_steps(const LinearForm& form,
+                                               const KeyDependence& dependence) const;
+
+  /// For a count: how many exact rows would say as much as its sample.
+  [[nodiscard]] double effective_count(const LinearForm& rows) const;
+
   /// True if the form has bins, and sampling could have dropped every one of them.
   [[nodiscard]] bool needed_a_bin(const LinearForm& form) const;
 
@@ -94,14 +96,17 @@ class Estimator {
                                                 double confidence) const;
 
  private:
+  // The estimate, before any slack.
+  [[nodiscard]] Estimate sampled(const LinearForm& form, const KeyDependence& dependence,
+                                 double confidence, const Selection& selection,
+                                 const SummedTerms* more) const;
+
   // False if a key that was lost may be one with this entry in these columns, as 7.0 is with 7.
   [[nodiscard]] bool is_only_spelling(std::uint32_t entry,
                                       std::span<const std::size_t> columns) const;
   [[nodiscard]] double sum_of(const LinearForm& form, const Plane Lane::*plane) const;
   [[nodiscard]] bool is_one_key(const LinearForm& form, const KeyDependence& dependence) const;
   [[nodiscard]] const std::vector<double>& steps_of(const LinearForm& form) const;
-  [[nodiscard]] std::vector<double> lost_steps(const LinearForm& form,
-                                               const KeyDependence& dependence) const;
 
   [[nodiscard]] std::shared_ptr<const GroupLimits> limits_at(std::uint32_t bin,
                                                              const KeyDependence& dependence) const;
@@ -110,10 +115,10 @@ class Estimator {
   std::vector<Margin> margins_;
   Entries entries_;
   Outline outline_;
-  std::vector<std::optional<Bucket>> key_buckets_;
   Views views_;
   LostRowBounds lost_rows_;
   VarianceModel variances_;
+  Complements complements_;
   RatioSpread ratios_;
 };
 

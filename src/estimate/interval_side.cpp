@@ -44,11 +44,14 @@ double standard_quantile(double skew, double probability) {
 double IntervalSide::distance(double probability) const {
   assert(probability > 0 && probability < 1);
   const double deviation = std::hypot(std::sqrt(variance), lost_key);
-  if (deviation == 0) return 0;
+  // With no such key sampled the other bound cannot miss, so this one has both their chances.
+  const double least = -std::log(2 * probability) * std::max(0.0, unseen_key);
+  if (deviation == 0) return least;
   const double relative_lost_key = lost_key / deviation;
   const double lost_key_share = relative_lost_key * relative_lost_key;
   const double skew = (1 - lost_key_share) * jump / deviation + lost_key_share * relative_lost_key;
-  return lost_key + deviation * standard_quantile(std::clamp(skew, -1.0, 1.0), probability);
+  return std::max(
+      least, lost_key + deviation * standard_quantile(std::clamp(skew, -1.0, 1.0), probability));
 }
 
 void check_confidence(double confidence) {

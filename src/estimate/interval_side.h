@@ -17,6 +17,10 @@ struct IntervalSide {
   /// How far one lost key would move the estimate in this direction.
   double lost_key = 0;
 
+  /// The same for the largest key that there may be. The distance is at least the Poisson bound for
+  /// such keys when none has been seen.
+  double unseen_key = 0;
+
   /// The distance that the truth exceeds with the given probability.
   ///
   /// It is the quantile of a gamma distribution with the variance and skew of the error plus the

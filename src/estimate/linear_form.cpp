@@ -9,14 +9,25 @@ namespace subsum::detail {
 void GroupLimits::unite(const GroupLimits& other) {
   if (other.steps.empty()) steps.clear();
   if (other.totals.empty()) totals.clear();
+  if (other.shares.empty()) shares.clear();
+  for (std::size_t lane = 0; lane < shares.size(); ++lane)
+    shares[lane] = std::min(1.0, shares[lane] + other.shares[lane]);
+  values = values && other.values ? std::optional(hull(*values, *other.values)) : std::nullopt;
+  sums = sums && other.sums ? std::optional(*sums + *other.sums) : std::nullopt;
   for (std::size_t lane = 0; lane < steps.size(); ++lane)
     steps[lane] = std::max(steps[lane], other.steps[lane]);
   for (std::size_t lane = 0; lane < totals.size(); ++lane) totals[lane] += other.totals[lane];
 }
 
 void GroupLimits::narrow(const GroupLimits& other) {
-  if (steps.empty() || (!other.steps.empty() && other.steps[0] < steps[0])) steps = other.steps;
+  for (const auto list : {&GroupLimits::steps, &GroupLimits::shares}) {
+    std::vector<double>& ours = this->*list;
+    if (ours.empty()) ours = other.*list;
+    std::ranges::transform(ours, other.*list, ours.begin(), std::ranges::min);
+  }
   if (totals.empty()) totals = other.totals;
+  if (other.values) values = overlap(values.value_or(*other.values), *other.values);
+  if (other.sums) sums = overlap(sums.value_or(*other.sums), *other.sums);
   for (std::size_t lane = 0; lane < other.totals.size(); ++lane) {
     if (std::abs(other.totals[lane]) < std::abs(totals[lane])) totals[lane] = other.totals[lane];
   }

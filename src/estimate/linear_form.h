@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "estimate/range.h"
+#include "sketch/state/columns/margin_shape.h"
 
 namespace subsum::detail {
 
@@ -27,11 +28,20 @@ struct Quantity {
 /// What is known of a group's rows beyond what holds for the whole sketch. Each list has a number
 /// for each lane, or is empty if nothing is known.
 struct GroupLimits {
-  /// The steps of the strata that its keys can be in.
+  /// The steps of the strata, or of the parts of a union, that its keys can be in.
   std::vector<double> steps = {};
 
   /// The exact totals of some rows that include all of its own.
   std::vector<double> totals = {};
+
+  /// The share that those parts have in a union's imbalances.
+  std::vector<double> shares = {};
+
+  /// The range of an aggregate's argument on them, if that reads only keys.
+  std::optional<Range> values = {};
+
+  /// Likewise, the range of its sum over any of them.
+  std::optional<Range> sums = {};
 
   /// Adds what is known of other rows, to describe both together.
   void unite(const GroupLimits& other);
@@ -72,6 +82,10 @@ struct LinearForm {
 
   std::shared_ptr<const GroupLimits> limits = {};
 
+  /// How far rows may move it, if they lie elsewhere in their time buckets than at the start. It is
+  /// not carried into sums of forms.
+  Range slack = {};
+
   /// Its weights are derivatives at the estimates, as a ratio's are, so they only hold near them.
   bool is_linearised = false;
 
@@ -93,6 +107,11 @@ struct KeyDependence {
 
   /// Those of them in which all of a group's keys, kept or lost, have the same value.
   std::vector<std::size_t> fixed = {};
+
+  ColumnCuts cuts = {};
+
+  /// False for a figure that is made of several groups.
+  bool is_one_group = true;
 
   [[nodiscard]] bool is_one_slice() const { return !columns.empty() && fixed == columns; }
 };

@@ -22,6 +22,10 @@ inline Range operator*(Range left, Range right) {
   return {low, high};
 }
 
+inline Range operator-(Range left, Range right) {
+  return {left.low - right.high, left.high - right.low};
+}
+
 inline Range hull(Range left, Range right) {
   return {std::min(left.low, right.low), std::max(left.high, right.high)};
 }

@@ -4,7 +4,8 @@
 #include <array>
 #include <cmath>
 
-#include "estimate/bin_error.h"
+#include "estimate/error/bin_error.h"
+#include "estimate/interval_side.h"
 
 namespace subsum::detail {
 namespace {
@@ -18,8 +19,8 @@ double estimate_in(EntryNumbers bin, Quantity quantity) {
 
 }  // namespace
 
-std::optional<Range> RatioSpread::of_lost_key(const LinearForm& form,
-                                              const KeyDependence& dependence) const {
+std::optional<RatioSpread::Spread> RatioSpread::of_lost_key(const LinearForm& form,
+                                                            const KeyDependence& dependence) const {
   if (!form.is_linearised || !dependence.is_one_slice()) return std::nullopt;
   auto weights = form.lost_weights;
   std::erase_if(weights, [](const auto& one) { return one.range.low == 0 && one.range.high == 0; });
@@ -42,31 +43,50 @@ std::optional<Range> RatioSpread::of_lost_key(const LinearForm& form,
   const auto [known, is_new] =
       known_.try_emplace({dependence.columns, top.quantity, bottom.quantity});
   if (is_new) known->second = measure(dependence.columns, top.quantity, bottom.quantity);
-  return known->second ? std::optional(*known->second * top.range) : std::nullopt;
+  if (!known->second) return std::nullopt;
+  return Spread{known->second->typical * top.range, known->second->largest * top.range};
+}
+
+// Infinite on each side where the metric's range reaches past that of the bins' averages.
+Range RatioSpread::unseen_values(std::uint32_t metric) const {
+  Range kept{HUGE_VAL, -HUGE_VAL};
+  for (std::uint32_t bin = 0; bin < entries_.bins().size(); ++bin) {
+    const double values = amount_in(entries_[bin], {Quantity::kValues, metric}, &Lane::seen);
+    if (values > 0)
+      kept = hull(kept, exactly(entries_[bin].in(sum_lane(metric), &Lane::seen) / values));
+  }
+  const Totals& all = outline_.totals[metric];
+  // What is within the range of the kept keys again is no surprise.
+  const double width = kept.high - kept.low;
+  return {all.min < kept.low - width ? -HUGE_VAL : 0, all.max > kept.high + width ? HUGE_VAL : 0};
 }
 
 // A bin's residual is what it adds to `top`, beyond the ratio in the rest of its slice. On each
-// side the result is the mean residual, weighted by its square as its share of the variance is.
-std::optional<Range> RatioSpread::measure(const std::vector<std::size_t>& columns, Quantity top,
-                                          Quantity bottom) const {
+// side the typical one is the mean residual, weighted by its square as its share of the variance
+// is.
+std::optional<RatioSpread::Spread> RatioSpread::measure(const std::vector<std::size_t>& columns,
+                                                        Quantity top, Quantity bottom) const {
   struct Slice {
     double top = 0;
     double bottom = 0;
     std::size_t bins = 0;
+    double squares = 0;  // Of its residuals.
+    Range residuals;
   };
   const auto count = static_cast<std::uint32_t>(entries_.bins().size());
   const Numbering numbers = number_keys(entries_.bins().keys, columns, count);
   std::vector<Slice> slices(numbers.firsts.size());
   for (std::uint32_t bin = 0; bin < count; ++bin) {
     Slice& slice = slices[numbers.ids[bin]];
-    slice = {slice.top + estimate_in(entries_[bin], top),
-             slice.bottom + estimate_in(entries_[bin], bottom), slice.bins + 1};
+    slice.top += estimate_in(entries_[bin], top);
+    slice.bottom += estimate_in(entries_[bin], bottom);
+    ++slice.bins;
   }
   std::array<double, 2> squares{};
   std::array<double, 2> cubes{};
   std::size_t compared = 0;
   for (std::uint32_t bin = 0; bin < count; ++bin) {
-    const Slice& slice = slices[numbers.ids[bin]];
+    Slice& slice = slices[numbers.ids[bin]];
     const double draws = draws_in(entries_[bin]);
     const double own_top = estimate_in(entries_[bin], top);
     const double own_bottom = estimate_in(entries_[bin], bottom);
@@ -78,13 +98,22 @@ std::optional<Range> RatioSpread::measure(const std::vector<std::size_t>& column
         (own_top - own_bottom * (slice.top - own_top) / (slice.bottom - own_bottom)) / draws;
     squares[residual > 0 ? 1 : 0] += residual * residual;
     cubes[residual > 0 ? 1 : 0] += residual * residual * residual;
+    slice.squares += residual * residual;
+    slice.residuals = hull(slice.residuals, exactly(residual));
     ++compared;
   }
   if (compared < kLeastComparedBins || !std::isfinite(cubes[1] - cubes[0])) return std::nullopt;
+  Range largest = top.kind == Quantity::kSum ? unseen_values(top.metric) : Range();
+  for (const Slice& slice : slices) {
+    if (static_cast<double>(slice.bins) < kBinsThatShowVariance) continue;
+    for (const double residual : {slice.residuals.low, slice.residuals.high}) {
+      if (2 * residual * residual > slice.squares) largest = hull(largest, exactly(residual));
+    }
+  }
   const auto typical = [&](std::size_t side) {
     return squares[side] > 0 ? cubes[side] / squares[side] : 0;
   };
-  return Range{typical(0), typical(1)};
+  return Spread{{typical(0), typical(1)}, largest};
 }
 
 }  // namespace subsum::detail

@@ -16,21 +16,33 @@ namespace subsum::detail {
 /// average, however wide the range of distances is. Safe to share between threads.
 class RatioSpread {
  public:
-  /// Borrows the entries.
-  explicit RatioSpread(const Entries& entries) : entries_(entries) {}
+  /// What one lost key would add to a form, on each side.
+  struct Spread {
+    Range typical;
 
-  /// What one lost key would typically add to a form, on each side. Empty unless the form is the
-  /// linearised ratio of two sums over one slice, and enough slices have several bins.
-  [[nodiscard]] std::optional<Range> of_lost_key(const LinearForm& form,
-                                                 const KeyDependence& dependence) const;
+    /// The largest surprise: a kept key that has more variance than all the rest of its slice. It
+    /// is infinite on a side where the metric has a value far beyond those of all the kept keys.
+    Range largest;
+  };
+
+  /// Borrows both.
+  RatioSpread(const Outline& outline, const Entries& entries)
+      : outline_(outline), entries_(entries) {}
+
+  /// Empty unless the form is the linearised ratio of two sums over one slice, and enough slices
+  /// have several bins.
+  [[nodiscard]] std::optional<Spread> of_lost_key(const LinearForm& form,
+                                                  const KeyDependence& dependence) const;
 
  private:
-  [[nodiscard]] std::optional<Range> measure(const std::vector<std::size_t>& columns, Quantity top,
-                                             Quantity bottom) const;
+  [[nodiscard]] std::optional<Spread> measure(const std::vector<std::size_t>& columns, Quantity top,
+                                              Quantity bottom) const;
+  [[nodiscard]] Range unseen_values(std::uint32_t metric) const;
 
+  const Outline& outline_;
   const Entries& entries_;
   mutable std::mutex mutex_;
-  mutable std::map<std::tuple<std::vector<std::size_t>, Quantity, Quantity>, std::optional<Range>>
+  mutable std::map<std::tuple<std::vector<std::size_t>, Quantity, Quantity>, std::optional<Spread>>
       known_;
 };
 

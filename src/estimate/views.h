@@ -31,8 +31,12 @@ struct View {
   /// What the bins' extras are multiplied by, so that the entries add up to the rows.
   double extra_factor = 1;
 
-  [[nodiscard]] bool has_column(std::size_t column) const {
-    return std::ranges::binary_search(columns, column);
+  std::size_t listed_values = 0;  ///< Of a list.
+
+  /// True if its entries tell all that such a use of the column needs.
+  [[nodiscard]] bool answers(std::size_t column, const Cuts& cuts) const {
+    return margin != nullptr ? margin->shape.answers(column, cuts)
+                             : std::ranges::binary_search(columns, column);
   }
 };
 
@@ -46,12 +50,32 @@ class Views {
 
   [[nodiscard]] std::size_t lanes() const { return outline_.steps.size(); }
 
-  /// The best view for a question that reads these columns, which are ascending.
+  /// The best view for a question that reads these columns, which are ascending, as they are. It is
+  /// no list of several columns, so each of its entries can be tried alone.
   [[nodiscard]] const View& best_for(std::span<const std::size_t> columns) const;
 
-  /// The views that can tell more about a group from values in these columns. A list among them
-  /// has only its cells.
+  /// The best of all the views.
+  [[nodiscard]] const View& best_of_all(const KeyDependence& dependence) const;
+
+  /// The views of plain margins that have only some of these columns, and can tell more about a
+  /// group from its values in those. A list among them has only its cells.
   [[nodiscard]] std::vector<const View*> limiting(std::span<const std::size_t> columns) const;
+
+  /// Those, and the views of other margins that may tell more.
+  [[nodiscard]] std::vector<const View*> all_limiting(const KeyDependence& dependence) const;
+
+  /// The cells of a margin that has just these columns, as they are, if there is one.
+  [[nodiscard]] const View* of_cells(std::span<const std::size_t> columns) const;
+
+  /// The cells of the margin that has this one.
+  [[nodiscard]] const View& with_cell(std::uint32_t cell) const;
+
+  /// The view of a list's cells alone.
+  [[nodiscard]] const View& cells_of(const View& list) const;
+
+  /// The id of an entry's value in the listed column of such a view, and that value's gaps.
+  [[nodiscard]] std::pair<std::uint32_t, std::vector<double>> listed_value(
+      const View& list, std::uint32_t entry) const;
 
   /// The entry of such a view that has a bin's values.
   [[nodiscard]] std::optional<std::uint32_t> entry_like(const View& view, std::uint32_t bin) const;
@@ -75,6 +99,10 @@ class Views {
     std::vector<std::uint32_t> entries;
   };
 
+  template <typename IsFit>
+  [[nodiscard]] const View& best_among(const KeyDependence& dependence, IsFit is_fit) const;
+  [[nodiscard]] const View& with_bins(const View& list) const;
+
   const Outline& outline_;
   const Entries& entries_;
   View totals_;
@@ -82,7 +110,7 @@ class Views {
   std::vector<View> margins_;
   View strata_;
 
-  // For each margin, those that have its columns and more.
+  // For each margin, the plain ones that have its columns and more.
   std::vector<std::vector<const View*>> finer_;
 
   // These are filled on first use, because each takes a pass.

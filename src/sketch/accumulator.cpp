@@ -4,6 +4,10 @@
 
 #include "sketch/access.h"
 #include "sketch/defaults.h"
+#include "sketch/merge/losses.h"
+#include "sketch/merge/narrowing.h"
+#include "sketch/merge/shared_columns.h"
+#include "sketch/provenance/origins.h"
 #include "sketch/worker_seed.h"
 
 namespace subsum {
@@ -11,10 +15,15 @@ namespace {
 
 [[noreturn]] void refuse_empty_merge() { throw UsageError("there is no sketch to merge"); }
 
-Sketch start_of_merge(const Sketch& first_part, const Settings& settings) {
+Sketch start_of_merge(const detail::Outline& first_part, const Settings& settings) {
   Options defaults = first_part.options();
   if (defaults.reduction != Reduction::kMisraGries) defaults.reduction = Reduction::kBalanced;
-  return detail::empty_like(first_part.schema(), defaults, settings);
+  return detail::empty_like(first_part.schema, defaults, settings);
+}
+
+detail::Contents narrowed(detail::Contents contents, const Schema& schema) {
+  const detail::Narrowing narrowing(contents, schema);
+  return narrowing(std::move(contents));
 }
 
 }  // namespace
@@ -25,6 +34,8 @@ Accumulator::Accumulator(Settings settings, std::span<const std::uint64_t> worke
     settings_.seed = detail::worker_seed(*settings_.seed, worker);
   if (settings_.bins) detail::check_bins(*settings_.bins);
   detail::check_margins(settings_.margins);
+  if (settings_.key && settings_.key->empty())
+    throw UsageError("a merge keeps at least one key column");
   if (!settings_.keys.empty()) {
     sketch_ = settings_.new_sketch();
   } else if (settings_.time || settings_.half_life) {
@@ -44,20 +55,45 @@ Sketch& Accumulator::sketch() {
   return *sketch_;
 }
 
-void Accumulator::merge(const Sketch& other) {
-  if (sketch_) return sketch_->merge(other);
-  Sketch first = start_of_merge(other, settings_);
-  first.merge(other);
-  sketch_ = std::move(first);
-}
+void Accumulator::merge(const Sketch& other) { add(other, true); }
 
 void Accumulator::merge(const Accumulator& other) {
-  if (!other.sketch_) return;
-  std::optional<Sketch> first;
-  Sketch& whole = sketch_ ? *sketch_ : first.emplace(start_of_merge(*other.sketch_, settings_));
-  check_mergeable(whole.schema(), other.sketch_->schema());
-  detail::Access::engine(whole).merge(detail::Access::engine(*other.sketch_).flushed());
-  if (first) sketch_ = std::move(first);
+  if (other.sketch_) add(*other.sketch_, false);
+}
+
+void Accumulator::add(const Sketch& other, bool is_finished) {
+  detail::Contents part = detail::Access::engine(other).flushed();
+  if (is_finished) identify(part);
+  Schema schema = settings_.key || settings_.sum
+                      ? detail::kept_columns(part, settings_.key, settings_.sum)
+                      : part.schema;
+  // What it changes is put in place only once nothing can be refused.
+  std::optional<Sketch> changed;
+  if (sketch_) {
+    const Schema& own = sketch_->schema();
+    const Schema shared = detail::shared_columns(own, schema);
+    const auto is_as_wide = [&](const Schema& one) {
+      return one.keys.size() == shared.keys.size() && one.metrics.size() == shared.metrics.size();
+    };
+    // A key that was named without a bucket takes the one that all the sketches share.
+    if (!settings_.key || !is_as_wide(own) || !is_as_wide(schema)) check_mergeable(own, schema);
+    if (shared != own)
+      changed =
+          detail::Access::sketch(narrowed(detail::Access::engine(*sketch_).flushed(), shared));
+    schema = shared;
+  }
+  part = narrowed(std::move(part), schema);
+  if (!sketch_) changed = start_of_merge(part, settings_);
+  auto whole = is_finished ? detail::whole_in_both(whole_in_parts_, part) : whole_in_parts_;
+  detail::Engine& engine = detail::Access::engine(changed ? *changed : *sketch_);
+  is_finished ? engine.merge_finished(std::move(part)) : engine.merge(std::move(part));
+  if (changed) sketch_ = std::move(changed);
+  whole_in_parts_ = std::move(whole);
+}
+
+std::vector<std::string> Accumulator::losses() const {
+  Sketch result = finish();
+  return detail::losses(whole_in_parts_, std::move(detail::Access::engine(result)).flushed());
 }
 
 std::size_t Accumulator::memory() const {

@@ -2,19 +2,20 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 #include <functional>
 
 #include "sketch/access.h"
 #include "sketch/defaults.h"
-#include "sketch/state/names.h"
+#include "sketch/state/columns/names.h"
 
 namespace subsum {
 namespace {
 
-constexpr std::array<std::string_view, 10> kNames{
-    "bins", "workspace", "seed",    "resolution", "reduction",
-    "time", "half_life", "margins", "stratify",   "time_zone"};
+constexpr std::array<std::string_view, 13> kNames{
+    "bins",    "workspace", "seed",      "resolution", "reduction", "time", "half_life",
+    "margins", "stratify",  "time_zone", "exact",      "key",       "sum"};
 
 // Only a cap, since a sketch with a resolution sizes itself.
 constexpr std::size_t kBinsWithResolution = 1 << 20;
@@ -58,6 +59,23 @@ struct OptionValue {
   const TypedValue& value;
 };
 
+void check_still_exact(const detail::Contents& stored, const detail::Outline& asked) {
+  for (const detail::MarginShape& own : asked.named_margins) {
+    const std::string name = name_of(own, asked);
+    const detail::MarginShape shape = shape_named(stored, name);
+    const auto gives_it = [&](const detail::Margin& margin) {
+      return margin.shape.covers(shape) && (margin.is_whole() || margin.is_named);
+    };
+    if (stored.exact() || std::ranges::count(stored.named_margins, shape) > 0 ||
+        std::ranges::any_of(stored.margins, gives_it))
+      continue;
+    throw Error(
+        fmt::format("{} cannot be kept exact, since the earlier rows were sampled without it; "
+                    "start a new sketch",
+                    name));
+  }
+}
+
 }  // namespace
 
 void Settings::set(std::string_view name, const TypedValue& value) {
@@ -72,8 +90,20 @@ void Settings::set(std::string_view name, const TypedValue& value) {
   if (name == "time") time = given.text();
   if (name == "half_life") half_life = given.text(parse_duration);
   if (name == "margins") margins = given.whole();
-  if (name == "stratify")
-    stratify = given.text(names_between_commas).value_or(std::vector<std::string>());
+  if (name == "key") key = given.text(names_between_commas);
+  if (name == "sum") sum = given.text(names_between_commas);
+  if (name == "stratify" || name == "exact")
+    set_list(name, given.text(names_between_commas).value_or(std::vector<std::string>()));
+}
+
+void Settings::set_list(std::string_view name, std::vector<std::string> names) {
+  if (name == "stratify" || name == "exact") {
+    (name == "exact" ? exact : stratify) = std::move(names);
+  } else if (name == "key" || name == "sum") {
+    (name == "key" ? key : sum) = std::move(names);
+  } else {
+    set(name, false);  // No other takes a list or a boolean, so this is refused by name.
+  }
 }
 
 std::span<const std::string_view> Settings::choices(std::string_view name) {
@@ -90,15 +120,17 @@ Sketch detail::empty_like(Schema schema, const Options& defaults, const Settings
   if (!settings.metrics.empty()) schema.metrics = settings.metrics;
   if (settings.time) schema.decay = Decay{*settings.time, *settings.half_life};
   if (settings.time_zone) schema.time_zone = *settings.time_zone;
-  return Sketch(std::move(schema),
-                {settings.bins.value_or(defaults.bins), settings.workspace, settings.seed,
-                 settings.resolution ? settings.resolution : defaults.resolution,
-                 settings.reduction.value_or(defaults.reduction),
-                 settings.margins ? settings.margins : defaults.margins,
-                 settings.stratify.empty() ? defaults.stratify : settings.stratify});
+  return Sketch(
+      std::move(schema),
+      {settings.bins.value_or(defaults.bins), settings.workspace, settings.seed,
+       settings.resolution ? settings.resolution : defaults.resolution,
+       settings.reduction.value_or(defaults.reduction),
+       settings.margins ? settings.margins : defaults.margins,
+       settings.stratify.empty() ? defaults.stratify : settings.stratify, settings.exact});
 }
 
 Sketch Settings::new_sketch() const {
+  if (key || sum) throw UsageError("the options 'key' and 'sum' are for a merge");
   return detail::empty_like({}, {.bins = resolution ? kBinsWithResolution : Options().bins}, *this);
 }
 
@@ -108,6 +140,10 @@ Sketch Settings::resume(const Sketch& stored) const {
     kept.workspace = detail::Access::engine(stored).contents().chosen_workspace;
   Sketch sketch = detail::empty_like(stored.schema(), stored.options(), kept);
   check_mergeable(stored.schema(), sketch.schema());
+  if (!exact.empty()) {
+    check_still_exact(detail::Access::engine(stored).flushed(),
+                      detail::Access::engine(sketch).contents());
+  }
   const Options asked = sketch.options();
   sketch.merge(stored);
   detail::Access::engine(sketch).set_limits({asked.bins, asked.resolution, asked.margins});

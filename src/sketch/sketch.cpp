@@ -5,8 +5,11 @@
 #include <algorithm>
 
 #include "base/time/time.h"
+#include "sketch/merge/narrowing.h"
+#include "sketch/merge/shared_columns.h"
+#include "sketch/provenance/origins.h"
+#include "sketch/state/columns/names.h"
 #include "sketch/state/decay.h"
-#include "sketch/state/names.h"
 #include "sketch/stream/engine.h"
 
 namespace subsum {
@@ -78,13 +81,16 @@ std::size_t length(const KeyColumn& column) {
 }  // namespace
 
 void check_mergeable(const Schema& first, const Schema& second) {
-  if (first != second) {
-    throw Error(fmt::format("cannot combine sketches with different {}: ({}) and ({})",
-                            first.keys != second.keys || first.metrics != second.metrics ? "columns"
-                            : first.decay != second.decay                                ? "decay"
-                                                          : "time zones",
-                            detail::describe(first), detail::describe(second)));
-  }
+  if (detail::has_same_columns(first, second)) return;
+  const Schema shared = detail::shared_columns(first, second);
+  const std::string advice = fmt::format(
+      ". A question can read them together, and a merge can keep what they share: --key {} --sum "
+      "{}",
+      fmt::join(shared.keys, ","),
+      shared.metrics.empty() ? "''" : fmt::format("{}", fmt::join(shared.metrics, ",")));
+  throw Error(fmt::format("cannot combine sketches with different columns: ({}) and ({}){}",
+                          detail::describe(first), detail::describe(second),
+                          shared.keys.empty() ? "" : advice));
 }
 
 Sketch::Sketch(Schema schema, const Options& options)
@@ -131,7 +137,10 @@ void Sketch::update(const Batch& batch) {
 
 void Sketch::merge(const Sketch& other) {
   check_mergeable(schema(), other.schema());
-  engine_->merge_finished(other.engine_->flushed());
+  detail::Contents part = other.engine_->flushed();
+  identify(part);
+  const detail::Narrowing in_order(part, schema());
+  engine_->merge_finished(in_order(std::move(part)));
 }
 
 void Sketch::resize(std::size_t bins) {
@@ -156,14 +165,7 @@ Recipe Sketch::recipe() const {
   return recipe;
 }
 
-Options Sketch::options() const {
-  const detail::Contents& contents = engine_->contents();
-  Options options{contents.bin_limit,  contents.workspace(), contents.seed,
-                  contents.resolution, contents.reduction,   contents.chosen_margins};
-  for (const std::size_t column : contents.strata.columns)
-    options.stratify.push_back(contents.schema.keys[column]);
-  return options;
-}
+Options Sketch::options() const { return engine_->contents().options(); }
 
 std::optional<Time> Sketch::newest() const {
   if (!schema().decay || rows() == 0) return std::nullopt;

@@ -8,7 +8,7 @@
 
 #include "estimate/estimator.h"
 #include "estimate/interval_side.h"
-#include "sketch/state/names.h"
+#include "sketch/state/columns/names.h"
 #include "snapshot/estimators.h"
 
 namespace subsum {
@@ -90,7 +90,7 @@ BinTable::BinTable(Snapshot snapshot, std::span<const std::string> columns, bool
     : snapshot_(std::move(snapshot)), grouped_(grouped), confidence_(confidence) {
   detail::check_confidence(confidence);
   for (const std::string& name : columns)
-    columns_.push_back(detail::key_position(snapshot_.schema(), name));
+    columns_.push_back(detail::key_position(detail::outline_of(snapshot_), name));
   const std::set<std::size_t> read(columns_.begin(), columns_.end());
   view_ =
       &detail::whole_estimator(snapshot_).views().best_for(std::vector(read.begin(), read.end()));
@@ -111,7 +111,7 @@ Estimate BinTable::count(std::span<const std::uint64_t> rows) const {
 std::optional<Estimate> BinTable::sum(std::string_view metric,
                                       std::span<const std::uint64_t> rows) const {
   const Choice choice(*this, rows);
-  const std::uint32_t position = detail::metric_position(snapshot_.schema(), metric);
+  const std::uint32_t position = detail::metric_position(detail::outline_of(snapshot_), metric);
   if (choice.surely_lacks(position)) return std::nullopt;
   return choice.total({detail::Quantity::kSum, position});
 }
@@ -119,7 +119,7 @@ std::optional<Estimate> BinTable::sum(std::string_view metric,
 std::optional<Estimate> BinTable::avg(std::string_view metric,
                                       std::span<const std::uint64_t> rows) const {
   const Choice choice(*this, rows);
-  const std::uint32_t position = detail::metric_position(snapshot_.schema(), metric);
+  const std::uint32_t position = detail::metric_position(detail::outline_of(snapshot_), metric);
   return choice.surely_lacks(position) ? std::nullopt : choice.average(position);
 }
 

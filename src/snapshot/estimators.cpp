@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "base/system/tasks.h"
+#include "sketch/merge/narrowing.h"
+#include "sketch/merge/shared_columns.h"
 #include "sketch/reduce/rounding.h"
 #include "sketch/state/decay.h"
 #include "snapshot/union.h"
@@ -17,9 +20,13 @@ std::shared_ptr<const Estimator> estimator_at(CodedContents contents, Needs need
   return std::make_shared<const Estimator>(std::move(contents), std::move(needs));
 }
 
-bool is_within(const Needs& needs, const Needs& held) {
-  return held.has_columns(needs.columns) && std::ranges::includes(held.metrics, needs.metrics) &&
-         (held.has_bins || !needs.has_bins);
+bool can_answer(const Estimator& held, const Needs& needs) {
+  const auto is_enough = [&](const Margin& margin) {
+    return margin.is_whole() && margin.shape.answers(needs.columns, needs.cuts);
+  };
+  return held.needs().has_columns(needs.columns) &&
+         std::ranges::includes(held.needs().metrics, needs.metrics) &&
+         (held.needs().has_bins || std::ranges::any_of(held.margins(), is_enough));
 }
 
 }  // namespace
@@ -28,21 +35,40 @@ Estimators::Estimators(std::size_t count, const std::function<Contents(std::size
                        std::optional<Time> at)
     : at_(at) {
   if (count == 0) throw UsageError("a snapshot needs at least one sketch");
-  std::optional<Contents> first = part(0);
-  const Needs needs = Needs::everything(first->schema);
-  const auto as_saved = [&](std::size_t number) {
-    Contents contents = number == 0 ? *std::exchange(first, {}) : part(number);
+  std::vector<std::optional<CodedContents>> parts(count);
+  for_each_task(count, count * kItemsPerSketch, [&](std::size_t number) {
+    Contents contents = part(number);
     if (!contents.is_rounded()) round_bins(contents);
-    return CodedContents(std::move(contents));
+    parts[number].emplace(std::move(contents));
+  });
+  std::vector<const Outline*> outlines(count);
+  std::ranges::transform(parts, outlines.begin(), [](const auto& own) { return &own.value(); });
+  const UnionColumns columns(outlines);
+  const Needs needs = Needs::everything(columns.schema);
+  const auto take = [&](std::size_t number) {
+    CodedContents own = std::exchange(parts[number], {}).value();
+    const Narrowing narrowing(own, columns.schema);
+    return narrowing(std::move(own));
   };
-  first_ = latest_ = estimator_at(union_of({count, as_saved}, needs), needs, at);
+  CodedContents all = union_of({count, take}, needs);
+  all.unshared = columns.unshared;
+  first_ = latest_ = estimator_at(std::move(all), needs, at);
   most_bins_ = first_->entries().bins().size();
 }
 
 Estimators::Estimators(std::vector<StoredSketch> parts, std::optional<Time> at)
     : at_(at), parts_(std::move(parts)) {
-  const auto outline_of = [&](std::size_t number) { return CodedContents(parts_[number].outline); };
-  CodedContents totals = union_of({parts_.size(), outline_of}, {.has_bins = false});
+  if (parts_.empty()) throw UsageError("a snapshot needs at least one sketch");
+  std::vector<const Outline*> outlines(parts_.size());
+  std::ranges::transform(parts_, outlines.begin(),
+                         [](const StoredSketch& own) { return &own.outline; });
+  UnionColumns columns(outlines);
+  for (const StoredSketch& part : parts_) narrowings_.emplace_back(part.outline, columns.schema);
+  const auto totals_of = [&](std::size_t number) {
+    return narrowings_[number](CodedContents(parts_[number].outline));
+  };
+  CodedContents totals = union_of({parts_.size(), totals_of}, {.has_bins = false});
+  totals.unshared = std::move(columns.unshared);
   Needs needs = Needs::everything(totals.schema);
   first_ = estimator_at(std::move(totals), std::move(needs), at);
   for (StoredSketch& part : parts_) {
@@ -51,11 +77,15 @@ Estimators::Estimators(std::vector<StoredSketch> parts, std::optional<Time> at)
   }
 }
 
-bool Estimators::needs_bins(std::span<const std::size_t> columns) const {
-  const auto is_covered = [&](const StoredSketch& part) {
-    return part.outline.exact() || part.has_whole_margin(columns);
-  };
-  return !columns.empty() && (outline().exact() || !std::ranges::all_of(parts_, is_covered));
+bool Estimators::needs_bins(const Needs& needs) const {
+  for (std::size_t number = 0; number < parts_.size(); ++number) {
+    const auto answers = [&](const auto& margin) {
+      return margin.second && narrowings_[number](margin.first).answers(needs.columns, needs.cuts);
+    };
+    if (!parts_[number].outline.exact() && std::ranges::none_of(parts_[number].margins(), answers))
+      return true;
+  }
+  return outline().exact();
 }
 
 std::shared_ptr<const Estimator> Estimators::decoded(const Needs& needs) const {
@@ -65,14 +95,16 @@ std::shared_ptr<const Estimator> Estimators::decoded(const Needs& needs) const {
   const auto decode = [&](std::size_t number) {
     const StoredSketch& part = parts_[number];
     const bool has_bins = needs.has_bins || part.outline.exact();
-    return part.decode(needs.columns,
-                       has_bins ? std::span(columns) : std::span<const std::size_t>());
+    const Narrowing& narrowing = narrowings_[number];
+    return narrowing(part.decode(narrowing.sources_of(needs.columns),
+                                 has_bins ? narrowing.sources_of(columns) : ColumnSet()));
   };
   const bool has_margins = std::ranges::any_of(parts_, [](const StoredSketch& part) {
-    return part.has_margins() || brings_margins(part.outline);
+    return !part.margins().empty() || brings_margins(part.outline);
   });
   CodedContents all = union_of({parts_.size(), decode, has_margins, most_bins_}, needs);
   all.provenance = outline().provenance;
+  all.unshared = outline().unshared;
   return estimator_at(std::move(all), needs, at_);
 }
 
@@ -94,9 +126,9 @@ std::shared_ptr<const Estimator> Estimators::for_question(
   if (parts_.empty()) return latest_;
   Needs needs = find_needs(*first_);
   if (needs.columns.empty()) return first_;
-  needs.has_bins = needs_bins(needs.columns);
+  needs.has_bins = needs_bins(needs);
   if (!latest_) latest_ = decoded(needs);
-  if (!is_within(needs, latest_->needs())) decode_whole();
+  if (!can_answer(*latest_, needs)) decode_whole();
   return latest_;
 }
 

@@ -6,9 +6,13 @@
 
 #include "estimate/estimator.h"
 #include "sketch/access.h"
+#include "sketch/merge/narrowing.h"
 #include "store/stored_sketch.h"
 
 namespace subsum::detail {
+
+/// Reading one sketch takes as long as work on so many bins.
+constexpr std::size_t kItemsPerSketch = 1000;
 
 /// What a Snapshot holds. Stored sketches are decoded only as far as the first question needs,
 /// since a command asks just one. A later question that needs more has them decoded in full. No
@@ -36,11 +40,12 @@ class Estimators {
 
  private:
   [[nodiscard]] std::shared_ptr<const Estimator> decoded(const Needs& needs) const;
-  [[nodiscard]] bool needs_bins(std::span<const std::size_t> columns) const;
+  [[nodiscard]] bool needs_bins(const Needs& needs) const;
   void decode_whole() const;
 
   std::optional<Time> at_;
   std::size_t most_bins_ = 0;
+  std::vector<Narrowing> narrowings_;  // For each stored sketch, to the columns that all share.
   std::shared_ptr<const Estimator> first_;  // Of stored sketches, it has only the totals.
 
   mutable std::mutex mutex_;
@@ -48,7 +53,11 @@ class Estimators {
   mutable std::shared_ptr<const Estimator> latest_;
 };
 
-/// Valid while the snapshot lives.
+/// These are valid while the snapshot lives.
+inline const Outline& outline_of(const Snapshot& snapshot) {
+  return Access::estimators(snapshot).outline();
+}
+
 inline const Estimator& whole_estimator(const Snapshot& snapshot) {
   return *Access::estimators(snapshot).whole();
 }

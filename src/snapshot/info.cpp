@@ -9,7 +9,7 @@
 
 #include "base/time/time.h"
 #include "estimate/estimator.h"
-#include "sketch/state/names.h"
+#include "sketch/state/columns/names.h"
 #include "snapshot/estimators.h"
 #include "snapshot/results.h"
 
@@ -36,14 +36,25 @@ Info::Info(const Sketch& sketch, const Snapshot& snapshot)
   if (contents.strata.is_crowded) notes.push_back(detail::crowded_strata_note(contents));
   sources = contents.provenance.sources.size();
   if (contents.provenance.repeats_rows) notes.emplace_back(detail::kRepeatedRowsNote);
-  std::set<std::vector<std::size_t>> whole;
+  std::set<detail::MarginShape> whole;
   for (const detail::Margin& margin : estimator.margins()) {
-    if (margin.is_whole()) whole.insert(margin.columns);
+    if (margin.is_whole()) {
+      whole.insert(margin.shape);
+    } else if (margin.is_named || !margin.is_plain()) {
+      lists.push_back(fmt::format("{} by {}", name_of(margin.shape, contents),
+                                  contents.schema.keys[margin.listed]));
+      if (margin.is_named) {
+        notes.push_back(
+            fmt::format("--exact {} has outgrown its {} cells, and keeps the heaviest values of {}",
+                        name_of(margin.shape, contents), contents.named_limit(),
+                        contents.schema.keys[margin.listed]));
+      }
+    }
   }
-  for (const std::vector<std::size_t>& columns : whole) {
-    std::vector<std::string>& names = exact_margins.emplace_back();
-    for (const std::size_t column : columns) names.push_back(contents.schema.keys[column]);
-  }
+  for (const detail::MarginShape& shape : whole) exact_margins.push_back(terms_of(shape, contents));
+  options.exact.clear();
+  for (const detail::MarginShape& shape : contents.named_margins)
+    options.exact.push_back(name_of(shape, contents));
 }
 
 std::vector<std::pair<std::string, Info::Field>> Info::fields() const {
@@ -53,9 +64,10 @@ std::vector<std::pair<std::string, Info::Field>> Info::fields() const {
                ? Field(static_cast<std::int64_t>(value))
                : Field(value);
   };
-  std::array<std::vector<std::string>, 2> exact_names;
+  std::array<std::vector<std::string>, 3> exact_names;
   for (const std::vector<std::string>& names : exact_margins)
-    exact_names[names.size() - 1].push_back(fmt::format("{}", fmt::join(names, "+")));
+    exact_names[std::min<std::size_t>(names.size(), 3) - 1].push_back(
+        fmt::format("{}", fmt::join(names, "+")));
   std::vector<std::pair<std::string, Field>> all{
       {"keys", schema.keys},
       {"metrics", schema.metrics},
@@ -92,7 +104,10 @@ std::vector<std::pair<std::string, Info::Field>> Info::fields() const {
                          {"where", filters},
                          {"derive", recipe.derive},
                          {"reading", reading},
-                         {"sources", count(sources)}});
+                         {"sources", count(sources)},
+                         {"exact_asked", options.exact},
+                         {"exact_wider", exact_names[2]},
+                         {"lists", lists}});
   return all;
 }
 

@@ -11,14 +11,15 @@ namespace {
 // The most that one lost key of `side` could add, by joining a value of `other` that was either
 // kept or lost too. It matters less for a value of which `side` has many bins.
 double one_more_key(const JoinSide& side, const JoinSide& other) {
-  double partners = other.step;
+  double most = side.step * other.step;
   for (const auto& [key, theirs] : other.values) {
-    const auto ours = side.values.find(key);
-    const double bins = ours == side.values.end() ? 0 : ours->second.bins;
-    partners =
-        std::max(partners, theirs.estimate / (1 + std::pow(bins / kBinsThatShowVariance, 2)));
+    const auto found = side.values.find(key);
+    const JoinSide::Matches ours =
+        found == side.values.end() ? JoinSide::Matches{.step = side.step} : found->second;
+    most = std::max(
+        most, ours.step * theirs.estimate / (1 + std::pow(ours.bins / kBinsThatShowVariance, 2)));
   }
-  return side.step * partners;
+  return most;
 }
 
 }  // namespace
@@ -36,7 +37,10 @@ void JoinSide::add(const std::vector<Cell>& key, const LinearForm& form,
   Matches& matches = values[key];
   matches = {matches.estimate + estimate.value, matches.variance + estimate.variance,
              matches.seen + estimator.seen(form),
-             matches.bins + static_cast<double>(form.terms.size())};
+             matches.bins + static_cast<double>(form.terms.size()),
+             form.lost_weights.empty()
+                 ? matches.step
+                 : std::max(matches.step, estimator.lost_steps(form, dependence)[kCountLane])};
 }
 
 void check_independent(const Outline& left, const Outline& right) {

@@ -15,6 +15,7 @@ struct JoinSide {
     double variance = 0;
     double seen = 0;
     double bins = 0;
+    double step = 0;  ///< The most that one lost key could add.
   };
 
   /// Borrows the estimator. `missing` is the count of a value that has no entry in the view. Throws

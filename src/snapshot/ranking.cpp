@@ -6,25 +6,26 @@
 
 #include "base/system/poller.h"
 #include "estimate/interval_side.h"
-#include "sketch/state/names.h"
+#include "sketch/state/columns/names.h"
 #include "snapshot/picking.h"
 
 namespace subsum::detail {
 
-Quantity quantity_to_rank(const Schema& schema, const TopOptions& options) {
+Quantity quantity_to_rank(const Outline& sketch, const TopOptions& options) {
   check_confidence(options.confidence);
   if (!options.metric) return {};
-  return {Quantity::kSum, metric_position(schema, *options.metric)};
+  return {Quantity::kSum, metric_position(sketch, *options.metric)};
 }
 
 std::vector<RankedGroup> rank_groups(const Estimator& estimator, const TopOptions& options,
                                      const Groups& given) {
   const auto& [view, dependence, groups, missing_group] = given;
-  const Quantity quantity = quantity_to_rank(estimator.outline().schema, options);
+  const Quantity quantity = quantity_to_rank(estimator.outline(), options);
   Poller poller(options.poll);
   // A value that a list left out is no heavier than its ceiling, however lucky its bins were.
   const std::size_t lane = quantity.kind == Quantity::kSum ? sum_lane(quantity.metric) : kCountLane;
-  const bool has_ceiling = view.kind == View::kList && dependence.is_one_slice();
+  const bool has_ceiling =
+      view.kind == View::kList && dependence.is_one_slice() && dependence.columns.size() == 1;
   const double ceiling = has_ceiling ? view.margin->ceilings[lane] : HUGE_VAL;
   std::vector<Estimate> estimates;
   std::vector<std::pair<double, double>> weights;

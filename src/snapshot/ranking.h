@@ -9,7 +9,7 @@
 namespace subsum::detail {
 
 /// What the options rank by. Throws UsageError if they name no metric, or an unusable confidence.
-Quantity quantity_to_rank(const Schema& schema, const TopOptions& options);
+Quantity quantity_to_rank(const Outline& sketch, const TopOptions& options);
 
 struct RankedGroup {
   std::size_t group;  ///< Its position among the groups given.

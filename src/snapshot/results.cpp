@@ -24,6 +24,65 @@ std::string free_name(const Result& result, const std::string& name,
   }
 }
 
+// Some row is noise, or has an interval that is wider than its estimate is large.
+bool is_noisy(const Result& result) {
+  for (std::size_t column = 0; column < result.columns.size(); ++column) {
+    if (result.columns[column].role != Role::kEstimate) continue;
+    const auto is_wide = [&](const std::vector<Cell>& row) {
+      const auto* value = std::get_if<double>(&row[column]);
+      const auto* low = std::get_if<double>(&row[column + 1]);
+      const auto* high = std::get_if<double>(&row[column + 2]);
+      return low != nullptr && high != nullptr &&
+             *high - *low > (value != nullptr ? std::abs(*value) : 0);
+    };
+    if (!result.columns[column].noise_rows.empty() || std::ranges::any_of(result.rows, is_wide))
+      return true;
+  }
+  return false;
+}
+
+// Times are kept by the day or the hour, if the question allows.
+MarginShape least_shape_for(const KeyDependence& read, const Outline& sketch) {
+  MarginShape shape{read.columns};
+  for (const auto& [column, cuts] : read.cuts) {
+    const auto own = sketch.key_bucket(column);
+    for (const Bucket bucket : {Bucket{TimeUnit::kHour}, Bucket{TimeUnit::kDay}}) {
+      const bool is_coarser = own ? own->fits_in(bucket) && !bucket.fits_in(*own)
+                                  : sketch.key_profiles[column].kinds.has_only(ValueKinds::kTime);
+      if (is_coarser && cuts.spare(bucket)) shape.buckets[column] = bucket;
+    }
+  }
+  return shape;
+}
+
+// Chao's estimate of how many cells the shape has at least, from those that have one or two bins.
+// Times in coarser buckets are left out.
+double least_cells(const MarginShape& shape, const CodedBins& bins) {
+  ColumnSet columns = shape.columns;
+  std::erase_if(columns, [&](std::size_t column) { return shape.buckets.contains(column); });
+  const Numbering cells = number_keys(bins.keys, columns, bins.size());
+  std::vector<std::size_t> sizes(cells.firsts.size());
+  for (const std::uint32_t cell : cells.ids) ++sizes[cell];
+  const auto once = static_cast<double>(std::ranges::count(sizes, 1));
+  const auto twice = static_cast<double>(std::ranges::count(sizes, 2));
+  return static_cast<double>(sizes.size()) + once * (once - 1) / (2 * (twice + 1));
+}
+
+// That with the fewest values, among those that have room for a stratum for each.
+std::optional<std::size_t> column_to_stratify(const KeyDependence& read,
+                                              const Estimator& estimator) {
+  const Outline& sketch = estimator.outline();
+  std::optional<std::size_t> best;
+  std::size_t fewest = most_strata(sketch) + 1;
+  for (const std::size_t column : read.columns) {
+    const View& view = estimator.views().best_for({&column, 1});
+    if (!view.is_exact || view.entries.size() >= fewest || sketch.key_bucket(column)) continue;
+    best = column;
+    fewest = view.entries.size();
+  }
+  return sketch.strata.empty() && sketch.can_stratify() ? best : std::nullopt;
+}
+
 }  // namespace
 
 std::string crowded_strata_note(const Outline& contents) {
@@ -49,9 +108,34 @@ void note_noise(Result& result) {
   if (rows.empty()) return;
   result.notes.push_back(fmt::format(
       "{} cannot be told from noise: so few rows were sampled there that the truth may be far "
-      "smaller. Group more coarsely, or build with more bins or fewer key columns",
+      "smaller",
       result.rows.size() == 1 ? "this row"
                               : fmt::format("{} of the {} rows", rows.size(), result.rows.size())));
+}
+
+void note_remedy(Result& result, const Estimator& estimator,
+                 std::span<const KeyDependence* const> sampled) {
+  const Outline& sketch = estimator.outline();
+  if (sampled.empty() || sketch.biased() || !is_noisy(result)) return;
+  const KeyDependence& read = **std::ranges::max_element(
+      sampled, {}, [](const KeyDependence* one) { return one->columns.size(); });
+  const MarginShape shape = least_shape_for(read, sketch);
+  std::vector<std::string> remedies;
+  if (std::ranges::none_of(sketch.named_margins,
+                           [&](const MarginShape& own) { return own == shape; })) {
+    const bool may_fit =
+        least_cells(shape, estimator.entries().bins()) <= static_cast<double>(sketch.named_limit());
+    remedies.push_back(fmt::format(may_fit ? fmt::runtime("--exact {}, which keeps up to {} cells")
+                                           : fmt::runtime("--exact {}, whose {} cells would hold "
+                                                          "only its heavy values"),
+                                   name_of(shape, sketch), sketch.named_limit()));
+  }
+  if (const auto column = column_to_stratify(read, estimator))
+    remedies.push_back(
+        fmt::format("--stratify {}, for its rare values", sketch.schema.keys[*column]));
+  remedies.emplace_back("more --bins");
+  result.notes.push_back(
+      fmt::format("to settle such an answer, build with {}", fmt::join(remedies, "; or ")));
 }
 
 std::vector<std::string> row_faults(const Outline& contents) {

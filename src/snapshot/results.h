@@ -26,6 +26,11 @@ void note_missing_groups(Result& result, const Estimator& estimator, const Linea
 /// Adds a note if any column has `noise_rows`.
 void note_noise(Result& result);
 
+/// If the result is noisy, names the options that would settle it. `sampled` has what each of its
+/// estimates reads.
+void note_remedy(Result& result, const Estimator& estimator,
+                 std::span<const KeyDependence* const> sampled);
+
 /// See Snapshot::warnings.
 std::vector<std::string> row_faults(const Outline& contents);
 

@@ -8,7 +8,7 @@
 #include "base/system/poller.h"
 #include "base/system/tasks.h"
 #include "estimate/interval_side.h"
-#include "sketch/state/names.h"
+#include "sketch/state/columns/names.h"
 #include "snapshot/estimators.h"
 #include "snapshot/large_jobs.h"
 #include "snapshot/ranking.h"
@@ -21,10 +21,11 @@ using detail::Estimator;
 using detail::LinearForm;
 using detail::Quantity;
 
-std::vector<std::size_t> positions_of(const Schema& schema, const std::vector<std::string>& names) {
+std::vector<std::size_t> positions_of(const Snapshot& snapshot,
+                                      const std::vector<std::string>& names) {
   std::vector<std::size_t> columns;
-  for (const std::string& name : names.empty() ? schema.keys : names)
-    columns.push_back(detail::key_position(schema, name));
+  for (const std::string& name : names.empty() ? snapshot.schema().keys : names)
+    columns.push_back(detail::key_position(detail::outline_of(snapshot), name));
   return columns;
 }
 
@@ -35,8 +36,7 @@ std::shared_ptr<const Estimator> estimator_for(const Snapshot& snapshot, const F
   return detail::Access::estimators(snapshot).for_question([&](const Estimator& /*totals*/) {
     std::set<std::size_t> read(by.begin(), by.end());
     if (filter.matches)
-      std::ranges::copy(positions_of(snapshot.schema(), filter.columns),
-                        std::inserter(read, read.end()));
+      std::ranges::copy(positions_of(snapshot, filter.columns), std::inserter(read, read.end()));
     detail::Needs needs{{read.begin(), read.end()}};
     if (quantity.kind != Quantity::kRows) needs.metrics = {quantity.metric};
     return needs;
@@ -53,7 +53,7 @@ class Matches {
   Matches(const Snapshot& snapshot, const Filter& filter, Quantity quantity,
           std::span<const std::size_t> by = {})
       : held_(estimator_for(snapshot, filter, quantity, by)), estimator(*held_) {
-    const std::vector<std::size_t> columns = positions_of(snapshot.schema(), filter.columns);
+    const std::vector<std::size_t> columns = positions_of(snapshot, filter.columns);
     std::set<std::size_t> read(by.begin(), by.end());
     dependence_.fixed.assign(read.begin(), read.end());
     if (filter.matches) read.insert(columns.begin(), columns.end());
@@ -93,8 +93,8 @@ class Matches {
 
 std::vector<Ranked> heaviest(const Snapshot& snapshot, const TopOptions& options,
                              const Filter& filter) {
-  const Quantity quantity = detail::quantity_to_rank(snapshot.schema(), options);
-  const std::vector<std::size_t> by = positions_of(snapshot.schema(), options.by);
+  const Quantity quantity = detail::quantity_to_rank(detail::outline_of(snapshot), options);
+  const std::vector<std::size_t> by = positions_of(snapshot, options.by);
   for (std::size_t term = 0; term < by.size(); ++term) {
     if (std::ranges::count(std::span(by).first(term), by[term]) > 0)
       throw UsageError("the key column '" + options.by[term] + "' is named twice");
@@ -164,22 +164,13 @@ Snapshot::Snapshot(std::size_t count, const std::function<Sketch(std::size_t)>& 
           at)) {}
 
 Snapshot Snapshot::load(std::span<const std::filesystem::path> paths, std::optional<Time> at) {
-  constexpr std::size_t kItemsPerFile = 1000;  // Reading one takes as long as so many bins.
   std::vector<std::optional<detail::StoredSketch>> files(paths.size());
-  detail::for_each_task(paths.size(), paths.size() * kItemsPerFile, [&](std::size_t number) {
-    files[number] = detail::load_stored(paths[number]);
-  });
+  detail::for_each_task(
+      paths.size(), paths.size() * detail::kItemsPerSketch,
+      [&](std::size_t number) { files[number] = detail::load_stored(paths[number]); });
   std::vector<detail::StoredSketch> parts;
   parts.reserve(files.size());
-  for (auto& file : files) {
-    const Schema& schema = parts.emplace_back(std::exchange(file, {}).value()).outline.schema;
-    try {
-      check_mergeable(parts.front().outline.schema, schema);
-    } catch (const Error& error) {
-      throw Error(paths.front().string() + " and " + paths[parts.size() - 1].string() + ": " +
-                  error.what());
-    }
-  }
+  for (auto& file : files) parts.push_back(std::exchange(file, {}).value());
   return Snapshot(std::make_shared<detail::Estimators>(std::move(parts), at));
 }
 
@@ -198,14 +189,14 @@ Estimate Snapshot::count(const Filter& filter, double confidence) const {
 }
 
 Estimate Snapshot::sum(std::string_view metric, const Filter& filter, double confidence) const {
-  const Quantity quantity{Quantity::kSum, detail::metric_position(schema(), metric)};
+  const Quantity quantity{Quantity::kSum, detail::metric_position(estimators_->outline(), metric)};
   const Matches matches(*this, filter, quantity);
   return matches.estimate(matches.form(quantity), confidence);
 }
 
 std::optional<Estimate> Snapshot::avg(std::string_view metric, const Filter& filter,
                                       double confidence) const {
-  const std::uint32_t position = detail::metric_position(schema(), metric);
+  const std::uint32_t position = detail::metric_position(estimators_->outline(), metric);
   const Matches matches(*this, filter, {Quantity::kSum, position});
   detail::check_confidence(confidence);
   return matches.estimator.average(position, matches.form({Quantity::kSum, position}),

@@ -5,11 +5,14 @@
 #include <utility>
 
 #include "base/system/tasks.h"
-#include "estimate/variance.h"
+#include "estimate/error/variance.h"
 #include "sketch/keys/key_hash.h"
+#include "sketch/margins/choice.h"
+#include "sketch/margins/lists.h"
+#include "sketch/margins/margin_tables.h"
 #include "sketch/merge/merge.h"
 #include "sketch/state/decay.h"
-#include "snapshot/margin_union.h"
+#include "snapshot/parts_by_value.h"
 
 namespace subsum::detail {
 namespace {
@@ -84,17 +87,43 @@ class KeyMatcher {
   IdIndex keys_;
 };
 
-// A part that has been decoded. If it brings margins, they have become tables.
+ProjectBins bins_of(const CodedContents& part) {
+  return [&part](const MarginShape& shape) { return projected(part, shape); };
+}
+
+std::vector<Margin> take_margins(CodedContents& part, const Needs& needs) {
+  return completed(part, std::exchange(part.margins, {}), needs.columns, bins_of(part));
+}
+
+// Whole margins stay, and the others become lists.
+std::vector<Margin> margins_of(MarginTables&& tables, const Outline& all, const Needs& needs) {
+  std::vector<Margin> margins;
+  for (Margin& margin : std::move(tables).flushed(all)) {
+    move_landmark(margin.table, all.landmark);
+    if (margin.is_whole()) {
+      margins.push_back(std::move(margin));
+    } else if (all.schema.keys.size() > 1 || margin.is_named) {  // Else the bins are a longer list.
+      Random random(all.random.state() ^ all.rows);
+      random.mix(margin.listed);
+      const std::size_t room = margin.is_named ? all.named_limit() : kLongestList;
+      margins.push_back(as_list(all, std::move(margin), room, Room::kValues, random));
+    }
+  }
+  add_whole_columns(all, needs.columns, margins);
+  return margins;
+}
+
+// A part that has been decoded. If it brings margins, they have been completed.
 struct Part {
   Part(CodedContents decoded, const Needs& needs) : contents(std::move(decoded)) {
     add_size_lane(contents);
     if (contents.margins.empty() && !brings_margins(contents)) return;
-    tables = take_tables(contents, needs.columns);
+    margins = take_margins(contents, needs);
     drop_unneeded(contents, needs);
   }
 
   CodedContents contents;
-  std::optional<PartTables> tables;
+  std::optional<std::vector<Margin>> margins;
 };
 
 class Union {
@@ -106,17 +135,17 @@ class Union {
   void add(Part part) {
     CodedContents& theirs = part.contents;
     if (all_) {
-      check_mergeable(all_->schema, theirs.schema);
       // The first sketch that has lost keys decides whether the union is a biased one.
       if (all_->exact() && !theirs.exact()) all_->reduction = theirs.reduction;
       check_addable(*all_, theirs);
     }
-    if (part.tables && !margins_) {
-      margins_.emplace(*std::move(part.tables));
+    if (part.margins && needs_.has_bins) parts_by_value_.add_sampled(theirs, *part.margins);
+    if (part.margins && !margins_) {
+      margins_.emplace().start(*std::move(part.margins));
       if (all_) owed_gaps_.pay(all_->bins.numbers());
       if (all_) add_to_margins(*all_);
-    } else if (part.tables) {
-      margins_->add(*std::move(part.tables), theirs);
+    } else if (part.margins) {
+      margins_->absorb(theirs, *part.margins);
     } else if (margins_) {
       add_to_margins(theirs);
     } else if (!parts_.may_have_margins) {
@@ -130,14 +159,21 @@ class Union {
     CodedContents& all = all_.value();
     matcher_ = KeyMatcher(0);
     owed_gaps_.pay(all.bins.numbers());
-    if (margins_) all.margins = std::move(*margins_).finish(all);
+    if (margins_) all.margins = margins_of(std::move(*margins_), all, needs_);
+    std::move(parts_by_value_).finish(all, all.margins);
     drop_unneeded(all, needs_);
     return std::move(all);
   }
 
  private:
   void add_to_margins(CodedContents& part) {
-    if (part.rows > 0) margins_->add(take_tables(part, needs_.columns), part);
+    if (part.rows > 0 && part.exact()) {
+      margins_->absorb(bins_of(part));
+      parts_by_value_.add_exact(bins_of(part));
+    } else if (part.rows > 0) {
+      margins_->absorb(part, take_margins(part, needs_));
+      parts_by_value_.add_sampled(part, {});
+    }
     drop_unneeded(part, needs_);
   }
 
@@ -190,7 +226,8 @@ class Union {
   const Parts& parts_;
   const Needs& needs_;
   std::optional<CodedContents> all_;
-  std::optional<MarginUnion> margins_;
+  std::optional<MarginTables> margins_;
+  PartsByValue parts_by_value_;
   KeyMatcher matcher_;
   OwedGaps owed_gaps_;
   std::vector<std::uint32_t> strata_;  // Of the first bins.
@@ -199,7 +236,6 @@ class Union {
 }  // namespace
 
 CodedContents union_of(const Parts& parts, const Needs& needs) {
-  if (parts.count == 0) throw UsageError("a snapshot needs at least one sketch");
   CodedContents first = parts.decode(0);
   if (parts.count == 1) {
     add_size_lane(first);

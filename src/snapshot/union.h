@@ -7,7 +7,7 @@
 namespace subsum::detail {
 
 /// True if a union with this part has margins.
-inline bool brings_margins(const Outline& part) { return !part.exact() && part.margin_limit() > 0; }
+inline bool brings_margins(const Outline& part) { return !part.exact() && part.keeps_margins(); }
 
 /// The sketches of a union, which have one schema.
 struct Parts {

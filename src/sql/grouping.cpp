@@ -45,6 +45,7 @@ Grouping::Grouping(Session& session, const syntax::Statement& statement) {
   dependence = dependence_of(*group, group->sets.front(), group->aggregates);
   StageOne& stage = session.executor.stage_with_forms(group);
   view = &stage.view_of(0);
+  cut = stage.cut_buckets.first;
   const Expr& total = *group->aggregates.front();
   missing = missing_group(
       stage.missing(),

@@ -24,6 +24,7 @@ struct Grouping {
   std::vector<const LinearForm*> forms;
   KeyDependence dependence;
   const View* view;
+  ExprPtr cut;         ///< A kCut, if a limit gives the forms slack.
   LinearForm missing;  ///< The total of a group that is not among them.
 };
 

@@ -3,11 +3,12 @@
 #include <algorithm>
 #include <iterator>
 
-#include "sketch/state/names.h"
+#include "sketch/state/columns/names.h"
 #include "snapshot/estimators.h"
 #include "snapshot/join_size.h"
 #include "snapshot/large_jobs.h"
 #include "snapshot/results.h"
+#include "sql/bind/types/buckets.h"
 #include "sql/grouping.h"
 #include "sql/syntax/parse.h"
 
@@ -24,14 +25,15 @@ struct GroupedSide {
         statement(sql::grouping_statement(
             sql::each(columns,
                       [&](const std::string& name) {
-                        return sql::column_item(
-                            snapshot.schema().keys[detail::key_position(snapshot.schema(), name)]);
+                        return sql::column_item(snapshot.schema().keys[detail::key_position(
+                            detail::outline_of(snapshot), name)]);
                       }),
             filter.tree, std::nullopt)),
         session(snapshot, &statement, options.confidence, {}, no_parameters, filter.parameters,
                 options.poll),
         groups(session, statement),
         side(*session.estimator, *groups.view, groups.missing) {
+    if (groups.cut) sql::refuse_cut(*groups.cut, "a join's size");
     for (std::size_t group = 0; group < groups.keys.size(); ++group) {
       session.budget.tick();
       const auto key =
@@ -58,6 +60,20 @@ SizeWithNotes size_here(const Snapshot& left, const Snapshot& right, const JoinO
   if (options.on.empty()) throw UsageError("a join needs at least one pair of columns");
   detail::check_independent(detail::Access::estimators(left).outline(),
                             detail::Access::estimators(right).outline());
+  for (const auto& [ours, theirs] : options.on) {
+    const auto bucket_in = [](const Snapshot& side, const std::string& name) {
+      const detail::Outline& outline = detail::outline_of(side);
+      return outline.key_bucket(detail::key_position(outline, name));
+    };
+    const auto one = bucket_in(left, ours);
+    const auto other = bucket_in(right, theirs);
+    if (!one || !other || (one->fits_in(*other) && other->fits_in(*one))) continue;
+    throw UsageError(
+        fmt::format("{} is kept by the {} on the left, and {} by the {} on the right. Give them "
+                    "one bucket with "
+                    "merge --key",
+                    ours, one->description(), theirs, other->description()));
+  }
   GroupedSide first(left, sql::each(options.on, [](const auto& pair) { return pair.first; }),
                     options.left_where, options);
   GroupedSide second(right, sql::each(options.on, [](const auto& pair) { return pair.second; }),

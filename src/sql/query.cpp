@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <map>
 #include <numeric>
 
 #include "base/text/names.h"
@@ -18,6 +19,28 @@
 
 namespace subsum {
 namespace {
+
+// Works out a figure's bounds once, however many rows a join has copied it to.
+class Judged {
+ public:
+  struct One {
+    std::array<Cell, 2> bounds;
+    bool is_noise = false;
+  };
+
+  explicit Judged(sql::Figures& figures) : figures_(figures) {}
+
+  One of(const Cell& handle, const detail::Selection& shown) {
+    const auto [known, is_new] =
+        known_.try_emplace({sql::integer_in(handle), shown.low_share, shown.high_share});
+    if (is_new) known->second = {figures_.bounds(handle, shown), figures_.is_noise(handle, shown)};
+    return known->second;
+  }
+
+ private:
+  sql::Figures& figures_;
+  std::map<std::tuple<std::int64_t, double, double>, One> known_;
+};
 
 namespace sql = detail::sql;
 
@@ -49,6 +72,7 @@ Result result_of(sql::Session& session, const sql::Relation& select, sql::Execut
   std::vector<std::size_t> order(rows.size());
   std::iota(order.begin(), order.end(), 0);
   bool lacks_bounds = false;
+  Judged judged(figures);
   for (std::size_t column = 0, place = 0; column < has_bounds.size();
        place += has_bounds[column++] ? 3 : 1) {
     if (has_handles[column] && figures.has_frames())
@@ -60,10 +84,10 @@ Result result_of(sql::Session& session, const sql::Relation& select, sql::Execut
       shown.push_back(has_handles[column] ? figures.value(cell) : cell);
       if (!has_bounds[column]) continue;
       const detail::Selection selection = selections.of(row, column);
-      if (has_handles[column] && figures.is_noise(cell, selection))
-        result.columns[place].noise_rows.push_back(row);
-      const auto bounds = has_handles[column] ? figures.bounds(cell, selection)
-                                              : std::array{shown.back(), shown.back()};
+      const auto [bounds, is_noise] = has_handles[column]
+                                          ? judged.of(cell, selection)
+                                          : Judged::One{{shown.back(), shown.back()}};
+      if (is_noise) result.columns[place].noise_rows.push_back(row);
       lacks_bounds |= sql::is_null(bounds[0]) && !sql::is_null(shown.back());
       shown.insert(shown.end(), bounds.begin(), bounds.end());
     }
@@ -74,10 +98,12 @@ Result result_of(sql::Session& session, const sql::Relation& select, sql::Execut
   detail::note_missing_groups(
       result, estimator, sql::missing_group(session.executor.missing_groups(), {}), confidence);
   detail::note_noise(result);
+  detail::note_remedy(result, estimator, session.executor.sampled_dependences());
   if (session.binder.has_read_sketch()) detail::note_row_faults(result, estimator);
   if (lacks_bounds)
     result.notes.emplace_back(
-        "some estimates have no interval: only arithmetic on aggregates carries one");
+        "some estimates have no interval: only arithmetic on aggregates carries one, and lag or "
+        "lead only where no group can be missing");
   std::ranges::move(session.take_notes(), std::back_inserter(result.notes));
   return result;
 }

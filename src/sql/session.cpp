@@ -5,6 +5,7 @@
 
 #include "estimate/interval_side.h"
 #include "snapshot/estimators.h"
+#include "sql/execute/groups/dependence.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -23,8 +24,10 @@ Needs needs_of(const syntax::Statement& statement, const Estimator& totals,
   });
   Budget budget({});
   Catalog catalog(totals, empty, budget);
-  Binder(catalog, parameters, placeholders, budget).bind(statement);
-  return catalog.needs();
+  const RelationPtr bound = Binder(catalog, parameters, placeholders, budget).bind(statement);
+  Needs needs = catalog.needs();
+  needs.cuts = cuts_in(*bound);
+  return needs;
 } catch (const UsageError&) {
   return totals.needs();  // With the values it may bind, or get a better message.
 }

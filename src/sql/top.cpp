@@ -4,7 +4,8 @@
 #include <iterator>
 
 #include "base/time/bucket.h"
-#include "sketch/state/names.h"
+#include "sketch/state/columns/names.h"
+#include "snapshot/estimators.h"
 #include "snapshot/large_jobs.h"
 #include "snapshot/ranking.h"
 #include "snapshot/results.h"
@@ -35,7 +36,8 @@ void note_close_ranks(Result& result, std::span<const detail::RankedGroup> ranke
 }
 
 // A key column, a coarser bucket of one such as "ts:day", or an SQL expression.
-sql::syntax::Item item_for(const std::string& term, const Schema& schema) {
+sql::syntax::Item item_for(const std::string& term, const detail::Outline& sketch) {
+  const Schema& schema = sketch.schema;
   using sql::syntax::Node;
   if (const auto key = detail::find_name(schema.keys, term))
     return sql::column_item(schema.keys[*key]);
@@ -48,11 +50,12 @@ sql::syntax::Item item_for(const std::string& term, const Schema& schema) {
              {unit, sql::column_item(schema.keys[*key]).value}},
             schema.keys[*key]};
   }
+  detail::refuse_unshared(sketch, parts.column);
   const auto parsed = sql::parse_expression(term, true);
   const bool is_bare_name = parsed.tree && parsed.tree->value.kind == Node::kName &&
                             parsed.tree->value.names == std::vector{term};
   if (!parsed.tree || !parsed.parameters.empty() || is_bare_name)
-    detail::key_position(schema, term);  // Throws.
+    detail::key_position(sketch, term);  // Throws.
   return *parsed.tree;
 }
 
@@ -64,11 +67,13 @@ Result top_here(const Snapshot& snapshot, const TopOptions& options, std::string
     if (detail::find_name(terms, terms[term]) != term)
       throw UsageError(fmt::format("the key column '{}' is named twice", terms[term]));
   }
-  const detail::Quantity quantity = detail::quantity_to_rank(schema, options);
+  const detail::Quantity quantity = detail::quantity_to_rank(detail::outline_of(snapshot), options);
   const auto [filter, placeholders] = sql::parse_expression(where, false);
   const sql::syntax::Statement statement = sql::grouping_statement(
-      sql::each(terms, [&](const std::string& term) { return item_for(term, schema); }), filter,
-      options.metric);
+      sql::each(
+          terms,
+          [&](const std::string& term) { return item_for(term, detail::outline_of(snapshot)); }),
+      filter, options.metric);
   sql::Session session(snapshot, &statement, options.confidence, tables, parameters, placeholders,
                        options.poll);
   sql::Grouping groups(session, statement);
@@ -96,6 +101,7 @@ Result top_here(const Snapshot& snapshot, const TopOptions& options, std::string
   if (!is_settled)
     detail::note_missing_groups(result, estimator, groups.missing, options.confidence);
   detail::note_noise(result);
+  detail::note_remedy(result, estimator, session.executor.sampled_dependences());
   detail::note_row_faults(result, estimator);
   if (!groups.view->is_exact && !is_settled) note_close_ranks(result, ranked);
   std::ranges::move(session.take_notes(), std::back_inserter(result.notes));

@@ -34,6 +34,14 @@ std::string Accumulator::to_bytes(std::optional<std::size_t> bins_factor) const 
 
   detail::Draft draft = detail::write_sections(contents, std::nullopt);
   detail::add_section(draft.body, "PART", limits);
+  for (const auto& [section, names] :
+       {std::pair("keys", settings_.key), std::pair("sums", settings_.sum)}) {
+    if (!names) continue;
+    detail::ByteWriter list;
+    list.varint(names->size());
+    for (const std::string& name : *names) list.text(name);
+    detail::add_section(draft.body, section, list);
+  }
   return detail::seal(draft);
 }
 
@@ -67,6 +75,15 @@ Accumulator Accumulator::from_bytes(std::string_view bytes) {
     }
     if (contents.bins.size() > contents.workspace() + contents.strata.steps.size())
       detail::throw_damaged("it has too many bins");
+  }
+  Settings& settings = accumulator.settings_;
+  for (const auto& [section, names] :
+       {std::pair("keys", &settings.key), std::pair("sums", &settings.sum)}) {
+    if (!sections.has(section)) continue;
+    detail::ByteReader& list = sections.take(section);
+    names->emplace();
+    for (std::uint64_t count = list.varint(); count > 0; --count)
+      (*names)->emplace_back(list.text().value_or(""));
   }
   sections.finish();
   detail::fit_strata(contents);

@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "base/time/time.h"
+#include "sketch/state/columns/key_profile.h"
 #include "sketch/state/decay.h"
-#include "sketch/state/key_profile.h"
 #include "store/bin_sections.h"
 #include "store/margin_sections.h"
 #include "store/provenance_sections.h"
@@ -248,6 +248,7 @@ Outline read_outline(Sections& sections, std::uint64_t& bytes_left) {
   if (sections.has("kind")) read_lost_kinds(sections.take("kind"), contents);
   if (sections.has("span")) read_ranges(sections.take("span"), contents);
   read_strata(sections, bytes_left, contents);
+  read_named_margins(sections, contents);
   read_provenance(sections, contents.provenance);
   contents.rounded_rows = contents.rows;
   return contents;

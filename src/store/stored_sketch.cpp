@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "base/time/bucket.h"
 #include "sketch/provenance/origins.h"
 #include "store/bin_sections.h"
 #include "store/margin_sections.h"
@@ -30,7 +29,7 @@ Outline outline_of(const Body& body) {
   } else {
     std::vector<std::size_t> buckets;
     for (std::size_t column = 0; column < contents.schema.keys.size(); ++column) {
-      if (KeyName(contents.schema.keys[column]).bucket) buckets.push_back(column);
+      if (contents.key_names[column].bucket) buckets.push_back(column);
     }
     if (!buckets.empty()) read_kinds(sections, buckets, bytes_left, contents);
     for (const char* name : {"KEYS", "SEEN", "GAPS", "FULL", "SCAL", "MARG"}) sections.skip(name);
@@ -59,12 +58,6 @@ StoredSketch::StoredSketch(const Body& body, std::string_view bytes, std::string
   margins_ = list_margins(sections, outline);
   sections.check_ends();
   bins_ = std::min<std::uint64_t>(sections.take("KEYS").varint(), outline.bin_limit);
-}
-
-bool StoredSketch::has_whole_margin(std::span<const std::size_t> columns) const {
-  return std::ranges::any_of(margins_, [&](const auto& margin) {
-    return margin.second && std::ranges::includes(margin.first, columns);
-  });
 }
 
 CodedContents StoredSketch::decode(std::span<const std::size_t> of_margins,

@@ -20,10 +20,11 @@ class StoredSketch {
   Outline outline;
 
   [[nodiscard]] std::size_t bins() const { return bins_; }
-  [[nodiscard]] bool has_margins() const { return !margins_.empty(); }
 
-  /// True if a margin has these columns, and is whole.
-  [[nodiscard]] bool has_whole_margin(std::span<const std::size_t> columns) const;
+  /// The shape of each margin, and whether it is whole.
+  [[nodiscard]] const std::vector<std::pair<MarginShape, bool>>& margins() const {
+    return margins_;
+  }
 
   /// Decodes the margins of some columns, and the bins with their values in others. With none of
   /// those, it has no bins. Both lists are ascending.
@@ -36,7 +37,7 @@ class StoredSketch {
   std::string bytes_;
   std::string name_;
   std::size_t bins_ = 0;
-  std::vector<std::pair<std::vector<std::size_t>, bool>> margins_;  // As `list_margins` gives.
+  std::vector<std::pair<MarginShape, bool>> margins_;
 };
 
 /// Reads all of a body. Throws Error for a partial state.

@@ -104,21 +104,30 @@ def test_join(cli):
     )
 
 
+def output_of_example(cli, name):
+    path = f"{Path(cli.path).parent}{os.pathsep}{os.environ['PATH']}"
+    return subprocess.check_output(
+        [ROOT / "examples" / f"{name}.sh"], env={**os.environ, "PATH": path}, text=True
+    )
+
+
+def test_smoothing_by_the_effective_count_beats_no_feature(cli):
+    lines = output_of_example(cli, "click-rates").splitlines()
+    loss = {name: float(value) for name, value in map(str.split, lines)}
+    # A row's loss varies by under 1, so a mean over 100,000 has a standard error under 0.0032.
+    assert loss["by_effective_count"] < min(loss["no_feature"], loss["by_count"]) - 4.5 * 0.0032
+
+
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("click-rates", "rate_high"),
         ("subnets", "10.3.0.0/16"),
         ("trending", "rank_high\ncomet,"),
         ("join-size", "count,count_low,count_high\n"),
     ],
 )
 def test_examples_run(cli, name, expected):
-    path = f"{Path(cli.path).parent}{os.pathsep}{os.environ['PATH']}"
-    shown = subprocess.check_output(
-        [ROOT / "examples" / f"{name}.sh"], env={**os.environ, "PATH": path}, text=True
-    )
-    assert expected in shown
+    assert expected in output_of_example(cli, name)
 
 
 def test_a_refused_merge_names_the_files(cli):

@@ -37,4 +37,4 @@ def test_noise_is_marked_in_the_table_and_explained(cli, question):
     done = cli.run(*question, "--format", "csv")
     assert b"noise" not in done.stdout
     assert b"2 of the 3 rows cannot be told from noise" in done.stderr
-    assert b"more bins" in done.stderr
+    assert b"build with --exact k, " in done.stderr

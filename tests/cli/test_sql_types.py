@@ -102,7 +102,7 @@ def test_a_filter_keeps_the_right_rows(cli, values, where, count):
     [
         (["1", "2.5", "3"], "k", "sum(k / 2)", 3.25),
         (["2024-03-10"], "k:year", "strftime('%Y', min(k))", "2024"),
-        (["2024-03-10"], "k:month", "date(min(k))", "2024-03-01"),
+        (["2024-03-10"], "k:month", "date(date_trunc('month', min(k)))", "2024-03-01"),
         (["2024-03-10 01:00:00+00"], "k", "date(min(k))", "2024-03-10"),
         (["2024-03-10 01:00:00 UTC"], "k", "strftime('%Y', min(k))", "2024"),
         (["12"], "k", "CAST(min(k) AS STRING)", "12"),
@@ -191,11 +191,6 @@ def test_join_size_matches_a_bucket_with_times_that_have_no_zone(cli):
     [
         ("k >= '2024-03-10 10:30'", True),
         ("k > '2024-03-10 10:00'", True),
-        ("minute(k) = 0", True),
-        ("time_bucket(INTERVAL 15 MINUTE, k) IS NOT NULL", True),
-        ("k LIKE '2024-03-10T10:4%'", True),
-        ("substr(k, 15, 2) = '45'", True),
-        ("k::text >= '2024-03-10T10:30'", True),
         ("k LIKE '2024-03-10T10%'", False),
         ("substr(k, 12, 2) = '10'", False),
         ("k >= '2024-03-10 11:00'", False),
@@ -203,10 +198,32 @@ def test_join_size_matches_a_bucket_with_times_that_have_no_zone(cli):
         ("date_trunc('day', k) = DATE '2024-03-10'", False),
     ],
 )
-def test_what_is_finer_than_a_bucket_gets_a_note(cli, where, cuts):
+def test_a_limit_inside_a_bucket_gets_a_note(cli, where, cuts):
     build(cli, HOURS, "k:hour")
     done = cli.run("query", "s.subsum", f"SELECT count(*) FROM sketch WHERE {where}")
     assert (b"cuts through a bucket" in done.stderr) == cuts
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        "minute(k) = 0",
+        "time_bucket(INTERVAL 15 MINUTE, k) IS NOT NULL",
+        "k LIKE '2024-03-10T10:4%'",
+        "substr(k, 15, 2) = '45'",
+        "k::text >= '2024-03-10T10:30'",
+        "epoch(k) % 3600 < 600",
+        "strftime('%M', k) = '30'",
+        "k::time > '10:30'",
+        "k LIKE '%:30:%'",
+        "greatest(k, TIMESTAMP '2024-03-10 10:30') > '2024-03-10 10:30'",
+        "k >= (SELECT max(k) FROM sketch) - INTERVAL 4 HOUR",
+    ],
+)
+def test_a_function_finer_than_the_bucket_is_refused(cli, where):
+    build(cli, HOURS, "k:hour")
+    said = cli.fails("query", "s.subsum", f"SELECT count(*) FROM sketch WHERE {where}", status=2)
+    assert "k is kept by the hour" in said
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,8 @@ def test_buckets_follow_the_clocks(cli, zone):
         ("t < '2024-10-27 04:00'", 5),
         ("hour(t) = 2", 3),
         ("t >= '2024-10-27T02:00:00+01:00' AND t < '2024-10-27T02:00:00Z'", 1),
-        (f"epoch(t) - {AUTUMN} < 4 * 3600 AND unixepoch(t) = epoch(t)", 4),
+        (f"epoch(date_trunc('hour', t)) - {AUTUMN} < 4 * 3600", 4),
+        (f"unixepoch(date_trunc('hour', t)) = {AUTUMN}", 1),
         (f"t < to_timestamp({AUTUMN} + 3600)", 1),
         ("strftime('%z', t) = '+0200' AND hour(t) <> 2", 2),
     ],
@@ -74,16 +75,21 @@ def test_an_unknown_zone_is_refused(cli, zone):
         ("5min", "t >= '2024-03-10 08:05'", False),
         ("5min", "t >= '2024-03-10 08:07'", True),
         ("5min", "time_bucket('15 minutes', t) IS NULL OR hour(t) = 1", False),
-        ("90min", "hour(t) = 1", True),
         ("week", "t >= '2024-03-11' OR week(t) = 1", False),
         ("week", "t >= '2024-03-10'", True),
-        ("week", "month(t) = 3", True),
     ],
 )
 def test_a_cut_through_a_bucket_gets_a_note(cli, unit, question, cuts):
     cli.build("t\n2024-03-10 08:06\n", "--key", f"t:{unit}")
     notes = cli.run("query", "s.subsum", f"SELECT count(*) FROM sketch WHERE {question}").stderr
     assert (b"cuts through a bucket" in notes) == cuts
+
+
+@pytest.mark.parametrize(("unit", "part"), [("90min", "hour"), ("week", "month"), ("month", "day")])
+def test_a_part_that_changes_within_a_bucket_is_refused(cli, unit, part):
+    cli.build("t\n2024-03-10 08:06\n", "--key", f"t:{unit}")
+    sql = f"SELECT count(*) FROM sketch WHERE {part}(t) = 1"
+    assert "cuts through a bucket" in cli.fails("query", "s.subsum", sql, status=2)
 
 
 def test_a_column_may_be_named_like_a_bucket(cli):

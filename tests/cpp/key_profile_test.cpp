@@ -1,4 +1,4 @@
-#include "sketch/state/key_profile.h"
+#include "sketch/state/columns/key_profile.h"
 
 #include <fmt/format.h>
 #include <gtest/gtest.h>

@@ -150,7 +150,9 @@ TEST(Keys, OfCodedColumnsAreThoseOfThePlainPath) {
       for (std::size_t column = 0; column < columns.size(); ++column) {
         if ((subset >> column & 1) != 0) chosen.push_back(column);
       }
-      keys.set(coded.code(columns, 0, values.size()), chosen, values.size());
+      std::vector<KeyColumn> own(chosen.size());
+      std::ranges::transform(chosen, own.begin(), [&](std::size_t at) { return columns[at]; });
+      keys.set(coded.code(own, 0, values.size()), values.size());
       for (std::size_t row = 0; row < values.size(); ++row) {
         if (row == values.size() / 2) keys.join_all();
         std::vector<Value> key;

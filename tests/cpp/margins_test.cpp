@@ -2,6 +2,7 @@
 
 #include "subsum/accumulator.h"
 #include "subsum/info.h"
+#include "subsum/query.h"
 #include "support.h"
 
 namespace subsum::test {
@@ -205,16 +206,16 @@ TEST(MarginStatistics, APartWithoutMarginsGivesUnbiasedEstimatesAndHonestBounds)
   EXPECT_TRUE(covered.has_mean_above(0.95));
 }
 
-// Sixty equally heavy values arrive late, when the column's own table is sampled. The list has room
-// for half of them, so each is at its edge.
+// Sixty equally heavy values arrive late, when the column's own table has been tidied and is
+// sampled. The list has room for half of them, so each is at its edge.
 TEST(MarginStatistics, ValuesAtTheEdgeOfAListAreUnbiased) {
   constexpr int kLate = 60;
-  constexpr int kRowsEach = 40;
+  constexpr int kRowsEach = 56;
   Sample late;
   Sample listed;
   for (std::uint64_t seed = 0; seed < 1000; ++seed) {
     Sketch sketch({{"item", "visit"}}, {.bins = 120, .workspace = 480, .seed = seed});
-    for (int row = 0; row < 3000; ++row) sketch.update({kLate + row, row});
+    for (int row = 0; row < 4200; ++row) sketch.update({kLate + row, row});
     for (int row = 0; row < kLate * kRowsEach; ++row) sketch.update({row % kLate, -row});
     const Snapshot snapshot(sketch);
     late.add(snapshot.count({{"item"}, [](KeyView key) { return key[0]->size() == 1; }}).value);
@@ -230,8 +231,8 @@ TEST(MarginStatistics, ValuesAtTheEdgeOfAListAreUnbiased) {
 // docs/method.md bounds it by 1/128 of the table's threshold for each value.
 TEST(MarginStatistics, TheBiasOfChoosingAListStaysWithinItsBound) {
   constexpr int kLate = 60;
-  constexpr int kLateRows = kLate * 40;
-  constexpr int kEarlyRows = 2500;
+  constexpr int kLateRows = kLate * 68;
+  constexpr int kEarlyRows = 4250;
   constexpr double kThreshold = (kEarlyRows + kLateRows / 2.0) / 160;  // The table keeps 160 cells.
   Sample late;
   for (std::uint64_t seed = 0; seed < 1000; ++seed) {
@@ -247,6 +248,50 @@ TEST(MarginStatistics, TheBiasOfChoosingAListStaysWithinItsBound) {
   }
   EXPECT_NEAR(late.mean(), kLateRows,
               kLate * kThreshold / 128 + kSigmas * std::sqrt(late.variance() / late.size()));
+}
+
+// Its 16,384 cells hold a small share of the items, so its table is sampled and then listed.
+TEST(MarginStatistics, ANamedOneThatOverflowsIsUnbiased) {
+  const std::vector<Visit> all = visits(160'000, 1e7);
+  const std::span<const Visit> rows(all);
+  const auto truth = static_cast<double>(std::ranges::count_if(
+      rows, [](const Visit& row) { return row.shop == 1 && row.item > 50 && row.item < 20'000; }));
+  const std::string sql =
+      "SELECT count(*) FROM sketch WHERE shop = 1 AND item > 50 AND item < 20000 AND hour >= 0";
+  Sample values;
+  Sample covered;
+  for (std::uint64_t seed = 0; seed < 30; ++seed) {
+    const Options options{.bins = 1000, .seed = seed, .exact = {"shop+hour+item"}};
+    Sketch merged = reloaded(sketch_of_visits(rows.first(140'000), options));
+    merged.merge(reloaded(sketch_of_visits(rows.subspan(140'000), options)));
+    ASSERT_THAT(Info(merged).lists, testing::Contains("shop+hour+item by item"));
+    const std::vector<Cell> found = query(Snapshot(merged), sql).rows.front();
+    values.add(std::get<double>(found[0]));
+    covered.add(covers({0, 0, std::get<double>(found[1]), std::get<double>(found[2])}, truth));
+  }
+  EXPECT_TRUE(values.has_mean(truth));
+  EXPECT_TRUE(covered.has_mean_above(0.95));
+}
+
+TEST(NarrowingStatistics, AMergeOfFewerColumnsIsUnbiasedWithHonestBounds) {
+  const std::vector<Visit> all = visits(4000);
+  const std::span<const Visit> rows(all);
+  const Filter odd{{"item"}, [](KeyView key) { return key[0]->back() % 2 == 1; }};
+  const auto truth = static_cast<double>(
+      std::ranges::count_if(rows, [](const Visit& row) { return row.item % 2 == 1; }));
+  Sample values;
+  Sample covered;
+  for (std::uint64_t seed = 0; seed < 1000; ++seed) {
+    Accumulator merged(
+        {.seed = seed, .key = {{"item", "shop"}}, .sum = std::vector<std::string>()});
+    merged.merge(reloaded(sketch_of_visits(rows.first(2000), {100, 400, seed})));
+    merged.merge(reloaded(sketch_of_visits(rows.subspan(2000), {100, 400, seed}, kVisitCounts)));
+    const Estimate found = Snapshot(std::move(merged).finish()).count(odd);
+    values.add(found.value);
+    covered.add(covers(found, truth));
+  }
+  EXPECT_TRUE(values.has_mean(truth));
+  EXPECT_TRUE(covered.has_mean_above(0.95));
 }
 
 TEST(Strata, ARareOneIsExactAlsoIfItComesLastOrAfterMerges) {

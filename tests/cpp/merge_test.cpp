@@ -60,7 +60,7 @@ TEST(Merge, DifferentColumnsAreRefusedNamingBoth) {
   EXPECT_THAT([&] { sketch.merge(other); },
               fails_with("(keys user; metrics clicks) and (keys ad; metrics clicks)"));
   const std::vector<Sketch> both{sketch, other};
-  EXPECT_THAT([&] { Snapshot snapshot(both); }, fails_with("different columns"));
+  EXPECT_THAT([&] { Snapshot snapshot(both); }, fails_with("share no key column"));
 }
 
 TEST(Merge, ACopyIsRefusedAndChangesNothing) {

@@ -195,6 +195,7 @@ TEST(StoredSketch, AForgedOneGivesAnErrorOrAnAnswer) {
     for (const detail::Needs& needs : {detail::Needs{{0}, {0}}, detail::Needs{{0, 2}, {1}}}) {
       try {
         const detail::Estimators both({{detail::seal(forged), "forged"}, {other, "other"}}, {});
+        if (!both.outline().unshared.empty()) continue;  // A column has another name now.
         try {
           EXPECT_GT(
               both.for_question([&](const auto& /*totals*/) { return needs; })->entries().size(),

@@ -8,3 +8,4 @@ SELECT k, round(abs(count(*) - 3), -1), if(sum(x) > 9, sqrt(sum(x)), 0) FROM ske
 WITH RECURSIVE r(n) AS (VALUES (1) UNION ALL SELECT n + 1 FROM r WHERE n < 4) SELECT n, (SELECT count(*) FROM sketch WHERE k = n) FROM r
 SELECT min(ts), count(DISTINCT k) FROM (SELECT * FROM sketch WHERE EXISTS (SELECT 1 FROM t WHERE t.k = sketch.k)) UNION SELECT name, value FROM t
 SELECT (k, s) = (1, 'a'), k BETWEEN -1 AND 2e0, s IS NOT DISTINCT FROM 'A', s BETWEEN '10.0.0.1' AND '2024-03-01 00:00:00.0000001', s < '12345678901234567890', median(k) FILTER (WHERE NOT k % 2) FROM (SELECT DISTINCT k, s FROM sketch) GROUP BY CUBE (k, s)
+SELECT s, effective_count(), avg(k > 3), lag(count(*)) OVER (ORDER BY s), sum(x) FILTER (WHERE ts < '2024-02-29 12:00') FROM sketch WHERE ts >= '2024-02-29 01:00' GROUP BY s

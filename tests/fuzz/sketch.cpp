@@ -41,6 +41,8 @@ std::vector<detail::Body> real_bodies() {
                     3000),
         real_sketch({{"a", "b", "c"}, {"m"}},
                     {.bins = 40, .workspace = 80, .seed = 1, .margins = 90}, 3000),
+        real_sketch({{"a", "b", "c"}, {"m"}},
+                    {.bins = 40, .workspace = 80, .seed = 1, .exact = {"b+c"}}, 3000),
         real_sketch({{"a"}}, {5, 12, 1, {}, Reduction::kMisraGries}),
         real_sketch({{"a"}}, {5, 12, 1, {}, Reduction::kPriority})})
     bodies.push_back(detail::unseal(to_bytes(sketch)));

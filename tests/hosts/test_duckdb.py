@@ -181,6 +181,19 @@ def test_buckets_decay_and_inner_structs(db):
     ]
 
 
+def test_a_named_margin_survives_threads_and_merges(db):
+    merged = sketch(
+        db,
+        """subsum_merge(own, '{"key": ["k", "g", "odd", "tail"], "sum": []}') FROM (
+           SELECT subsum_build({g: g, k: k, odd: id % 11, tail: id % 99991, id: id}, {x: id},
+                               '{"exact": ["g+k", "k+odd"], "margins": 0}') AS own
+           FROM events GROUP BY id % 4)""",
+    )
+    assert (merged.info()["keys"], merged.info()["metrics"]) == (["k", "g", "odd", "tail"], [])
+    found = merged.query("SELECT count(*) FROM sketch WHERE g < 100 AND k = 3").to_pylist()
+    assert set(found[0].values()) == {value(db, "SELECT count_if(g < 100 AND k = 3) FROM events")}
+
+
 def test_options_may_differ_between_groups(db):
     found = db.execute("""
         SELECT id % 3, subsum_build({id: id}, NULL, json_object('bins', 5 + id % 3))

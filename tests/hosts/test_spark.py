@@ -179,6 +179,13 @@ def test_margins_and_strata_survive_the_merge_tree(spark, build):
     assert answer(sketch, "SELECT count(*) FROM sketch WHERE kind = 9 AND id > 0") == [(9,) * 3]
 
 
+@either_way
+def test_a_named_margin_survives_the_merge_tree(spark, build):
+    rows = spark.range(0, 60_000, 1, 6).selectExpr("id", "id % 3 a", "id % 4 b", "id % 5 c")
+    sketch = build(rows, ["a", "b", "c", "id"], bins=256, exact=["a+b+c"])
+    assert answer(sketch, "SELECT count(*) FROM sketch WHERE a + b + c = 0") == [(1000,) * 3]
+
+
 def test_groups_may_be_timestamps_windows_and_arrays(spark):
     rows = spark.range(0, 40, 1, 2).selectExpr(
         "timestamp_seconds(id % 4 * 1800) AS ts", "array(id % 2) AS odd", "id"

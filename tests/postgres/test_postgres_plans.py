@@ -104,6 +104,18 @@ def test_margins_and_strata_survive_parallel_workers(db):
     assert db.rows(by_key, sketch) == [(1, 1, 1)]
 
 
+def test_a_named_margin_survives_parallel_workers(db):
+    db.run(
+        """CREATE TABLE three AS SELECT id, id % 3 a, id % 4 b, id % 5 c
+        FROM generate_series(1, 60000) id"""
+    )
+    build = "SELECT subsum_build(t, '{a,b,c,id}', '{}', %s)::bytea FROM three t"
+    [[sketch]] = db.in_parallel(build, '{"bins": 256, "exact": ["a+b+c"]}')
+    question = "SELECT count(*) n FROM sketch WHERE a + b + c = 0"
+    [[found]] = db.rows("SELECT subsum_query_json(%s::subsum, %s)", sketch, question)
+    assert found == [{"n": 1000, "n_low": 1000, "n_high": 1000}]
+
+
 def test_query_json_stops_at_a_timeout(db):
     endless = "WITH g AS (SELECT DISTINCT k FROM sketch) SELECT count(*) FROM g a, g b, g c, g d"
     with pytest.raises(psycopg.errors.QueryCanceled, match="statement timeout"):

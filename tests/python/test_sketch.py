@@ -313,3 +313,15 @@ def test_everything_public_is_documented():
         assert getattr(subsum, name).__doc__, name
     for name, member in inspect.getmembers(subsum.Sketch):
         assert name.startswith("_") or inspect.getdoc(member), name
+
+
+def test_a_merge_keeps_fewer_columns_and_warns_of_what_it_loses():
+    named = subsum.build(EVENTS[:30_000], keys=["user", "page"], exact=["user+page"], bins=100)
+    usual = subsum.build(EVENTS[30_000:], keys=["page", "user"], bins=100)
+    [row] = named.query("SELECT count(*) FROM sketch WHERE user < 9 AND page = 'a'").to_pylist()
+    assert row["count(*)_low"] <= 12 <= row["count(*)_high"]
+    with pytest.warns(match=r"loses `exact` user\+page"):
+        subsum.merge([named, usual])
+    pages = subsum.merge([named, usual], keys="page")
+    assert pages.info()["exact"]
+    assert pages.to_arrow()["count"].to_pylist() == [20_000] * 3

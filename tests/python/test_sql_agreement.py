@@ -3,6 +3,7 @@
 import random
 
 import pytest
+import subsum
 from events import Both
 
 
@@ -30,11 +31,11 @@ time_bucket(INTERVAL '6 hours', ts)
 time_bucket(INTERVAL '2 months', day)
 extract(year FROM day)
 extract(dow FROM ts)
-extract(epoch FROM ts)
+extract(epoch FROM date_trunc('hour', ts))
 date_part('week', day)
 date_diff('month', day, ts)
 date_diff('hour', day, ts)
-strftime(ts, '%Y-%m-%d %H:%M %a %b %j')
+strftime(date_trunc('hour', ts), '%Y-%m-%d %H:%M %a %b %j')
 dayname(day)
 make_date(year(day), month(day), 1)
 path ILIKE '/api%'
@@ -167,13 +168,15 @@ FOR_ANY_TYPE = [
 class Writer:
     """Writes one query for each seed. Its style only adds what must change no answer."""
 
-    def __init__(self, seed, style=None):
+    def __init__(self, seed, hour, style=None):
+        self.hour = hour
         self.draw = random.Random(seed)
         self.style = style
 
     def expression(self, kind, depth):
         if depth == 0 or self.draw.random() < 0.15:
             written = self.draw.choice(LEAVES[kind])
+            written = self.hour if written == "ts" else written
         else:
             forms = FORMS[kind] if self.draw.random() < 0.7 else FOR_ANY_TYPE
             written, *holes = self.draw.choice(forms).replace("same", kind).split("{")
@@ -199,11 +202,20 @@ class Writer:
         }.get(self.style, direct)
 
 
-@pytest.mark.parametrize("seed", range(150))
-def test_generated_queries_agree_however_they_are_written(both, seed):
-    sql = Writer(seed).query()
+def expect_agreement(both, seed, hour):
+    sql = Writer(seed, hour).query()
     answer = both.ours(sql)
     assert answer == both.duckdbs(sql), sql
     for style in ["brackets", "aliases", "around the rows", "around the answer", "over groups"]:
-        sql = Writer(seed, style).query()
+        sql = Writer(seed, hour, style).query()
         assert both.ours(sql) == answer, sql
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_generated_queries_agree_however_they_are_written(both, seed):
+    try:
+        expect_agreement(both, seed, "ts")
+    except subsum.UsageError as error:
+        if "cuts through a bucket" not in str(error):
+            raise
+        expect_agreement(both, seed, "date_trunc('hour', ts)")

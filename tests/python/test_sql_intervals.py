@@ -18,7 +18,8 @@ QUERIES = {
         WHERE user % 3 = 0) FROM sketch WHERE user % 3 = 0 GROUP BY week""",
     "share within a partition": """SELECT week * 10 + user % 2 AS k,
         count(*) / sum(count(*)) OVER (PARTITION BY week) FROM sketch GROUP BY week, user % 2""",
-    "difference": f"SELECT week, count(*) - lag(count(*), 1, 0) OVER (ORDER BY week) {BY_WEEK}",
+    "difference": f"""SELECT * FROM (SELECT week, count(*) - lag(count(*)) OVER (ORDER BY week) AS x
+        {BY_WEEK}) WHERE week > 0""",
     "difference of overlapping sums": """WITH a AS (SELECT week, sum(bytes) b FROM sketch
         GROUP BY 1), z AS (SELECT sum(bytes) b FROM sketch WHERE week = 1 AND user % 4 > 0)
         SELECT week, a.b - z.b FROM a, z WHERE week = 1""",

@@ -35,6 +35,7 @@ void bind_accumulator(nb::module_& module) {
           [](Accumulator& self, const Sketch& sketch) { self.sketch() = sketch; })
       .def("merge", nb::overload_cast<const Sketch&>(&Accumulator::merge), ReleaseGil())
       .def("merge", nb::overload_cast<const Accumulator&>(&Accumulator::merge), ReleaseGil())
+      .def("losses", &Accumulator::losses, ReleaseGil())
       .def(
           "finish", [](const Accumulator& self) { return self.finish(); }, ReleaseGil())
       .def("to_bytes",
@@ -49,7 +50,10 @@ void bind_accumulator(nb::module_& module) {
 void bind_sketch(nb::module_& module) {
   nb::class_<Settings>(module, "Settings")
       .def(nb::init<std::vector<std::string>, std::vector<std::string>>())
-      .def_rw("stratify", &Settings::stratify)
+      .def("set_list",
+           [](Settings& self, const std::string& name, std::vector<std::string> names) {
+             self.set_list(name, std::move(names));
+           })
       .def("set", [](Settings& self, const std::string& name,
                      const Typed& typed) { self.set(name, typed.value); })
       .def("new_sketch", &Settings::new_sketch);

@@ -20,6 +20,7 @@ _ADVICE = re.compile(
 
 def _as_argument(found: re.Match[str]) -> str:
     name = (found["switch"] or found["name"] or "").replace("-", "_")
+    name = {"key": "keys", "sum": "metrics"}.get(name, name)
     if found["switch"]:
         return f"{name}={not found['no']}"
     if found["word"] or found["sql"]:

@@ -50,12 +50,19 @@ def settings(
     half_life: datetime.timedelta | str | None = None,
     margins: int | None = None,
     stratify: Names = (),
+    exact: Names = (),
+    kept_keys: Names | None = None,
+    kept_metrics: Names | None = None,
     time_zone: str | None = None,
 ) -> _core.Settings:
     if isinstance(half_life, datetime.timedelta):
         half_life = f"{half_life // _MICROSECOND}us"
     made = _core.Settings(names(keys), names(metrics))
-    made.stratify = names(stratify)
+    made.set_list("stratify", names(stratify))
+    made.set_list("exact", names(exact))
+    for option, kept in (("key", kept_keys), ("sum", kept_metrics)):
+        if kept is not None:
+            made.set_list(option, names(kept))
     options = {
         "bins": whole("bins", bins),
         "workspace": whole("workspace", workspace),

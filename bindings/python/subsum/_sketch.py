@@ -39,6 +39,7 @@ class Sketch(Questions):
         margins: The most totals to store for the values of single columns and of pairs, which
             make questions on those exact. The default is half of `bins`.
         stratify: Key columns whose values each get their own share of the bins, however rare.
+        exact: Key columns whose totals together stay exact, each such as "time:hour+path+status".
         time_zone: That of time buckets and of times without an offset, such as "Europe/Berlin".
     """
 
@@ -56,6 +57,7 @@ class Sketch(Questions):
         half_life: datetime.timedelta | str | None = None,
         margins: int | None = None,
         stratify: Names = (),
+        exact: Names = (),
         time_zone: str | None = None,
     ) -> None:
         settings = _arguments.settings(
@@ -70,6 +72,7 @@ class Sketch(Questions):
             half_life=half_life,
             margins=margins,
             stratify=stratify,
+            exact=exact,
             time_zone=time_zone,
         )
         self._adopt(settings.new_sketch())
@@ -250,6 +253,7 @@ def build(
     half_life: datetime.timedelta | str | None = None,
     margins: int | None = None,
     stratify: Names = (),
+    exact: Names = (),
     time_zone: str | None = None,
     **options: Unpack[ReadOptions],
 ) -> Sketch:
@@ -272,6 +276,7 @@ def build(
         half_life=half_life,
         margins=margins,
         stratify=stratify,
+        exact=exact,
         time_zone=time_zone,
     )
     if is_list_of(source, is_path):
@@ -292,7 +297,8 @@ def load(path: str | os.PathLike[str]) -> Sketch:
         return parts[0]
     bins = sum(part.bins for part in parts)
     margins = sum(part._sketch.margins for part in parts)
-    return merge(parts, min(bins, _MOST_BINS), margins=min(margins, _MOST_BINS))
+    settings = _arguments.settings(bins=min(bins, _MOST_BINS), margins=min(margins, _MOST_BINS))
+    return Sketch._of(_merged(parts, settings).finish())
 
 
 def merge(
@@ -302,16 +308,36 @@ def merge(
     *,
     reduction: Reduction | None = None,
     margins: int | None = None,
+    keys: Names | None = None,
+    metrics: Names | None = None,
+    exact: Names = (),
 ) -> Sketch:
     """A new sketch of all their rows, with their largest `bins` and `margins` unless given.
 
-    They are taken one at a time, so an iterator keeps memory flat.
+    `keys` and `metrics` keep only those columns, and a key such as "ts:day" has a coarser bucket.
+    It warns if an answer that was exact no longer is. The sketches are taken one at a time, so an
+    iterator keeps memory flat.
     """
-    settings = _arguments.settings(bins=bins, seed=seed, reduction=reduction, margins=margins)
+    settings = _arguments.settings(
+        bins=bins,
+        seed=seed,
+        reduction=reduction,
+        margins=margins,
+        exact=exact,
+        kept_keys=keys,
+        kept_metrics=metrics,
+    )
+    merged = _merged(sketches, settings)
+    for note in merged.losses():
+        warn(note)
+    return Sketch._of(merged.finish())
+
+
+def _merged(sketches: Iterable[Sketch], settings: _core.Settings) -> _core.Accumulator:
     merged = _core.Accumulator(settings, [])
     for sketch in sketches:
         merged.merge(copy_of(sketch))
-    return Sketch._of(merged.finish())
+    return merged
 
 
 def copy_of(sketch: Sketch) -> _core.Sketch:

@@ -95,9 +95,12 @@ def merge(
     seed: int | None = None,
     *,
     margins: int | None = None,
+    keys: Names | None = None,
+    metrics: Names | None = None,
 ) -> Sketch:
     """The merge of a binary column of sketches, skipping NULLs."""
-    rows = merge_by(df, (), column, bins, seed, margins=margins).collect()
+    merged = merge_by(df, (), column, bins, seed, margins=margins, keys=keys, metrics=metrics)
+    rows = merged.collect()
     if not rows:
         raise UsageError("there is no sketch to merge")
     return Sketch.from_bytes(rows[0][0])
@@ -111,9 +114,12 @@ def merge_by(
     seed: int | None = None,
     *,
     margins: int | None = None,
+    keys: Names | None = None,
+    metrics: Names | None = None,
 ) -> DataFrame:
     """One row for each group of the columns `by`, with the merge of its sketches in `column`."""
-    job = Job([], [], {"bins": bins, "seed": _fixed(seed), "margins": margins})
+    limits = {"bins": bins, "seed": _fixed(seed), "margins": margins}
+    job = Job([], [], {**limits, "kept_keys": keys, "kept_metrics": metrics})
     sketch = _column(df, column)
     return _sketches_by(
         df.where(sketch.isNotNull()), _groups(df, by), {SKETCH: sketch}, job, column

@@ -37,6 +37,9 @@ const LENGTHS = [
  */
 const latestPeriods = new Map();
 
+/** The seconds at which a period starts. It is read from its text, since a bucket has no epoch. */
+function startOf(/** @type {string} */ period) { return `epoch(concat(${period}))`; }
+
 /** Whether a filter is a range of this key, as `rangeFilter` writes them. */
 export function isRangeOf(/** @type {Name} */ key, /** @type {string} */ filter) {
   const bounds = filter.split(' AND ').map((part) => part.replace(/ (>=|<) '[^']*'$/, ''));
@@ -59,14 +62,16 @@ export function rangeFilter(key, points, first, last) {
  */
 async function periodsOf(key, where, signal) {
   const [early, late] = await Promise.all(['ASC LIMIT 50', 'DESC LIMIT 1'].map(async (order) => {
-    const sql = `SELECT DISTINCT epoch(${key.sql}) FROM sketch${where} ORDER BY 1 ${order}`;
+    const sql = `SELECT DISTINCT ${startOf(key.sql)} FROM sketch${where} ORDER BY 1 ${order}`;
     return (await ask('query', {sql}, signal)).rows.map((row) => Number(valueAt(row, 0)?.text));
   }));
   const gap = Math.min(...early.slice(1).map((seconds, place) => seconds - early[place]));
   // Days and months vary in length, so lengths are matched loosely from a day up.
   const own = LENGTHS.find(([, seconds]) => gap > 0.9 * seconds && gap < 1.05 * seconds);
   const periods = [{name: own?.[0] ?? '', seconds: own?.[1] ?? gap, sql: key.sql}];
-  for (const [name, seconds] of LENGTHS) {
+  // Weeks do not add up to months.
+  const isWeeks = gap > DAY && Math.round(gap / DAY) % 7 === 0 && (own?.[1] ?? 0) <= 7 * DAY;
+  for (const [name, seconds] of isWeeks ? [] : LENGTHS) {
     if (seconds < 1.5 * gap || (seconds < DAY && gap >= 1 && seconds % gap !== 0)) continue;
     const sql = name.includes(' ') ? `time_bucket(INTERVAL '${name}', ${key.sql})` :
                                      `date_trunc('${name}', ${key.sql})`;
@@ -109,7 +114,7 @@ export async function seriesOf(sketch, key, metric, filters, signal) {
       (period, place) => span / period.seconds < MOST_POINTS || place === periods.length - 1);
   /** @param {Period} period @returns {Promise<Series>} */
   const seriesIn = async (period) => {
-    const sql = `SELECT ${period.sql}, epoch(${period.sql}), ${total} FROM sketch${where}
+    const sql = `SELECT ${period.sql}, ${startOf(period.sql)}, ${total} FROM sketch${where}
                  GROUP BY ${period.sql} ORDER BY 2`;
     const {rows, notes} = await ask('query', {sql}, signal);
     const points = rows.map((row) => {

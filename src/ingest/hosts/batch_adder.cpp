@@ -113,7 +113,10 @@ void BatchAdder::Plan::deal(const ArrowArray& keys, const ArrowArray* metrics,
   if (targets.size() != 1 && std::ssize(targets) != keys.length)
     throw UsageError("a batch needs one sketch, or one for each row");
   if (keys.length == 0) return;
-  check_mergeable(targets.front()->schema(), schema);
+  if (targets.front()->schema() != schema) {
+    check_mergeable(targets.front()->schema(), schema);
+    throw UsageError("the batch has the sketch's columns in another order");
+  }
 
   const bool is_shared = targets.size() == 1;
   detail::ReadMonitor monitor;

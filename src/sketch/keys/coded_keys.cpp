@@ -75,6 +75,21 @@ KeyList packed(const CodedKeys& keys) {
                 numbers_from<std::uint32_t>(0, keys.front().ids.size()));
 }
 
+CodedColumn coarsened(const CodedColumn& column, const Coarsener& coarsener) {
+  Dictionary starts;
+  for (std::size_t id = 0; id < column.values.size(); ++id) {
+    const std::string_view value = column.values[id];
+    starts.push_back(value.data() == nullptr ? value : std::string_view(coarsener(value)));
+  }
+  std::vector<std::string_view> texts(starts.size());
+  for (std::size_t id = 0; id < texts.size(); ++id) texts[id] = starts[id];
+  const Numbering distinct = number_values(texts);
+  CodedColumn coarse{{}, column.ids};
+  for (const std::uint32_t first : distinct.firsts) coarse.values.push_back(texts[first]);
+  for (std::uint32_t& id : coarse.ids) id = distinct.ids[id];
+  return coarse;
+}
+
 Numbering number_keys(const CodedKeys& keys, std::span<const std::size_t> columns,
                       std::size_t count) {
   Numbering all{std::vector<std::uint32_t>(count), std::vector<std::uint32_t>(count == 0 ? 0 : 1)};

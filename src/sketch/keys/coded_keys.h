@@ -3,6 +3,7 @@
 #include <span>
 #include <vector>
 
+#include "base/time/bucket.h"
 #include "sketch/keys/dictionary.h"
 #include "sketch/keys/id_index.h"
 
@@ -29,6 +30,9 @@ KeyList packed(const CodedKeys& keys, std::span<const std::size_t> columns,
 
 /// The same for all the columns and keys.
 KeyList packed(const CodedKeys& keys);
+
+/// The column with each value in its coarser bucket.
+CodedColumn coarsened(const CodedColumn& column, const Coarsener& coarsener);
 
 /// Numbers the first `count` keys by their values in some columns.
 Numbering number_keys(const CodedKeys& keys, std::span<const std::size_t> columns,

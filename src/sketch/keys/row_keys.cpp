@@ -116,17 +116,6 @@ HWY_EXPORT(hash_rows);
 
 void RowKeys::set(std::span<const ColumnRefs> columns, std::size_t count) {
   columns_.assign(columns.begin(), columns.end());
-  hash_columns(count);
-}
-
-void RowKeys::set(std::span<const ColumnRefs> columns, std::span<const std::size_t> chosen,
-                  std::size_t count) {
-  columns_.clear();
-  for (const std::size_t column : chosen) columns_.push_back(columns[column]);
-  hash_columns(count);
-}
-
-void RowKeys::hash_columns(std::size_t count) {
   words_ = {columns_.front().words, count};
   if (columns_.size() == 1) return;
   if (own_words_.size() < count) {

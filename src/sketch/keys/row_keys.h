@@ -14,8 +14,6 @@ class RowKeys {
  public:
   /// It borrows what the columns do, until the next call.
   void set(std::span<const ColumnRefs> columns, std::size_t count);
-  void set(std::span<const ColumnRefs> columns, std::span<const std::size_t> chosen,
-           std::size_t count);
 
   [[nodiscard]] std::span<const ColumnRefs> columns() const { return columns_; }
   [[nodiscard]] std::span<const std::uint64_t> words() const { return words_; }
@@ -39,7 +37,6 @@ class RowKeys {
   void join_all();
 
  private:
-  void hash_columns(std::size_t count);
   PackedKey joined(std::size_t row);
 
   KeyHash hash_;

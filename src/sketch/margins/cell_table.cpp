@@ -4,6 +4,7 @@
 #include <bitset>
 #include <cmath>
 #include <cstring>
+#include <functional>
 
 #include "base/distinct.h"
 #include "sketch/merge/merge.h"
@@ -164,20 +165,25 @@ void CellTable::add_rows(const Block& block, std::size_t first, const Amounts& a
   const double* const scales = size_scales_.data();
   double total = window_.total;
   double limit = window_.limit();
+  const ColumnRefs* const listed = listed_ ? &block.keys.columns()[listed_->place()] : nullptr;
   for (const std::uint32_t row : std::span(probed.miss_rows).first(probed.misses)) {
     const double* const sums = added + row * width;
     double size = sums[0];
     for (std::size_t metric = 0; metric < width - 1; ++metric)
       size += std::abs(sums[1 + metric]) * scales[metric];
     const bool may_have_cell = new_tags[probed.tags[row] >> kShift];
-    if (!may_have_cell && total + size < limit && sums[0] >= kLeastWeight) [[likely]] {
+    const bool is_admitted = listed != nullptr && listed_->admits({listed->refs[first + row],
+                                                                   listed->words[first + row]});
+    if (!may_have_cell && !is_admitted && total + size < limit && sums[0] >= kLeastWeight)
+        [[likely]] {
       total += size;
       continue;
     }
     const std::size_t old_cells = keys.size();
     window_.total = total;
     auto cell = may_have_cell ? index_->find(keys, block.keys[first + row]) : std::nullopt;
-    if (!cell && sums[0] >= kLeastWeight) cell = place(block, first + row, size);
+    if (!cell && sums[0] >= kLeastWeight)
+      cell = is_admitted ? append(block.keys[first + row]) : place(block, first + row, size);
     if (cell) add_row(*cell, amounts, first + row);
     for (std::size_t next = old_cells; next < keys.size(); ++next)
       new_tags.set(index_->tag(keys.words()[next]) >> kShift);
@@ -227,6 +233,7 @@ std::uint32_t CellTable::append(const PackedKey& key) {
   index();  // It must not be made after the key is appended, and so have it twice.
   table_.bins.keys.push_back(key);
   index_->add_last(table_.bins.keys, capacity_ == SIZE_MAX ? 0 : capacity_);
+  if (listed_) listed_->add_last_cell(table_);
   return static_cast<std::uint32_t>(size() - 1);
 }
 
@@ -264,6 +271,12 @@ void CellTable::flush() {
   nulls_.clear();
 }
 
+void CellTable::list_by(std::size_t place) {
+  if (listed_ || table_.schema.keys.size() == 1) return;
+  flush();
+  listed_.emplace(table_, place);
+}
+
 void CellTable::absorb(Contents other, std::span<const std::uint64_t> lineage) {
   flush();
   if (!lineage.empty()) table_.lineage.assign(lineage.begin(), lineage.end());
@@ -271,10 +284,11 @@ void CellTable::absorb(Contents other, std::span<const std::uint64_t> lineage) {
     advance_landmark(std::max(table_.landmark, other.landmark));
     move_landmark(other, table_.landmark);
   }
+  if (listed_) listed_->absorb(table_, other);
   const std::size_t old_cells = size();
   const std::vector<std::uint32_t> places = index().add_missing(table_.bins.keys, other.bins.keys);
   add_sketch(table_, table_.bins.numbers(), other, other.bins.lanes,
-             {places, old_cells, {}, &owed_gaps_});
+             {places, old_cells, {}, listed_ ? nullptr : &owed_gaps_});
   flushed_cells_ = size();
 }
 
@@ -282,7 +296,9 @@ void CellTable::advance_landmark(std::int64_t landmark) {
   if (landmark == table_.landmark) return;
   flush();
   owed_gaps_.pay(table_.bins.numbers());
-  window_.width *= move_landmark(table_, landmark);
+  const double factor = move_landmark(table_, landmark);
+  window_.width *= factor;
+  if (listed_) listed_->scale(factor);
   if (size() < flushed_cells_) index_.reset();
   flushed_cells_ = size();
 }
@@ -313,7 +329,8 @@ void CellTable::halve() {
     magnitude = std::max(magnitude, in_cells(sum_lane(metric)));
   }
   const double threshold =
-      reduce(table_, capacity_ / 2, Reduction::kSplitting, Effort::kQuick).front();
+      listed_ ? sample_light_values()
+              : reduce(table_, capacity_ / 2, Reduction::kSplitting, Effort::kQuick).front();
   table_.own_threshold = std::max(table_.own_threshold, threshold);
   window_.width = threshold / kWindowsPerThreshold;
   window_.draw_stretch(table_.random);
@@ -322,9 +339,51 @@ void CellTable::halve() {
   if (index_) index_->rebuild(table_.bins.keys, capacity_);
 }
 
+// The heaviest values keep all their cells, in a third of the capacity. Returns the threshold of
+// the other cells.
+double CellTable::sample_light_values() {
+  const std::vector<std::uint32_t> values = listed_->write_gaps(table_);
+  const std::vector<double> scales = table_.size_scales();
+  std::vector<double> sizes(std::ranges::max(values) + 1);
+  std::vector<std::size_t> cells(sizes.size());
+  std::vector<double> rows(sizes.size());
+  for (std::size_t cell = 0; cell < size(); ++cell) {
+    sizes[values[cell]] += seen_size(table_.bins.lanes, cell, scales);
+    ++cells[values[cell]];
+    rows[values[cell]] += table_.bins.lanes[kCountLane].seen[cell];
+  }
+  std::vector<std::pair<double, std::uint32_t>> order;
+  for (std::uint32_t value = 0; value < sizes.size(); ++value) {
+    // Junk is mostly values of one row, whose room is better spent on a finer sample.
+    if (cells[value] != 1 || rows[value] != 1) order.emplace_back(-sizes[value], value);
+  }
+  std::ranges::sort(order);
+  std::vector<std::uint8_t> is_heavy(sizes.size());
+  for (std::size_t left = capacity_ / 3; const auto& [size, value] : order) {
+    if (cells[value] > left) continue;
+    left -= cells[value];
+    is_heavy[value] = 1;
+  }
+  std::array<std::vector<std::uint32_t>, 2> by_weight;
+  for (std::uint32_t cell = 0; cell < size(); ++cell)
+    by_weight[is_heavy[values[cell]]].push_back(cell);
+
+  Bins kept = table_.bins;
+  kept.keep(by_weight[1]);
+  table_.bins.keep(by_weight[0]);
+  const double threshold =
+      reduce(table_, capacity_ / 2 - kept.size(), Reduction::kSplitting, Effort::kQuick).front();
+  table_.note_gaps(size());
+  kept.append(std::move(table_.bins));
+  table_.bins = std::move(kept);
+  listed_ = ListedValues(table_, listed_->place(), by_weight[1].size());
+  return threshold;
+}
+
 Contents CellTable::flushed() && {
   flush();
   owed_gaps_.pay(table_.bins.numbers());
+  if (listed_) listed_->write_gaps(table_);
   return std::move(table_);
 }
 

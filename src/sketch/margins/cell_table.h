@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "sketch/keys/bin_index.h"
+#include "sketch/margins/listed_values.h"
 #include "sketch/merge/owed_gaps.h"
 #include "sketch/rows/block.h"
 #include "sketch/rows/window.h"
@@ -37,6 +38,9 @@ class CellTable {
   /// in `probed`, which count from `first`, are then those of the rows that had no cell.
   std::size_t add(const Block& block, std::size_t first, const Amounts& amounts, Probed& probed);
 
+  /// Must be called before a table of several columns is sampled, or takes in one that is.
+  void list_by(std::size_t place);
+
   /// Adds a table of the same columns, without sampling. Their errors may be correlated if it
   /// shares a random stream with this one, or with `lineage`.
   void absorb(Contents other, std::span<const std::uint64_t> lineage = {});
@@ -66,6 +70,7 @@ class CellTable {
   void close_window();
   void flush();
   void halve();
+  double sample_light_values();
 
   // The cells from `flushed_cells_` on lack their gaps, and their lanes have only a window's pick.
   Contents table_;
@@ -86,6 +91,7 @@ class CellTable {
 
   std::optional<BinIndex> index_;
   OwedGaps owed_gaps_;
+  std::optional<ListedValues> listed_;  // With it, the cells' own gaps are out of date.
   Window window_;
   // Fixed between reductions, like the window's width. Zeros follow.
   std::vector<double> size_scales_;

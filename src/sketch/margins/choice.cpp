@@ -1,106 +1,274 @@
 #include "sketch/margins/choice.h"
 
 #include <algorithm>
-#include <cmath>
 
-#include "sketch/margins/stand_in.h"
+#include "sketch/margins/lists.h"
 
 namespace subsum::detail {
 namespace {
 
-// Each column is sure of this many cells, if there is room for all of them to be.
-constexpr std::size_t kReservedCells = 100;
+// A margin that is not whole, and gives this shape by the values of one of its columns.
+const Margin* sampled_margin(const Contents& contents, const MarginShape& shape, bool is_named) {
+  const auto found = std::ranges::find_if(contents.margins, [&](const Margin& margin) {
+    return !margin.is_whole() && margin.is_named == is_named && margin.shape.covers(shape) &&
+           shape.covers({{margin.listed}}) &&
+           (is_named || shape.columns.size() > 1 || margin.is_plain());
+  });
+  return found == contents.margins.end() ? nullptr : &*found;
+}
 
-// Cells that are left over lengthen the lists up to this, which keeps more exact through merges.
-constexpr std::size_t kLongestStoredList = 150;
-constexpr std::size_t kLongestList = 1000;
+Margin whole_margin(const SizedShape& sized, bool is_named = false) {
+  return {sized.shape, sized.source->project(sized.shape), is_named};
+}
 
-// In thresholds of a column's own table. docs/method.md explains the handicap.
-constexpr double kMostHandicap = 8;
+// Spends the room for usual margins, in the order that docs/method.md gives.
+class UsualChoice {
+ public:
+  UsualChoice(const Contents& contents, std::span<Projector> sources, const MarginRoom& room,
+              Random& random)
+      : contents_(contents), sources_(sources), room_(room), random_(random), left_(room.cells) {}
 
-struct Candidate {
-  std::size_t column;
-  Projector* source;      // Set if the column is known exactly.
-  const Margin* partial;  // Set otherwise.
-  std::size_t values;
-  std::size_t room = 0;
+  std::vector<Margin> choose() && {
+    find_columns();
+    for (std::size_t others = columns_.size(); Column & column : columns_)
+      give(column, std::min(kReservedCells, left_ / others--));
+    for (Column& column : columns_) keep_days(column);
+    for (Column& column : columns_) keep_whole(column);
+    for (Column& column : columns_) keep_finer(column);
+    std::vector<std::size_t> whole;
+    for (const Column& column : columns_) {
+      if (column.is_whole()) whole.push_back(column.position);
+    }
+    std::vector<SizedShape> pairs =
+        smallest_pairs_first(whole, sources_, std::min(left_, room_.largest_pair));
+    pairs.resize(spend_on_pairs(pairs));
+    for (std::size_t lists = columns_.size() - whole.size(); Column & column : columns_) {
+      if (!column.is_whole())
+        give(column, std::min(left_ / lists--, room_.longest_list - column.room));
+      add_margins(column);
+    }
+    for (const SizedShape& pair : pairs) chosen_.push_back(whole_margin(pair));
+    add_parts_of_pairs();
+    return std::move(chosen_);
+  }
 
-  [[nodiscard]] bool is_whole() const { return source != nullptr && room >= values; }
+ private:
+  struct Column {
+    std::size_t position;
+    Projector* source;      // Set if the column is known exactly.
+    const Margin* sampled;  // Otherwise this may be.
+    std::size_t values;
+    std::size_t room = 0;
+    std::optional<SizedShape> coarser = {};
+    std::size_t coarser_cost = 0;  // What that has taken of the room.
+
+    [[nodiscard]] MarginShape shape() const { return {{position}}; }
+    [[nodiscard]] bool is_whole() const { return source != nullptr && room >= values; }
+  };
+
+  // A pair that cannot be whole. It is made coarser, or else listed by one column.
+  struct PartOfPair {
+    std::size_t cells;
+    MarginShape shape;
+    std::optional<std::size_t> listed = {};
+    bool is_small_but_for_junk = false;  // The listed column has few values that are heavy.
+  };
+
+  void find_columns() {
+    for (std::size_t at = 0; at < std::min(contents_.schema.keys.size(), kMostMarginColumns);
+         ++at) {
+      Projector* const source = covering(sources_, {{at}});
+      const Margin* const sampled = sampled_margin(contents_, {{at}}, false);
+      if (source != nullptr) {
+        columns_.push_back({at, source, nullptr, source->count({{at}})});
+      } else if (sampled != nullptr || contents_.key_bucket(at)) {
+        columns_.push_back(
+            {at, nullptr, sampled, sampled != nullptr ? sampled->table.bins.size() : 0});
+      }
+    }
+    std::ranges::stable_sort(columns_, {}, &Column::values);
+  }
+
+  void give(Column& column, std::size_t cells) {
+    cells = std::min(cells, column.values - column.room);
+    column.room += cells;
+    left_ -= cells;
+  }
+
+  void keep_whole(Column& column) {
+    if (column.source == nullptr || column.values - column.room > left_ + column.coarser_cost)
+      return;
+    left_ += std::exchange(column.coarser_cost, 0);
+    column.coarser.reset();
+    give(column, left_);
+  }
+
+  void keep_coarser(Column& column, SizedShape found, std::size_t cost) {
+    left_ = left_ + column.coarser_cost - cost;
+    column.coarser_cost = cost;
+    if (found.shape.buckets.empty()) {
+      column.room = column.values;
+      column.coarser.reset();
+    } else {
+      column.coarser = std::move(found);
+    }
+  }
+
+  // A time key's days, or else its months or years. Within a limit that the user has set they take
+  // the cells that it was sure of, and what is left. Otherwise they have room of their own.
+  void keep_days(Column& column) {
+    if (!contents_.key_bucket(column.position) || column.is_whole()) return;
+    const bool has_own_room = !contents_.chosen_margins;
+    auto found = finest_whole(
+        sources_, by_days(column.shape(), contents_),
+        has_own_room ? std::max(contents_.day_limit(), left_ + column.room) : left_ + column.room);
+    if (!found) return;
+    if (!has_own_room) left_ += std::exchange(column.room, 0);
+    const std::size_t cost = has_own_room ? 0 : found->cells;
+    keep_coarser(column, std::move(*found), cost);
+  }
+
+  // It may take half of what is then left for finer buckets.
+  void keep_finer(Column& column) {
+    if (!column.coarser) return;
+    auto found = finest_whole(sources_, column.shape(), column.coarser_cost + left_ / 2);
+    if (!found || found->cells <= column.coarser->cells) return;
+    const std::size_t cost = found->cells;
+    keep_coarser(column, std::move(*found), cost);
+  }
+
+  void add_margins(const Column& column) {
+    if (column.coarser) chosen_.push_back(whole_margin(*column.coarser));
+    // With one key column, the bins are a longer list.
+    if (!column.is_whole() && (column.room == 0 || contents_.schema.keys.size() == 1)) return;
+    Margin margin = column.source != nullptr
+                        ? whole_margin({column.values, column.shape(), column.source})
+                        : *column.sampled;
+    chosen_.push_back(column.is_whole() ? std::move(margin)
+                                        : as_list(contents_, std::move(margin), column.room,
+                                                  Room::kCells, random_));
+  }
+
+  // `large` has at least as many values as `small`.
+  std::optional<PartOfPair> part_of_pair(const Column& small, const Column& large) {
+    const MarginShape pair = pair_of(small.position, large.position);
+    const auto has_pair = [&](const Margin& margin) { return margin.shape == pair; };
+    if (std::ranges::any_of(chosen_, has_pair)) return std::nullopt;
+    if (contents_.key_bucket(small.position) || contents_.key_bucket(large.position)) {
+      const auto found = finest_whole(sources_, pair, std::min(left_, room_.largest_pair));
+      return found ? std::optional(PartOfPair{found->cells, pair}) : std::nullopt;
+    }
+    if (!small.is_whole() || small.values > kReservedCells) return std::nullopt;
+    Projector* source = covering(sources_, pair);
+    std::optional<Projector> own;
+    if (const Margin* sampled = sampled_margin(contents_, pair, false);
+        source == nullptr && sampled != nullptr && sampled->listed == large.position)
+      source = &own.emplace(contents_, *sampled);
+    const std::size_t cells = source != nullptr ? heavy_cells(*source, pair, large.position) : 0;
+    if (cells == 0 || cells > room_.largest_pair) return std::nullopt;
+    return PartOfPair{
+        cells, pair, large.position,
+        !large.is_whole() && heavy_cells(*source, large.shape(), large.position) <= kReservedCells};
+  }
+
+  // The smallest first.
+  std::vector<PartOfPair> parts_of_pairs(bool only_of_lists) {
+    std::vector<PartOfPair> parts;
+    for (std::size_t large = 1; left_ > 0 && large < std::min(columns_.size(), kMostPairedColumns);
+         ++large) {
+      if (only_of_lists && columns_[large].is_whole()) continue;
+      for (const Column& small : std::span(columns_).first(large)) {
+        if (auto part = part_of_pair(small, columns_[large])) parts.push_back(std::move(*part));
+      }
+    }
+    std::ranges::stable_sort(parts, {}, &PartOfPair::cells);
+    return parts;
+  }
+
+  void add_part(const PartOfPair& part, std::size_t room) {
+    const MarginShape& pair = part.shape;
+    std::optional<Margin> margin;
+    if (!part.listed) {
+      if (const auto found = finest_whole(sources_, pair, room)) margin = whole_margin(*found);
+    } else {
+      Projector* const source = covering(sources_, pair);
+      margin = source != nullptr
+                   ? Margin{pair, source->project(pair), false, *part.listed}
+                   : projected(contents_, *sampled_margin(contents_, pair, false), pair);
+      margin = as_list(contents_, std::move(*margin), room, Room::kCells, random_);
+    }
+    if (!margin || margin->table.bins.size() == 0) return;
+    left_ -= margin->table.bins.size();
+    chosen_.push_back(std::move(*margin));
+  }
+
+  // Returns how many of the whole pairs fit. A pair that would be small but for junk keeps its
+  // place among them.
+  std::size_t spend_on_pairs(std::span<const SizedShape> pairs) {
+    std::size_t kept = 0;
+    const auto keep_up_to = [&](std::size_t cells) {
+      for (; kept < pairs.size() && pairs[kept].cells <= std::min(cells, left_); ++kept)
+        left_ -= pairs[kept].cells;
+    };
+    for (const PartOfPair& part : parts_of_pairs(true)) {
+      if (!part.is_small_but_for_junk) continue;
+      keep_up_to(part.cells);
+      if (part.cells <= left_) add_part(part, part.cells);
+    }
+    keep_up_to(SIZE_MAX);
+    return kept;
+  }
+
+  // They share what is left equally, and those that need less pass the rest on.
+  void add_parts_of_pairs() {
+    const std::vector<PartOfPair> parts = parts_of_pairs(false);
+    for (std::size_t others = parts.size(); const PartOfPair& part : parts)
+      add_part(part, std::min(part.cells, left_ / others--));
+  }
+
+  const Contents& contents_;
+  std::span<Projector> sources_;
+  const MarginRoom& room_;
+  Random& random_;
+  std::size_t left_;
+  std::vector<Column> columns_;  // Those with the fewest values first.
+  std::vector<Margin> chosen_;
 };
 
-// For each cell, the share of what was seen that counts towards its rank. Cells of a sampled table
-// that may have lost rows get a random handicap, so that being listed hardly depends on their
-// error.
-std::vector<double> shares_after_handicap(const Margin& margin, Random& random) {
-  const Bins& cells = margin.table.bins;
-  std::vector<double> shares(cells.size(), 1);
-  if (margin.table.own_threshold == 0 || margin.is_list) return shares;
-  const std::vector<double> scales = margin.table.size_scales();
-  const Lane& counts = cells.lanes[kCountLane];
-  for (std::size_t cell = 0; cell < cells.size(); ++cell) {
-    if (counts.gap[cell] == 0 && counts.extra[cell] == 0) continue;
-    const double size = seen_size(cells.lanes, cell, scales);
-    shares[cell] = 1 - (1 + random.uniform() * kMostHandicap) * margin.table.own_threshold / size;
-  }
-  return shares;
-}
-
-// The first half of the room goes by the count. Then the count and each metric take turns.
-std::vector<std::uint32_t> heaviest_cells(const Margin& margin, std::size_t room, Random& random) {
-  const Bins& cells = margin.table.bins;
-  const std::vector<double> shares = shares_after_handicap(margin, random);
-  std::vector<std::uint32_t> eligible;
-  for (std::uint32_t cell = 0; cell < cells.size(); ++cell) {
-    if (shares[cell] > 0) eligible.push_back(cell);
-  }
-  if (eligible.size() <= room) return eligible;
-  using Rank = std::pair<double, std::uint32_t>;
-  std::vector<std::vector<Rank>> rankings;
-  for (std::size_t lane = 0; lane < cells.lanes.size(); ++lane) {
-    if (lane != kCountLane && !is_sum_lane(lane)) continue;
-    std::vector<Rank> ranks(eligible.size());
-    std::ranges::transform(eligible, ranks.begin(), [&](std::uint32_t cell) {
-      return std::pair(-std::abs(cells.lanes[lane].seen[cell]) * shares[cell], cell);
+// Adds the margin if it fits. Otherwise it adds as much of it as stays whole in half of the room,
+// and a list in the rest. Returns false if it could add neither the margin nor its list.
+bool add_named(const Contents& contents, std::span<Projector> sources, const MarginShape& shape,
+               std::size_t room, Random& random, std::vector<Margin>& chosen) {
+  const auto is_chosen = [&](const MarginShape& own) {
+    return std::ranges::any_of(chosen, [&](const Margin& margin) {
+      return margin.is_named && margin.is_whole() && margin.shape == own;
     });
-    std::ranges::partial_sort(ranks, ranks.begin() + static_cast<std::ptrdiff_t>(room));
-    ranks.resize(room);
-    rankings.push_back(std::move(ranks));
-  }
-  std::vector<std::uint8_t> is_kept(cells.size());
-  std::vector<std::uint32_t> kept;
-  const auto keep = [&](const Rank& rank) {
-    if (kept.size() < room && std::exchange(is_kept[rank.second], 1) == 0)
-      kept.push_back(rank.second);
   };
-  std::ranges::for_each(std::span(rankings.front()).first(room / 2), keep);
-  for (std::size_t place = 0; place < room; ++place) {
-    for (const auto& ranking : rankings) keep(ranking[place]);
+  Projector* const source = covering(sources, shape);
+  if (source != nullptr && source->count(shape, room) <= room) {
+    if (!is_chosen(shape)) chosen.push_back({shape, source->project(shape), true});
+    return true;
   }
-  std::ranges::sort(kept);
-  return kept;
-}
-
-Margin as_list(Margin margin, std::size_t room, Random& random) {
-  Bins& cells = margin.table.bins;
-  const std::vector<std::uint32_t> kept = heaviest_cells(margin, room, random);
-  if (!margin.is_list) {
-    margin.has_certain_ceilings = margin.table.exact();
-    margin.ceilings = margin.table.steps;
-    // Where bins stood in, their values that have no cell have no bin either.
-    if (margin.table.own_threshold == 0) std::ranges::fill(margin.ceilings, 0);
+  std::optional<Margin> cells;
+  if (const auto listed = source != nullptr ? column_to_list(*source, shape) : std::nullopt) {
+    cells = {shape, source->project(shape), true, *listed};
+  } else if (const Margin* const sampled = sampled_margin(contents, shape, true)) {
+    cells = projected(contents, *sampled, shape);
   }
-  for (std::size_t cell = 0, next = 0; cell < cells.size(); ++cell) {
-    if (next < kept.size() && kept[next] == cell) {
-      ++next;
-      continue;
-    }
-    for (std::size_t lane = 0; lane < cells.lanes.size(); ++lane)
-      margin.ceilings[lane] =
-          std::max(margin.ceilings[lane], std::abs(cells.lanes[lane].estimate(cell)));
+  std::optional<SizedShape> best;
+  const auto rank = [](const SizedShape& part) {
+    return std::pair(part.shape.columns.size(), part.cells);
+  };
+  for (Projector& own : sources) {
+    auto part = whole_part(own, shape.shared_with(own.shape()), cells ? room / 2 : room);
+    if (part && (!best || rank(*part) > rank(*best))) best = std::move(part);
   }
-  margin.is_list = true;
-  cells.keep(kept);
-  return margin;
+  if (best && !is_chosen(best->shape)) chosen.push_back(whole_margin(*best, true));
+  if (cells) {
+    chosen.push_back(as_list(contents, std::move(*cells), room - (best ? best->cells : 0),
+                             Room::kCells, random));
+  }
+  return cells || (best && best->shape.columns == shape.columns);
 }
 
 }  // namespace
@@ -111,75 +279,46 @@ std::size_t column_capacity(std::size_t margin_limit) {
                   std::min<std::size_t>(8192, 16 * margin_limit));
 }
 
+MarginShape by_days(MarginShape shape, const Outline& sketch) {
+  if (!is_by_days(shape, sketch)) shape.buckets[shape.columns.front()] = {TimeUnit::kDay};
+  return shape;
+}
+
+bool is_by_days(const MarginShape& shape, const Outline& sketch) {
+  const std::size_t column = shape.columns.front();
+  const auto own =
+      shape.buckets.empty() ? sketch.key_bucket(column) : shape.buckets.begin()->second;
+  return shape.columns.size() == 1 && own && Bucket{TimeUnit::kDay}.fits_in(*own);
+}
+
+std::size_t heavy_cells(Projector& source, const MarginShape& shape, std::size_t listed) {
+  return source.count_heavy(shape, listed, kLongestStoredList,
+                            1 / static_cast<double>(source.sketch().margin_limit()));
+}
+
 MarginRoom MarginRoom::stored(const Contents& contents) {
-  return {contents.margin_limit(), kLongestStoredList, contents.margin_limit()};
+  return {contents.margin_limit(), kLongestStoredList, contents.margin_limit(),
+          contents.named_limit()};
 }
 
 MarginRoom MarginRoom::passed_on(const Contents& contents) {
   const std::size_t limit = contents.margin_limit();
   const std::size_t columns = std::min(contents.schema.keys.size(), kMostMarginColumns);
-  return {limit == 0 ? 0 : limit + columns * column_capacity(limit), kLongestList, limit};
-}
-
-Margin as_longest_list(Margin margin, Random random) {
-  return as_list(std::move(margin), kLongestList, random);
+  return {limit == 0 ? 0 : limit + columns * column_capacity(limit), kLongestList, limit,
+          2 * contents.named_limit()};
 }
 
 void choose_margins(Contents& contents, const MarginRoom& room) {
-  if (room.cells == 0) return contents.margins.clear();
   std::vector<Projector> sources = exact_sources(contents);
-  std::vector<Candidate> candidates;
-  for (std::size_t column = 0; column < std::min(contents.schema.keys.size(), kMostMarginColumns);
-       ++column) {
-    if (Projector* const source = covering(sources, {column})) {
-      candidates.push_back({column, source, nullptr, source->count({column})});
-    } else if (const Margin* const partial = partial_margin(contents.margins, column)) {
-      candidates.push_back({column, nullptr, partial, partial->table.bins.size()});
-    }
-  }
-  if (candidates.empty()) return contents.margins.clear();
-  std::ranges::stable_sort(candidates, {}, &Candidate::values);
-
-  std::size_t left = room.cells;
-  const auto give = [&](Candidate& candidate, std::size_t cells) {
-    cells = std::min(cells, candidate.values - candidate.room);
-    candidate.room += cells;
-    left -= cells;
-  };
-  for (std::size_t others = candidates.size(); Candidate & candidate : candidates)
-    give(candidate, std::min(kReservedCells, left / others--));
-  for (Candidate& candidate : candidates) {
-    if (candidate.source != nullptr && candidate.values - candidate.room <= left)
-      give(candidate, left);
-  }
-  std::vector<std::size_t> whole;
-  for (const Candidate& candidate : candidates) {
-    if (candidate.is_whole()) whole.push_back(candidate.column);
-  }
-  std::vector<Margin> pairs;
-  for (const auto& [values, columns, source] :
-       smallest_pairs_first(whole, sources, std::min(left, room.largest_pair))) {
-    if (values > left) break;
-    left -= values;
-    pairs.push_back({columns, source->project(columns)});
-  }
-  auto lists =
-      static_cast<std::size_t>(std::ranges::count(candidates, false, &Candidate::is_whole));
-  std::vector<Margin> chosen;
   Random random(contents.random.state() ^ contents.rows);
-  for (Candidate& candidate : candidates) {
-    if (!candidate.is_whole())
-      give(candidate, std::min(left / lists--, room.longest_list - candidate.room));
-    // With one key column, the bins are a longer list.
-    if (!candidate.is_whole() && (candidate.room == 0 || contents.schema.keys.size() == 1))
-      continue;
-    Margin margin = candidate.source != nullptr
-                        ? Margin{{candidate.column}, candidate.source->project({candidate.column})}
-                        : *candidate.partial;
-    chosen.push_back(candidate.is_whole() ? std::move(margin)
-                                          : as_list(std::move(margin), candidate.room, random));
+  std::vector<Margin> chosen;
+  if (room.cells > 0) chosen = UsualChoice(contents, sources, room, random).choose();
+  std::vector<MarginShape> kept;
+  for (const MarginShape& shape : contents.named_margins) {
+    if (add_named(contents, sources, shape, room.named_cells, random, chosen))
+      kept.push_back(shape);
   }
-  std::ranges::move(pairs, std::back_inserter(chosen));
+  contents.named_margins = std::move(kept);
   contents.margins = std::move(chosen);
 }
 

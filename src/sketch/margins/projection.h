@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <span>
 #include <vector>
@@ -9,65 +10,101 @@
 
 namespace subsum::detail {
 
-/// Key columns of a sketch, by their position, ascending.
-using ColumnSet = std::vector<std::size_t>;
-
 /// A table for a margin of these columns, with the sketch's totals and clock but no cell.
 Contents empty_table(const Outline& sketch, const ColumnSet& columns);
 
-/// Sums the bins over one of their columns, or two. The result has the sketch's steps.
-Contents projected(const CodedContents& sketch, const ColumnSet& columns);
+/// Sums the bins into the cells of a shape. The result has the sketch's steps.
+Contents projected(const CodedContents& sketch, const MarginShape& shape);
 
-/// Sums a sketch's bins, or a margin's cells, over some of their columns.
+/// A shape, with the number of cells that it has in some source.
+struct SizedShape {
+  std::size_t cells;
+  MarginShape shape;
+  class Projector* source;
+};
+
+/// Sums a sketch's bins, or a margin's cells, into the cells of any shape that they cover.
 class Projector {
  public:
   /// It borrows the sketch, and any margin.
   explicit Projector(const Contents& sketch);
-  Projector(const Contents& sketch, const Margin& margin)
-      : sketch_(&sketch), source_(&margin.table), columns_(margin.columns) {}
+  Projector(const Outline& sketch, const Margin& margin)
+      : sketch_(&sketch), source_(&margin.table), shape_(margin.shape) {}
 
-  /// The columns that it can keep.
-  [[nodiscard]] const ColumnSet& columns() const { return columns_; }
-  [[nodiscard]] bool covers(const ColumnSet& kept) const {
-    return std::ranges::includes(columns_, kept);
-  }
-
+  [[nodiscard]] const Outline& sketch() const { return *sketch_; }
+  [[nodiscard]] const MarginShape& shape() const { return shape_; }
   [[nodiscard]] std::size_t size() const { return source_->bins.size(); }
 
-  /// The number of distinct values of these columns, or any number above `most` if it is more.
-  std::size_t count(const ColumnSet& kept, std::size_t most = SIZE_MAX);
+  /// The number of cells, or any number above `most` if it is more.
+  std::size_t count(const MarginShape& kept, std::size_t most = SIZE_MAX);
+
+  /// The shape, with its times made just coarse enough to have at most so many cells.
+  std::optional<SizedShape> coarse_enough(MarginShape kept, std::size_t most);
+
+  /// The number of cells of the heaviest values of one column: at most `values` of them, each with
+  /// several rows and at least this share of all.
+  std::size_t count_heavy(const MarginShape& kept, std::size_t column, std::size_t values,
+                          double share);
+
+  /// For each of the source's cells, its cell in the shape.
+  Numbering numbered(const MarginShape& kept);
 
   /// The result has the source's steps.
-  Contents project(const ColumnSet& kept);
+  Contents project(const MarginShape& kept);
 
  private:
-  const Numbering& numbered(std::size_t column);
-  Numbering numbered(const ColumnSet& kept);
+  struct Coarse {
+    Dictionary values;
+    Numbering numbering;
+  };
 
-  const Contents* sketch_;
+  const Numbering& numbered(std::size_t column);
+  const Coarse* coarse(const MarginShape& kept, std::size_t column);
+  const Numbering& numbered(const MarginShape& kept, std::size_t column);
+
+  const Outline* sketch_;
   const Contents* source_;
-  ColumnSet columns_;
+  MarginShape shape_;
   // These are filled on first use. A large source numbers all its columns at once, on all cores.
   std::shared_ptr<const KeyValues> values_;
   std::vector<Numbering> by_column_;
+  std::map<std::pair<std::size_t, Bucket>, Coarse> coarse_;
 };
+
+/// The part of a margin that a shape keeps. Unless it is whole, that must have its listed column.
+Margin projected(const Outline& sketch, const Margin& margin, const MarginShape& shape);
+
+/// Gives each of the columns that has no plain margin one from the smallest whole margin with it.
+void add_whole_columns(const Outline& sketch, std::span<const std::size_t> columns,
+                       std::vector<Margin>& margins);
 
 /// Every source of exact totals that a sketch has: its bins if they are exact, and else its whole
 /// margins, the smallest first.
 std::vector<Projector> exact_sources(const Contents& sketch);
 
-/// The first that has these columns, or a null pointer.
-Projector* covering(std::span<Projector> sources, const ColumnSet& columns);
+/// The first that covers the shape, or a null pointer.
+Projector* covering(std::span<Projector> sources, const MarginShape& shape);
 
-struct ColumnPair {
-  std::size_t values;
-  ColumnSet columns;
-  Projector* source;
-};
+/// The finest that any source gives of these columns in at most so many cells.
+std::optional<SizedShape> finest_whole(std::span<Projector> sources, const MarginShape& shape,
+                                       std::size_t most);
 
-/// The pairs that some source has, with at most `largest` values. `columns` are in order of their
-/// number of values, and only the first 16 are paired.
-std::vector<ColumnPair> smallest_pairs_first(std::span<const std::size_t> columns,
+/// The column by whose values a shape is listed when it has too many cells: that with the most
+/// values. Times are made coarser instead, so it is empty if the shape has nothing else.
+std::optional<std::size_t> column_to_list(Projector& source, const MarginShape& shape);
+
+/// As much of a shape as stays whole in so many cells: all its columns with coarser times if that
+/// is enough, and else fewer of them.
+std::optional<SizedShape> whole_part(Projector& source, MarginShape shape, std::size_t most);
+
+/// The pairs that some source has, with at most `largest` cells. `columns` are in order of their
+/// number of values, and only the first `kMostPairedColumns` are paired.
+constexpr std::size_t kMostPairedColumns = 16;
+std::vector<SizedShape> smallest_pairs_first(std::span<const std::size_t> columns,
                                              std::span<Projector> sources, std::size_t largest);
+
+inline MarginShape pair_of(std::size_t first, std::size_t second) {
+  return {{std::min(first, second), std::max(first, second)}};
+}
 
 }  // namespace subsum::detail

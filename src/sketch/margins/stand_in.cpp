@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "sketch/keys/bin_index.h"
+#include "sketch/keys/key_narrower.h"
 
 namespace subsum::detail {
 namespace {
@@ -29,14 +29,43 @@ void discount_balanced_draws(Bins& cells, const Outline& sketch, std::size_t col
   }
 }
 
-std::vector<std::uint32_t> keys_outside(const Margin& list, const KeyList& keys) {
-  const KeyList& listed = list.table.bins.keys;
-  const BinIndex index(listed);
+std::vector<std::uint32_t> cells_outside(const Margin& list, const KeyList& keys) {
+  const std::size_t width = list.shape.columns.size();
+  const std::array place{list.shape.place_of(list.listed)};
+  KeyNarrower narrower;
+  KeyList values;
+  BinIndex index(values);
+  for (std::size_t cell = 0; cell < list.table.bins.size(); ++cell) {
+    const PackedKey key = list.table.bins.keys[cell];
+    const PackedKey value = narrower.narrow(key, width, place);
+    if (index.find(values, value)) continue;
+    values.push_back(value);
+    index.add_last(values, 0);
+  }
   std::vector<std::uint32_t> outside;
-  for (std::uint32_t key = 0; key < keys.size(); ++key) {
-    if (!index.find(listed, keys[key])) outside.push_back(key);
+  for (std::uint32_t cell = 0; cell < keys.size(); ++cell) {
+    if (!index.find(values, narrower.narrow(keys[cell], width, place))) outside.push_back(cell);
   }
   return outside;
+}
+
+Contents from_bins(const Outline& sketch, const MarginShape& shape, const ProjectBins& project) {
+  Contents table = project(shape);
+  if (shape.columns.size() == 1) discount_balanced_draws(table.bins, sketch, shape.columns.front());
+  // Other keys with the same value may have been lost, whatever these bins' own gaps are.
+  if (sketch.schema.keys.size() > 1) table.note_gaps(table.bins.size());
+  return table;
+}
+
+Contents with_bins(const Outline& sketch, const Margin& list, const ProjectBins& project) {
+  Contents table = from_bins(sketch, list.shape, project);
+  table.own_threshold = list.table.own_threshold;
+  Bins& cells = table.bins;
+  const std::vector<std::uint32_t> unlisted = cells_outside(list, cells.keys);
+  cells.lanes[kCountLane].extra.scale(calibration(sketch, list, cells.lanes[kCountLane], unlisted));
+  cells.keep(unlisted);
+  cells.append(list.table.bins);
+  return table;
 }
 
 }  // namespace
@@ -55,37 +84,32 @@ double calibration(const Outline& sketch, const Margin& list, const Lane& counts
   return extra.value() > 0 ? std::max(0.0, rest.value() / extra.value()) : 1;
 }
 
-const Margin* partial_margin(std::span<const Margin> margins, std::size_t column) {
-  const auto found = std::ranges::find_if(margins, [&](const Margin& margin) {
-    return !margin.is_whole() && margin.columns.front() == column;
-  });
-  return found == margins.end() ? nullptr : &*found;
+std::vector<Margin> completed(const Outline& sketch, std::vector<Margin> margins,
+                              std::span<const std::size_t> columns,
+                              const ProjectBins& project_bins) {
+  for (Margin& margin : margins) {
+    if (!margin.is_list) continue;
+    margin = {margin.shape, with_bins(sketch, margin, project_bins), margin.is_named,
+              margin.listed};
+  }
+  for (const std::size_t column : columns) {
+    const MarginShape shape{{column}};
+    const auto has_column = [&](const Margin& margin) {
+      return margin.shape.covers(shape) && (margin.is_whole() || margin.is_plain());
+    };
+    if (column < kMostMarginColumns && std::ranges::none_of(margins, has_column))
+      margins.push_back({shape, from_bins(sketch, shape, project_bins)});
+  }
+  for (Margin& margin : margins) {
+    if (!margin.is_whole()) margin.table.lineage = sketch.lineage;
+  }
+  return margins;
 }
 
-Contents estimated_column(const Outline& sketch, std::span<const Margin> margins,
-                          std::size_t column, const std::function<Contents()>& project_bins) {
-  const Margin* const margin = partial_margin(margins, column);
-  Contents table = margin != nullptr && !margin->is_list ? margin->table : project_bins();
-  table.lineage = sketch.lineage;
-  if (margin != nullptr && !margin->is_list) return table;
-
-  Bins& cells = table.bins;
-  discount_balanced_draws(cells, sketch, column);
-  // Other keys with the same value may have been lost, whatever these bins' own gaps are.
-  if (sketch.schema.keys.size() > 1) table.note_gaps(cells.size());
-  if (margin == nullptr) return table;
-
-  table.own_threshold = margin->table.own_threshold;
-  const std::vector<std::uint32_t> unlisted = keys_outside(*margin, cells.keys);
-  cells.lanes[kCountLane].extra.scale(
-      calibration(sketch, *margin, cells.lanes[kCountLane], unlisted));
-  cells.keep(unlisted);
-  const Bins& listed = margin->table.bins;
-  std::vector<std::uint32_t> places(listed.size());
-  std::iota(places.begin(), places.end(), cells.size());
-  for (std::size_t cell = 0; cell < listed.size(); ++cell) cells.keys.push_back(listed.keys[cell]);
-  add_lanes(cells.numbers(), listed.lanes, places, false);
-  return table;
+std::vector<Margin> completed(const Contents& sketch, bool with_columns) {
+  Projector bins(sketch);
+  return completed(sketch, sketch.margins, with_columns ? bins.shape().columns : ColumnSet(),
+                   [&](const MarginShape& shape) { return bins.project(shape); });
 }
 
 }  // namespace subsum::detail

@@ -6,18 +6,21 @@
 
 namespace subsum::detail {
 
-/// The margin of just this column, if there is one that is not whole. Else a null pointer.
-const Margin* partial_margin(std::span<const Margin> margins, std::size_t column);
+/// Sums a sketch's bins into the cells of a shape.
+using ProjectBins = std::function<Contents(const MarginShape&)>;
 
 /// In a sketch that only counts, the factor on the extras of the bins outside a list that makes
 /// all the column's values add up to the rows. Otherwise it is 1. `counts` is the bins' lane.
 double calibration(const Outline& sketch, const Margin& list, const Lane& counts,
                    std::span<const std::uint32_t> unlisted);
 
-/// Unbiased estimates for all the values of a column that has no whole margin among the sketch's
-/// `margins`. Its bins stand in for the values that have no cell. `project_bins` sums them over the
-/// column.
-Contents estimated_column(const Outline& sketch, std::span<const Margin> margins,
-                          std::size_t column, const std::function<Contents()>& project_bins);
+/// A sampled sketch's margins with unbiased estimates for all values, and so fit to be added up.
+/// Its bins stand in for the values that a list lacks, and for any of `columns` without a margin.
+std::vector<Margin> completed(const Outline& sketch, std::vector<Margin> margins,
+                              std::span<const std::size_t> columns,
+                              const ProjectBins& project_bins);
+
+/// The same for copies of its margins, with all of its columns or none.
+std::vector<Margin> completed(const Contents& sketch, bool with_columns);
 
 }  // namespace subsum::detail

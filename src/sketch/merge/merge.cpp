@@ -118,6 +118,12 @@ void check_addable(const Outline& ours, const Outline& theirs) {
 
 void widen_limits(Outline& ours, const Outline& theirs) {
   if (theirs.margin_limit() > ours.margin_limit()) ours.chosen_margins = theirs.chosen_margins;
+  for (const MarginShape& shape : theirs.named_margins) {
+    std::vector<MarginShape>& named = ours.named_margins;
+    if (std::ranges::count(named, shape) == 0 && named.size() < kMostNamedMargins &&
+        ours.reduction != Reduction::kMisraGries)
+      named.push_back(shape);
+  }
   ours.bin_limit = std::max(ours.bin_limit, theirs.bin_limit);
   // The smallest resolution is kept. A sketch without one counts as the smallest.
   ours.resolution = std::min(ours.resolution, theirs.resolution);

@@ -293,23 +293,28 @@ class Balancer {
     }
   }
 
-  // A heuristic for the typical squared error of a feature's slices. It is the larger of two
-  // weighted means: one counts all but the smallest slices equally, and one favours large slices.
-  // With few slices both may be tiny by luck, so the floor is 1/12, the variance of rounding a
-  // count. A feature whose slices were all too small to balance gets `smallest_slice`.
+  // A heuristic for the typical squared error of a feature's slices, which grows with a slice until
+  // it gets its full importance. It is the largest of three weighted means: of all but the smallest
+  // slices, of the full ones, and one that favours the largest. With few slices all may be tiny by
+  // luck, so the floor is 1/12, the variance of rounding a count. A feature whose slices were all
+  // too small to balance gets `smallest_slice`.
   [[nodiscard]] double typical_square(const Features::Feature& feature,
                                       std::span<const Load<kLanes>> errors,
                                       std::size_t lane) const {
     double typical = feature.first_slice == feature.end_slice ? features_.smallest_slice : 1.0 / 12;
-    for (const double cap : {2.0, HUGE_VAL}) {
-      double squares = 0;
-      double weights = 0;
-      for (std::uint32_t slice = feature.first_slice; slice < feature.end_slice; ++slice) {
-        const double weight = std::min(cap, features_.expected[slice] * features_.expected[slice]);
-        squares += weight * errors[slice][lane] * errors[slice][lane];
-        weights += weight;
+    std::array<double, 3> squares{};
+    std::array<double, 3> sums{};
+    for (std::uint32_t slice = feature.first_slice; slice < feature.end_slice; ++slice) {
+      const double size = features_.expected[slice];
+      const std::array weights{std::min(2.0, size * size), size >= kFullSlice ? 1.0 : 0.0,
+                               size * size};
+      for (std::size_t mean = 0; mean < weights.size(); ++mean) {
+        squares[mean] += weights[mean] * errors[slice][lane] * errors[slice][lane];
+        sums[mean] += weights[mean];
       }
-      if (weights > 0) typical = std::max(typical, squares / weights);
+    }
+    for (std::size_t mean = 0; mean < sums.size(); ++mean) {
+      if (sums[mean] > 0) typical = std::max(typical, squares[mean] / sums[mean]);
     }
     return typical;
   }

@@ -34,10 +34,6 @@ constexpr float kTripleImportance = 1;
 constexpr double kSmallestSlice = 0.3;
 constexpr double kAlwaysASlice = 2;
 
-// A slice that expects fewer bins than this gets less importance, because balancing can do little
-// for it.
-constexpr double kFullSlice = 8;
-
 std::vector<std::uint32_t> sorted_order(std::span<const GroupedColumn> columns, std::size_t items) {
   std::vector<std::pair<std::uint64_t, std::uint32_t>> keyed(items);
   int free_bits = 64;
@@ -61,7 +57,7 @@ bool has_whole_margin(const Contents& contents, std::size_t first, std::size_t s
       first == second ? std::vector{first}
                       : std::vector{std::min(first, second), std::max(first, second)};
   return std::ranges::any_of(contents.margins, [&](const Margin& margin) {
-    return margin.is_whole() && margin.covers(wanted);
+    return margin.is_whole() && margin.shape.covers({wanted});
   });
 }
 

@@ -15,6 +15,10 @@ enum class Effort : std::uint8_t {
   kThorough,  ///< For storage.
 };
 
+/// A slice that expects fewer bins than this gets less importance, because balancing can do little
+/// for it.
+constexpr double kFullSlice = 8;
+
 /// A feature is a way of grouping bins whose totals a balanced sample should preserve: by nothing,
 /// by one column, by two or three, or by ranges of a column with many values. A slice is the set of
 /// bins with one value of a feature.

@@ -193,7 +193,8 @@ std::vector<double> reduce(Contents& contents, std::size_t target, Reduction met
 void reduce_to(Contents& contents, std::size_t bins, const MarginRoom& room) {
   const bool drops_bins = contents.bins.size() > bins;
   std::size_t cells = 0;
-  for (const Margin& margin : contents.margins) cells += margin.table.bins.size();
+  for (const Margin& margin : contents.margins)
+    cells += margin.is_named ? 0 : margin.table.bins.size();
   if (contents.exact() && !drops_bins) return contents.margins.clear();
   if (contents.exact() || !contents.is_rounded() || cells > room.cells)
     choose_margins(contents, room);

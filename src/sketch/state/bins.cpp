@@ -5,6 +5,7 @@
 #include <cassert>
 #include <cmath>
 #include <functional>
+#include <utility>
 
 namespace subsum::detail {
 namespace {
@@ -120,6 +121,16 @@ void add_lanes(LaneSpan ours, const Lanes& theirs, std::span<const std::uint32_t
     for (std::size_t kind = 0; !correlated && kind < lane.variances.size(); ++kind) {
       combine(lane.variances[kind].variance, source.variances[kind].variance, std::plus());
       combine(lane.variances[kind].covariance, source.variances[kind].covariance, std::plus());
+    }
+  }
+}
+
+void count_draws_as_plain(LaneSpan numbers) {
+  for (Lane& lane : numbers.lanes) {
+    const Variances balanced = std::exchange(lane.variances[kBalanced], {});
+    for (std::size_t bin = 0; !balanced.variance.empty() && bin < numbers.bins; ++bin) {
+      lane.variances[kPlain].variance.add(bin, balanced.variance[bin]);
+      lane.variances[kPlain].covariance.add(bin, balanced.covariance[bin]);
     }
   }
 }

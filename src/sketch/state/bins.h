@@ -104,6 +104,9 @@ struct LaneSpan {
 void add_lanes(LaneSpan ours, const Lanes& theirs, std::span<const std::uint32_t> places,
                bool correlated);
 
+/// For bins that no longer make up the slices that were balanced.
+void count_draws_as_plain(LaneSpan numbers);
+
 /// Multiplies every estimate by the factor.
 void scale_lanes(Lanes& lanes, double factor);
 

@@ -16,6 +16,8 @@ struct Needs {
   /// If not, it is answered from the totals or from whole margins.
   bool has_bins = true;
 
+  ColumnCuts cuts = {};  ///< They only say which margins may answer it.
+
   static Needs everything(const Schema& schema);
 
   [[nodiscard]] bool has_columns(std::span<const std::size_t> wanted) const {

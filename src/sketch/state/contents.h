@@ -26,10 +26,17 @@ struct Contents : Outline {
 
 /// The totals for the values of some key columns. Each bin of its table is a cell.
 struct Margin {
-  std::vector<std::size_t> columns;  ///< Ascending. It has several only if it is whole.
+  MarginShape shape;
   Contents table;
 
-  /// Only the heaviest values have a cell, and the sketch's bins answer for the others. Otherwise
+  /// It is kept for one of `Outline::named_margins`, and takes no room from the usual ones.
+  bool is_named = false;
+
+  /// Unless it is whole, it goes by the values of this column, which has its key's own bucket. Each
+  /// cell has the gap of its value, so a value whose gap is 0 has all its cells, exactly.
+  std::size_t listed = shape.columns.front();
+
+  /// Only the heaviest values have cells, and the sketch's bins answer for the others. Otherwise
   /// the table estimates every value.
   bool is_list = false;
 
@@ -37,11 +44,17 @@ struct Margin {
   std::vector<double> ceilings = {};
   bool has_certain_ceilings = false;
 
+  /// In a union, a whole margin of one column may tell of the parts that have rows of each cell.
+  /// Each lane has their greatest step as its `gap`, and their share of the squared steps as
+  /// `seen`.
+  Lanes parts = {};
+
   /// True if it has every value, exactly.
   [[nodiscard]] bool is_whole() const { return !is_list && table.exact(); }
 
-  [[nodiscard]] bool covers(std::span<const std::size_t> wanted) const {
-    return std::ranges::includes(columns, wanted);
+  /// True if it is usual, has its keys' own buckets, and is whole or of one column.
+  [[nodiscard]] bool is_plain() const {
+    return !is_named && shape.buckets.empty() && (is_whole() || shape.columns.size() == 1);
   }
 };
 

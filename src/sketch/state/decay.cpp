@@ -33,6 +33,7 @@ void scale(ContentsType& contents, double factor) {
   contents.own_threshold *= factor;
   for (Margin& margin : contents.margins) {
     for (double& ceiling : margin.ceilings) ceiling *= factor;
+    for (Lane& lane : margin.parts) lane.gap.scale(factor);
   }
   contents.weight.scale(factor);
   for (Totals& totals : contents.totals) totals.scale(factor);

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <set>
 
-#include "sketch/state/names.h"
+#include "sketch/state/columns/names.h"
 
 namespace subsum::detail {
 namespace {
@@ -32,12 +32,14 @@ void check_names(const std::vector<std::string>& names, std::string_view kind) {
 }
 
 // A time bucket may be named with its unit or without.
-std::vector<std::size_t> stratum_columns(const Schema& schema, std::span<const std::string> names) {
+std::vector<std::size_t> stratum_columns(const Outline& sketch,
+                                         std::span<const std::string> names) {
+  const Schema& schema = sketch.schema;
   std::set<std::size_t> columns;
   for (const std::string& name : names) {
     auto column = find_name(schema.keys, name);
     if (!column) column = find_name(query_names(schema.keys), name);
-    if (!columns.insert(column ? *column : key_position(schema, name)).second)
+    if (!columns.insert(column ? *column : key_position(sketch, name)).second)
       throw UsageError(fmt::format("the stratum column '{}' is named twice", name));
   }
   return {columns.begin(), columns.end()};
@@ -58,6 +60,7 @@ void check_margins(std::optional<std::size_t> margins) {
 
 Outline::Outline(Schema columns, const Options& options)
     : schema(std::move(columns)),
+      key_names(schema.keys.begin(), schema.keys.end()),
       bin_limit(options.bins),
       chosen_workspace(options.workspace),
       resolution(options.resolution),
@@ -72,7 +75,7 @@ Outline::Outline(Schema columns, const Options& options)
   if (schema.keys.empty()) throw UsageError("a sketch needs at least one key column");
   check_names(schema.keys, "key column");
   check_names(schema.metrics, "metric");
-  check_names(query_names(schema.keys), "key column");
+  check_names(query_names(), "key column");
   check_bins(bin_limit);
   if (schema.decay && schema.decay->half_life <= Duration(0))
     throw UsageError("the half-life must be positive");
@@ -87,16 +90,31 @@ Outline::Outline(Schema columns, const Options& options)
     throw UsageError("Misra-Gries only counts rows: it takes no metrics, decay or resolution");
   }
   check_margins(chosen_margins);
+  for (const std::string& name : options.exact) {
+    MarginShape shape = shape_named(*this, name);
+    if (std::ranges::count(named_margins, shape) == 0) named_margins.push_back(std::move(shape));
+  }
+  if (named_margins.size() > kMostNamedMargins)
+    throw UsageError(fmt::format("a sketch has at most {} exact margins", kMostNamedMargins));
+  if (!named_margins.empty() && reduction == Reduction::kMisraGries)
+    throw UsageError("Misra-Gries keeps no margins, so takes no exact ones");
   if (!options.stratify.empty()) {
     if (!can_stratify())
       throw UsageError("strata need the balanced or the splitting reduction, and no resolution");
-    strata = {stratum_columns(schema, options.stratify), {}, {steps}};
+    strata = {stratum_columns(*this, options.stratify), {}, {steps}};
   }
   if (chosen_workspace &&
       (*chosen_workspace < 2 * most_stored() || *chosen_workspace > kMaxWorkspace)) {
     throw UsageError(fmt::format("the workspace must be from {} (twice the bins) to {}, not {}",
                                  2 * most_stored(), kMaxWorkspace, *chosen_workspace));
   }
+}
+
+Options Outline::options() const {
+  Options own{bin_limit, workspace(), seed, resolution, reduction, chosen_margins};
+  for (const std::size_t column : strata.columns) own.stratify.push_back(schema.keys[column]);
+  for (const MarginShape& shape : named_margins) own.exact.push_back(name_of(shape, *this));
+  return own;
 }
 
 std::size_t Outline::most_stored() const {
@@ -108,8 +126,31 @@ std::size_t Outline::most_stored() const {
 
 std::size_t Outline::margin_limit() const {
   const std::size_t cells = chosen_margins.value_or(most_stored() / 2);
-  const bool bins_are_as_good = schema.keys.size() == 1 && cells <= most_stored();
+  const bool bins_are_as_good =
+      schema.keys.size() == 1 && !key_names.front().bucket && cells <= most_stored();
   return bins_are_as_good || reduction == Reduction::kMisraGries ? 0 : cells;
+}
+
+std::size_t Outline::day_limit() const {
+  constexpr std::size_t kElevenYears = 4096;
+  const std::size_t usual = margin_limit();
+  return chosen_margins || usual == 0 ? usual : std::max(usual, kElevenYears);
+}
+
+std::size_t Outline::named_limit() const { return 4 * std::max(Options().bins, most_stored()); }
+
+std::optional<Bucket> Outline::key_bucket(std::size_t column) const {
+  const KeyName& name = key_names[column];
+  const bool has_times = key_profiles[column].kinds.has_only(ValueKinds::kTime);
+  return has_times || !name.may_be_column() ? name.bucket : std::nullopt;
+}
+
+std::vector<std::string> Outline::query_names() const {
+  std::vector<std::string> plain;
+  for (std::size_t column = 0; column < key_names.size(); ++column) {
+    if (key_names[column].bucket && !key_bucket(column)) plain.push_back(schema.keys[column]);
+  }
+  return detail::query_names(schema.keys, plain);
 }
 
 std::size_t Outline::workspace() const {

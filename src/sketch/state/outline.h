@@ -12,8 +12,9 @@
 #include "base/text/numbers.h"
 #include "sketch/provenance/provenance.h"
 #include "sketch/state/bins.h"
+#include "sketch/state/columns/key_profile.h"
+#include "sketch/state/columns/margin_shape.h"
 #include "sketch/state/imbalance.h"
-#include "sketch/state/key_profile.h"
 #include "sketch/state/totals.h"
 #include "subsum/sketch.h"
 
@@ -22,7 +23,8 @@ namespace subsum::detail {
 constexpr std::size_t kMaxBins = std::size_t{1} << 26;
 constexpr std::size_t kMaxWorkspace = std::size_t{1} << 29;
 constexpr std::size_t kMaxColumns = 1000;       // For key columns and for metrics, separately.
-constexpr std::size_t kMostMarginColumns = 64;  // Later key columns get no margin.
+constexpr std::size_t kMostMarginColumns = 64;  // Later key columns get no usual margin.
+constexpr std::size_t kMostNamedMargins = 64;
 constexpr std::size_t kMaxLineage = 64;
 constexpr std::size_t kLeastWorkspacePerBin = 4;  // Unless a smaller one is asked for.
 
@@ -66,10 +68,12 @@ struct Outline {
   Outline(Schema schema, const Options& options);
 
   Schema schema;
+  std::vector<KeyName> key_names;  ///< As they were built, even once a snapshot renames the keys.
   std::size_t bin_limit;
   std::optional<std::size_t> chosen_workspace;
   std::optional<double> resolution;
   std::optional<std::size_t> chosen_margins;
+  std::vector<MarginShape> named_margins;  ///< Those of `Options::exact`.
   Reduction reduction;
   std::uint64_t seed;
   Random random;
@@ -100,6 +104,10 @@ struct Outline {
 
   Provenance provenance;
 
+  /// In a union: for each column that only some parts have, by its name in lower case, why no
+  /// question can read it.
+  std::map<std::string, std::string> unshared;
+
   std::optional<Imbalances> imbalances;  ///< Empty until a reduction has been balanced.
 
   bool fixed_total = true;  ///< False once a reduction has let the total size vary.
@@ -129,10 +137,27 @@ struct Outline {
     return !resolution && reduction <= Reduction::kSplitting;
   }
 
+  /// Those in force, with the workspace and the seed filled in.
+  [[nodiscard]] Options options() const;
+
   [[nodiscard]] Limits limits() const { return {bin_limit, resolution, chosen_margins}; }
 
-  /// The most cells of margins that can be stored. It is 0 where margins would add nothing.
+  /// The most cells of usual margins that can be stored. It is 0 where they would add nothing.
   [[nodiscard]] std::size_t margin_limit() const;
+
+  /// The same for each named margin.
+  [[nodiscard]] std::size_t named_limit() const;
+
+  /// The same for a time key's days. Unless the user has set a limit, they have room of their own.
+  [[nodiscard]] std::size_t day_limit() const;
+
+  [[nodiscard]] bool keeps_margins() const { return margin_limit() > 0 || !named_margins.empty(); }
+
+  /// Empty for a key without one, and for a column whose own name is such as "load:5m".
+  [[nodiscard]] std::optional<Bucket> key_bucket(std::size_t column) const;
+
+  /// The key columns as questions call them.
+  [[nodiscard]] std::vector<std::string> query_names() const;
 
   /// The number of bins at which the engine reduces.
   [[nodiscard]] std::size_t workspace() const;

@@ -50,7 +50,7 @@ Contents for_storage(Contents flushed) {
 Engine::Engine(Contents contents)
     : contents_(std::move(contents)),
       workspace_(contents_.workspace()),
-      has_margins_(contents_.margin_limit() > 0),
+      has_margins_(contents_.keeps_margins()),
       windows_(1),
       size_scales_(contents_.totals.size()),
       pending_(contents_.totals.size()),
@@ -70,7 +70,8 @@ void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::opt
     for (std::size_t column = 0; column < key.size(); ++column)
       contents_.key_profiles[column].add(key[column]);
   }
-  if (!tables_.empty()) tables_.add_row(coded_rows.code(packed, key.size()), metrics, weight);
+  if (!tables_.empty())
+    tables_.add_row(contents_, coded_rows.code(packed, key.size()), metrics, weight);
   after_rows();
 }
 
@@ -154,8 +155,9 @@ void Engine::add_weighted_rows(const Batch& batch, std::size_t first, std::size_
     const Block block{row_keys, block_metrics_, {weights, weights == nullptr ? 0 : count}};
     // The tables know better which values are new.
     const auto add_to_profiles = [&](std::span<const std::uint32_t> rows) {
-      for (std::size_t column = tables_.empty() ? 0 : kMostMarginColumns;
-           column < batch.keys.size(); ++column)
+      const bool has_tables = !tables_.empty() && contents_.margin_limit() > 0;
+      for (std::size_t column = has_tables ? kMostMarginColumns : 0; column < batch.keys.size();
+           ++column)
         contents_.key_profiles[column].add(columns[column], 0, rows);
     };
     if (contents_.strata.empty() && !has_negligible(block.weights)) {
@@ -166,7 +168,7 @@ void Engine::add_weighted_rows(const Batch& batch, std::size_t first, std::size_
       count = add_one_by_one(block, misses);
       add_to_profiles(misses);
     }
-    if (!tables_.empty()) tables_.add_rows(columns, count, block, contents_.key_profiles);
+    if (!tables_.empty()) tables_.add_rows(contents_, columns, count, block);
     if (weights != nullptr) weights += count;
     first += count;
     after_rows();

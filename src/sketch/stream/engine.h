@@ -58,6 +58,7 @@ class Engine {
   void merge(Contents other);
 
   /// The same for two sketches that are not just workers' parts of one, and so may share rows.
+  /// The other must have been identified.
   void merge_finished(Contents other);
 
   /// Flushes, and fixes the origin, so that it outlasts changes to the bins.
@@ -122,7 +123,7 @@ class Engine {
 
   Contents contents_;
   std::size_t workspace_;
-  bool has_margins_;  // The limit on margins is not 0.
+  bool has_margins_;
   bool has_reserved_ = false;
   std::uint64_t rows_at_reduction_ = 0;
   std::optional<BinIndex> index_;  // Made when it is first needed. A query never needs it.

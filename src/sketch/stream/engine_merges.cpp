@@ -16,7 +16,7 @@ void Engine::absorb(Contents other, Overlap overlap) {
   check_addable(contents_, other);
   flush();
   widen_limits(contents_, other);
-  has_margins_ = contents_.margin_limit() > 0;
+  has_margins_ = contents_.keeps_margins();
   absorb_margins(other);
   if (contents_.schema.decay && other.rows > 0) {
     if (contents_.rows == 0 || other.landmark > contents_.landmark)
@@ -47,7 +47,19 @@ void Engine::absorb_margins(const Contents& other) {
   const bool has_any = !tables_.empty() || !contents_.margins.empty() || !other.margins.empty();
   if (!has_any && contents_.exact() == other.exact()) return;
   if (tables_.empty()) owed_gaps_.pay(contents_.bins.numbers());
-  if (has_margins_) tables_.absorb(contents_, other);
+  const auto absorb_bins = [&](const Contents& exact) {
+    Projector bins(exact);
+    tables_.absorb([&](const MarginShape& shape) { return bins.project(shape); });
+  };
+  const bool with_columns = contents_.margin_limit() > 0;
+  if (has_margins_ && tables_.empty() && contents_.exact()) {
+    tables_.start(completed(other, with_columns));
+    absorb_bins(contents_);
+  } else if (has_margins_) {
+    if (tables_.empty()) tables_.start(contents_);
+    other.exact() ? absorb_bins(other)
+                  : tables_.absorb(other, completed(other, with_columns), contents_.lineage);
+  }
   contents_.margins.clear();
 }
 
@@ -59,7 +71,6 @@ void Engine::keep_origin() {
 
 void Engine::merge_finished(Contents other) {
   keep_origin();
-  identify(other);
   merge(std::move(other));
 }
 
@@ -76,7 +87,7 @@ void Engine::set_limits(const Limits& limits) {
   contents_.bin_limit = limits.bins;
   contents_.resolution = limits.resolution;
   contents_.chosen_margins = limits.margins;
-  has_margins_ = contents_.margin_limit() > 0;
+  has_margins_ = contents_.keeps_margins();
   if (contents_.workspace() > workspace_ || !contents_.strata.empty()) {
     // The windows were made for a smaller workspace, or perhaps for other strata. Pooling stops
     // until the workspace is full.

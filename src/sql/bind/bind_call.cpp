@@ -25,8 +25,9 @@ struct AggregateName {
   bool needs_window = false;
 };
 
-constexpr std::array<AggregateName, 43> kAggregates{{
+constexpr std::array<AggregateName, 44> kAggregates{{
     {"count", "count", 0},
+    {"effective_count", "count", 0, 0},
     {"count_if", "count"},
     {"countif", "count"},
     {"approx_count_distinct", "count"},
@@ -162,7 +163,7 @@ ExprPtr Binder::aggregate(const Node& node, Scope& scope) {
   check_argument_count(written, made.arguments.size(), entry.least, entry.most);
   if (written == "median") made.arguments.push_back(constant(0.5, {Type::kReal}));
   if (is_one_of(written, {"bool_and", "bool_or", "every"}))
-    made.arguments[0] = cast("cast", made.arguments[0], std::array{std::string("boolean")}, typing);
+    made.arguments[0] = cast("cast", made.arguments[0], std::array{std::string("boolean")});
   if (is_one_of(written, {"count_if", "countif"}))
     filters.push_back(as_condition(std::exchange(made.arguments, {})[0]));
   made.shape = {.operands = made.arguments.size(),
@@ -172,6 +173,12 @@ ExprPtr Binder::aggregate(const Node& node, Scope& scope) {
     throw UsageError(
         fmt::format("{}: DISTINCT needs a value, and cannot go with OVER", node.source));
   type_aggregate(made, scope);
+  if (written == "effective_count") {
+    if (!scope.is_over_rows || clauses.window)
+      throw UsageError("effective_count() is an aggregate of the sketch's own rows");
+    made.index = 1;
+    made.is_estimate = false;
+  }
   if (!filters.empty()) made.arguments.push_back(joined_by("AND", filters));
 
   unsigned parts = 0;

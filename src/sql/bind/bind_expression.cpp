@@ -89,7 +89,7 @@ ExprPtr Binder::expression(const Node& node, Scope& scope) {
     case Node::kCaseOf:
       return case_expression(node, scope);
     case Node::kCast:
-      return cast(node.text, expression(node.arguments[0], scope), node.names, typing);
+      return cast(node.text, expression(node.arguments[0], scope), node.names);
     case Node::kSubquery:
     case Node::kExists:
       return subquery(node, scope);
@@ -172,7 +172,7 @@ ExprPtr Binder::operator_use(const Node& node, Scope& scope) {
   if (sign == "~*") values.push_back(text_constant("i"));
   if (sign == "regexp" || sign.starts_with('~'))
     return scalar_call("regexp_matches", values, typing);
-  return arithmetic(sign, values[0], values[1], typing);
+  return arithmetic(sign, values[0], values[1]);
 }
 
 // Either side may be a row of values, which compare one after another.

@@ -151,6 +151,12 @@ Binder::Sources Binder::sketch_source() {
                    .index = index});
     }));
   }
+  for (const auto& [name, reason] : catalog_.sketch().outline().unshared) {
+    if (keys.contains(name) || find_name(schema.metrics, name)) continue;
+    found.columns.push_back(
+        scope_column(name, [&why = reason]() -> ExprPtr { throw UsageError(why); }));
+    found.columns.back().is_unshared = true;
+  }
   return found;
 }
 

@@ -110,7 +110,8 @@ void Binder::select_items(Relation& relation, Scope& scope) {
       const std::string table = item.value.names.empty() ? "" : lower_case(item.value.names[0]);
       const std::size_t before = relation.items.size();
       for (const ScopeColumn& column : scope.columns) {
-        if (table.empty() ? column.needs_table : column.table != table) continue;
+        if (column.is_unshared || (table.empty() ? column.needs_table : column.table != table))
+          continue;
         spend(1);
         relation.items.push_back(column.value());
         relation.columns.push_back({column.label, column.label});

@@ -4,7 +4,7 @@
 
 #include <cassert>
 
-#include "sketch/state/names.h"
+#include "sketch/state/columns/names.h"
 #include "snapshot/estimators.h"
 #include "sql/bind/column_type.h"
 #include "sql/functions/locale.h"
@@ -81,7 +81,7 @@ Type Catalog::key_type(std::size_t column) const {
       column_type(values, sketch_.outline().key_profiles[column],
                   is_derived ? std::nullopt : Locale::current().notation.decimal_mark, budget_);
   type.respelled_kinds = sketch_.respelled_kinds(column);
-  const auto& bucket = sketch_.key_buckets()[column];
+  const auto bucket = sketch_.outline().key_bucket(column);
   if (!bucket) return type;
   if (values.empty() && bucket->unit != TimeUnit::kYear)
     type.kind = bucket->unit >= TimeUnit::kDay ? Type::kDate : Type::kTimestamp;

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "sketch/state/key_profile.h"
+#include "sketch/state/columns/key_profile.h"
 #include "sql/bind/types/type.h"
 #include "sql/budget.h"
 

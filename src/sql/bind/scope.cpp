@@ -46,7 +46,9 @@ ExprPtr Scope::find_alias(const std::string& name) const {
 ExprPtr Scope::find_here(std::span<const std::string> parts) const {
   ExprPtr alias = parts.size() == 1 ? find_alias(parts[0]) : nullptr;
   const ScopeColumn* column = find_column(parts);
-  if (column == nullptr) return alias;
+  if (column == nullptr ||
+      (alias && column->is_unshared && group_terms != nullptr && !is_in_aggregate))
+    return alias;
   ExprPtr value = column->value();
   if (!alias || is_in_aggregate) return value;
   const bool is_total = alias->has(Expr::kHasAggregate);

@@ -28,6 +28,7 @@ struct ScopeColumn {
   std::function<ExprPtr()> value;
 
   bool needs_table = false;  ///< USING has merged it into another, which the bare name means.
+  bool is_unshared = false;  ///< Some parts of a union lack it, so reading it is an error.
 };
 
 struct WithTables;

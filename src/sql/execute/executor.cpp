@@ -23,6 +23,10 @@ Executor::Executor(Catalog& catalog, double confidence, Budget& budget)
   database_.define("cell", [this, number](Arguments given) {
     return stages_[number(given[0])].cell(number(given[1]), number(given[2]));
   });
+  database_.define("place", [this, number](Arguments given) {
+    const auto places = stages_[number(given[0])].places_of(number(given[1]), given[2]);
+    return places ? Cell((*places)[number(given[3])]) : Cell();
+  });
   // The groups' numbers, as a list for json_each.
   database_.define("groups", [this, number](Arguments given) {
     const auto [first, end] = stages_[number(given[0])].run(given.subspan(1));
@@ -69,6 +73,13 @@ std::optional<GroupLimits> Executor::missing_groups() const {
   return all;
 }
 
+std::vector<const KeyDependence*> Executor::sampled_dependences() const {
+  std::vector<const KeyDependence*> all;
+  for (const StageOne& stage : stages_)
+    std::ranges::copy(stage.sampled_dependences(), std::back_inserter(all));
+  return all;
+}
+
 std::size_t Executor::candidates() const {
   std::size_t most = 0;
   for (const StageOne& stage : stages_) {
@@ -108,7 +119,8 @@ Executor::Placed Executor::place_stage(const RelationPtr& group, bool keeps_form
   const Estimator& sketch = catalog_.sketch();
   const std::size_t number = stages_.size();
   StageOne& stage = stages_.emplace_back(
-      group, StageOne::Context{sketch, database_, figures_, budget_}, keeps_forms);
+      group, StageOne::Context{sketch, database_, figures_, budget_, reads_any_margin},
+      keeps_forms);
 
   // Its statements are run once for each set of outer values, which are their parameters.
   Exprs call{position_constant(number)};
@@ -127,8 +139,12 @@ Executor::Placed Executor::place_stage(const RelationPtr& group, bool keeps_form
                                    printer_.print(sqlite_call(kOwnPrefix + "groups", {}, call))),
                 .rows = stage.row_basis(),
                 .stage = number};
-  for (std::size_t column = 0; column < group->columns.size(); ++column)
-    placed.columns.push_back({stage.basis_of(column), stage.basis_of(column) != Basis::kExact});
+  if (call.size() == 1) placed.rows.is_incomplete &= stage.may_lack_groups();
+  for (std::size_t column = 0; column < group->columns.size(); ++column) {
+    placed.columns.push_back({stage.basis_of(column), stage.has_handles(column)});
+    if (call.size() == 1 && group->sets.size() == 1 && column < stage.terms())
+      placed.columns.back().term = {number, column, stage.terms()};
+  }
   return placed;
 }
 

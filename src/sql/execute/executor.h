@@ -46,6 +46,12 @@ class Executor {
     figures_.follows_frames = scanning == Scanning::kClasses;
   }
 
+  /// If false, stage one reads only the views that `Views::best_for` gives.
+  bool reads_any_margin = true;
+
+  /// After running: what its estimates read of the key columns.
+  [[nodiscard]] std::vector<const KeyDependence*> sampled_dependences() const;
+
   /// After running: what is known of any group that the query may have missed. Empty if there is
   /// none.
   [[nodiscard]] std::optional<GroupLimits> missing_groups() const;
@@ -58,6 +64,7 @@ class Executor {
   struct ColumnBasis {
     Basis basis = Basis::kExact;
     bool has_handles = false;
+    std::optional<GroupTerm> term = {};
   };
 
   // A relation, as a FROM clause can name it.
@@ -143,6 +150,7 @@ class Executor {
   // Of the query that is being written.
   const Placed* recursion_ = nullptr;
   const Placed* sketch_table_ = nullptr;
+  std::int64_t cut_offset_ = 0;     // Where in a cut bucket its rows are taken to lie.
   std::vector<NullState> assumed_;  // The last one for a metric decides its IS NULL.
 
   Scanning scanning_ = Scanning::kClasses;

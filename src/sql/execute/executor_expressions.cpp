@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "sql/bind/refusals.h"
+#include "sql/bind/types/buckets.h"
 #include "sql/execute/executor.h"
 #include "sql/limits.h"
 
@@ -31,6 +32,17 @@ Rewritten Executor::rewrite(const ExprPtr& expr, const RowBasis& rows) {
     }
     case Expr::kOuter:
       return arguments_.at({expr->source, expr->index});
+    case Expr::kCut: {
+      if (!expr->has(Expr::kHasKey)) refuse_cut(*expr, "a test of groups");
+      const ExprPtr& instant = expr->arguments[0];
+      if (cut_offset_ == 0) return rewrite(instant);
+      const ExprPtr& start = expr->arguments[1];
+      return rewrite(make({Expr::kCase,
+                           instant->type,
+                           {},
+                           {operation("=", {Type::kBoolean}, {instant, start}),
+                            integer_constant(integer_in(start->value) + cut_offset_), instant}}));
+    }
     case Expr::kGrouping:
       throw UsageError("grouping needs GROUP BY");
     default:
@@ -59,10 +71,11 @@ Rewritten Executor::rewrite_column(const Expr& column) {
                                             position_constant(column.index)})
                              : field(fmt::format("c{}", column.index));
   if (placed.is_table) table_columns_[stored->name] = {placed.sql, column.index};
-  auto [basis, has_handles] = placed.columns.empty() ? ColumnBasis() : placed.columns[column.index];
+  auto [basis, has_handles, term] =
+      placed.columns.empty() ? ColumnBasis() : placed.columns[column.index];
   if (basis != Basis::kExact && placed.rows.is_one_row) basis = Basis::kCommon;
   return has_handles ? Rewritten::from_handle(stored, column.type, basis)
-                     : Rewritten{stored, nullptr, basis};
+                     : Rewritten{stored, nullptr, basis, term};
 }
 
 Rewritten Executor::rewrite_subquery(const Expr& expr, std::span<const Rewritten> arguments) {

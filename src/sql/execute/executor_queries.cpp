@@ -79,7 +79,7 @@ Executor::Query Executor::select_query(const Relation& select, std::span<const E
                                      : may_be_in_set ? as_member(value.value)
                                                      : value.value));
     values.push_back(value.value);
-    query.columns.push_back({value.basis, has_handles});
+    query.columns.push_back({value.basis, has_handles, value.term});
     query.rows.is_sampled |= value.rests_on_sample();
   }
   // Equal estimates have different handles, so DISTINCT must look at their values.
@@ -166,7 +166,7 @@ Executor::Query Executor::compound_query(const Relation& compound) {
     query.rows.is_selected |=
         part.rows.is_selected || (operation == "intersect" && part.rows.is_incomplete);
     for (std::size_t column = 0; column < query.columns.size(); ++column) {
-      const auto [basis, has_handles] = part.columns[column];
+      const auto [basis, has_handles, term] = part.columns[column];
       const ExprPtr& item = compound.parts[at]->items[column];
       const bool is_zero = item->is_constant() && number_in(item->value).value_or(0) == 0;
       ColumnBasis& whole = query.columns[column];

@@ -58,6 +58,7 @@ void Executor::prepare_scans(StageOne& stage, const Relation& group) {
   if (stage.row_basis().is_sampled && has_optional_sketch(*group.from, false))
     refuse(Refusal::kOuterJoin);
   const std::vector<NullState> outer_assumed = assumed_;
+  const std::int64_t outer_offset = std::exchange(cut_offset_, 0);
   for (StageOne::Scan& scan : stage.scans) {
     assumed_.clear();
     if (scan.half) assumed_.push_back(*scan.half);
@@ -66,18 +67,27 @@ void Executor::prepare_scans(StageOne& stage, const Relation& group) {
     for (Operands::Entry& operand : operands) {
       if (!fits_view(operand.expr, *scan.view)) operand.expr = constant({}, {});
     }
-    scan.rows = prepare_scan(*scan.view, *group.from, group.where, operands);
-    if (!stage.needs_survey(*scan.view)) continue;
+    ExprPtr where = group.where;
+    if (scan.side) {
+      cut_offset_ = stage.cut_buckets.offsets[*scan.side];
+      Exprs tests = conjuncts_of(where);
+      // A view without the time column is for aggregates that no limit cuts.
+      tests.push_back(fits_view(stage.cut_buckets.test, *scan.view) ? stage.cut_buckets.test
+                                                                    : truth_constant(false));
+      where = joined_by("AND", tests);
+    }
+    scan.rows = prepare_scan(*scan.view, *group.from, where, operands);
+    cut_offset_ = 0;
+    if (scan.side || !stage.needs_survey(*scan.view)) continue;
     measure_ranges(stage);
     const std::size_t most = std::max(kMostSurveyedRows, catalog_.rows(Catalog::kSketch));
     scan.survey = prepare_scan(*scan.view, *group.from, nullptr, operands, most).statement;
   }
   for (LimitScan& scan : stage.limit_scans) {
-    const auto terms =
-        each(scan.terms, [&](std::size_t term) { return Operands::Entry{group.items[term]}; });
-    scan.rows =
-        prepare_scan(scan.view, {Source::kSketch, sketch_in(*group.from)}, scan.where, terms);
+    const auto own = each(scan.operands, [](const ExprPtr& expr) { return Operands::Entry{expr}; });
+    scan.rows = prepare_scan(scan.view, {Source::kSketch, sketch_in(*group.from)}, scan.where, own);
   }
+  cut_offset_ = outer_offset;
   assumed_ = outer_assumed;
 }
 

@@ -6,6 +6,7 @@
 
 #include "sql/bind/refusals.h"
 #include "sql/execute/figures.h"
+#include "sql/execute/groups/slack.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -56,9 +57,7 @@ constexpr std::array kSmoothFunctions{
            [](double, double) {
              return std::array{1.0, -1.0};
            },
-           [](Range a, Range b) {
-             return Range{a.low - b.high, a.high - b.low};
-           }},
+           [](Range a, Range b) { return a - b; }},
     Smooth{"*", [](double a, double b) { return a * b; },
            [](double a, double b) {
              return std::array{b, a};
@@ -229,7 +228,9 @@ class Arithmetic {
     if (!first || !second || std::isnan(function.value(*first, *second))) return std::nullopt;
     Figure result{.value = function.value(*first, *second),
                   .center = function.value(operands[0]->center, operands[1]->center),
-                  .certain = function.certain(operands[0]->certain, operands[1]->certain)};
+                  .certain = function.certain(operands[0]->certain, operands[1]->certain),
+                  .slack = slack_through(function.value, operands[0]->center, operands[0]->slack,
+                                         operands[1]->center, operands[1]->slack)};
     const auto derivatives = function.derivatives(operands[0]->center, operands[1]->center);
     for (std::size_t at = 0; at < operands.size(); ++at) {
       result.is_uncertain |= operands[at]->is_uncertain;
@@ -265,12 +266,14 @@ class FigureSum final : public Aggregator {
 
   Cell value() override {
     if (frame_.size() == 0) return kind_ == Kind::kTotal ? figures_.add_opaque(0.0) : Cell();
-    Cell sum = figures_.add({.value = value_.value(),
-                             .center = center_.value(),
-                             .frame = frame_,
-                             .certain = {may_be_negative_ > 0 ? -HUGE_VAL : 0, HUGE_VAL},
-                             .has_interval = without_interval_ == 0,
-                             .is_uncertain = true});
+    Cell sum =
+        figures_.add({.value = value_.value(),
+                      .center = center_.value(),
+                      .frame = frame_,
+                      .certain = {may_be_negative_ > 0 ? -HUGE_VAL : 0, HUGE_VAL},
+                      .slack = {std::min(0.0, slack_[0].value()), std::max(0.0, slack_[1].value())},
+                      .has_interval = without_interval_ == 0,
+                      .is_uncertain = true});
     return kind_ == Kind::kAverage
                ? Arithmetic(figures_).smooth(
                      "/", sum, figures_.add_exact(static_cast<std::int64_t>(frame_.size())))
@@ -288,7 +291,13 @@ class FigureSum final : public Aggregator {
     value_.add(factor * *number);
     center_.add(factor * figure.center);
     if (figure.certain.low < 0) may_be_negative_ += sign;
-    if (!figure.has_interval || !figure.alternatives.empty()) without_interval_ += sign;
+    if (!figure.has_interval || !figure.alternatives.empty() ||
+        std::isinf(figure.slack.high - figure.slack.low)) {
+      without_interval_ += sign;
+    } else {
+      slack_[0].add(factor * figure.slack.low);
+      slack_[1].add(factor * figure.slack.high);
+    }
   }
 
   Figures& figures_;
@@ -296,6 +305,7 @@ class FigureSum final : public Aggregator {
   Figures::Frame frame_;
   Sum value_;
   Sum center_;
+  std::array<Sum, 2> slack_;
   std::int64_t may_be_negative_ = 0;
   std::int64_t without_interval_ = 0;
 };

@@ -23,7 +23,11 @@ void Figures::extend(Frame& frame, const Cell& handle) {
 Cell Figures::add_leaf(Leaf leaf, Range certain) {
   const double value = estimator_.value(leaf.form);
   leaves_.push_back(std::move(leaf));
-  return add({.value = value, .center = value, .leaf = leaves_.size() - 1, .certain = certain});
+  return add({.value = value,
+              .center = value,
+              .leaf = leaves_.size() - 1,
+              .certain = certain,
+              .slack = leaves_.back().form.slack});
 }
 
 Cell Figures::add_exact(const Cell& value) {
@@ -71,9 +75,12 @@ Cell Figures::read_bound(const Cell& handle, std::size_t side) {
 std::optional<Range> Figures::interval(const Cell& handle, const Selection& shown) {
   const Figure& figure = (*this)[handle];
   if (!figure.has_interval || !number_in(figure.value)) return std::nullopt;
-  Range range = linear_interval(static_cast<std::size_t>(integer_in(handle)), shown);
-  for (const std::size_t other : figure.alternatives)
-    range = hull(range, linear_interval(other, shown));
+  const auto interval_of = [&](std::size_t number) {
+    return linear_interval(number, shown) +
+           (figures_[number].leaf ? Range() : figures_[number].slack);
+  };
+  Range range = interval_of(static_cast<std::size_t>(integer_in(handle)));
+  for (const std::size_t other : figure.alternatives) range = hull(range, interval_of(other));
   const Estimate confined = confine({figure.center, 0, range.low, range.high}, figure.certain);
   if (!std::isfinite(confined.low) || !std::isfinite(confined.high)) return std::nullopt;
   return Range{confined.low, confined.high};

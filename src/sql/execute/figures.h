@@ -52,6 +52,8 @@ class Figures {
 
     Range certain = {-HUGE_VAL, HUGE_VAL};
 
+    Range slack = {};  ///< As in `LinearForm`.
+
     /// Such as 0.01. Its bounds are rounded outwards to it.
     std::optional<double> rounded_to = {};
 
@@ -69,6 +71,8 @@ class Figures {
   /// It borrows the estimator and the budget.
   Figures(const Estimator& estimator, double confidence, Budget& budget)
       : estimator_(estimator), confidence_(confidence), budget_(budget) {}
+
+  [[nodiscard]] double confidence() const { return confidence_; }
 
   /// The first of this many numbers for groupings.
   std::size_t new_groupings(std::size_t count) {

@@ -14,6 +14,10 @@ void FormSum::add(const Leaf& leaf, double factor) {
     weights[quantity] = weights[quantity] + range * exactly(factor);
   columns_.insert(leaf.dependence->columns.begin(), leaf.dependence->columns.end());
   is_one_slice_ &= leaf.dependence->is_one_slice();
+  if (!fixed_) fixed_ = leaf.dependence->fixed;
+  std::erase_if(*fixed_, [&](std::size_t column) {
+    return !std::ranges::binary_search(leaf.dependence->fixed, column);
+  });
   total_.is_listed |= leaf.is_listed;
   total_.needed_a_bin |= leaf.needed_a_bin;
 }
@@ -21,8 +25,8 @@ void FormSum::add(const Leaf& leaf, double factor) {
 KeyDependence FormSum::dependence(bool may_span_groups) const {
   const bool is_one_group = groupings_.size() == 1 && groupings_.begin()->second.size() == 1;
   const std::vector columns(columns_.begin(), columns_.end());
-  return {columns,
-          is_one_slice_ && is_one_group && !may_span_groups ? columns : std::vector<std::size_t>()};
+  if (!is_one_group || may_span_groups) return {.columns = columns, .is_one_group = false};
+  return {columns, is_one_slice_ ? columns : fixed_.value()};
 }
 
 // A lost key is in one group of each grouping at most, and may be in some groupings only.

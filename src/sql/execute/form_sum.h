@@ -48,6 +48,7 @@ class FormSum {
   std::map<std::size_t, std::map<std::size_t, Weights>> groupings_;
   std::set<std::size_t> columns_;
   bool is_one_slice_ = true;
+  std::optional<std::vector<std::size_t>> fixed_;  // In every leaf.
 };
 
 }  // namespace subsum::detail::sql

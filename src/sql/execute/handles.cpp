@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <functional>
 #include <numbers>
+#include <set>
 #include <utility>
 
 #include "sql/bind/refusals.h"
@@ -183,7 +184,44 @@ class AggregateRewriter {
  private:
   [[nodiscard]] bool is_sum() const { return is_one_of(call_.name, {"sum", "total", "avg"}); }
 
+  // True in SQL where no group can be missing between the row and the one that lag or lead takes. A
+  // null pointer if that cannot be known.
+  [[nodiscard]] ExprPtr is_without_gap() const {
+    const Inputs terms = arguments_.subspan(operands_.size());
+    std::set<std::size_t> distinct;
+    for (const Rewritten& one : terms) {
+      if (!one.term || one.term->stage != terms.front().term->stage) return nullptr;
+      distinct.insert(one.term->term);
+    }
+    if (!is_one_of(call_.name, {"lag", "lead"}) || call_.shape.directions.size() != 1 ||
+        distinct.size() != terms.back().term->terms)
+      return nullptr;
+    const auto [stage, term, count] = *terms.back().term;
+    const bool is_from_end = (call_.name == "lead") != call_.shape.directions[0].is_descending;
+    const ExprPtr place = figure_call("place", {position_constant(stage), position_constant(term),
+                                                terms.back().value, truth_constant(is_from_end)});
+    const ExprPtr steps = operands_.size() > 1 ? operands_[1].value : integer_constant(1);
+    const ExprPtr distance =
+        operation("-", {Type::kInteger}, {place, with(call_.name, {place, steps})});
+    return operation("OR", {Type::kBoolean},
+                     {operation("=", {Type::kBoolean}, {distance, steps}),
+                      operation("<", {Type::kBoolean}, {place, steps})});
+  }
+
+  // The row that a window takes may not be the true one, if the sketch lacks a group between.
   [[nodiscard]] Rewritten passed_on() const {
+    Rewritten taken = from_kept_groups();
+    if (!rows_.is_incomplete || call_.op != Expr::kWindow || is_steered_by_sample_ ||
+        !has_estimates_)
+      return taken;
+    Rewritten doubtful = Rewritten::opaque(taken.value);
+    const ExprPtr is_sure = is_without_gap();
+    if (!is_sure) return doubtful;
+    return {taken.value, make({Expr::kCase, {}, {}, {is_sure, taken.as_handle(), doubtful.handle}}),
+            Basis::kOther};
+  }
+
+  [[nodiscard]] Rewritten from_kept_groups() const {
     if (!has_estimates_) {
       return is_steered_by_sample_
                  ? Rewritten::opaque(of_values())

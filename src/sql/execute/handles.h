@@ -22,11 +22,19 @@ struct RowBasis {
   bool is_one_row = false;
 };
 
+/// One of the terms of a GROUP BY of stage one.
+struct GroupTerm {
+  std::size_t stage;
+  std::size_t term;
+  std::size_t terms;
+};
+
 /// An expression of stage two, rewritten for SQLite.
 struct Rewritten {
   ExprPtr value;
   ExprPtr handle = {};  ///< Gives the handle of its figure. A null pointer if the value is plain.
   Basis basis = Basis::kExact;  ///< A plain value may rest on the sample too, as a bound does.
+  std::optional<GroupTerm> term = {};  ///< Set if it is just that.
 
   static Rewritten from_handle(const ExprPtr& handle, const Type& type, Basis basis);
 

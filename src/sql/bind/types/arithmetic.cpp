@@ -10,6 +10,7 @@
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
+#include "sql/bind/types/buckets.h"
 #include "sql/bind/types/operators.h"
 #include "sql/functions/calendar.h"
 
@@ -97,8 +98,7 @@ ExprPtr interval_in(const std::string& text) {
                       : interval_constant(std::llround(sums[0]), Type::kInterval);
 }
 
-ExprPtr shifted(const ExprPtr& time, const std::string& sign, const ExprPtr& interval,
-                TypingContext& context) {
+ExprPtr shifted(const ExprPtr& time, const std::string& sign, const ExprPtr& interval) {
   const ExprPtr instant = as_instant(time, "an interval");
   const ExprPtr moved = interval->type.kind == Type::kMonths
                             ? own_call("add_months", {Type::kInteger},
@@ -107,32 +107,29 @@ ExprPtr shifted(const ExprPtr& time, const std::string& sign, const ExprPtr& int
   const auto grain = std::min(instant->type.grain, interval->type.grain);
   const bool is_date = time->type.kind != Type::kTimestamp && grain >= TimeUnit::kDay;
   const ExprPtr result = time_from(moved, is_date ? Type::kDate : Type::kTimestamp, grain);
-  context.note_if_too_coarse(instant->type, interval->type.grain, "adding an interval",
-                             interval->is_constant() && interval->type.kind == Type::kInterval
-                                 ? std::optional(Duration(integer_in(interval->value)))
-                                 : std::nullopt);
+  const bool has_length = interval->is_constant() && interval->type.kind == Type::kInterval;
+  read_at(instant,
+          Cuts(interval->type.grain,
+               has_length ? std::optional(Duration(integer_in(interval->value))) : std::nullopt),
+          "adding an interval");
   return with_bucket_of(instant->type, result);
 }
 
-ExprPtr time_difference(const ExprPtr& left, const ExprPtr& right, TypingContext& context) {
+ExprPtr time_difference(const ExprPtr& left, const ExprPtr& right) {
   const ExprPtr later = as_instant(left, "-");
   const ExprPtr earlier = as_instant(right, "-");
   const auto is_date = [](const ExprPtr& time, const ExprPtr& instant) {
     return time->type.kind != Type::kTimestamp && instant->type.grain >= TimeUnit::kDay;
   };
   const bool counts_days = is_date(left, later) && is_date(right, earlier);
-  for (const ExprPtr& instant : {later, earlier}) {
-    context.note_if_too_coarse(instant->type,
-                               counts_days ? std::optional(TimeUnit::kDay) : std::nullopt,
-                               "a difference of times");
-  }
+  for (const ExprPtr& instant : {later, earlier})
+    read_at(instant, counts_days ? Cuts(TimeUnit::kDay) : Cuts(), "a difference of times");
   const ExprPtr length = on_integers("-", {Type::kInterval}, later, earlier);
   return counts_days ? operation("/", {Type::kInteger}, {length, integer_constant(kDayLength)})
                      : length;
 }
 
-ExprPtr with_intervals(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
-                       TypingContext& context) {
+ExprPtr with_intervals(const std::string& sign, const ExprPtr& left, const ExprPtr& right) {
   const Type& ours = left->type;
   const Type& theirs = right->type;
   const bool adds = sign == "+" || sign == "-";
@@ -144,29 +141,27 @@ ExprPtr with_intervals(const std::string& sign, const ExprPtr& left, const ExprP
     return scaled(left, sign, as_number(right, sign));
   if (sign == "*") return scaled(right, sign, as_number(left, sign));
   const auto may_be_time = [](const Type& type) { return type.is_time() || type.is_value(); };
-  if (may_be_time(ours) && adds) return shifted(left, sign, right, context);
-  if (may_be_time(theirs) && sign == "+") return shifted(right, sign, left, context);
+  if (may_be_time(ours) && adds) return shifted(left, sign, right);
+  if (may_be_time(theirs) && sign == "+") return shifted(right, sign, left);
   throw_senseless(sign, ours, theirs);
 }
 
-ExprPtr with_times(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
-                   TypingContext& context) {
+ExprPtr with_times(const std::string& sign, const ExprPtr& left, const ExprPtr& right) {
   const Type& ours = left->type;
   const Type& theirs = right->type;
-  if (sign == "+" && !ours.is_time()) return with_times(sign, right, left, context);
+  if (sign == "+" && !ours.is_time()) return with_times(sign, right, left);
   // Only a number can be added to a date, but a time can also be taken from one.
   const bool is_days =
       theirs.kind == Type::kInteger ||
       (sign == "+" && theirs.is_value() && !theirs.is_time() && !right->is_constant());
   if (ours.kind == Type::kDate && is_days && (sign == "+" || sign == "-"))
-    return shifted(left, sign, scaled(one_period("day"), "*", as_number(right, sign)), context);
-  if (sign == "+" && right->constant_text())
-    return shifted(left, sign, interval_of(right), context);
+    return shifted(left, sign, scaled(one_period("day"), "*", as_number(right, sign)));
+  if (sign == "+" && right->constant_text()) return shifted(left, sign, interval_of(right));
   const auto is_time_or_text = [](const Type& type) {
     return type.is_time() || type.kind == Type::kText;
   };
   if (sign == "-" && is_time_or_text(ours) && is_time_or_text(theirs))
-    return time_difference(left, right, context);
+    return time_difference(left, right);
   throw_senseless(sign, ours, theirs);
 }
 
@@ -197,14 +192,12 @@ ExprPtr interval_of(const ExprPtr& amount, std::string_view unit) {
   return scaled(one_period(unit), "*", as_number(amount, "an interval"));
 }
 
-ExprPtr arithmetic(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
-                   TypingContext& context) {
+ExprPtr arithmetic(const std::string& sign, const ExprPtr& left, const ExprPtr& right) {
   if (needs_times(sign, left->type) || needs_times(sign, right->type)) {
     if (left->type.kind == Type::kNull || right->type.kind == Type::kNull) return constant({}, {});
     if (left->type.is_interval() || right->type.is_interval())
-      return with_intervals(sign, left, right, context);
-    if (left->type.is_time() || right->type.is_time())
-      return with_times(sign, left, right, context);
+      return with_intervals(sign, left, right);
+    if (left->type.is_time() || right->type.is_time()) return with_times(sign, left, right);
     throw_senseless(sign, left->type, right->type);
   }
   const Exprs numbers{as_number(left, sign), as_number(right, sign)};

@@ -6,6 +6,7 @@
 #include <array>
 #include <iterator>
 
+#include "sql/bind/types/buckets.h"
 #include "sql/bind/types/operators.h"
 
 namespace subsum::detail::sql {
@@ -127,26 +128,28 @@ ExprPtr call_with(const Signature& signature, const std::string& called, const s
                           : sqlite_call(called, type, std::move(arguments));
 }
 
-// Notes the functions of text that look for more than a time bucket keeps, or for a spelling that
-// it does not have.
-void note_text_of_time(const std::string& name, const Exprs& arguments, TypingContext& context) {
+// Refuses the functions of text that look for more than a time bucket keeps, and notes a spelling
+// that it does not have.
+void check_text_of_time(const std::string& name, Exprs& arguments, TypingContext& context) {
   if (arguments.size() < 2) return;
   const bool is_pattern_first = name == "like" || name == "glob";
-  const Type& type = arguments[is_pattern_first ? 1 : 0]->type;
+  ExprPtr& time = arguments[is_pattern_first ? 1 : 0];
+  const Type type = time->type;
   const Expr& other = *arguments[is_pattern_first ? 0 : 1];
   if (!type.bucket || !other.is_constant()) return;
   const auto count_in = [](const Expr& value) {
     return static_cast<std::size_t>(std::clamp<std::int64_t>(integer_in(value.value), 0, 100));
   };
-  if (name == "left") context.note_if_text_too_long(type, count_in(other), name);
+  if (name == "left" && count_in(other) > 0) time = read_as_text(time, count_in(other), name);
   if (is_among("substr substring", name) && count_in(other) > 0) {
-    const std::size_t length = arguments.size() > 2 ? count_in(*arguments[2]) : 1;
-    context.note_if_text_too_long(type, count_in(other) - 1 + length, name);
+    const std::size_t length = arguments.size() > 2 ? count_in(*arguments[2]) : 0;
+    time = read_as_text(time, length == 0 ? SIZE_MAX : count_in(other) - 1 + length, name);
   }
   const std::string* const pattern = other.constant_text();
   if (pattern == nullptr || !is_among("like ilike glob starts_with", name)) return;
   const std::string start = pattern->substr(0, pattern->find_first_of("%*["));
-  context.note_if_text_too_long(type, start.size(), "a pattern");
+  const bool is_prefix = pattern->find_first_not_of("%*", start.size()) == std::string::npos;
+  read_as_text(time, is_prefix ? start.size() : SIZE_MAX, "a pattern");
   if (type.bucket < TimeUnit::kDay && start.size() > 10 && start[10] == ' ')
     context.note(
         fmt::format("{} is written with a T, as in 2024-03-10T08:00:00Z", type.bucket_column.name));
@@ -173,6 +176,11 @@ ExprPtr extreme_of(const std::string& name, Exprs arguments) {
   };
   if (std::ranges::any_of(arguments, is_number))
     arguments = each(arguments, [&](const ExprPtr& value) { return as_number(value, name); });
+  for (const ExprPtr& time : arguments) {
+    for (const ExprPtr& other : arguments) {
+      if (time->type.bucket && other != time) check_not_cut(time->type, other, name);
+    }
+  }
   const Type type = unify(arguments);
   arguments.insert(arguments.begin(), integer_constant(static_cast<std::int64_t>(type.order)));
   return own_call(name, type, std::move(arguments));
@@ -240,7 +248,7 @@ ExprPtr scalar_call(const std::string& name, Exprs arguments, TypingContext& con
   if (name == "format" && layout != nullptr && layout->find('%') == std::string::npos &&
       layout->find('{') != std::string::npos)
     throw UsageError("format takes %s and %d, as printf does, and no braces");
-  note_text_of_time(name, arguments, context);
+  check_text_of_time(name, arguments, context);
   for (const Signature& signature : kSignatures) {
     if (is_among(signature.names, name))
       return call_with(signature, words_of(signature.names).front(), name, std::move(arguments));

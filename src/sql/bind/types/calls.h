@@ -21,7 +21,7 @@ std::vector<std::string> time_function_names();
 /// The start of the period that holds an instant: a date, or a timestamp if it is under a day.
 /// `source` is as for `time_from`.
 ExprPtr truncated_to(std::size_t period, const ExprPtr& instant, std::string_view use,
-                     TypingContext& context, const ExprPtr& source = nullptr);
+                     const ExprPtr& source = nullptr);
 
 /// Conditions and results take turns, and the last is the ELSE.
 ExprPtr case_of(Exprs arguments);

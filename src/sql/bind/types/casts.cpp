@@ -4,6 +4,7 @@
 
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
+#include "sql/bind/types/buckets.h"
 #include "sql/bind/types/calls.h"
 #include "sql/bind/types/operators.h"
 #include "sql/functions/calendar.h"
@@ -70,8 +71,7 @@ ExprPtr cast_instant(const ExprPtr& value, bool is_lenient) {
 
 }  // namespace
 
-ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::string> type,
-             TypingContext& context) {
+ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::string> type) {
   const bool is_lenient = word == "try_cast";
   const Type& given = value->type;
   switch (target_named(type.front())) {
@@ -109,16 +109,14 @@ ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::s
     case Target::kBoolean:
       return cast_boolean(value, is_lenient);
     case Target::kDate:
-      return truncated_to(*find_period("day"), cast_instant(value, is_lenient), "a cast to DATE",
-                          context);
+      return truncated_to(*find_period("day"), cast_instant(value, is_lenient), "a cast to DATE");
     case Target::kTimestamp: {
       const ExprPtr instant = cast_instant(value, is_lenient);
       return with_bucket_of(given,
                             time_from(instant, Type::kTimestamp, instant->type.grain, value));
     }
     case Target::kClock:
-      context.note_if_too_coarse(given, std::nullopt, "a cast to TIME");
-      return own_call("read_clock", {Type::kClock}, {value});
+      return own_call("read_clock", {Type::kClock}, {read_at(value, {}, "a cast to TIME")});
     case Target::kInterval:
       return given.is_interval() ? value : interval_of(value);
   }

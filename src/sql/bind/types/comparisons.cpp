@@ -10,6 +10,7 @@
 #include "base/text/number_text.h"
 #include "base/text/numbers.h"
 #include "base/text/utf8.h"
+#include "sql/bind/types/buckets.h"
 #include "sql/bind/types/operators.h"
 
 namespace subsum::detail::sql {
@@ -116,7 +117,7 @@ Pair intervals(const Pair& operands) {
 ExprPtr as_clock(const ExprPtr& value) {
   if (value->type.is_time() && !value->type.is_spelled)
     throw UsageError("a time of day cannot be compared with a date or a timestamp");
-  return own_call("read_clock", {Type::kClock}, {value});
+  return own_call("read_clock", {Type::kClock}, {read_at(value, {}, "a time of day")});
 }
 
 std::string mirrored(std::string sign) {
@@ -124,45 +125,21 @@ std::string mirrored(std::string sign) {
   return sign;
 }
 
-// Rows keep only the start of their bucket, so a comparison is exact only if it cuts between two.
-void note_cut_bucket(const std::string& sign, const Type& bucketed, const ExprPtr& limit,
-                     TypingContext& context) {
-  const auto bucket = bucketed.bucket;
-  if (!bucket) return;
-  const ExprPtr other = as_instant(limit, "a comparison with a time");
-  if (other->type.bucket == bucket &&
-      other->type.bucket_column.bucket.length == bucketed.bucket_column.bucket.length)
-    return;
-  std::optional<TimeUnit> cut = other->type.grain;
-  Time time{Duration(integer_in(other->value))};
-  if ((sign == "<=" || sign == ">") && other->is_constant()) {
-    time = std::chrono::floor<std::chrono::seconds>(time) + std::chrono::seconds(1);
-    cut = unit_starting_at(time);
-  } else if (sign == "<=" || sign == ">" ||
-             (sign == "=" && other->is_constant() && bucket < TimeUnit::kMonth)) {
-    if (other->type.bucket != bucket) cut.reset();
-  }
-  context.note_if_too_coarse(
-      bucketed, cut, "a comparison",
-      other->is_constant() ? std::optional(time - kFirstMonday) : std::nullopt);
-}
-
 Pair instants(const std::string& sign, const Pair& operands, TypingContext& context) {
-  note_cut_bucket(sign, operands.first->type, operands.second, context);
-  note_cut_bucket(mirrored(sign), operands.second->type, operands.first, context);
-  return both(operands, [&](const ExprPtr& value) {
+  const auto [left, right] = both(operands, [&](const ExprPtr& value) {
     if (!value->type.is_value() || value->is_constant())
       return as_universal(value, "a comparison with a time");
     return own_call(sign == "=" ? "equated_instant" : "compared_instant", {Type::kInteger},
                     {as_time_text(value)});
   });
+  return {limited_instant(left, operands.first->type, sign, operands.second, context),
+          limited_instant(right, operands.second->type, mirrored(sign), operands.first, context)};
 }
 
 // `value` is compared with the text of `other`, which may have been meant as a time or a number.
 void note_likely_mistakes(const Type& value, const Expr& other, TypingContext& context) {
   const std::string* text = other.constant_text();
   if (text == nullptr) return;
-  context.note_if_text_too_long(value, text->size(), "a comparison of its text");
   if (value.is_time() && !means_null(*text))
     context.note(fmt::format("{} is not a time, so it is compared as text", excerpt(*text)));
   const ValueKinds::Kind kind = ValueKinds::kind_of(*text);
@@ -177,6 +154,8 @@ Pair texts(const std::string& sign, Reading reading, const Pair& operands, Typin
   const auto& [left, right] = operands;
   note_likely_mistakes(left->type, *right, context);
   note_likely_mistakes(right->type, *left, context);
+  if (const std::string* text = right->constant_text(); text != nullptr && sign != "=")
+    read_as_text(left, text->size(), "a comparison of its text");
   if (reading == Reading::kBytes) return both(operands, as_text);
   if (sign == "=") return identities(operands);
   for (const ExprPtr& operand : {left, right}) {
@@ -197,7 +176,8 @@ Pair converted(const std::string& sign, Pair operands, TypingContext& context) {
            (reading == Reading::kAddress && reading_beside(operand, false) == reading);
   };
   const auto beside = [](const ExprPtr& value, const ExprPtr& model) {
-    return compared_by("compare_alike", {value, own_call("value_key", {Type::kText}, {model})});
+    return compared_by("compare_alike", {read_at(value, {}, "a limit with so many digits"),
+                                         own_call("value_key", {Type::kText}, {model})});
   };
   if (is_model(*right) && left->type.is_value()) return beside(left, right);
   if (is_model(*left) && right->type.is_value())
@@ -251,7 +231,8 @@ ExprPtr test_with_times(const std::string& sign, Exprs operands, TypingContext& 
     if (number->arguments[0]->type.is_time() && integer_in(other->value) <= 9999 && sign != ">=" &&
         sign != "<")
       context.note("beside a time, a year is its first instant; for all of it, compare year(...)");
-    note_cut_bucket(sign == "<>" ? "=" : sign, number->arguments[0]->type, other, context);
+    times.front() = limited_instant(times.front(), number->arguments[0]->type,
+                                    sign == "<>" ? "=" : sign, other, context);
   }
   if (times.size() == 1) return test_of(sign, operands);
   operands.front() = own_call("number_or_null", number->type, number->arguments);
@@ -260,7 +241,8 @@ ExprPtr test_with_times(const std::string& sign, Exprs operands, TypingContext& 
 
 ExprPtr null_test(const ExprPtr& value) {
   if (value->op != Expr::kMetric)
-    return operation("IS", {Type::kBoolean}, {value, constant({}, {})});
+    return operation("IS", {Type::kBoolean},
+                     {marked(value, Cuts(TimeUnit::kYear, Duration(0))), constant({}, {})});
   Expr test = *value;
   test.op = Expr::kMetricIsNull;
   test.type = {Type::kBoolean};

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <functional>
 #include <utility>
 
@@ -74,32 +73,6 @@ Type unified_times(const Exprs& values) {
 
 void TypingContext::note(const std::string& text) {
   if (std::ranges::count(notes, text) == 0) notes.push_back(text);
-}
-
-void TypingContext::note_if_too_coarse(const Type& type, std::optional<TimeUnit> needed,
-                                       std::string_view use, std::optional<Duration> step) {
-  if (!type.bucket) return;
-  const auto& [column, bucket] = type.bucket_column;
-  if (!step)
-    step = needed >= TimeUnit::kDay    ? std::chrono::days(1)
-           : needed == TimeUnit::kHour ? std::chrono::hours(1)
-                                       : std::chrono::minutes(1);
-  if (type.bucket <= needed &&
-      (bucket.length == Duration(0) || *step % bucket.length == Duration(0)))
-    return;
-  note(fmt::format(
-      "{0} is kept by the {1}, and {2} cuts through a bucket: every row counts as at the start of "
-      "its {1}",
-      column, bucket.description(), use));
-}
-
-void TypingContext::note_if_text_too_long(const Type& type, std::size_t length,
-                                          std::string_view use) {
-  // How much of 2024-03-10T08:30 each unit fixes.
-  constexpr std::array<std::size_t, 5> kLengths{17, 14, 11, 8, 5};
-  if (type.bucket && (length > kLengths[static_cast<std::size_t>(*type.bucket)] ||
-                      type.bucket_column.bucket.length > std::chrono::days(1)))
-    note_if_too_coarse(type, std::nullopt, use);
 }
 
 ExprPtr number_read_by(std::string_view function, const ExprPtr& text) {

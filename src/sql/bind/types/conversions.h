@@ -16,15 +16,6 @@ struct TypingContext {
 
   /// Adds a note, unless it has been given.
   void note(const std::string& text);
-
-  /// Adds a note if `type` is a time bucket that is coarser than `needed`. No unit at all is finer
-  /// than a minute. `use` is such as "a comparison". With `step`, every cut is a multiple of it
-  /// away from kFirstMonday, which may keep weeks or several minutes whole.
-  void note_if_too_coarse(const Type& type, std::optional<TimeUnit> needed, std::string_view use,
-                          std::optional<Duration> step = {});
-
-  /// The same for what reads the first `length` characters of a time's text.
-  void note_if_text_too_long(const Type& type, std::size_t length, std::string_view use);
 };
 
 /// The two operands of a comparison.

@@ -21,6 +21,7 @@ unsigned own_parts(const Expr& expr) {
     case Expr::kSubquery: case Expr::kExists: case Expr::kInQuery: return Expr::kHasSubquery;
     case Expr::kAggregate: case Expr::kGrouping: return Expr::kHasAggregate;
     case Expr::kWindow: return Expr::kHasWindow;
+    case Expr::kCut: return Expr::kHasCut;
     default: return 0;
       // clang-format on
   }

@@ -64,6 +64,7 @@ struct Expr {
     kAggregate,
     kWindow,
     kBound,     ///< The low bound of its argument if `index` is 0, and else the high one.
+    kCut,       ///< A bucket's instant, compared with a limit inside it. See `limited_instant`.
     kGrouping,  ///< grouping(), until the grouping sets are known.
     kSql,       ///< `name` is finished SQL.
   };
@@ -79,6 +80,7 @@ struct Expr {
     kHasAggregate = 64,
     kHasWindow = 128,
     kHasEstimate = 256,  ///< It is shown with bounds.
+    kHasCut = 512,
   };
 
   Op op = kConstant;
@@ -92,6 +94,7 @@ struct Expr {
   CallShape shape = {};
   std::string_view text = {};  ///< How an aggregate or a window function was written.
   bool is_estimate = false;    ///< Of itself, whatever its arguments are.
+  Cuts cuts = {};              ///< Of a kKey: where what is made of it here may change.
 
   // `make` fills these in.
   unsigned parts = 0;
@@ -115,6 +118,9 @@ struct Expr {
   }
 
   [[nodiscard]] bool is_equality() const { return is(kOperator, "=") || is(kOperator, "IS"); }
+
+  /// It is bound as a count, and gives a property of that count's sample.
+  [[nodiscard]] bool is_effective_count() const { return is(kAggregate, "count") && index == 1; }
 
   /// A call that fails on a value which it cannot read.
   [[nodiscard]] bool is_strict_reading() const;

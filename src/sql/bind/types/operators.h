@@ -21,8 +21,7 @@ ExprPtr membership(const ExprPtr& value, const Exprs& list, TypingContext& conte
 ExprPtr negation(const ExprPtr& condition);
 
 /// `sign` is +, -, *, /, //, %, ^ or a bitwise operator.
-ExprPtr arithmetic(const std::string& sign, const ExprPtr& left, const ExprPtr& right,
-                   TypingContext& context);
+ExprPtr arithmetic(const std::string& sign, const ExprPtr& left, const ExprPtr& right);
 
 ExprPtr negative(const ExprPtr& value);
 
@@ -30,7 +29,6 @@ ExprPtr negative(const ExprPtr& value);
 ExprPtr interval_of(const ExprPtr& amount, std::string_view unit = {});
 
 /// `word` is cast, try_cast or ::. `type` is a name and then any numbers, as in DECIMAL(10, 2).
-ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::string> type,
-             TypingContext& context);
+ExprPtr cast(std::string_view word, const ExprPtr& value, std::span<const std::string> type);
 
 }  // namespace subsum::detail::sql

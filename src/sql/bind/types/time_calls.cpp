@@ -11,6 +11,7 @@
 #include "base/text/number_text.h"
 #include "base/text/utf8.h"
 #include "base/time/time.h"
+#include "sql/bind/types/buckets.h"
 #include "sql/bind/types/calls.h"
 #include "sql/bind/types/operators.h"
 #include "sql/functions/calendar.h"
@@ -37,10 +38,15 @@ struct Call {
   }
 };
 
+Cuts cuts_of(const Period& period) {
+  return Cuts(period.bucket,
+              period.length == Duration(0) ? std::nullopt : std::optional(period.length));
+}
+
 ExprPtr now(const Call& call) {
   const ExprPtr instant = integer_constant(call.context.now.time_since_epoch().count());
   if (call.name == "today" || call.name == "current_date")
-    return truncated_to(*find_period("day"), instant, call.name, call.context);
+    return truncated_to(*find_period("day"), instant, call.name);
   const std::string text = spell_moment(integer_in(instant->value) / 1'000'000, 0, ' ');
   if (call.name == "current_time") return constant(text.substr(11), {Type::kClock});
   return call.name == "now" ? time_from(instant, Type::kTimestamp, {})
@@ -52,7 +58,7 @@ ExprPtr date_trunc(const Call& call) {
   const bool is_unit_first =
       call.arguments[0]->constant_text() != nullptr && !call.arguments[0]->type.is_time();
   return truncated_to(call.period(is_unit_first ? 0 : 1), call.instant(is_unit_first ? 1 : 0),
-                      call.name, call.context, call.arguments[is_unit_first ? 1 : 0]);
+                      call.name, call.arguments[is_unit_first ? 1 : 0]);
 }
 
 ExprPtr seconds_in(const ExprPtr& microseconds) {
@@ -75,18 +81,17 @@ ExprPtr part_of_interval(const std::string& part, const ExprPtr& interval) {
 
 ExprPtr part_of(const std::string& part, const ExprPtr& value, const Call& call) {
   if (value->type.is_interval()) return part_of_interval(part, value);
-  const ExprPtr instant = as_instant(value, call.name);
   const auto found = find_time_part(part);
   if (!found && part != "epoch") {
     throw UsageError(fmt::format(
         "{} is not a part of a time, such as year, month, day, dow, hour or epoch", excerpt(part)));
   }
-  call.context.note_if_too_coarse(
-      instant->type, found ? time_parts()[*found].bucket : std::nullopt,
-      fmt::format("taking the {}", part),
-      found == find_time_part("week") || found == find_time_part("isoyear")
-          ? std::optional<Duration>(std::chrono::weeks(1))
-          : std::nullopt);
+  const bool is_of_weeks = found == find_time_part("week") || found == find_time_part("isoyear");
+  const ExprPtr instant =
+      read_at(as_instant(value, call.name),
+              Cuts(found ? time_parts()[*found].bucket : std::nullopt,
+                   is_of_weeks ? std::optional<Duration>(std::chrono::weeks(1)) : std::nullopt),
+              fmt::format("taking the {}", part));
   return found ? own_call("time_part", {Type::kInteger}, {position_constant(*found), instant})
                : seconds_in(as_universal(value, call.name));
 }
@@ -98,16 +103,16 @@ ExprPtr named_part(const Call& call) { return part_of(call.name, call.arguments[
 
 ExprPtr date_diff(const Call& call) {
   const std::size_t period = call.period(0);
-  const Exprs arguments{position_constant(period), call.instant(1), call.instant(2)};
-  for (const ExprPtr& argument : arguments)
-    call.context.note_if_too_coarse(argument->type, periods()[period].bucket, call.name);
-  return own_call("periods_between", {Type::kInteger}, arguments);
+  const Cuts cuts = cuts_of(periods()[period]);
+  return own_call("periods_between", {Type::kInteger},
+                  {position_constant(period), read_at(call.instant(1), cuts, call.name),
+                   read_at(call.instant(2), cuts, call.name)});
 }
 
 ExprPtr date_add(const Call& call) {
   const Exprs& given = call.arguments;
-  if (given.size() == 2) return arithmetic("+", given[0], given[1], call.context);
-  return arithmetic("+", given[2], interval_of(given[1], call.word(0, "day")), call.context);
+  if (given.size() == 2) return arithmetic("+", given[0], given[1]);
+  return arithmetic("+", given[2], interval_of(given[1], call.word(0, "day")));
 }
 
 // The default origins are DuckDB's: weeks start on a Monday, and quarters in January.
@@ -122,17 +127,15 @@ ExprPtr time_bucket_call(const Call& call) {
           ? call.instant(2)
           : as_instant(text_constant(in_months ? "2000-01-01" : "2000-01-03"), call.name);
   const auto grain = std::min(width->type.grain, origin->type.grain);
-  const ExprPtr instant = call.instant(1);
   const Duration phase = Time(Duration(integer_in(origin->value))) - kFirstMonday;
-  call.context.note_if_too_coarse(
-      instant->type, grain, call.name,
-      in_months || !origin->is_constant()
-          ? std::nullopt
-          : std::optional(Duration(std::gcd(integer_in(width->value), phase.count()))));
+  const Cuts cuts(grain,
+                  in_months || !origin->is_constant()
+                      ? std::nullopt
+                      : std::optional(Duration(std::gcd(integer_in(width->value), phase.count()))));
   return time_from(own_call(in_months ? "bucket_of_months" : "bucket_of_length", {Type::kInteger},
-                            {width, instant, origin}),
+                            {width, read_at(call.instant(1), cuts, call.name), origin}),
                    grain >= TimeUnit::kDay ? Type::kDate : Type::kTimestamp, grain,
-                   call.arguments[1]);
+                   marked(call.arguments[1], cuts));
 }
 
 // Checks one of SQLite's modifiers, and returns the coarsest bucket that it keeps whole.
@@ -177,7 +180,9 @@ Exprs sqlite_arguments(std::span<const ExprPtr> given, std::optional<TimeUnit> n
     if (const std::string* text = modifier->constant_text())
       needed = std::min(needed, bucket_for_modifier(*text));
   }
-  call.context.note_if_too_coarse(type, needed, call.name);
+  // A modifier may move the cuts, so then only the key's own buckets answer.
+  const ExprPtr checked = read_at(arguments[0], Cuts(needed), call.name);
+  if (given.size() == 1) arguments[0] = checked;
   return arguments;
 }
 
@@ -199,10 +204,10 @@ ExprPtr sqlite_time(const Call& call) {
 
 ExprPtr formatted(const ExprPtr& format, const ExprPtr& time, const Call& call,
                   bool is_sqlite = false) {
-  const ExprPtr instant = as_instant(time, call.name);
+  ExprPtr instant = as_instant(time, call.name);
   if (const std::string* text = format->constant_text()) {
     format_instant(*text, Time(), is_sqlite);  // Throws if a part of it is unknown.
-    call.context.note_if_too_coarse(instant->type, bucket_for_format(*text), call.name);
+    instant = read_at(instant, Cuts(bucket_for_format(*text)), call.name);
   }
   return own_call("format_time", {Type::kText}, {format, instant, truth_constant(is_sqlite)});
 }
@@ -275,24 +280,21 @@ ExprPtr time_since_epoch(const ExprPtr& microseconds) {
 
 ExprPtr to_timestamp(const Call& call) {
   const ExprPtr seconds = as_number(call.arguments[0], call.name);
-  return time_since_epoch(arithmetic("*", seconds, integer_constant(1'000'000), call.context));
+  return time_since_epoch(arithmetic("*", seconds, integer_constant(1'000'000)));
 }
 
 ExprPtr last_day(const Call& call) {
-  const ExprPtr month =
-      truncated_to(*find_period("month"), call.instant(0), call.name, call.context);
-  return arithmetic("-",
-                    arithmetic("+", month, interval_of(text_constant("1 month")), call.context),
-                    integer_constant(1), call.context);
+  const ExprPtr month = truncated_to(*find_period("month"), call.instant(0), call.name);
+  return arithmetic("-", arithmetic("+", month, interval_of(text_constant("1 month"))),
+                    integer_constant(1));
 }
 
 // As in DuckDB, it goes either way between a time and milliseconds.
 ExprPtr epoch_ms(const Call& call) {
   const ExprPtr& value = call.arguments[0];
   const ExprPtr thousand = integer_constant(1000);
-  if (value->type.is_number())
-    return time_since_epoch(arithmetic("*", value, thousand, call.context));
-  call.context.note_if_too_coarse(value->type, std::nullopt, call.name);
+  if (value->type.is_number()) return time_since_epoch(arithmetic("*", value, thousand));
+  read_at(value, {}, call.name);
   return operation("/", {Type::kInteger}, {as_universal(value, call.name), thousand});
 }
 
@@ -345,13 +347,12 @@ const std::vector<TimeFunction>& time_function_table() {
 }  // namespace
 
 ExprPtr truncated_to(std::size_t period, const ExprPtr& instant, std::string_view use,
-                     TypingContext& context, const ExprPtr& source) {
-  const auto unit = periods()[period].bucket;
-  const Duration length = periods()[period].length;
-  context.note_if_too_coarse(instant->type, unit, use,
-                             length == Duration(0) ? std::nullopt : std::optional(length));
-  return time_from(own_call("truncate", {Type::kInteger}, {position_constant(period), instant}),
-                   unit >= TimeUnit::kDay ? Type::kDate : Type::kTimestamp, unit, source);
+                     const ExprPtr& source) {
+  const Cuts cuts = cuts_of(periods()[period]);
+  return time_from(own_call("truncate", {Type::kInteger},
+                            {position_constant(period), read_at(instant, cuts, use)}),
+                   cuts.unit >= TimeUnit::kDay ? Type::kDate : Type::kTimestamp, cuts.unit,
+                   source ? marked(source, cuts) : nullptr);
 }
 
 ExprPtr time_call(const std::string& name, const Exprs& arguments, TypingContext& context) {

@@ -10,4 +10,11 @@ namespace subsum::detail::sql {
 KeyDependence dependence_of(const Relation& group, const std::vector<bool>& terms,
                             std::span<const ExprPtr> aggregates);
 
+/// How a whole query reads each key column.
+ColumnCuts cuts_in(const Relation& relation);
+
+/// The most values of a key column that can pass a test, as they are spelled. It is infinite unless
+/// the test names them.
+double most_values(const ExprPtr& test, std::size_t column);
+
 }  // namespace subsum::detail::sql

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "sql/execute/groups/slack.h"
+
 namespace subsum::detail::sql {
 namespace {
 
@@ -39,11 +41,12 @@ bool has_minus(const ExprPtr& expr) {
 }  // namespace
 
 LinearAggregate::LinearAggregate(const ExprPtr& aggregate, const Estimator& estimator,
-                                 const View& view, Operands& operands)
+                                 const View& view, Operands& operands, bool has_slack)
     : estimator_(estimator),
       aggregate_(aggregate),
       view_(view),
       is_sampled_(!view.is_exact),
+      has_bounds_(is_sampled_ || has_slack),
       // A sum of no values is NULL, but only an exact answer can tell that there were none.
       needs_count_(aggregate->name != "total" && (aggregate->name != "sum" || !is_sampled_)),
       weights_(aggregate, estimator, operands) {}
@@ -96,8 +99,7 @@ void LinearAggregate::add(Forms& group, const RowWeights::Row& row) {
 }
 
 // Orders the terms, and merges those of a bin that a join repeated.
-void LinearAggregate::complete(LinearForm& form, const LinearForm& surveyed,
-                               bool is_uniform) const {
+void LinearAggregate::complete(LinearForm& form, LostWeights surveyed, bool is_uniform) const {
   if (view_.kind == View::kTotals) return estimator_.complete(form, view_);
   const auto place = [](const LinearForm::Term& term) {
     return std::pair(term.bin, term.quantity);
@@ -116,7 +118,7 @@ void LinearAggregate::complete(LinearForm& form, const LinearForm& surveyed,
       merged.push_back(term);
     }
   }
-  form.lost_weights = surveyed.lost_weights;
+  form.lost_weights = std::move(surveyed);
   if (is_uniform && !merged.empty()) {
     form.lost_weights = weights_of(
         {merged.begin(), std::ranges::upper_bound(merged, merged.front().bin, {}, by_bin)});
@@ -131,15 +133,41 @@ void LinearAggregate::complete(LinearForm& form, const LinearForm& surveyed,
 
 std::optional<LinearForm> LinearAggregate::finish(Forms group,
                                                   const std::shared_ptr<const GroupLimits>& limits,
-                                                  bool is_uniform) const {
+                                                  bool is_uniform, const Slack& slack) const {
   if (is_sampled_) group.sum.limits = group.count.limits = limits;
   const std::string& name = aggregate_->name;
-  if (needs_count_) complete(group.count, surveyed_.count, is_uniform);
+  if (needs_count_) complete(group.count, surveyed_.count.lost_weights, is_uniform);
+  group.count.slack = slack.count;
   if (name == "count") return std::move(group.count);
-  complete(group.sum, surveyed_.sum, is_uniform);
-  if (name == "avg") return estimator_.ratio(group.sum, group.count);
-  if (needs_count_ && estimator_.value(group.count) == 0) return std::nullopt;
+  LostWeights weights = surveyed_.sum.lost_weights;
+  for (auto& [quantity, range] : weights) {
+    if (limits && limits->values && weights.size() == 1)
+      range = aggregate_->shape.has_filter ? hull(*limits->values, {}) : *limits->values;
+  }
+  complete(group.sum, std::move(weights), is_uniform);
+  if (name == "avg") {
+    auto average = estimator_.ratio(group.sum, group.count);
+    if (!average) return average;
+    average->slack = slack_through(
+        [](double sum, double count) { return count > 0 ? sum / count : NAN; },
+        estimator_.value(group.sum), slack.sum, estimator_.value(group.count), slack.count);
+    return average;
+  }
+  if (needs_count_ && estimator_.value(group.count) + slack.count.high == 0) return std::nullopt;
+  group.sum.slack = slack.sum;
   return std::move(group.sum);
+}
+
+Range LinearAggregate::within_margins(const Forms& group, const GroupLimits* limits,
+                                      bool is_uniform, const KeyDependence& dependence) const {
+  constexpr Range kAnything{-HUGE_VAL, HUGE_VAL};
+  if (!is_sampled_ || limits == nullptr || !limits->sums) return kAnything;
+  if (aggregate_->name != "avg") return *limits->sums;
+  constexpr double kAllButCertain = 0.9999;
+  LinearForm count = group.count;
+  complete(count, surveyed_.count.lost_weights, is_uniform);
+  const double fewest = estimator_.estimate(count, dependence, kAllButCertain).low;
+  return fewest > 0 ? *limits->sums * exactly(1 / fewest) : kAnything;
 }
 
 Range LinearAggregate::certain() const {

@@ -5,6 +5,7 @@
 #include <iterator>
 
 #include "sql/bind/refusals.h"
+#include "sql/bind/types/buckets.h"
 #include "sql/execute/groups/dependence.h"
 #include "sql/execute/groups/group_table.h"
 
@@ -19,28 +20,13 @@ bool reads_only_keys(const ExprPtr& expr, std::span<const std::size_t> columns) 
   });
 }
 
-// An aggregate's FILTER, with the test of a CASE whose other rows add nothing. A null pointer if it
-// has neither.
-ExprPtr filter_of(const Expr& aggregate) {
-  Exprs tests;
-  if (aggregate.shape.has_filter) tests.push_back(aggregate.arguments.back());
-  const Expr* const value = aggregate.shape.operands > 0 ? aggregate.arguments[0].get() : nullptr;
-  const bool is_sum = aggregate.name == "sum" || aggregate.name == "total";
-  if (value != nullptr && value->op == Expr::kCase && value->arguments.size() == 3) {
-    const Expr& otherwise = *value->arguments[2];
-    if (otherwise.is_constant() &&
-        (is_null(otherwise.value) || (is_sum && number_in(otherwise.value) == 0.0)))
-      tests.push_back(value->arguments[0]);
-  } else if (value != nullptr && is_sum && value->type.kind == Type::kBoolean) {
-    tests.push_back(aggregate.arguments[0]);
-  }
-  return joined_by("AND", tests);
-}
-
 }  // namespace
 
 StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)
-    : relation_(std::move(group)), context_(context), keeps_forms_(keeps_forms) {
+    : cut_buckets(*group),
+      relation_(std::move(group)),
+      context_(context),
+      keeps_forms_(keeps_forms) {
   const Relation& relation = *relation_;
   Exprs tests;
   relation.for_each_row_expression([&](const ExprPtr& expr) { tests.push_back(expr); });
@@ -55,8 +41,7 @@ StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)
     set_views_.push_back(&view_for(set_dependences_.back()));
   }
   for (const ExprPtr& expr : relation.aggregates) {
-    Aggregate& made = aggregates_.emplace_back(
-        Aggregate{.expr = expr, .views = set_views_, .filter = filter_of(*expr)});
+    Aggregate& made = aggregates_.emplace_back(Aggregate{.expr = expr, .views = set_views_});
     Exprs read = ungrouped;
     read.push_back(expr);
     for (std::size_t set = 0; set < relation.sets.size(); ++set) {
@@ -69,10 +54,15 @@ StageOne::StageOne(RelationPtr group, Context context, bool keeps_forms)
     }
     if (is_linear(*expr)) {
       for (const View* view : made.views)
-        made.linear.try_emplace(view, expr, context.estimator, *view, operands_);
+        made.linear.try_emplace(view, expr, context.estimator, *view, operands_,
+                                cut_buckets.first != nullptr);
     } else if (!expr->has(Expr::kHasMetric)) {
-      // With strata, each group may yet turn out to have every key.
-      if (!made.is_exact() && context.estimator.outline().strata.empty()) refuse_lost_keys(*expr);
+      // With strata or a list, each group may yet turn out to have every key.
+      const auto is_of_bins = [](const View* view) {
+        return view->kind == View::kBins && !view->is_exact;
+      };
+      if (std::ranges::any_of(made.views, is_of_bins) && context.estimator.outline().strata.empty())
+        refuse_lost_keys(*expr);
       made.of_keys.emplace(expr, operands_);
       tests.push_back(expr);
     } else if (relation.from->kind != Source::kSketch || relation.where ||
@@ -88,7 +78,9 @@ const View& StageOne::view_for(const KeyDependence& dependence) const {
   // The totals are an entry even if there is no row, which an outer join would find.
   const bool is_empty_join =
       relation_->from->kind != Source::kSketch && context_.estimator.outline().rows == 0;
-  return is_empty_join ? views.bins() : views.best_for(dependence.columns);
+  if (is_empty_join) return views.bins();
+  return context_.reads_any_margin ? views.best_of_all(dependence)
+                                   : views.best_for(dependence.columns);
 }
 
 void StageOne::plan_scans(std::optional<std::uint32_t> tested_metric) {
@@ -101,21 +93,14 @@ void StageOne::plan_scans(std::optional<std::uint32_t> tested_metric) {
         {view, tested_metric ? std::optional(NullState{*tested_metric, false}) : std::nullopt});
     if (tested_metric) scans.push_back({view, NullState{*tested_metric, true}});
   }
-  if (std::ranges::all_of(views, &View::is_exact)) return;
-  plan_limit_scans(nullptr);
-  for (const Aggregate& aggregate : aggregates_) {
-    if (aggregate.filter && !aggregate.is_exact()) plan_limit_scans(aggregate.filter);
+  // The cut buckets are read first, so that their entries are known in the other scans.
+  std::vector<Scan> all;
+  for (std::size_t side = 0; side < cut_buckets.offsets.size(); ++side) {
+    for (const Scan& scan : scans) all.push_back({scan.view, scan.half, side});
   }
-}
-
-void StageOne::plan_limit_scans(const ExprPtr& filter) {
-  const Views& all = context_.estimator.views();
-  const std::vector every_term(relation_->items.size(), true);
-  for (const View* view :
-       all.limiting(dependence_of(*relation_, every_term, {&filter, 1}).columns)) {
-    if (!limit_scans.emplace_back(*relation_, filter, *view, all).is_of_use())
-      limit_scans.pop_back();
-  }
+  std::ranges::move(scans, std::back_inserter(all));
+  scans = std::move(all);
+  if (!std::ranges::all_of(views, &View::is_exact)) plan_limit_scans();
 }
 
 bool StageOne::needs_survey(const View& view) const {
@@ -126,18 +111,35 @@ bool StageOne::needs_survey(const View& view) const {
 
 RowBasis StageOne::row_basis() const {
   RowBasis basis{.is_one_row = relation_->items.empty() && relation_->sets.size() == 1};
-  basis.is_sampled =
-      std::ranges::any_of(scans, [](const Scan& scan) { return !scan.view->is_exact; });
-  basis.is_incomplete =
-      !relation_->items.empty() && !std::ranges::all_of(set_views_, &View::is_exact);
+  basis.is_sampled = std::ranges::any_of(
+      scans, [](const Scan& scan) { return !scan.view->is_exact || scan.side; });
+  basis.is_incomplete = !relation_->items.empty() &&
+                        (cut_buckets.first || !std::ranges::all_of(set_views_, &View::is_exact));
   return basis;
+}
+
+std::vector<const KeyDependence*> StageOne::sampled_dependences() const {
+  std::vector<const KeyDependence*> all;
+  for (const Aggregate& aggregate : aggregates_) {
+    for (std::size_t set = 0; set < aggregate.views.size(); ++set) {
+      if (!aggregate.views[set]->is_exact) all.push_back(&aggregate.dependences[set]);
+    }
+  }
+  return all;
+}
+
+bool StageOne::has_handles(std::size_t column) const {
+  return basis_of(column) != Basis::kExact &&
+         !aggregates_[column - relation_->items.size() - 1].expr->is_effective_count();
 }
 
 Basis StageOne::basis_of(std::size_t column) const {
   if (column <= relation_->items.size()) return Basis::kExact;
   const Aggregate& aggregate = aggregates_[column - relation_->items.size() - 1];
-  if (aggregate.linear.empty() || aggregate.is_exact()) return Basis::kExact;
-  return aggregate.expr->name == "avg" ? Basis::kOther : Basis::kAdditive;
+  if (aggregate.linear.empty() || (aggregate.is_exact() && !cut_buckets.first))
+    return Basis::kExact;
+  return aggregate.expr->name == "avg" || aggregate.expr->is_effective_count() ? Basis::kOther
+                                                                               : Basis::kAdditive;
 }
 
 // An empty entry stands for the NULLs that an outer join adds.
@@ -156,13 +158,14 @@ void StageOne::survey(Arguments outer) {
   const auto for_each_sampled = [&](const View* only, auto visit) {
     for (Aggregate& aggregate : aggregates_) {
       for (auto& [view, linear] : aggregate.linear) {
-        if (!view->is_exact && (only == nullptr || view == only)) visit(linear);
+        if (linear.has_bounds() && (only == nullptr || view == only)) visit(linear);
       }
     }
   };
   for_each_sampled(nullptr, [](LinearAggregate& linear) { linear.start_survey(); });
   const std::vector<Cell> unknown(operands_.entries().size());
   for (const Scan& scan : scans) {
+    if (scan.side) continue;
     for_each_sampled(scan.view, [&](LinearAggregate& linear) {
       if (!linear.needs_survey()) linear.survey({0, unknown, scan.half});
     });
@@ -206,16 +209,25 @@ void StageOne::read(const Scan& scan, Arguments outer, Groups& groups) {
     const std::span members = scan.rows.entries_of(cells);
     entries.assign(members.begin(), members.end());
     if (members.empty()) entries.emplace_back();
+    if (scan.side) cut_entries_.insert(members.begin(), members.end());
     std::erase_if(entries, [&](const auto& entry) { return !has_rows(scan, entry); });
     const Arguments operands = cells.subspan(1);
     for (std::size_t set = 0; !entries.empty() && set < readers.size(); ++set) {
       if (readers[set].empty() && set_views_[set] != scan.view) continue;
       Group& group = groups.find(set, operands);
       context_.budget.spend(entries.size() * aggregates_.size() * 3 * sizeof(LinearForm::Term));
+      const bool is_cut = entries.front() && cut_entries_.contains(*entries.front());
+      const std::size_t sides = cut_buckets.offsets.size();
+      if (scan.side) {
+        group.cut_forms.resize(aggregates_.size() * sides);
+        group.cut_values.resize(aggregates_.size());
+      }
       for (const auto& [at, linear] : readers[set]) {
-        if (const auto& of_keys = aggregates_[at].of_keys) of_keys->add(group.values[at], operands);
+        if (const auto& of_keys = aggregates_[at].of_keys; of_keys && (scan.side || !is_cut))
+          of_keys->add((scan.side ? group.cut_values : group.values)[at], operands);
         for (const auto& entry : std::span(entries).first(linear == nullptr ? 0 : entries.size())) {
-          linear->add(group.forms[at], {entry, operands, scan.half});
+          linear->add(scan.side ? group.cut_forms[at * sides + *scan.side] : group.forms[at],
+                      {entry, operands, scan.half});
           context_.budget.tick();
         }
       }
@@ -223,56 +235,54 @@ void StageOne::read(const Scan& scan, Arguments outer, Groups& groups) {
   });
 }
 
-// Adds what the scans for one filter, or for none, tell of a group to what is `known`.
-std::shared_ptr<const GroupLimits> StageOne::limits_of(
-    const Group& group, const ExprPtr& filter, std::shared_ptr<const GroupLimits> known) const {
-  if (std::ranges::count(limit_scans, filter, &LimitScan::filter) == 0) return known;
-  auto limits = std::make_shared<GroupLimits>(known ? *known : GroupLimits());
-  for (const LimitScan& scan : limit_scans) {
-    if (scan.filter == filter)
-      limits->narrow(scan.limits_of(group.set, set_dependences_[group.set], group.terms));
-  }
-  context_.budget.spend(sizeof *limits +
-                        (limits->steps.size() + limits->totals.size()) * sizeof(double));
-  return limits;
-}
-
-void StageOne::record_missing_groups() {
-  if (!row_basis().is_incomplete) return;
-  // Only WHERE can fix a value for all the groups.
-  const KeyDependence of_all =
-      dependence_of(*relation_, std::vector(relation_->items.size(), false), {});
-  GroupLimits limits;
-  for (const LimitScan& scan : limit_scans) {
-    if (scan.filter) continue;
-    const auto own = scan.limits_of_missing(of_all);
-    if (!own) return;
-    limits.narrow(*own);
-  }
-  include(missing_, limits);
+Cell StageOne::answer_of_keys(std::size_t aggregate, Group& group,
+                              const GroupLimits* limits) const {
+  const Aggregate& asked = aggregates_[aggregate];
+  const bool has_every_key = asked.is_exact() || (limits != nullptr && !limits->steps.empty() &&
+                                                  limits->steps[kCountLane] == 0);
+  if (!has_every_key) refuse_lost_keys(*asked.expr);
+  KeyAggregate::Values& certain = group.values[aggregate];
+  if (group.cut_values.empty()) return asked.of_keys->finish(std::move(certain));
+  KeyAggregate::Values& possible = group.cut_values[aggregate];
+  possible.insert(possible.end(), certain.begin(), certain.end());
+  Cell value = asked.of_keys->finish(std::move(possible));
+  if (!is_one_of(asked.expr->name, {"only", "any_value"}) &&
+      value != asked.of_keys->finish(std::move(certain)))
+    refuse_cut(*cut_buckets.first, asked.expr->text);
+  return value;
 }
 
 Cell StageOne::answer(std::size_t aggregate, Group& group, std::size_t number,
-                      std::shared_ptr<const GroupLimits> limits) {
+                      const std::shared_ptr<const GroupLimits>& shared) {
   const Aggregate& asked = aggregates_[aggregate];
-  if (asked.filter) limits = limits_of(group, asked.filter, std::move(limits));
-  if (asked.of_keys) {
-    const bool has_every_key =
-        asked.is_exact() || (limits && !limits->steps.empty() && limits->steps[kCountLane] == 0);
-    if (!has_every_key) refuse_lost_keys(*asked.expr);
-    return asked.of_keys->finish(std::move(group.values[aggregate]));
-  }
+  const auto limits = limits_of(group, asked, shared);
+  if (asked.of_keys) return answer_of_keys(aggregate, group, limits.get());
   if (asked.linear.empty()) {
     const Totals& totals = context_.estimator.outline().totals[asked.expr->arguments[0]->index];
     return totals.has_values() ? Cell(asked.expr->name == "min" ? totals.min : totals.max) : Cell();
   }
   const View* const view = asked.views[group.set];
   const LinearAggregate& linear = asked.linear.at(view);
-  auto form =
-      linear.finish(std::move(group.forms[aggregate]), limits, asked.weighs_keys_alike[group.set]);
-  if (!keeps_forms_ && asked.is_exact())
+  const auto slack_in = [&](LinearForm LinearAggregate::Forms::*part) {
+    if (group.cut_forms.empty()) return Range();
+    const std::size_t sides = cut_buckets.offsets.size();
+    return slack_of(each(std::span(group.cut_forms).subspan(aggregate * sides, sides),
+                         [&](const LinearAggregate::Forms& forms) { return &(forms.*part); }),
+                    context_.estimator, *view, asked.dependences[group.set], limits,
+                    context_.figures.confidence());
+  };
+  const LinearAggregate::Slack slack{slack_in(&LinearAggregate::Forms::sum),
+                                     slack_in(&LinearAggregate::Forms::count)};
+  const Range allowed = linear.within_margins(
+      group.forms[aggregate], group.cut_forms.empty() ? limits.get() : nullptr,
+      asked.weighs_keys_alike[group.set], asked.dependences[group.set]);
+  auto form = linear.finish(std::move(group.forms[aggregate]), limits,
+                            asked.weighs_keys_alike[group.set], slack);
+  if (asked.expr->is_effective_count()) return context_.estimator.effective_count(form.value());
+  if (!keeps_forms_ && asked.is_exact() && !cut_buckets.first)
     return form ? Cell(context_.estimator.value(*form)) : Cell();
-  if (!form) return view->is_exact ? Cell() : context_.figures.add({.certain = linear.certain()});
+  if (!form && view->is_exact && slack.count.high == 0) return {};
+  if (!form) return context_.figures.add({.certain = linear.certain()});
   const bool is_listed = std::ranges::count(relation_->sets[group.set], true) > 0;
   // An average is no likelier to be too high for its group having been sampled.
   const bool needed_a_bin = is_listed && !set_views_[group.set]->is_exact &&
@@ -280,7 +290,7 @@ Cell StageOne::answer(std::size_t aggregate, Group& group, std::size_t number,
   return context_.figures.add_leaf(
       {std::move(*form), &asked.dependences[group.set], first_grouping_ + group.set, number,
        aggregate, is_listed, needed_a_bin},
-      view->is_exact ? Range{-HUGE_VAL, HUGE_VAL} : linear.certain());
+      linear.has_bounds() ? overlap(linear.certain(), allowed) : Range{-HUGE_VAL, HUGE_VAL});
 }
 
 std::pair<std::size_t, std::size_t> StageOne::run(Arguments outer) {
@@ -290,16 +300,15 @@ std::pair<std::size_t, std::size_t> StageOne::run(Arguments outer) {
   for (LimitScan& scan : limit_scans) scan.run(context_.database, outer);
   context_.budget.check();
   Groups groups(*this);
+  cut_entries_.clear();
   for (const Scan& scan : scans) read(scan, outer, groups);
 
   first_grouping_ = context_.figures.new_groupings(relation_->sets.size());
   const std::size_t first = this->groups();
   std::size_t number = first;
   for (Group* group : groups.in_order()) {
-    const auto limits = limits_of(*group, nullptr, nullptr);
-    for (LimitScan& scan : limit_scans) {
-      if (!scan.filter) scan.mark_found(group->set, group->terms);
-    }
+    const auto limits = limits_of(*group);
+    for (LimitScan* scan : group_scans_) scan->mark_found(group->set, group->terms);
     std::ranges::copy(group->terms, std::back_inserter(cells_));
     cells_.emplace_back(static_cast<std::int64_t>(group->set));
     for (std::size_t at = 0; at < aggregates_.size(); ++at) {

@@ -1,10 +1,11 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <span>
 #include <vector>
 
-#include "estimate/balanced_variance.h"
+#include "estimate/error/balanced_variance.h"
 #include "estimate/linear_form.h"
 
 namespace subsum::detail {
@@ -70,7 +71,9 @@ class VarianceModel {
       : entries_(entries), fixed_total_(outline.fixed_total), balanced_(outline, entries) {}
 
   [[nodiscard]] ErrorSums sums_of(const LinearForm& form, const KeyDependence& dependence) const;
-  [[nodiscard]] SamplingError error_of(const ErrorSums& sums) const;
+
+  /// `most` is what is known of the variance in some other way.
+  [[nodiscard]] SamplingError error_of(const ErrorSums& sums, double most = HUGE_VAL) const;
 
  private:
   const Entries& entries_;

@@ -19,9 +19,14 @@ inline Reduction reduction_named(std::string_view name) {
   return static_cast<Reduction>(choice("reduction", name, kReductionNames));
 }
 
+struct Outline;
+
 /// These take any letter case, and throw a UsageError that lists the known names.
-std::size_t key_position(const Schema& schema, std::string_view name);
-std::uint32_t metric_position(const Schema& schema, std::string_view name);
+std::size_t key_position(const Outline& sketch, std::string_view name);
+std::uint32_t metric_position(const Outline& sketch, std::string_view name);
+
+/// Throws UsageError if only some parts of a union have a column of this name.
+void refuse_unshared(const Outline& sketch, std::string_view name);
 
 /// The names that queries use for the key columns. A time unit is dropped, or becomes the suffix
 /// "_unit" if two names would otherwise clash. A key among `plain` is a column's own name, as for a

@@ -1,4 +1,4 @@
-#include "estimate/bin_error.h"
+#include "estimate/error/bin_error.h"
 
 #include <algorithm>
 

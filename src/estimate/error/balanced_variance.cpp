@@ -1,4 +1,4 @@
-#include "estimate/balanced_variance.h"
+#include "estimate/error/balanced_variance.h"
 
 #include <algorithm>
 #include <array>
@@ -60,8 +60,14 @@ BalancedVariance::BalancedVariance(const Outline& outline, const Entries& entrie
 }
 
 BalancedSums BalancedVariance::sums_of(std::span<const WeightedBin> form,
-                                       const KeyDependence& dependence) const {
-  BalancedSums sums{.bins = form.size(), .given_slices = given_slices(form, dependence)};
+                                       const KeyDependence& dependence,
+                                       std::span<const double> shares) const {
+  BalancedSums sums{.bins = form.size(), .given_slices = HUGE_VAL};
+  if (const ColumnSet& read = dependence.columns; read.size() == 1 || read.size() == 2) {
+    const FeatureColumns columns{read.front(), read.back()};
+    if (const std::vector<double> squares = imbalances(columns, shares); !squares.empty())
+      sums.given_slices = given_slices(form, columns, squares);
+  }
   for (const auto& [bin, weights] : form) {
     for (const auto& [lane, weight] : weights) {
       const auto same = std::ranges::find(lanes_, lane);
@@ -107,13 +113,20 @@ double BalancedVariance::given_totals(const BalancedSums& sums, double variance)
              imbalance_of(mix, *squares_of(outline_.imbalances, no_columns(outline_.schema)));
 }
 
-double BalancedVariance::given_slices(std::span<const WeightedBin> form,
-                                      const KeyDependence& dependence) const {
-  if (dependence.columns.empty() || dependence.columns.size() > 2) return HUGE_VAL;
-  const FeatureColumns columns{dependence.columns.front(), dependence.columns.back()};
-  const std::vector<double>* squares = squares_of(outline_.imbalances, columns);
-  if (squares == nullptr) return HUGE_VAL;
+// Empty if the feature was not balanced.
+std::vector<double> BalancedVariance::imbalances(FeatureColumns columns,
+                                                 std::span<const double> shares) const {
+  const std::vector<double>* const found = squares_of(outline_.imbalances, columns);
+  if (found == nullptr) return {};
+  std::vector<double> squares = *found;
+  for (std::size_t lane = 0; lane < shares.size(); ++lane) {
+    if (std::isfinite(squares[lane]) && shares[lane] > 0) squares[lane] *= shares[lane];
+  }
+  return squares;
+}
 
+double BalancedVariance::given_slices(std::span<const WeightedBin> form, FeatureColumns columns,
+                                      const std::vector<double>& squares) const {
   struct Slice {
     double variance = 0;  // Had its bins been drawn independently.
     double largest = 0;   // The largest variance of one of its bins.
@@ -147,7 +160,7 @@ double BalancedVariance::given_slices(std::span<const WeightedBin> form,
   double sum = 0;
   for (const Slice& slice : slices) {
     if (slice.variance == 0) continue;
-    sum += std::min(slice.variance, imbalance_of(*slice.weights, *squares, slice.pulls) +
+    sum += std::min(slice.variance, imbalance_of(*slice.weights, squares, slice.pulls) +
                                         2 * slice.largest * (slice.largest / slice.variance));
   }
   return sum;

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "estimate/bin_error.h"
+#include "estimate/error/bin_error.h"
 
 namespace subsum::detail {
 
@@ -36,16 +36,20 @@ class BalancedVariance {
   /// Borrows both.
   BalancedVariance(const Outline& outline, const Entries& entries);
 
+  /// `shares` are those of `GroupLimits`.
   [[nodiscard]] BalancedSums sums_of(std::span<const WeightedBin> form,
-                                     const KeyDependence& dependence) const;
+                                     const KeyDependence& dependence,
+                                     std::span<const double> shares) const;
 
   /// For any linear form, whose bins would have this `variance` if they were drawn independently.
   /// Removes the part that is correlated with the lanes' grand totals, which are nearly fixed.
   [[nodiscard]] double given_totals(const BalancedSums& sums, double variance) const;
 
  private:
-  [[nodiscard]] double given_slices(std::span<const WeightedBin> form,
-                                    const KeyDependence& dependence) const;
+  [[nodiscard]] std::vector<double> imbalances(FeatureColumns columns,
+                                               std::span<const double> shares) const;
+  [[nodiscard]] double given_slices(std::span<const WeightedBin> form, FeatureColumns columns,
+                                    const std::vector<double>& squares) const;
 
   const Outline& outline_;
   const Entries& entries_;

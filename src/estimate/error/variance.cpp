@@ -1,4 +1,4 @@
-#include "estimate/variance.h"
+#include "estimate/error/variance.h"
 
 #include <algorithm>
 #include <cmath>
@@ -101,12 +101,13 @@ ErrorSums VarianceModel::sums_of(const LinearForm& form, const KeyDependence& de
         sums.with_size[kind] += error.with_count * BinError(entries_[bin], kind, size).with_count;
     }
   }
-  sums.balanced = balanced_.sums_of(parts, dependence);
+  sums.balanced = balanced_.sums_of(parts, dependence,
+                                    form.limits ? form.limits->shares : std::vector<double>());
   add_shares_and_draws(sums, entries_, parts);
   return sums;
 }
 
-SamplingError VarianceModel::error_of(const ErrorSums& sums) const {
+SamplingError VarianceModel::error_of(const ErrorSums& sums, double most) const {
   SamplingError error;
   std::array<double, 2> variances = sums.variances;
   const std::array<double, 2>& of_size = entries_.bins().size_variances;
@@ -120,7 +121,7 @@ SamplingError VarianceModel::error_of(const ErrorSums& sums) const {
   variances[kBalanced] = std::min(variances[kBalanced],
                                   balanced_.given_totals(sums.balanced, sums.variances[kBalanced]));
   const double without_slices = variances[kPlain] + variances[kBalanced];
-  error.variance = std::min(without_slices, variances[kPlain] + sums.balanced.given_slices);
+  error.variance = std::min({most, without_slices, variances[kPlain] + sums.balanced.given_slices});
   if (error.variance > 0) error.unexplained = error.variance / without_slices;
   if (sums.independent_variance() == 0) return error;
   error.effective_bins = 1 / sums.squared_bin_shares;

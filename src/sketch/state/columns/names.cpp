@@ -1,4 +1,4 @@
-#include "sketch/state/names.h"
+#include "sketch/state/columns/names.h"
 
 #include <fmt/format.h>
 
@@ -6,18 +6,28 @@
 
 #include "base/time/bucket.h"
 #include "base/time/time.h"
+#include "sketch/state/outline.h"
 
 namespace subsum::detail {
 
-std::size_t key_position(const Schema& schema, std::string_view name) {
+void refuse_unshared(const Outline& sketch, std::string_view name) {
+  if (const auto found = sketch.unshared.find(lower_case(name)); found != sketch.unshared.end())
+    throw UsageError(found->second);
+}
+
+std::size_t key_position(const Outline& sketch, std::string_view name) {
+  const Schema& schema = sketch.schema;
   if (const auto position = find_name(schema.keys, name)) return *position;
+  refuse_unshared(sketch, name);
   throw UsageError(
       fmt::format("'{}' is not a key column; the sketch has {}", name, describe(schema)));
 }
 
-std::uint32_t metric_position(const Schema& schema, std::string_view name) {
+std::uint32_t metric_position(const Outline& sketch, std::string_view name) {
+  const Schema& schema = sketch.schema;
   if (const auto position = find_name(schema.metrics, name))
     return static_cast<std::uint32_t>(*position);
+  refuse_unshared(sketch, name);
   throw UsageError(fmt::format("'{}' is not a metric; the sketch has {}", name, describe(schema)));
 }
 
