@@ -136,8 +136,9 @@ subsum::Result subsum::diff(const Snapshot& before, const Snapshot& after,
                             const DiffOptions& options) {
   if (!detail::needs_own_thread(before, options.poll) &&
       !detail::needs_own_thread(after, options.poll))
-    return detail::sql::diff_here(before, after, options);
+    return detail::sql::guarded_if_needed(detail::sql::diff_here, before, after, options);
   return detail::result_beside(options.poll, [=](const detail::Poll& poll) {
-    return detail::sql::diff_here(before, after, detail::with_poll(options, poll));
+    return detail::sql::guarded_if_needed(detail::sql::diff_here, before, after,
+                                          detail::with_poll(options, poll));
   });
 }

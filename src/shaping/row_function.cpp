@@ -1,6 +1,6 @@
 #include "shaping/row_function.h"
 
-#include "subsum/error.h"
+#include "sql/execute/sqlite/guarding.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -40,8 +40,21 @@ Cell cell_at(const Expr& leaf, const RawBatch& batch, std::size_t row) {
 
 RowFunction::RowFunction(const ExprPtr& expr, Database& database, Printer& printer)
     : database_(database),
-      statement_(database.prepare(
-          "SELECT " + printer.print(with_parameters(expr, is_input_column, leaves_)))) {}
+      printer_(printer),
+      expr_(with_parameters(expr, is_input_column, leaves_)),
+      plain_(prepare()) {}
+
+Database::Statement RowFunction::prepare() {
+  return database_.prepare("SELECT " + printer_.print(expr_));
+}
+
+Cell RowFunction::run(Arguments parameters) {
+  Database::Statement& statement = Guarding::is_on() ? guarded_ : plain_;
+  if (!statement) statement = prepare();
+  Cell value;
+  database_.run(statement, parameters, [&](Arguments cells) { value = cells[0]; });
+  return value;
+}
 
 const RowFunction::Outcome& RowFunction::at(const RawBatch& batch, std::size_t row) {
   key_.clear();
@@ -72,9 +85,9 @@ const RowFunction::Outcome& RowFunction::at(const RawBatch& batch, std::size_t r
   Outcome outcome;
   Locale::current().take_notes();  // A short cut may have left some.
   try {
-    database_.run(statement_,
-                  each(leaves_, [&](const ExprPtr& leaf) { return cell_at(*leaf, batch, row); }),
-                  [&](Arguments cells) { outcome.value = cells[0]; });
+    const auto parameters =
+        each(leaves_, [&](const ExprPtr& leaf) { return cell_at(*leaf, batch, row); });
+    outcome.value = guarded_if_needed([&] { return run(parameters); });
   } catch (const UsageError& error) {
     outcome = {{}, std::make_shared<std::string>(error.what()), true};
   }

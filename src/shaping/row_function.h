@@ -30,16 +30,22 @@ class RowFunction {
     bool is_error = false;
   };
 
-  /// It borrows the database.
+  /// It borrows the database and the printer.
   RowFunction(const ExprPtr& expr, Database& database, Printer& printer);
 
   /// Valid until the next call.
   const Outcome& at(const RawBatch& batch, std::size_t row);
 
  private:
+  Database::Statement prepare();
+  Cell run(Arguments parameters);
+
   Database& database_;
+  Printer& printer_;
   Exprs leaves_;
-  Database::Statement statement_;
+  ExprPtr expr_;
+  Database::Statement plain_;
+  Database::Statement guarded_{nullptr, nullptr};
   std::unordered_map<std::string, Outcome> known_;
   std::size_t known_bytes_ = 0;
   std::string key_;

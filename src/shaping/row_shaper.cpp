@@ -20,10 +20,11 @@ namespace {
 class RowShaper : public Shaper {
  public:
   explicit RowShaper(const RowPlan& plan) : plan_(plan), notes_(plan.notes) {
-    if (plan.filter) filter_.emplace(plan.filter, database_, printer_);
-    for (const ExprPtr& test : conjuncts_of(plan.filter))
-      conditions_.emplace_back(case_of({test, integer_constant(1), integer_constant(0)}), database_,
-                               printer_);
+    if (plan.filter) {
+      filter_.emplace(plan.filter, database_, printer_);
+      plain_filter_.emplace(case_of({plan.filter, integer_constant(1), integer_constant(0)}),
+                            database_, printer_);
+    }
     list_computed(plan.filter);
     for (const ExprPtr& expr : plan.derived) {
       const bool is_key = outputs_.size() < plan.text_outputs;
@@ -60,14 +61,10 @@ class RowShaper : public Shaper {
   const Column<double>* filter(std::vector<Failure>& failures) override {
     if (!filter_) return nullptr;
     const Column<double>& passes = run(*filter_, all_rows_, failures);
-    // As in a query, a condition that is NULL guards the others too: `x > 0 AND sqrt(x) < 2`.
+    // A condition that is NULL may guard the others too: `x > 0 AND sqrt(x) < 2`.
     const Locale locale(plan_.zone, plan_.notation);
-    for (Failure& failure : failures) {
-      failure.is_error =
-          failure.is_error && std::ranges::none_of(conditions_, [&](RowFunction& test) {
-            return test.at(batch_, failure.row).value == truth_cell(false);
-          });
-    }
+    for (Failure& failure : failures)
+      failure.is_error = failure.is_error && plain_filter_->at(batch_, failure.row).is_error;
     return &passes;
   }
 
@@ -193,7 +190,7 @@ class RowShaper : public Shaper {
   Database database_{budget_};
   Printer printer_{database_};
   std::optional<ColumnStep> filter_;
-  std::deque<RowFunction> conditions_;  // The filter's, each as 1 or 0.
+  std::optional<RowFunction> plain_filter_;
   std::deque<Output> outputs_;
   std::vector<std::size_t> computed_;  // The number columns in integer arithmetic.
   const std::vector<std::uint8_t> all_rows_ = std::vector<std::uint8_t>(kBatchRows, 1);

@@ -88,9 +88,9 @@ SizeWithNotes size_with_notes(const Snapshot& left, const Snapshot& right,
                               const JoinOptions& options) {
   if (!detail::needs_own_thread(left, options.poll) &&
       !detail::needs_own_thread(right, options.poll))
-    return size_here(left, right, options);
+    return sql::guarded_if_needed(size_here, left, right, options);
   return detail::result_beside(options.poll, [=](const detail::Poll& poll) {
-    return size_here(left, right, detail::with_poll(options, poll));
+    return sql::guarded_if_needed(size_here, left, right, detail::with_poll(options, poll));
   });
 }
 

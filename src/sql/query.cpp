@@ -108,13 +108,11 @@ Result result_of(sql::Session& session, const sql::Relation& select, sql::Execut
   return result;
 }
 
-}  // namespace
-
 // SQL that reads bounds may pick rows by them, and the bounds depend on how many it picks. So it is
 // run again with wider ones until they are wide enough. Each round at least halves the share.
-Result detail::sql::answer(const Snapshot& snapshot, std::string_view text,
-                           const QueryOptions& options, const Poll& poll,
-                           Executor::Scanning scanning) {
+Result run_until_settled(const Snapshot& snapshot, std::string_view text,
+                         const QueryOptions& options, const detail::Poll& poll,
+                         sql::Executor::Scanning scanning) {
   const auto [statement, placeholders] = sql::parse_statement(text);
   for (double share = 1;;) {
     sql::Session session(snapshot, &statement, options.confidence, options.tables,
@@ -129,6 +127,14 @@ Result detail::sql::answer(const Snapshot& snapshot, std::string_view text,
       return result_of(session, *select, std::move(output), selections, options.confidence);
     share = std::exp2(std::floor(std::log2(selections.share())));
   }
+}
+
+}  // namespace
+
+Result detail::sql::answer(const Snapshot& snapshot, std::string_view text,
+                           const QueryOptions& options, const Poll& poll,
+                           Executor::Scanning scanning) {
+  return guarded_if_needed(run_until_settled, snapshot, text, options, poll, scanning);
 }
 
 Result query(const Snapshot& snapshot, std::string_view text, const QueryOptions& options) {

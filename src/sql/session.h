@@ -5,10 +5,12 @@
 
 #include "sql/bind/binder.h"
 #include "sql/execute/executor.h"
+#include "sql/execute/sqlite/guarding.h"
 
 namespace subsum::detail::sql {
 
-/// Everything that one query needs, from its parameters to its database.
+/// Everything that one query needs, from its parameters to its database. It must be made and used
+/// within `guarded_if_needed`.
 struct Session {
   /// It borrows all but `poll`. `placeholders` are the parameters that the SQL has. If it is given
   /// a statement, it can bind no other.

@@ -113,10 +113,11 @@ Result top_here(const Snapshot& snapshot, const TopOptions& options, std::string
 Result top(const Snapshot& snapshot, const TopOptions& options, std::string_view where,
            const std::vector<Table>& tables, const Parameters& parameters) {
   if (!detail::needs_own_thread(snapshot, options.poll))
-    return top_here(snapshot, options, where, tables, parameters);
+    return sql::guarded_if_needed(top_here, snapshot, options, where, tables, parameters);
   return detail::result_beside(
       options.poll, [=, sql = std::string(where)](const detail::Poll& poll) {
-        return top_here(snapshot, detail::with_poll(options, poll), sql, tables, parameters);
+        return sql::guarded_if_needed(top_here, snapshot, detail::with_poll(options, poll), sql,
+                                      tables, parameters);
       });
 }
 

@@ -317,10 +317,42 @@ def test_a_heavy_key_stays_exact_if_nothing_spells_it_otherwise(cli, rest):
         ("k + 1 > 2 AND g || k GLOB '?[0-9]'", "b"),
         ("k + 1 > 2 OR k = 'abc'", "bc"),
         ("(k + 1 > 2 AND g <> 'c') OR g = 'a'", "ab"),
+        ("k + length(g) > 2 AND length(k) + length(g) * '1' < 3", "b"),
+        ("length(k) + length(g) * '1' < 3 AND k + length(g) > 2", "b"),
+        ("k + length(g) > 2 OR sqrt(length(k) - length(g) - 1) > 0 OR g = 'a'", "abc"),
+        ("NOT (k + length(g) > 2 OR nullif(g, 'c') = 'x')", "a"),
+        ("coalesce(k + length(g) > 2 AND g <> 'c', true)", "b"),
+        ("CASE WHEN k + length(g) > 2 AND nullif(g, 'c') > '' THEN 1 ELSE 0 END", "b"),
+        ("'x' + 1 > 0 AND g || k = 'none'", ""),
     ],
 )
 def test_a_guard_may_follow_what_it_guards(cli, where, expected):
     assert kept_everywhere(cli, write(cli, "1|5|abc"), where) == expected
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        "k + length(g) > 2 AND g <> 'a'",
+        "nullif(g, 'c') = 'x' OR k + length(g) > 2",
+        "NOT (nullif(g, 'c') > '' AND k + length(g) > 2)",
+        "(k + length(g) > 2 AND nullif(g, 'c') > '') IS NULL",
+    ],
+)
+def test_a_part_fails_if_the_others_leave_the_outcome_open(cli, where):
+    source = write(cli, "1|5|abc")
+    cli.run("build", source, "--key", "k,g", "-o", "all.subsum")
+    sql = f"SELECT count(*) FROM sketch WHERE {where}"
+    assert "'abc'" in cli.fails("query", "all.subsum", sql, status=2)
+    assert "'abc'" in cli.fails("top", source, "--by", "g", "--where", where, status=1)
+
+
+def test_a_guard_leaves_a_join_its_index(cli):
+    cli.build([("k", "g"), ("abc", "g0"), *((n, f"g{n}") for n in range(1, 3000))], "--key", "k,g")
+    cli.write("t.csv", [("g", "size"), *((f"g{n}", n) for n in range(100_000))])
+    sql = "SELECT count(*) FROM sketch, t WHERE k + size > 0 AND sketch.g = t.g AND size || k > '1'"
+    [row] = cli.json("query", "s.subsum", "--table", "t=t.csv", sql + " AND size || k <> '0abc'")
+    assert set(row.values()) == {2999}
 
 
 @pytest.mark.parametrize("zone", ["America/Chicago", "Europe/Berlin"])

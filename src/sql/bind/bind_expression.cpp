@@ -151,15 +151,8 @@ ExprPtr Binder::operator_use(const Node& node, Scope& scope) {
   }
   Exprs values = expressions(nodes, scope);
   if (sign == "not") return negation(values[0]);
-  if (sign == "and" || sign == "or") {
-    // What cannot fail goes first, to guard what can: `x + 1 > 2 AND x > 0`. A test of a parameter
-    // guards any other: `day >= :day OR :day = 'all'`.
-    values = each(values, as_condition);
-    std::ranges::stable_sort(values, {}, [](const ExprPtr& test) {
-      return std::pair(test->parts != 0, any_part(test, std::mem_fn(&Expr::is_strict_reading)));
-    });
-    return operation(sign == "and" ? "AND" : "OR", {Type::kBoolean}, values);
-  }
+  if (sign == "and" || sign == "or")
+    return operation(sign == "and" ? "AND" : "OR", {Type::kBoolean}, each(values, as_condition));
   if (values.size() == 1) {
     if (sign == "~") return operation(sign, {Type::kInteger}, {as_number(values[0], sign)});
     return sign == "-" ? negative(values[0]) : as_number(values[0], sign);

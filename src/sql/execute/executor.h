@@ -92,6 +92,7 @@ class Executor {
     std::string where = {};
     RowBasis basis = {};
     bool is_lazy = false;
+    bool is_join = false;
   };
 
   // executor.cpp

@@ -9,6 +9,7 @@
 #include "sql/bind/refusals.h"
 #include "sql/bind/types/conversions.h"
 #include "sql/execute/executor.h"
+#include "sql/execute/sqlite/guarding.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -238,6 +239,7 @@ std::string Executor::from_sql(const Source& source, Rows& rows, std::size_t& in
   if (source.kind == Source::kJoin) {
     constexpr std::array<std::string_view, 4> kJoins{"JOIN", "LEFT JOIN", "RIGHT JOIN",
                                                      "FULL JOIN"};
+    rows.is_join = true;
     const std::string left = from_sql(source.sides[0], rows, incomplete);
     const std::string right = from_sql(source.sides[1], rows, incomplete);
     return fmt::format("{} {} {}{}", left, kJoins[static_cast<std::size_t>(source.join)],
@@ -267,12 +269,17 @@ std::string Executor::condition_sql(const ExprPtr& condition, Rows& rows) {
   const Rewritten test = rewrite(condition);
   if (test.rests_on_sample()) mark_selected(rows.basis);
   picks_by_estimates_ |= test.picks_rows();
+  std::string sql = printer_.print_condition(test.value);
   for (const ExprPtr& part : conjuncts_of(test.value)) {
     if (!part->is_equality()) continue;
+    // Guards hide from SQLite what it could join by.
+    if (Guarding::is_on() && rows.is_join && !part->arguments[0]->is_constant() &&
+        !part->arguments[1]->is_constant())
+      sql += fmt::format(" AND ({})", printer_.print(part));
     index_for(*part->arguments[0], *part->arguments[1]);
     index_for(*part->arguments[1], *part->arguments[0]);
   }
-  return printer_.print(test.value);
+  return sql;
 }
 
 // SQLite makes an index by itself only for a join on bare columns, and forgets it after each run.

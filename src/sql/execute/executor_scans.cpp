@@ -8,6 +8,7 @@
 
 #include "sql/bind/refusals.h"
 #include "sql/execute/executor.h"
+#include "sql/execute/sqlite/guarding.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -154,8 +155,7 @@ std::vector<std::uint32_t> Executor::apply_to_values(const View& view, std::size
       database_.run(fmt::format("SELECT number{}{}", rows.from, rows.where), [&](Arguments cells) {
         passes[keys.ids[firsts[static_cast<std::size_t>(integer_in(cells[0]))]]] = 1;
       });
-    } catch (const UsageError&) {
-      budget_.check();
+    } catch (const ValueFailure&) {
       continue;  // Another condition may guard it from the values on which it fails.
     }
     std::erase_if(entries, [&](std::uint32_t entry) { return passes[keys.ids[entry]] == 0; });

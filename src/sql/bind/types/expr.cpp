@@ -29,11 +29,6 @@ unsigned own_parts(const Expr& expr) {
 
 }  // namespace
 
-bool Expr::is_strict_reading() const {
-  return op == kCall &&
-         is_one_of(function(), {"number", "truth", "instant", "universal", "read_clock"});
-}
-
 ExprPtr make(Expr expr) {
   expr.parts = own_parts(expr);
   expr.size = expr.height = 1;

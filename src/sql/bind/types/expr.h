@@ -122,9 +122,6 @@ struct Expr {
   /// It is bound as a count, and gives a property of that count's sample.
   [[nodiscard]] bool is_effective_count() const { return is(kAggregate, "count") && index == 1; }
 
-  /// A call that fails on a value which it cannot read.
-  [[nodiscard]] bool is_strict_reading() const;
-
   [[nodiscard]] bool is_null_test() const {
     return is(kOperator, "IS") && arguments[1]->type.kind == Type::kNull;
   }

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "sql/bind/types/expr.h"
+#include "sql/execute/sqlite/guarding.h"
 #include "sql/execute/sqlite/slow_functions.h"
 #include "sql/limits.h"
 
@@ -264,7 +265,7 @@ void Database::fail() {
   if (message == "parser stack overflow")
     throw UsageError(
         "subqueries that read the queries around them nest too deeply; use WITH or a join");
-  throw UsageError(fmt::format("SQL error: {}", message));
+  throw ValueFailure(fmt::format("SQL error: {}", message));
 }
 
 }  // namespace subsum::detail::sql

@@ -7,6 +7,7 @@
 #include <cassert>
 
 #include "sql/bind/types/calls.h"
+#include "sql/execute/sqlite/guarding.h"
 
 namespace subsum::detail::sql {
 namespace {
@@ -42,6 +43,26 @@ bool needs_its_statement(const Expr& expr) {
          expr.op == Expr::kInQuery;
 }
 
+bool joins_conditions(const Expr& expr) {
+  return expr.is(Expr::kOperator, "NOT")
+             ? joins_conditions(*expr.arguments[0])
+             : expr.op == Expr::kOperator && is_one_of(expr.name, {"AND", "OR"});
+}
+
+// The condition with an outcome in place of each routine that fails. It is at its truest if
+// `assumed` is true, and else at its falsest.
+ExprPtr assuming(const ExprPtr& test, bool assumed) {
+  if (test->is_own_call("routine")) {
+    Exprs arguments = test->arguments;
+    arguments.insert(arguments.begin(), truth_constant(assumed));
+    return sqlite_call(kOwnPrefix + "attempt", test->type, std::move(arguments));
+  }
+  if (!joins_conditions(*test)) return test;
+  return with_arguments(test, each(test->arguments, [&](const ExprPtr& part) {
+                          return assuming(part, assumed != (test->name == "NOT"));
+                        }));
+}
+
 }  // namespace
 
 ExprPtr finished_sql(std::string sql, Type type) {
@@ -57,8 +78,15 @@ ExprPtr with_parameters(const ExprPtr& expr, bool (*is_leaf)(const Expr&), Exprs
 }
 
 Printer::Printer(Database& database) : database_(database) {
-  for (const Function& function : all_functions())
-    database.define(function.name, std::cref(function));
+  for (const Function& function : all_functions()) {
+    database.define(function.name, [&function](Arguments arguments) {
+      try {
+        return function(arguments);
+      } catch (const UsageError& error) {
+        throw ValueFailure(error.what());
+      }
+    });
+  }
   database.define_collation("values", [](std::string_view left, std::string_view right) {
     return left == right ? 0 : sort_key(left).compare(sort_key(right));
   });
@@ -69,15 +97,57 @@ Printer::Printer(Database& database) : database_(database) {
   database.define("constant", [this](Arguments number) {
     return constants_[static_cast<std::size_t>(integer_in(number[0]))];
   });
-  database.define("routine", [this](Arguments arguments) {
+  const auto routine = [this](Arguments arguments) {
     Cell result;
     database_.run(routines_[static_cast<std::size_t>(integer_in(arguments[0]))],
                   arguments.subspan(1), [&](Arguments row) { result = row[0]; });
     return result;
+  };
+  database.define("routine", routine);
+  database.define("attempt", [routine](Arguments arguments) {
+    try {
+      return routine(arguments.subspan(1));
+    } catch (const ValueFailure&) {
+      return arguments[0];
+    }
   });
 }
 
-std::string Printer::print(const ExprPtr& expr) { return print(expr, {}); }
+std::string Printer::print(const ExprPtr& expr) {
+  return print(Guarding::is_on() ? guarded(expr, false) : expr, {});
+}
+
+std::string Printer::print_condition(const ExprPtr& test) {
+  return print(Guarding::is_on() ? guarded(test, true) : test, {});
+}
+
+// Where only passing matters, as in WHERE, NULL is as good as false.
+ExprPtr Printer::guarded(const ExprPtr& expr, bool only_passing_matters) {
+  if (!joins_conditions(*expr)) {
+    Exprs parts = expr->arguments;
+    for (std::size_t at = 0; at < parts.size(); ++at) {
+      const bool is_filter = expr->shape.has_filter && at == expr->shape.operands;
+      parts[at] = guarded(
+          parts[at], is_filter || (expr->op == Expr::kCase && !is_case_result(at, parts.size())));
+    }
+    return with_arguments(expr, std::move(parts));
+  }
+  const ExprPtr test = with_routines(expr);
+  const ExprPtr falsest = assuming(test, false);
+  const ExprPtr truest = assuming(test, true);
+  const Exprs choices =
+      only_passing_matters
+          ? Exprs{falsest, truth_constant(true), truest, test, truth_constant(false)}
+          : Exprs{operation("IS", {Type::kBoolean}, {falsest, truest}), falsest, test};
+  return make({.op = Expr::kCase, .type = expr->type, .arguments = choices});
+}
+
+// Each of the conditions that are joined becomes a routine.
+ExprPtr Printer::with_routines(const ExprPtr& test) {
+  if (!joins_conditions(*test)) return as_routine(guarded(test, false)).value_or(test);
+  return with_arguments(
+      test, each(test->arguments, [&](const ExprPtr& part) { return with_routines(part); }));
+}
 
 std::string Printer::print_terms(std::span<const ExprPtr> terms,
                                  std::span<const Direction> directions) {
@@ -100,7 +170,7 @@ std::string Printer::print(const ExprPtr& expr, Depth depth) {
   const bool is_too_deep = depth.stack > kMostStack || depth.height > kMostTreeHeight;
   if (is_too_deep && expr->height > 2 && expr->op != Expr::kCollate &&
       !needs_its_statement(*expr)) {
-    if (auto call = print_apart(expr)) return *call;
+    if (const auto call = as_routine(expr)) return print(*call, {});
   }
   const Exprs& arguments = expr->arguments;
   const Depth inside = depth.plus(kEntriesPerCall);
@@ -190,13 +260,13 @@ std::string Printer::print_constant(const Cell& value) {
 }
 
 // A call of the expression as a statement of its own. Empty if that needs too many arguments.
-std::optional<std::string> Printer::print_apart(const ExprPtr& expr) {
+std::optional<ExprPtr> Printer::as_routine(const ExprPtr& expr) {
   Exprs leaves;
   const ExprPtr body = with_parameters(expr, needs_its_statement, leaves);
   if (leaves.size() >= kMostArguments) return std::nullopt;
-  routines_.push_back(database_.prepare("SELECT " + print(body)));
+  routines_.push_back(database_.prepare("SELECT " + print(body, {})));
   leaves.insert(leaves.begin(), integer_constant(std::ssize(routines_) - 1));
-  return fmt::format("{}routine({})", kOwnPrefix, print_list(leaves, {}));
+  return sqlite_call(kOwnPrefix + "routine", expr->type, std::move(leaves));
 }
 
 }  // namespace subsum::detail::sql

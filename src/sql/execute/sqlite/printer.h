@@ -23,6 +23,9 @@ class Printer {
 
   std::string print(const ExprPtr& expr);
 
+  /// For WHERE and ON.
+  std::string print_condition(const ExprPtr& test);
+
   /// The terms of an ORDER BY, or of a GROUP BY if there are no directions.
   std::string print_terms(std::span<const ExprPtr> terms, std::span<const Direction> directions);
 
@@ -42,7 +45,9 @@ class Printer {
   std::string print_case(const Expr& expr, Depth depth);
   std::string print_aggregate(const Expr& expr, Depth depth);
   std::string print_constant(const Cell& value);
-  std::optional<std::string> print_apart(const ExprPtr& expr);
+  std::optional<ExprPtr> as_routine(const ExprPtr& expr);
+  ExprPtr guarded(const ExprPtr& expr, bool only_passing_matters);
+  ExprPtr with_routines(const ExprPtr& test);
 
   Database& database_;
   std::vector<Cell> constants_;
