@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <future>
 
 #include "output.h"
 #include "subsum/info.h"
@@ -61,10 +62,16 @@ void report_notes(Input& input) {
 Accumulator merge_files(std::span<const std::string> named, const Settings& settings) {
   const std::vector<std::string> paths = sketches_named(named);
   Accumulator merged(settings);
-  for (const std::string& path : paths) {
-    const Sketch next = read_sketch(path);
+  std::future<Sketch> ahead;
+  for (std::size_t at = 0; at < paths.size(); ++at) {
+    const std::string& path = paths[at];
+    const Sketch next = ahead.valid() ? ahead.get() : read_sketch(path);
+    // A pipe might keep a failed merge waiting.
+    if (std::error_code unknown;
+        at + 1 < paths.size() && std::filesystem::is_regular_file(paths[at + 1], unknown))
+      ahead = std::async(std::launch::async, read_sketch, paths[at + 1]);
     const bool narrows = settings.key || settings.sum;
-    if (&path != paths.data() && !narrows) {
+    if (at > 0 && !narrows) {
       naming(paths.front() + " and " + path,
              [&] { check_mergeable(merged.sketch().schema(), next.schema()); });
     }

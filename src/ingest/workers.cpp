@@ -82,13 +82,13 @@ void Workers::work(std::size_t worker, bool keeps_order, KeyExchange* exchange) 
     std::deque<KeptBatch> held;
     BatchMaker maker(wanted_, options_, monitor_, [&](const Batch& batch) {
       if (exchange != nullptr) return exchange->post(worker, batch);
-      if (!keeps_order) return sketch.update(batch);
+      if (!keeps_order) return Access::update(sketch, batch, maker.rows.ids);
       held.emplace_back(batch, arena);
     });
     maker.passes_on_before_failing = keeps_order;
     maker.rows.takes_types = true;
-    if (!keeps_order && exchange == nullptr && wanted_.all().size() == 1 &&
-        !wanted_.buckets.front()) {
+    maker.rows.takes_ids = !keeps_order && exchange == nullptr;
+    if (maker.rows.takes_ids && wanted_.all().size() == 1 && !wanted_.buckets.front()) {
       maker.rows.take_counts = [&](const ValueCounts& own) {
         return Access::engine(sketch).add_counts({std::span(own.texts), own.nulls}, own.counts);
       };

@@ -17,6 +17,9 @@ struct Access {
   static Sketch sketch(Contents contents) {
     return Sketch(std::make_unique<Engine>(std::move(contents)));
   }
+
+  /// `Sketch::update`, where some key columns come as ids.
+  static void update(Sketch& sketch, const Batch& batch, const DictionaryColumns& by_ids);
 };
 
 }  // namespace subsum::detail

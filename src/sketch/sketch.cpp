@@ -114,25 +114,28 @@ void Sketch::update(std::initializer_list<Value> key,
   add_one(*engine_, key, metrics, time);
 }
 
-void Sketch::update(const Batch& batch) {
-  check_shape(schema(), batch.keys.size(), batch.metrics.size());
+void Sketch::update(const Batch& batch) { detail::Access::update(*this, batch, {}); }
+
+void detail::Access::update(Sketch& sketch, const Batch& batch, const DictionaryColumns& by_ids) {
+  const Schema& schema = sketch.schema();
+  check_shape(schema, batch.keys.size(), batch.metrics.size());
   const std::size_t rows = length(batch.keys.front());
   for (std::size_t key = 0; key < batch.keys.size(); ++key) {
-    check_length(schema().keys[key], length(batch.keys[key]), batch.keys[key].nulls.size(), rows);
+    check_length(schema.keys[key], length(batch.keys[key]), batch.keys[key].nulls.size(), rows);
   }
   for (std::size_t metric = 0; metric < batch.metrics.size(); ++metric) {
     const auto& [values, nulls] = batch.metrics[metric];
-    const std::string& name = schema().metrics[metric];
+    const std::string& name = schema.metrics[metric];
     check_length(name, values.size(), nulls.size(), rows);
-    if (detail::all_in_range(values)) continue;
+    if (all_in_range(values)) continue;
     for (std::size_t row = 0; row < rows; ++row) {
-      if (!detail::is_in_range(values[row]) && (nulls.empty() || nulls[row] == 0)) {
+      if (!is_in_range(values[row]) && (nulls.empty() || nulls[row] == 0)) {
         throw Error(fmt::format("row {} of the batch: {}", row, out_of_range(name, values[row])));
       }
     }
   }
-  check_times(schema(), batch.times, rows);
-  engine_->add_batch(batch, 0, rows);
+  check_times(schema, batch.times, rows);
+  sketch.engine_->add_batch(batch, 0, rows, by_ids);
 }
 
 void Sketch::merge(const Sketch& other) {

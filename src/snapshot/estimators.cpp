@@ -96,8 +96,11 @@ std::shared_ptr<const Estimator> Estimators::decoded(const Needs& needs) const {
     const StoredSketch& part = parts_[number];
     const bool has_bins = needs.has_bins || part.outline.exact();
     const Narrowing& narrowing = narrowings_[number];
-    return narrowing(part.decode(narrowing.sources_of(needs.columns),
-                                 has_bins ? narrowing.sources_of(columns) : ColumnSet()));
+    CodedContents own =
+        narrowing(part.decode(narrowing.sources_of(needs.columns),
+                              has_bins ? narrowing.sources_of(columns) : ColumnSet()));
+    if (matches_keys && outline().strata.empty()) own.bins.digest_all_but(needs.columns);
+    return own;
   };
   const bool has_margins = std::ranges::any_of(parts_, [](const StoredSketch& part) {
     return !part.margins().empty() || brings_margins(part.outline);

@@ -36,6 +36,7 @@ void drop_unneeded(CodedContents& contents, const Needs& needs) {
 // Growing would take a copy. Room that is never used costs no memory.
 void reserve(CodedBins& bins, std::size_t count) {
   for (auto& [values, ids] : bins.keys) ids.reserve(ids.empty() ? 0 : count);
+  bins.digests.reserve(bins.digests.empty() ? 0 : count);
   for (Lane& lane : bins.lanes) {
     for (Plane* plane : planes_of(lane)) plane->reserve(plane->empty() ? 0 : count);
   }
@@ -58,7 +59,7 @@ class KeyMatcher {
       for (std::uint32_t& id : ids) id = our_ids[id];
     }
     const auto hash_in = [&, secret = process_secret()](const CodedBins& bins, std::size_t bin) {
-      std::uint64_t hash = secret;
+      std::uint64_t hash = bins.digests.empty() ? secret : secret ^ bins.digests[bin];
       for (const std::size_t column : columns)
         hash = Random(hash ^ bins.keys[column].ids[bin]).next();
       return hash;
@@ -68,13 +69,15 @@ class KeyMatcher {
     return keys_.add(
         hashes, ours.size(), [&](std::size_t bin) { return hash_in(ours, bin); },
         [&](std::size_t bin, std::size_t at) {
-          return std::ranges::all_of(columns, [&](std::size_t column) {
-            return ours.keys[column].ids[bin] == theirs.keys[column].ids[at];
-          });
+          return (theirs.digests.empty() || ours.digests[bin] == theirs.digests[at]) &&
+                 std::ranges::all_of(columns, [&](std::size_t column) {
+                   return ours.keys[column].ids[bin] == theirs.keys[column].ids[at];
+                 });
         },
         [&](std::size_t at) {
           for (const std::size_t column : columns)
             ours.keys[column].ids.push_back(theirs.keys[column].ids[at]);
+          if (!theirs.digests.empty()) ours.digests.push_back(theirs.digests[at]);
           ++ours.count;
         });
   }
@@ -158,6 +161,7 @@ class Union {
   CodedContents finish() && {
     CodedContents& all = all_.value();
     matcher_ = KeyMatcher(0);
+    all.bins.digests = std::vector<std::uint64_t>();
     owed_gaps_.pay(all.bins.numbers());
     if (margins_) all.margins = margins_of(std::move(*margins_), all, needs_);
     std::move(parts_by_value_).finish(all, all.margins);

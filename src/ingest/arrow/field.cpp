@@ -65,8 +65,10 @@ void ArrowField::locate(const ArrowArray& batch, std::int64_t first, std::size_t
   const auto mark_nulls = [&](const ArrowArray& array, auto position_of) {
     if (array.null_count == 0 || type_->is_null()) return;
     run.has_nulls = true;
-    for (std::size_t row = 0; row < count; ++row) {
-      if (nulls[row] == 0 && !is_present(array, position_of(row))) nulls[row] = 1;
+    const auto* const bitmap = static_cast<const std::uint8_t*>(array.buffers[0]);
+    for (std::size_t row = 0; bitmap != nullptr && row < count; ++row) {
+      const auto position = static_cast<std::uint64_t>(position_of(row));
+      nulls[row] |= static_cast<std::uint8_t>(~bitmap[position / 8] >> position % 8 & 1);
     }
   };
   const ArrowArray* array = &batch;
@@ -84,19 +86,15 @@ void ArrowField::locate(const ArrowArray& batch, std::int64_t first, std::size_t
   const std::int64_t offset = run.values->offset;
   const auto last = static_cast<std::uint64_t>(run.values->length - 1);
   std::uint64_t signs = 0;  // An index out of range sets its highest bit.
-  const auto place = [&](std::int64_t& position) {
+  for (std::size_t row = 0; run.has_nulls && row < count; ++row)
+    positions[row] &= std::int64_t{nulls[row]} - 1;
+  for (std::int64_t& position : positions) {
     const auto index = static_cast<std::uint64_t>(position);
     signs |= index | (last - index);
     position = static_cast<std::int64_t>(index + static_cast<std::uint64_t>(offset));
-  };
-  if (run.has_nulls) {
-    for (std::size_t row = 0; row < count; ++row) {
-      if (nulls[row] == 0) place(positions[row]);
-      if (nulls[row] != 0) positions[row] = offset;
-    }
-  } else {
-    std::ranges::for_each(positions, place);
   }
+  // Only NULLs can do without a dictionary.
+  if (run.values->length == 0 && std::count(nulls, nulls + count, 0) == 0) return;
   if (signs >> 63 != 0) throw Error("an Arrow dictionary index is out of range");
   mark_nulls(*run.values, [&](std::size_t row) { return positions[row]; });
 }
@@ -126,6 +124,28 @@ bool ArrowField::read_times(const Run& run, std::size_t count, Rows& rows,
   return true;
 }
 
+void ArrowField::read_ids(const Run& run, std::size_t count, Rows& rows, std::size_t column) {
+  const ArrowArray& dictionary = *run.values;
+  const auto null_id = static_cast<std::uint32_t>(dictionary.length);
+  if (!entries_) {
+    std::vector<std::string_view> texts(null_id + 1);
+    std::vector<std::uint8_t> are_null(texts.size(), 1);
+    for (std::uint32_t id = 0; id < null_id; ++id) {
+      if (!is_present(dictionary, dictionary.offset + id)) continue;
+      texts[id] = spelled_entry(dictionary, dictionary.offset + id);
+      are_null[id] = 0;
+    }
+    const KeyColumn entries{std::span<const std::string_view>(texts), are_null};
+    entries_ = coder_.code({&entries, 1}, 0, texts.size()).front();
+  }
+  const std::uint8_t* const nulls = rows.texts[column].nulls.data();
+  std::vector<std::uint32_t> ids(count);
+  for (std::size_t row = 0; row < count; ++row)
+    ids[row] = nulls[row] != 0 ? null_id
+                               : static_cast<std::uint32_t>(run.positions[row] - dictionary.offset);
+  rows.ids[column] = {*entries_, std::move(ids)};
+}
+
 void ArrowField::read_texts(const ArrowArray& batch, std::int64_t first, std::size_t count,
                             Rows& rows, std::size_t column) {
   auto& [values, nulls] = rows.texts[column];
@@ -143,6 +163,9 @@ void ArrowField::read_texts(const ArrowArray& batch, std::int64_t first, std::si
                     : type_->copy_integers(array, run.first, integers);
     }
   }
+  if (rows.takes_ids && index_ && !rows.wanted.is_time(column) && type_->is_text() &&
+      array.length <= std::min(kSmallDictionary, batch.length / 2))
+    return read_ids(run, count, rows, column);
   if (index_ ? type_->gather_texts(array, run.positions.data(), {values.data(), count})
              : type_->copy_texts(array, run.first, {values.data(), count}))
     return;

@@ -44,6 +44,7 @@ class ArrowField {
     return index_ ? run.positions[row] : run.first + static_cast<std::int64_t>(row);
   }
   bool read_times(const Run& run, std::size_t count, Rows& rows, std::size_t column) const;
+  void read_ids(const Run& run, std::size_t count, Rows& rows, std::size_t column);
   std::string_view spelled_entry(const ArrowArray& dictionary, std::int64_t position);
 
   FieldPath path_;
@@ -51,6 +52,8 @@ class ArrowField {
   std::optional<ArrowType> type_;
   std::vector<std::string_view> spellings_;  // By position. Those not yet made point nowhere.
   std::shared_ptr<TextArena> arena_;
+  CodedRows coder_;
+  std::optional<ColumnRefs> entries_;  // Those of a small dictionary of texts, and then NULL.
 };
 
 /// The fields that fill the columns of `Rows`. Threads may share it.

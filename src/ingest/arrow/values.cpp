@@ -353,7 +353,14 @@ void ArrowType::copy_integers(const ArrowArray& array, std::int64_t first,
 
 void ArrowType::gather_integers(const ArrowArray& array, const std::int64_t* positions,
                                 std::span<std::int64_t> out) const {
-  for (std::int64_t& value : out) value = integer(array, *positions++);
+  const void* const data = array.buffers[1];
+  if (kind_ == Kind::kSigned && width_ == 4) {
+    for (std::int64_t& value : out) value = load<std::int32_t>(data, *positions++);
+  } else if (width_ == 8) {
+    for (std::int64_t& value : out) value = load<std::int64_t>(data, *positions++);
+  } else {
+    for (std::int64_t& value : out) value = integer(array, *positions++);
+  }
 }
 
 std::string ArrowType::spell(const ArrowArray& array, std::int64_t position) const {

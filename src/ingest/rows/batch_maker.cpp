@@ -158,6 +158,7 @@ std::size_t BatchMaker::drop_bad_rows(std::size_t count, const Rows::Place& plac
     std::ranges::for_each(rows.texts, move_up);
     std::ranges::for_each(rows.numbers, move_up);
     for (auto& [column, integers] : rows.integers) integers[kept] = integers[row];
+    for (auto& [column, own] : rows.ids) own.ids[kept] = own.ids[row];
     times_[kept++] = times_[row];
   }
   monitor_.count("bad rows were skipped", "bad row was skipped", count - kept);

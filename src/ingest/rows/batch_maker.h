@@ -25,7 +25,7 @@ struct DateLookalikes {
 
 /// Turns its `rows` into batches for a sketch, whenever they are flushed. It reads the time
 /// columns, and throws BadRow for the first bad row, unless bad rows are skipped. Keys are
-/// text unless `rows.takes_types` is set.
+/// text unless `rows.takes_types` is set. With `rows.takes_ids`, the sink must read `rows.ids` too.
 class BatchMaker {
  public:
   using Sink = std::function<void(const Batch&)>;

@@ -72,6 +72,7 @@ void Rows::flush(std::size_t count, const Place& place) {
   for (auto& list : unread) list.clear();
   times.clear();
   integers.clear();
+  ids.clear();
   arena.clear();
 }
 

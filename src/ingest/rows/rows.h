@@ -12,6 +12,7 @@
 #include "base/text/written_number.h"
 #include "ingest/rows/input_columns.h"
 #include "ingest/rows/parse_options.h"
+#include "sketch/keys/coded_rows.h"
 
 namespace subsum::detail {
 
@@ -111,6 +112,10 @@ class Rows {
   std::map<std::size_t, std::vector<Time>> times;
   std::map<std::size_t, std::vector<std::int64_t>> integers;
   bool takes_types = false;
+
+  /// Likewise for any other key, if `takes_ids`.
+  DictionaryColumns ids;
+  bool takes_ids = false;
 
   std::uint64_t first_kept = 0;  ///< A filter sets it to the line of a row that passes, if it is 0.
 

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "base/distinct.h"
 #include "sketch/keys/key_hash.h"
 
 namespace subsum::detail {
@@ -18,7 +19,7 @@ struct Probed {
   /// Each row's tag, followed by zeros up to kBlockRows.
   alignas(64) std::array<std::uint16_t, kBlockRows> tags;
   std::array<std::uint32_t, kBlockRows> hit_rows;
-  std::array<std::uint32_t, kBlockRows> hit_bins;
+  std::array<std::uint32_t, kBlockRows + kAhead> hit_bins;  ///< With room to look ahead.
   std::array<std::uint32_t, kBlockRows> miss_rows;
   std::size_t hits = 0;
   std::size_t misses = 0;

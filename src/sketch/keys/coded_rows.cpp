@@ -221,6 +221,28 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace subsum::detail {
 
+namespace {
+
+ColumnRefs look_up(const ColumnRefs& entries, std::span<const std::uint32_t> ids, KeyRef* given,
+                   KeyRef* refs, std::uint64_t* words) {
+  ColumnRefs column = entries;
+  column.words = words;
+  column.refs = column.given = given;
+  column.long_bytes = 0;
+  for (std::size_t row = 0; row < ids.size(); ++row) {
+    words[row] = entries.words[ids[row]];
+    given[row] = entries.given[ids[row]];
+  }
+  for (std::size_t row = 0; entries.long_bytes > 0 && row < ids.size(); ++row)
+    column.long_bytes += given[row].is_long() ? given[row].long_size() : 0;
+  if (entries.refs == entries.given) return column;
+  for (std::size_t row = 0; row < ids.size(); ++row) refs[row] = entries.refs[ids[row]];
+  column.refs = refs;
+  return column;
+}
+
+}  // namespace
+
 HWY_EXPORT(code_column);
 
 void CodedRows::make_room(std::size_t width, std::size_t count) {
@@ -232,13 +254,18 @@ void CodedRows::make_room(std::size_t width, std::size_t count) {
 }
 
 std::span<const ColumnRefs> CodedRows::code(std::span<const KeyColumn> columns, std::size_t first,
-                                            std::size_t count) {
+                                            std::size_t count, const DictionaryColumns& by_ids) {
   assert(!columns.empty() && count > 0);
   make_room(columns.size(), count);
   for (std::size_t column = 0; column < columns.size(); ++column) {
     const std::size_t at = column * count;
-    columns_[column] = HWY_DYNAMIC_DISPATCH(code_column)(columns[column], first, count, hash_,
-                                                         &given_[at], &refs_[at], &words_[at]);
+    const auto found = by_ids.find(column);
+    columns_[column] =
+        found != by_ids.end()
+            ? look_up(found->second.entries, std::span(found->second.ids).subspan(first, count),
+                      &given_[at], &refs_[at], &words_[at])
+            : HWY_DYNAMIC_DISPATCH(code_column)(columns[column], first, count, hash_, &given_[at],
+                                                &refs_[at], &words_[at]);
   }
   return columns_;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <span>
 #include <vector>
 
@@ -24,13 +25,22 @@ struct ColumnRefs {
   bool may_have_point = false;     ///< Some text that is no integer may start as a number does.
 };
 
+/// A key column that a reader has as ids in a dictionary, whose entries it has coded once.
+struct DictionaryColumn {
+  ColumnRefs entries;
+  std::vector<std::uint32_t> ids;
+};
+
+/// By their places in a batch, whose own values for those columns are then not read.
+using DictionaryColumns = std::map<std::size_t, DictionaryColumn>;
+
 /// Codes the key columns of one block after another.
 class CodedRows {
  public:
   /// Codes `count` rows from `first` on, with vector instructions. The result borrows from the
   /// columns, and from this object until its next call.
   std::span<const ColumnRefs> code(std::span<const KeyColumn> columns, std::size_t first,
-                                   std::size_t count);
+                                   std::size_t count, const DictionaryColumns& by_ids = {});
 
   /// The same for one row, from its key of `width` columns. This is the plain path.
   std::span<const ColumnRefs> code(const PackedKey& key, std::size_t width);

@@ -1,21 +1,20 @@
 #include "sketch/margins/cell_table.h"
 
 #include <algorithm>
-#include <bitset>
 #include <cmath>
 #include <cstring>
-#include <functional>
+#include <utility>
 
 #include "base/distinct.h"
 #include "sketch/merge/merge.h"
 #include "sketch/reduce/reduce.h"
+#include "sketch/rows/misses.h"
 #include "sketch/state/decay.h"
 
 namespace subsum::detail {
 namespace {
 
 constexpr std::size_t kRefWidth = sizeof(KeyRef) / sizeof(double);
-constexpr std::size_t kNearestCache = 16 << 10;  // In bytes. Smaller tables need no prefetching.
 
 using Pair [[gnu::vector_size(2 * sizeof(double)), gnu::aligned(sizeof(double)), gnu::may_alias]] =
     double;
@@ -40,6 +39,9 @@ void Amounts::measure(const Block& block, std::size_t rows) {
   const auto has_nulls = [](const MetricColumn& column) { return !column.nulls.empty(); };
   sums.resize(std::max(sums.size(), rows * width));
   nulls.assign(std::ranges::any_of(block.metrics, has_nulls) ? rows * metrics : 0, 0);
+  has_null.assign(rows, 0);
+  has_negligible =
+      std::ranges::any_of(block.weights, [](double weight) { return weight < kLeastWeight; });
   if (block.weights.empty() && nulls.empty() && (metrics == 1 || metrics == 2)) {
     const double* const first = block.metrics.front().values.data();
     const double* const last = block.metrics.back().values.data();
@@ -58,6 +60,7 @@ void Amounts::measure(const Block& block, std::size_t rows) {
     for (std::size_t row = 0; !is_null.empty() && row < rows; ++row) {
       if (is_null[row] == 0) continue;
       own[row * width] = 0;
+      has_null[row] = 1;
       nulls[row * metrics + metric] = block.weight(row);
     }
   }
@@ -67,7 +70,7 @@ CellTable::CellTable(Contents table)
     : table_(std::move(table)),
       flushed_cells_(size()),
       stride_(stride_for(Amounts::width_for(table_.totals.size()), table_.schema.keys.size())),
-      size_scales_(stride_),
+      size_scales_(table_.totals.size()),
       row_metrics_(table_.totals.size()) {}
 
 // Copies the refs of cells that have no record yet, and makes room for so many cells.
@@ -88,7 +91,7 @@ void CellTable::add_row(std::size_t cell, const Amounts& amounts, std::size_t ro
   const std::size_t metrics = row_metrics_.size();
   const std::size_t width = Amounts::width_for(metrics);
   add_pairs(record(cell), &amounts.sums[row * width], width);
-  for (std::size_t metric = 0; !amounts.nulls.empty() && metric < metrics; ++metric)
+  for (std::size_t metric = 0; amounts.has_null[row] != 0 && metric < metrics; ++metric)
     nulls_[cell * metrics + metric] += amounts.nulls[row * metrics + metric];
 }
 
@@ -111,86 +114,111 @@ void CellTable::add_hits(const Block& block, std::size_t first, const Amounts& a
     std::memcpy(&ref, records + cell * stride + width + column * kRefWidth, sizeof ref);
     return ref;
   };
-  if (size() * stride * sizeof(double) > kNearestCache) {
-#pragma GCC unroll 4
-    for (const std::uint32_t cell : cells) __builtin_prefetch(records + cell * stride);
-  }
+  for (const std::uint32_t cell : cells.first(std::min(kAhead, cells.size())))
+    __builtin_prefetch(records + cell * stride);
+  // So that the loop may look ahead of the last hit.
+  std::fill_n(probed.hit_bins.begin() + std::ssize(cells), kAhead, 0);
   bool has_long_text = false;
   for (std::size_t column = 0; column < columns.size(); ++column) {
     if (columns[column].long_bytes == 0) continue;
-    has_long_text = true;
+    if (!std::exchange(has_long_text, true)) {
+      for (const std::uint32_t cell : cells) __builtin_prefetch(records + cell * stride);
+    }
     for (const std::uint32_t cell : cells) keys.prefetch_long_text(ref_of(cell, column));
   }
-  const bool is_usual = amounts.nulls.empty() && !has_long_text;
-  const KeyRef* const firsts = columns.front().refs + first;
-  for (std::size_t hit = 0; hit < cells.size(); ++hit) {
-    for (; is_usual && hit < cells.size(); ++hit) {
-      std::uint64_t difference = 0;
-      for (std::size_t column = 0; column < columns.size(); ++column) {
-        const KeyRef ours = ref_of(cells[hit], column);
-        const KeyRef& theirs = (column == 0 ? firsts : columns[column].refs + first)[rows[hit]];
-        difference |= (ours.head ^ theirs.head) | (ours.tail ^ theirs.tail);
-      }
-      if (difference != 0) [[unlikely]]
+  // A local copy can stay in registers.
+  std::array<const KeyRef*, kColumns> given;
+  for (std::size_t column = 0; column < kColumns; ++column)
+    given[column] = columns[column].refs + first;
+  const auto theirs = [&](std::size_t column, std::size_t row) -> const KeyRef& {
+    return kColumns == 0 ? columns[column].refs[first + row] : given[column][row];
+  };
+  const std::uint8_t* const has_null = amounts.has_null.data() + first;
+  // Adds hits up to one that has a NULL, or another key than its cell.
+  const auto add_while = [&](std::size_t hit, auto is_same) {
+    for (; hit < cells.size(); ++hit) {
+      const double* const ahead = records + cells.data()[hit + kAhead] * stride;
+      __builtin_prefetch(ahead);
+      if (stride > 8) __builtin_prefetch(ahead + 8);
+      if (!is_same(cells[hit], rows[hit]) || has_null[rows[hit]] != 0) [[unlikely]]
         break;
       add_pairs(records + cells[hit] * stride, added + rows[hit] * width, width);
     }
-    if (hit == cells.size()) break;
-    const std::size_t row = first + rows[hit];
+    return hit;
+  };
+  const auto same_refs = [&](std::size_t cell, std::size_t row) {
+    std::uint64_t difference = 0;
+    for (std::size_t column = 0; column < columns.size(); ++column) {
+      const KeyRef ours = ref_of(cell, column);
+      difference |= (ours.head ^ theirs(column, row).head) | (ours.tail ^ theirs(column, row).tail);
+    }
+    return difference == 0;
+  };
+  const auto same_texts = [&, base = keys.base()](std::size_t cell, std::size_t row) {
     bool is_same = true;
     for (std::size_t column = 0; column < columns.size(); ++column)
-      is_same &= same_key(ref_of(cells[hit], column), columns[column].refs[row], keys.base());
-    if (is_same && amounts.nulls.empty()) [[likely]] {
-      add_pairs(records + cells[hit] * stride, added + rows[hit] * width, width);
-    } else if (const auto cell = is_same ? cells[hit] : index_->find(keys, block.keys[row])) {
-      add_row(*cell, amounts, row);
-    } else {
-      probed.add_miss(rows[hit]);
-    }
+      is_same &= same_key(ref_of(cell, column), theirs(column, row), base);
+    return is_same;
+  };
+  for (std::size_t hit = 0;; ++hit) {
+    hit = has_long_text ? add_while(hit, same_texts) : add_while(hit, same_refs);
+    if (hit == cells.size()) return;
+    const std::size_t row = first + rows[hit];
+    const auto cell =
+        same_texts(cells[hit], rows[hit]) ? cells[hit] : index_->find(keys, block.keys[row]);
+    cell ? add_row(*cell, amounts, row) : probed.add_miss(rows[hit]);
   }
 }
 
 template <std::size_t kWidth>
-void CellTable::add_rows(const Block& block, std::size_t first, const Amounts& amounts,
-                         Probed& probed) {
-  block.keys.columns().size() == 1 ? add_hits<kWidth, 1>(block, first, amounts, probed)
-                                   : add_hits<kWidth, 0>(block, first, amounts, probed);
-  const KeyList& keys = table_.bins.keys;
-  const std::size_t width = kWidth == 0 ? Amounts::width_for(row_metrics_.size()) : kWidth;
-  const double* const added = amounts.sums.data() + first * width;
+void CellTable::add_hits_of_width(const Block& block, std::size_t first, const Amounts& amounts,
+                                  Probed& probed) {
+  constexpr std::array kByColumns{&CellTable::add_hits<kWidth, 0>, &CellTable::add_hits<kWidth, 1>,
+                                  &CellTable::add_hits<kWidth, 2>, &CellTable::add_hits<kWidth, 3>,
+                                  &CellTable::add_hits<kWidth, 4>};
+  const std::size_t columns = block.keys.columns().size();
+  (this->*kByColumns[columns < kByColumns.size() ? columns : 0])(block, first, amounts, probed);
+}
 
-  // A miss needs another lookup only if a cell with much the same tag has been added since.
-  constexpr int kShift = 5;
-  std::bitset<(1U << (16 - kShift))> new_tags;
-  const double* const scales = size_scales_.data();
-  double total = window_.total;
-  double limit = window_.limit();
-  const ColumnRefs* const listed = listed_ ? &block.keys.columns()[listed_->place()] : nullptr;
-  for (const std::uint32_t row : std::span(probed.miss_rows).first(probed.misses)) {
-    const double* const sums = added + row * width;
-    double size = sums[0];
-    for (std::size_t metric = 0; metric < width - 1; ++metric)
-      size += std::abs(sums[1 + metric]) * scales[metric];
-    const bool may_have_cell = new_tags[probed.tags[row] >> kShift];
-    const bool is_admitted = listed != nullptr && listed_->admits({listed->refs[first + row],
-                                                                   listed->words[first + row]});
-    if (!may_have_cell && !is_admitted && total + size < limit && sums[0] >= kLeastWeight)
-        [[likely]] {
-      total += size;
-      continue;
-    }
-    const std::size_t old_cells = keys.size();
-    window_.total = total;
-    auto cell = may_have_cell ? index_->find(keys, block.keys[first + row]) : std::nullopt;
-    if (!cell && sums[0] >= kLeastWeight)
-      cell = is_admitted ? append(block.keys[first + row]) : place(block, first + row, size);
-    if (cell) add_row(*cell, amounts, first + row);
-    for (std::size_t next = old_cells; next < keys.size(); ++next)
-      new_tags.set(index_->tag(keys.words()[next]) >> kShift);
-    total = window_.total;
-    limit = window_.limit();
+// Does for each miss what `Engine::add_miss` does. `is_exempt` must hold for any row that is not to
+// be pooled, and may for a few others.
+template <typename IsExempt>
+void CellTable::add_misses(const Block& block, std::size_t first, const Amounts& amounts,
+                           const Probed& probed, IsExempt is_exempt) {
+  std::array<double, kBlockRows> sizes;
+  block.measure(size_scales_, sizes.data());
+  const auto size_of = [own = sizes.data() + first](std::uint32_t row) { return own[row]; };
+  Misses misses(probed);
+  const auto hold_pick = [&] {
+    const auto pick = std::exchange(misses.pick, std::nullopt);
+    if (!pick) return;
+    block.load_metrics(first + *pick, row_metrics_);
+    window_.pick.set(block.keys[first + *pick], row_metrics_, block.weight(first + *pick));
+  };
+  const KeyList& keys = table_.bins.keys;
+  const auto place = [&](std::uint32_t miss) -> std::optional<std::uint32_t> {
+    const std::size_t row = first + miss;
+    if (const auto cell =
+            misses.may_have_bin(miss) ? index_->find(keys, block.keys[row]) : std::nullopt)
+      return cell;
+    if (block.weight(row) < kLeastWeight) return std::nullopt;
+    if (listed_ && listed_->admits(block.keys.columns(), row)) return append(block.keys[row]);
+    const bool is_pooled = sizes[row] < window_.width;
+    if (is_pooled && window_.offer(sizes[row], table_.random)) misses.pick = miss;
+    if (is_pooled && !window_.full()) return std::nullopt;
+    const bool has_pick = !window_.empty();
+    hold_pick();
+    close_window();
+    if (is_pooled) return std::nullopt;
+    const PackedKey key = block.keys[row];
+    return has_pick && keys.holds(size() - 1, key.ref) ? size() - 1 : append(key);
+  };
+  while (const auto miss = misses.pool(window_, table_.random, size_of, is_exempt)) {
+    std::size_t next = size();
+    if (const auto cell = place(*miss)) add_row(*cell, amounts, first + *miss);
+    for (; next < size(); ++next) misses.note_new_tag(index_->tag(keys.words()[next]));
   }
-  window_.total = total;
+  hold_pick();
 }
 
 std::size_t CellTable::add(const Block& block, std::size_t first, const Amounts& amounts,
@@ -203,37 +231,36 @@ std::size_t CellTable::add(const Block& block, std::size_t first, const Amounts&
   const std::size_t room = size() + count + 1;
   start_records(room);
   if (!amounts.nulls.empty()) nulls_.resize(std::max(nulls_.size(), room * row_metrics_.size()));
-  const auto add_all = width == 2   ? &CellTable::add_rows<2>
-                       : width == 4 ? &CellTable::add_rows<4>
-                                    : &CellTable::add_rows<0>;
-  index().probe(block.keys.words().subspan(first, count), probed);
+  const auto words = block.keys.words().subspan(first, count);
+  index().probe(words, probed);
+  const auto add_all = width == 2   ? &CellTable::add_hits_of_width<2>
+                       : width == 4 ? &CellTable::add_hits_of_width<4>
+                                    : &CellTable::add_hits<0, 0>;
   (this->*add_all)(block, first, amounts, probed);
+  if (probed.misses > 0) {
+    if (window_.width <= 1 && probed.misses > count / 4) block.keys.join_all();
+    if (size() > kBlockRows && window_.width <= 1) {
+      for (const std::uint32_t row : std::span(probed.miss_rows).first(probed.misses))
+        index_->prepare_to_add(words[row]);
+    }
+    if (amounts.has_negligible) {
+      add_misses(block, first, amounts, probed, [](std::uint32_t /*row*/) { return true; });
+    } else if (listed_) {
+      add_misses(block, first, amounts, probed, listed_->filter(block.keys.columns(), first));
+    } else {
+      add_misses(block, first, amounts, probed, [](std::uint32_t /*row*/) { return false; });
+    }
+  }
   table_.rows += count;
   if (size() >= capacity_) halve();
   return count;
-}
-
-// Pools a row that has no cell, or returns one for it.
-std::optional<std::uint32_t> CellTable::place(const Block& block, std::size_t row, double size) {
-  if (size >= window_.width) {
-    const PackedKey key = block.keys[row];
-    const bool is_pick = !window_.empty() && same_key(window_.pick.key().ref, key.ref);
-    close_window();
-    return is_pick ? static_cast<std::uint32_t>(this->size() - 1) : append(key);
-  }
-  if (window_.offer(size, table_.random)) {
-    block.load_metrics(row, row_metrics_);
-    window_.pick.set(block.keys[row], row_metrics_, block.weight(row));
-  }
-  if (window_.full()) close_window();
-  return std::nullopt;
 }
 
 std::uint32_t CellTable::append(const PackedKey& key) {
   index();  // It must not be made after the key is appended, and so have it twice.
   table_.bins.keys.push_back(key);
   index_->add_last(table_.bins.keys, capacity_ == SIZE_MAX ? 0 : capacity_);
-  if (listed_) listed_->add_last_cell(table_);
+  if (listed_) listed_->add_new_cells(table_);
   return static_cast<std::uint32_t>(size() - 1);
 }
 
@@ -284,9 +311,9 @@ void CellTable::absorb(Contents other, std::span<const std::uint64_t> lineage) {
     advance_landmark(std::max(table_.landmark, other.landmark));
     move_landmark(other, table_.landmark);
   }
-  if (listed_) listed_->absorb(table_, other);
   const std::size_t old_cells = size();
   const std::vector<std::uint32_t> places = index().add_missing(table_.bins.keys, other.bins.keys);
+  if (listed_) listed_->absorb(table_, other, places);
   add_sketch(table_, table_.bins.numbers(), other, other.bins.lanes,
              {places, old_cells, {}, listed_ ? nullptr : &owed_gaps_});
   flushed_cells_ = size();
@@ -298,7 +325,7 @@ void CellTable::advance_landmark(std::int64_t landmark) {
   owed_gaps_.pay(table_.bins.numbers());
   const double factor = move_landmark(table_, landmark);
   window_.width *= factor;
-  if (listed_) listed_->scale(factor);
+  if (listed_) listed_->scale(factor, table_);
   if (size() < flushed_cells_) index_.reset();
   flushed_cells_ = size();
 }
@@ -329,55 +356,14 @@ void CellTable::halve() {
     magnitude = std::max(magnitude, in_cells(sum_lane(metric)));
   }
   const double threshold =
-      listed_ ? sample_light_values()
+      listed_ ? listed_->halve(table_, capacity_)
               : reduce(table_, capacity_ / 2, Reduction::kSplitting, Effort::kQuick).front();
   table_.own_threshold = std::max(table_.own_threshold, threshold);
   window_.width = threshold / kWindowsPerThreshold;
   window_.draw_stretch(table_.random);
-  std::ranges::copy(table_.size_scales(), size_scales_.begin());
+  size_scales_ = table_.size_scales();
   flushed_cells_ = size();
   if (index_) index_->rebuild(table_.bins.keys, capacity_);
-}
-
-// The heaviest values keep all their cells, in a third of the capacity. Returns the threshold of
-// the other cells.
-double CellTable::sample_light_values() {
-  const std::vector<std::uint32_t> values = listed_->write_gaps(table_);
-  const std::vector<double> scales = table_.size_scales();
-  std::vector<double> sizes(std::ranges::max(values) + 1);
-  std::vector<std::size_t> cells(sizes.size());
-  std::vector<double> rows(sizes.size());
-  for (std::size_t cell = 0; cell < size(); ++cell) {
-    sizes[values[cell]] += seen_size(table_.bins.lanes, cell, scales);
-    ++cells[values[cell]];
-    rows[values[cell]] += table_.bins.lanes[kCountLane].seen[cell];
-  }
-  std::vector<std::pair<double, std::uint32_t>> order;
-  for (std::uint32_t value = 0; value < sizes.size(); ++value) {
-    // Junk is mostly values of one row, whose room is better spent on a finer sample.
-    if (cells[value] != 1 || rows[value] != 1) order.emplace_back(-sizes[value], value);
-  }
-  std::ranges::sort(order);
-  std::vector<std::uint8_t> is_heavy(sizes.size());
-  for (std::size_t left = capacity_ / 3; const auto& [size, value] : order) {
-    if (cells[value] > left) continue;
-    left -= cells[value];
-    is_heavy[value] = 1;
-  }
-  std::array<std::vector<std::uint32_t>, 2> by_weight;
-  for (std::uint32_t cell = 0; cell < size(); ++cell)
-    by_weight[is_heavy[values[cell]]].push_back(cell);
-
-  Bins kept = table_.bins;
-  kept.keep(by_weight[1]);
-  table_.bins.keep(by_weight[0]);
-  const double threshold =
-      reduce(table_, capacity_ / 2 - kept.size(), Reduction::kSplitting, Effort::kQuick).front();
-  table_.note_gaps(size());
-  kept.append(std::move(table_.bins));
-  table_.bins = std::move(kept);
-  listed_ = ListedValues(table_, listed_->place(), by_weight[1].size());
-  return threshold;
 }
 
 Contents CellTable::flushed() && {

@@ -24,6 +24,8 @@ struct Amounts {
 
   std::vector<double> sums;
   std::vector<double> nulls;  ///< One for each metric. Empty if the block has no NULL.
+  std::vector<std::uint8_t> has_null;
+  bool has_negligible = false;  ///< Some row has decayed too far to be given a cell.
 };
 
 /// A margin's table while rows arrive. Once it has a capacity, it is halved whenever it fills, as a
@@ -59,18 +61,20 @@ class CellTable {
   template <std::size_t kWidth, std::size_t kColumns>
   void add_hits(const Block& block, std::size_t first, const Amounts& amounts, Probed& probed);
   template <std::size_t kWidth>
-  void add_rows(const Block& block, std::size_t first, const Amounts& amounts, Probed& probed);
+  void add_hits_of_width(const Block& block, std::size_t first, const Amounts& amounts,
+                         Probed& probed);
+  template <typename IsExempt>
+  void add_misses(const Block& block, std::size_t first, const Amounts& amounts,
+                  const Probed& probed, IsExempt is_exempt);
   void add_row(std::size_t cell, const Amounts& amounts, std::size_t row);
   [[nodiscard]] double* record(std::size_t cell) {
     return lines_.data()->numbers.data() + cell * stride_;
   }
   void start_records(std::size_t room);
-  std::optional<std::uint32_t> place(const Block& block, std::size_t row, double size);
   std::uint32_t append(const PackedKey& key);
   void close_window();
   void flush();
   void halve();
-  double sample_light_values();
 
   // The cells from `flushed_cells_` on lack their gaps, and their lanes have only a window's pick.
   Contents table_;
@@ -93,8 +97,7 @@ class CellTable {
   OwedGaps owed_gaps_;
   std::optional<ListedValues> listed_;  // With it, the cells' own gaps are out of date.
   Window window_;
-  // Fixed between reductions, like the window's width. Zeros follow.
-  std::vector<double> size_scales_;
+  std::vector<double> size_scales_;  // Fixed between reductions, like the window's width.
   std::vector<std::optional<double>> row_metrics_;
 };
 

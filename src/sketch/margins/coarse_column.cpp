@@ -44,24 +44,28 @@ ColumnRefs CoarseColumn::code(const ColumnRefs& column, std::size_t count) {
     known_ = starts_ = {};
     index_.rebuild(known_, 0);
   }
-  places_.resize(count);
-  // Neighbouring rows often have the same time, or nearly.
-  for (std::size_t row = 0; row < count; ++row) {
+  // Neighbouring rows often have the same time, or nearly. A reader then spells it only once.
+  runs_.clear();
+  for (std::size_t row = 0; row < count;) {
     const KeyRef& ref = column.refs[row];
     const bool is_as_before =
         row > 0 && (same_key(column.refs[row - 1], ref) ||
                     (is_same_minute(column.refs[row - 1], ref) &&
-                     !starts_.holds(places_[row - 1], known_[places_[row - 1]].ref)));
-    places_[row] = is_as_before ? places_[row - 1] : find_or_add({ref, column.words[row]});
+                     !starts_.holds(runs_.back().place, known_[runs_.back().place].ref)));
+    if (!is_as_before) runs_.push_back({find_or_add({ref, column.words[row]})});
+    while (row < count && column.refs[row].head == ref.head && column.refs[row].tail == ref.tail)
+      ++row;
+    runs_.back().end = row;
   }
   refs_.resize(count);
   words_.resize(count);
   ColumnRefs coarse{words_.data(), refs_.data(), refs_.data()};
-  for (std::size_t row = 0; row < count; ++row) {
-    const auto [ref, word] = starts_[places_[row]];
-    refs_[row] = ref;
-    words_[row] = word;
-    coarse.long_bytes += ref.is_long() ? ref.long_size() : 0;
+  for (std::size_t row = 0; const auto& [place, end] : runs_) {
+    const auto [ref, word] = starts_[place];
+    std::fill(refs_.data() + row, refs_.data() + end, ref);
+    std::fill(words_.data() + row, words_.data() + end, word);
+    coarse.long_bytes += ref.is_long() ? (end - row) * ref.long_size() : 0;
+    row = end;
   }
   return coarse;
 }

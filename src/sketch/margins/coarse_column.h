@@ -17,13 +17,19 @@ class CoarseColumn {
   ColumnRefs code(const ColumnRefs& column, std::size_t count);
 
  private:
+  // Neighbouring rows with one start.
+  struct Run {
+    std::uint32_t place;  // Among the known values.
+    std::size_t end = 0;
+  };
+
   std::uint32_t find_or_add(const PackedKey& value);
 
   Coarsener coarsener_;
   KeyList known_;  // Recent values.
   BinIndex index_{known_};
   KeyList starts_;  // For each of those, what it becomes.
-  std::vector<std::uint32_t> places_;
+  std::vector<Run> runs_;
   std::vector<KeyRef> refs_;
   std::vector<std::uint64_t> words_;
 };

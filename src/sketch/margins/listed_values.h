@@ -1,8 +1,10 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "sketch/keys/bin_index.h"
+#include "sketch/keys/coded_rows.h"
 #include "sketch/merge/owed_gaps.h"
 #include "sketch/state/contents.h"
 
@@ -11,48 +13,65 @@ namespace subsum::detail {
 /// The values of the listed column in a sampled table of several columns, each with its gap.
 ///
 /// A new cell of an *admitted* value is made at once, so that value loses no more rows. The rows of
-/// any other value are pooled.
+/// any other value are pooled. The heaviest values are admitted at each halving, and new ones as
+/// they come, until those have used up their room. It must be told of each change to the table's
+/// cells.
 class ListedValues {
  public:
-  /// Takes the gaps from the cells. It admits the values of the first `admitted_cells`.
-  ListedValues(const Contents& table, std::size_t place, std::size_t admitted_cells = SIZE_MAX);
+  /// Takes the gaps from the cells, and admits all their values. `place` is that of the listed
+  /// column, among the table's.
+  ListedValues(const Contents& table, std::size_t place);
 
-  /// That of the listed column, among the table's.
-  [[nodiscard]] std::size_t place() const { return place_; }
-
-  [[nodiscard]] bool admits(const PackedKey& value) const {
-    if (!may_admit_[bit_of(value)]) return false;
-    const auto found = index_.find(values_.keys, value);
-    return found && is_admitted_[*found] != 0;
+  /// A quick test of rows that count from `first`. It passes every row of an admitted value, and
+  /// few others.
+  [[nodiscard]] auto filter(std::span<const ColumnRefs> columns, std::size_t first) const {
+    return [words = columns[place_].words + first, bits = may_admit_.data()](std::uint32_t row) {
+      const std::size_t bit = bit_of(words[row]);
+      return (bits[bit / 64] >> bit % 64 & 1) != 0;
+    };
   }
 
-  /// Notes the table's last cell. A value that had none is admitted, and may have lost a step.
-  void add_last_cell(const Contents& table);
+  /// True if the row's value is admitted. The table must then give the row a new cell.
+  bool admits(std::span<const ColumnRefs> columns, std::size_t row);
 
-  /// To be called before `other` is added to the table.
-  void absorb(const Contents& table, const Contents& other);
+  /// Notes the cells that the table has gained. A value that had none is admitted, and may have
+  /// lost a step.
+  void add_new_cells(const Contents& table);
 
-  void scale(double factor);
+  /// To be called once the table has the keys of `other`, at `places`, but not yet its steps.
+  void absorb(const Contents& table, const Contents& other, std::span<const std::uint32_t> places);
 
-  /// Gives each cell the gap of its value, and returns those values.
-  std::vector<std::uint32_t> write_gaps(Contents& table);
+  /// To be called once the table has been scaled, which may drop cells.
+  void scale(double factor, const Contents& table);
+
+  /// The heaviest values keep all their cells, in a third of the capacity. The other cells are
+  /// sampled down to a sixth of it, and this returns their threshold.
+  double halve(Contents& table, std::size_t capacity);
+
+  /// Gives each cell the gap of its value.
+  void write_gaps(Contents& table);
 
  private:
   static constexpr int kFilterBits = 19;
 
-  static std::size_t bit_of(const PackedKey& value) {
-    return value.word * 0x9e3779b97f4a7c15U >> (64 - kFilterBits);
+  static std::size_t bit_of(std::uint64_t word) {
+    return word * 0x9e3779b97f4a7c15U >> (64 - kFilterBits);
   }
 
-  std::uint32_t value_of(const Contents& table, std::size_t cell, std::span<const double> new_gaps);
+  void add_new_cells(const Contents& table, std::span<const double> new_gaps);
+  void add_to_filter(std::uint64_t word);
+  void renew_filter();
+  void raise_gaps(const Bins& cells, std::span<const std::uint32_t> values);
+  [[nodiscard]] std::vector<std::uint8_t> heaviest(const Contents& table, std::size_t room) const;
 
   std::size_t place_;
-  std::size_t expected_values_;
   Bins values_;  // Only their gaps are used.
   BinIndex index_;
+  std::vector<std::uint32_t> of_cells_;
   std::vector<std::uint8_t> is_admitted_;
-  std::vector<bool> may_admit_ =
-      std::vector<bool>(1U << kFilterBits);  // Spares most junk a lookup.
+  std::size_t first_new_ = 0;  // The values from here on have come since the last halving.
+  std::size_t room_for_new_ = SIZE_MAX;  // The cells that those may yet be given unsampled.
+  std::vector<std::uint64_t> may_admit_ = std::vector<std::uint64_t>((1U << kFilterBits) / 64);
   OwedGaps owed_gaps_;
   KeyHash hash_;
 };

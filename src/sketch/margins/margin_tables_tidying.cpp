@@ -30,11 +30,9 @@ std::optional<SizedShape> fitting_column(Projector& source, std::size_t column) 
 bool is_worth_listing(Projector& source, std::size_t column) {
   constexpr double kLeastShare = 0.25;
   if (heavy_cells(source, {{column}}, column) <= kReservedCells) return true;
-  const Bins values = source.project({{column}}).bins;
-  std::vector<double> rows(values.size());
-  for (std::size_t at = 0; at < rows.size(); ++at) rows[at] = values.lanes[kCountLane].seen[at];
-  std::ranges::sort(rows, std::greater());
-  rows.resize(std::min(rows.size(), kLongestStoredList));
+  const std::vector<double>& all = source.rows_by_value(column);
+  std::vector<double> rows(std::min(all.size(), kLongestStoredList));
+  std::ranges::partial_sort_copy(all, rows, std::greater());
   return std::reduce(rows.begin(), rows.end()) >= kLeastShare * source.sketch().count();
 }
 
@@ -74,6 +72,9 @@ std::size_t MarginTables::capacity_of(const Role& role, const Outline& sketch) {
   const std::size_t limit = sketch.margin_limit();
   const std::size_t width = role.shape.columns.size();
   const std::size_t days = !role.listed && is_by_days(role.shape, sketch) ? sketch.day_limit() : 0;
+  // This many hold the cells of the longest list, which is all that such a table is for.
+  constexpr std::size_t kEnoughForPairs = 3 * kLongestStoredList * kReservedCells;
+  if (role.listed && width > 1 && column_capacity(limit) > kEnoughForPairs) return kEnoughForPairs;
   if (role.listed || (width == 1 && role.shape.buckets.empty()))
     return std::max<std::size_t>({8, days + 2, (column_capacity(limit) + 1) / 2 * 2});
   return 1 + std::max(days, width <= 2 ? limit : joint_capacity(limit));

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <iterator>
 
 #include "base/distinct.h"
 #include "base/system/tasks.h"
@@ -133,17 +134,28 @@ std::optional<SizedShape> Projector::coarse_enough(MarginShape kept, std::size_t
   return std::nullopt;
 }
 
+const std::vector<double>& Projector::rows_by_value(std::size_t column) {
+  std::vector<double>& rows = rows_by_value_[column];
+  if (!rows.empty()) return rows;
+  const Numbering& own = numbered(column);
+  rows.resize(own.firsts.size());
+  for (std::size_t cell = 0; cell < size(); ++cell)
+    rows[own.ids[cell]] += source_->bins.lanes[kCountLane].seen[cell];
+  return rows;
+}
+
 std::size_t Projector::count_heavy(const MarginShape& kept, std::size_t column, std::size_t values,
                                    double share) {
   const Numbering& own = numbered(column);
-  std::vector<double> rows(own.firsts.size());
-  for (std::size_t cell = 0; cell < size(); ++cell)
-    rows[own.ids[cell]] += source_->bins.lanes[kCountLane].seen[cell];
+  const std::vector<double>& rows = rows_by_value(column);
   double least = std::max(share * sketch_->count(), 2.0);
-  if (std::vector<double> ranked = rows; values < ranked.size()) {
+  std::vector<double> ranked;
+  std::ranges::copy_if(rows, std::back_inserter(ranked),
+                       [&](double own_rows) { return own_rows >= least; });
+  if (values < ranked.size()) {
     std::ranges::nth_element(ranked, ranked.begin() + static_cast<std::ptrdiff_t>(values),
                              std::greater());
-    least = std::max(least, std::nextafter(ranked[values], HUGE_VAL));
+    least = std::nextafter(ranked[values], HUGE_VAL);
   }
   std::vector<std::uint32_t> heavy;
   for (std::uint32_t cell = 0; cell < size(); ++cell) {

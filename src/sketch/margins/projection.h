@@ -41,6 +41,9 @@ class Projector {
   /// The shape, with its times made just coarse enough to have at most so many cells.
   std::optional<SizedShape> coarse_enough(MarginShape kept, std::size_t most);
 
+  /// The counted rows of each value of a column, in order of first appearance.
+  const std::vector<double>& rows_by_value(std::size_t column);
+
   /// The number of cells of the heaviest values of one column: at most `values` of them, each with
   /// several rows and at least this share of all.
   std::size_t count_heavy(const MarginShape& kept, std::size_t column, std::size_t values,
@@ -68,6 +71,7 @@ class Projector {
   // These are filled on first use. A large source numbers all its columns at once, on all cores.
   std::shared_ptr<const KeyValues> values_;
   std::vector<Numbering> by_column_;
+  std::map<std::size_t, std::vector<double>> rows_by_value_;
   std::map<std::pair<std::size_t, Bucket>, Coarse> coarse_;
 };
 

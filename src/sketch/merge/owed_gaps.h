@@ -12,7 +12,8 @@ namespace subsum::detail {
 /// notes the parts instead, and raises the gaps for many of them at once.
 class OwedGaps {
  public:
-  /// Notes a part that had only the bins at `places`. It calls `pay` once many are noted.
+  /// Notes a part that had only the bins at `places`, which may repeat. It calls `pay` once many
+  /// are noted.
   void add(LaneSpan numbers, std::span<const std::uint32_t> places,
            const std::vector<double>& steps);
 

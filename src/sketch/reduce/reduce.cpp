@@ -190,6 +190,28 @@ std::vector<double> reduce(Contents& contents, std::size_t target, Reduction met
   return thresholds;
 }
 
+Survivors reduce_some(Contents& contents, std::span<const std::uint32_t> members,
+                      std::size_t target) {
+  const std::vector<double> scales = contents.size_scales();
+  const std::vector<double> sizes = bin_sizes(contents.bins, scales);
+  mix_in_data(contents, sizes);
+  std::vector<double> own_sizes(members.size());
+  std::ranges::transform(members, own_sizes.begin(), [&](std::uint32_t bin) { return sizes[bin]; });
+  const Draw own =
+      draw_fixed_size(contents, own_sizes, target, Reduction::kSplitting, Effort::kQuick);
+  Draw draw{own.threshold, std::vector<std::uint8_t>(sizes.size(), 1)};
+  std::vector<double> factors(sizes.size(), 1);
+  for (std::size_t at = 0; at < members.size(); ++at) {
+    draw.survives[members[at]] = own.survives[at];
+    factors[members[at]] = std::max(1.0, own.threshold / own_sizes[at]);
+  }
+  raise_steps(contents.steps, own.threshold, contents, scales);
+  std::vector<std::uint32_t> kept = keep_survivors(contents.bins, draw);
+  for (std::size_t bin = 0; bin < kept.size(); ++bin) factors[bin] = factors[kept[bin]];
+  contents.bins.survive(std::span(factors).first(kept.size()), kPlain);
+  return {own.threshold, std::move(kept)};
+}
+
 void reduce_to(Contents& contents, std::size_t bins, const MarginRoom& room) {
   const bool drops_bins = contents.bins.size() > bins;
   std::size_t cells = 0;

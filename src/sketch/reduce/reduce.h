@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 
 #include "sketch/margins/choice.h"
 #include "sketch/reduce/features.h"
@@ -16,6 +17,15 @@ namespace subsum::detail {
 /// by the inverse, so every estimate keeps its expectation. Misra-Gries subtracts the threshold
 /// from every count instead.
 std::vector<double> reduce(Contents& contents, std::size_t target, Reduction method, Effort effort);
+
+struct Survivors {
+  double threshold;
+  std::vector<std::uint32_t> bins;  ///< Their old positions.
+};
+
+/// The same by splitting, for only the ascending `members`. The other bins stay as they are.
+Survivors reduce_some(Contents& contents, std::span<const std::uint32_t> members,
+                      std::size_t target);
 
 /// Chooses the margins, and then reduces the bins thoroughly if there are more than this.
 void reduce_to(Contents& contents, std::size_t bins, const MarginRoom& room);

@@ -36,8 +36,15 @@ struct CodedBins {
   /// With that lane, and by DrawKind: the sum of the variances of the bins' sizes.
   std::array<double, 2> size_variances{};
 
+  /// While a union matches columns that it does not read: a digest of each bin's values in them.
+  std::vector<std::uint64_t> digests = {};
+
   [[nodiscard]] std::size_t size() const { return count; }
   [[nodiscard]] LaneSpan numbers() { return {lanes, count}; }
+
+  /// Replaces the other columns by `digests`, which are the same in every process. If two keys
+  /// should share one, a union makes their bins one, which changes no estimate.
+  void digest_all_but(std::span<const std::size_t> columns);
 
   /// As in Bins.
   void scale(double factor);

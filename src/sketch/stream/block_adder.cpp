@@ -2,24 +2,10 @@
 
 #include <algorithm>
 #include <cassert>
-#include <cmath>
+#include <utility>
 
 namespace subsum::detail {
 namespace {
-
-// Computes `Engine::row_size` times the weight for every row, a column at a time.
-void measure_rows(const Block& block, std::span<const double> scales, double* __restrict sizes) {
-  for (std::size_t metric = 0; metric < scales.size(); ++metric) {
-    const auto [values, nulls] = block.metrics[metric];
-    const double scale = scales[metric];
-    for (std::size_t row = 0; row < values.size(); ++row) {
-      sizes[row] = (metric == 0 ? 1 : sizes[row]) +
-                   std::abs(nulls.empty() || nulls[row] == 0 ? values[row] : 0) * scale;
-    }
-  }
-  for (std::size_t row = 0; row < block.weights.size(); ++row)
-    sizes[row] = block.weights[row] * (scales.empty() ? 1 : sizes[row]);
-}
 
 // Works on copies, which can stay in registers.
 void add_weighted_totals(const Block& block, std::size_t rows, Contents& contents) {
@@ -52,12 +38,8 @@ std::size_t BlockAdder::run() {
     rows = place_misses([](std::size_t /*row*/) { return 1.0; });
   } else if (probed_.misses > 0) {
     std::array<double, kBlockRows> sizes;
-    measure_rows(block_, engine_.size_scales_, sizes.data());
+    block_.measure(engine_.size_scales_, sizes.data());
     rows = place_misses([&](std::size_t row) { return sizes[row]; });
-  }
-  if (pick_) {
-    block_.load_metrics(*pick_, engine_.row_metrics_);
-    window_.pick.set(block_.keys[*pick_], engine_.row_metrics_, block_.weight(*pick_));
   }
 
   // If the workspace filled partway, undo the counts of later hits. Those rows are added again
@@ -140,59 +122,39 @@ void BlockAdder::turn_into_miss(std::size_t hit) {
   probed_.add_miss(row);
 }
 
-// Pools misses up to one that fills the window or needs a lookup, and returns that one. It works on
-// copies, which can stay in registers.
-template <bool kHasUnitRows, typename SizeOf, typename NeedsLookup>
-const std::uint32_t* BlockAdder::pool_misses(const std::uint32_t* miss, const std::uint32_t* end,
-                                             SizeOf size_of, NeedsLookup needs_lookup) {
-  Pool pool = window_;
-  Random random = engine_.contents_.random;
-  for (;; ++miss) {
-    if (kHasUnitRows) miss += pool.pass_unit_rows(end - miss);
-    const double limit = pool.limit();
-    for (; miss != end && pool.total + size_of(*miss) < limit && !needs_lookup(*miss); ++miss)
-      pool.total += size_of(*miss);
-    if (miss == end || !(pool.total + size_of(*miss) < pool.width) || needs_lookup(*miss)) break;
-    if (pool.offer(size_of(*miss), random)) pick_ = *miss;
-  }
-  static_cast<Pool&>(window_) = pool;
-  engine_.contents_.random = random;
-  return miss;
-}
-
 // Pools the misses or gives them bins, in row order. Returns the number of the block's rows that
 // come before the next reduction.
 template <typename SizeOf>
 std::size_t BlockAdder::place_misses(SizeOf size_of) {
-  const std::uint32_t* miss = probed_.miss_rows.data();
-  const std::uint32_t* const end = miss + probed_.misses;
-  const auto may_have_bin = [&](std::uint32_t row) {
-    return new_tags_.may_hold(probed_.tags[row]);
-  };
+  Misses& misses = misses_.emplace(probed_);
+  Random& random = engine_.contents_.random;
   const auto never = [](std::uint32_t /*row*/) { return false; };
-  while (true) {
-    const bool has_unit_rows = block_.metrics.empty() && block_.weights.empty();
-    miss = !new_tags_.empty() ? pool_misses<false>(miss, end, size_of, may_have_bin)
-           : has_unit_rows    ? pool_misses<true>(miss, end, size_of, never)
-                              : pool_misses<false>(miss, end, size_of, never);
-    if (miss == end) return block_.size();
-
-    const std::uint32_t row = *miss++;
+  const bool has_unit_rows = block_.metrics.empty() && block_.weights.empty();
+  std::size_t rows = block_.size();
+  while (const auto row = has_unit_rows ? misses.pool<true>(window_, random, size_of, never)
+                                        : misses.pool(window_, random, size_of, never)) {
     if (const auto bin =
-            may_have_bin(row) ? index_.find(bins_.keys, block_.keys[row]) : std::nullopt) {
-      later_rows_.add(row, *bin);
+            misses.may_have_bin(*row) ? index_.find(bins_.keys, block_.keys[*row]) : std::nullopt) {
+      later_rows_.add(*row, *bin);
       continue;
     }
-    next_row_ = row + 1;
-    add_miss(row, size_of(row));
-    if (engine_.full()) return next_row_;
+    add_miss(*row, size_of(*row));
+    if (engine_.full()) {
+      rows = *row + 1;
+      break;
+    }
   }
+  if (const auto pick = misses.pick) {
+    block_.load_metrics(*pick, engine_.row_metrics_);
+    window_.pick.set(block_.keys[*pick], engine_.row_metrics_, block_.weight(*pick));
+  }
+  return rows;
 }
 
 // Decides as `Engine::add_miss` does, but only lists the rows. `run` adds their values later.
 inline void BlockAdder::add_miss(std::uint32_t row, double size) {
   if (size < window_.width) {
-    if (window_.offer(size, engine_.contents_.random)) pick_ = row;
+    if (window_.offer(size, engine_.contents_.random)) misses_->pick = row;
     if (window_.full()) close_window();
     return;
   }
@@ -205,12 +167,11 @@ inline void BlockAdder::add_miss(std::uint32_t row, double size) {
 }
 
 void BlockAdder::close_window() {
-  if (pick_) {
-    give_bin(*pick_, window_.scale());
+  if (const auto pick = std::exchange(misses_->pick, std::nullopt)) {
+    give_bin(*pick, window_.scale());
     window_.clear();
-    pick_.reset();
   } else {  // The pick is from an earlier block, so the engine has a copy of it.
-    note_new_tag(index_.tag(window_.pick.key().word));
+    misses_->note_new_tag(index_.tag(window_.pick.key().word));
     engine_.close_window(Strata::kShared);
   }
 }
@@ -220,13 +181,7 @@ void BlockAdder::give_bin(std::uint32_t row, double scale) {
   first_rows_.add(row, bins_.size());
   bins_.keys.push_back(block_.keys[row]);
   index_.add_last(bins_.keys, engine_.workspace_);
-  note_new_tag(probed_.tags[row]);
-}
-
-// A new tag is recorded only once a later row of the block has one. That is rare, and until then
-// misses need no second lookup.
-void BlockAdder::note_new_tag(std::uint16_t tag) {
-  if (!new_tags_.empty() || probed_.has_tag(tag, next_row_)) new_tags_.add(tag);
+  misses_->note_new_tag(probed_.tags[row]);
 }
 
 void BlockAdder::fill_new_bins() {

@@ -5,6 +5,7 @@
 #include <optional>
 #include <span>
 
+#include "sketch/rows/misses.h"
 #include "sketch/stream/engine.h"
 
 namespace subsum::detail {
@@ -42,39 +43,14 @@ class BlockAdder {
     }
   };
 
-  // The tags of the keys that were given bins during the block. Later rows of those keys were
-  // probed as misses, and must be looked up again. `may_hold` can give false positives.
-  class NewTags {
-   public:
-    [[nodiscard]] bool empty() const { return empty_; }
-    [[nodiscard]] bool may_hold(std::uint16_t tag) const {
-      return !empty_ && marks_[tag >> kShift];
-    }
-
-    void add(std::uint16_t tag) {
-      if (empty_) marks_.fill(false);
-      empty_ = false;
-      marks_[tag >> kShift] = true;
-    }
-
-   private:
-    static constexpr int kShift = 5;
-    bool empty_ = true;
-    std::array<bool, (1U << (16 - kShift))> marks_;
-  };
-
   template <bool kCounts>
   void check_hits();
   void turn_into_miss(std::size_t hit);
   template <typename SizeOf>
   std::size_t place_misses(SizeOf size_of);
-  template <bool kHasUnitRows, typename SizeOf, typename NeedsLookup>
-  const std::uint32_t* pool_misses(const std::uint32_t* miss, const std::uint32_t* end,
-                                   SizeOf size_of, NeedsLookup needs_lookup);
   void add_miss(std::uint32_t row, double size);
   void close_window();
   void give_bin(std::uint32_t row, double scale);
-  void note_new_tag(std::uint16_t tag);
   void fill_new_bins();
   void add_rows(const RowsAndBins& placed);
   void add_counts(const std::uint32_t* rows, std::span<const std::uint32_t> bins);
@@ -90,9 +66,7 @@ class BlockAdder {
   Window& window_;
   const Block& block_;
   Probed probed_;
-  std::uint32_t next_row_ = 0;  // The row after the miss being placed.
-  NewTags new_tags_;
-  std::optional<std::uint32_t> pick_;      // The window's pick, if it is a row of this block.
+  std::optional<Misses> misses_;
   RowsAndBins first_rows_;                 // The row that started each new bin.
   std::array<double, kBlockRows> scales_;  // 1 / probability for each of those rows.
   RowsAndBins later_rows_;                 // Further rows of the new bins.

@@ -75,13 +75,14 @@ void Engine::add_row(std::span<const Value> key, Metrics metrics, const std::opt
   after_rows();
 }
 
-void Engine::add_batch(const Batch& batch, std::size_t first, std::size_t end) {
+void Engine::add_batch(const Batch& batch, std::size_t first, std::size_t end,
+                       const DictionaryColumns& by_ids) {
   assert(batch.keys.size() == contents_.schema.keys.size());
   assert(batch.metrics.size() == contents_.totals.size());
   assert(contents_.schema.decay ? batch.times.size() >= end : batch.times.empty());
   add_buffered_rows();
   expect_rows();
-  if (!contents_.schema.decay) return add_weighted_rows(batch, first, end, nullptr);
+  if (!contents_.schema.decay) return add_weighted_rows(batch, by_ids, first, end, nullptr);
   std::array<double, kBlockRows> weights;
   while (first < end) {
     follow_clock(batch.times[first]);
@@ -94,7 +95,7 @@ void Engine::add_batch(const Batch& batch, std::size_t first, std::size_t end) {
       latest = std::ranges::max(times);
     }
     contents_.newest = std::max(contents_.newest, latest);
-    add_weighted_rows(batch, first, first + times.size(), weights.data());
+    add_weighted_rows(batch, by_ids, first, first + times.size(), weights.data());
     first += times.size();
   }
 }
@@ -124,8 +125,8 @@ void Engine::add_buffered_rows() {
 }
 
 // `weights` start with that of the row `first`. Without decay it is a null pointer.
-void Engine::add_weighted_rows(const Batch& batch, std::size_t first, std::size_t end,
-                               const double* weights) {
+void Engine::add_weighted_rows(const Batch& batch, const DictionaryColumns& by_ids,
+                               std::size_t first, std::size_t end, const double* weights) {
   const KeyColumn& first_key = batch.keys.front();
   const auto* integers = batch.keys.size() == 1 && first_key.nulls.empty()
                              ? std::get_if<std::span<const std::int64_t>>(&first_key.values)
@@ -149,7 +150,7 @@ void Engine::add_weighted_rows(const Batch& batch, std::size_t first, std::size_
     if (integers != nullptr && contents_.bins.keys.only_integers() && tables_.empty()) {
       lone.words = reinterpret_cast<const std::uint64_t*>(integers->data() + first);
     } else {
-      columns = coded_rows.code(batch.keys, first, count);
+      columns = coded_rows.code(batch.keys, first, count, by_ids);
     }
     row_keys.set(columns, count);
     const Block block{row_keys, block_metrics_, {weights, weights == nullptr ? 0 : count}};

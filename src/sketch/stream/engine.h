@@ -29,7 +29,8 @@ class Engine {
 
   /// The fast path, for the rows from `first` up to `end`. It leaves the same state as `add_row` on
   /// each row, bit for bit.
-  void add_batch(const Batch& batch, std::size_t first, std::size_t end);
+  void add_batch(const Batch& batch, std::size_t first, std::size_t end,
+                 const DictionaryColumns& by_ids = {});
 
   /// For a sketch of one key column and nothing else. Adds `counts[i]` rows of each value, which
   /// are in order of first appearance. Unless the sketch is sure to stay exact, so that the order
@@ -99,8 +100,8 @@ class Engine {
   [[nodiscard]] double row_size(Metrics metrics) const;
   [[nodiscard]] bool full() const { return contents_.bins.size() >= workspace_; }
 
-  void add_weighted_rows(const Batch& batch, std::size_t first, std::size_t end,
-                         const double* weights);
+  void add_weighted_rows(const Batch& batch, const DictionaryColumns& by_ids, std::size_t first,
+                         std::size_t end, const double* weights);
 
   BinIndex& index() { return index_ ? *index_ : index_.emplace(contents_.bins.keys); }
 
