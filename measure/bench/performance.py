@@ -239,9 +239,22 @@ class Bench:
 
     def options(self) -> str:
         """Returns the time that the query takes at the default size."""
+
+        def exact_build(*margins: str) -> Work:
+            return self.build(
+                self.csv, *BUILD, "--key", "ts:hour", *(f"--exact={own}" for own in margins)
+            )
+
         plain = self.build(self.csv, *BUILD)
         for name, work, baseline in (
             ("Margins, over none", plain, self.build(self.csv, *BUILD, "--margins", 0)),
+            *(
+                (f"`--exact {margin}`, which {fate}", exact_build(margin), exact_build())
+                for margin, fate in (
+                    ("ts:day+country", "fits"),
+                    ("ts:day+country+site", "overflows"),
+                )
+            ),
             (
                 "A half-life of an hour, over none",
                 self.build(self.csv, *BUILD, "--time", "ts", "--half-life", "1h"),

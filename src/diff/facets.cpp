@@ -183,8 +183,16 @@ std::vector<std::array<std::size_t, 2>> positions_to_search(const Sides& sides,
       unlike.push_back(name);
       continue;
     }
-    const std::array both{key_position(sides[0]->estimator.outline(), name),
-                          key_position(sides[1]->estimator.outline(), name)};
+    const auto position_in = [&](const Estimator& side, std::string_view which) {
+      const auto& files = side.outline().provenance.files;
+      try {
+        return key_position(side.outline(), name);
+      } catch (const UsageError& error) {
+        throw UsageError(
+            fmt::format("{}: {}", files.size() == 1 ? files.front()->name : which, error.what()));
+      }
+    };
+    const std::array both{position_in(before, "before"), position_in(after, "after")};
     if (bucket(before, both[0]) == bucket(after, both[1]) &&
         before.outline().provenance.defines_alike(after.outline().provenance, name)) {
       positions.push_back(both);

@@ -65,7 +65,7 @@ Estimator::Estimator(CodedContents contents, Needs needs)
       lost_rows_(outline_, entries_.bins()),
       variances_(outline_, entries_),
       complements_(outline_, entries_, views_, variances_),
-      ratios_(outline_, entries_) {
+      ratios_(outline_, entries_, views_) {
   outline_.schema.keys = outline_.query_names();
 }
 
@@ -159,8 +159,8 @@ const std::vector<double>& Estimator::steps_of(const LinearForm& form) const {
   return form.limits && !form.limits->steps.empty() ? form.limits->steps : outline_.steps;
 }
 
-// A group that is one key with a bin has no lost
-// keys, only the rows that it lost before it had the bin, so its gaps apply instead of the steps.
+// A group that is one key with a bin has no lost keys, only the rows that it lost before it had the
+// bin, so its gaps apply instead of the steps.
 std::vector<double> Estimator::lost_steps(const LinearForm& form,
                                           const KeyDependence& dependence) const {
   if (form.terms.empty() || !is_one_key(form, dependence)) return steps_of(form);
@@ -191,9 +191,7 @@ double Estimator::effective_count(const LinearForm& rows) const {
   for (const auto& [entry, quantity, weight] : rows.terms) {
     const EntryNumbers numbers = entries_[entry];
     // Of a bin's rows, only those with a metric or without it may count.
-    const double share =
-        (amount_in(numbers, quantity, &Lane::seen) + amount_in(numbers, quantity, &Lane::extra)) /
-        numbers.estimate(kCountLane);
+    const double share = estimate_in(numbers, quantity) / numbers.estimate(kCountLane);
     variance += std::pow(weight * share, 2) * numbers.lanes[kCountLane].variance(numbers.at);
   }
   return add_extra(count, variance == 0 ? 0 : -count * variance / (count + variance));
@@ -207,8 +205,7 @@ Estimate Estimator::sampled(const LinearForm& form, const KeyDependence& depende
   SummedTerms terms = summed(form, dependence);
   if (more != nullptr) terms.add(*more, 1);
   const double counted = form.constant + terms.seen;
-  const double extra = terms.extra + form.correction;
-  const double value = add_extra(counted, extra);
+  const double value = add_extra(counted, terms.extra + form.correction);
   if (outline_.exact() || form.lost_weights.empty()) return {value, 0, value, value};
 
   if (outline_.biased()) {
@@ -218,15 +215,29 @@ Estimate Estimator::sampled(const LinearForm& form, const KeyDependence& depende
     return {value, 0, value + lost.low, value + lost.high};
   }
 
-  ErrorSums& sums = terms.errors;
-  const double independent = sums.independent_variance();
   const std::vector<double> steps = lost_steps(form, dependence);
+  const Estimate interval =
+      drawn(form, dependence, value, terms, more == nullptr, steps, confidence, selection);
+  const Range lost = steps[kCountLane] == 0 ? Range{} : lost_rows_.all_rows(form.lost_weights);
+  const Estimate confined = confine_and_reach(interval, exactly(counted) + lost);
+  if (!form.limits || form.limits->totals.empty() || form.is_linearised) return confined;
+  return confine_and_reach(
+      confined,
+      exactly(form.constant) + lost_rows_.rows_within(form.lost_weights, form.limits->totals));
+}
+
+Estimate Estimator::drawn(const LinearForm& form, const KeyDependence& dependence, double value,
+                          SummedTerms terms, bool has_all_terms, const std::vector<double>& steps,
+                          double confidence, const Selection& selection) const {
+  ErrorSums& sums = terms.errors;
+  const double extra = terms.extra + form.correction;
+  const double independent = sums.independent_variance();
   const Range any_key = lost_rows_.one_bin(form.lost_weights, steps);
   SamplingError error = variances_.error_of(sums);
+  const double to_beat = error.variance - std::pow(std::max(any_key.high, -any_key.low), 2);
   const double by_complement =
-      more != nullptr ? HUGE_VAL : complements_.squared_error(form, dependence);
-  const bool uses_complement =
-      by_complement + std::pow(std::max(any_key.high, -any_key.low), 2) < error.variance;
+      has_all_terms && to_beat > 0 ? complements_.squared_error(form, dependence) : HUGE_VAL;
+  const bool uses_complement = by_complement < to_beat;
   if (uses_complement) error = variances_.error_of(sums, by_complement);
   const auto spread = ratios_.of_lost_key(form, dependence);
   const Range lost_key = spread ? overlap(any_key, spread->typical) : any_key;
@@ -267,17 +278,11 @@ Estimate Estimator::sampled(const LinearForm& form, const KeyDependence& depende
   if (!selection.needed_a_bin) sums.highest_draw = sums.lowest_draw = {};
   if (form.correction != 0 && extra != form.correction)
     sums.highest_draw.extra *= extra / (extra - form.correction);
-  const Estimate drawn{value, error.variance,
-                       value - distance_without(below, probability * selection.low_share, error,
-                                                independent, sums.highest_draw),
-                       value + distance_without(above, probability * selection.high_share, error,
-                                                independent, sums.lowest_draw)};
-  const Range lost = steps[kCountLane] == 0 ? Range{} : lost_rows_.all_rows(form.lost_weights);
-  const Estimate confined = confine_and_reach(drawn, exactly(counted) + lost);
-  if (!form.limits || form.limits->totals.empty() || form.is_linearised) return confined;
-  return confine_and_reach(
-      confined,
-      exactly(form.constant) + lost_rows_.rows_within(form.lost_weights, form.limits->totals));
+  return {value, error.variance,
+          value - distance_without(below, probability * selection.low_share, error, independent,
+                                   sums.highest_draw),
+          value + distance_without(above, probability * selection.high_share, error, independent,
+                                   sums.lowest_draw)};
 }
 
 bool Estimator::needed_a_bin(const LinearForm& form) const {

@@ -101,6 +101,13 @@ class Estimator {
                                  double confidence, const Selection& selection,
                                  const SummedTerms* more) const;
 
+  // The interval that the draws give a value, before it is cut to what is certain. `steps` are
+  // those of `lost_steps`.
+  [[nodiscard]] Estimate drawn(const LinearForm& form, const KeyDependence& dependence,
+                               double value, SummedTerms terms, bool has_all_terms,
+                               const std::vector<double>& steps, double confidence,
+                               const Selection& selection) const;
+
   // False if a key that was lost may be one with this entry in these columns, as 7.0 is with 7.
   [[nodiscard]] bool is_only_spelling(std::uint32_t entry,
                                       std::span<const std::size_t> columns) const;

@@ -13,9 +13,9 @@ namespace {
 // Fewer bins that can be compared with others of their slice tell too little.
 constexpr std::size_t kLeastComparedBins = 50;
 
-double estimate_in(EntryNumbers bin, Quantity quantity) {
-  return amount_in(bin, quantity, &Lane::seen) + amount_in(bin, quantity, &Lane::extra);
-}
+// A margin shows values that the bins lack if it is further than this many standard deviations from
+// what they predict.
+constexpr double kMostDeviations = 3;
 
 }  // namespace
 
@@ -44,7 +44,47 @@ std::optional<RatioSpread::Spread> RatioSpread::of_lost_key(const LinearForm& fo
       known_.try_emplace({dependence.columns, top.quantity, bottom.quantity});
   if (is_new) known->second = measure(dependence.columns, top.quantity, bottom.quantity);
   if (!known->second) return std::nullopt;
-  return Spread{known->second->typical * top.range, known->second->largest * top.range};
+  auto [typical, largest] = known->second->of_all;
+  for (const auto& [column, by_value] : known->second->unexplained)
+    largest = hull(largest, exactly(by_value[entries_.column(column).ids[form.terms.front().bin]]));
+  return Spread{typical * top.range, largest * top.range};
+}
+
+// For each value of the view's column: how much of its exact `top` lies beyond the ratio in its
+// bins, and beyond what their residuals and one `typical` key explain.
+std::vector<double> RatioSpread::unexplained_in(const View& margin, Quantity top, Quantity bottom,
+                                                double typical) const {
+  struct Sums {
+    double top = 0;
+    double bottom = 0;
+    double squares = 0;
+  };
+  const CodedColumn& column = entries_.column(margin.columns.front());
+  const std::span bins(views_.bins().entries);
+  std::vector<Sums> sums(column.values.size());
+  for (const std::uint32_t bin : bins) {
+    sums[column.ids[bin]].top += estimate_in(entries_[bin], top);
+    sums[column.ids[bin]].bottom += estimate_in(entries_[bin], bottom);
+  }
+  const auto residual = [&](std::uint32_t entry) {
+    const Sums& own = sums[column.ids[entry]];
+    return own.bottom == 0 ? 0
+                           : estimate_in(entries_[entry], top) -
+                                 own.top / own.bottom * estimate_in(entries_[entry], bottom);
+  };
+  for (const std::uint32_t bin : bins) {
+    if (const double draws = draws_in(entries_[bin]); draws > 0)
+      sums[column.ids[bin]].squares += std::pow(residual(bin), 2) / draws;
+  }
+  std::vector<double> unexplained(sums.size());
+  for (const std::uint32_t cell : margin.entries) {
+    if (views_.limits_of(margin, cell).totals.empty()) continue;
+    const double explained =
+        kMostDeviations * std::sqrt(sums[column.ids[cell]].squares + typical * typical);
+    unexplained[column.ids[cell]] =
+        residual(cell) - std::clamp(residual(cell), -explained, explained);
+  }
+  return unexplained;
 }
 
 // Infinite on each side where the metric's range reaches past that of the bins' averages.
@@ -64,8 +104,8 @@ Range RatioSpread::unseen_values(std::uint32_t metric) const {
 // A bin's residual is what it adds to `top`, beyond the ratio in the rest of its slice. On each
 // side the typical one is the mean residual, weighted by its square as its share of the variance
 // is.
-std::optional<RatioSpread::Spread> RatioSpread::measure(const std::vector<std::size_t>& columns,
-                                                        Quantity top, Quantity bottom) const {
+std::optional<RatioSpread::Measures> RatioSpread::measure(const std::vector<std::size_t>& columns,
+                                                          Quantity top, Quantity bottom) const {
   struct Slice {
     double top = 0;
     double bottom = 0;
@@ -113,7 +153,13 @@ std::optional<RatioSpread::Spread> RatioSpread::measure(const std::vector<std::s
   const auto typical = [&](std::size_t side) {
     return squares[side] > 0 ? cubes[side] / squares[side] : 0;
   };
-  return Spread{{typical(0), typical(1)}, largest};
+  Measures measures{{{typical(0), typical(1)}, largest}};
+  for (const std::size_t column : columns) {
+    if (const View* const margin = views_.of_cells({&column, 1}))
+      measures.unexplained[column] =
+          unexplained_in(*margin, top, bottom, std::max(-typical(0), typical(1)));
+  }
+  return measures;
 }
 
 }  // namespace subsum::detail

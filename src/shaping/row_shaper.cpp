@@ -33,6 +33,7 @@ class RowShaper : public Shaper {
       list_computed(expr);
       if (!is_key || (expr->type.kind == Type::kBoolean && !expr->type.is_spelled)) {
         output.step.emplace(expr, database_, printer_);
+        output.function.emplace(expr, database_, printer_);
       } else if (expr->op != Expr::kColumn || expr->source != RowPlan::kText) {
         output.function.emplace(expr, database_, printer_);
       }
@@ -60,12 +61,7 @@ class RowShaper : public Shaper {
 
   const Column<double>* filter(std::vector<Failure>& failures) override {
     if (!filter_) return nullptr;
-    const Column<double>& passes = run(*filter_, all_rows_, failures);
-    // A condition that is NULL may guard the others too: `x > 0 AND sqrt(x) < 2`.
-    const Locale locale(plan_.zone, plan_.notation);
-    for (Failure& failure : failures)
-      failure.is_error = failure.is_error && plain_filter_->at(batch_, failure.row).is_error;
-    return &passes;
+    return &run(*filter_, *plain_filter_, all_rows_, failures);
   }
 
   Values derived(std::size_t position, std::span<const std::uint8_t> wanted,
@@ -73,7 +69,7 @@ class RowShaper : public Shaper {
     auto& [step, function, texts] = outputs_[position];
     if (!step && !function) return {.texts = &batch_.texts[plan_.derived[position]->index]};
     if (step) {
-      const Column<double>& numbers = run(*step, wanted, failures);
+      const Column<double>& numbers = run(*step, *function, wanted, failures);
       if (position >= plan_.text_outputs) return {.numbers = &numbers};
       texts.nulls = numbers.nulls;
       for (std::size_t row = 0; row < batch_.count; ++row)
@@ -169,11 +165,14 @@ class RowShaper : public Shaper {
   }
 
   // A failure does not matter where the rest decides, as in `x = 'none' OR CAST(x AS REAL) > 1`.
-  const Column<double>& run(ColumnStep& step, std::span<const std::uint8_t> wanted,
-                            std::vector<Failure>& failures) {
+  // Where the result is NULL, the plain way says whether it does.
+  const Column<double>& run(ColumnStep& step, RowFunction& plain,
+                            std::span<const std::uint8_t> wanted, std::vector<Failure>& failures) {
     const Locale locale(plan_.zone, plan_.notation);
     const Column<double>& result = step.run(batch_, wanted, failures);
     std::erase_if(failures, [&](const Failure& failure) { return result.nulls[failure.row] == 0; });
+    for (Failure& failure : failures)
+      failure.is_error = failure.is_error && plain.at(batch_, failure.row).is_error;
     return result;
   }
 

@@ -41,12 +41,13 @@ bool is_noisy(const Result& result) {
   return false;
 }
 
-// Times are kept by the day or the hour, if the question allows.
+// Times are kept by the month, the day or the hour, if the question allows.
 MarginShape least_shape_for(const KeyDependence& read, const Outline& sketch) {
   MarginShape shape{read.columns};
   for (const auto& [column, cuts] : read.cuts) {
     const auto own = sketch.key_bucket(column);
-    for (const Bucket bucket : {Bucket{TimeUnit::kHour}, Bucket{TimeUnit::kDay}}) {
+    for (const Bucket bucket :
+         {Bucket{TimeUnit::kHour}, Bucket{TimeUnit::kDay}, Bucket{TimeUnit::kMonth}}) {
       const bool is_coarser = own ? own->fits_in(bucket) && !bucket.fits_in(*own)
                                   : sketch.key_profiles[column].kinds.has_only(ValueKinds::kTime);
       if (is_coarser && cuts.spare(bucket)) shape.buckets[column] = bucket;
@@ -68,16 +69,35 @@ double least_cells(const MarginShape& shape, const CodedBins& bins) {
   return static_cast<double>(sizes.size()) + once * (once - 1) / (2 * (twice + 1));
 }
 
-// That with the fewest values, among those that have room for a stratum for each.
-std::optional<std::size_t> column_to_stratify(const KeyDependence& read,
-                                              const Estimator& estimator) {
+// A column, and the rows under which a value of it would gain from a stratum.
+struct Stratifying {
+  std::size_t column;
+  double rare_rows;
+};
+
+// That with the fewest values, among those that have rare ones in the question, and room for a
+// stratum for each.
+std::optional<Stratifying> column_to_stratify(const SampledRead& read, const Estimator& estimator) {
   const Outline& sketch = estimator.outline();
-  std::optional<std::size_t> best;
+  std::optional<Stratifying> best;
   std::size_t fewest = most_strata(sketch) + 1;
-  for (const std::size_t column : read.columns) {
+  for (const std::size_t column : read.dependence->columns) {
     const View& view = estimator.views().best_for({&column, 1});
     if (!view.is_exact || view.entries.size() >= fewest || sketch.key_bucket(column)) continue;
-    best = column;
+    // A stratum is sure of twice the bins that so many rows would get.
+    const double rare_rows = sketch.count() / (4 * static_cast<double>(view.entries.size()));
+    const auto is_rare = [&](std::uint32_t cell) {
+      const std::vector<std::uint32_t>& ids = estimator.entries().column(column).ids;
+      const auto allows = [&](const SampledRead::Passed& passed) {
+        return !std::ranges::binary_search(passed.view->columns, column) ||
+               std::ranges::any_of(passed.cells,
+                                   [&](std::uint32_t own) { return ids[own] == ids[cell]; });
+      };
+      return estimator.entries()[cell].estimate(kCountLane) < rare_rows &&
+             std::ranges::all_of(read.passed, allows);
+    };
+    if (std::ranges::none_of(view.entries, is_rare)) continue;
+    best = {column, rare_rows};
     fewest = view.entries.size();
   }
   return sketch.strata.empty() && sketch.can_stratify() ? best : std::nullopt;
@@ -113,16 +133,15 @@ void note_noise(Result& result) {
                               : fmt::format("{} of the {} rows", rows.size(), result.rows.size())));
 }
 
-void note_remedy(Result& result, const Estimator& estimator,
-                 std::span<const KeyDependence* const> sampled) {
+void note_remedy(Result& result, const Estimator& estimator, std::span<const SampledRead> sampled) {
   const Outline& sketch = estimator.outline();
   if (sampled.empty() || sketch.biased() || !is_noisy(result)) return;
-  const KeyDependence& read = **std::ranges::max_element(
-      sampled, {}, [](const KeyDependence* one) { return one->columns.size(); });
-  const MarginShape shape = least_shape_for(read, sketch);
+  const SampledRead& read = *std::ranges::max_element(
+      sampled, {}, [](const SampledRead& one) { return one.dependence->columns.size(); });
+  const MarginShape shape = least_shape_for(*read.dependence, sketch);
   std::vector<std::string> remedies;
   if (std::ranges::none_of(sketch.named_margins,
-                           [&](const MarginShape& own) { return own == shape; })) {
+                           [&](const MarginShape& own) { return own.covers(shape); })) {
     const bool may_fit =
         least_cells(shape, estimator.entries().bins()) <= static_cast<double>(sketch.named_limit());
     remedies.push_back(fmt::format(may_fit ? fmt::runtime("--exact {}, which keeps up to {} cells")
@@ -130,9 +149,10 @@ void note_remedy(Result& result, const Estimator& estimator,
                                                           "only its heavy values"),
                                    name_of(shape, sketch), sketch.named_limit()));
   }
-  if (const auto column = column_to_stratify(read, estimator))
-    remedies.push_back(
-        fmt::format("--stratify {}, for its rare values", sketch.schema.keys[*column]));
+  if (const auto found = column_to_stratify(read, estimator)) {
+    remedies.push_back(fmt::format("--stratify {}, for its values with under {:.0f} rows",
+                                   sketch.schema.keys[found->column], std::ceil(found->rare_rows)));
+  }
   remedies.emplace_back("more --bins");
   result.notes.push_back(
       fmt::format("to settle such an answer, build with {}", fmt::join(remedies, "; or ")));

@@ -26,10 +26,20 @@ void note_missing_groups(Result& result, const Estimator& estimator, const Linea
 /// Adds a note if any column has `noise_rows`.
 void note_noise(Result& result);
 
-/// If the result is noisy, names the options that would settle it. `sampled` has what each of its
-/// estimates reads.
-void note_remedy(Result& result, const Estimator& estimator,
-                 std::span<const KeyDependence* const> sampled);
+/// What an estimate reads.
+struct SampledRead {
+  /// The cells of a whole margin that its rows may be in.
+  struct Passed {
+    const View* view;
+    std::span<const std::uint32_t> cells;
+  };
+
+  const KeyDependence* dependence;
+  std::vector<Passed> passed = {};
+};
+
+/// If the result is noisy, names the options that would settle it.
+void note_remedy(Result& result, const Estimator& estimator, std::span<const SampledRead> sampled);
 
 /// See Snapshot::warnings.
 std::vector<std::string> row_faults(const Outline& contents);

@@ -98,7 +98,7 @@ Result result_of(sql::Session& session, const sql::Relation& select, sql::Execut
   detail::note_missing_groups(
       result, estimator, sql::missing_group(session.executor.missing_groups(), {}), confidence);
   detail::note_noise(result);
-  detail::note_remedy(result, estimator, session.executor.sampled_dependences());
+  detail::note_remedy(result, estimator, session.executor.sampled_reads());
   if (session.binder.has_read_sketch()) detail::note_row_faults(result, estimator);
   if (lacks_bounds)
     result.notes.emplace_back(

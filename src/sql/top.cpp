@@ -101,7 +101,7 @@ Result top_here(const Snapshot& snapshot, const TopOptions& options, std::string
   if (!is_settled)
     detail::note_missing_groups(result, estimator, groups.missing, options.confidence);
   detail::note_noise(result);
-  detail::note_remedy(result, estimator, session.executor.sampled_dependences());
+  detail::note_remedy(result, estimator, session.executor.sampled_reads());
   detail::note_row_faults(result, estimator);
   if (!groups.view->is_exact && !is_settled) note_close_ranks(result, ranked);
   std::ranges::move(session.take_notes(), std::back_inserter(result.notes));

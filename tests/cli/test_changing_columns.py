@@ -94,3 +94,10 @@ def test_a_join_of_different_buckets_is_refused(cli):
     cli.build("t\n2024-03-10 00:25\n", "--key", "t:hour", output="first")
     cli.build("t\n2024-03-10 08:35\n", "--key", "t:day", output="second")
     assert "merge --key" in cli.fails("join-size", "first", "second", "--on", "t", status=2)
+
+
+def test_diff_names_the_sketch_that_lacks_a_column(cli):
+    cli.build("a,b\n1,2\n", "--key", "a,b", output="first")
+    cli.build("a\n3\n", "--key", "a", output="second")
+    said = cli.fails("diff", "first", "second", "--by", "b", status=2)
+    assert "second: 'b' is not a key column" in said

@@ -347,6 +347,21 @@ def test_a_part_fails_if_the_others_leave_the_outcome_open(cli, where):
     assert "'abc'" in cli.fails("top", source, "--by", "g", "--where", where, status=1)
 
 
+def test_a_derived_column_is_guarded_as_a_query_is(cli):
+    derive = "d=(a + 1 = 8 AND a <> 'word') OR b = 1"
+    cli.build("a,b\n7,1\nword,\n", "--key", "d", "--derive", derive)
+    assert cli.rows("SELECT d, count(*) FROM sketch GROUP BY d") == [(None, 1), ("true", 1)]
+
+
+@pytest.mark.parametrize(
+    "figure",
+    ["count(*) FILTER (WHERE {})", "count_if({})", "sum(CASE WHEN {} THEN v ELSE 0 * v END)"],
+)
+def test_an_aggregate_is_guarded_as_where_is(cli, figure):
+    cli.build("a,v\n7,1\nword,1\n", "--key", "a", "--sum", "v")
+    assert cli.rows(f"SELECT {figure.format('a + 1 > 1 AND a > 0')} FROM sketch") == [(1,)]
+
+
 def test_a_guard_leaves_a_join_its_index(cli):
     cli.build([("k", "g"), ("abc", "g0"), *((n, f"g{n}") for n in range(1, 3000))], "--key", "k,g")
     cli.write("t.csv", [("g", "size"), *((f"g{n}", n) for n in range(100_000))])

@@ -106,6 +106,16 @@ def test_heavy_values_outlive_any_junk(cli):
         assert answers(cli, ERRORS + where, "s.subsum") == expected
 
 
+def test_heavy_values_that_follow_the_junk_lose_few_rows(cli):
+    real = day(0, rows=30_000, junk=0)
+    build(cli, day(0, rows=0, junk=150_000) + real, *EXACT, "--threads", 1)
+    sql = f"SELECT count(*) FROM sketch WHERE {MORNING} AND path = '/pay' AND status < 600"
+    [(_, low, high)] = answers(cli, sql, "s.subsum")
+    [(*_, truth)] = errors(real, "/pay", range(3, 9))
+    assert low <= truth <= high
+    assert high - low < 2 * 12 * 150_000 / 100_000
+
+
 def test_it_decays(cli):
     build(cli, DAYS[0], *EXACT, "--time", "time", "--half-life", "6h")
     [(*_, count, low, high)] = answers(cli, f"{ERRORS} {MORNING} AND path = '/pay'", "s.subsum")
@@ -168,3 +178,16 @@ def test_a_noisy_answer_names_the_margin_that_settles_it(days):
     sql = f"{ERRORS} {MORNING} AND path = '/pay'"
     assert b"build with --exact time:hour+path+status," in days.run("query", "usual0", sql).stderr
     assert days.run("query", "named0", sql).stderr == b""
+
+
+@pytest.mark.parametrize(
+    ("rare", "kinds", "is_advised"), [(0, "0, 9", False), (50, "0, 9", True), (50, "0, 1", False)]
+)
+def test_strata_are_advised_only_for_rare_values(cli, rare, kinds, is_advised):
+    rows = [(9 if user < rare else user % 3, user) for user in range(20_000)]
+    cli.build([("kind", "user"), *rows], "--key", "kind,user", "--bins", 500, "--seed", 1)
+    sql = f"SELECT count(*) FROM sketch WHERE kind IN ({kinds}) AND user < 60"
+    said = cli.run("query", "s.subsum", sql).stderr
+    assert b"--exact kind+user" in said
+    assert (b"--stratify" in said) == is_advised
+    assert (b"kind, for its values with under 1250 rows" in said) == is_advised

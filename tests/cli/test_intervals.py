@@ -47,6 +47,21 @@ def test_bounds_span_a_bucket_that_a_limit_cuts(cli, where, low, high):
         assert answers(cli, f"SELECT {figure}", "s.subsum")[0][1:] == (low, high)
 
 
+@pytest.mark.parametrize(
+    ("bucket", "where"),
+    [
+        ("day", "t LIKE '%:30:%'"),
+        ("day", "substr(t, 12, 2) = '03'"),
+        ("month", "t LIKE '2024-03-10%'"),
+    ],
+)
+def test_text_that_a_date_lacks_is_refused(cli, bucket, where):
+    cli.build(MINUTES, "--key", f"t:{bucket}")
+    sql = "SELECT count(*) FROM sketch WHERE "
+    assert f"kept by the {bucket}" in cli.fails("query", "s.subsum", sql + where, status=2)
+    assert answers(cli, sql + "t LIKE '2024-03%'", "s.subsum") == [exactly(180)]
+
+
 def test_a_cut_bucket_is_a_group_and_moves_an_average(cli):
     cli.build(MINUTES, "--key", "t:hour")
     tail = "FROM sketch WHERE t >= '2024-03-10 03:30'"
@@ -114,6 +129,26 @@ def test_rare_large_values_of_one_group_are_covered(cli, columns, large, where, 
     for seed in range(100):
         seeded(cli, seed, source, *columns, "--bins", 1300, "--margins", 0)
         *_, low, high = answers(cli, sql, "s.subsum")[7]
+        held.append(low <= truth <= high)
+    expect_coverage(held)
+
+
+def test_rare_values_that_are_usual_in_other_groups_are_covered(cli):
+    draw = random.Random(1)
+    rows = []
+    for user in range(25_000):
+        store = draw.randrange(10)
+        is_large = store < 3 or (store == 7 and draw.random() < 0.004)
+        rows.append((store, user, draw.randrange(4), 1000 if is_large else 5))
+    source = cli.write("in.csv", [("store", "user", "region", "qty"), *rows])
+    truth = statistics.mean(row[3] for row in rows if row[0] == 7 and row[2] == 1)
+    sql = "SELECT store, region, avg(qty) FROM sketch GROUP BY 1, 2 ORDER BY 1, 2"
+    options = ["--key", "store,user,region", "--sum", "qty", "--bins", 1300, "--margins", 30]
+    held = []
+    for seed in range(100):
+        seeded(cli, seed, source, *options)
+        found = {row[:2]: row[-2:] for row in answers(cli, sql, "s.subsum")}
+        low, high = found[7, 1]
         held.append(low <= truth <= high)
     expect_coverage(held)
 

@@ -52,6 +52,10 @@ def events():
             "code": pa.array(column(lambda _: draw.randrange(200, 230)), pa.int32()),
             "flag": [row % 3 == 0 for row in range(40_000)],
             "price": column(lambda _: draw.randrange(10**5) / 4),
+            "mixed": column(
+                lambda _: draw.choice(["7", "07", "7.0", "-1", "", "a" * 16, "b" * 60])
+            ),
+            "amount": column(lambda _: "oops" if draw.random() < 0.02 else "2"),
             "none": pa.nulls(40_000, pa.string()),
         }
     )
@@ -71,6 +75,8 @@ def events():
     "options",
     [
         ["--key", "few,many,code,flag,none", "--sum", "price,code"],
+        ["--key", "mixed,few,many", "--sum", "amount", "--skip-bad-rows", "--workspace", 9000],
+        ["--key", "mixed", "--sum", "price"],
         ["--key", "few"],
         ["--key", "few", "--bins", 20, "--workspace", 50],
         ["--key", "code"],

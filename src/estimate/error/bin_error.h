@@ -26,6 +26,10 @@ inline double amount_in(EntryNumbers bin, Quantity quantity, const Plane Lane::*
   return rows - nulls;
 }
 
+inline double estimate_in(EntryNumbers bin, Quantity quantity) {
+  return amount_in(bin, quantity, &Lane::seen) + amount_in(bin, quantity, &Lane::extra);
+}
+
 /// About how many equal draws make up what sampling added to a bin: 0, or at least 1.
 double draws_in(EntryNumbers bin);
 

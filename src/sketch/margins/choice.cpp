@@ -3,23 +3,10 @@
 #include <algorithm>
 
 #include "sketch/margins/lists.h"
+#include "sketch/margins/named.h"
 
 namespace subsum::detail {
 namespace {
-
-// A margin that is not whole, and gives this shape by the values of one of its columns.
-const Margin* sampled_margin(const Contents& contents, const MarginShape& shape, bool is_named) {
-  const auto found = std::ranges::find_if(contents.margins, [&](const Margin& margin) {
-    return !margin.is_whole() && margin.is_named == is_named && margin.shape.covers(shape) &&
-           shape.covers({{margin.listed}}) &&
-           (is_named || shape.columns.size() > 1 || margin.is_plain());
-  });
-  return found == contents.margins.end() ? nullptr : &*found;
-}
-
-Margin whole_margin(const SizedShape& sized, bool is_named = false) {
-  return {sized.shape, sized.source->project(sized.shape), is_named};
-}
 
 // Spends the room for usual margins, in the order that docs/method.md gives.
 class UsualChoice {
@@ -234,42 +221,6 @@ class UsualChoice {
   std::vector<Column> columns_;  // Those with the fewest values first.
   std::vector<Margin> chosen_;
 };
-
-// Adds the margin if it fits. Otherwise it adds as much of it as stays whole in half of the room,
-// and a list in the rest. Returns false if it could add neither the margin nor its list.
-bool add_named(const Contents& contents, std::span<Projector> sources, const MarginShape& shape,
-               std::size_t room, Random& random, std::vector<Margin>& chosen) {
-  const auto is_chosen = [&](const MarginShape& own) {
-    return std::ranges::any_of(chosen, [&](const Margin& margin) {
-      return margin.is_named && margin.is_whole() && margin.shape == own;
-    });
-  };
-  Projector* const source = covering(sources, shape);
-  if (source != nullptr && source->count(shape, room) <= room) {
-    if (!is_chosen(shape)) chosen.push_back({shape, source->project(shape), true});
-    return true;
-  }
-  std::optional<Margin> cells;
-  if (const auto listed = source != nullptr ? column_to_list(*source, shape) : std::nullopt) {
-    cells = {shape, source->project(shape), true, *listed};
-  } else if (const Margin* const sampled = sampled_margin(contents, shape, true)) {
-    cells = projected(contents, *sampled, shape);
-  }
-  std::optional<SizedShape> best;
-  const auto rank = [](const SizedShape& part) {
-    return std::pair(part.shape.columns.size(), part.cells);
-  };
-  for (Projector& own : sources) {
-    auto part = whole_part(own, shape.shared_with(own.shape()), cells ? room / 2 : room);
-    if (part && (!best || rank(*part) > rank(*best))) best = std::move(part);
-  }
-  if (best && !is_chosen(best->shape)) chosen.push_back(whole_margin(*best, true));
-  if (cells) {
-    chosen.push_back(as_list(contents, std::move(*cells), room - (best ? best->cells : 0),
-                             Room::kCells, random));
-  }
-  return cells || (best && best->shape.columns == shape.columns);
-}
 
 }  // namespace
 

@@ -123,7 +123,8 @@ double ListedValues::halve(Contents& table, std::size_t capacity) {
   auto light = numbers_from<std::uint32_t>(0, of_cells_.size());
   std::erase_if(light, [&](std::uint32_t cell) { return is_heavy[of_cells_[cell]] != 0; });
   room_for_new_ = capacity / 6;
-  const auto [threshold, kept] = reduce_some(table, light, capacity / 6);
+  const auto [threshold, kept] =
+      reduce_some(table, light, capacity / 2 - (of_cells_.size() - light.size()));
 
   std::vector<std::uint32_t> numbers(values_.size());
   for (const std::uint32_t cell : kept) numbers[of_cells_[cell]] = 1;

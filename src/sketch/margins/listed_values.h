@@ -45,7 +45,7 @@ class ListedValues {
   void scale(double factor, const Contents& table);
 
   /// The heaviest values keep all their cells, in a third of the capacity. The other cells are
-  /// sampled down to a sixth of it, and this returns their threshold.
+  /// sampled until half of it is free, and this returns their threshold.
   double halve(Contents& table, std::size_t capacity);
 
   /// Gives each cell the gap of its value.

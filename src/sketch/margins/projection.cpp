@@ -246,6 +246,19 @@ Projector* covering(std::span<Projector> sources, const MarginShape& shape) {
   return found == sources.end() ? nullptr : &*found;
 }
 
+const Margin* sampled_margin(const Contents& contents, const MarginShape& shape, bool is_named) {
+  const auto found = std::ranges::find_if(contents.margins, [&](const Margin& margin) {
+    return !margin.is_whole() && margin.is_named == is_named && margin.shape.covers(shape) &&
+           shape.covers({{margin.listed}}) &&
+           (is_named || shape.columns.size() > 1 || margin.is_plain());
+  });
+  return found == contents.margins.end() ? nullptr : &*found;
+}
+
+Margin whole_margin(const SizedShape& sized, bool is_named) {
+  return {sized.shape, sized.source->project(sized.shape), is_named};
+}
+
 std::optional<SizedShape> finest_whole(std::span<Projector> sources, const MarginShape& shape,
                                        std::size_t most) {
   std::optional<SizedShape> finest;

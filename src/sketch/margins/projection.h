@@ -89,6 +89,11 @@ std::vector<Projector> exact_sources(const Contents& sketch);
 /// The first that covers the shape, or a null pointer.
 Projector* covering(std::span<Projector> sources, const MarginShape& shape);
 
+/// A margin that is not whole, and gives this shape by the values of one of its columns.
+const Margin* sampled_margin(const Contents& contents, const MarginShape& shape, bool is_named);
+
+Margin whole_margin(const SizedShape& sized, bool is_named = false);
+
 /// The finest that any source gives of these columns in at most so many cells.
 std::optional<SizedShape> finest_whole(std::span<Projector> sources, const MarginShape& shape,
                                        std::size_t most);

@@ -73,10 +73,10 @@ std::optional<GroupLimits> Executor::missing_groups() const {
   return all;
 }
 
-std::vector<const KeyDependence*> Executor::sampled_dependences() const {
-  std::vector<const KeyDependence*> all;
+std::vector<SampledRead> Executor::sampled_reads() const {
+  std::vector<SampledRead> all;
   for (const StageOne& stage : stages_)
-    std::ranges::copy(stage.sampled_dependences(), std::back_inserter(all));
+    std::ranges::copy(stage.sampled_reads(), std::back_inserter(all));
   return all;
 }
 

@@ -50,7 +50,7 @@ class Executor {
   bool reads_any_margin = true;
 
   /// After running: what its estimates read of the key columns.
-  [[nodiscard]] std::vector<const KeyDependence*> sampled_dependences() const;
+  [[nodiscard]] std::vector<SampledRead> sampled_reads() const;
 
   /// After running: what is known of any group that the query may have missed. Empty if there is
   /// none.

@@ -20,6 +20,10 @@ bool spares(const Cuts& cuts, const Type& time) {
   return !time.bucket || cuts.spare(time.bucket_column.bucket);
 }
 
+bool has_same_bucket(const Type& other, const Type& time) {
+  return other.bucket && other.bucket_column.bucket == time.bucket_column.bucket;
+}
+
 Cuts cuts_at(Time wall) { return Cuts(unit_starting_at(wall), wall - kFirstMonday); }
 
 }  // namespace
@@ -48,12 +52,9 @@ ExprPtr read_as_text(const ExprPtr& value, std::size_t length, std::string_view 
   if (!value->type.bucket) return value;
   // How much of 2024-03-10T08:30 each unit fixes.
   constexpr std::array<std::size_t, 5> kLengths{17, 14, 11, 8, 5};
-  const Bucket& bucket = value->type.bucket_column.bucket;
   std::optional<TimeUnit> unit;
   for (std::size_t at = 0; at < kLengths.size() && length <= kLengths[at]; ++at)
     unit = static_cast<TimeUnit>(at);
-  // A day, a month or a year is written no longer than it is kept.
-  if (bucket.unit >= TimeUnit::kDay) unit = std::max(unit, bucket.unit);
   return read_at(value, Cuts(unit), use);
 }
 
@@ -62,9 +63,7 @@ void check_not_cut(const Type& time, const ExprPtr& other, std::string_view use)
   const ExprPtr own = as_instant(other, use);
   const Cuts cuts =
       own->is_constant() ? cuts_at(Time(Duration(integer_in(own->value)))) : Cuts(own->type.grain);
-  const bool is_alike =
-      own->type.bucket && own->type.bucket_column.bucket == time.bucket_column.bucket;
-  if (!is_alike && !spares(cuts, time)) refuse_finer(time, use);
+  if (!has_same_bucket(own->type, time) && !spares(cuts, time)) refuse_finer(time, use);
 }
 
 ExprPtr limited_instant(const ExprPtr& instant, const Type& time, const std::string& sign,
@@ -75,11 +74,11 @@ ExprPtr limited_instant(const ExprPtr& instant, const Type& time, const std::str
   if (!limit->is_constant()) {
     if (!time.bucket) return instant;
     const Type other = as_instant(limit, kUse)->type;
-    const bool is_alike = other.bucket && other.bucket_column.bucket == bucket;
     // Groups and dates are whole buckets. A row's time of day may lie on either side of another's.
     const bool is_of_rows = bucket.unit < TimeUnit::kDay && instant->has(Expr::kHasKey);
-    if (is_alike ? sign != "=" && (is_of_rows || other.bucket_column.name != column)
-                 : takes_limit_below || !spares(Cuts(other.grain), time))
+    if (has_same_bucket(other, time)
+            ? sign != "=" && (is_of_rows || other.bucket_column.name != column)
+            : takes_limit_below || !spares(Cuts(other.grain), time))
       refuse_finer(time, "a comparison with these times");
     return instant;
   }

@@ -92,6 +92,7 @@ void LimitScan::run(Database& database, Arguments outer) {
   gaps_by_set_.assign(relation_.sets.size(), {});
   term_values_.assign(terms_.size(), {});
   all_.reset();
+  passed_cells_.clear();
   listed_values_.clear();
   all_gaps_.assign(views_.lanes(), 0);
   std::vector<Cell> values(relation_.items.size());
@@ -104,6 +105,7 @@ void LimitScan::run(Database& database, Arguments outer) {
         add_listed(entries, values);
         if (number_in(cells.back()).value_or(0) == 0) return;
       }
+      passed_cells_.insert(passed_cells_.end(), entries.begin(), entries.end());
       GroupLimits own = views_.limits_of(view, entries.front());
       for (const std::uint32_t entry : entries.subspan(1)) own.unite(views_.limits_of(view, entry));
       if (has_argument_) {

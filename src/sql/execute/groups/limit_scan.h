@@ -50,6 +50,11 @@ class LimitScan {
 
   [[nodiscard]] GroupLimits limits_of(const Asked& group) const;
 
+  /// The entries that pass, if the view is exact.
+  [[nodiscard]] std::optional<std::span<const std::uint32_t>> passed_cells() const {
+    return view.is_exact && !has_failed_ ? std::optional(std::span(passed_cells_)) : std::nullopt;
+  }
+
   /// Only for a list.
   [[nodiscard]] Listing listing_of(const Asked& group) const;
 
@@ -86,6 +91,7 @@ class LimitScan {
   bool has_failed_ = false;
   ByGroup<GroupLimits> by_set_;
   std::optional<GroupLimits> all_;
+  std::vector<std::uint32_t> passed_cells_;
   std::vector<std::vector<Cell>> term_values_;
 
   // A list's `where` reads only the listed column, and its last operand is the rest of the test.

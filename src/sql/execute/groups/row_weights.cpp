@@ -23,6 +23,12 @@ double factor_of(std::span<const std::pair<std::uint32_t, double>> factors, std:
   return sum;
 }
 
+// Only whether a test passes matters, so a part of it that is NULL may guard the others.
+ExprPtr false_if_null(const ExprPtr& test) {
+  if (test->is_constant()) return truth_constant(number_in(test->value).value_or(0) != 0);
+  return sqlite_call("coalesce", test->type, {test, integer_constant(0)});
+}
+
 }  // namespace
 
 RowWeights::RowWeights(const ExprPtr& aggregate, const Estimator& estimator, Operands& operands)
@@ -30,7 +36,7 @@ RowWeights::RowWeights(const ExprPtr& aggregate, const Estimator& estimator, Ope
   Exprs guards;
   if (aggregate->shape.has_filter) {
     guards = {aggregate->arguments.back()};
-    filter_ = compile_operand(guards[0], {}, operands);
+    filter_ = compile_operand(false_if_null(guards[0]), {}, operands);
     has_operands_ = false;
     has_known_ranges_ = true;
   }
@@ -115,11 +121,10 @@ RowWeights::Node RowWeights::compile_case(const Expr& expr, Exprs guards, Operan
   for (std::size_t at = 0; at + 1 < expr.arguments.size(); at += 2) {
     const ExprPtr& test = expr.arguments[at];
     if (test->has(Expr::kHasMetric)) refuse(Refusal::kNotLinear, text_);
-    node.children.push_back(compile_operand(test, guards, operands));
+    node.children.push_back(compile_operand(false_if_null(test), guards, operands));
     guards.push_back(test);
     node.children.push_back(compile(expr.arguments[at + 1], guards, operands));
-    guards.back() = operation("NOT", {Type::kBoolean},
-                              {sqlite_call("coalesce", {}, {test, integer_constant(0)})});
+    guards.back() = operation("NOT", {Type::kBoolean}, {false_if_null(test)});
   }
   node.children.push_back(compile(expr.arguments.back(), guards, operands));
   return node;

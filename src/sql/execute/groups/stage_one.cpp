@@ -118,11 +118,17 @@ RowBasis StageOne::row_basis() const {
   return basis;
 }
 
-std::vector<const KeyDependence*> StageOne::sampled_dependences() const {
-  std::vector<const KeyDependence*> all;
+std::vector<SampledRead> StageOne::sampled_reads() const {
+  std::vector<SampledRead> all;
   for (const Aggregate& aggregate : aggregates_) {
     for (std::size_t set = 0; set < aggregate.views.size(); ++set) {
-      if (!aggregate.views[set]->is_exact) all.push_back(&aggregate.dependences[set]);
+      if (aggregate.views[set]->is_exact) continue;
+      SampledRead& read = all.emplace_back(SampledRead{&aggregate.dependences[set]});
+      const auto add = [&](const LimitScan* scan) {
+        if (const auto cells = scan->passed_cells()) read.passed.push_back({&scan->view, *cells});
+      };
+      std::ranges::for_each(group_scans_, add);
+      std::ranges::for_each(aggregate.limit_scans, add);
     }
   }
   return all;

@@ -5,6 +5,7 @@
 #include <set>
 #include <vector>
 
+#include "snapshot/results.h"
 #include "sql/bind/plan.h"
 #include "sql/execute/figures.h"
 #include "sql/execute/groups/key_aggregate.h"
@@ -76,7 +77,7 @@ class StageOne {
   [[nodiscard]] std::size_t terms() const { return relation_->items.size(); }
 
   /// The columns that its estimates read, as a margin that would make them exact has them.
-  [[nodiscard]] std::vector<const KeyDependence*> sampled_dependences() const;
+  [[nodiscard]] std::vector<SampledRead> sampled_reads() const;
 
   /// The view from which a grouping set's groups come.
   [[nodiscard]] const View& view_of(std::size_t set) const { return *set_views_[set]; }

@@ -125,8 +125,11 @@ std::string Printer::print_condition(const ExprPtr& test) {
 ExprPtr Printer::guarded(const ExprPtr& expr, bool only_passing_matters) {
   if (!joins_conditions(*expr)) {
     Exprs parts = expr->arguments;
+    const bool makes_null_false = expr->is(Expr::kCall, "coalesce") && parts.size() == 2 &&
+                                  parts[1]->is_constant() && number_in(parts[1]->value) == 0.0;
     for (std::size_t at = 0; at < parts.size(); ++at) {
-      const bool is_filter = expr->shape.has_filter && at == expr->shape.operands;
+      const bool is_filter =
+          makes_null_false || (expr->shape.has_filter && at == expr->shape.operands);
       parts[at] = guarded(
           parts[at], is_filter || (expr->op == Expr::kCase && !is_case_result(at, parts.size())));
     }
