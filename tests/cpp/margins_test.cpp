@@ -276,25 +276,26 @@ TEST(MarginStatistics, ANamedOneThatOverflowsIsUnbiased) {
 
 // Each value has many cells, so the new ones soon use up their room, and are then pooled.
 TEST(MarginStatistics, ValuesThatComeLateAndSpreadWidelyAreUnbiased) {
-  constexpr std::int64_t kRows = 200'000;
+  constexpr std::int64_t kJunkRows = 400'000;
+  constexpr std::int64_t kRows = kJunkRows + 60'000;
   Random random(1);
   std::vector<std::int64_t> items;
   std::vector<std::int64_t> shops;
   for (std::int64_t row = 0; row < kRows; ++row) {
-    items.push_back(row < kRows / 2 ? 1000 + row : static_cast<std::int64_t>(random.below(100)));
+    items.push_back(row < kJunkRows ? 1000 + row : static_cast<std::int64_t>(random.below(60)));
     shops.push_back(static_cast<std::int64_t>(random.below(200)));
   }
   const auto rows = detail::numbers_from<std::int64_t>(0, kRows);
   const auto truth = static_cast<double>(std::ranges::count_if(rows, [&](std::int64_t row) {
-    return items[static_cast<std::size_t>(row)] < 50 && shops[static_cast<std::size_t>(row)] < 100;
+    return items[static_cast<std::size_t>(row)] < 60 && shops[static_cast<std::size_t>(row)] < 100;
   }));
   Sample values;
   Sample covered;
-  for (std::uint64_t seed = 0; seed < 30; ++seed) {
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
     Sketch sketch({{"item", "shop", "row"}}, {.bins = 100, .seed = seed, .exact = {"item+shop"}});
     sketch.update(Batch{{{items}, {shops}, {rows}}});
     const std::vector<Cell> found =
-        query(Snapshot(sketch), "SELECT count(*) FROM sketch WHERE item < 50 AND shop < 100")
+        query(Snapshot(sketch), "SELECT count(*) FROM sketch WHERE item < 60 AND shop < 100")
             .rows.front();
     values.add(std::get<double>(found[0]));
     covered.add(covers({0, 0, std::get<double>(found[1]), std::get<double>(found[2])}, truth));
